@@ -1,0 +1,68 @@
+//! Parsers for the values that flags take.
+
+use std::{ops::RangeInclusive, time::SystemTime};
+
+use bevy::math::UVec2;
+use bevy_fathom::geo::Place;
+
+fn number(text: &str, name: &str, range: RangeInclusive<f64>) -> Result<f64, String> {
+    // Maps and web pages print a typographic minus.
+    let value: f64 = (text.trim().replace('\u{2212}', "-").parse())
+        .map_err(|_| format!("the {name} {text:?} is not a number"))?;
+    if range.contains(&value) {
+        return Ok(value);
+    }
+    Err(format!("the {name} must be from {} to {}", range.start(), range.end()))
+}
+
+/// `LON,LAT` or `LON,LAT,HEIGHT`.
+pub fn position(text: &str) -> Result<Place, String> {
+    let (lon, lat, height) = match text.split(',').collect::<Vec<_>>()[..] {
+        [lon, lat] => (lon, lat, "0"),
+        [lon, lat, height] => (lon, lat, height),
+        _ => return Err("expected LON,LAT or LON,LAT,HEIGHT, such as -122.05,36.75,-500".into()),
+    };
+    Ok(Place::geodetic(
+        number(lon, "longitude", -360.0..=360.0)?,
+        number(lat, "latitude", -90.0..=90.0).map_err(|cause| cause + "; longitude comes first")?,
+        number(height, "height", -1e6..=1e10)?,
+    ))
+}
+
+/// `LON,LAT,HEIGHT`.
+pub fn viewpoint(text: &str) -> Result<Place, String> {
+    if text.split(',').count() != 3 {
+        return Err("expected LON,LAT,HEIGHT, such as -122.05,36.75,-500".into());
+    }
+    position(text)
+}
+
+pub fn heading(text: &str) -> Result<f64, String> {
+    number(text, "heading", -720.0..=720.0)
+}
+
+pub fn pitch(text: &str) -> Result<f64, String> {
+    number(text, "pitch", -90.0..=90.0)
+}
+
+pub fn exaggeration(text: &str) -> Result<f64, String> {
+    number(text, "exaggeration", 0.0..=1_000.0)
+}
+
+pub fn error_px(text: &str) -> Result<f64, String> {
+    number(text, "error", 0.5..=1_000.0)
+}
+
+/// `WxH`.
+pub fn size(text: &str) -> Result<UVec2, String> {
+    let sides = text.split_once(['x', 'X', '×']);
+    let size =
+        sides.and_then(|(w, h)| Some(UVec2::new(w.trim().parse().ok()?, h.trim().parse().ok()?)));
+    size.ok_or_else(|| "expected WIDTHxHEIGHT in pixels, such as 1280x720".into())
+}
+
+/// RFC 3339.
+pub fn time(text: &str) -> Result<SystemTime, String> {
+    (text.parse::<jiff::Timestamp>().map(SystemTime::from))
+        .map_err(|cause| format!("expected a time such as 2024-06-21T18:30:00Z: {cause}"))
+}

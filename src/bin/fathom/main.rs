@@ -1,0 +1,90 @@
+//! The `fathom` command: a thin layer over `bevy_fathom`.
+
+mod args;
+mod bench;
+mod info;
+mod inputs;
+mod render;
+mod sample;
+mod scene;
+mod view;
+
+use std::{io, process::ExitCode};
+
+use clap::{Parser, Subcommand};
+
+type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+/// Terrain from orbit to the seafloor, straight from your data.
+///
+/// An INPUT is a GeoTIFF of heights in longitude and latitude, or a JPEG or PNG of a whole planet.
+/// Later inputs lie over earlier ones.
+#[derive(Parser)]
+#[command(name = "fathom", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Open the interactive viewer
+    View(view::Args),
+    /// Write a picture at full detail, with no window or display
+    Render(render::Args),
+    /// Print the inputs' height at each point, in metres, or `nodata`
+    Sample(sample::Args),
+    /// Say what was understood of a file
+    Info(info::Args),
+    /// Measure this machine
+    #[command(subcommand)]
+    Bench(bench::Command),
+}
+
+fn main() -> ExitCode {
+    // Without this variable, as in a container, Mesa prints errors about Wayland that mean nothing.
+    if cfg!(target_os = "linux") && std::env::var_os("XDG_RUNTIME_DIR").is_none() {
+        #[expect(unsafe_code, reason = "sound, since no other thread exists yet")]
+        unsafe {
+            std::env::set_var("XDG_RUNTIME_DIR", std::env::temp_dir());
+        }
+    }
+    let outcome = match Cli::parse().command {
+        Command::View(args) => view::run(args),
+        Command::Render(args) => render::run(args),
+        Command::Sample(args) => sample::run(args),
+        Command::Info(args) => info::run(args),
+        Command::Bench(command) => bench::run(command),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        // The reader has seen enough, as `head` does.
+        Err(error) if error.downcast_ref().is_some_and(is_broken_pipe) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn is_broken_pipe(error: &io::Error) -> bool {
+    error.kind() == io::ErrorKind::BrokenPipe
+}
+
+/// Prints one JSON object, or a line for each of its keys.
+fn report(object: &serde_json::Value, json: bool) -> Result {
+    use io::Write;
+
+    let mut out = io::stdout().lock();
+    if json {
+        return Ok(writeln!(out, "{object}")?);
+    }
+    for (key, value) in object.as_object().into_iter().flatten() {
+        writeln!(
+            out,
+            "{key}: {}",
+            value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+        )?;
+    }
+    Ok(())
+}

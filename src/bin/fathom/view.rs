@@ -1,0 +1,102 @@
+//! `fathom view`
+
+use bevy::prelude::*;
+use bevy_fathom::{prelude::*, render::Offscreen};
+
+use crate::{
+    Result,
+    scene::{self, Scene},
+};
+
+const CONTROLS: &str = "\
+Left drag moves, right drag orbits, and the wheel zooms.
+W A S D fly, E and Q rise and sink, the arrows look around, and Shift hurries.
++ and - change the exaggeration, and Tab steps through the debug views.";
+
+#[derive(clap::Args)]
+#[command(after_help = CONTROLS)]
+pub struct Args {
+    #[command(flatten)]
+    scene: scene::Args,
+}
+
+pub fn run(args: Args) -> Result {
+    let scene = Scene::open(args.scene)?;
+    let uses_x11 = cfg!(all(unix, not(target_vendor = "apple")));
+    if uses_x11 && std::env::var_os("DISPLAY").is_none_or(|display| display.is_empty()) {
+        return Err("there is no display to open a window on; `fathom render` needs none".into());
+    }
+    Offscreen::check_adapter()?;
+
+    let window = Window { title: "fathom".into(), ..default() };
+    let plugins = scene::plugins().set(WindowPlugin { primary_window: Some(window), ..default() });
+    let mut app = open_window(plugins)?;
+    app.add_systems(Update, (exaggerate, step_debug_view, show_position));
+    let camera = app.world_mut().spawn(GlobeCamera::default()).id();
+    scene.spawn(app.world_mut(), camera);
+    eprintln!("{CONTROLS}");
+    match app.run() {
+        AppExit::Success => Ok(()),
+        AppExit::Error(_) => Err("the viewer stopped with an error".into()),
+    }
+}
+
+/// Bevy panics if it cannot reach the display, and offers no way to ask first.
+fn open_window(plugins: impl PluginGroup) -> Result<App> {
+    let hook = std::panic::take_hook();
+    std::panic::set_hook(Box::new(|_| {}));
+    let app = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
+        let mut app = App::new();
+        app.add_plugins(plugins);
+        app
+    }));
+    std::panic::set_hook(hook);
+    app.map_err(|payload| {
+        let cause = payload.downcast_ref::<String>().map_or("unknown cause", String::as_str);
+        format!("cannot open a window ({cause}); `fathom render` needs none").into()
+    })
+}
+
+fn exaggerate(keys: Res<ButtonInput<KeyCode>>, mut exaggeration: Single<&mut Exaggeration>) {
+    if keys.any_just_pressed([KeyCode::Equal, KeyCode::NumpadAdd]) {
+        exaggeration.0 = (exaggeration.0.floor() + 1.0).min(100.0);
+    } else if keys.any_just_pressed([KeyCode::Minus, KeyCode::NumpadSubtract]) {
+        exaggeration.0 = (exaggeration.0.ceil() - 1.0).max(1.0);
+    }
+}
+
+fn step_debug_view(
+    keys: Res<ButtonInput<KeyCode>>,
+    mut view: Single<&mut DebugView>,
+    mut commands: Commands,
+) {
+    if keys.just_pressed(KeyCode::Tab) {
+        **view = match **view {
+            DebugView::Off => DebugView::Levels,
+            DebugView::Levels => DebugView::Wireframe,
+            DebugView::Wireframe => DebugView::Bounds,
+            DebugView::Bounds => DebugView::Cracks,
+            _ => DebugView::Off,
+        };
+        commands.insert_resource(scene::background(**view));
+    }
+}
+
+/// Puts the flags that would draw this view in the window's title.
+fn show_position(
+    pose: Single<&GeoPose>,
+    exaggeration: Single<&Exaggeration>,
+    mut window: Single<&mut Window>,
+) {
+    let GeoPose { place, heading_deg, pitch_deg, .. } = **pose;
+    let title = format!(
+        "fathom --at {:.5},{:.5},{:.0} --heading {heading_deg:.0} --pitch {pitch_deg:.0} --exaggeration {}",
+        place.lon_deg(),
+        place.lat_deg(),
+        place.height_m,
+        exaggeration.0,
+    );
+    if window.title != title {
+        window.title = title;
+    }
+}

@@ -1,0 +1,43 @@
+//! Drawing: the terrain's material, a simple sky, a default sun and debug views.
+
+mod debug;
+mod globals;
+mod material;
+mod offscreen;
+mod palette;
+mod sky;
+mod sun;
+mod upload;
+
+use bevy::{prelude::*, shader::load_shader_library};
+pub use debug::DebugView;
+pub use offscreen::{Offscreen, OffscreenError};
+pub use palette::Palette;
+pub use sky::Sky;
+pub use sun::{Sun, SunPlugin};
+
+use crate::terrain::{FathomSystems, Terrain};
+
+/// Gives every tile a mesh and a material. Does nothing in an app without Bevy's `PbrPlugin`.
+#[derive(Default)]
+pub struct TerrainRenderPlugin;
+
+impl Plugin for TerrainRenderPlugin {
+    fn build(&self, app: &mut App) {
+        app.register_required_components::<Terrain, Palette>()
+            .register_required_components::<Terrain, DebugView>();
+        if !app.is_plugin_added::<bevy::pbr::PbrPlugin>() {
+            return;
+        }
+        load_shader_library!(app, "shaders/globals.wgsl");
+        load_shader_library!(app, "shaders/air.wgsl");
+        load_shader_library!(app, "shaders/tile.wgsl");
+        app.add_plugins((material::plugin, sky::plugin, debug::plugin)).add_systems(
+            PostUpdate,
+            (globals::update, upload::textures, upload::meshes, upload::morphs, sky::update)
+                .chain()
+                .after(FathomSystems::Present)
+                .before(FathomSystems::Evict),
+        );
+    }
+}

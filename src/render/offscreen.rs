@@ -1,0 +1,202 @@
+use std::{
+    sync::mpsc,
+    time::{Duration, Instant},
+};
+
+use bevy::{
+    app::{PluginGroupBuilder, PluginsState},
+    camera::RenderTarget,
+    prelude::*,
+    render::{
+        RenderPlugin,
+        pipelined_rendering::PipelinedRenderingPlugin,
+        render_resource::{CachedPipelineState, PipelineCache, TextureFormat},
+RenderApp,
+        view::screenshot::{Screenshot, ScreenshotCaptured},
+    },
+    time::TimeUpdateStrategy,
+    window::ExitCondition,
+};
+
+use crate::terrain::{TerrainStatus, TerrainViewer};
+
+/// Takes pictures of a terrain with no window or display.
+///
+/// Its clock advances by [`FRAME`](Self::FRAME) on each update, whatever time that takes.
+///
+/// ```no_run
+/// use bevy::{prelude::*, winit::WinitPlugin};
+/// use bevy_fathom::{prelude::*, render::Offscreen};
+///
+/// let plugins = DefaultPlugins.build().disable::<WinitPlugin>().add_group(FathomPlugins);
+/// let mut studio = Offscreen::new(plugins, UVec2::new(1280, 720))?;
+/// studio.world_mut().spawn((Terrain::earth(), Sky::default()));
+/// studio.camera_mut().insert(GlobeCamera::above(86.9, 28.0, 200_000.0));
+/// studio.settle(|_| {});
+/// studio.capture()?.try_into_dynamic()?.save("everest.png")?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Offscreen {
+    app: App,
+    camera: Entity,
+    target: Handle<Image>,
+    /// Whether pipelines have been made for everything now in the scene.
+    warm: bool,
+}
+
+/// Why no picture could be taken.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum OffscreenError {
+    /// There is nothing to draw with.
+    #[error(
+        "no graphics adapter found; without a GPU, install a software one such as Mesa's lavapipe (mesa-vulkan-drivers)"
+    )]
+    NoAdapter,
+    /// The picture is empty or too large.
+    #[error("a picture of {} x {} pixels cannot be drawn: each side must be from 1 to {}", .0.x, .0.y, Offscreen::MAX_SIDE)]
+    Size(UVec2),
+    /// A shader did not compile. The log has the details.
+    #[error("a shader did not compile: {0}")]
+    Shader(String),
+    /// The renderer did not deliver.
+    #[error("the renderer returned no picture")]
+    NoPicture,
+}
+
+impl Offscreen {
+    /// The time between updates.
+    pub const FRAME: Duration = Duration::from_millis(100);
+    /// The longest side that every adapter allows.
+    pub const MAX_SIDE: u32 = 8192;
+
+    /// An app with one camera. `plugins` are Bevy's defaults without `WinitPlugin`, and
+    /// [`FathomPlugins`](crate::FathomPlugins).
+    pub fn new(plugins: PluginGroupBuilder, size: UVec2) -> Result<Self, OffscreenError> {
+        if size.min_element() == 0 || size.max_element() > Self::MAX_SIDE {
+            return Err(OffscreenError::Size(size));
+        }
+        Self::check_adapter()?;
+        let mut app = App::new();
+        app.add_plugins(
+            plugins
+                .set(WindowPlugin {
+                    primary_window: None,
+                    exit_condition: ExitCondition::DontExit,
+                    ..default()
+                })
+                .set(RenderPlugin { synchronous_pipeline_compilation: true, ..default() })
+                .disable::<PipelinedRenderingPlugin>(),
+        )
+        .insert_resource(TimeUpdateStrategy::ManualDuration(Self::FRAME));
+        while app.plugins_state() == PluginsState::Adding {
+            bevy::tasks::tick_global_task_pools_on_main_thread();
+        }
+        app.finish();
+        app.cleanup();
+
+        let image = Image::new_target_texture(size.x, size.y, TextureFormat::Rgba8UnormSrgb, None);
+        let target = app.world_mut().resource_mut::<Assets<Image>>().add(image);
+        let camera = (
+            Camera3d::default(),
+            Camera { is_active: false, ..default() },
+            RenderTarget::from(target.clone()),
+            TerrainViewer::default().even_while_inactive(),
+        );
+        let camera = app.world_mut().spawn(camera).id();
+        Ok(Self { app, camera, target, warm: false })
+    }
+
+    /// Looks for a graphics adapter, without which Bevy's renderer panics as it starts.
+    pub fn check_adapter() -> Result<(), OffscreenError> {
+        let instance =
+            wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
+        let adapter = futures_lite::future::block_on(instance.request_adapter(&default()));
+        adapter.map(drop).map_err(|_| OffscreenError::NoAdapter)
+    }
+
+    /// The app's world.
+    pub fn world_mut(&mut self) -> &mut World {
+        self.app.world_mut()
+    }
+
+    /// The camera, to give it a pose.
+    pub fn camera_mut(&mut self) -> EntityWorldMut<'_> {
+        self.app.world_mut().entity_mut(self.camera)
+    }
+
+    /// Runs one frame without drawing.
+    pub fn step(&mut self) {
+        self.app.update();
+    }
+
+    /// Runs frames, without drawing, until every terrain has all the detail that it can get.
+    /// `progress` sees the world after each.
+    pub fn settle(&mut self, mut progress: impl FnMut(&mut World)) {
+        let mut statuses = self.app.world_mut().query::<&TerrainStatus>();
+        // A camera that rests on the ground moves in the frame after the ground does.
+        let mut calm_frames = 0;
+        while calm_frames < 2 {
+            self.app.update();
+            progress(self.app.world_mut());
+            let settled = statuses.iter(self.app.world()).all(|status| status.settled);
+            calm_frames = if settled { calm_frames + 1 } else { 0 };
+            if !settled {
+                // Leave the cores to the builds.
+                std::thread::sleep(Duration::from_millis(4));
+            }
+        }
+        self.warm = false;
+    }
+
+    /// Draws the next frame. After [`settle`](Self::settle) it first draws a few that are thrown
+    /// away, since Bevy leaves out a mesh until its pipeline exists.
+    pub fn capture(&mut self) -> Result<Image, OffscreenError> {
+        const PATIENCE: Duration = Duration::from_secs(300);
+
+        self.set_active(true);
+        if !std::mem::replace(&mut self.warm, true) {
+            self.warm_up()?;
+        }
+        let (sender, receiver) = mpsc::channel();
+        self.app.world_mut().spawn(Screenshot::image(self.target.clone())).observe(
+            move |captured: On<ScreenshotCaptured>| _ = sender.send(captured.image.clone()),
+        );
+        self.app.update();
+        self.set_active(false);
+
+        // Time stands still while the picture is read back.
+        self.app.insert_resource(TimeUpdateStrategy::ManualDuration(Duration::ZERO));
+        let start = Instant::now();
+        let mut picture = None;
+        while picture.is_none() && start.elapsed() < PATIENCE {
+            self.app.update();
+            picture = receiver.recv_timeout(Duration::from_millis(5)).ok();
+        }
+        self.app.insert_resource(TimeUpdateStrategy::ManualDuration(Self::FRAME));
+        picture.ok_or(OffscreenError::NoPicture)
+    }
+
+    /// Draws until no pipeline is waiting for its shaders.
+    fn warm_up(&mut self) -> Result<(), OffscreenError> {
+        for _ in 0..100 {
+            self.app.update();
+            let cache = self.app.get_sub_app(RenderApp).and_then(|app| app.world().get_resource());
+            let Some::<&PipelineCache>(cache) = cache else { break };
+            if cache.waiting_pipelines().next().is_some() {
+                continue;
+            }
+            return cache.pipelines().try_for_each(|pipeline| match &pipeline.state {
+                CachedPipelineState::Err(error) => Err(OffscreenError::Shader(error.to_string())),
+                _ => Ok(()),
+            });
+        }
+        Err(OffscreenError::NoPicture)
+    }
+
+    fn set_active(&mut self, active: bool) {
+        if let Some(mut camera) = self.app.world_mut().get_mut::<Camera>(self.camera) {
+            camera.is_active = active;
+        }
+    }
+}

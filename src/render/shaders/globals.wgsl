@@ -1,0 +1,53 @@
+#define_import_path bevy_fathom::globals
+
+// "Anchored" positions are along the body frame's axes, from the anchor.
+struct Globals {
+    world_from_anchored: mat4x4<f32>,
+    anchored_from_world: mat4x4<f32>,
+    // A point near the viewer, in whole metres of the body frame.
+    anchor: vec3<i32>,
+    exaggeration: f32,
+    // Scales the ellipsoid to a sphere of `radius_m`, which is 0 for a flat world.
+    stretch: vec3<f32>,
+    radius_m: f32,
+    cliff: vec4<f32>,
+    cliff_slopes: vec2<f32>,
+    // The height of the last entry of `land`, and the depth of the last of `sea`.
+    ramp_ranges_m: vec2<f32>,
+    // Each of these four is 0 where there is no such thing.
+    snow_line_m: f32,
+    air_height_m: f32,
+    haze: f32,
+    water_sight_m: f32,
+    debug_view: u32,
+    land: array<vec4<f32>, 64>,
+    sea: array<vec4<f32>, 64>,
+}
+
+const DEBUG_LEVELS = 1u;
+const DEBUG_WIREFRAME = 2u;
+const DEBUG_CRACKS = 4u;
+
+@group(#{MATERIAL_BIND_GROUP}) @binding(100) var<storage, read> terrain: Globals;
+
+fn to_anchored(world: vec3<f32>) -> vec3<f32> {
+    return (terrain.anchored_from_world * vec4(world, 1.0)).xyz;
+}
+
+fn direction_to_world(body: vec3<f32>) -> vec3<f32> {
+    return normalize((terrain.world_from_anchored * vec4(body, 0.0)).xyz);
+}
+
+fn direction_to_body(world: vec3<f32>) -> vec3<f32> {
+    return normalize((terrain.anchored_from_world * vec4(world, 0.0)).xyz);
+}
+
+// The ellipsoid's normal under a point that is `height_m` above it.
+fn up_at(anchored: vec3<f32>, height_m: f32) -> vec3<f32> {
+    if terrain.radius_m == 0.0 {
+        return vec3(0.0, 1.0, 0.0);
+    }
+    let body = vec3<f32>(terrain.anchor) + anchored;
+    let squash = terrain.stretch * terrain.stretch;
+    return normalize((body - normalize(body * squash) * height_m) * squash);
+}

@@ -1,0 +1,117 @@
+use bevy::{
+    asset::{RenderAssetUsages, embedded_asset},
+    camera::visibility::{NoFrustumCulling, RenderLayers},
+    mesh::PrimitiveTopology,
+    prelude::*,
+    render::{render_resource::AsBindGroup, storage::ShaderBuffer},
+    shader::ShaderRef,
+};
+
+use super::{DebugView, globals::GlobalsBuffer};
+
+/// Gives a terrain a simple atmosphere: a sky that fades to black in orbit, haze and skylight on
+/// the ground, and blue distance under the sea. Add it to the terrain's entity.
+///
+/// It fills the background, so use one at a time. The brightest directional light is its sun.
+/// Other meshes get no haze from it.
+#[derive(Component, Clone, Copy, Debug, PartialEq, Reflect)]
+#[reflect(Component, Default)]
+#[non_exhaustive]
+pub struct Sky {
+    /// The height over which the air thins to about a third: 8 km on Earth.
+    pub scale_height_m: f32,
+    /// How much the air veils the ground, where 1 is as much as it veils space. The default, 0.4,
+    /// is a very clear day.
+    pub haze: f32,
+    /// How far a camera below sea level sees, or `None` if there is no sea. The default, 25 km,
+    /// suits looking at a survey; real water allows some tens of metres.
+    pub underwater_sight_m: Option<f32>,
+}
+
+impl Default for Sky {
+    fn default() -> Self {
+        Self { scale_height_m: 8_000.0, haze: 0.4, underwater_sight_m: Some(25_000.0) }
+    }
+}
+
+impl Sky {
+    /// Multiplies every distance, to fit a smaller or a larger world.
+    #[must_use]
+    pub fn scaled(self, factor: f32) -> Self {
+        Self {
+            scale_height_m: self.scale_height_m * factor,
+            underwater_sight_m: self.underwater_sight_m.map(|sight_m| sight_m * factor),
+            ..self
+        }
+    }
+}
+
+pub(super) fn plugin(app: &mut App) {
+    embedded_asset!(app, "shaders/sky.wgsl");
+    app.add_plugins(MaterialPlugin::<SkyMaterial>::default());
+}
+
+#[derive(Asset, AsBindGroup, Clone, TypePath)]
+pub(super) struct SkyMaterial {
+    #[storage(100, read_only)]
+    globals: Handle<ShaderBuffer>,
+}
+
+const SHADER: &str = "embedded://bevy_fathom/render/shaders/sky.wgsl";
+
+impl Material for SkyMaterial {
+    fn vertex_shader() -> ShaderRef {
+        SHADER.into()
+    }
+
+    fn fragment_shader() -> ShaderRef {
+        SHADER.into()
+    }
+
+    fn enable_prepass() -> bool {
+        false
+    }
+
+    fn enable_shadows() -> bool {
+        false
+    }
+}
+
+/// On a terrain: the child that draws its sky.
+#[derive(Component)]
+pub(super) struct Backdrop(Entity);
+
+type Wish<'a> = (Has<Sky>, &'a DebugView, Option<Ref<'a, RenderLayers>>);
+
+pub(super) fn update(
+    terrains: Query<(Entity, Wish, &GlobalsBuffer, Option<&Backdrop>)>,
+    mut meshes: ResMut<Assets<Mesh>>,
+    mut materials: ResMut<Assets<SkyMaterial>>,
+    mut commands: Commands,
+) {
+    for (terrain, (has_sky, debug, layers), globals, backdrop) in &terrains {
+        let wanted = has_sky && *debug != DebugView::Cracks;
+        if backdrop.is_some() == wanted && !layers.as_ref().is_some_and(Ref::is_changed) {
+            continue;
+        }
+        if let Some(backdrop) = backdrop {
+            commands.entity(backdrop.0).try_despawn();
+            commands.entity(terrain).remove::<Backdrop>();
+        }
+        if wanted {
+            // One triangle over the whole screen, in clip space.
+            let corners = vec![[-1.0, -1.0, 0.0], [3.0, -1.0, 0.0], [-1.0, 3.0, 0.0f32]];
+            let mesh = Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::RENDER_WORLD)
+                .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, corners);
+            let backdrop = commands.spawn((
+                Mesh3d(meshes.add(mesh)),
+                MeshMaterial3d(materials.add(SkyMaterial { globals: globals.handle.clone() })),
+                NoFrustumCulling,
+                layers.as_deref().cloned().unwrap_or_default(),
+                ChildOf(terrain),
+            ));
+            let backdrop = Backdrop(backdrop.id());
+            commands.entity(terrain).insert(backdrop);
+        }
+    }
+}

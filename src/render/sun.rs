@@ -1,0 +1,99 @@
+use std::time::SystemTime;
+
+use bevy::{math::DVec3, prelude::*};
+
+use crate::{
+    geo::{subsolar_point, up_at},
+    terrain::{FathomSystems, OnTerrain, Terrain, TerrainFrame},
+    tree::Shape,
+};
+
+/// Lights the terrain for as long as the app has no `DirectionalLight` of its own.
+#[derive(Default)]
+pub struct SunPlugin;
+
+impl Plugin for SunPlugin {
+    fn build(&self, app: &mut App) {
+        app.init_resource::<Sun>().add_systems(
+            PostUpdate,
+            shine.after(FathomSystems::Place).before(FathomSystems::Observe),
+        );
+    }
+}
+
+/// Where [`SunPlugin`]'s light comes from.
+#[derive(Resource, Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Sun {
+    /// From the same part of the sky wherever the origin goes, so that it is always day. The
+    /// default is the west-north-west, near the side that relief maps are lit from.
+    Local {
+        /// Clockwise from north.
+        azimuth_deg: f64,
+        /// Above the horizon. It is raised for a viewer far out in space.
+        elevation_deg: f64,
+    },
+    /// From where the real sun is at a moment on Earth. A flat world lies at 0° N, 0° E.
+    At(SystemTime),
+}
+
+impl Default for Sun {
+    fn default() -> Self {
+        Self::Local { azimuth_deg: 295.0, elevation_deg: 30.0 }
+    }
+}
+
+impl Sun {
+    /// A unit vector toward the sun, in the body frame.
+    fn direction(self, frame: &TerrainFrame) -> DVec3 {
+        match self {
+            Self::Local { azimuth_deg, elevation_deg } => {
+                let (east, north) = azimuth_deg.to_radians().sin_cos();
+                // From far out, a low sun would leave much of the planet's disc in the night.
+                let height_m = frame.shape().to_place(frame.origin().origin()).height_m;
+                let far_out = (height_m * frame.shape().curvature_per_m()).clamp(0.0, 1.0);
+                let elevation_deg = elevation_deg.lerp(elevation_deg.max(62.0), far_out);
+                let (up, level) = elevation_deg.to_radians().sin_cos();
+                frame.origin().rotation() * DVec3::new(east * level, up, -north * level)
+            }
+            Self::At(time) => match (up_at(subsolar_point(time).map), frame.shape()) {
+                (toward, Shape::Planet(_)) => toward,
+                (toward, _) => DVec3::new(toward.y, toward.x, -toward.z),
+            },
+        }
+    }
+}
+
+#[derive(Component)]
+struct SunLight;
+
+fn shine(
+    sun: Res<Sun>,
+    mut ours: Query<(Entity, &mut Transform), With<SunLight>>,
+    theirs: Query<(), (With<DirectionalLight>, Without<SunLight>)>,
+    terrains: Query<Entity, With<Terrain>>,
+    frames: Query<&TerrainFrame>,
+    mut commands: Commands,
+) {
+    /// Well exposed by Bevy's default camera.
+    const LUX: f32 = 5_000.0;
+
+    let frame = OnTerrain::resolve(None, &terrains).and_then(|terrain| frames.get(terrain).ok());
+    let aim = frame.filter(|_| theirs.is_empty()).map(|frame| {
+        let toward = frame.world_from_body().transform_vector3(sun.direction(frame));
+        Transform::IDENTITY.looking_to(-toward.as_vec3(), Vec3::Y)
+    });
+    match (aim, ours.single_mut()) {
+        (Some(aim), Ok((_, mut transform))) => _ = transform.set_if_neq(aim),
+        (Some(aim), Err(_)) => {
+            let light = DirectionalLight {
+                illuminance: LUX,
+                color: Color::srgb(1.0, 0.97, 0.92),
+                ..default()
+            };
+            commands.spawn((Name::new("Sun"), SunLight, light, aim));
+        }
+        (None, Ok((entity, _))) => commands.entity(entity).despawn(),
+        (None, Err(_)) => {}
+    }
+}

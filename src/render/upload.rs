@@ -1,0 +1,157 @@
+//! Turns newly loaded tiles into Bevy meshes, images and materials.
+
+use bevy::{
+    asset::RenderAssetUsages,
+    image::{ImageSampler, ImageSamplerDescriptor},
+    material::OpaqueRendererMethod,
+    mesh::{Indices, MeshTag, PrimitiveTopology},
+    prelude::*,
+    render::{render_resource::{Extent3d, TextureDimension, TextureFormat}, renderer::RenderAdapterInfo},
+};
+
+use super::{
+    globals::GlobalsBuffer,
+    material::{COARSE, HEIGHT, TileExtension, TileMaterial, TileUniform},
+};
+use crate::{
+    terrain::{Streaming, Tile, TileMorph},
+    tile::{Patch, Texture, TileData, triangles, vertices},
+    tree::CELLS,
+};
+
+/// A tile's textures, which its children also draw with while they morph.
+#[derive(Component, Clone)]
+pub(super) struct TileTextures {
+    relief: Handle<Image>,
+    base_height_m: f32,
+    land_colors: Option<Handle<Image>>,
+    imagery: Option<Handle<Image>>,
+}
+
+pub(super) fn textures(
+    tiles: Query<(Entity, &Tile, &ChildOf), Without<TileTextures>>,
+    terrains: Query<&Streaming>,
+    adapter: Option<Res<RenderAdapterInfo>>,
+    mut images: ResMut<Assets<Image>>,
+    mut commands: Commands,
+) {
+    for (entity, tile, child_of) in &tiles {
+        let Ok(streaming) = terrains.get(child_of.parent()) else { continue };
+        let Some(data) = streaming.stream.tile(tile.id()) else { continue };
+        let mut add = |texture: &Texture, format| images.add(image(texture, format, sampler(adapter.as_deref())));
+        let srgb = TextureFormat::Rgba8UnormSrgb;
+        commands.entity(entity).insert(TileTextures {
+            relief: add(&data.relief.texture, TextureFormat::Rgba16Float),
+            base_height_m: data.relief.base_m,
+            land_colors: data.land_colors.as_ref().map(|texture| add(texture, srgb)),
+            imagery: data.imagery.as_ref().map(|texture| add(texture, srgb)),
+        });
+    }
+}
+
+pub(super) fn meshes(
+    tiles: Query<(Entity, &Tile, &ChildOf, &TileTextures), Without<Mesh3d>>,
+    textures: Query<&TileTextures>,
+    terrains: Query<(&Streaming, &GlobalsBuffer)>,
+    mut meshes: ResMut<Assets<Mesh>>,
+    mut materials: ResMut<Assets<TileMaterial>>,
+    mut commands: Commands,
+) {
+    for (entity, tile, child_of, own) in &tiles {
+        let Ok((streaming, globals)) = terrains.get(child_of.parent()) else { continue };
+        let id = tile.id();
+        let Some((data, patch)) = streaming.stream.tile(id).zip(streaming.stage.patch(id)) else {
+            continue;
+        };
+        let parent = tile.parent().and_then(|parent| textures.get(parent).ok()).unwrap_or(own);
+        commands.entity(entity).insert((
+            Mesh3d(meshes.add(mesh(data, patch))),
+            MeshMaterial3d(materials.add(material(patch, globals, own.clone(), parent.clone()))),
+            MeshTag(0),
+        ));
+    }
+}
+
+/// A tile's four morphs fit in its `MeshTag`, so morphing uploads nothing else.
+pub(super) fn morphs(mut tiles: Query<(&TileMorph, &mut MeshTag), Changed<TileMorph>>) {
+    for (morph, mut tag) in &mut tiles {
+        if let Some(morph) = morph.0 {
+            tag.0 = u32::from_le_bytes(morph.0);
+        }
+    }
+}
+
+fn sampler(adapter: Option<&RenderAdapterInfo>) -> ImageSampler {
+    let linear = ImageSamplerDescriptor::linear();
+    ImageSampler::Descriptor(match adapter {
+        // Lavapipe's anisotropic filter takes minutes over ground seen edge-on. Holding back the
+        // mip level keeps that ground sharp instead.
+        Some(adapter) if adapter.device_type == wgpu::DeviceType::Cpu => {
+            ImageSamplerDescriptor { lod_max_clamp: 1.0, ..linear }
+        }
+        _ => ImageSamplerDescriptor { anisotropy_clamp: 8, ..linear },
+    })
+}
+
+fn image(texture: &Texture, format: TextureFormat, sampler: ImageSampler) -> Image {
+    let size = Extent3d { width: texture.side, height: texture.side, depth_or_array_layers: 1 };
+    let mut image =
+        Image::new_uninit(size, TextureDimension::D2, format, RenderAssetUsages::RENDER_WORLD);
+    image.texture_descriptor.mip_level_count = texture.levels;
+    image.data = Some(texture.bytes.clone());
+    image.sampler = sampler;
+    image
+}
+
+fn mesh(data: &TileData, patch: &Patch) -> Mesh {
+    let positions: Vec<Vec3> = patch.fine.iter().map(|vertex| vertex.offset).collect();
+    let heights_m: Vec<f32> = patch.fine.iter().map(|vertex| vertex.height_m).collect();
+    let coarse: Vec<Vec4> =
+        patch.coarse.iter().map(|vertex| vertex.offset.extend(vertex.height_m)).collect();
+    let uvs: Vec<Vec2> = vertices().map(|vertex| vertex.as_vec2() / CELLS as f32).collect();
+    Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::default())
+        .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, positions)
+        .with_inserted_attribute(Mesh::ATTRIBUTE_NORMAL, data.surface.normals.clone())
+        .with_inserted_attribute(Mesh::ATTRIBUTE_UV_0, uvs)
+        .with_inserted_attribute(HEIGHT, heights_m)
+        .with_inserted_attribute(COARSE, coarse)
+        .with_inserted_indices(Indices::U16(triangles().flatten().collect()))
+}
+
+fn material(
+    patch: &Patch,
+    globals: &GlobalsBuffer,
+    own: TileTextures,
+    parent: TileTextures,
+) -> TileMaterial {
+    let optional = [&own.land_colors, &parent.land_colors, &own.imagery, &parent.imagery];
+    let tile = TileUniform {
+        origin: patch.origin.as_ivec3(),
+        level: patch.id.level().into(),
+        quadrant: patch.id.quadrant().as_vec2(),
+        base_heights_m: Vec2::new(own.base_height_m, parent.base_height_m),
+        textures: optional
+            .iter()
+            .zip(0..)
+            .map(|(texture, bit)| u32::from(texture.is_some()) << bit)
+            .sum(),
+    };
+    TileMaterial {
+        base: StandardMaterial {
+            perceptual_roughness: 1.0,
+            reflectance: 0.1,
+            opaque_render_method: OpaqueRendererMethod::Forward,
+            ..default()
+        },
+        extension: TileExtension {
+            globals: globals.handle.clone(),
+            tile,
+            relief: own.relief,
+            parent_relief: parent.relief,
+            land_colors: own.land_colors,
+            parent_land_colors: parent.land_colors,
+            imagery: own.imagery,
+            parent_imagery: parent.imagery,
+        },
+    }
+}

@@ -1,0 +1,115 @@
+//! The built-in Earth: real at 9 km, invented below that.
+//!
+//! Heights are NOAA's ETOPO5 and land colours are NASA's Blue Marble Next Generation, both in the
+//! public domain. They are decoded on first use, on the thread that first samples them, and kept
+//! until the program ends. Ground below sea level, such as the Caspian's shores, is coloured as sea.
+
+use std::sync::LazyLock;
+
+use bevy::{color::Srgba, math::UVec2};
+
+use super::{
+    ColorRaster, Coverage, Dataset, HeightRaster, Roughness, SampleGrid, Source, SourceError,
+};
+use crate::geo::MapRect;
+
+/// The invented ridges start at about the size of two cells.
+const RIDGE_M: f64 = 14_000.0;
+const FINEST_M: f64 = 1.0;
+
+static HEIGHTS: LazyLock<Result<Relief, SourceError>> =
+    LazyLock::new(|| match Dataset::decode(include_bytes!("../../assets/earth_heights.tif"))? {
+        Dataset::Heights(heights) => Ok(Relief { ruggedness: ruggedness(&heights)?, heights }),
+        _ => Err(SourceError::damaged("the built-in Earth has no heights")),
+    });
+
+static LAND: LazyLock<Result<ColorRaster, SourceError>> =
+    LazyLock::new(|| match Dataset::decode(include_bytes!("../../assets/earth_land.jpg"))? {
+        Dataset::Imagery(picture) => Ok(picture),
+        _ => Err(SourceError::damaged("the built-in Earth has no picture")),
+    });
+
+struct Relief {
+    heights: HeightRaster,
+    /// How tall the invented ridges are, so that plains and ice sheets stay smooth.
+    ruggedness: HeightRaster,
+}
+
+/// The mean step between neighbouring cells, in blocks of four by four.
+fn ruggedness(heights: &HeightRaster) -> Result<HeightRaster, SourceError> {
+    const BLOCK: usize = 4;
+
+    let width = heights.size().x as usize;
+    let size = (heights.size() - UVec2::Y) / BLOCK as u32;
+    let mut steps_m = vec![0.0; size.element_product() as usize];
+    let rows = heights.cells().chunks_exact(width);
+    for (y, (row, next_row)) in rows.clone().zip(rows.skip(1)).enumerate() {
+        let blocks = &mut steps_m[y / BLOCK * size.x as usize..];
+        for x in 0..width {
+            let step_m = (row[x] - row[(x + 1) % width]).abs() + (row[x] - next_row[x]).abs();
+            blocks[x / BLOCK] += step_m / (2 * BLOCK * BLOCK) as f32;
+        }
+    }
+    HeightRaster::geographic(size, MapRect::PLANET, steps_m)
+}
+
+/// The Earth's land and sea floor.
+#[derive(Clone, Copy, Debug)]
+pub struct EarthHeights {
+    invented_detail: bool,
+}
+
+impl EarthHeights {
+    /// With invented ridges and bumps down to a metre, as tall as the real ground is rugged.
+    pub const DETAILED: Self = Self { invented_detail: true };
+    /// The real data alone.
+    pub const PLAIN: Self = Self { invented_detail: false };
+}
+
+impl Source for EarthHeights {
+    type Sample = f32;
+
+    fn coverage(&self, grid: &SampleGrid) -> Coverage {
+        let cell_m = grid.shape().map_unit_m() / 12.0;
+        Coverage::Full { spacing_m: if self.invented_detail { FINEST_M / 2.0 } else { cell_m } }
+    }
+
+    fn paint(&self, grid: &SampleGrid, heights_m: &mut [f32]) -> Result<(), SourceError> {
+        let relief = HEIGHTS.as_ref().map_err(Clone::clone)?;
+        // NaN asks for real data alone.
+        let invent = self.invented_detail && !heights_m.iter().all(|height| height.is_nan());
+        relief.heights.paint(grid, heights_m)?;
+        if !invent || grid.spacing_m() * 2.0 >= RIDGE_M {
+            return Ok(());
+        }
+        let (mut bumps, mut steps_m) = (vec![0.0; grid.count()], vec![0.0; grid.count()]);
+        Roughness::new(1, RIDGE_M, 1.0).with_finest_detail(FINEST_M).paint(grid, &mut bumps)?;
+        relief.ruggedness.paint(grid, &mut steps_m)?;
+        for ((height_m, bump), step_m) in heights_m.iter_mut().zip(bumps).zip(steps_m) {
+            // Sediment softens the sea floor. Near sea level, fray the coast but do not move it.
+            let per_step = if *height_m > 0.0 { 6.5 } else { 2.0 };
+            let amplitude_m = (30.0 + per_step * step_m.max(0.0)).min(2_200.0);
+            *height_m += bump * amplitude_m.min(8.0 + 0.9 * height_m.abs());
+        }
+        Ok(())
+    }
+}
+
+/// The colours of the Earth's land, for [`Terrain::with_land_colors`](crate::terrain::Terrain::with_land_colors).
+///
+/// They are spread out over the sea, so that the heights alone decide where the coast is.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct EarthLandColors;
+
+impl Source for EarthLandColors {
+    type Sample = Srgba;
+
+    fn coverage(&self, grid: &SampleGrid) -> Coverage {
+        LAND.as_ref()
+            .map_or(Coverage::Full { spacing_m: f64::INFINITY }, |land| land.coverage(grid))
+    }
+
+    fn paint(&self, grid: &SampleGrid, colors: &mut [Srgba]) -> Result<(), SourceError> {
+        LAND.as_ref().map_err(Clone::clone)?.paint(grid, colors)
+    }
+}

@@ -1,0 +1,124 @@
+//! Where heights and colours come from.
+//!
+//! A [`Source`] paints samples onto a [`SampleGrid`], over whatever the layers below it left
+//! there. [`Layers`] stacks sources, and a [`Terrain`](crate::terrain::Terrain) has one stack each
+//! for heights, land colour and imagery.
+//!
+//! | Source | Gives |
+//! |---|---|
+//! | [`Continents`] | A whole procedural world |
+//! | [`Roughness`] | Invented relief on top of the layers below |
+//! | [`Procedural`] | Heights or colours from a closure or a [`noise::NoiseFn`] |
+//! | [`HeightRaster`] | A grid of heights, from memory or a GeoTIFF |
+//! | [`ColorRaster`] | A picture, from memory, a JPEG or a PNG |
+
+mod color;
+#[cfg(feature = "earth")]
+pub mod earth;
+mod error;
+mod format;
+mod grid;
+mod layers;
+mod noise;
+mod procedural;
+mod raster;
+
+use std::sync::Arc;
+
+pub use error::{SourceError, SourceErrorKind};
+pub use format::Dataset;
+pub use grid::SampleGrid;
+pub use layers::{Layers, Sample};
+pub use procedural::Procedural;
+pub use raster::{ColorRaster, HeightRaster};
+
+pub use self::noise::{Continents, Roughness};
+
+/// Something that knows the height or the colour of the ground.
+///
+/// Its methods run on Bevy's compute pool, several at once. An error or a panic leaves the
+/// parent tile on screen, is reported, and is tried again later.
+///
+/// ```
+/// use bevy_fathom::source::{Coverage, SampleGrid, Source, SourceError};
+///
+/// /// Fills everything below a given depth with sediment.
+/// struct Silt(f32);
+///
+/// impl Source for Silt {
+///     type Sample = f32;
+///
+///     fn coverage(&self, _: &SampleGrid) -> Coverage {
+///         Coverage::Partial { spacing_m: f64::INFINITY }
+///     }
+///
+///     fn paint(&self, _: &SampleGrid, heights_m: &mut [f32]) -> Result<(), SourceError> {
+///         for height_m in heights_m.iter_mut().filter(|height_m| **height_m < self.0) {
+///             *height_m = self.0;
+///         }
+///         Ok(())
+///     }
+/// }
+/// ```
+pub trait Source: Send + Sync + 'static {
+    /// `f32` for metres above sea level, or [`Srgba`](bevy::color::Srgba) for colours.
+    type Sample: Sample;
+
+    /// How much of the grid's area the source paints, and how finely. The tree grows deeper only
+    /// while some source has finer data, so this must count data that falls between the samples.
+    fn coverage(&self, grid: &SampleGrid) -> Coverage;
+
+    /// Changes `samples`, which hold the layers below, row by row from the grid's first corner.
+    ///
+    /// Leave a sample alone, or make it NaN, where there is no data. Detail finer than
+    /// [`SampleGrid::spacing_m`] is best left out, as it can only alias. Heights arrive as NaN
+    /// when the caller wants this source's own data alone, as [`Layers::data_at`] does.
+    fn paint(&self, grid: &SampleGrid, samples: &mut [Self::Sample]) -> Result<(), SourceError>;
+}
+
+impl<S: Source + ?Sized> Source for Arc<S> {
+    type Sample = S::Sample;
+
+    fn coverage(&self, grid: &SampleGrid) -> Coverage {
+        S::coverage(self, grid)
+    }
+
+    fn paint(&self, grid: &SampleGrid, samples: &mut [S::Sample]) -> Result<(), SourceError> {
+        S::paint(self, grid, samples)
+    }
+}
+
+/// What a [`Source`] has in an area.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Coverage {
+    /// Nothing.
+    None,
+    /// Something, but the layers below show through or are built upon.
+    Partial {
+        /// The distance between its finest samples there.
+        spacing_m: f64,
+    },
+    /// It replaces every sample, so the layers below are not asked.
+    Full {
+        /// The distance between its finest samples there.
+        spacing_m: f64,
+    },
+}
+
+impl Coverage {
+    /// The distance between the finest samples; infinite where there are none.
+    pub fn spacing_m(self) -> f64 {
+        match self {
+            Self::None => f64::INFINITY,
+            Self::Partial { spacing_m } | Self::Full { spacing_m } => spacing_m,
+        }
+    }
+}
+
+/// Rises from 0 to 1 as `t` does, level at both ends.
+#[inline]
+fn smoothstep(t: f32) -> f32 {
+    let t = t.clamp(0.0, 1.0);
+    t * t * (3.0 - 2.0 * t)
+}

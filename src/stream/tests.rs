@@ -1,0 +1,385 @@
+//! The stream and the stage together, on a simulated clock, with builds that are late or fail.
+
+use bevy::{
+    math::{DMat4, DVec3, UVec2, Vec4},
+    platform::collections::{HashMap, HashSet},
+};
+use proptest::{prelude::*, test_runner::TestRng};
+
+use super::*;
+use crate::{
+    geo::{Ellipsoid, Place},
+    source::{Continents, Layers, Procedural, Source},
+    testing::seeded,
+    tile::{Patch, Recipe, SIDE, vertices},
+    tree::{CELLS, DetailRule, Face, Morph, Viewer},
+};
+
+const EARTH: Shape = Shape::Planet(Ellipsoid::WGS84);
+const FRAME: Duration = Duration::from_millis(50);
+/// Where three faces meet.
+const CUBE_CORNER: Place = Place::geodetic(45.0, 35.264_389_7, 0.0);
+
+struct Rig {
+    recipe: Recipe,
+    criteria: Criteria,
+    stream: Stream,
+    stage: Stage,
+    pace: Pace,
+    now: Duration,
+    running: Vec<(TileId, Duration)>,
+    loaded: HashSet<TileId>,
+    started: Vec<TileId>,
+    cancelled: usize,
+}
+
+impl Rig {
+    fn new(shape: Shape, heights: impl Source<Sample = f32>) -> Self {
+        let recipe = Recipe { heights: Layers::new().with(heights), ..Recipe::bare(shape) };
+        let roots = shape.roots().map(|root| Arc::new(recipe.build(root).unwrap()));
+        Self {
+            stream: Stream::new(shape, roots),
+            recipe,
+            criteria: Criteria::new(shape),
+            stage: Stage::default(),
+            pace: Pace { elapsed: FRAME, morph_time: FRAME * 6, upload_bytes: 4 << 20 },
+            now: Duration::ZERO,
+            running: Vec::new(),
+            loaded: HashSet::new(),
+            started: Vec::new(),
+            cancelled: 0,
+        }
+    }
+
+    /// A camera with a small screen, which keeps the number of tiles down.
+    fn camera(&self, place: Place, heading_deg: f64, pitch_deg: f64) -> Viewer {
+        let pose = DMat4::from(self.recipe.shape.local_frame(place).body_from_local())
+            * DMat4::from_rotation_y(-heading_deg.to_radians())
+            * DMat4::from_rotation_x(pitch_deg.to_radians());
+        Viewer::camera(pose, DMat4::perspective_infinite_reverse_rh(0.8, 1.5, 0.1), 100.0).unwrap()
+    }
+
+    fn look(&mut self, place: Place, heading_deg: f64, pitch_deg: f64) {
+        self.criteria.viewers = vec![self.camera(place, heading_deg, pitch_deg)];
+    }
+
+    /// One frame. `fate` gives each new build its delay, and says at its end whether it worked.
+    fn frame(&mut self, fate: &mut impl FnMut(TileId) -> (Duration, bool)) -> stage::Changes {
+        self.now += FRAME;
+        self.criteria.floor_m = self.stream.floor_m();
+        self.stream.select(&self.criteria, self.now);
+        let orders = self.stream.schedule(24, self.now);
+        self.running.retain(|(tile, _)| !orders.cancel.contains(tile));
+        self.running.extend(orders.start.iter().map(|&tile| (tile, self.now + fate(tile).0)));
+        self.cancelled += orders.cancel.len();
+        self.started.extend(orders.start);
+        assert!(self.running.len() <= 24);
+        for (tile, _) in self.running.extract_if(.., |(_, due)| *due <= self.now) {
+            let built = fate(tile).1.then(|| Arc::new(self.recipe.build(tile).unwrap()));
+            self.stream.finish(tile, built, self.now);
+        }
+        let changes = self.stage.update(&self.stream, self.pace);
+        self.loaded.retain(|tile| !changes.unloaded.contains(tile));
+        self.loaded.extend(&changes.loaded);
+        self.stream.evict(&self.stage, 8 << 20, self.now);
+        changes
+    }
+
+    fn settle_with(&mut self, mut fate: impl FnMut(TileId) -> (Duration, bool)) {
+        let quiet = |rig: &Self| rig.stream.is_settled() && !rig.stream.selection.is_lingering();
+        assert!((0..2_000).any(|_| !self.frame(&mut fate).any() && quiet(self)), "never settled");
+    }
+
+    fn settle(&mut self) {
+        self.settle_with(|_| (Duration::ZERO, true));
+    }
+
+    fn shown(&self) -> HashMap<TileId, Morph> {
+        self.loaded.iter().filter_map(|&tile| Some((tile, self.stage.morph(tile)?))).collect()
+    }
+
+    fn level_at(&self, place: Place) -> u8 {
+        let shown = self.shown();
+        (0..=28).find(|&l| shown.contains_key(&self.recipe.shape.tile_at(place, l))).unwrap()
+    }
+
+    fn patch(&self, tile: TileId) -> &Patch {
+        self.stage.patch(tile).unwrap()
+    }
+
+    fn assert_covered_once(&self) {
+        let shown = self.shown();
+        let area: u64 = shown.keys().map(|tile| 1 << (2 * (28 - tile.level()))).sum();
+        assert_eq!(area, (self.recipe.shape.roots().count() as u64) << 56, "a hole or an overlap");
+        for tile in shown.keys() {
+            let mut ancestors = std::iter::successors(tile.parent(), |tile| tile.parent());
+            assert!(!ancestors.any(|ancestor| shown.contains_key(&ancestor)), "{tile} overlaps");
+        }
+    }
+
+    /// The segments of tiles' outlines that no other tile has, to the bit, in reverse.
+    fn open_edges(&self, morph_of: impl Fn(Morph) -> Morph) -> usize {
+        let anchor = self.recipe.shape.to_body(CUBE_CORNER).round();
+        let outline: Vec<UVec2> = (0..CELLS)
+            .map(|n| UVec2::new(n, 0))
+            .chain((0..CELLS).map(|n| UVec2::new(CELLS, n)))
+            .chain((0..CELLS).map(|n| UVec2::new(CELLS - n, CELLS)))
+            .chain((0..SIDE).map(|n| UVec2::new(0, CELLS - n)))
+            .collect();
+        let mut balance = HashMap::<_, i32>::new();
+        for (tile, morph) in self.shown() {
+            let bits = |vertex| {
+                (self.patch(tile).drawn(vertex, morph_of(morph), anchor) + 0.0)
+                    .to_array()
+                    .map(f32::to_bits)
+            };
+            let on_rim = |a: UVec2, b: UVec2| {
+                let [a, b] = [a, b].map(|vertex| tile.xy() * CELLS + vertex);
+                let rim = |a, b| a == b && (a == 0 || a == CELLS << tile.level());
+                tile.face() == Face::Plane && (rim(a.x, b.x) || rim(a.y, b.y))
+            };
+            for pair in outline.windows(2).filter(|pair| !on_rim(pair[0], pair[1])) {
+                let (from, to) = (bits(pair[0]), bits(pair[1]));
+                *balance.entry((from.min(to), from.max(to))).or_default() += from.cmp(&to) as i32;
+            }
+        }
+        balance.values().filter(|&&unmatched| unmatched != 0).count()
+    }
+
+    /// A tile that has just replaced its parent, or is about to be replaced by it, has that
+    /// parent's shape, and any other moves only a part of the way.
+    fn assert_no_pop(&self, before: &HashMap<TileId, Morph>) {
+        let now = self.shown();
+        for (one, other) in [(before, &now), (&now, before)] {
+            for (tile, morph) in one {
+                if let Some(then) = other.get(tile) {
+                    assert!(morph.0.iter().zip(then.0).all(|(a, b)| a.abs_diff(b) <= 65), "{tile}");
+                } else if let Some(parent) = tile.parent().and_then(|parent| other.get(&parent)) {
+                    assert_eq!(morph.0[0], 0, "{tile} popped");
+                    // A support may complete in the frame of the split, or let go in that of the merge.
+                    assert!(parent.0.iter().all(|&morph| morph >= 63), "{tile}'s parent popped");
+                } else {
+                    assert!(
+                        tile.quarters().all(|child| other.contains_key(&child)),
+                        "{tile} skipped"
+                    );
+                }
+            }
+        }
+    }
+}
+
+fn earthlike() -> Rig {
+    Rig::new(EARTH, Continents::new(3))
+}
+
+fn sea_level() -> Rig {
+    Rig::new(EARTH, Procedural::from_map(0.001, |_| 0.0))
+}
+
+fn start() -> impl Strategy<Value = (Shape, Place)> {
+    let on_earth = |place| Just((EARTH, place));
+    prop_oneof![
+        on_earth(CUBE_CORNER),
+        on_earth(Place::geodetic(-135.0, -35.264_389_7, 0.0)),
+        on_earth(Place::geodetic(0.0, 90.0, 0.0)),
+        on_earth(Place::geodetic(0.0, -90.0, 0.0)),
+        on_earth(Place::geodetic(180.0, 45.0, 0.0)),
+        (-180.0..180.0, -90.0..90.0).prop_map(|(lon, lat)| (EARTH, Place::geodetic(lon, lat, 0.0))),
+        Just((Shape::Planet(Ellipsoid::sphere(2e5)), CUBE_CORNER)),
+        Just((Shape::Flat { size_m: 3e5 }, Place::flat(1e5, -20.0, 0.0))),
+    ]
+}
+
+proptest! {
+    #![proptest_config(seeded(24))]
+
+    #[test]
+    fn every_frame_is_watertight_and_smooth(
+        (shape, start) in start(),
+        mut rng in Just(()).prop_perturb(|(), rng: TestRng| rng),
+        longest_delay in 0..8u32,
+        failures in prop_oneof![Just(0.0), 0.0..0.1],
+    ) {
+        let mut rig = Rig::new(shape, Continents::new(rng.random()));
+        let mut fates = rng.clone();
+        let mut fate = |_| (FRAME * fates.random_range(0..=longest_delay), !fates.random_bool(failures));
+        let (mut clearance_m, mut heading_deg) = (10f64.powf(rng.random_range(0.0..4.0)), 0.0);
+        let mut position = shape.to_body(start);
+        rig.frame(&mut fate);
+        for _ in 0..150 {
+            let leap = if rng.random_bool(0.01) { 300.0 } else { 0.3 };
+            let step = DVec3::from_array([(); 3].map(|()| rng.random_range(-1.0..1.0)));
+            position += step * clearance_m * leap;
+            clearance_m *= rng.random_range(0.8..1.25);
+            heading_deg += rng.random_range(-10.0..25.0);
+            let place = shape.to_place(position);
+            let ground_m = f64::from(rig.recipe.heights.height_at(shape, place).unwrap());
+            rig.look(place.at_height(ground_m + clearance_m), heading_deg, -30.0);
+
+            let before = rig.shown();
+            rig.frame(&mut fate);
+            rig.assert_covered_once();
+            rig.assert_no_pop(&before);
+            prop_assert_eq!(rig.open_edges(|morph| morph), 0);
+        }
+        prop_assert!(rig.shown().len() > 12, "the flight never refined anything");
+    }
+}
+
+#[test]
+fn edges_open_without_stitching() {
+    let mut rig = earthlike();
+    rig.look(CUBE_CORNER.at_height(2e4), 0.0, -40.0);
+    rig.settle();
+    assert_eq!(rig.open_edges(|morph| morph), 0);
+    assert!(rig.open_edges(Morph::unstitched) > 1_000);
+}
+
+#[test]
+fn edges_match_even_if_a_source_never_repeats_itself() {
+    let calls = std::sync::atomic::AtomicU32::new(0);
+    let next = move || calls.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
+    let mut rig = Rig::new(EARTH, Procedural::from_map(100.0, move |_| (next() % 97) as f32));
+    rig.look(CUBE_CORNER.at_height(2e4), 0.0, -90.0);
+    rig.settle();
+    assert_eq!(rig.open_edges(|morph| morph), 0);
+}
+
+#[test]
+fn a_child_starts_as_a_quarter_of_its_parent() {
+    let mut rig = earthlike();
+    rig.look(CUBE_CORNER.at_height(2e4), 0.0, -90.0);
+    rig.settle();
+    let triangles = |tile, morph| -> HashSet<[[u32; 4]; 3]> {
+        let drawn: Vec<Vec4> = vertices()
+            .map(|at| rig.patch(tile).drawn(at, Morph([morph; 4]), DVec3::ZERO))
+            .collect();
+        crate::tile::triangles()
+            .map(|corners| corners.map(|n| drawn[usize::from(n)].to_array().map(f32::to_bits)))
+            .filter(|[a, b, c]| a != b && b != c && c != a)
+            .collect()
+    };
+    let parent = EARTH.tile_at(CUBE_CORNER, 3);
+    let children: HashSet<_> = parent.quarters().flat_map(|child| triangles(child, 0)).collect();
+    assert_eq!(children, triangles(parent, Morph::FULL));
+}
+
+#[test]
+fn the_tree_goes_past_24_levels_and_stops_where_the_data_does() {
+    let mut rig = sea_level();
+    rig.criteria.rule = DetailRule::Distance { edges: 1.0 };
+    rig.look(CUBE_CORNER.at_height(0.1), 0.0, -90.0);
+    rig.settle();
+    assert!(rig.level_at(CUBE_CORNER) >= 26);
+    assert_eq!(rig.open_edges(|morph| morph), 0);
+
+    let mut rig = Rig::new(
+        Shape::Flat { size_m: 1_024.0 },
+        Procedural::from_map(1.0, |at| at.x.sin() as f32),
+    );
+    rig.look(Place::flat(3.0, 3.0, 1.1), 0.0, -90.0);
+    rig.settle();
+    assert_eq!(rig.level_at(Place::flat(3.0, 3.0, 0.0)), 6, "cells of half a metre");
+}
+
+#[test]
+fn builds_run_coarse_to_fine_and_are_cancelled_when_unwanted() {
+    let mut rig = earthlike();
+    rig.look(CUBE_CORNER.at_height(1e4), 0.0, -90.0);
+    rig.settle();
+    for (n, tile) in rig.started.iter().enumerate().filter(|(_, tile)| tile.level() > 1) {
+        assert!(rig.started[..n].contains(&tile.parent().unwrap()), "{tile} before its parent");
+    }
+
+    let mut stalled = |_| (Duration::from_secs(3_600), true);
+    rig.look(Place::geodetic(-100.0, -10.0, 1e4), 0.0, -90.0);
+    rig.frame(&mut stalled);
+    let abandoned = rig.running.len();
+    rig.criteria.viewers.clear();
+    rig.frame(&mut stalled);
+    assert!(abandoned > 0 && rig.cancelled == abandoned && rig.running.is_empty());
+}
+
+#[test]
+fn a_failed_tile_leaves_its_parent_and_is_retried_ever_more_slowly() {
+    let place = Place::geodetic(10.0, 10.0, 1e4);
+    let broken = EARTH.tile_at(place, 4);
+    let mut rig = earthlike();
+    rig.look(place, 0.0, -90.0);
+    let mut fate = |tile| (Duration::ZERO, tile != broken);
+    rig.settle_with(fate);
+    assert_eq!((rig.level_at(place), rig.stream.failed()), (3, 1));
+
+    while rig.now < Duration::from_secs(20) {
+        rig.frame(&mut fate);
+    }
+    assert_eq!(
+        rig.started.iter().filter(|&&tile| tile == broken).count(),
+        5,
+        "at 0, 1, 3, 7 and 15 s"
+    );
+    rig.now += Duration::from_secs(20);
+    rig.settle();
+    assert!(rig.level_at(place) > 6 && rig.stream.failed() == 0);
+}
+
+#[test]
+fn uploads_keep_to_their_budget() {
+    let mut rig = earthlike();
+    rig.look(CUBE_CORNER.at_height(1e4), 0.0, -90.0);
+    let mut prompt = |_| (Duration::ZERO, true);
+    rig.frame(&mut prompt);
+    rig.pace.upload_bytes = 700_000;
+    let most = (0..60).map(|_| rig.frame(&mut prompt).loaded.len()).max();
+    assert_eq!(most, Some(3), "tiles are about 210 kB");
+}
+
+#[test]
+fn hysteresis_stops_a_hovering_viewer_from_flickering() {
+    let changes = |hysteresis| {
+        let mut rig = sea_level();
+        (rig.criteria.hysteresis, rig.pace.morph_time) = (hysteresis, Duration::ZERO);
+        rig.criteria.rule = DetailRule::Distance { edges: 1.0 };
+        let mut hover = |share: f64| {
+            rig.look(Place::geodetic(10.0, 10.0, EARTH.tile_edge_m(9) * share), 0.0, -90.0);
+            rig.settle();
+            rig.level_at(Place::geodetic(10.0, 10.0, 0.0))
+        };
+        [1.02, 0.98, 1.02, 0.98, 1.2].map(&mut hover)
+    };
+    assert_eq!(changes(0.0), [9, 10, 9, 10, 9]);
+    assert_eq!(changes(0.1), [9, 10, 10, 10, 9]);
+}
+
+#[test]
+fn culling_spares_what_is_unseen_but_not_the_floor_of_a_trench() {
+    let eye = Place::geodetic(142.2, 11.35, -10_990.0);
+    let (ahead, behind) = (Place::geodetic(142.2, 11.4, 0.0), Place::geodetic(142.2, 11.3, 0.0));
+    let beyond_horizon = Place::geodetic(142.2, 12.35, 0.0);
+    let levels = |culling| {
+        let mut rig = Rig::new(EARTH, Procedural::from_map(10.0, |_| -11_000.0));
+        (rig.criteria.culling, rig.criteria.rule) = (culling, DetailRule::Distance { edges: 3.0 });
+        rig.look(eye, 0.0, 0.0);
+        rig.settle();
+        [ahead, behind, beyond_horizon].map(|place| rig.level_at(place))
+    };
+    let (all, culled) = (levels(false), levels(true));
+    assert_eq!(culled[0], all[0]);
+    assert!(culled[1] < all[1] && culled[2] < all[2], "{culled:?} {all:?}");
+}
+
+#[test]
+fn each_viewer_gets_its_detail_and_leaving_frees_it() {
+    let places = [Place::geodetic(10.0, 10.0, 1e4), Place::geodetic(-170.0, -10.0, 1e4)];
+    let mut rig = sea_level();
+    rig.criteria.viewers = places.map(|place| rig.camera(place, 0.0, -90.0)).to_vec();
+    rig.settle();
+    assert!(places.iter().all(|&place| rig.level_at(place) >= 8));
+
+    rig.criteria.viewers.clear();
+    rig.settle();
+    assert_eq!(rig.loaded.len(), 6);
+    let kept: usize = rig.started.iter().filter_map(|&id| Some(rig.stream.tile(id)?.bytes())).sum();
+    assert!((7 << 20..=8 << 20).contains(&kept));
+}

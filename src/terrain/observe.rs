@@ -1,0 +1,74 @@
+use bevy::{camera::visibility::RenderLayers, math::DMat4, prelude::*};
+
+use super::{Streaming, TerrainFrame};
+use crate::tree::Viewer;
+
+/// Makes terrains load detail around this entity. Every `Camera3d` has one.
+///
+/// A camera gets detail for its frustum and its viewport's size. Any other entity sees all round,
+/// as sharply as a screen 1,080 pixels high. A viewer is ignored by terrains that share none of
+/// its `RenderLayers`.
+#[derive(Component, Clone, Debug, PartialEq, Reflect)]
+#[reflect(Component, Default)]
+#[require(Transform)]
+#[non_exhaustive]
+pub struct TerrainViewer {
+    /// Scales the viewer's sharpness, up to 4. At 0 it asks for nothing.
+    pub detail: f64,
+    /// Whether a camera goes on loading while it is inactive, to be ready for a cut.
+    pub while_inactive: bool,
+}
+
+impl Default for TerrainViewer {
+    fn default() -> Self {
+        Self { detail: 1.0, while_inactive: false }
+    }
+}
+
+impl TerrainViewer {
+    /// Sets [`detail`](Self::detail).
+    #[must_use]
+    pub fn with_detail(self, detail: f64) -> Self {
+        Self { detail, ..self }
+    }
+
+    /// Turns on [`while_inactive`](Self::while_inactive).
+    #[must_use]
+    pub fn even_while_inactive(self) -> Self {
+        Self { while_inactive: true, ..self }
+    }
+
+    fn seen_as(&self, body_from_view: DMat4, camera: Option<&Camera>) -> Option<Viewer> {
+        let mut viewer = match camera {
+            Some(camera) if !camera.is_active && !self.while_inactive => return None,
+            Some(camera) => Viewer::camera(
+                body_from_view,
+                camera.clip_from_view().as_dmat4(),
+                camera.physical_viewport_size()?.y.into(),
+            )?,
+            None => Viewer::all_round(body_from_view.w_axis.truncate()),
+        };
+        viewer.focal_px *= self.detail.min(4.0);
+        (viewer.position.is_finite() && self.detail > 0.0).then_some(viewer)
+    }
+}
+
+pub(super) fn gather(
+    viewers: Query<(Entity, &TerrainViewer, Option<&Camera>, Option<&RenderLayers>)>,
+    mut terrains: Query<(&mut Streaming, &TerrainFrame, Option<&RenderLayers>)>,
+    transforms: TransformHelper,
+) {
+    for (mut streaming, frame, terrain_layers) in &mut terrains {
+        let body_from_world = DMat4::from(frame.world_from_body().inverse());
+        let seen = viewers.iter().filter_map(|(entity, viewer, camera, layers)| {
+            let shares_a_layer =
+                layers.unwrap_or_default().intersects(terrain_layers.unwrap_or_default());
+            let world_from_view = transforms.compute_global_transform(entity).ok()?.to_matrix();
+            viewer
+                .seen_as(body_from_world * world_from_view.as_dmat4(), camera)
+                .filter(|_| shares_a_layer)
+        });
+        streaming.criteria.viewers.clear();
+        streaming.criteria.viewers.extend(seen);
+    }
+}

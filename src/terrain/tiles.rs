@@ -1,0 +1,161 @@
+//! An entity for each tile in use.
+
+use bevy::{
+    camera::{
+        primitives::Aabb,
+        visibility::{NoAutoAabb, RenderLayers},
+    },
+    math::{DVec3, Vec3A},
+    prelude::*,
+};
+
+use super::{Streaming, TerrainBudget, TerrainDetail, TerrainFrame};
+use crate::{
+    stream::Pace,
+    tree::{Bounds, Morph, TileId},
+};
+
+/// A quad-tree node in use, spawned as a child of its [`Terrain`](super::Terrain).
+///
+/// It is visible while it is on screen, and hidden while its children stand in for it or its
+/// siblings are awaited. Its own axes are those of the [body frame](crate::geo).
+#[derive(Component, Clone, Copy, Debug, Reflect)]
+#[reflect(Component)]
+#[require(Transform, Visibility::Hidden, Aabb, NoAutoAabb, DetailBoundary, TileMorph, Placed)]
+pub struct Tile {
+    id: TileId,
+    parent: Option<Entity>,
+    /// In the body frame.
+    origin: DVec3,
+    heights_m: [f32; 2],
+}
+
+impl Tile {
+    /// The tile's address.
+    pub fn id(&self) -> TileId {
+        self.id
+    }
+
+    /// The entity of the tile that this one is a quarter of.
+    pub fn parent(&self) -> Option<Entity> {
+        self.parent
+    }
+
+    pub(crate) fn bounds(&self, frame: &TerrainFrame) -> Bounds {
+        Bounds::new(
+            frame.shape(),
+            self.id,
+            self.heights_m.map(|h| f64::from(h) * frame.exaggeration()),
+        )
+    }
+}
+
+/// Where the viewers are in relation to a [`Tile`]'s detail boundary: the surface around it inside
+/// which its children are wanted.
+#[derive(Component, Clone, Copy, Debug, PartialEq, Reflect)]
+#[reflect(Component, Default)]
+#[non_exhaustive]
+pub struct DetailBoundary {
+    /// The least distance from a viewer to the boundary: negative inside, infinite with no viewer.
+    pub distance_m: f64,
+}
+
+impl Default for DetailBoundary {
+    fn default() -> Self {
+        Self { distance_m: f64::INFINITY }
+    }
+}
+
+/// `None` while the tile is hidden.
+#[derive(Component, Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct TileMorph(pub Option<Morph>);
+
+pub(super) fn load(
+    mut terrains: Query<(Entity, &mut Streaming, &TerrainDetail, &TerrainBudget)>,
+    time: Res<Time<Real>>,
+    mut commands: Commands,
+) {
+    for (terrain, streaming, detail, budget) in &mut terrains {
+        if streaming.is_idle() {
+            continue;
+        }
+        let Streaming { stream, stage, entities, restaged, .. } = streaming.into_inner();
+        let pace = Pace {
+            elapsed: time.delta(),
+            morph_time: detail.morph_time,
+            upload_bytes: budget.upload_bytes,
+        };
+        let changes = stage.update(stream, pace);
+        *restaged = changes.any();
+        for entity in changes.unloaded.iter().filter_map(|id| entities.remove(id)) {
+            commands.entity(entity).try_despawn();
+        }
+        for patch in changes.loaded.into_iter().filter_map(|id| stage.patch(id)) {
+            let parent = patch.id.parent().and_then(|parent| entities.get(&parent).copied());
+            let tile =
+                Tile { id: patch.id, parent, origin: patch.origin, heights_m: patch.heights_m() };
+            entities.insert(patch.id, commands.spawn((tile, ChildOf(terrain))).id());
+        }
+    }
+}
+
+type Placement<'a> = (&'a mut Transform, &'a mut Aabb, &'a mut Placed);
+
+/// Sets what follows from the terrain's origin, exaggeration and render layers.
+pub(super) fn place(
+    terrains: Query<(Ref<TerrainFrame>, Option<Ref<RenderLayers>>)>,
+    mut tiles: Query<(Entity, Ref<Tile>, &ChildOf, Placement)>,
+    mut commands: Commands,
+) {
+    for (entity, tile, child_of, (mut transform, mut aabb, mut placed)) in &mut tiles {
+        let Ok((frame, layers)) = terrains.get(child_of.parent()) else { continue };
+        if let Some(layers) = layers.filter(|layers| layers.is_changed() || tile.is_added()) {
+            commands.entity(entity).insert((*layers).clone());
+        }
+        if !frame.is_changed() && !tile.is_added() {
+            continue;
+        }
+        *transform = Transform::from_translation(frame.origin().to_local(tile.origin).as_vec3())
+            .with_rotation(frame.origin().rotation().inverse().as_quat());
+        if placed.exaggeration.replace(frame.exaggeration()) != Some(frame.exaggeration()) {
+            let bounds = tile.bounds(&frame);
+            let reach = DVec3::AXES.map(|axis| bounds.reach_m(axis) as f32);
+            let center = (bounds.frame.origin() - tile.origin).as_vec3a();
+            *aabb = Aabb { center, half_extents: Vec3A::from_array(reach) * 1.001 };
+        }
+    }
+}
+
+/// The exaggeration that a tile's `Aabb` was made for.
+#[derive(Component, Default)]
+pub(super) struct Placed {
+    exaggeration: Option<f64>,
+}
+
+pub(super) fn show(
+    terrains: Query<(&Streaming, Ref<TerrainDetail>)>,
+    mut tiles: Query<(&mut Visibility, &mut TileMorph, &mut DetailBoundary)>,
+) {
+    for (streaming, detail) in &terrains {
+        if streaming.is_idle() && !detail.is_changed() {
+            continue;
+        }
+        for (&id, &entity) in &streaming.entities {
+            let Ok((mut visibility, mut morph, mut boundary)) = tiles.get_mut(entity) else {
+                continue;
+            };
+            let shown = streaming
+                .stage
+                .morph(id)
+                .map(|m| if detail.stitching { m } else { m.unstitched() });
+            if morph.set_if_neq(TileMorph(shown)) {
+                visibility.set_if_neq(shown.map_or(Visibility::Hidden, |_| Visibility::Inherited));
+            }
+            if let Some(extent) = streaming.stream.extent(id) {
+                boundary.set_if_neq(DetailBoundary {
+                    distance_m: streaming.criteria.boundary_distance_m(extent),
+                });
+            }
+        }
+    }
+}

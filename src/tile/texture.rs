@@ -1,0 +1,52 @@
+use bevy::{
+    color::{ColorToComponents, Srgba},
+    math::Vec4,
+};
+use half::{f16, slice::HalfFloatSliceExt};
+
+/// A square RGBA texture whose outer texels lie on the tile's edges, followed by its mip levels.
+pub(crate) struct Texture {
+    pub side: u32,
+    pub levels: u32,
+    pub bytes: Vec<u8>,
+}
+
+impl Texture {
+    pub(super) fn half_floats(texels: Vec<Vec4>, side: usize) -> Self {
+        let (texels, levels) = with_mips(texels, side);
+        let mut halves = vec![f16::ZERO; texels.len() * 4];
+        halves.convert_from_f32_slice(bytemuck::cast_slice(&texels));
+        let bytes = bytemuck::cast_slice(halves.reinterpret_cast()).to_vec();
+        Self { side: side as u32, levels, bytes }
+    }
+
+    /// Eight bits a channel, in sRGB.
+    pub(super) fn colors(colors: &[Srgba], side: usize) -> Self {
+        let (texels, levels) =
+            with_mips(colors.iter().map(|color| color.to_vec4()).collect(), side);
+        let channels: &[f32] = bytemuck::cast_slice(&texels);
+        let bytes = channels.iter().map(|channel| (channel * 255.0 + 0.5) as u8).collect();
+        Self { side: side as u32, levels, bytes }
+    }
+}
+
+/// A tile is swapped for its parent long before it shrinks to a few pixels, so the smallest levels
+/// are left out.
+fn with_mips(mut texels: Vec<Vec4>, mut side: usize) -> (Vec<Vec4>, u32) {
+    texels.reserve(texels.len() / 3);
+    let mean = |[a, b, c, d]: [Vec4; 4]| (a + b + c + d) / 4.0;
+    let mut levels = 1;
+    while side >= 16 {
+        let start = texels.len() - side * side;
+        // An odd side has three texels to each pair, weighted 1, 2, 1.
+        let taps = [0, 1, side % 2, 1 + side % 2];
+        for (x, y) in (0..side / 2).flat_map(|y| (0..side / 2).map(move |x| (x, y))) {
+            let corner = start + 2 * (y * side + x);
+            let row = |row: usize| taps.map(|column| texels[corner + row * side + column]);
+            texels.push(mean(taps.map(|y| mean(row(y)))));
+        }
+        side /= 2;
+        levels += 1;
+    }
+    (texels, levels)
+}

@@ -1,0 +1,117 @@
+//! Which tiles are on screen, and how far each has morphed.
+//!
+//! The cover follows the [`Selection`] by steps that cannot open a crack or be seen:
+//!
+//! - A tile splits only when it and its surroundings are fully morphed in, and its children start
+//!   in its exact shape.
+//! - Children merge only when they are back in that shape.
+//! - A split stays complete while a finer one rests on it.
+
+use std::time::Duration;
+
+use bevy::{
+    math::DVec2,
+    platform::collections::{HashMap, HashSet},
+};
+
+use super::{Face, Selection, TileId};
+
+/// How many times faster a morph runs while another waits for it.
+const HURRY: f32 = 3.0;
+
+/// How far each of a tile's [supports](TileId::supports) has morphed into its children.
+///
+/// Each part of the tile follows the least advanced of the supports that it touches, so tiles on
+/// either side of an edge give it the same shape.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Morph(pub [u8; 4]);
+
+impl Morph {
+    /// A power of two, so that shaders compute weights without rounding.
+    pub const FULL: u8 = 128;
+
+    /// The same morph all over the tile, whatever its neighbours do.
+    pub fn unstitched(self) -> Self {
+        Self([self.0[0]; 4])
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Cover {
+    /// The tiles that their children stand in for, and how far those have morphed.
+    open: HashMap<TileId, f32>,
+    /// Open tiles that a finer open tile rests on.
+    bearing: HashSet<TileId>,
+}
+
+impl Cover {
+    /// Moves one frame toward `selection`. Returns whether anything changed.
+    pub fn advance(
+        &mut self,
+        selection: &Selection,
+        elapsed: Duration,
+        morph_time: Duration,
+        can_draw: impl Fn(TileId) -> bool,
+    ) -> bool {
+        let step = if morph_time.is_zero() { 1.0 } else { elapsed.div_duration_f32(morph_time) };
+        let mut changed = false;
+
+        self.bearing.clear();
+        self.bearing.extend(self.open.keys().flat_map(|tile| tile.supports()).flatten());
+        self.open.retain(|tile, morph| {
+            if self.bearing.contains(tile) {
+                return true;
+            }
+            let (target, hurry) = match selection.get(*tile) {
+                Some(split) => (Some(split.morph), split.supports_others),
+                None => (None, tile.parent().is_some_and(|p| selection.get(p).is_none())),
+            };
+            let step = if hurry { step * HURRY } else { step };
+            let keep = target.is_some() || *morph > 0.0;
+            changed |= !keep || *morph != target.unwrap_or(0.0);
+            *morph = target.unwrap_or(0.0).clamp(*morph - step, *morph + step);
+            keep
+        });
+
+        for tile in selection.by_urgency() {
+            let complete = |support| self.open.get(&support) == Some(&1.0);
+            if !self.open.contains_key(&tile)
+                && tile.quarters().all(&can_draw)
+                && tile.supports().into_iter().flatten().all(complete)
+            {
+                self.open.insert(tile, 0.0);
+                changed = true;
+            }
+        }
+        changed
+    }
+
+    pub fn is_open(&self, tile: TileId) -> bool {
+        self.open.contains_key(&tile)
+    }
+
+    /// How `tile` is drawn, or `None` if it is not on screen.
+    pub fn morph(&self, tile: TileId) -> Option<Morph> {
+        let reached = tile.parent().is_none_or(|parent| self.is_open(parent));
+        (reached && !self.is_open(tile)).then(|| {
+            Morph(tile.supports().map(|support| {
+                match support {
+                    Some(support) => self
+                        .open
+                        .get(&support)
+                        .map_or(0, |morph| (morph * f32::from(Morph::FULL)) as u8),
+                    None => Morph::FULL,
+                }
+            }))
+        })
+    }
+
+    /// The tile on screen at a point of a face.
+    pub fn tile_at(&self, face: Face, uv: DVec2) -> TileId {
+        let mut tile = TileId::root(face);
+        while self.is_open(tile) {
+            tile = TileId::containing(face, uv, tile.level() + 1);
+        }
+        tile
+    }
+}

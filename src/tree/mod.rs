@@ -1,0 +1,25 @@
+//! The quad-tree: tile addresses, the shape that they cover, and which of them to show.
+//!
+//! A planet is six quad-trees on the faces of a cube, and a flat world is one. Nothing here knows
+//! of the ECS, and time is an argument.
+
+mod bounds;
+mod cover;
+mod face;
+mod id;
+mod name;
+mod rule;
+mod select;
+mod shape;
+mod viewer;
+
+pub(crate) use bounds::Bounds;
+pub(crate) use cover::{Cover, Morph};
+pub use face::Face;
+pub use id::{Direction, TileId, levels_needed};
+pub use name::ParseTileIdError;
+pub use rule::DetailRule;
+pub(crate) use rule::{CELLS, Extent, Metrics};
+pub(crate) use select::{Criteria, Selection};
+pub use shape::Shape;
+pub(crate) use viewer::Viewer;
