@@ -74,10 +74,14 @@ def land_colours(wheel: Path, heights: NDArray[np.float64]) -> Image.Image:
     red, green, blue = np.moveaxis(rgb, 2, 0)
     water = (blue > green + 2) & (blue > 1.25 * red)
     sea = (heights[:-1] < 0) | (heights[1:] < 0)
-    land = ~ndimage.binary_dilation(water & ndimage.binary_dilation(sea, iterations=4))
+    land = ~ndimage.binary_dilation(
+        water & ndimage.binary_dilation(sea, iterations=4), np.ones((3, 3))
+    )
 
-    # The photograph is exposed for ice. Lift its forests, and its lakes from black to blue.
-    rgb = np.maximum(255 * (rgb / 255) ** 0.8, (22, 44, 0))
+    # The photograph is exposed for ice. Enliven its land, and turn its black lakes blue.
+    rgb = 255 * (rgb / 255) ** 0.84
+    grey = rgb.mean(axis=2, keepdims=True)
+    rgb = np.clip(grey + 1.25 * (rgb - grey), (24, 48, 0), 255)
     rgb[..., 2] = np.maximum(rgb[..., 2], 70 * np.clip((18 - green) / 8, 0, 1))
 
     nearest = ndimage.distance_transform_edt(~land, return_distances=False, return_indices=True)

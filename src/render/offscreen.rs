@@ -8,10 +8,9 @@ use bevy::{
     camera::RenderTarget,
     prelude::*,
     render::{
-        RenderPlugin,
+        RenderApp, RenderPlugin,
         pipelined_rendering::PipelinedRenderingPlugin,
         render_resource::{CachedPipelineState, PipelineCache, TextureFormat},
-RenderApp,
         view::screenshot::{Screenshot, ScreenshotCaptured},
     },
     time::TimeUpdateStrategy,
@@ -40,7 +39,7 @@ pub struct Offscreen {
     app: App,
     camera: Entity,
     target: Handle<Image>,
-    /// Whether pipelines have been made for everything now in the scene.
+    /// Whether the terrain's shaders have been compiled.
     warm: bool,
 }
 
@@ -130,14 +129,20 @@ impl Offscreen {
         self.app.update();
     }
 
-    /// Runs frames, without drawing, until every terrain has all the detail that it can get.
-    /// `progress` sees the world after each.
+    /// Runs frames until every terrain has all the detail that it can get. `progress` sees the
+    /// world after each.
     pub fn settle(&mut self, mut progress: impl FnMut(&mut World)) {
         let mut statuses = self.app.world_mut().query::<&TerrainStatus>();
         // A camera that rests on the ground moves in the frame after the ground does.
         let mut calm_frames = 0;
         while calm_frames < 2 {
-            self.app.update();
+            // Only the first few are drawn, to compile shaders while there is little to draw.
+            let started = statuses.iter(self.app.world()).any(|status| status.loaded > 0);
+            if started && !self.warm {
+                self.warm = self.draw();
+            } else {
+                self.app.update();
+            }
             progress(self.app.world_mut());
             let settled = statuses.iter(self.app.world()).all(|status| status.settled);
             calm_frames = if settled { calm_frames + 1 } else { 0 };
@@ -146,26 +151,41 @@ impl Offscreen {
                 std::thread::sleep(Duration::from_millis(4));
             }
         }
-        self.warm = false;
     }
 
-    /// Draws the next frame. After [`settle`](Self::settle) it first draws a few that are thrown
-    /// away, since Bevy leaves out a mesh until its pipeline exists.
+    /// Draws the next frame.
     pub fn capture(&mut self) -> Result<Image, OffscreenError> {
-        const PATIENCE: Duration = Duration::from_secs(300);
-
-        self.set_active(true);
-        if !std::mem::replace(&mut self.warm, true) {
-            self.warm_up()?;
+        // Bevy leaves a mesh out until its pipeline exists, so a frame may have to be drawn again.
+        for _ in 0..100 {
+            let (sender, receiver) = mpsc::channel();
+            self.app.world_mut().spawn(Screenshot::image(self.target.clone())).observe(
+                move |captured: On<ScreenshotCaptured>| _ = sender.send(captured.image.clone()),
+            );
+            let complete = self.draw();
+            let picture = self.receive(&receiver)?;
+            if complete {
+                return self.check_shaders().map(|()| picture);
+            }
         }
-        let (sender, receiver) = mpsc::channel();
-        self.app.world_mut().spawn(Screenshot::image(self.target.clone())).observe(
-            move |captured: On<ScreenshotCaptured>| _ = sender.send(captured.image.clone()),
-        );
+        Err(OffscreenError::NoPicture)
+    }
+
+    /// Draws one frame. Returns whether it had every pipeline that it needed.
+    fn draw(&mut self) -> bool {
+        let count =
+            |cache: &PipelineCache| (cache.pipelines().count(), cache.waiting_pipelines().count());
+        let before = self.pipelines().map(count);
+        self.set_active(true);
         self.app.update();
         self.set_active(false);
+        let after = self.pipelines().map(count);
+        after == before && after.is_none_or(|(_, waiting)| waiting == 0)
+    }
 
-        // Time stands still while the picture is read back.
+    /// Waits for the picture to be read back, while the app's time stands still.
+    fn receive(&mut self, receiver: &mpsc::Receiver<Image>) -> Result<Image, OffscreenError> {
+        const PATIENCE: Duration = Duration::from_secs(300);
+
         self.app.insert_resource(TimeUpdateStrategy::ManualDuration(Duration::ZERO));
         let start = Instant::now();
         let mut picture = None;
@@ -177,21 +197,17 @@ impl Offscreen {
         picture.ok_or(OffscreenError::NoPicture)
     }
 
-    /// Draws until no pipeline is waiting for its shaders.
-    fn warm_up(&mut self) -> Result<(), OffscreenError> {
-        for _ in 0..100 {
-            self.app.update();
-            let cache = self.app.get_sub_app(RenderApp).and_then(|app| app.world().get_resource());
-            let Some::<&PipelineCache>(cache) = cache else { break };
-            if cache.waiting_pipelines().next().is_some() {
-                continue;
-            }
-            return cache.pipelines().try_for_each(|pipeline| match &pipeline.state {
+    fn check_shaders(&self) -> Result<(), OffscreenError> {
+        self.pipelines().into_iter().flat_map(PipelineCache::pipelines).try_for_each(|pipeline| {
+            match &pipeline.state {
                 CachedPipelineState::Err(error) => Err(OffscreenError::Shader(error.to_string())),
                 _ => Ok(()),
-            });
-        }
-        Err(OffscreenError::NoPicture)
+            }
+        })
+    }
+
+    fn pipelines(&self) -> Option<&PipelineCache> {
+        self.app.get_sub_app(RenderApp)?.world().get_resource()
     }
 
     fn set_active(&mut self, active: bool) {

@@ -13,7 +13,11 @@ pub struct Palette {
     pub cliff: Color,
     /// The slopes at which that colour begins and is complete, before exaggeration.
     pub cliff_slopes_deg: [f32; 2],
-    /// The height above which snow lies. On a planet it falls toward the poles.
+    /// How many times steeper than it is the sea floor is lit, as on a chart, since its slopes are
+    /// gentle. Its shape is not changed.
+    pub sea_shading: f32,
+    /// The height above which snow lies. On a planet it falls toward the poles. With a snow line,
+    /// pale grey land colours also turn into patches of snow and rock.
     pub snow_line_m: Option<f32>,
 }
 
@@ -31,10 +35,18 @@ fn stops<const N: usize>(stops: [(f32, u32); N]) -> Vec<(f32, Color)> {
 impl Palette {
     /// Plain ramps, with no cliffs and no snow.
     pub fn new(land: Vec<(f32, Color)>, sea: Vec<(f32, Color)>) -> Self {
-        Self { land, sea, cliff: Color::NONE, cliff_slopes_deg: [28.0, 44.0], snow_line_m: None }
+        Self {
+            land,
+            sea,
+            cliff: Color::NONE,
+            cliff_slopes_deg: [28.0, 44.0],
+            sea_shading: 1.0,
+            snow_line_m: None,
+        }
     }
 
-    /// Green lowlands, brown highlands and snow, over a sea floor that darkens steadily with depth.
+    /// Green lowlands, brown highlands and snow, over a sea floor that darkens steadily with depth
+    /// and is lit as if twice as steep.
     pub fn earth() -> Self {
         let land = stops([
             (0.0, 0x9C_9870),
@@ -45,15 +57,18 @@ impl Palette {
             (5_000.0, 0x7C_746C),
         ]);
         let sea = stops([
-            (0.0, 0x7C_C4BC),
-            (120.0, 0x4C_A8B4),
-            (600.0, 0x2E_88AC),
-            (1_500.0, 0x20_66A0),
-            (3_000.0, 0x18_4888),
-            (5_500.0, 0x10_2E66),
-            (11_000.0, 0x0C_1238),
+            (0.0, 0x84_C0A4),
+            (100.0, 0x44_A4A0),
+            (450.0, 0x24_84A0),
+            (1_100.0, 0x20_609C),
+            (2_200.0, 0x24_4088),
+            (4_000.0, 0x14_3070),
+            (6_000.0, 0x0E_2052),
+            (11_000.0, 0x10_0C30),
         ]);
-        Self::new(land, sea).with_cliffs(Color::srgb_u8(104, 94, 86)).with_snow_line(5_500.0)
+        Self { sea_shading: 2.0, ..Self::new(land, sea) }
+            .with_cliffs(Color::srgb_u8(96, 90, 80))
+            .with_snow_line(5_500.0)
     }
 
     /// Greys, for an airless rock.

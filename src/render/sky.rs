@@ -20,17 +20,17 @@ use super::{DebugView, globals::GlobalsBuffer};
 pub struct Sky {
     /// The height over which the air thins to about a third: 8 km on Earth.
     pub scale_height_m: f32,
-    /// How much the air veils the ground, where 1 is as much as it veils space. The default, 0.4,
+    /// How much the air veils the ground, where 1 is as much as it veils space. The default, 0.22,
     /// is a very clear day.
     pub haze: f32,
-    /// How far a camera below sea level sees, or `None` if there is no sea. The default, 25 km,
+    /// How far a camera below sea level sees, or `None` if there is no sea. The default, 40 km,
     /// suits looking at a survey; real water allows some tens of metres.
     pub underwater_sight_m: Option<f32>,
 }
 
 impl Default for Sky {
     fn default() -> Self {
-        Self { scale_height_m: 8_000.0, haze: 0.4, underwater_sight_m: Some(25_000.0) }
+        Self { scale_height_m: 8_000.0, haze: 0.22, underwater_sight_m: Some(40_000.0) }
     }
 }
 

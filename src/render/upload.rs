@@ -6,7 +6,10 @@ use bevy::{
     material::OpaqueRendererMethod,
     mesh::{Indices, MeshTag, PrimitiveTopology},
     prelude::*,
-    render::{render_resource::{Extent3d, TextureDimension, TextureFormat}, renderer::RenderAdapterInfo},
+    render::{
+        render_resource::{Extent3d, TextureDimension, TextureFormat},
+        renderer::RenderAdapterInfo,
+    },
 };
 
 use super::{
@@ -38,7 +41,9 @@ pub(super) fn textures(
     for (entity, tile, child_of) in &tiles {
         let Ok(streaming) = terrains.get(child_of.parent()) else { continue };
         let Some(data) = streaming.stream.tile(tile.id()) else { continue };
-        let mut add = |texture: &Texture, format| images.add(image(texture, format, sampler(adapter.as_deref())));
+        let mut add = |texture: &Texture, format| {
+            images.add(image(texture, format, sampler(adapter.as_deref())))
+        };
         let srgb = TextureFormat::Rgba8UnormSrgb;
         commands.entity(entity).insert(TileTextures {
             relief: add(&data.relief.texture, TextureFormat::Rgba16Float),

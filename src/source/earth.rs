@@ -13,8 +13,8 @@ use super::{
 };
 use crate::geo::MapRect;
 
-/// The invented ridges start at about the size of two cells.
-const RIDGE_M: f64 = 14_000.0;
+/// The invented ridges start at about the size of a cell.
+const RIDGE_M: f64 = 10_000.0;
 const FINEST_M: f64 = 1.0;
 
 static HEIGHTS: LazyLock<Result<Relief, SourceError>> =
@@ -87,9 +87,9 @@ impl Source for EarthHeights {
         relief.ruggedness.paint(grid, &mut steps_m)?;
         for ((height_m, bump), step_m) in heights_m.iter_mut().zip(bumps).zip(steps_m) {
             // Sediment softens the sea floor. Near sea level, fray the coast but do not move it.
-            let per_step = if *height_m > 0.0 { 6.5 } else { 2.0 };
-            let amplitude_m = (30.0 + per_step * step_m.max(0.0)).min(2_200.0);
-            *height_m += bump * amplitude_m.min(8.0 + 0.9 * height_m.abs());
+            let per_step = if *height_m > 0.0 { 7.5 } else { 2.6 };
+            let amplitude_m = (30.0 + per_step * step_m.max(0.0)).min(2_000.0);
+            *height_m += bump * amplitude_m.min(25.0 + 0.9 * height_m.abs());
         }
         Ok(())
     }

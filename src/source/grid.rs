@@ -127,7 +127,9 @@ impl SampleGrid {
         let tile = TileId::containing(self.face, self.corner + size / 2.0, level);
         let shares = |axis: usize| {
             let from_corner = self.corner[axis] - tile.corner()[axis];
-            self.indices().map(|n| ((from_corner + f64::from(n) * self.step) / tile.size()) as f32).collect()
+            self.indices()
+                .map(|n| ((from_corner + f64::from(n) * self.step) / tile.size()) as f32)
+                .collect()
         };
         (size <= tile.size()).then(|| (Self::tile(self.shape, tile, 1), [shares(0), shares(1)]))
     }

@@ -8,8 +8,9 @@
 // The optical depth straight up from sea level, for red, green and blue.
 const ZENITH_DEPTH = vec3(0.042, 0.100, 0.245);
 const SKYLIGHT = vec3(0.09, 0.12, 0.18);
-const DEEP_WATER = vec3(0.002, 0.018, 0.050);
-const SHALLOW_WATER = vec3(0.010, 0.105, 0.190);
+const DEEP_WATER = vec3(0.001, 0.005, 0.024);
+const SHALLOW_WATER = vec3(0.004, 0.042, 0.135);
+const SEDIMENT = vec3(0.085, 0.105, 0.085);
 
 struct Scene {
     radius_m: f32,
@@ -83,6 +84,12 @@ fn water(scene: Scene, direction: vec3<f32>) -> vec3<f32> {
     return mix(DEEP_WATER, SHALLOW_WATER, upward) * scene.sunlight * daylight(scene, scene.eye);
 }
 
+// A palette's sea is the floor as seen through the water above it. From within that water, some
+// of the sediment's own colour comes back.
+fn close_up(color: vec3<f32>) -> vec3<f32> {
+    return select(color, color * 0.75 + SEDIMENT, is_submerged(scene()));
+}
+
 // Adds skylight to sunlit ground, and veils it by the air or the water in front of it.
 fn over_ground(lit: vec3<f32>, albedo: vec3<f32>, anchored: vec3<f32>, normal: vec3<f32>) -> vec3<f32> {
     let scene = scene();
@@ -93,9 +100,11 @@ fn over_ground(lit: vec3<f32>, albedo: vec3<f32>, anchored: vec3<f32>, normal: v
     let ground = lit + albedo * SKYLIGHT * scene.sunlight * daylight(scene, at) * open_sky;
     if is_submerged(scene) {
         // What stands above the surface is lost in it.
-        let emerged = saturate(1.0 + (length(at) - scene.radius_m) / (0.002 * terrain.water_sight_m));
-        let clear = exp(-length_m / terrain.water_sight_m * vec3(3.0, 2.2, 2.0)) * (1.0 - emerged);
-        return mix(water(scene, ray / length_m), ground, clear);
+        let emerged = saturate(1.0 + (length(at) - scene.radius_m) / (0.001 * terrain.water_sight_m));
+        let clear = exp(-length_m / terrain.water_sight_m * vec3(4.5, 2.8, 2.0)) * (1.0 - emerged);
+        // Light from the viewer's side gives shape to walls that face away from the sun.
+        let fill = albedo * scene.sunlight * daylight(scene, at) * 0.22 * saturate(-dot(normal, ray) / length_m);
+        return mix(water(scene, ray / length_m), ground + fill, clear);
     }
     // The air ends at sea level.
     let in_air = ray + normalize(at) * max(scene.radius_m - length(at), 0.0);

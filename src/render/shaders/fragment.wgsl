@@ -39,6 +39,17 @@ fn color_texel(image: texture_2d<f32>, bit: u32, uv: vec2<f32>) -> vec4<f32> {
     return vec4(color.rgb * color.a, color.a);
 }
 
+fn snowy(land: vec3<f32>, height_m: f32, slope: f32, up: vec3<f32>, cover: vec3<f32>) -> vec3<f32> {
+    let polar = smoothstep(0.5, 1.08, abs(up.z));
+    let high = height_m / terrain.snow_line_m - (1.0 - polar) - 0.12 * (slope - 0.4);
+    let clings = 1.0 - smoothstep(0.75, 1.15, slope / terrain.cliff_slopes.y);
+    // Pale grey in a coarse map is snow and rock averaged together. Pull them apart again.
+    let pale = smoothstep(0.6, 0.85, cover.b / max(cover.r, 1e-3)) * smoothstep(0.1, 0.55, cover.b);
+    let bare = mix(land, terrain.cliff.rgb, saturate(pale * 4.0) * terrain.cliff.a);
+    let patches = smoothstep(-0.06, 0.06, pale - 0.2 - 0.8 * slope);
+    return mix(bare, SNOW, max(smoothstep(-0.012, 0.012, high) * clings, patches));
+}
+
 fn palette(height_m: f32, slope: f32, up: vec3<f32>, cover: vec4<f32>) -> vec3<f32> {
     let at = sqrt(saturate(vec2(height_m, -height_m) / terrain.ramp_ranges_m)) * 62.999;
     let entry = vec2<u32>(at);
@@ -50,10 +61,7 @@ fn palette(height_m: f32, slope: f32, up: vec3<f32>, cover: vec4<f32>) -> vec3<f
     // Under water the hue must go on telling the depth.
     sea *= 1.0 - 0.3 * steep;
     if terrain.snow_line_m > 0.0 {
-        let polar = smoothstep(0.5, 1.08, abs(up.z));
-        let above = height_m / terrain.snow_line_m - (1.0 - polar) - 0.12 * (slope - 0.4);
-        let clings = 1.0 - smoothstep(terrain.cliff_slopes.y * 0.75, terrain.cliff_slopes.y * 1.15, slope);
-        land = mix(land, SNOW, smoothstep(-0.012, 0.012, above) * clings);
+        land = snowy(land, height_m, slope, up, cover.rgb);
     }
     // The shore is one pixel wide, and ground at exactly sea level is land.
     return mix(sea, land, saturate(1.0 + height_m / max(fwidth(height_m), 1e-6)));
@@ -88,9 +96,14 @@ fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> Fragment
     let up = up_at(anchored, drawn_m);
     // Slopes are measured at sea level, and a small planet is much wider at its peaks.
     let spread = select(1.0, 1.0 + drawn_m / terrain.radius_m, terrain.radius_m > 0.0);
-    let normal = normalize(up - ground.xyz * (terrain.exaggeration / max(spread, 0.01)));
+    let emphasis = mix(1.0, terrain.sea_shading, saturate(-height_m * 200.0 / terrain.ramp_ranges_m.y));
+    let normal = normalize(up - ground.xyz * (terrain.exaggeration * emphasis / max(spread, 0.01)));
 
-    var color = palette(height_m, length(ground.xyz), up, cover) * (1.0 - drape.a) + drape.rgb;
+    var color = palette(height_m, length(ground.xyz), up, cover);
+    if terrain.air_height_m > 0.0 {
+        color = air::close_up(color);
+    }
+    color = color * (1.0 - drape.a) + drape.rgb;
     if terrain.debug_view == DEBUG_LEVELS {
         color = mix(level_color(f32(tile.level) - 1.0), level_color(f32(tile.level)), weight);
         color *= 1.0 - 0.8 * lines(vec3(in.uv, 0.5));

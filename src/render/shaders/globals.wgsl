@@ -14,6 +14,7 @@ struct Globals {
     cliff_slopes: vec2<f32>,
     // The height of the last entry of `land`, and the depth of the last of `sea`.
     ramp_ranges_m: vec2<f32>,
+    sea_shading: f32,
     // Each of these four is 0 where there is no such thing.
     snow_line_m: f32,
     air_height_m: f32,

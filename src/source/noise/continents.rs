@@ -50,7 +50,8 @@ impl Continents {
 
     /// How many octaves of noise are evaluated at each sample of `grid`, which decides the cost.
     pub fn octaves(&self, grid: &SampleGrid) -> usize {
-        let evaluated = self.fractals().into_iter().filter(|fractal| fractal.smooth_around(grid).is_none());
+        let evaluated =
+            self.fractals().into_iter().filter(|fractal| fractal.smooth_around(grid).is_none());
         evaluated.map(|fractal| fractal.octaves(grid.spacing_m()).count()).sum()
     }
 
@@ -157,6 +158,30 @@ mod tests {
                 let alone_m = layers.height_at(EARTH, Place { map, height_m: 0.0 }).unwrap();
                 prop_assert!((alone_m - height_m).abs() < 0.002, "{alone_m} {height_m}");
             }
+        }
+    }
+
+    #[test]
+    fn hashing_once_for_a_whole_tile_changes_nothing() {
+        let points = |tile, intervals| {
+            let rolling = Fractal {
+                style: Style::Rolling,
+                seed: 9,
+                longest_m: 3e5,
+                shortest_m: 3e5,
+                gain: 1.0,
+            };
+            Points::new(&SampleGrid::tile(EARTH, tile, intervals), Level::new()).sum(rolling)
+        };
+        // The wide tile spans several lattice cells; most of the narrow ones lie in one.
+        let wide = EARTH.tile_at(Place::geodetic(20.0, 20.0, 0.0), 4);
+        for (n, expected) in
+            points(wide, 16).into_iter().enumerate().filter(|(n, _)| n % 17 < 16 && n / 17 < 16)
+        {
+            let corner = wide.corner()
+                + bevy::math::DVec2::new((n % 17) as f64, (n / 17) as f64) * wide.size() / 16.0;
+            let narrow = crate::tree::TileId::containing(wide.face(), corner, 10);
+            assert!((points(narrow, 1)[0] - expected).abs() < 1e-5);
         }
     }
 

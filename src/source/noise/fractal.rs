@@ -72,6 +72,8 @@ pub(super) struct Points<'a> {
     grid: &'a SampleGrid,
     level: Level,
     centre: DVec3,
+    /// The distance to the farthest point, which is a corner.
+    reach_m: f64,
     axes: [Vec<f32>; 3],
 }
 
@@ -87,7 +89,9 @@ impl<'a> Points<'a> {
             tilted
         });
         let centre = TILT * offsets.centre;
-        Self { grid, level, centre, axes }
+        let corners = [0, grid.side() - 1, grid.count() - grid.side(), grid.count() - 1];
+        let reach_m = corners.map(|n| offsets.get(n).length()).into_iter().fold(0.0, f32::max);
+        Self { grid, level, centre, reach_m: f64::from(reach_m) * 1.01, axes }
     }
 
     /// The fractal at every point. It averages about zero.
@@ -108,7 +112,7 @@ impl<'a> Points<'a> {
         let octaves: Vec<_> = (fractal.octaves(self.grid.spacing_m()).zip(0..))
             .map(|((wavelength_m, amplitude), index)| {
                 let seed = fractal.seed.wrapping_mul(0x0001_0DCD).wrapping_add(index);
-                (Octave::new(self.centre, wavelength_m, seed), amplitude)
+                (Octave::new(self.centre, self.reach_m, wavelength_m, seed), amplitude)
             })
             .collect();
         let mut sums = vec![0.0; self.axes[0].len()];

@@ -21,20 +21,28 @@ pub(super) struct Octave {
     frequency: f32,
     cell: [i32; 3],
     within_cell: [f32; 3],
+    /// The cell's gradients, if all the points lie in it, as they do for most of the long octaves.
+    gradients: Option<[[f32; 3]; 8]>,
 }
 
 impl Octave {
-    pub fn new(centre: DVec3, wavelength_m: f64, seed: u32) -> Self {
+    /// For points within `reach_m` of `centre`.
+    pub fn new(centre: DVec3, reach_m: f64, wavelength_m: f64, seed: u32) -> Self {
         let shift = DVec3::from_array([1, 2, 3].map(|axis| {
             let mixed = (u64::from(seed) << 2 | axis).wrapping_mul(0x9E37_79B9_7F4A_7C15);
             let mixed = (mixed ^ mixed >> 29).wrapping_mul(0xBF58_476D_1CE4_E5B9);
             (mixed >> 32) as f64 / 4096.0
         }));
         let lattice = centre / wavelength_m + shift;
+        let cell = lattice.floor().to_array().map(|cell| cell as i64 as i32);
+        let within_cell = lattice - lattice.floor();
+        let room = within_cell.min(1.0 - within_cell).min_element();
         Self {
             frequency: wavelength_m.recip() as f32,
-            cell: lattice.floor().to_array().map(|cell| cell as i64 as i32),
-            within_cell: (lattice - lattice.floor()).as_vec3().to_array(),
+            cell,
+            within_cell: within_cell.as_vec3().to_array(),
+            gradients: (reach_m / wavelength_m + 1e-4 < room)
+                .then(|| std::array::from_fn(|corner| gradient(cell, corner))),
         }
     }
 
@@ -44,10 +52,37 @@ impl Octave {
         let x = Axis::<S>::new(self, 0, offsets[0]);
         let y = Axis::<S>::new(self, 1, offsets[1]);
         let z = Axis::<S>::new(self, 2, offsets[2]);
-        let near = lerp::<S>(edge(&x, &y, 0, &z, 0), edge(&x, &y, 1, &z, 0), y.blend);
-        let far = lerp::<S>(edge(&x, &y, 0, &z, 1), edge(&x, &y, 1, &z, 1), y.blend);
+        // Each corner's gradient, dotted with the distance from that corner.
+        let mut ramps = [x.blend; 8];
+        if let Some(gradients) = &self.gradients {
+            for (n, (ramp, [gx, gy, gz])) in ramps.iter_mut().zip(gradients).enumerate() {
+                *ramp = x.distance[n & 1] * *gx
+                    + y.distance[n >> 1 & 1] * *gy
+                    + z.distance[n >> 2] * *gz;
+            }
+        } else {
+            for (n, ramp) in ramps.iter_mut().enumerate() {
+                let hash = (x.hash[n & 1] ^ (y.hash[n >> 1 & 1] ^ z.hash[n >> 2])) * MIXER;
+                let hash = hash ^ (hash >> 16);
+                *ramp = x.distance[n & 1] * (hash << 1).to_float::<S::f32s>()
+                    + y.distance[n >> 1 & 1] * (hash << 11).to_float::<S::f32s>()
+                    + z.distance[n >> 2] * (hash << 21).to_float::<S::f32s>();
+            }
+        }
+        let [a, b, c, d, e, f, g, h] = ramps;
+        let near = lerp::<S>(lerp::<S>(a, b, x.blend), lerp::<S>(c, d, x.blend), y.blend);
+        let far = lerp::<S>(lerp::<S>(e, f, x.blend), lerp::<S>(g, h, x.blend), y.blend);
         lerp::<S>(near, far, z.blend) * SCALE
     }
+}
+
+/// The gradient at a corner of a cell: the hash in [`Octave::at`], for one point.
+fn gradient(cell: [i32; 3], corner: usize) -> [f32; 3] {
+    let plane = |axis: usize| {
+        cell[axis].wrapping_add(corner as i32 >> axis & 1).wrapping_mul(AXIS_FACTORS[axis])
+    };
+    let hash = (plane(0) ^ plane(1) ^ plane(2)).wrapping_mul(MIXER);
+    [1, 11, 21].map(|shift| ((hash ^ hash >> 16) << shift) as f32)
 }
 
 /// Where points lie between the two lattice planes around them on one axis.
@@ -70,24 +105,6 @@ impl<S: Simd> Axis<S> {
             blend: t * t * t * (t * (t * 6.0 - 15.0) + 10.0),
         }
     }
-}
-
-/// The noise along one of the cell's four edges that run in x.
-#[inline(always)]
-fn edge<S: Simd>(x: &Axis<S>, y: &Axis<S>, j: usize, z: &Axis<S>, k: usize) -> S::f32s {
-    let hash = y.hash[j] ^ z.hash[k];
-    let first = ramp::<S>(hash ^ x.hash[0], [x.distance[0], y.distance[j], z.distance[k]]);
-    let second = ramp::<S>(hash ^ x.hash[1], [x.distance[1], y.distance[j], z.distance[k]]);
-    lerp::<S>(first, second, x.blend)
-}
-
-/// A corner's gradient, dotted with the distance from that corner.
-#[inline(always)]
-fn ramp<S: Simd>(corner: S::i32s, [x, y, z]: [S::f32s; 3]) -> S::f32s {
-    let hash = corner * MIXER;
-    hash.to_float::<S::f32s>() * x
-        + (hash << 7).to_float::<S::f32s>() * y
-        + (hash << 14).to_float::<S::f32s>() * z
 }
 
 #[inline(always)]

@@ -48,7 +48,7 @@ impl Race {
 
 /// The shortest of a few runs, which is the one that other programs disturbed least.
 fn best_seconds(mut work: impl FnMut() -> Result) -> Result<f64> {
-    (0..3).try_fold(f64::INFINITY, |best, _| {
+    (0..5).try_fold(f64::INFINITY, |best, _| {
         let start = Instant::now();
         work()?;
         Ok(start.elapsed().as_secs_f64().min(best))

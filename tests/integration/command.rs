@@ -1,0 +1,180 @@
+//! The `fathom` command, as a script would run it.
+
+use std::path::Path;
+
+use image::RgbImage;
+use serde_json::Value;
+
+use crate::support::{fathom, fathom_prints, has_adapter, reference_data};
+
+const EARTH: &str = "planet/earth_etopo5.tif";
+const CANYON: &str = "monterey/monterey_canyon_mbari_50m.tif";
+const MOON: &str = "planet/moon_lola_ldem4.tif";
+const MARBLE: &str = "planet/earth_blue_marble_4096.jpg";
+
+#[test]
+fn sample_matches_gdal_for_every_geotiff_in_longitude_and_latitude() {
+    let Some(data) = reference_data() else { return };
+    let expected = std::fs::read_to_string(data.join("expected.csv")).unwrap();
+    for file in [
+        EARTH,
+        CANYON,
+        MOON,
+        "monterey/monterey_bay_noaa_200m.tif",
+        "dem/california_nad83_f32.tif",
+        "dem/luxembourg_i16_lzw.tif",
+        "dem/jacksboro_bigtiff_lzw.tif",
+        "dem/jacksboro_bigendian_packbits.tif",
+    ] {
+        let rows: Vec<(&str, &str)> = (expected.lines())
+            .filter_map(|line| line.strip_prefix(file)?.strip_prefix(',')?.rsplit_once(','))
+            .collect();
+        let points: String = rows.iter().map(|(at, _)| format!(" --at {at}")).collect();
+        let printed = fathom_prints(&data, &format!("sample {file}{points}"));
+        assert_eq!((rows.len(), printed.lines().count()), (8, 8));
+        for ((at, expected), printed) in rows.into_iter().zip(printed.lines()) {
+            match expected.parse::<f64>() {
+                Ok(height_m) => assert!(
+                    (printed.parse::<f64>().unwrap() - height_m).abs() < 0.01,
+                    "{file} {at}"
+                ),
+                Err(_) => assert_eq!(printed, "nodata", "{file} {at}"),
+            }
+        }
+    }
+}
+
+#[test]
+fn later_inputs_lie_over_earlier_ones_and_holes_fall_through() {
+    let Some(data) = reference_data() else { return };
+    let sample = |inputs: &str| -> Vec<String> {
+        let args =
+            format!("sample {inputs} --at -122.08425,36.72525 --at -121.82975,36.50225,-500");
+        fathom_prints(&data, &args).lines().map(str::to_owned).collect()
+    };
+    assert_eq!(sample(CANYON), ["-1444.625", "nodata"]);
+    assert_eq!(sample(&format!("{EARTH} {CANYON}")), ["-1444.625", &sample(EARTH)[1]]);
+    assert_eq!(sample(&format!("{CANYON} {EARTH}")), sample(EARTH));
+}
+
+#[test]
+fn info_says_what_was_understood() {
+    let Some(data) = reference_data() else { return };
+    let info = |file| {
+        serde_json::from_str::<Value>(&fathom_prints(&data, &format!("info {file} --json")))
+            .unwrap()
+    };
+    let canyon = info(CANYON);
+    assert_eq!((&canyon["kind"], &canyon["width"]), (&"heights".into(), &1446.into()));
+    assert_eq!((&canyon["min_m"], &canyon["nodata_cells"]), (&(-3013.0).into(), &143_126.into()));
+    assert_eq!(info(MOON)["radii_m"][0], 1_737_400.0);
+    assert_eq!(info(MARBLE)["kind"], "imagery");
+}
+
+fn assert_refused(folder: &Path, args: &str, words: &[&str]) {
+    let output = fathom(folder, args);
+    let message = String::from_utf8_lossy(&output.stderr);
+    assert!(matches!(output.status.code(), Some(1 | 2)), "{args}: {:?}", output.status);
+    assert!(output.stdout.is_empty() && !message.contains("panicked"), "{args}: {message}");
+    assert!(words.iter().all(|word| message.contains(word)), "{args}: {message}");
+}
+
+#[test]
+fn bad_input_exits_with_the_file_and_the_cause() {
+    let folder = tempfile::tempdir().unwrap();
+    let folder = folder.path();
+    let assets = Path::new(env!("CARGO_MANIFEST_DIR")).join("assets");
+    let half = |name: &str| {
+        std::fs::read(assets.join(name)).map(|bytes| bytes[..bytes.len() / 2].to_vec()).unwrap()
+    };
+    std::fs::write(folder.join("cut.tif"), half("earth_heights.tif")).unwrap();
+    std::fs::write(folder.join("cut.jpg"), half("earth_land.jpg")).unwrap();
+    std::fs::write(folder.join("empty.tif"), "").unwrap();
+    std::fs::write(folder.join("page.tif"), "<html>Not found</html>").unwrap();
+    RgbImage::new(30, 30).save(folder.join("square.png")).unwrap();
+
+    for (file, cause) in [
+        ("missing.tif", "os error 2"),
+        ("cut.tif", "truncated"),
+        ("cut.jpg", "truncated"),
+        ("empty.tif", "empty"),
+        ("page.tif", "unsupported format"),
+        ("square.png", "where it lies"),
+    ] {
+        for command in ["info", "view", "sample --at 0,0", "render --at 0,0,1000 --out a.png"] {
+            assert_refused(folder, &format!("{command} {file}"), &[file, cause]);
+        }
+    }
+    assert_refused(folder, "sample cut.tif --at 36.7,-122", &["latitude", "longitude comes first"]);
+    assert_refused(folder, "sample cut.tif --at NaN,0", &["longitude"]);
+    assert_refused(folder, "render --at 0,0 --out a.png", &["LON,LAT,HEIGHT"]);
+    assert_refused(folder, "render --at 0,0,9 --size 0x9 --out a.png", &["0 x 9"]);
+    assert_refused(folder, "render --at 0,0,9 --time noon --out a.png", &["2024-06-21T"]);
+    assert_refused(folder, "render --at 0,0,9 --out nowhere/a.png", &["no folder nowhere"]);
+    assert_refused(folder, "view", &["no display", "fathom render"]);
+    assert!(!folder.join("a.png").exists());
+}
+
+#[test]
+fn the_moon_is_not_laid_on_the_earth() {
+    let Some(data) = reference_data() else { return };
+    assert_refused(&data, &format!("sample {CANYON} {MOON} --at 0,0"), &[CANYON, MOON, "1737400"]);
+}
+
+fn render(args: &str) -> Option<RgbImage> {
+    let (data, ()) = reference_data().zip(has_adapter())?;
+    let out = tempfile::Builder::new().suffix(".png").tempfile().unwrap();
+    let printed = fathom_prints(
+        &data,
+        &format!("render {args} --size 240x160 --out {}", out.path().display()),
+    );
+    assert_eq!(printed, "");
+    Some(image::open(out.path()).unwrap().into_rgb8())
+}
+
+#[test]
+fn from_orbit_africa_is_sand_and_the_atlantic_is_blue() {
+    for inputs in [format!("{EARTH} {CANYON}"), format!("{EARTH} {MARBLE} --no-base")] {
+        let Some(picture) = render(&format!("{inputs} --at 5,22,20000000")) else { return };
+        let [sahara, atlantic, space] =
+            [(120, 80), (88, 76), (10, 10)].map(|(x, y)| picture[(x, y)].0.map(i32::from));
+        assert!(sahara[0] > sahara[2] + 20 && sahara[0] > 110, "{sahara:?}");
+        assert!(atlantic[2] > atlantic[0] + 25, "{atlantic:?}");
+        assert!(space.iter().all(|&channel| channel < 8), "{space:?}");
+    }
+}
+
+#[test]
+fn the_real_sun_leaves_the_night_side_dark() {
+    let brightness =
+        |time| Some(render(&format!("--at 5,22,20000000 --time {time}"))?[(120, 80)].0[0]);
+    let Some(noon) = brightness("2024-06-21T12:00:00Z") else { return };
+    assert!(noon > 130 && brightness("2024-06-21T02:00:00+02:00") < Some(40));
+}
+
+#[test]
+fn the_canyon_is_darker_than_the_shelf_beside_it() {
+    let Some(picture) = render(&format!("{EARTH} {CANYON} --at -122.03,36.72,30000")) else {
+        return;
+    };
+    let [canyon, shelf] = [(110, 100), (200, 120)].map(|at| picture[at].0[1]);
+    assert!(shelf > canyon + 30, "{canyon} {shelf}");
+}
+
+#[test]
+fn the_cracks_view_is_terrain_on_magenta_and_the_canyon_walls_hold() {
+    let args = format!(
+        "{EARTH} {CANYON} --at -122.03,36.76,-500 --heading 200 --pitch -12 --debug cracks"
+    );
+    let Some(picture) = render(&args) else { return };
+    assert_eq!(picture[(120, 0)].0, [255, 0, 255]);
+    for x in 0..picture.width() {
+        let column: Vec<bool> =
+            (0..picture.height()).map(|y| picture[(x, y)].0 == [255, 0, 255]).collect();
+        assert!(
+            column.is_sorted_by(|above, below| above >= below),
+            "sky under ground in column {x}"
+        );
+        assert!(!column[100]);
+    }
+}
