@@ -1,8 +1,41 @@
 //! Terrain for Bevy, from orbit to the seafloor, straight from your data.
 //!
 //! ```no_run
-#![doc = include_str!("../examples/minimal.rs")]
+//! use bevy::prelude::*;
+//! use bevy_fathom::prelude::*;
+//!
+//! App::new()
+//!     .add_plugins((DefaultPlugins, FathomPlugins))
+//!     .add_systems(Startup, |mut commands: Commands| {
+//!         commands.spawn((Terrain::earth().with_heights("monterey.tif"), Sky::default()));
+//!         commands.spawn((Camera3d::default(), GlobeCamera::above(-122.0, 36.8, 20_000.0)));
+//!     })
+//!     .run();
 //! ```
+//!
+//! # Concepts
+//!
+//! - A [`Terrain`](terrain::Terrain) is an entity: a planet or a flat world, with layers of heights
+//!   and colours. Each layer is a file or a [`Source`](source::Source).
+//! - It is drawn as a quad-tree of [`Tile`](terrain::Tile) entities, built in the background
+//!   around every camera. [`TerrainDetail`](terrain::TerrainDetail) says how fine they get.
+//! - Positions on it are [`Place`](geo::Place)s, in `f64`. A [`GeoPose`](terrain::GeoPose) holds an
+//!   entity at one, and [`TerrainFrame`](terrain::TerrainFrame) converts to and from the world.
+//! - Bevy's origin is a place on the terrain with Y up, so ordinary `Transform`s work near it. A
+//!   [`FloatingOrigin`](terrain::FloatingOrigin) takes it along, so nothing ever jitters.
+//! - Bad data never stops the game. It is logged and sent as a
+//!   [`TerrainError`](terrain::TerrainError), and coarser ground stands in.
+//!
+//! # Cargo features
+//!
+//! | Feature | Default | Adds |
+//! |---|---|---|
+//! | `render` | yes | The material, sky, sun and debug views. Without it, tiles stream undrawn |
+//! | `navigation` | yes | The `GlobeCamera` |
+//! | `earth` | yes | The built-in Earth: 2.9 MB of embedded data |
+//! | `geotiff` | yes | GeoTIFF heights |
+//! | `imagery` | yes | JPEG and PNG pictures |
+//! | `cli` | no | The `fathom` command |
 
 pub mod geo;
 #[cfg(feature = "navigation")]

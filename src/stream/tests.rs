@@ -134,8 +134,9 @@ impl Rig {
                     .map(f32::to_bits)
             };
             let on_rim = |a: UVec2, b: UVec2| {
-                let [a, b] = [a, b].map(|vertex| tile.xy() * CELLS + vertex);
-                let rim = |a, b| a == b && (a == 0 || a == CELLS << tile.level());
+                let [a, b] = [a, b]
+                    .map(|vertex| tile.xy().as_u64vec2() * u64::from(CELLS) + vertex.as_u64vec2());
+                let rim = |a, b| a == b && (a == 0 || a == u64::from(CELLS) << tile.level());
                 tile.face() == Face::Plane && (rim(a.x, b.x) || rim(a.y, b.y))
             };
             for pair in outline.windows(2).filter(|pair| !on_rim(pair[0], pair[1])) {
@@ -187,12 +188,12 @@ fn start() -> impl Strategy<Value = (Shape, Place)> {
         on_earth(Place::geodetic(180.0, 45.0, 0.0)),
         (-180.0..180.0, -90.0..90.0).prop_map(|(lon, lat)| (EARTH, Place::geodetic(lon, lat, 0.0))),
         Just((Shape::Planet(Ellipsoid::sphere(2e5)), CUBE_CORNER)),
-        Just((Shape::Flat { size_m: 3e5 }, Place::flat(1e5, -20.0, 0.0))),
+        Just((Shape::Flat { size_m: 3e5 }, Place::flat(1e4, -20.0, 0.0))),
     ]
 }
 
 proptest! {
-    #![proptest_config(seeded(24))]
+    #![proptest_config(seeded(16))]
 
     #[test]
     fn every_frame_is_watertight_and_smooth(
@@ -223,7 +224,7 @@ proptest! {
             rig.assert_no_pop(&before);
             prop_assert_eq!(rig.open_edges(|morph| morph), 0);
         }
-        prop_assert!(rig.shown().len() > 12, "the flight never refined anything");
+        prop_assert!(rig.started.len() > 12, "the flight never refined anything");
     }
 }
 

@@ -146,7 +146,7 @@ fn no_background_shows_in_any_frame_while_tiles_arrive_and_leave() {
 #[test]
 fn light_has_no_seam_between_tiles_levels_or_faces() {
     let swell = Procedural::from_position(10.0, |at| {
-        (300.0 * (at.x / 2_500.0).sin() * (at.y / 3_100.0 + at.z / 2_900.0).cos()) as f32
+        200.0 * (at / 1_900.0).map(f64::sin).element_sum() as f32
     });
     let grey = Palette::new(
         vec![(0.0, Color::srgb(0.6, 0.6, 0.6))],
@@ -184,7 +184,7 @@ fn the_ground_is_steady_and_one_depth_buffer_reaches_from_a_hand_to_a_planet() {
     let mut spot = |place: Place, radius_m: f32, color: Color| {
         let world = studio.offscreen.world_mut();
         let mesh = world.add_asset(Mesh::from(Sphere::new(radius_m)));
-        let material =
+        let material: Handle<StandardMaterial> =
             world.add_asset(StandardMaterial { base_color: color, unlit: true, ..default() });
         world.spawn((Mesh3d(mesh), MeshMaterial3d(material), GeoPose::at(place)));
     };

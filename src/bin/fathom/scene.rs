@@ -112,6 +112,8 @@ impl Scene {
             world.spawn((self.terrain, detail, view, Exaggeration(self.args.exaggeration as f32)));
         if on_earth {
             terrain.insert(Sky::default());
+            // The sky lights the shadows by day, and night should be dark.
+            world.insert_resource(GlobalAmbientLight { brightness: 15.0, ..default() });
         } else {
             terrain.insert(Palette::moon());
         }

@@ -35,6 +35,9 @@ pub(super) struct Georeference {
     pub ellipsoid: Ellipsoid,
     /// The unit of height, if a key names one. Negative for depths.
     pub vertical_unit_m: Option<f64>,
+    /// A scale and an offset for heights, which GDAL puts with the others if there is a vertical
+    /// system.
+    pub vertical_scaling: Option<[f64; 2]>,
     /// Whether columns run from the east, and rows from the south.
     reversed: BVec2,
 }
@@ -55,6 +58,7 @@ impl Georeference {
             bounds: MapRect::new(min.x, min.y, max.x, max.y),
             ellipsoid,
             vertical_unit_m: keys.vertical_unit_m()?,
+            vertical_scaling: vertical_scaling(tiff)?.filter(|_| keys.code(VERTICAL_CRS).is_some()),
             reversed: BVec2::new(step.x < 0.0, step.y > 0.0),
         })
     }
@@ -99,6 +103,16 @@ fn transform(tiff: &mut Tiff) -> Result<(DVec2, DVec2), Fault> {
             "unsupported grid: it is rotated, or placed by control points; {REPROJECT}"
         ))),
     }
+}
+
+fn vertical_scaling(tiff: &mut Tiff) -> Result<Option<[f64; 2]>, Fault> {
+    let scale = doubles(tiff, Tag::ModelPixelScaleTag)?;
+    Ok(match (&scale[..], &doubles(tiff, Tag::ModelTiepointTag)?[..]) {
+        (&[_, _, scale], &[_, _, value, _, _, height, ..]) if scale != 0.0 => {
+            Some([scale, height - value * scale])
+        }
+        _ => None,
+    })
 }
 
 /// The key directory: a header, then each key's id, the tag that holds its value, a count, and

@@ -36,7 +36,7 @@ fn read(bytes: &[u8]) -> Result<HeightRaster, Fault> {
     check_bands(&mut tiff)?;
 
     let place = Georeference::read(&mut tiff, size)?;
-    let values = Values::read(&mut tiff, place.vertical_unit_m)?;
+    let values = Values::read(&mut tiff, &place)?;
     let chunks = stored_chunks(&mut tiff, bytes.len())?;
     let mut heights_m = read_cells(&mut tiff.with_limits(limits), size, &chunks, &values)?;
     place.put_north_west_first(size, &mut heights_m);

@@ -2,7 +2,7 @@
 
 use tiff::{decoder::DecodingResult, tags::Tag};
 
-use super::{Fault, Tiff};
+use super::{Fault, Georeference, Tiff};
 
 const GDAL_METADATA: Tag = Tag::Unknown(42112);
 
@@ -13,7 +13,7 @@ pub(super) struct Values {
 }
 
 impl Values {
-    pub fn read(tiff: &mut Tiff, key_unit_m: Option<f64>) -> Result<Self, Fault> {
+    pub fn read(tiff: &mut Tiff, place: &Georeference) -> Result<Self, Fault> {
         let mut text = |tag| tiff.find_tag(tag)?.map(|value| value.into_string()).transpose();
         let (nodata, metadata) = (text(Tag::GdalNodata)?, text(GDAL_METADATA)?.unwrap_or_default());
         let number = |name: &str, text: Option<&str>| {
@@ -23,14 +23,15 @@ impl Values {
             };
             text.filter(|text| !text.trim().is_empty()).map(parse).transpose()
         };
-        let unit_m = match key_unit_m {
+        let unit_m = match place.vertical_unit_m {
             Some(unit_m) => unit_m,
             None => item(&metadata, "unittype").map_or(Ok(1.0), unit_m)?,
         };
+        let [scale, offset] = place.vertical_scaling.unwrap_or([1.0, 0.0]);
         Ok(Self {
             nodata: number("nodata value", nodata.as_deref())?,
-            scale_m: number("scale", item(&metadata, "scale"))?.unwrap_or(1.0) * unit_m,
-            offset_m: number("offset", item(&metadata, "offset"))?.unwrap_or(0.0) * unit_m,
+            scale_m: number("scale", item(&metadata, "scale"))?.unwrap_or(scale) * unit_m,
+            offset_m: number("offset", item(&metadata, "offset"))?.unwrap_or(offset) * unit_m,
         })
     }
 
