@@ -81,7 +81,7 @@ def land_colours(wheel: Path, heights: NDArray[np.float64]) -> Image.Image:
     # The photograph is exposed for ice. Enliven its land, and turn its black lakes blue.
     rgb = 255 * (rgb / 255) ** 0.84
     grey = rgb.mean(axis=2, keepdims=True)
-    rgb = np.clip(grey + 1.25 * (rgb - grey), (24, 48, 0), 255)
+    rgb = np.clip(grey + 1.25 * (rgb - grey), (38, 60, 22), 255)
     rgb[..., 2] = np.maximum(rgb[..., 2], 70 * np.clip((18 - green) / 8, 0, 1))
 
     nearest = ndimage.distance_transform_edt(~land, return_distances=False, return_indices=True)
@@ -102,7 +102,12 @@ def main() -> None:
     heights = read_etopo5(args.etopo5)
     files = [args.out / "earth_heights.tif", args.out / "earth_land.jpg"]
     write_heights(quantise(heights), files[0])
-    land_colours(args.wheel, heights).save(files[1], quality=70, optimize=True)
+    # JPEG's usual tables are coarse in colour, which shows as blotches once a pixel is 9 km wide.
+    tables = [
+        [10 + 7 * (n // 8 + n % 8) for n in range(64)],
+        [4 + 3 * (n // 8 + n % 8) for n in range(64)],
+    ]
+    land_colours(args.wheel, heights).save(files[1], qtables=tables, optimize=True)
     total = sum(file.stat().st_size for file in files)
     print(f"{total:,} bytes of {BUDGET_BYTES:,}")
     if total > BUDGET_BYTES:

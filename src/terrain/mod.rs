@@ -62,6 +62,7 @@ impl Plugin for TerrainPlugin {
         app.add_message::<TerrainError>()
             .register_required_components::<Camera3d, TerrainViewer>()
             .add_observer(open::close)
+            .add_observer(tiles::clear_layers)
             .configure_sets(
                 PostUpdate,
                 (Place, Observe, Select, Schedule, Collect, Present, Evict)

@@ -11,7 +11,9 @@ use futures_lite::future;
 
 use super::{Layer, Streaming, Terrain, TerrainError, TerrainStatus, definition::Content};
 use crate::{
-    source::{Dataset, Layers, Sample, SourceError, SourceErrorKind},
+    source::{
+        Dataset, Layers, SIDECARS, Sample, Sidecars, SourceError, SourceErrorKind, with_ending,
+    },
     tile::{Recipe, TileData},
 };
 
@@ -92,11 +94,13 @@ async fn open_layers<T: Sample>(
         let source = match content {
             Content::Source(source) => Ok(source),
             Content::File(path) => {
-                let name = path.display().to_string();
+                // Decoding a large file takes seconds, which the compute pool cannot spare.
                 let assets = assets.clone();
-                let bytes = IoTaskPool::get().spawn(async move { read(&path, assets).await }).await;
-                (bytes.and_then(|bytes| T::source_in(Dataset::decode(&bytes)?)))
-                    .map_err(|error| error.with_name(name))
+                let task = IoTaskPool::get().spawn(async move {
+                    let dataset = open_file(&path, assets.as_ref()).await;
+                    dataset.and_then(T::source_in).map_err(|error| error.with_name(path.display()))
+                });
+                task.await
             }
         };
         match source {
@@ -107,7 +111,16 @@ async fn open_layers<T: Sample>(
     layers
 }
 
-async fn read(path: &Path, assets: Option<AssetServer>) -> Result<Vec<u8>, SourceError> {
+async fn open_file(path: &Path, assets: Option<&AssetServer>) -> Result<Dataset, SourceError> {
+    let bytes = read(path, assets).await?;
+    let mut sidecars = Sidecars::default();
+    for (sidecar, ending) in sidecars.iter_mut().zip(SIDECARS) {
+        *sidecar = read(&with_ending(path, ending), assets).await.ok();
+    }
+    Dataset::decode_with(&bytes, &sidecars)
+}
+
+async fn read(path: &Path, assets: Option<&AssetServer>) -> Result<Vec<u8>, SourceError> {
     fn unreadable(cause: impl std::fmt::Display) -> SourceError {
         SourceError::new(SourceErrorKind::Unreadable, cause)
     }

@@ -126,6 +126,17 @@ pub(super) fn place(
     }
 }
 
+/// Returns a terrain's tiles and sky to the default render layer along with it.
+pub(super) fn clear_layers(
+    removed: On<Remove, RenderLayers>,
+    terrains: Query<(), With<Streaming>>,
+    mut commands: Commands,
+) {
+    if terrains.contains(removed.entity) {
+        commands.entity(removed.entity).try_insert(RenderLayers::default());
+    }
+}
+
 /// The exaggeration that a tile's `Aabb` was made for.
 #[derive(Component, Default)]
 pub(super) struct Placed {

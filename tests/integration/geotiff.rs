@@ -61,7 +61,11 @@ fn every_way_of_storing_a_grid_reads_the_same() {
         ("-a_scale -0.5 -a_offset 20".into(), -0.5, 20.0),
         ("-a_srs EPSG:4269+8228".into(), 0.3048, 0.0),
         ("-a_srs EPSG:4326+5715".into(), -1.0, 0.0),
+        ("-a_srs EPSG:4326+5867".into(), -1.0, 0.0),
+        ("-a_srs EPSG:4269+6358 -co GEOTIFF_VERSION=1.0".into(), -0.3048, 0.0),
         ("-a_srs EPSG:4326+5773 -a_scale 2 -a_offset -7".into(), 2.0, -7.0),
+        // This profile puts them in a file beside the grid.
+        ("-co PROFILE=GeoTIFF -a_scale 3 -a_offset 1".into(), 3.0, 1.0),
     ];
     let grid = Grid::new();
     for (options, scale, offset) in ways {
@@ -107,6 +111,10 @@ fn what_cannot_be_placed_is_refused_with_its_cause_and_a_remedy() {
         ("-a_srs EPSG:4267", "EPSG:4267"),
         ("-a_srs EPSG:4326 -b 1 -b 1 -b 1 -ot Byte", "3 bands"),
         ("-a_srs EPSG:4326 -co COMPRESS=LZMA", "unsupported TIFF"),
+        ("-a_srs EPSG:4326 -ot Byte -co NBITS=7", "7 bits"),
+        ("-a_srs EPSG:4326 -ot Byte -b 1 -b mask -co ALPHA=YES", "alpha band"),
+        ("-a_srs EPSG:4326 -mask mask --config GDAL_TIFF_INTERNAL_MASK YES", "a mask"),
+        ("-a_srs EPSG:4326 -mask mask --config GDAL_TIFF_INTERNAL_MASK NO", "a mask"),
     ] {
         let Some(path) = grid.translate(options) else { return };
         let error = heights(&path).unwrap_err();

@@ -145,6 +145,9 @@ fn several_terrains_serve_their_own_viewers() {
     app.update();
     let mut layers = app.world_mut().query_filtered::<Option<&RenderLayers>, With<Tile>>();
     assert!(layers.iter(app.world()).all(|layers| layers == Some(&RenderLayers::layer(1))));
+    app.world_mut().entity_mut(island).remove::<RenderLayers>();
+    app.update();
+    assert!(layers.iter(app.world()).all(|layers| layers == Some(&RenderLayers::default())));
 }
 
 #[test]

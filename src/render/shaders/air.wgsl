@@ -10,7 +10,7 @@ const ZENITH_DEPTH = vec3(0.042, 0.100, 0.245);
 const SKYLIGHT = vec3(0.09, 0.12, 0.18);
 const DEEP_WATER = vec3(0.001, 0.005, 0.024);
 const SHALLOW_WATER = vec3(0.004, 0.042, 0.135);
-const SEDIMENT = vec3(0.085, 0.105, 0.085);
+const SEDIMENT = vec3(0.055, 0.080, 0.060);
 
 struct Scene {
     radius_m: f32,
@@ -87,7 +87,7 @@ fn water(scene: Scene, direction: vec3<f32>) -> vec3<f32> {
 // A palette's sea is the floor as seen through the water above it. From within that water, some
 // of the sediment's own colour comes back.
 fn close_up(color: vec3<f32>) -> vec3<f32> {
-    return select(color, color * 0.75 + SEDIMENT, is_submerged(scene()));
+    return select(color, color + SEDIMENT, is_submerged(scene()));
 }
 
 // Adds skylight to sunlit ground, and veils it by the air or the water in front of it.

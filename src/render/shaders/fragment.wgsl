@@ -59,7 +59,7 @@ fn palette(height_m: f32, slope: f32, up: vec3<f32>, cover: vec4<f32>) -> vec3<f
     let steep = smoothstep(terrain.cliff_slopes.x, terrain.cliff_slopes.y, slope) * terrain.cliff.a;
     land = mix(land * (1.0 - cover.a) + cover.rgb, terrain.cliff.rgb, steep);
     // Under water the hue must go on telling the depth.
-    sea *= 1.0 - 0.3 * steep;
+    sea *= 1.0 - 0.25 * saturate(slope) * terrain.cliff.a;
     if terrain.snow_line_m > 0.0 {
         land = snowy(land, height_m, slope, up, cover.rgb);
     }

@@ -5,7 +5,11 @@ mod geotiff;
 #[cfg(feature = "imagery")]
 mod picture;
 
-use std::{fs::File, io::Read, path::Path};
+use std::{
+    fs::File,
+    io::Read,
+    path::{Path, PathBuf},
+};
 
 use super::{ColorRaster, HeightRaster, SourceError, SourceErrorKind};
 
@@ -24,7 +28,13 @@ pub enum Dataset {
     Imagery(ColorRaster),
 }
 
-type Decoder = fn(&[u8]) -> Result<Dataset, SourceError>;
+/// The files that GDAL keeps beside a raster, by their endings, and that change what it means.
+pub(crate) const SIDECARS: [&str; 2] = [".aux.xml", ".msk"];
+
+/// The content of each of [`SIDECARS`] that exists.
+pub(crate) type Sidecars = [Option<Vec<u8>>; 2];
+
+type Decoder = fn(&[u8], &Sidecars) -> Result<Dataset, SourceError>;
 
 impl Dataset {
     /// Reads a file, blocking until it is done. The error names the file.
@@ -37,15 +47,26 @@ impl Dataset {
             file.by_ref().take(16).read_to_end(&mut bytes).map_err(unreadable)?;
             decoder_for(&bytes)?;
             file.read_to_end(&mut bytes).map_err(unreadable)?;
-            Self::decode(&bytes)
+            let sidecar = |ending| std::fs::read(with_ending(path.as_ref(), ending)).ok();
+            Self::decode_with(&bytes, &SIDECARS.map(sidecar))
         };
         read().map_err(|error| error.with_name(path.as_ref().display()))
     }
 
     /// Decodes the bytes of a file.
     pub fn decode(bytes: &[u8]) -> Result<Self, SourceError> {
-        SourceError::guard(|| decoder_for(bytes)?(bytes))
+        Self::decode_with(bytes, &Sidecars::default())
     }
+
+    pub(crate) fn decode_with(bytes: &[u8], sidecars: &Sidecars) -> Result<Self, SourceError> {
+        SourceError::guard(|| decoder_for(bytes)?(bytes, sidecars))
+    }
+}
+
+pub(crate) fn with_ending(path: &Path, ending: &str) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(ending);
+    name.into()
 }
 
 fn decoder_for(start: &[u8]) -> Result<Decoder, SourceError> {
@@ -56,7 +77,7 @@ fn decoder_for(start: &[u8]) -> Result<Decoder, SourceError> {
         #[cfg(feature = "geotiff")]
         _ if tiff => Ok(geotiff::decode),
         #[cfg(feature = "imagery")]
-        _ if picture => Ok(picture::decode),
+        _ if picture => Ok(|bytes, _| picture::decode(bytes)),
         _ if tiff || picture => Err(SourceError::unsupported(format!(
             "this format needs bevy_fathom's `{}` feature",
             if tiff { "geotiff" } else { "imagery" }

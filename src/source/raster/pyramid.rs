@@ -113,7 +113,9 @@ impl<T: Cell> Pyramid<T> {
         let top_size = if layout.geographic { 360.0 } else { 1e9 };
         let levels = std::iter::successors(Some(Level { layout: once_around, cells }), |level| {
             let Layout { size, bounds, .. } = level.layout;
-            (size != UVec2::ONE || bounds.size().min_element() < top_size).then(|| level.halved())
+            let wide_enough = level.layout.wraps() || bounds.size().x >= top_size;
+            (size != UVec2::ONE || !wide_enough || bounds.size().y < top_size)
+                .then(|| level.halved())
         });
         Self { levels: levels.collect() }
     }

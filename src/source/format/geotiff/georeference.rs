@@ -3,7 +3,7 @@
 use bevy::math::{BVec2, DVec2, UVec2};
 use tiff::tags::Tag;
 
-use super::{Fault, Tiff};
+use super::{FOOT_M, Fault, SURVEY_FOOT_M, Tiff};
 use crate::geo::{Ellipsoid, MapRect};
 
 const MODEL_TYPE: u16 = 1024;
@@ -16,6 +16,7 @@ const SEMI_MAJOR_AXIS: u16 = 2057;
 const SEMI_MINOR_AXIS: u16 = 2058;
 const INVERSE_FLATTENING: u16 = 2059;
 const PRIME_MERIDIAN_LONGITUDE: u16 = 2061;
+const TO_WGS84: u16 = 2062;
 const PROJECTED_CRS: u16 = 3072;
 const VERTICAL_CRS: u16 = 4096;
 const VERTICAL_UNITS: u16 = 4099;
@@ -33,8 +34,8 @@ const NEAR_WGS84: &[u16] = &[
 pub(super) struct Georeference {
     pub bounds: MapRect,
     pub ellipsoid: Ellipsoid,
-    /// The unit of height, if a key names one. Negative for depths.
-    pub vertical_unit_m: Option<f64>,
+    /// The unit of height according to the keys. Negative for depths.
+    pub vertical_unit_m: f64,
     /// A scale and an offset for heights, which GDAL puts with the others if there is a vertical
     /// system.
     pub vertical_scaling: Option<[f64; 2]>,
@@ -89,7 +90,8 @@ fn transform(tiff: &mut Tiff) -> Result<(DVec2, DVec2), Fault> {
     let matrix = doubles(tiff, Tag::ModelTransformationTag)?;
     match (&scale[..], &tie[..], &matrix[..]) {
         (&[width, height, ..], &[column, row, _, x, y, ..], _) => {
-            let step = DVec2::new(width, -height);
+            // As GDAL does: writers that give a negative scale mean north up all the same.
+            let step = DVec2::new(width, -height.abs());
             Ok((DVec2::new(x, y) - step * DVec2::new(column, row), step))
         }
         (_, _, &[width, 0.0, _, x, 0.0, height, _, y, ..]) => {
@@ -180,6 +182,12 @@ impl Keys {
             None | Some(USER_DEFINED) => {}
             Some(code) => return refuse(format!("datum EPSG:{code}, which is not WGS84")),
         }
+        let shift = self.entry(TO_WGS84, Tag::GeoDoubleParamsTag.to_u16());
+        let shift_m =
+            shift.into_iter().flat_map(|first| self.doubles.iter().skip(first.into()).take(3));
+        if shift_m.map(|metres| metres * metres).sum::<f64>().sqrt() > 5.0 {
+            return refuse("datum, which is shifted from WGS84".into());
+        }
         if self.code(ELLIPSOID).is_some_and(|code| GRS80_AND_WGS84.contains(&code)) {
             return Ok(Ellipsoid::WGS84);
         }
@@ -198,23 +206,40 @@ impl Keys {
         }
     }
 
-    fn vertical_unit_m(&self) -> Result<Option<f64>, Fault> {
-        const FOOT_M: f64 = 0.3048;
-        const SURVEY_FOOT_M: f64 = 1200.0 / 3937.0;
-        /// EPSG vertical systems that count downward, in metres.
-        const DEPTHS: [u16; 8] = [5715, 5831, 5861, 5862, 5863, 5865, 5866, 6357];
-
-        let system = self.code(VERTICAL_CRS);
-        let sign = if system.is_some_and(|code| DEPTHS.contains(&code)) { -1.0 } else { 1.0 };
-        Ok(match (self.code(VERTICAL_UNITS), system) {
-            (Some(9001), _) => Some(sign),
-            (Some(9002), _) | (None, Some(8228 | 8050)) => Some(sign * FOOT_M),
-            (Some(9003), _) | (None, Some(5702 | 6360 | 8052)) => Some(sign * SURVEY_FOOT_M),
-            (None, Some(6358)) => Some(-SURVEY_FOOT_M),
-            (Some(code), _) => {
+    fn vertical_unit_m(&self) -> Result<f64, Fault> {
+        // EPSG's vertical systems that are not heights in metres.
+        let system_m: f64 = match self.code(VERTICAL_CRS).unwrap_or(0) {
+            5336
+            | 5612
+            | 5706
+            | 5715
+            | 5734
+            | 5739
+            | 5789
+            | 5831
+            | 5861..=5867
+            | 5873
+            | 6357
+            | 7976
+            | 8358
+            | 9287
+            | 9288
+            | 9672 => -1.0,
+            5614 | 8051 => -FOOT_M,
+            6358 | 6359 | 8053 => -SURVEY_FOOT_M,
+            5754 | 6130..=6132 | 8050 | 8228 => FOOT_M,
+            5702 | 6360 | 8052 => SURVEY_FOOT_M,
+            _ => 1.0,
+        };
+        let unit_m = match self.code(VERTICAL_UNITS) {
+            None => system_m,
+            Some(9001) => 1.0,
+            Some(9002) => FOOT_M,
+            Some(9003) => SURVEY_FOOT_M,
+            Some(code) => {
                 return Err(Fault::unsupported(format!("unsupported vertical unit EPSG:{code}")));
             }
-            (None, _) => (sign < 0.0).then_some(sign),
-        })
+        };
+        Ok(unit_m.copysign(system_m))
     }
 }

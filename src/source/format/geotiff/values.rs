@@ -2,7 +2,7 @@
 
 use tiff::{decoder::DecodingResult, tags::Tag};
 
-use super::{Fault, Georeference, Tiff};
+use super::{FOOT_M, Fault, Georeference, SURVEY_FOOT_M, Tiff};
 
 const GDAL_METADATA: Tag = Tag::Unknown(42112);
 
@@ -13,7 +13,8 @@ pub(super) struct Values {
 }
 
 impl Values {
-    pub fn read(tiff: &mut Tiff, place: &Georeference) -> Result<Self, Fault> {
+    /// `notes` is the text of the `.aux.xml` beside the file, which overrides the file.
+    pub fn read(tiff: &mut Tiff, place: &Georeference, notes: &str) -> Result<Self, Fault> {
         let mut text = |tag| tiff.find_tag(tag)?.map(|value| value.into_string()).transpose();
         let (nodata, metadata) = (text(Tag::GdalNodata)?, text(GDAL_METADATA)?.unwrap_or_default());
         let number = |name: &str, text: Option<&str>| {
@@ -23,15 +24,16 @@ impl Values {
             };
             text.filter(|text| !text.trim().is_empty()).map(parse).transpose()
         };
-        let unit_m = match place.vertical_unit_m {
-            Some(unit_m) => unit_m,
-            None => item(&metadata, "unittype").map_or(Ok(1.0), unit_m)?,
-        };
+        let stated =
+            |role, element| self::element(notes, element).or_else(|| item(&metadata, role));
+        let unit = stated("unittype", "UnitType").map(unit_m).transpose()?.flatten();
+        let unit_m =
+            unit.map_or(place.vertical_unit_m, |unit_m| unit_m.copysign(place.vertical_unit_m));
         let [scale, offset] = place.vertical_scaling.unwrap_or([1.0, 0.0]);
         Ok(Self {
-            nodata: number("nodata value", nodata.as_deref())?,
-            scale_m: number("scale", item(&metadata, "scale"))?.unwrap_or(scale) * unit_m,
-            offset_m: number("offset", item(&metadata, "offset"))?.unwrap_or(offset) * unit_m,
+            nodata: number("nodata value", element(notes, "NoDataValue").or(nodata.as_deref()))?,
+            scale_m: number("scale", stated("scale", "Scale"))?.unwrap_or(scale) * unit_m,
+            offset_m: number("offset", stated("offset", "Offset"))?.unwrap_or(offset) * unit_m,
         })
     }
 
@@ -75,20 +77,30 @@ fn item<'a>(metadata: &'a str, role: &str) -> Option<&'a str> {
     Some(rest.split_once('>')?.1.split_once('<')?.0)
 }
 
-fn unit_m(name: &str) -> Result<f64, Fault> {
-    match name.trim().to_lowercase().as_str() {
-        "" | "m" | "unknown" | "unspecified" | "elevation (m)" => Ok(1.0),
-        metres if metres.starts_with("meter") || metres.starts_with("metre") => Ok(1.0),
-        "ft" | "foot" | "feet" | "international foot" => Ok(0.3048),
-        "us survey foot" | "us-ft" | "ftus" | "foot_us" => Ok(1200.0 / 3937.0),
-        "fathom" | "fathoms" => Ok(1.8288),
-        "km" => Ok(1_000.0),
-        "dm" => Ok(0.1),
-        "cm" => Ok(0.01),
-        "mm" => Ok(0.001),
-        _ => Err(Fault::unsupported(format!(
-            "unsupported unit of height {name:?}; if it means metres, say so with \
-             `gdal_edit.py -units m INPUT`"
-        ))),
-    }
+/// The text of the first band's `<NAME …>text</NAME>`.
+fn element<'a>(notes: &'a str, name: &str) -> Option<&'a str> {
+    let (_, band) = notes.split_once("<PAMRasterBand")?;
+    Some(band.split_once(&format!("</{name}>"))?.0.rsplit_once('>')?.1)
+}
+
+/// `None` if the name says nothing.
+fn unit_m(name: &str) -> Result<Option<f64>, Fault> {
+    Ok(Some(match name.trim().to_lowercase().as_str() {
+        "" | "unknown" | "unspecified" => return Ok(None),
+        "m" | "elevation (m)" => 1.0,
+        metres if metres.starts_with("meter") || metres.starts_with("metre") => 1.0,
+        "ft" | "foot" | "feet" | "international foot" => FOOT_M,
+        "us survey foot" | "us-ft" | "ftus" | "foot_us" => SURVEY_FOOT_M,
+        "fathom" | "fathoms" => 6.0 * FOOT_M,
+        "km" => 1_000.0,
+        "dm" => 0.1,
+        "cm" => 0.01,
+        "mm" => 0.001,
+        _ => {
+            return Err(Fault::unsupported(format!(
+                "unsupported unit of height {name:?}; if it means metres, say so with \
+                 `gdal_edit.py -units m INPUT`"
+            )));
+        }
+    }))
 }

@@ -153,6 +153,7 @@ fn a_small_survey_is_reported_to_the_coarse_tile_around_it_alone() {
             128,
         ))
     };
+    assert!(survey_at(place.map).data.pyramid.levels.len() < 25);
     assert!(coverage(place, 0).spacing_m() < 25.0);
     assert!(matches!(coverage(Place::geodetic(-122.005, 36.793, 0.0), 18), Coverage::Full { .. }));
     assert_eq!(coverage(Place::geodetic(60.0, 0.0, 0.0), 3), Coverage::None);
