@@ -104,8 +104,8 @@ def main() -> None:
     write_heights(quantise(heights), files[0])
     # JPEG's usual tables are coarse in colour, which shows as blotches once a pixel is 9 km wide.
     tables = [
-        [10 + 7 * (n // 8 + n % 8) for n in range(64)],
-        [4 + 3 * (n // 8 + n % 8) for n in range(64)],
+        [6 + 4 * (n // 8 + n % 8) for n in range(64)],
+        [3 + 2 * (n // 8 + n % 8) for n in range(64)],
     ]
     land_colours(args.wheel, heights).save(files[1], qtables=tables, optimize=True)
     total = sum(file.stat().st_size for file in files)

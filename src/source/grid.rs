@@ -122,7 +122,7 @@ impl SampleGrid {
 
     /// The corners of the tile at `level` that holds this grid, and each sample's place between
     /// them, by column and by row. `None` if the grid is larger than such a tile.
-    pub(crate) fn within_level(&self, level: u8) -> Option<(Self, [Vec<f32>; 2])> {
+    pub(crate) fn within_level(&self, level: u8) -> Option<([Self; 4], [Vec<f32>; 2])> {
         let size = self.step * f64::from(self.intervals);
         let tile = TileId::containing(self.face, self.corner + size / 2.0, level);
         let shares = |axis: usize| {
@@ -131,7 +131,12 @@ impl SampleGrid {
                 .map(|n| ((from_corner + f64::from(n) * self.step) / tile.size()) as f32)
                 .collect()
         };
-        (size <= tile.size()).then(|| (Self::tile(self.shape, tile, 1), [shares(0), shares(1)]))
+        let corner = |at: DVec2| {
+            let map = self.shape.map_at(self.face, tile.corner() + at * tile.size());
+            Self::point(self.shape, Place { map, height_m: 0.0 })
+        };
+        let corners = [DVec2::ZERO, DVec2::X, DVec2::Y, DVec2::ONE];
+        (size <= tile.size()).then(|| (corners.map(corner), [shares(0), shares(1)]))
     }
 
     /// The columns or rows, counted from the tile's corner.

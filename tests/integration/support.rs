@@ -10,7 +10,7 @@ pub fn skip<T>(why: &str) -> Option<T> {
     assert!(std::env::var("CI").as_deref() != Ok("true"), "{why}");
     let test = std::thread::current().name().unwrap_or("a test").to_owned();
     // Unlike `eprintln!`, this is not captured by the test runner.
-    writeln!(std::io::stderr(), "skipped {test}: {why}").unwrap();
+    _ = writeln!(std::io::stderr(), "skipped {test}: {why}");
     None
 }
 

@@ -45,7 +45,7 @@ impl Fractal {
     ///
     /// `f32` places a point in a continent-sized octave only to a few decimetres, and the steps
     /// would drown centimetre bumps. Interpolating from corners has no steps, and is quicker.
-    pub fn smooth_around(self, grid: &SampleGrid) -> Option<(SampleGrid, [Vec<f32>; 2])> {
+    pub fn smooth_around(self, grid: &SampleGrid) -> Option<([SampleGrid; 4], [Vec<f32>; 2])> {
         let level = (256.0 * grid.shape().tile_edge_m(0) / self.shortest_m).log2().ceil();
         (self.style == Style::Rolling && level < 24.0).then(|| grid.within_level(level as u8))?
     }
@@ -99,7 +99,8 @@ impl<'a> Points<'a> {
         let Some((corners, [columns, rows])) = fractal.smooth_around(self.grid) else {
             return self.evaluate(fractal);
         };
-        let at = Points::new(&corners, self.level).evaluate(fractal);
+        // Each on its own, so that it rounds alike for every tile that has it.
+        let at = corners.map(|corner| Points::new(&corner, self.level).evaluate(fractal)[0]);
         let mut sums = Vec::with_capacity(self.grid.count());
         for down in rows {
             let (left, right) = ((at[2] - at[0]) * down, at[1] - at[0] + (at[3] - at[1]) * down);
