@@ -23,6 +23,9 @@
 //!   entity at one, and [`TerrainFrame`](terrain::TerrainFrame) converts to and from the world.
 //! - Bevy's origin is a place on the terrain with Y up, so ordinary `Transform`s work near it. A
 //!   [`FloatingOrigin`](terrain::FloatingOrigin) takes it along, so nothing ever jitters.
+//! - Tiles are built before they are needed: by [`Prediction`](terrain::Prediction) from a camera's
+//!   motion, along a known [`Route`](terrain::Route), or as a [`Preload`](terrain::Preload). The
+//!   [`TileCache`](terrain::TileCache) bounds their memory.
 //! - Bad data never stops the game. It is logged and sent as a
 //!   [`TerrainError`](terrain::TerrainError), and coarser ground stands in.
 //!
@@ -31,19 +34,20 @@
 //! | Feature | Default | Adds |
 //! |---|---|---|
 //! | `render` | yes | The material, sky, sun and debug views. Without it, tiles stream undrawn |
-//! | `navigation` | yes | The `GlobeCamera` |
+//! | `navigation` | yes | The `GlobeCamera`, and tours |
 //! | `earth` | yes | The built-in Earth: 2.9 MB of embedded data |
 //! | `geotiff` | yes | GeoTIFF heights |
 //! | `imagery` | yes | JPEG and PNG pictures |
 //! | `cli` | no | The `fathom` command |
 
+mod files;
 pub mod geo;
 #[cfg(feature = "navigation")]
 pub mod navigation;
 #[cfg(feature = "render")]
 pub mod render;
 pub mod source;
-mod stream;
+pub mod stream;
 pub mod terrain;
 #[cfg(test)]
 mod testing;
@@ -64,7 +68,7 @@ pub mod prelude {
         source::{Continents, Procedural, Roughness},
         terrain::{
             Exaggeration, FathomSystems, FloatingOrigin, GeoPose, Terrain, TerrainDetail,
-            TerrainError, TerrainFrame, TerrainOrigin, TerrainStatus, TerrainViewer,
+            TerrainError, TerrainFrame, TerrainOrigin, TerrainStatus, TerrainViewer, TileCache,
         },
         tree::{DetailRule, Shape},
     };
@@ -75,7 +79,9 @@ pub struct FathomPlugins;
 
 impl PluginGroup for FathomPlugins {
     fn build(self) -> PluginGroupBuilder {
-        let group = PluginGroupBuilder::start::<Self>().add(terrain::TerrainPlugin);
+        let group = PluginGroupBuilder::start::<Self>()
+            .add(terrain::TerrainPlugin)
+            .add(terrain::TerrainDiagnosticsPlugin);
         #[cfg(feature = "navigation")]
         let group = group.add(navigation::NavigationPlugin);
         #[cfg(feature = "render")]

@@ -1,17 +1,19 @@
-//! A camera that orbits and flies.
+//! A camera that orbits and flies, and tours.
 
 mod input;
 mod motion;
+mod tour;
 
 use bevy::prelude::*;
 
 use self::motion::Motion;
+pub use self::tour::{Tour, TourEnded, TourError, TourKey, TourPlayer, TourRecorder};
 use crate::{
     geo::Place,
     terrain::{FloatingOrigin, GeoPose, OnTerrain, Streaming, Terrain, TerrainFrame},
 };
 
-/// Moves each [`GlobeCamera`], in `Update`.
+/// Moves each [`GlobeCamera`] and [`TourPlayer`], in `Update`.
 #[derive(Default)]
 pub struct NavigationPlugin;
 
@@ -22,9 +24,12 @@ pub struct NavigationSystems;
 
 impl Plugin for NavigationPlugin {
     fn build(&self, app: &mut App) {
-        app.init_resource::<input::CursorTravel>()
-            .add_message::<CursorMoved>()
-            .add_systems(Update, (input::track_cursor, steer).chain().in_set(NavigationSystems));
+        app.init_resource::<input::CursorTravel>().add_message::<CursorMoved>().add_systems(
+            Update,
+            (input::track_cursor, tour::play, steer, tour::record)
+                .chain()
+                .in_set(NavigationSystems),
+        );
     }
 }
 

@@ -9,7 +9,10 @@ mod sky;
 mod sun;
 mod upload;
 
-use bevy::{prelude::*, shader::load_shader_library};
+use bevy::{
+    asset::AssetEventSystems, camera::visibility::VisibilitySystems, prelude::*,
+    shader::load_shader_library,
+};
 pub use debug::DebugView;
 pub use offscreen::{Offscreen, OffscreenError};
 pub use palette::Palette;
@@ -34,10 +37,12 @@ impl Plugin for TerrainRenderPlugin {
         load_shader_library!(app, "shaders/tile.wgsl");
         app.add_plugins((material::plugin, sky::plugin, debug::plugin)).add_systems(
             PostUpdate,
-            (globals::update, upload::textures, upload::meshes, upload::morphs, sky::update)
+            ((globals::update, upload::textures), (upload::meshes, upload::morphs, sky::update))
                 .chain()
                 .after(FathomSystems::Present)
-                .before(FathomSystems::Evict),
+                .before(TransformSystems::Propagate)
+                .before(VisibilitySystems::VisibilityPropagate)
+                .before(AssetEventSystems),
         );
     }
 }

@@ -55,14 +55,14 @@ pub(super) fn textures(
 }
 
 pub(super) fn meshes(
-    tiles: Query<(Entity, &Tile, &ChildOf, &TileTextures), Without<Mesh3d>>,
+    tiles: Query<(Entity, &Tile, &ChildOf, &TileTextures, &TileMorph), Without<Mesh3d>>,
     textures: Query<&TileTextures>,
     terrains: Query<(&Streaming, &GlobalsBuffer)>,
     mut meshes: ResMut<Assets<Mesh>>,
     mut materials: ResMut<Assets<TileMaterial>>,
     mut commands: Commands,
 ) {
-    for (entity, tile, child_of, own) in &tiles {
+    for (entity, tile, child_of, own, morph) in &tiles {
         let Ok((streaming, globals)) = terrains.get(child_of.parent()) else { continue };
         let id = tile.id();
         let Some((data, patch)) = streaming.stream.tile(id).zip(streaming.stage.patch(id)) else {
@@ -72,18 +72,18 @@ pub(super) fn meshes(
         commands.entity(entity).insert((
             Mesh3d(meshes.add(mesh(data, patch))),
             MeshMaterial3d(materials.add(material(patch, globals, own.clone(), parent.clone()))),
-            MeshTag(0),
+            tag(*morph),
         ));
     }
 }
 
-/// A tile's four morphs fit in its `MeshTag`, so morphing uploads nothing else.
 pub(super) fn morphs(mut tiles: Query<(&TileMorph, &mut MeshTag), Changed<TileMorph>>) {
-    for (morph, mut tag) in &mut tiles {
-        if let Some(morph) = morph.0 {
-            tag.0 = u32::from_le_bytes(morph.0);
-        }
-    }
+    tiles.iter_mut().for_each(|(&morph, mut current)| *current = tag(morph));
+}
+
+/// A tile's four morphs fit in its `MeshTag`, so morphing uploads nothing else.
+fn tag(morph: TileMorph) -> MeshTag {
+    MeshTag(morph.0.map_or(0, |morph| u32::from_le_bytes(morph.0)))
 }
 
 fn sampler(adapter: Option<&RenderAdapterInfo>) -> ImageSampler {

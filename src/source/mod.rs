@@ -27,7 +27,7 @@ use std::sync::Arc;
 
 pub use error::{SourceError, SourceErrorKind};
 pub use format::Dataset;
-pub(crate) use format::{SIDECARS, Sidecars, with_ending};
+pub(crate) use format::{SIDECARS, Sidecars};
 pub use grid::SampleGrid;
 pub use layers::{Layers, Sample};
 pub use procedural::Procedural;

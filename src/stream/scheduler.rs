@@ -1,19 +1,23 @@
-//! Which builds run, and when a failed one is tried again.
+//! Which builds run, how long they take, and when a failed one is tried again.
 
 use std::time::Duration;
 
-use bevy::platform::collections::{HashMap, HashSet};
+use bevy::platform::collections::HashMap;
 
 use crate::tree::TileId;
 
 const FIRST_RETRY: Duration = Duration::from_secs(1);
 const LONGEST_RETRY: Duration = Duration::from_secs(60);
+/// How much each build counts in the running mean of the delay.
+const DELAY_WEIGHT: f64 = 0.05;
 
 /// What the driver must do.
 #[derive(Debug, Default)]
 pub(crate) struct Orders {
-    /// Most urgent first.
+    /// Tiles that are needed now, most urgent first.
     pub start: Vec<TileId>,
+    /// Guesses, which must not hold those up.
+    pub guess: Vec<TileId>,
     pub cancel: Vec<TileId>,
 }
 
@@ -24,51 +28,111 @@ struct Failure {
 
 #[derive(Default)]
 pub(super) struct Scheduler {
-    running: HashSet<TileId>,
+    /// Each with the time that it started.
+    running: HashMap<TileId, Duration>,
     failures: HashMap<TileId, Failure>,
-    pending: usize,
-    failed: usize,
+    delay: Option<Duration>,
+    pub pending: usize,
+    pub failed: usize,
 }
 
 impl Scheduler {
-    /// `missing` lists the needed tiles that are not built, most urgent first.
-    pub fn plan(
+    /// Gives needed tiles the slots, taking them from the youngest guesses if need be. `missing`
+    /// lists the needed tiles that are not built, most urgent first.
+    pub fn start_needed(
         &mut self,
         missing: impl Iterator<Item = TileId>,
         is_needed: impl Fn(TileId) -> bool,
         max_builds: usize,
         now: Duration,
-    ) -> Orders {
-        let mut orders = Orders::default();
-        orders.cancel.extend(self.running.extract_if(|&tile| !is_needed(tile)));
-        self.failures.retain(|&tile, failure| now < failure.retry_at || is_needed(tile));
+        orders: &mut Orders,
+    ) {
+        self.failures
+            .retain(|&tile, failure| now < failure.retry_at + LONGEST_RETRY || is_needed(tile));
+        let mut spare: Vec<_> = self
+            .running
+            .iter()
+            .filter(|(tile, _)| !is_needed(**tile))
+            .map(|(&tile, &at)| (at, tile))
+            .collect();
+        spare.sort_unstable();
 
         (self.pending, self.failed) = (0, 0);
         for tile in missing {
-            let failure = self.failures.get(&tile);
-            *if failure.is_some() { &mut self.failed } else { &mut self.pending } += 1;
-            let due = failure.is_none_or(|failure| now >= failure.retry_at);
-            if due && self.running.len() < max_builds && self.running.insert(tile) {
-                orders.start.push(tile);
+            *if self.failures.contains_key(&tile) {
+                &mut self.failed
+            } else {
+                &mut self.pending
+            } += 1;
+            if !self.can_start(tile, now) {
+                continue;
+            }
+            if self.running.len() >= max_builds {
+                let Some((_, guess)) = spare.pop() else { continue };
+                self.cancel(guess, orders);
+            }
+            self.running.insert(tile, now);
+            orders.start.push(tile);
+        }
+    }
+
+    /// Fills the slots that are left.
+    pub fn start_guesses(
+        &mut self,
+        guesses: impl Iterator<Item = TileId>,
+        max_builds: usize,
+        now: Duration,
+        orders: &mut Orders,
+    ) {
+        for tile in guesses {
+            if self.running.len() >= max_builds {
+                break;
+            }
+            if self.can_start(tile, now) {
+                self.running.insert(tile, now);
+                orders.guess.push(tile);
             }
         }
-        orders
+    }
+
+    pub fn cancel(&mut self, tile: TileId, orders: &mut Orders) {
+        if self.running.remove(&tile).is_some() {
+            orders.cancel.push(tile);
+        }
     }
 
     pub fn finish(&mut self, tile: TileId, succeeded: bool, now: Duration) {
-        self.running.remove(&tile);
+        let started = self.running.remove(&tile);
         let earlier = self.failures.remove(&tile);
         if !succeeded {
             let wait = earlier.map_or(FIRST_RETRY, |earlier| (earlier.wait * 2).min(LONGEST_RETRY));
             self.failures.insert(tile, Failure { wait, retry_at: now + wait });
+        } else if let Some(started) = started {
+            self.note_delay(now.saturating_sub(started));
         }
     }
 
-    pub fn pending(&self) -> usize {
-        self.pending
+    pub fn note_delay(&mut self, took: Duration) {
+        let mean = self.delay.unwrap_or(took);
+        self.delay = Some(mean - mean.mul_f64(DELAY_WEIGHT) + took.mul_f64(DELAY_WEIGHT));
     }
 
-    pub fn failed(&self) -> usize {
-        self.failed
+    /// How long builds take of late. Before any has finished, how long the oldest has run.
+    pub fn delay(&self, now: Duration) -> Duration {
+        let oldest = || self.running.values().min().map(|&started| now.saturating_sub(started));
+        self.delay.or_else(oldest).unwrap_or_default()
+    }
+
+    pub fn running(&self) -> usize {
+        self.running.len()
+    }
+
+    pub fn has_failed(&self, tile: TileId) -> bool {
+        self.failures.contains_key(&tile)
+    }
+
+    fn can_start(&self, tile: TileId, now: Duration) -> bool {
+        !self.running.contains_key(&tile)
+            && self.failures.get(&tile).is_none_or(|f| now >= f.retry_at)
     }
 }

@@ -7,7 +7,8 @@ use std::{
 use bevy::prelude::*;
 
 use super::{
-    Exaggeration, TerrainBudget, TerrainDetail, TerrainFrame, TerrainOrigin, TerrainStatus,
+    Exaggeration, Prediction, TerrainBudget, TerrainDetail, TerrainFrame, TerrainOrigin,
+    TerrainStatus,
 };
 use crate::{
     geo::Ellipsoid,
@@ -34,6 +35,7 @@ use crate::{
     Transform,
     Visibility,
     Exaggeration,
+    Prediction,
     TerrainBudget,
     TerrainDetail,
     TerrainFrame,

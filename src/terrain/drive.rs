@@ -1,24 +1,27 @@
-//! Runs each terrain's [`Stream`] on Bevy's clock and compute pool.
+//! Runs each terrain's [`Stream`] on Bevy's clock.
 
 use std::{sync::Arc, time::Duration};
 
 use bevy::{
-    ecs::{lifecycle::HookContext, world::DeferredWorld},
+    ecs::{lifecycle::HookContext, query::QueryData, world::DeferredWorld},
+    math::DVec2,
     platform::collections::HashMap,
     prelude::*,
-    tasks::{AsyncComputeTaskPool, Task},
+    tasks::AsyncComputeTaskPool,
 };
-use futures_lite::future;
 
-use super::{TerrainBudget, TerrainDetail, TerrainError, TerrainFrame};
+use super::{
+    AreaOfInterest, Governor, OnTerrain, Prediction, Route, SessionHistory, Terrain, TerrainBudget,
+    TerrainDetail, TerrainError, TerrainFrame, TileCache, builds::Builds, governor::Pacer,
+    preload::Pins,
+};
 use crate::{
-    source::SourceError,
-    stream::{Stage, Stream},
+    stream::{Built, Hints, Stage, Stream},
     tile::{Recipe, TileData},
-    tree::{Criteria, TileId},
+    tree::{Criteria, Shaping, TileId},
 };
 
-/// A build takes about a millisecond, and results are collected once a frame.
+/// A build takes a millisecond or two, and results are collected once a frame.
 const BUILDS_PER_THREAD: usize = 16;
 /// A source that fails for one tile fails for many. Each is a message, but few are logged.
 const LOG_INTERVAL: Duration = Duration::from_secs(10);
@@ -30,26 +33,37 @@ pub(crate) struct Streaming {
     pub stage: Stage,
     pub(super) criteria: Criteria,
     pub(super) entities: HashMap<TileId, Entity>,
+    pub(super) builds: Builds,
+    pub(super) pins: Pins,
     /// Whether the selection was redone this frame.
     pub(super) reselected: bool,
     /// Whether the stage changed when it was last updated.
     pub(super) restaged: bool,
-    recipe: Arc<Recipe>,
-    builds: HashMap<TileId, Task<Result<TileData, SourceError>>>,
+    /// Tiles whose entities are still to be shown, hidden or morphed.
+    pub(super) reshaped: Vec<TileId>,
+    /// Whether the tiles' extents changed this frame.
+    pub(super) reshaping: bool,
+    /// The exaggeration, the disparity setting and whether there was an area of interest.
+    shaped_for: Option<(f64, bool, bool)>,
+    pacer: Pacer,
     quiet_until: Duration,
 }
 
 impl Streaming {
-    pub(super) fn new(recipe: Recipe, roots: Vec<Arc<TileData>>) -> Self {
+    pub(super) fn new(recipe: Recipe, roots: Vec<TileData>) -> Self {
         Self {
-            stream: Stream::new(recipe.shape, roots),
+            stream: Stream::new(Shaping::new(recipe.shape), roots.into_iter().map(Built::from)),
             stage: Stage::default(),
             criteria: Criteria::new(recipe.shape),
             entities: HashMap::new(),
+            builds: Builds::new(recipe),
+            pins: Pins::default(),
             reselected: true,
             restaged: true,
-            recipe: Arc::new(recipe),
-            builds: HashMap::new(),
+            reshaped: Vec::new(),
+            reshaping: false,
+            shaped_for: None,
+            pacer: Pacer::default(),
             quiet_until: Duration::ZERO,
         }
     }
@@ -58,14 +72,14 @@ impl Streaming {
         self.stream.is_settled() && !self.restaged
     }
 
-    /// Whether this frame's work can be skipped.
-    pub(super) fn is_idle(&self) -> bool {
-        self.is_settled() && !self.reselected && self.stream.failed() == 0
+    /// Whether what is on screen can have changed this frame.
+    pub(super) fn is_astir(&self) -> bool {
+        self.reselected || !self.is_settled()
     }
 
     /// The height of the ground on screen at a point of the map, before exaggeration.
-    pub fn ground_m(&self, map: bevy::math::DVec2) -> Option<f32> {
-        self.stage.ground_m(self.recipe.shape, map)
+    pub fn ground_m(&self, map: DVec2) -> Option<f32> {
+        self.stage.ground_m(self.criteria.shape, map)
     }
 }
 
@@ -76,19 +90,91 @@ fn despawn_tiles(mut world: DeferredWorld, context: HookContext) {
     }
 }
 
-pub(super) fn select(
-    mut terrains: Query<(&mut Streaming, &TerrainDetail, &TerrainFrame)>,
-    time: Res<Time<Real>>,
+/// Shares out the cache.
+pub(super) fn budget(
+    mut terrains: Query<(&mut Streaming, Option<&Governor>)>,
+    cache: Res<TileCache>,
+    mut held: Local<Vec<(usize, usize)>>,
 ) {
-    for (streaming, detail, frame) in &mut terrains {
-        let Streaming { stream, criteria, reselected, .. } = streaming.into_inner();
-        stream.set_exaggeration(frame.exaggeration());
+    held.clear();
+    held.extend(terrains.iter().map(|(streaming, _)| streaming.stream.held(&streaming.stage)));
+    for (index, (mut streaming, governor)) in terrains.iter_mut().enumerate() {
+        // Puts this terrain's own entry first, with the others after it.
+        held.swap(0, index);
+        let most_triangles =
+            if let Some(&Governor::Triangles(most)) = governor { most } else { usize::MAX };
+        streaming.stream.set_limits(cache.share(&held[1..]), most_triangles);
+        if cache.is_changed() || streaming.is_added() {
+            streaming.stream.set_ranking(cache.ranking.clone());
+        }
+    }
+}
+
+#[derive(QueryData)]
+pub(super) struct Settings {
+    detail: &'static TerrainDetail,
+    frame: &'static TerrainFrame,
+    interest: Option<Ref<'static, AreaOfInterest>>,
+    governor: Option<&'static Governor>,
+}
+
+pub(super) fn select(mut terrains: Query<(&mut Streaming, Settings)>, time: Res<Time<Real>>) {
+    for (streaming, SettingsItem { detail, frame, interest, governor, .. }) in &mut terrains {
+        let Streaming { stream, criteria, reselected, reshaping, shaped_for, pacer, .. } =
+            streaming.into_inner();
+        let shape_for = Some((frame.exaggeration(), detail.disparity, interest.is_some()));
+        *reshaping = std::mem::replace(shaped_for, shape_for) != shape_for
+            || interest.as_ref().is_some_and(Ref::is_changed);
+        if *reshaping {
+            stream.reshape(Shaping {
+                exaggeration: frame.exaggeration(),
+                disparity: detail.disparity,
+                interest: interest
+                    .map(|interest| (Arc::new(interest.area.clone()), interest.outside_spacing_m)),
+                ..Shaping::new(criteria.shape)
+            });
+        }
         criteria.rule = detail.rule;
         criteria.hysteresis = detail.hysteresis.max(0.0);
         criteria.max_level = detail.max_level;
         criteria.culling = detail.culling;
-        criteria.floor_m = stream.floor_m();
+        criteria.scale =
+            pacer.scale(governor, time.delta(), criteria.viewers != stream.criteria().viewers);
         *reselected = stream.select(criteria, time.elapsed());
+    }
+}
+
+pub(super) fn predict(
+    mut streams: Query<(Entity, &mut Streaming, &Prediction, &TerrainFrame)>,
+    routes: Query<(Ref<Route>, Option<&OnTerrain>, Has<Camera>)>,
+    terrains: Query<Entity, With<Terrain>>,
+    mut history: ResMut<SessionHistory>,
+    time: Res<Time<Real>>,
+) {
+    let first = OnTerrain::resolve(None, &terrains);
+    for (terrain, streaming, prediction, frame) in &mut streams {
+        let Streaming { stream, stage, criteria, .. } = streaming.into_inner();
+        let (shape, exaggeration) = (frame.shape(), frame.exaggeration());
+        let pose_in = |key: u64, ahead: Duration| {
+            let (route, on, is_camera) = routes.get(Entity::try_from_bits(key)?).ok()?;
+            let body = route.pose_in(ahead).as_drawn(exaggeration, is_camera).to_body(shape);
+            let (_, rotation, position) = body.to_scale_rotation_translation();
+            let usable = OnTerrain::resolve(on, &terrains) == Some(terrain) && body.is_finite();
+            usable.then_some((position, rotation))
+        };
+        let hints = Hints {
+            predictor: &*prediction.0,
+            routes: &pose_in,
+            viewers: &criteria.viewers,
+            ground_m: &|map| f64::from(stage.ground_m(shape, map).unwrap_or(0.0)) * exaggeration,
+            history: (Some(terrain) == first).then_some(&mut history.bypass_change_detection().0),
+        };
+        stream.predict(
+            hints,
+            routes.iter().any(|(route, ..)| route.is_changed()),
+            stage,
+            time.elapsed(),
+        );
     }
 }
 
@@ -96,18 +182,23 @@ pub(super) fn schedule(
     mut terrains: Query<(&mut Streaming, &TerrainBudget)>,
     time: Res<Time<Real>>,
 ) {
-    for (mut streaming, budget) in terrains.iter_mut().filter(|(streaming, _)| !streaming.is_idle())
+    for (mut streaming, budget) in
+        terrains.iter_mut().filter(|(streaming, _)| !streaming.stream.is_idle())
     {
-        let pool = AsyncComputeTaskPool::get();
-        let max_builds = budget.builds.unwrap_or(pool.thread_num() * BUILDS_PER_THREAD).max(1);
+        let threads = AsyncComputeTaskPool::get().thread_num();
+        let max_builds = budget.builds.unwrap_or(threads * BUILDS_PER_THREAD).max(1);
         let orders = streaming.stream.schedule(max_builds, time.elapsed());
         for tile in orders.cancel {
-            // Dropping a task cancels it.
-            streaming.builds.remove(&tile);
+            streaming.builds.cancel(tile);
         }
-        for tile in orders.start {
-            let recipe = Arc::clone(&streaming.recipe);
-            streaming.builds.insert(tile, pool.spawn(async move { recipe.build(tile) }));
+        for (tiles, are_guesses) in [(orders.start, false), (orders.guess, true)] {
+            for tile in tiles {
+                streaming.builds.start(
+                    tile,
+                    are_guesses,
+                    time.elapsed().saturating_add(budget.least_delay),
+                );
+            }
         }
     }
 }
@@ -120,9 +211,9 @@ pub(super) fn collect(
     let now = time.elapsed();
     for (terrain, streaming) in &mut terrains {
         let Streaming { stream, builds, quiet_until, .. } = streaming.into_inner();
-        for (tile, task) in builds.extract_if(|_, task| task.is_finished()) {
-            match future::block_on(task) {
-                Ok(built) => stream.finish(tile, Some(Arc::new(built)), now),
+        for (tile, outcome) in builds.take_finished(now) {
+            match outcome {
+                Ok(built) => stream.finish(tile, Some(built.into()), now),
                 Err(error) => {
                     stream.finish(tile, None, now);
                     if now >= *quiet_until {
@@ -136,14 +227,11 @@ pub(super) fn collect(
     }
 }
 
-pub(super) fn evict(
-    mut terrains: Query<(&mut Streaming, Ref<TerrainBudget>)>,
-    time: Res<Time<Real>>,
-) {
-    for (streaming, budget) in &mut terrains {
-        if !streaming.is_idle() || budget.is_changed() {
-            let Streaming { stream, stage, .. } = streaming.into_inner();
-            stream.evict(stage, budget.spare_bytes, time.elapsed());
+pub(super) fn evict(mut terrains: Query<&mut Streaming>, time: Res<Time<Real>>) {
+    for streaming in &mut terrains {
+        let Streaming { stream, stage, restaged, .. } = streaming.into_inner();
+        if *restaged || !stream.is_idle() {
+            stream.evict(stage, time.elapsed());
         }
     }
 }

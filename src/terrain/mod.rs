@@ -3,13 +3,19 @@
 //! It needs no renderer. With `MinimalPlugins` and [`TerrainPlugin`], tiles stream around any
 //! entity that has a [`TerrainViewer`].
 
+mod builds;
+mod cache;
 mod definition;
+mod diagnostics;
 mod drive;
 mod frame;
+mod governor;
 mod observe;
 mod open;
 mod origin;
 mod pose;
+mod preload;
+mod route;
 mod settings;
 mod status;
 mod tiles;
@@ -19,13 +25,18 @@ use bevy::{
     camera::{CameraUpdateSystems, visibility::VisibilitySystems},
     prelude::*,
 };
+pub use cache::{Prediction, SessionHistory, TileCache};
 pub use definition::{Layer, Terrain};
+pub use diagnostics::TerrainDiagnosticsPlugin;
 pub(crate) use drive::Streaming;
 pub use frame::{TerrainFrame, TerrainOrigin};
+pub use governor::Governor;
 pub use observe::TerrainViewer;
 pub use origin::{FloatingOrigin, IgnoresOrigin};
 pub use pose::{GeoPose, OnTerrain};
-pub use settings::{Exaggeration, TerrainBudget, TerrainDetail};
+pub use preload::{Preload, PreloadProgress, Preloaded};
+pub use route::Route;
+pub use settings::{AreaOfInterest, Exaggeration, TerrainBudget, TerrainDetail};
 pub use status::{TerrainError, TerrainStatus};
 #[cfg(feature = "render")]
 pub(crate) use tiles::TileMorph;
@@ -41,6 +52,8 @@ pub enum FathomSystems {
     Observe,
     /// Decides which tiles are needed.
     Select,
+    /// Guesses which tiles will be needed, and follows routes and preloads.
+    Predict,
     /// Starts the most urgent builds and cancels those no longer wanted.
     Schedule,
     /// Takes the builds that have finished.
@@ -60,12 +73,14 @@ impl Plugin for TerrainPlugin {
         use FathomSystems::*;
 
         app.add_message::<TerrainError>()
+            .init_resource::<TileCache>()
+            .init_resource::<SessionHistory>()
             .register_required_components::<Camera3d, TerrainViewer>()
             .add_observer(open::close)
             .add_observer(tiles::clear_layers)
             .configure_sets(
                 PostUpdate,
-                (Place, Observe, Select, Schedule, Collect, Present, Evict)
+                (Place, Observe, Select, Predict, Schedule, Collect, Present, Evict)
                     .chain()
                     .after(CameraUpdateSystems)
                     .before(TransformSystems::Propagate)
@@ -75,14 +90,19 @@ impl Plugin for TerrainPlugin {
             .add_systems(
                 PostUpdate,
                 (
-                    (open::begin, open::finish, origin::follow, frame::update, pose::apply)
-                        .chain()
+                    (
+                        (open::begin, open::finish).chain_ignore_deferred(),
+                        (origin::follow, frame::update, pose::apply).chain(),
+                    )
                         .in_set(Place),
                     observe::gather.in_set(Observe),
-                    drive::select.in_set(Select),
+                    (drive::budget, drive::select).chain().in_set(Select),
+                    (preload::update, drive::predict).chain_ignore_deferred().in_set(Predict),
                     drive::schedule.in_set(Schedule),
                     drive::collect.in_set(Collect),
-                    (tiles::load, tiles::place, tiles::show).chain().in_set(Present),
+                    (tiles::load, (tiles::place, tiles::show, tiles::measure))
+                        .chain()
+                        .in_set(Present),
                     (drive::evict, status::update).chain().in_set(Evict),
                 ),
             );

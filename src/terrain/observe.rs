@@ -13,7 +13,7 @@ use crate::tree::Viewer;
 #[require(Transform)]
 #[non_exhaustive]
 pub struct TerrainViewer {
-    /// Scales the viewer's sharpness, up to 4. At 0 it asks for nothing.
+    /// Scales the viewer's detail boundaries, up to 4. At 0 it asks for nothing.
     pub detail: f64,
     /// Whether a camera goes on loading while it is inactive, to be ready for a cut.
     pub while_inactive: bool,
@@ -48,7 +48,7 @@ impl TerrainViewer {
             )?,
             None => Viewer::all_round(body_from_view.w_axis.truncate()),
         };
-        viewer.focal_px *= self.detail.min(4.0);
+        viewer.reach = self.detail.min(4.0);
         (viewer.position.is_finite() && self.detail > 0.0).then_some(viewer)
     }
 }
@@ -67,8 +67,13 @@ pub(super) fn gather(
             viewer
                 .seen_as(body_from_world * world_from_view.as_dmat4(), camera)
                 .filter(|_| shares_a_layer)
+                .map(|viewer| Viewer { key: entity.to_bits(), ..viewer })
         });
         streaming.criteria.viewers.clear();
         streaming.criteria.viewers.extend(seen);
+        streaming
+            .criteria
+            .viewers
+            .sort_unstable_by_key(|viewer| Entity::from_bits(viewer.key).index());
     }
 }

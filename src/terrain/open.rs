@@ -1,6 +1,6 @@
 //! From a [`Terrain`] component to a running stream: files are read and roots are built.
 
-use std::{path::Path, sync::Arc};
+use std::path::Path;
 
 use bevy::{
     asset::{AssetPath, io::AssetReaderError},
@@ -11,9 +11,8 @@ use futures_lite::future;
 
 use super::{Layer, Streaming, Terrain, TerrainError, TerrainStatus, definition::Content};
 use crate::{
-    source::{
-        Dataset, Layers, SIDECARS, Sample, Sidecars, SourceError, SourceErrorKind, with_ending,
-    },
+    files::with_ending,
+    source::{Dataset, Layers, SIDECARS, Sample, Sidecars, SourceError, SourceErrorKind},
     tile::{Recipe, TileData},
 };
 
@@ -22,7 +21,7 @@ pub(super) struct Opening(Task<Opened>);
 
 struct Opened {
     /// `None` if not even a bare shape can be made.
-    start: Option<(Recipe, Vec<Arc<TileData>>)>,
+    start: Option<(Recipe, Vec<TileData>)>,
     errors: Vec<SourceError>,
 }
 
@@ -73,7 +72,7 @@ async fn open(terrain: Terrain, assets: Option<AssetServer>) -> Opened {
         land_colors: open_layers(terrain.land_colors, &assets, &mut errors).await,
         imagery: open_layers(terrain.imagery, &assets, &mut errors).await,
     };
-    let roots = shape.roots().map(|root| recipe.build_regardless(root, &mut errors).map(Arc::new));
+    let roots = shape.roots().map(|root| recipe.build_regardless(root, &mut errors));
     let roots: Option<Vec<_>> = roots.collect();
     let mut distinct = Vec::new();
     for error in errors {

@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use bevy::prelude::*;
 
-use crate::tree::{DetailRule, TileId};
+use crate::tree::{Area, DetailRule, TileId};
 
 /// How much detail a terrain shows, and how that detail changes.
 #[derive(Component, Clone, Debug, PartialEq, Reflect)]
@@ -18,6 +18,8 @@ pub struct TerrainDetail {
     pub max_level: u8,
     /// Whether tiles outside the frustum or below the horizon stay coarse. On by default.
     pub culling: bool,
+    /// Whether flat ground stays coarse, as far as imagery and shores allow. On by default.
+    pub disparity: bool,
     /// How long children that arrive late take to morph in. The default is 0.3 s.
     pub morph_time: Duration,
     /// Whether tiles shape their edges to match their neighbours. Turn it off only to see the
@@ -32,6 +34,7 @@ impl Default for TerrainDetail {
             hysteresis: 0.1,
             max_level: TileId::MAX_LEVEL,
             culling: true,
+            disparity: true,
             morph_time: Duration::from_millis(300),
             stitching: true,
         }
@@ -56,6 +59,12 @@ impl TerrainDetail {
         Self { culling, ..self }
     }
 
+    /// Sets [`disparity`](Self::disparity).
+    #[must_use]
+    pub fn with_disparity(self, disparity: bool) -> Self {
+        Self { disparity, ..self }
+    }
+
     /// Sets [`morph_time`](Self::morph_time).
     #[must_use]
     pub fn with_morph_time(self, morph_time: Duration) -> Self {
@@ -63,7 +72,26 @@ impl TerrainDetail {
     }
 }
 
-/// Limits on the work and the memory that a terrain takes.
+/// Caps a terrain's detail outside an area. Add it to the terrain's entity.
+///
+/// Detail falls off by one level for each ring of tiles, so the edge has no crack.
+#[derive(Component, Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct AreaOfInterest {
+    /// Where detail is not capped.
+    pub area: Area,
+    /// Elsewhere, tiles are not split once their vertices are this near each other.
+    pub outside_spacing_m: f64,
+}
+
+impl AreaOfInterest {
+    /// Full detail in `area`, and vertices about `outside_spacing_m` apart beyond it.
+    pub fn new(area: Area, outside_spacing_m: f64) -> Self {
+        Self { area, outside_spacing_m }
+    }
+}
+
+/// Limits on the work that a terrain makes. Memory is the [`TileCache`](super::TileCache)'s.
 #[derive(Component, Clone, Debug, PartialEq, Reflect)]
 #[reflect(Component, Default)]
 #[non_exhaustive]
@@ -73,14 +101,34 @@ pub struct TerrainBudget {
     pub builds: Option<usize>,
     /// The most tile data sent to the renderer in a frame; one tile always is. The default is 8 MiB.
     pub upload_bytes: usize,
-    /// Memory for built tiles that are out of use, in case they are needed again. The default is
-    /// 128 MiB.
-    pub spare_bytes: usize,
+    /// Holds each tile back until this long after its build began, to see how a slow link would
+    /// look. The default is none.
+    pub least_delay: Duration,
 }
 
 impl Default for TerrainBudget {
     fn default() -> Self {
-        Self { builds: None, upload_bytes: 8 << 20, spare_bytes: 128 << 20 }
+        Self { builds: None, upload_bytes: 8 << 20, least_delay: Duration::ZERO }
+    }
+}
+
+impl TerrainBudget {
+    /// Sets [`builds`](Self::builds).
+    #[must_use]
+    pub fn with_builds(self, builds: usize) -> Self {
+        Self { builds: Some(builds), ..self }
+    }
+
+    /// Sets [`upload_bytes`](Self::upload_bytes).
+    #[must_use]
+    pub fn with_upload_bytes(self, upload_bytes: usize) -> Self {
+        Self { upload_bytes, ..self }
+    }
+
+    /// Sets [`least_delay`](Self::least_delay).
+    #[must_use]
+    pub fn with_least_delay(self, least_delay: Duration) -> Self {
+        Self { least_delay, ..self }
     }
 }
 

@@ -12,7 +12,7 @@ use bevy::{
 use super::{Streaming, TerrainBudget, TerrainDetail, TerrainFrame};
 use crate::{
     stream::Pace,
-    tree::{Bounds, Morph, TileId},
+    tree::{Bounds, Criteria, Extent, Morph, TileId},
 };
 
 /// A quad-tree node in use, spawned as a child of its [`Terrain`](super::Terrain).
@@ -76,10 +76,10 @@ pub(super) fn load(
     mut commands: Commands,
 ) {
     for (terrain, streaming, detail, budget) in &mut terrains {
-        if streaming.is_idle() {
+        if !streaming.is_astir() {
             continue;
         }
-        let Streaming { stream, stage, entities, restaged, .. } = streaming.into_inner();
+        let Streaming { stream, stage, entities, restaged, reshaped, .. } = streaming.into_inner();
         let pace = Pace {
             elapsed: time.delta(),
             morph_time: detail.morph_time,
@@ -87,6 +87,8 @@ pub(super) fn load(
         };
         let changes = stage.update(stream, pace);
         *restaged = changes.any();
+        *reshaped = changes.reshaped;
+        reshaped.extend(&changes.loaded);
         for entity in changes.unloaded.iter().filter_map(|id| entities.remove(id)) {
             commands.entity(entity).try_despawn();
         }
@@ -107,7 +109,12 @@ pub(super) fn place(
     mut tiles: Query<(Entity, Ref<Tile>, &ChildOf, Placement)>,
     mut commands: Commands,
 ) {
-    for (entity, tile, child_of, (mut transform, mut aabb, mut placed)) in &mut tiles {
+    let all = terrains
+        .iter()
+        .any(|(frame, layers)| frame.is_changed() || layers.is_some_and(|l| l.is_changed()));
+    for (entity, tile, child_of, (mut transform, mut aabb, mut placed)) in
+        tiles.iter_mut().filter(|tile| all || tile.1.is_added())
+    {
         let Ok((frame, layers)) = terrains.get(child_of.parent()) else { continue };
         if let Some(layers) = layers.filter(|layers| layers.is_changed() || tile.is_added()) {
             commands.entity(entity).insert((*layers).clone());
@@ -137,36 +144,53 @@ pub(super) fn clear_layers(
     }
 }
 
-/// The exaggeration that a tile's `Aabb` was made for.
+/// What a tile's entity remembers, to save working it out each frame.
 #[derive(Component, Default)]
 pub(super) struct Placed {
+    /// What its `Aabb` was made for.
     exaggeration: Option<f64>,
+    extent: Option<Extent>,
 }
 
 pub(super) fn show(
-    terrains: Query<(&Streaming, Ref<TerrainDetail>)>,
-    mut tiles: Query<(&mut Visibility, &mut TileMorph, &mut DetailBoundary)>,
+    mut terrains: Query<(&mut Streaming, Ref<TerrainDetail>)>,
+    mut tiles: Query<(&mut Visibility, &mut TileMorph)>,
 ) {
-    for (streaming, detail) in &terrains {
-        if streaming.is_idle() && !detail.is_changed() {
-            continue;
+    for (streaming, detail) in &mut terrains {
+        let Streaming { stage, entities, reshaped, .. } = streaming.into_inner();
+        if detail.is_changed() {
+            reshaped.extend(entities.keys());
         }
-        for (&id, &entity) in &streaming.entities {
-            let Ok((mut visibility, mut morph, mut boundary)) = tiles.get_mut(entity) else {
+        for id in reshaped.drain(..) {
+            let Some(Ok((mut visibility, mut morph))) =
+                entities.get(&id).map(|&e| tiles.get_mut(e))
+            else {
                 continue;
             };
-            let shown = streaming
-                .stage
-                .morph(id)
-                .map(|m| if detail.stitching { m } else { m.unstitched() });
+            let shown = stage.morph(id).map(|m| if detail.stitching { m } else { m.unstitched() });
             if morph.set_if_neq(TileMorph(shown)) {
                 visibility.set_if_neq(shown.map_or(Visibility::Hidden, |_| Visibility::Inherited));
             }
-            if let Some(extent) = streaming.stream.extent(id) {
-                boundary.set_if_neq(DetailBoundary {
-                    distance_m: streaming.criteria.boundary_distance_m(extent),
-                });
+        }
+    }
+}
+
+pub(super) fn measure(
+    terrains: Query<(&Streaming, &Children)>,
+    mut tiles: Query<(&Tile, &mut Placed, &mut DetailBoundary)>,
+) {
+    for (streaming, children) in terrains.iter().filter(|(streaming, _)| streaming.is_astir()) {
+        let criteria =
+            Criteria { scale: streaming.stream.criteria().scale, ..streaming.criteria.clone() };
+        let mut tiles = tiles.iter_many_mut(children);
+        while let Some((tile, mut placed, mut boundary)) = tiles.fetch_next() {
+            if placed.extent.is_none() || streaming.reshaping {
+                placed.extent = streaming.stream.extent(tile.id).copied();
             }
+            boundary.distance_m = placed
+                .extent
+                .as_ref()
+                .map_or(f64::INFINITY, |extent| criteria.boundary_m(extent).0);
         }
     }
 }

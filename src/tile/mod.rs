@@ -16,13 +16,8 @@ pub(crate) use texture::Texture;
 
 use crate::{
     source::{Coverage, Layers, SampleGrid, Source, SourceError},
-    tree::{CELLS, Metrics, Shape, TileId},
+    tree::{CELLS, Metrics, Shape, TEXELS, TileId},
 };
-
-/// Texels along a tile's edge. Lighting is therefore four times as fine as the mesh.
-const TEXELS: u32 = 128;
-/// How much a texel's width counts as error. Blur offends less than a misplaced outline.
-const TEXEL_ERROR: f64 = 0.75;
 
 pub(crate) struct TileData {
     pub id: TileId,
@@ -35,9 +30,21 @@ pub(crate) struct TileData {
 
 impl TileData {
     pub fn bytes(&self) -> usize {
+        self.surface.bytes() + self.texture_bytes()
+    }
+
+    /// What loading the tile adds: its patch, Bevy's mesh on both sides, and textures on the GPU.
+    pub fn loaded_bytes(&self) -> usize {
+        const VERTICES: usize = (SIDE * SIDE) as usize;
+        const MESH: usize =
+            VERTICES * 13 * size_of::<f32>() + (CELLS * CELLS * 6) as usize * size_of::<u16>();
+        2 * VERTICES * size_of::<Vertex>() + 2 * MESH + self.texture_bytes()
+    }
+
+    fn texture_bytes(&self) -> usize {
         let textures =
             [Some(&self.relief.texture), self.land_colors.as_ref(), self.imagery.as_ref()];
-        self.surface.bytes() + textures.into_iter().flatten().map(|t| t.bytes.len()).sum::<usize>()
+        textures.into_iter().flatten().map(|texture| texture.bytes.len()).sum()
     }
 }
 
@@ -86,23 +93,16 @@ impl Recipe {
         let (land_colors, land_spacing_m) = self.colors(&self.land_colors, id, &grid)?;
         let (imagery, imagery_spacing_m) = self.colors(&self.imagery, id, &grid)?;
 
-        // Two samples to each of the data's are enough to follow the curve between those.
-        let texel_m = grid.spacing_m();
-        let cell_m = texel_m * f64::from(TEXELS / CELLS);
-        let textures_are_coarse =
-            texel_m > (relief_spacing_m / 2.0).min(land_spacing_m).min(imagery_spacing_m);
         let metrics = Metrics {
-            heights_m: heights.range_m(),
-            relief_error_m: if cell_m > relief_spacing_m / 2.0 {
-                heights.mesh_error_m()
-            } else {
-                0.0
-            },
-            texture_error_m: if textures_are_coarse { (texel_m * TEXEL_ERROR) as f32 } else { 0.0 },
+            parts_m: std::array::from_fn(|part| heights.range_m(part)),
+            mesh_error_m: heights.mesh_error_m(),
+            disparity: heights.disparity(),
+            relief_spacing_m: relief_spacing_m as f32,
+            color_spacing_m: land_spacing_m.min(imagery_spacing_m) as f32,
         };
         let slopes = relief::slopes(&heights);
         let surface = Surface::new(id, &heights, &slopes);
-        let relief = Relief::new(slopes, metrics.heights_m);
+        let relief = Relief::new(slopes, metrics.heights_m());
         Ok(TileData { id, metrics, surface, relief, land_colors, imagery })
     }
 
@@ -138,9 +138,25 @@ impl Heights<'_> {
         (y + 1) * Self::STRIDE + x + 1
     }
 
-    fn range_m(&self) -> [f32; 2] {
+    /// The lowest and the highest sample in one sixteenth of the tile.
+    fn range_m(&self, part: usize) -> [f32; 2] {
+        const N: usize = TEXELS as usize / 4;
+        let rows =
+            (0..=N).map(|y| &self.samples_m[Self::index(part % 4 * N, part / 4 * N + y)..][..=N]);
         let widen = |[low, high]: [f32; 2], &height: &f32| [low.min(height), high.max(height)];
-        self.samples_m.iter().fold([f32::MAX, f32::MIN], widen)
+        rows.fold([f32::MAX, f32::MIN], |range, row| row.iter().fold(range, widen))
+    }
+
+    /// The greatest change of slope from one sample to the next.
+    fn disparity(&self) -> f32 {
+        let bend_m = |step: usize, y: usize| {
+            let line = |from: usize| &self.samples_m[from..][..=TEXELS as usize];
+            let at = Self::index(0, y);
+            let triples = line(at - step).iter().zip(line(at)).zip(line(at + step));
+            triples.map(|((a, b), c)| (a - b - b + c).abs()).fold(0.0, f32::max)
+        };
+        let rows = (0..=TEXELS as usize).map(|y| bend_m(1, y).max(bend_m(Self::STRIDE, y)));
+        rows.fold(0.0, f32::max) / self.grid.spacing_m() as f32
     }
 
     /// The greatest height between a sample and the mesh's triangles.

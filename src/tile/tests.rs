@@ -55,21 +55,18 @@ proptest! {
 }
 
 #[test]
-fn the_error_is_measured_and_ends_where_the_data_does() {
+fn a_post_between_vertices_is_measured() {
     let flat = Shape::Flat { size_m: 1_280.0 };
-    let metrics = |spacing_m, level| {
-        // A post 7 m high that stands on a sample of the root, between its vertices.
-        let post =
-            |at: bevy::math::DVec2| if at.distance([20.0, 20.0].into()) < 1.0 { 7.0 } else { 0.0 };
-        let id = flat.tile_at(Place::flat(20.0, 20.0, 0.0), level);
-        recipe(flat, Procedural::from_map(spacing_m, post)).build(id).unwrap().metrics
-    };
-    assert_eq!(metrics(1.0, 0).relief_error_m, 7.0);
-    assert_eq!(metrics(1.0, 0).heights_m, [0.0, 7.0]);
-    assert!(metrics(1.0, 4).texture_error_m > 0.0);
-    assert_eq!(metrics(1.0, 5).texture_error_m, 0.0);
-    assert!(metrics(1.0, 6).relief_error_m > 0.0);
-    assert_eq!(metrics(1.0, 7).relief_error_m, 0.0);
+    let post =
+        |at: bevy::math::DVec2| if at.distance([20.0, 20.0].into()) < 1.0 { 7.0 } else { 0.0 };
+    let root = flat.tile_at(Place::default(), 0);
+    let metrics = recipe(flat, Procedural::from_map(1.0, post)).build(root).unwrap().metrics;
+    assert_eq!(
+        (metrics.mesh_error_m, metrics.disparity, metrics.heights_m()),
+        (7.0, 1.4, [0.0, 7.0])
+    );
+    assert_eq!(metrics.of_quarter(UVec2::X).heights_m(), [0.0, 7.0], "it is in the north-east");
+    assert_eq!(metrics.of_quarter(UVec2::Y).heights_m(), [0.0, 0.0]);
 }
 
 #[test]
@@ -80,6 +77,6 @@ fn a_root_is_built_without_the_layer_that_panics() {
     assert!(recipe.build(root).is_err());
 
     let mut errors = Vec::new();
-    assert_eq!(recipe.build_regardless(root, &mut errors).unwrap().metrics.heights_m, [25.0; 2]);
+    assert_eq!(recipe.build_regardless(root, &mut errors).unwrap().metrics.heights_m(), [25.0; 2]);
     assert!(errors[0].to_string().contains("no such ground"));
 }

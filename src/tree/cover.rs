@@ -36,54 +36,95 @@ impl Morph {
     }
 }
 
+#[derive(Clone, Copy)]
+struct Opening {
+    /// How far the children have morphed, 0 to 1.
+    morph: f32,
+    /// How many finer open tiles rest on this one.
+    load: u8,
+}
+
 #[derive(Default)]
 pub(crate) struct Cover {
-    /// The tiles that their children stand in for, and how far those have morphed.
-    open: HashMap<TileId, f32>,
-    /// Open tiles that a finer open tile rests on.
-    bearing: HashSet<TileId>,
+    /// The tiles that their children stand in for.
+    open: HashMap<TileId, Opening>,
+}
+
+/// What a step of the [`Cover`] changed.
+#[derive(Debug, Default)]
+pub(crate) struct Steps {
+    /// Tiles that split, merged, or moved their children's morph.
+    pub moved: Vec<TileId>,
+    pub merged: Vec<TileId>,
 }
 
 impl Cover {
-    /// Moves one frame toward `selection`. Returns whether anything changed.
+    /// Moves one frame toward `selection`.
     pub fn advance(
         &mut self,
         selection: &Selection,
         elapsed: Duration,
         morph_time: Duration,
         can_draw: impl Fn(TileId) -> bool,
-    ) -> bool {
+    ) -> Steps {
         let step = if morph_time.is_zero() { 1.0 } else { elapsed.div_duration_f32(morph_time) };
-        let mut changed = false;
-
-        self.bearing.clear();
-        self.bearing.extend(self.open.keys().flat_map(|tile| tile.supports()).flatten());
-        self.open.retain(|tile, morph| {
-            if self.bearing.contains(tile) {
-                return true;
-            }
-            let (target, hurry) = match selection.get(*tile) {
+        let mut steps = Steps::default();
+        for (&tile, Opening { morph, .. }) in
+            self.open.iter_mut().filter(|(_, open)| open.load == 0)
+        {
+            let (target, hurry) = match selection.get(tile) {
                 Some(split) => (Some(split.morph), split.supports_others),
                 None => (None, tile.parent().is_some_and(|p| selection.get(p).is_none())),
             };
+            if target == Some(*morph) {
+                continue;
+            }
+            steps.moved.push(tile);
+            if target.is_none() && *morph == 0.0 {
+                steps.merged.push(tile);
+            }
             let step = if hurry { step * HURRY } else { step };
-            let keep = target.is_some() || *morph > 0.0;
-            changed |= !keep || *morph != target.unwrap_or(0.0);
             *morph = target.unwrap_or(0.0).clamp(*morph - step, *morph + step);
-            keep
-        });
+        }
+        for &tile in &steps.merged {
+            self.open.remove(&tile);
+            self.lean(tile, -1);
+        }
 
         for tile in selection.by_urgency() {
-            let complete = |support| self.open.get(&support) == Some(&1.0);
+            let complete = |support| self.open.get(&support).is_some_and(|open| open.morph == 1.0);
             if !self.open.contains_key(&tile)
                 && tile.quarters().all(&can_draw)
                 && tile.supports().into_iter().flatten().all(complete)
             {
-                self.open.insert(tile, 0.0);
-                changed = true;
+                self.open.insert(tile, Opening { morph: 0.0, load: 0 });
+                self.lean(tile, 1);
+                steps.moved.push(tile);
             }
         }
-        changed
+        steps
+    }
+
+    /// Puts a tile's weight on its supports, or takes it off.
+    fn lean(&mut self, tile: TileId, weight: i8) {
+        for support in tile.supports().into_iter().flatten() {
+            debug_assert!(self.is_open(support), "{tile} rests on {support}, which is not split");
+            self.open
+                .entry(support)
+                .and_modify(|open| open.load = open.load.wrapping_add_signed(weight));
+        }
+    }
+
+    /// The tiles whose [`morph`](Self::morph) may differ after `moved` have moved.
+    pub fn affected(&self, moved: &[TileId]) -> impl Iterator<Item = TileId> {
+        let near =
+            moved.iter().flat_map(|tile| tile.surroundings().filter(|&tile| self.is_open(tile)));
+        let parents: HashSet<TileId> = near.chain(moved.iter().copied()).collect();
+        parents.into_iter().flat_map(TileId::quarters).chain(moved.iter().copied())
+    }
+
+    pub fn open_count(&self) -> usize {
+        self.open.len()
     }
 
     pub fn is_open(&self, tile: TileId) -> bool {
@@ -99,7 +140,7 @@ impl Cover {
                     Some(support) => self
                         .open
                         .get(&support)
-                        .map_or(0, |morph| (morph * f32::from(Morph::FULL)) as u8),
+                        .map_or(0, |open| (open.morph * f32::from(Morph::FULL)) as u8),
                     None => Morph::FULL,
                 }
             }))

@@ -3,8 +3,10 @@
 //! A planet is six quad-trees on the faces of a cube, and a flat world is one. Nothing here knows
 //! of the ECS, and time is an argument.
 
+mod area;
 mod bounds;
 mod cover;
+mod extent;
 mod face;
 mod id;
 mod name;
@@ -13,13 +15,14 @@ mod select;
 mod shape;
 mod viewer;
 
+pub use area::Area;
 pub(crate) use bounds::Bounds;
 pub(crate) use cover::{Cover, Morph};
+pub(crate) use extent::{CELLS, Extent, Metrics, Shaping, TEXELS};
 pub use face::Face;
 pub use id::{Direction, TileId, levels_needed};
 pub use name::ParseTileIdError;
 pub use rule::DetailRule;
-pub(crate) use rule::{CELLS, Extent, Metrics};
 pub(crate) use select::{Criteria, Selection};
 pub use shape::Shape;
 pub(crate) use viewer::Viewer;

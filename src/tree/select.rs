@@ -14,6 +14,9 @@ const FRUSTUM_MARGIN: f64 = 0.25;
 /// How long a tile stays split after it leaves the view, so that a glance costs nothing.
 const LINGER: Duration = Duration::from_secs(3);
 
+/// Far more than fit in memory. It ends a walk through guessed tiles, which no build slows down.
+const MOST_SPLITS: usize = 20_000;
+
 /// Everything that selection depends on besides the tiles.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Criteria {
@@ -24,6 +27,10 @@ pub(crate) struct Criteria {
     pub hysteresis: f64,
     pub max_level: u8,
     pub culling: bool,
+    /// Multiplies every boundary's radius, to keep within a budget.
+    pub scale: f64,
+    /// Whether splits are added to keep neighbours within a level. Drawing needs that.
+    pub balanced: bool,
     /// The lowest ground known, as drawn.
     pub floor_m: f64,
 }
@@ -53,24 +60,46 @@ pub(crate) struct Selection {
 
 impl Selection {
     /// Walks down from the roots, as far as `extent_of` knows the tiles.
-    pub fn update<'a>(
+    pub fn update(
         &mut self,
         criteria: &Criteria,
         now: Duration,
-        extent_of: impl Fn(TileId) -> Option<&'a Extent>,
+        mut extent_of: impl FnMut(TileId) -> Option<Extent>,
     ) {
         std::mem::swap(&mut self.splits, &mut self.previous);
         self.splits.clear();
         self.by_level.resize_with(usize::from(TileId::MAX_LEVEL), Vec::new);
         self.lingering = false;
         for root in criteria.shape.roots() {
-            self.visit(root, criteria, now, &extent_of);
+            self.visit(root, criteria, now, &mut extent_of);
         }
-        self.balance();
+        if criteria.balanced {
+            self.balance();
+        }
+        self.by_level.iter_mut().for_each(Vec::clear);
 
         self.by_urgency.clear();
         self.by_urgency.extend(self.splits.iter().map(|(&tile, split)| (split.urgency, tile)));
         self.by_urgency.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then_with(|| a.1.cmp(&b.1)));
+    }
+
+    /// Starts afresh, with no hysteresis from the last update.
+    pub fn forget(&mut self) {
+        self.splits.clear();
+    }
+
+    pub fn split_count(&self) -> usize {
+        self.splits.len()
+    }
+
+    /// The splits that the last update added, most urgent first.
+    pub fn added(&self) -> impl Iterator<Item = TileId> {
+        self.by_urgency().filter(|tile| !self.previous.contains_key(tile))
+    }
+
+    /// The splits that the last update dropped.
+    pub fn dropped(&self) -> impl Iterator<Item = TileId> {
+        self.previous.keys().copied().filter(|tile| !self.splits.contains_key(tile))
     }
 
     pub fn get(&self, tile: TileId) -> Option<&Split> {
@@ -92,18 +121,18 @@ impl Selection {
         self.lingering
     }
 
-    fn visit<'a>(
+    fn visit(
         &mut self,
         tile: TileId,
         criteria: &Criteria,
         now: Duration,
-        extent_of: &impl Fn(TileId) -> Option<&'a Extent>,
+        extent_of: &mut impl FnMut(TileId) -> Option<Extent>,
     ) {
-        if tile.level() >= criteria.max_level {
+        if tile.level() >= criteria.max_level || self.splits.len() >= MOST_SPLITS {
             return;
         }
         let Some(extent) = extent_of(tile) else { return };
-        let (nearness, seen_nearness) = criteria.nearness(extent);
+        let (nearness, seen_nearness) = criteria.nearness(&extent);
         if nearness * (1.0 + criteria.hysteresis) <= 1.0 {
             return;
         }
@@ -111,7 +140,11 @@ impl Selection {
         let threshold = if last_seen.is_some() { (1.0 + criteria.hysteresis).recip() } else { 1.0 };
         let (nearness, urgency, seen_at) = match last_seen {
             _ if seen_nearness > threshold => (seen_nearness, seen_nearness, now),
-            Some(then) if now.saturating_sub(then) < LINGER => {
+            // Builds for a tile that is out of sight would hold up those in it.
+            Some(then)
+                if now.saturating_sub(then) < LINGER
+                    && tile.quarters().all(|child| extent_of(child).is_some()) =>
+            {
                 self.lingering = true;
                 (nearness, 0.0, then)
             }
@@ -155,16 +188,20 @@ impl Criteria {
             hysteresis: 0.1,
             max_level: TileId::MAX_LEVEL,
             culling: true,
+            scale: 1.0,
+            balanced: true,
             floor_m: 0.0,
         }
     }
 
-    /// How far the nearest viewer is outside a tile's detail boundary; negative inside.
-    pub fn boundary_distance_m(&self, extent: &Extent) -> f64 {
-        let outside_m = |viewer: &Viewer| {
-            viewer.distance_m(&extent.bounds) - self.rule.radius_m(extent, viewer)
-        };
-        self.viewers.iter().map(outside_m).fold(f64::INFINITY, f64::min)
+    /// How far the nearest viewer is outside a tile's detail boundary, negative if it is inside,
+    /// and that boundary's radius.
+    pub fn boundary_m(&self, extent: &Extent) -> (f64, f64) {
+        self.viewers.iter().fold((f64::INFINITY, 0.0), |nearest, viewer| {
+            let radius_m = self.rule.radius_m(extent, viewer) * self.scale;
+            let outside_m = viewer.distance_m(&extent.bounds) - radius_m;
+            if outside_m < nearest.0 { (outside_m, radius_m) } else { nearest }
+        })
     }
 
     /// The boundary's radius over the viewer's distance, which is above 1 inside the boundary:
@@ -174,14 +211,18 @@ impl Criteria {
         let (mut any, mut seen) = (0.0, 0.0);
         for viewer in &self.viewers {
             let distance_m = viewer.distance_m(&extent.bounds);
-            let nearness = self.rule.radius_m(extent, viewer) / distance_m;
+            let nearness = self.rule.radius_m(extent, viewer) * self.scale / distance_m;
             any = nearness.max(any);
             let matters = nearness > seen && nearness * (1.0 + self.hysteresis) > 1.0;
             let visible = || {
-                viewer.faces(&extent.bounds, extent.edge_m * FRUSTUM_MARGIN)
-                    && distance_m <= viewer.horizon_m(self.shape, self.floor_m, extent.top_m)
+                viewer.faces(
+                    &extent.bounds,
+                    extent.edge_m * FRUSTUM_MARGIN + distance_m * viewer.slack,
+                ) && distance_m <= viewer.horizon_m(self.shape, self.floor_m, extent.top_m)
             };
-            if matters && (!self.culling || visible()) {
+            // Without culling, an orthographic view would want a whole planet at one level.
+            let culled = self.culling || viewer.fixed_distance_m.is_some();
+            if matters && (!culled || visible()) {
                 seen = nearness;
             }
         }

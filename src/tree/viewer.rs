@@ -1,11 +1,18 @@
-use bevy::math::{DMat4, DVec3, DVec4};
+use bevy::math::{DMat4, DQuat, DVec3, DVec4};
 
 use super::{Bounds, Shape};
 
 /// A point of view that tiles are chosen for, in the body frame.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Viewer {
+    /// Tells viewers apart from one frame to the next.
+    pub key: u64,
     pub position: DVec3,
+    pub rotation: DQuat,
+    /// Multiplies every boundary's radius.
+    pub reach: f64,
+    /// How far outside the frustum it also sees, as the sine of an angle.
+    pub slack: f64,
     /// Pixels that one metre covers at a distance of one metre.
     pub focal_px: f64,
     /// An orthographic view draws everything at one scale, as if from this distance.
@@ -23,7 +30,16 @@ impl Viewer {
 
     /// A viewer with no screen that sees in every direction.
     pub fn all_round(position: DVec3) -> Self {
-        Self { position, focal_px: Self::NOMINAL_FOCAL_PX, fixed_distance_m: None, sides: None }
+        Self {
+            key: 0,
+            position,
+            rotation: DQuat::IDENTITY,
+            reach: 1.0,
+            slack: 0.0,
+            focal_px: Self::NOMINAL_FOCAL_PX,
+            fixed_distance_m: None,
+            sides: None,
+        }
     }
 
     /// A camera with a viewport `height_px` high. `None` if it is degenerate and shows nothing.
@@ -36,14 +52,25 @@ impl Viewer {
         let scale_px = clip_from_view.y_axis.y.abs() * height_px / 2.0;
         let orthographic = clip_from_view.w_axis.w == 1.0;
         let viewer = Self {
-            position: body_from_view.w_axis.truncate(),
+            rotation: body_from_view.to_scale_rotation_translation().1,
             focal_px: if orthographic { Self::NOMINAL_FOCAL_PX } else { scale_px },
             fixed_distance_m: orthographic
                 .then(|| Self::NOMINAL_FOCAL_PX * body_from_view.y_axis.length() / scale_px),
             sides: Some(sides),
+            ..Self::all_round(body_from_view.w_axis.truncate())
         };
         let usable = scale_px > 0.0 && scale_px.is_finite() && sides.iter().all(|s| s.is_finite());
         usable.then_some(viewer)
+    }
+
+    /// The same viewer with another pose.
+    pub fn moved(&self, position: DVec3, rotation: DQuat) -> Self {
+        let turn = rotation * self.rotation.inverse();
+        let carry = |side: DVec4| {
+            let normal = turn * side.truncate();
+            normal.extend(side.dot(self.position.extend(1.0)) - normal.dot(position))
+        };
+        Self { position, rotation, sides: self.sides.map(|sides| sides.map(carry)), ..*self }
     }
 
     /// The distance that decides how large the box is drawn.

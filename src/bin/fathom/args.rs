@@ -53,6 +53,10 @@ pub fn error_px(text: &str) -> Result<f64, String> {
     number(text, "error", 0.5..=1_000.0)
 }
 
+pub fn frame_rate(text: &str) -> Result<f64, String> {
+    number(text, "frame rate", 0.001..=240.0)
+}
+
 /// `WxH`.
 pub fn size(text: &str) -> Result<UVec2, String> {
     let sides = text.split_once(['x', 'X', '×']);

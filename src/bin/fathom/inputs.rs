@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use bevy_fathom::{
     geo::{Ellipsoid, MapRect},
+    navigation::Tour,
     source::{ColorRaster, Dataset, HeightRaster},
 };
 
@@ -66,4 +67,12 @@ pub fn open(path: &Path) -> Result<Dataset> {
         );
     }
     Ok(Dataset::open(path)?)
+}
+
+pub fn open_tour(path: &Path) -> Result<Tour> {
+    let tour = Tour::load(path).map_err(|error| format!("{}: {error}", path.display()))?;
+    if tour.keys().is_empty() {
+        return Err(format!("{}: the tour has no rows with a time", path.display()).into());
+    }
+    Ok(tour)
 }

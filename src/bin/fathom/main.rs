@@ -30,15 +30,14 @@ struct Cli {
 enum Command {
     /// Open the interactive viewer
     View(view::Args),
-    /// Write a picture at full detail, with no window or display
+    /// Write a picture, or a tour's frames, at full detail, with no window or display
     Render(render::Args),
     /// Print the inputs' height at each point, in metres, or `nodata`
     Sample(sample::Args),
     /// Say what was understood of a file
     Info(info::Args),
     /// Measure this machine
-    #[command(subcommand)]
-    Bench(bench::Command),
+    Bench(bench::Args),
 }
 
 fn main() -> ExitCode {
@@ -54,7 +53,7 @@ fn main() -> ExitCode {
         Command::Render(args) => render::run(args),
         Command::Sample(args) => sample::run(args),
         Command::Info(args) => info::run(args),
-        Command::Bench(command) => bench::run(command),
+        Command::Bench(args) => bench::run(args),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

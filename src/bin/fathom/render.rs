@@ -6,7 +6,7 @@ use std::{
 };
 
 use bevy::{prelude::*, winit::WinitPlugin};
-use bevy_fathom::{prelude::*, render::Offscreen};
+use bevy_fathom::{prelude::*, render::Offscreen, stream::predict::Nothing, terrain::Prediction};
 use image::ImageFormat;
 use indicatif::ProgressBar;
 
@@ -15,6 +15,8 @@ use crate::{
     scene::{self, Scene},
 };
 
+const MOST_FRAMES: u64 = 1_000_000;
+
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
@@ -22,23 +24,47 @@ pub struct Args {
     /// The picture's size in pixels
     #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = args::size)]
     size: UVec2,
-    /// The picture to write: PNG, or JPEG if its name ends so
+    /// The picture to write: PNG, or JPEG if its name ends so. With --tour, a folder for the frames
     #[arg(long, value_name = "F.png")]
     out: PathBuf,
+    /// Frames for each second of the tour
+    #[arg(long, value_name = "N", default_value_t = 10.0, requires = "tour", value_parser = args::frame_rate)]
+    fps: f64,
 }
 
 pub fn run(args: Args) -> Result {
-    let format = format_of(&args.out)?;
-    let scene = Scene::open(args.scene)?;
+    let format = if args.scene.tour.is_some() { ImageFormat::Png } else { format_of(&args.out)? };
+    let mut scene = Scene::open(args.scene)?;
     let ground_m = scene.ground_m()?;
     if scene.pose.place.height_m < ground_m {
         eprintln!("warning: the camera is inside the ground, which is at {ground_m:.1} m there");
     }
     let mut studio = Offscreen::new(scene::plugins().disable::<WinitPlugin>(), args.size)?;
     let camera = studio.camera_mut().id();
-    scene.spawn(studio.world_mut(), camera);
-    settle(&mut studio)?;
-    save(studio.capture()?, &args.out, format)
+    let tour = scene.tour.take();
+    let terrain = scene.spawn(studio.world_mut(), camera);
+    // Every picture waits for its tiles, so guesses would only take time.
+    studio.world_mut().entity_mut(terrain).insert(Prediction::new(Nothing));
+    let Some(tour) = tour else {
+        settle(&mut studio, &ProgressBar::new(0))?;
+        return save(studio.capture()?, &args.out, format);
+    };
+
+    let frames = (tour.duration_s() * args.fps + 1e-6) as u64 + 1;
+    if frames > MOST_FRAMES {
+        return Err(format!(
+            "the tour has {frames} frames, over the limit of {MOST_FRAMES}; lower --fps"
+        )
+        .into());
+    }
+    std::fs::create_dir_all(&args.out)
+        .map_err(|error| format!("{}: {error}", args.out.display()))?;
+    for frame in ProgressBar::new(frames).wrap_iter(0..frames) {
+        studio.camera_mut().insert(tour.pose_at(frame as f64 / args.fps));
+        settle(&mut studio, &ProgressBar::hidden())?;
+        save(studio.capture()?, &args.out.join(format!("{frame:06}.png")), format)?;
+    }
+    Ok(())
 }
 
 /// Refuses a name that cannot be written before any time is spent.
@@ -53,8 +79,7 @@ fn format_of(out: &Path) -> Result<ImageFormat> {
     }
 }
 
-fn settle(studio: &mut Offscreen) -> Result {
-    let bar = ProgressBar::new(0);
+fn settle(studio: &mut Offscreen, bar: &ProgressBar) -> Result {
     let mut statuses = studio.world_mut().query::<&TerrainStatus>();
     let mut first_error = None;
     studio.settle(|world| {

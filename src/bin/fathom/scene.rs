@@ -1,6 +1,9 @@
 //! What `view` and `render` share: the terrain, its look and the camera's pose.
 
-use std::{path::PathBuf, time::SystemTime};
+use std::{
+    path::{Path, PathBuf},
+    time::SystemTime,
+};
 
 use bevy::{
     app::PluginGroupBuilder,
@@ -9,11 +12,15 @@ use bevy::{
     prelude::*,
 };
 use bevy_fathom::{
+    navigation::Tour,
     prelude::*,
     source::{Layers, earth::EarthHeights},
 };
 
-use crate::{Result, args, inputs::Inputs};
+use crate::{
+    Result, args,
+    inputs::{Inputs, open_tour},
+};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -29,6 +36,9 @@ pub struct Args {
     /// Degrees above the level; -90 looks straight down
     #[arg(long, value_name = "D", default_value_t = -90.0, allow_hyphen_values = true, value_parser = args::pitch)]
     pitch: f64,
+    /// Fly a tour: a CSV file with time_s, lon, lat, height_m, heading_deg and pitch_deg
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["at", "heading", "pitch"])]
+    pub tour: Option<PathBuf>,
     /// Light the scene by the real sun at this moment [default: always day]
     #[arg(long, value_name = "RFC3339", value_parser = args::time)]
     time: Option<SystemTime>,
@@ -64,10 +74,12 @@ pub struct Scene {
     /// The heights that are known without the app, to check the camera against.
     heights: Layers<f32>,
     pub pose: GeoPose,
+    pub tour: Option<Tour>,
 }
 
 impl Scene {
     pub fn open(args: Args) -> Result<Self> {
+        let tour = args.tour.as_deref().map(open_planet_tour).transpose()?;
         let inputs = Inputs::open(&args.inputs)?;
         let ellipsoid = inputs.ellipsoid();
         let (mut terrain, mut heights) = match ellipsoid == Ellipsoid::WGS84 && !args.no_base {
@@ -83,12 +95,10 @@ impl Scene {
             eprintln!("note: {} is draped over the whole planet", path.display());
             terrain = terrain.with_imagery(picture);
         }
-        Ok(Self {
-            pose: GeoPose::at(place).facing(args.heading, args.pitch),
-            args,
-            terrain,
-            heights,
-        })
+        let pose = tour
+            .as_ref()
+            .map_or(GeoPose::at(place).facing(args.heading, args.pitch), |tour| tour.pose_at(0.0));
+        Ok(Self { pose, tour, args, terrain, heights })
     }
 
     /// The height of the ground under the camera, as drawn.
@@ -98,7 +108,7 @@ impl Scene {
     }
 
     /// Spawns the terrain, and sets up `camera` for it.
-    pub fn spawn(self, world: &mut World, camera: Entity) {
+    pub fn spawn(self, world: &mut World, camera: Entity) -> Entity {
         let view = match self.args.debug {
             None => DebugView::Off,
             Some(Debug::Levels) => DebugView::Levels,
@@ -110,6 +120,7 @@ impl Scene {
         let detail = TerrainDetail::new(DetailRule::ScreenError { max_px: self.args.error });
         let mut terrain =
             world.spawn((self.terrain, detail, view, Exaggeration(self.args.exaggeration as f32)));
+        let id = terrain.id();
         if on_earth {
             terrain.insert(Sky::default());
             // The sky lights the shadows by day, and night should be dark.
@@ -124,7 +135,20 @@ impl Scene {
             // Every pixel is then either terrain or exactly the background.
             world.entity_mut(camera).insert((Msaa::Off, Tonemapping::None, DebandDither::Disabled));
         }
+        id
     }
+}
+
+fn open_planet_tour(path: &Path) -> Result<Tour> {
+    let tour = open_tour(path)?;
+    if tour.is_flat() {
+        return Err(format!(
+            "{}: a tour of a planet needs lon and lat, not metres",
+            path.display()
+        )
+        .into());
+    }
+    Ok(tour)
 }
 
 pub fn background(view: DebugView) -> ClearColor {

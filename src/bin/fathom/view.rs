@@ -1,7 +1,13 @@
 //! `fathom view`
 
+use std::{path::PathBuf, time::Duration};
+
 use bevy::prelude::*;
-use bevy_fathom::{prelude::*, render::Offscreen};
+use bevy_fathom::{
+    navigation::{TourPlayer, TourRecorder},
+    prelude::*,
+    render::Offscreen,
+};
 
 use crate::{
     Result,
@@ -18,10 +24,13 @@ W A S D fly, E and Q rise and sink, the arrows look around, and Shift hurries.
 pub struct Args {
     #[command(flatten)]
     scene: scene::Args,
+    /// Save the flight as a tour
+    #[arg(long, value_name = "FILE.csv")]
+    record: Option<PathBuf>,
 }
 
 pub fn run(args: Args) -> Result {
-    let scene = Scene::open(args.scene)?;
+    let mut scene = Scene::open(args.scene)?;
     let uses_x11 = cfg!(all(unix, not(target_vendor = "apple")));
     if uses_x11 && std::env::var_os("DISPLAY").is_none_or(|display| display.is_empty()) {
         return Err("there is no display to open a window on; `fathom render` needs none".into());
@@ -33,6 +42,16 @@ pub fn run(args: Args) -> Result {
     let mut app = open_window(plugins)?;
     app.add_systems(Update, (exaggerate, step_debug_view, show_position));
     let camera = app.world_mut().spawn(GlobeCamera::default()).id();
+    if let Some(tour) = scene.tour.take() {
+        app.world_mut().entity_mut(camera).insert(TourPlayer::new(tour));
+    }
+    if let Some(path) = args.record {
+        // Fail now, and not after the flight. Appending leaves an earlier file as it is.
+        let probe = std::fs::File::options().append(true).create(true).open(&path);
+        probe.map_err(|error| format!("{}: {error}", path.display()))?;
+        app.world_mut().entity_mut(camera).insert(TourRecorder::default());
+        app.add_systems(Last, save_tour(path).after(bevy::window::ExitSystems));
+    }
     scene.spawn(app.world_mut(), camera);
     eprintln!("{CONTROLS}");
     match app.run() {
@@ -55,6 +74,21 @@ fn open_window(plugins: impl PluginGroup) -> Result<App> {
         let cause = payload.downcast_ref::<String>().map_or("unknown cause", String::as_str);
         format!("cannot open a window ({cause}); `fathom render` needs none").into()
     })
+}
+
+/// Saves at the end, and every few seconds in case the viewer is killed.
+fn save_tour(
+    path: PathBuf,
+) -> impl FnMut(Single<&TourRecorder>, MessageReader<AppExit>, Res<Time<Real>>) {
+    let mut due = Duration::ZERO;
+    move |recorder, exits, time| {
+        if time.elapsed() >= due || !exits.is_empty() {
+            due = time.elapsed() + Duration::from_secs(5);
+            if let Some(Err(error)) = recorder.tour().map(|tour| tour.save(&path)) {
+                error!("{}: {error}", path.display());
+            }
+        }
+    }
 }
 
 fn exaggerate(keys: Res<ButtonInput<KeyCode>>, mut exaggeration: Single<&mut Exaggeration>) {

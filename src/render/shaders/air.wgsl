@@ -97,14 +97,15 @@ fn over_ground(lit: vec3<f32>, albedo: vec3<f32>, anchored: vec3<f32>, normal: v
     let length_m = length(ray);
     let at = scene.eye + ray;
     let open_sky = 0.55 + 0.45 * dot(normal, normalize(at));
-    let ground = lit + albedo * SKYLIGHT * scene.sunlight * daylight(scene, at) * open_sky;
+    // Light from the viewer's side gives shape to canyon walls that face away from the sun.
+    let sunken = saturate((scene.radius_m - length(at)) / (0.01 * terrain.air_height_m));
+    let fill = 0.2 * sunken * saturate(-dot(normal, ray) / length_m);
+    let ground = lit + albedo * scene.sunlight * daylight(scene, at) * (SKYLIGHT * open_sky + fill);
     if is_submerged(scene) {
         // What stands above the surface is lost in it.
         let emerged = saturate(1.0 + (length(at) - scene.radius_m) / (0.001 * terrain.water_sight_m));
         let clear = exp(-length_m / terrain.water_sight_m * vec3(4.5, 2.8, 2.0)) * (1.0 - emerged);
-        // Light from the viewer's side gives shape to walls that face away from the sun.
-        let fill = albedo * scene.sunlight * daylight(scene, at) * 0.22 * saturate(-dot(normal, ray) / length_m);
-        return mix(water(scene, ray / length_m), ground + fill, clear);
+        return mix(water(scene, ray / length_m), ground, clear);
     }
     // The air ends at sea level.
     let in_air = ray + normalize(at) * max(scene.radius_m - length(at), 0.0);

@@ -5,13 +5,10 @@ mod geotiff;
 #[cfg(feature = "imagery")]
 mod picture;
 
-use std::{
-    fs::File,
-    io::Read,
-    path::{Path, PathBuf},
-};
+use std::{fs::File, io::Read, path::Path};
 
 use super::{ColorRaster, HeightRaster, SourceError, SourceErrorKind};
+use crate::files::with_ending;
 
 /// What a file holds.
 ///
@@ -61,12 +58,6 @@ impl Dataset {
     pub(crate) fn decode_with(bytes: &[u8], sidecars: &Sidecars) -> Result<Self, SourceError> {
         SourceError::guard(|| decoder_for(bytes)?(bytes, sidecars))
     }
-}
-
-pub(crate) fn with_ending(path: &Path, ending: &str) -> PathBuf {
-    let mut name = path.as_os_str().to_owned();
-    name.push(ending);
-    name.into()
 }
 
 fn decoder_for(start: &[u8]) -> Result<Decoder, SourceError> {

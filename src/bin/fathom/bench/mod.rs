@@ -1,37 +1,70 @@
 //! `fathom bench`
 
+mod flight;
+mod frame;
+mod headless;
 mod noise;
+mod pruning;
 mod resample;
+mod synthetic;
+mod tour;
 
 use std::time::Instant;
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::{Result, report};
 
-#[derive(clap::Subcommand)]
-pub enum Command {
-    /// Time the generator and the resampler beside their peers, on one core
-    Speed {
-        /// Print one JSON object
-        #[arg(long)]
-        json: bool,
-    },
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(subcommand)]
+    benchmark: Benchmark,
+    /// Print one JSON object
+    #[arg(long, global = true)]
+    json: bool,
 }
 
-pub fn run(command: Command) -> Result {
-    let Command::Speed { json } = command;
-    let noise = noise::race()?;
-    let resample = resample::race()?;
-    let figures = json!({
+#[derive(clap::Subcommand)]
+enum Benchmark {
+    /// Time the generator, the resampler and a frame beside their peers
+    Speed,
+    /// Fly tours on a simulated clock, and count the tiles that were ready
+    Tour(tour::Args),
+    /// Compare every predictor over a range of delays, and every cache measure
+    Compare(tour::Tours),
+    /// Fly the real plugin over the Earth on a slow link, and measure the screen below full detail
+    Flight(flight::Args),
+    /// Load a grid with each kind of pruning off and on
+    Pruning(pruning::Args),
+}
+
+pub fn run(args: Args) -> Result {
+    let figures = match args.benchmark {
+        Benchmark::Speed => speed()?,
+        Benchmark::Tour(args) => tour::run(args)?,
+        Benchmark::Compare(tours) => tour::compare(&tours)?,
+        Benchmark::Flight(args) => flight::run(&args)?,
+        Benchmark::Pruning(args) => pruning::run(args)?,
+    };
+    report(&figures, args.json)
+}
+
+fn speed() -> Result<Value> {
+    let (noise, resample) = (noise::race()?, resample::race()?);
+    let (ours, fixed, tiles) = frame::race();
+    Ok(json!({
         "noise_vs_noise_crate": noise.ratio(),
         "noise_octave_samples_per_s": noise.ours_per_s,
         "noise_crate_octave_samples_per_s": noise.peer_per_s,
         "resample_vs_gdalwarp": resample.ratio(),
         "resample_samples_per_s": resample.ours_per_s,
         "gdalwarp_samples_per_s": resample.peer_per_s,
-    });
-    report(&figures, json)
+        "frame_median_vs_static": ours.median_ms / fixed.median_ms,
+        "frame_p99_vs_static": ours.p99_ms / fixed.p99_ms,
+        "frame_ms": [ours.median_ms, ours.p99_ms],
+        "frame_static_ms": [fixed.median_ms, fixed.p99_ms],
+        "frame_tiles": tiles,
+    }))
 }
 
 /// Two rates of doing the same work. The peer may be missing.

@@ -1,0 +1,73 @@
+//! A frame in flight, beside one with the same tiles as static entities.
+
+use std::time::{Duration, Instant};
+
+use bevy::{
+    camera::{primitives::Aabb, visibility::NoAutoAabb},
+    prelude::*,
+};
+use bevy_fathom::{prelude::*, terrain::Tile};
+
+use super::headless::{Headless, andes_flight};
+
+const FRAME: Duration = Duration::from_micros(16_667);
+const FRAMES: u32 = 600;
+/// Gives about a thousand tiles.
+const SCREEN: UVec2 = UVec2::new(672, 378);
+
+pub struct Times {
+    pub median_ms: f64,
+    pub p99_ms: f64,
+}
+
+/// Both apps run in turn at 60 frames a second, so that both feel the builds and the machine's
+/// other work. Also returns the mean number of tiles.
+pub fn race() -> (Times, Times, usize) {
+    let mut ours = Headless::new(SCREEN, FRAME, true);
+    ours.app.world_mut().spawn(Terrain::earth());
+    let pose = |frame: u32| andes_flight((FRAME * frame).as_secs_f64());
+    ours.pose(pose(0));
+    ours.settle();
+    for frame in 0..FRAMES / 2 {
+        ours.pose(pose(frame));
+        ours.step_in_sync();
+    }
+
+    let mut fixed = Headless::new(SCREEN, FRAME, false);
+    let mesh: Handle<Mesh> = fixed.app.world_mut().add_asset(Mesh::from(Cuboid::default()));
+    let mut tiles =
+        ours.app.world_mut().query_filtered::<(&Transform, &Visibility, &Aabb), With<Tile>>();
+    let root = fixed.app.world_mut().spawn((Transform::default(), Visibility::default())).id();
+    for (&transform, &visibility, &aabb) in tiles.iter(ours.app.world()) {
+        fixed.app.world_mut().spawn((
+            transform,
+            visibility,
+            aabb,
+            NoAutoAabb,
+            Mesh3d(mesh.clone()),
+            ChildOf(root),
+        ));
+    }
+    (0..10).for_each(|_| fixed.app.update());
+
+    let (mut times_ms, mut loaded) = ([Vec::new(), Vec::new()], 0);
+    for frame in FRAMES / 2..FRAMES / 2 + FRAMES {
+        ours.pose(pose(frame));
+        fixed.pose(ours.app.world().get::<Transform>(ours.camera).copied().unwrap_or_default());
+        for (headless, times_ms) in [&mut ours, &mut fixed].into_iter().zip(&mut times_ms) {
+            let start = Instant::now();
+            headless.app.update();
+            times_ms.push(start.elapsed().as_secs_f64() * 1e3);
+            std::thread::sleep((FRAME / 2).saturating_sub(start.elapsed()));
+        }
+        loaded += ours.status().loaded;
+    }
+    let [ours, fixed] = times_ms.map(|mut times_ms| {
+        times_ms.sort_by(f64::total_cmp);
+        Times {
+            median_ms: times_ms[times_ms.len() / 2],
+            p99_ms: times_ms[times_ms.len() * 99 / 100],
+        }
+    });
+    (ours, fixed, loaded / FRAMES as usize)
+}

@@ -1,0 +1,101 @@
+//! The real plugin in a whole Bevy app that has no renderer.
+
+use std::time::Duration;
+
+use bevy::{
+    camera::RenderTarget,
+    log::LogPlugin,
+    prelude::*,
+    render::{RenderPlugin, render_resource::TextureFormat, settings::WgpuSettings},
+    time::TimeUpdateStrategy,
+    window::ExitCondition,
+    winit::WinitPlugin,
+};
+use bevy_fathom::prelude::*;
+
+pub const EARTH: Shape = Shape::Planet(Ellipsoid::WGS84);
+
+pub struct Headless {
+    pub app: App,
+    pub camera: Entity,
+}
+
+impl Headless {
+    /// Its clock advances by `frame` on each update.
+    pub fn new(size: UVec2, frame: Duration, with_fathom: bool) -> Self {
+        let mut app = App::new();
+        app.add_plugins(
+            DefaultPlugins
+                .set(RenderPlugin {
+                    render_creation: WgpuSettings { backends: None, ..default() }.into(),
+                    ..default()
+                })
+                .set(WindowPlugin {
+                    primary_window: None,
+                    exit_condition: ExitCondition::DontExit,
+                    ..default()
+                })
+                .disable::<WinitPlugin>()
+                .disable::<LogPlugin>(),
+        );
+        if with_fathom {
+            app.add_plugins(FathomPlugins);
+        }
+        app.insert_resource(TimeUpdateStrategy::ManualDuration(frame));
+        app.finish();
+        app.cleanup();
+        let screen = Image::new_target_texture(size.x, size.y, TextureFormat::Rgba8UnormSrgb, None);
+        let target = RenderTarget::from(app.world_mut().add_asset::<Image>(screen));
+        let camera =
+            app.world_mut().spawn((Camera3d::default(), target, FloatingOrigin::default())).id();
+        Self { app, camera }
+    }
+
+    pub fn pose(&mut self, pose: impl Bundle) {
+        self.app.world_mut().entity_mut(self.camera).insert(pose);
+    }
+
+    pub fn status(&mut self) -> TerrainStatus {
+        let world = self.app.world_mut();
+        world.query::<&TerrainStatus>().iter(world).next().cloned().unwrap_or_default()
+    }
+
+    /// Updates until `done`, leaving the cores to the builds in between.
+    pub fn run_until(&mut self, mut done: impl FnMut(&mut Self) -> bool) {
+        loop {
+            self.app.update();
+            if done(self) {
+                return;
+            }
+            std::thread::sleep(Duration::from_millis(2));
+        }
+    }
+
+    pub fn settle(&mut self) {
+        self.run_until(|headless| headless.status().settled);
+    }
+
+    /// One frame, after which the clock stands still until the pool has caught up with it.
+    pub fn step_in_sync(&mut self) {
+        self.app.update();
+        if self.status().building > 0 {
+            let running = self.app.world_mut().remove_resource::<TimeUpdateStrategy>();
+            self.app.insert_resource(TimeUpdateStrategy::ManualDuration(Duration::ZERO));
+            self.run_until(|headless| headless.status().building == 0);
+            self.app.insert_resource(running.unwrap_or_default());
+        }
+    }
+}
+
+/// A synthetic flight along the Andes at 300 m/s, whose camera swings 60° to either side.
+pub fn andes_flight(time_s: f64) -> GeoPose {
+    let place = Place::geodetic(
+        -70.0 + 0.02 * (time_s / 9.0).sin(),
+        -33.0 + time_s * 300.0 / 111e3,
+        7_500.0,
+    );
+    GeoPose::at(place).facing(
+        45.0 * (time_s / 2.5).sin() + 15.0 * (time_s / 1.1).sin(),
+        -25.0 + 10.0 * (time_s / 3.7).sin(),
+    )
+}

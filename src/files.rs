@@ -1,0 +1,41 @@
+//! Reading and writing the small text files that users keep.
+
+use std::{
+    fs::{self, File},
+    io::{self, Read, Write},
+    path::{Path, PathBuf},
+};
+
+/// A file's text, whether it is UTF-8, UTF-16 or Windows-1252, without any byte-order mark.
+pub(crate) fn read_text(path: &Path, most_bytes: u64) -> io::Result<String> {
+    let mut bytes = Vec::new();
+    File::open(path)?.take(most_bytes + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > most_bytes {
+        return Err(io::Error::other(format!(
+            "the file is over the limit of {} MiB",
+            most_bytes >> 20
+        )));
+    }
+    let encoding = match bytes[..] {
+        [_, 0, ..] => encoding_rs::UTF_16LE,
+        [0, ..] => encoding_rs::UTF_16BE,
+        _ if str::from_utf8(&bytes).is_ok() => encoding_rs::UTF_8,
+        _ => encoding_rs::WINDOWS_1252,
+    };
+    // A byte-order mark overrides the guess.
+    Ok(encoding.decode(&bytes).0.into_owned())
+}
+
+/// Writes beside the file and then renames, so that a failure leaves the old one whole.
+pub(crate) fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let draft = with_ending(path, &format!(".{}.part", std::process::id()));
+    let written = File::create(&draft)
+        .and_then(|mut file| file.write_all(bytes).and_then(|()| file.sync_all()));
+    written.and_then(|()| fs::rename(&draft, path)).inspect_err(|_| _ = fs::remove_file(&draft))
+}
+
+pub(crate) fn with_ending(path: &Path, ending: &str) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(ending);
+    name.into()
+}

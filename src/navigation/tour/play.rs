@@ -1,0 +1,163 @@
+use std::sync::Arc;
+
+use bevy::{
+    ecs::{lifecycle::HookContext, world::DeferredWorld},
+    prelude::*,
+};
+
+use super::Tour;
+use crate::{
+    stream::JumpDetector,
+    terrain::{GeoPose, OnTerrain, Route, Terrain},
+};
+
+/// Flies an entity along a [`Tour`], and declares it as the entity's [`Route`].
+///
+/// At the end it removes itself and triggers [`TourEnded`], unless it loops.
+///
+/// ```
+/// # use bevy::prelude::*;
+/// use bevy_fathom::{navigation::{Tour, TourPlayer}, prelude::*};
+///
+/// fn fly_to_everest(camera: Single<(Entity, &GeoPose)>, terrain: Single<&Terrain>, mut commands: Commands) {
+///     let everest = GeoPose::at(Place::geodetic(86.9, 27.8, 9_000.0)).facing(0.0, -15.0);
+///     let arc = Tour::arc(terrain.shape(), *camera.1, everest, 8.0);
+///     commands.entity(camera.0).insert(TourPlayer::new(arc));
+/// }
+/// ```
+#[derive(Component, Clone, Debug)]
+#[require(GeoPose)]
+#[component(on_insert = declare_route, on_remove = drop_route)]
+#[non_exhaustive]
+pub struct TourPlayer {
+    /// How far the tour has got.
+    pub time_s: f64,
+    /// How fast it plays: 0 pauses, and less runs backward.
+    pub speed: f64,
+    looping: bool,
+    tour: Arc<Tour>,
+}
+
+impl TourPlayer {
+    /// Plays a tour once, from its start.
+    pub fn new(tour: impl Into<Arc<Tour>>) -> Self {
+        Self { time_s: 0.0, speed: 1.0, looping: false, tour: tour.into() }
+    }
+
+    /// Starts again at the end.
+    #[must_use]
+    pub fn looping(self) -> Self {
+        Self { looping: true, ..self }
+    }
+
+    /// The tour being played.
+    pub fn tour(&self) -> &Tour {
+        &self.tour
+    }
+
+    fn pose_at(&self, time_s: f64) -> GeoPose {
+        let duration_s = self.tour.duration_s();
+        self.tour.pose_at(if self.looping && duration_s > 0.0 {
+            time_s.rem_euclid(duration_s)
+        } else {
+            time_s
+        })
+    }
+}
+
+fn declare_route(mut world: DeferredWorld, context: HookContext) {
+    if let Some(player) = world.get::<TourPlayer>(context.entity).cloned() {
+        let route = Route::new(move |time_s| player.pose_at(time_s));
+        world.commands().entity(context.entity).try_insert(route);
+    }
+}
+
+fn drop_route(mut world: DeferredWorld, context: HookContext) {
+    world.commands().entity(context.entity).try_remove::<Route>();
+}
+
+/// Triggered on an entity whose [`TourPlayer`] has reached the end.
+#[derive(EntityEvent, Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct TourEnded {
+    /// The entity that flew.
+    pub entity: Entity,
+}
+
+pub(in crate::navigation) fn play(
+    mut players: Query<(Entity, &mut TourPlayer, &mut GeoPose, &mut Route)>,
+    time: Res<Time>,
+    mut commands: Commands,
+) {
+    for (entity, mut player, mut pose, mut route) in &mut players {
+        player.time_s += player.speed * time.delta_secs_f64();
+        if (route.time_s, route.speed) != (player.time_s, player.speed) {
+            (route.time_s, route.speed) = (player.time_s, player.speed);
+        }
+        // A paused tour leaves the camera free.
+        if route.is_changed() && !player.tour.keys().is_empty() {
+            pose.set_if_neq(player.pose_at(player.time_s));
+        }
+        if !player.looping && player.speed > 0.0 && player.time_s >= player.tour.duration_s() {
+            commands.entity(entity).remove::<TourPlayer>();
+            commands.trigger(TourEnded { entity });
+        }
+    }
+}
+
+/// Records an entity's [`GeoPose`] as a [`Tour`], five times a second and at each jump.
+#[derive(Component, Clone, Debug, Default)]
+#[require(GeoPose)]
+pub struct TourRecorder {
+    tour: Option<Tour>,
+    time_s: f64,
+    previous: Option<(f64, GeoPose)>,
+    detector: JumpDetector,
+}
+
+impl TourRecorder {
+    /// What has been recorded so far, up to the latest frame; `None` before the first.
+    pub fn tour(&self) -> Option<Tour> {
+        let (mut tour, (time_s, pose)) = self.tour.clone().zip(self.previous)?;
+        if time_s > tour.duration_s() {
+            tour.fly(time_s, pose);
+        }
+        Some(tour)
+    }
+}
+
+pub(in crate::navigation) fn record(
+    mut recorders: Query<(&mut TourRecorder, &GeoPose, Option<&OnTerrain>)>,
+    terrains: Query<Entity, With<Terrain>>,
+    shapes: Query<&Terrain>,
+    time: Res<Time>,
+) {
+    const INTERVAL_S: f64 = 0.2;
+
+    for (recorder, &pose, on) in &mut recorders {
+        let Some(Ok(terrain)) = OnTerrain::resolve(on, &terrains).map(|t| shapes.get(t)) else {
+            continue;
+        };
+        let (recorder, shape) = (recorder.into_inner(), terrain.shape());
+        recorder.time_s += recorder.previous.map_or(0.0, |_| time.delta_secs_f64());
+        let jumped = recorder.detector.jumped(
+            shape.to_body(pose.place),
+            pose.place.height_m.abs(),
+            time.elapsed(),
+        );
+        let tour = recorder.tour.get_or_insert_with(|| Tour::on(shape));
+        match recorder.previous.replace((recorder.time_s, pose)) {
+            None => tour.fly(0.0, pose),
+            Some((then_s, before)) if jumped => {
+                if then_s > tour.duration_s() {
+                    tour.fly(then_s, before);
+                }
+                tour.jump(recorder.time_s, pose);
+            }
+            Some(_) if recorder.time_s >= tour.duration_s() + INTERVAL_S - 1e-6 => {
+                tour.fly(recorder.time_s, pose)
+            }
+            Some(_) => {}
+        }
+    }
+}

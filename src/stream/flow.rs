@@ -1,0 +1,285 @@
+//! One terrain's stream. A driver calls, each frame: `select`, `predict`, `schedule`, `finish` for
+//! each result, [`Stage::update`] and `evict`.
+
+mod budget;
+
+use std::{sync::Arc, time::Duration};
+
+use bevy::platform::collections::HashSet;
+
+use super::{
+    Built, CacheLimit, Figures, Hints, Ranking, Throttle,
+    cache::Cache,
+    figures::Tally,
+    foresight::Foresight,
+    scheduler::{Orders, Scheduler},
+};
+use crate::{
+    tile::TileData,
+    tree::{Criteria, Extent, Selection, Shaping, TileId},
+};
+
+/// Selection is the costliest step of a frame. The frustum's margin and the morph's own pace hide
+/// a wait of this long.
+const SELECT_INTERVAL: Duration = Duration::from_millis(40);
+
+pub(crate) struct Stream {
+    pub(super) selection: Selection,
+    pub(super) cache: Cache,
+    scheduler: Scheduler,
+    foresight: Foresight,
+    tally: Tally,
+    /// What the driver last asked for, and that with our own scale and floor.
+    asked: Criteria,
+    criteria: Criteria,
+    /// Whether the selection must be redone even if the criteria are the same.
+    stale: bool,
+    /// Whether it will be redone shortly, for a change that can wait.
+    deferred: bool,
+    selected_at: Duration,
+    /// Whether anything has happened that could start a build.
+    unscheduled: bool,
+    /// Tiles that have gone out of use since the last schedule.
+    abandoned: Vec<TileId>,
+    /// Tiles to build and keep whether or not they are needed, in order.
+    pinned: (Vec<TileId>, HashSet<TileId>),
+    limit: CacheLimit,
+    most_triangles: usize,
+    ranking: Ranking,
+    ranked_at: Option<Duration>,
+    throttle: Throttle,
+}
+
+impl Stream {
+    /// Starts from the roots, which stay for good.
+    pub fn new(shaping: Shaping, roots: impl IntoIterator<Item = Built>) -> Self {
+        let criteria = Criteria::new(shaping.shape);
+        let mut cache = Cache::new(shaping);
+        for (root, built) in criteria.shape.roots().zip(roots) {
+            cache.insert(root, built, true, Duration::ZERO);
+        }
+        Self {
+            selection: Selection::default(),
+            cache,
+            scheduler: Scheduler::default(),
+            foresight: Foresight::default(),
+            tally: Tally::default(),
+            asked: criteria.clone(),
+            criteria,
+            stale: true,
+            deferred: false,
+            selected_at: Duration::ZERO,
+            unscheduled: true,
+            abandoned: Vec::new(),
+            pinned: Default::default(),
+            limit: CacheLimit::SpareTiles(0),
+            most_triangles: usize::MAX,
+            ranking: Ranking::default(),
+            ranked_at: None,
+            throttle: Throttle::default(),
+        }
+    }
+
+    pub fn reshape(&mut self, shaping: Shaping) {
+        self.cache.reshape(shaping);
+        self.throttle.retry();
+        self.stale = true;
+    }
+
+    /// Replaces the tiles that are built and kept whether or not they are needed.
+    pub fn pin(&mut self, tiles: Vec<TileId>) {
+        self.pinned.1 = tiles.iter().copied().collect();
+        self.pinned.0 = tiles;
+        self.throttle.retry();
+        self.stale = true;
+    }
+
+    /// Decides which tiles should be split. Returns `false` if nothing can have changed.
+    pub fn select(&mut self, asked: &Criteria, now: Duration) -> bool {
+        let (elapsed, moved) = (now.saturating_sub(self.selected_at), *asked != self.asked);
+        if moved {
+            self.foresight.wake(now);
+        }
+        self.deferred |= moved;
+        if elapsed < SELECT_INTERVAL && !self.stale {
+            return false;
+        }
+        self.selected_at = now;
+        let load = self.load();
+        let raised = load < 0.8
+            && (moved || self.is_settled())
+            && self.throttle.raise(elapsed, moved, load < 0.4);
+        if !(raised || self.stale || self.deferred || self.selection.is_lingering()) {
+            return false;
+        }
+        self.asked.clone_from(asked);
+        self.criteria.clone_from(asked);
+        self.criteria.floor_m = self.cache.floor_m();
+        (self.stale, self.deferred, self.unscheduled) = (false, false, true);
+        self.foresight.wake(now);
+        loop {
+            self.criteria.scale = asked.scale * self.throttle.scale();
+            self.select_once(now);
+            let load = self.load();
+            if load <= 1.0 || self.criteria.scale < 2e-6 {
+                return true;
+            }
+            self.throttle.lower(load);
+        }
+    }
+
+    /// As `select`, however lately that ran.
+    pub(super) fn select_now(&mut self, asked: &Criteria, now: Duration) {
+        self.stale = true;
+        self.select(asked, now);
+    }
+
+    fn select_once(&mut self, now: Duration) {
+        let Self { selection, cache, criteria, tally, .. } = self;
+        // With nothing to draw, nothing waits for a parent to be built.
+        match criteria.balanced {
+            true => selection.update(criteria, now, |tile| cache.extent(tile).copied()),
+            false => selection.update(criteria, now, |tile| cache.likely_extent(tile)),
+        }
+        for tile in selection.added().flat_map(TileId::quarters) {
+            tally.need(tile, cache.get_mut(tile).map(|entry| entry.uses += 1).is_some(), now);
+            self.foresight.new_needs.push(tile);
+        }
+        for tile in selection.dropped().flat_map(TileId::quarters) {
+            tally.figures.lost += u64::from(tally.stop_waiting(tile, now));
+            match cache.get_mut(tile) {
+                Some(entry) => (entry.used_at, entry.priority) = (now, f64::INFINITY),
+                None => self.abandoned.push(tile),
+            }
+        }
+    }
+
+    /// Says that the viewers have teleported, where the driver knows.
+    pub fn cut(&mut self) {
+        self.foresight.trails.iter_mut().for_each(|trail| trail.jumped = true);
+    }
+
+    /// Renews the guesses, a part each frame. `on_route` says that some viewer's route is known.
+    pub fn predict(
+        &mut self,
+        mut hints: Hints,
+        on_route: bool,
+        stage: &super::Stage,
+        now: Duration,
+    ) {
+        for tile in hints.history.iter_mut().flat_map(|history| history.take_flushed()) {
+            if !self.is_in_use(tile, stage) {
+                self.drop_tile(tile);
+            }
+        }
+        if on_route {
+            self.foresight.wake(now);
+        }
+        let state = (&self.criteria, &self.selection, &mut self.cache);
+        if self.foresight.advance(state, hints, self.scheduler.delay(now), now) {
+            self.rank(stage, now);
+            self.unscheduled = true;
+        }
+    }
+
+    /// Decides which builds to start, so that at most `max_builds` run, and which to give up.
+    pub fn schedule(&mut self, max_builds: usize, now: Duration) -> Orders {
+        let Self { selection, cache, scheduler, foresight, pinned, .. } = self;
+        let mut orders = Orders::default();
+        if !std::mem::take(&mut self.unscheduled) && scheduler.failed == 0 {
+            return orders;
+        }
+        for tile in self.abandoned.drain(..) {
+            if !selection.needs(tile)
+                && !foresight.guesses.contains_key(&tile)
+                && !pinned.1.contains(&tile)
+            {
+                scheduler.cancel(tile, &mut orders);
+            }
+        }
+        let unbuilt = |tile: &TileId| cache.get(*tile).is_none();
+        let missing = selection.by_urgency().flat_map(TileId::quarters).filter(unbuilt);
+        scheduler.start_needed(missing, |tile| selection.needs(tile), max_builds, now, &mut orders);
+
+        let welcome =
+            |tile: &TileId| foresight.guesses.get(tile).is_some_and(|g| !g.outranked && !g.dropped);
+        let guesses = foresight.order.iter().copied().filter(unbuilt).filter(welcome);
+        let wishes = pinned.0.iter().copied().filter(unbuilt).chain(guesses);
+        scheduler.start_guesses(wishes, max_builds, now, &mut orders);
+
+        self.tally.figures.builds += (orders.start.len() + orders.guess.len()) as u64;
+        self.tally.figures.wasted += orders.cancel.len() as u64;
+        orders
+    }
+
+    /// Takes the result of a build that ended at `now`; `None` if it failed.
+    pub fn finish(&mut self, id: TileId, built: Option<Built>, now: Duration) {
+        self.scheduler.finish(id, built.is_some(), now);
+        (self.deferred, self.unscheduled) = (true, true);
+        let Some(built) = built else { return };
+        self.tally.stop_waiting(id, now);
+        let needed = self.selection.needs(id);
+        self.cache.insert(id, built, needed, now);
+        // Its children may be needed in turn, and a deep descent has many such steps to take.
+        self.stale |= needed
+            && self.cache.extent(id).is_some_and(|tile| self.criteria.boundary_m(tile).0 < 0.0);
+    }
+
+    /// Counts a build that was done elsewhere toward the measured delay.
+    pub(super) fn note_delay(&mut self, took: Duration) {
+        self.scheduler.note_delay(took);
+    }
+
+    pub fn tile(&self, id: TileId) -> Option<&Arc<TileData>> {
+        self.cache.get(id)?.built.data.as_ref()
+    }
+
+    pub fn extent(&self, id: TileId) -> Option<&Extent> {
+        self.cache.extent(id)
+    }
+
+    /// What the selection was last made for.
+    pub fn criteria(&self) -> &Criteria {
+        &self.criteria
+    }
+
+    pub fn has_failed(&self, id: TileId) -> bool {
+        self.scheduler.has_failed(id)
+    }
+
+    /// Needed tiles that are being built or waiting their turn.
+    pub fn pending(&self) -> usize {
+        self.scheduler.pending
+    }
+
+    /// Needed tiles whose last build failed.
+    pub fn failed(&self) -> usize {
+        self.scheduler.failed
+    }
+
+    pub fn figures(&self) -> Figures {
+        self.tally.figures
+    }
+
+    /// The figures with the waits that are still open counted up to `now`.
+    pub(super) fn figures_until(&self, now: Duration) -> Figures {
+        self.tally.until(now)
+    }
+
+    /// Whether the selection is up to date and has all that it can get.
+    pub fn is_settled(&self) -> bool {
+        !self.stale && !self.deferred && self.pending() == 0
+    }
+
+    /// Whether there is nothing to do but wait for a viewer to move.
+    pub fn is_idle(&self) -> bool {
+        self.is_settled()
+            && self.failed() + self.scheduler.running() == 0
+            && !self.foresight.is_awake()
+    }
+
+    /// Makes the next frame look again, as for a retry.
+    pub fn poke(&mut self) {
+        self.deferred = true;
+    }
+}

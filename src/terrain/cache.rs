@@ -1,0 +1,89 @@
+//! The resources and components that steer what is built ahead and what is kept.
+
+use std::sync::Arc;
+
+use bevy::prelude::*;
+
+use crate::stream::{
+    CacheLimit, History, Ranking,
+    predict::{Motion, Predictor},
+};
+
+/// The memory that all terrains' tiles share, and the order in which tiles are dropped from it.
+///
+/// If the tiles in view do not fit, detail is lowered until they do. Several terrains get equal
+/// shares, and may use what the others leave.
+///
+/// ```
+/// # use bevy::prelude::*;
+/// use bevy_fathom::{prelude::*, stream::CacheLimit};
+///
+/// App::new().insert_resource(TileCache::new(CacheLimit::Bytes(512 << 20)));
+/// ```
+#[derive(Resource, Clone, Debug)]
+#[non_exhaustive]
+pub struct TileCache {
+    /// The default is 2 GiB. A tile on screen takes 0.6 to 0.9 MB, and a spare one about a third
+    /// of that.
+    pub limit: CacheLimit,
+    /// Which tiles are worth keeping.
+    pub ranking: Ranking,
+}
+
+impl Default for TileCache {
+    fn default() -> Self {
+        Self::new(CacheLimit::Bytes(2 << 30))
+    }
+}
+
+impl TileCache {
+    /// A cache with the default ranking.
+    pub fn new(limit: CacheLimit) -> Self {
+        Self { limit, ranking: Ranking::default() }
+    }
+
+    /// Sets [`ranking`](Self::ranking).
+    #[must_use]
+    pub fn with_ranking(self, ranking: Ranking) -> Self {
+        Self { ranking, ..self }
+    }
+
+    /// One terrain's part of the limit, given the tiles and bytes that each of the others holds.
+    pub(super) fn share(&self, others: &[(usize, usize)]) -> CacheLimit {
+        let fair = |limit: usize| limit / (others.len() + 1);
+        // Rounded, so that the others' comings and goings seldom change it.
+        let left = |limit: usize, held: fn(&(usize, usize)) -> usize| {
+            let step = (fair(limit) / 8).max(1);
+            let claim = |other| (held(other) + step).next_multiple_of(step).min(fair(limit));
+            limit - others.iter().map(claim).sum::<usize>()
+        };
+        match self.limit {
+            CacheLimit::Bytes(limit) => CacheLimit::Bytes(left(limit, |held| held.1)),
+            CacheLimit::Tiles(limit) => CacheLimit::Tiles(left(limit, |held| held.0)),
+            CacheLimit::SpareTiles(limit) => CacheLimit::SpareTiles(fair(limit)),
+        }
+    }
+}
+
+/// The [`History`] of one viewer on one terrain: those with the lowest entity index.
+///
+/// Replace it with one that you [loaded](History::load) to go on from an earlier session.
+#[derive(Resource, Clone, Debug, Default, Deref, DerefMut)]
+pub struct SessionHistory(pub History);
+
+/// How a terrain guesses which tiles to build ahead. The default is [`Motion`].
+#[derive(Component, Clone)]
+pub struct Prediction(pub Arc<dyn Predictor>);
+
+impl Prediction {
+    /// Guesses with `predictor`.
+    pub fn new(predictor: impl Predictor) -> Self {
+        Self(Arc::new(predictor))
+    }
+}
+
+impl Default for Prediction {
+    fn default() -> Self {
+        Self::new(Motion)
+    }
+}
