@@ -8,7 +8,7 @@ use std::{sync::Arc, time::Duration};
 use bevy::platform::collections::HashSet;
 
 use super::{
-    Built, CacheLimit, Figures, Hints, Ranking, Throttle,
+    Built, CacheLimit, Figures, Hints, Ranking,
     cache::Cache,
     figures::Tally,
     foresight::Foresight,
@@ -47,7 +47,7 @@ pub(crate) struct Stream {
     most_triangles: usize,
     ranking: Ranking,
     ranked_at: Option<Duration>,
-    throttle: Throttle,
+    squeeze: budget::Squeeze,
 }
 
 impl Stream {
@@ -76,13 +76,13 @@ impl Stream {
             most_triangles: usize::MAX,
             ranking: Ranking::default(),
             ranked_at: None,
-            throttle: Throttle::default(),
+            squeeze: budget::Squeeze::default(),
         }
     }
 
     pub fn reshape(&mut self, shaping: Shaping) {
         self.cache.reshape(shaping);
-        self.throttle.retry();
+        self.squeeze = budget::Squeeze::default();
         self.stale = true;
     }
 
@@ -90,7 +90,7 @@ impl Stream {
     pub fn pin(&mut self, tiles: Vec<TileId>) {
         self.pinned.1 = tiles.iter().copied().collect();
         self.pinned.0 = tiles;
-        self.throttle.retry();
+        self.squeeze = budget::Squeeze::default();
         self.stale = true;
     }
 
@@ -105,10 +105,7 @@ impl Stream {
             return false;
         }
         self.selected_at = now;
-        let load = self.load();
-        let raised = load < 0.8
-            && (moved || self.is_settled())
-            && self.throttle.raise(elapsed, moved, load < 0.4);
+        let raised = (moved || self.is_settled()) && self.ease(elapsed, moved);
         if !(raised || self.stale || self.deferred || self.selection.is_lingering()) {
             return false;
         }
@@ -118,13 +115,12 @@ impl Stream {
         (self.stale, self.deferred, self.unscheduled) = (false, false, true);
         self.foresight.wake(now);
         loop {
-            self.criteria.scale = asked.scale * self.throttle.scale();
+            self.criteria.scale = asked.scale * self.squeeze.throttle.scale();
+            self.criteria.max_level = asked.max_level.min(self.squeeze.max_level);
             self.select_once(now);
-            let load = self.load();
-            if load <= 1.0 || self.criteria.scale < 2e-6 {
+            if !self.tighten() {
                 return true;
             }
-            self.throttle.lower(load);
         }
     }
 
@@ -152,11 +148,6 @@ impl Stream {
                 None => self.abandoned.push(tile),
             }
         }
-    }
-
-    /// Says that the viewers have teleported, where the driver knows.
-    pub fn cut(&mut self) {
-        self.foresight.trails.iter_mut().for_each(|trail| trail.jumped = true);
     }
 
     /// Renews the guesses, a part each frame. `on_route` says that some viewer's route is known.
@@ -201,8 +192,9 @@ impl Stream {
         let missing = selection.by_urgency().flat_map(TileId::quarters).filter(unbuilt);
         scheduler.start_needed(missing, |tile| selection.needs(tile), max_builds, now, &mut orders);
 
-        let welcome =
-            |tile: &TileId| foresight.guesses.get(tile).is_some_and(|g| !g.outranked && !g.dropped);
+        let welcome = |tile: &TileId| {
+            foresight.guesses.get(tile).is_some_and(|g| !g.outranked && g.dropped_at.is_none())
+        };
         let guesses = foresight.order.iter().copied().filter(unbuilt).filter(welcome);
         let wishes = pinned.0.iter().copied().filter(unbuilt).chain(guesses);
         scheduler.start_guesses(wishes, max_builds, now, &mut orders);
@@ -274,12 +266,17 @@ impl Stream {
     /// Whether there is nothing to do but wait for a viewer to move.
     pub fn is_idle(&self) -> bool {
         self.is_settled()
+            && !self.unscheduled
             && self.failed() + self.scheduler.running() == 0
             && !self.foresight.is_awake()
     }
 
-    /// Makes the next frame look again, as for a retry.
+    /// Makes the next schedule look again, as for a retry.
     pub fn poke(&mut self) {
-        self.deferred = true;
+        self.unscheduled = true;
+    }
+
+    pub fn needs(&self, tile: TileId) -> bool {
+        self.selection.needs(tile)
     }
 }

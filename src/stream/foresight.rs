@@ -42,8 +42,8 @@ pub(super) struct Guess {
     pub foreseen: bool,
     /// Whether it ranks too low for the cache in this round.
     pub outranked: bool,
-    /// Whether it was built and then dropped. It is not built again until guessed afresh.
-    pub dropped: bool,
+    /// Its `due` when it was built and then dropped. It is built again only once that has halved.
+    pub dropped_at: Option<Duration>,
 }
 
 #[derive(Default)]
@@ -179,8 +179,11 @@ impl Foresight {
             if tile.level() <= criteria.max_level && !selection.needs(tile) {
                 let guess = self.guesses.entry(tile).or_insert_with(|| {
                     self.order.push(tile);
-                    let dropped = earlier.get(&tile).is_some_and(|guess| guess.dropped);
-                    Guess { due, foreseen, outranked: false, dropped }
+                    let dropped_at = earlier
+                        .get(&tile)
+                        .and_then(|guess| guess.dropped_at)
+                        .filter(|&then| due >= then / 2);
+                    Guess { due, foreseen, outranked: false, dropped_at }
                 });
                 guess.foreseen |= foreseen;
             }

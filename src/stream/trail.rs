@@ -90,6 +90,7 @@ impl Trail {
     /// Called every frame.
     pub(super) fn follow(&mut self, viewer: Viewer, now: Duration) {
         self.jumped |= self.detector.jumped(viewer.position, self.clearance_m, now);
+        self.jumped |= viewer.cuts != self.viewer.cuts;
         self.viewer = viewer;
     }
 

@@ -51,7 +51,7 @@ impl TourTrial {
             balanced: false,
             ..Criteria::new(shape)
         };
-        let (stage, mut history) = (Stage::default(), History::default());
+        let (stage, mut history, mut cuts) = (Stage::default(), History::default(), 0);
         let mut running: Vec<(TileId, Duration)> = Vec::new();
 
         // The root is the first need, and its build is the first measure of the delay.
@@ -65,11 +65,10 @@ impl TourTrial {
             if root_due.take_if(|due| *due <= now).is_some() {
                 stream.note_delay(self.delay);
             }
-            criteria.viewers = vec![Viewer { rotation, ..Viewer::all_round(position) }];
+            stream.evict(&stage, now);
+            cuts += u32::from(jumped);
+            criteria.viewers = vec![Viewer { rotation, cuts, ..Viewer::all_round(position) }];
             stream.select_now(&criteria, now);
-            if jumped {
-                stream.cut();
-            }
             let ahead = |_, by: Duration| {
                 let index = samples.partition_point(|(sample, _)| sample.time < now + by);
                 let (sample, _) = samples.get(index).filter(|_| self.predictor.is_none())?;

@@ -3,7 +3,7 @@
 use std::{
     sync::{
         Arc,
-        atomic::{AtomicUsize, Ordering},
+        atomic::{AtomicBool, AtomicUsize, Ordering},
     },
     time::Duration,
 };
@@ -22,43 +22,62 @@ use crate::{
 
 type Outcome = Result<TileData, SourceError>;
 
-pub(super) struct Builds {
-    recipe: Arc<Recipe>,
-    /// Each with the time before which its result is held back.
-    tasks: HashMap<TileId, (Task<Outcome>, Duration)>,
-    /// Builds of needed tiles that no thread has taken up yet.
-    urgent: Arc<AtomicUsize>,
-}
+/// Builds of needed tiles that no thread has taken up yet. The pool is global, so this is too.
+static URGENT: AtomicUsize = AtomicUsize::new(0);
 
 /// Counts as one urgent build until dropped.
-struct Urgency(Arc<AtomicUsize>);
+struct Urgency;
+
+impl Urgency {
+    fn new() -> Self {
+        URGENT.fetch_add(1, Ordering::Relaxed);
+        Self
+    }
+}
 
 impl Drop for Urgency {
     fn drop(&mut self) {
-        self.0.fetch_sub(1, Ordering::Relaxed);
+        URGENT.fetch_sub(1, Ordering::Relaxed);
     }
+}
+
+struct Build {
+    task: Task<Outcome>,
+    not_before: Duration,
+    is_guess: Arc<AtomicBool>,
+}
+
+pub(super) struct Builds {
+    recipe: Arc<Recipe>,
+    tasks: HashMap<TileId, Build>,
 }
 
 impl Builds {
     pub fn new(recipe: Recipe) -> Self {
-        Self { recipe: Arc::new(recipe), tasks: HashMap::new(), urgent: Arc::default() }
+        Self { recipe: Arc::new(recipe), tasks: HashMap::new() }
     }
 
+    /// The result is held back until `not_before`.
     pub fn start(&mut self, tile: TileId, is_guess: bool, not_before: Duration) {
-        let (recipe, urgent) = (Arc::clone(&self.recipe), Arc::clone(&self.urgent));
-        let urgency = (!is_guess).then(|| {
-            urgent.fetch_add(1, Ordering::Relaxed);
-            Urgency(Arc::clone(&urgent))
-        });
+        let urgency = (!is_guess).then(Urgency::new);
+        let is_guess = Arc::new(AtomicBool::new(is_guess));
+        let (recipe, can_wait) = (Arc::clone(&self.recipe), Arc::clone(&is_guess));
         let task = AsyncComputeTaskPool::get().spawn(async move {
             drop(urgency);
             // The pool has no priorities, so a guess goes to the back while a needed tile waits.
-            while is_guess && urgent.load(Ordering::Relaxed) > 0 {
+            while can_wait.load(Ordering::Relaxed) && URGENT.load(Ordering::Relaxed) > 0 {
                 future::yield_now().await;
             }
             recipe.build(tile)
         });
-        self.tasks.insert(tile, (task, not_before));
+        self.tasks.insert(tile, Build { task, not_before, is_guess });
+    }
+
+    /// Stops guesses that have come true from giving way.
+    pub fn promote(&self, is_needed: impl Fn(TileId) -> bool) {
+        for (_, build) in self.tasks.iter().filter(|(tile, _)| is_needed(**tile)) {
+            build.is_guess.store(false, Ordering::Relaxed);
+        }
     }
 
     pub fn cancel(&mut self, tile: TileId) {
@@ -69,12 +88,12 @@ impl Builds {
     pub fn take_finished(&mut self, now: Duration) -> impl Iterator<Item = (TileId, Outcome)> {
         let finished = self
             .tasks
-            .extract_if(move |_, (task, not_before)| task.is_finished() && now >= *not_before);
-        finished.map(|(tile, (task, _))| (tile, future::block_on(task)))
+            .extract_if(move |_, build| build.task.is_finished() && now >= build.not_before);
+        finished.map(|(tile, build)| (tile, future::block_on(build.task)))
     }
 
     /// How many are queued or running on the pool.
     pub fn unfinished(&self) -> usize {
-        self.tasks.values().filter(|(task, _)| !task.is_finished()).count()
+        self.tasks.values().filter(|build| !build.task.is_finished()).count()
     }
 }

@@ -70,6 +70,6 @@ fn measure(
         diagnostics.add_measurement(&Paths::WAIT, || recent.mean_wait().as_secs_f64() * 1e3);
         diagnostics.add_measurement(&Paths::LOST, || recent.lost_share());
         diagnostics.add_measurement(&Paths::WASTED_BUILDS, || recent.wasted as f64);
-        *last = (time.elapsed(), total);
     }
+    *last = (time.elapsed(), total);
 }

@@ -159,7 +159,9 @@ pub(super) fn predict(
             let (route, on, is_camera) = routes.get(Entity::try_from_bits(key)?).ok()?;
             let body = route.pose_in(ahead).as_drawn(exaggeration, is_camera).to_body(shape);
             let (_, rotation, position) = body.to_scale_rotation_translation();
-            let usable = OnTerrain::resolve(on, &terrains) == Some(terrain) && body.is_finite();
+            let usable = OnTerrain::resolve(on, &terrains) == Some(terrain)
+                && body.is_finite()
+                && route.speed != 0.0;
             usable.then_some((position, rotation))
         };
         let hints = Hints {
@@ -188,6 +190,7 @@ pub(super) fn schedule(
         let threads = AsyncComputeTaskPool::get().thread_num();
         let max_builds = budget.builds.unwrap_or(threads * BUILDS_PER_THREAD).max(1);
         let orders = streaming.stream.schedule(max_builds, time.elapsed());
+        streaming.builds.promote(|tile| streaming.stream.needs(tile));
         for tile in orders.cancel {
             streaming.builds.cancel(tile);
         }

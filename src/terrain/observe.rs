@@ -17,11 +17,12 @@ pub struct TerrainViewer {
     pub detail: f64,
     /// Whether a camera goes on loading while it is inactive, to be ready for a cut.
     pub while_inactive: bool,
+    cuts: u32,
 }
 
 impl Default for TerrainViewer {
     fn default() -> Self {
-        Self { detail: 1.0, while_inactive: false }
+        Self { detail: 1.0, while_inactive: false, cuts: 0 }
     }
 }
 
@@ -38,6 +39,12 @@ impl TerrainViewer {
         Self { while_inactive: true, ..self }
     }
 
+    /// Says that the viewer teleports this frame, so that the step is not taken for speed. A step
+    /// longer than half its height above the ground is noticed without this.
+    pub fn cut(&mut self) {
+        self.cuts = self.cuts.wrapping_add(1);
+    }
+
     fn seen_as(&self, body_from_view: DMat4, camera: Option<&Camera>) -> Option<Viewer> {
         let mut viewer = match camera {
             Some(camera) if !camera.is_active && !self.while_inactive => return None,
@@ -48,7 +55,7 @@ impl TerrainViewer {
             )?,
             None => Viewer::all_round(body_from_view.w_axis.truncate()),
         };
-        viewer.reach = self.detail.min(4.0);
+        (viewer.reach, viewer.cuts) = (self.detail.min(4.0), self.cuts);
         (viewer.position.is_finite() && self.detail > 0.0).then_some(viewer)
     }
 }

@@ -113,15 +113,16 @@ pub(super) fn update(
             pins.plans = ours().map(plan).collect();
             stream.pin(pins.plans.iter().flat_map(|plan| plan.1.clone()).collect());
         }
-        if stream.is_idle() {
-            continue;
-        }
         for &(entity, ref tiles, spacing_m) in &pins.plans {
-            let Ok((.., mut progress)) = preloads.get_mut(entity) else { continue };
+            let Ok((_, preload, _, mut progress)) = preloads.get_mut(entity) else { continue };
+            let was_done = progress.done && !preload.is_changed();
+            if was_done && stream.is_idle() {
+                continue;
+            }
             let built = tiles.iter().filter(|&&tile| stream.tile(tile).is_some()).count();
             let failed = tiles.iter().filter(|&&tile| stream.has_failed(tile)).count();
             let done = built == tiles.len();
-            if done && !progress.done {
+            if done && !was_done {
                 commands.trigger(Preloaded { entity });
             }
             if failed > 0 {

@@ -13,7 +13,8 @@ use super::GeoPose;
 pub struct Route {
     /// Where on the route the viewer is now.
     pub time_s: f64,
-    /// How many of the route's seconds pass in one real second. Negative runs backward.
+    /// How many of the route's seconds pass in one real second. Negative runs backward, and at 0
+    /// the route is ignored.
     pub speed: f64,
     path: Arc<dyn Fn(f64) -> GeoPose + Send + Sync>,
 }

@@ -7,6 +7,8 @@ use super::{Bounds, Shape};
 pub(crate) struct Viewer {
     /// Tells viewers apart from one frame to the next.
     pub key: u64,
+    /// Changes when the viewer is said to have jumped.
+    pub cuts: u32,
     pub position: DVec3,
     pub rotation: DQuat,
     /// Multiplies every boundary's radius.
@@ -32,6 +34,7 @@ impl Viewer {
     pub fn all_round(position: DVec3) -> Self {
         Self {
             key: 0,
+            cuts: 0,
             position,
             rotation: DQuat::IDENTITY,
             reach: 1.0,

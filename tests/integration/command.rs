@@ -178,3 +178,70 @@ fn the_cracks_view_is_terrain_on_magenta_and_the_canyon_walls_hold() {
         assert!(!column[100]);
     }
 }
+
+fn bench_tour(folder: &Path, args: &str) -> impl Fn(&str) -> f64 + use<> {
+    let figures: Value =
+        serde_json::from_str(&fathom_prints(folder, &format!("bench tour {args} --json"))).unwrap();
+    move |key| figures[key].as_f64().unwrap()
+}
+
+/// The figures are those of a reference model that shares no code with ours.
+#[test]
+fn the_tour_benchmark_agrees_with_the_reference_model() {
+    let Some(data) = reference_data() else { return };
+    for (tour, needs, wait_ms, builds) in [(1, 4525.0, 1622.0, 0.83), (2, 4333.0, 1582.0, 0.85)] {
+        let run = |predictor| {
+            bench_tour(
+                &data,
+                &format!(
+                    "../tours/earth-square-{tour}.csv --delay-ms 2000 --predictor {predictor}"
+                ),
+            )
+        };
+        let (none, oracle) = (run("none"), run("oracle"));
+        assert_eq!([none("needs"), oracle("needs")], [needs; 2]);
+        assert!(
+            (none("wait_ms") / wait_ms - 1.0).abs() < 0.04 && (none("ready") - 0.16).abs() < 0.025
+        );
+        assert!(oracle("ready") > 0.999 && (oracle("builds") / needs - builds).abs() < 0.02);
+        assert!((run("neighbor")("ready") - 0.53).abs() < 0.07);
+    }
+}
+
+/// The clock is simulated, so these do not depend on the machine.
+#[test]
+fn the_default_predictor_has_tiles_ready_on_tours_that_it_was_not_tuned_on() {
+    for (delay_ms, ready, wait_ms, builds) in [(300, 0.995, 2.0, 1.2), (2_000, 0.95, 20.0, 1.6)] {
+        let figure =
+            bench_tour(Path::new("."), &format!("--synthetic 3 --seed 7000 --delay-ms {delay_ms}"));
+        assert!(figure("ready") >= ready && figure("wait_ms") <= wait_ms, "{delay_ms} ms");
+        assert!(figure("builds") / figure("needs") <= builds);
+    }
+}
+
+#[test]
+fn a_tour_renders_as_frames_and_a_bad_one_is_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    let folder = folder.path();
+    std::fs::write(folder.join("bad.csv"), "time_s,lon,lat,height_m\n0,1,2,high\n").unwrap();
+    assert_refused(folder, "render --tour bad.csv --out frames", &["bad.csv", "line 2", "high"]);
+    assert_refused(folder, "bench tour nothing.csv --delay-ms 1", &["nothing.csv"]);
+    assert_refused(
+        folder,
+        "bench tour bad.csv --delay-ms 1 --predictor psychic",
+        &["psychic", "oracle"],
+    );
+
+    let Some(()) = has_adapter() else { return };
+    let tour = "time_s,lon,lat,height_m,pitch_deg\n0,5,22,2e7,-90\n1,-150,0,2e7,-90\n";
+    std::fs::write(folder.join("tour.csv"), tour).unwrap();
+    fathom_prints(folder, "render --tour tour.csv --fps 2 --size 96x64 --out frames");
+    let middle = |n| {
+        image::open(folder.join(format!("frames/00000{n}.png"))).unwrap().into_rgb8()[(48, 32)].0
+    };
+    assert!(
+        middle(0)[0] > middle(0)[2] && middle(2)[2] > middle(2)[0],
+        "the Sahara, then the Pacific"
+    );
+    assert_eq!(std::fs::read_dir(folder.join("frames")).unwrap().count(), 3);
+}

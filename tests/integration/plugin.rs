@@ -19,13 +19,13 @@ use bevy_fathom::{
 
 use crate::support::sequence;
 
-const EARTH: Shape = Shape::Planet(Ellipsoid::WGS84);
-const MONTEREY: Place = Place::geodetic(-122.0, 36.8, 3_000.0);
+pub const EARTH: Shape = Shape::Planet(Ellipsoid::WGS84);
+pub const MONTEREY: Place = Place::geodetic(-122.0, 36.8, 3_000.0);
 
 #[derive(Resource, Default)]
-struct Errors(Vec<TerrainError>);
+pub struct Errors(Vec<TerrainError>);
 
-fn app() -> App {
+pub fn app() -> App {
     let mut app = App::new();
     app.add_plugins((MinimalPlugins, AssetPlugin::default(), TransformPlugin, FathomPlugins))
         .insert_resource(TimeUpdateStrategy::ManualDuration(Duration::from_millis(100)))
@@ -36,8 +36,8 @@ fn app() -> App {
     app
 }
 
-fn run_until(app: &mut App, mut done: impl FnMut(&mut World) -> bool) {
-    for _ in 0..60_000 {
+pub fn run_until(app: &mut App, mut done: impl FnMut(&mut World) -> bool) {
+    for _ in 0..30_000 {
         app.update();
         if done(app.world_mut()) {
             return;
@@ -47,14 +47,14 @@ fn run_until(app: &mut App, mut done: impl FnMut(&mut World) -> bool) {
     panic!("it never happened");
 }
 
-fn settle(app: &mut App) {
+pub fn settle(app: &mut App) {
     run_until(app, |world| {
         world.query::<&TerrainStatus>().iter(world).all(|status| status.settled)
     });
 }
 
 /// A viewer that is easily pleased, which keeps the number of tiles down.
-fn viewer(place: Place) -> impl Bundle {
+pub fn viewer(place: Place) -> impl Bundle {
     (TerrainViewer::default().with_detail(0.08), GeoPose::at(place))
 }
 
@@ -66,7 +66,7 @@ fn shown(app: &mut App, terrain: Entity) -> Vec<TileId> {
     tiles.map(|(tile, ..)| tile.id()).collect()
 }
 
-fn level_at(app: &mut App, terrain: Entity, place: Place) -> u8 {
+pub fn level_at(app: &mut App, terrain: Entity, place: Place) -> u8 {
     let shape = app.world().get::<Terrain>(terrain).unwrap().shape();
     let tiles = shown(app, terrain);
     let area: f64 = tiles.iter().map(|tile| tile.size().powi(2)).sum();
@@ -74,7 +74,7 @@ fn level_at(app: &mut App, terrain: Entity, place: Place) -> u8 {
     tiles.into_iter().find(|tile| shape.tile_at(place, tile.level()) == *tile).unwrap().level()
 }
 
-fn procedural() -> Terrain {
+pub fn procedural() -> Terrain {
     Terrain::new(EARTH)
         .with_heights(Procedural::from_map(1.0, |at| (at.x * 50.0).sin() as f32 * 100.0))
 }
@@ -236,6 +236,13 @@ fn a_still_viewer_builds_nothing_and_a_changed_terrain_is_never_missing() {
     let terrain = app.world_mut().spawn(Terrain::new(EARTH).with_heights(counted)).id();
     app.world_mut().spawn(viewer(MONTEREY));
     settle(&mut app);
+    // Guesses go on for a little after the view is complete.
+    let mut quiet_frames = 0;
+    run_until(&mut app, |world| {
+        let busy = world.get::<TerrainStatus>(terrain).unwrap().building > 0;
+        quiet_frames = if busy { 0 } else { quiet_frames + 1 };
+        quiet_frames > 20
+    });
     let before = builds.load(Ordering::Relaxed);
     app.world_mut().entity_mut(terrain).insert(Exaggeration(5.0));
     (0..50).for_each(|_| app.update());

@@ -13,7 +13,7 @@ use crate::{
 
 /// Flies an entity along a [`Tour`], and declares it as the entity's [`Route`].
 ///
-/// At the end it removes itself and triggers [`TourEnded`], unless it loops.
+/// At either end it removes itself and triggers [`TourEnded`], unless it loops.
 ///
 /// ```
 /// # use bevy::prelude::*;
@@ -98,7 +98,8 @@ pub(in crate::navigation) fn play(
         if route.is_changed() && !player.tour.keys().is_empty() {
             pose.set_if_neq(player.pose_at(player.time_s));
         }
-        if !player.looping && player.speed > 0.0 && player.time_s >= player.tour.duration_s() {
+        let past_end = player.speed > 0.0 && player.time_s >= player.tour.duration_s();
+        if !player.looping && (past_end || player.speed < 0.0 && player.time_s <= 0.0) {
             commands.entity(entity).remove::<TourPlayer>();
             commands.trigger(TourEnded { entity });
         }

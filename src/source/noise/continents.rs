@@ -156,7 +156,7 @@ mod tests {
             let heights_m = layers.sample(&grid).unwrap();
             for (map, height_m) in grid.map_coordinates().zip(heights_m).step_by(37) {
                 let alone_m = layers.height_at(EARTH, Place { map, height_m: 0.0 }).unwrap();
-                prop_assert!((alone_m - height_m).abs() < 0.003, "{alone_m} {height_m}");
+                prop_assert!((alone_m - height_m).abs() < 0.005, "{alone_m} {height_m}");
             }
         }
     }

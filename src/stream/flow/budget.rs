@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::Stream;
 use crate::{
-    stream::{CacheLimit, Ranking, Stage, TRIANGLES, foresight::ROUND},
+    stream::{CacheLimit, Ranking, Stage, TRIANGLES, Throttle, foresight::ROUND},
     tree::TileId,
 };
 
@@ -12,13 +12,64 @@ use crate::{
 /// morph out.
 const NEEDED_SHARE: f64 = 0.85;
 
+/// A viewer inside a tile's box is within its boundary however small that is. Below this scale,
+/// levels are therefore cut off instead.
+const LEAST_SCALE: f64 = 0.05;
+
+/// How far detail is held down to fit the limits.
+pub(super) struct Squeeze {
+    pub throttle: Throttle,
+    pub max_level: u8,
+    /// Whether the view has changed since it last proved too much.
+    view_changed: bool,
+}
+
+impl Default for Squeeze {
+    fn default() -> Self {
+        Self { throttle: Throttle::default(), max_level: u8::MAX, view_changed: false }
+    }
+}
+
 impl Stream {
     pub fn set_limits(&mut self, limit: CacheLimit, most_triangles: usize) {
-        if (limit, most_triangles) != (self.limit, self.most_triangles) {
-            (self.limit, self.most_triangles) = (limit, most_triangles);
-            self.throttle.retry();
-            self.stale = true;
+        if (limit, most_triangles) == (self.limit, self.most_triangles) {
+            return;
         }
+        let before = (self.most_loaded(), self.most_triangles);
+        (self.limit, self.most_triangles, self.stale) = (limit, most_triangles, true);
+        if self.most_loaded() > before.0 || most_triangles > before.1 {
+            self.squeeze = Squeeze::default();
+        }
+    }
+
+    /// Lowers the detail if the selection is too large. Returns whether it did.
+    pub(super) fn tighten(&mut self) -> bool {
+        let load = self.load();
+        if load <= 1.0 {
+            return false;
+        }
+        if self.squeeze.throttle.scale() > LEAST_SCALE {
+            self.squeeze.throttle.lower(load);
+        } else {
+            self.squeeze.max_level =
+                self.selection.by_urgency().map(TileId::level).max().unwrap_or(0);
+        }
+        self.squeeze.view_changed = false;
+        true
+    }
+
+    /// Gives some detail back if there is room. Returns whether it did.
+    pub(super) fn ease(&mut self, elapsed: Duration, moved: bool) -> bool {
+        let load = self.load();
+        let Squeeze { throttle, max_level, view_changed } = &mut self.squeeze;
+        *view_changed |= moved;
+        if load < 0.4 && *view_changed {
+            throttle.retry();
+            if std::mem::replace(max_level, u8::MAX) != u8::MAX {
+                return true;
+            }
+        }
+        load < 0.8 && throttle.raise(elapsed, moved, false)
     }
 
     pub fn set_ranking(&mut self, ranking: Ranking) {
@@ -52,7 +103,7 @@ impl Stream {
     }
 
     /// The selection's size over what is allowed.
-    pub(super) fn load(&self) -> f64 {
+    fn load(&self) -> f64 {
         let (roots, splits) = (self.cache.shape().roots().count(), self.selection.split_count());
         let tiles = (roots + 4 * splits) as f64 / (self.most_loaded() as f64 * NEEDED_SHARE);
         let triangles = ((roots + 3 * splits) * TRIANGLES) as f64 / self.most_triangles as f64;
@@ -153,7 +204,7 @@ impl Stream {
         let Some(entry) = self.cache.remove(tile) else { return 0 };
         self.tally.figures.wasted += u64::from(entry.uses == 0);
         if let Some(guess) = self.foresight.guesses.get_mut(&tile) {
-            guess.dropped = true;
+            guess.dropped_at = Some(guess.due);
         }
         self.cost(entry.bytes)
     }

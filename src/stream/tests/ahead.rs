@@ -12,6 +12,7 @@ fn slow(_: TileId) -> (Duration, bool) {
 /// The figures of a level flight that curves, with a camera that turns with it.
 fn flight(predictor: impl Predictor, delay: Duration) -> Figures {
     let mut rig = sea_level();
+    rig.slots = 64;
     rig.stream.set_limits(CacheLimit::Tiles(2_000), usize::MAX);
     rig.predictor = Arc::new(predictor);
     let mut before = Figures::default();
@@ -66,14 +67,14 @@ fn a_guess_is_not_built_unless_it_beats_the_worst_tile_held() {
     rig.settle();
     let builds = rig.started.len();
     rig.predictor = Arc::new(Reckless);
-    rig.stream.poke();
+    rig.stream.select_now(&rig.criteria, rig.now);
     (0..20).for_each(|_| _ = rig.frame(&mut slow));
     assert_eq!(rig.started.len(), builds, "the 40 spare tiles are all nearer");
 
     rig.stream.set_ranking(
         Ranking::by_weight().with(1.0, |tile| f64::from(tile.id.face() == Face::NegZ)),
     );
-    rig.stream.poke();
+    rig.stream.select_now(&rig.criteria, rig.now);
     rig.settle_with(slow);
     assert!(
         rig.started.len() >= builds + 24
@@ -83,7 +84,7 @@ fn a_guess_is_not_built_unless_it_beats_the_worst_tile_held() {
 
 #[test]
 fn too_small_a_budget_lowers_the_detail_and_comes_to_rest() {
-    let place = CUBE_CORNER.at_height(9e3);
+    let place = CUBE_CORNER.at_height(5e3);
     let mut levels = Vec::new();
     for most in [0, 12, 90, 150, 2_000] {
         let mut rig = earthlike();
@@ -136,7 +137,7 @@ impl Predictor for Recall {
 fn returning_to_a_viewpoint_prebuilds_what_it_needed_and_a_flush_drops_that() {
     let (home, away) = (Place::geodetic(10.0, 10.0, 2e4), Place::geodetic(-170.0, -10.0, 2e7));
     let mut rig = sea_level();
-    rig.predictor = Arc::new(Recall);
+    (rig.predictor, rig.slots) = (Arc::new(Recall), 500);
     let mut visit = |place| {
         let before = rig.stream.figures();
         rig.look(place, 0.0, -90.0);
@@ -184,6 +185,11 @@ fn a_jump_never_gets_into_a_trail() {
     }
     assert!(rig.started.iter().any(|tile| tile.level() == 9), "the predictor was never asked");
     assert_eq!(rig.history.sequences().len(), 5);
+
+    rig.criteria.viewers[0].position.x += 10.0;
+    rig.criteria.viewers[0].cuts += 1;
+    (0..5).for_each(|_| _ = rig.frame(&mut slow));
+    assert_eq!(rig.history.sequences()[4].visits(), 2, "a short hop that was declared");
 }
 
 #[test]

@@ -41,6 +41,7 @@ struct Rig {
     loaded: HashSet<TileId>,
     started: Vec<TileId>,
     cancelled: usize,
+    slots: usize,
 }
 
 impl Rig {
@@ -62,6 +63,7 @@ impl Rig {
             loaded: HashSet::new(),
             started: Vec::new(),
             cancelled: 0,
+            slots: 24,
         }
     }
 
@@ -90,13 +92,13 @@ impl Rig {
             history,
         };
         self.stream.predict(hints, false, &self.stage, self.now);
-        let mut orders = self.stream.schedule(24, self.now);
+        let mut orders = self.stream.schedule(self.slots, self.now);
         orders.start.append(&mut orders.guess);
         self.running.retain(|(tile, _)| !orders.cancel.contains(tile));
         self.running.extend(orders.start.iter().map(|&tile| (tile, self.now + fate(tile).0)));
         self.cancelled += orders.cancel.len();
         self.started.extend(orders.start);
-        assert!(self.running.len() <= 24);
+        assert!(self.running.len() <= self.slots);
         for (tile, _) in self.running.extract_if(.., |(_, due)| *due <= self.now) {
             let built = fate(tile).1.then(|| self.recipe.build(tile).unwrap().into());
             self.stream.finish(tile, built, self.now);

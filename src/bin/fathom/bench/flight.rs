@@ -44,9 +44,14 @@ pub fn run(args: &Args) -> Result<Value> {
         (0..frames / EVERY).progress().map(|n| places_seen(pose(n * EVERY), args.size, &ground));
     let seen: Vec<_> = seen.collect::<Result<_>>()?;
     let [siblings, motion] = ["siblings", "motion"].map(|name| fly(args, name, &seen));
-    Ok(
-        json!({ "below_target_siblings": siblings, "below_target": motion, "below_target_vs_siblings": motion / siblings }),
-    )
+    let mean = |shares: &[f64]| shares.iter().sum::<f64>() / shares.len() as f64;
+    let half = motion.len() / 2;
+    Ok(json!({
+        "below_target": mean(&motion),
+        "below_target_siblings": mean(&siblings),
+        "below_target_vs_siblings": mean(&motion) / mean(&siblings),
+        "second_half_vs_siblings": mean(&motion[half..]) / mean(&siblings[half..]),
+    }))
 }
 
 fn pose(frame: u32) -> GeoPose {
@@ -75,9 +80,9 @@ fn places_seen(pose: GeoPose, size: UVec2, ground: &Layers<f32>) -> Result<Vec<P
     Ok(places)
 }
 
-/// The mean share of the screen whose tile has the camera inside its detail boundary. The flight
+/// At each judged frame, the share of the screen whose tile has the camera inside its detail boundary. The flight
 /// starts with its first view loaded.
-fn fly(args: &Args, predictor: &str, seen: &[Vec<Place>]) -> f64 {
+fn fly(args: &Args, predictor: &str, seen: &[Vec<Place>]) -> Vec<f64> {
     let mut headless = Headless::new(args.size, FRAME, true);
     let terrain =
         headless.app.world_mut().spawn((Terrain::earth(), Prediction::new(predict::Nothing))).id();
@@ -90,7 +95,7 @@ fn fly(args: &Args, predictor: &str, seen: &[Vec<Place>]) -> f64 {
     headless.app.world_mut().entity_mut(terrain).insert((link, prediction));
 
     let mut tiles = headless.app.world_mut().query::<(&Tile, &DetailBoundary, &Visibility)>();
-    let mut below = 0;
+    let mut shares = Vec::new();
     for (places, first) in seen.iter().progress().zip((0..).step_by(EVERY as usize)) {
         for frame in first..first + EVERY {
             headless.pose(pose(frame));
@@ -106,9 +111,12 @@ fn fly(args: &Args, predictor: &str, seen: &[Vec<Place>]) -> f64 {
                     (0..=TileId::MAX_LEVEL)
                         .any(|level| coarse.contains(&EARTH.tile_at(**place, level)))
                 };
-                below += places.iter().filter(is_coarse).count();
+                shares.push(
+                    places.iter().filter(is_coarse).count() as f64
+                        / f64::from(POINTS.element_product()),
+                );
             }
         }
     }
-    below as f64 / (seen.len() as f64 * f64::from(POINTS.element_product()))
+    shares
 }
