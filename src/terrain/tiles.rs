@@ -107,11 +107,15 @@ type Placement<'a> = (&'a mut Transform, &'a mut Aabb, &'a mut Placed);
 pub(super) fn place(
     terrains: Query<(Ref<TerrainFrame>, Option<Ref<RenderLayers>>)>,
     mut tiles: Query<(Entity, Ref<Tile>, &ChildOf, Placement)>,
+    new_tiles: Query<(), Added<Tile>>,
     mut commands: Commands,
 ) {
     let all = terrains
         .iter()
         .any(|(frame, layers)| frame.is_changed() || layers.is_some_and(|l| l.is_changed()));
+    if !all && new_tiles.is_empty() {
+        return;
+    }
     for (entity, tile, child_of, (mut transform, mut aabb, mut placed)) in
         tiles.iter_mut().filter(|tile| all || tile.1.is_added())
     {

@@ -3,10 +3,10 @@
 use bevy::math::{DMat3, DVec3, Vec3};
 use fearless_simd::{Level, dispatch, prelude::*};
 
-use super::kernel::Octave;
+use super::kernel::{Floats, Octave};
 use crate::source::SampleGrid;
 
-/// The most lanes that any instruction set has. Arrays are padded to a multiple of it.
+/// The width of [`Floats`]. Arrays are padded to a multiple of it.
 const LANES: usize = 16;
 /// Not quite 2, so that the lattices of successive octaves do not line up.
 const LACUNARITY: f64 = 2.03;
@@ -133,16 +133,15 @@ impl<'a> Points<'a> {
         /// About the mean of a crest. Without it, leaving out fine octaves would lower the ground.
         const MEAN_CREST: f32 = 0.5;
 
-        let lanes = S::f32s::LEN;
-        let [xs, ys, zs] = self.axes.each_ref().map(|axis| axis.chunks_exact(lanes));
-        for (((x, y), z), out) in xs.zip(ys).zip(zs).zip(sums.chunks_exact_mut(lanes)) {
+        let [xs, ys, zs] = self.axes.each_ref().map(|axis| axis.chunks_exact(LANES));
+        for (((x, y), z), out) in xs.zip(ys).zip(zs).zip(sums.chunks_exact_mut(LANES)) {
             let offsets = [
-                S::f32s::from_slice(simd, x),
-                S::f32s::from_slice(simd, y),
-                S::f32s::from_slice(simd, z),
+                Floats::from_slice(simd, x),
+                Floats::from_slice(simd, y),
+                Floats::from_slice(simd, z),
             ];
-            let one = S::f32s::splat(simd, 1.0);
-            let (mut sum, mut weight) = (S::f32s::splat(simd, 0.0), one);
+            let one = Floats::splat(simd, 1.0);
+            let (mut sum, mut weight) = (Floats::splat(simd, 0.0), one);
             for (octave, amplitude) in octaves {
                 let mut value = octave.at::<S>(offsets);
                 if style == Style::Ridged {

@@ -4,7 +4,13 @@
 //! set gives the same bits.
 
 use bevy::math::DVec3;
-use fearless_simd::prelude::*;
+use fearless_simd::{f32x8, f32x16, i32x8, prelude::*};
+
+/// Wider than most processors' vectors on purpose. One sample is a long chain of dependent steps,
+/// and two vectors side by side fill each other's waits.
+pub(super) type Floats<S> = f32x16<S>;
+/// The factors of x, y and z, and a constant.
+type Plane = [f32; 4];
 
 /// Large odd numbers that spread each axis's cell index over the hash.
 const AXIS_FACTORS: [i32; 3] = [0x2545_F491, 0x4F6C_DD1D, 0x6C8E_9CF5];
@@ -21,8 +27,8 @@ pub(super) struct Octave {
     frequency: f32,
     cell: [i32; 3],
     within_cell: [f32; 3],
-    /// The cell's gradients, if all the points lie in it, as they do for most of the long octaves.
-    gradients: Option<[[f32; 3]; 8]>,
+    /// The cell's [`edges`], if all the points lie in it, as they do for most of the long octaves.
+    edges: Option<[[Plane; 2]; 4]>,
 }
 
 impl Octave {
@@ -41,42 +47,66 @@ impl Octave {
             frequency: wavelength_m.recip() as f32,
             cell,
             within_cell: within_cell.as_vec3().to_array(),
-            gradients: (reach_m / wavelength_m + 1e-4 < room)
-                .then(|| std::array::from_fn(|corner| gradient(cell, corner))),
+            edges: (reach_m / wavelength_m + 1e-4 < room).then(|| edges(cell)),
         }
     }
 
     /// The noise at `offsets` metres from the centre.
     #[inline(always)]
-    pub fn at<S: Simd>(&self, offsets: [S::f32s; 3]) -> S::f32s {
-        let x = Axis::<S>::new(self, 0, offsets[0]);
-        let y = Axis::<S>::new(self, 1, offsets[1]);
-        let z = Axis::<S>::new(self, 2, offsets[2]);
-        // Each corner's gradient, dotted with the distance from that corner.
-        let mut ramps = [x.blend; 8];
-        if let Some(gradients) = &self.gradients {
-            for (n, (ramp, [gx, gy, gz])) in ramps.iter_mut().zip(gradients).enumerate() {
-                *ramp = x.distance[n & 1] * *gx
-                    + y.distance[n >> 1 & 1] * *gy
-                    + z.distance[n >> 2] * *gz;
-            }
-        } else {
-            for (n, ramp) in ramps.iter_mut().enumerate() {
-                let hash = (x.hash[n & 1] ^ (y.hash[n >> 1 & 1] ^ z.hash[n >> 2])) * MIXER;
-                let hash = hash ^ (hash >> 16);
-                *ramp = x.distance[n & 1] * (hash << 1).to_float::<S::f32s>()
-                    + y.distance[n >> 1 & 1] * (hash << 11).to_float::<S::f32s>()
-                    + z.distance[n >> 2] * (hash << 21).to_float::<S::f32s>();
+    pub fn at<S: Simd>(&self, offsets: [Floats<S>; 3]) -> Floats<S> {
+        let x = offsets[0] * self.frequency + self.within_cell[0];
+        let y = offsets[1] * self.frequency + self.within_cell[1];
+        let z = offsets[2] * self.frequency + self.within_cell[2];
+        match &self.edges {
+            Some(edges) => in_one_cell(edges, x, y, z),
+            None => {
+                // Hashing takes more registers, so it goes half a vector at a time.
+                let (x, y, z) = (x.split(), y.split(), z.split());
+                self.in_any_cells(x.0, y.0, z.0).combine(self.in_any_cells(x.1, y.1, z.1))
             }
         }
-        let [a, b, c, d, e, f, g, h] = ramps;
-        let near = lerp::<S>(lerp::<S>(a, b, x.blend), lerp::<S>(c, d, x.blend), y.blend);
-        let far = lerp::<S>(lerp::<S>(e, f, x.blend), lerp::<S>(g, h, x.blend), y.blend);
-        lerp::<S>(near, far, z.blend) * SCALE
+    }
+
+    #[inline(always)]
+    fn in_any_cells<S: Simd>(&self, x: f32x8<S>, y: f32x8<S>, z: f32x8<S>) -> f32x8<S> {
+        let (x, y, z) = (Axis::new(self, 0, x), Axis::new(self, 1, y), Axis::new(self, 2, z));
+        let near = lerp(edge(&x, &y, 0, &z, 0), edge(&x, &y, 1, &z, 0), y.blend);
+        let far = lerp(edge(&x, &y, 0, &z, 1), edge(&x, &y, 1, &z, 1), y.blend);
+        lerp(near, far, z.blend) * SCALE
     }
 }
 
-/// The gradient at a corner of a cell: the hash in [`Octave::at`], for one point.
+/// The same noise with no hashing, and with each edge's two ramps already subtracted.
+#[inline(always)]
+fn in_one_cell<S: Simd>(
+    edges: &[[Plane; 2]; 4],
+    x: Floats<S>,
+    y: Floats<S>,
+    z: Floats<S>,
+) -> Floats<S> {
+    let across = fade(x);
+    let mut values = [x; 4];
+    for (value, [first, change]) in values.iter_mut().zip(edges) {
+        let start = (x * first[0] + y * first[1]) + (z * first[2] + first[3]);
+        *value = start + ((x * change[0] + y * change[1]) + (z * change[2] + change[3])) * across;
+    }
+    let down = fade(y);
+    lerp(lerp(values[0], values[1], down), lerp(values[2], values[3], down), fade(z))
+}
+
+/// For each of a cell's four edges along x, the ramp of its first corner and the change to that of
+/// its second.
+fn edges(cell: [i32; 3]) -> [[Plane; 2]; 4] {
+    let ramp = |corner: usize| {
+        let [x, y, z] = gradient(cell, corner).map(|part| part * SCALE);
+        let at = |axis: usize| (corner >> axis & 1) as f32;
+        [x, y, z, -(x * at(0) + y * at(1) + z * at(2))]
+    };
+    [0, 2, 4, 6]
+        .map(|first| [ramp(first), std::array::from_fn(|n| ramp(first + 1)[n] - ramp(first)[n])])
+}
+
+/// The gradient at a corner of a cell: the hash in [`ramp`], for one point.
 fn gradient(cell: [i32; 3], corner: usize) -> [f32; 3] {
     let plane = |axis: usize| {
         cell[axis].wrapping_add(corner as i32 >> axis & 1).wrapping_mul(AXIS_FACTORS[axis])
@@ -87,27 +117,46 @@ fn gradient(cell: [i32; 3], corner: usize) -> [f32; 3] {
 
 /// Where points lie between the two lattice planes around them on one axis.
 struct Axis<S: Simd> {
-    hash: [S::i32s; 2],
-    distance: [S::f32s; 2],
-    blend: S::f32s,
+    hash: [i32x8<S>; 2],
+    distance: [f32x8<S>; 2],
+    blend: f32x8<S>,
 }
 
 impl<S: Simd> Axis<S> {
     #[inline(always)]
-    fn new(octave: &Octave, axis: usize, offset_m: S::f32s) -> Self {
-        let lattice = offset_m * octave.frequency + octave.within_cell[axis];
+    fn new(octave: &Octave, axis: usize, lattice: f32x8<S>) -> Self {
         let floor = lattice.floor();
         let t = lattice - floor;
-        let hash = (floor.to_int::<S::i32s>() + octave.cell[axis]) * AXIS_FACTORS[axis];
-        Self {
-            hash: [hash, hash + AXIS_FACTORS[axis]],
-            distance: [t, t - 1.0],
-            blend: t * t * t * (t * (t * 6.0 - 15.0) + 10.0),
-        }
+        let hash = (floor.to_int::<i32x8<S>>() + octave.cell[axis]) * AXIS_FACTORS[axis];
+        Self { hash: [hash, hash + AXIS_FACTORS[axis]], distance: [t, t - 1.0], blend: fade(t) }
     }
 }
 
+/// The noise along one of the cell's four edges that run in x.
 #[inline(always)]
-fn lerp<S: Simd>(from: S::f32s, to: S::f32s, t: S::f32s) -> S::f32s {
+fn edge<S: Simd>(x: &Axis<S>, y: &Axis<S>, j: usize, z: &Axis<S>, k: usize) -> f32x8<S> {
+    let hash = y.hash[j] ^ z.hash[k];
+    let first = ramp(hash ^ x.hash[0], [x.distance[0], y.distance[j], z.distance[k]]);
+    let second = ramp(hash ^ x.hash[1], [x.distance[1], y.distance[j], z.distance[k]]);
+    lerp(first, second, x.blend)
+}
+
+/// A corner's gradient, dotted with the distance from that corner.
+#[inline(always)]
+fn ramp<S: Simd>(corner: i32x8<S>, [x, y, z]: [f32x8<S>; 3]) -> f32x8<S> {
+    let hash = corner * MIXER;
+    let hash = hash ^ (hash >> 16);
+    x * (hash << 1).to_float::<f32x8<S>>()
+        + y * (hash << 11).to_float::<f32x8<S>>()
+        + z * (hash << 21).to_float::<f32x8<S>>()
+}
+
+#[inline(always)]
+fn fade<S: Simd, F: SimdFloat<S, Element = f32>>(t: F) -> F {
+    (t * t * t) * (t * (t * 6.0 - 15.0) + 10.0)
+}
+
+#[inline(always)]
+fn lerp<S: Simd, F: SimdFloat<S, Element = f32>>(from: F, to: F, t: F) -> F {
     from + (to - from) * t
 }

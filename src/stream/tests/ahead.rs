@@ -45,7 +45,10 @@ struct Reckless;
 impl Predictor for Reckless {
     fn predict(&self, outlook: &mut Outlook) {
         for n in 0..400 {
-            outlook.expect_tile(TileId::new(Face::NegZ, 9, n, 7).unwrap(), Duration::ZERO);
+            outlook.expect_tile(
+                TileId::new(Face::NegZ, 9, n, outlook.now().as_secs() as u32 % 512).unwrap(),
+                Duration::ZERO,
+            );
         }
         outlook.expect_tile(TileId::new(Face::Plane, 3, 1, 1).unwrap(), Duration::ZERO);
     }
@@ -86,7 +89,7 @@ fn a_guess_is_not_built_unless_it_beats_the_worst_tile_held() {
 fn too_small_a_budget_lowers_the_detail_and_comes_to_rest() {
     let place = CUBE_CORNER.at_height(5e3);
     let mut levels = Vec::new();
-    for most in [0, 12, 90, 150, 2_000] {
+    for most in [0, 12, 60, 90, 2_000] {
         let mut rig = earthlike();
         rig.predictor = Arc::new(Motion);
         rig.stream.set_limits(CacheLimit::Tiles(most), usize::MAX);

@@ -27,19 +27,22 @@ pub fn race() -> Result<Race> {
         .flat_map(|grid| grid.positions().map(|at| (at / 5e6).to_array()).collect::<Vec<_>>())
         .collect();
 
-    let ours_s = best_seconds(|| {
-        for grid in grids() {
-            let mut heights_m = vec![0.0; grid.count()];
-            world.paint(&grid, &mut heights_m)?;
-            black_box(heights_m);
-        }
-        Ok(())
-    })?;
     let fbm = Fbm::<Perlin>::new(1).set_octaves(octaves);
-    let peer_s = best_seconds(|| {
-        black_box(points.iter().map(|&point| fbm.get(point) as f32).collect::<Vec<_>>());
-        Ok(())
-    })?;
+    let (mut ours_s, mut peer_s) = (0.0, 0.0);
+    // They take turns tile by tile, so that a busy spell on the machine slows both.
+    for (grid, points) in grids().zip(points.chunks(129 * 129)) {
+        ours_s += best_seconds(|| {
+            let mut heights_m = vec![0.0; grid.count()];
+            // A fresh copy has not worked out its points yet.
+            world.paint(&grid.clone(), &mut heights_m)?;
+            black_box(heights_m);
+            Ok(())
+        })?;
+        peer_s += best_seconds(|| {
+            black_box(points.iter().map(|&point| fbm.get(point) as f32).collect::<Vec<_>>());
+            Ok(())
+        })?;
+    }
     Ok(Race {
         ours_per_s: (points.len() * octaves) as f64 / ours_s,
         peer_per_s: Some((points.len() * fbm.octaves) as f64 / peer_s),
