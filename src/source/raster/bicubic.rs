@@ -4,7 +4,7 @@
 //! facets wherever a coarse grid is seen from close by. As in the noise kernel, nothing is fused,
 //! so every instruction set gives the same bits.
 
-use fearless_simd::{Level, dispatch, f32x4, f32x8, i32x8, prelude::*};
+use fearless_simd::{Level, dispatch, f32x4, f32x8, i32x8, prelude::*, u32x8};
 
 use super::lattice::Footprint;
 
@@ -18,6 +18,10 @@ pub(super) fn resample(level: Level, window: &[f32], footprint: &Footprint, out:
 #[inline(always)]
 fn resample_with<S: Simd>(simd: S, window: &[f32], footprint: &Footprint, out: &mut [f32]) {
     let width = footprint.span.size.x;
+    // The window from each of its first four rows on. Equal lengths let one bounds check serve all.
+    let length = window.len() - 3 * width;
+    let from_row = |row: usize| &window[row * width..][..length];
+    let window = [from_row(0), from_row(1), from_row(2), from_row(3)];
     let (columns, last_columns) = footprint.columns.as_chunks::<BLOCK>();
     let (rows, last_rows) = footprint.rows.as_chunks::<BLOCK>();
     let (blocks, last_block) = out.as_chunks_mut::<BLOCK>();
@@ -32,7 +36,7 @@ fn resample_with<S: Simd>(simd: S, window: &[f32], footprint: &Footprint, out: &
 #[inline(always)]
 fn block<S: Simd>(
     simd: S,
-    window: &[f32],
+    [a, b, c, d]: [&[f32]; 4],
     width: usize,
     columns: &[f32; BLOCK],
     rows: &[f32; BLOCK],
@@ -41,20 +45,26 @@ fn block<S: Simd>(
     let (column, row) = (x.to_int::<i32x8<S>>(), y.to_int::<i32x8<S>>());
     let across = weights(x - column.to_float::<f32x8<S>>());
     let down = weights(y - row.to_float::<f32x8<S>>());
-    let down = [down[0].to_array(), down[1].to_array(), down[2].to_array(), down[3].to_array()];
     let corners = ((row - 1) * width as i32 + column - 1).to_array();
 
     // A sample's 4 x 4 cells are four short rows, which load as vectors with no gather. Blend
-    // those down, then turn the results on their side and blend all samples across at once.
+    // those down, two samples at a time.
     let mut blended = [0.0; BLOCK * 4];
-    for (n, out) in blended.chunks_exact_mut(4).enumerate() {
-        let cells = &window[corners[n] as usize..][..3 * width + 4];
-        let top = f32x4::from_slice(simd, &cells[..4]) * down[0][n]
-            + f32x4::from_slice(simd, &cells[width..][..4]) * down[1][n];
-        let bottom = f32x4::from_slice(simd, &cells[2 * width..][..4]) * down[2][n]
-            + f32x4::from_slice(simd, &cells[3 * width..][..4]) * down[3][n];
-        (top + bottom).store_slice(out);
+    for n in 0..BLOCK / 2 {
+        let (low, high) = (corners[n] as u32 as usize, corners[n + 4] as u32 as usize);
+        // The bytes that spread lane `n` over each half of a vector.
+        let lane = u32x8::splat(simd, 0x0302_0100 + 0x0404_0404 * n as u32).to_bytes();
+        let mut sum = [x; 4];
+        for ((term, cells), weight) in sum.iter_mut().zip([a, b, c, d]).zip(down) {
+            let pair = f32x4::from_slice(simd, &cells[low..low + 4])
+                .combine(f32x4::from_slice(simd, &cells[high..high + 4]));
+            *term = pair * weight.swizzle_dyn_within_blocks(lane);
+        }
+        let (low, high) = ((sum[0] + sum[1]) + (sum[2] + sum[3])).split();
+        low.store_slice(&mut blended[4 * n..][..4]);
+        high.store_slice(&mut blended[4 * n + 16..][..4]);
     }
+    // Turn the results on their side, and blend all samples across at once.
     let low = f32x4::load_four_interleaved(simd, &blended[..16]);
     let high = f32x4::load_four_interleaved(simd, &blended[16..]);
     let left = low[0].combine(high[0]) * across[0] + low[1].combine(high[1]) * across[1];

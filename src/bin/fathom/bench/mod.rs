@@ -79,11 +79,14 @@ impl Race {
     }
 }
 
-/// The shortest of a few runs, which is the one that other programs disturbed least.
+/// The shortest of this many runs counts, as the one that other programs disturbed least.
+const RUNS: usize = 7;
+
+fn seconds(work: impl FnOnce() -> Result) -> Result<f64> {
+    let start = Instant::now();
+    work().map(|()| start.elapsed().as_secs_f64())
+}
+
 fn best_seconds(mut work: impl FnMut() -> Result) -> Result<f64> {
-    (0..5).try_fold(f64::INFINITY, |best, _| {
-        let start = Instant::now();
-        work()?;
-        Ok(start.elapsed().as_secs_f64().min(best))
-    })
+    (0..RUNS).try_fold(f64::INFINITY, |best, _| Ok(seconds(&mut work)?.min(best)))
 }

@@ -1,6 +1,11 @@
 //! The raster resampler beside single-threaded bilinear `gdalwarp`.
 
-use std::{hint::black_box, io::ErrorKind, path::Path, process::Command};
+use std::{
+    hint::black_box,
+    io::ErrorKind,
+    path::{Path, PathBuf},
+    process::Command,
+};
 
 use bevy::math::UVec2;
 use bevy_fathom::{
@@ -10,7 +15,9 @@ use bevy_fathom::{
     tree::TileId,
 };
 
-use super::{Race, best_seconds};
+use tempfile::TempDir;
+
+use super::{RUNS, Race, seconds};
 use crate::Result;
 
 /// The source is coarser than the samples, which spares `gdalwarp` its slower, widened filter.
@@ -34,14 +41,14 @@ pub fn race() -> Result<Race> {
                 * ((n / SOURCE_SIDE) as f32 / 23.0).cos()
         })
         .collect();
-    let peer_s = gdalwarp_seconds(&heights_m, bounds)?;
+    let peer = Peer::new(&heights_m, bounds)?;
 
     let raster = HeightRaster::geographic(UVec2::splat(SOURCE_SIDE), bounds, heights_m)?;
     let mut tiles = vec![region];
     for _ in 0..DEPTH {
         tiles = tiles.into_iter().filter_map(TileId::children).flatten().collect();
     }
-    let ours_s = best_seconds(|| {
+    let ours = || {
         for &tile in &tiles {
             let grid = SampleGrid::tile(shape, tile, 128);
             let mut heights_m = vec![0.0; grid.count()];
@@ -49,53 +56,76 @@ pub fn race() -> Result<Race> {
             black_box(heights_m);
         }
         Ok(())
-    })?;
+    };
+    // They take turns, so that a busy spell on the machine cannot fall on one alone.
+    let [mut ours_s, mut start_up_s, mut total_s] = [f64::INFINITY; 3];
+    for _ in 0..RUNS {
+        ours_s = ours_s.min(seconds(ours)?);
+        if let Some(peer) = &peer {
+            start_up_s = start_up_s.min(seconds(|| peer.warp(8))?);
+            total_s = total_s.min(seconds(|| peer.warp(OUTPUT_SIDE))?);
+        }
+    }
+    let peer_s = peer.map(|_| total_s - start_up_s);
     let samples = f64::from(OUTPUT_SIDE).powi(2);
     Ok(Race { ours_per_s: samples / ours_s, peer_per_s: peer_s.map(|seconds| samples / seconds) })
 }
 
-/// `None` if GDAL is not installed.
-fn gdalwarp_seconds(heights_m: &[f32], bounds: MapRect) -> Result<Option<f64>> {
-    match Command::new("gdalwarp").arg("--version").output() {
-        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
-        other => other?,
-    };
-    // Raw cells with an Esri header cost GDAL nothing to decode.
-    let folder = tempfile::tempdir()?;
-    let source = folder.path().join("source.flt");
-    std::fs::write(&source, heights_m.iter().flat_map(|h| h.to_le_bytes()).collect::<Vec<_>>())?;
-    let cell = bounds.size() / f64::from(SOURCE_SIDE);
-    let header = format!(
-        "NROWS {SOURCE_SIDE}\nNCOLS {SOURCE_SIDE}\nNBITS 32\nPIXELTYPE FLOAT\nBYTEORDER I\n\
-         ULXMAP {}\nULYMAP {}\nXDIM {}\nYDIM {}\n",
-        bounds.west + cell.x / 2.0,
-        bounds.north - cell.y / 2.0,
-        cell.x,
-        cell.y,
-    );
-    std::fs::write(source.with_extension("hdr"), header)?;
-
-    let start_up_s = best_seconds(|| gdalwarp(&source, bounds, 1_000.0, 8))?;
-    let half_width_m = bounds.size().y.min(bounds.size().x * 0.75) / 2.0 * 100e3;
-    let total_s = best_seconds(|| gdalwarp(&source, bounds, half_width_m, OUTPUT_SIDE))?;
-    Ok(Some(total_s - start_up_s))
+/// `gdalwarp`, with the grid on disk.
+struct Peer {
+    source: PathBuf,
+    bounds: MapRect,
+    _folder: TempDir,
 }
 
-fn gdalwarp(source: &Path, bounds: MapRect, half_width_m: f64, side: u32) -> Result {
-    let centre = bounds.center();
-    let output = Command::new("gdalwarp")
-        .args(["-q", "-r", "bilinear", "-wo", "NUM_THREADS=1", "-wm", "1024", "-of", "MEM"])
-        .args(["-s_srs", "EPSG:4326", "-t_srs"])
-        .arg(format!("+proj=gnom +lon_0={} +lat_0={} +datum=WGS84", centre.x, centre.y))
-        .arg("-te")
-        .args([-1.0, -1.0, 1.0, 1.0].map(|sign| (sign * half_width_m).to_string()))
-        .args(["-ts", &side.to_string(), &side.to_string()])
-        .args([source, Path::new("warped")])
-        .output()?;
-    match output.status.success() {
-        true => Ok(()),
-        false => {
-            Err(format!("gdalwarp failed: {}", String::from_utf8_lossy(&output.stderr)).into())
+impl Peer {
+    /// `None` if GDAL is not installed.
+    fn new(heights_m: &[f32], bounds: MapRect) -> Result<Option<Self>> {
+        match Command::new("gdalwarp").arg("--version").output() {
+            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
+            other => other?,
+        };
+        // Raw cells with an Esri header cost GDAL nothing to decode.
+        let folder = tempfile::tempdir()?;
+        let source = folder.path().join("source.flt");
+        std::fs::write(
+            &source,
+            heights_m.iter().flat_map(|h| h.to_le_bytes()).collect::<Vec<_>>(),
+        )?;
+        let cell = bounds.size() / f64::from(SOURCE_SIDE);
+        let header = format!(
+            "NROWS {SOURCE_SIDE}\nNCOLS {SOURCE_SIDE}\nNBITS 32\nPIXELTYPE FLOAT\nBYTEORDER I\n\
+         ULXMAP {}\nULYMAP {}\nXDIM {}\nYDIM {}\n",
+            bounds.west + cell.x / 2.0,
+            bounds.north - cell.y / 2.0,
+            cell.x,
+            cell.y,
+        );
+        std::fs::write(source.with_extension("hdr"), header)?;
+
+        Ok(Some(Self { source, bounds, _folder: folder }))
+    }
+
+    /// Warps a square of `side` samples, always the same distance apart.
+    fn warp(&self, side: u32) -> Result {
+        let (source, bounds) = (self.source.as_path(), self.bounds);
+        let full_width_m = bounds.size().y.min(bounds.size().x * 0.75) * 100e3;
+        let half_width_m = full_width_m / 2.0 * f64::from(side) / f64::from(OUTPUT_SIDE);
+        let centre = bounds.center();
+        let output = Command::new("gdalwarp")
+            .args(["-q", "-r", "bilinear", "-wo", "NUM_THREADS=1", "-wm", "1024", "-of", "MEM"])
+            .args(["-s_srs", "EPSG:4326", "-t_srs"])
+            .arg(format!("+proj=gnom +lon_0={} +lat_0={} +datum=WGS84", centre.x, centre.y))
+            .arg("-te")
+            .args([-1.0, -1.0, 1.0, 1.0].map(|sign| (sign * half_width_m).to_string()))
+            .args(["-ts", &side.to_string(), &side.to_string()])
+            .args([source, Path::new("warped")])
+            .output()?;
+        match output.status.success() {
+            true => Ok(()),
+            false => {
+                Err(format!("gdalwarp failed: {}", String::from_utf8_lossy(&output.stderr)).into())
+            }
         }
     }
 }
