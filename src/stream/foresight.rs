@@ -86,7 +86,7 @@ impl Foresight {
         if jumped || self.draft.is_none() && now >= self.next_round && now < self.awake_until {
             self.next_round = now + ROUND;
             // A guess waits for the rest of its round, and then up to a round for the next.
-            let lead = delay + ROUND.saturating_sub(elapsed) * 2;
+            let lead = delay.max(elapsed.min(ROUND)) + ROUND.saturating_sub(elapsed) * 2;
             self.begin_round((criteria, selection), &mut hints, (delay, lead), now);
         }
         let Some(draft) = &mut self.draft else { return false };

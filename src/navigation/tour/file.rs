@@ -90,10 +90,12 @@ impl Tour {
 
         let mut tour = Self { flat: columns.layout != Layout::Planet, ..Self::on_planet() };
         let mut keys = Vec::new();
-        let is_blank = |row: &[String]| {
-            row.iter().all(|cell| cell.trim().is_empty()) || row[0].trim().starts_with('#')
-        };
-        for (line, row) in rows.filter(|(_, row)| !is_blank(row)) {
+        let mut rows = rows.filter(|(_, row)| !is_blank(row)).peekable();
+        // A row of units has no digit in it, as every row of data does.
+        rows.next_if(|(_, row)| {
+            !row.iter().any(|cell| cell.contains(|c: char| c.is_ascii_digit()))
+        });
+        for (line, row) in rows {
             let (key, name, pose) =
                 columns.read(&row).map_err(|cause| TourError::Row { line, cause })?;
             keys.extend(key.map(|key| (key, line)));
@@ -113,6 +115,13 @@ impl Tour {
         tour.keys = keys.into_iter().map(|(key, _)| key).collect();
         Ok(tour)
     }
+}
+
+/// Whether a row is empty or a comment. A spreadsheet's errors start with `#` too, but are data.
+fn is_blank(row: &[String]) -> bool {
+    let first = row.first().map_or("", |cell| cell.trim());
+    let is_error = !first.contains(' ') && (first.ends_with(['!', '?']) || first == "#N/A");
+    row.iter().all(|cell| cell.trim().is_empty()) || first.starts_with('#') && !is_error
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -249,7 +258,7 @@ mod tests {
     fn a_spreadsheets_file_reads_like_a_clean_one() {
         let clean =
             Tour::parse("time_s,lon,lat,height_m,name\n0,1.5,2,30,Höhe\n4.5,2,3,-40,\n").unwrap();
-        let saved = "My flight;;\r\n\r\nName; Latitude ;Longitude;Height (m);TIME\r\n;3;2;−40;4,5\r\n;;;;\r\nHöhe;2;1,5;30;0\r\n";
+        let saved = "My flight;;\r\n\r\nName; Latitude ;Longitude;Height (m);TIME\r\n;deg;deg;m;s\r\n;3;2;−40;4,5\r\n;;;;\r\nHöhe;2;1,5;30;0\r\n";
         let utf16: Vec<u8> =
             format!("\u{FEFF}{saved}").encode_utf16().flat_map(u16::to_le_bytes).collect();
         let legacy = encoding_rs::WINDOWS_1252.encode(&saved.replace('−', "-")).0.into_owned();
@@ -265,6 +274,7 @@ mod tests {
         for (rows, cause) in [
             ("0,1,2,high", "line 2: height_m is \"high\""),
             ("0,1,2,3\n1,1,2,NaN", "line 3: height_m"),
+            ("# a comment\n#DIV/0!,1,2,3", "line 3: time_s is \"#DIV/0!\""),
             ("0,36,-122,3", "beyond a pole"),
             ("0,1,2", "height_m is empty"),
             ("0,1,2,3,5", "more cells"),
