@@ -40,6 +40,12 @@
 //! | `imagery` | yes | JPEG and PNG pictures |
 //! | `cli` | no | The `fathom` command |
 
+// Tiles carry what drawing, cameras and file formats need, whether or not those are compiled.
+#![cfg_attr(
+    not(all(feature = "render", feature = "navigation", feature = "earth")),
+    allow(dead_code, unused_imports)
+)]
+
 mod files;
 pub mod geo;
 #[cfg(feature = "navigation")]

@@ -147,16 +147,22 @@ impl Heights<'_> {
         rows.fold([f32::MAX, f32::MIN], |range, row| row.iter().fold(range, widen))
     }
 
-    /// The greatest change of slope from one sample to the next.
+    /// The greatest change of slope from one sample to the next, but at most four times the root
+    /// mean square. One rock does not make a plain rough, and the mesh's error sees to the rock.
     fn disparity(&self) -> f32 {
-        let bend_m = |step: usize, y: usize| {
-            let line = |from: usize| &self.samples_m[from..][..=TEXELS as usize];
-            let at = Self::index(0, y);
-            let triples = line(at - step).iter().zip(line(at)).zip(line(at + step));
-            triples.map(|((a, b), c)| (a - b - b + c).abs()).fold(0.0, f32::max)
-        };
-        let rows = (0..=TEXELS as usize).map(|y| bend_m(1, y).max(bend_m(Self::STRIDE, y)));
-        rows.fold(0.0, f32::max) / self.grid.spacing_m() as f32
+        let (mut greatest_m, mut squares) = (0.0f32, 0.0);
+        for at in (0..=TEXELS as usize).map(|y| Self::index(0, y)) {
+            for step in [1, Self::STRIDE] {
+                let line = |from: usize| &self.samples_m[from..][..=TEXELS as usize];
+                for ((a, b), c) in line(at - step).iter().zip(line(at)).zip(line(at + step)) {
+                    let bend_m = (a - b - b + c).abs();
+                    greatest_m = greatest_m.max(bend_m);
+                    squares += bend_m * bend_m;
+                }
+            }
+        }
+        let mean_m = (squares / (2 * (TEXELS + 1).pow(2)) as f32).sqrt();
+        greatest_m.min(4.0 * mean_m) / self.grid.spacing_m() as f32
     }
 
     /// The greatest height between a sample and the mesh's triangles.

@@ -61,10 +61,9 @@ fn a_post_between_vertices_is_measured() {
         |at: bevy::math::DVec2| if at.distance([20.0, 20.0].into()) < 1.0 { 7.0 } else { 0.0 };
     let root = flat.tile_at(Place::default(), 0);
     let metrics = recipe(flat, Procedural::from_map(1.0, post)).build(root).unwrap().metrics;
-    assert_eq!(
-        (metrics.mesh_error_m, metrics.disparity, metrics.heights_m()),
-        (7.0, 1.4, [0.0, 7.0])
-    );
+    assert_eq!((metrics.mesh_error_m, metrics.heights_m()), (7.0, [0.0, 7.0]));
+    // Bends of 7, 14 and 7 m on each axis, among 129 x 129 samples 10 m apart.
+    assert!((metrics.disparity - 4.0 * 294f32.sqrt() / 129.0 / 10.0).abs() < 1e-5);
     assert_eq!(metrics.of_quarter(UVec2::X).heights_m(), [0.0, 7.0], "it is in the north-east");
     assert_eq!(metrics.of_quarter(UVec2::Y).heights_m(), [0.0, 0.0]);
 }

@@ -23,7 +23,7 @@ pub(crate) struct Metrics {
     pub parts_m: [[f32; 2]; 16],
     /// How far the mesh strays from the samples.
     pub mesh_error_m: f32,
-    /// The greatest change of slope from one texel to the next.
+    /// How much the slope changes from one texel to the next.
     pub disparity: f32,
     /// The spacing of the finest heights that the sources have here, and of the finest colours.
     pub relief_spacing_m: f32,
