@@ -8,7 +8,7 @@
 //! |---|---|
 //! | [`Continents`] | A whole procedural world |
 //! | [`Roughness`] | Invented relief on top of the layers below |
-//! | [`Procedural`] | Heights or colours from a closure or a [`noise::NoiseFn`] |
+//! | [`Procedural`] | Heights or colours from a closure or a [`NoiseFn`](::noise::NoiseFn) |
 //! | [`HeightRaster`] | A grid of heights, from memory or a GeoTIFF |
 //! | [`ColorRaster`] | A picture, from memory, a JPEG or a PNG |
 
