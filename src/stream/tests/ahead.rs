@@ -78,7 +78,7 @@ fn a_guess_is_not_built_unless_it_beats_the_worst_tile_held() {
         Ranking::by_weight().with(1.0, |tile| f64::from(tile.id.face() == Face::NegZ)),
     );
     rig.stream.select_now(&rig.criteria, rig.now);
-    rig.settle_with(slow);
+    (0..20).for_each(|_| _ = rig.frame(&mut slow));
     assert!(
         rig.started.len() >= builds + 24
             && rig.started.iter().all(|tile| tile.face() != Face::Plane)
