@@ -1,29 +1,40 @@
 //! Reading and writing the small text files that users keep.
 
 use std::{
+    borrow::Cow,
     fs::{self, File},
     io::{self, Read, Write},
     path::{Path, PathBuf},
 };
 
-/// A file's text, whether it is UTF-8, UTF-16 or Windows-1252, without any byte-order mark.
+/// A file's text, as [`decode_text`] reads it.
 pub(crate) fn read_text(path: &Path, most_bytes: u64) -> io::Result<String> {
     let mut bytes = Vec::new();
     File::open(path)?.take(most_bytes + 1).read_to_end(&mut bytes)?;
+    checked_text(&bytes, most_bytes)
+}
+
+/// As [`decode_text`], for what was read of a file up to one byte past a limit.
+pub(crate) fn checked_text(bytes: &[u8], most_bytes: u64) -> io::Result<String> {
     if bytes.len() as u64 > most_bytes {
         return Err(io::Error::other(format!(
             "the file is over the limit of {} MiB",
             most_bytes >> 20
         )));
     }
-    let encoding = match bytes[..] {
+    Ok(decode_text(bytes).into_owned())
+}
+
+/// Text from UTF-8, UTF-16 or Windows-1252, without any byte-order mark.
+pub(crate) fn decode_text(bytes: &[u8]) -> Cow<'_, str> {
+    let encoding = match bytes {
         [_, 0, ..] => encoding_rs::UTF_16LE,
         [0, ..] => encoding_rs::UTF_16BE,
-        _ if str::from_utf8(&bytes).is_ok() => encoding_rs::UTF_8,
+        _ if str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
         _ => encoding_rs::WINDOWS_1252,
     };
     // A byte-order mark overrides the guess.
-    Ok(encoding.decode(&bytes).0.into_owned())
+    encoding.decode(bytes).0
 }
 
 /// Writes beside the file and then renames, so that a failure leaves the old one whole.

@@ -16,7 +16,8 @@
 //! # Concepts
 //!
 //! - A [`Terrain`](terrain::Terrain) is an entity: a planet or a flat world, with layers of heights
-//!   and colours. Each layer is a file or a [`Source`](source::Source).
+//!   and colours. Each layer is an [`Input`](source::Input), such as a file or a URL, or a
+//!   [`Source`](source::Source) of your own.
 //! - It is drawn as a quad-tree of [`Tile`](terrain::Tile) entities, built in the background
 //!   around every camera. [`TerrainDetail`](terrain::TerrainDetail) says how fine they get.
 //! - Positions on it are [`Place`](geo::Place)s, in `f64`. A [`GeoPose`](terrain::GeoPose) holds an
@@ -36,13 +37,27 @@
 //! | `render` | yes | The material, sky, sun and debug views. Without it, tiles stream undrawn |
 //! | `navigation` | yes | The `GlobeCamera`, and tours |
 //! | `earth` | yes | The built-in Earth: 2.9 MB of embedded data |
-//! | `geotiff` | yes | GeoTIFF heights |
-//! | `imagery` | yes | JPEG and PNG pictures |
+//! | `geotiff` | yes | GeoTIFF heights and imagery |
+//! | `netcdf` | yes | NetCDF grids |
+//! | `imagery` | yes | PNG, JPEG and WebP pictures and heightmaps |
+//! | `tiles` | yes | Tile sets: Terrarium, Terrain-RGB, XYZ, WMS, PMTiles and quantized mesh |
+//! | `crs` | yes | Projections and datum shifts, with 1.1 MB of the EPSG registry |
+//! | `http` | yes | URLs, and the disk cache for them |
+//! | `scene` | yes | Scene files |
 //! | `cli` | no | The `fathom` command |
 
 // Tiles carry what drawing, cameras and file formats need, whether or not those are compiled.
 #![cfg_attr(
-    not(all(feature = "render", feature = "navigation", feature = "earth")),
+    not(all(
+        feature = "render",
+        feature = "navigation",
+        feature = "earth",
+        feature = "netcdf",
+        feature = "crs",
+        feature = "tiles",
+        feature = "http",
+        feature = "scene"
+    )),
     allow(dead_code, unused_imports)
 )]
 
@@ -68,12 +83,14 @@ pub mod prelude {
     pub use crate::navigation::GlobeCamera;
     #[cfg(feature = "render")]
     pub use crate::render::{DebugView, Palette, Sky, Sun};
+    #[cfg(feature = "scene")]
+    pub use crate::terrain::TerrainSceneRoot;
     pub use crate::{
         FathomPlugins,
         geo::{Ellipsoid, Place},
-        source::{Continents, Procedural, Roughness},
+        source::{Continents, Input, Procedural, Roughness},
         terrain::{
-            Exaggeration, FathomSystems, FloatingOrigin, GeoPose, Terrain, TerrainDetail,
+            Exaggeration, FathomSystems, FloatingOrigin, GeoPose, Layer, Terrain, TerrainDetail,
             TerrainError, TerrainFrame, TerrainOrigin, TerrainStatus, TerrainViewer, TileCache,
         },
         tree::{DetailRule, Shape},

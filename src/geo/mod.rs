@@ -8,6 +8,7 @@
 //! | **local** | A [`Place`] | X east, Y up, Z south, as in Bevy |
 //! | **world** | Bevy's | The local frame of a terrain's origin, moved by the terrain's `Transform` |
 
+pub(crate) mod crs;
 mod ellipsoid;
 mod frame;
 mod place;

@@ -67,6 +67,11 @@ impl MapRect {
         Self { west, south, east, north }
     }
 
+    /// West, south, east and north.
+    pub const fn edges(self) -> [f64; 4] {
+        [self.west, self.south, self.east, self.north]
+    }
+
     /// The point midway between the edges.
     pub fn center(self) -> DVec2 {
         DVec2::new(self.west + self.east, self.south + self.north) / 2.0

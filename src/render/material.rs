@@ -30,7 +30,7 @@ pub(super) fn plugin(app: &mut App) {
 }
 
 /// Mirrors `Tile` in `tile.wgsl`, which explains the fields.
-#[derive(Clone, Debug, ShaderType)]
+#[derive(Clone, Debug, Default, ShaderType)]
 pub(super) struct TileUniform {
     pub origin: IVec3,
     pub level: u32,
@@ -39,7 +39,7 @@ pub(super) struct TileUniform {
     pub textures: u32,
 }
 
-#[derive(Asset, AsBindGroup, Clone, Debug, TypePath)]
+#[derive(Asset, AsBindGroup, Clone, Debug, Default, TypePath)]
 pub(super) struct TileExtension {
     #[storage(100, read_only)]
     pub globals: Handle<ShaderBuffer>,

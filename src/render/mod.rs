@@ -1,5 +1,6 @@
 //! Drawing: the terrain's material, a simple sky, a default sun and debug views.
 
+mod credits;
 mod debug;
 mod globals;
 mod material;
@@ -13,6 +14,7 @@ use bevy::{
     asset::AssetEventSystems, camera::visibility::VisibilitySystems, prelude::*,
     shader::load_shader_library,
 };
+pub use credits::Credits;
 pub use debug::DebugView;
 pub use offscreen::{Offscreen, OffscreenError};
 pub use palette::Palette;
@@ -28,21 +30,26 @@ pub struct TerrainRenderPlugin;
 impl Plugin for TerrainRenderPlugin {
     fn build(&self, app: &mut App) {
         app.register_required_components::<Terrain, Palette>()
-            .register_required_components::<Terrain, DebugView>();
+            .register_required_components::<Terrain, DebugView>()
+            .register_required_components::<Terrain, Credits>();
         if !app.is_plugin_added::<bevy::pbr::PbrPlugin>() {
             return;
         }
         load_shader_library!(app, "shaders/globals.wgsl");
         load_shader_library!(app, "shaders/air.wgsl");
         load_shader_library!(app, "shaders/tile.wgsl");
-        app.add_plugins((material::plugin, sky::plugin, debug::plugin)).add_systems(
-            PostUpdate,
-            ((globals::update, upload::textures), (upload::meshes, upload::morphs, sky::update))
-                .chain()
-                .after(FathomSystems::Present)
-                .before(TransformSystems::Propagate)
-                .before(VisibilitySystems::VisibilityPropagate)
-                .before(AssetEventSystems),
-        );
+        app.add_plugins((material::plugin, sky::plugin, debug::plugin, credits::plugin))
+            .add_systems(
+                PostUpdate,
+                (
+                    (globals::update, upload::textures, upload::restyle),
+                    (upload::meshes, upload::morphs, upload::repaint, sky::update, credits::update),
+                )
+                    .chain()
+                    .after(FathomSystems::Present)
+                    .before(TransformSystems::Propagate)
+                    .before(VisibilitySystems::VisibilityPropagate)
+                    .before(AssetEventSystems),
+            );
     }
 }

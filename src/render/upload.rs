@@ -17,7 +17,7 @@ use super::{
     material::{COARSE, HEIGHT, TileExtension, TileMaterial, TileUniform},
 };
 use crate::{
-    terrain::{Streaming, Tile, TileMorph},
+    terrain::{Repainted, Streaming, Tile, TileMorph},
     tile::{Patch, Texture, TileData, triangles, vertices},
     tree::CELLS,
 };
@@ -41,17 +41,90 @@ pub(super) fn textures(
     for (entity, tile, child_of) in &tiles {
         let Ok(streaming) = terrains.get(child_of.parent()) else { continue };
         let Some(data) = streaming.stream.tile(tile.id()) else { continue };
-        let mut add = |texture: &Texture, format| {
-            images.add(image(texture, format, sampler(adapter.as_deref())))
-        };
-        let srgb = TextureFormat::Rgba8UnormSrgb;
+        let sampler = sampler(adapter.as_deref());
+        let [land_colors, imagery] = colors(data, &sampler, &mut images);
+        let relief = images.add(image(&data.relief.texture, TextureFormat::Rgba16Float, sampler));
         commands.entity(entity).insert(TileTextures {
-            relief: add(&data.relief.texture, TextureFormat::Rgba16Float),
+            relief,
             base_height_m: data.relief.base_m,
-            land_colors: data.land_colors.as_ref().map(|texture| add(texture, srgb)),
-            imagery: data.imagery.as_ref().map(|texture| add(texture, srgb)),
+            land_colors,
+            imagery,
         });
     }
+}
+
+fn colors(
+    data: &TileData,
+    sampler: &ImageSampler,
+    images: &mut Assets<Image>,
+) -> [Option<Handle<Image>>; 2] {
+    [&data.colors.land, &data.colors.imagery].map(|texture| {
+        Some(images.add(image(texture.as_ref()?, TextureFormat::Rgba8UnormSrgb, sampler.clone())))
+    })
+}
+
+/// Uploads a tile's new colours. Its material takes them a frame later, when they are on the GPU,
+/// so that it is never drawn without.
+pub(super) fn repaint(
+    mut tiles: Query<(Entity, &Tile, &ChildOf, &mut TileTextures), With<Repainted>>,
+    terrains: Query<&Streaming>,
+    adapter: Option<Res<RenderAdapterInfo>>,
+    mut images: ResMut<Assets<Image>>,
+    mut commands: Commands,
+) {
+    for (entity, tile, child_of, mut textures) in &mut tiles {
+        let Some(data) = terrains
+            .get(child_of.parent())
+            .ok()
+            .and_then(|streaming| streaming.stream.tile(tile.id()))
+        else {
+            continue;
+        };
+        [textures.land_colors, textures.imagery] =
+            colors(data, &sampler(adapter.as_deref()), &mut images);
+        commands.entity(entity).remove::<Repainted>().insert(Uploaded);
+    }
+}
+
+/// Marks a tile whose textures are newer than its material, and than its children's.
+#[derive(Component)]
+pub(super) struct Uploaded;
+
+pub(super) fn restyle(
+    uploaded: Query<Entity, With<Uploaded>>,
+    tiles: Query<(Entity, &Tile, &TileTextures, &MeshMaterial3d<TileMaterial>)>,
+    mut materials: ResMut<Assets<TileMaterial>>,
+    mut commands: Commands,
+) {
+    if uploaded.is_empty() {
+        return;
+    }
+    for (entity, tile, own, material) in &tiles {
+        if uploaded.contains(entity)
+            || tile.parent().is_some_and(|parent| uploaded.contains(parent))
+        {
+            let parent = tile
+                .parent()
+                .and_then(|parent| tiles.get(parent).ok())
+                .map_or(own, |parent| parent.2);
+            if let Some(mut material) = materials.get_mut(material) {
+                dress(&mut material.extension, own, parent);
+            }
+        }
+    }
+    uploaded.iter().for_each(|entity| _ = commands.entity(entity).remove::<Uploaded>());
+}
+
+fn dress(extension: &mut TileExtension, own: &TileTextures, parent: &TileTextures) {
+    let optional = [&own.land_colors, &parent.land_colors, &own.imagery, &parent.imagery];
+    extension.tile.textures =
+        optional.iter().zip(0..).map(|(texture, bit)| u32::from(texture.is_some()) << bit).sum();
+    [
+        extension.land_colors,
+        extension.parent_land_colors,
+        extension.imagery,
+        extension.parent_imagery,
+    ] = optional.map(Option::clone);
 }
 
 pub(super) fn meshes(
@@ -71,7 +144,7 @@ pub(super) fn meshes(
         let parent = tile.parent().and_then(|parent| textures.get(parent).ok()).unwrap_or(own);
         commands.entity(entity).insert((
             Mesh3d(meshes.add(mesh(data, patch))),
-            MeshMaterial3d(materials.add(material(patch, globals, own.clone(), parent.clone()))),
+            MeshMaterial3d(materials.add(material(patch, globals, own, parent))),
             tag(*morph),
         ));
     }
@@ -126,37 +199,25 @@ fn mesh(data: &TileData, patch: &Patch) -> Mesh {
 fn material(
     patch: &Patch,
     globals: &GlobalsBuffer,
-    own: TileTextures,
-    parent: TileTextures,
+    own: &TileTextures,
+    parent: &TileTextures,
 ) -> TileMaterial {
-    let optional = [&own.land_colors, &parent.land_colors, &own.imagery, &parent.imagery];
     let tile = TileUniform {
         origin: patch.origin.as_ivec3(),
         level: patch.id.level().into(),
         quadrant: patch.id.quadrant().as_vec2(),
         base_heights_m: Vec2::new(own.base_height_m, parent.base_height_m),
-        textures: optional
-            .iter()
-            .zip(0..)
-            .map(|(texture, bit)| u32::from(texture.is_some()) << bit)
-            .sum(),
+        textures: 0,
     };
-    TileMaterial {
-        base: StandardMaterial {
-            perceptual_roughness: 1.0,
-            reflectance: 0.1,
-            opaque_render_method: OpaqueRendererMethod::Forward,
-            ..default()
-        },
-        extension: TileExtension {
-            globals: globals.handle.clone(),
-            tile,
-            relief: own.relief,
-            parent_relief: parent.relief,
-            land_colors: own.land_colors,
-            parent_land_colors: parent.land_colors,
-            imagery: own.imagery,
-            parent_imagery: parent.imagery,
-        },
-    }
+    let (relief, parent_relief) = (own.relief.clone(), parent.relief.clone());
+    let mut extension =
+        TileExtension { globals: globals.handle.clone(), tile, relief, parent_relief, ..default() };
+    dress(&mut extension, own, parent);
+    let base = StandardMaterial {
+        perceptual_roughness: 1.0,
+        reflectance: 0.1,
+        opaque_render_method: OpaqueRendererMethod::Forward,
+        ..default()
+    };
+    TileMaterial { base, extension }
 }

@@ -4,45 +4,44 @@
 //! public domain. They are decoded on first use, on the thread that first samples them, and kept
 //! until the program ends. Ground below sea level, such as the Caspian's shores, is coloured as sea.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use bevy::{color::Srgba, math::UVec2};
+use futures_lite::future::block_on;
 
-use super::{
-    ColorRaster, Coverage, Dataset, HeightRaster, Roughness, SampleGrid, Source, SourceError,
-};
+use super::{Coverage, Dataset, HeightRaster, Result, Roughness, SampleGrid, Source, SourceError};
 use crate::geo::MapRect;
 
 /// The invented ridges start at about the size of a cell.
 const RIDGE_M: f64 = 10_000.0;
 const FINEST_M: f64 = 1.0;
 
-static HEIGHTS: LazyLock<Result<Relief, SourceError>> =
-    LazyLock::new(|| match Dataset::decode(include_bytes!("../../assets/earth_heights.tif"))? {
-        Dataset::Heights(heights) => Ok(Relief { ruggedness: ruggedness(&heights)?, heights }),
-        _ => Err(SourceError::damaged("the built-in Earth has no heights")),
-    });
+static HEIGHTS: LazyLock<Result<Relief>> = LazyLock::new(|| {
+    let dataset = Dataset::decode(include_bytes!("../../assets/earth_heights.tif"))?;
+    let (heights, sheet) = (dataset.heights().zip(dataset.cells))
+        .ok_or_else(|| SourceError::damaged("the built-in Earth has no heights"))?;
+    Ok(Relief { heights, ruggedness: ruggedness(&block_on(sheet.read_all())?, sheet.size)? })
+});
 
-static LAND: LazyLock<Result<ColorRaster, SourceError>> =
-    LazyLock::new(|| match Dataset::decode(include_bytes!("../../assets/earth_land.jpg"))? {
-        Dataset::Imagery(picture) => Ok(picture),
-        _ => Err(SourceError::damaged("the built-in Earth has no picture")),
-    });
+static LAND: LazyLock<Result<Arc<dyn Source<Sample = Srgba>>>> = LazyLock::new(|| {
+    let dataset = Dataset::decode(include_bytes!("../../assets/earth_land.jpg"))?;
+    dataset.imagery().ok_or_else(|| SourceError::damaged("the built-in Earth has no picture"))
+});
 
 struct Relief {
-    heights: HeightRaster,
+    heights: Arc<dyn Source<Sample = f32>>,
     /// How tall the invented ridges are, so that plains and ice sheets stay smooth.
     ruggedness: HeightRaster,
 }
 
 /// The mean step between neighbouring cells, in blocks of four by four.
-fn ruggedness(heights: &HeightRaster) -> Result<HeightRaster, SourceError> {
+fn ruggedness(heights_m: &[f32], size: UVec2) -> Result<HeightRaster> {
     const BLOCK: usize = 4;
 
-    let width = heights.size().x as usize;
-    let size = (heights.size() - UVec2::Y) / BLOCK as u32;
+    let width = size.x as usize;
+    let size = (size - UVec2::Y) / BLOCK as u32;
     let mut steps_m = vec![0.0; size.element_product() as usize];
-    let rows = heights.cells().chunks_exact(width);
+    let rows = heights_m.chunks_exact(width);
     for (y, (row, next_row)) in rows.clone().zip(rows.skip(1)).enumerate() {
         let blocks = &mut steps_m[y / BLOCK * size.x as usize..];
         for x in 0..width {

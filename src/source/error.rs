@@ -1,4 +1,10 @@
-use std::fmt::{self, Display};
+use std::{
+    any::Any,
+    fmt::{self, Display},
+    panic::{AssertUnwindSafe, catch_unwind},
+};
+
+use futures_lite::FutureExt;
 
 /// Why a source could not be opened or sampled.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -14,6 +20,11 @@ pub struct SourceError {
 pub enum SourceErrorKind {
     /// The file is missing or could not be read.
     Unreadable,
+    /// A server did not answer, or answered with an error. It may yet recover.
+    Unreachable,
+    /// The data does not say where it lies, or in a way that is not understood. Its
+    /// [`Input`](super::Input) can say instead.
+    Unplaced,
     /// The data is cut short or contradicts itself.
     Damaged,
     /// The data or the request is sound, but not of a kind that can be used here.
@@ -46,6 +57,28 @@ impl SourceError {
         self.name.as_deref()
     }
 
+    /// Names the error, unless something nearer the fault has.
+    pub(crate) fn or_name(self, name: impl Display) -> Self {
+        if self.name.is_some() { self } else { self.with_name(name) }
+    }
+
+    /// Says which part of a source the cause concerns.
+    pub(crate) fn within(self, part: impl Display) -> Self {
+        Self { cause: format!("{part}: {}", self.cause), ..self }
+    }
+
+    pub(crate) fn unreadable(cause: impl Display) -> Self {
+        Self::new(SourceErrorKind::Unreadable, cause)
+    }
+
+    pub(crate) fn unreachable(cause: impl Display) -> Self {
+        Self::new(SourceErrorKind::Unreachable, cause)
+    }
+
+    pub(crate) fn unplaced(cause: impl Display) -> Self {
+        Self::new(SourceErrorKind::Unplaced, cause)
+    }
+
     pub(crate) fn unsupported(cause: impl Display) -> Self {
         Self::new(SourceErrorKind::Unsupported, cause)
     }
@@ -54,14 +87,33 @@ impl SourceError {
         Self::new(SourceErrorKind::Damaged, cause)
     }
 
+    pub(crate) fn too_large(cause: impl Display) -> Self {
+        Self::new(SourceErrorKind::TooLarge, cause)
+    }
+
+    /// For a format that was left out of the build.
+    #[allow(dead_code, reason = "a build with every feature lacks none")]
+    pub(crate) fn needs_feature(feature: &str) -> Self {
+        Self::unsupported(format!("this needs bevy_fathom's `{feature}` feature"))
+    }
+
     /// Runs code that we did not write, and turns its panic into an error.
     pub(crate) fn guard<T>(work: impl FnOnce() -> Result<T, Self>) -> Result<T, Self> {
-        std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).unwrap_or_else(|payload| {
-            let message = (payload.downcast_ref::<&str>().copied())
-                .or_else(|| payload.downcast_ref::<String>().map(String::as_str))
-                .unwrap_or("no message");
-            Err(Self::new(SourceErrorKind::Failed, format!("the source panicked: {message}")))
-        })
+        catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(Self::from_panic)
+    }
+
+    /// As [`guard`](Self::guard), for work that waits.
+    pub(crate) async fn guard_async<T>(
+        work: impl Future<Output = Result<T, Self>>,
+    ) -> Result<T, Self> {
+        AssertUnwindSafe(work).catch_unwind().await.unwrap_or_else(Self::from_panic)
+    }
+
+    fn from_panic<T>(payload: Box<dyn Any + Send>) -> Result<T, Self> {
+        let message = (payload.downcast_ref::<&str>().copied())
+            .or_else(|| payload.downcast_ref::<String>().map(String::as_str))
+            .unwrap_or("no message");
+        Err(Self::new(SourceErrorKind::Failed, format!("the source panicked: {message}")))
     }
 }
 

@@ -24,6 +24,8 @@ pub struct SampleGrid {
     border: u32,
     bounds: MapRect,
     offsets: OnceLock<Offsets>,
+    /// Whether nothing but a source's own data is wanted, so that no apron need be made.
+    pub(crate) data_alone: bool,
 }
 
 /// Sea-level positions as `f32` offsets from a centre, an array for each axis, ready for vector
@@ -54,7 +56,8 @@ impl SampleGrid {
         let DVec2 { x, y } = place.map;
         let bounds = MapRect::new(x, y, x, y);
         let offsets = OnceLock::new();
-        Self { shape, face, corner, step: 0.0, intervals: 0, border: 0, bounds, offsets }
+        let (step, intervals, border) = (0.0, 0, 0);
+        Self { shape, face, corner, step, intervals, border, bounds, offsets, data_alone: false }
     }
 
     /// A tile's lattice with `border` more samples beyond each edge.
@@ -63,7 +66,8 @@ impl SampleGrid {
         let step = tile.size() / f64::from(intervals);
         let margin = step * f64::from(border);
         let bounds = shape.map_bounds(face, corner - margin, corner + tile.size() + margin);
-        Self { shape, face, corner, step, intervals, border, bounds, offsets: OnceLock::new() }
+        let offsets = OnceLock::new();
+        Self { shape, face, corner, step, intervals, border, bounds, offsets, data_alone: false }
     }
 
     /// The terrain's shape, which says whether map coordinates are degrees or metres.

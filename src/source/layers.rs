@@ -1,8 +1,9 @@
 use std::{fmt, sync::Arc};
 
 use bevy::color::{ColorToComponents, Srgba};
+use futures_lite::future::block_on;
 
-use super::{Coverage, Dataset, SampleGrid, Source, SourceError};
+use super::{Coverage, Dataset, Fetched, Fetching, Kind, SampleGrid, Source, SourceError};
 use crate::{geo::Place, tree::Shape};
 
 /// What a [`Source`] paints: `f32` heights or [`Srgba`] colours.
@@ -11,23 +12,25 @@ pub trait Sample: Copy + Send + Sync + 'static + sealed::Sealed {}
 impl Sample for f32 {}
 impl Sample for Srgba {}
 
-pub(super) mod sealed {
+pub(crate) mod sealed {
     use super::*;
 
     pub trait Sealed: Sized {
         /// What lies under the lowest layer.
         const BLANK: Self;
+        const KIND: Kind;
 
         fn is_data(&self) -> bool;
 
         /// This sample put on top of another.
         fn over(self, below: Self) -> Self;
 
-        fn source_in(dataset: Dataset) -> Result<Arc<dyn Source<Sample = Self>>, SourceError>;
+        fn source_in(dataset: &Dataset) -> Option<Arc<dyn Source<Sample = Self>>>;
     }
 
     impl Sealed for f32 {
         const BLANK: Self = 0.0;
+        const KIND: Kind = Kind::Heights;
 
         /// No ground is 10,000 km high, but files do mark holes with 1e38 and never say so.
         #[inline]
@@ -39,18 +42,14 @@ pub(super) mod sealed {
             self
         }
 
-        fn source_in(dataset: Dataset) -> Result<Arc<dyn Source<Sample = Self>>, SourceError> {
-            match dataset {
-                Dataset::Heights(raster) => Ok(Arc::new(raster)),
-                Dataset::Imagery(_) => Err(SourceError::unsupported(
-                    "this is a picture, not heights; add it as imagery",
-                )),
-            }
+        fn source_in(dataset: &Dataset) -> Option<Arc<dyn Source<Sample = Self>>> {
+            dataset.heights()
         }
     }
 
     impl Sealed for Srgba {
         const BLANK: Self = Self::NONE;
+        const KIND: Kind = Kind::Imagery;
 
         #[inline]
         fn is_data(&self) -> bool {
@@ -61,13 +60,8 @@ pub(super) mod sealed {
             crate::source::color::over(self, below)
         }
 
-        fn source_in(dataset: Dataset) -> Result<Arc<dyn Source<Sample = Self>>, SourceError> {
-            match dataset {
-                Dataset::Imagery(raster) => Ok(Arc::new(raster)),
-                Dataset::Heights(_) => Err(SourceError::unsupported(
-                    "this holds heights, not a picture; add it as heights",
-                )),
-            }
+        fn source_in(dataset: &Dataset) -> Option<Arc<dyn Source<Sample = Self>>> {
+            dataset.imagery()
         }
     }
 }
@@ -96,6 +90,16 @@ impl<T: Sample> Layers<T> {
         Self { sources: Vec::new() }
     }
 
+    pub(crate) fn of(sources: impl Iterator<Item = Arc<dyn Source<Sample = T>>>) -> Self {
+        Self { sources: sources.collect() }
+    }
+
+    /// Whether both have the very same sources.
+    pub(crate) fn is(&self, other: &Self) -> bool {
+        let mut pairs = self.sources.iter().zip(&other.sources);
+        self.sources.len() == other.sources.len() && pairs.all(|(a, b)| Arc::ptr_eq(a, b))
+    }
+
     /// Adds a source on top.
     #[must_use]
     pub fn with(mut self, source: impl Source<Sample = T>) -> Self {
@@ -103,41 +107,63 @@ impl<T: Sample> Layers<T> {
         self
     }
 
-    /// All the layers, painted on a blank grid.
+    /// All the layers, painted on a blank grid. Blocks while any of them is fetched.
     pub fn sample(&self, grid: &SampleGrid) -> Result<Vec<T>, SourceError> {
+        Ok(block_on(self.sample_async(grid))?.0)
+    }
+
+    /// The samples, and what the layers turned out to have there.
+    pub(crate) async fn sample_async(
+        &self,
+        grid: &SampleGrid,
+    ) -> Result<(Vec<T>, Coverage), SourceError> {
+        let fetched = self.fetch(grid).await?;
         let mut samples = vec![T::BLANK; grid.count()];
-        self.paint(grid, &mut samples)?;
-        Ok(samples)
+        fetched.paint(&mut samples)?;
+        Ok((samples, fetched.coverage()))
     }
 
     /// The layers that paint `grid` without an error, and the errors of the others.
-    pub(crate) fn working_on(&self, grid: &SampleGrid, errors: &mut Vec<SourceError>) -> Self {
-        let mut working = self.clone();
-        working.sources.retain(|source| {
+    pub(crate) async fn working_on(
+        &self,
+        grid: &SampleGrid,
+        errors: &mut Vec<SourceError>,
+    ) -> Self {
+        let mut working = Self::new();
+        for source in &self.sources {
             let alone = Self { sources: vec![Arc::clone(source)] };
-            SourceError::guard(|| alone.sample(grid)).map_err(|error| errors.push(error)).is_ok()
-        });
+            match SourceError::guard_async(alone.sample_async(grid)).await {
+                Ok(_) => working.sources.push(Arc::clone(source)),
+                Err(error) => errors.push(error),
+            }
+        }
         working
     }
 
-    /// The layers that show in the grid, from the top down.
-    fn showing(&self, grid: &SampleGrid) -> Vec<(&dyn Source<Sample = T>, Coverage)> {
+    /// The layers that show in the grid, from the top down. Those under a full one are not asked.
+    pub(super) async fn fetch_showing<'a>(
+        &'a self,
+        grid: &'a SampleGrid,
+    ) -> Result<Vec<Fetched<'a, T>>, SourceError> {
         let mut showing = Vec::new();
         for source in self.sources.iter().rev() {
-            let coverage = source.coverage(grid);
-            if coverage != Coverage::None {
-                showing.push((&**source, coverage));
+            if source.coverage(grid) == Coverage::None {
+                continue;
             }
-            if matches!(coverage, Coverage::Full { .. }) {
+            let fetched = source.fetch(grid).await?;
+            let is_full = matches!(fetched.coverage(), Coverage::Full { .. });
+            showing.push(fetched);
+            if is_full {
                 break;
             }
         }
-        showing
+        Ok(showing)
     }
 }
 
 impl Layers<f32> {
-    /// The height of the ground at full detail, with every layer's part in it.
+    /// The height of the ground at full detail, with every layer's part in it. Blocks while any
+    /// of them is fetched.
     pub fn height_at(&self, shape: Shape, place: Place) -> Result<f32, SourceError> {
         Ok(self.sample(&SampleGrid::point(shape, place))?[0])
     }
@@ -145,10 +171,11 @@ impl Layers<f32> {
     /// The height according to the topmost layer that has data of its own at a place: neither
     /// blended with another layer nor roughened. `None` where no layer has any.
     pub fn data_at(&self, shape: Shape, place: Place) -> Result<Option<f32>, SourceError> {
-        let grid = SampleGrid::point(shape, place);
-        for (source, _) in self.showing(&grid) {
+        let mut grid = SampleGrid::point(shape, place);
+        grid.data_alone = true;
+        for source in self.sources.iter().rev().filter(|s| s.coverage(&grid) != Coverage::None) {
             let mut height_m = [f32::NAN];
-            source.paint(&grid, &mut height_m)?;
+            block_on(source.fetch(&grid))?.paint(&mut height_m)?;
             if sealed::Sealed::is_data(&height_m[0]) {
                 return Ok(Some(height_m[0]));
             }
@@ -157,29 +184,52 @@ impl Layers<f32> {
     }
 }
 
+/// What layers have together, given what each has from the top down.
+pub(super) fn stacked(layers: impl Iterator<Item = Coverage>) -> Coverage {
+    let mut total = Coverage::None;
+    for coverage in layers.filter(|&coverage| coverage != Coverage::None) {
+        let spacing_m = total.spacing_m().min(coverage.spacing_m());
+        if matches!(coverage, Coverage::Full { .. }) {
+            return Coverage::Full { spacing_m };
+        }
+        total = Coverage::Partial { spacing_m };
+    }
+    total
+}
+
+/// Paints layers that are listed from the top down.
+pub(super) fn paint_up<T: Sample>(
+    layers: &[Fetched<T>],
+    samples: &mut [T],
+) -> Result<(), SourceError> {
+    let mut below = Vec::new();
+    for layer in layers.iter().rev() {
+        samples.clone_into(&mut below);
+        layer.paint(samples)?;
+        for (sample, below) in samples.iter_mut().zip(&below) {
+            *sample = if sample.is_data() { *sample } else { *below };
+        }
+    }
+    Ok(())
+}
+
 impl<T: Sample> Source for Layers<T> {
     type Sample = T;
 
     fn coverage(&self, grid: &SampleGrid) -> Coverage {
-        let showing = self.showing(grid);
-        let spacing_m = showing.iter().map(|(_, c)| c.spacing_m()).fold(f64::INFINITY, f64::min);
-        match showing.last() {
-            None => Coverage::None,
-            Some((_, Coverage::Full { .. })) => Coverage::Full { spacing_m },
-            Some(_) => Coverage::Partial { spacing_m },
-        }
+        stacked(self.sources.iter().rev().map(|source| source.coverage(grid)))
     }
 
     fn paint(&self, grid: &SampleGrid, samples: &mut [T]) -> Result<(), SourceError> {
-        let mut below = Vec::new();
-        for (source, _) in self.showing(grid).into_iter().rev() {
-            samples.clone_into(&mut below);
-            source.paint(grid, samples)?;
-            for (sample, below) in samples.iter_mut().zip(&below) {
-                *sample = if sample.is_data() { *sample } else { *below };
-            }
-        }
-        Ok(())
+        block_on(self.fetch(grid))?.paint(samples)
+    }
+
+    fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, T> {
+        Box::pin(async move {
+            let showing = self.fetch_showing(grid).await?;
+            let coverage = stacked(showing.iter().map(Fetched::coverage));
+            Ok(Fetched::new(coverage, move |samples| paint_up(&showing, samples)))
+        })
     }
 }
 

@@ -6,34 +6,49 @@
 //!
 //! | Source | Gives |
 //! |---|---|
+//! | A [`Dataset`] | Whatever an [`Input`] holds: a file, a folder or a URL |
 //! | [`Continents`] | A whole procedural world |
 //! | [`Roughness`] | Invented relief on top of the layers below |
 //! | [`Procedural`] | Heights or colours from a closure or a [`NoiseFn`](::noise::NoiseFn) |
-//! | [`HeightRaster`] | A grid of heights, from memory or a GeoTIFF |
-//! | [`ColorRaster`] | A picture, from memory, a JPEG or a PNG |
+//! | [`HeightRaster`] | A grid of heights from memory |
+//! | [`ColorRaster`] | A picture from memory |
 
+mod access;
 mod color;
+mod dataset;
 #[cfg(feature = "earth")]
 pub mod earth;
 mod error;
+mod fetched;
 mod format;
+mod geoid;
 mod grid;
+mod input;
+mod io;
 mod layers;
 mod noise;
 mod procedural;
 mod raster;
+#[cfg(feature = "tiles")]
+mod tiles;
 
 use std::sync::Arc;
 
+pub use access::{DataAccess, Preparation};
+pub(crate) use color::Faded;
+pub use dataset::{Dataset, Description, Statistics};
 pub use error::{SourceError, SourceErrorKind};
-pub use format::Dataset;
-pub(crate) use format::{SIDECARS, Sidecars};
+pub use fetched::{Fetched, Fetching};
 pub use grid::SampleGrid;
+pub use input::{Input, Kind, RawSample, TileEncoding};
+pub(crate) use io::{Location, Resolver};
 pub use layers::{Layers, Sample};
 pub use procedural::Procedural;
 pub use raster::{ColorRaster, HeightRaster};
 
 pub use self::noise::{Continents, Roughness};
+
+type Result<T, E = SourceError> = std::result::Result<T, E>;
 
 /// Something that knows the height or the colour of the ground.
 ///
@@ -75,6 +90,16 @@ pub trait Source: Send + Sync + 'static {
     /// [`SampleGrid::spacing_m`] is best left out, as it can only alias. Heights arrive as NaN
     /// when the caller wants this source's own data alone, as [`Layers::data_at`] does.
     fn paint(&self, grid: &SampleGrid, samples: &mut [Self::Sample]) -> Result<(), SourceError>;
+
+    /// Gets what `grid` needs, ready to paint. Tiles are built through this, and it is not called
+    /// where the [`coverage`](Self::coverage) is none.
+    ///
+    /// A source that waits for a disk or a network does its waiting here, where it holds no thread
+    /// and is cancelled by being dropped. See [`Fetched`] for an example. Others leave it as it is.
+    fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, Self::Sample> {
+        let paint = move |samples: &mut [Self::Sample]| self.paint(grid, samples);
+        Box::pin(std::future::ready(Ok(Fetched::new(self.coverage(grid), paint))))
+    }
 }
 
 impl<S: Source + ?Sized> Source for Arc<S> {
@@ -86,6 +111,10 @@ impl<S: Source + ?Sized> Source for Arc<S> {
 
     fn paint(&self, grid: &SampleGrid, samples: &mut [S::Sample]) -> Result<(), SourceError> {
         S::paint(self, grid, samples)
+    }
+
+    fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, S::Sample> {
+        S::fetch(self, grid)
     }
 }
 

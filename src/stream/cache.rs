@@ -6,7 +6,7 @@ use bevy::{platform::collections::HashMap, reflect::Reflect};
 
 use super::TileRecord;
 use crate::{
-    tile::TileData,
+    tile::{Colors, TileData},
     tree::{Criteria, Extent, Metrics, Shape, Shaping, TileId},
 };
 
@@ -154,6 +154,18 @@ impl Cache {
             id,
             Entry { built, bytes, uses, used_at: now, priority, extent, built_at: now },
         );
+    }
+
+    pub fn recolor(&mut self, id: TileId, colors: Colors) {
+        let Some(Entry { built, uses, used_at, priority, built_at, .. }) = self.remove(id) else {
+            return;
+        };
+        let Some(mut data) = built.data.map(Arc::unwrap_or_clone) else { return };
+        data.recolor(colors);
+        self.insert(id, data.into(), false, used_at);
+        if let Some(entry) = self.entries.get_mut(&id) {
+            (entry.uses, entry.priority, entry.built_at) = (uses, priority, built_at);
+        }
     }
 
     pub fn remove(&mut self, id: TileId) -> Option<Entry> {

@@ -15,7 +15,7 @@ use super::{
     scheduler::{Orders, Scheduler},
 };
 use crate::{
-    tile::TileData,
+    tile::{Colors, TileData},
     tree::{Criteria, Extent, Selection, Shaping, TileId},
 };
 
@@ -48,6 +48,8 @@ pub(crate) struct Stream {
     ranking: Ranking,
     ranked_at: Option<Duration>,
     squeeze: budget::Squeeze,
+    /// The edition of colours that a tile must have to be loaded.
+    pub edition: u32,
 }
 
 impl Stream {
@@ -77,6 +79,7 @@ impl Stream {
             ranking: Ranking::default(),
             ranked_at: None,
             squeeze: budget::Squeeze::default(),
+            edition: 0,
         }
     }
 
@@ -215,6 +218,22 @@ impl Stream {
         // Its children may be needed in turn, and a deep descent has many such steps to take.
         self.stale |= needed
             && self.cache.extent(id).is_some_and(|tile| self.criteria.boundary_m(tile).0 < 0.0);
+    }
+
+    /// Gives a built tile other colours, which may call for more detail or for less.
+    pub fn recolor(&mut self, id: TileId, colors: Colors) {
+        self.cache.recolor(id, colors);
+        self.deferred = true;
+    }
+
+    /// Whether a tile is built, but with colours that are out of date.
+    pub fn is_faded(&self, id: TileId) -> bool {
+        self.tile(id).is_some_and(|tile| tile.colors.edition != self.edition)
+    }
+
+    /// The tiles that the selection needs, the roots apart, most urgent first.
+    pub fn needed(&self) -> impl Iterator<Item = TileId> {
+        self.selection.by_urgency().flat_map(TileId::quarters)
     }
 
     /// Counts a build that was done elsewhere toward the measured delay.

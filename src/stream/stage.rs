@@ -76,7 +76,10 @@ impl Stage {
             if loaded(id) || !id.parent().is_none_or(loaded) {
                 continue;
             }
-            let Some(tile) = stream.tile(id) else { continue };
+            let Some(tile) = stream.tile(id).filter(|_| id.level() == 0 || !stream.is_faded(id))
+            else {
+                continue;
+            };
             uploaded_bytes += tile.bytes();
             let over_budget = uploaded_bytes > pace.upload_bytes && !changes.loaded.is_empty();
             if id.level() > 0 && (over_budget || self.patches.len() >= stream.most_loaded()) {

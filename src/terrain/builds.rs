@@ -48,7 +48,8 @@ struct Build {
 }
 
 pub(super) struct Builds {
-    recipe: Arc<Recipe>,
+    /// What the next builds are made from.
+    pub recipe: Arc<Recipe>,
     tasks: HashMap<TileId, Build>,
 }
 
@@ -68,7 +69,7 @@ impl Builds {
             while can_wait.load(Ordering::Relaxed) && URGENT.load(Ordering::Relaxed) > 0 {
                 future::yield_now().await;
             }
-            recipe.build(tile)
+            recipe.build(tile).await
         });
         self.tasks.insert(tile, Build { task, not_before, is_guess });
     }

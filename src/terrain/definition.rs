@@ -1,27 +1,19 @@
-use std::{
-    fmt,
-    path::{Path, PathBuf},
-    sync::Arc,
-};
-
 use bevy::prelude::*;
 
 use super::{
-    Exaggeration, Prediction, TerrainBudget, TerrainDetail, TerrainFrame, TerrainOrigin,
-    TerrainStatus,
+    Attributions, Exaggeration, Layer, Prediction, TerrainBudget, TerrainDetail, TerrainFrame,
+    TerrainOrigin, TerrainStatus, open::Sources,
 };
-use crate::{
-    geo::Ellipsoid,
-    source::{Sample, Source},
-    tree::Shape,
-};
+use crate::{geo::Ellipsoid, tree::Shape};
 
 /// A planet or a flat world, and the layers that it is made of. Its [`Tile`](super::Tile)s are its
 /// children.
 ///
 /// Later layers lie over earlier ones. A layer that cannot be opened is reported as a
-/// [`TerrainError`](super::TerrainError) and left out. Changing this component streams the terrain
-/// afresh; the old tiles stay until the new roots are built.
+/// [`TerrainError`](super::TerrainError) and left out.
+///
+/// It may be changed at any time, and layers that stay are not opened again. New colours replace
+/// the old on the tiles as they are. New heights stream the terrain afresh from its roots.
 ///
 /// ```
 /// use bevy_fathom::prelude::*;
@@ -34,6 +26,8 @@ use crate::{
 #[require(
     Transform,
     Visibility,
+    Attributions,
+    Sources,
     Exaggeration,
     Prediction,
     TerrainBudget,
@@ -69,11 +63,17 @@ impl Terrain {
     /// Heights that you lay over it are shown as they are.
     #[cfg(feature = "earth")]
     pub fn earth() -> Self {
+        use std::sync::LazyLock;
+
         use crate::source::earth::{EarthHeights, EarthLandColors};
 
-        Self::planet(Ellipsoid::WGS84)
-            .with_heights(EarthHeights::DETAILED)
-            .with_land_colors(EarthLandColors)
+        // Made once, so that every Earth has the very same layers.
+        static EARTH: LazyLock<Terrain> = LazyLock::new(|| {
+            Terrain::planet(Ellipsoid::WGS84)
+                .with_heights(EarthHeights::DETAILED)
+                .with_land_colors(EarthLandColors)
+        });
+        EARTH.clone()
     }
 
     /// Adds heights on top.
@@ -102,44 +102,34 @@ impl Terrain {
     pub fn shape(&self) -> Shape {
         self.shape
     }
-}
 
-/// One layer of a [`Terrain`]: any [`Source`], or the path of a [file](crate::source::Dataset).
-///
-/// A path resolves as a Bevy asset's does, from the `assets` folder or a named source such as
-/// `embedded://`. It may also be absolute.
-#[derive(Clone)]
-pub struct Layer<T: Sample>(pub(super) Content<T>);
-
-#[derive(Clone)]
-pub(super) enum Content<T: Sample> {
-    Source(Arc<dyn Source<Sample = T>>),
-    File(PathBuf),
-}
-
-impl<S: Source> From<S> for Layer<S::Sample> {
-    fn from(source: S) -> Self {
-        Self(Content::Source(Arc::new(source)))
+    /// The layers of heights, from the bottom up.
+    pub fn heights(&self) -> &[Layer<f32>] {
+        &self.heights
     }
-}
 
-macro_rules! layer_from_path {
-    ($($path:ty),*) => {$(
-        impl<T: Sample> From<$path> for Layer<T> {
-            fn from(path: $path) -> Self {
-                Self(Content::File(path.into()))
-            }
-        }
-    )*};
-}
+    /// The layers of heights, to add to, reorder or hide.
+    pub fn heights_mut(&mut self) -> &mut Vec<Layer<f32>> {
+        &mut self.heights
+    }
 
-layer_from_path!(&str, String, &Path, PathBuf);
+    /// The layers of imagery, from the bottom up.
+    pub fn imagery(&self) -> &[Layer<Srgba>] {
+        &self.imagery
+    }
 
-impl<T: Sample> fmt::Debug for Layer<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.0 {
-            Content::Source(_) => f.write_str("Layer(source)"),
-            Content::File(path) => write!(f, "Layer({path:?})"),
-        }
+    /// The layers of imagery, to add to, reorder, fade or hide.
+    ///
+    /// ```
+    /// # use bevy::prelude::*;
+    /// # use bevy_fathom::prelude::*;
+    /// fn toggle_chart(mut terrain: Single<&mut Terrain>) {
+    ///     if let Some(chart) = terrain.imagery_mut().last_mut() {
+    ///         chart.set_visible(!chart.is_visible());
+    ///     }
+    /// }
+    /// ```
+    pub fn imagery_mut(&mut self) -> &mut Vec<Layer<Srgba>> {
+        &mut self.imagery
     }
 }

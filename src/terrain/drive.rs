@@ -13,7 +13,7 @@ use bevy::{
 use super::{
     AreaOfInterest, Governor, OnTerrain, Prediction, Route, SessionHistory, Terrain, TerrainBudget,
     TerrainDetail, TerrainError, TerrainFrame, TileCache, builds::Builds, governor::Pacer,
-    preload::Pins,
+    preload::Pins, repaint::Repaints,
 };
 use crate::{
     stream::{Built, Hints, Stage, Stream},
@@ -22,7 +22,7 @@ use crate::{
 };
 
 /// A build takes a millisecond or two, and results are collected once a frame.
-const BUILDS_PER_THREAD: usize = 16;
+pub(super) const BUILDS_PER_THREAD: usize = 16;
 /// A source that fails for one tile fails for many. Each is a message, but few are logged.
 const LOG_INTERVAL: Duration = Duration::from_secs(10);
 
@@ -34,6 +34,7 @@ pub(crate) struct Streaming {
     pub(super) criteria: Criteria,
     pub(super) entities: HashMap<TileId, Entity>,
     pub(super) builds: Builds,
+    pub(super) repaints: Repaints,
     pub(super) pins: Pins,
     /// Whether the selection was redone this frame.
     pub(super) reselected: bool,
@@ -57,6 +58,7 @@ impl Streaming {
             criteria: Criteria::new(recipe.shape),
             entities: HashMap::new(),
             builds: Builds::new(recipe),
+            repaints: Repaints::default(),
             pins: Pins::default(),
             reselected: true,
             restaged: true,
@@ -69,7 +71,21 @@ impl Streaming {
     }
 
     pub(super) fn is_settled(&self) -> bool {
-        self.stream.is_settled() && !self.restaged
+        self.stream.is_settled() && !self.restaged && self.repaints.is_settled()
+    }
+
+    /// Reports a failed build.
+    pub(super) fn report(
+        &mut self,
+        failure: TerrainError,
+        now: Duration,
+        errors: &mut MessageWriter<TerrainError>,
+    ) {
+        if let Some(tile) = failure.tile.filter(|_| now >= self.quiet_until) {
+            error!("terrain {}, tile {tile}: {}", failure.terrain, failure.error);
+            self.quiet_until = now + LOG_INTERVAL;
+        }
+        errors.write(failure);
     }
 
     /// Whether what is on screen can have changed this frame.
@@ -212,18 +228,17 @@ pub(super) fn collect(
     time: Res<Time<Real>>,
 ) {
     let now = time.elapsed();
-    for (terrain, streaming) in &mut terrains {
-        let Streaming { stream, builds, quiet_until, .. } = streaming.into_inner();
-        for (tile, outcome) in builds.take_finished(now) {
+    for (terrain, mut streaming) in &mut terrains {
+        for (tile, outcome) in streaming.builds.take_finished(now).collect::<Vec<_>>() {
             match outcome {
-                Ok(built) => stream.finish(tile, Some(built.into()), now),
+                Ok(built) => streaming.stream.finish(tile, Some(built.into()), now),
                 Err(error) => {
-                    stream.finish(tile, None, now);
-                    if now >= *quiet_until {
-                        error!("terrain {terrain}, tile {tile}: {error}");
-                        *quiet_until = now + LOG_INTERVAL;
-                    }
-                    errors.write(TerrainError { terrain, tile: Some(tile), error });
+                    streaming.stream.finish(tile, None, now);
+                    streaming.report(
+                        TerrainError { terrain, tile: Some(tile), error },
+                        now,
+                        &mut errors,
+                    );
                 }
             }
         }

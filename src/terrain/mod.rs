@@ -3,6 +3,7 @@
 //! It needs no renderer. With `MinimalPlugins` and [`TerrainPlugin`], tiles stream around any
 //! entity that has a [`TerrainViewer`].
 
+mod assets;
 mod builds;
 mod cache;
 mod definition;
@@ -10,13 +11,18 @@ mod diagnostics;
 mod drive;
 mod frame;
 mod governor;
+mod layer;
 mod observe;
 mod open;
 mod origin;
 mod pose;
 mod preload;
+mod repaint;
 mod route;
+#[cfg(feature = "scene")]
+mod scene;
 mod settings;
+mod slot;
 mod status;
 mod tiles;
 
@@ -26,21 +32,27 @@ use bevy::{
     prelude::*,
 };
 pub use cache::{Prediction, SessionHistory, TileCache};
-pub use definition::{Layer, Terrain};
+pub use definition::Terrain;
 pub use diagnostics::TerrainDiagnosticsPlugin;
 pub(crate) use drive::Streaming;
 pub use frame::{TerrainFrame, TerrainOrigin};
 pub use governor::Governor;
+pub use layer::Layer;
 pub use observe::TerrainViewer;
+pub use open::Attributions;
 pub use origin::{FloatingOrigin, IgnoresOrigin};
 pub use pose::{GeoPose, OnTerrain};
 pub use preload::{Preload, PreloadProgress, Preloaded};
 pub use route::Route;
+#[cfg(feature = "scene")]
+pub use scene::{SceneError, TerrainScene, TerrainSceneRoot};
 pub use settings::{AreaOfInterest, Exaggeration, TerrainBudget, TerrainDetail};
 pub use status::{TerrainError, TerrainStatus};
-#[cfg(feature = "render")]
-pub(crate) use tiles::TileMorph;
 pub use tiles::{DetailBoundary, Tile};
+#[cfg(feature = "render")]
+pub(crate) use tiles::{Repainted, TileMorph};
+
+use crate::source::DataAccess;
 
 /// The steps of a frame, in order. They run in `PostUpdate`, before transforms are propagated.
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -73,6 +85,7 @@ impl Plugin for TerrainPlugin {
         use FathomSystems::*;
 
         app.add_message::<TerrainError>()
+            .init_resource::<DataAccess>()
             .init_resource::<TileCache>()
             .init_resource::<SessionHistory>()
             .register_required_components::<Camera3d, TerrainViewer>()
@@ -90,21 +103,21 @@ impl Plugin for TerrainPlugin {
             .add_systems(
                 PostUpdate,
                 (
-                    (
-                        (open::begin, open::finish).chain_ignore_deferred(),
-                        (origin::follow, frame::update, pose::apply).chain(),
-                    )
+                    (open::update, (origin::follow, frame::update, pose::apply).chain())
                         .in_set(Place),
                     observe::gather.in_set(Observe),
                     (drive::budget, drive::select).chain().in_set(Select),
                     (preload::update, drive::predict).chain_ignore_deferred().in_set(Predict),
                     drive::schedule.in_set(Schedule),
-                    drive::collect.in_set(Collect),
+                    (drive::collect, repaint::update).chain_ignore_deferred().in_set(Collect),
                     (tiles::load, (tiles::place, tiles::show, tiles::measure))
                         .chain()
                         .in_set(Present),
                     (drive::evict, status::update).chain().in_set(Evict),
                 ),
             );
+        app.insert_resource(assets::AssetFolder::of(app));
+        #[cfg(feature = "scene")]
+        app.add_plugins(scene::plugin);
     }
 }

@@ -1,141 +1,235 @@
-//! From a [`Terrain`] component to a running stream: files are read and roots are built.
+//! From a [`Terrain`] component to a running stream, and what a change to it leads to.
 
-use std::path::Path;
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use bevy::{
-    asset::{AssetPath, io::AssetReaderError},
+    ecs::system::SystemParam,
     prelude::*,
-    tasks::{AsyncComputeTaskPool, IoTaskPool, Task},
+    tasks::{AsyncComputeTaskPool, Task, futures::check_ready},
 };
-use futures_lite::future;
 
-use super::{Layer, Streaming, Terrain, TerrainError, TerrainStatus, definition::Content};
+use super::{
+    Streaming, Terrain, TerrainError, TerrainStatus,
+    assets::AssetFolder,
+    slot::{Opener, Slot, reconcile},
+};
 use crate::{
-    files::with_ending,
-    source::{Dataset, Layers, SIDECARS, Sample, Sidecars, SourceError, SourceErrorKind},
-    tile::{Recipe, TileData},
+    source::{DataAccess, Faded, Layers, Sample, SourceError},
+    tile::{Coloring, Recipe, TileData},
+    tree::Shape,
 };
 
-#[derive(Component)]
-pub(super) struct Opening(Task<Opened>);
+/// How long a layer that is slow to open holds up the others: with nothing on screen yet, and with
+/// the terrain as it was.
+const PATIENCE: [Duration; 2] = [Duration::from_secs(2), Duration::from_secs(10)];
 
-struct Opened {
+/// The credits of a terrain's layers that are in use, as plain text. The plugin keeps it up to
+/// date, and draws it unless the terrain's `Credits` are hidden.
+#[derive(Component, Clone, Debug, Default, PartialEq, Eq, Deref, Reflect)]
+#[reflect(Component, Default)]
+pub struct Attributions(Vec<String>);
+
+#[derive(Component, Default)]
+pub(super) struct Sources {
+    heights: Vec<Slot<f32>>,
+    land_colors: Vec<Slot<Srgba>>,
+    imagery: Vec<Slot<Srgba>>,
+    /// Set while the layers have changed and the stream has not: how long to wait for more.
+    due: Option<Instant>,
+    /// What the stream, or the roots for the next, is made from.
+    applied: Option<Applied>,
+    roots: Option<Task<Roots>>,
+}
+
+struct Applied {
+    shape: Shape,
+    heights: Layers<f32>,
+    /// Each layer with its opacity, for land and for imagery.
+    colors: [(Layers<Srgba>, Vec<f32>); 2],
+}
+
+struct Roots {
     /// `None` if not even a bare shape can be made.
     start: Option<(Recipe, Vec<TileData>)>,
     errors: Vec<SourceError>,
 }
 
-pub(super) fn begin(
-    terrains: Query<(Entity, &Terrain), Changed<Terrain>>,
-    assets: Option<Res<AssetServer>>,
-    mut commands: Commands,
-) {
-    for (entity, terrain) in &terrains {
-        let task = open(terrain.clone(), assets.as_deref().cloned());
-        commands.entity(entity).insert(Opening(AsyncComputeTaskPool::get().spawn(task)));
-    }
+#[derive(SystemParam)]
+pub(super) struct Means<'w> {
+    access: Res<'w, DataAccess>,
+    folder: Res<'w, AssetFolder>,
+    server: Option<Res<'w, AssetServer>>,
 }
 
-pub(super) fn finish(
-    mut terrains: Query<(Entity, &mut Opening)>,
+type Parts<'a> =
+    (Entity, Ref<'a, Terrain>, &'a mut Sources, &'a mut Attributions, Option<&'a mut Streaming>);
+
+pub(super) fn update(
+    mut terrains: Query<Parts>,
+    means: Means,
     mut errors: MessageWriter<TerrainError>,
     mut commands: Commands,
 ) {
-    for (terrain, mut opening) in &mut terrains {
-        let Some(opened) = future::block_on(future::poll_once(&mut opening.0)) else { continue };
-        for error in opened.errors {
-            error!("terrain {terrain}: {error}");
-            errors.write(TerrainError { terrain, tile: None, error });
+    for (entity, terrain, sources, mut attributions, mut streaming) in &mut terrains {
+        let (sources, shape) = (sources.into_inner(), terrain.shape());
+        if terrain.is_changed() {
+            sources.follow(&terrain, PATIENCE[usize::from(streaming.is_some())]);
         }
-        commands.entity(terrain).remove::<(Opening, Streaming)>();
-        if let Some((recipe, roots)) = opened.start {
-            commands.entity(terrain).insert(Streaming::new(recipe, roots));
+        let opener = || Opener {
+            shape,
+            access: means.access.clone(),
+            resolver: means.folder.resolver(means.server.as_deref()),
+        };
+        let mut failures = sources.advance(opener);
+        if sources.due.is_some_and(|due| sources.opening() == 0 || Instant::now() >= due) {
+            sources.apply(shape, streaming.as_deref_mut());
+            attributions.set_if_neq(sources.attributions());
+        }
+        if let Some(Roots { start, errors }) = sources.roots.as_mut().and_then(check_ready) {
+            sources.roots = None;
+            failures.extend(errors);
+            commands.entity(entity).remove::<Streaming>();
+            if let Some((recipe, roots)) = start {
+                commands.entity(entity).insert(Streaming::new(recipe, roots));
+            }
+        }
+        for error in failures {
+            error!("terrain {entity}: {error}");
+            errors.write(TerrainError { terrain: entity, tile: None, error });
         }
     }
 }
 
 /// Stops the work of an entity that is no longer a terrain.
 pub(super) fn close(removed: On<Remove, Terrain>, mut commands: Commands) {
-    commands.entity(removed.entity).try_remove::<(Opening, Streaming, TerrainStatus)>();
+    commands
+        .entity(removed.entity)
+        .try_remove::<(Sources, Attributions, Streaming, TerrainStatus)>();
 }
 
-async fn open(terrain: Terrain, assets: Option<AssetServer>) -> Opened {
-    let shape = terrain.shape();
+impl Sources {
+    /// Layers whose first try is still to end.
+    pub fn opening(&self) -> usize {
+        let colors = self.land_colors.iter().chain(&self.imagery);
+        self.heights.iter().filter(|slot| slot.is_awaited()).count()
+            + colors.filter(|slot| slot.is_awaited()).count()
+    }
+
+    pub fn unreachable(&self) -> usize {
+        let colors = self.land_colors.iter().chain(&self.imagery);
+        self.heights.iter().filter(|slot| slot.is_unreachable()).count()
+            + colors.filter(|slot| slot.is_unreachable()).count()
+    }
+
+    /// Whether the stream is made from all the layers that can be had.
+    pub fn is_settled(&self) -> bool {
+        self.applied.is_some() && self.due.is_none() && self.roots.is_none() && self.opening() == 0
+    }
+
+    fn follow(&mut self, terrain: &Terrain, patience: Duration) {
+        let kept = |layers| if terrain.shape().is_usable() { layers } else { &[][..] };
+        reconcile(&mut self.land_colors, kept(&terrain.land_colors));
+        reconcile(&mut self.imagery, kept(&terrain.imagery));
+        reconcile(
+            &mut self.heights,
+            if terrain.shape().is_usable() { &terrain.heights } else { &[] },
+        );
+        self.due.get_or_insert(Instant::now() + patience);
+    }
+
+    fn advance(&mut self, opener: impl Fn() -> Opener) -> Vec<SourceError> {
+        let heights = self.heights.iter_mut().filter_map(|slot| slot.update(&opener));
+        let colors = self
+            .land_colors
+            .iter_mut()
+            .chain(&mut self.imagery)
+            .filter_map(|slot| slot.update(&opener));
+        let outcomes: Vec<_> = heights.chain(colors).collect();
+        if outcomes.iter().any(Result::is_ok) {
+            self.due.get_or_insert_with(Instant::now);
+        }
+        outcomes.into_iter().filter_map(Result::err).collect()
+    }
+
+    fn attributions(&self) -> Attributions {
+        let heights = self.heights.iter().filter_map(|slot| slot.showing()?.attribution.as_ref());
+        let colors = self
+            .land_colors
+            .iter()
+            .chain(&self.imagery)
+            .filter_map(|slot| slot.showing()?.attribution.as_ref());
+        Attributions(distinct(heights.chain(colors).cloned()))
+    }
+
+    /// Repaints the stream if only its colours differ, and else builds the roots of another.
+    fn apply(&mut self, shape: Shape, streaming: Option<&mut Streaming>) {
+        let opacities = |slots: &[Slot<Srgba>]| {
+            slots
+                .iter()
+                .filter(|slot| slot.showing().is_some())
+                .map(|slot| slot.layer.opacity)
+                .collect()
+        };
+        let colors =
+            [&self.land_colors, &self.imagery].map(|slots| (stack(slots), opacities(slots)));
+        let new = Applied { shape, heights: stack(&self.heights), colors };
+        let same_ground = self
+            .applied
+            .as_ref()
+            .is_some_and(|old| old.shape == shape && old.heights.is(&new.heights));
+        let same_colors = self.applied.as_ref().is_some_and(|old| {
+            old.colors.iter().zip(&new.colors).all(|(old, new)| old.0.is(&new.0) && old.1 == new.1)
+        });
+        let [land, imagery] = [&self.land_colors, &self.imagery].map(|slots| faded(slots));
+        let coloring = Coloring { land, imagery, edition: 0 };
+        match streaming.filter(|_| same_ground && self.roots.is_none()) {
+            _ if same_ground && same_colors => {}
+            Some(streaming) => streaming.repaint(coloring),
+            None => {
+                let recipe = Recipe { shape, heights: new.heights.clone(), coloring };
+                self.roots = Some(AsyncComputeTaskPool::get().spawn(build_roots(recipe)));
+            }
+        }
+        (self.applied, self.due) = (Some(new), None);
+    }
+}
+
+fn stack<T: Sample>(slots: &[Slot<T>]) -> Layers<T> {
+    Layers::of(slots.iter().filter_map(Slot::showing).map(|opened| Arc::clone(&opened.source)))
+}
+
+fn faded(slots: &[Slot<Srgba>]) -> Layers<Srgba> {
+    slots.iter().fold(Layers::new(), |layers, slot| {
+        match (slot.showing().map(|opened| Arc::clone(&opened.source)), slot.layer.opacity) {
+            (None, _) => layers,
+            (Some(source), 1.0) => layers.with(source),
+            (Some(source), opacity) => layers.with(Faded { source, opacity }),
+        }
+    })
+}
+
+async fn build_roots(recipe: Recipe) -> Roots {
+    let shape = recipe.shape;
     if !shape.is_usable() {
         let cause = format!("{shape:?} cannot be used: sizes must be from 1 m to 1e9 m");
-        return Opened { start: None, errors: vec![SourceError::unsupported(cause)] };
+        return Roots { start: None, errors: vec![SourceError::unsupported(cause)] };
     }
-    let mut errors = Vec::new();
-    let recipe = Recipe {
-        shape,
-        heights: open_layers(terrain.heights, &assets, &mut errors).await,
-        land_colors: open_layers(terrain.land_colors, &assets, &mut errors).await,
-        imagery: open_layers(terrain.imagery, &assets, &mut errors).await,
-    };
-    let roots = shape.roots().map(|root| recipe.build_regardless(root, &mut errors));
-    let roots: Option<Vec<_>> = roots.collect();
-    let mut distinct = Vec::new();
-    for error in errors {
-        if !distinct.contains(&error) {
-            distinct.push(error);
+    let (mut roots, mut errors) = (Vec::new(), Vec::new());
+    for root in shape.roots() {
+        roots.push(recipe.build_regardless(root, &mut errors).await);
+    }
+    let roots: Option<Vec<_>> = roots.into_iter().collect();
+    Roots { start: roots.map(|roots| (recipe, roots)), errors: distinct(errors) }
+}
+
+fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    items.into_iter().fold(Vec::new(), |mut kept, item| {
+        if !kept.contains(&item) {
+            kept.push(item);
         }
-    }
-    Opened { start: roots.map(|roots| (recipe, roots)), errors: distinct }
-}
-
-async fn open_layers<T: Sample>(
-    listed: Vec<Layer<T>>,
-    assets: &Option<AssetServer>,
-    errors: &mut Vec<SourceError>,
-) -> Layers<T> {
-    let mut layers = Layers::new();
-    for Layer(content) in listed {
-        let source = match content {
-            Content::Source(source) => Ok(source),
-            Content::File(path) => {
-                // Decoding a large file takes seconds, which the compute pool cannot spare.
-                let assets = assets.clone();
-                let task = IoTaskPool::get().spawn(async move {
-                    let dataset = open_file(&path, assets.as_ref()).await;
-                    dataset.and_then(T::source_in).map_err(|error| error.with_name(path.display()))
-                });
-                task.await
-            }
-        };
-        match source {
-            Ok(source) => layers = layers.with(source),
-            Err(error) => errors.push(error),
-        }
-    }
-    layers
-}
-
-async fn open_file(path: &Path, assets: Option<&AssetServer>) -> Result<Dataset, SourceError> {
-    let bytes = read(path, assets).await?;
-    let mut sidecars = Sidecars::default();
-    for (sidecar, ending) in sidecars.iter_mut().zip(SIDECARS) {
-        *sidecar = read(&with_ending(path, ending), assets).await.ok();
-    }
-    Dataset::decode_with(&bytes, &sidecars)
-}
-
-async fn read(path: &Path, assets: Option<&AssetServer>) -> Result<Vec<u8>, SourceError> {
-    fn unreadable(cause: impl std::fmt::Display) -> SourceError {
-        SourceError::new(SourceErrorKind::Unreadable, cause)
-    }
-
-    let assets = assets.ok_or_else(|| unreadable("reading a file needs Bevy's AssetPlugin"))?;
-    // Parse only what names a source: in any other path, `#` is part of a file's name.
-    let path = match path.to_str().filter(|text| text.contains("://")) {
-        Some(text) => AssetPath::try_parse(text).map_err(unreadable)?,
-        None => AssetPath::from_path(path),
-    };
-    let source = assets.get_source(path.source()).map_err(unreadable)?;
-    let mut reader = source.reader().read(path.path()).await.map_err(|error| match error {
-        AssetReaderError::NotFound(full) => unreadable(format!("no such file: {}", full.display())),
-        other => unreadable(other),
-    })?;
-    let mut bytes = Vec::new();
-    reader.read_to_end(&mut bytes).await.map_err(unreadable)?;
-    Ok(bytes)
+        kept
+    })
 }

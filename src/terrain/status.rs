@@ -1,7 +1,11 @@
 use bevy::prelude::*;
 
-use super::{Streaming, open::Opening};
-use crate::{source::SourceError, stream::Figures, tree::TileId};
+use super::{Streaming, open::Sources};
+use crate::{
+    source::{DataAccess, SourceError},
+    stream::Figures,
+    tree::TileId,
+};
 
 /// How a terrain's streaming stands. The plugin keeps it up to date.
 #[derive(Component, Clone, Debug, Default, PartialEq, Reflect)]
@@ -14,6 +18,12 @@ pub struct TerrainStatus {
     pub pending: usize,
     /// Needed tiles whose last build failed. They will be tried again.
     pub failed: usize,
+    /// Layers that are still being opened. The terrain may have started without them.
+    pub opening: usize,
+    /// From 0 to 1 while overviews of a large file are being built for one of those.
+    pub preparing: Option<f32>,
+    /// Layers that are left out because their server is down. They will be tried again.
+    pub unreachable: usize,
     /// Whether all the detail that can be had for the present viewers is on screen.
     pub settled: bool,
     /// Builds that are queued or running on the compute pool, guesses included.
@@ -32,7 +42,8 @@ pub struct TerrainStatus {
 
 /// A layer that could not be opened, or a tile that could not be built. It is logged too.
 ///
-/// The terrain carries on, without the layer or with the tile's parent.
+/// The terrain carries on, without the layer or with the tile's parent. A tile is tried again, and
+/// so is a layer whose server may recover.
 #[derive(Message, Clone, Debug)]
 #[non_exhaustive]
 pub struct TerrainError {
@@ -44,18 +55,35 @@ pub struct TerrainError {
     pub error: SourceError,
 }
 
-pub(super) fn update(mut terrains: Query<(&mut TerrainStatus, Option<&Streaming>, Has<Opening>)>) {
-    for (mut status, streaming, opening) in &mut terrains {
+pub(super) fn update(
+    mut terrains: Query<(&mut TerrainStatus, Option<&Streaming>, Option<&Sources>)>,
+    access: Res<DataAccess>,
+) {
+    for (mut status, streaming, sources) in &mut terrains {
+        let (opening, is_open) =
+            sources.map_or((0, true), |sources| (sources.opening(), sources.is_settled()));
+        let unreachable = sources.map_or(0, Sources::unreachable);
+        let preparations = if opening > 0 { access.preparing() } else { Vec::new() };
+        let preparing = preparations.iter().map(|preparation| preparation.done).reduce(f32::min);
         let Some(streaming @ Streaming { stream, stage, .. }) = streaming else {
-            status.set_if_neq(TerrainStatus { settled: !opening, ..default() });
+            status.set_if_neq(TerrainStatus {
+                opening,
+                preparing,
+                unreachable,
+                settled: is_open,
+                ..default()
+            });
             continue;
         };
         let (cached, bytes) = stream.held(stage);
         status.set_if_neq(TerrainStatus {
             loaded: streaming.entities.len(),
             pending: stream.pending(),
-            failed: stream.failed(),
-            settled: !opening && streaming.is_settled(),
+            failed: stream.failed() + streaming.repaints.failed(),
+            opening,
+            preparing,
+            unreachable,
+            settled: is_open && streaming.is_settled(),
             building: streaming.builds.unfinished(),
             cached,
             bytes,

@@ -70,6 +70,10 @@ impl Default for DetailBoundary {
 #[derive(Component, Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct TileMorph(pub Option<Morph>);
 
+/// Marks a tile whose colours have been replaced, for the renderer to take off.
+#[derive(Component)]
+pub(crate) struct Repainted;
+
 pub(super) fn load(
     mut terrains: Query<(Entity, &mut Streaming, &TerrainDetail, &TerrainBudget)>,
     time: Res<Time<Real>>,

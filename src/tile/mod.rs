@@ -3,29 +3,31 @@
 //! A tile is built from the sources alone, so any tile can be built at any time, on any thread.
 //! What ties it to its parent and its neighbours is added when it is loaded: see [`Patch`].
 
+mod colors;
 mod patch;
 mod relief;
 mod surface;
 mod texture;
 
-use bevy::color::Srgba;
+pub(crate) use colors::{Coloring, Colors};
+use futures_lite::future::try_zip;
 pub(crate) use patch::Patch;
 pub(crate) use relief::Relief;
 pub(crate) use surface::{SIDE, Surface, Vertex, triangles, vertices};
 pub(crate) use texture::Texture;
 
 use crate::{
-    source::{Coverage, Layers, SampleGrid, Source, SourceError},
+    source::{Layers, SampleGrid, SourceError},
     tree::{CELLS, Metrics, Shape, TEXELS, TileId},
 };
 
+#[derive(Clone)]
 pub(crate) struct TileData {
     pub id: TileId,
     pub metrics: Metrics,
     pub surface: Surface,
     pub relief: Relief,
-    pub land_colors: Option<Texture>,
-    pub imagery: Option<Texture>,
+    pub colors: Colors,
 }
 
 impl TileData {
@@ -43,8 +45,13 @@ impl TileData {
 
     fn texture_bytes(&self) -> usize {
         let textures =
-            [Some(&self.relief.texture), self.land_colors.as_ref(), self.imagery.as_ref()];
+            [Some(&self.relief.texture), self.colors.land.as_ref(), self.colors.imagery.as_ref()];
         textures.into_iter().flatten().map(|texture| texture.bytes.len()).sum()
+    }
+
+    pub fn recolor(&mut self, colors: Colors) {
+        self.metrics.color_spacing_m = colors.spacing_m;
+        self.colors = colors;
     }
 }
 
@@ -53,73 +60,68 @@ impl TileData {
 pub(crate) struct Recipe {
     pub shape: Shape,
     pub heights: Layers<f32>,
-    pub land_colors: Layers<Srgba>,
-    pub imagery: Layers<Srgba>,
+    pub coloring: Coloring,
 }
 
 impl Recipe {
-    pub fn build(&self, id: TileId) -> Result<TileData, SourceError> {
-        SourceError::guard(|| self.build_unguarded(id))
+    pub async fn build(&self, id: TileId) -> Result<TileData, SourceError> {
+        SourceError::guard_async(self.build_unguarded(id)).await
     }
 
     /// Builds a tile from whichever layers work, for a root, which has no parent to stand in.
-    pub fn build_regardless(&self, id: TileId, errors: &mut Vec<SourceError>) -> Option<TileData> {
-        self.build(id).ok().or_else(|| {
-            let grid = self.height_grid(id);
-            let working = Self {
-                shape: self.shape,
-                heights: self.heights.working_on(&grid, errors),
-                land_colors: self.land_colors.working_on(&grid, errors),
-                imagery: self.imagery.working_on(&grid, errors),
-            };
-            (working.build(id).map_err(|error| errors.push(error)).ok())
-                .or_else(|| Self::bare(self.shape).build(id).ok())
-        })
+    pub async fn build_regardless(
+        &self,
+        id: TileId,
+        errors: &mut Vec<SourceError>,
+    ) -> Option<TileData> {
+        if let Ok(tile) = self.build(id).await {
+            return Some(tile);
+        }
+        let grid = Self::grid(self.shape, id);
+        let coloring = Coloring {
+            land: self.coloring.land.working_on(&grid, errors).await,
+            imagery: self.coloring.imagery.working_on(&grid, errors).await,
+            edition: self.coloring.edition,
+        };
+        let working = Self {
+            shape: self.shape,
+            heights: self.heights.working_on(&grid, errors).await,
+            coloring,
+        };
+        match working.build(id).await {
+            Ok(tile) => Some(tile),
+            Err(error) => {
+                errors.push(error);
+                Self::bare(self.shape).build(id).await.ok()
+            }
+        }
     }
 
     pub fn bare(shape: Shape) -> Self {
-        Self { shape, heights: Layers::new(), land_colors: Layers::new(), imagery: Layers::new() }
+        Self { shape, heights: Layers::new(), coloring: Coloring::default() }
     }
 
     /// The border gives edge texels their slope, so lighting carries across to the next tile.
-    fn height_grid(&self, id: TileId) -> SampleGrid {
-        SampleGrid::bordered(self.shape, id, TEXELS, 1)
+    pub fn grid(shape: Shape, id: TileId) -> SampleGrid {
+        SampleGrid::bordered(shape, id, TEXELS, 1)
     }
 
-    fn build_unguarded(&self, id: TileId) -> Result<TileData, SourceError> {
-        let grid = self.height_grid(id);
-        let heights = Heights { samples_m: self.heights.sample(&grid)?, grid: &grid };
-        let relief_spacing_m = self.heights.coverage(&grid).spacing_m();
-        let (land_colors, land_spacing_m) = self.colors(&self.land_colors, id, &grid)?;
-        let (imagery, imagery_spacing_m) = self.colors(&self.imagery, id, &grid)?;
-
+    async fn build_unguarded(&self, id: TileId) -> Result<TileData, SourceError> {
+        let grid = Self::grid(self.shape, id);
+        let ((samples_m, coverage), colors) =
+            try_zip(self.heights.sample_async(&grid), self.coloring.paint(id, &grid)).await?;
+        let heights = Heights { samples_m, grid: &grid };
         let metrics = Metrics {
             parts_m: std::array::from_fn(|part| heights.range_m(part)),
             mesh_error_m: heights.mesh_error_m(),
             disparity: heights.disparity(),
-            relief_spacing_m: relief_spacing_m as f32,
-            color_spacing_m: land_spacing_m.min(imagery_spacing_m) as f32,
+            relief_spacing_m: coverage.spacing_m() as f32,
+            color_spacing_m: colors.spacing_m,
         };
         let slopes = relief::slopes(&heights);
         let surface = Surface::new(id, &heights, &slopes);
         let relief = Relief::new(slopes, metrics.heights_m());
-        Ok(TileData { id, metrics, surface, relief, land_colors, imagery })
-    }
-
-    /// A texture no larger than the layers' detail calls for, and the spacing of that detail.
-    fn colors(
-        &self,
-        layers: &Layers<Srgba>,
-        id: TileId,
-        area: &SampleGrid,
-    ) -> Result<(Option<Texture>, f64), SourceError> {
-        let coverage = layers.coverage(area);
-        if coverage == Coverage::None {
-            return Ok((None, f64::INFINITY));
-        }
-        let wanted = (3.0 * self.shape.tile_edge_m(id.level()) / coverage.spacing_m()) as u32;
-        let grid = SampleGrid::tile(self.shape, id, wanted.clamp(8, TEXELS).next_power_of_two());
-        Ok((Some(Texture::colors(&layers.sample(&grid)?, grid.side())), coverage.spacing_m()))
+        Ok(TileData { id, metrics, surface, relief, colors })
     }
 }
 

@@ -4,6 +4,7 @@ use bevy::math::{Vec3A, Vec4};
 
 use super::{Heights, TEXELS, Texture};
 
+#[derive(Clone)]
 pub(crate) struct Relief {
     /// Half floats. `xyz` points uphill along the level, in the body frame, and is as long as the
     /// slope is steep: unlike a normal it scales with exaggeration, and it needs no tangent frame.

@@ -18,6 +18,7 @@ pub(crate) struct Vertex {
 /// Positions are rounded to a power-of-two grid, coarse enough that `f32` holds each offset
 /// exactly. Two tiles that share a vertex then split the very same number between their origin
 /// and their offset, and a GPU that adds the two gets the same bits for both.
+#[derive(Clone)]
 pub(crate) struct Surface {
     /// Whole metres, in the body frame.
     pub origin: DVec3,

@@ -1,11 +1,12 @@
 use bevy::math::{DVec3, UVec2, Vec3};
+use futures_lite::future::block_on;
 use half::f16;
 use proptest::prelude::*;
 
 use super::*;
 use crate::{
     geo::{Ellipsoid, Place},
-    source::Procedural,
+    source::{Procedural, Source},
     testing::{any_tile, seeded},
 };
 
@@ -30,7 +31,7 @@ proptest! {
         let wave = DVec3::new(2.0, -3.0, 4.0) / edge_m;
         let amplitude_m = edge_m / 20.0;
         let source = Procedural::from_position(1.0, move |at| (amplitude_m * wave.dot(at).sin()) as f32);
-        let tile = recipe(EARTH, source).build(id).unwrap();
+        let tile = block_on(recipe(EARTH, source).build(id)).unwrap();
         for texel in [[0, 0], [128, 0], [0, 128], [128, 128], [64, 0], [31, 77]].map(UVec2::from) {
             let (at, up) = EARTH.surface(id.face(), id.corner() + texel.as_dvec2() / 128.0 * id.size());
             let gradient = (wave * amplitude_m * wave.dot(at).cos()).reject_from_normalized(up);
@@ -40,7 +41,7 @@ proptest! {
 
     #[test]
     fn vertices_lie_on_the_ground_and_triangles_face_up(id in any_tile(26)) {
-        let tile = recipe(EARTH, Procedural::from_map(1.0, |_| -10_000.0)).build(id).unwrap();
+        let tile = block_on(recipe(EARTH, Procedural::from_map(1.0, |_| -10_000.0)).build(id)).unwrap();
         let allowed_m = 1e-4 + EARTH.tile_edge_m(id.level()) * 5e-7;
         for vertex in &tile.surface.vertices {
             let place = EARTH.to_place(tile.surface.origin + vertex.offset.as_dvec3());
@@ -60,7 +61,8 @@ fn a_post_between_vertices_is_measured() {
     let post =
         |at: bevy::math::DVec2| if at.distance([20.0, 20.0].into()) < 1.0 { 7.0 } else { 0.0 };
     let root = flat.tile_at(Place::default(), 0);
-    let metrics = recipe(flat, Procedural::from_map(1.0, post)).build(root).unwrap().metrics;
+    let metrics =
+        block_on(recipe(flat, Procedural::from_map(1.0, post)).build(root)).unwrap().metrics;
     assert_eq!((metrics.mesh_error_m, metrics.heights_m()), (7.0, [0.0, 7.0]));
     // Bends of 7, 14 and 7 m on each axis, among 129 x 129 samples 10 m apart.
     assert!((metrics.disparity - 4.0 * 294f32.sqrt() / 129.0 / 10.0).abs() < 1e-5);
@@ -73,9 +75,12 @@ fn a_root_is_built_without_the_layer_that_panics() {
     let mut recipe = recipe(EARTH, Procedural::from_map(1.0, |_| 25.0));
     recipe.heights = recipe.heights.with(Procedural::from_map(1.0, |_| panic!("no such ground")));
     let root = EARTH.roots().next().unwrap();
-    assert!(recipe.build(root).is_err());
+    assert!(block_on(recipe.build(root)).is_err());
 
     let mut errors = Vec::new();
-    assert_eq!(recipe.build_regardless(root, &mut errors).unwrap().metrics.heights_m(), [25.0; 2]);
+    assert_eq!(
+        block_on(recipe.build_regardless(root, &mut errors)).unwrap().metrics.heights_m(),
+        [25.0; 2]
+    );
     assert!(errors[0].to_string().contains("no such ground"));
 }

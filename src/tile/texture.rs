@@ -1,10 +1,11 @@
 use bevy::{
-    color::{ColorToComponents, Srgba},
+    color::{Alpha, ColorToComponents, LinearRgba, Srgba},
     math::Vec4,
 };
 use half::{f16, slice::HalfFloatSliceExt};
 
 /// A square RGBA texture whose outer texels lie on the tile's edges, followed by its mip levels.
+#[derive(Clone)]
 pub(crate) struct Texture {
     pub side: u32,
     pub levels: u32,
@@ -20,10 +21,15 @@ impl Texture {
         Self { side: side as u32, levels, bytes }
     }
 
-    /// Eight bits a channel, in sRGB.
+    /// Eight bits a channel, in sRGB. Premultiplied, so that filtering across the edge of a picture
+    /// draws no dark fringe.
     pub(super) fn colors(colors: &[Srgba], side: usize) -> Self {
-        let (texels, levels) =
-            with_mips(colors.iter().map(|color| color.to_vec4()).collect(), side);
+        let premultiplied = |&color: &Srgba| match color.alpha {
+            1.0.. => color.to_vec4(),
+            ..=0.0 => Vec4::ZERO,
+            alpha => Srgba::from(LinearRgba::from(color) * alpha).with_alpha(alpha).to_vec4(),
+        };
+        let (texels, levels) = with_mips(colors.iter().map(premultiplied).collect(), side);
         let channels: &[f32] = bytemuck::cast_slice(&texels);
         let bytes = channels.iter().map(|channel| (channel * 255.0 + 0.5) as u8).collect();
         Self { side: side as u32, levels, bytes }

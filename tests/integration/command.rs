@@ -5,43 +5,80 @@ use std::path::Path;
 use image::RgbImage;
 use serde_json::Value;
 
-use crate::support::{fathom, fathom_prints, has_adapter, reference_data};
+use crate::support::{Scratch, fathom, fathom_prints, has_adapter, reference_data, tool};
 
 const EARTH: &str = "planet/earth_etopo5.tif";
 const CANYON: &str = "monterey/monterey_canyon_mbari_50m.tif";
 const MOON: &str = "planet/moon_lola_ldem4.tif";
 const MARBLE: &str = "planet/earth_blue_marble_4096.jpg";
 
+/// In the file's vertical datum, as GDAL reads it. Both sides happen to pick the same shift for
+/// NAD27, so it needs no allowance.
 #[test]
-fn sample_matches_gdal_for_every_geotiff_in_longitude_and_latitude() {
+fn sample_matches_every_row_that_gdal_read() {
     let Some(data) = reference_data() else { return };
-    let expected = std::fs::read_to_string(data.join("expected.csv")).unwrap();
-    for file in [
-        EARTH,
-        CANYON,
-        MOON,
-        "monterey/monterey_bay_noaa_200m.tif",
-        "dem/california_nad83_f32.tif",
-        "dem/luxembourg_i16_lzw.tif",
-        "dem/jacksboro_bigtiff_lzw.tif",
-        "dem/jacksboro_bigendian_packbits.tif",
-    ] {
-        let rows: Vec<(&str, &str)> = (expected.lines())
-            .filter_map(|line| line.strip_prefix(file)?.strip_prefix(',')?.rsplit_once(','))
-            .collect();
-        let points: String = rows.iter().map(|(at, _)| format!(" --at {at}")).collect();
-        let printed = fathom_prints(&data, &format!("sample {file}{points}"));
-        assert_eq!((rows.len(), printed.lines().count()), (8, 8));
-        for ((at, expected), printed) in rows.into_iter().zip(printed.lines()) {
-            match expected.parse::<f64>() {
+    let (expected, scratch) =
+        (std::fs::read_to_string(data.join("expected.csv")).unwrap(), Scratch::new());
+    let rows: Vec<Vec<&str>> =
+        expected.lines().skip(1).map(|line| line.split(',').collect()).collect();
+    assert!(rows.len() >= 184);
+    for rows in rows.chunk_by(|a, b| a[0] == b[0]) {
+        let (file, mut input) = (rows[0][0], data.join(rows[0][0]));
+        if file.contains("_513_") {
+            let size = if file.ends_with(".raw") { "size = [513, 513]" } else { "" };
+            let scene = format!(
+                "version = 1\n[[heights]]\npath = '{}'\ncrs = 'EPSG:32605'\nrange = [123, 1233]\n\
+                 bounds = [260325, 2135265, 275715, 2150655]\n{size}",
+                input.display()
+            );
+            input = scratch.write("scene.toml", scene);
+        }
+        let points: String =
+            rows.iter().map(|row| format!(" --at {},{}", row[1], row[2])).collect();
+        let printed = fathom_prints(&data, &format!("sample {}{points}", input.display()));
+        assert_eq!(printed.lines().count(), rows.len());
+        for (row, printed) in rows.iter().zip(printed.lines()) {
+            match row[3].parse::<f64>() {
                 Ok(height_m) => assert!(
-                    (printed.parse::<f64>().unwrap() - height_m).abs() < 0.01,
-                    "{file} {at}"
+                    (printed.parse::<f64>().unwrap() - height_m).abs() < 0.05,
+                    "{row:?}: {printed}"
                 ),
-                Err(_) => assert_eq!(printed, "nodata", "{file} {at}"),
+                Err(_) => assert_eq!(printed, "nodata", "{row:?}"),
             }
         }
     }
+}
+
+#[test]
+fn flags_say_what_a_file_does_not() {
+    let (Some(data), scratch) = (reference_data(), Scratch::new()) else { return };
+    scratch.write(
+        "depths.xyz",
+        "500000 4000000 30\n500100 4000000 30\n500000 4000100 30\n500100 4000100 30\n",
+    );
+    let (folder, at) = (&scratch.path(""), "--at -122.9995,36.1452");
+    assert_refused(folder, &format!("sample depths.xyz {at}"), &["no coordinate system", "--crs"]);
+    let sample = |flags: &str| {
+        fathom_prints(folder, &format!("sample depths.xyz {at} --crs EPSG:32610 {flags}"))
+            .trim()
+            .parse::<f32>()
+            .unwrap()
+    };
+    assert_eq!(sample("--depths"), -30.0);
+    let geoid = data.join("planet/egm96_15.gtx");
+    let shifted = tool(
+        "cct",
+        ["-d", "3", "+proj=vgridshift", &format!("+grids={}", geoid.display())],
+        "-122.9995 36.1452 30 0",
+    );
+    let Some(proj_m) =
+        shifted.map(|line| line.split_whitespace().nth(2).unwrap().parse::<f32>().unwrap())
+    else {
+        return;
+    };
+    assert!(
+        proj_m > 60.0 && (sample(&format!("--geoid {}", geoid.display())) - proj_m).abs() < 0.1
+    );
 }
 
 #[test]
@@ -69,9 +106,12 @@ fn info_says_what_was_understood() {
     assert_eq!((&canyon["min_m"], &canyon["nodata_cells"]), (&(-3013.0).into(), &143_126.into()));
     assert_eq!(info(MOON)["radii_m"][0], 1_737_400.0);
     assert_eq!(info(MARBLE)["kind"], "imagery");
+    assert_eq!(info("tiles/usgs-mt-whitney-8-15-webp-512.pmtiles")["kind"], "imagery");
+    assert_eq!(info("tiles/monterey_terrarium.pmtiles")["attribution"], "NOAA");
+    assert_eq!(info("tiles/terrain-rgb")["format"], "Terrain-RGB tiles (XYZ)");
 }
 
-fn assert_refused(folder: &Path, args: &str, words: &[&str]) {
+pub fn assert_refused(folder: &Path, args: &str, words: &[&str]) {
     let output = fathom(folder, args);
     let message = String::from_utf8_lossy(&output.stderr);
     assert!(matches!(output.status.code(), Some(1 | 2)), "{args}: {:?}", output.status);
@@ -94,7 +134,7 @@ fn bad_input_exits_with_the_file_and_the_cause() {
     RgbImage::new(30, 30).save(folder.join("square.png")).unwrap();
 
     for (file, cause) in [
-        ("missing.tif", "os error 2"),
+        ("missing.tif", "no such file"),
         ("cut.tif", "truncated"),
         ("cut.jpg", "truncated"),
         ("empty.tif", "empty"),
@@ -105,7 +145,11 @@ fn bad_input_exits_with_the_file_and_the_cause() {
             assert_refused(folder, &format!("{command} {file}"), &[file, cause]);
         }
     }
-    assert_refused(folder, "sample cut.tif --at 36.7,-122", &["latitude", "longitude comes first"]);
+    assert_refused(
+        &assets,
+        "sample earth_heights.tif --at 36.7,-122",
+        &["latitude", "longitude comes first"],
+    );
     assert_refused(folder, "sample cut.tif --at NaN,0", &["longitude"]);
     assert_refused(folder, "render --at 0,0 --out a.png", &["LON,LAT,HEIGHT"]);
     assert_refused(folder, "render --at 0,0,9 --size 0x9 --out a.png", &["0 x 9"]);

@@ -2,8 +2,11 @@
 
 mod ahead;
 mod command;
+mod files;
 mod geodesy;
-mod geotiff;
+mod layers;
+mod network;
 mod plugin;
 mod rendering;
+mod scenes;
 mod support;

@@ -17,17 +17,21 @@ use bevy_fathom::{
     tree::TileId,
 };
 
+pub use crate::support::EARTH;
 use crate::support::sequence;
 
-pub const EARTH: Shape = Shape::Planet(Ellipsoid::WGS84);
 pub const MONTEREY: Place = Place::geodetic(-122.0, 36.8, 3_000.0);
 
 #[derive(Resource, Default)]
-pub struct Errors(Vec<TerrainError>);
+pub struct Errors(pub Vec<TerrainError>);
 
 pub fn app() -> App {
+    app_with(AssetPlugin::default())
+}
+
+pub fn app_with(assets: AssetPlugin) -> App {
     let mut app = App::new();
-    app.add_plugins((MinimalPlugins, AssetPlugin::default(), TransformPlugin, FathomPlugins))
+    app.add_plugins((MinimalPlugins, assets, TransformPlugin, FathomPlugins))
         .insert_resource(TimeUpdateStrategy::ManualDuration(Duration::from_millis(100)))
         .init_resource::<Errors>()
         .add_systems(Last, |mut new: MessageReader<TerrainError>, mut all: ResMut<Errors>| {

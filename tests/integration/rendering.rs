@@ -20,21 +20,20 @@ use bevy_fathom::{
 };
 use image::RgbImage;
 
-use crate::support::has_adapter;
+use crate::support::{EARTH, has_adapter};
 
-const EARTH: Shape = Shape::Planet(Ellipsoid::WGS84);
 const MAGENTA: [u8; 3] = [255, 0, 255];
 const SIZE: UVec2 = UVec2::new(256, 160);
 /// A cube corner, both poles, and a cube edge on the antimeridian.
 const AWKWARD: [(f64, f64); 4] = [(45.0, 35.264_39), (0.0, 90.0), (0.0, -90.0), (180.0, -45.0)];
 
-struct Studio {
-    offscreen: Offscreen,
-    terrain: Entity,
+pub struct Studio {
+    pub offscreen: Offscreen,
+    pub terrain: Entity,
 }
 
 impl Studio {
-    fn new(terrain: impl Bundle) -> Option<Self> {
+    pub fn new(terrain: impl Bundle) -> Option<Self> {
         has_adapter()?;
         let plugins = DefaultPlugins.build().disable::<WinitPlugin>().disable::<LogPlugin>();
         let mut offscreen = Offscreen::new(plugins.add_group(FathomPlugins), SIZE).unwrap();
@@ -49,25 +48,25 @@ impl Studio {
         Some(Self { offscreen, terrain })
     }
 
-    fn set(&mut self, change: impl Bundle) {
+    pub fn set(&mut self, change: impl Bundle) {
         self.offscreen.world_mut().entity_mut(self.terrain).insert(change);
     }
 
-    fn look(&mut self, place: Place, heading_deg: f64, pitch_deg: f64) {
+    pub fn look(&mut self, place: Place, heading_deg: f64, pitch_deg: f64) {
         self.offscreen.camera_mut().insert(GeoPose::at(place).facing(heading_deg, pitch_deg));
     }
 
-    fn next_frame(&mut self) -> RgbImage {
+    pub fn next_frame(&mut self) -> RgbImage {
         self.offscreen.capture().unwrap().try_into_dynamic().unwrap().into_rgb8()
     }
 
-    fn settled(&mut self) -> RgbImage {
+    pub fn settled(&mut self) -> RgbImage {
         self.offscreen.settle(|_| {});
         self.next_frame()
     }
 }
 
-fn background(picture: &RgbImage) -> usize {
+pub fn background(picture: &RgbImage) -> usize {
     picture.pixels().filter(|pixel| pixel.0 == MAGENTA).count()
 }
 
@@ -76,7 +75,7 @@ fn difference(a: [u8; 3], b: [u8; 3]) -> u8 {
 }
 
 /// The share of pixels that differ by more than `tolerance` in some channel.
-fn changed(a: &RgbImage, b: &RgbImage, tolerance: u8) -> f64 {
+pub fn changed(a: &RgbImage, b: &RgbImage, tolerance: u8) -> f64 {
     let count =
         a.pixels().zip(b.pixels()).filter(|(a, b)| difference(a.0, b.0) > tolerance).count();
     count as f64 / f64::from(SIZE.element_product())

@@ -5,6 +5,13 @@ use std::{
     process::{Command, Output, Stdio},
 };
 
+use bevy::{color::ColorToPacked, math::DVec2};
+use bevy_fathom::{
+    prelude::*,
+    source::{DataAccess, Dataset, Layers, SampleGrid, SourceError, SourceErrorKind},
+};
+use tempfile::TempDir;
+
 /// Says that a test was skipped and why, or fails it under `CI=true`.
 pub fn skip<T>(why: &str) -> Option<T> {
     assert!(std::env::var("CI").as_deref() != Ok("true"), "{why}");
@@ -46,7 +53,14 @@ pub fn has_adapter() -> Option<()> {
 /// Runs the command in `folder`, with no display. `args` are split at spaces.
 pub fn fathom(folder: &Path, args: &str) -> Output {
     let mut command = Command::new(env!("CARGO_BIN_EXE_fathom"));
-    command.current_dir(folder).args(args.split(' ')).env_remove("DISPLAY").output().unwrap()
+    let cache = tempfile::tempdir().unwrap();
+    command
+        .env("FATHOM_CACHE_DIR", cache.path())
+        .current_dir(folder)
+        .args(args.split(' '))
+        .env_remove("DISPLAY")
+        .output()
+        .unwrap()
 }
 
 /// What a run that must succeed prints.
@@ -65,4 +79,116 @@ pub fn sequence(seed: u32) -> impl FnMut() -> f64 {
 
     let mut rng = TestRng::from_seed(RngAlgorithm::ChaCha, &seed.to_le_bytes().repeat(8));
     move || rng.random()
+}
+
+/// What `scripts/peers.py` prints.
+pub fn peer(args: &[&str]) -> Option<String> {
+    let imports =
+        Command::new("python3").args(["-c", "import pmtiles, quantized_mesh_tile"]).output();
+    if !imports.is_ok_and(|output| output.status.success()) {
+        return skip("the packages of scripts/requirements.txt are not installed");
+    }
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/peers.py");
+    tool("python3", [script].iter().chain(args), "")
+}
+
+/// A scratch folder, with a cache of its own.
+pub struct Scratch {
+    folder: TempDir,
+    pub access: DataAccess,
+}
+
+impl Scratch {
+    pub fn new() -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        let access =
+            DataAccess::default().with_cache_dir(folder.path().join(".cache")).with_retries(0);
+        Self { folder, access }
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) -> PathBuf {
+        let path = self.path(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(&path, bytes).unwrap();
+        path
+    }
+
+    /// Runs a tool. Arguments are split at spaces; `@` stands for the folder, and `~` for a space.
+    pub fn run(&self, command: &str) -> Option<String> {
+        let folder = self.path("").display().to_string();
+        let mut words =
+            command.split_whitespace().map(|word| word.replace('~', " ").replace('@', &folder));
+        tool(&words.next().unwrap(), words, "")
+    }
+
+    pub fn input(&self, name: &str) -> Input {
+        Input::new(self.path(name))
+    }
+
+    pub fn open(&self, input: impl Into<Input>) -> Result<Dataset, SourceError> {
+        bevy::tasks::block_on(self.access.open(input))
+    }
+
+    /// Checks that an input is refused as `kind`, in a message with all of `words`.
+    #[track_caller]
+    pub fn assert_refused(&self, input: impl Into<Input>, kind: SourceErrorKind, words: &[&str]) {
+        let error = self.open(input).unwrap_err();
+        assert!(
+            error.kind() == kind && words.iter().all(|word| error.to_string().contains(word)),
+            "{error:?}"
+        );
+    }
+}
+
+pub const EARTH: Shape = Shape::Planet(Ellipsoid::WGS84);
+
+pub fn try_height(
+    dataset: &Dataset,
+    lon_deg: f64,
+    lat_deg: f64,
+) -> Result<Option<f32>, SourceError> {
+    Layers::new()
+        .with(dataset.heights().unwrap())
+        .data_at(EARTH, Place::geodetic(lon_deg, lat_deg, 0.0))
+}
+
+/// A dataset's own height at a place, to the centimetre.
+#[track_caller]
+pub fn height(dataset: &Dataset, lon_deg: f64, lat_deg: f64) -> Option<f32> {
+    try_height(dataset, lon_deg, lat_deg)
+        .unwrap()
+        .map(|height_m| (height_m * 100.0).round() / 100.0)
+}
+
+#[track_caller]
+pub fn color(dataset: &Dataset, lon_deg: f64, lat_deg: f64) -> [u8; 4] {
+    let point = SampleGrid::point(EARTH, Place::geodetic(lon_deg, lat_deg, 0.0));
+    Layers::new().with(dataset.imagery().unwrap()).sample(&point).unwrap()[0].to_u8_array()
+}
+
+/// Each sample of the tile at a place, with its longitude and latitude, over ground at `below_m`.
+#[track_caller]
+pub fn tile_heights(
+    dataset: &Dataset,
+    [lon_deg, lat_deg]: [f64; 2],
+    level: u8,
+    below_m: f32,
+) -> Vec<(DVec2, f32)> {
+    let grid =
+        SampleGrid::tile(EARTH, EARTH.tile_at(Place::geodetic(lon_deg, lat_deg, 0.0), level), 128);
+    let layers = Layers::new()
+        .with(Procedural::from_map(1e5, move |_| below_m))
+        .with(dataset.heights().unwrap());
+    grid.map_coordinates().zip(layers.sample(&grid).unwrap()).collect()
+}
+
+/// Every file in a folder and those below it.
+pub fn files_in(folder: &Path) -> Vec<PathBuf> {
+    let entries =
+        std::fs::read_dir(folder).into_iter().flatten().map(|entry| entry.unwrap().path());
+    entries.flat_map(|path| if path.is_dir() { files_in(&path) } else { vec![path] }).collect()
 }

@@ -3,7 +3,7 @@
 use std::{ops::RangeInclusive, time::SystemTime};
 
 use bevy::math::UVec2;
-use bevy_fathom::geo::Place;
+use bevy_fathom::{geo::Place, tree::Shape};
 
 fn number(text: &str, name: &str, range: RangeInclusive<f64>) -> Result<f64, String> {
     // Maps and web pages print a typographic minus.
@@ -23,10 +23,24 @@ pub fn position(text: &str) -> Result<Place, String> {
         _ => return Err("expected LON,LAT or LON,LAT,HEIGHT, such as -122.05,36.75,-500".into()),
     };
     Ok(Place::geodetic(
-        number(lon, "longitude", -360.0..=360.0)?,
-        number(lat, "latitude", -90.0..=90.0).map_err(|cause| cause + "; longitude comes first")?,
+        number(lon, "longitude", -1e9..=1e9)?,
+        number(lat, "latitude", -1e9..=1e9)?,
         number(height, "height", -1e6..=1e10)?,
     ))
+}
+
+/// On a flat world a position is metres east and north, so its range is checked once that is known.
+pub fn check_on(shape: Shape, place: Place) -> Result<(), String> {
+    match shape {
+        Shape::Planet(_) if place.lat_deg().abs() > 90.0 => Err(format!(
+            "the latitude {} must be from -90 to 90; longitude comes first",
+            place.lat_deg()
+        )),
+        Shape::Planet(_) if place.lon_deg().abs() > 360.0 => {
+            Err(format!("the longitude {} must be from -360 to 360", place.lon_deg()))
+        }
+        _ => Ok(()),
+    }
 }
 
 /// `LON,LAT,HEIGHT`.
@@ -55,6 +69,10 @@ pub fn error_px(text: &str) -> Result<f64, String> {
 
 pub fn frame_rate(text: &str) -> Result<f64, String> {
     number(text, "frame rate", 0.001..=240.0)
+}
+
+pub fn mebibytes(text: &str) -> Result<u32, String> {
+    number(text, "size", 0.0..=1e9).map(|size| size as u32)
 }
 
 /// `WxH`.

@@ -1,72 +1,225 @@
-//! The files named on the command line.
+//! What the command line names: files, folders, URLs and scene files.
 
-use std::path::{Path, PathBuf};
-
-use bevy_fathom::{
-    geo::{Ellipsoid, MapRect},
-    navigation::Tour,
-    source::{ColorRaster, Dataset, HeightRaster},
+use std::{
+    io::Read,
+    path::{Path, PathBuf},
 };
 
-use crate::Result;
+use bevy::{color::Srgba, tasks::block_on};
+use bevy_fathom::{
+    navigation::Tour,
+    prelude::*,
+    source::{DataAccess, Dataset, Kind, Layers, Sample, SourceError, SourceErrorKind},
+    terrain::TerrainScene,
+};
 
-#[derive(Default)]
-pub struct Inputs {
-    pub heights: Vec<HeightRaster>,
-    pub imagery: Vec<(PathBuf, ColorRaster)>,
-    /// The body that the files are of, and the first file to say so.
-    body: Option<(Ellipsoid, PathBuf)>,
+use crate::{Result, args};
+
+/// How the inputs on the command line are opened. A scene file gives each of its own its options.
+#[derive(clap::Args, Clone, Default)]
+#[command(next_help_heading = "Inputs")]
+pub struct Options {
+    /// The coordinate system of inputs that name none, such as EPSG:32610
+    #[arg(long, value_name = "CRS")]
+    crs: Option<String>,
+    /// The grids hold depths, positive downward
+    #[arg(long)]
+    depths: bool,
+    /// The heights are above the ellipsoid; bring them to sea level with this geoid grid
+    #[arg(long, value_name = "FILE")]
+    geoid: Option<PathBuf>,
+    /// Send this header to each URL's own host; may be repeated
+    #[arg(long, value_name = "NAME: VALUE")]
+    header: Vec<String>,
+    /// Make no requests, and use what the cache has
+    #[arg(long)]
+    offline: bool,
+    /// Keep downloads and overviews here [default: FATHOM_CACHE_DIR, or the user's cache folder]
+    #[arg(long, value_name = "DIR")]
+    cache_dir: Option<PathBuf>,
+    /// The most that downloads may take there, and as much again for overviews
+    #[arg(long, value_name = "MIB", default_value_t = 4_096, value_parser = args::mebibytes)]
+    cache_size: u32,
 }
 
-impl Inputs {
-    pub fn open(paths: &[PathBuf]) -> Result<Self> {
-        let mut inputs = Self::default();
+/// Opens inputs, each once however often it is asked for.
+pub struct Opener {
+    options: Options,
+    pub access: DataAccess,
+    opened: Vec<(Input, Dataset)>,
+}
+
+/// Opened inputs, stacked in the order given.
+#[derive(Default)]
+pub struct Inputs {
+    /// The layers, and whatever the scene files said besides.
+    pub scene: TerrainScene,
+    pub heights: Vec<Dataset>,
+    pub imagery: Vec<Dataset>,
+}
+
+impl Opener {
+    pub fn new(options: Options) -> Self {
+        let mut access = DataAccess::default()
+            .with_offline(options.offline)
+            .with_disk_bytes(u64::from(options.cache_size) << 20);
+        if let Some(folder) = &options.cache_dir {
+            access = access.with_cache_dir(folder);
+        }
+        Self { options, access, opened: Vec::new() }
+    }
+
+    fn open(&mut self, input: Input) -> Result<Dataset, SourceError> {
+        if let Some((_, dataset)) = self.opened.iter().find(|(known, _)| *known == input) {
+            return Ok(dataset.clone());
+        }
+        let dataset = block_on(self.access.open(input.clone()))?;
+        self.opened.push((input, dataset.clone()));
+        Ok(dataset)
+    }
+
+    /// A path or URL from the command line. `kind` settles what its content leaves open.
+    pub fn open_named(&mut self, path: &Path, kind: Option<Kind>) -> Result<Dataset> {
+        let Options { crs, depths, geoid, header, .. } = self.options.clone();
+        let mut input = Input::new(path);
+        for header in &header {
+            let (name, value) =
+                header.split_once(':').ok_or("a header is written \"NAME: VALUE\"")?;
+            input = input.with_header(name, value);
+        }
+        input = kind.into_iter().fold(input, Input::with_kind);
+        input = geoid.into_iter().fold(input, Input::with_geoid);
+        input = if depths { input.as_depths() } else { input };
+        Ok(match (self.open(input.clone()), crs) {
+            (Err(error), Some(crs)) if error.kind() == SourceErrorKind::Unplaced => {
+                self.open(input.with_crs(crs))?
+            }
+            (outcome, _) => outcome?,
+        })
+    }
+
+    pub fn open_all(&mut self, paths: &[PathBuf], kind: Option<Kind>) -> Result<Inputs> {
+        let mut inputs = Inputs::default();
         for path in paths {
-            match open(path)? {
-                Dataset::Heights(raster) => {
-                    let body = raster.ellipsoid().unwrap_or(Ellipsoid::WGS84);
-                    let (first, other) = inputs.body.get_or_insert_with(|| (body, path.clone()));
-                    if (body.equatorial_radius_m / first.equatorial_radius_m - 1.0).abs() > 0.01 {
-                        return Err(format!(
-                            "{} is of a body with a radius of {} m, but {} is of one with {} m; \
-                             open them separately",
-                            path.display(),
-                            body.equatorial_radius_m,
-                            other.display(),
-                            first.equatorial_radius_m,
-                        )
-                        .into());
-                    }
-                    inputs.heights.push(raster);
-                }
-                Dataset::Imagery(picture) => inputs.imagery.push((path.clone(), picture)),
-                _ => {
-                    return Err(
-                        format!("{}: this kind of file cannot be used", path.display()).into()
-                    );
-                }
+            if is_scene(path) {
+                let scene = TerrainScene::load(path)
+                    .map_err(|error| format!("{}: {error}", path.display()))?;
+                self.add_scene(scene, &mut inputs)?;
+                continue;
+            }
+            let dataset = self.open_named(path, kind)?;
+            if dataset.kind() == Kind::Heights {
+                inputs.scene.heights.push(dataset.clone().into());
+                inputs.heights.push(dataset);
+            } else {
+                inputs.scene.imagery.push(dataset.clone().into());
+                inputs.imagery.push(dataset);
             }
         }
+        inputs.scene.shape = Some(inputs.scene.shape.map_or_else(|| inputs.shape_of_data(), Ok)?);
         Ok(inputs)
     }
 
-    pub fn ellipsoid(&self) -> Ellipsoid {
-        self.body.as_ref().map_or(Ellipsoid::WGS84, |body| body.0)
+    fn add_scene(&mut self, scene: TerrainScene, inputs: &mut Inputs) -> Result {
+        let all = &mut inputs.scene;
+        (all.shape, all.camera) = (scene.shape.or(all.shape), scene.camera.or(all.camera));
+        (all.exaggeration, all.bare) =
+            (scene.exaggeration.or(all.exaggeration), scene.bare || all.bare);
+        for (dataset, _) in self.open_layers(&scene.heights)? {
+            all.heights.push(dataset.clone().into());
+            inputs.heights.push(dataset);
+        }
+        for (listed, stack) in
+            [(&scene.land_colors, &mut all.land_colors), (&scene.imagery, &mut all.imagery)]
+        {
+            for (dataset, layer) in self.open_layers(listed)? {
+                stack.push(Layer::<Srgba>::from(dataset.clone()).with_opacity(layer.opacity()));
+                inputs.imagery.push(dataset);
+            }
+        }
+        Ok(())
     }
 
-    /// The bounds of the topmost heights.
-    pub fn subject(&self) -> Option<MapRect> {
-        self.heights.last().map(HeightRaster::bounds)
+    fn open_layers<'a, T: Sample>(
+        &mut self,
+        layers: &'a [Layer<T>],
+    ) -> Result<Vec<(Dataset, &'a Layer<T>)>> {
+        let shown = layers.iter().filter(|layer| layer.is_visible());
+        shown
+            .filter_map(|layer| Some((layer.input()?, layer)))
+            .map(|(input, layer)| Ok((self.open(input.clone())?, layer)))
+            .collect()
     }
 }
 
-pub fn open(path: &Path) -> Result<Dataset> {
-    if path.to_str().is_some_and(|text| text.contains("://")) {
-        return Err(
-            format!("{}: URLs are not supported; download the file first", path.display()).into()
-        );
+impl Inputs {
+    pub fn shape(&self) -> Shape {
+        self.scene.terrain().shape()
     }
-    Ok(Dataset::open(path)?)
+
+    pub fn datasets(&self) -> impl Iterator<Item = &Dataset> {
+        self.heights.iter().chain(&self.imagery)
+    }
+
+    /// The heights of the inputs, on top of `below`.
+    pub fn stack_on(&self, below: Layers<f32>) -> Layers<f32> {
+        self.heights.iter().filter_map(Dataset::heights).fold(below, Layers::with)
+    }
+
+    pub fn print_notes(&self) {
+        for description in self.datasets().map(Dataset::description) {
+            description
+                .notes
+                .iter()
+                .for_each(|note| eprintln!("note: {}: {note}", description.name));
+        }
+    }
+
+    /// The body that the heights are of, or a flat world that holds everything.
+    fn shape_of_data(&self) -> Result<Shape> {
+        let deciding = if self.heights.is_empty() { &self.imagery } else { &self.heights };
+        let Some(first) = deciding.first().map(Dataset::description) else {
+            return Ok(Shape::Planet(Ellipsoid::WGS84));
+        };
+        let radius_m = |body: Option<Ellipsoid>| body.map_or(0.0, |body| body.equatorial_radius_m);
+        let world = |body| match radius_m(body) {
+            0.0 => "a flat world".to_owned(),
+            radius_m => format!("a body with a radius of {radius_m} m"),
+        };
+        for other in self.heights.iter().map(Dataset::description) {
+            if (radius_m(other.ellipsoid) - radius_m(first.ellipsoid)).abs()
+                > radius_m(first.ellipsoid) / 100.0
+            {
+                let [(one, own), (two, another)] =
+                    [first, other].map(|data| (&data.name, world(data.ellipsoid)));
+                return Err(format!(
+                    "{one} is of {own}, but {two} is of {another}; open them separately"
+                )
+                .into());
+            }
+        }
+        let edges = self.datasets().flat_map(|dataset| dataset.description().bounds.edges());
+        Ok(first.ellipsoid.map_or_else(
+            || Shape::Flat { size_m: 2.0 * edges.map(f64::abs).fold(0.5, f64::max) },
+            Shape::Planet,
+        ))
+    }
+}
+
+/// By its name, or else by a line that only a scene file has.
+pub fn is_scene(path: &Path) -> bool {
+    let mut start = Vec::new();
+    let is_read = path.is_file()
+        && std::fs::File::open(path)
+            .and_then(|file| file.take(4_096).read_to_end(&mut start))
+            .is_ok();
+    let is_ours = |line: &str| {
+        ["version=1", "[[heights]]", "[[imagery]]"]
+            .contains(&line.replace([' ', '\u{FEFF}'], "").as_str())
+    };
+    is_read
+        && (path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("toml"))
+            || String::from_utf8_lossy(&start).lines().any(is_ours))
 }
 
 pub fn open_tour(path: &Path) -> Result<Tour> {

@@ -4,6 +4,7 @@ mod args;
 mod bench;
 mod info;
 mod inputs;
+mod progress;
 mod render;
 mod sample;
 mod scene;
@@ -13,12 +14,12 @@ use std::{io, process::ExitCode};
 
 use clap::{Parser, Subcommand};
 
-type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
+type Result<T = (), E = Box<dyn std::error::Error>> = std::result::Result<T, E>;
 
 /// Terrain from orbit to the seafloor, straight from your data.
 ///
-/// An INPUT is a GeoTIFF of heights in longitude and latitude, or a JPEG or PNG of a whole planet.
-/// Later inputs lie over earlier ones.
+/// An INPUT is a path or URL: an elevation grid, a picture, a folder of those, a tile set, or a
+/// scene file that lists several with their options. Later inputs lie over earlier ones.
 #[derive(Parser)]
 #[command(name = "fathom", version)]
 struct Cli {

@@ -3,10 +3,17 @@
 use std::{
     io::Cursor,
     path::{Path, PathBuf},
+    time::{Duration, Instant},
 };
 
 use bevy::{prelude::*, winit::WinitPlugin};
-use bevy_fathom::{prelude::*, render::Offscreen, stream::predict::Nothing, terrain::Prediction};
+use bevy_fathom::{
+    prelude::*,
+    render::Offscreen,
+    source::{SourceError, SourceErrorKind},
+    stream::predict::Nothing,
+    terrain::Prediction,
+};
 use image::ImageFormat;
 use indicatif::ProgressBar;
 
@@ -19,8 +26,6 @@ const MOST_FRAMES: u64 = 1_000_000;
 
 #[derive(clap::Args)]
 pub struct Args {
-    #[command(flatten)]
-    scene: scene::Args,
     /// The picture's size in pixels
     #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = args::size)]
     size: UVec2,
@@ -30,13 +35,21 @@ pub struct Args {
     /// Frames for each second of the tour
     #[arg(long, value_name = "N", default_value_t = 10.0, requires = "tour", value_parser = args::frame_rate)]
     fps: f64,
+    /// Seconds to wait for a server that has failed, before drawing what there is
+    #[arg(long, value_name = "S", default_value_t = 20)]
+    patience: u32,
+    #[command(flatten)]
+    scene: scene::Args,
 }
 
 pub fn run(args: Args) -> Result {
     let format = if args.scene.tour.is_some() { ImageFormat::Png } else { format_of(&args.out)? };
     let mut scene = Scene::open(args.scene)?;
-    let ground_m = scene.ground_m()?;
-    if scene.pose.place.height_m < ground_m {
+    scene.attributions().for_each(|credit| eprintln!("credit: {credit}"));
+    // An error here comes up again for the tiles, which can do without.
+    if let Some(ground_m) =
+        scene.ground_m().ok().filter(|&ground_m| scene.pose.place.height_m < ground_m)
+    {
         eprintln!("warning: the camera is inside the ground, which is at {ground_m:.1} m there");
     }
     let mut studio = Offscreen::new(scene::plugins().disable::<WinitPlugin>(), args.size)?;
@@ -45,8 +58,9 @@ pub fn run(args: Args) -> Result {
     let terrain = scene.spawn(studio.world_mut(), camera);
     // Every picture waits for its tiles, so guesses would only take time.
     studio.world_mut().entity_mut(terrain).insert(Prediction::new(Nothing));
+    let mut patience = Duration::from_secs(args.patience.into());
     let Some(tour) = tour else {
-        settle(&mut studio, &ProgressBar::new(0))?;
+        settle(&mut studio, &ProgressBar::new(0), &mut patience)?;
         return save(studio.capture()?, &args.out, format);
     };
 
@@ -61,7 +75,7 @@ pub fn run(args: Args) -> Result {
         .map_err(|error| format!("{}: {error}", args.out.display()))?;
     for frame in ProgressBar::new(frames).wrap_iter(0..frames) {
         studio.camera_mut().insert(tour.pose_at(frame as f64 / args.fps));
-        settle(&mut studio, &ProgressBar::hidden())?;
+        settle(&mut studio, &ProgressBar::hidden(), &mut patience)?;
         save(studio.capture()?, &args.out.join(format!("{frame:06}.png")), format)?;
     }
     Ok(())
@@ -79,19 +93,47 @@ fn format_of(out: &Path) -> Result<ImageFormat> {
     }
 }
 
-fn settle(studio: &mut Offscreen, bar: &ProgressBar) -> Result {
+/// Waits for full detail. A server that has failed is given time to recover, and is then done
+/// without; any other error ends the run.
+fn settle(studio: &mut Offscreen, bar: &ProgressBar, patience: &mut Duration) -> Result {
     let mut statuses = studio.world_mut().query::<&TerrainStatus>();
-    let mut first_error = None;
-    studio.settle(|world| {
-        for status in statuses.iter(world) {
-            bar.set_length((status.loaded + status.pending) as u64);
-            bar.set_position(status.loaded as u64);
+    let (mut failure, mut most_loaded, mut gained_at) = (None::<SourceError>, 0, Instant::now());
+    loop {
+        studio.settle(|world| {
+            for status in statuses.iter(world) {
+                bar.set_length((status.loaded + status.pending) as u64);
+                bar.set_position(status.loaded as u64);
+            }
+            for message in world.resource_mut::<Messages<TerrainError>>().drain() {
+                failure = failure.take().filter(|first| !may_pass(first)).or(Some(message.error));
+            }
+        });
+        let status = statuses.iter(studio.world_mut()).next().cloned().unwrap_or_default();
+        if status.loaded > most_loaded {
+            (most_loaded, gained_at) = (status.loaded, Instant::now());
         }
-        let error = world.resource_mut::<Messages<TerrainError>>().drain().next();
-        first_error = first_error.take().or(error);
-    });
+        match &failure {
+            Some(error) if !may_pass(error) => return Err(error.clone().into()),
+            _ if status.failed + status.unreachable == 0 => break,
+            _ if gained_at.elapsed() < *patience => std::thread::sleep(Duration::from_millis(20)),
+            other => {
+                other
+                    .iter()
+                    .for_each(|error| eprintln!("warning: the picture lacks some detail: {error}"));
+                // A tour's later frames do not each wait as long again.
+                *patience = Duration::ZERO;
+                break;
+            }
+        }
+    }
     bar.finish_and_clear();
-    first_error.map_or(Ok(()), |failure| Err(failure.error.into()))
+    Ok(())
+}
+
+fn may_pass(error: &SourceError) -> bool {
+    let is_remote = error.name().is_some_and(|name| name.contains("://"));
+    error.kind() == SourceErrorKind::Unreachable
+        || is_remote && error.kind() == SourceErrorKind::Damaged
 }
 
 fn save(picture: Image, out: &Path, format: ImageFormat) -> Result {

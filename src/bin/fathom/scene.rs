@@ -14,37 +14,38 @@ use bevy::{
 use bevy_fathom::{
     navigation::Tour,
     prelude::*,
-    source::{Layers, earth::EarthHeights},
+    source::{Dataset, Layers, earth::EarthHeights},
 };
 
 use crate::{
     Result, args,
-    inputs::{Inputs, open_tour},
+    inputs::{Inputs, Opener, Options, open_tour},
+    progress::{self, Watch},
 };
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Elevation grids and pictures; later ones lie over earlier ones
+    /// Grids, pictures, tile sets and scene files; later ones lie over earlier ones
     #[arg(value_name = "INPUT")]
-    inputs: Vec<PathBuf>,
+    pub inputs: Vec<PathBuf>,
     /// Where the camera is, in degrees and metres above sea level [default: over the last grid]
     #[arg(long, value_name = "LON,LAT,HEIGHT", allow_hyphen_values = true, value_parser = args::viewpoint)]
     at: Option<Place>,
-    /// Where it looks, in degrees clockwise from north
-    #[arg(long, value_name = "D", default_value_t = 0.0, allow_hyphen_values = true, value_parser = args::heading)]
-    heading: f64,
-    /// Degrees above the level; -90 looks straight down
-    #[arg(long, value_name = "D", default_value_t = -90.0, allow_hyphen_values = true, value_parser = args::pitch)]
-    pitch: f64,
+    /// Where it looks, in degrees clockwise from north [default: 0]
+    #[arg(long, value_name = "D", allow_hyphen_values = true, value_parser = args::heading)]
+    heading: Option<f64>,
+    /// Degrees above the level [default: -90, straight down]
+    #[arg(long, value_name = "D", allow_hyphen_values = true, value_parser = args::pitch)]
+    pitch: Option<f64>,
     /// Fly a tour: a CSV file with time_s, lon, lat, height_m, heading_deg and pitch_deg
     #[arg(long, value_name = "FILE", conflicts_with_all = ["at", "heading", "pitch"])]
     pub tour: Option<PathBuf>,
     /// Light the scene by the real sun at this moment [default: always day]
     #[arg(long, value_name = "RFC3339", value_parser = args::time)]
     time: Option<SystemTime>,
-    /// Multiply the ground's heights, but not the camera's
-    #[arg(long, value_name = "FACTOR", default_value_t = 1.0, value_parser = args::exaggeration)]
-    exaggeration: f64,
+    /// Multiply the ground's heights, but not the camera's [default: 1]
+    #[arg(long, value_name = "FACTOR", value_parser = args::exaggeration)]
+    exaggeration: Option<f64>,
     /// The largest error on screen, in pixels; smaller is sharper and slower
     #[arg(long, value_name = "PX", default_value_t = 2.0, value_parser = args::error_px)]
     error: f64,
@@ -54,6 +55,8 @@ pub struct Args {
     /// Leave out the built-in Earth, so that the inputs lie on bare sea level
     #[arg(long)]
     no_base: bool,
+    #[command(flatten)]
+    options: Options,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -70,45 +73,70 @@ enum Debug {
 
 pub struct Scene {
     args: Args,
-    terrain: Terrain,
-    /// The heights that are known without the app, to check the camera against.
-    heights: Layers<f32>,
+    opener: Opener,
+    inputs: Inputs,
     pub pose: GeoPose,
     pub tour: Option<Tour>,
+    _progress: Watch,
 }
 
 impl Scene {
     pub fn open(args: Args) -> Result<Self> {
-        let tour = args.tour.as_deref().map(open_planet_tour).transpose()?;
-        let inputs = Inputs::open(&args.inputs)?;
-        let ellipsoid = inputs.ellipsoid();
-        let (mut terrain, mut heights) = match ellipsoid == Ellipsoid::WGS84 && !args.no_base {
-            true => (Terrain::earth(), Layers::new().with(EarthHeights::DETAILED)),
-            false => (Terrain::planet(ellipsoid), Layers::new()),
+        let opener = Opener::new(args.options.clone());
+        let _progress = progress::watch(opener.access.clone());
+        let mut scene =
+            Self { args, opener, inputs: default(), pose: default(), tour: None, _progress };
+        scene.tour = scene.args.tour.as_deref().map(open_tour).transpose()?;
+        scene.reload()?;
+        let (Args { at, heading, pitch, .. }, shape) = (&scene.args, scene.inputs.shape());
+        if let Some((tour, path)) = scene.tour.as_ref().zip(scene.args.tour.as_deref()) {
+            check_tour(tour, path, shape)?;
+        }
+        let straight_down = |place| GeoPose::at(place).facing(0.0, -90.0);
+        let pose = match (&scene.tour, at, scene.inputs.scene.camera) {
+            (Some(tour), ..) => tour.pose_at(0.0),
+            (_, Some(place), _) => straight_down(*place),
+            (_, _, Some(pose)) => pose,
+            _ => straight_down(overview(&scene.inputs, scene.exaggeration())),
         };
-        let place = args.at.unwrap_or_else(|| overview(&inputs));
-        for raster in inputs.heights {
-            heights = heights.with(raster.clone());
-            terrain = terrain.with_heights(raster);
-        }
-        for (path, picture) in inputs.imagery {
-            eprintln!("note: {} is draped over the whole planet", path.display());
-            terrain = terrain.with_imagery(picture);
-        }
-        let pose = tour
-            .as_ref()
-            .map_or(GeoPose::at(place).facing(args.heading, args.pitch), |tour| tour.pose_at(0.0));
-        Ok(Self { pose, tour, args, terrain, heights })
+        args::check_on(shape, pose.place)?;
+        scene.pose =
+            pose.facing(heading.unwrap_or(pose.heading_deg), pitch.unwrap_or(pose.pitch_deg));
+        Ok(scene)
+    }
+
+    /// Reads the scene files again, and opens what is new in them.
+    pub fn reload(&mut self) -> Result {
+        self.inputs = self.opener.open_all(&self.args.inputs, None)?;
+        self.inputs.scene.bare |= self.args.no_base;
+        self.inputs.print_notes();
+        Ok(())
+    }
+
+    fn exaggeration(&self) -> f64 {
+        self.args.exaggeration.or(self.inputs.scene.exaggeration.map(f64::from)).unwrap_or(1.0)
+    }
+
+    pub fn terrain(&self) -> (Terrain, Exaggeration) {
+        (self.inputs.scene.terrain(), Exaggeration(self.exaggeration() as f32))
+    }
+
+    pub fn attributions(&self) -> impl Iterator<Item = &String> {
+        self.inputs.datasets().filter_map(|dataset| dataset.description().attribution.as_ref())
     }
 
     /// The height of the ground under the camera, as drawn.
     pub fn ground_m(&self) -> Result<f64> {
-        let height_m = self.heights.height_at(self.terrain.shape(), self.pose.place)?;
-        Ok(f64::from(height_m) * self.args.exaggeration)
+        let shape = self.inputs.shape();
+        let has_base = shape == Shape::Planet(Ellipsoid::WGS84) && !self.inputs.scene.bare;
+        let base =
+            if has_base { Layers::new().with(EarthHeights::DETAILED) } else { Layers::new() };
+        Ok(f64::from(self.inputs.stack_on(base).height_at(shape, self.pose.place)?)
+            * self.exaggeration())
     }
 
     /// Spawns the terrain, and sets up `camera` for it.
-    pub fn spawn(self, world: &mut World, camera: Entity) -> Entity {
+    pub fn spawn(&self, world: &mut World, camera: Entity) -> Entity {
         let view = match self.args.debug {
             None => DebugView::Off,
             Some(Debug::Levels) => DebugView::Levels,
@@ -116,10 +144,11 @@ impl Scene {
             Some(Debug::Bounds) => DebugView::Bounds,
             Some(Debug::Cracks) => DebugView::Cracks,
         };
-        let on_earth = self.terrain.shape() == Shape::Planet(Ellipsoid::WGS84);
+        let on_earth =
+            matches!(self.inputs.shape(), Shape::Flat { .. } | Shape::Planet(Ellipsoid::WGS84));
         let detail = TerrainDetail::new(DetailRule::ScreenError { max_px: self.args.error });
-        let mut terrain =
-            world.spawn((self.terrain, detail, view, Exaggeration(self.args.exaggeration as f32)));
+        world.insert_resource(self.opener.access.clone());
+        let mut terrain = world.spawn((self.terrain(), detail, view));
         let id = terrain.id();
         if on_earth {
             terrain.insert(Sky::default());
@@ -139,16 +168,18 @@ impl Scene {
     }
 }
 
-fn open_planet_tour(path: &Path) -> Result<Tour> {
-    let tour = open_tour(path)?;
-    if tour.is_flat() {
-        return Err(format!(
-            "{}: a tour of a planet needs lon and lat, not metres",
-            path.display()
-        )
-        .into());
+fn check_tour(tour: &Tour, path: &Path, shape: Shape) -> Result {
+    match (tour.is_flat(), shape) {
+        (true, Shape::Planet(_)) => {
+            Err(format!("{}: a tour of a planet needs lon and lat, not metres", path.display())
+                .into())
+        }
+        (false, Shape::Flat { .. }) => {
+            Err(format!("{}: a tour of a flat world needs metres, not lon and lat", path.display())
+                .into())
+        }
+        _ => Ok(()),
     }
-    Ok(tour)
 }
 
 pub fn background(view: DebugView) -> ClearColor {
@@ -163,17 +194,29 @@ pub fn plugins() -> PluginGroupBuilder {
         .add_group(FathomPlugins)
 }
 
-/// A place from which the last grid, or else the planet, fills the view.
-fn overview(inputs: &Inputs) -> Place {
-    let radius_m = inputs.ellipsoid().equatorial_radius_m;
-    let Some(bounds) = inputs.subject() else {
+/// A place from which the last input that is not a whole planet, or else the planet, fills the view.
+fn overview(inputs: &Inputs, exaggeration: f64) -> Place {
+    let is_regional = |dataset: &&Dataset| dataset.description().bounds.size().y < 160.0;
+    let radius_m = match inputs.shape() {
+        Shape::Planet(ellipsoid) => ellipsoid.equatorial_radius_m,
+        flat => return Place::flat(0.0, 0.0, 1.5 * flat.tile_edge_m(0)),
+    };
+    let Some(subject) = inputs
+        .heights
+        .iter()
+        .rfind(is_regional)
+        .or_else(|| inputs.imagery.iter().rfind(is_regional))
+    else {
         return Place::geodetic(-100.0, 25.0, 2.0 * radius_m);
     };
-    let size_deg = bounds.size().y.max(bounds.size().x * bounds.center().y.to_radians().cos());
-    let top_m =
-        inputs.heights.last().and_then(|raster| raster.range_m()).map_or(0.0, |range| range[1]);
-    Place {
-        map: bounds.center(),
-        height_m: f64::from(top_m) + (1.4 * size_deg.to_radians()).min(2.0) * radius_m,
-    }
+    let bounds = subject.description().bounds;
+    let middle = Place { map: bounds.center(), height_m: 0.0 };
+    let size_deg = bounds.size().y.max(bounds.size().x * middle.lat_deg().to_radians().cos());
+    let stacks = [Layers::new().with(EarthHeights::PLAIN), Layers::new()];
+    let below = stacks[usize::from(radius_m != Ellipsoid::WGS84.equatorial_radius_m)].clone();
+    let ground_m =
+        inputs.stack_on(below).data_at(inputs.shape(), middle).ok().flatten().unwrap_or(0.0);
+    middle.at_height(
+        f64::from(ground_m) * exaggeration + (1.4 * size_deg.to_radians()).min(2.0) * radius_m,
+    )
 }

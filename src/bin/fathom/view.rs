@@ -11,6 +11,7 @@ use bevy_fathom::{
 
 use crate::{
     Result,
+    inputs::is_scene,
     scene::{self, Scene},
 };
 
@@ -22,14 +23,16 @@ W A S D fly, E and Q rise and sink, the arrows look around, and Shift hurries.
 #[derive(clap::Args)]
 #[command(after_help = CONTROLS)]
 pub struct Args {
-    #[command(flatten)]
-    scene: scene::Args,
     /// Save the flight as a tour
     #[arg(long, value_name = "FILE.csv")]
     record: Option<PathBuf>,
+    #[command(flatten)]
+    scene: scene::Args,
 }
 
 pub fn run(args: Args) -> Result {
+    let scene_files: Vec<PathBuf> =
+        args.scene.inputs.iter().filter(|path| is_scene(path)).cloned().collect();
     let mut scene = Scene::open(args.scene)?;
     let uses_x11 = cfg!(all(unix, not(target_vendor = "apple")));
     if uses_x11 && std::env::var_os("DISPLAY").is_none_or(|display| display.is_empty()) {
@@ -52,7 +55,8 @@ pub fn run(args: Args) -> Result {
         app.world_mut().entity_mut(camera).insert(TourRecorder::default());
         app.add_systems(Last, save_tour(path).after(bevy::window::ExitSystems));
     }
-    scene.spawn(app.world_mut(), camera);
+    let terrain = scene.spawn(app.world_mut(), camera);
+    app.add_systems(Update, follow_files(scene, scene_files, terrain));
     eprintln!("{CONTROLS}");
     match app.run() {
         AppExit::Success => Ok(()),
@@ -74,6 +78,36 @@ fn open_window(plugins: impl PluginGroup) -> Result<App> {
         let cause = payload.downcast_ref::<String>().map_or("unknown cause", String::as_str);
         format!("cannot open a window ({cause}); `fathom render` needs none").into()
     })
+}
+
+/// Changes the terrain when a scene file is saved. A mistake in it leaves the terrain as it is.
+fn follow_files(mut scene: Scene, files: Vec<PathBuf>, terrain: Entity) -> impl FnMut(Commands) {
+    let (sender, receiver) = std::sync::mpsc::channel();
+    std::thread::spawn(move || {
+        let times = || {
+            files
+                .iter()
+                .map(|file| file.metadata().and_then(|file| file.modified()).ok())
+                .collect::<Vec<_>>()
+        };
+        let mut seen = times();
+        loop {
+            std::thread::sleep(Duration::from_millis(300));
+            if std::mem::replace(&mut seen, times()) != seen {
+                match scene.reload() {
+                    Ok(()) => _ = sender.send(scene.terrain()),
+                    Err(error) => eprintln!("error: {error}"),
+                }
+            }
+        }
+    });
+    let receiver = std::sync::Mutex::new(receiver);
+    move |mut commands| {
+        if let Some(changed) = receiver.lock().ok().and_then(|receiver| receiver.try_iter().last())
+        {
+            commands.entity(terrain).insert(changed);
+        }
+    }
 }
 
 /// Saves at the end, and every few seconds in case the viewer is killed.

@@ -35,8 +35,7 @@ fn color_texel(image: texture_2d<f32>, bit: u32, uv: vec2<f32>) -> vec4<f32> {
     if (tile.textures & bit) == 0u {
         return vec4(0.0);
     }
-    let color = texel(image, uv);
-    return vec4(color.rgb * color.a, color.a);
+    return texel(image, uv);
 }
 
 fn snowy(land: vec3<f32>, height_m: f32, slope: f32, up: vec3<f32>, cover: vec3<f32>) -> vec3<f32> {

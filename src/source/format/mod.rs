@@ -1,81 +1,205 @@
 //! Files, told apart by their content.
 
+mod ascii;
 #[cfg(feature = "geotiff")]
 mod geotiff;
+mod grid;
+mod mosaic;
+#[cfg(feature = "netcdf")]
+mod netcdf;
 #[cfg(feature = "imagery")]
-mod picture;
+pub(super) mod picture;
+mod raw;
+mod sidecar;
+mod text;
+mod values;
+mod xyz;
 
-use std::{fs::File, io::Read, path::Path};
+use bytes::Bytes;
+pub(super) use text::plain_text;
 
-use super::{ColorRaster, HeightRaster, SourceError, SourceErrorKind};
-use crate::files::with_ending;
+use self::grid::Grid;
+#[cfg(feature = "tiles")]
+use super::tiles;
+use super::{
+    DataAccess, Dataset, Input, Location, Result, SourceError,
+    io::{Blob, MOST_FILE_BYTES, gunzip, is_gzip, work},
+};
+use crate::files::decode_text;
 
-/// What a file holds.
-///
-/// | Format | Feature | Becomes |
-/// |---|---|---|
-/// | GeoTIFF in longitude and latitude, one band | `geotiff` | [`Heights`](Self::Heights) |
-/// | JPEG or PNG of a whole planet, twice as wide as high | `imagery` | [`Imagery`](Self::Imagery) |
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub enum Dataset {
-    /// An elevation grid.
-    Heights(HeightRaster),
-    /// A picture to drape.
-    Imagery(ColorRaster),
+/// How much of a file is looked at to tell its format.
+const START_BYTES: u64 = 8 << 10;
+
+/// A file that is being opened.
+pub(super) struct File<'a> {
+    pub blob: Blob,
+    /// `None` for bare bytes, which have no name and nothing beside them.
+    pub location: Option<Location>,
+    pub input: &'a Input,
+    start: Bytes,
 }
 
-/// The files that GDAL keeps beside a raster, by their endings, and that change what it means.
-pub(crate) const SIDECARS: [&str; 2] = [".aux.xml", ".msk"];
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Format {
+    Tiff,
+    NetCdf,
+    Picture,
+    Ascii,
+    Xyz,
+    Hgt,
+    Gtx,
+    Raw,
+    Archive,
+    Json,
+    Mesh,
+}
 
-/// The content of each of [`SIDECARS`] that exists.
-pub(crate) type Sidecars = [Option<Vec<u8>>; 2];
+pub(super) async fn open(
+    location: Location,
+    input: &Input,
+    access: &DataAccess,
+) -> Result<Dataset> {
+    let folder = location.folder().await;
+    #[cfg(feature = "tiles")]
+    if let Some(dataset) = tiles::open_by_name(&location, folder.as_deref(), input, access).await? {
+        return Ok(dataset);
+    }
+    if let Some(folder) = folder {
+        return mosaic::open(folder, input, access).await;
+    }
+    let opened = async {
+        let file = File::open(location.clone(), input).await?;
+        #[cfg(feature = "tiles")]
+        if let Some(dataset) = tiles::open_file(&file, access).await? {
+            return Ok(dataset);
+        }
+        file.read_grid()
+            .await?
+            .settle(input)?
+            .into_dataset(input, access, grid::MOST_HELD_CELLS)
+            .await
+    };
+    let outcome = opened.await;
+    if outcome.as_ref().is_err_and(|error| error.kind() == super::SourceErrorKind::Damaged) {
+        location.forget().await;
+    }
+    outcome
+}
 
-type Decoder = fn(&[u8], &Sidecars) -> Result<Dataset, SourceError>;
+pub(super) async fn decode(bytes: Bytes) -> Result<Dataset> {
+    let input = Input::default();
+    let grid = File::new(Blob::memory(bytes), None, &input).await?.read_grid().await?;
+    grid.settle(&input)?.into_dataset(&input, &DataAccess::default(), u64::MAX).await
+}
 
-impl Dataset {
-    /// Reads a file, blocking until it is done. The error names the file.
-    pub fn open(path: impl AsRef<Path>) -> Result<Self, SourceError> {
-        let read = || {
-            let unreadable = |error| SourceError::new(SourceErrorKind::Unreadable, error);
-            let mut file = File::open(&path).map_err(unreadable)?;
-            let mut bytes = Vec::new();
-            // A large file of the wrong kind is refused without reading it all.
-            file.by_ref().take(16).read_to_end(&mut bytes).map_err(unreadable)?;
-            decoder_for(&bytes)?;
-            file.read_to_end(&mut bytes).map_err(unreadable)?;
-            let sidecar = |ending| std::fs::read(with_ending(path.as_ref(), ending)).ok();
-            Self::decode_with(&bytes, &SIDECARS.map(sidecar))
+impl<'a> File<'a> {
+    async fn open(location: Location, input: &'a Input) -> Result<Self> {
+        let blob = location.open().await?.ok_or_else(|| location.missing())?;
+        Self::new(blob, Some(location), input).await
+    }
+
+    async fn new(mut blob: Blob, mut location: Option<Location>, input: &'a Input) -> Result<Self> {
+        let mut start = blob.start(START_BYTES).await?;
+        let extension = extension(location.as_ref());
+        // Bare cells may begin with any bytes at all.
+        let is_bare = input.raw_size.is_some() || raw::EXTENSIONS.contains(&extension.as_str());
+        if extension == "gz" || is_gzip(&start) && !is_bare {
+            let packed = blob.read_all(MOST_FILE_BYTES).await?;
+            blob = Blob::memory(work(|| gunzip(packed, MOST_FILE_BYTES)).await?);
+            start = blob.start(START_BYTES).await?;
+            location =
+                location.map(|at| if extension == "gz" { at.with_extension("") } else { at });
+        }
+        Ok(Self { blob, location, input, start })
+    }
+
+    pub fn name(&self) -> String {
+        name(self.location.as_ref())
+    }
+
+    fn extension(&self) -> String {
+        extension(self.location.as_ref())
+    }
+
+    pub fn format(&self) -> Result<Format> {
+        let extension = self.extension();
+        Ok(match &self.start[..] {
+            [] => return Err(SourceError::damaged("the file is empty")),
+            _ if self.input.raw_size.is_some() => Format::Raw,
+            [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => Format::Tiff,
+            [b'C', b'D', b'F', 1 | 2 | 5, ..] | [0x89, b'H', b'D', b'F', ..] => Format::NetCdf,
+            start if is_picture(start) => Format::Picture,
+            start if start.starts_with(b"PMTiles") => Format::Archive,
+            [b'P', b'K', 3, 4, ..] => {
+                return Err(SourceError::unsupported("this is a zip archive; unpack it first"));
+            }
+            start if extension == "gtx" || raw::is_gtx(start, self.blob.len()) => Format::Gtx,
+            _ if extension == "hgt" => Format::Hgt,
+            _ if extension == "terrain" => Format::Mesh,
+            _ if raw::EXTENSIONS.contains(&extension.as_str()) => Format::Raw,
+            start => match &decode_text(start) {
+                text if text.trim_start().starts_with('{') => Format::Json,
+                text if ascii::is_header(text) => Format::Ascii,
+                text if xyz::is_table(text) => Format::Xyz,
+                _ => {
+                    return Err(SourceError::unsupported(
+                        "unsupported format: expected a grid (GeoTIFF, NetCDF, Esri ASCII, XYZ, \
+                         .hgt, .gtx), a picture or a tile set; most grids convert with \
+                         `gdal_translate -of COG INPUT out.tif`",
+                    ));
+                }
+            },
+        })
+    }
+
+    async fn read_grid(mut self) -> Result<Grid> {
+        let format = self.format()?;
+        // Only a TIFF can be worth reading by range: nothing else has overviews.
+        if format != Format::Tiff && self.location.as_ref().is_some_and(Location::is_remote) {
+            self.blob = Blob::memory(self.blob.read_all(MOST_FILE_BYTES).await?);
+        }
+        let mut grid = match format {
+            #[cfg(feature = "geotiff")]
+            Format::Tiff => geotiff::read(&self).await?,
+            #[cfg(feature = "netcdf")]
+            Format::NetCdf => netcdf::read(&self).await?,
+            #[cfg(feature = "imagery")]
+            Format::Picture => picture::read(&self).await?,
+            Format::Ascii => ascii::read(&self).await?,
+            Format::Xyz => xyz::read(&self).await?,
+            Format::Hgt => raw::read_hgt(&self)?,
+            Format::Gtx => raw::read_gtx(&self)?,
+            Format::Raw => raw::read_bare(&self)?,
+            #[cfg(not(feature = "geotiff"))]
+            Format::Tiff => return Err(SourceError::needs_feature("geotiff")),
+            #[cfg(not(feature = "netcdf"))]
+            Format::NetCdf => return Err(SourceError::needs_feature("netcdf")),
+            #[cfg(not(feature = "imagery"))]
+            Format::Picture => return Err(SourceError::needs_feature("imagery")),
+            Format::Archive | Format::Json | Format::Mesh => {
+                return Err(SourceError::unsupported(
+                    "a tile set is opened by its path, with bevy_fathom's `tiles` feature",
+                ));
+            }
         };
-        read().map_err(|error| error.with_name(path.as_ref().display()))
-    }
-
-    /// Decodes the bytes of a file.
-    pub fn decode(bytes: &[u8]) -> Result<Self, SourceError> {
-        Self::decode_with(bytes, &Sidecars::default())
-    }
-
-    pub(crate) fn decode_with(bytes: &[u8], sidecars: &Sidecars) -> Result<Self, SourceError> {
-        SourceError::guard(|| decoder_for(bytes)?(bytes, sidecars))
+        sidecar::place(&mut grid, &self).await?;
+        grid.files.push(self.blob);
+        Ok(grid)
     }
 }
 
-fn decoder_for(start: &[u8]) -> Result<Decoder, SourceError> {
-    let tiff = matches!(start, [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..]);
-    let picture = matches!(start, [0xFF, 0xD8, 0xFF, ..] | [0x89, b'P', b'N', b'G', ..]);
-    match start {
-        [] => Err(SourceError::damaged("the file is empty")),
-        #[cfg(feature = "geotiff")]
-        _ if tiff => Ok(geotiff::decode),
-        #[cfg(feature = "imagery")]
-        _ if picture => Ok(|bytes, _| picture::decode(bytes)),
-        _ if tiff || picture => Err(SourceError::unsupported(format!(
-            "this format needs bevy_fathom's `{}` feature",
-            if tiff { "geotiff" } else { "imagery" }
-        ))),
-        _ => Err(SourceError::unsupported(
-            "unsupported format: expected a GeoTIFF, JPEG or PNG; most grids convert with \
-             `gdalwarp -t_srs EPSG:4326 INPUT out.tif`",
-        )),
-    }
+pub(super) fn is_picture(start: &[u8]) -> bool {
+    matches!(start, [0xFF, 0xD8, 0xFF, ..] | [0x89, b'P', b'N', b'G', ..])
+        || start.starts_with(b"RIFF") && start.get(8..12) == Some(b"WEBP")
+}
+
+fn name(location: Option<&Location>) -> String {
+    location.and_then(|location| location.names().into_iter().next()).unwrap_or_default()
+}
+
+fn extension(location: Option<&Location>) -> String {
+    name(location)
+        .rsplit_once('.')
+        .map(|(_, ending)| ending.to_ascii_lowercase())
+        .unwrap_or_default()
 }

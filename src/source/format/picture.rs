@@ -1,36 +1,111 @@
-//! JPEG and PNG pictures of a whole planet.
+//! PNG, JPEG and WebP, as pictures or as heightmaps. No gamma or colour profile is ever applied.
 
 use std::io::Cursor;
 
 use bevy::math::UVec2;
-use image::{DynamicImage, ImageDecoder, ImageError, ImageReader};
+use image::{ColorType, DynamicImage, ImageDecoder, ImageError, ImageReader};
 
-use super::Dataset;
-use crate::{
-    geo::MapRect,
-    source::{ColorRaster, SourceError, raster::check_size},
+use super::{
+    File,
+    grid::{Grid, Sheets},
+    raw::GIVE_RANGE,
+    sidecar::{Notes, world_file},
+    values::{Number, Values},
+};
+use crate::source::{
+    Kind, Result, SourceError,
+    io::{MOST_FILE_BYTES, work},
+    raster::{Pixel, Sheet, check_held_size},
 };
 
-pub(super) fn decode(bytes: &[u8]) -> Result<Dataset, SourceError> {
+/// `check` sees the size before anything is allocated.
+pub(in crate::source) fn decode(
+    bytes: &[u8],
+    check: impl FnOnce(UVec2) -> Result<()>,
+) -> Result<DynamicImage> {
     let mut reader =
         ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(SourceError::damaged)?;
+    if reader.format().is_none() {
+        return Err(SourceError::damaged("it is not a PNG, a JPEG or a WebP"));
+    }
     reader.no_limits();
     let decoder = reader.into_decoder().map_err(explain)?;
-    let size = UVec2::from(decoder.dimensions());
-    check_size(size)?;
-    if size.x.abs_diff(size.y.saturating_mul(2)) > 1 {
-        return Err(SourceError::unsupported(format!(
-            "a picture of {} x {} pixels does not say where it lies; only a whole planet, twice \
-             as wide as high with 180 W on the left, can be draped",
-            size.x, size.y
-        )));
-    }
+    check(decoder.dimensions().into())?;
     if is_unfinished_jpeg(bytes) {
         return Err(SourceError::damaged("the picture is truncated"));
     }
-    let pixels = DynamicImage::from_decoder(decoder).map_err(explain)?.into_rgba8();
-    let pixels = pixels.as_chunks().0.to_vec();
-    ColorRaster::geographic(size, MapRect::PLANET, pixels).map(Dataset::Imagery)
+    DynamicImage::from_decoder(decoder).map_err(explain)
+}
+
+pub(in crate::source) fn pixels(picture: DynamicImage) -> Vec<Pixel> {
+    picture.into_rgba8().as_chunks().0.to_vec()
+}
+
+/// Whether anything gives the picture a place of its own.
+#[cfg(feature = "tiles")]
+pub(in crate::source) async fn is_placed(file: &File<'_>) -> Result<bool> {
+    Ok(file.input.crs.is_some()
+        || world_file(file).await?.is_some()
+        || Notes::read(file).await?.transform().is_some())
+}
+
+pub(super) async fn read(file: &File<'_>) -> Result<Grid> {
+    let bytes = file.blob.read_all(MOST_FILE_BYTES).await?;
+    let picture = work(move || decode(&bytes, |size| check_held_size(size).map(drop))).await?;
+    let (size, input) = (UVec2::new(picture.width(), picture.height()), file.input);
+    let is_deep_grey = matches!(picture.color(), ColorType::L16 | ColorType::La16);
+    let has_scale = input.range_m.is_some() || input.unit_m.is_some();
+    let is_heightmap = match input.kind {
+        Some(Kind::Heights) => {
+            has_scale || input.encoding.is_some() || !picture.color().has_color()
+        }
+        Some(Kind::Imagery) => false,
+        None => has_scale || input.encoding.is_some() || is_deep_grey,
+    };
+    if !is_heightmap {
+        let sheet = work(move || Ok(Sheet::held(size, pixels(picture)))).await?;
+        return Ok(Grid { decoded: true, ..Grid::new("picture", Sheets::Colors(vec![sheet])) });
+    }
+
+    let (mut values, notes) = (Values::plain(Number::Unsigned(2)), Notes::read(file).await?);
+    let is_deep = picture.color().bytes_per_pixel() > picture.color().channel_count();
+    values.number = Number::Unsigned(if is_deep { 2 } else { 1 });
+    let unit_m = notes.amend(1, &mut values, file)?;
+    if !has_scale
+        && input.encoding.is_none()
+        && unit_m.is_none()
+        && notes.of_band(1, "Scale").is_none()
+    {
+        return Err(SourceError::unsupported(format!("a heightmap has no unit; {GIVE_RANGE}")));
+    }
+    let (values, encoding) = (values.amended(input), input.encoding);
+    let cells = work(move || match encoding {
+        Some(encoding) => {
+            Ok(pixels(picture).into_iter().map(|pixel| encoding.height_m(pixel)).collect())
+        }
+        None => grey_heights(picture, &values),
+    });
+    Ok(Grid {
+        unit_m,
+        decoded: true,
+        ..Grid::heights("heightmap", Sheet::held(size, cells.await?))
+    })
+}
+
+/// A clear pixel is a hole.
+fn grey_heights(picture: DynamicImage, values: &Values) -> Result<Vec<f32>> {
+    let is_grey = |[red, green, blue, _]: &[u16; 4]| red == green && green == blue;
+    if picture.color().has_color() && !picture.to_rgba16().as_chunks().0.iter().all(is_grey) {
+        return Err(SourceError::unsupported(
+            "a heightmap must be grey; if the colours encode heights, give its `encoding`",
+        ));
+    }
+    // Widening makes each eight-bit value 257 times as large.
+    let step = if values.number.bytes() == 1 { 257 } else { 1 };
+    let height = |&[grey, alpha]: &[u16; 2]| {
+        if alpha == 0 { f32::NAN } else { values.height((grey / step).into()) }
+    };
+    Ok(picture.into_luma_alpha16().as_chunks().0.iter().map(height).collect())
 }
 
 /// The decoder would fill the rest of such a picture with grey and say nothing.

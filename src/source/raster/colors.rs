@@ -4,20 +4,17 @@ use bevy::{
     color::Srgba,
     math::{UVec2, Vec2},
 };
+use futures_lite::future::block_on;
 
-use super::{bicubic::resample, lattice::Footprint, layout::Layout, pyramid::Pyramid};
+use super::{Axes, Layout, Pixel, Pyramid, bicubic::resample, lattice::Footprint, level::copy};
 use crate::{
     geo::MapRect,
-    source::{Coverage, SampleGrid, Source, SourceError, color::over},
+    source::{Coverage, Fetched, Fetching, SampleGrid, Source, SourceError, color::over},
 };
 
-/// A picture held in memory, to drape on a terrain. Cloning it is cheap.
+/// A picture to drape on a terrain. Cloning it is cheap.
 #[derive(Clone)]
-pub struct ColorRaster {
-    layout: Layout,
-    pyramid: Arc<Pyramid<[u8; 4]>>,
-    opaque: bool,
-}
+pub struct ColorRaster(pub(in crate::source) Arc<Pyramid<Pixel>>);
 
 impl ColorRaster {
     /// A picture for a planet. `bounds` are its outer edges in degrees; rows run from north to
@@ -27,90 +24,104 @@ impl ColorRaster {
         bounds: MapRect,
         pixels: Vec<[u8; 4]>,
     ) -> Result<Self, SourceError> {
-        Ok(Self::new(Layout::new(size, bounds, true, pixels.len())?, pixels))
+        Ok(Self(Arc::new(Pyramid::from_memory(size, bounds, Axes::LonLat, pixels)?)))
     }
 
     /// A picture for a flat world: as [`geographic`](Self::geographic), with `bounds` in metres.
     pub fn flat(size: UVec2, bounds: MapRect, pixels: Vec<[u8; 4]>) -> Result<Self, SourceError> {
-        Ok(Self::new(Layout::new(size, bounds, false, pixels.len())?, pixels))
+        Ok(Self(Arc::new(Pyramid::from_memory(size, bounds, Axes::Plane, pixels)?)))
     }
 
-    fn new(layout: Layout, pixels: Vec<[u8; 4]>) -> Self {
-        let opaque = pixels.iter().all(|pixel| pixel[3] == u8::MAX);
-        Self { layout, pyramid: Arc::new(Pyramid::new(layout, pixels)), opaque }
+    /// Whether each sample is within the picture's own edges, which a coarse level may overhang.
+    fn inside(&self, level: &Layout, footprint: &Footprint) -> Vec<bool> {
+        let layout = self.0.placement.layout;
+        let MapRect { west, south, east, north } = layout.bounds;
+        let [mut min, mut max] = [(west, north), (east, south)].map(|corner| {
+            (level.to_cells(corner.into()) - footprint.span.min.as_dvec2()).as_vec2()
+        });
+        let [north_cap, south_cap] = layout.caps();
+        if layout.wraps() {
+            (min.x, max.x) = (f32::MIN, f32::MAX);
+        }
+        min.y = if north_cap { f32::MIN } else { min.y };
+        max.y = if south_cap { f32::MAX } else { max.y };
+        let places = footprint.columns.iter().zip(&footprint.rows).map(|(&x, &y)| Vec2::new(x, y));
+        let mut inside: Vec<bool> =
+            places.map(|at| at.cmpge(min).all() && at.cmple(max).all()).collect();
+        footprint.beyond.iter().for_each(|&n| inside[n] = false);
+        inside
     }
+}
 
-    /// Columns and rows.
-    pub fn size(&self) -> UVec2 {
-        self.layout.size
+/// Interpolates premultiplied colours, so that a clear pixel lends none to its neighbours.
+fn paint(window: &[Pixel], footprint: &Footprint, inside: &[bool], colors: &mut [Srgba]) {
+    let channel = |n: usize| {
+        let shade = |pixel: &Pixel| f32::from(if n < 3 { pixel[n] } else { u8::MAX });
+        let cells: Vec<f32> = window
+            .iter()
+            .map(|pixel| shade(pixel) * f32::from(pixel[3]) / (255.0 * 255.0))
+            .collect();
+        let mut samples = vec![0.0; inside.len()];
+        resample(fearless_simd::Level::new(), &cells, footprint, &mut samples);
+        samples
+    };
+    let [red, green, blue] = [0, 1, 2].map(channel);
+    let alphas = (!is_opaque(window)).then(|| channel(3));
+    for (n, color) in colors.iter_mut().enumerate().filter(|&(n, _)| inside[n]) {
+        let alpha = alphas.as_ref().map_or(1.0, |alphas| alphas[n]);
+        if alpha > 1e-3 {
+            let [red, green, blue] =
+                [red[n], green[n], blue[n]].map(|c| (c / alpha).clamp(0.0, 1.0));
+            *color = over(Srgba::new(red, green, blue, alpha.min(1.0)), *color);
+        }
     }
+}
 
-    /// The picture's outer edges.
-    pub fn bounds(&self) -> MapRect {
-        self.layout.bounds
-    }
+fn is_opaque(window: &[Pixel]) -> bool {
+    window.iter().fold(u8::MAX, |alpha, pixel| alpha & pixel[3]) == u8::MAX
 }
 
 impl Source for ColorRaster {
     type Sample = Srgba;
 
     fn coverage(&self, grid: &SampleGrid) -> Coverage {
-        let spacing_m = self.layout.spacing_m(grid.shape());
-        if self.layout.check_shape(grid.shape()).is_err() {
+        if self.0.placement.check_shape(grid.shape()).is_err() {
             Coverage::Partial { spacing_m: f64::INFINITY }
-        } else if self.layout.distance_m(grid.shape(), grid.bounds()) > grid.spacing_m() {
+        } else if self.0.placement.distance_m(grid.shape(), grid.bounds()) > grid.spacing_m() {
             Coverage::None
-        } else if self.opaque && self.layout.caps() == [true; 2] {
-            Coverage::Full { spacing_m }
         } else {
-            Coverage::Partial { spacing_m }
+            Coverage::Partial { spacing_m: self.0.spacing_m(grid) }
         }
     }
 
     fn paint(&self, grid: &SampleGrid, colors: &mut [Srgba]) -> Result<(), SourceError> {
-        self.layout.check_shape(grid.shape())?;
-        if !grid.bounds().center().is_finite() {
-            return Ok(());
-        }
-        let level = &self.pyramid.levels_for(grid)[0];
-        let footprint = Footprint::new(grid, &level.layout);
-        let window = level.copy(footprint.span, None);
-        let channel = |index: usize| {
-            let cells: Vec<f32> =
-                window.iter().map(|pixel| f32::from(pixel[index]) / 255.0).collect();
-            let mut samples = vec![0.0; grid.count()];
-            resample(fearless_simd::Level::new(), &cells, &footprint, &mut samples);
-            samples
-        };
-        let [red, green, blue] = [0, 1, 2].map(channel);
-        let alpha = (!self.opaque).then(|| channel(3));
+        block_on(self.fetch(grid))?.paint(colors)
+    }
 
-        // The picture's own edges, which a coarse level may overhang, in the footprint's terms.
-        let MapRect { west, south, east, north } = self.layout.bounds;
-        let [mut min, mut max] = [(west, north), (east, south)].map(|corner| {
-            (level.layout.to_cells(corner.into()) - footprint.span.min.as_dvec2()).as_vec2()
-        });
-        let [north_cap, south_cap] = self.layout.caps();
-        if self.layout.wraps() {
-            (min.x, max.x) = (f32::MIN, f32::MAX);
-        }
-        min.y = if north_cap { f32::MIN } else { min.y };
-        max.y = if south_cap { f32::MAX } else { max.y };
-
-        for (n, color) in colors.iter_mut().enumerate() {
-            let at = Vec2::new(footprint.columns[n], footprint.rows[n]);
-            let inside = at.cmpge(min).all() && at.cmple(max).all();
-            let alpha = if inside { alpha.as_ref().map_or(1.0, |alpha| alpha[n]) } else { 0.0 };
-            let [red, green, blue, alpha] =
-                [red[n], green[n], blue[n], alpha].map(|c| c.clamp(0.0, 1.0));
-            *color = over(Srgba::new(red, green, blue, alpha), *color);
-        }
-        Ok(())
+    fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, Srgba> {
+        Box::pin(async move {
+            self.0.placement.check_shape(grid.shape())?;
+            let Some(choice) = self.0.choose(grid).await? else {
+                return Ok(Fetched::nothing(self.coverage(grid)));
+            };
+            let window = copy(choice.levels, choice.footprint.span, None).await?;
+            let inside = self.inside(&choice.levels[0].layout, &choice.footprint);
+            let spacing_m = choice.spacing * self.0.unit_m(grid);
+            let coverage = match is_opaque(&window) && !inside.contains(&false) {
+                true => Coverage::Full { spacing_m },
+                false => Coverage::Partial { spacing_m },
+            };
+            let footprint = choice.footprint;
+            Ok(Fetched::new(coverage, move |colors| {
+                paint(&window, &footprint, &inside, colors);
+                Ok(())
+            }))
+        })
     }
 }
 
 impl fmt::Debug for ColorRaster {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("ColorRaster").field(&self.layout).finish()
+        f.debug_tuple("ColorRaster").field(&self.0.placement.layout).finish()
     }
 }

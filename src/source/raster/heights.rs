@@ -2,27 +2,30 @@ use std::{fmt, sync::Arc};
 
 use bevy::math::{DVec2, UVec2};
 use fearless_simd::Level as Instructions;
+use futures_lite::future::block_on;
 
 use super::{
+    Axes, Pyramid,
     bicubic::resample,
     lattice::Footprint,
-    layout::Layout,
-    pyramid::{Level, Pyramid},
-    window::{Span, Window},
+    level::Span,
+    pyramid::Choice,
+    window::{FAR_M, Window},
 };
 use crate::{
-    geo::{Ellipsoid, MapRect},
-    source::{Coverage, SampleGrid, Source, SourceError, layers::sealed::Sealed, smoothstep},
+    geo::MapRect,
+    source::{
+        Coverage, Fetched, Fetching, Result, SampleGrid, Source, SourceError,
+        layers::sealed::Sealed, smoothstep,
+    },
 };
 
 /// The mean slope of the apron that joins a raster to the ground around it.
 const APRON_SLOPE: f32 = 0.1;
 /// The apron's greatest width. Only a step of more than 3 km makes it steeper.
 const APRON_LIMIT_M: f32 = 30_000.0;
-/// The side, in cells, of the blocks in which holes are noted.
-const BLOCK: u32 = 32;
 
-/// A grid of heights held in memory. Cloning it is cheap.
+/// A grid of heights. Cloning it is cheap.
 ///
 /// Wherever it has data, the terrain passes through that data and is bicubic in between. Around
 /// its edges and into its holes, an apron slopes gently to the layer below, so the data itself is
@@ -39,20 +42,7 @@ const BLOCK: u32 = 32;
 /// # Ok::<(), bevy_fathom::source::SourceError>(())
 /// ```
 #[derive(Clone)]
-pub struct HeightRaster {
-    data: Arc<Data>,
-    ellipsoid: Option<Ellipsoid>,
-}
-
-struct Data {
-    /// As given, with any repeated column.
-    layout: Layout,
-    pyramid: Pyramid<f32>,
-    /// Whether each block has a cell with no data, row by row.
-    holes: Vec<bool>,
-    missing: usize,
-    range_m: Option<[f32; 2]>,
-}
+pub struct HeightRaster(pub(in crate::source) Arc<Pyramid<f32>>);
 
 impl HeightRaster {
     /// A grid for a planet. `bounds` are the outer edges of the outer cells, in degrees; rows run
@@ -62,120 +52,112 @@ impl HeightRaster {
         bounds: MapRect,
         heights_m: Vec<f32>,
     ) -> Result<Self, SourceError> {
-        Ok(Self::new(Layout::new(size, bounds, true, heights_m.len())?, heights_m))
+        Self::new(size, bounds, Axes::LonLat, heights_m)
     }
 
     /// A grid for a flat world: as [`geographic`](Self::geographic), with `bounds` in metres.
     pub fn flat(size: UVec2, bounds: MapRect, heights_m: Vec<f32>) -> Result<Self, SourceError> {
-        Ok(Self::new(Layout::new(size, bounds, false, heights_m.len())?, heights_m))
+        Self::new(size, bounds, Axes::Plane, heights_m)
     }
 
-    fn new(layout: Layout, mut heights_m: Vec<f32>) -> Self {
-        let (mut low, mut high, mut missing) = (f32::MAX, f32::MIN, 0);
-        for height_m in &mut heights_m {
-            if height_m.is_data() {
-                (low, high) = (low.min(*height_m), high.max(*height_m));
-            } else {
-                *height_m = f32::NAN;
-                missing += 1;
+    fn new(size: UVec2, bounds: MapRect, axes: Axes, mut heights_m: Vec<f32>) -> Result<Self> {
+        heights_m.iter_mut().filter(|height_m| !height_m.is_data()).for_each(|h| *h = f32::NAN);
+        Ok(Self(Arc::new(Pyramid::from_memory(size, bounds, axes, heights_m)?)))
+    }
+
+    /// The cells under a grid. `None` if it is far from them all.
+    async fn cut(&self, grid: &SampleGrid) -> Result<Option<Cut>> {
+        self.0.placement.check_shape(grid.shape())?;
+        let Some(choice) = self.0.choose(grid).await? else { return Ok(None) };
+        let unit_m = self.0.unit_m(grid);
+        Ok(Some(Cut {
+            window: Window::new(choice.levels, choice.footprint.span, unit_m).await?,
+            poles: poles(&choice, unit_m).await?,
+            cell_m: (choice.levels[0].layout.spacing() * unit_m) as f32,
+            spacing_m: choice.spacing * unit_m,
+            footprint: choice.footprint,
+        }))
+    }
+}
+
+/// All that painting one grid takes.
+struct Cut {
+    window: Window,
+    footprint: Footprint,
+    /// The row of each pole that is near, and the mean of the cells around it.
+    poles: Vec<(f32, f32)>,
+    cell_m: f32,
+    spacing_m: f64,
+}
+
+async fn poles(choice: &Choice<'_, f32>, unit_m: f64) -> Result<Vec<(f32, f32)>> {
+    let (layout, span) = (choice.levels[0].layout, choice.footprint.span);
+    let mut poles = Vec::new();
+    let ends = [(90.0, 0), (-90.0, i64::from(layout.size.y) - 1)];
+    for (cap, (lat_deg, row)) in layout.caps().into_iter().zip(ends) {
+        if !cap || !(span.min.y..=span.max().y).contains(&row) {
+            continue;
+        }
+        // The ring of a large file would take a whole row of its blocks.
+        let skipped = choice
+            .levels
+            .iter()
+            .take_while(|level| level.cells().is_none() && level.layout.size.x > 2_048)
+            .count();
+        let levels = &choice.levels[skipped.min(choice.levels.len() - 1)..];
+        let last = levels[0].layout.size.as_i64vec2() - 1;
+        let row = if row == 0 && lat_deg > 0.0 { 0 } else { last.y };
+        let ring_m =
+            Window::new(levels, Span::between([0, row].into(), [last.x, row].into()), unit_m)
+                .await?
+                .heights_m;
+        let mean_m = ring_m.iter().map(|&h| f64::from(h)).sum::<f64>() / ring_m.len() as f64;
+        poles.push((
+            (layout.to_cells(DVec2::new(0.0, lat_deg)).y - span.min.y as f64) as f32,
+            mean_m as f32,
+        ));
+    }
+    Ok(poles)
+}
+
+impl Cut {
+    fn is_solid(&self) -> bool {
+        self.window.gaps_m.is_none() && self.footprint.beyond.is_empty()
+    }
+
+    /// The raster's own ground. A pole has one height whatever the longitude, so samples within
+    /// half a cell of one are drawn toward the mean around it.
+    fn interpolate(&self, instructions: Instructions, heights_m: &mut [f32]) {
+        resample(instructions, &self.window.heights_m, &self.footprint, heights_m);
+        for (pole, mean_m) in &self.poles {
+            for (height_m, row) in heights_m.iter_mut().zip(&self.footprint.rows) {
+                *height_m += (mean_m - *height_m) * smoothstep(1.0 - 2.0 * (row - pole).abs());
             }
         }
-        let pyramid = Pyramid::new(layout, heights_m);
-        let width = pyramid.base().layout.size.x as usize;
-        let bands = pyramid.base().cells.chunks(width * BLOCK as usize);
-        let holes = bands
-            .flat_map(|band| {
-                (0..width).step_by(BLOCK as usize).map(move |x| {
-                    let cells =
-                        band.chunks(width).flat_map(|row| row[x..].iter().take(BLOCK as usize));
-                    missing > 0 && { cells }.any(|height| height.is_nan())
-                })
-            })
-            .collect();
-        let range_m = (low <= high).then_some([low, high]);
-        Self { data: Arc::new(Data { layout, pyramid, holes, missing, range_m }), ellipsoid: None }
     }
 
-    /// Notes the body that the grid was made for.
-    #[must_use]
-    pub fn with_ellipsoid(self, ellipsoid: Ellipsoid) -> Self {
-        Self { ellipsoid: Some(ellipsoid), ..self }
-    }
-
-    /// The body that the grid was made for, if its file says. Any planet can wear it.
-    pub fn ellipsoid(&self) -> Option<Ellipsoid> {
-        self.ellipsoid
-    }
-
-    /// Columns and rows.
-    pub fn size(&self) -> UVec2 {
-        self.data.layout.size
-    }
-
-    /// The outer edges of the outer cells.
-    pub fn bounds(&self) -> MapRect {
-        self.data.layout.bounds
-    }
-
-    /// The lowest and the highest cell; `None` if no cell has data.
-    pub fn range_m(&self) -> Option<[f32; 2]> {
-        self.data.range_m
-    }
-
-    /// How many cells have no data.
-    pub fn missing_cells(&self) -> usize {
-        self.data.missing
-    }
-
-    /// The heights, row by row from the north-west, without any column that comes round twice.
-    pub fn cells(&self) -> &[f32] {
-        &self.data.pyramid.base().cells
-    }
-
-    /// Whether every cell that could bear on `grid` has data.
-    fn is_solid_under(&self, grid: &SampleGrid) -> bool {
-        let layout = self.data.pyramid.base().layout;
-        let margin = self.data.pyramid.levels_for(grid)[0].layout.cell() * 3.0;
-        let rect = layout.bring_near(grid.bounds());
-        let mut min = layout.to_cells(DVec2::new(rect.west - margin.x, rect.north + margin.y));
-        let mut max = layout.to_cells(DVec2::new(rect.east + margin.x, rect.south - margin.y));
-        let last = (layout.size - 1).as_dvec2();
-        let [north_cap, south_cap] = layout.caps();
-        if layout.wraps() && (min.x < 0.0 || max.x > last.x) {
-            (min.x, max.x) = (0.0, last.x);
+    fn paint(&self, instructions: Instructions, heights_m: &mut [f32]) {
+        if self.is_solid() {
+            return self.interpolate(instructions, heights_m);
         }
-        min.y = if north_cap { min.y.max(0.0) } else { min.y };
-        max.y = if south_cap { max.y.min(last.y) } else { max.y };
-        if min.min_element() < 0.0 || max.cmpgt(last).any() {
-            return false;
+        let Footprint { span, columns, rows, beyond } = &self.footprint;
+        let (mut own_m, mut gaps_m) = (vec![0.0; heights_m.len()], vec![0.0; heights_m.len()]);
+        self.interpolate(instructions, &mut own_m);
+        if let Some(cell_gaps_m) = &self.window.gaps_m {
+            resample(instructions, cell_gaps_m, &self.footprint, &mut gaps_m);
         }
-        let (min, max) = (min.as_uvec2() / BLOCK, max.ceil().as_uvec2() / BLOCK);
-        let blocks_across = layout.size.x.div_ceil(BLOCK);
-        let hole = |x, y| self.data.holes[(y * blocks_across + x) as usize];
-        self.data.missing == 0 || !(min.y..=max.y).any(|y| (min.x..=max.x).any(|x| hole(x, y)))
-    }
-
-    fn paint_with(&self, instructions: Instructions, grid: &SampleGrid, heights_m: &mut [f32]) {
-        let levels = self.data.pyramid.levels_for(grid);
-        let footprint = Footprint::new(grid, &levels[0].layout);
-        let window = Window::new(levels, footprint.span, grid.shape());
-        let Some(cell_gaps_m) = &window.gaps_m else {
-            resample(instructions, &window.heights_m, &footprint, heights_m);
-            close_poles(levels, grid, &footprint, heights_m);
-            return;
-        };
-
-        let (mut own_m, mut gaps_m) = (vec![0.0; grid.count()], vec![0.0; grid.count()]);
-        resample(instructions, &window.heights_m, &footprint, &mut own_m);
-        resample(instructions, cell_gaps_m, &footprint, &mut gaps_m);
-        close_poles(levels, grid, &footprint, &mut own_m);
+        beyond.iter().for_each(|&n| own_m[n] = f32::NAN);
         // The gap that interpolation gives at the outer corner of the last cell with data.
-        let edge_m = levels[0].layout.spacing_m(grid.shape()) as f32 * 0.8;
-        for (n, height_m) in heights_m.iter_mut().enumerate() {
+        let edge_m = self.cell_m * 0.8;
+        for (n, height_m) in heights_m.iter_mut().enumerate().filter(|&(n, _)| !own_m[n].is_nan()) {
             if height_m.is_nan() {
-                let [x, y] =
-                    [footprint.columns[n], footprint.rows[n]].map(|at| (at + 0.5) as usize);
-                if cell_gaps_m[y * footprint.span.size.x + x] == 0.0 {
+                let [x, y] = [columns[n], rows[n]].map(|at| (at + 0.5) as usize);
+                if self
+                    .window
+                    .gaps_m
+                    .as_ref()
+                    .is_none_or(|gaps_m| gaps_m[y * span.size.x + x] == 0.0)
+                {
                     *height_m = own_m[n];
                 }
             } else {
@@ -185,30 +167,13 @@ impl HeightRaster {
             }
         }
     }
-}
 
-/// Draws the samples within half a cell of a pole toward the mean of the row around it, since a
-/// pole has one height whatever the longitude.
-fn close_poles(
-    levels: &[Level<f32>],
-    grid: &SampleGrid,
-    footprint: &Footprint,
-    heights_m: &mut [f32],
-) {
-    let layout = levels[0].layout;
-    let size = layout.size.as_i64vec2();
-    for (cap, (lat_deg, row)) in layout.caps().into_iter().zip([(90.0, 0), (-90.0, size.y - 1)]) {
-        if !cap || !(footprint.span.min.y..=footprint.span.max().y).contains(&row) {
-            continue;
-        }
-        let ring = Span::between([0, row].into(), [size.x - 1, row].into());
-        let ring_m = Window::new(levels, ring, grid.shape()).heights_m;
-        let mean_m = (ring_m.iter().map(|&h| f64::from(h)).sum::<f64>() / size.x as f64) as f32;
-        let pole =
-            (layout.to_cells(DVec2::new(0.0, lat_deg)).y - footprint.span.min.y as f64) as f32;
-        for (height_m, row) in heights_m.iter_mut().zip(&footprint.rows) {
-            *height_m += (mean_m - *height_m) * smoothstep(1.0 - 2.0 * (row - pole).abs());
-        }
+    /// About how far the nearest cell with data is. A tile set that has nothing at all here may
+    /// begin at a deeper zoom, so that counts as near.
+    fn distance_m(&self) -> f64 {
+        let gaps_m = self.window.gaps_m.as_deref().unwrap_or_default();
+        let least_m = gaps_m.iter().fold(FAR_M, |least, &gap_m| least.min(gap_m));
+        if least_m < FAR_M / 2.0 { least_m.min(APRON_LIMIT_M).into() } else { 0.0 }
     }
 }
 
@@ -216,36 +181,51 @@ impl Source for HeightRaster {
     type Sample = f32;
 
     fn coverage(&self, grid: &SampleGrid) -> Coverage {
-        let layout = &self.data.layout;
-        let spacing_m = layout.spacing_m(grid.shape());
-        if layout.check_shape(grid.shape()).is_err() {
+        if self.0.placement.check_shape(grid.shape()).is_err() {
             // Let `paint` say what is wrong.
             return Coverage::Partial { spacing_m: f64::INFINITY };
         }
         // The window's idea of distance is rough, so look twice as far as the apron can reach.
-        let distance_m = layout.distance_m(grid.shape(), grid.bounds());
-        let reach_m = 2.0 * f64::from(APRON_LIMIT_M) + 4.0 * spacing_m.max(grid.spacing_m());
-        if self.data.range_m.is_none() || distance_m > reach_m {
-            Coverage::None
-        } else if self.is_solid_under(grid) {
-            Coverage::Full { spacing_m }
-        } else {
-            Coverage::Partial { spacing_m: spacing_m.max(distance_m / 8.0) }
+        let (spacing_m, distance_m) =
+            (self.0.spacing_m(grid), self.0.placement.distance_m(grid.shape(), grid.bounds()));
+        let apron_m = if grid.data_alone { 0.0 } else { 2.0 * f64::from(APRON_LIMIT_M) };
+        match distance_m > apron_m + 4.0 * spacing_m.max(grid.spacing_m()) {
+            true => Coverage::None,
+            false => Coverage::Partial { spacing_m: spacing_m.max(distance_m / 8.0) },
         }
     }
 
     fn paint(&self, grid: &SampleGrid, heights_m: &mut [f32]) -> Result<(), SourceError> {
-        self.data.layout.check_shape(grid.shape())?;
-        if grid.bounds().center().is_finite() {
-            self.paint_with(Instructions::new(), grid, heights_m);
-        }
-        Ok(())
+        block_on(self.fetch(grid))?.paint(heights_m)
+    }
+
+    fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, f32> {
+        Box::pin(async move {
+            let Some(cut) = self.cut(grid).await? else {
+                return Ok(Fetched::nothing(self.coverage(grid)));
+            };
+            let spacing_m = cut.spacing_m;
+            let coverage = match cut.is_solid() {
+                true => Coverage::Full { spacing_m },
+                false => Coverage::Partial {
+                    spacing_m: self
+                        .coverage(grid)
+                        .spacing_m()
+                        .max(spacing_m)
+                        .max(cut.distance_m() / 8.0),
+                },
+            };
+            Ok(Fetched::new(coverage, move |heights_m| {
+                cut.paint(Instructions::new(), heights_m);
+                Ok(())
+            }))
+        })
     }
 }
 
 impl fmt::Debug for HeightRaster {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("HeightRaster").field(&self.data.layout).finish()
+        f.debug_tuple("HeightRaster").field(&self.0.placement.layout).finish()
     }
 }
 

@@ -1,18 +1,31 @@
-//! Grids that are regular in map coordinates, resampled onto tiles.
+//! Grids that are regular in some plane, resampled onto tiles.
 //!
-//! 1. `pyramid` picks a level about as fine as the tile's samples.
-//! 2. `lattice` finds each sample's place in that level, with trigonometry for a few only.
-//! 3. `window` copies the cells around those places and fills in the missing ones.
-//! 4. `bicubic` interpolates in the window, which has no edges or holes left to test for.
+//! 1. `lattice` finds each sample's place in the raster's plane, projecting only a few.
+//! 2. `pyramid` picks a level about as fine as the samples.
+//! 3. `level` gets the cells around those places, from memory or block by block.
+//! 4. `window` fills in the missing ones.
+//! 5. `bicubic` interpolates in the window, which has no edges or holes left to test for.
 
 mod bicubic;
+mod cells;
 mod colors;
+mod halve;
 mod heights;
 mod lattice;
 mod layout;
+mod level;
+mod overviews;
+mod placement;
 mod pyramid;
 mod window;
 
+pub(super) use cells::{Blocking, Cell, Cells, Pixel, Reading, Sheet, Turned, crop};
 pub use colors::ColorRaster;
 pub use heights::HeightRaster;
-pub(super) use layout::check_size;
+
+pub(super) use lattice::Lattice;
+pub(super) use layout::{Axes, Layout, check_held_size, check_size};
+pub(super) use level::Level;
+pub(super) use overviews::is_enough;
+pub(super) use placement::{Placement, is_square_on, mercator_lat, mercator_y};
+pub(super) use pyramid::{Pyramid, complete};

@@ -1,140 +1,179 @@
-//! A raster at successively halved resolutions.
+//! A raster at ever coarser resolutions, and the choice among them.
 
-use bevy::math::{UVec2, Vec4};
+use std::sync::Arc;
 
-use super::layout::Layout;
-use crate::source::SampleGrid;
+use async_lock::OnceCell;
+use bevy::math::{URect, UVec2};
 
-/// A value that can be averaged, or is missing.
-pub(super) trait Cell: Copy {
-    type Sum: Copy + Default + std::ops::AddAssign + std::ops::Mul<f32, Output = Self::Sum>;
+use super::{
+    Axes, Cell, Lattice, Layout, Level, Placement, Sheet, check_held_size, crop,
+    halve::Halver,
+    lattice::Footprint,
+    overviews::{Overviews, is_enough},
+};
+use crate::{
+    geo::MapRect,
+    source::{DataAccess, Result, SampleGrid, SourceError},
+};
 
-    /// The value as a sum of one, or `None` if it is missing.
-    fn weigh(self) -> Option<Self::Sum>;
-
-    /// Missing if `weight` is zero.
-    fn mean(sum: Self::Sum, weight: f32) -> Self;
+pub(in crate::source) struct Pyramid<T> {
+    pub placement: Placement,
+    base: Arc<Level<T>>,
+    /// The base and all that are coarser. Empty until any overviews have been built.
+    levels: OnceCell<Vec<Arc<Level<T>>>>,
+    to_build: Option<Overviews<T>>,
 }
 
-impl Cell for f32 {
-    type Sum = f32;
-
-    #[inline]
-    fn weigh(self) -> Option<f32> {
-        (!self.is_nan()).then_some(self)
-    }
-
-    #[inline]
-    fn mean(sum: f32, weight: f32) -> Self {
-        sum / weight
-    }
-}
-
-/// sRGB with straight alpha. Sums are premultiplied, so clear pixels lend no colour.
-impl Cell for [u8; 4] {
-    type Sum = Vec4;
-
-    #[inline]
-    fn weigh(self) -> Option<Vec4> {
-        let color = Vec4::from_array(self.map(f32::from));
-        Some(color.with_w(1.0) * color.w)
-    }
-
-    #[inline]
-    fn mean(sum: Vec4, weight: f32) -> Self {
-        ((sum / sum.w).with_w(sum.w / weight) + 0.5).to_array().map(|channel| channel as u8)
-    }
-}
-
-pub(super) struct Level<T> {
-    pub layout: Layout,
-    pub cells: Vec<T>,
-}
-
-impl<T: Cell> Level<T> {
-    pub fn row(&self, row: usize) -> &[T] {
-        let width = self.layout.size.x as usize;
-        &self.cells[row * width..][..width]
-    }
-
-    /// The area-weighted mean of the cells that have a value.
-    fn halved(&self) -> Self {
-        let layout = self.layout.halved();
-        let columns: Vec<_> = overlaps(self.layout.size.x, layout.size.x).collect();
-        let mut cells = Vec::with_capacity(layout.size.element_product() as usize);
-        let mut sums = vec![(T::Sum::default(), 0.0); self.layout.size.x as usize];
-        for rows in overlaps(self.layout.size.y, layout.size.y) {
-            sums.fill((T::Sum::default(), 0.0));
-            for (row, share) in rows.into_iter().filter(|&(_, share)| share > 0.0) {
-                for ((sum, weight), cell) in sums.iter_mut().zip(self.row(row)) {
-                    let value = cell.weigh();
-                    *sum += value.unwrap_or_default() * share;
-                    *weight += if value.is_some() { share } else { 0.0 };
-                }
-            }
-            cells.extend(columns.iter().map(|columns| {
-                let (mut sum, mut weight) = (T::Sum::default(), 0.0);
-                for &(column, share) in columns {
-                    sum += sums[column].0 * share;
-                    weight += sums[column].1 * share;
-                }
-                T::mean(sum, weight)
-            }));
-        }
-        Self { layout, cells }
-    }
-}
-
-/// For each of `coarse` cells, the three of `fine` that it may cover, and how much of each.
-fn overlaps(fine: u32, coarse: u32) -> impl Iterator<Item = [(usize, f32); 3]> {
-    let ratio = f64::from(fine) / f64::from(coarse);
-    (0..coarse).map(move |cell| {
-        let (start, end) = (f64::from(cell) * ratio, f64::from(cell + 1) * ratio);
-        [0.0, 1.0, 2.0].map(|n| {
-            let at = start.floor() + n;
-            let share = (end.min(at + 1.0) - start.max(at)).max(0.0);
-            ((at as usize).min(fine as usize - 1), share as f32)
-        })
-    })
-}
-
-pub(super) struct Pyramid<T> {
-    pub levels: Vec<Level<T>>,
+/// The level to sample a grid from, and where.
+pub(super) struct Choice<'a, T> {
+    /// That level, and those coarser.
+    pub levels: &'a [Arc<Level<T>>],
+    pub footprint: Footprint,
+    /// The spacing of the finest cells that there are here, in the plane's units.
+    pub spacing: f64,
 }
 
 impl<T: Cell> Pyramid<T> {
-    pub fn new(layout: Layout, mut cells: Vec<T>) -> Self {
-        let once_around = layout.once_around();
-        if once_around.size != layout.size {
-            let rows = cells.chunks_exact(layout.size.x as usize);
-            cells = rows.flat_map(|row| &row[..once_around.size.x as usize]).copied().collect();
+    /// `levels` go from fine to coarse, and there is at least one.
+    pub fn of_levels(placement: Placement, levels: Vec<Arc<Level<T>>>) -> Self {
+        Self { placement, base: Arc::clone(&levels[0]), levels: levels.into(), to_build: None }
+    }
+
+    /// Checks what a user has passed.
+    pub(super) fn from_memory(
+        size: UVec2,
+        bounds: MapRect,
+        axes: Axes,
+        cells: Vec<T>,
+    ) -> Result<Self> {
+        if check_held_size(size)? != cells.len() {
+            let (count, UVec2 { x, y }) = (cells.len(), size);
+            return Err(SourceError::damaged(format!(
+                "{count} values do not fill {x} x {y} cells"
+            )));
         }
-        // The top is one cell as large as any terrain.
-        let top_size = if layout.geographic { 360.0 } else { 1e9 };
-        let levels = std::iter::successors(Some(Level { layout: once_around, cells }), |level| {
-            let Layout { size, bounds, .. } = level.layout;
-            let wide_enough = level.layout.wraps() || bounds.size().x >= top_size;
-            (size != UVec2::ONE || !wide_enough || bounds.size().y < top_size)
-                .then(|| level.halved())
-        });
-        Self { levels: levels.collect() }
+        Ok(Self::held(Placement::plain(Layout::new(size, bounds, axes)?), cells))
+    }
+
+    pub fn held(placement: Placement, mut cells: Vec<T>) -> Self {
+        let layout = placement.layout.once_around();
+        if layout.size != placement.layout.size {
+            cells =
+                crop(&cells, placement.layout.size.x, URect { min: UVec2::ZERO, max: layout.size });
+        }
+        let mut levels = vec![Level::held(layout, cells)];
+        for coarser in layout.coarser() {
+            let fine = &levels[levels.len() - 1];
+            let cells = Halver::whole(fine.layout.size).run(fine.cells().unwrap_or_default());
+            levels.push(Level::held(coarser, cells));
+        }
+        Self::of_levels(placement, levels)
+    }
+
+    /// Reads blocks as they are needed. If the file's own overviews, after the first of `sheets`,
+    /// are too few, others are built when first wanted and kept under `identity`.
+    pub fn streamed(
+        placement: Placement,
+        sheets: Vec<Sheet<T>>,
+        identity: (String, blake3::Hash),
+        access: &DataAccess,
+    ) -> Self {
+        let cache = &access.0.blocks;
+        let level = |sheet: &Sheet<T>| {
+            let layout = Layout { size: sheet.size, ..placement.layout }.once_around();
+            Arc::new(Level::streamed(layout, Arc::clone(&sheet.cells), cache))
+        };
+        if is_enough(&sheets) {
+            let levels = complete(sheets.iter().map(level), access);
+            return Self::of_levels(placement, levels);
+        }
+        let base = level(&sheets[0]);
+        let sheet = Sheet { size: base.layout.size, cells: Arc::clone(&sheets[0].cells) };
+        let to_build = Some(Overviews::new(sheet, identity, access));
+        Self { placement, base, levels: OnceCell::new(), to_build }
     }
 
     pub fn base(&self) -> &Level<T> {
-        &self.levels[0]
+        &self.base
     }
 
-    /// The level to sample `grid` from, and those coarser than it.
-    ///
-    /// It has one to two cells a sample, so it depends on the tile's level alone and neighbours
-    /// agree. Only where a tile spans very many columns, at a pole, is a coarser one taken.
-    pub fn levels_for(&self, grid: &SampleGrid) -> &[Level<T>] {
-        let cells_a_sample = grid.spacing_m() / self.base().layout.spacing_m(grid.shape());
-        let wanted = cells_a_sample.log2().max(0.0) as usize;
-        let most_cells = 256.0 * grid.count() as f64;
-        let affordable = self.levels.iter().position(|level| {
-            (grid.bounds().size() / level.layout.cell() + 4.0).element_product() <= most_cells
-        });
-        &self.levels[wanted.max(affordable.unwrap_or(usize::MAX)).min(self.levels.len() - 1)..]
+    async fn levels(&self, grid: &SampleGrid) -> Result<&[Arc<Level<T>>]> {
+        match (self.levels.get(), &self.to_build) {
+            (_, Some(_)) if grid.data_alone => Ok(std::slice::from_ref(&self.base)),
+            (None, Some(overviews)) => {
+                let build = || async {
+                    let stored = overviews.open(self.base.layout).await?;
+                    let levels = std::iter::once(Arc::clone(&self.base)).chain(stored);
+                    Result::<_>::Ok(complete(levels, &overviews.access))
+                };
+                Ok(self.levels.get_or_try_init(build).await?)
+            }
+            (levels, _) => Ok(levels.map_or(std::slice::from_ref(&self.base), Vec::as_slice)),
+        }
     }
+
+    /// The length of the plane's unit around a grid.
+    pub(super) fn unit_m(&self, grid: &SampleGrid) -> f64 {
+        self.placement.unit_m(grid.shape(), grid.bounds().center())
+    }
+
+    pub(super) fn spacing_m(&self, grid: &SampleGrid) -> f64 {
+        self.placement.layout.spacing() * self.unit_m(grid)
+    }
+
+    /// `None` if the grid is far from the raster, or too large for its coarsest level.
+    ///
+    /// The level has one to two cells a sample, so it depends on the tile's level alone and
+    /// neighbours agree. A coarser one is taken where a tile spans very many columns, at a pole,
+    /// and where a tile set lacks the finer.
+    pub(super) async fn choose(&self, grid: &SampleGrid) -> Result<Option<Choice<'_, T>>> {
+        let Some(lattice) = Lattice::new(grid, &self.placement) else { return Ok(None) };
+        let levels = self.levels(grid).await?;
+        let sample = grid.spacing_m() / self.unit_m(grid);
+        let wanted = levels.iter().rposition(|level| level.layout.spacing() <= sample).unwrap_or(0);
+        let most_cells =
+            grid.count().max(64) as f64 * if self.base.cells().is_some() { 256.0 } else { 32.0 };
+        let is_affordable = |level: &Arc<Level<T>>| {
+            (lattice.size() / level.layout.cell() + 6.0).element_product() <= most_cells
+        };
+        let Some(first) = (wanted..levels.len()).find(|&n| is_affordable(&levels[n])) else {
+            return Ok(None);
+        };
+
+        let (mut chosen, mut spacing) = (first, self.placement.layout.spacing());
+        if levels[first].has_parent {
+            for (n, level) in levels.iter().enumerate().skip(first) {
+                if !level.load(lattice.span(&level.layout), false).await?.is_absent() {
+                    (chosen, spacing) =
+                        (n, if n == first { spacing } else { level.layout.spacing() });
+                    break;
+                } else if !level.has_parent {
+                    break;
+                }
+            }
+        }
+        let levels = &levels[chosen..];
+        Ok(Some(Choice { levels, footprint: lattice.footprint(&levels[0].layout), spacing }))
+    }
+}
+
+/// Adds levels that are worked out on demand: wherever one is skipped, and above the last.
+pub(in crate::source) fn complete<T: Cell>(
+    stored: impl Iterator<Item = Arc<Level<T>>>,
+    access: &DataAccess,
+) -> Vec<Arc<Level<T>>> {
+    let mut levels: Vec<Arc<Level<T>>> = Vec::new();
+    for level in stored {
+        while let Some(fine) =
+            levels.last().filter(|fine| level.layout.spacing() > 3.0 * fine.layout.spacing())
+        {
+            levels.push(fine.halved(&access.0.blocks));
+        }
+        levels.push(level);
+    }
+    let missing = levels.last().map_or(0, |top| top.layout.coarser().count());
+    for _ in 0..missing {
+        levels.push(levels[levels.len() - 1].halved(&access.0.blocks));
+    }
+    levels
 }

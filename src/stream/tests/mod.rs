@@ -11,6 +11,8 @@ use proptest::{prelude::*, test_runner::TestRng};
 
 use std::{sync::Arc, time::Duration};
 
+use futures_lite::future::block_on;
+
 use super::{
     predict::{Motion, Nothing, Outlook, Predictor},
     *,
@@ -47,7 +49,7 @@ struct Rig {
 impl Rig {
     fn new(shape: Shape, heights: impl Source<Sample = f32>) -> Self {
         let recipe = Recipe { heights: Layers::new().with(heights), ..Recipe::bare(shape) };
-        let roots = shape.roots().map(|root| recipe.build(root).unwrap().into());
+        let roots = shape.roots().map(|root| block_on(recipe.build(root)).unwrap().into());
         let mut stream = Stream::new(Shaping { disparity: false, ..Shaping::new(shape) }, roots);
         stream.set_limits(CacheLimit::SpareTiles(40), usize::MAX);
         Self {
@@ -100,7 +102,7 @@ impl Rig {
         self.started.extend(orders.start);
         assert!(self.running.len() <= self.slots);
         for (tile, _) in self.running.extract_if(.., |(_, due)| *due <= self.now) {
-            let built = fate(tile).1.then(|| self.recipe.build(tile).unwrap().into());
+            let built = fate(tile).1.then(|| block_on(self.recipe.build(tile)).unwrap().into());
             self.stream.finish(tile, built, self.now);
         }
         let changes = self.stage.update(&self.stream, self.pace);

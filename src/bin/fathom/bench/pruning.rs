@@ -8,7 +8,7 @@ use std::{
 use bevy::{math::DVec2, prelude::*};
 use bevy_fathom::{
     prelude::*,
-    source::HeightRaster,
+    source::{Dataset, Kind},
     stream::{CacheLimit, predict::Nothing},
     terrain::{AreaOfInterest, Prediction, Preload, PreloadProgress, Tile},
     tree::Area,
@@ -16,7 +16,7 @@ use bevy_fathom::{
 use serde_json::{Map, Value, json};
 
 use super::headless::{EARTH, Headless};
-use crate::{Result, args, inputs::Inputs};
+use crate::{Result, args};
 
 const TRIANGLES_A_TILE: usize = 2_048;
 
@@ -40,10 +40,15 @@ struct Cost {
 }
 
 pub fn run(args: Args) -> Result<Value> {
-    let grid = Inputs::open(std::slice::from_ref(&args.input))?.heights.pop();
-    let grid = grid.ok_or_else(|| format!("{}: this holds no heights", args.input.display()))?;
-    let cell_m = (grid.bounds().size().y / f64::from(grid.size().y)).to_radians()
+    let grid = Dataset::open(Input::new(&args.input).with_kind(Kind::Heights))?;
+    let rows = grid
+        .description()
+        .size
+        .ok_or_else(|| format!("{}: this is not a grid", args.input.display()))?
+        .y;
+    let cell_m = (grid.description().bounds.size().y / f64::from(rows)).to_radians()
         * Ellipsoid::WGS84.equatorial_radius_m;
+    args.at.iter().try_for_each(|&place| args::check_on(EARTH, place))?;
     let toward = args.at.get(1).map_or(DVec2::Y, |second| {
         let local = EARTH.local_frame(args.at[0]).to_local(EARTH.to_body(*second));
         DVec2::new(local.x, -local.z)
@@ -86,7 +91,7 @@ pub fn run(args: Args) -> Result<Value> {
         .into())
 }
 
-fn app(grid: &HeightRaster, settings: impl Bundle) -> (Headless, Entity) {
+fn app(grid: &Dataset, settings: impl Bundle) -> (Headless, Entity) {
     let mut headless = Headless::new(UVec2::new(1280, 720), Duration::from_millis(100), true);
     headless.app.update();
     let terrain =
@@ -97,13 +102,16 @@ fn app(grid: &HeightRaster, settings: impl Bundle) -> (Headless, Entity) {
 
 /// Every tile of the survey down to its own spacing, built but not loaded, which flatters it. Its
 /// triangles are those of the deepest level.
-fn whole_tree(grid: &HeightRaster, cell_m: f64) -> Result<Cost> {
+fn whole_tree(grid: &Dataset, cell_m: f64) -> Result<Cost> {
     let (mut headless, _) = app(grid, ());
     headless.app.insert_resource(TileCache::new(CacheLimit::Bytes(8 << 30)));
     headless.pose(TerrainViewer::default().with_detail(0.0));
     let start = Instant::now();
-    let preload =
-        headless.app.world_mut().spawn(Preload::new(Area::Box(grid.bounds()), cell_m)).id();
+    let preload = headless
+        .app
+        .world_mut()
+        .spawn(Preload::new(Area::Box(grid.description().bounds), cell_m))
+        .id();
     let progress = |headless: &Headless| {
         headless.app.world().get::<PreloadProgress>(preload).cloned().unwrap_or_default()
     };
@@ -118,7 +126,7 @@ fn whole_tree(grid: &HeightRaster, cell_m: f64) -> Result<Cost> {
 
 /// What one view needs. Its triangles are those in the frustum.
 fn pruned(
-    grid: &HeightRaster,
+    grid: &Dataset,
     pose: GeoPose,
     disparity: bool,
     interest: Option<AreaOfInterest>,

@@ -1,174 +1,158 @@
-//! GeoTIFF elevation grids in longitude and latitude.
+//! GeoTIFF (OGC GeoTIFF 1.1), with GDAL's conventions for overviews, masks and values.
 
-mod georeference;
-mod values;
+mod bands;
+mod image;
+mod keys;
+mod place;
 
-use std::{fmt::Display, io::Cursor};
+use std::sync::Arc;
 
-use bevy::math::UVec2;
-use tiff::{
-    TiffError,
-    decoder::{ChunkType, Decoder, Limits},
-    tags::Tag,
-};
+use tiff_reader::{Ifd, OpenOptions, ParseBudgets, TiffError, TiffFile, source::TiffSource};
 
-use self::{georeference::Georeference, values::Values};
-use super::{Dataset, Sidecars};
-use crate::source::{HeightRaster, SourceError, raster::check_size};
+use self::{image::Image, keys::Keys};
+use super::{File, grid::Grid, sidecar::Notes};
+use crate::source::{Result, SourceError, io::Blob};
 
-type Tiff<'a> = Decoder<Cursor<&'a [u8]>>;
+/// The most that one strip or tile may take when decoded.
+const MOST_CHUNK_BYTES: usize = 512 << 20;
 
-const FOOT_M: f64 = 0.3048;
-const SURVEY_FOOT_M: f64 = 1200.0 / 3937.0;
-const MARK_HOLES: &str =
-    "turn that into nodata with `gdalwarp -ot Float32 -dstnodata nan INPUT out.tif`";
-
-/// Lets `?` take the `tiff` crate's errors without making them part of our public API.
-struct Fault(SourceError);
-
-pub(super) fn decode(bytes: &[u8], sidecars: &Sidecars) -> Result<Dataset, SourceError> {
-    read(bytes, sidecars).map(Dataset::Heights).map_err(|Fault(error)| error)
+struct Tiff {
+    file: TiffFile,
+    blob: Blob,
 }
 
-fn read(bytes: &[u8], [notes, mask]: &Sidecars) -> Result<HeightRaster, Fault> {
-    let mut limits = Limits::default();
-    // A file may be one strip, and `check_size` bounds that.
-    (limits.decoding_buffer_size, limits.intermediate_buffer_size) = (usize::MAX, usize::MAX);
-    let mut tiff = Decoder::new(Cursor::new(bytes))?;
-    let size = UVec2::from(tiff.dimensions()?);
-    check_size(size)?;
-    check_size(tiff.chunk_dimensions().into())?;
-    check_bands(&mut tiff)?;
-    if mask.is_some() || has_mask(&mut tiff)? {
-        return Err(Fault::unsupported(format!(
-            "unsupported TIFF: a mask marks its holes; {MARK_HOLES}"
-        )));
+pub(super) async fn read(file: &File<'_>) -> Result<Grid> {
+    let main = Tiff::open(&file.blob).await?;
+    let mut tiffs = vec![(Arc::clone(&main), false)];
+    let mut notes = Notes::default();
+    // A server is not asked for files that it almost never has.
+    if let Some(location) = file.location.as_ref().filter(|location| !location.is_remote()) {
+        notes = Notes::read(file).await?;
+        for (ending, is_mask) in [(".ovr", false), (".msk", true), (".msk.ovr", true)] {
+            if let Some(blob) = location.with_ending(ending).open().await? {
+                tiffs.push((
+                    Tiff::open(&blob)
+                        .await
+                        .map_err(|error| error.within(format!("its {ending} file")))?,
+                    is_mask,
+                ));
+            }
+        }
     }
-
-    let place = Georeference::read(&mut tiff, size)?;
-    let notes = String::from_utf8_lossy(notes.as_deref().unwrap_or_default());
-    let values = Values::read(&mut tiff, &place, &notes)?;
-    let chunks = stored_chunks(&mut tiff, bytes.len())?;
-    let mut heights_m = read_cells(&mut tiff.with_limits(limits), size, &chunks, &values)?;
-    place.put_north_west_first(size, &mut heights_m);
-    let raster = HeightRaster::geographic(size, place.bounds, heights_m)?;
-    Ok(raster.with_ellipsoid(place.ellipsoid))
+    let ifd = main.file.ifd(0).map_err(explain)?;
+    let keys = Keys::read(ifd);
+    let mut grid = bands::read(sheets(&tiffs)?, &keys, &notes, file)?;
+    grid.transform = notes
+        .transform()
+        .map_or_else(|| place::transform(ifd, &keys, file.input), |own| Ok(Some(own)))?;
+    grid.crs = notes.crs().map_or_else(|| keys.crs(), |crs| Ok(Some(crs)));
+    grid.files
+        .extend(tiffs[1..].iter().map(|(tiff, _)| tiff.blob.clone()).chain([notes.as_file()]));
+    Ok(grid)
 }
 
-fn check_bands(tiff: &mut Tiff) -> Result<(), Fault> {
-    const BLACK_IS_ZERO: u16 = 1;
-
-    let bands = tiff.find_tag_unsigned::<u16>(Tag::SamplesPerPixel)?.unwrap_or(1);
-    let extra = tiff.find_tag_unsigned_vec::<u16>(Tag::ExtraSamples)?.unwrap_or_default();
-    if bands == 2 && matches!(extra[..], [1 | 2]) {
-        return Err(Fault::unsupported(
-            "unsupported TIFF: an alpha band marks its holes; turn that into nodata with \
-             `gdalwarp -ot Float32 -dstnodata nan INPUT two.tif`, then \
-             `gdal_translate -b 1 two.tif out.tif`",
-        ));
-    }
-    if bands != 1 {
-        return Err(Fault::unsupported(format!(
-            "unsupported TIFF with {bands} bands: heights need one; pick it with \
-             `gdal_translate -b 1 INPUT out.tif`"
-        )));
-    }
-    let bits = tiff.find_tag_unsigned::<u16>(Tag::BitsPerSample)?.unwrap_or(1);
-    if ![8, 16, 32, 64].contains(&bits) {
-        return Err(Fault::unsupported(format!(
-            "unsupported TIFF with {bits} bits a sample; widen it with \
-             `gdal_translate -ot Float32 INPUT out.tif`"
-        )));
-    }
-    match tiff.find_tag_unsigned(Tag::PhotometricInterpretation)? {
-        None | Some(BLACK_IS_ZERO) => Ok(()),
-        Some(_) => Err(Fault::unsupported(
-            "unsupported TIFF: it is a paletted or inverted picture, not a grid of heights",
-        )),
-    }
-}
-
-/// Whether any of the images that follow the first is a transparency mask.
-fn has_mask(tiff: &mut Tiff) -> Result<bool, Fault> {
+/// The full image and then its overviews, each with its mask if it has one. Each TIFF comes with
+/// whether it is a file of masks.
+fn sheets(tiffs: &[(Arc<Tiff>, bool)]) -> Result<Vec<(Image, Option<Image>)>> {
+    const NEW_SUBFILE_TYPE: u16 = 254;
+    const IS_REDUCED: u32 = 1;
     const IS_MASK: u32 = 4;
-    /// Enough for every overview, and an end to a file whose images form a loop.
-    const MOST_IMAGES: usize = 64;
 
-    let mut next = tiff.ifd_pointer();
-    for _ in 0..MOST_IMAGES {
-        let Some(pointer) = next else { break };
-        let directory = tiff.read_directory(pointer)?;
-        let kind =
-            tiff.read_directory_tags(&directory).find_tag_unsigned::<u32>(Tag::NewSubfileType)?;
-        if kind.is_some_and(|kind| kind & IS_MASK != 0) {
-            return Ok(true);
-        }
-        next = directory.next();
-    }
-    Ok(false)
-}
-
-/// The strips or tiles that hold anything: a sparse file leaves out those with no data.
-fn stored_chunks(tiff: &mut Tiff, file_bytes: usize) -> Result<Vec<u32>, Fault> {
-    let (offsets, lengths) = match tiff.get_chunk_type() {
-        ChunkType::Strip => (Tag::StripOffsets, Tag::StripByteCounts),
-        ChunkType::Tile => (Tag::TileOffsets, Tag::TileByteCounts),
-    };
-    let (offsets, lengths) = (tiff.get_tag_u64_vec(offsets)?, tiff.get_tag_u64_vec(lengths)?);
-    let ends = offsets.iter().zip(&lengths).map(|(offset, length)| offset.saturating_add(*length));
-    match ends.max() {
-        Some(end) if end > file_bytes as u64 => Err(Fault::damaged(format!(
-            "the file is truncated: it has {file_bytes} bytes of at least {end}; copy it again"
-        ))),
-        _ => Ok((0..).zip(lengths).filter(|&(_, length)| length > 0).map(|(n, _)| n).collect()),
-    }
-}
-
-fn read_cells(
-    tiff: &mut Tiff,
-    size: UVec2,
-    chunks: &[u32],
-    values: &Values,
-) -> Result<Vec<f32>, Fault> {
-    let chunk_size = UVec2::from(tiff.chunk_dimensions());
-    let across = size.x.div_ceil(chunk_size.x);
-    let mut heights_m = vec![values.absent_m(); size.element_product() as usize];
-    for &chunk in chunks {
-        let cells = values.to_metres(tiff.read_chunk(chunk)?);
-        let width = tiff.chunk_data_dimensions(chunk).0 as usize;
-        let corner = (UVec2::new(chunk % across, chunk / across) * chunk_size).as_usizevec2();
-        let rows = heights_m.chunks_exact_mut(size.x as usize).skip(corner.y);
-        for (row, cells) in rows.zip(cells.chunks_exact(width)) {
-            row[corner.x..][..width].copy_from_slice(cells);
+    let (mut images, mut masks) = (Vec::new(), Vec::new());
+    for (n, (tiff, holds_masks)) in tiffs.iter().enumerate() {
+        for (index, ifd) in tiff.file.ifds().iter().enumerate() {
+            let kind = ifd.tag(NEW_SUBFILE_TYPE).and_then(|tag| tag.value.as_u32()).unwrap_or(0);
+            if (n, index) != (0, 0) && (*holds_masks || kind & IS_MASK != 0) {
+                masks.push(Image::new(tiff, index)?);
+            } else if index == 0 || n > 0 || kind & IS_REDUCED != 0 {
+                images.push(Image::new(tiff, index)?);
+            }
         }
     }
-    Ok(heights_m)
+    let mask_of = |image: &Image| masks.iter().find(|mask| mask.size == image.size).cloned();
+    let mut overviews = images.split_off(1.min(images.len()));
+    let full = images.pop().ok_or_else(|| SourceError::damaged("it holds no image"))?;
+    overviews.sort_by_key(|image| std::cmp::Reverse(image.size.x));
+    overviews.dedup_by_key(|image| image.size.x);
+    // A thumbnail is marked as reduced too.
+    overviews.retain(|image| {
+        let (ratio, slack) = (
+            full.size.as_dvec2() / image.size.as_dvec2(),
+            1.5 / f64::from(image.size.min_element()),
+        );
+        image.is_like(&full)
+            && ratio.max_element() > 1.0
+            && (ratio.x / ratio.y - 1.0).abs() <= slack
+            && mask_of(image).is_some() == mask_of(&full).is_some()
+    });
+    Ok(std::iter::once(full)
+        .chain(overviews)
+        .map(|image| (image.clone(), mask_of(&image)))
+        .collect())
 }
 
-impl Fault {
-    fn unsupported(cause: impl Display) -> Self {
-        Self(SourceError::unsupported(cause))
-    }
-
-    fn damaged(cause: impl Display) -> Self {
-        Self(SourceError::damaged(cause))
+impl Tiff {
+    async fn open(blob: &Blob) -> Result<Arc<Self>> {
+        let source = Arc::new(Bytes(blob.clone()));
+        let open = move |cached_chunks: usize| {
+            let options = OpenOptions {
+                block_cache_bytes: cached_chunks * MOST_CHUNK_BYTES,
+                block_cache_slots: cached_chunks,
+                parse_budgets: ParseBudgets {
+                    max_ifds: 256,
+                    max_metadata_value_bytes: 256 << 20,
+                    ..ParseBudgets::default()
+                },
+                decode_output_bytes: MOST_CHUNK_BYTES,
+            };
+            TiffFile::from_source_with_options(source.clone(), options).map_err(explain)
+        };
+        let file = blob.decode(Vec::new(), move || {
+            let file = open(0)?;
+            // Blocks are cached elsewhere. Only a chunk that holds many of them is worth keeping.
+            if file.ifds().first().is_some_and(image::has_huge_chunks) { open(1) } else { Ok(file) }
+        });
+        Ok(Arc::new(Self { file: file.await?, blob: blob.clone() }))
     }
 }
 
-impl From<SourceError> for Fault {
-    fn from(error: SourceError) -> Self {
-        Self(error)
+struct Bytes(Blob);
+
+impl TiffSource for Bytes {
+    fn len(&self) -> u64 {
+        self.0.len()
+    }
+
+    fn read_exact_at(&self, offset: u64, length: usize) -> Result<Vec<u8>, TiffError> {
+        self.0
+            .read_blocking(offset, length)
+            .map_err(|error| TiffError::Io(std::io::Error::other(error), String::new()))
     }
 }
 
-impl From<TiffError> for Fault {
-    fn from(error: TiffError) -> Self {
-        match error {
-            TiffError::UnsupportedError(cause) => Self::unsupported(format!(
-                "unsupported TIFF: {cause}; rewrite it with \
-                 `gdal_translate -co COMPRESS=DEFLATE INPUT out.tif`"
-            )),
-            cause => Self::damaged(format!("the file is truncated or damaged: {cause}")),
+fn text(ifd: &Ifd, tag: u16) -> Option<&str> {
+    ifd.tag(tag)?.value.as_str()
+}
+
+fn doubles(ifd: &Ifd, tag: u16) -> Vec<f64> {
+    ifd.tag(tag).and_then(|tag| tag.value.as_f64_vec()).unwrap_or_default()
+}
+
+fn explain(error: TiffError) -> SourceError {
+    use TiffError::*;
+
+    match error {
+        Io(error, _) => error.downcast().unwrap_or_else(SourceError::unreadable),
+        UnsupportedCompression(_)
+        | UnsupportedPredictor(_)
+        | UnsupportedPlanarConfiguration(_)
+        | UnsupportedBitsPerSample(_)
+        | UnsupportedSampleFormat(_) => SourceError::unsupported(format!(
+            "{error}; rewrite it with `gdal_translate -of COG INPUT out.tif`"
+        )),
+        DecodeOutputTooLarge { .. } | DecodeOutputAllocationFailed { .. } => {
+            SourceError::too_large(error)
         }
+        _ => SourceError::damaged(format!("the file is truncated or damaged: {error}")),
     }
 }

@@ -1,9 +1,10 @@
+use futures_util::FutureExt;
 use proptest::prelude::*;
 
 use super::*;
 use crate::{
-    geo::{Place, up_at},
-    source::{Layers, Procedural},
+    geo::{Ellipsoid, Place, up_at},
+    source::{Layers, Procedural, raster::Layout},
     testing::{any_tile, instruction_sets, seeded},
     tree::Shape,
 };
@@ -11,9 +12,9 @@ use crate::{
 const EARTH: Shape = Shape::Planet(Ellipsoid::WGS84);
 
 fn raster(size: UVec2, bounds: MapRect, height_m: impl Fn(UVec2, DVec2) -> f32) -> HeightRaster {
-    let layout = Layout { size, bounds, geographic: true };
+    let layout = Layout { size, bounds, axes: Axes::LonLat };
     let cells = (0..size.y).flat_map(|y| (0..size.x).map(move |x| UVec2::new(x, y)));
-    let heights_m = cells.map(|cell| height_m(cell, layout.to_map(cell.as_dvec2()))).collect();
+    let heights_m = cells.map(|cell| height_m(cell, layout.to_plane(cell.as_dvec2()))).collect();
     HeightRaster::geographic(size, bounds, heights_m).unwrap()
 }
 
@@ -55,7 +56,7 @@ proptest! {
     ) {
         let planet = raster(layout.0, layout.1, |_, map| swell(map));
         let grid = SampleGrid::bordered(EARTH, tile, 128, 1);
-        let is_full = matches!(planet.coverage(&grid), Coverage::Full { .. });
+        let is_full = matches!(block_on(planet.fetch(&grid)).unwrap().coverage(), Coverage::Full { .. });
         prop_assert!(is_full);
         let heights_m = Layers::new().with(planet).sample(&grid).unwrap();
         for (map, height_m) in grid.map_coordinates().zip(heights_m) {
@@ -71,7 +72,7 @@ proptest! {
         let survey = survey_at(centre);
         let bits = |instructions| {
             let mut heights_m = vec![-900.0; grid.count()];
-            survey.paint_with(instructions, &grid, &mut heights_m);
+            block_on(survey.cut(&grid)).unwrap().unwrap().paint(instructions, &mut heights_m);
             heights_m.into_iter().map(f32::to_bits).collect::<Vec<_>>()
         };
         for instructions in instruction_sets() {
@@ -120,9 +121,9 @@ proptest! {
 fn every_cell_of_a_survey_keeps_its_value_and_holes_stay_holes_in_the_data() {
     let survey = survey_at(DVec2::new(-122.0, 36.8));
     let layers = on_seabed(survey.clone());
-    let base = survey.data.pyramid.base();
-    for (n, &cell_m) in base.cells.iter().enumerate().step_by(3) {
-        let place = at(base.layout.to_map(DVec2::new((n % 101) as f64, (n / 101) as f64)));
+    let base = survey.0.base();
+    for (n, &cell_m) in base.cells().unwrap().iter().enumerate().step_by(3) {
+        let place = at(base.layout.to_plane(DVec2::new((n % 101) as f64, (n / 101) as f64)));
         let data_m = layers.data_at(EARTH, place).unwrap().unwrap();
         if cell_m.is_nan() {
             assert_eq!(data_m, -1_000.0);
@@ -147,13 +148,16 @@ fn a_pole_has_one_height() {
 fn a_small_survey_is_reported_to_the_coarse_tile_around_it_alone() {
     let place = Place::geodetic(-122.0, 36.8, 0.0);
     let coverage = |place, level| {
-        survey_at(DVec2::new(-122.0, 36.8)).coverage(&SampleGrid::tile(
-            EARTH,
-            EARTH.tile_at(place, level),
-            128,
-        ))
+        let grid = SampleGrid::tile(EARTH, EARTH.tile_at(place, level), 128);
+        Layers::new()
+            .with(survey_at(DVec2::new(-122.0, 36.8)))
+            .sample_async(&grid)
+            .now_or_never()
+            .unwrap()
+            .unwrap()
+            .1
     };
-    assert!(survey_at(place.map).data.pyramid.levels.len() < 25);
+    assert!(survey_at(place.map).0.base().layout.coarser().count() < 25);
     assert!(coverage(place, 0).spacing_m() < 25.0);
     assert!(matches!(coverage(Place::geodetic(-122.005, 36.793, 0.0), 18), Coverage::Full { .. }));
     assert_eq!(coverage(Place::geodetic(60.0, 0.0, 0.0), 3), Coverage::None);

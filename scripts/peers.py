@@ -1,0 +1,60 @@
+"""Other people's readers and writers, for the tests to compare ours with."""
+
+import argparse
+import warnings
+from pathlib import Path
+
+from pmtiles.tile import Compression, TileType, zxy_to_tileid
+from pmtiles.writer import Writer
+from quantized_mesh_tile.terrain import TerrainTile
+
+
+def print_mesh_points(path: Path, zoom: int, x: int, y: int) -> None:
+    """Prints lon, lat and height at the centres of some triangles, and at one corner of each."""
+    side = 180 / 2**zoom
+    west, south = x * side - 180, y * side - 90
+    tile = TerrainTile(west=west, south=south, east=west + side, north=south + side)
+    with warnings.catch_warnings(action="ignore"):
+        tile.fromFile(str(path))
+    triangles = tile.getTrianglesCoordinates()
+    for triangle in triangles[:: max(1, len(triangles) // 150)]:
+        print(*(sum(corner[axis] for corner in triangle) / 3 for axis in range(3)))
+        print(*triangle[0])
+
+
+def pack(folder: Path, out: Path) -> None:
+    """Packs z/x/y.png into PMTiles, with enough other entries to need leaf directories."""
+    tiles = {}
+    for path in folder.glob("*/*/*.png"):
+        zoom, x, y = int(path.parts[-3]), int(path.parts[-2]), int(path.stem)
+        tiles[zxy_to_tileid(zoom, x, y)] = path.read_bytes()
+    for n in range(60_000):
+        tiles[zxy_to_tileid(12, n * n % 601, n * 7_919 % 997)] = bytes(n * n % 251 + 1)
+    header = {"tile_type": TileType.PNG, "tile_compression": Compression.NONE}
+    world = {"min_lon_e7": -180, "min_lat_e7": -85, "max_lon_e7": 180, "max_lat_e7": 85}
+    with out.open("wb") as file:
+        writer = Writer(file)
+        for tile_id in sorted(tiles):
+            writer.write_tile(tile_id, tiles[tile_id])
+        bounds = {key: degrees * 10**7 for key, degrees in world.items()}
+        writer.finalize(header | bounds, {"attribution": "<b>Synthetic</b> tiles"})
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    commands = parser.add_subparsers(dest="command", required=True)
+    mesh = commands.add_parser("mesh-points")
+    mesh.add_argument("tile", type=Path)
+    mesh.add_argument("address", help="Z/X/Y, with rows counted from the south")
+    archive = commands.add_parser("pack")
+    archive.add_argument("folder", type=Path)
+    archive.add_argument("out", type=Path)
+    args = parser.parse_args()
+    if args.command == "pack":
+        pack(args.folder, args.out)
+    else:
+        print_mesh_points(args.tile, *map(int, args.address.split("/")))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,106 @@
+//! The ways in which a system is written down, reduced to those that the projection library reads.
+
+use super::{Crs, SURVEY_FOOT_M, vertical_unit_m};
+
+impl Crs {
+    /// Takes an EPSG code, with or without a vertical one after `+`; WKT; a PROJ string; the
+    /// keywords of an old Esri `.prj`; or `flat`.
+    pub fn parse(text: &str) -> Self {
+        let text = text.trim();
+        let upper = text.to_ascii_uppercase();
+        let codes = upper.strip_prefix("EPSG").unwrap_or(&upper).trim_start_matches([':', ' ']);
+        let (code, vertical) = codes.split_once('+').map_or((codes, None), |(h, v)| (h, Some(v)));
+        if let Ok(code) = code.trim().parse() {
+            let vertical = vertical.and_then(|code| code.trim_start_matches("EPSG:").parse().ok());
+            return Self { vertical_unit_m: vertical.map(vertical_unit_m), ..Self::epsg(code) };
+        }
+        if let Some(crs) = from_keywords(&upper) {
+            return crs;
+        }
+        let vertical = block(text, &["VERT_CS[", "VERTCS[", "VERTCRS["]);
+        let horizontal = block(text, &["PROJCS[", "PROJCRS[", "GEOGCS[", "GEOGCRS["]);
+        let text = match (upper.as_str(), vertical.and(horizontal)) {
+            ("FLAT", _) => "flat",
+            (_, horizontal) => horizontal.unwrap_or(text),
+        };
+        Self { vertical_unit_m: vertical.and_then(unit_m), ..Self::of_text(text.to_owned()) }
+    }
+}
+
+/// The first WKT element that opens in one of the given ways, up to its closing bracket.
+fn block<'a>(wkt: &'a str, openings: &[&str]) -> Option<&'a str> {
+    let upper = wkt.to_ascii_uppercase();
+    let rest = &wkt[openings.iter().filter_map(|opening| upper.find(opening)).min()?..];
+    let (mut depth, mut quoted) = (0, false);
+    let end = rest.bytes().position(|byte| {
+        quoted ^= byte == b'"';
+        depth += i32::from(!quoted && byte == b'[') - i32::from(!quoted && byte == b']');
+        byte == b']' && depth == 0
+    })?;
+    Some(&rest[..=end])
+}
+
+fn unit_m(vertical: &str) -> Option<f64> {
+    let plain = vertical.to_ascii_uppercase().replace(char::is_whitespace, "");
+    let (_, factor) = block(&plain, &["UNIT["])?.split_once("\",")?;
+    let unit_m: f64 = factor.split([',', ']']).next()?.parse().ok()?;
+    let down = [",DOWN]", ",DOWN,", "\"DIRECTION\",-1"].iter().any(|mark| plain.contains(mark));
+    Some(if down { -unit_m } else { unit_m })
+}
+
+/// ArcInfo's `.prj`, which still comes with many ASCII grids: a keyword and a value on each line.
+fn from_keywords(upper: &str) -> Option<Crs> {
+    let value = |keyword: &str| {
+        upper.lines().find_map(|line| Some(line.trim().strip_prefix(keyword)?.trim()))
+    };
+    let (name, code) = match value("DATUM")? {
+        "WGS84" | "WGE" => ("WGS84", 4326),
+        "NAD83" | "NAR_C" => ("NAD83", 4269),
+        "NAD27" | "NAS_C" => ("NAD27", 4267),
+        _ => return None,
+    };
+    let crs = match (value("PROJECTION")?, value("UNITS")) {
+        ("GEOGRAPHIC", None | Some("DD")) => Crs::epsg(code),
+        ("UTM", None | Some("METERS")) => {
+            let zone: i32 = value("ZONE")?.parse().ok()?;
+            let shift_m: f64 = value("YSHIFT").map_or(Ok(0.0), str::parse).ok()?;
+            let south = if zone < 0 || shift_m == 1e7 { " +south" } else { "" };
+            let text = format!("+proj=utm +zone={}{south} +datum={name}", zone.unsigned_abs());
+            Crs::of_text(text).on_datum(Some(code))
+        }
+        _ => return None,
+    };
+    Some(Crs { vertical_unit_m: (value("ZUNITS") == Some("FEET")).then_some(SURVEY_FOOT_M), ..crs })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_code_may_be_written_in_any_usual_way() {
+        for text in ["EPSG:32610", "epsg:32610", " 32610\r\n", "epsg32610", "EPSG::32610"] {
+            assert_eq!(Crs::parse(text), Crs::epsg(32610), "{text}");
+        }
+        assert_eq!(Crs::parse("EPSG:4326+5715").vertical_unit_m, Some(-1.0));
+    }
+
+    #[test]
+    fn the_vertical_part_of_wkt_is_split_off_and_read() {
+        let level = r#"GEOGCS["a ] b",UNIT["Degree",0.017]]"#;
+        for (vertical, unit_m) in [
+            (r#"VERTCS["x",PARAMETER["Direction", -1.0],UNIT["Foot", 0.3048]]"#, -0.3048),
+            (r#"VERT_CS["x",UNIT["metre",1,AUTHORITY["EPSG","9001"]],AXIS["Up",UP]]"#, 1.0),
+        ] {
+            let crs = Crs::parse(&format!("{level},{vertical}"));
+            assert_eq!((crs.text.as_str(), crs.vertical_unit_m), (level, Some(unit_m)));
+        }
+    }
+
+    #[test]
+    fn old_esri_keywords_are_understood() {
+        let crs = Crs::parse("Projection  UTM\r\nZone 10\r\nDatum NAD27\r\nZunits FEET\r\n");
+        assert_eq!(crs.text, "+proj=utm +zone=10 +datum=NAD27");
+        assert_eq!(crs.vertical_unit_m, Some(SURVEY_FOOT_M));
+    }
+}

@@ -1,0 +1,161 @@
+//! How data is reached: the network's manners, and the caches in memory and on disk.
+
+use std::{
+    path::{Path, PathBuf},
+    sync::{Arc, LazyLock, Mutex},
+    time::Duration,
+};
+
+use bevy::ecs::resource::Resource;
+
+use super::{
+    Dataset, Input, Resolver, SourceError,
+    io::{BlockCache, Shelf, locked},
+};
+
+/// The settings and caches through which [`Input`]s are opened. Clones share the caches.
+///
+/// Insert it as a resource to change how terrains open their layers from then on.
+///
+/// ```
+/// use bevy_fathom::source::DataAccess;
+///
+/// let at_sea = DataAccess::default().with_cache_dir("cruise/cache").with_offline(true);
+/// ```
+#[derive(Resource, Clone)]
+pub struct DataAccess(pub(super) Arc<Shared>);
+
+pub(super) struct Shared {
+    pub settings: Settings,
+    pub blocks: BlockCache,
+    pub overviews: Shelf,
+    #[cfg(feature = "http")]
+    pub http: super::io::http::Client,
+    pub preparing: Mutex<Vec<(u64, Preparation)>>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Settings {
+    pub cache_dir: PathBuf,
+    pub disk_bytes: u64,
+    pub memory_bytes: usize,
+    pub timeout: Duration,
+    pub retries: u32,
+    pub requests_per_host: usize,
+    pub offline: bool,
+}
+
+/// A large file whose overviews are being built.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Preparation {
+    /// The file.
+    pub name: String,
+    /// How much of it has been read, from 0 to 1.
+    pub done: f32,
+}
+
+impl DataAccess {
+    fn new(settings: Settings) -> Self {
+        let shelf = |name| Shelf::new(settings.cache_dir.join(name), settings.disk_bytes);
+        Self(Arc::new(Shared {
+            blocks: BlockCache::new(settings.memory_bytes),
+            overviews: shelf("overviews"),
+            #[cfg(feature = "http")]
+            http: super::io::http::Client::new(settings.clone(), shelf("http")),
+            preparing: Mutex::default(),
+            settings,
+        }))
+    }
+
+    fn with(self, change: impl FnOnce(&mut Settings)) -> Self {
+        let mut settings = self.0.settings.clone();
+        change(&mut settings);
+        Self::new(settings)
+    }
+
+    /// Where downloads and overviews are kept. The default is `FATHOM_CACHE_DIR`, or else
+    /// `bevy_fathom` in the user's cache folder.
+    #[must_use]
+    pub fn with_cache_dir(self, folder: impl Into<PathBuf>) -> Self {
+        self.with(|settings| settings.cache_dir = folder.into())
+    }
+
+    /// The most that downloads may take on disk, and as much again for overviews; 4 GiB by
+    /// default. What was used longest ago goes first. Zero keeps no downloads.
+    #[must_use]
+    pub fn with_disk_bytes(self, disk_bytes: u64) -> Self {
+        self.with(|settings| settings.disk_bytes = disk_bytes)
+    }
+
+    /// The memory for decoded blocks of all large files and tile sets; 128 MiB by default.
+    #[must_use]
+    pub fn with_memory_bytes(self, memory_bytes: usize) -> Self {
+        self.with(|settings| settings.memory_bytes = memory_bytes)
+    }
+
+    /// How long a server may be silent; 10 s by default, and at most an hour.
+    #[must_use]
+    pub fn with_timeout(self, timeout: Duration) -> Self {
+        self.with(|settings| settings.timeout = timeout.min(Duration::from_secs(3_600)))
+    }
+
+    /// How often a failed request is repeated before it counts as an error; 3 by default.
+    #[must_use]
+    pub fn with_retries(self, retries: u32) -> Self {
+        self.with(|settings| settings.retries = retries)
+    }
+
+    /// How many requests may be under way to one host; 6 by default.
+    #[must_use]
+    pub fn with_requests_per_host(self, requests: usize) -> Self {
+        self.with(|settings| settings.requests_per_host = requests.clamp(1, 1_024))
+    }
+
+    /// Makes no requests at all. A tile that is not in the cache gives way to its parent.
+    #[must_use]
+    pub fn with_offline(self, offline: bool) -> Self {
+        self.with(|settings| settings.offline = offline)
+    }
+
+    /// Where downloads and overviews are kept.
+    pub fn cache_dir(&self) -> &Path {
+        &self.0.settings.cache_dir
+    }
+
+    /// Opens an input. A relative path starts from the working folder. The error names the input.
+    pub async fn open(&self, input: impl Into<Input>) -> Result<Dataset, SourceError> {
+        Dataset::open_with(input.into(), self, &Resolver::default()).await
+    }
+
+    /// The overviews that are being built now.
+    pub fn preparing(&self) -> Vec<Preparation> {
+        locked(&self.0.preparing).iter().map(|(_, preparation)| preparation.clone()).collect()
+    }
+}
+
+/// Every default one shares the same caches and limits.
+impl Default for DataAccess {
+    fn default() -> Self {
+        static DEFAULT: LazyLock<DataAccess> = LazyLock::new(|| {
+            let chosen = std::env::var_os("FATHOM_CACHE_DIR").filter(|folder| !folder.is_empty());
+            let usual = || dirs::cache_dir().unwrap_or_else(std::env::temp_dir).join("bevy_fathom");
+            DataAccess::new(Settings {
+                cache_dir: chosen.map_or_else(usual, PathBuf::from),
+                disk_bytes: 4 << 30,
+                memory_bytes: 128 << 20,
+                timeout: Duration::from_secs(10),
+                retries: 3,
+                requests_per_host: 6,
+                offline: false,
+            })
+        });
+        DEFAULT.clone()
+    }
+}
+
+impl std::fmt::Debug for DataAccess {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.0.settings.fmt(f)
+    }
+}

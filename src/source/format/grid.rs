@@ -1,0 +1,301 @@
+//! From what a reader found in a file to a raster that lies somewhere.
+
+use std::sync::Arc;
+
+use bevy::math::{BVec2, DAffine2, DVec2, URect, UVec2};
+
+use crate::{
+    geo::{MapRect, crs::Crs},
+    source::{
+        ColorRaster, DataAccess, Dataset, Description, HeightRaster, Input, Result, SourceError,
+        dataset::Content,
+        io::{Blob, work},
+        layers::sealed::Sealed,
+        raster::{
+            Blocking, Cell, Cells, Pixel, Placement, Pyramid, Reading, Sheet, Turned,
+            check_held_size, check_size, is_enough, is_square_on,
+        },
+    },
+};
+
+/// A file with no overviews must be read through anyway. Up to this size it is then simply kept.
+pub(super) const MOST_HELD_CELLS: u64 = 1 << 24;
+
+pub(super) const GIVE_CRS: &str =
+    "give one with `--crs EPSG:CODE`, `crs = \"EPSG:CODE\"` in a scene file, or `Input::with_crs`";
+
+/// The full raster, then any overviews.
+#[derive(Clone)]
+pub(super) enum Sheets {
+    Heights(Vec<Sheet<f32>>),
+    Colors(Vec<Sheet<Pixel>>),
+}
+
+/// What a file says.
+pub(super) struct Grid {
+    pub format: &'static str,
+    pub sheets: Sheets,
+    /// From columns and rows, counted from the first cell's outer corner, to coordinates.
+    pub transform: Option<DAffine2>,
+    /// An error counts only if nothing else names the system.
+    pub crs: Result<Option<Crs>>,
+    /// A system to fall back on, with the note that says why.
+    pub assumed_crs: Option<(Crs, &'static str)>,
+    /// The unit of its heights, and whether they are depths.
+    pub unit_m: Option<f64>,
+    pub depths: Option<bool>,
+    /// Whether the cells are in memory already.
+    pub decoded: bool,
+    pub files: Vec<Blob>,
+    pub notes: Vec<String>,
+}
+
+/// A grid in metres, turned to have north up if its rows run east or west.
+pub(super) struct Settled {
+    pub format: &'static str,
+    pub sheets: Sheets,
+    pub transform: DAffine2,
+    pub crs: Crs,
+    pub decoded: bool,
+    pub files: Vec<Blob>,
+    pub notes: Vec<String>,
+}
+
+impl Sheets {
+    pub fn size(&self) -> UVec2 {
+        match self {
+            Self::Heights(sheets) => sheets[0].size,
+            Self::Colors(sheets) => sheets[0].size,
+        }
+    }
+}
+
+/// The transform of cells that lie along the axes.
+pub(super) fn stepping(corner: DVec2, step: DVec2) -> DAffine2 {
+    DAffine2::from_translation(corner) * DAffine2::from_scale(step)
+}
+
+pub(super) fn spanning(bounds: MapRect, size: UVec2) -> DAffine2 {
+    let step = bounds.size() / size.as_dvec2() * DVec2::new(1.0, -1.0);
+    stepping(DVec2::new(bounds.west, bounds.north), step)
+}
+
+impl Grid {
+    pub fn new(format: &'static str, sheets: Sheets) -> Self {
+        let (files, notes) = Default::default();
+        Self {
+            format,
+            sheets,
+            transform: None,
+            crs: Ok(None),
+            assumed_crs: None,
+            unit_m: None,
+            depths: None,
+            decoded: false,
+            files,
+            notes,
+        }
+    }
+
+    pub fn heights(format: &'static str, sheet: Sheet<f32>) -> Self {
+        Self::new(format, Sheets::Heights(vec![sheet]))
+    }
+
+    /// Lets the input's options override the file, and refuses what still has no place.
+    pub fn settle(self, input: &Input) -> Result<Settled> {
+        let size = self.sheets.size();
+        check_size(size)?;
+        let turned_as = |transform: DAffine2| {
+            let square_on = is_square_on(transform);
+            BVec2::new(square_on && transform.x_axis.x < 0.0, square_on && transform.y_axis.y > 0.0)
+        };
+        let axes = self.transform.map_or(BVec2::FALSE, turned_as);
+        let turning = stepping(
+            DVec2::select(axes, size.as_dvec2(), DVec2::ZERO),
+            DVec2::select(axes, DVec2::NEG_ONE, DVec2::ONE),
+        );
+        let transform = match (input.bounds, self.transform) {
+            (Some(bounds), _) if bounds.size().min_element() > 0.0 => spanning(bounds, size),
+            (Some(_), _) => {
+                return Err(SourceError::unplaced(
+                    "its bounds must be west, south, east and north, in that order; across the \
+                     antimeridian, east goes on past 180",
+                ));
+            }
+            (None, Some(transform)) => transform * turning,
+            (None, None) => {
+                return Err(SourceError::unplaced(format!(
+                    "its {} x {} cells do not say where it lies; give it `bounds` and a `crs` in a \
+                     scene file or its `Input`, or a world file and a .prj",
+                    size.x, size.y
+                )));
+            }
+        };
+        let crs = match &input.crs {
+            Some(text) => Crs::parse(text),
+            None => self.crs.clone()?.ok_or_else(|| {
+                SourceError::unplaced(format!("it names no coordinate system; {GIVE_CRS} (longitude and latitude are EPSG:4326)"))
+            })?,
+        };
+
+        let own_system = self.crs.ok().flatten().and_then(|crs| crs.vertical_unit_m);
+        let (given_m, stated_m) = (crs.vertical_unit_m.filter(|_| input.crs.is_some()), own_system);
+        let ranged = input.range_m.map(|_| 1.0);
+        let unit_m = (input.unit_m.or(ranged).or(given_m).or(self.unit_m).or(stated_m))
+            .map_or(1.0, f64::abs);
+        let is_down = |unit_m: f64| unit_m < 0.0;
+        let depths =
+            input.depths.or(given_m.map(is_down)).or(self.depths).or(stated_m.map(is_down));
+        let factor = if depths == Some(true) { -unit_m } else { unit_m } as f32;
+        let sheets = match self.sheets {
+            Sheets::Heights(sheets) => Sheets::Heights(
+                sheets
+                    .into_iter()
+                    .map(|sheet| {
+                        Sheet::new(sheet.size, InMetres { sheet: turn(sheet, axes), factor })
+                    })
+                    .collect(),
+            ),
+            Sheets::Colors(sheets) => {
+                Sheets::Colors(sheets.into_iter().map(|sheet| turn(sheet, axes)).collect())
+            }
+        };
+        let Self { format, decoded, files, notes, .. } = self;
+        Ok(Settled { format, sheets, transform, crs, decoded, files, notes })
+    }
+}
+
+fn turn<T: Cell>(sheet: Sheet<T>, axes: BVec2) -> Sheet<T> {
+    if axes.any() { Sheet::new(sheet.size, Turned { sheet, axes }) } else { sheet }
+}
+
+impl Settled {
+    pub async fn into_dataset(
+        self,
+        input: &Input,
+        access: &DataAccess,
+        most_held_cells: u64,
+    ) -> Result<Dataset> {
+        let (size, transform, crs) = (self.sheets.size(), self.transform, self.crs.clone());
+        let (placement, mut description) = work(move || {
+            let resolved = crs.resolve(transform.transform_point2(size.as_dvec2() / 2.0)).map_err(
+                |cause| {
+                    SourceError::unplaced(format!(
+                        "its coordinate system, {}, cannot be used: {cause}; {GIVE_CRS}",
+                        crs.summary()
+                    ))
+                },
+            )?;
+            let placement = Placement::new(size, transform, resolved.system)?;
+            let mut description = Description::new("", resolved.name, placement.extent);
+            description.ellipsoid = resolved.ellipsoid;
+            description.notes.extend(resolved.note);
+            Ok((placement, description))
+        })
+        .await?;
+        description.format = self.format.to_owned();
+        description.size = Some(size);
+        description.cell = Some(DVec2::new(transform.x_axis.length(), transform.y_axis.length()));
+        description.notes.extend(self.notes.iter().cloned());
+
+        let hold = |streamable: bool| {
+            self.decoded || !streamable && size.as_u64vec2().element_product() <= most_held_cells
+        };
+        let (content, cells) = match &self.sheets {
+            Sheets::Heights(sheets) => {
+                let hold = hold(sheets.len() > 1 && is_enough(sheets));
+                let raster = HeightRaster(Arc::new(
+                    self.pyramid(sheets, placement, hold, input, access).await?,
+                ));
+                let cells = if hold && raster.0.base().layout.size == size {
+                    Sheet::new(size, Base(raster.clone()))
+                } else {
+                    sheets[0].clone()
+                };
+                (Content::Heights(Arc::new(raster)), Some(cells))
+            }
+            Sheets::Colors(sheets) => {
+                let hold = hold(sheets.len() > 1 && is_enough(sheets));
+                let pyramid = self.pyramid(sheets, placement, hold, input, access).await?;
+                (Content::Imagery(Arc::new(ColorRaster(Arc::new(pyramid)))), None)
+            }
+        };
+        Ok(Dataset { content, description, cells })
+    }
+
+    async fn pyramid<T: Cell>(
+        &self,
+        sheets: &[Sheet<T>],
+        placement: Placement,
+        hold: bool,
+        input: &Input,
+        access: &DataAccess,
+    ) -> Result<Pyramid<T>> {
+        if hold {
+            check_held_size(sheets[0].size)?;
+            let cells = sheets[0].read_all().await?;
+            return work(|| Ok(Pyramid::held(placement, cells))).await;
+        }
+        // Whatever can change a cell's value or its place among the others.
+        let Input {
+            crs,
+            bounds,
+            raw_size,
+            raw_sample,
+            range_m,
+            unit_m,
+            depths,
+            nodata,
+            band,
+            variable,
+            ..
+        } = input;
+        let options = format!(
+            "{:?}",
+            (crs, bounds, raw_size, raw_sample, range_m, unit_m, depths, nodata, band, variable)
+        );
+        let (files, found) = (self.files.clone(), format!("{:?} {:?}", self.transform, self.crs));
+        let identity = work(move || {
+            let mut hasher = blake3::Hasher::new();
+            files.iter().for_each(|file| file.identify(&mut hasher));
+            Ok(hasher.update(options.as_bytes()).update(found.as_bytes()).finalize())
+        });
+        Ok(Pyramid::streamed(placement, sheets.to_vec(), (input.name(), identity.await?), access))
+    }
+}
+
+struct InMetres {
+    sheet: Sheet<f32>,
+    factor: f32,
+}
+
+impl Cells<f32> for InMetres {
+    fn blocking(&self) -> Blocking {
+        self.sheet.cells.blocking()
+    }
+
+    fn read(&self, rect: URect) -> Reading<'_, f32> {
+        Box::pin(async move {
+            let mut cells = self.sheet.read(rect).await?;
+            for cell in &mut cells {
+                let height_m = *cell * self.factor;
+                *cell = if height_m.is_data() { height_m } else { f32::NAN };
+            }
+            Ok(Some(cells))
+        })
+    }
+}
+
+/// The cells of a raster that is in memory, so that the file's need not be kept as well.
+struct Base(HeightRaster);
+
+impl Cells<f32> for Base {
+    fn read(&self, rect: URect) -> Reading<'_, f32> {
+        let base = self.0.0.base();
+        Box::pin(async move {
+            Ok(base
+                .cells()
+                .map(|cells| crate::source::raster::crop(cells, base.layout.size.x, rect)))
+        })
+    }
+}

@@ -1,0 +1,317 @@
+//! A folder of rasters as one layer.
+//!
+//! Files that adjoin on one grid of cells are joined into a single raster, so nothing shows where
+//! they meet. Any others are stacked, the finest on top.
+
+use std::{fs, path::PathBuf, sync::Arc};
+
+use bevy::math::{DVec2, I64Vec2, URect, UVec2};
+use futures_lite::future::block_on;
+
+use super::{
+    File, Format,
+    grid::{MOST_HELD_CELLS, Settled, Sheets, stepping},
+};
+use crate::{
+    geo::MapRect,
+    source::{
+        Coverage, DataAccess, Dataset, Fetched, Fetching, Input, Kind, Layers, Location, Result,
+        SampleGrid, Source, SourceError,
+        dataset::Content,
+        io::work,
+        layers::{paint_up, stacked},
+        raster::{Blocking, Cell, Cells, Reading, Sheet, check_held_size, is_square_on},
+    },
+};
+
+const MOST_FILES: usize = 20_000;
+const DEEPEST_FOLDER: usize = 4;
+/// What lies beside rasters and would pass for one.
+const SIDECARS: [&str; 3] = ["ovr", "msk", "aux"];
+/// A file with one of these endings is meant as a raster, so it is an error if it is not.
+const RASTERS: [&str; 7] = ["tif", "tiff", "asc", "xyz", "nc", "grd", "hgt"];
+
+pub(super) async fn open(folder: PathBuf, input: &Input, access: &DataAccess) -> Result<Dataset> {
+    if input.bounds.is_some() {
+        return Err(SourceError::unsupported(
+            "the files of a mosaic cannot share one set of bounds",
+        ));
+    }
+    let (members, mut left_out) = members(folder, input).await?;
+    let has_heights = members.iter().any(|member| matches!(member.sheets, Sheets::Heights(_)));
+    let wants_heights = input.kind.map_or(has_heights, |kind| kind == Kind::Heights);
+    let (members, others): (Vec<_>, Vec<_>) = members
+        .into_iter()
+        .partition(|member| matches!(member.sheets, Sheets::Heights(_)) == wants_heights);
+    left_out
+        .extend((!others.is_empty()).then(|| format!("{} files of another kind", others.len())));
+    let count = members.len();
+    let groups = work(|| group(members).into_iter().map(join).collect::<Result<Vec<_>>>()).await?;
+    let most_held_cells = 2 * MOST_HELD_CELLS / groups.len().max(2) as u64;
+    let mut datasets = Vec::new();
+    for group in groups {
+        datasets.push(group.into_dataset(input, access, most_held_cells).await?);
+    }
+    let Some(mut mosaic) = stack(datasets) else {
+        let but = left_out.first().map(|first| format!("; it has {first}")).unwrap_or_default();
+        return Err(SourceError::unsupported(format!(
+            "the folder holds no raster or tile set that can be used{but}"
+        )));
+    };
+    mosaic.description.format = format!("mosaic of {count} files");
+    if let Some(first) = left_out.first() {
+        let more = if left_out.len() > 1 {
+            format!(", and {} more", left_out.len() - 1)
+        } else {
+            String::new()
+        };
+        mosaic.description.notes.push(format!("left out: {first}{more}"));
+    }
+    Ok(mosaic)
+}
+
+/// The rasters, in the order of their names, and the pictures that have no place.
+async fn members(folder: PathBuf, input: &Input) -> Result<(Vec<Settled>, Vec<String>)> {
+    let root = folder.clone();
+    let paths = work(move || list(&root, DEEPEST_FOLDER, Vec::new())).await?;
+    let any_kind =
+        Input { kind: input.kind.filter(|&kind| kind == Kind::Imagery), ..input.clone() };
+    let (mut members, mut left_out, mut decoded_cells) = (Vec::new(), Vec::new(), 0);
+    for path in paths {
+        let name = path.strip_prefix(&folder).unwrap_or(&path).display().to_string();
+        let file = File::open(Location::File(path), &any_kind)
+            .await
+            .map_err(|error| error.within(&name))?;
+        let extension = file.extension();
+        let format = match file.format() {
+            _ if SIDECARS.contains(&extension.as_str()) => continue,
+            Ok(Format::Raw) if !super::raw::EXTENSIONS.contains(&extension.as_str()) => continue,
+            Ok(Format::Json | Format::Archive | Format::Mesh) => continue,
+            Ok(format) => format,
+            Err(error) if RASTERS.contains(&extension.as_str()) => return Err(error.within(name)),
+            Err(_) => continue,
+        };
+        let is_incidental =
+            format == Format::Picture || format == Format::Xyz && extension != "xyz";
+        match file.read_grid().await.and_then(|grid| grid.settle(input)) {
+            Ok(member) => {
+                decoded_cells += if member.decoded {
+                    member.sheets.size().as_u64vec2().element_product()
+                } else {
+                    0
+                };
+                check_held_size(UVec2::new(decoded_cells.div_ceil(1 << 15).max(1) as u32, 1 << 15))
+                    .map_err(|_| SourceError::too_large(
+                        "its text grids and pictures, which must be read whole, are over the limit \
+                         together; convert them with `gdal_translate -of COG`"))?;
+                members.push(member);
+            }
+            Err(error) if is_incidental => left_out.push(error.within(name).to_string()),
+            Err(error) => return Err(error.within(name)),
+        }
+    }
+    Ok((members, left_out))
+}
+
+fn list(folder: &std::path::Path, depth: usize, mut found: Vec<PathBuf>) -> Result<Vec<PathBuf>> {
+    let entries =
+        fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut paths: Vec<PathBuf> = entries.map_err(SourceError::unreadable)?;
+    paths.retain(|path| {
+        !path.file_name().is_some_and(|name| name.to_string_lossy().starts_with('.'))
+    });
+    paths.sort();
+    for path in paths {
+        if path.is_file() {
+            found.push(path);
+        } else if path.is_dir() && depth > 1 {
+            found = list(&path, depth - 1, found)?;
+        }
+        if found.len() > MOST_FILES {
+            return Err(SourceError::too_large(format!(
+                "the folder is over the limit of {MOST_FILES} files"
+            )));
+        }
+    }
+    Ok(found)
+}
+
+/// Where a member's first cell is among another's cells, if they are on one grid.
+fn offset(member: &Settled, within: &Settled) -> Option<I64Vec2> {
+    /// In cells. Headers round their corners and their steps.
+    const TOLERANCE: f64 = 0.02;
+
+    let size = member.sheets.size().as_dvec2();
+    let to_cells = within.transform.inverse() * member.transform;
+    let (near, far) = (to_cells.translation, to_cells.transform_point2(size));
+    let fits = |corner: DVec2, cell: DVec2| corner.abs_diff_eq(cell, TOLERANCE);
+    (is_square_on(within.transform)
+        && fits(near, near.round())
+        && fits(far, near.round() + size)
+        && member.crs == within.crs)
+        .then(|| near.round().as_i64vec2())
+}
+
+/// Sets of members that are on one grid and touch, each with its place in the set.
+fn group(members: Vec<Settled>) -> Vec<Vec<(I64Vec2, Settled)>> {
+    let mut places: Vec<Option<(usize, I64Vec2)>> = vec![None; members.len()];
+    let mut count = 0;
+    for first in 0..members.len() {
+        if places[first].is_some() {
+            continue;
+        }
+        places[first] = Some((count, I64Vec2::ZERO));
+        let mut edge = vec![(first, I64Vec2::ZERO)];
+        while let Some((known, at)) = edge.pop() {
+            let size = members[known].sheets.size().as_i64vec2();
+            for (other, place) in places.iter_mut().enumerate().filter(|(_, place)| place.is_none())
+            {
+                let touches = |offset: &I64Vec2| {
+                    offset.cmple(size).all()
+                        && (offset + members[other].sheets.size().as_i64vec2()).min_element() >= 0
+                };
+                if let Some(offset) = offset(&members[other], &members[known]).filter(touches) {
+                    *place = Some((count, at + offset));
+                    edge.push((other, at + offset));
+                }
+            }
+        }
+        count += 1;
+    }
+    let mut groups: Vec<Vec<_>> = (0..count).map(|_| Vec::new()).collect();
+    for ((group, at), member) in places.into_iter().flatten().zip(members) {
+        groups[group].push((at, member));
+    }
+    groups
+}
+
+fn join(mut group: Vec<(I64Vec2, Settled)>) -> Result<Settled> {
+    if group.len() == 1 {
+        return Ok(group.remove(0).1);
+    }
+    let min = group.iter().fold(I64Vec2::MAX, |min, (at, _)| min.min(*at));
+    let max = group
+        .iter()
+        .fold(I64Vec2::MIN, |max, (at, member)| max.max(at + member.sheets.size().as_i64vec2()));
+    let size = (max - min).min(I64Vec2::splat(u32::MAX.into())).as_uvec2();
+    crate::source::raster::check_size(size)?;
+    let (mut heights, mut colors) = (Vec::new(), Vec::new());
+    for (at, member) in &group {
+        match &member.sheets {
+            Sheets::Heights(sheets) => heights.push(((at - min).as_uvec2(), sheets[0].clone())),
+            Sheets::Colors(sheets) => colors.push(((at - min).as_uvec2(), sheets[0].clone())),
+        }
+    }
+    let sheets = match colors.is_empty() {
+        true => Sheets::Heights(vec![Sheet::new(size, Joined(heights))]),
+        false => Sheets::Colors(vec![Sheet::new(size, Joined(colors))]),
+    };
+    let files = group.iter().flat_map(|(_, member)| member.files.iter().cloned()).collect();
+    let (at, first) = group.swap_remove(0);
+    let transform = first.transform * stepping((min - at).as_dvec2(), DVec2::ONE);
+    Ok(Settled { sheets, transform, files, decoded: false, ..first })
+}
+
+/// Sheets with the place of each one's first cell. Where they overlap, the later counts.
+struct Joined<T>(Vec<(UVec2, Sheet<T>)>);
+
+impl<T: Cell> Cells<T> for Joined<T> {
+    fn blocking(&self) -> Blocking {
+        let (at, first) = &self.0[0];
+        let inner = first.cells.blocking();
+        Blocking { shift: (inner.size + inner.shift - at % inner.size) % inner.size, ..inner }
+    }
+
+    fn read(&self, rect: URect) -> Reading<'_, T> {
+        Box::pin(async move {
+            let width = rect.width() as usize;
+            let mut cells = vec![T::MISSING; width * rect.height() as usize];
+            for (at, sheet) in &self.0 {
+                let (min, max) = (rect.min.max(*at), rect.max.min(at + sheet.size));
+                if min.cmpge(max).any() {
+                    continue;
+                }
+                let part = sheet.read(URect { min: min - at, max: max - at }).await?;
+                let corner = (min - rect.min).as_usizevec2();
+                let rows = cells.chunks_exact_mut(width).skip(corner.y);
+                for (row, part) in rows.zip(part.chunks_exact((max.x - min.x) as usize)) {
+                    for (cell, new) in row[corner.x..].iter_mut().zip(part) {
+                        *cell = if new.is_missing() { *cell } else { *new };
+                    }
+                }
+            }
+            Ok(Some(cells))
+        })
+    }
+}
+
+fn stack(mut datasets: Vec<Dataset>) -> Option<Dataset> {
+    let cell_height = |dataset: &Dataset| {
+        dataset.description.bounds.size().y
+            / dataset.description.size.map_or(1.0, |size| size.y.into())
+    };
+    datasets.sort_by(|a, b| cell_height(b).total_cmp(&cell_height(a)));
+    let mut whole = datasets.last()?.clone();
+    if datasets.len() == 1 {
+        return Some(whole);
+    }
+    let description = &mut whole.description;
+    for part in datasets.iter().map(Dataset::description) {
+        let (a, b) = (description.bounds, part.bounds);
+        description.bounds = MapRect::new(
+            a.west.min(b.west),
+            a.south.min(b.south),
+            a.east.max(b.east),
+            a.north.max(b.north),
+        );
+        description.crs =
+            if part.crs == description.crs { part.crs.clone() } else { "several".into() };
+        let new: Vec<_> =
+            part.notes.iter().filter(|note| !description.notes.contains(note)).cloned().collect();
+        description.notes.extend(new);
+    }
+    (description.size, description.cell, whole.cells) = (None, None, None);
+    whole.content = match whole.content {
+        Content::Heights(_) => Content::Heights(Arc::new(Patchwork(
+            datasets.iter().filter_map(Dataset::heights).fold(Layers::new(), Layers::with),
+        ))),
+        Content::Imagery(_) => Content::Imagery(Arc::new(
+            datasets.iter().filter_map(Dataset::imagery).fold(Layers::new(), Layers::with),
+        )),
+    };
+    Some(whole)
+}
+
+/// Grids side by side. Unlike a layer's, one's apron must not spoil another's data.
+struct Patchwork(Layers<f32>);
+
+impl Source for Patchwork {
+    type Sample = f32;
+
+    fn coverage(&self, grid: &SampleGrid) -> Coverage {
+        self.0.coverage(grid)
+    }
+
+    fn paint(&self, grid: &SampleGrid, heights_m: &mut [f32]) -> Result<()> {
+        block_on(self.fetch(grid))?.paint(heights_m)
+    }
+
+    fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, f32> {
+        Box::pin(async move {
+            let parts = self.0.fetch_showing(grid).await?;
+            Ok(Fetched::new(stacked(parts.iter().map(Fetched::coverage)), move |heights_m| {
+                if !grid.data_alone {
+                    paint_up(&parts, heights_m)?;
+                }
+                for part in parts.iter().rev().filter(|_| parts.len() > 1 || grid.data_alone) {
+                    let mut own_m = vec![f32::NAN; heights_m.len()];
+                    part.paint(&mut own_m)?;
+                    for (height_m, own_m) in heights_m.iter_mut().zip(own_m) {
+                        *height_m = if own_m.is_nan() { *height_m } else { own_m };
+                    }
+                }
+                Ok(())
+            }))
+        })
+    }
+}

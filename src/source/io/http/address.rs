@@ -1,0 +1,155 @@
+//! A URL, with what it takes to ask for it.
+
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use bytes::Bytes;
+use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
+use url::Url;
+
+use super::{Credentials, MOST_REPLY_BYTES, Remote, Reply, Request, remote::PAGE_BYTES};
+use crate::source::{DataAccess, Result, SourceError, io::Blob};
+
+#[derive(Clone)]
+pub(crate) struct Address {
+    /// Text, since a template is not yet a URL.
+    text: String,
+    credentials: Arc<Credentials>,
+    accept: Option<&'static str>,
+    pub(super) access: DataAccess,
+}
+
+/// Puts each `${FATHOM_…}` variable's value in its place. No other variable can be named, or a
+/// scene file from elsewhere could send it anywhere.
+fn with_variables(text: &str) -> Result<String> {
+    let mut parts = text.split("${");
+    let mut whole = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        let Some((name, rest)) =
+            part.split_once('}').filter(|(name, _)| name.starts_with("FATHOM_"))
+        else {
+            return Err(SourceError::unsupported(
+                "only variables written ${FATHOM_…} are filled in",
+            ));
+        };
+        whole += &std::env::var(name)
+            .map_err(|_| SourceError::unreadable(format!("the variable {name} is not set")))?;
+        whole += rest;
+    }
+    Ok(whole)
+}
+
+fn parse(text: &str) -> Result<Url> {
+    Url::parse(text).map_err(|error| SourceError::unsupported(format!("not a URL: {error}")))
+}
+
+impl Address {
+    pub(in crate::source) fn new(
+        text: &str,
+        headers: &[(String, String)],
+        access: &DataAccess,
+    ) -> Result<Self> {
+        // Any one of a service's mirrors will do, and one keeps the cache whole.
+        let text = with_variables(text)?.replace("{s}", "a");
+        let mut credentials =
+            Credentials { origin: parse(&text)?.origin(), headers: HeaderMap::new() };
+        for (n, (name, value)) in headers.iter().enumerate() {
+            let parsed = HeaderName::try_from(name.trim()).ok();
+            let value = HeaderValue::try_from(with_variables(value)?.trim()).ok();
+            let Some((name, mut value)) = parsed.zip(value) else {
+                return Err(SourceError::unsupported(format!(
+                    "header {} has a character that HTTP does not allow",
+                    n + 1
+                )));
+            };
+            value.set_sensitive(true);
+            credentials.headers.append(name, value);
+        }
+        Ok(Self { text, credentials: Arc::new(credentials), accept: None, access: access.clone() })
+    }
+
+    pub(in crate::source) fn text(&self) -> &str {
+        &self.text
+    }
+
+    pub(in crate::source) fn with_text(&self, text: String) -> Self {
+        Self { text, ..self.clone() }
+    }
+
+    #[cfg(feature = "tiles")]
+    pub(in crate::source) fn accepting(self, accept: &'static str) -> Self {
+        Self { accept: Some(accept), ..self }
+    }
+
+    /// Changes the last name of the path, and keeps the query.
+    pub(in crate::source) fn with_path(&self, change: impl FnOnce(&Path) -> PathBuf) -> Self {
+        let (path, query) = self.text.split_at(self.text.find('?').unwrap_or(self.text.len()));
+        let (folder, name) = path.split_at(path.rfind('/').map_or(0, |slash| slash + 1));
+        self.with_text(format!("{folder}{}{query}", change(Path::new(name)).display()))
+    }
+
+    /// A relative link inherits the query, which is where services put their keys.
+    #[cfg(feature = "tiles")]
+    pub(in crate::source) fn follow(&self, link: &str) -> Result<Self> {
+        let base = parse(&self.text)?;
+        let mut url = (base.join(&link.replace("{s}", "a")).ok())
+            .filter(|url| matches!(url.scheme(), "http" | "https"))
+            .ok_or_else(|| SourceError::unsupported("its tiles are not at an http or https URL"))?;
+        if Url::parse(link).is_err() && url.origin() == base.origin() {
+            let queries: Vec<&str> = [url.query(), base.query()].into_iter().flatten().collect();
+            let query = queries.join("&");
+            url.set_query(Some(query.as_str()).filter(|query| !query.is_empty()));
+        }
+        Ok(self.with_text(url.as_str().replace("%7B", "{").replace("%7D", "}")))
+    }
+
+    pub(super) fn request(&self, most_bytes: u64) -> Result<Request> {
+        Ok(Request {
+            url: parse(&self.text)?,
+            credentials: Arc::clone(&self.credentials),
+            accept: self.accept,
+            range: None,
+            version: None,
+            most_bytes: most_bytes.min(MOST_REPLY_BYTES),
+        })
+    }
+
+    async fn send(&self, request: Request) -> Result<Option<Reply>> {
+        Ok(self.access.0.http.send(request).await?.filter(|reply| !reply.is_absent()))
+    }
+
+    pub(in crate::source) async fn get(&self, most_bytes: u64) -> Result<Option<Bytes>> {
+        Ok(self.send(self.request(most_bytes)?).await?.map(|reply| reply.body))
+    }
+
+    fn first_page(&self) -> Result<Request> {
+        Ok(Request { range: Some(0..PAGE_BYTES), ..self.request(MOST_REPLY_BYTES)? })
+    }
+
+    pub(in crate::source) async fn open(&self) -> Result<Option<Blob>> {
+        let Some(reply) = self.send(self.first_page()?).await? else { return Ok(None) };
+        Ok(Some(
+            match reply.content_range().filter(|_| reply.status == StatusCode::PARTIAL_CONTENT) {
+                Some((range, length)) if range.end < length => {
+                    Blob::remote(length, Remote::new(self.clone(), length, reply))
+                }
+                _ => Blob::memory(reply.body),
+            },
+        ))
+    }
+
+    pub(in crate::source) fn missing(&self) -> SourceError {
+        SourceError::unreadable(match self.access.0.settings.offline {
+            true => "it is not in the cache, and requests are turned off",
+            false => "the server has no such file (404)",
+        })
+    }
+
+    pub(in crate::source) async fn forget(&self) {
+        if let Ok(request) = self.first_page() {
+            self.access.0.http.forget(request).await;
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! The life of a request: the cache first, then the server, then whatever the cache had.
+
+use std::{
+    collections::HashMap,
+    hash::{BuildHasher, RandomState},
+    sync::{Arc, LazyLock, Mutex},
+    time::Duration,
+};
+
+use http::StatusCode;
+use tokio::{runtime::Handle, task::AbortHandle, time::sleep};
+use url::Origin;
+
+use super::{
+    Reply, Request,
+    exchange::{Failure, exchange},
+    host::Host,
+    stored::{Store, Stored},
+};
+use crate::source::{
+    Result, SourceError,
+    access::Settings,
+    io::{Shelf, locked},
+};
+
+const FIRST_BACK_OFF: Duration = Duration::from_millis(250);
+
+/// One thread carries every request, and starts with the first.
+static RUNTIME: LazyLock<Result<Handle>> = LazyLock::new(|| {
+    let start = || {
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        let handle = runtime.handle().clone();
+        let thread = std::thread::Builder::new().name("fathom http".into());
+        thread.spawn(move || runtime.block_on(std::future::pending::<()>())).map(|_| handle)
+    };
+    start().map_err(|error| SourceError::unreadable(format!("cannot start networking: {error}")))
+});
+
+#[derive(Clone)]
+pub(in crate::source) struct Client(Arc<Inner>);
+
+struct Inner {
+    settings: Settings,
+    store: Store,
+    hosts: Mutex<HashMap<Origin, Arc<Host>>>,
+}
+
+struct AbortOnDrop(AbortHandle);
+
+impl Drop for AbortOnDrop {
+    fn drop(&mut self) {
+        self.0.abort();
+    }
+}
+
+impl Client {
+    pub fn new(settings: Settings, shelf: Shelf) -> Self {
+        Self(Arc::new(Inner { settings, store: Store(shelf), hosts: Mutex::default() }))
+    }
+
+    /// `None` if the client is offline and the cache has nothing. Dropping the future hangs up.
+    pub(super) async fn send(&self, request: Request) -> Result<Option<Reply>> {
+        let stored = self.0.store.load(&request).await;
+        if self.0.settings.offline || stored.as_ref().is_some_and(Stored::is_fresh) {
+            return Ok(stored.map(|stored| stored.reply));
+        }
+        let stale = stored.map(|stored| stored.reply);
+        let asking = Arc::clone(&self.0).ask(request.clone(), stale.clone());
+        let task = RUNTIME.as_ref().map_err(Clone::clone)?.spawn(asking);
+        let _hang_up = AbortOnDrop(task.abort_handle());
+        match (task.await.map_err(SourceError::unreachable)?, stale) {
+            (Ok(reply), _) => {
+                self.0.store.save(&request, reply.clone()).await;
+                Ok(Some(reply))
+            }
+            // Old ground is better than none, whatever the reply's `Cache-Control` said.
+            (Err(Failure { passing: true, .. }), Some(stale)) => Ok(Some(stale)),
+            (Err(failure), _) => Err(failure.error),
+        }
+    }
+
+    pub(super) async fn forget(&self, request: Request) {
+        self.0.store.remove(&request).await;
+    }
+}
+
+impl Inner {
+    fn host(&self, request: &Request) -> Arc<Host> {
+        let mut hosts = locked(&self.hosts);
+        let host = hosts.entry(request.url.origin());
+        Arc::clone(host.or_insert_with(|| Arc::new(Host::new(self.settings.requests_per_host))))
+    }
+
+    async fn ask(
+        self: Arc<Self>,
+        request: Request,
+        stale: Option<Reply>,
+    ) -> Result<Reply, Failure> {
+        let host = self.host(&request);
+        // With a copy at hand, nothing is gained by waiting for a retry.
+        let retries = if stale.is_some() { 0 } else { self.settings.retries };
+        let mut attempt = 0;
+        loop {
+            match self.attempt(&host, &request, stale.as_ref()).await {
+                Err(Failure { passing: true, .. })
+                    if attempt < retries && host.pause() <= self.settings.timeout => {}
+                outcome => return outcome,
+            }
+            // Scattered, so that requests that failed together do not return together.
+            let scatter = 1.0 + (RandomState::new().hash_one(attempt) % 100) as f64 / 200.0;
+            sleep((FIRST_BACK_OFF * (1 << attempt.min(7))).mul_f64(scatter)).await;
+            attempt += 1;
+        }
+    }
+
+    async fn attempt(
+        &self,
+        host: &Host,
+        request: &Request,
+        stale: Option<&Reply>,
+    ) -> Result<Reply, Failure> {
+        let resting = || stale.is_some() && host.is_ailing();
+        let _turn = if resting() { None } else { Some(host.turns.acquire().await) };
+        while !host.pause().is_zero() || resting() {
+            if resting() || host.pause() > self.settings.timeout {
+                let wait_s = host.pause().as_secs() + 1;
+                return Err(Failure::passing(format!("the server asked for a wait of {wait_s} s")));
+            }
+            sleep(host.pause()).await;
+        }
+        let outcome = exchange(request, stale, self.settings.timeout).await;
+        match &outcome {
+            Err(Failure { passing: true, retry_after, .. }) => host.note_failure(*retry_after),
+            _ => host.note_success(),
+        }
+        Ok(match (outcome?, stale) {
+            (reply, Some(stale)) if reply.status == StatusCode::NOT_MODIFIED => {
+                Stored::renewed(stale, &reply.headers)
+            }
+            (reply, _) => reply,
+        })
+    }
+}

@@ -1,0 +1,54 @@
+//! What is known of one server: how busy we keep it, and when it may next be asked.
+
+use std::{
+    sync::Mutex,
+    time::{Duration, Instant},
+};
+
+use async_lock::Semaphore;
+
+use crate::source::io::locked;
+
+/// A server that failed is spared requests that the cache can answer for this long.
+const REST: Duration = Duration::from_secs(30);
+/// The longest `Retry-After` that is believed.
+const LONGEST_PAUSE: Duration = Duration::from_secs(3_600);
+
+pub(super) struct Host {
+    pub turns: Semaphore,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    paused_until: Option<Instant>,
+    failed_at: Option<Instant>,
+}
+
+impl Host {
+    pub fn new(most_requests: usize) -> Self {
+        Self { turns: Semaphore::new(most_requests), state: Mutex::default() }
+    }
+
+    /// What is left of the wait that the server asked for.
+    pub fn pause(&self) -> Duration {
+        let until = locked(&self.state).paused_until;
+        until.map_or(Duration::ZERO, |until| until.saturating_duration_since(Instant::now()))
+    }
+
+    pub fn is_ailing(&self) -> bool {
+        let failed_at = locked(&self.state).failed_at;
+        !self.pause().is_zero() || failed_at.is_some_and(|at| at.elapsed() < REST)
+    }
+
+    pub fn note_success(&self) {
+        locked(&self.state).failed_at = None;
+    }
+
+    pub fn note_failure(&self, retry_after: Option<Duration>) {
+        let (mut state, now) = (locked(&self.state), Instant::now());
+        state.failed_at = Some(now);
+        state.paused_until =
+            state.paused_until.max(retry_after.map(|wait| now + wait.min(LONGEST_PAUSE)));
+    }
+}

@@ -1,0 +1,80 @@
+//! Bytes from disk, from Bevy's assets and over HTTP. Nothing here waits on the caller's thread.
+
+mod blob;
+mod blocks;
+#[cfg(feature = "http")]
+pub(super) mod http;
+mod location;
+mod shelf;
+
+use std::{
+    io::Read,
+    sync::{LazyLock, Mutex, MutexGuard, PoisonError},
+};
+
+use async_lock::Semaphore;
+pub(super) use blob::Blob;
+pub(super) use blocks::{BlockCache, Owner};
+use bytes::Bytes;
+pub(super) use location::without_secrets;
+pub(crate) use location::{Location, Resolver};
+pub(super) use shelf::Shelf;
+
+use super::{Result, SourceError};
+
+/// The most that is read or unpacked in one piece from a local file.
+pub(super) const MOST_FILE_BYTES: u64 = 2 << 30;
+/// The most for a tile, a description or a sidecar.
+pub(super) const MOST_PART_BYTES: u64 = 32 << 20;
+
+/// Reads or decodes on a thread of its own, with no more at once than there are cores.
+pub(super) async fn work<T: Send + 'static>(
+    job: impl FnOnce() -> Result<T> + Send + 'static,
+) -> Result<T> {
+    static TURNS: LazyLock<Semaphore> =
+        LazyLock::new(|| Semaphore::new(bevy::tasks::available_parallelism().max(2)));
+
+    let turn = TURNS.acquire().await;
+    blocking::unblock(move || {
+        let _turn = turn;
+        SourceError::guard(job)
+    })
+    .await
+}
+
+/// No lock here guards an invariant that a panic could leave broken.
+pub(super) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+pub(super) fn is_gzip(bytes: &[u8]) -> bool {
+    bytes.starts_with(&[0x1F, 0x8B, 8])
+}
+
+/// The bytes unpacked if they are gzip, or else as they are.
+pub(super) fn gunzip(bytes: Bytes, most_bytes: u64) -> Result<Bytes> {
+    if !is_gzip(&bytes) {
+        return Ok(bytes);
+    }
+    let mut plain = Vec::new();
+    (flate2::read::MultiGzDecoder::new(&bytes[..]).take(most_bytes + 1).read_to_end(&mut plain))
+        .map_err(|error| SourceError::damaged(format!("truncated or damaged gzip: {error}")))?;
+    check_length(plain.len() as u64, most_bytes)?;
+    Ok(plain.into())
+}
+
+pub(super) fn check_length(bytes: u64, most_bytes: u64) -> Result<()> {
+    match bytes > most_bytes {
+        true => Err(SourceError::too_large(format!(
+            "its size is over the limit of {} MiB",
+            most_bytes.div_ceil(1 << 20)
+        ))),
+        false => Ok(()),
+    }
+}
+
+pub(super) fn truncated(has_bytes: u64, needs_bytes: u64) -> SourceError {
+    SourceError::damaged(format!(
+        "the file is truncated: it has {has_bytes} bytes of at least {needs_bytes}; copy it again"
+    ))
+}

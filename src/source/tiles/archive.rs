@@ -1,0 +1,129 @@
+//! PMTiles version 3, on disk or by range request.
+
+use std::{io, sync::Mutex};
+
+use bytes::Bytes;
+use lru::LruCache;
+use pmtiles::{
+    AsyncBackend, AsyncPmTilesReader, BackendResponse, Compression, DirEntry, Directory,
+    DirectoryCache, PmtError, PmtResult, TileCoord, TileId, TileType,
+};
+
+use super::{Key, Store, TileSet, json};
+use crate::{
+    geo::MapRect,
+    source::{
+        Result, SourceError,
+        io::{Blob, MOST_PART_BYTES, check_length, gunzip, locked},
+    },
+};
+
+const HEADER_BYTES: u64 = 127;
+/// Each lists some thousands of tiles.
+const MOST_LEAVES: usize = 64;
+
+pub(super) struct Archive(AsyncPmTilesReader<Backend, Leaves>);
+
+pub(super) async fn open(blob: Blob) -> Result<TileSet> {
+    let header = blob.read(0..HEADER_BYTES).await?;
+    // The header's sections are an offset and a length each: the root, the metadata, the leaves
+    // and the tiles.
+    let section = |n: usize| {
+        let [offset, length] =
+            [0, 1].map(|part| u64::from_le_bytes(header[8..].as_chunks().0[2 * n + part]));
+        offset..offset.saturating_add(length)
+    };
+    if header[7] == 3 {
+        (0..4).try_for_each(|n| blob.check_holds(section(n).end))?;
+    }
+    let leaves = Leaves(Mutex::new(LruCache::unbounded()));
+    let reader = AsyncPmTilesReader::try_from_cached_source(Backend(blob.clone()), leaves)
+        .await
+        .map_err(explain)?;
+    check_length(section(1).end - section(1).start, MOST_PART_BYTES)?;
+    let metadata = gunzip(blob.read(section(1)).await?, MOST_PART_BYTES)?;
+
+    let header = reader.get_header();
+    if !matches!(
+        header.tile_type,
+        TileType::Png | TileType::Jpeg | TileType::Webp | TileType::Unknown
+    ) {
+        return Err(SourceError::unsupported(format!(
+            "its tiles are {:?}; expected PNG, WebP or JPEG",
+            header.tile_type
+        )));
+    }
+    if !matches!(
+        header.tile_compression,
+        Compression::None | Compression::Gzip | Compression::Unknown
+    ) {
+        return Err(explain(PmtError::UnsupportedCompression(header.tile_compression)));
+    }
+    let zooms = (Some(header.min_zoom), Some(header.max_zoom));
+    let bounds = MapRect::new(
+        header.min_longitude,
+        header.min_latitude,
+        header.max_longitude,
+        header.max_latitude,
+    );
+    let mut set = TileSet::new(Store::Archive(Box::new(Archive(reader))), "PMTiles");
+    json::amend(&mut set, &json::parse(&metadata).unwrap_or_default())?;
+    (set.lowest_zoom, set.highest_zoom) = zooms;
+    set.bounds = Some(bounds).filter(|bounds| bounds.size().y > 0.0);
+    Ok(set)
+}
+
+impl Archive {
+    pub async fn get(&self, key: Key) -> Result<Option<Bytes>> {
+        self.0
+            .get_tile(TileCoord::new(key.zoom, key.x, key.y).map_err(explain)?)
+            .await
+            .map_err(explain)
+    }
+}
+
+fn explain(error: PmtError) -> SourceError {
+    match error {
+        PmtError::Reading(error) => error.downcast().unwrap_or_else(|error| {
+            SourceError::damaged(format!("the archive is damaged: {error}"))
+        }),
+        PmtError::UnsupportedPmTilesVersion | PmtError::UnsupportedCompression(_) => {
+            SourceError::unsupported(format!(
+                "{error}; only version 3, with gzip or no compression, is read"
+            ))
+        }
+        _ => SourceError::damaged(format!("the archive is truncated or damaged: {error}")),
+    }
+}
+
+struct Backend(Blob);
+
+impl AsyncBackend for Backend {
+    async fn read(&self, offset: u64, length: usize) -> PmtResult<BackendResponse> {
+        check_length(length as u64, MOST_PART_BYTES).map_err(io::Error::other)?;
+        let end = offset.saturating_add(length as u64).min(self.0.len());
+        Ok(BackendResponse::new(self.0.read(offset.min(end)..end).await.map_err(io::Error::other)?))
+    }
+}
+
+type Leaf = std::sync::Arc<async_lock::OnceCell<Directory>>;
+
+struct Leaves(Mutex<LruCache<u64, Leaf>>);
+
+impl DirectoryCache for Leaves {
+    async fn get_dir_entry_or_insert(
+        &self,
+        offset: u64,
+        tile: TileId,
+        fetch: impl Future<Output = PmtResult<Directory>> + Send,
+    ) -> PmtResult<Option<DirEntry>> {
+        let leaf = {
+            let mut leaves = locked(&self.0);
+            if leaves.len() > MOST_LEAVES {
+                leaves.pop_lru();
+            }
+            leaves.get_or_insert(offset, Leaf::default).clone()
+        };
+        Ok(leaf.get_or_try_init(|| fetch).await?.find_tile_id(tile).copied())
+    }
+}

@@ -1,0 +1,161 @@
+//! One layer on its way from a name to a source, and back again if its server is down.
+
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use bevy::{
+    log::{info, warn},
+    tasks::{AsyncComputeTaskPool, Task, futures::check_ready},
+};
+use futures_util::future::try_join_all;
+
+use super::{Layer, layer::Content};
+use crate::{
+    source::{
+        Coverage, DataAccess, Dataset, Location, Resolver, Sample, Source, SourceError,
+        SourceErrorKind,
+    },
+    tile::Recipe,
+    tree::Shape,
+};
+
+const FIRST_RETRY: Duration = Duration::from_secs(1);
+const LONGEST_RETRY: Duration = Duration::from_secs(30);
+
+/// What opening a layer takes.
+#[derive(Clone)]
+pub(super) struct Opener {
+    pub shape: Shape,
+    pub access: DataAccess,
+    pub resolver: Resolver,
+}
+
+#[derive(Clone)]
+pub(super) struct Opened<T> {
+    pub source: Arc<dyn Source<Sample = T>>,
+    pub attribution: Option<String>,
+}
+
+enum State<T> {
+    Closed,
+    Opening(Task<Result<Opened<T>, SourceError>>),
+    Open(Opened<T>),
+    /// With the time of the next try, if there is to be one.
+    Failed(Option<Instant>),
+}
+
+pub(super) struct Slot<T: Sample> {
+    pub layer: Layer<T>,
+    state: State<T>,
+    /// The last error, and the wait that followed it.
+    failure: Option<(SourceError, Duration)>,
+}
+
+/// The slots for a terrain's layers, reusing those that it had.
+pub(super) fn reconcile<T: Sample>(slots: &mut Vec<Slot<T>>, layers: &[Layer<T>]) {
+    let mut old = std::mem::take(slots);
+    // A file that could not be opened may have been put right since.
+    old.retain(|slot| !matches!(slot.state, State::Failed(None)));
+    slots.extend(layers.iter().cloned().map(|layer| {
+        match old.iter().position(|slot| slot.layer.content == layer.content) {
+            Some(index) => Slot { layer, ..old.swap_remove(index) },
+            None => Slot { layer, state: State::Closed, failure: None },
+        }
+    }));
+}
+
+impl<T: Sample> Slot<T> {
+    /// The source, if it is open and switched on.
+    pub fn showing(&self) -> Option<&Opened<T>> {
+        let State::Open(opened) = &self.state else { return None };
+        (self.layer.is_visible() && self.layer.opacity > 0.0).then_some(opened)
+    }
+
+    /// Whether it is wanted, and its first try is still to end.
+    pub fn is_awaited(&self) -> bool {
+        self.layer.is_visible()
+            && self.failure.is_none()
+            && matches!(self.state, State::Closed | State::Opening(_))
+    }
+
+    /// Whether it is wanted, and is left out until its server recovers.
+    pub fn is_unreachable(&self) -> bool {
+        self.layer.is_visible()
+            && self.failure.is_some()
+            && !matches!(self.state, State::Failed(None))
+    }
+
+    /// Moves it on. Gives the outcome of a try that has just ended, unless it repeats the last.
+    pub fn update(&mut self, opener: impl FnOnce() -> Opener) -> Option<Result<(), SourceError>> {
+        let outcome = match &mut self.state {
+            State::Opening(task) => check_ready(task)?,
+            State::Open(_) | State::Failed(None) => return None,
+            State::Failed(Some(at)) if Instant::now() < *at => return None,
+            _ => {
+                if self.layer.is_visible() {
+                    let open = open(self.layer.content.clone(), opener());
+                    self.state = State::Opening(
+                        AsyncComputeTaskPool::get().spawn(SourceError::guard_async(open)),
+                    );
+                }
+                return None;
+            }
+        };
+        let earlier = self.failure.take();
+        let error = match outcome {
+            Ok(opened) => {
+                if let Some(name) = earlier.and(self.layer.name()) {
+                    info!("{name} is open now");
+                }
+                self.state = State::Open(opened);
+                return Some(Ok(()));
+            }
+            Err(error) => error,
+        };
+        let is_remote = self.layer.name().is_some_and(|name| Location::is_url(&name));
+        let may_pass = error.kind() == SourceErrorKind::Unreachable
+            || is_remote && error.kind() == SourceErrorKind::Damaged;
+        let wait = earlier.as_ref().map_or(FIRST_RETRY, |(_, wait)| (*wait * 2).min(LONGEST_RETRY));
+        self.state = State::Failed(may_pass.then(|| Instant::now() + wait));
+        self.failure = Some((error.clone(), wait));
+        earlier.is_none_or(|(earlier, _)| earlier.kind() != error.kind()).then_some(Err(error))
+    }
+}
+
+async fn open<T: Sample>(content: Content<T>, opener: Opener) -> Result<Opened<T>, SourceError> {
+    let dataset = match content {
+        // A source that fails for good is dealt with tile by tile.
+        Content::Source(source) => {
+            return match SourceError::guard_async(fetch_roots(&*source, opener.shape)).await {
+                Err(error) if error.kind() == SourceErrorKind::Unreachable => Err(error),
+                _ => Ok(Opened { source, attribution: None }),
+            };
+        }
+        Content::Dataset(dataset) => Dataset::clone(&dataset),
+        Content::Input(input) => {
+            let dataset =
+                Dataset::open_with((*input).clone(), &opener.access, &opener.resolver).await?;
+            for note in &dataset.description().notes {
+                warn!("{}: {note}", dataset.description().name);
+            }
+            dataset
+        }
+    };
+    let source = dataset.source()?;
+    fetch_roots(&*source, opener.shape).await?;
+    Ok(Opened { source, attribution: dataset.description().attribution.clone() })
+}
+
+/// A root has no parent to stand in for it, so a layer is not used until it can paint them all.
+/// This is also what builds a large file's overviews.
+async fn fetch_roots<T: Sample>(
+    source: &dyn Source<Sample = T>,
+    shape: Shape,
+) -> Result<(), SourceError> {
+    let grids: Vec<_> = shape.roots().map(|root| Recipe::grid(shape, root)).collect();
+    let covered = grids.iter().filter(|grid| source.coverage(grid) != Coverage::None);
+    let fetches: Vec<_> = covered.map(|grid| source.fetch(grid)).collect();
+    try_join_all(fetches).await.map(drop)
+}

@@ -1,0 +1,61 @@
+use bevy_fathom::source::SourceErrorKind::*;
+
+use super::{assert_ramp, with_ramp};
+use crate::support::{height, tile_heights};
+
+#[test]
+fn a_grid_cut_into_files_of_any_format_is_the_same_ground_as_the_whole() {
+    let scratch = with_ramp();
+    scratch.write("parts/deeper/README.txt", "Four parts of one grid.");
+    for (window, name) in [
+        ("0 0 40 30", "whole.tif"),
+        ("0 0 20 15", "parts/a.tif"),
+        ("19 0 21 15", "parts/b.tif"),
+        ("0 15 20 15", "parts/deeper/c.asc"),
+        ("20 15 20 15", "parts/d.nc"),
+    ] {
+        let Some(_) = scratch
+            .run(&format!("gdal_translate -a_srs EPSG:4326 -srcwin {window} @grid.asc @{name}"))
+        else {
+            return;
+        };
+    }
+    let [whole, parts] =
+        ["whole.tif", "parts"].map(|name| scratch.open(scratch.input(name)).unwrap());
+    assert_ramp(&parts, |cell| cell, "parts");
+    assert_eq!(parts.description().format, "mosaic of 4 files");
+    for level in [6, 9, 12] {
+        let [whole, parts] =
+            [&whole, &parts].map(|dataset| tile_heights(dataset, [-122.2, 36.65], level, -300.0));
+        assert!(whole.iter().zip(parts).all(|(a, b)| (a.1 - b.1).abs() < 0.01), "level {level}");
+    }
+    scratch.write("parts/e.tif", "not a grid");
+    scratch.assert_refused(scratch.input("parts"), Unsupported, &["parts", "e.tif"]);
+}
+
+#[test]
+fn files_on_other_grids_keep_their_own_values_and_the_finest_lies_on_top() {
+    let scratch = with_ramp();
+    scratch.write("parts/notes.md", "");
+    for (rest, name) in [
+        ("9 9 -burn 900 -a_ullr -122.0 36.8 -121.97 36.77", "a.tif"),
+        ("3 3 -burn -70 -a_ullr -123 37 -121 36", "z.tif"),
+    ] {
+        let Some(_) = scratch
+            .run(&format!("gdal_create -a_srs EPSG:4326 -ot Int16 -outsize {rest} @parts/{name}"))
+        else {
+            return;
+        };
+    }
+    scratch.run("gdal_translate -a_srs EPSG:4326 @grid.asc @parts/m.tif");
+    let parts = scratch.open(scratch.input("parts")).unwrap();
+    assert_eq!(
+        [-122.005, -121.99, -121.5].map(|lon| height(&parts, lon, 36.785)),
+        [41.0, 900.0, -70.0].map(Some)
+    );
+    let beside = tile_heights(&parts, [-122.01, 36.785], 14, 0.0);
+    assert!(
+        beside.iter().all(|(_, height_m)| (39.0..43.0).contains(height_m)),
+        "an apron spoils a neighbour"
+    );
+}

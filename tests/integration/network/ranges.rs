@@ -1,0 +1,91 @@
+//! Whole files on a server.
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicBool, Ordering::SeqCst},
+};
+
+use super::server::{Reply, Server, files};
+use crate::{
+    files::{assert_ramp, with_ramp},
+    support::{Scratch, height, tile_heights, try_height},
+};
+
+fn with_cog() -> Option<Scratch> {
+    let scratch = with_ramp();
+    let options = "-of COG -co COMPRESS=NONE -co BLOCKSIZE=256 -a_srs EPSG:4326 -ot Float32 -r bilinear -outsize 4000 3000";
+    scratch.run(&format!("gdal_translate {options} @grid.asc @cog.tif")).map(|_| scratch)
+}
+
+#[test]
+fn a_cloud_optimised_file_is_read_only_where_it_is_seen_and_then_without_its_server() {
+    let Some(scratch) = with_cog() else { return };
+    let bytes = std::fs::read(scratch.path("cog.tif")).unwrap();
+    let length = bytes.len();
+    let server = Server::new(move |request| Reply::part_of(&bytes, request).with("ETag: \"1\""));
+    let (url, local) = (server.url("cog.tif"), scratch.open(scratch.input("cog.tif")).unwrap());
+    let tiles = |dataset| [0, 7, 15].map(|level| tile_heights(dataset, [-122.2, 36.6], level, 0.0));
+    let remote = scratch.open(url.as_str()).unwrap();
+    assert_eq!(tiles(&remote), tiles(&local));
+    assert!(server.log.sent_bytes.load(SeqCst) < length / 40);
+    drop(server);
+    assert_eq!(tiles(&scratch.open(url).unwrap()), tiles(&local));
+}
+
+#[test]
+fn a_server_that_ignores_range_from_the_start_or_later_is_asked_for_the_file_once() {
+    let Some(scratch) = with_cog() else { return };
+    for honoured in [0, 2] {
+        let bytes = std::fs::read(scratch.path("cog.tif")).unwrap();
+        let server = Server::new(move |request| {
+            if request.number < honoured {
+                Reply::part_of(&bytes, request)
+            } else {
+                Reply::ok(&bytes[..])
+            }
+        });
+        let dataset = scratch.open(server.url("cog.tif")).unwrap();
+        let heights = [-122.305, -122.205, -122.105].map(|lon| height(&dataset, lon, 36.645));
+        assert_eq!(
+            (heights, server.take_requests().len()),
+            ([39.0, 49.0, 59.0].map(Some), honoured + 1)
+        );
+    }
+}
+
+#[test]
+fn parts_of_two_versions_of_a_file_are_never_mixed() {
+    let Some(scratch) = with_cog() else { return };
+    let (bytes, changed) =
+        (std::fs::read(scratch.path("cog.tif")).unwrap(), Arc::new(AtomicBool::new(false)));
+    let is_changed = Arc::clone(&changed);
+    let server = Server::new(move |request| {
+        Reply::part_of(&bytes, request).with(&format!("ETag: \"{is_changed:?}\""))
+    });
+    let dataset = scratch.open(server.url("cog.tif")).unwrap();
+    changed.store(true, SeqCst);
+    assert!(
+        try_height(&dataset, -122.2, 36.6)
+            .unwrap_err()
+            .to_string()
+            .contains("changed on the server")
+    );
+}
+
+#[test]
+fn other_formats_come_whole_with_their_sidecars() {
+    let scratch = with_ramp();
+    let server = Server::new(files(scratch.path("")));
+    for name in ["a.asc", "b.nc", "c.tif"] {
+        let Some(_) =
+            scratch.run(&format!("gdal_translate -a_srs EPSG:4326 -ot Float64 @grid.asc @{name}"))
+        else {
+            return;
+        };
+        assert_ramp(
+            &scratch.open(server.url(&format!("{name}?key=1"))).unwrap(),
+            |cell| cell,
+            name,
+        );
+    }
+}
