@@ -74,6 +74,9 @@ pub struct Description {
     pub cell: Option<DVec2>,
     /// A tile set's lowest and highest zoom, as far as is known.
     pub zooms: Option<[u8; 2]>,
+    /// Whether its format or its system says that its heights are above the ellipsoid, and no
+    /// [geoid](Input::with_geoid) has brought them to sea level.
+    pub is_above_ellipsoid: bool,
     /// The credit to show, as plain text.
     pub attribution: Option<String>,
     /// Whatever was assumed, approximated or left out. Users should be shown these.
@@ -101,6 +104,7 @@ impl Description {
             size: None,
             cell: None,
             zooms: None,
+            is_above_ellipsoid: false,
             attribution: None,
             notes: Vec::new(),
         }
@@ -125,6 +129,12 @@ impl Dataset {
     ) -> Result<Self> {
         let mut dataset = Self::open_alone(&input, access, resolver).await?;
         let (Some(path), Content::Heights(heights)) = (&input.geoid, &dataset.content) else {
+            let note =
+                "its heights are above the ellipsoid; give a `geoid` to bring them to sea level";
+            dataset
+                .description
+                .notes
+                .extend(dataset.description.is_above_ellipsoid.then(|| note.to_owned()));
             return Ok(dataset);
         };
         let geoid =
@@ -140,6 +150,7 @@ impl Dataset {
             ))
             .with_name(input.name()));
         }
+        dataset.description.is_above_ellipsoid = false;
         if let Content::Heights(geoid) = geoid.content {
             dataset.content =
                 Content::Heights(Arc::new(AboveEllipsoid { heights: Arc::clone(heights), geoid }));

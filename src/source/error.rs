@@ -22,6 +22,8 @@ pub enum SourceErrorKind {
     Unreadable,
     /// A server did not answer, or answered with an error. It may yet recover.
     Unreachable,
+    /// The file has been replaced since it was opened. A terrain opens it again by itself.
+    Changed,
     /// The data does not say where it lies, or in a way that is not understood. Its
     /// [`Input`](super::Input) can say instead.
     Unplaced,
@@ -73,6 +75,10 @@ impl SourceError {
 
     pub(crate) fn unreachable(cause: impl Display) -> Self {
         Self::new(SourceErrorKind::Unreachable, cause)
+    }
+
+    pub(crate) fn changed(cause: impl Display) -> Self {
+        Self::new(SourceErrorKind::Changed, cause)
     }
 
     pub(crate) fn unplaced(cause: impl Display) -> Self {

@@ -140,7 +140,8 @@ impl Input {
         Self { raw_size: Some(size), raw_sample: Some(sample), ..self }
     }
 
-    /// The heights of a heightmap's black and its white.
+    /// The heights of a heightmap's black and its white: the least and the greatest of its type
+    /// of integer, or 0 and 1 for floats.
     #[must_use]
     pub fn with_range_m(self, lowest_m: f64, highest_m: f64) -> Self {
         Self { range_m: Some([lowest_m, highest_m]), ..self }
@@ -158,7 +159,7 @@ impl Input {
         Self { depths: Some(true), ..self }
     }
 
-    /// The stored value that marks a grid's cell as having no data.
+    /// A stored value that marks a grid's cell as having no data, besides any that the file names.
     #[must_use]
     pub fn with_nodata(self, value: f64) -> Self {
         Self { nodata: Some(value).filter(|value| !value.is_nan()), ..self }
@@ -183,7 +184,7 @@ impl Input {
         Self { geoid: Some(path.into()), ..self }
     }
 
-    /// Says how a tile set stores heights, which is otherwise told from its pixels.
+    /// Says how a picture's colours store heights. A tile set's is otherwise told from its pixels.
     #[must_use]
     pub fn with_encoding(self, encoding: TileEncoding) -> Self {
         Self { encoding: Some(encoding), ..self }

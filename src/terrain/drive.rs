@@ -16,6 +16,7 @@ use super::{
     preload::Pins, repaint::Repaints,
 };
 use crate::{
+    source::{SourceError, SourceErrorKind},
     stream::{Built, Hints, Stage, Stream},
     tile::{Recipe, TileData},
     tree::{Criteria, Shaping, TileId},
@@ -46,6 +47,8 @@ pub(crate) struct Streaming {
     pub(super) reshaping: bool,
     /// The exaggeration, the disparity setting and whether there was an area of interest.
     shaped_for: Option<(f64, bool, bool)>,
+    /// An error which says that a layer's file has been replaced.
+    pub(super) outdated: Option<SourceError>,
     pacer: Pacer,
     quiet_until: Duration,
 }
@@ -65,6 +68,7 @@ impl Streaming {
             reshaped: Vec::new(),
             reshaping: false,
             shaped_for: None,
+            outdated: None,
             pacer: Pacer::default(),
             quiet_until: Duration::ZERO,
         }
@@ -84,6 +88,9 @@ impl Streaming {
         if let Some(tile) = failure.tile.filter(|_| now >= self.quiet_until) {
             error!("terrain {}, tile {tile}: {}", failure.terrain, failure.error);
             self.quiet_until = now + LOG_INTERVAL;
+        }
+        if failure.error.kind() == SourceErrorKind::Changed {
+            self.outdated = Some(failure.error.clone());
         }
         errors.write(failure);
     }
@@ -231,7 +238,22 @@ pub(super) fn collect(
     for (terrain, mut streaming) in &mut terrains {
         for (tile, outcome) in streaming.builds.take_finished(now).collect::<Vec<_>>() {
             match outcome {
-                Ok(built) => streaming.stream.finish(tile, Some(built.into()), now),
+                Ok(mut built) => {
+                    if let Some(error) = built.colors.failure.clone() {
+                        if let Some(parent) =
+                            tile.parent().and_then(|parent| streaming.stream.tile(parent))
+                        {
+                            built.recolor(built.colors.clone().borrowing(&parent.colors, tile));
+                        }
+                        streaming.repaints.retry_later(tile, now);
+                        streaming.report(
+                            TerrainError { terrain, tile: Some(tile), error },
+                            now,
+                            &mut errors,
+                        );
+                    }
+                    streaming.stream.finish(tile, Some(built.into()), now);
+                }
                 Err(error) => {
                     streaming.stream.finish(tile, None, now);
                     streaming.report(

@@ -78,6 +78,13 @@ pub(super) fn update(
         if terrain.is_changed() {
             sources.follow(&terrain, PATIENCE[usize::from(streaming.is_some())]);
         }
+        if let Some(error) = streaming
+            .as_mut()
+            .and_then(|streaming| streaming.bypass_change_detection().outdated.take())
+            && sources.is_settled()
+        {
+            sources.heed(&error);
+        }
         let opener = || Opener {
             shape,
             access: means.access.clone(),
@@ -140,6 +147,15 @@ impl Sources {
         self.due.get_or_insert(Instant::now() + patience);
     }
 
+    fn heed(&mut self, error: &SourceError) {
+        let heights = self.heights.iter_mut().map(|slot| slot.heed(error));
+        let colors =
+            self.land_colors.iter_mut().chain(&mut self.imagery).map(|slot| slot.heed(error));
+        if heights.chain(colors).filter(|&reopened| reopened).count() > 0 {
+            self.due = Some(Instant::now() + PATIENCE[1]);
+        }
+    }
+
     fn advance(&mut self, opener: impl Fn() -> Opener) -> Vec<SourceError> {
         let heights = self.heights.iter_mut().filter_map(|slot| slot.update(&opener));
         let colors = self
@@ -180,14 +196,14 @@ impl Sources {
             .applied
             .as_ref()
             .is_some_and(|old| old.shape == shape && old.heights.is(&new.heights));
-        let same_colors = self.applied.as_ref().is_some_and(|old| {
-            old.colors.iter().zip(&new.colors).all(|(old, new)| old.0.is(&new.0) && old.1 == new.1)
-        });
+        let old_colors = || self.applied.iter().flat_map(|old| old.colors.iter().zip(&new.colors));
+        let same_layers = old_colors().all(|(old, new)| old.0.is(&new.0));
+        let same_colors = same_layers && old_colors().all(|(old, new)| old.1 == new.1);
         let [land, imagery] = [&self.land_colors, &self.imagery].map(|slots| faded(slots));
         let coloring = Coloring { land, imagery, edition: 0 };
         match streaming.filter(|_| same_ground && self.roots.is_none()) {
             _ if same_ground && same_colors => {}
-            Some(streaming) => streaming.repaint(coloring),
+            Some(streaming) => streaming.repaint(coloring, same_layers),
             None => {
                 let recipe = Recipe { shape, heights: new.heights.clone(), coloring };
                 self.roots = Some(AsyncComputeTaskPool::get().spawn(build_roots(recipe)));

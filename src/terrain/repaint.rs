@@ -24,11 +24,18 @@ pub(super) struct Repaints {
     failures: HashMap<TileId, Duration>,
     /// Whether there may be tiles that have not been started.
     unfinished: bool,
+    /// Whether any tile has ever been built without its colours.
+    has_failed: bool,
 }
 
 impl Repaints {
     pub fn is_settled(&self) -> bool {
         !self.unfinished && self.tasks.keys().all(|tile| self.failures.contains_key(tile))
+    }
+
+    pub fn retry_later(&mut self, tile: TileId, now: Duration) {
+        self.failures.insert(tile, now + RETRY);
+        self.has_failed = true;
     }
 
     pub fn failed(&self) -> usize {
@@ -37,13 +44,13 @@ impl Repaints {
 }
 
 impl Streaming {
-    pub(super) fn repaint(&mut self, coloring: Coloring) {
+    pub(super) fn repaint(&mut self, coloring: Coloring, has_same_layers: bool) {
         self.stream.edition = self.stream.edition.wrapping_add(1);
         let coloring = Coloring { edition: self.stream.edition, ..coloring };
         self.builds.recipe = Arc::new(Recipe { coloring, ..Recipe::clone(&self.builds.recipe) });
-        let Repaints { tasks, failures, unfinished } = &mut self.repaints;
+        let Repaints { tasks, failures, unfinished, .. } = &mut self.repaints;
         // Any that is still waiting may be waiting for the very layer that has been switched off.
-        tasks.retain(|_, task| task.is_finished());
+        tasks.retain(|_, task| has_same_layers || task.is_finished());
         failures.clear();
         *unfinished = true;
     }
@@ -52,8 +59,12 @@ impl Streaming {
     /// A spare tile waits until it is needed.
     fn start_repaints(&mut self, now: Duration) {
         let Self { stream, stage, entities, repaints, builds, .. } = self;
+        let lacks_colors = |tile| {
+            stream.is_faded(tile)
+                || stream.tile(tile).is_some_and(|data| data.colors.failure.is_some())
+        };
         repaints.failures.retain(|&tile, _| {
-            stream.is_faded(tile) && (stream.needs(tile) || entities.contains_key(&tile))
+            lacks_colors(tile) && (stream.needs(tile) || entities.contains_key(&tile))
         });
         let can_start = |tile: &TileId| {
             !repaints.tasks.contains_key(tile)
@@ -64,7 +75,7 @@ impl Streaming {
             .keys()
             .copied()
             .chain(unloaded)
-            .filter(|&tile| stream.is_faded(tile))
+            .filter(|&tile| lacks_colors(tile))
             .filter(can_start)
             .collect();
         tiles.sort_by_cached_key(|&tile| {
@@ -95,8 +106,9 @@ pub(super) fn update(
     mut commands: Commands,
 ) {
     let now = time.elapsed();
-    for (terrain, mut streaming) in
-        terrains.iter_mut().filter(|(_, streaming)| streaming.stream.edition > 0)
+    for (terrain, mut streaming) in terrains
+        .iter_mut()
+        .filter(|(_, streaming)| streaming.stream.edition > 0 || streaming.repaints.has_failed)
     {
         let finished: Vec<_> =
             streaming.repaints.tasks.extract_if(|_, task| task.is_finished()).collect();
@@ -111,7 +123,14 @@ pub(super) fn update(
                     }
                 }
                 Err(error) => {
-                    streaming.repaints.failures.insert(tile, now + RETRY);
+                    // Its old colours are better than a hole in the detail.
+                    if let Some(old) = streaming.stream.tile(tile).map(|data| data.colors.clone()) {
+                        let edition = streaming.stream.edition;
+                        streaming
+                            .stream
+                            .recolor(tile, Colors { edition, failure: Some(error.clone()), ..old });
+                    }
+                    streaming.repaints.retry_later(tile, now);
                     streaming.report(
                         TerrainError { terrain, tile: Some(tile), error },
                         now,

@@ -87,6 +87,17 @@ impl<T: Sample> Slot<T> {
             && !matches!(self.state, State::Failed(None))
     }
 
+    /// Opens it again if the error says that its file has been replaced.
+    pub fn heed(&mut self, error: &SourceError) -> bool {
+        let is_stale = error.kind() == SourceErrorKind::Changed
+            && matches!(self.state, State::Open(_))
+            && self.layer.input().is_some_and(|input| error.name() == Some(&input.name()));
+        if is_stale {
+            self.state = State::Closed;
+        }
+        is_stale
+    }
+
     /// Moves it on. Gives the outcome of a try that has just ended, unless it repeats the last.
     pub fn update(&mut self, opener: impl FnOnce() -> Opener) -> Option<Result<(), SourceError>> {
         let outcome = match &mut self.state {
@@ -116,7 +127,9 @@ impl<T: Sample> Slot<T> {
         };
         let is_remote = self.layer.name().is_some_and(|name| Location::is_url(&name));
         let may_pass = error.kind() == SourceErrorKind::Unreachable
-            || is_remote && error.kind() == SourceErrorKind::Damaged;
+            || error.kind() == SourceErrorKind::Changed
+            || is_remote
+                && matches!(error.kind(), SourceErrorKind::Damaged | SourceErrorKind::Unreadable);
         let wait = earlier.as_ref().map_or(FIRST_RETRY, |(_, wait)| (*wait * 2).min(LONGEST_RETRY));
         self.state = State::Failed(may_pass.then(|| Instant::now() + wait));
         self.failure = Some((error.clone(), wait));

@@ -5,7 +5,7 @@ use futures_lite::future::try_zip;
 
 use super::Texture;
 use crate::{
-    source::{Coverage, Layers, SampleGrid, Source, SourceError},
+    source::{Coverage, Layers, SampleGrid, Source, SourceError, SourceErrorKind},
     tree::{TEXELS, TileId},
 };
 
@@ -25,14 +25,51 @@ pub(crate) struct Colors {
     /// Of the finest colours that the layers have here.
     pub spacing_m: f32,
     pub edition: u32,
+    /// Why these only stand in for the tile's own.
+    pub failure: Option<SourceError>,
+}
+
+impl Colors {
+    /// With the textures of the tile's parent, as far as they cover it.
+    pub fn borrowing(self, parent: &Self, id: TileId) -> Self {
+        let [land, imagery] = [&parent.land, &parent.imagery]
+            .map(|texture| texture.as_ref().map(|texture| texture.quarter(id.quadrant())));
+        Self { land, imagery, ..self }
+    }
 }
 
 impl Coloring {
+    /// A server of imagery that is down must not hold up the ground.
+    pub async fn paint_or_blank(
+        &self,
+        id: TileId,
+        area: &SampleGrid,
+    ) -> Result<Colors, SourceError> {
+        match self.paint(id, area).await {
+            Err(error) if error.kind() == SourceErrorKind::Unreachable && id.level() > 0 => {
+                Ok(Colors {
+                    land: None,
+                    imagery: None,
+                    spacing_m: f32::INFINITY,
+                    edition: self.edition,
+                    failure: Some(error),
+                })
+            }
+            outcome => outcome,
+        }
+    }
+
     /// `area` is any grid over the tile.
     pub async fn paint(&self, id: TileId, area: &SampleGrid) -> Result<Colors, SourceError> {
         let ((land, land_m), (imagery, imagery_m)) =
             try_zip(texture(&self.land, id, area), texture(&self.imagery, id, area)).await?;
-        Ok(Colors { land, imagery, spacing_m: land_m.min(imagery_m) as f32, edition: self.edition })
+        Ok(Colors {
+            land,
+            imagery,
+            spacing_m: land_m.min(imagery_m) as f32,
+            edition: self.edition,
+            failure: None,
+        })
     }
 }
 

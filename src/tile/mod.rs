@@ -109,7 +109,8 @@ impl Recipe {
     async fn build_unguarded(&self, id: TileId) -> Result<TileData, SourceError> {
         let grid = Self::grid(self.shape, id);
         let ((samples_m, coverage), colors) =
-            try_zip(self.heights.sample_async(&grid), self.coloring.paint(id, &grid)).await?;
+            try_zip(self.heights.sample_async(&grid), self.coloring.paint_or_blank(id, &grid))
+                .await?;
         let heights = Heights { samples_m, grid: &grid };
         let metrics = Metrics {
             parts_m: std::array::from_fn(|part| heights.range_m(part)),

@@ -1,6 +1,6 @@
 use bevy::{
     color::{Alpha, ColorToComponents, LinearRgba, Srgba},
-    math::Vec4,
+    math::{UVec2, Vec4},
 };
 use half::{f16, slice::HalfFloatSliceExt};
 
@@ -29,7 +29,25 @@ impl Texture {
             ..=0.0 => Vec4::ZERO,
             alpha => Srgba::from(LinearRgba::from(color) * alpha).with_alpha(alpha).to_vec4(),
         };
-        let (texels, levels) = with_mips(colors.iter().map(premultiplied).collect(), side);
+        Self::of_bytes(colors.iter().map(premultiplied).collect(), side)
+    }
+
+    /// One quarter of a texture of colours. `corner` is 0 or 1 along each axis.
+    pub(super) fn quarter(&self, corner: UVec2) -> Self {
+        let (texels, half) = (self.bytes.as_chunks::<4>().0, self.side / 2);
+        if half < 2 {
+            return self.clone();
+        }
+        let texel = |at: UVec2| {
+            Vec4::from(texels[(at.y * self.side + at.x) as usize].map(f32::from)) / 255.0
+        };
+        let places =
+            (0..=half).flat_map(|y| (0..=half).map(move |x| corner * half + UVec2::new(x, y)));
+        Self::of_bytes(places.map(texel).collect(), half as usize + 1)
+    }
+
+    fn of_bytes(texels: Vec<Vec4>, side: usize) -> Self {
+        let (texels, levels) = with_mips(texels, side);
         let channels: &[f32] = bytemuck::cast_slice(&texels);
         let bytes = channels.iter().map(|channel| (channel * 255.0 + 0.5) as u8).collect();
         Self { side: side as u32, levels, bytes }

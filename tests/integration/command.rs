@@ -69,7 +69,7 @@ fn flags_say_what_a_file_does_not() {
     let shifted = tool(
         "cct",
         ["-d", "3", "+proj=vgridshift", &format!("+grids={}", geoid.display())],
-        "-122.9995 36.1452 30 0",
+        "-122.9995 36.1452 30 0\n",
     );
     let Some(proj_m) =
         shifted.map(|line| line.split_whitespace().nth(2).unwrap().parse::<f32>().unwrap())
@@ -77,7 +77,8 @@ fn flags_say_what_a_file_does_not() {
         return;
     };
     assert!(
-        proj_m > 60.0 && (sample(&format!("--geoid {}", geoid.display())) - proj_m).abs() < 0.1
+        proj_m > 60.0
+            && (sample(&format!("--ellipsoidal --geoid {}", geoid.display())) - proj_m).abs() < 0.1
     );
 }
 

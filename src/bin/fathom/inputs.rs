@@ -25,10 +25,13 @@ pub struct Options {
     /// The grids hold depths, positive downward
     #[arg(long)]
     depths: bool,
-    /// The heights are above the ellipsoid; bring them to sea level with this geoid grid
+    /// The geoid grid that brings heights above the ellipsoid to sea level
     #[arg(long, value_name = "FILE")]
     geoid: Option<PathBuf>,
-    /// Send this header to each URL's own host; may be repeated
+    /// The grids' heights are above the ellipsoid, though they do not say so
+    #[arg(long, requires = "geoid")]
+    ellipsoidal: bool,
+    /// Send this header with each request to the one host that the inputs name; may be repeated
     #[arg(long, value_name = "NAME: VALUE")]
     header: Vec<String>,
     /// Make no requests, and use what the cache has
@@ -80,7 +83,7 @@ impl Opener {
 
     /// A path or URL from the command line. `kind` settles what its content leaves open.
     pub fn open_named(&mut self, path: &Path, kind: Option<Kind>) -> Result<Dataset> {
-        let Options { crs, depths, geoid, header, .. } = self.options.clone();
+        let Options { crs, depths, geoid, ellipsoidal, header, .. } = self.options.clone();
         let mut input = Input::new(path);
         for header in &header {
             let (name, value) =
@@ -88,17 +91,38 @@ impl Opener {
             input = input.with_header(name, value);
         }
         input = kind.into_iter().fold(input, Input::with_kind);
-        input = geoid.into_iter().fold(input, Input::with_geoid);
         input = if depths { input.as_depths() } else { input };
-        Ok(match (self.open(input.clone()), crs) {
+        let dataset = match (self.open(input.clone()), crs) {
             (Err(error), Some(crs)) if error.kind() == SourceErrorKind::Unplaced => {
-                self.open(input.with_crs(crs))?
+                input = input.with_crs(crs);
+                self.open(input.clone())?
             }
             (outcome, _) => outcome?,
-        })
+        };
+        match geoid.filter(|_| dataset.kind() == Kind::Heights) {
+            Some(geoid) if ellipsoidal || dataset.description().is_above_ellipsoid => {
+                Ok(self.open(input.with_geoid(geoid))?)
+            }
+            Some(geoid) => {
+                self.open(Input::new(geoid).with_kind(Kind::Heights))?;
+                eprintln!(
+                    "note: {}: its heights are taken to be above sea level already, and need no geoid; if they are not, say --ellipsoidal",
+                    input.name()
+                );
+                Ok(dataset)
+            }
+            None => Ok(dataset),
+        }
     }
 
     pub fn open_all(&mut self, paths: &[PathBuf], kind: Option<Kind>) -> Result<Inputs> {
+        let host = |path: &PathBuf| {
+            Some(path.to_str()?.split_once("://")?.1.split('/').next()?.to_owned())
+        };
+        let hosts: std::collections::BTreeSet<_> = paths.iter().filter_map(host).collect();
+        if hosts.len() > 1 && !self.options.header.is_empty() {
+            return Err("--header would go to several hosts; give each input its own `headers` in a scene file".into());
+        }
         let mut inputs = Inputs::default();
         for path in paths {
             if is_scene(path) {

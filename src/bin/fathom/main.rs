@@ -4,6 +4,7 @@ mod args;
 mod bench;
 mod info;
 mod inputs;
+mod memory;
 mod progress;
 mod render;
 mod sample;

@@ -20,6 +20,7 @@ use bevy_fathom::{
 use crate::{
     Result, args,
     inputs::{Inputs, Opener, Options, open_tour},
+    memory,
     progress::{self, Watch},
 };
 
@@ -55,6 +56,9 @@ pub struct Args {
     /// Leave out the built-in Earth, so that the inputs lie on bare sea level
     #[arg(long)]
     no_base: bool,
+    /// Keep tiles and data within this much memory, lowering the detail if need be [default: 2,300]
+    #[arg(long, value_name = "MIB", value_parser = args::mebibytes)]
+    memory: Option<u32>,
     #[command(flatten)]
     options: Options,
 }
@@ -74,6 +78,7 @@ enum Debug {
 pub struct Scene {
     args: Args,
     opener: Opener,
+    cache: TileCache,
     inputs: Inputs,
     pub pose: GeoPose,
     pub tour: Option<Tour>,
@@ -82,10 +87,14 @@ pub struct Scene {
 
 impl Scene {
     pub fn open(args: Args) -> Result<Self> {
-        let opener = Opener::new(args.options.clone());
+        let mut opener = Opener::new(args.options.clone());
+        let mut cache = TileCache::default();
+        if let Some(total_mib) = args.memory {
+            (cache, opener.access) = memory::share(total_mib, opener.access);
+        }
         let _progress = progress::watch(opener.access.clone());
         let mut scene =
-            Self { args, opener, inputs: default(), pose: default(), tour: None, _progress };
+            Self { args, opener, cache, inputs: default(), pose: default(), tour: None, _progress };
         scene.tour = scene.args.tour.as_deref().map(open_tour).transpose()?;
         scene.reload()?;
         let (Args { at, heading, pitch, .. }, shape) = (&scene.args, scene.inputs.shape());
@@ -148,6 +157,7 @@ impl Scene {
             matches!(self.inputs.shape(), Shape::Flat { .. } | Shape::Planet(Ellipsoid::WGS84));
         let detail = TerrainDetail::new(DetailRule::ScreenError { max_px: self.args.error });
         world.insert_resource(self.opener.access.clone());
+        world.insert_resource(self.cache.clone());
         let mut terrain = world.spawn((self.terrain(), detail, view));
         let id = terrain.id();
         if on_earth {

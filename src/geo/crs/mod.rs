@@ -7,7 +7,9 @@ mod text;
 #[cfg(feature = "crs")]
 pub(crate) use projection::Projection;
 
-use super::Ellipsoid;
+use bevy::math::DVec2;
+
+use super::{Ellipsoid, unwrap_lon};
 
 pub(crate) const FOOT_M: f64 = 0.3048;
 pub(crate) const SURVEY_FOOT_M: f64 = 1200.0 / 3937.0;
@@ -45,6 +47,56 @@ pub(crate) enum System {
     Projected(Box<Projection>),
 }
 
+/// Mercator's northing, in degrees of the equator.
+pub(crate) fn mercator_y(lat_deg: f64) -> f64 {
+    lat_deg.clamp(-89.5, 89.5).to_radians().tan().asinh().to_degrees()
+}
+
+pub(crate) fn mercator_lat(y: f64) -> f64 {
+    y.to_radians().sinh().atan().to_degrees()
+}
+
+pub(crate) const MERCATOR_DEGREE_M: f64 = Ellipsoid::WGS84.equatorial_radius_m.to_radians();
+
+impl System {
+    pub fn to_map(&self, point: DVec2) -> Option<DVec2> {
+        match self {
+            Self::Flat | Self::LonLat => Some(point),
+            Self::WebMercator => Some(DVec2::new(
+                point.x / MERCATOR_DEGREE_M,
+                mercator_lat(point.y / MERCATOR_DEGREE_M),
+            )),
+            #[cfg(feature = "crs")]
+            Self::Projected(projection) => projection.to_map(point),
+        }
+    }
+
+    /// Where the system's first axis comes round again, the turn nearest to `near` is taken.
+    pub fn to_system(&self, map: DVec2, near: DVec2) -> Option<DVec2> {
+        let (point, degree) = match self {
+            Self::Flat => return Some(map),
+            Self::LonLat => (map, Some(1.0)),
+            Self::WebMercator => {
+                (map.with_y(mercator_y(map.y)) * MERCATOR_DEGREE_M, Some(MERCATOR_DEGREE_M))
+            }
+            #[cfg(feature = "crs")]
+            Self::Projected(projection) => (projection.to_system(map)?, projection.degree),
+        };
+        Some(degree.map_or(point, |degree| {
+            point.with_x(unwrap_lon(point.x / degree, near.x / degree) * degree)
+        }))
+    }
+
+    /// Whether its eastings and northings are in feet.
+    pub fn is_in_feet(&self) -> bool {
+        #[cfg(feature = "crs")]
+        if let Self::Projected(projection) = self {
+            return (projection.unit_m / FOOT_M - 1.0).abs() < 0.01;
+        }
+        false
+    }
+}
+
 /// What a [`Crs`] turned out to be.
 pub(crate) struct Resolved {
     pub system: System,
@@ -57,7 +109,10 @@ pub(crate) struct Resolved {
 
 impl Crs {
     pub fn epsg(code: u32) -> Self {
-        Self::of_text(format!("EPSG:{code}"))
+        let crs = Self::of_text(format!("EPSG:{code}"));
+        #[cfg(feature = "crs")]
+        let crs = Self { vertical_unit_m: projection::vertical_unit_m(code), ..crs };
+        crs
     }
 
     fn of_text(text: String) -> Self {
@@ -76,7 +131,7 @@ impl Crs {
 
     /// `centre` is a point of the data in the system's own coordinates. The best shift between
     /// two datums depends on the region.
-    pub fn resolve(&self, centre: bevy::math::DVec2) -> Result<Resolved, String> {
+    pub fn resolve(&self, centre: DVec2) -> Result<Resolved, String> {
         let code = self.text.strip_prefix("EPSG:").and_then(|code| code.parse().ok());
         let (system, ellipsoid) = match code {
             _ if self.text == "flat" => (System::Flat, None),
@@ -85,11 +140,36 @@ impl Crs {
                 (System::WebMercator, Some(Ellipsoid::WGS84))
             }
             #[cfg(feature = "crs")]
-            _ => return projection::resolve(self, centre),
+            _ => {
+                let stated = text::stated_code(&self.text);
+                let by_code = |code| Self::epsg(code).resolve(centre);
+                return match stated {
+                    // Its WKT spells out Mercator on the ellipsoid, which it is not.
+                    Some(code) if WEB_MERCATOR.contains(&code) => by_code(code),
+                    _ => projection::resolve(self, centre)
+                        .or_else(|cause| stated.and_then(|code| by_code(code).ok()).ok_or(cause)),
+                };
+            }
             #[cfg(not(feature = "crs"))]
             _ => return Err(format!("at {centre}, it needs bevy_fathom's `crs` feature")),
         };
         Ok(Resolved { system, name: self.text.clone(), ellipsoid, note: None })
+    }
+
+    /// Whether both put two points in the same places, however differently they are written.
+    pub fn agrees_with(&self, other: &Self, points: [DVec2; 2]) -> bool {
+        let places = |crs: &Self| {
+            crs.resolve(points[0])
+                .ok()
+                .map(|resolved| points.map(|point| resolved.system.to_map(point)))
+        };
+        let agree = |(a, b): (&Option<DVec2>, &Option<DVec2>)| {
+            a.zip(*b).is_some_and(|(a, b)| a.abs_diff_eq(b, 1e-8))
+        };
+        self == other
+            || places(self)
+                .zip(places(other))
+                .is_some_and(|(own, theirs)| own.iter().zip(&theirs).all(agree))
     }
 
     /// Enough of the definition to know it by.

@@ -7,7 +7,7 @@ use proj_core::{
 };
 
 use super::{Crs, NEAR_WGS84, Resolved, System};
-use crate::geo::Ellipsoid;
+use crate::geo::{Ellipsoid, unwrap_lon, up_at};
 
 /// Converts between a system's coordinates, east first, and longitude and latitude.
 pub(crate) struct Projection {
@@ -15,21 +15,38 @@ pub(crate) struct Projection {
     from_map: Transform,
     north_first: bool,
     /// Whether the system's own coordinates are degrees.
-    pub angular: bool,
+    is_angular: bool,
+    /// The length of a degree along its first axis, if that axis comes round again.
+    pub(super) degree: Option<f64>,
+    pub(super) unit_m: f64,
 }
 
 impl Projection {
     pub fn to_map(&self, point: DVec2) -> Option<DVec2> {
-        convert(&self.to_map, self.ordered(point))
+        convert(
+            &self.to_map,
+            self.ordered(if self.is_angular { in_first_turn(point) } else { point }),
+        )
     }
 
     pub fn to_system(&self, map: DVec2) -> Option<DVec2> {
-        convert(&self.from_map, map).map(|point| self.ordered(point))
+        convert(&self.from_map, in_first_turn(map)).map(|point| self.ordered(point))
     }
 
     fn ordered(&self, point: DVec2) -> DVec2 {
         if self.north_first { DVec2::new(point.y, point.x) } else { point }
     }
+}
+
+fn in_first_turn(map: DVec2) -> DVec2 {
+    map.with_x(unwrap_lon(map.x, 0.0))
+}
+
+/// The unit of the vertical part of a compound system.
+pub(super) fn vertical_unit_m(code: u32) -> Option<f64> {
+    let definition = proj_core::lookup_epsg(code)?;
+    let vertical = definition.vertical_crs()?;
+    Some(vertical.linear_unit_to_meter().copysign(super::vertical_unit_m(vertical.epsg())))
 }
 
 fn convert(transform: &Transform, point: DVec2) -> Option<DVec2> {
@@ -81,12 +98,24 @@ pub(super) fn resolve(crs: &Crs, centre: DVec2) -> Result<Resolved, String> {
             }
         },
     };
-    let projection = Projection {
+    let mut projection = Projection {
         from_map: to_map.inverse().map_err(|error| error.to_string())?,
         north_first: to_map.source_crs().axis_order() == Some(AxisOrder::NorthEast),
-        angular: method.is_none(),
+        is_angular: method.is_none(),
+        degree: method.is_none().then_some(1.0),
+        unit_m: definition.as_projected().map_or(1.0, ProjectedCrsDef::linear_unit_to_meter),
         to_map,
     };
+    if let Some(ProjectionMethod::Mercator { .. } | ProjectionMethod::EquidistantCylindrical { .. }) =
+        method
+        && note.is_none()
+    {
+        let x =
+            |lon_deg| projection.to_system(DVec2::new(lon_deg, 0.0)).map_or(f64::NAN, |at| at.x);
+        // One of the two steps may cross the map's cut.
+        projection.degree = Some((x(1.0) - x(0.0)).abs().min((x(2.0) - x(1.0)).abs()))
+            .filter(|degree| degree.is_normal());
+    }
     Ok(Resolved { system: System::Projected(Box::new(projection)), name, ellipsoid, note })
 }
 
@@ -139,19 +168,29 @@ fn shift(crs: &Crs, definition: &CrsDef, centre: DVec2) -> Result<Transform, Str
             .map_err(|error| error.to_string());
     }
     let place = convert(&unproject(definition)?, centre).unwrap_or(centre);
-    let lon_deg = crate::geo::unwrap_lon(place.x, 0.0);
-    let area = AreaOfInterest::geographic_point(Coord::new(lon_deg, place.y));
+    let area = AreaOfInterest::geographic_point(Coord::new(in_first_turn(place).x, place.y));
     let options = SelectionOptions::new().with_area_of_interest(area);
     let wgs84 = proj_core::lookup_epsg(4326).ok_or("WGS84 is missing from the registry")?;
     let candidates = proj_core::operation_candidates_between_with_selection_options(
         definition, &wgs84, &options,
     );
     // One formula for the whole raster. A grid ends somewhere, and the ground would tear there.
-    let best =
-        candidates.into_iter().flatten().find_map(|shift| shift.id.filter(|_| !shift.uses_grids));
-    let options = best.into_iter().fold(options, SelectionOptions::with_operation);
-    Transform::from_crs_defs_with_selection_options(definition, &wgs84, options)
-        .map_err(|error| error.to_string())
+    let formulas =
+        candidates.into_iter().flatten().filter_map(|shift| shift.id.filter(|_| !shift.uses_grids));
+    let build =
+        |options| Transform::from_crs_defs_with_selection_options(definition, &wgs84, options);
+    // The registry offers some that are meant for other coordinates. No datum is 2 km from another.
+    let is_sane = |shift: &Transform| {
+        convert(shift, centre).is_none_or(|shifted| {
+            up_at(shifted).distance(up_at(place)) * Ellipsoid::WGS84.equatorial_radius_m < 2e3
+        })
+    };
+    match formulas.filter_map(|id| build(options.clone().with_operation(id)).ok()).find(is_sane) {
+        Some(shift) => Ok(shift),
+        None => Some(build(options).map_err(|error| error.to_string())?)
+            .filter(is_sane)
+            .ok_or_else(|| "none fits this place".to_owned()),
+    }
 }
 
 fn describe(shift: &Transform) -> Option<String> {

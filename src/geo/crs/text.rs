@@ -12,7 +12,11 @@ impl Crs {
         let (code, vertical) = codes.split_once('+').map_or((codes, None), |(h, v)| (h, Some(v)));
         if let Ok(code) = code.trim().parse() {
             let vertical = vertical.and_then(|code| code.trim_start_matches("EPSG:").parse().ok());
-            return Self { vertical_unit_m: vertical.map(vertical_unit_m), ..Self::epsg(code) };
+            let crs = Self::epsg(code);
+            return Self {
+                vertical_unit_m: vertical.map(vertical_unit_m).or(crs.vertical_unit_m),
+                ..crs
+            };
         }
         if let Some(crs) = from_keywords(&upper) {
             return crs;
@@ -23,8 +27,41 @@ impl Crs {
             ("FLAT", _) => "flat",
             (_, horizontal) => horizontal.unwrap_or(text),
         };
-        Self { vertical_unit_m: vertical.and_then(unit_m), ..Self::of_text(text.to_owned()) }
+        Self { vertical_unit_m: vertical.and_then(unit_m), ..Self::of_text(with_usual_names(text)) }
     }
+}
+
+/// Esri has names of its own for some projections.
+fn with_usual_names(wkt: &str) -> String {
+    let renamed: [&[[&str; 2]]; 5] = [
+        &[
+            ["Stereographic_North_Pole", "Polar_Stereographic"],
+            ["Standard_Parallel_1", "Latitude_Of_Origin"],
+        ],
+        &[
+            ["Stereographic_South_Pole", "Polar_Stereographic"],
+            ["Standard_Parallel_1", "Latitude_Of_Origin"],
+        ],
+        &[["Albers", "Albers_Equal_Area"]],
+        &[["Gauss_Kruger", "Transverse_Mercator"]],
+        &[["Hotine_Oblique_Mercator_Azimuth_Center", "Hotine_Oblique_Mercator_Variant_B"]],
+    ];
+    let wkt = wkt.replace("PROJECTION[\"Albers_Conic_Equal_Area\"", "PROJECTION[\"Albers\"");
+    let changes = renamed
+        .into_iter()
+        .filter(|changes| wkt.contains(&format!("PROJECTION[\"{}\"", changes[0][0])))
+        .flatten();
+    changes.fold(wkt.clone(), |wkt, [theirs, usual]| {
+        wkt.replace(&format!("[\"{theirs}\""), &format!("[\"{usual}\""))
+    })
+}
+
+/// The EPSG code that WKT ends with, which is that of the whole system.
+#[cfg(feature = "crs")]
+pub(super) fn stated_code(wkt: &str) -> Option<u32> {
+    let plain = wkt.replace(|c: char| c.is_whitespace() || c == '"', "");
+    let (start, code) = plain.strip_suffix("]]")?.rsplit_once("[EPSG,")?;
+    code.parse().ok().filter(|_| start.ends_with("AUTHORITY") || start.ends_with("ID"))
 }
 
 /// The first WKT element that opens in one of the given ways, up to its closing bracket.
@@ -63,14 +100,26 @@ fn from_keywords(upper: &str) -> Option<Crs> {
         ("GEOGRAPHIC", None | Some("DD")) => Crs::epsg(code),
         ("UTM", None | Some("METERS")) => {
             let zone: i32 = value("ZONE")?.parse().ok()?;
-            let shift_m: f64 = value("YSHIFT").map_or(Ok(0.0), str::parse).ok()?;
-            let south = if zone < 0 || shift_m == 1e7 { " +south" } else { "" };
+            let [east_m, north_m] = ["XSHIFT", "YSHIFT"]
+                .map(|name| value(name).map_or(Some(0.0), |shift| shift.parse::<f64>().ok()));
+            if east_m? != 0.0 || ![0.0, 1e7].contains(&north_m?) {
+                return None;
+            }
+            let south = if zone < 0 || north_m? == 1e7 { " +south" } else { "" };
             let text = format!("+proj=utm +zone={}{south} +datum={name}", zone.unsigned_abs());
             Crs::of_text(text).on_datum(Some(code))
         }
         _ => return None,
     };
-    Some(Crs { vertical_unit_m: (value("ZUNITS") == Some("FEET")).then_some(SURVEY_FOOT_M), ..crs })
+    let vertical_unit_m = match value("ZUNITS") {
+        Some("FEET") => Some(SURVEY_FOOT_M),
+        // A number says how many of them make a metre.
+        other => other
+            .and_then(|count| count.parse().ok())
+            .map(f64::recip)
+            .filter(|unit_m| unit_m.is_normal()),
+    };
+    Some(Crs { vertical_unit_m, ..crs })
 }
 
 #[cfg(test)]

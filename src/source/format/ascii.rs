@@ -5,6 +5,7 @@ use bevy::math::{DVec2, UVec2};
 use super::{
     File,
     grid::{Grid, stepping},
+    sidecar::Notes,
     text::{self, Decimals, lines},
     values::{Number, Values},
 };
@@ -17,7 +18,7 @@ use crate::{
     },
 };
 
-const KEYWORDS: [&str; 10] = [
+const KEYWORDS: [&str; 11] = [
     "ncols",
     "nrows",
     "xllcorner",
@@ -28,10 +29,11 @@ const KEYWORDS: [&str; 10] = [
     "dx",
     "dy",
     "nodata_value",
+    "byteorder",
 ];
 
 /// A value for each of [`KEYWORDS`].
-struct Header([Option<f64>; 10]);
+struct Header([Option<f64>; 11]);
 
 fn keyword(line: &str) -> Option<(usize, &str)> {
     let (word, rest) = line.split_once(|c: char| c.is_whitespace() || c == '=')?;
@@ -51,17 +53,19 @@ pub(super) fn is_header(text: &str) -> bool {
 }
 
 impl Header {
-    fn read(text: &str) -> Result<Self> {
-        let mut header = Self([None; 10]);
+    fn read(text: &str, decimals: &mut Decimals) -> Result<Self> {
+        let mut header = Self([None; 11]);
+        let entries = content(text).map_while(|(number, line)| Some((number, keyword(line)?)));
         for (number, (index, value)) in
-            content(text).map_while(|(number, line)| Some((number, keyword(line)?)))
+            entries.filter(|(_, (index, _))| KEYWORDS[*index] != "byteorder")
         {
             let name = KEYWORDS[index];
-            header.0[index] = Some(text::parse(value).ok_or_else(|| {
+            text::parse(value).ok_or_else(|| {
                 SourceError::damaged(format!(
                     "line {number}: {name} is {value:.40}, which is not a number"
                 ))
-            })?);
+            })?;
+            header.0[index] = Some(decimals.read(value, number)?);
         }
         Ok(header)
     }
@@ -90,7 +94,8 @@ impl Header {
 }
 
 pub(super) async fn read(file: &File<'_>) -> Result<Grid> {
-    let header = Header::read(&decode_text(&file.start))?;
+    let mut decimals = Decimals::default();
+    let header = Header::read(&decode_text(&file.start), &mut decimals)?;
     let size = header.size()?;
     let count = check_held_size(size)?;
     let side = |name| header.get(name).map_or_else(|| header.need("cellsize"), Ok);
@@ -101,23 +106,29 @@ pub(super) async fn read(file: &File<'_>) -> Result<Grid> {
     let north = header.corner("y", cell.y)? + cell.y * f64::from(size.y);
     let transform = stepping(DVec2::new(header.corner("x", cell.x)?, north), cell.with_y(-cell.y));
     // The format's default. Writers print a float's mark and its cells with different digits.
-    let values = Values::plain(Number::Float(4))
-        .with_nodata(header.get("nodata_value").or(Some(-9999.0)))
-        .amended(file.input);
+    let mut values =
+        Values::plain(Number::Float(4)).with_nodata(header.get("nodata_value").or(Some(-9999.0)));
+    let unit_m = Notes::read(file).await?.amend(1, &mut values, file)?;
+    let values = values.amended(file.input);
 
     let bytes = file.blob.read_all(MOST_FILE_BYTES).await?;
-    let cells = work(move || read_cells(&decode_text(&bytes), count, &values)).await?;
+    let cells = work(move || read_cells(&decode_text(&bytes), count, &values, decimals)).await?;
     Ok(Grid {
         transform: Some(transform),
+        unit_m,
         decoded: true,
         ..Grid::heights("Esri ASCII grid", Sheet::held(size, cells))
     })
 }
 
 /// Line breaks mean nothing here, so rows may be wrapped.
-fn read_cells(text: &str, count: usize, values: &Values) -> Result<Vec<f32>> {
+fn read_cells(
+    text: &str,
+    count: usize,
+    values: &Values,
+    mut decimals: Decimals,
+) -> Result<Vec<f32>> {
     let mut cells = Vec::with_capacity(count.min(text.len() / 2 + 1));
-    let mut decimals = Decimals::default();
     for (number, line) in content(text).skip_while(|(_, line)| keyword(line).is_some()) {
         for word in
             line.split(|c: char| c.is_whitespace() || c == ';').filter(|word| !word.is_empty())

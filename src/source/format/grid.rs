@@ -4,16 +4,16 @@ use std::sync::Arc;
 
 use bevy::math::{BVec2, DAffine2, DVec2, URect, UVec2};
 
+use super::convert::{decoded, in_metres};
 use crate::{
     geo::{MapRect, crs::Crs},
     source::{
         ColorRaster, DataAccess, Dataset, Description, HeightRaster, Input, Result, SourceError,
         dataset::Content,
         io::{Blob, work},
-        layers::sealed::Sealed,
         raster::{
-            Blocking, Cell, Cells, Pixel, Placement, Pyramid, Reading, Sheet, Turned,
-            check_held_size, check_size, is_enough, is_square_on,
+            Cell, Cells, Pixel, Placement, Pyramid, Reading, Sheet, Turned, check_held_size,
+            check_size, is_enough, is_square_on,
         },
     },
 };
@@ -44,6 +44,9 @@ pub(super) struct Grid {
     /// The unit of its heights, and whether they are depths.
     pub unit_m: Option<f64>,
     pub depths: Option<bool>,
+    /// Whether its heights are bare eight-bit values, as those of a hillshade are.
+    pub is_grey: bool,
+    pub is_above_ellipsoid: bool,
     /// Whether the cells are in memory already.
     pub decoded: bool,
     pub files: Vec<Blob>,
@@ -56,6 +59,9 @@ pub(super) struct Settled {
     pub sheets: Sheets,
     pub transform: DAffine2,
     pub crs: Crs,
+    /// Whether anything has said what unit its heights are in.
+    pub has_unit: bool,
+    pub is_above_ellipsoid: bool,
     pub decoded: bool,
     pub files: Vec<Blob>,
     pub notes: Vec<String>,
@@ -91,6 +97,8 @@ impl Grid {
             assumed_crs: None,
             unit_m: None,
             depths: None,
+            is_grey: false,
+            is_above_ellipsoid: false,
             decoded: false,
             files,
             notes,
@@ -141,27 +149,40 @@ impl Grid {
         let own_system = self.crs.ok().flatten().and_then(|crs| crs.vertical_unit_m);
         let (given_m, stated_m) = (crs.vertical_unit_m.filter(|_| input.crs.is_some()), own_system);
         let ranged = input.range_m.map(|_| 1.0);
-        let unit_m = (input.unit_m.or(ranged).or(given_m).or(self.unit_m).or(stated_m))
-            .map_or(1.0, f64::abs);
+        let unit_m = input.unit_m.or(ranged).or(given_m).or(self.unit_m).or(stated_m);
+        let (has_unit, unit_m) = (unit_m.is_some(), unit_m.map_or(1.0, f64::abs));
+        if !(unit_m as f32).is_normal() {
+            return Err(SourceError::unsupported(format!("its unit cannot be {unit_m} m long")));
+        }
         let is_down = |unit_m: f64| unit_m < 0.0;
         let depths =
             input.depths.or(given_m.map(is_down)).or(self.depths).or(stated_m.map(is_down));
         let factor = if depths == Some(true) { -unit_m } else { unit_m } as f32;
-        let sheets = match self.sheets {
-            Sheets::Heights(sheets) => Sheets::Heights(
-                sheets
-                    .into_iter()
-                    .map(|sheet| {
-                        Sheet::new(sheet.size, InMetres { sheet: turn(sheet, axes), factor })
-                    })
-                    .collect(),
-            ),
-            Sheets::Colors(sheets) => {
+        let heights = |sheet| in_metres(turn(sheet, axes), factor);
+        let sheets = match (self.sheets, input.encoding) {
+            (Sheets::Heights(sheets), _) => {
+                Sheets::Heights(sheets.into_iter().map(heights).collect())
+            }
+            // Its overviews mix each channel alone, which makes nonsense of heights.
+            (Sheets::Colors(sheets), Some(encoding)) => {
+                Sheets::Heights(vec![heights(decoded(sheets[0].clone(), encoding))])
+            }
+            (Sheets::Colors(sheets), None) => {
                 Sheets::Colors(sheets.into_iter().map(|sheet| turn(sheet, axes)).collect())
             }
         };
-        let Self { format, decoded, files, notes, .. } = self;
-        Ok(Settled { format, sheets, transform, crs, decoded, files, notes })
+        let Self { format, is_above_ellipsoid, decoded, files, notes, .. } = self;
+        Ok(Settled {
+            format,
+            sheets,
+            transform,
+            crs,
+            has_unit,
+            is_above_ellipsoid,
+            decoded,
+            files,
+            notes,
+        })
     }
 }
 
@@ -177,6 +198,7 @@ impl Settled {
         most_held_cells: u64,
     ) -> Result<Dataset> {
         let (size, transform, crs) = (self.sheets.size(), self.transform, self.crs.clone());
+        let lacks_unit = !self.has_unit && matches!(self.sheets, Sheets::Heights(_));
         let (placement, mut description) = work(move || {
             let resolved = crs.resolve(transform.transform_point2(size.as_dvec2() / 2.0)).map_err(
                 |cause| {
@@ -186,15 +208,20 @@ impl Settled {
                     ))
                 },
             )?;
-            let placement = Placement::new(size, transform, resolved.system)?;
+            let may_be_feet = lacks_unit && resolved.system.is_in_feet();
+let placement = Placement::new(size, transform, resolved.system)?;
             let mut description = Description::new("", resolved.name, placement.extent);
             description.ellipsoid = resolved.ellipsoid;
             description.notes.extend(resolved.note);
+if may_be_feet {
+ description.notes.push("its coordinates are in feet, and its heights, which name no unit, are taken to be in metres; if they are feet too, say so with `unit`".into());
+}
             Ok((placement, description))
         })
         .await?;
         description.format = self.format.to_owned();
         description.size = Some(size);
+        description.is_above_ellipsoid = self.is_above_ellipsoid;
         description.cell = Some(DVec2::new(transform.x_axis.length(), transform.y_axis.length()));
         description.notes.extend(self.notes.iter().cloned());
 
@@ -207,6 +234,7 @@ impl Settled {
                 let raster = HeightRaster(Arc::new(
                     self.pyramid(sheets, placement, hold, input, access).await?,
                 ));
+                description.notes.extend(raster.0.base().cells().and_then(unmarked_holes));
                 let cells = if hold && raster.0.base().layout.size == size {
                     Sheet::new(size, Base(raster.clone()))
                 } else {
@@ -237,23 +265,16 @@ impl Settled {
             return work(|| Ok(Pyramid::held(placement, cells))).await;
         }
         // Whatever can change a cell's value or its place among the others.
-        let Input {
-            crs,
-            bounds,
-            raw_size,
-            raw_sample,
-            range_m,
-            unit_m,
-            depths,
-            nodata,
-            band,
-            variable,
-            ..
-        } = input;
-        let options = format!(
-            "{:?}",
-            (crs, bounds, raw_size, raw_sample, range_m, unit_m, depths, nodata, band, variable)
+        let place = (
+            &input.crs,
+            input.bounds,
+            input.raw_size,
+            input.raw_sample,
+            input.band,
+            &input.variable,
         );
+        let values = (input.range_m, input.unit_m, input.depths, input.nodata, input.encoding);
+        let options = format!("{place:?} {values:?}");
         let (files, found) = (self.files.clone(), format!("{:?} {:?}", self.transform, self.crs));
         let identity = work(move || {
             let mut hasher = blake3::Hasher::new();
@@ -264,26 +285,14 @@ impl Settled {
     }
 }
 
-struct InMetres {
-    sheet: Sheet<f32>,
-    factor: f32,
-}
+/// A note, if cells hold a value that usually marks a hole, far below all the others.
+fn unmarked_holes(heights_m: &[f32]) -> Option<String> {
+    const USUAL_MARKS: [f32; 5] = [-9_999.0, -32_767.0, -32_768.0, -99_999.0, -999_999.0];
 
-impl Cells<f32> for InMetres {
-    fn blocking(&self) -> Blocking {
-        self.sheet.cells.blocking()
-    }
-
-    fn read(&self, rect: URect) -> Reading<'_, f32> {
-        Box::pin(async move {
-            let mut cells = self.sheet.read(rect).await?;
-            for cell in &mut cells {
-                let height_m = *cell * self.factor;
-                *cell = if height_m.is_data() { height_m } else { f32::NAN };
-            }
-            Ok(Some(cells))
-        })
-    }
+    let mark = heights_m.iter().copied().fold(f32::MAX, f32::min);
+    let is_alone = || !heights_m.iter().any(|&other| other != mark && other < mark + 500.0);
+    (USUAL_MARKS.contains(&mark) && is_alone())
+        .then(|| format!("it has heights of {mark}; if they mark holes, say so with `nodata`"))
 }
 
 /// The cells of a raster that is in memory, so that the file's need not be kept as well.

@@ -1,6 +1,7 @@
 //! Files, told apart by their content.
 
 mod ascii;
+mod convert;
 #[cfg(feature = "geotiff")]
 mod geotiff;
 mod grid;
@@ -125,7 +126,9 @@ impl<'a> File<'a> {
         let extension = self.extension();
         Ok(match &self.start[..] {
             [] => return Err(SourceError::damaged("the file is empty")),
-            _ if self.input.raw_size.is_some() => Format::Raw,
+            start if self.input.raw_size.is_some() && !start.starts_with(b"\x89PNG\r\n") => {
+                Format::Raw
+            }
             [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => Format::Tiff,
             [b'C', b'D', b'F', 1 | 2 | 5, ..] | [0x89, b'H', b'D', b'F', ..] => Format::NetCdf,
             start if is_picture(start) => Format::Picture,
@@ -140,6 +143,11 @@ impl<'a> File<'a> {
             start => match &decode_text(start) {
                 text if text.trim_start().starts_with('{') => Format::Json,
                 text if ascii::is_header(text) => Format::Ascii,
+                text if text.starts_with("DSAA") => {
+                    return Err(SourceError::unsupported(
+                        "this is a Surfer grid; convert it with `gdal_translate -of COG INPUT out.tif`",
+                    ));
+                }
                 text if xyz::is_table(text) => Format::Xyz,
                 _ => {
                     return Err(SourceError::unsupported(
@@ -152,8 +160,32 @@ impl<'a> File<'a> {
         })
     }
 
+    /// Refuses an option that would otherwise be passed over, or would spoil true heights.
+    fn check_options(&self, format: Format) -> Result<()> {
+        use Format::*;
+
+        let input = self.input;
+        let options = [
+            (input.range_m.is_some(), "`range` is for a heightmap", &[Picture, Raw, Tiff][..]),
+            (input.band.is_some(), "`band` is for a GeoTIFF", &[Tiff]),
+            (input.variable.is_some(), "`variable` is for a NetCDF file", &[NetCdf]),
+            (
+                input.encoding.is_some(),
+                "`encoding` is for a picture or a tile set",
+                &[Picture, Tiff],
+            ),
+        ];
+        match options.iter().find(|(given, _, formats)| *given && !formats.contains(&format)) {
+            Some((_, rule, _)) => {
+                Err(SourceError::unsupported(format!("{rule}, and this is not one")))
+            }
+            None => Ok(()),
+        }
+    }
+
     async fn read_grid(mut self) -> Result<Grid> {
         let format = self.format()?;
+        self.check_options(format)?;
         // Only a TIFF can be worth reading by range: nothing else has overviews.
         if format != Format::Tiff && self.location.as_ref().is_some_and(Location::is_remote) {
             self.blob = Blob::memory(self.blob.read_all(MOST_FILE_BYTES).await?);

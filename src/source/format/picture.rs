@@ -53,14 +53,19 @@ pub(super) async fn read(file: &File<'_>) -> Result<Grid> {
     let bytes = file.blob.read_all(MOST_FILE_BYTES).await?;
     let picture = work(move || decode(&bytes, |size| check_held_size(size).map(drop))).await?;
     let (size, input) = (UVec2::new(picture.width(), picture.height()), file.input);
+    if let Some(stated) = input.raw_size.filter(|&stated| stated != size) {
+        return Err(SourceError::damaged(format!(
+            "it has {} x {} pixels, but its `size` says {} x {}",
+            size.x, size.y, stated.x, stated.y
+        )));
+    }
     let is_deep_grey = matches!(picture.color(), ColorType::L16 | ColorType::La16);
     let has_scale = input.range_m.is_some() || input.unit_m.is_some();
     let is_heightmap = match input.kind {
-        Some(Kind::Heights) => {
-            has_scale || input.encoding.is_some() || !picture.color().has_color()
-        }
+        _ if input.encoding.is_some() => false,
+        Some(Kind::Heights) => has_scale || !picture.color().has_color(),
         Some(Kind::Imagery) => false,
-        None => has_scale || input.encoding.is_some() || is_deep_grey,
+        None => has_scale || is_deep_grey,
     };
     if !is_heightmap {
         let sheet = work(move || Ok(Sheet::held(size, pixels(picture)))).await?;
@@ -71,20 +76,11 @@ pub(super) async fn read(file: &File<'_>) -> Result<Grid> {
     let is_deep = picture.color().bytes_per_pixel() > picture.color().channel_count();
     values.number = Number::Unsigned(if is_deep { 2 } else { 1 });
     let unit_m = notes.amend(1, &mut values, file)?;
-    if !has_scale
-        && input.encoding.is_none()
-        && unit_m.is_none()
-        && notes.of_band(1, "Scale").is_none()
-    {
+    if !has_scale && unit_m.is_none() && notes.of_band(1, "Scale").is_none() {
         return Err(SourceError::unsupported(format!("a heightmap has no unit; {GIVE_RANGE}")));
     }
-    let (values, encoding) = (values.amended(input), input.encoding);
-    let cells = work(move || match encoding {
-        Some(encoding) => {
-            Ok(pixels(picture).into_iter().map(|pixel| encoding.height_m(pixel)).collect())
-        }
-        None => grey_heights(picture, &values),
-    });
+    let values = values.amended(input);
+    let cells = work(move || grey_heights(picture, &values));
     Ok(Grid {
         unit_m,
         decoded: true,

@@ -10,7 +10,10 @@ use super::{
 };
 use crate::{
     geo::{MapRect, crs::Crs},
-    source::{Location, Result, SourceError, SourceErrorKind, io::Blob},
+    source::{
+        Location, Result, SourceError,
+        io::{Blob, Want},
+    },
 };
 
 /// The text of the first of some names that exists.
@@ -19,10 +22,8 @@ async fn first_of(
     names: impl FnOnce(&Location) -> Vec<Location>,
 ) -> Result<Option<String>> {
     for location in file.location.as_ref().map(names).unwrap_or_default() {
-        match location.read_text().await {
+        match location.clone().wanted_as(Want::Sidecar).read_text().await {
             Ok(None) => {}
-            // An object store answers 403 for what it does not have.
-            Err(error) if location.is_remote() && error.kind() == SourceErrorKind::Unreadable => {}
             other => return other.map_err(|error| error.within(&location.names()[0])),
         }
     }
@@ -91,10 +92,7 @@ impl Notes {
     }
 
     pub fn transform(&self) -> Option<DAffine2> {
-        let numbers: Option<Vec<f64>> =
-            element(&self.0, "GeoTransform")?.split(',').map(text::parse).collect();
-        let [x, across_x, down_x, y, across_y, down_y] = numbers?.try_into().ok()?;
-        Some(DAffine2::from_cols_array(&[across_x, across_y, down_x, down_y, x, y]))
+        geo_transform(element(&self.0, "GeoTransform")?.split(','))
     }
 
     /// Lays what it says of a band over what the file says. Gives the unit too.
@@ -105,6 +103,13 @@ impl Notes {
         values.offset = stated("Offset")?.unwrap_or(values.offset);
         unit_m(self.of_band(band, "UnitType").unwrap_or_default(), file.input)
     }
+}
+
+/// Six numbers in GDAL's order.
+pub(super) fn geo_transform<'a>(words: impl Iterator<Item = &'a str>) -> Option<DAffine2> {
+    let numbers: Option<Vec<f64>> = words.map(text::parse).collect();
+    let [x, across_x, down_x, y, across_y, down_y] = numbers?.try_into().ok()?;
+    Some(DAffine2::from_cols_array(&[across_x, across_y, down_x, down_y, x, y]))
 }
 
 pub(super) fn number(name: &str, text: Option<&str>) -> Result<Option<f64>> {

@@ -41,19 +41,22 @@ impl Number {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Values {
     pub number: Number,
-    /// NaN where there is no such mark.
-    pub nodata: [f64; 2],
+    /// The file's own marks, then the input's. NaN where there is no such mark.
+    pub nodata: [f64; 3],
+    /// Stored values outside this are holes too.
+    pub valid: [f64; 2],
     pub scale: f64,
     pub offset: f64,
 }
 
 impl Values {
     pub fn plain(number: Number) -> Self {
-        Self { number, nodata: [f64::NAN; 2], scale: 1.0, offset: 0.0 }
+        Self { number, nodata: [f64::NAN; 3], valid: [f64::MIN, f64::MAX], scale: 1.0, offset: 0.0 }
     }
 
-    pub fn with_nodata(self, mark: Option<f64>) -> Self {
-        Self { nodata: [mark.unwrap_or(f64::NAN), self.nodata[1]], ..self }
+    pub fn with_nodata(mut self, mark: Option<f64>) -> Self {
+        self.nodata[0] = mark.unwrap_or(f64::NAN);
+        self
     }
 
     /// The file's values as the input's options amend them.
@@ -63,14 +66,15 @@ impl Values {
             self.scale = (highest_m - lowest_m) / (white - black);
             self.offset = lowest_m - black * self.scale;
         }
-        self.nodata =
-            input.nodata.map_or(self.nodata, |mark| [mark; 2]).map(|mark| self.number.round(mark));
+        self.nodata[2] = input.nodata.unwrap_or(f64::NAN);
+        self.nodata = self.nodata.map(|mark| self.number.round(mark));
         self
     }
 
     #[inline]
     pub fn height(&self, value: f64) -> f32 {
-        match (value == self.nodata[0]) | (value == self.nodata[1]) {
+        let ([a, b, c], [low, high]) = (self.nodata, self.valid);
+        match (value == a) | (value == b) | (value == c) | (value < low) | (value > high) {
             true => f32::NAN,
             false => (value * self.scale + self.offset) as f32,
         }

@@ -46,7 +46,9 @@ impl Separator {
 
     fn split(self, line: &str) -> impl Iterator<Item = &str> {
         let fields = line.split(move |c: char| self.0.map_or(c.is_whitespace(), |mark| c == mark));
-        fields.map(str::trim).filter(move |field| self.0.is_some() || !field.is_empty())
+        fields
+            .map(|field| field.trim().trim_matches('"'))
+            .filter(move |field| self.0.is_some() || !field.is_empty())
     }
 }
 
@@ -76,11 +78,13 @@ impl Columns {
             .to_lowercase()
             .replace(" (", "(")
             .replace(" [", "[");
-        let names: Vec<&str> = separator.split(&lower).map(|name| name.trim_matches('"')).collect();
-        let first_word =
-            |name: &str| name.split(|c: char| !c.is_alphabetic()).next().unwrap_or("").to_owned();
+        let names: Vec<&str> = separator.split(lower.trim()).collect();
+        // Such as POINT_X, and lon_wgs84.
         let find = |known: &[&str]| {
-            names.iter().position(|name| known.contains(&first_word(name).as_str()))
+            let words = |name: &&str| {
+                name.split(|c: char| !c.is_alphabetic()).any(|word| known.contains(&word))
+            };
+            names.iter().position(words)
         };
         let (east, north) = (find(EAST)?, find(NORTH)?);
         let up = find(UP).or_else(|| (0..names.len()).find(|n| ![east, north].contains(n)))?;
@@ -102,6 +106,17 @@ fn parse(text: &str, input: &Input) -> Result<Grid> {
         first.ok_or_else(|| SourceError::damaged("it has no points"))?;
     let preamble = lines(text).take_while(|(number, _)| *number < first_line);
     let columns = preamble.filter_map(|(_, line)| Columns::named(line, separator)).last();
+    let has_position =
+        |line: &str| separator.split(line).take(2).filter_map(text::parse).count() == 2;
+    let before = lines(text)
+        .take_while(|(number, _)| *number < first_line)
+        .filter(|(_, line)| !is_comment(line));
+    // A first point with a mistake in it is no title.
+    let first_line = before
+        .filter(|(_, line)| has_position(line) && separator.split(line).count() > 2)
+        .map(|(number, _)| number)
+        .next()
+        .unwrap_or(first_line);
     if separator.0 == Some(',')
         && columns.is_none()
         && first.split(',').count() > 3
@@ -137,8 +152,10 @@ fn parse(text: &str, input: &Input) -> Result<Grid> {
         points.push((at, height, number));
     }
 
+    let is_degrees = names[0].contains("lon") && names[1].contains("lat") || names[0] == "lng";
+    join_across_antimeridian(&mut points);
     let mut grid = arrange(&points)?;
-    if names[0].starts_with('l') && names[1].starts_with('l') {
+    if is_degrees {
         grid.assumed_crs = Some((
             Crs::epsg(4326),
             "its columns are named as longitude and latitude, and are taken to be on WGS84",
@@ -155,13 +172,20 @@ fn parse(text: &str, input: &Input) -> Result<Grid> {
             "its column is named depth and is mostly positive, so it is taken to point down".into(),
         );
     }
-    if input.nodata.is_none()
-        && points.iter().any(|(_, height, _)| [-9999.0, -32768.0, -99999.0].contains(height))
-    {
-        grid.notes
-            .push("it has values such as -9999; if they mark holes, say so with `nodata`".into());
-    }
     Ok(grid)
+}
+
+/// Brings together points that lie either side of 180°, and nowhere near 0°.
+fn join_across_antimeridian(points: &mut [(DVec2, f32, usize)]) {
+    let any = |test: fn(DVec2) -> bool| points.iter().any(|(at, ..)| test(*at));
+    let is_far_east_or_west =
+        |at: DVec2| (90.0..=180.0).contains(&at.x.abs()) && at.y.abs() <= 90.0;
+    if points.iter().all(|(at, ..)| is_far_east_or_west(*at))
+        && any(|at| at.x > 170.0)
+        && any(|at| at.x < -170.0)
+    {
+        points.iter_mut().for_each(|(at, ..)| at.x = at.x.rem_euclid(360.0));
+    }
 }
 
 /// Each point has its height and its line.
@@ -215,11 +239,14 @@ impl Axis {
         values.sort_unstable_by(f64::total_cmp);
         let (first, last) = (*values.first()?, *values.last()?);
         values.dedup_by(|a, b| *a - *b <= (last - first) * 1e-7);
-        let mut step = values.windows(2).map(|pair| pair[1] - pair[0]).reduce(f64::min)?;
+        let gaps = values.windows(2).map(|pair| pair[1] - pair[0]);
+        let least = gaps.clone().reduce(f64::min)?;
+        let single = gaps.filter(|&gap| gap < 1.5 * least);
+        let mut step = single.clone().sum::<f64>() / single.count() as f64;
         let mut steps = 0.0;
         for pair in values.windows(2) {
             steps += ((pair[1] - pair[0]) / step).round().max(1.0);
-            step = (pair[1] - first) / steps;
+            step = if steps > 8.0 || pair[1] == last { (pair[1] - first) / steps } else { step };
         }
         Some(Self { first, step, count: steps + 1.0 })
     }

@@ -142,8 +142,7 @@ impl Blob {
                 }
             }
             Store::Path(file) => {
-                let opened = self.reopen(&file.0, file.1);
-                opened.and_then(|file| from_file(&file)).map_err(SourceError::unreadable)?;
+                from_file(&self.reopen(&file.0, file.1)?).map_err(SourceError::unreadable)?;
             }
             Store::Handle(file) => from_file(&locked(file)).map_err(SourceError::unreadable)?,
             #[cfg(feature = "http")]
@@ -154,12 +153,12 @@ impl Blob {
         Ok(bytes)
     }
 
-    fn reopen(&self, path: &Path, modified: Option<SystemTime>) -> io::Result<File> {
-        let file = File::open(path)?;
-        let metadata = file.metadata()?;
+    fn reopen(&self, path: &Path, modified: Option<SystemTime>) -> Result<File> {
+        let file = File::open(path).map_err(SourceError::unreadable)?;
+        let metadata = file.metadata().map_err(SourceError::unreadable)?;
         match (metadata.len(), metadata.modified().ok()) == (self.len, modified) {
             true => Ok(file),
-            false => Err(io::Error::other("the file has changed since it was opened")),
+            false => Err(SourceError::changed("the file has changed since it was opened")),
         }
     }
 }

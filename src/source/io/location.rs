@@ -45,14 +45,32 @@ fn is_url(text: &str) -> bool {
 
 /// A URL without the parts that may hold a key. A path is left as it is.
 pub(in crate::source) fn without_secrets(text: &str) -> String {
-    let Some((scheme, rest)) = text.split_once("://") else { return text.to_owned() };
-    let rest = rest.split(['?', '#']).next().unwrap_or(rest);
-    format!(
-        "{scheme}://{}",
-        rest.rsplit_once('@')
-            .filter(|(user, _)| !user.contains('/'))
-            .map_or(rest, |(_, host)| host)
-    )
+    let Some((scheme, rest)) = text.split_once("://") else {
+        // A URL that has lost its scheme still has its key.
+        let query = text.split_once('?').filter(|(_, query)| query.contains('='));
+        return query.map_or(text, |(path, _)| path).to_owned();
+    };
+    let authority = rest.split(['/', '?', '#']).next().unwrap_or(rest);
+    // A password may hold any mark at all, and what follows its colon is no port.
+    let has_password = authority
+        .rsplit_once(':')
+        .is_some_and(|(_, port)| port.parse::<u16>().is_err() && !port.ends_with(']'));
+    let user_end = authority.rfind('@').or_else(|| rest.find('@').filter(|_| has_password));
+    let rest = &rest[user_end.map_or(0, |at| at + 1)..];
+    format!("{scheme}://{}", rest.split(['?', '#']).next().unwrap_or(rest))
+}
+
+/// What a file is wanted as, which decides the replies that mean that there is none.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(in crate::source) enum Want {
+    #[default]
+    Needed,
+    /// A tile of a set that is known to work. Object stores answer 403 for what they lack, and
+    /// some services 400 for a zoom that they lack.
+    #[cfg_attr(not(feature = "tiles"), expect(dead_code))]
+    Tile,
+    /// A file that is usually not there, for which some servers send a page of their own.
+    Sidecar,
 }
 
 impl Resolver {
@@ -140,13 +158,22 @@ impl Location {
 
     /// What a link in the file here leads to. One from a server cannot lead to a local file.
     #[cfg(feature = "tiles")]
-    pub(in crate::source) async fn follow(&self, link: &str, access: &DataAccess) -> Result<Self> {
+    pub(in crate::source) async fn follow(
+        &self,
+        link: &str,
+        input: &Input,
+        access: &DataAccess,
+    ) -> Result<Self> {
         match self {
             #[cfg(feature = "http")]
             Self::Url(address) => address.follow(link).map(Self::Url),
             // A description is not trusted with the environment's keys.
             _ if is_url(link) => {
-                Resolver::default().locate(&Input::new(link.replace("${", "%24{")), access).await
+                let linked = Input {
+                    headers: input.headers.clone(),
+                    ..Input::new(link.replace("${", "%24{"))
+                };
+                Resolver::default().locate(&linked, access).await
             }
             _ => {
                 let name = link.split('?').next().unwrap_or(link);
@@ -164,6 +191,17 @@ impl Location {
         match self {
             #[cfg(feature = "http")]
             Self::Url(address) => Self::Url(address.accepting(accept)),
+            other => other,
+        }
+    }
+
+    pub(in crate::source) fn wanted_as(
+        self,
+        #[cfg_attr(not(feature = "http"), expect(unused_variables))] want: Want,
+    ) -> Self {
+        match self {
+            #[cfg(feature = "http")]
+            Self::Url(address) => Self::Url(address.wanted_as(want)),
             other => other,
         }
     }
@@ -247,6 +285,9 @@ mod tests {
         for (text, name) in [
             ("https://me:pw@a.example/{z}/{y}@2x.png?key=1#x", "https://a.example/{z}/{y}@2x.png"),
             ("https://a.example/{y}@2x.png", "https://a.example/{y}@2x.png"),
+            ("https://me:p/w#?@a.example:80/a.tif", "https://a.example:80/a.tif"),
+            ("http://[::1]/{y}@2x.png", "http://[::1]/{y}@2x.png"),
+            ("a.example/a.tif?key=1", "a.example/a.tif"),
             ("what?#.tif", "what?#.tif"),
         ] {
             assert_eq!(without_secrets(text), name);

@@ -16,8 +16,8 @@ use async_lock::Semaphore;
 pub(super) use blob::Blob;
 pub(super) use blocks::{BlockCache, Owner};
 use bytes::Bytes;
-pub(super) use location::without_secrets;
 pub(crate) use location::{Location, Resolver};
+pub(super) use location::{Want, without_secrets};
 pub(super) use shelf::Shelf;
 
 use super::{Result, SourceError};

@@ -27,5 +27,5 @@ pub(super) use lattice::Lattice;
 pub(super) use layout::{Axes, Layout, check_held_size, check_size};
 pub(super) use level::Level;
 pub(super) use overviews::is_enough;
-pub(super) use placement::{Placement, is_square_on, mercator_lat, mercator_y};
+pub(super) use placement::{Placement, is_square_on};
 pub(super) use pyramid::{Pyramid, complete};

@@ -6,7 +6,11 @@ use bevy::math::{DAffine2, DMat2, DVec2, UVec2};
 
 use super::{Axes, Layout};
 use crate::{
-    geo::{Ellipsoid, MapRect, crs::System, unwrap_lon},
+    geo::{
+        MapRect,
+        crs::{MERCATOR_DEGREE_M, System, mercator_lat, mercator_y},
+        unwrap_lon,
+    },
     source::{Result, SourceError},
     tree::Shape,
 };
@@ -35,55 +39,19 @@ struct Warp {
     unit: f64,
 }
 
-/// Mercator's northing, in degrees of the equator.
-pub(in crate::source) fn mercator_y(lat_deg: f64) -> f64 {
-    lat_deg.clamp(-89.5, 89.5).to_radians().tan().asinh().to_degrees()
-}
-
 /// Whether a transform's columns and rows lie along the system's axes.
 pub(in crate::source) fn is_square_on(transform: DAffine2) -> bool {
     let DMat2 { x_axis: across, y_axis: down } = transform.matrix2;
     across.y.abs() <= 1e-9 * across.x.abs() && down.x.abs() <= 1e-9 * down.y.abs()
 }
 
-pub(in crate::source) fn mercator_lat(y: f64) -> f64 {
-    y.to_radians().sinh().atan().to_degrees()
-}
-
-fn mercator_degree_m() -> f64 {
-    Ellipsoid::WGS84.equatorial_radius_m.to_radians()
-}
-
 impl Warp {
     fn to_plane(&self, map: DVec2) -> Option<DVec2> {
-        let near = |point: DVec2| point.with_x(unwrap_lon(point.x, self.centre.x));
-        Some(self.plane_from_system.transform_point2(match &self.system {
-            System::Flat => map,
-            System::LonLat => near(map),
-            System::WebMercator => map.with_y(mercator_y(map.y)) * mercator_degree_m(),
-            #[cfg(feature = "crs")]
-            System::Projected(projection) => {
-                let point = projection.to_system(map.with_x(unwrap_lon(map.x, 0.0)))?;
-                if projection.angular { near(point) } else { point }
-            }
-        }))
+        Some(self.plane_from_system.transform_point2(self.system.to_system(map, self.centre)?))
     }
 
     fn to_map(&self, plane: DVec2) -> Option<DVec2> {
-        let point = self.plane_from_system.inverse().transform_point2(plane);
-        match &self.system {
-            System::Flat | System::LonLat => Some(point),
-            System::WebMercator => Some(DVec2::new(
-                point.x / mercator_degree_m(),
-                mercator_lat(point.y / mercator_degree_m()),
-            )),
-            #[cfg(feature = "crs")]
-            System::Projected(projection) if projection.angular => {
-                projection.to_map(point.with_x(unwrap_lon(point.x, 0.0)))
-            }
-            #[cfg(feature = "crs")]
-            System::Projected(projection) => projection.to_map(point),
-        }
+        self.system.to_map(self.plane_from_system.inverse().transform_point2(plane))
     }
 
     /// A map rectangle around a layout, from points all over it.
@@ -147,7 +115,7 @@ impl Placement {
             System::LonLat if upright => plain(bounds, Axes::LonLat),
             System::WebMercator if upright => {
                 let [west, south, east, north] =
-                    bounds.edges().map(|edge| edge / mercator_degree_m());
+                    bounds.edges().map(|edge| edge / MERCATOR_DEGREE_M);
                 plain(MapRect::new(west, south, east, north), Axes::Mercator)
             }
             system => {

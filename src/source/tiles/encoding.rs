@@ -14,7 +14,20 @@ pub(super) struct Tile {
     pub side: u32,
     pub pixels: Vec<Pixel>,
     /// Whether its compression has changed the pixels.
-    is_lossy: bool,
+    pub is_lossy: bool,
+}
+
+/// Steps from chunk to chunk, since alpha and a profile may come before the picture.
+fn is_lossy_webp(bytes: &[u8]) -> bool {
+    let mut rest = bytes.get(12..).filter(|_| bytes.starts_with(b"RIFF")).unwrap_or_default();
+    while let Some(([name @ .., a, b, c, d], body)) = rest.split_first_chunk::<8>() {
+        if name == b"VP8 " {
+            return true;
+        }
+        let length = u32::from_le_bytes([*a, *b, *c, *d]) as usize;
+        rest = body.get(length.saturating_add(length % 2)..).unwrap_or_default();
+    }
+    false
 }
 
 impl Tile {
@@ -36,7 +49,7 @@ impl Tile {
             pixels =
                 crop(&pixels, whole, URect::new(border, border, whole - border, whole - border));
         }
-        let is_lossy = bytes.starts_with(&[0xFF, 0xD8]) || bytes.get(12..16) == Some(b"VP8 ");
+        let is_lossy = bytes.starts_with(&[0xFF, 0xD8]) || is_lossy_webp(bytes);
         Ok(Self { side: whole - 2 * border, pixels, is_lossy })
     }
 
@@ -87,11 +100,16 @@ impl Tile {
         self.encoding().filter(|_| is_heights && !self.is_lossy)
     }
 
+    /// A tile that is plainly not heights, as a service's "no data" picture is, has none.
     pub fn heights_m(&self, stated: Option<TileEncoding>) -> Result<Vec<f32>> {
         let encoding =
             stated.or_else(|| self.encoding().filter(|_| !self.is_lossy)).ok_or_else(|| {
                 SourceError::unsupported("its pixels are neither Terrarium nor Terrain-RGB heights")
             })?;
-        Ok(self.pixels.iter().map(|&pixel| encoding.height_m(pixel)).collect())
+        let heights_m: Vec<f32> =
+            self.pixels.iter().map(|&pixel| encoding.height_m(pixel)).collect();
+        // No known ground is higher.
+        let absurd = heights_m.iter().filter(|height_m| **height_m > 23e3).count();
+        Ok(if 2 * absurd > heights_m.len() { vec![f32::NAN; heights_m.len()] } else { heights_m })
     }
 }

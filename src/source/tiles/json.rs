@@ -23,12 +23,18 @@ pub(super) async fn open(
     let json = parse(bytes)?;
     let Some(template) = json["tiles"][0].as_str() else {
         return Err(SourceError::unsupported(
-            "this JSON is neither TileJSON nor a layer.json: it lists no \"tiles\"",
+            match json["url"].is_string() && json["accessToken"].is_string() {
+                true => {
+                    "this is a Cesium ion endpoint; open layer.json at its \"url\", with its \"accessToken\" in the header `Authorization: Bearer`"
+                }
+                false => "this JSON is neither TileJSON nor a layer.json: it lists no \"tiles\"",
+            },
         ));
     };
     let template = template.replace("{version}", json["version"].as_str().unwrap_or("1.0.0"));
     let format = json["format"].as_str().unwrap_or_default();
-    let is_mesh = format.starts_with("quantized-mesh") || template.contains(".terrain");
+    let is_mesh = format.starts_with("quantized-mesh")
+        || template.split('?').next().is_some_and(|path| path.ends_with(".terrain"));
     if format.starts_with("heightmap")
         || ["pbf", "mvt"].contains(&format)
         || json["vector_layers"][0].is_object()
@@ -37,7 +43,7 @@ pub(super) async fn open(
             "unsupported tiles ({format:.40}): expected pictures or quantized mesh"
         )));
     }
-    let mut location = location.follow(&template, access).await?;
+    let mut location = location.follow(&template, input, access).await?;
     let tms =
         input.tms.unwrap_or(json["scheme"].as_str().map_or(is_mesh, |scheme| scheme == "tms"));
     if is_mesh {
@@ -71,6 +77,16 @@ pub(super) fn amend(set: &mut TileSet, json: &Value) -> Result<()> {
     };
     if let Some(&[west, south, east, north]) = edges.as_deref() {
         set.bounds = Some(MapRect::new(west, south, east, north));
+    }
+    let system = [&json["crs"], &json["profile"]].map(|name| name.as_str().unwrap_or_default());
+    match system {
+        ["EPSG:4326", _] | [_, "geodetic"] => set.tiling = Tiling::Geodetic,
+        ["" | "EPSG:3857", "" | "mercator" | "global-mercator"] => {}
+        [crs, profile] => {
+            return Err(SourceError::unsupported(format!(
+                "its tiles are in {crs:.40}{profile:.40}, and not in Web Mercator or longitude and latitude"
+            )));
+        }
     }
     set.attribution = json["attribution"].as_str().map(str::to_owned);
     set.encoding = match json["encoding"].as_str().map(str::to_ascii_lowercase).as_deref() {

@@ -5,11 +5,11 @@ use std::fmt;
 use bevy::math::{DVec2, UVec2};
 
 use crate::{
-    geo::MapRect,
-    source::{
-        Result, SourceError,
-        raster::{Axes, mercator_lat, mercator_y},
+    geo::{
+        MapRect,
+        crs::{mercator_lat, mercator_y},
     },
+    source::{Result, SourceError, raster::Axes},
 };
 
 /// Rows are counted from the north.

@@ -55,6 +55,11 @@ pub(super) async fn open_by_name(
         let mut set = TileSet::of_template(location.with_text(text), input.tms.unwrap_or(false));
         folder::survey(&mut set).await?;
         Some(set)
+    } else if location.is_remote() && location.names()[0].is_empty() && !text.contains('?') {
+        // Cesium names a set by its folder.
+        let listing = location.with_text(format!("{text}layer.json"));
+        let bytes = listing.read(MOST_PART_BYTES).await?.ok_or_else(|| SourceError::unreadable("the server has no layer.json there; give the URL of a file, or a template with {z}, {x} and {y}"))?;
+        Some(json::open(&bytes, &listing, input, access).await?)
     } else if location.is_remote() {
         wms::open(location)?
     } else {
@@ -137,14 +142,14 @@ impl TileSet {
 
     /// Lets the input's options override what the set says.
     async fn open(mut self, input: &Input, access: &DataAccess) -> Result<Dataset> {
-        if input.depths.is_some()
-            || input.unit_m.is_some()
-            || input.range_m.is_some()
-            || input.nodata.is_some()
-        {
+        if input.unit_m.is_some() || input.range_m.is_some() || input.nodata.is_some() {
             return Err(SourceError::unsupported(
-                "a tile set's heights are in metres, and take no `depths`, `unit`, `range` or `nodata`",
+                "a tile set's heights are in metres, and take no `unit`, `range` or `nodata`",
             ));
+        }
+        if input.depths == Some(true) {
+            self.notes
+                .push("a tile set's heights point up, so `depths` is not applied to it".into());
         }
         if let Some(zooms) = &input.zooms {
             (self.lowest_zoom, self.highest_zoom) = (Some(*zooms.start()), Some(*zooms.end()));

@@ -32,7 +32,14 @@ struct Shared {
 pub(super) async fn open(mut set: TileSet, input: &Input, access: &DataAccess) -> Result<Dataset> {
     let example = example(&set).await?;
     let likely = match &example {
-        Some(tile) => tile.likely_encoding(),
+        Some(tile) => {
+            set.store.prove();
+            tile.likely_encoding()
+        }
+        None if access.0.settings.offline && set.store.is_remote() => {
+            set.notes.push("it is not in the cache, and requests are turned off".into());
+            encoding_by_name(&input.name())
+        }
         None => {
             set.notes.push("no tile was found at its lowest zoom; check its address, or give its `zooms` and `bounds`".into());
             encoding_by_name(&input.name())
@@ -60,6 +67,11 @@ pub(super) async fn open(mut set: TileSet, input: &Input, access: &DataAccess) -
     if is_heights && set.encoding.is_none() && example.is_some() {
         set.notes.push(format!("its pixels are read as {tiles} heights; give its `encoding`, or list it as imagery, if that is wrong"));
     }
+    if is_heights && example.as_ref().is_some_and(|tile| tile.is_lossy) {
+        set.notes.push("its tiles are compressed with loss, which spoils heights".into());
+    }
+    // All its tiles are read alike, if one has shown how.
+    set.encoding = encoding.filter(|_| example.is_some()).or(set.encoding);
     let description = set.describe(tiles);
     let side = example.map(|tile| tile.side).filter(|&side| side >= 16);
     let shared = Arc::new(Shared { set, side: AtomicU32::new(side.unwrap_or(0)) });

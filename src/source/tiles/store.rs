@@ -8,7 +8,7 @@ use crate::{
     geo::Ellipsoid,
     source::{
         Location, Result, SourceErrorKind,
-        io::{MOST_PART_BYTES, gunzip, work},
+        io::{MOST_PART_BYTES, Want, gunzip, work},
     },
 };
 
@@ -69,6 +69,13 @@ impl Store {
     fn location(&self, key: Key) -> Option<Location> {
         let Self::Template { location, tms } = self else { return None };
         Some(location.with_text(fill(&location.text(), key, *tms)))
+    }
+
+    /// Says that a tile has been read, so that a refusal of another is not for want of a key.
+    pub fn prove(&mut self) {
+        if let Self::Template { location, .. } = self {
+            *location = location.clone().wanted_as(Want::Tile);
+        }
     }
 
     /// Gets a tile and decodes it off the caller's thread. `None` if the set lacks it.

@@ -8,6 +8,10 @@ const HIGHEST_ZOOM: u8 = 18;
 /// Set for each tile, whatever the URL has.
 const REPLACED: [&str; 7] = ["service", "request", "bbox", "width", "height", "crs", "srs"];
 
+fn names_a_file(name: &str) -> bool {
+    [".json", ".tif", ".tiff", ".pmtiles"].iter().any(|ending| name.ends_with(ending))
+}
+
 /// `None` if the URL is not that of a map service.
 pub(super) fn open(location: &Location) -> Result<Option<TileSet>> {
     let text = location.text();
@@ -25,7 +29,7 @@ pub(super) fn open(location: &Location) -> Result<Option<TileSet>> {
     };
     if value("service").as_deref() != Some("wms")
         && value("request").as_deref() != Some("getmap")
-        && value("layers").is_none()
+        && (value("layers").is_none() || path.rsplit('/').next().is_some_and(names_a_file))
     {
         return Ok(None);
     }

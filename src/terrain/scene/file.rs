@@ -154,17 +154,20 @@ enum UnitName {
 struct Fault(Range<usize>, String);
 
 impl From<toml::de::Error> for Fault {
-    /// The message alone: the line itself may hold a key.
+    /// The message alone: the line, and any text in it, may hold a key.
     fn from(error: toml::de::Error) -> Self {
         let hint = if error.message().contains("escape") {
             "; write a path with / or between single quotes"
         } else {
             ""
         };
-        Self(
-            error.span().unwrap_or(0..0),
-            format!("{}{hint}", error.message().trim().replace("unknown field", "unknown key")),
-        )
+        let mut message = error.message().trim().replace("unknown field", "unknown key");
+        if let Some((start, rest)) = message.split_once("string \"")
+            && let Some((_, end)) = rest.rsplit_once('"')
+        {
+            message = format!("{start}text{end}");
+        }
+        Self(error.span().unwrap_or(0..0), message + hint)
     }
 }
 

@@ -21,7 +21,7 @@ fn every_way_of_storing_a_grid_reads_the_same() {
         (format!("-ot Int32 {TILED} -co BIGTIFF=YES"), 1.0, 0.0),
         ("-ot UInt32 -co COMPRESS=ZSTD -co PREDICTOR=2 -co ENDIANNESS=BIG".into(), 1.0, 0.0),
         ("-ot Int64".into(), 1.0, 0.0),
-        ("-ot UInt64 -co COMPRESS=DEFLATE".into(), 1.0, 0.0),
+        ("-ot UInt64 -a_nodata 111 -co COMPRESS=DEFLATE".into(), 1.0, 0.0),
         ("-ot Float32 -co NBITS=16".into(), 1.0, 0.0),
         (format!("-ot Float32 {TILED} -co COMPRESS=DEFLATE -co PREDICTOR=3"), 1.0, 0.0),
         (format!("-ot Float32 {TILED} -co COMPRESS=LERC"), 1.0, 0.0),
@@ -63,7 +63,7 @@ fn every_way_of_storing_a_grid_reads_the_same() {
 #[test]
 fn options_override_the_file() {
     let scratch = with_ramp();
-    let Some(_) = scratch.run("gdal_translate -a_srs EPSG:32610+5703 -a_nodata 0 -ot Int16 -b mask -b 1 @grid.asc @grid.tif") else { return };
+    let Some(_) = scratch.run("gdal_translate -a_srs EPSG:32610+5703 -a_nodata 999 -ot Int16 -b mask -b 1 @grid.asc @grid.tif") else { return };
     let input = scratch.input("grid.tif").with_crs("EPSG:4326").with_band(2).with_nodata(111.0);
     assert_ramp(&scratch.open(input.with_unit_m(2.0).as_depths()).unwrap(), |cell| -2.0 * cell, "");
     scratch.assert_refused(scratch.input("grid.tif").with_band(3), Unsupported, &["no band 3"]);

@@ -59,3 +59,18 @@ fn files_on_other_grids_keep_their_own_values_and_the_finest_lies_on_top() {
         "an apron spoils a neighbour"
     );
 }
+
+#[test]
+fn products_that_lie_beside_a_grid_are_not_taken_for_parts_of_it() {
+    let scratch = with_ramp();
+    scratch.write("parts/notes.md", "");
+    let Some(_) = scratch.run("gdal_translate -a_srs EPSG:4326 @grid.asc @parts/dem.tif") else {
+        return;
+    };
+    scratch.run("gdaldem hillshade @parts/dem.tif @parts/shade.tif");
+    let parts = scratch.open(scratch.input("parts")).unwrap();
+    assert_ramp(&parts, |cell| cell, "beside a hillshade");
+    assert!(parts.description().notes.iter().any(|note| note.contains("shade.tif")));
+    scratch.run("gdaldem slope @parts/dem.tif @parts/slope.tif");
+    scratch.assert_refused(scratch.input("parts"), Unsupported, &["dem.tif", "slope.tif"]);
+}

@@ -9,7 +9,7 @@ use super::{ramp, with_ramp};
 use crate::support::{EARTH, Scratch, height, tile_heights, tool, try_height};
 
 /// A system, the north-west corner of a grid in it, and the side of its cells.
-const SYSTEMS: [(&str, [f64; 2], f64); 21] = [
+const SYSTEMS: [(&str, [f64; 2], f64); 23] = [
     ("EPSG:32610", [580e3, 4070e3], 100.0),
     ("EPSG:32760", [818e3, 8150e3], 100.0),
     ("EPSG:26910", [580e3, 4070e3], 100.0),
@@ -21,6 +21,8 @@ const SYSTEMS: [(&str, [f64; 2], f64); 21] = [
     ("EPSG:2227", [6000e3, 2100e3], 300.0),
     ("EPSG:3857", [-13580e3, 4410e3], 100.0),
     ("EPSG:3395", [1000e3, 7000e3], 100.0),
+    ("EPSG:3395", [20036e3, -2000e3], 100.0),
+    ("EPSG:21781", [650e3, 180e3], 100.0),
     ("EPSG:3031", [-1950.0, 1450.0], 100.0),
     ("EPSG:3413", [-200e3, -2000e3], 100.0),
     ("EPSG:3035", [4300e3, 3200e3], 100.0),
@@ -68,8 +70,9 @@ fn a_grid_lies_where_proj_puts_it_however_its_system_is_written() {
     for (system, [west, north], cell) in SYSTEMS {
         let corners = format!("{west} {north} {} {}", west + 40.0 * cell, north - 30.0 * cell);
         // The registry has several shifts for an old datum, which differ by some metres.
-        let is_shifted =
-            ["26710", "4267", "23031", "27700", "28992"].iter().any(|code| system.ends_with(code));
+        let is_shifted = ["26710", "4267", "23031", "27700", "28992", "21781"]
+            .iter()
+            .any(|code| system.ends_with(code));
         for (format, name) in [("GTiff", "a.tif"), ("AAIGrid", "b.asc"), ("netCDF", "c.nc")] {
             let Some(_) = scratch.run(&format!(
                 "gdal_translate -of {format} -a_srs {system} -a_ullr {corners} @grid.asc @{name}"

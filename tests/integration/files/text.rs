@@ -114,9 +114,37 @@ fn xyz_says_what_it_assumed_and_refuses_what_is_not_a_grid() {
     for (text, kind, words) in [
         ("0 0 1\n1 0 1\n0.37 1 1\n900.2 3.3 1\n", Unsupported, ["regular grid", "gdal_grid"]),
         ("0 0 1\n1 0 1\n0 1 1\n0 0 2\n", Unsupported, ["line 4", "second height"]),
+        ("0 0 1O\n1 0 1\n0 1 1\n1 1 1\n", Damaged, ["line 1", "not a number"]),
         ("0 0 1\n1 0\n", Damaged, ["line 2", "fields"]),
         ("0,5,0,5,1,25\n1,5,0,5,2,25\n", Damaged, ["line 1", "decimal"]),
     ] {
         scratch.assert_refused(scratch.write("a.xyz", text), kind, &words);
     }
+}
+
+#[test]
+fn xyz_may_be_quoted_and_cross_the_antimeridian_and_an_unmarked_hole_is_pointed_out() {
+    let scratch = Scratch::new();
+    let point = |n: usize| {
+        format!(
+            "\"{}\",\"{}.0\",\"{}\"\n",
+            [178, 179, -180, -179][n % 4],
+            n / 4,
+            [1, 2, 3, 4, 1, 2, 3, -9_999][n]
+        )
+    };
+    let text =
+        format!("\"POINT_X\",\"POINT_Y\",\"POINT_Z\"\n{}", (0..8).map(point).collect::<String>());
+    scratch.write("a.csv", text);
+    let dataset = scratch.open(scratch.input("a.csv").with_crs("EPSG:4326")).unwrap();
+    assert_eq!([179.0, -179.0].map(|lon| height(&dataset, lon, 0.0)), [Some(2.0), Some(4.0)]);
+    assert!(
+        dataset.description().bounds.size().x == 4.0
+            && dataset.description().notes[0].contains("-9999")
+    );
+    scratch.assert_refused(
+        scratch.input("a.csv").with_band(2),
+        Unsupported,
+        &["`band`", "GeoTIFF"],
+    );
 }

@@ -148,3 +148,37 @@ fn two_processes_share_a_small_cache_while_a_third_is_killed() {
         files_in(&scratch.path("shared")).iter().map(|path| path.metadata().unwrap().len()).sum();
     assert!(alone.status.success() && (1 << 20..=2 << 20).contains(&bytes), "{bytes}");
 }
+
+#[test]
+fn a_good_copy_outlives_whatever_answers_in_the_server_s_place() {
+    let impostors: [fn() -> Reply; 6] = [
+        || Reply::status(403),
+        || Reply::status(407),
+        || Reply::status(511),
+        || Reply::ok(""),
+        || Reply::ok("<script>location = '/login'</script>"),
+        || Reply::ok(r#"{"error": "quota"}"#),
+    ];
+    for (n, impostor) in impostors.into_iter().enumerate() {
+        let server =
+            Server::new(
+                move |request| if request.number == 0 { swell_tile(request) } else { impostor() },
+            );
+        let scratch = Scratch::new();
+        let heights =
+            [(); 3].map(|()| height(&scratch.open(tiles(&server, 0)).unwrap(), 20.0, 20.0));
+        assert!(heights[0].is_some() && heights == [heights[0]; 3], "impostor {n}");
+    }
+}
+
+#[test]
+fn once_a_set_is_known_to_work_a_403_means_that_a_tile_is_missing() {
+    let server =
+        Server::new(
+            |request| if request.key()[0] < 2 { swell_tile(request) } else { Reply::status(403) },
+        );
+    let scratch = Scratch::new();
+    let [deep, shallow] = [5, 1]
+        .map(|zoom| height(&scratch.open(tiles(&server, zoom)).unwrap(), 20.0, 20.0).unwrap());
+    assert!((deep - shallow).abs() < 1.0, "{deep} and {shallow}");
+}

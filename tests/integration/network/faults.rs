@@ -153,3 +153,28 @@ fn monterey_streams_over_http_and_then_again_with_the_server_gone() {
     let greens = local.pixels().map(|pixel| pixel.0[1]);
     assert!(greens.clone().max().unwrap() - greens.min().unwrap() > 60, "the canyon shows");
 }
+
+#[test]
+fn imagery_that_cannot_be_had_does_not_hold_up_the_ground() {
+    let broken = Arc::new(AtomicBool::new(true));
+    let is_broken = Arc::clone(&broken);
+    let server = Server::new(move |request| {
+        if is_broken.load(SeqCst) && request.key()[0] > 2 {
+            Reply::status(500)
+        } else {
+            swell_tile(request)
+        }
+    });
+    let (mut app, scratch) = (app(), Scratch::new());
+    app.insert_resource(scratch.access.clone());
+    let imagery = Input::new(server.url("{z}/{x}/{y}.png")).with_zooms(0..=5);
+    let terrain = app.world_mut().spawn(crate::plugin::procedural()).id();
+    let draped = app.world().get::<Terrain>(terrain).unwrap().clone().with_imagery(imagery);
+    app.world_mut().entity_mut(terrain).insert(draped);
+    app.world_mut().spawn(viewer(MONTEREY));
+    let status = |world: &World| world.get::<TerrainStatus>(terrain).unwrap().clone();
+    run_until(&mut app, |world| status(world).settled && status(world).failed > 0);
+    assert!(level_at(&mut app, terrain, MONTEREY) >= 10);
+    broken.store(false, SeqCst);
+    run_until(&mut app, |world| status(world).settled && status(world).failed == 0);
+}

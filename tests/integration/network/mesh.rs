@@ -21,8 +21,8 @@ fn heights_are_those_of_an_independent_decoder() {
         (everest, "9/759/335"),
         ("samples/9_533_383.terrain", "9/533/383"),
         ("samples/10_1563_590_light_watermask.terrain", "10/1563/590"),
-        ("samples/tile.terrain", "0/1/0"),
-        ("samples/tile.metadataavailability.terrain", "0/1/0"),
+        ("samples/tile.terrain", "0/0/0"),
+        ("samples/tile.metadataavailability.terrain", "0/0/0"),
         ("samples/tile.octvertexnormals.watermask.terrain", "0/0/0"),
     ] {
         cases.push((folder.join(file).display().to_string(), file, address));
@@ -43,7 +43,12 @@ fn heights_are_those_of_an_independent_decoder() {
         for line in points.lines() {
             let point: Vec<f64> = line.split(' ').map(|number| number.parse().unwrap()).collect();
             // A pole, and the antimeridian, have several vertices for one place.
-            if point[1].abs() < 90.0 && point[0].abs() < 180.0 {
+            let is_unique = point[1].abs() < 90.0 && point[0].abs() < 180.0;
+            // A server cannot be listed, so a point on the edge may be sought in the next tile.
+            let is_on_edge = point[..2]
+                .iter()
+                .any(|degrees| (degrees * 512.0 / 180.0 + 1e-4).rem_euclid(1.0) < 2e-4);
+            if is_unique && !(is_on_edge && input.starts_with("http")) {
                 let found =
                     try_height(&dataset, point[0], point[1]).unwrap().map_or(f64::NAN, f64::from);
                 assert!((found - point[2]).abs() < 0.05, "{input}: {found} at {line}");

@@ -5,10 +5,13 @@ use std::sync::{
     atomic::{AtomicBool, Ordering::SeqCst},
 };
 
-use super::server::{Reply, Server, files};
+use bevy_fathom::prelude::*;
+
+use super::server::{Reply, Request, Server, files};
 use crate::{
     files::{assert_ramp, with_ramp},
-    support::{Scratch, height, tile_heights, try_height},
+    plugin::{Errors, app, level_at, run_until, settle, viewer},
+    support::{EARTH, Scratch, height, tile_heights, try_height},
 };
 
 fn with_cog() -> Option<Scratch> {
@@ -17,12 +20,20 @@ fn with_cog() -> Option<Scratch> {
     scratch.run(&format!("gdal_translate {options} @grid.asc @cog.tif")).map(|_| scratch)
 }
 
+fn cog_server(answer: impl Fn(&Request) -> Reply + Send + Sync + 'static) -> Server {
+    Server::new(
+        move |request| {
+            if request.path() == "/cog.tif" { answer(request) } else { Reply::status(403) }
+        },
+    )
+}
+
 #[test]
 fn a_cloud_optimised_file_is_read_only_where_it_is_seen_and_then_without_its_server() {
     let Some(scratch) = with_cog() else { return };
     let bytes = std::fs::read(scratch.path("cog.tif")).unwrap();
     let length = bytes.len();
-    let server = Server::new(move |request| Reply::part_of(&bytes, request).with("ETag: \"1\""));
+    let server = cog_server(move |request| Reply::part_of(&bytes, request).with("ETag: \"1\""));
     let (url, local) = (server.url("cog.tif"), scratch.open(scratch.input("cog.tif")).unwrap());
     let tiles = |dataset| [0, 7, 15].map(|level| tile_heights(dataset, [-122.2, 36.6], level, 0.0));
     let remote = scratch.open(url.as_str()).unwrap();
@@ -35,9 +46,9 @@ fn a_cloud_optimised_file_is_read_only_where_it_is_seen_and_then_without_its_ser
 #[test]
 fn a_server_that_ignores_range_from_the_start_or_later_is_asked_for_the_file_once() {
     let Some(scratch) = with_cog() else { return };
-    for honoured in [0, 2] {
+    for honoured in [0, 3] {
         let bytes = std::fs::read(scratch.path("cog.tif")).unwrap();
-        let server = Server::new(move |request| {
+        let server = cog_server(move |request| {
             if request.number < honoured {
                 Reply::part_of(&bytes, request)
             } else {
@@ -48,7 +59,7 @@ fn a_server_that_ignores_range_from_the_start_or_later_is_asked_for_the_file_onc
         let heights = [-122.305, -122.205, -122.105].map(|lon| height(&dataset, lon, 36.645));
         assert_eq!(
             (heights, server.take_requests().len()),
-            ([39.0, 49.0, 59.0].map(Some), honoured + 1)
+            ([39.0, 49.0, 59.0].map(Some), honoured.max(1) + 1)
         );
     }
 }
@@ -59,7 +70,7 @@ fn parts_of_two_versions_of_a_file_are_never_mixed() {
     let (bytes, changed) =
         (std::fs::read(scratch.path("cog.tif")).unwrap(), Arc::new(AtomicBool::new(false)));
     let is_changed = Arc::clone(&changed);
-    let server = Server::new(move |request| {
+    let server = cog_server(move |request| {
         Reply::part_of(&bytes, request).with(&format!("ETag: \"{is_changed:?}\""))
     });
     let dataset = scratch.open(server.url("cog.tif")).unwrap();
@@ -88,4 +99,32 @@ fn other_formats_come_whole_with_their_sidecars() {
             name,
         );
     }
+}
+
+#[test]
+fn a_terrain_opens_a_file_again_once_it_has_been_replaced() {
+    let Some(scratch) = with_cog() else { return };
+    let (bytes, changed) =
+        (std::fs::read(scratch.path("cog.tif")).unwrap(), Arc::new(AtomicBool::new(false)));
+    let is_changed = Arc::clone(&changed);
+    let server = cog_server(move |request| {
+        Reply::part_of(&bytes, request)
+            .with(&format!("Cache-Control: max-age=600\r\nETag: \"{is_changed:?}\""))
+    });
+    let mut app = app();
+    app.insert_resource(scratch.access.clone());
+    let terrain =
+        app.world_mut().spawn(Terrain::new(EARTH).with_heights(server.url("cog.tif"))).id();
+    settle(&mut app);
+    changed.store(true, SeqCst);
+    let place = Place::geodetic(-122.2, 36.6, 300.0);
+    app.world_mut().spawn(viewer(place));
+    run_until(&mut app, |world| !world.resource::<Errors>().0.is_empty());
+    run_until(&mut app, |world| {
+        world
+            .get::<TerrainStatus>(terrain)
+            .is_some_and(|status| status.settled && status.failed == 0)
+    });
+    settle(&mut app);
+    assert!(level_at(&mut app, terrain, place) >= 13);
 }

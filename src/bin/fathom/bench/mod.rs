@@ -4,6 +4,7 @@ mod flight;
 mod frame;
 mod headless;
 mod noise;
+mod open;
 mod pruning;
 mod resample;
 mod synthetic;
@@ -36,6 +37,8 @@ enum Benchmark {
     Flight(flight::Args),
     /// Load a grid with each kind of pruning off and on
     Pruning(pruning::Args),
+    /// Open a large grid and fly across it, and measure time, reads and memory
+    Open(open::Args),
 }
 
 pub fn run(args: Args) -> Result {
@@ -45,6 +48,7 @@ pub fn run(args: Args) -> Result {
         Benchmark::Compare(tours) => tour::compare(&tours)?,
         Benchmark::Flight(args) => flight::run(&args)?,
         Benchmark::Pruning(args) => pruning::run(args)?,
+        Benchmark::Open(args) => open::run(args)?,
     };
     report(&figures, args.json)
 }

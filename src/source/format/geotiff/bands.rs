@@ -26,9 +26,10 @@ pub(super) fn read(images: Vec<Masked>, keys: &Keys, notes: &Notes, file: &File)
     let (ifd, layout) = (full.ifd(), &full.layout);
     let bytes = layout.bytes_per_sample as u8;
     let stored = match (layout.sample_format, bytes) {
+        (1, 2) if full.tiff.has_half_floats => Number::Float(2),
         (1, 1 | 2 | 4 | 8) => Number::Unsigned(bytes),
         (2, 1 | 2 | 4 | 8) => Number::Signed(bytes),
-        (3, 2 | 4 | 8) => Number::Float(bytes),
+        (3, 4 | 8) => Number::Float(bytes),
         _ => {
             return Err(SourceError::unsupported(format!(
                 "unsupported kind of sample, of {} bits; convert it with `gdal_translate -ot Float32 INPUT out.tif`",
@@ -65,7 +66,10 @@ pub(super) fn read(images: Vec<Masked>, keys: &Keys, notes: &Notes, file: &File)
     if is_picture {
         let sheet = |(image, mask): Masked| {
             image.check_chunks()?;
-            Ok(Sheet::new(image.size, Colors { image, mask, alpha, nodata: values.nodata[0] }))
+            Ok(Sheet::new(
+                image.size,
+                Colors { image, mask, alpha, nodata: input.nodata.unwrap_or(values.nodata[0]) },
+            ))
         };
         return Ok(Grid::new(
             "GeoTIFF",
@@ -90,11 +94,15 @@ pub(super) fn read(images: Vec<Masked>, keys: &Keys, notes: &Notes, file: &File)
     );
     grid.unit_m = unit_m.map_or_else(|| keys.vertical_unit_m(input), |unit_m| Ok(Some(unit_m)))?;
     grid.depths = keys.depths();
+    grid.is_grey = stored == Number::Unsigned(1)
+        && grid.unit_m.is_none()
+        && (values.scale, values.offset) == (1.0, 0.0);
+    grid.is_above_ellipsoid = keys.is_above_ellipsoid();
     if bands > 1 && input.band.is_none() {
         grid.notes.push(format!(
             "the first of its {bands} bands is taken for the heights; choose another with `band`"
         ));
-    } else if stored == Number::Unsigned(1) && input.kind.is_none() {
+    } else if grid.is_grey && input.kind.is_none() {
         grid.notes.push(
             "its grey levels are taken for heights; list it as imagery if it is a picture".into(),
         );
@@ -188,8 +196,8 @@ impl Cells<f32> for Heights {
         Box::pin(async move {
             let mut heights = self.image.read(rect, false, convert).await?;
             // With no mark for holes, what a sparse file leaves out is zero.
-            let has_mark =
-                !values.nodata[0].is_nan() || text(self.image.ifd(), GDAL_NODATA).is_some();
+            let has_mark = values.nodata.iter().any(|mark| !mark.is_nan())
+                || text(self.image.ifd(), GDAL_NODATA).is_some();
             let gaps = if has_mark { self.image.gaps(rect) } else { Vec::new() };
             clear(&mut heights, rect, self.mask.as_ref(), gaps).await?;
             Ok(Some(heights))

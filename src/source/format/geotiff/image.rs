@@ -5,7 +5,7 @@ use std::{ops::Range, sync::Arc};
 use bevy::math::{URect, UVec2};
 use tiff_reader::{ByteOrder, Ifd, RasterLayout};
 
-use super::{MOST_CHUNK_BYTES, Tiff, explain};
+use super::{MOST_CHUNK_BYTES, Tiff, explain, webp};
 use crate::source::{
     Result, SourceError,
     format::{raw::Rows, values::Values},
@@ -156,7 +156,7 @@ impl Image {
         let places =
             (first.y..=last.y).flat_map(move |y| (first.x..=last.x).map(move |x| UVec2::new(x, y)));
         places.flat_map(move |at| {
-            let cells = URect { min: at * self.chunk, max: (at + 1) * self.chunk }.intersect(rect);
+            let cells = URect { min: at * self.chunk, max: (at + 1) * self.chunk };
             (0..self.planes() as usize).map(move |plane| {
                 (&self.chunks[(plane * counts.y + at.y as usize) * counts.x + at.x as usize], cells)
             })
@@ -165,7 +165,10 @@ impl Image {
 
     /// The parts of a rectangle that a sparse file leaves out.
     pub fn gaps(&self, rect: URect) -> Vec<URect> {
-        self.under(rect).filter(|(chunk, _)| chunk.is_empty()).map(|(_, cells)| cells).collect()
+        self.under(rect)
+            .filter(|(chunk, _)| chunk.is_empty())
+            .map(|(_, cells)| cells.intersect(rect))
+            .collect()
     }
 
     /// Reads a rectangle's interleaved samples, as colours if `decoded`, and hands them on.
@@ -188,6 +191,21 @@ impl Image {
         let image = self.clone();
         let job = move || {
             let (file, ifd) = (&image.tiff.file, image.ifd());
+            let bands = image.layout.samples_per_pixel;
+            if ifd.compression() == webp::COMPRESSION
+                && matches!((bands, image.layout.bits_per_sample, image.planes()), (3 | 4, 8, 1))
+            {
+                let stored = image.under(rect).filter(|(chunk, _)| !chunk.is_empty());
+                let read = |chunk: &Range<u64>| {
+                    image.tiff.blob.read_blocking(chunk.start, (chunk.end - chunk.start) as usize)
+                };
+                return webp::assemble(
+                    rect,
+                    bands,
+                    stored.map(|(chunk, cells)| Ok((read(chunk)?, cells))),
+                )
+                .map(convert);
+            }
             let [row, column, rows, columns] =
                 [rect.min.y, rect.min.x, rect.height(), rect.width()].map(|n| n as usize);
             let bytes = match decoded {

@@ -106,6 +106,13 @@ impl Keys {
         self.entry(VERTICAL_CRS, 0).is_some()
     }
 
+    /// By a three-dimensional system, or by one of the codes that GeoTIFF 1.0 gave to ellipsoids.
+    pub fn is_above_ellipsoid(&self) -> bool {
+        let is_3d = |code| matches!(code, 4937 | 4979 | 6319);
+        self.code(VERTICAL_CRS).is_some_and(|code| is_3d(code) || (5001..=5033).contains(&code))
+            || self.code(GEODETIC_CRS).is_some_and(is_3d)
+    }
+
     pub fn depths(&self) -> Option<bool> {
         self.code(VERTICAL_CRS).map(|code| vertical_unit_m(code.into()) < 0.0)
     }

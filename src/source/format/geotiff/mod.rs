@@ -4,10 +4,12 @@ mod bands;
 mod image;
 mod keys;
 mod place;
+mod source;
+mod webp;
 
-use std::sync::Arc;
+use std::sync::{Arc, atomic::Ordering};
 
-use tiff_reader::{Ifd, OpenOptions, ParseBudgets, TiffError, TiffFile, source::TiffSource};
+use tiff_reader::{Ifd, OpenOptions, ParseBudgets, TiffError, TiffFile};
 
 use self::{image::Image, keys::Keys};
 use super::{File, grid::Grid, sidecar::Notes};
@@ -19,15 +21,16 @@ const MOST_CHUNK_BYTES: usize = 512 << 20;
 struct Tiff {
     file: TiffFile,
     blob: Blob,
+    /// Whether what the decoder takes for integers are half floats.
+    has_half_floats: bool,
 }
 
 pub(super) async fn read(file: &File<'_>) -> Result<Grid> {
     let main = Tiff::open(&file.blob).await?;
     let mut tiffs = vec![(Arc::clone(&main), false)];
-    let mut notes = Notes::default();
+    let notes = Notes::read(file).await?;
     // A server is not asked for files that it almost never has.
     if let Some(location) = file.location.as_ref().filter(|location| !location.is_remote()) {
-        notes = Notes::read(file).await?;
         for (ending, is_mask) in [(".ovr", false), (".msk", true), (".msk.ovr", true)] {
             if let Some(blob) = location.with_ending(ending).open().await? {
                 tiffs.push((
@@ -93,8 +96,8 @@ fn sheets(tiffs: &[(Arc<Tiff>, bool)]) -> Result<Vec<(Image, Option<Image>)>> {
 
 impl Tiff {
     async fn open(blob: &Blob) -> Result<Arc<Self>> {
-        let source = Arc::new(Bytes(blob.clone()));
-        let open = move |cached_chunks: usize| {
+        let source = Arc::new(source::Source { blob: blob.clone(), hides_floats: false.into() });
+        let open = move |cached_chunks: usize, hides_floats: bool| {
             let options = OpenOptions {
                 block_cache_bytes: cached_chunks * MOST_CHUNK_BYTES,
                 block_cache_slots: cached_chunks,
@@ -105,28 +108,20 @@ impl Tiff {
                 },
                 decode_output_bytes: MOST_CHUNK_BYTES,
             };
-            TiffFile::from_source_with_options(source.clone(), options).map_err(explain)
+            source.hides_floats.store(hides_floats, Ordering::Relaxed);
+            let file = TiffFile::from_source_with_options(source.clone(), options);
+            source.hides_floats.store(false, Ordering::Relaxed);
+            file.map_err(explain)
         };
-        let file = blob.decode(Vec::new(), move || {
-            let file = open(0)?;
+        let opened = blob.decode(Vec::new(), move || {
+            let file = open(0, false)?;
             // Blocks are cached elsewhere. Only a chunk that holds many of them is worth keeping.
-            if file.ifds().first().is_some_and(image::has_huge_chunks) { open(1) } else { Ok(file) }
+            let [is_huge, is_half] = [image::has_huge_chunks, source::has_half_floats]
+                .map(|test| file.ifds().first().is_some_and(test));
+            Ok((if is_huge || is_half { open(is_huge.into(), is_half)? } else { file }, is_half))
         });
-        Ok(Arc::new(Self { file: file.await?, blob: blob.clone() }))
-    }
-}
-
-struct Bytes(Blob);
-
-impl TiffSource for Bytes {
-    fn len(&self) -> u64 {
-        self.0.len()
-    }
-
-    fn read_exact_at(&self, offset: u64, length: usize) -> Result<Vec<u8>, TiffError> {
-        self.0
-            .read_blocking(offset, length)
-            .map_err(|error| TiffError::Io(std::io::Error::other(error), String::new()))
+        let (file, has_half_floats) = opened.await?;
+        Ok(Arc::new(Self { file, blob: blob.clone(), has_half_floats }))
     }
 }
 

@@ -6,7 +6,11 @@ use netcdf_reader::{NcDimension, NcFile, NcVariable};
 use super::{Order, explain, numbers, text};
 use crate::{
     geo::unwrap_lon,
-    source::{Result, SourceError, format::grid::stepping, raster::check_size},
+    source::{
+        Input, Result, SourceError,
+        format::{grid::stepping, sidecar::geo_transform, values},
+        raster::check_size,
+    },
 };
 
 pub(super) struct Frame {
@@ -15,6 +19,8 @@ pub(super) struct Frame {
     pub transform: Option<DAffine2>,
     /// Whether the coordinates say that they are longitude and latitude.
     pub degrees: bool,
+    /// The unit that they were in, if they have been turned into metres.
+    pub unit_m: Option<f64>,
 }
 
 /// Whether this is GMT's first layout, which GEBCO's one-dimensional files have too.
@@ -38,8 +44,24 @@ pub(super) fn read(file: &NcFile, variable: &NcVariable) -> Result<Frame> {
             stepping(DVec2::new(x, y) - step / 2.0, step)
         },
     );
+    let transform = transform.or_else(|| as_gdal_states(file, variable, size));
     let order = if is_turned { Order::Columns(leading.len()) } else { Order::Rows(leading.len()) };
-    Ok(Frame { size, order, transform, degrees })
+    Ok(Frame {
+        size,
+        order,
+        transform,
+        degrees,
+        unit_m: coordinates(file, columns).and_then(unit_m),
+    })
+}
+
+/// For a projection that CF has no name for, GDAL writes no coordinates. Its transform counts rows
+/// from the north, and its rows run from the south.
+fn as_gdal_states(file: &NcFile, variable: &NcVariable, size: UVec2) -> Option<DAffine2> {
+    text(file.global_attributes().ok()?, "GDAL")?;
+    let mapping = file.variable(&text(&variable.attributes, "grid_mapping")?).ok()?;
+    let stated = geo_transform(text(&mapping.attributes, "GeoTransform")?.split_whitespace())?;
+    Some(stated * stepping(DVec2::new(0.0, size.y.into()), DVec2::new(1.0, -1.0)))
 }
 
 struct Meaning {
@@ -60,6 +82,8 @@ impl Meaning {
             east: axis == "x"
                 || name == "x"
                 || is_named("lon")
+                || is_named("east")
+                || standard == "projection_x_coordinate"
                 || units.starts_with("degree") && units.ends_with(['e', 't']) && units.len() > 6,
             // A rotated pole's grid is in degrees too, but not of longitude and latitude.
             degrees: !standard.starts_with("grid_")
@@ -113,9 +137,14 @@ fn spacing(file: &NcFile, dimension: &NcDimension, is_longitude: bool) -> Result
             }
         }
     }
-    let is_km = text(&variable.attributes, "units")
-        .is_some_and(|units| units == "km" || units.starts_with("kilomet"));
-    Ok(Some([first, (last - first) / steps].map(|value| value * if is_km { 1_000.0 } else { 1.0 })))
+    let unit_m = unit_m(variable).unwrap_or(1.0);
+    Ok(Some([first, (last - first) / steps].map(|value| value * unit_m)))
+}
+
+/// The length of a coordinate variable's unit, if that is known and is not a metre.
+fn unit_m(variable: &NcVariable) -> Option<f64> {
+    let unit_m = values::unit_m(&text(&variable.attributes, "units")?, &Input::default());
+    unit_m.ok().flatten().filter(|&unit_m| unit_m != 1.0)
 }
 
 fn read_unrolled(file: &NcFile, variable: &NcVariable) -> Result<Frame> {
@@ -151,5 +180,6 @@ fn read_unrolled(file: &NcFile, variable: &NcVariable) -> Result<Frame> {
         order: Order::Unrolled(size.x),
         transform: Some(stepping(DVec2::new(west, north) - step * on_gridlines / 2.0, step)),
         degrees: units.contains("degree") || units.contains("longitude"),
+        unit_m: None,
     })
 }

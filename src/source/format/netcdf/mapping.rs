@@ -2,7 +2,7 @@
 
 use netcdf_reader::{NcAttribute, NcFile, NcVariable};
 
-use super::{numbers, text};
+use super::{axes::Frame, numbers, text};
 use crate::{
     geo::crs::Crs,
     source::{Result, SourceError, format::grid::GIVE_CRS},
@@ -12,8 +12,7 @@ use crate::{
 const DEFINITIONS: [&str; 7] =
     ["crs_wkt", "spatial_ref", "esri_pe_string", "epsg_code", "proj4", "proj4text", "proj4string"];
 
-/// `degrees` says whether its coordinates call themselves longitude and latitude.
-pub(super) fn crs(file: &NcFile, variable: &NcVariable, degrees: bool) -> Result<Option<Crs>> {
+pub(super) fn crs(file: &NcFile, variable: &NcVariable, frame: &Frame) -> Result<Option<Crs>> {
     let globals = file.global_attributes().unwrap_or_default();
     let mapping =
         text(&variable.attributes, "grid_mapping").and_then(|name| file.variable(&name).ok());
@@ -24,12 +23,12 @@ pub(super) fn crs(file: &NcFile, variable: &NcVariable, degrees: bool) -> Result
             .find_map(|name| text(attributes, name).filter(|text| !text.is_empty()))
     };
     if let Some(text) = [mapping, &variable.attributes, globals].into_iter().find_map(defined) {
-        return Ok(Some(Crs::parse(&text)));
+        return Ok(Some(Crs::parse(&text).in_unit(frame.unit_m.map(|_| 1.0))));
     }
     if let Some(name) = text(mapping, "grid_mapping_name") {
-        return from_parameters(&name, mapping).map(Some);
+        return from_parameters(&name, mapping, frame.unit_m.unwrap_or(1.0)).map(Some);
     }
-    Ok(from_remark(globals).or_else(|| degrees.then(|| Crs::epsg(4326))))
+    Ok(from_remark(globals).or_else(|| frame.degrees.then(|| Crs::epsg(4326))))
 }
 
 /// MB-System names the projection in a remark: `Projection: UTM10N`.
@@ -55,7 +54,7 @@ fn from_remark(globals: &[NcAttribute]) -> Option<Crs> {
 }
 
 /// Appendix F of the CF conventions.
-fn from_parameters(name: &str, mapping: &[NcAttribute]) -> Result<Crs> {
+fn from_parameters(name: &str, mapping: &[NcAttribute], unit_m: f64) -> Result<Crs> {
     let first_of =
         |names: &[&str]| names.iter().find_map(|name| numbers(mapping, name).first().copied());
     let lon = first_of(&[
@@ -69,7 +68,7 @@ fn from_parameters(name: &str, mapping: &[NcAttribute]) -> Result<Crs> {
         first_of(&["scale_factor_at_central_meridian", "scale_factor_at_projection_origin"])
             .unwrap_or(1.0);
     let [east, north] =
-        ["false_easting", "false_northing"].map(|name| first_of(&[name]).unwrap_or(0.0));
+        ["false_easting", "false_northing"].map(|name| first_of(&[name]).unwrap_or(0.0) * unit_m);
     let figure = match (
         first_of(&["semi_major_axis"]),
         first_of(&["inverse_flattening"]).filter(|&rf| rf > 0.0),

@@ -64,12 +64,15 @@ fn open(blob: Blob, input: &Input) -> Result<Grid> {
     let frame = axes::read(&file, &variable)?;
     let attribute = |name| text(&variable.attributes, name);
 
-    let unit_m = unit_m(&attribute("units").unwrap_or_default(), input)?;
+    // GMT puts the unit in the long name, and MB-System puts the long name in the unit.
+    let title = attribute("long_name").unwrap_or_default().to_lowercase();
+    let in_title = || unit_m(&title, input).ok().flatten().filter(|_| title.ends_with([')', ']']));
+    let unit_m = unit_m(&attribute("units").unwrap_or_default(), input)?.or_else(in_title);
     let depths = attribute("positive").map(|way| way.eq_ignore_ascii_case("down"));
     let named_depth = depths.is_none()
         && input.depths.is_none()
-        && variable.name.to_lowercase().contains("depth");
-    let crs = mapping::crs(&file, &variable, frame.degrees);
+        && (variable.name.to_lowercase().contains("depth") || title.starts_with("depth"));
+    let crs = mapping::crs(&file, &variable, &frame);
     let values = values(&variable).amended(input);
     let cells =
         Variable { file: Arc::new(file), name: variable.name.clone(), order: frame.order, values };
@@ -152,6 +155,8 @@ fn values(variable: &NcVariable) -> Values {
     let unwritten = match stored {
         Number::Signed(2) => Some(-32_767.0),
         Number::Unsigned(2) => Some(65_535.0),
+        Number::Signed(4) => Some(-2_147_483_647.0),
+        Number::Unsigned(4) => Some(4_294_967_295.0),
         _ => None,
     };
     if let (Number::Signed(bytes), Some("true")) =
@@ -159,10 +164,22 @@ fn values(variable: &NcVariable) -> Values {
     {
         stored = Number::Unsigned(bytes);
     }
-    let marks = [first("_FillValue").or(unwritten), first("missing_value")];
+    let marks = [first("_FillValue").or(unwritten), first("missing_value"), None];
+    let valid = match numbers(&variable.attributes, "valid_range")[..] {
+        [low, high] => [Some(low), Some(high)],
+        _ => [first("valid_min"), first("valid_max")],
+    };
+    // Writers differ on whether the limits of packed values are packed themselves.
+    let is_packed = first("scale_factor").or(first("add_offset")).is_some();
+    let [low, high] =
+        valid.map(|limit| limit.filter(|_| !is_packed).map(|limit| as_stored(stored, limit)));
     Values {
         number: stored,
         nodata: marks.map(|mark| mark.map_or(f64::NAN, |mark| as_stored(stored, mark))),
+        valid: [
+            low.map_or(f64::MIN, |low| low - low.abs() * 1e-6),
+            high.map_or(f64::MAX, |high| high + high.abs() * 1e-6),
+        ],
         scale: first("scale_factor").unwrap_or(1.0),
         offset: first("add_offset").unwrap_or(0.0),
     }

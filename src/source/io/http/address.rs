@@ -10,7 +10,10 @@ use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 use url::Url;
 
 use super::{Credentials, MOST_REPLY_BYTES, Remote, Reply, Request, remote::PAGE_BYTES};
-use crate::source::{DataAccess, Result, SourceError, io::Blob};
+use crate::source::{
+    DataAccess, Result, SourceError,
+    io::{Blob, Want},
+};
 
 #[derive(Clone)]
 pub(crate) struct Address {
@@ -18,6 +21,7 @@ pub(crate) struct Address {
     text: String,
     credentials: Arc<Credentials>,
     accept: Option<&'static str>,
+    want: Want,
     pub(super) access: DataAccess,
 }
 
@@ -67,7 +71,13 @@ impl Address {
             value.set_sensitive(true);
             credentials.headers.append(name, value);
         }
-        Ok(Self { text, credentials: Arc::new(credentials), accept: None, access: access.clone() })
+        Ok(Self {
+            text,
+            credentials: Arc::new(credentials),
+            accept: None,
+            want: Want::Needed,
+            access: access.clone(),
+        })
     }
 
     pub(in crate::source) fn text(&self) -> &str {
@@ -81,6 +91,10 @@ impl Address {
     #[cfg(feature = "tiles")]
     pub(in crate::source) fn accepting(self, accept: &'static str) -> Self {
         Self { accept: Some(accept), ..self }
+    }
+
+    pub(in crate::source) fn wanted_as(self, want: Want) -> Self {
+        Self { want, ..self }
     }
 
     /// Changes the last name of the path, and keeps the query.
@@ -110,6 +124,7 @@ impl Address {
             url: parse(&self.text)?,
             credentials: Arc::clone(&self.credentials),
             accept: self.accept,
+            want: self.want,
             range: None,
             version: None,
             most_bytes: most_bytes.min(MOST_REPLY_BYTES),

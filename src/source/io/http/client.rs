@@ -13,14 +13,14 @@ use url::Origin;
 
 use super::{
     Reply, Request,
-    exchange::{Failure, exchange},
+    exchange::{Failure, Fault, exchange},
     host::Host,
     stored::{Store, Stored},
 };
 use crate::source::{
     Result, SourceError,
     access::Settings,
-    io::{Shelf, locked},
+    io::{Shelf, Want, locked},
 };
 
 const FIRST_BACK_OFF: Duration = Duration::from_millis(250);
@@ -61,26 +61,54 @@ impl Client {
     /// `None` if the client is offline and the cache has nothing. Dropping the future hangs up.
     pub(super) async fn send(&self, request: Request) -> Result<Option<Reply>> {
         let stored = self.0.store.load(&request).await;
-        if self.0.settings.offline || stored.as_ref().is_some_and(Stored::is_fresh) {
+        if self.0.settings.offline
+            || stored.as_ref().is_some_and(|stored| stored.is_fresh(&request))
+        {
             return Ok(stored.map(|stored| stored.reply));
         }
         let stale = stored.map(|stored| stored.reply);
         let asking = Arc::clone(&self.0).ask(request.clone(), stale.clone());
         let task = RUNTIME.as_ref().map_err(Clone::clone)?.spawn(asking);
         let _hang_up = AbortOnDrop(task.abort_handle());
-        match (task.await.map_err(SourceError::unreachable)?, stale) {
-            (Ok(reply), _) => {
+        let failure = match task.await.map_err(SourceError::unreachable)? {
+            Ok(reply) => {
                 self.0.store.save(&request, reply.clone()).await;
-                Ok(Some(reply))
+                return Ok(Some(reply));
             }
+            Err(failure) => failure,
+        };
+        match stale {
             // Old ground is better than none, whatever the reply's `Cache-Control` said.
-            (Err(Failure { passing: true, .. }), Some(stale)) => Ok(Some(stale)),
-            (Err(failure), _) => Err(failure.error),
+            Some(stale)
+                if failure.fault != Fault::Lasting
+                    && (!stale.is_absent() || request.want != Want::Needed) =>
+            {
+                Ok(Some(stale))
+            }
+            _ if means_absent(request.want, failure.fault) => {
+                // Kept as stale from the start, so that it counts only with the server gone.
+                let absent = Reply {
+                    status: StatusCode::NOT_FOUND,
+                    headers: Default::default(),
+                    body: Default::default(),
+                };
+                self.0.store.save(&request, absent.clone()).await;
+                Ok(Some(absent))
+            }
+            _ => Err(failure.error),
         }
     }
 
     pub(super) async fn forget(&self, request: Request) {
         self.0.store.remove(&request).await;
+    }
+}
+
+fn means_absent(want: Want, fault: Fault) -> bool {
+    match (want, fault) {
+        (Want::Tile, Fault::Refusal(status)) => matches!(status.as_u16(), 400 | 403),
+        (Want::Sidecar, Fault::Refusal(_) | Fault::Impostor) => true,
+        _ => false,
     }
 }
 
@@ -102,8 +130,11 @@ impl Inner {
         let mut attempt = 0;
         loop {
             match self.attempt(&host, &request, stale.as_ref()).await {
-                Err(Failure { passing: true, .. })
-                    if attempt < retries && host.pause() <= self.settings.timeout => {}
+                Err(failure)
+                    if failure.may_pass()
+                        && !means_absent(request.want, failure.fault)
+                        && attempt < retries
+                        && host.pause() <= self.settings.timeout => {}
                 outcome => return outcome,
             }
             // Scattered, so that requests that failed together do not return together.
@@ -130,7 +161,10 @@ impl Inner {
         }
         let outcome = exchange(request, stale, self.settings.timeout).await;
         match &outcome {
-            Err(Failure { passing: true, retry_after, .. }) => host.note_failure(*retry_after),
+            Err(Failure { fault: Fault::Passing(wait), .. }) => host.note_failure(*wait),
+            Err(Failure { fault: Fault::Impostor, .. }) if request.want != Want::Sidecar => {
+                host.note_failure(None)
+            }
             _ => host.note_success(),
         }
         Ok(match (outcome?, stale) {

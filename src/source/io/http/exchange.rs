@@ -14,7 +14,7 @@ use rustls_platform_verifier::BuilderVerifierExt;
 use tokio::time::timeout;
 use url::{Host, Url};
 
-use super::{Reply, Request};
+use super::{Reply, Request, check::check};
 use crate::source::{
     Result, SourceError,
     io::{check_length, gunzip},
@@ -26,20 +26,37 @@ const LEAST_BYTES_PER_S: f64 = 100.0;
 
 pub(super) struct Failure {
     pub error: SourceError,
-    /// Whether asking again might go better.
-    pub passing: bool,
-    pub retry_after: Option<Duration>,
+    pub fault: Fault,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Fault {
+    /// Asking again might go better, after the wait that the server asked for.
+    Passing(Option<Duration>),
+    /// A page or an empty reply in place of the data. That may pass too.
+    Impostor,
+    /// The server, or something in its place, will not answer this request.
+    Refusal(StatusCode),
+    Lasting,
 }
 
 impl Failure {
     pub fn passing(cause: impl Display) -> Self {
-        Self { error: SourceError::unreachable(cause), passing: true, retry_after: None }
+        Self { error: SourceError::unreachable(cause), fault: Fault::Passing(None) }
+    }
+
+    pub fn impostor(cause: impl Display) -> Self {
+        Self { fault: Fault::Impostor, ..Self::passing(cause) }
+    }
+
+    pub fn may_pass(&self) -> bool {
+        matches!(self.fault, Fault::Passing(_) | Fault::Impostor)
     }
 }
 
 impl From<SourceError> for Failure {
     fn from(error: SourceError) -> Self {
-        Self { error, passing: false, retry_after: None }
+        Self { error, fault: Fault::Lasting }
     }
 }
 
@@ -89,22 +106,31 @@ pub(super) async fn exchange(
     let silent = || Failure::passing(format!("the server was silent for {patience:?}"));
     let mut response = timeout(patience, begin(request, stale)).await.map_err(|_| silent())??;
     let (status, headers) = (response.status(), response.headers().clone());
+    let answered = format!("the server answered {status}");
     match status.as_u16() {
         200 | 203 | 206 => {}
+        // A network that wants a login sends every request elsewhere, where nothing is found.
+        404 if stale.is_some_and(|stale| !stale.is_absent())
+            && response.url().origin() != request.url.origin() =>
+        {
+            return Err(Failure::impostor(answered));
+        }
         204 | 404 | 410 => return Ok(Reply { status, headers, body: Bytes::new() }),
         304 if stale.is_some() => return Ok(Reply { status, headers, body: Bytes::new() }),
         408 | 425 | 429 | 500..=599 => {
-            let retry_after = retry_after(&headers);
             return Err(Failure {
-                retry_after,
-                ..Failure::passing(format!("the server answered {status}"))
+                fault: Fault::Passing(retry_after(&headers)),
+                ..Failure::passing(answered)
             });
         }
-        401 | 403 => {
-            let cause = format!("the server answered {status}; check the key or the headers");
-            return Err(SourceError::unreadable(cause).into());
+        code => {
+            let remedy =
+                if matches!(code, 401 | 403) { "; check the key or the headers" } else { "" };
+            return Err(Failure {
+                error: SourceError::unreadable(answered + remedy),
+                fault: Fault::Refusal(status),
+            });
         }
-        _ => return Err(SourceError::unreadable(format!("the server answered {status}")).into()),
     }
 
     let check_length = |bytes| {
@@ -133,7 +159,7 @@ pub(super) async fn exchange(
         let (packed, most_bytes) = (reply.body, request.most_bytes);
         reply.body = blocking::unblock(move || gunzip(packed, most_bytes)).await?;
     }
-    check(request, &reply).map(|()| reply)
+    check(request, &reply, stale).map(|()| reply)
 }
 
 /// Follows redirects by hand, so that the user's headers go to their own origin alone.
@@ -184,43 +210,4 @@ fn retry_after(headers: &HeaderMap) -> Option<Duration> {
     let text = headers.get(header::RETRY_AFTER)?.to_str().ok()?.trim();
     let at_date = || httpdate::parse_http_date(text).ok()?.duration_since(SystemTime::now()).ok();
     text.parse().ok().map(Duration::from_secs).or_else(at_date)
-}
-
-/// Refuses a reply that is not what was asked for, before it can reach the cache.
-fn check(request: &Request, reply: &Reply) -> Result<(), Failure> {
-    if reply.status == StatusCode::PARTIAL_CONTENT {
-        let fits = request.range.as_ref().zip(reply.content_range()).is_some_and(
-            |(asked, (sent, length))| {
-                sent == (asked.start..asked.end.min(length))
-                    && sent.end.checked_sub(sent.start) == Some(reply.body.len() as u64)
-            },
-        );
-        if !fits {
-            return Err(Failure::passing("the server sent other bytes than those asked for"));
-        }
-    } else {
-        let start = String::from_utf8_lossy(&reply.body[..reply.body.len().min(2_000)]);
-        if let Some((_, complaint)) = start.rsplit_once("<ServiceException") {
-            let complaint = complaint.split(['>', '<']).nth(1).unwrap_or_default().trim();
-            return Err(
-                SourceError::unreadable(format!("the map service says: {complaint:.200}")).into()
-            );
-        }
-        let start =
-            start.trim_start_matches(['\u{FEFF}', ' ', '\t', '\r', '\n']).to_ascii_lowercase();
-        if ["<!doctype", "<html", "<head", "<body", "<?xml", "<h1", "<!--"]
-            .iter()
-            .any(|tag| start.starts_with(tag))
-        {
-            return Err(Failure::passing(
-                "the server sent a web page, such as a login page, in place of data",
-            ));
-        }
-    }
-    match &request.version {
-        Some(version) if *version != reply.version() => {
-            Err(Failure::passing("the file has changed on the server since it was opened"))
-        }
-        _ => Ok(()),
-    }
 }

@@ -1,6 +1,7 @@
 //! HTTP: requests with patience and manners, and a cache that outlives the connection.
 
 mod address;
+mod check;
 mod client;
 mod exchange;
 mod host;
@@ -16,6 +17,8 @@ use http::{HeaderMap, StatusCode, header};
 pub(super) use remote::Remote;
 use url::{Origin, Url};
 
+use super::Want;
+
 /// The most that a server may send in one reply, as when it ignores `Range`.
 const MOST_REPLY_BYTES: u64 = 512 << 20;
 
@@ -30,6 +33,7 @@ struct Request {
     url: Url,
     credentials: Arc<Credentials>,
     accept: Option<&'static str>,
+    want: Want,
     range: Option<Range<u64>>,
     /// The version of the file that a range must be of, once that is known.
     version: Option<String>,

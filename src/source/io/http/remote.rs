@@ -53,8 +53,15 @@ impl File {
             return Ok(whole.slice(part));
         }
         check_length(range.end - range.start, MOST_REPLY_BYTES)?;
-        match self.address.access.0.http.send(self.request(range)?).await? {
-            None => Err(SourceError::unreachable("this part is not in the cache")),
+        let outcome = self.address.access.0.http.send(self.request(range)?).await;
+        if outcome.as_ref().is_err_and(|error| error.kind() == SourceErrorKind::Changed) {
+            // Or else opening it again would find the old version's start in the cache.
+            self.address.forget().await;
+        }
+        match outcome? {
+            None => Err(SourceError::unreachable(
+                "this part is not in the cache, and requests are turned off",
+            )),
             Some(reply) if reply.status == StatusCode::PARTIAL_CONTENT => Ok(reply.body),
             Some(reply) if reply.body.len() as u64 == self.length => {
                 Ok(self.whole.get_or_init(|| reply.body).slice(part))

@@ -112,8 +112,11 @@ fn keys(request: &Request) -> [Hash; 2] {
 }
 
 impl Stored {
-    pub fn is_fresh(&self) -> bool {
-        !self.policy().is_stale(SystemTime::now())
+    pub fn is_fresh(&self, request: &Request) -> bool {
+        // What one token was not shown, another may be.
+        let is_doubtful = self.reply.is_absent()
+            && request.credentials.headers.contains_key(header::AUTHORIZATION);
+        !is_doubtful && !self.policy().is_stale(SystemTime::now())
     }
 
     /// An old reply with the headers of the 304 that vouched for it.

@@ -17,7 +17,8 @@ use super::{Key, TileSet, Tiling};
 use crate::{
     geo::{Ellipsoid, Place},
     source::{
-        Coverage, DataAccess, Dataset, Fetched, Fetching, Result, SampleGrid, Source, SourceError,
+        Coverage, DataAccess, Dataset, Description, Fetched, Fetching, Result, SampleGrid, Source,
+        SourceError,
         dataset::Content,
         io::{Owner, work},
         raster::{Lattice, Layout, Placement},
@@ -46,7 +47,6 @@ pub(super) async fn open(
     access: &DataAccess,
 ) -> Result<Dataset> {
     set.highest_zoom = set.highest_zoom.or(availability.highest_zoom());
-    set.notes.push("quantized mesh usually has heights above the ellipsoid; give a `geoid` to bring them to sea level".into());
     let zooms =
         [set.lowest_zoom.unwrap_or(0), set.highest_zoom.unwrap_or(u8::MAX).min(Key::HIGHEST_ZOOM)];
     let mut placement = Placement::plain(Layout {
@@ -55,7 +55,8 @@ pub(super) async fn open(
         axes: set.tiling.axes(),
     });
     placement.extent = set.extent();
-    let (description, example) = (set.describe("quantized-mesh"), set.example);
+    let description = Description { is_above_ellipsoid: true, ..set.describe("quantized-mesh") };
+    let example = set.example;
     let source = MeshSet {
         set: Arc::new(set),
         availability,

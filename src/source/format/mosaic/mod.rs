@@ -3,14 +3,16 @@
 //! Files that adjoin on one grid of cells are joined into a single raster, so nothing shows where
 //! they meet. Any others are stacked, the finest on top.
 
+mod join;
+
 use std::{fs, path::PathBuf, sync::Arc};
 
-use bevy::math::{DVec2, I64Vec2, URect, UVec2};
+use bevy::math::UVec2;
 use futures_lite::future::block_on;
 
 use super::{
     File, Format,
-    grid::{MOST_HELD_CELLS, Settled, Sheets, stepping},
+    grid::{MOST_HELD_CELLS, Settled, Sheets},
 };
 use crate::{
     geo::MapRect,
@@ -20,7 +22,7 @@ use crate::{
         dataset::Content,
         io::work,
         layers::{paint_up, stacked},
-        raster::{Blocking, Cell, Cells, Reading, Sheet, check_held_size, is_square_on},
+        raster::check_held_size,
     },
 };
 
@@ -31,6 +33,12 @@ const SIDECARS: [&str; 3] = ["ovr", "msk", "aux"];
 /// A file with one of these endings is meant as a raster, so it is an error if it is not.
 const RASTERS: [&str; 7] = ["tif", "tiff", "asc", "xyz", "nc", "grd", "hgt"];
 
+struct Member {
+    name: String,
+    raster: Settled,
+    is_grey: bool,
+}
+
 pub(super) async fn open(folder: PathBuf, input: &Input, access: &DataAccess) -> Result<Dataset> {
     if input.bounds.is_some() {
         return Err(SourceError::unsupported(
@@ -38,15 +46,17 @@ pub(super) async fn open(folder: PathBuf, input: &Input, access: &DataAccess) ->
         ));
     }
     let (members, mut left_out) = members(folder, input).await?;
-    let has_heights = members.iter().any(|member| matches!(member.sheets, Sheets::Heights(_)));
-    let wants_heights = input.kind.map_or(has_heights, |kind| kind == Kind::Heights);
-    let (members, others): (Vec<_>, Vec<_>) = members
-        .into_iter()
-        .partition(|member| matches!(member.sheets, Sheets::Heights(_)) == wants_heights);
-    left_out
-        .extend((!others.is_empty()).then(|| format!("{} files of another kind", others.len())));
+    let has_heights = |member: &Member| matches!(member.raster.sheets, Sheets::Heights(_));
+    let wants_heights =
+        input.kind.map_or_else(|| members.iter().any(has_heights), |kind| kind == Kind::Heights);
+    let has_true_heights = members.iter().any(|member| has_heights(member) && !member.is_grey);
+    let (members, others): (Vec<_>, Vec<_>) = members.into_iter().partition(|member| {
+        has_heights(member) == wants_heights && !(member.is_grey && has_true_heights)
+    });
+    left_out.extend(others.iter().map(|other| format!("{}, which is of another kind", other.name)));
     let count = members.len();
-    let groups = work(|| group(members).into_iter().map(join).collect::<Result<Vec<_>>>()).await?;
+    let named = members.into_iter().map(|member| (member.name, member.raster)).collect();
+    let groups = work(|| join::join_all(named)).await?;
     let most_held_cells = 2 * MOST_HELD_CELLS / groups.len().max(2) as u64;
     let mut datasets = Vec::new();
     for group in groups {
@@ -71,7 +81,7 @@ pub(super) async fn open(folder: PathBuf, input: &Input, access: &DataAccess) ->
 }
 
 /// The rasters, in the order of their names, and the pictures that have no place.
-async fn members(folder: PathBuf, input: &Input) -> Result<(Vec<Settled>, Vec<String>)> {
+async fn members(folder: PathBuf, input: &Input) -> Result<(Vec<Member>, Vec<String>)> {
     let root = folder.clone();
     let paths = work(move || list(&root, DEEPEST_FOLDER, Vec::new())).await?;
     let any_kind =
@@ -93,8 +103,8 @@ async fn members(folder: PathBuf, input: &Input) -> Result<(Vec<Settled>, Vec<St
         };
         let is_incidental =
             format == Format::Picture || format == Format::Xyz && extension != "xyz";
-        match file.read_grid().await.and_then(|grid| grid.settle(input)) {
-            Ok(member) => {
+        match file.read_grid().await.and_then(|grid| Ok((grid.is_grey, grid.settle(input)?))) {
+            Ok((is_grey, member)) => {
                 decoded_cells += if member.decoded {
                     member.sheets.size().as_u64vec2().element_product()
                 } else {
@@ -104,7 +114,7 @@ async fn members(folder: PathBuf, input: &Input) -> Result<(Vec<Settled>, Vec<St
                     .map_err(|_| SourceError::too_large(
                         "its text grids and pictures, which must be read whole, are over the limit \
                          together; convert them with `gdal_translate -of COG`"))?;
-                members.push(member);
+                members.push(Member { name, raster: member, is_grey });
             }
             Err(error) if is_incidental => left_out.push(error.within(name).to_string()),
             Err(error) => return Err(error.within(name)),
@@ -134,115 +144,6 @@ fn list(folder: &std::path::Path, depth: usize, mut found: Vec<PathBuf>) -> Resu
         }
     }
     Ok(found)
-}
-
-/// Where a member's first cell is among another's cells, if they are on one grid.
-fn offset(member: &Settled, within: &Settled) -> Option<I64Vec2> {
-    /// In cells. Headers round their corners and their steps.
-    const TOLERANCE: f64 = 0.02;
-
-    let size = member.sheets.size().as_dvec2();
-    let to_cells = within.transform.inverse() * member.transform;
-    let (near, far) = (to_cells.translation, to_cells.transform_point2(size));
-    let fits = |corner: DVec2, cell: DVec2| corner.abs_diff_eq(cell, TOLERANCE);
-    (is_square_on(within.transform)
-        && fits(near, near.round())
-        && fits(far, near.round() + size)
-        && member.crs == within.crs)
-        .then(|| near.round().as_i64vec2())
-}
-
-/// Sets of members that are on one grid and touch, each with its place in the set.
-fn group(members: Vec<Settled>) -> Vec<Vec<(I64Vec2, Settled)>> {
-    let mut places: Vec<Option<(usize, I64Vec2)>> = vec![None; members.len()];
-    let mut count = 0;
-    for first in 0..members.len() {
-        if places[first].is_some() {
-            continue;
-        }
-        places[first] = Some((count, I64Vec2::ZERO));
-        let mut edge = vec![(first, I64Vec2::ZERO)];
-        while let Some((known, at)) = edge.pop() {
-            let size = members[known].sheets.size().as_i64vec2();
-            for (other, place) in places.iter_mut().enumerate().filter(|(_, place)| place.is_none())
-            {
-                let touches = |offset: &I64Vec2| {
-                    offset.cmple(size).all()
-                        && (offset + members[other].sheets.size().as_i64vec2()).min_element() >= 0
-                };
-                if let Some(offset) = offset(&members[other], &members[known]).filter(touches) {
-                    *place = Some((count, at + offset));
-                    edge.push((other, at + offset));
-                }
-            }
-        }
-        count += 1;
-    }
-    let mut groups: Vec<Vec<_>> = (0..count).map(|_| Vec::new()).collect();
-    for ((group, at), member) in places.into_iter().flatten().zip(members) {
-        groups[group].push((at, member));
-    }
-    groups
-}
-
-fn join(mut group: Vec<(I64Vec2, Settled)>) -> Result<Settled> {
-    if group.len() == 1 {
-        return Ok(group.remove(0).1);
-    }
-    let min = group.iter().fold(I64Vec2::MAX, |min, (at, _)| min.min(*at));
-    let max = group
-        .iter()
-        .fold(I64Vec2::MIN, |max, (at, member)| max.max(at + member.sheets.size().as_i64vec2()));
-    let size = (max - min).min(I64Vec2::splat(u32::MAX.into())).as_uvec2();
-    crate::source::raster::check_size(size)?;
-    let (mut heights, mut colors) = (Vec::new(), Vec::new());
-    for (at, member) in &group {
-        match &member.sheets {
-            Sheets::Heights(sheets) => heights.push(((at - min).as_uvec2(), sheets[0].clone())),
-            Sheets::Colors(sheets) => colors.push(((at - min).as_uvec2(), sheets[0].clone())),
-        }
-    }
-    let sheets = match colors.is_empty() {
-        true => Sheets::Heights(vec![Sheet::new(size, Joined(heights))]),
-        false => Sheets::Colors(vec![Sheet::new(size, Joined(colors))]),
-    };
-    let files = group.iter().flat_map(|(_, member)| member.files.iter().cloned()).collect();
-    let (at, first) = group.swap_remove(0);
-    let transform = first.transform * stepping((min - at).as_dvec2(), DVec2::ONE);
-    Ok(Settled { sheets, transform, files, decoded: false, ..first })
-}
-
-/// Sheets with the place of each one's first cell. Where they overlap, the later counts.
-struct Joined<T>(Vec<(UVec2, Sheet<T>)>);
-
-impl<T: Cell> Cells<T> for Joined<T> {
-    fn blocking(&self) -> Blocking {
-        let (at, first) = &self.0[0];
-        let inner = first.cells.blocking();
-        Blocking { shift: (inner.size + inner.shift - at % inner.size) % inner.size, ..inner }
-    }
-
-    fn read(&self, rect: URect) -> Reading<'_, T> {
-        Box::pin(async move {
-            let width = rect.width() as usize;
-            let mut cells = vec![T::MISSING; width * rect.height() as usize];
-            for (at, sheet) in &self.0 {
-                let (min, max) = (rect.min.max(*at), rect.max.min(at + sheet.size));
-                if min.cmpge(max).any() {
-                    continue;
-                }
-                let part = sheet.read(URect { min: min - at, max: max - at }).await?;
-                let corner = (min - rect.min).as_usizevec2();
-                let rows = cells.chunks_exact_mut(width).skip(corner.y);
-                for (row, part) in rows.zip(part.chunks_exact((max.x - min.x) as usize)) {
-                    for (cell, new) in row[corner.x..].iter_mut().zip(part) {
-                        *cell = if new.is_missing() { *cell } else { *new };
-                    }
-                }
-            }
-            Ok(Some(cells))
-        })
-    }
 }
 
 fn stack(mut datasets: Vec<Dataset>) -> Option<Dataset> {

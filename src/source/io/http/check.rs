@@ -1,0 +1,82 @@
+//! Refuses a reply that is not what was asked for, before it can reach the cache.
+
+use http::StatusCode;
+
+use super::{Reply, Request, exchange::Failure};
+use crate::source::SourceError;
+
+/// `stale` is the copy that the reply would replace.
+pub(super) fn check(
+    request: &Request,
+    reply: &Reply,
+    stale: Option<&Reply>,
+) -> Result<(), Failure> {
+    if reply.status == StatusCode::PARTIAL_CONTENT {
+        let fits = request.range.as_ref().zip(reply.content_range()).is_some_and(
+            |(asked, (sent, length))| {
+                sent == (asked.start..asked.end.min(length))
+                    && sent.end.checked_sub(sent.start) == Some(reply.body.len() as u64)
+            },
+        );
+        if !fits {
+            return Err(Failure::passing("the server sent other bytes than those asked for"));
+        }
+    } else {
+        check_content(request, reply, stale)?;
+    }
+    match &request.version {
+        Some(version) if *version != reply.version() => {
+            Err(SourceError::changed("the file has changed on the server since it was opened")
+                .into())
+        }
+        _ => Ok(()),
+    }
+}
+
+fn check_content(request: &Request, reply: &Reply, stale: Option<&Reply>) -> Result<(), Failure> {
+    let start = String::from_utf8_lossy(&reply.body[..reply.body.len().min(2_000)]);
+    if let Some((_, complaint)) = start.rsplit_once("<ServiceException") {
+        let complaint = complaint.replace("<![CDATA[", "").replace("]]>", "");
+        let mut complaint =
+            complaint.split(['>', '<']).nth(1).unwrap_or_default().trim().to_owned();
+        // Some services repeat the request.
+        let is_secret = |name: &str| {
+            ["key", "token", "sig", "pass"].iter().any(|word| name.to_lowercase().contains(word))
+        };
+        for (_, value) in
+            request.url.query_pairs().filter(|(name, value)| is_secret(name) && !value.is_empty())
+        {
+            complaint = complaint.replace(&*value, "…");
+        }
+        return Err(
+            SourceError::unreadable(format!("the map service says: {complaint:.200}")).into()
+        );
+    }
+    let start = start.trim_start_matches(['\u{FEFF}', ' ', '\t', '\r', '\n']).to_ascii_lowercase();
+    let tags = [
+        "<!doctype",
+        "<html",
+        "<head",
+        "<body",
+        "<?xml",
+        "<h1",
+        "<!--",
+        "<script",
+        "<meta",
+        "<title",
+    ];
+    if tags.iter().any(|tag| start.starts_with(tag)) && !start.contains("<pamdataset") {
+        return Err(Failure::impostor(
+            "the server sent a web page, such as a login page, in place of data",
+        ));
+    }
+    let is_text = |body: &[u8]| {
+        body.iter()
+            .take(64)
+            .all(|&byte| byte.is_ascii() && (byte >= b' ' || byte.is_ascii_whitespace()))
+    };
+    match stale.is_some_and(|stale| !is_text(&stale.body)) && is_text(&reply.body) {
+        true => Err(Failure::impostor("the server sent text, or nothing, in place of data")),
+        false => Ok(()),
+    }
+}
