@@ -50,3 +50,16 @@ pub(crate) fn with_ending(path: &Path, ending: &str) -> PathBuf {
     name.push(ending);
     name.into()
 }
+
+/// A cell that starts with one of these is written after a `'`, or a spreadsheet would run it.
+const FORMULA_STARTS: [char; 7] = ['=', '+', '-', '@', '\t', '\r', '\''];
+
+/// A user's text as a cell that a spreadsheet takes for text.
+pub(crate) fn as_text_cell(text: &str) -> String {
+    format!("{}{text}", if text.starts_with(FORMULA_STARTS) { "'" } else { "" })
+}
+
+/// Undoes [`as_text_cell`].
+pub(crate) fn from_text_cell(cell: &str) -> &str {
+    cell.strip_prefix('\'').filter(|rest| rest.starts_with(FORMULA_STARTS)).unwrap_or(cell)
+}

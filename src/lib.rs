@@ -27,6 +27,7 @@
 //! - Tiles are built before they are needed: by [`Prediction`](terrain::Prediction) from a camera's
 //!   motion, along a known [`Route`](terrain::Route), or as a [`Preload`](terrain::Preload). The
 //!   [`TileCache`](terrain::TileCache) bounds their memory.
+//! - [`features`] stand on the terrain, and a [`dive`] replays a vehicle's log over it.
 //! - Bad data never stops the game. It is logged and sent as a
 //!   [`TerrainError`](terrain::TerrainError), and coarser ground stands in.
 //!
@@ -34,7 +35,7 @@
 //!
 //! | Feature | Default | Adds |
 //! |---|---|---|
-//! | `render` | yes | The material, sky, sun and debug views. Without it, tiles stream undrawn |
+//! | `render` | yes | The material, sky, sun, water, survey and debug views. Without it, tiles stream undrawn |
 //! | `navigation` | yes | The `GlobeCamera`, and tours |
 //! | `earth` | yes | The built-in Earth: 2.9 MB of embedded data |
 //! | `geotiff` | yes | GeoTIFF heights and imagery |
@@ -44,6 +45,9 @@
 //! | `crs` | yes | Projections and datum shifts, with 1.1 MB of the EPSG registry |
 //! | `http` | yes | URLs, and the disk cache for them |
 //! | `scene` | yes | Scene files |
+//! | `dive` | yes | Vehicle logs and their playback |
+//! | `geojson` | yes | Layers of points, lines, areas and buildings |
+//! | `inspector` | no | The timeline, legends and labels, with `bevy_egui` |
 //! | `cli` | no | The `fathom` command |
 
 // Tiles carry what drawing, cameras and file formats need, whether or not those are compiled.
@@ -56,13 +60,20 @@
         feature = "crs",
         feature = "tiles",
         feature = "http",
-        feature = "scene"
+        feature = "scene",
+        feature = "geojson",
+        feature = "inspector"
     )),
     allow(dead_code, unused_imports)
 )]
 
+#[cfg(feature = "dive")]
+pub mod dive;
+pub mod features;
 mod files;
 pub mod geo;
+#[cfg(feature = "inspector")]
+pub mod inspector;
 #[cfg(feature = "navigation")]
 pub mod navigation;
 #[cfg(feature = "render")]
@@ -97,18 +108,21 @@ pub mod prelude {
     };
 }
 
-/// Every plugin that the enabled features provide. Add it after Bevy's own.
+/// Every plugin that the enabled features provide, but for the `InspectorPlugin`. Add it after Bevy's own.
 pub struct FathomPlugins;
 
 impl PluginGroup for FathomPlugins {
     fn build(self) -> PluginGroupBuilder {
         let group = PluginGroupBuilder::start::<Self>()
             .add(terrain::TerrainPlugin)
-            .add(terrain::TerrainDiagnosticsPlugin);
+            .add(terrain::TerrainDiagnosticsPlugin)
+            .add(features::FeaturesPlugin);
         #[cfg(feature = "navigation")]
         let group = group.add(navigation::NavigationPlugin);
         #[cfg(feature = "render")]
         let group = group.add(render::TerrainRenderPlugin).add(render::SunPlugin);
+        #[cfg(feature = "dive")]
+        let group = group.add(dive::DivePlugin);
         group
     }
 }

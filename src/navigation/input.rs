@@ -17,7 +17,7 @@ const ZOOM_PER_NOTCH: f64 = 0.8;
 
 /// How far the cursor moved this frame, in logical pixels.
 #[derive(Resource, Default)]
-pub(super) struct CursorTravel(DVec2);
+pub(crate) struct CursorTravel(DVec2);
 
 pub(super) fn track_cursor(
     mut moves: MessageReader<CursorMoved>,
@@ -26,18 +26,26 @@ pub(super) fn track_cursor(
     travel.0 = moves.read().filter_map(|moved| moved.delta).sum::<Vec2>().as_dvec2();
 }
 
+/// What a user interface has taken for itself.
+#[derive(Resource, Clone, Copy, Default)]
+pub(crate) struct InputTaken {
+    pub pointer: bool,
+    pub keyboard: bool,
+}
+
 /// Each is missing in an app without Bevy's input.
 #[derive(SystemParam)]
-pub(super) struct Controls<'w> {
+pub(crate) struct Controls<'w> {
     keys: Option<Res<'w, ButtonInput<KeyCode>>>,
     buttons: Option<Res<'w, ButtonInput<MouseButton>>>,
     wheel: Option<Res<'w, AccumulatedMouseScroll>>,
-    cursor: Res<'w, CursorTravel>,
+    taken: Option<Res<'w, InputTaken>>,
+    cursor: Option<Res<'w, CursorTravel>>,
     time: Res<'w, Time<Real>>,
 }
 
 impl Controls<'_> {
-    pub fn apply(
+    pub(super) fn apply(
         &self,
         motion: &mut Motion<impl Fn(Place) -> f64>,
         settings: &GlobeCamera,
@@ -47,37 +55,60 @@ impl Controls<'_> {
         self.apply_keys(motion, settings);
     }
 
+    fn taken(&self) -> InputTaken {
+        self.taken.as_deref().copied().unwrap_or_default()
+    }
+
+    /// Right and up, while a button is held.
+    fn drag_px(&self, button: MouseButton) -> Option<DVec2> {
+        let drag_px = self.cursor.as_ref()?.0 * DVec2::new(1.0, -1.0);
+        (drag_px != DVec2::ZERO && self.buttons.as_ref()?.pressed(button) && !self.taken().pointer)
+            .then_some(drag_px)
+    }
+
+    /// What the wheel multiplies a distance by.
+    fn zoom(&self) -> f64 {
+        let notches =
+            self.wheel.as_ref().filter(|_| !self.taken().pointer).map_or(0.0, |wheel| match wheel
+                .unit
+            {
+                MouseScrollUnit::Line => wheel.delta.y,
+                MouseScrollUnit::Pixel => {
+                    wheel.delta.y / MouseScrollUnit::SCROLL_UNIT_CONVERSION_FACTOR
+                }
+            });
+        ZOOM_PER_NOTCH.powf(notches.into())
+    }
+
+    /// For a camera that is tied to something: the degrees that any drag turns it by, and the zoom.
+    pub fn turn_and_zoom(&self) -> (DVec2, f64) {
+        let drag_px = [MouseButton::Left, MouseButton::Right, MouseButton::Middle]
+            .into_iter()
+            .find_map(|button| self.drag_px(button));
+        (drag_px.unwrap_or_default() * DRAG_DEG_PER_PX, self.zoom())
+    }
+
     fn apply_mouse(&self, motion: &mut Motion<impl Fn(Place) -> f64>, camera: &Camera) {
-        let drag_px = self.cursor.0 * DVec2::new(1.0, -1.0);
-        let dragging = |button| {
-            drag_px != DVec2::ZERO && self.buttons.as_ref().is_some_and(|b| b.pressed(button))
-        };
-        if dragging(MouseButton::Left) {
+        if let Some(drag_px) = self.drag_px(MouseButton::Left) {
             let height_px = camera.logical_viewport_size().map_or(720.0, |size| size.y);
             let focal_px = f64::from(camera.clip_from_view().y_axis.y * height_px / 2.0);
             let foreshortening = motion.pose.pitch_deg.to_radians().sin().abs().max(0.3);
             motion.glide(-drag_px / DVec2::new(1.0, foreshortening) * motion.sight_m() / focal_px);
-        } else if dragging(MouseButton::Right) {
+        } else if let Some(drag_px) = self.drag_px(MouseButton::Right) {
             motion.orbit(drag_px * DRAG_DEG_PER_PX);
-        } else if dragging(MouseButton::Middle) {
+        } else if let Some(drag_px) = self.drag_px(MouseButton::Middle) {
             motion.look(drag_px * DRAG_DEG_PER_PX);
         }
 
-        let notches = self.wheel.as_ref().map_or(0.0, |wheel| match wheel.unit {
-            MouseScrollUnit::Line => wheel.delta.y,
-            MouseScrollUnit::Pixel => {
-                wheel.delta.y / MouseScrollUnit::SCROLL_UNIT_CONVERSION_FACTOR
-            }
-        });
-        if notches != 0.0 {
-            motion.advance(motion.sight_m() * (1.0 - ZOOM_PER_NOTCH.powf(notches.into())));
+        if self.zoom() != 1.0 {
+            motion.advance(motion.sight_m() * (1.0 - self.zoom()));
         }
     }
 
     fn apply_keys(&self, motion: &mut Motion<impl Fn(Place) -> f64>, settings: &GlobeCamera) {
         use KeyCode::*;
 
-        let Some(keys) = &self.keys else { return };
+        let Some(keys) = self.keys.as_ref().filter(|_| !self.taken().keyboard) else { return };
         let axis = |more, less| f64::from(keys.pressed(more)) - f64::from(keys.pressed(less));
         // A stalled frame must not throw the camera.
         let seconds = self.time.delta_secs_f64().min(0.25);

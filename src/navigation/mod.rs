@@ -6,6 +6,7 @@ mod tour;
 
 use bevy::prelude::*;
 
+pub(crate) use self::input::{Controls, InputTaken};
 use self::motion::Motion;
 pub use self::tour::{Tour, TourEnded, TourError, TourKey, TourPlayer, TourRecorder};
 use crate::{
@@ -77,7 +78,7 @@ fn steer(
     mut cameras: Query<Steered>,
     terrains: Query<Entity, With<Terrain>>,
     grounds: Query<(&TerrainFrame, &Streaming)>,
-    input: input::Controls,
+    input: Controls,
 ) {
     for (settings, mut pose, camera, on) in &mut cameras {
         let Some(Ok((frame, streaming))) =

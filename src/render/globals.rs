@@ -6,7 +6,7 @@ use bevy::{
     render::{render_resource::ShaderType, storage::ShaderBuffer},
 };
 
-use super::{DebugView, Palette, Sky, palette::bake};
+use super::{ColorMap, DebugView, Palette, Sky, Survey, SurveyScale, Water, palette::bake};
 use crate::{terrain::TerrainFrame, tree::Shape};
 
 const RAMP: usize = 64;
@@ -29,12 +29,28 @@ struct Globals {
     haze: f32,
     water_sight_m: f32,
     debug_view: u32,
+    look: u32,
+    contour_m: f32,
+    chart_range_m: Vec2,
     land: [Vec4; RAMP],
     sea: [Vec4; RAMP],
 }
 
+/// What the globals are made from, besides the terrain's frame and its palette.
+#[derive(Clone, Copy, PartialEq)]
+struct Looks {
+    sky: Option<Sky>,
+    debug: DebugView,
+    has_water: bool,
+    chart: Option<(ColorMap, [f32; 2], f32)>,
+}
+
 impl Globals {
-    fn new(frame: &TerrainFrame, palette: &Palette, sky: Option<&Sky>, debug: DebugView) -> Self {
+    fn new(
+        frame: &TerrainFrame,
+        palette: &Palette,
+        Looks { sky, debug, has_water, chart }: Looks,
+    ) -> Self {
         // Tiles are placed from a point in whole metres near the origin. Keeping it near the
         // ground keeps every tile within the 2^24 m that `f32` holds exactly.
         let shape = frame.shape();
@@ -66,8 +82,15 @@ impl Globals {
             haze: sky.map_or(0.0, |sky| sky.haze),
             water_sight_m: sky.and_then(|sky| sky.underwater_sight_m).unwrap_or(0.0),
             debug_view: debug as u32,
+            look: if chart.is_some() { 2 } else { has_water.into() },
+            contour_m: chart.map_or(0.0, |(.., contour_m)| contour_m),
+            chart_range_m: chart.map_or(Vec2::Y, |(_, range_m, _)| range_m.into()),
             land,
-            sea,
+            sea: chart.map_or(sea, |(colors, ..)| {
+                std::array::from_fn(|n| {
+                    LinearRgba::from(colors.color(n as f64 / (RAMP - 1) as f64)).to_vec4()
+                })
+            }),
         }
     }
 }
@@ -75,31 +98,38 @@ impl Globals {
 #[derive(Component)]
 pub(super) struct GlobalsBuffer {
     pub handle: Handle<ShaderBuffer>,
-    had_sky: bool,
+    looks: Looks,
 }
 
-type Inputs<'a> =
-    (Ref<'a, TerrainFrame>, Ref<'a, Palette>, Option<Ref<'a, Sky>>, Ref<'a, DebugView>);
+type Inputs<'a> = (
+    Ref<'a, TerrainFrame>,
+    Ref<'a, Palette>,
+    &'a DebugView,
+    Option<&'a Sky>,
+    Has<Water>,
+    Option<(&'a Survey, &'a SurveyScale)>,
+);
 
 pub(super) fn update(
     mut terrains: Query<(Entity, Inputs, Option<&mut GlobalsBuffer>)>,
     mut buffers: ResMut<Assets<ShaderBuffer>>,
     mut commands: Commands,
 ) {
-    for (entity, (frame, palette, sky, debug), buffer) in &mut terrains {
-        let globals = || Globals::new(&frame, &palette, sky.as_deref(), *debug);
+    for (entity, (frame, palette, &debug, sky, has_water, survey), buffer) in &mut terrains {
+        let chart = survey.map(|(survey, scale)| (survey.colors, scale.range_m, scale.contour_m));
+        let looks = Looks { sky: sky.copied(), debug, has_water, chart };
+        let globals = || Globals::new(&frame, &palette, looks);
         let Some(mut buffer) = buffer else {
             let handle = buffers.add(ShaderBuffer::from(globals()));
-            commands.entity(entity).insert(GlobalsBuffer { handle, had_sky: sky.is_some() });
+            commands.entity(entity).insert(GlobalsBuffer { handle, looks });
             continue;
         };
-        let sky_changed = sky.as_ref().map_or(buffer.had_sky, DetectChanges::is_changed);
-        if (frame.is_changed() || palette.is_changed() || debug.is_changed() || sky_changed)
+        if (frame.is_changed() || palette.is_changed() || buffer.looks != looks)
             && let Some(mut data) = buffers.get_mut(&buffer.handle)
         {
             // The size is unchanged, so Bevy writes into the buffer that the materials have bound.
             data.set_data(globals());
-            buffer.had_sky = sky.is_some();
+            buffer.looks = looks;
         }
     }
 }

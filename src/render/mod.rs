@@ -1,25 +1,33 @@
-//! Drawing: the terrain's material, a simple sky, a default sun and debug views.
+//! Drawing: the terrain's material, a simple sky, a default sun, water, a chart, and debug views.
 
+mod colormap;
 mod credits;
 mod debug;
 mod globals;
+pub(crate) mod ink;
 mod material;
 mod offscreen;
 mod palette;
 mod sky;
 mod sun;
+mod survey;
 mod upload;
+mod water;
 
 use bevy::{
     asset::AssetEventSystems, camera::visibility::VisibilitySystems, prelude::*,
     shader::load_shader_library,
 };
+pub use colormap::ColorMap;
+pub(crate) use colormap::round_step;
 pub use credits::Credits;
 pub use debug::DebugView;
 pub use offscreen::{Offscreen, OffscreenError};
 pub use palette::Palette;
 pub use sky::Sky;
 pub use sun::{Sun, SunPlugin};
+pub use survey::{Survey, SurveyScale};
+pub use water::Water;
 
 use crate::terrain::{FathomSystems, Terrain};
 
@@ -38,18 +46,26 @@ impl Plugin for TerrainRenderPlugin {
         load_shader_library!(app, "shaders/globals.wgsl");
         load_shader_library!(app, "shaders/air.wgsl");
         load_shader_library!(app, "shaders/tile.wgsl");
-        app.add_plugins((material::plugin, sky::plugin, debug::plugin, credits::plugin))
-            .add_systems(
-                PostUpdate,
-                (
-                    (globals::update, upload::textures, upload::restyle),
-                    (upload::meshes, upload::morphs, upload::repaint, sky::update, credits::update),
-                )
-                    .chain()
-                    .after(FathomSystems::Present)
-                    .before(TransformSystems::Propagate)
-                    .before(VisibilitySystems::VisibilityPropagate)
-                    .before(AssetEventSystems),
-            );
+        load_shader_library!(app, "shaders/seabed.wgsl");
+        app.add_plugins((
+            material::plugin,
+            sky::plugin,
+            debug::plugin,
+            credits::plugin,
+            ink::plugin,
+        ))
+        .add_systems(PostUpdate, water::update.after(FathomSystems::Place).before(sun::shine))
+        .add_systems(
+            PostUpdate,
+            (
+                ((survey::update, globals::update).chain(), upload::textures, upload::restyle),
+                (upload::meshes, upload::morphs, upload::repaint, sky::update, credits::update),
+            )
+                .chain()
+                .after(FathomSystems::Present)
+                .before(TransformSystems::Propagate)
+                .before(VisibilitySystems::VisibilityPropagate)
+                .before(AssetEventSystems),
+        );
     }
 }

@@ -17,7 +17,7 @@ use bevy::{
     window::ExitCondition,
 };
 
-use crate::terrain::{TerrainStatus, TerrainViewer};
+use crate::terrain::{TerrainStatus, TerrainViewer, Unfinished};
 
 /// Takes pictures of a terrain with no window or display.
 ///
@@ -133,9 +133,10 @@ impl Offscreen {
     /// world after each.
     pub fn settle(&mut self, mut progress: impl FnMut(&mut World)) {
         let mut statuses = self.app.world_mut().query::<&TerrainStatus>();
-        // A camera that rests on the ground moves in the frame after the ground does.
+        let mut unfinished = self.app.world_mut().query::<&Unfinished>();
+        // Cameras, features and legends follow the ground a frame or two after it moves.
         let mut calm_frames = 0;
-        while calm_frames < 2 {
+        while calm_frames < 4 {
             // Only the first few are drawn, to compile shaders while there is little to draw.
             let started = statuses.iter(self.app.world()).any(|status| status.loaded > 0);
             if started && !self.warm {
@@ -144,7 +145,8 @@ impl Offscreen {
                 self.app.update();
             }
             progress(self.app.world_mut());
-            let settled = statuses.iter(self.app.world()).all(|status| status.settled);
+            let settled = statuses.iter(self.app.world()).all(|status| status.settled)
+                && unfinished.iter(self.app.world()).next().is_none();
             calm_frames = if settled { calm_frames + 1 } else { 0 };
             if !settled {
                 // Leave the cores to the builds.

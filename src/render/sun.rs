@@ -2,6 +2,7 @@ use std::time::SystemTime;
 
 use bevy::{math::DVec3, prelude::*};
 
+use super::water::Submerged;
 use crate::{
     geo::{subsolar_point, up_at},
     terrain::{FathomSystems, OnTerrain, Terrain, TerrainFrame},
@@ -65,11 +66,12 @@ impl Sun {
 }
 
 #[derive(Component)]
-struct SunLight;
+pub(super) struct SunLight;
 
-fn shine(
+pub(super) fn shine(
     sun: Res<Sun>,
-    mut ours: Query<(Entity, &mut Transform), With<SunLight>>,
+    mut ours: Query<(Entity, &mut Transform, &mut DirectionalLight), With<SunLight>>,
+    divers: Query<&Submerged>,
     theirs: Query<(), (With<DirectionalLight>, Without<SunLight>)>,
     terrains: Query<Entity, With<Terrain>>,
     frames: Query<&TerrainFrame>,
@@ -83,17 +85,19 @@ fn shine(
         let toward = frame.world_from_body().transform_vector3(sun.direction(frame));
         Transform::IDENTITY.looking_to(-toward.as_vec3(), Vec3::Y)
     });
+    let share = divers.iter().next().map_or(Vec3::ONE, |diver| diver.daylight);
+    let color =
+        LinearRgba::from_vec3(Color::srgb(1.0, 0.97, 0.92).to_linear().to_vec3() * share).into();
     match (aim, ours.single_mut()) {
-        (Some(aim), Ok((_, mut transform))) => _ = transform.set_if_neq(aim),
+        (Some(aim), Ok((_, mut transform, light))) => {
+            transform.set_if_neq(aim);
+            light.map_unchanged(|light| &mut light.color).set_if_neq(color);
+        }
         (Some(aim), Err(_)) => {
-            let light = DirectionalLight {
-                illuminance: LUX,
-                color: Color::srgb(1.0, 0.97, 0.92),
-                ..default()
-            };
+            let light = DirectionalLight { illuminance: LUX, color, ..default() };
             commands.spawn((Name::new("Sun"), SunLight, light, aim));
         }
-        (None, Ok((entity, _))) => commands.entity(entity).despawn(),
+        (None, Ok((entity, ..))) => commands.entity(entity).despawn(),
         (None, Err(_)) => {}
     }
 }

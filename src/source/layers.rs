@@ -171,11 +171,19 @@ impl Layers<f32> {
     /// The height according to the topmost layer that has data of its own at a place: neither
     /// blended with another layer nor roughened. `None` where no layer has any.
     pub fn data_at(&self, shape: Shape, place: Place) -> Result<Option<f32>, SourceError> {
+        block_on(self.fetch_data_at(shape, place))
+    }
+
+    pub(crate) async fn fetch_data_at(
+        &self,
+        shape: Shape,
+        place: Place,
+    ) -> Result<Option<f32>, SourceError> {
         let mut grid = SampleGrid::point(shape, place);
         grid.data_alone = true;
         for source in self.sources.iter().rev().filter(|s| s.coverage(&grid) != Coverage::None) {
             let mut height_m = [f32::NAN];
-            block_on(source.fetch(&grid))?.paint(&mut height_m)?;
+            source.fetch(&grid).await?.paint(&mut height_m)?;
             if sealed::Sealed::is_data(&height_m[0]) {
                 return Ok(Some(height_m[0]));
             }

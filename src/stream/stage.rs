@@ -115,7 +115,13 @@ impl Stage {
 
     /// The height of the tile on screen at a point of the map, before exaggeration.
     pub fn ground_m(&self, shape: Shape, map: DVec2) -> Option<f32> {
+        self.ground_at(shape, map).map(|(_, height_m)| height_m)
+    }
+
+    /// The tile on screen there too.
+    pub fn ground_at(&self, shape: Shape, map: DVec2) -> Option<(TileId, f32)> {
         let (face, uv) = shape.locate(map);
-        Some(self.patch(self.cover.tile_at(face, uv))?.height_at(uv))
+        let tile = self.cover.tile_at(face, uv);
+        Some((tile, self.patch(tile)?.height_at(uv)))
     }
 }

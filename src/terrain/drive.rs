@@ -16,10 +16,10 @@ use super::{
     preload::Pins, repaint::Repaints,
 };
 use crate::{
-    source::{SourceError, SourceErrorKind},
+    source::{Layers, SourceError, SourceErrorKind},
     stream::{Built, Hints, Stage, Stream},
     tile::{Recipe, TileData},
-    tree::{Criteria, Shaping, TileId},
+    tree::{Criteria, Shape, Shaping, TileId, Viewer},
 };
 
 /// A build takes a millisecond or two, and results are collected once a frame.
@@ -96,13 +96,31 @@ impl Streaming {
     }
 
     /// Whether what is on screen can have changed this frame.
-    pub(super) fn is_astir(&self) -> bool {
+    pub fn is_astir(&self) -> bool {
         self.reselected || !self.is_settled()
     }
 
     /// The height of the ground on screen at a point of the map, before exaggeration.
     pub fn ground_m(&self, map: DVec2) -> Option<f32> {
         self.stage.ground_m(self.criteria.shape, map)
+    }
+
+    /// The tile on screen there too.
+    pub fn ground_at(&self, map: DVec2) -> Option<(TileId, f32)> {
+        self.stage.ground_at(self.criteria.shape, map)
+    }
+
+    /// Whether a tile is on screen, and not its parent or its children.
+    pub fn shows(&self, tile: TileId) -> bool {
+        self.stage.morph(tile).is_some()
+    }
+
+    pub fn viewers(&self) -> &[Viewer] {
+        &self.criteria.viewers
+    }
+
+    pub fn heights(&self) -> (&Layers<f32>, Shape) {
+        (&self.builds.recipe.heights, self.criteria.shape)
     }
 }
 

@@ -35,7 +35,7 @@ impl Default for TerrainFrame {
 }
 
 impl TerrainFrame {
-    pub(super) fn new(
+    pub(crate) fn new(
         shape: Shape,
         origin: TerrainOrigin,
         transform: GlobalTransform,
@@ -64,7 +64,7 @@ impl TerrainFrame {
         self.world_from_body
     }
 
-    pub(super) fn to_body(self, world: Vec3) -> DVec3 {
+    pub(crate) fn to_body(self, world: Vec3) -> DVec3 {
         self.world_from_body.inverse().transform_point3(world.as_dvec3())
     }
 

@@ -26,6 +26,7 @@ pub struct Layer<T: Sample> {
     pub(super) content: Content<T>,
     pub(super) opacity: f32,
     visible: bool,
+    pub(super) attribution: Option<String>,
 }
 
 #[derive(Clone)]
@@ -48,7 +49,7 @@ impl<T: Sample> PartialEq for Content<T> {
 
 impl<T: Sample> Layer<T> {
     fn new(content: Content<T>) -> Self {
-        Self { content, opacity: 1.0, visible: true }
+        Self { content, opacity: 1.0, visible: true, attribution: None }
     }
 
     /// The name of its file or URL, if it has one.
@@ -80,6 +81,12 @@ impl<T: Sample> Layer<T> {
     #[must_use]
     pub fn with_visible(self, visible: bool) -> Self {
         Self { visible, ..self }
+    }
+
+    /// The credit to show while it is on, in place of any that its data has.
+    #[must_use]
+    pub fn with_attribution(self, credit: impl Into<String>) -> Self {
+        Self { attribution: Some(credit.into()), ..self }
     }
 }
 

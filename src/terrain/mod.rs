@@ -47,6 +47,7 @@ pub use route::Route;
 #[cfg(feature = "scene")]
 pub use scene::{SceneError, TerrainScene, TerrainSceneRoot};
 pub use settings::{AreaOfInterest, Exaggeration, TerrainBudget, TerrainDetail};
+pub(crate) use status::Unfinished;
 pub use status::{TerrainError, TerrainStatus};
 pub use tiles::{DetailBoundary, Tile};
 #[cfg(feature = "render")]

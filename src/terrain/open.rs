@@ -171,12 +171,9 @@ impl Sources {
     }
 
     fn attributions(&self) -> Attributions {
-        let heights = self.heights.iter().filter_map(|slot| slot.showing()?.attribution.as_ref());
-        let colors = self
-            .land_colors
-            .iter()
-            .chain(&self.imagery)
-            .filter_map(|slot| slot.showing()?.attribution.as_ref());
+        let heights = self.heights.iter().filter_map(|slot| slot.attribution());
+        let colors =
+            self.land_colors.iter().chain(&self.imagery).filter_map(|slot| slot.attribution());
         Attributions(distinct(heights.chain(colors).cloned()))
     }
 

@@ -52,7 +52,7 @@ impl GeoPose {
         shape.local_frame(self.place).body_from_local() * DAffine3::from_quat(attitude)
     }
 
-    pub(super) fn as_drawn(self, exaggeration: f64, is_camera: bool) -> Self {
+    pub(crate) fn as_drawn(self, exaggeration: f64, is_camera: bool) -> Self {
         let height_m = self.place.height_m * if is_camera { 1.0 } else { exaggeration };
         Self { place: self.place.at_height(height_m), ..self }
     }

@@ -73,6 +73,11 @@ impl<T: Sample> Slot<T> {
         (self.layer.is_visible() && self.layer.opacity > 0.0).then_some(opened)
     }
 
+    pub fn attribution(&self) -> Option<&String> {
+        self.showing()
+            .and_then(|opened| self.layer.attribution.as_ref().or(opened.attribution.as_ref()))
+    }
+
     /// Whether it is wanted, and its first try is still to end.
     pub fn is_awaited(&self) -> bool {
         self.layer.is_visible()

@@ -40,6 +40,11 @@ pub struct TerrainStatus {
     pub figures: Figures,
 }
 
+/// Marks something on a terrain that is still being worked out, which a picture should wait for.
+#[derive(Component)]
+#[component(storage = "SparseSet")]
+pub(crate) struct Unfinished;
+
 /// A layer that could not be opened, or a tile that could not be built. It is logged too.
 ///
 /// The terrain carries on, without the layer or with the tile's parent. A tile is tried again, and

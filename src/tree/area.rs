@@ -23,6 +23,14 @@ pub enum Area {
 }
 
 impl Area {
+    pub(crate) fn boxes_touch(shape: Shape, a: MapRect, b: MapRect) -> bool {
+        let mut apart = a.center() - b.center();
+        if matches!(shape, Shape::Planet(_)) {
+            apart.x = unwrap_lon(apart.x, 0.0);
+        }
+        apart.abs().cmple((a.size() + b.size()) / 2.0).all()
+    }
+
     /// Whether any of the area may lie in `tile`. It errs toward yes.
     pub fn touches(&self, shape: Shape, tile: TileId) -> bool {
         let rect = shape.tile_bounds(tile);
@@ -46,10 +54,7 @@ impl Area {
             counts
         };
         match self {
-            Self::Box(area) => {
-                let middle = area.center().with_x(unwrap(area.center().x, centre.x));
-                (middle - centre).abs().cmple(half + area.size() / 2.0).all()
-            }
+            Self::Box(area) => Self::boxes_touch(shape, *area, rect),
             Self::Polygon(ring) => {
                 let east_of_centre = |a: DVec2, b: DVec2| {
                     (a.y > 0.0) != (b.y > 0.0) && a.perp_dot(b) * (b.y - a.y) > 0.0

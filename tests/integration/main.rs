@@ -2,6 +2,8 @@
 
 mod ahead;
 mod command;
+mod dive;
+mod features;
 mod files;
 mod geodesy;
 mod layers;

@@ -3,7 +3,11 @@
 use std::{ops::RangeInclusive, time::SystemTime};
 
 use bevy::math::UVec2;
-use bevy_fathom::{geo::Place, tree::Shape};
+use bevy_fathom::{
+    dive::{Column, DateOrder},
+    geo::Place,
+    tree::Shape,
+};
 
 fn number(text: &str, name: &str, range: RangeInclusive<f64>) -> Result<f64, String> {
     // Maps and web pages print a typographic minus.
@@ -87,4 +91,56 @@ pub fn size(text: &str) -> Result<UVec2, String> {
 pub fn time(text: &str) -> Result<SystemTime, String> {
     (text.parse::<jiff::Timestamp>().map(SystemTime::from))
         .map_err(|cause| format!("expected a time such as 2024-06-21T18:30:00Z: {cause}"))
+}
+
+pub fn speed(text: &str) -> Result<f64, String> {
+    number(text, "speed", 0.001..=1e6)
+}
+
+pub fn zoom(text: &str) -> Result<f64, String> {
+    number(text, "distance", 1e-4..=1e4)
+}
+
+/// `PART=NAME`.
+pub fn column(text: &str) -> Result<(Column, String), String> {
+    let named = text.split_once('=').and_then(|(part, name)| {
+        Some((
+            Column::NAMES.iter().find(|(_, own)| own.eq_ignore_ascii_case(part.trim()))?.0,
+            name.to_owned(),
+        ))
+    });
+    named.ok_or_else(|| {
+        format!(
+            "expected PART=NAME, where PART is one of {}",
+            Column::NAMES.map(|(_, name)| name).join(", ")
+        )
+    })
+}
+
+pub fn date_order(text: &str) -> Result<DateOrder, String> {
+    match text.to_ascii_lowercase().as_str() {
+        "dmy" => Ok(DateOrder::DayFirst),
+        "mdy" => Ok(DateOrder::MonthFirst),
+        _ => Err("expected dmy or mdy".into()),
+    }
+}
+
+/// `YYYY-MM-DD`, as the seconds from 1970 to its start.
+pub fn day(text: &str) -> Result<f64, String> {
+    let date = text
+        .parse::<jiff::civil::Date>()
+        .map_err(|cause| format!("expected a date such as 2024-03-04: {cause}"))?;
+    Ok(date.duration_since(jiff::civil::date(1970, 1, 1)).as_secs_f64())
+}
+
+/// `-7`, `5.5` or `+05:30`, in seconds.
+pub fn utc_offset(text: &str) -> Result<f64, String> {
+    let (hours, minutes) = text.split_once(':').unwrap_or((text, "0"));
+    let hours = number(hours, "offset in hours", -24.0..=24.0)?;
+    Ok(3_600.0 * hours + 60.0 * number(minutes, "offset's minutes", 0.0..=59.0)?.copysign(hours))
+}
+
+pub fn unix_s(time: SystemTime) -> f64 {
+    time.duration_since(SystemTime::UNIX_EPOCH)
+        .map_or_else(|before| -before.duration().as_secs_f64(), |since| since.as_secs_f64())
 }

@@ -2,13 +2,17 @@
 
 use std::path::PathBuf;
 
-use bevy_fathom::source::{Dataset, Kind};
+use bevy_fathom::{
+    dive::{Channel, Track, format_time},
+    geo::MapRect,
+    source::{Dataset, Kind},
+};
 use serde_json::{Value, json};
 
 use crate::{
     Result,
-    inputs::{Opener, Options, is_scene},
-    report,
+    inputs::{Opener, Options, is_geojson, is_scene, open_features},
+    logs, report,
 };
 
 /// A larger grid is read through only when that is asked for.
@@ -29,6 +33,20 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result {
+    if is_geojson(&args.input) {
+        let features = open_features(&args.input)?;
+        let bounds = features.bounds().map(MapRect::edges);
+        return report(
+            &json!({ "kind": "features", "format": "GeoJSON", "features": features.count(), "bounds": bounds, "notes": features.notes() }),
+            args.json,
+        );
+    }
+    if !is_scene(&args.input) && Track::is_log(&args.input, &args.options.for_logs()) {
+        return report(
+            &describe_track(&Track::merge(logs::load(&[&args.input], &args.options.for_logs())?)),
+            args.json,
+        );
+    }
     let mut opener = Opener::new(args.options);
     if !is_scene(&args.input) {
         return report(&describe(&opener.open_named(&args.input, None)?, args.scan)?, args.json);
@@ -67,4 +85,29 @@ fn describe(dataset: &Dataset, scan: bool) -> Result<Value> {
         .into_iter()
         .for_each(|keys| keys.retain(|_, value| !value.is_null()));
     Ok(understood)
+}
+
+fn describe_track(track: &Track) -> Value {
+    let depths = || {
+        track
+            .channel(Channel::DEPTH)
+            .into_iter()
+            .flat_map(Channel::readings)
+            .map(|(_, depth_m)| depth_m)
+    };
+    json!({
+           "kind": "track",
+           "name": track.name(),
+           "fixes": track.fix_count(),
+           "start": track.span_s().map(|[start_s, _]| format_time(start_s)),
+           "end": track.span_s().map(|[_, end_s]| format_time(end_s)),
+           "gaps": track.gaps_s().count(),
+           "bounds": track.bounds().map(MapRect::edges),
+           "min_depth_m": depths().reduce(f64::min),
+           "max_depth_m": depths().reduce(f64::max),
+           "taken_from": track.sources().iter().cloned().collect::<Value>(),
+           "channels": track.channels().iter().map(Channel::name).collect::<Value>(),
+           "has_ship": track.ship().is_some(),
+           "notes": track.findings().iter().map(ToString::to_string).collect::<Value>(),
+    })
 }

@@ -7,13 +7,15 @@ use std::{
 
 use bevy::{color::Srgba, tasks::block_on};
 use bevy_fathom::{
+    dive::LogOptions,
+    features::Features,
     navigation::Tour,
     prelude::*,
     source::{DataAccess, Dataset, Kind, Layers, Sample, SourceError, SourceErrorKind},
     terrain::TerrainScene,
 };
 
-use crate::{Result, args};
+use crate::{Result, args, logs};
 
 /// How the inputs on the command line are opened. A scene file gives each of its own its options.
 #[derive(clap::Args, Clone, Default)]
@@ -43,6 +45,14 @@ pub struct Options {
     /// The most that downloads may take there, and as much again for overviews
     #[arg(long, value_name = "MIB", default_value_t = 4_096, value_parser = args::mebibytes)]
     cache_size: u32,
+    #[command(flatten)]
+    logs: logs::Options,
+}
+
+impl Options {
+    pub fn for_logs(&self) -> LogOptions {
+        self.logs.with_crs(self.crs.clone())
+    }
 }
 
 /// Opens inputs, each once however often it is asked for.
@@ -230,20 +240,40 @@ impl Inputs {
     }
 }
 
+/// A file's first few lines, in lower case and without spaces. `None` if it is no file.
+fn start_of(path: &Path) -> Option<String> {
+    let mut start = Vec::new();
+    std::fs::File::open(Some(path).filter(|path| path.is_file())?)
+        .ok()?
+        .take(4_096)
+        .read_to_end(&mut start)
+        .ok()?;
+    // What is left of UTF-16 is then ASCII too.
+    start.retain(|byte| byte.is_ascii() && !b"\0 \t".contains(byte));
+    String::from_utf8(start.to_ascii_lowercase()).ok()
+}
+
+fn has_ending(path: &Path, ending: &str) -> bool {
+    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(ending))
+}
+
 /// By its name, or else by a line that only a scene file has.
 pub fn is_scene(path: &Path) -> bool {
-    let mut start = Vec::new();
-    let is_read = path.is_file()
-        && std::fs::File::open(path)
-            .and_then(|file| file.take(4_096).read_to_end(&mut start))
-            .is_ok();
-    let is_ours = |line: &str| {
-        ["version=1", "[[heights]]", "[[imagery]]"]
-            .contains(&line.replace([' ', '\u{FEFF}'], "").as_str())
+    let is_ours = |line: &str| ["version=1", "[[heights]]", "[[imagery]]"].contains(&line);
+    start_of(path).is_some_and(|start| has_ending(path, "toml") || start.lines().any(is_ours))
+}
+
+pub fn is_geojson(path: &Path) -> bool {
+    let marks = ["\"type\":\"feature", "\"features\":", "\"coordinates\":"];
+    let is_ours = |start: &str| {
+        start.trim_start_matches(['\r', '\n', '\u{1E}']).starts_with('{')
+            && marks.iter().any(|mark| start.contains(mark))
     };
-    is_read
-        && (path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("toml"))
-            || String::from_utf8_lossy(&start).lines().any(is_ours))
+    start_of(path).is_some_and(|start| has_ending(path, "geojson") || is_ours(&start))
+}
+
+pub fn open_features(path: &Path) -> Result<Features> {
+    Features::load(path).map_err(|error| format!("{}: {error}", path.display()).into())
 }
 
 pub fn open_tour(path: &Path) -> Result<Tour> {

@@ -2,13 +2,17 @@
 
 mod args;
 mod bench;
+mod dive;
 mod info;
 mod inputs;
+mod logs;
 mod memory;
+mod overview;
 mod progress;
 mod render;
 mod sample;
 mod scene;
+mod track;
 mod view;
 
 use std::{io, process::ExitCode};
@@ -19,8 +23,9 @@ type Result<T = (), E = Box<dyn std::error::Error>> = std::result::Result<T, E>;
 
 /// Terrain from orbit to the seafloor, straight from your data.
 ///
-/// An INPUT is a path or URL: an elevation grid, a picture, a folder of those, a tile set, or a
-/// scene file that lists several with their options. Later inputs lie over earlier ones.
+/// An INPUT is a path or URL: an elevation grid, a picture, a folder of those, a tile set, a
+/// navigation log, GeoJSON, or a scene file that lists grids with their options. Later inputs lie
+/// over earlier ones.
 #[derive(Parser)]
 #[command(name = "fathom", version)]
 struct Cli {
@@ -32,12 +37,14 @@ struct Cli {
 enum Command {
     /// Open the interactive viewer
     View(view::Args),
-    /// Write a picture, or a tour's frames, at full detail, with no window or display
+    /// Write a picture, or the frames of a tour or a dive, at full detail, with no window or display
     Render(render::Args),
     /// Print the inputs' height at each point, in metres, or `nodata`
     Sample(sample::Args),
     /// Say what was understood of a file
     Info(info::Args),
+    /// Print navigation logs as they were understood, as CSV
+    Track(track::Args),
     /// Measure this machine
     Bench(bench::Args),
 }
@@ -55,6 +62,7 @@ fn main() -> ExitCode {
         Command::Render(args) => render::run(args),
         Command::Sample(args) => sample::run(args),
         Command::Info(args) => info::run(args),
+        Command::Track(args) => track::run(args),
         Command::Bench(args) => bench::run(args),
     };
     match outcome {

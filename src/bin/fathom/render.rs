@@ -3,11 +3,14 @@
 use std::{
     io::Cursor,
     path::{Path, PathBuf},
-    time::{Duration, Instant},
+    time::{Duration, Instant, SystemTime},
 };
 
-use bevy::{prelude::*, winit::WinitPlugin};
+use bevy::{asset::RecursiveDependencyLoadState, prelude::*, winit::WinitPlugin};
 use bevy_fathom::{
+    dive::{DiveCamera, DiveClock, Seabed, Vehicle, format_time},
+    inspector::Inspector,
+    navigation::Tour,
     prelude::*,
     render::Offscreen,
     source::{SourceError, SourceErrorKind},
@@ -19,22 +22,27 @@ use indicatif::ProgressBar;
 
 use crate::{
     Result, args,
+    dive::Model,
     scene::{self, Scene},
 };
 
 const MOST_FRAMES: u64 = 1_000_000;
+const DIVE_LASTS_S: f64 = 20.0;
 
 #[derive(clap::Args)]
 pub struct Args {
     /// The picture's size in pixels
     #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = args::size)]
     size: UVec2,
-    /// The picture to write: PNG, or JPEG if its name ends so. With --tour, a folder for the frames
+    /// The picture to write: PNG, or JPEG if its name ends so. With --tour, or with a log and any other name, a folder for the frames
     #[arg(long, value_name = "F.png")]
     out: PathBuf,
-    /// Frames for each second of the tour
-    #[arg(long, value_name = "N", default_value_t = 10.0, requires = "tour", value_parser = args::frame_rate)]
+    /// Frames for each second of the tour, or of playback
+    #[arg(long, value_name = "N", default_value_t = 10.0, value_parser = args::frame_rate)]
     fps: f64,
+    /// The moment of the dive's last frame [default: its end]
+    #[arg(long, value_name = "RFC3339", value_parser = args::time)]
+    until: Option<SystemTime>,
     /// Seconds to wait for a server that has failed, before drawing what there is
     #[arg(long, value_name = "S", default_value_t = 20)]
     patience: u32,
@@ -43,42 +51,99 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result {
-    let format = if args.scene.tour.is_some() { ImageFormat::Png } else { format_of(&args.out)? };
     let mut scene = Scene::open(args.scene)?;
-    scene.attributions().for_each(|credit| eprintln!("credit: {credit}"));
-    // An error here comes up again for the tiles, which can do without.
-    if let Some(ground_m) =
-        scene.ground_m().ok().filter(|&ground_m| scene.pose.place.height_m < ground_m)
-    {
-        eprintln!("warning: the camera is inside the ground, which is at {ground_m:.1} m there");
-    }
-    let mut studio = Offscreen::new(scene::plugins().disable::<WinitPlugin>(), args.size)?;
-    let camera = studio.camera_mut().id();
     let tour = scene.tour.take();
-    let terrain = scene.spawn(studio.world_mut(), camera);
-    // Every picture waits for its tiles, so guesses would only take time.
-    studio.world_mut().entity_mut(terrain).insert(Prediction::new(Nothing));
-    let mut patience = Duration::from_secs(args.patience.into());
-    let Some(tour) = tour else {
-        settle(&mut studio, &ProgressBar::new(0), &mut patience)?;
-        return save(studio.capture()?, &args.out, format);
-    };
-
-    let frames = (tour.duration_s() * args.fps + 1e-6) as u64 + 1;
-    if frames > MOST_FRAMES {
+    let is_sequence = tour.is_some()
+        || scene.dive.span_s().is_some() && (args.out.extension().is_none() || args.out.is_dir());
+    let format = if is_sequence { ImageFormat::Png } else { format_of(&args.out)? };
+    let [start_s, end_s] = moments_s(&scene, args.until)?;
+    let usual_speed = (end_s - start_s) / tour.as_ref().map_or(DIVE_LASTS_S, Tour::duration_s);
+    let speed =
+        scene.args.dive.speed.unwrap_or(if usual_speed.is_normal() { usual_speed } else { 1.0 });
+    let frames = (tour.as_ref().map_or((end_s - start_s) / speed, Tour::duration_s) * args.fps
+        + 1e-6) as u64
+        + 1;
+    if is_sequence && frames > MOST_FRAMES {
         return Err(format!(
-            "the tour has {frames} frames, over the limit of {MOST_FRAMES}; lower --fps"
+            "there would be {frames} frames, over the limit of {MOST_FRAMES}; lower --fps"
         )
         .into());
     }
+    scene.attributions().for_each(|credit| eprintln!("credit: {credit}"));
+    // An error here comes up again for the tiles, which can do without.
+    if let Some(ground_m) = scene
+        .ground_m()
+        .ok()
+        .filter(|&ground_m| scene.pose.place.height_m < ground_m && !scene.follows())
+    {
+        eprintln!("warning: the camera is inside the ground, which is at {ground_m:.1} m there");
+    }
+
+    let mut studio = Offscreen::new(scene.plugins().disable::<WinitPlugin>(), args.size)?;
+    let camera = studio.camera_mut().id();
+    let world = studio.world_mut();
+    let terrain = scene.spawn(world, camera);
+    // Every picture waits for its tiles, so guesses would only take time.
+    world.entity_mut(terrain).insert(Prediction::new(Nothing));
+    world.get_mut::<DiveCamera>(camera).into_iter().for_each(|mut camera| camera.prepares = false);
+    world
+        .get_resource_mut::<Inspector>()
+        .into_iter()
+        .for_each(|mut inspector| inspector.controls = false);
+    world.resource_mut::<DiveClock>().speed = if is_sequence { speed } else { 1.0 };
+    wait_for_model(&mut studio)?;
+    let mut patience = Duration::from_secs(args.patience.into());
+    settle(&mut studio, &ProgressBar::new(0), &mut patience)?;
+    let world = studio.world_mut();
+    for (vehicle, seabed) in world.query::<(&Vehicle, &Seabed)>().iter(world) {
+        seabed
+            .warning()
+            .into_iter()
+            .for_each(|warning| eprintln!("warning: {}: {warning}", vehicle.track.name()));
+    }
+    if !is_sequence {
+        return save(studio.capture()?, &args.out, format);
+    }
+
     std::fs::create_dir_all(&args.out)
         .map_err(|error| format!("{}: {error}", args.out.display()))?;
     for frame in ProgressBar::new(frames).wrap_iter(0..frames) {
-        studio.camera_mut().insert(tour.pose_at(frame as f64 / args.fps));
+        let time_s = frame as f64 / args.fps;
+        tour.iter().for_each(|tour| _ = studio.camera_mut().insert(tour.pose_at(time_s)));
+        studio.world_mut().resource_mut::<DiveClock>().time_s = start_s + speed * time_s;
         settle(&mut studio, &ProgressBar::hidden(), &mut patience)?;
         save(studio.capture()?, &args.out.join(format!("{frame:06}.png")), format)?;
     }
     Ok(())
+}
+
+/// The dive's first and last moment that are to be drawn.
+fn moments_s(scene: &Scene, until: Option<SystemTime>) -> Result<[f64; 2]> {
+    let Some([start_s, end_s]) = scene.dive.span_s() else { return Ok([0.0; 2]) };
+    let (from_s, to_s) =
+        (scene.args.time.map_or(start_s, args::unix_s), until.map_or(end_s, args::unix_s));
+    if !(start_s - 1.0..=end_s + 1.0).contains(&from_s) {
+        eprintln!(
+            "warning: --time is not during the dive, which is from {} to {}",
+            format_time(start_s),
+            format_time(end_s)
+        );
+    }
+    match [from_s, to_s].map(|time_s| time_s.clamp(start_s, end_s)) {
+        [from_s, to_s] if to_s < from_s => Err("--until is before --time".into()),
+        span_s => Ok(span_s),
+    }
+}
+
+fn wait_for_model(studio: &mut Offscreen) -> Result {
+    let Some(Model(model)) = studio.world_mut().remove_resource() else { return Ok(()) };
+    loop {
+        match studio.world_mut().resource::<AssetServer>().recursive_dependency_load_state(&model) {
+            RecursiveDependencyLoadState::Loaded => return Ok(()),
+            RecursiveDependencyLoadState::Failed(error) => return Err(error.into()),
+            _ => studio.step(),
+        }
+    }
 }
 
 /// Refuses a name that cannot be written before any time is spent.

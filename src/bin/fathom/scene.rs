@@ -2,31 +2,46 @@
 
 use std::{
     path::{Path, PathBuf},
+    sync::OnceLock,
     time::SystemTime,
 };
 
 use bevy::{
     app::PluginGroupBuilder,
+    asset::UnapprovedPathMode,
     core_pipeline::tonemapping::{DebandDither, Tonemapping},
     log::{Level, LogPlugin},
     prelude::*,
 };
 use bevy_fathom::{
+    dive::{DiveClock, DiveView, Track},
+    features::{FeatureLayer, Features},
+    inspector::InspectorPlugin,
     navigation::Tour,
     prelude::*,
+    render::{Survey, Water},
     source::{Dataset, Layers, earth::EarthHeights},
 };
 
 use crate::{
     Result, args,
-    inputs::{Inputs, Opener, Options, open_tour},
+    dive::{self, Dive, View},
+    inputs::{Inputs, Opener, Options, is_geojson, is_scene, open_features, open_tour},
     memory,
+    overview::overview,
     progress::{self, Watch},
 };
 
+const LAYER_COLORS: [Srgba; 4] = [
+    Srgba::rgb(1.0, 0.77, 0.25),
+    Srgba::rgb(1.0, 0.45, 0.5),
+    Srgba::rgb(0.5, 0.9, 1.0),
+    Srgba::rgb(0.8, 0.65, 1.0),
+];
+
 #[derive(clap::Args)]
 pub struct Args {
-    /// Grids, pictures, tile sets and scene files; later ones lie over earlier ones
+    /// Grids, pictures, tile sets, scene files, logs and GeoJSON; later ones lie over earlier ones
     #[arg(value_name = "INPUT")]
     pub inputs: Vec<PathBuf>,
     /// Where the camera is, in degrees and metres above sea level [default: over the last grid]
@@ -41,15 +56,18 @@ pub struct Args {
     /// Fly a tour: a CSV file with time_s, lon, lat, height_m, heading_deg and pitch_deg
     #[arg(long, value_name = "FILE", conflicts_with_all = ["at", "heading", "pitch"])]
     pub tour: Option<PathBuf>,
-    /// Light the scene by the real sun at this moment [default: always day]
+    /// Light the scene by the real sun at this moment, and show a dive as it was then [default: always day]
     #[arg(long, value_name = "RFC3339", value_parser = args::time)]
-    time: Option<SystemTime>,
+    pub time: Option<SystemTime>,
     /// Multiply the ground's heights, but not the camera's [default: 1]
     #[arg(long, value_name = "FACTOR", value_parser = args::exaggeration)]
     exaggeration: Option<f64>,
     /// The largest error on screen, in pixels; smaller is sharper and slower
     #[arg(long, value_name = "PX", default_value_t = 2.0, value_parser = args::error_px)]
     error: f64,
+    /// How the ground and the sea look [default: natural from a chase or pilot camera, survey for other views of a dive, and else plain]
+    #[arg(long, value_name = "LOOK")]
+    look: Option<Look>,
     /// Show how the terrain is made
     #[arg(long, value_name = "VIEW")]
     debug: Option<Debug>,
@@ -61,6 +79,18 @@ pub struct Args {
     memory: Option<u32>,
     #[command(flatten)]
     options: Options,
+    #[command(flatten)]
+    pub dive: dive::Args,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Look {
+    /// The palette's colours, in sunlight and clear water
+    Plain,
+    /// A chart, with contours, a colour bar and a scale bar
+    Survey,
+    /// Dark and murky under water
+    Natural,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -76,37 +106,66 @@ enum Debug {
 }
 
 pub struct Scene {
-    args: Args,
+    pub args: Args,
     opener: Opener,
     cache: TileCache,
     inputs: Inputs,
+    features: Vec<Features>,
+    pub dive: Dive,
     pub pose: GeoPose,
     pub tour: Option<Tour>,
     _progress: Watch,
 }
 
 impl Scene {
-    pub fn open(args: Args) -> Result<Self> {
+    pub fn open(mut args: Args) -> Result<Self> {
+        let features = args.inputs.extract_if(.., |path| is_geojson(path)).map(|path| {
+            let features = open_features(&path)?;
+            features
+                .notes()
+                .iter()
+                .for_each(|note| eprintln!("warning: {}: {note}", path.display()));
+            Ok(features)
+        });
+        let features = features.collect::<Result<_>>()?;
+        let options = args.options.for_logs();
+        let logs: Vec<_> = args
+            .inputs
+            .extract_if(.., |path| !is_scene(path) && Track::is_log(path, &options))
+            .collect();
+        let dive = Dive::open(&logs, &args.dive, &options)?;
         let mut opener = Opener::new(args.options.clone());
         let mut cache = TileCache::default();
         if let Some(total_mib) = args.memory {
             (cache, opener.access) = memory::share(total_mib, opener.access);
         }
         let _progress = progress::watch(opener.access.clone());
-        let mut scene =
-            Self { args, opener, cache, inputs: default(), pose: default(), tour: None, _progress };
+        let mut scene = Self {
+            args,
+            opener,
+            cache,
+            inputs: default(),
+            features,
+            dive,
+            pose: default(),
+            tour: None,
+            _progress,
+        };
         scene.tour = scene.args.tour.as_deref().map(open_tour).transpose()?;
         scene.reload()?;
         let (Args { at, heading, pitch, .. }, shape) = (&scene.args, scene.inputs.shape());
         if let Some((tour, path)) = scene.tour.as_ref().zip(scene.args.tour.as_deref()) {
             check_tour(tour, path, shape)?;
         }
+        if !scene.dive.tracks.is_empty() && shape != Shape::Planet(Ellipsoid::WGS84) {
+            return Err("a log is in longitude and latitude, so the grids must be of the Earth; give them their `crs`".into());
+        }
         let straight_down = |place| GeoPose::at(place).facing(0.0, -90.0);
         let pose = match (&scene.tour, at, scene.inputs.scene.camera) {
             (Some(tour), ..) => tour.pose_at(0.0),
             (_, Some(place), _) => straight_down(*place),
             (_, _, Some(pose)) => pose,
-            _ => straight_down(overview(&scene.inputs, scene.exaggeration())),
+            _ => straight_down(overview(&scene.inputs, &scene.features, scene.exaggeration())),
         };
         args::check_on(shape, pose.place)?;
         scene.pose =
@@ -119,6 +178,18 @@ impl Scene {
         self.inputs = self.opener.open_all(&self.args.inputs, None)?;
         self.inputs.scene.bare |= self.args.no_base;
         self.inputs.print_notes();
+        for about in self
+            .inputs
+            .heights
+            .iter()
+            .map(Dataset::description)
+            .filter(|about| about.format == "GTX")
+        {
+            eprintln!(
+                "note: {}: it is drawn as ground; if it is a geoid, give it with --geoid",
+                about.name
+            );
+        }
         Ok(())
     }
 
@@ -127,7 +198,44 @@ impl Scene {
     }
 
     pub fn terrain(&self) -> (Terrain, Exaggeration) {
-        (self.inputs.scene.terrain(), Exaggeration(self.exaggeration() as f32))
+        let mut terrain = self.inputs.scene.terrain();
+        if let Some(base) = self.base().filter(|_| self.is_of_data()) {
+            static PLAIN: OnceLock<Layer<f32>> = OnceLock::new();
+            terrain.heights_mut()[0] = PLAIN.get_or_init(|| base.into()).clone();
+        }
+        (terrain, Exaggeration(self.exaggeration() as f32))
+    }
+
+    /// Whether it is shown to be measured, so that invented relief would mislead.
+    fn is_of_data(&self) -> bool {
+        !self.dive.tracks.is_empty() || self.look() == Look::Survey
+    }
+
+    fn base(&self) -> Option<EarthHeights> {
+        let has_base =
+            self.inputs.shape() == Shape::Planet(Ellipsoid::WGS84) && !self.inputs.scene.bare;
+        has_base
+            .then(|| if self.is_of_data() { EarthHeights::PLAIN } else { EarthHeights::DETAILED })
+    }
+
+    /// Whether the camera follows a vehicle.
+    pub fn follows(&self) -> bool {
+        !self.dive.tracks.is_empty() && self.args.at.is_none() && self.args.tour.is_none()
+    }
+
+    fn look(&self) -> Look {
+        self.args.look.unwrap_or(match self.args.dive.camera {
+            _ if self.dive.tracks.is_empty() => Look::Plain,
+            View::Chase | View::Pilot => Look::Natural,
+            _ => Look::Survey,
+        })
+    }
+
+    /// Bevy's plugins and ours, with the overlays if there is anything for them to show.
+    pub fn plugins(&self) -> PluginGroupBuilder {
+        let has_overlays = (self.is_of_data() || !self.features.is_empty())
+            && !matches!(self.args.debug, Some(Debug::Cracks));
+        if has_overlays { plugins().add(InspectorPlugin) } else { plugins() }
     }
 
     pub fn attributions(&self) -> impl Iterator<Item = &String> {
@@ -136,10 +244,8 @@ impl Scene {
 
     /// The height of the ground under the camera, as drawn.
     pub fn ground_m(&self) -> Result<f64> {
-        let shape = self.inputs.shape();
-        let has_base = shape == Shape::Planet(Ellipsoid::WGS84) && !self.inputs.scene.bare;
-        let base =
-            if has_base { Layers::new().with(EarthHeights::DETAILED) } else { Layers::new() };
+        let (shape, base) =
+            (self.inputs.shape(), self.base().into_iter().fold(Layers::new(), Layers::with));
         Ok(f64::from(self.inputs.stack_on(base).height_at(shape, self.pose.place)?)
             * self.exaggeration())
     }
@@ -160,6 +266,11 @@ impl Scene {
         world.insert_resource(self.cache.clone());
         let mut terrain = world.spawn((self.terrain(), detail, view));
         let id = terrain.id();
+        match self.look() {
+            Look::Plain => {}
+            Look::Survey => _ = terrain.insert(Survey::default()),
+            Look::Natural => _ = terrain.insert(Water::default()),
+        }
         if on_earth {
             terrain.insert(Sky::default());
             // The sky lights the shadows by day, and night should be dark.
@@ -173,6 +284,29 @@ impl Scene {
         if view == DebugView::Cracks {
             // Every pixel is then either terrain or exactly the background.
             world.entity_mut(camera).insert((Msaa::Off, Tonemapping::None, DebandDither::Disabled));
+            return id;
+        }
+        for (features, color) in self.features.iter().zip(LAYER_COLORS.into_iter().cycle()) {
+            let features = world.resource_mut::<Assets<Features>>().add(features.clone());
+            world.spawn(FeatureLayer::new(features).with_color(color));
+        }
+        if let Some(mut follower) =
+            self.dive.spawn(&self.args.dive, world).filter(|_| self.follows())
+        {
+            follower.turn_deg.x = self
+                .args
+                .heading
+                .filter(|_| follower.view == DiveView::Orbit)
+                .map_or(0.0, |heading| heading - DiveView::ORBIT_DEG.x);
+            follower.turn_deg.y = self
+                .args
+                .pitch
+                .filter(|_| follower.view == DiveView::Orbit)
+                .map_or(0.0, |pitch| pitch - DiveView::ORBIT_DEG.y);
+            world.entity_mut(camera).remove::<GlobeCamera>().insert(follower);
+        }
+        if let Some(time) = self.args.time {
+            world.resource_mut::<DiveClock>().time_s = args::unix_s(time);
         }
         id
     }
@@ -197,36 +331,14 @@ pub fn background(view: DebugView) -> ClearColor {
 }
 
 /// Bevy's plugins and ours, logging only what a user can act on.
-pub fn plugins() -> PluginGroupBuilder {
+fn plugins() -> PluginGroupBuilder {
     let filter = "wgpu=off,naga=off,bevy_render::renderer=error".into();
     DefaultPlugins
         .set(LogPlugin { level: Level::WARN, filter, ..default() })
+        .set(AssetPlugin {
+            unapproved_path_mode: UnapprovedPathMode::Allow,
+            watch_for_changes_override: Some(false),
+            ..default()
+        })
         .add_group(FathomPlugins)
-}
-
-/// A place from which the last input that is not a whole planet, or else the planet, fills the view.
-fn overview(inputs: &Inputs, exaggeration: f64) -> Place {
-    let is_regional = |dataset: &&Dataset| dataset.description().bounds.size().y < 160.0;
-    let radius_m = match inputs.shape() {
-        Shape::Planet(ellipsoid) => ellipsoid.equatorial_radius_m,
-        flat => return Place::flat(0.0, 0.0, 1.5 * flat.tile_edge_m(0)),
-    };
-    let Some(subject) = inputs
-        .heights
-        .iter()
-        .rfind(is_regional)
-        .or_else(|| inputs.imagery.iter().rfind(is_regional))
-    else {
-        return Place::geodetic(-100.0, 25.0, 2.0 * radius_m);
-    };
-    let bounds = subject.description().bounds;
-    let middle = Place { map: bounds.center(), height_m: 0.0 };
-    let size_deg = bounds.size().y.max(bounds.size().x * middle.lat_deg().to_radians().cos());
-    let stacks = [Layers::new().with(EarthHeights::PLAIN), Layers::new()];
-    let below = stacks[usize::from(radius_m != Ellipsoid::WGS84.equatorial_radius_m)].clone();
-    let ground_m =
-        inputs.stack_on(below).data_at(inputs.shape(), middle).ok().flatten().unwrap_or(0.0);
-    middle.at_height(
-        f64::from(ground_m) * exaggeration + (1.4 * size_deg.to_radians()).min(2.0) * radius_m,
-    )
 }

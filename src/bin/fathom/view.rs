@@ -4,6 +4,7 @@ use std::{path::PathBuf, time::Duration};
 
 use bevy::prelude::*;
 use bevy_fathom::{
+    dive::{DiveClock, NmeaFeed, Track, Vehicle},
     navigation::{TourPlayer, TourRecorder},
     prelude::*,
     render::Offscreen,
@@ -20,12 +21,20 @@ Left drag moves, right drag orbits, and the wheel zooms.
 W A S D fly, E and Q rise and sink, the arrows look around, and Shift hurries.
 + and - change the exaggeration, and Tab steps through the debug views.";
 
+const DIVE_CONTROLS: &str = "\
+Space plays and pauses, a drag on the plots scrubs, and the arrows, Home and End step.
+1 to 4 choose the camera, a drag turns it, and the wheel zooms.
+S switches between the survey and the water, and + and - change the exaggeration.";
+
 #[derive(clap::Args)]
 #[command(after_help = CONTROLS)]
 pub struct Args {
     /// Save the flight as a tour
     #[arg(long, value_name = "FILE.csv")]
     record: Option<PathBuf>,
+    /// Follow a live vehicle, by the NMEA sentences that arrive over UDP at an address such as 127.0.0.1:10110
+    #[arg(long, value_name = "ADDR")]
+    nmea: Option<String>,
     #[command(flatten)]
     scene: scene::Args,
 }
@@ -34,6 +43,15 @@ pub fn run(args: Args) -> Result {
     let scene_files: Vec<PathBuf> =
         args.scene.inputs.iter().filter(|path| is_scene(path)).cloned().collect();
     let mut scene = Scene::open(args.scene)?;
+    let feed = args
+        .nmea
+        .map(|address| {
+            NmeaFeed::bind(&address).map_err(|error| format!("cannot listen on {address}: {error}"))
+        })
+        .transpose()?;
+    if feed.is_some() {
+        scene.dive.tracks.insert(0, Track::new("live"));
+    }
     let uses_x11 = cfg!(all(unix, not(target_vendor = "apple")));
     if uses_x11 && std::env::var_os("DISPLAY").is_none_or(|display| display.is_empty()) {
         return Err("there is no display to open a window on; `fathom render` needs none".into());
@@ -41,7 +59,7 @@ pub fn run(args: Args) -> Result {
     Offscreen::check_adapter()?;
 
     let window = Window { title: "fathom".into(), ..default() };
-    let plugins = scene::plugins().set(WindowPlugin { primary_window: Some(window), ..default() });
+    let plugins = scene.plugins().set(WindowPlugin { primary_window: Some(window), ..default() });
     let mut app = open_window(plugins)?;
     app.add_systems(Update, (exaggerate, step_debug_view, show_position));
     let camera = app.world_mut().spawn(GlobeCamera::default()).id();
@@ -56,8 +74,18 @@ pub fn run(args: Args) -> Result {
         app.add_systems(Last, save_tour(path).after(bevy::window::ExitSystems));
     }
     let terrain = scene.spawn(app.world_mut(), camera);
+    if let Some(feed) = feed {
+        let world = app.world_mut();
+        let live = world
+            .query::<(Entity, &Vehicle)>()
+            .iter(world)
+            .find(|(_, vehicle)| vehicle.track.fix_count() == 0)
+            .map(|(entity, _)| entity);
+        world.entity_mut(live.ok_or("--debug cracks shows no vehicles")?).insert(feed);
+        world.resource_mut::<DiveClock>().playing = true;
+    }
+    eprintln!("{}", if scene.follows() { DIVE_CONTROLS } else { CONTROLS });
     app.add_systems(Update, follow_files(scene, scene_files, terrain));
-    eprintln!("{CONTROLS}");
     match app.run() {
         AppExit::Success => Ok(()),
         AppExit::Error(_) => Err("the viewer stopped with an error".into()),
@@ -152,7 +180,7 @@ fn step_debug_view(
 
 /// Puts the flags that would draw this view in the window's title.
 fn show_position(
-    pose: Single<&GeoPose>,
+    pose: Single<&GeoPose, With<Camera>>,
     exaggeration: Single<&Exaggeration>,
     mut window: Single<&mut Window>,
 ) {

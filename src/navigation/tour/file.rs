@@ -12,8 +12,6 @@ const VERSION: u32 = 1;
 const VERSION_MARK: &str = "# fathom tour ";
 /// About three days at five keys a second.
 const MOST_BYTES: u64 = 128 << 20;
-/// A name that starts with one of these is written after a `'`, or a spreadsheet would run it.
-const FORMULA_STARTS: [char; 7] = ['=', '+', '-', '@', '\t', '\r', '\''];
 
 /// Why a [`Tour`] could not be loaded.
 #[derive(Debug, thiserror::Error)]
@@ -60,7 +58,7 @@ impl Tour {
                 roll_deg,
                 jump.into(),
             ];
-            let name = format!("{}{name}", if name.starts_with(FORMULA_STARTS) { "'" } else { "" });
+            let name = files::as_text_cell(name);
             text +=
                 &format!("{time},{},{}\n", numbers.map(|n| n.to_string()).join(","), quoted(&name));
         }
@@ -204,12 +202,7 @@ impl Columns {
             Some("false" | "no") => false,
             _ => self.number(row, "jump")?.is_some_and(|jump| jump != 0.0),
         };
-        let name = self.cell(row, "name").map(|name| {
-            name.strip_prefix('\'')
-                .filter(|rest| rest.starts_with(FORMULA_STARTS))
-                .unwrap_or(name)
-                .to_owned()
-        });
+        let name = self.cell(row, "name").map(|name| files::from_text_cell(name).to_owned());
         match self.number(row, "time_s")? {
             None if name.is_none() => {
                 Err("time_s is empty, and there is no name to make it a viewpoint".into())

@@ -2,7 +2,7 @@
 
 // A closed-form sky: the air along a ray dims what lies behind it and glows by as much.
 
-#import bevy_fathom::globals::{terrain, to_anchored, direction_to_body}
+#import bevy_fathom::globals::{terrain, to_anchored, direction_to_body, LOOK_WATER}
 #import bevy_pbr::mesh_view_bindings::{lights, view}
 
 // The optical depth straight up from sea level, for red, green and blue.
@@ -77,6 +77,16 @@ fn through_air(scene: Scene, behind: vec3<f32>, direction: vec3<f32>, length_m: 
 
 fn is_submerged(scene: Scene) -> bool {
     return terrain.water_sight_m > 0.0 && length(scene.eye) < scene.radius_m;
+}
+
+// Whether the camera is in `Water`, and so has been given a fog. The eye is rounded to half a metre.
+fn is_in_murk() -> bool {
+#ifdef DISTANCE_FOG
+    let scene = scene();
+    return terrain.look == LOOK_WATER && length(scene.eye) < scene.radius_m + 2.0;
+#else
+    return false;
+#endif
 }
 
 fn water(scene: Scene, direction: vec3<f32>) -> vec3<f32> {

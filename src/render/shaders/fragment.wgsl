@@ -2,8 +2,9 @@
     air,
     globals::{
         terrain, to_anchored, up_at, direction_to_world,
-        DEBUG_CRACKS, DEBUG_LEVELS, DEBUG_WIREFRAME,
+        DEBUG_CRACKS, DEBUG_LEVELS, DEBUG_WIREFRAME, LOOK_CHART,
     },
+    seabed,
     tile::{tile, morph_weight, CELLS},
 }
 #import bevy_pbr::{
@@ -96,10 +97,20 @@ fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> Fragment
     // Slopes are measured at sea level, and a small planet is much wider at its peaks.
     let spread = select(1.0, 1.0 + drawn_m / terrain.radius_m, terrain.radius_m > 0.0);
     let emphasis = mix(1.0, terrain.sea_shading, saturate(-height_m * 200.0 / terrain.ramp_ranges_m.y));
-    let normal = normalize(up - ground.xyz * (terrain.exaggeration * emphasis / max(spread, 0.01)));
+    let rise = ground.xyz * (terrain.exaggeration / max(spread, 0.01));
+    var normal = normalize(up - rise * emphasis);
+    let m_per_px = length(vec2(dpdx(height_m), dpdy(height_m)));
+    let pixel_m = length(fwidth(in.world_position.xyz));
+    let is_murky = air::is_in_murk();
 
     var color = palette(height_m, length(ground.xyz), up, cover);
-    if terrain.air_height_m > 0.0 {
+    if terrain.look == LOOK_CHART {
+        color = seabed::chart_color(height_m);
+    } else if is_murky {
+        let bumps = seabed::mottle(anchored, pixel_m);
+        color = seabed::sediment(length(ground.xyz), bumps);
+        normal = normalize(up - rise + 0.28 * bumps);
+    } else if terrain.air_height_m > 0.0 {
         color = air::close_up(color);
     }
     color = color * (1.0 - drape.a) + drape.rgb;
@@ -111,11 +122,15 @@ fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> Fragment
         color = mix(color + 0.05, vec3(0.0), 0.85 * lines(vec3(cell, cell.x - cell.y)));
     }
 
+    if terrain.look == LOOK_CHART {
+        return FragmentOutput(vec4(seabed::chart(color, height_m, m_per_px, rise, up), 1.0));
+    }
+
     var pbr = pbr_input_from_standard_material(in, is_front);
     pbr.material.base_color *= vec4(color, 1.0);
     pbr.N = direction_to_world(normal);
     var lit = apply_pbr_lighting(pbr);
-    if terrain.air_height_m > 0.0 {
+    if terrain.air_height_m > 0.0 && !is_murky {
         lit = vec4(air::over_ground(lit.rgb, pbr.material.base_color.rgb, anchored, normal), lit.a);
     }
     return FragmentOutput(main_pass_post_lighting_processing(pbr, lit));

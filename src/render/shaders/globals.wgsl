@@ -21,9 +21,16 @@ struct Globals {
     haze: f32,
     water_sight_m: f32,
     debug_view: u32,
+    look: u32,
+    // For a chart, whose colours are in `sea`, evenly spaced over this range.
+    contour_m: f32,
+    chart_range_m: vec2<f32>,
     land: array<vec4<f32>, 64>,
     sea: array<vec4<f32>, 64>,
 }
+
+const LOOK_WATER = 1u;
+const LOOK_CHART = 2u;
 
 const DEBUG_LEVELS = 1u;
 const DEBUG_WIREFRAME = 2u;

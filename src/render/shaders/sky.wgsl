@@ -21,7 +21,10 @@ fn fragment(in: Backdrop) -> @location(0) vec4<f32> {
     let near = view.view_from_clip * vec4(in.clip, 1.0, 1.0);
     let orthographic = view.clip_from_view[3].w == 1.0;
     let ray = select(near.xyz / near.w, vec3(0.0, 0.0, -1.0), orthographic);
-    let color = air::background(direction_to_body((view.world_from_view * vec4(ray, 0.0)).xyz));
+    var color = air::background(direction_to_body((view.world_from_view * vec4(ray, 0.0)).xyz));
+#ifdef DISTANCE_FOG
+    color = select(color, bevy_pbr::mesh_view_bindings::fog.base_color.rgb, air::is_in_murk());
+#endif
 
     // For tone mapping and dithering, as the ground gets.
     var pbr = pbr_input_new();

@@ -3,6 +3,7 @@
 mod flight;
 mod frame;
 mod headless;
+mod log;
 mod noise;
 mod open;
 mod pruning;
@@ -39,6 +40,8 @@ enum Benchmark {
     Pruning(pruning::Args),
     /// Open a large grid and fly across it, and measure time, reads and memory
     Open(open::Args),
+    /// Load and play a day's log at 10 Hz
+    Log,
 }
 
 pub fn run(args: Args) -> Result {
@@ -48,6 +51,7 @@ pub fn run(args: Args) -> Result {
         Benchmark::Compare(tours) => tour::compare(&tours)?,
         Benchmark::Flight(args) => flight::run(&args)?,
         Benchmark::Pruning(args) => pruning::run(args)?,
+        Benchmark::Log => log::run()?,
         Benchmark::Open(args) => open::run(args)?,
     };
     report(&figures, args.json)

@@ -1,0 +1,218 @@
+//! The vehicles of `view` and `render`.
+
+use std::{f32::consts::PI, path::PathBuf};
+
+use bevy::{asset::AssetPath, prelude::*};
+use bevy_fathom::{
+    dive::{
+        Annotations, ColorBy, DiveCamera, DiveClock, DiveView, LogOptions, Tether, Track,
+        TrackStyle, Vehicle, VehicleModel, format_time,
+    },
+    inspector::Inspector,
+};
+
+use crate::{Result, args, logs};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Dives")]
+#[group(skip)]
+pub struct Args {
+    /// Where to watch the vehicle from
+    #[arg(long, value_name = "VIEW", default_value = "orbit", conflicts_with_all = ["at", "tour"])]
+    pub camera: View,
+    /// Multiply that camera's distance
+    #[arg(long, value_name = "FACTOR", default_value_t = 1.0, value_parser = args::zoom)]
+    distance: f64,
+    /// Colour the track by a channel, or by `time` [default: depth]
+    #[arg(long, value_name = "CHANNEL")]
+    color_by: Option<String>,
+    /// Plot a channel under the depth profile; may be repeated [default: that of --color-by]
+    #[arg(long, value_name = "CHANNEL")]
+    plot: Vec<String>,
+    /// A table with a time and a text in each row, to mark on the track and the timeline
+    #[arg(long, value_name = "FILE.csv")]
+    annotations: Option<PathBuf>,
+    /// The ship's log; the first vehicle is tethered to it
+    #[arg(long, value_name = "LOG")]
+    ship: Vec<PathBuf>,
+    /// A glTF model for the vehicles, in metres and facing +Z as glTF has it
+    #[arg(long, value_name = "FILE.glb")]
+    model: Option<PathBuf>,
+    /// The dive's seconds in each second of playback [default: 1; for frames, the whole dive in 20 s]
+    #[arg(long, value_name = "FACTOR", value_parser = args::speed)]
+    pub speed: Option<f64>,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum View {
+    /// From just behind the vehicle
+    Chase,
+    /// From the vehicle's front
+    Pilot,
+    /// From the side, with the whole track in view
+    Orbit,
+    /// From straight above
+    Top,
+}
+
+/// What a picture must wait for.
+#[derive(Resource)]
+pub struct Model(pub UntypedHandle);
+
+#[derive(Default)]
+pub struct Dive {
+    pub tracks: Vec<Track>,
+    ship: Option<Track>,
+    annotations: Option<Annotations>,
+    color_by: Option<ColorBy>,
+    plots: Vec<String>,
+}
+
+impl Dive {
+    pub fn open(paths: &[PathBuf], args: &Args, options: &LogOptions) -> Result<Self> {
+        // A table that has times and words and nothing else is not a log.
+        let is_notes = |path: &&PathBuf| {
+            args.annotations.is_none()
+                && paths.len() > 1
+                && Annotations::load(path, options).is_ok()
+                && !Track::load(path, options)
+                    .is_ok_and(|track| track.channels().len() + track.fix_count() > 0)
+        };
+        let notes = args.annotations.as_ref().or(paths.iter().find(is_notes));
+        let paths: Vec<_> = paths.iter().filter(|&path| Some(path) != notes).collect();
+        let mut dive = Self { tracks: logs::vehicles(logs::load(&paths, options)?)?, ..default() };
+        let mut ship_options = options.clone();
+        ship_options.columns.clear();
+        if !args.ship.is_empty() {
+            let ship = dive.ship.insert(Track::merge(logs::load(&args.ship, &ship_options)?));
+            logs::check_has_fixes(ship)?;
+        }
+        dive.tracks.iter().for_each(|track| logs::print_findings(track.findings()));
+        dive.ship
+            .iter()
+            .flat_map(Track::findings)
+            .filter(|finding| !finding.lines.is_empty())
+            .for_each(|finding| eprintln!("warning: {finding}"));
+        if let Some(path) = notes {
+            let annotations = Annotations::load(path, options)?;
+            logs::print_findings(&annotations.findings);
+            let [start_s, end_s] = dive
+                .tracks
+                .first()
+                .and_then(Track::span_s)
+                .ok_or("annotations need a log to go with")?;
+            match annotations
+                .all
+                .iter()
+                .filter(|note| !(start_s - 60.0..end_s + 60.0).contains(&note.time_s))
+                .count()
+            {
+                0 => {}
+                count => eprintln!(
+                    "warning: {}: {count} annotations are not shown, since the dive is from {} to {}",
+                    path.display(),
+                    format_time(start_s),
+                    format_time(end_s)
+                ),
+            }
+            dive.annotations = Some(annotations);
+        }
+        if let Some(path) = args.model.as_ref() {
+            path.metadata().map_err(|error| format!("{}: {error}", path.display()))?;
+        }
+
+        let colored = args
+            .color_by
+            .as_ref()
+            .filter(|name| !name.eq_ignore_ascii_case("time"))
+            .map(|name| dive.channel(name))
+            .transpose()?;
+        dive.color_by =
+            args.color_by.as_ref().map(|_| colored.clone().map_or(ColorBy::Time, ColorBy::Channel));
+        dive.plots = args.plot.iter().map(|name| dive.channel(name)).collect::<Result<_>>()?;
+        dive.plots.extend(colored.filter(|_| args.plot.is_empty()));
+        dive.plots.retain(|name| name != bevy_fathom::dive::Channel::DEPTH);
+        Ok(dive)
+    }
+
+    /// The channel that has this name, or else the only one that has it in its name.
+    fn channel(&self, name: &str) -> Result<String> {
+        let mut all: Vec<&str> =
+            self.tracks.iter().flat_map(Track::channels).map(|channel| channel.name()).collect();
+        all.sort_unstable();
+        all.dedup();
+        let lower = name.to_lowercase();
+        let exact = all.iter().find(|own| {
+            [lower.clone(), format!("{lower}_m"), format!("{lower}_deg")]
+                .contains(&own.to_lowercase())
+        });
+        match (
+            exact,
+            &all.iter().filter(|own| own.to_lowercase().contains(&lower)).collect::<Vec<_>>()[..],
+        ) {
+            (Some(own), _) | (_, &[own]) => Ok(own.to_string()),
+            // A live feed's channels are still to come.
+            _ if self.tracks.is_empty() => Ok(name.to_owned()),
+            _ => {
+                Err(format!("no one channel is called {name:?}; there are: {}", all.join(", "))
+                    .into())
+            }
+        }
+    }
+
+    pub fn span_s(&self) -> Option<[f64; 2]> {
+        self.tracks.iter().filter_map(Track::span_s).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
+    }
+
+    /// Spawns the vehicles, and gives the camera that follows the first.
+    pub fn spawn(&self, args: &Args, world: &mut World) -> Option<DiveCamera> {
+        let path = args.model.as_ref().and_then(|path| std::path::absolute(path).ok());
+        let model = path.map(|path| {
+            world
+                .resource::<AssetServer>()
+                .load(AssetPath::from_path_buf(path).with_label("Scene0"))
+        });
+        let mut first = None;
+        for track in &self.tracks {
+            let is_first = first.is_none();
+            let ship = self.ship.as_ref().filter(|_| is_first).or(track.ship()).map(|ship| {
+                let mut wake = TrackStyle::new(ColorBy::Plain(Srgba::gray(0.85)));
+                wake.width_px = 1.2;
+                world.spawn((Vehicle::new(ship.level()), VehicleModel::Ship, wake)).id()
+            });
+            let style = self.color_by.clone().map_or_else(TrackStyle::default, TrackStyle::new);
+            let mut vehicle = world.spawn((Vehicle::new(track.clone()), style));
+            ship.into_iter().for_each(|ship| _ = vehicle.insert(Tether(ship)));
+            self.annotations
+                .iter()
+                .filter(|_| is_first)
+                .for_each(|annotations| _ = vehicle.insert(annotations.clone()));
+            if let Some(model) = &model {
+                vehicle.insert(VehicleModel::Lamps).with_child((
+                    WorldAssetRoot(model.clone()),
+                    Transform::from_rotation(Quat::from_rotation_y(PI)),
+                ));
+            }
+            first.get_or_insert(vehicle.id());
+        }
+        model.into_iter().for_each(|model| world.insert_resource(Model(model.untyped())));
+        world.get_resource_mut::<Inspector>()?.plots.clone_from(&self.plots);
+        let mut clock = world.resource_mut::<DiveClock>();
+        (clock.speed, clock.time_s) = (
+            args.speed.unwrap_or(1.0),
+            self.tracks
+                .first()
+                .and_then(Track::span_s)
+                .map_or(clock.time_s, |[start_s, _]| start_s),
+        );
+        let view = match args.camera {
+            View::Chase => DiveView::Chase,
+            View::Pilot => DiveView::Pilot,
+            View::Orbit => DiveView::Orbit,
+            View::Top => DiveView::Top,
+        };
+        let mut camera = DiveCamera::new(first?, view);
+        camera.zoom = args.distance;
+        Some(camera)
+    }
+}

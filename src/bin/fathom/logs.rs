@@ -1,0 +1,117 @@
+//! Navigation logs on the command line, and which of them are of one vehicle.
+
+use std::path::Path;
+
+use bevy_fathom::dive::{Column, DateOrder, Finding, LogOptions, Track};
+
+use crate::{Result, args};
+
+/// Logs that are further apart than this are of different dives.
+const LONGEST_PAUSE_S: f64 = 3_600.0;
+
+#[derive(clap::Args, Clone, Default)]
+#[command(next_help_heading = "Logs")]
+#[group(skip)]
+pub struct Options {
+    /// Name the column for time, date, lon, lat, easting, northing, depth, pressure, altitude, heading, pitch or roll; may be repeated
+    #[arg(long, value_name = "PART=NAME", value_parser = args::column)]
+    column: Vec<(Column, String)>,
+    /// How to read a date such as 03/04/2024
+    #[arg(long, value_name = "dmy|mdy", value_parser = args::date_order)]
+    date_order: Option<DateOrder>,
+    /// The day on which a log starts, if it has only times of day
+    #[arg(long, value_name = "YYYY-MM-DD", value_parser = args::day)]
+    date: Option<f64>,
+    /// How far ahead of UTC the times are that carry no zone
+    #[arg(long, value_name = "HOURS", allow_hyphen_values = true, value_parser = args::utc_offset)]
+    utc_offset: Option<f64>,
+    /// The depths are in feet, though their column does not say so
+    #[arg(long)]
+    feet: bool,
+    /// Leave spikes in the track; they are reported either way
+    #[arg(long)]
+    keep_spikes: bool,
+}
+
+impl Options {
+    pub fn with_crs(&self, crs: Option<String>) -> LogOptions {
+        let mut options = LogOptions::default();
+        (options.columns, options.date_order, options.day_start_s) =
+            (self.column.clone(), self.date_order, self.date);
+        (options.utc_offset_s, options.crs, options.keep_spikes) =
+            (self.utc_offset, crs, self.keep_spikes);
+        options.depth_unit_m = self.feet.then_some(0.3048);
+        options
+    }
+}
+
+/// Refuses a column's name that none of the logs has.
+pub fn load(paths: &[impl AsRef<Path>], options: &LogOptions) -> Result<Vec<Track>> {
+    let logs =
+        paths.iter().map(|path| Track::load(path, options)).collect::<Result<Vec<_>, _>>()?;
+    let is_used = |name: &str| {
+        let plain = name.split(['(', '[']).next().unwrap_or(name).trim().to_lowercase();
+        logs.iter()
+            .flat_map(Track::sources)
+            .any(|(_, source)| source.to_lowercase().contains(&plain))
+    };
+    match options.columns.iter().find(|(_, name)| !is_used(name)).zip(logs.first()) {
+        Some(((_, name), log)) => Err(format!(
+            "{}: it has no column {name:?} that can be used; `fathom info` lists its channels",
+            log.name()
+        )
+        .into()),
+        None => Ok(logs),
+    }
+}
+
+pub fn print_findings(findings: &[Finding]) {
+    for finding in findings {
+        eprintln!("{}: {finding}", if finding.lines.is_empty() { "note" } else { "warning" });
+    }
+}
+
+pub fn check_has_fixes(track: &Track) -> Result {
+    match track.fix_count() {
+  0 => Err(format!("{}: it has no positions; give the dive's position log too, or name its columns with `--column lon=NAME --column lat=NAME`", track.name()).into()),
+  _ => Ok(()),
+ }
+}
+
+/// Seconds from the end of one to the start of the other; negative if they overlap.
+fn pause_s(a: &Track, b: &Track) -> f64 {
+    a.span_s().zip(b.span_s()).map_or(f64::MAX, |(a, b)| a[0].max(b[0]) - a[1].min(b[1]))
+}
+
+/// Logs of positions that follow one another are of one vehicle, and those that overlap are of
+/// several. A log with no positions goes with the last before it that is of the same time.
+pub fn vehicles(logs: Vec<Track>) -> Result<Vec<Track>> {
+    let (placed, others): (Vec<_>, Vec<_>) =
+        logs.into_iter().enumerate().partition(|(_, log)| log.fix_count() > 0);
+    let mut groups: Vec<Vec<(usize, Track)>> = Vec::new();
+    let least_pause_s = |group: &[(usize, Track)], log: &Track| {
+        group.iter().map(|(_, own)| pause_s(own, log)).fold(f64::MAX, f64::min)
+    };
+    for (n, log) in placed {
+        match groups
+            .iter_mut()
+            .find(|group| (-1.0..LONGEST_PAUSE_S).contains(&least_pause_s(group, &log)))
+        {
+            Some(group) => group.push((n, log)),
+            None => groups.push(vec![(n, log)]),
+        }
+    }
+    for (n, log) in others {
+        let rank = |group: &&mut Vec<(usize, Track)>| {
+            (least_pause_s(group, &log) > 0.0, group[0].0 > n, group[0].0.abs_diff(n))
+        };
+        match groups.iter_mut().min_by_key(rank) {
+            Some(group) => group.push((n, log)),
+            None => check_has_fixes(&log)?,
+        }
+    }
+    Ok(groups
+        .into_iter()
+        .map(|group| Track::merge(group.into_iter().map(|(_, log)| log)))
+        .collect())
+}

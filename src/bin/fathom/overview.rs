@@ -1,0 +1,39 @@
+//! Where the camera starts when nothing says.
+
+use bevy_fathom::{
+    features::Features,
+    geo::MapRect,
+    prelude::*,
+    source::{Dataset, Layers, earth::EarthHeights},
+};
+
+use crate::inputs::Inputs;
+
+/// A place from which the last input that is not a whole planet, or else the planet, fills the view.
+pub fn overview(inputs: &Inputs, features: &[Features], exaggeration: f64) -> Place {
+    let radius_m = match inputs.shape() {
+        Shape::Planet(ellipsoid) => ellipsoid.equatorial_radius_m,
+        flat => return Place::flat(0.0, 0.0, 1.5 * flat.tile_edge_m(0)),
+    };
+    let grids = inputs
+        .imagery
+        .iter()
+        .chain(&inputs.heights)
+        .map(|dataset: &Dataset| dataset.description().bounds);
+    let is_regional = |bounds: &MapRect| bounds.size().y < 160.0 && bounds.size().x < 300.0;
+    let Some(bounds) = features.iter().filter_map(Features::bounds).chain(grids).rfind(is_regional)
+    else {
+        return Place::geodetic(-100.0, 25.0, 2.0 * radius_m);
+    };
+
+    let middle = Place { map: bounds.center(), height_m: 0.0 };
+    let size_deg = bounds.size().y.max(bounds.size().x * middle.lat_deg().to_radians().cos());
+    let stacks = [Layers::new().with(EarthHeights::PLAIN), Layers::new()];
+    let below = stacks[usize::from(radius_m != Ellipsoid::WGS84.equatorial_radius_m)].clone();
+    let ground_m =
+        inputs.stack_on(below).data_at(inputs.shape(), middle).ok().flatten().unwrap_or(0.0);
+    middle.at_height(
+        f64::from(ground_m) * exaggeration
+            + (1.4 * size_deg.max(1e-3).to_radians()).min(2.0) * radius_m,
+    )
+}

@@ -1,0 +1,57 @@
+//! What is drawn of a dive: tracks, vehicles, tethers and annotations.
+
+mod line;
+mod marks;
+mod model;
+mod tether;
+
+use bevy::{camera::visibility::RenderLayers, prelude::*};
+pub use line::{ColorBy, TrackLegend, TrackStyle};
+pub use model::VehicleModel;
+pub use tether::Tether;
+
+use super::{DiveSystems, Vehicle};
+use crate::terrain::OnTerrain;
+
+/// On something that is drawn for a vehicle and does not move with it, and so is not its child.
+#[derive(Component)]
+#[relationship(relationship_target = Belongings)]
+struct BelongsTo(Entity);
+
+#[derive(Component)]
+#[relationship_target(relationship = BelongsTo, linked_spawn)]
+struct Belongings(Vec<Entity>);
+
+pub(super) fn plugin(app: &mut App) {
+    app.register_required_components::<Vehicle, TrackStyle>()
+        .register_required_components::<Vehicle, VehicleModel>();
+    if app.is_plugin_added::<bevy::pbr::PbrPlugin>() {
+        let systems = (
+            (line::update, marks::update, model::build, model::dim_lamps, tether::update),
+            share_settings,
+        )
+            .chain();
+        app.add_systems(Update, systems.after(DiveSystems));
+    }
+}
+
+type Settings<'a> = (
+    Ref<'a, Belongings>,
+    Ref<'a, Visibility>,
+    Option<Ref<'a, OnTerrain>>,
+    Option<Ref<'a, RenderLayers>>,
+);
+
+fn share_settings(vehicles: Query<Settings>, mut commands: Commands) {
+    for (belongings, visibility, on, layers) in &vehicles {
+        let is_changed = belongings.is_changed()
+            || visibility.is_changed()
+            || on.as_ref().is_some_and(Ref::is_changed)
+            || layers.as_ref().is_some_and(Ref::is_changed);
+        for &entity in belongings.0.iter().filter(|_| is_changed) {
+            let mut entity = commands.entity(entity);
+            entity.try_insert((*visibility, layers.as_deref().cloned().unwrap_or_default()));
+            on.iter().for_each(|on| _ = entity.try_insert(**on));
+        }
+    }
+}

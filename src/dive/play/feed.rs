@@ -1,0 +1,102 @@
+use std::{
+    io,
+    net::{SocketAddr, ToSocketAddrs, UdpSocket},
+    time::{SystemTime, UNIX_EPOCH},
+};
+
+use bevy::prelude::*;
+
+use super::Vehicle;
+use crate::dive::{
+    Fix,
+    log::nmea::{Sentence, day_nearest},
+};
+
+/// A flood must not stall the frame. The system drops what does not fit in its own buffer.
+const MOST_DATAGRAMS_A_FRAME: usize = 256;
+
+/// Adds the NMEA 0183 sentences that arrive over UDP to its entity's [`Vehicle`].
+///
+/// Until an RMC or a ZDA sentence gives the date, it is taken from this computer's clock.
+#[derive(Component, Debug)]
+#[require(Vehicle)]
+pub struct NmeaFeed {
+    socket: UdpSocket,
+    /// Of the last sentence that had one.
+    time_s: Option<f64>,
+    is_dated: bool,
+    skipped: u64,
+}
+
+impl NmeaFeed {
+    /// Listens on an address, such as `"127.0.0.1:10110"`, or `"0.0.0.0:10110"` for a ship's
+    /// broadcast. Anyone who can reach it can move the vehicle.
+    pub fn bind(address: impl ToSocketAddrs) -> io::Result<Self> {
+        let socket = UdpSocket::bind(address)?;
+        socket.set_nonblocking(true)?;
+        Ok(Self { socket, time_s: None, is_dated: false, skipped: 0 })
+    }
+
+    /// Where it listens.
+    pub fn address(&self) -> io::Result<SocketAddr> {
+        self.socket.local_addr()
+    }
+
+    /// How many lines were no sentence, failed their checksum, or had no fix or one at 0,0.
+    pub fn skipped(&self) -> u64 {
+        self.skipped
+    }
+
+    fn take(&mut self, line: &str, vehicle: &mut Mut<Vehicle>) {
+        let Some(sentence) = Sentence::parse(line)
+            .filter(|sentence| !sentence.is_void && sentence.map != Some(default()))
+        else {
+            self.skipped += 1;
+            if self.skipped.is_power_of_two() {
+                warn!(
+                    "the NMEA feed has skipped {} lines that are damaged or have no fix",
+                    self.skipped
+                );
+            }
+            return;
+        };
+        if let Some(clock_s) = sentence.clock_s {
+            let now_s = || {
+                SystemTime::now()
+                    .duration_since(UNIX_EPOCH)
+                    .map_or(0.0, |since| since.as_secs_f64())
+            };
+            let guessed_s = day_nearest(clock_s, self.time_s.unwrap_or_else(now_s));
+            if let Some(start_s) =
+                sentence.day_start_s.filter(|_| !std::mem::replace(&mut self.is_dated, true))
+                && self.time_s.is_some()
+            {
+                vehicle.track.shift(start_s - guessed_s);
+            }
+            self.time_s = Some(sentence.day_start_s.unwrap_or(guessed_s) + clock_s);
+        }
+        if let Some(time_s) =
+            self.time_s.filter(|_| sentence.map.is_some() || !sentence.values.is_empty())
+        {
+            let map = sentence.map.unwrap_or(bevy::math::DVec2::NAN);
+            let fix = sentence
+                .values
+                .into_iter()
+                .fold(Fix::new(time_s, map.x, map.y), |fix, (name, value)| fix.with(name, value));
+            vehicle.track.push(fix);
+        }
+    }
+}
+
+pub(super) fn receive(mut feeds: Query<(&mut NmeaFeed, &mut Vehicle)>) {
+    for (mut feed, mut vehicle) in &mut feeds {
+        let mut datagram = [0; 1 << 16];
+        for _ in 0..MOST_DATAGRAMS_A_FRAME {
+            let Ok(length) = feed.socket.recv(&mut datagram) else { break };
+            let text = String::from_utf8_lossy(&datagram[..length]);
+            text.split(['\r', '\n'])
+                .filter(|line| !line.trim().is_empty())
+                .for_each(|line| feed.take(line, &mut vehicle));
+        }
+    }
+}

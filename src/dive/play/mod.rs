@@ -1,0 +1,50 @@
+//! Playback, which needs no renderer.
+
+mod camera;
+mod clock;
+mod feed;
+mod rig;
+mod seabed;
+
+use bevy::prelude::*;
+pub use camera::{DiveCamera, DiveView};
+pub use clock::DiveClock;
+pub use feed::NmeaFeed;
+pub use seabed::Seabed;
+
+use super::{DiveSystems, Track};
+use crate::terrain::GeoPose;
+
+/// Moves its entity's [`GeoPose`] along a track, by the [`DiveClock`].
+///
+/// Where the grid is higher than the log, the entity rests on the ground; its [`Seabed`] says so,
+/// and the track still has its true place. For a live vehicle, [`push`](Track::push) fixes onto
+/// the track or add an [`NmeaFeed`].
+#[derive(Component, Clone, Debug, Default)]
+#[require(GeoPose, Visibility, Seabed)]
+#[non_exhaustive]
+pub struct Vehicle {
+    /// Where it went, and what it measured.
+    pub track: Track,
+}
+
+impl Vehicle {
+    /// Follows `track`.
+    pub fn new(track: Track) -> Self {
+        Self { track }
+    }
+}
+
+pub(super) fn plugin(app: &mut App) {
+    let systems =
+        (feed::receive, clock::advance, seabed::update, follow, camera::steer, camera::prepare);
+    app.init_resource::<DiveClock>().add_systems(Update, systems.chain().in_set(DiveSystems));
+}
+
+fn follow(mut vehicles: Query<(&Vehicle, &Seabed, &mut GeoPose)>, clock: Res<DiveClock>) {
+    for (vehicle, seabed, mut pose) in &mut vehicles {
+        if let Some(now) = seabed.pose_above(&vehicle.track, clock.time_s) {
+            pose.set_if_neq(now);
+        }
+    }
+}

@@ -1,0 +1,186 @@
+//! The ground under a track, from the terrain's finest data.
+
+use std::sync::Arc;
+
+use bevy::{
+    math::DVec2,
+    prelude::*,
+    tasks::{AsyncComputeTaskPool, Task, futures::check_ready},
+};
+
+use super::Vehicle;
+use crate::{
+    dive::{Track, track::series::Series},
+    geo::Place,
+    source::{Layers, SampleGrid, Source, SourceError},
+    terrain::{GeoPose, OnTerrain, Streaming, Terrain, Unfinished},
+    tree::Shape,
+};
+
+/// How far above the ground a vehicle's middle is when it has landed.
+const LANDED_M: f64 = 1.0;
+/// A vehicle on the bottom is within the errors of its log and of any grid.
+const BURIED_M: f64 = 0.5;
+/// How long to wait after a source has failed.
+const RETRY_S: f64 = 10.0;
+
+/// The ground under a [`Vehicle`]'s track. The plugin fills it in, in the background.
+#[derive(Component, Default)]
+pub struct Seabed {
+    pub(in crate::dive) profile: Profile,
+    task: Option<Task<Profile>>,
+    is_stale: bool,
+    retry_at_s: f64,
+}
+
+#[derive(Clone, Default)]
+pub(in crate::dive) struct Profile {
+    /// NaN where no layer has data.
+    heights_m: Series<f64>,
+    maps: Arc<Vec<DVec2>>,
+    /// Of the finest data, where that is coarsest.
+    spacing_m: f64,
+    /// The share of the time that is under the ground, and the greatest depth under it.
+    burial: (f64, f64),
+    has_failed: bool,
+}
+
+impl Seabed {
+    /// The height of the ground under the vehicle at a time, if any layer has data there.
+    pub fn height_at(&self, time_s: f64) -> Option<f64> {
+        self.profile.height_at(time_s)
+    }
+
+    /// The distance between the grid's cells under the track, where that is greatest.
+    pub fn spacing_m(&self) -> Option<f64> {
+        Some(self.profile.spacing_m).filter(|spacing_m| spacing_m.is_normal())
+    }
+
+    /// A sentence for the user, if the grid would bury the vehicle.
+    pub fn warning(&self) -> Option<String> {
+        let (share, deepest_m) = Some(self.profile.burial).filter(|&(share, _)| share > 0.0)?;
+        Some(format!(
+            "{:.0}% of the track is below the grid, by up to {deepest_m:.0} m; the grid's {:.0} m cells may be too coarse, or its datum another. The track is drawn through the ground there, and the vehicle on it",
+            (100.0 * share).max(1.0),
+            self.profile.spacing_m
+        ))
+    }
+
+    /// Whether the ground is above a height of the vehicle at a time.
+    pub(crate) fn buries(&self, time_s: f64, height_m: f64) -> bool {
+        self.height_at(time_s).is_some_and(|ground_m| ground_m > height_m)
+    }
+
+    pub(super) fn pose_above(&self, track: &Track, time_s: f64) -> Option<GeoPose> {
+        self.profile.pose_above(track, time_s)
+    }
+}
+
+impl Profile {
+    fn height_at(&self, time_s: f64) -> Option<f64> {
+        let at = self.heights_m.at(time_s)?;
+        Some(if at.share == 0.0 { at.before } else { at.before.lerp(at.after, at.share) })
+            .filter(|height_m| !height_m.is_nan())
+    }
+
+    pub(super) fn pose_above(&self, track: &Track, time_s: f64) -> Option<GeoPose> {
+        let mut pose = track.pose_at(time_s)?;
+        pose.place.height_m = pose
+            .place
+            .height_m
+            .max(self.height_at(time_s).map_or(f64::MIN, |ground_m| ground_m + LANDED_M));
+        Some(pose)
+    }
+
+    /// What `known` has for the same places is kept.
+    async fn sound(track: Track, heights: Layers<f32>, shape: Shape, known: Self) -> Self {
+        let (times_s, mut profile) =
+            (track.sketch_s(), Self { spacing_m: known.spacing_m, ..default() });
+        let (mut heights_m, mut maps, mut buried_s) = (Vec::new(), Vec::new(), 0.0);
+        for (n, &time_s) in times_s.iter().enumerate() {
+            let place = track.place_at(time_s).unwrap_or_default();
+            let old = known.heights_m.times.binary_search_by(|own| own.total_cmp(&time_s)).ok();
+            let old_m = old
+                .filter(|&old| known.maps[old] == place.map)
+                .map(|old| known.heights_m.values[old]);
+            let ground_m = match old_m.filter(|old_m| !old_m.is_nan()) {
+                Some(ground_m) => ground_m,
+                None if profile.has_failed => f64::NAN,
+                None => {
+                    futures_lite::future::yield_now().await;
+                    let sounding = SourceError::guard_async(sounding(&heights, shape, place)).await;
+                    profile.has_failed = sounding.is_err();
+                    let (ground_m, spacing_m) = sounding.ok().flatten().unwrap_or((f64::NAN, 0.0));
+                    profile.spacing_m = profile.spacing_m.max(spacing_m);
+                    ground_m
+                }
+            };
+            if ground_m - place.height_m > BURIED_M
+                && track.has_depths()
+                && !track.is_gap_at(time_s)
+            {
+                buried_s += (times_s[(n + 1).min(times_s.len() - 1)]
+                    - times_s[n.saturating_sub(1)])
+                .max(1e-3)
+                    / 2.0;
+                profile.burial.1 = profile.burial.1.max(ground_m - place.height_m);
+            }
+            heights_m.push(ground_m);
+            maps.push(place.map);
+        }
+        profile.burial.0 = track
+            .span_s()
+            .map_or(0.0, |[start_s, end_s]| (buried_s / (end_s - start_s).max(1e-9)).min(1.0));
+        Self {
+            heights_m: Series::new(Arc::new(times_s), heights_m),
+            maps: Arc::new(maps),
+            ..profile
+        }
+    }
+}
+
+/// The ground's height at a place, and how fine the data is there.
+async fn sounding(
+    heights: &Layers<f32>,
+    shape: Shape,
+    place: Place,
+) -> Result<Option<(f64, f64)>, SourceError> {
+    let spacing_m = heights.coverage(&SampleGrid::point(shape, place)).spacing_m();
+    Ok(heights
+        .fetch_data_at(shape, place)
+        .await?
+        .map(|ground_m| (ground_m.into(), if spacing_m.is_finite() { spacing_m } else { 0.0 })))
+}
+
+pub(super) fn update(
+    mut vehicles: Query<(Entity, Ref<Vehicle>, &mut Seabed, Option<&OnTerrain>)>,
+    terrains: Query<Entity, With<Terrain>>,
+    grounds: Query<Ref<Streaming>>,
+    time: Res<Time<Real>>,
+    mut commands: Commands,
+) {
+    for (entity, vehicle, mut seabed, on) in &mut vehicles {
+        let ground =
+            OnTerrain::resolve(on, &terrains).and_then(|terrain| grounds.get(terrain).ok());
+        let (state, now_s) = (seabed.bypass_change_detection(), time.elapsed_secs_f64());
+        if ground.as_ref().is_some_and(Ref::is_added) {
+            (state.profile, state.task, state.is_stale) = (default(), None, true);
+        }
+        state.is_stale |= vehicle.is_changed();
+        let is_due = state.is_stale || state.profile.has_failed && now_s > state.retry_at_s;
+        if let Some(ground) = ground.filter(|_| is_due && state.task.is_none()) {
+            let (heights, shape) = ground.heights();
+            state.task = Some(AsyncComputeTaskPool::get().spawn(Profile::sound(
+                vehicle.track.clone(),
+                heights.clone(),
+                shape,
+                state.profile.clone(),
+            )));
+            state.is_stale = false;
+            commands.entity(entity).try_insert(Unfinished);
+        } else if let Some(profile) = state.task.as_mut().and_then(check_ready) {
+            (seabed.profile, seabed.task, seabed.retry_at_s) = (profile, None, now_s + RETRY_S);
+            commands.entity(entity).try_remove::<Unfinished>();
+        }
+    }
+}

@@ -1,0 +1,283 @@
+//! A feature's meshes, laid on the ground as it is drawn and laid again when that changes.
+
+use std::time::{Duration, Instant};
+
+use bevy::{
+    asset::RenderAssetUsages, camera::visibility::RenderLayers, mesh::PrimitiveTopology,
+    platform::collections::HashSet, prelude::*,
+};
+
+use super::{Entry, Feature, FeatureLayer, Polygon, spawn::Spawned};
+use crate::{
+    features::{MapLabel, Outline},
+    geo::{LocalFrame, Place},
+    render::ink::{Drawing, Stroke},
+    terrain::{GeoPose, OnTerrain, Streaming, TerrainFrame, Unfinished},
+    tree::{CELLS, TileId},
+};
+
+/// Features that do not fit in a frame wait for the next.
+const TIME_A_FRAME: Duration = Duration::from_millis(3);
+const MARKER_PX: f32 = 7.0;
+/// An edge is halved until it spans no more than so many cells of the ground's mesh.
+const LINE_CELLS: f64 = 1.5;
+const AREA_CELLS: f64 = 3.0;
+/// The most that halving may add to one feature.
+const MOST_PIECES: usize = 40_000;
+
+/// What a feature was last laid on.
+#[derive(Component, Default)]
+pub(super) struct Draped {
+    tiles: HashSet<TileId>,
+    exaggeration: f64,
+    walls: Option<Entity>,
+}
+
+pub(super) fn midway(a: Place, b: Place) -> Place {
+    Place { map: (a.map + b.map) / 2.0, height_m: (a.height_m + b.height_m) / 2.0 }
+}
+
+#[derive(Clone, Copy)]
+struct Vertex {
+    place: Place,
+    local: Vec3,
+    /// The size of the mesh's cells there.
+    cell_m: f64,
+}
+
+struct Ground<'a> {
+    streaming: &'a Streaming,
+    frame: &'a TerrainFrame,
+    local: LocalFrame,
+    /// Whether the feature has heights of its own.
+    is_free: bool,
+    tiles: HashSet<TileId>,
+}
+
+impl Ground<'_> {
+    fn vertex(&mut self, mut place: Place) -> Vertex {
+        let (tile, ground_m) = self.streaming.ground_at(place.map).unzip();
+        self.tiles.extend(tile);
+        if !self.is_free {
+            place.height_m = ground_m.unwrap_or(0.0).into();
+        }
+        let cell_m =
+            self.frame.shape().tile_edge_m(tile.map_or(0, TileId::level)) / f64::from(CELLS);
+        Vertex { place, local: self.raised(place, 0.0), cell_m }
+    }
+
+    fn raised(&self, place: Place, by_m: f64) -> Vec3 {
+        let drawn = place.at_height(place.height_m * self.frame.exaggeration() + by_m);
+        self.local.to_local(self.frame.shape().to_body(drawn)).as_vec3()
+    }
+
+    /// How many cells an edge spans. It depends on the edge alone, so triangles that share one
+    /// halve it alike.
+    fn cells(&self, a: Vertex, b: Vertex) -> f64 {
+        let narrowing = if self.frame.shape().curvature_per_m() > 0.0 {
+            a.place.map.y.abs().min(b.place.map.y.abs()).to_radians().cos()
+        } else {
+            1.0
+        };
+        let apart = b.place.map - a.place.map;
+        apart.with_x(apart.x * narrowing).length() * self.frame.shape().map_unit_m()
+            / a.cell_m.min(b.cell_m)
+    }
+
+    fn line(&mut self, path: &[Place], lines: &mut Vec<[Vec3; 2]>) {
+        let mut ahead: Vec<Vertex> = path.iter().rev().map(|&place| self.vertex(place)).collect();
+        let (Some(mut from), most) = (ahead.pop(), lines.len() + path.len() + MOST_PIECES) else {
+            return;
+        };
+        while let Some(&to) = ahead.last() {
+            let cells = self.cells(from, to);
+            if cells > LINE_CELLS && lines.len() < most {
+                ahead.push(self.vertex(midway(from.place, to.place)));
+                continue;
+            }
+            ahead.pop();
+            // Far off, most of a line's points are within a pixel of the last.
+            if cells > 0.03 || ahead.is_empty() || self.is_free {
+                lines.push([std::mem::replace(&mut from, to).local, to.local]);
+            }
+        }
+    }
+
+    /// Breadth first, so that a feature too large to finish is evenly coarse.
+    fn area(&mut self, triangles: impl Iterator<Item = [Place; 3]>) -> Vec<[Vec3; 3]> {
+        let mut open: std::collections::VecDeque<_> =
+            triangles.map(|corners| corners.map(|place| self.vertex(place))).collect();
+        let (mut faces, most) = (Vec::new(), open.len() + MOST_PIECES);
+        while let Some(mut corners) = open.pop_front() {
+            let cells = |n: usize| self.cells(corners[n], corners[(n + 1) % 3]);
+            let longest = (0..3).max_by(|&a, &b| cells(a).total_cmp(&cells(b))).unwrap_or(0);
+            if cells(longest) > AREA_CELLS && faces.len() + open.len() < most {
+                corners.rotate_left(longest);
+                let ([a, b, c], middle) =
+                    (corners, self.vertex(midway(corners[0].place, corners[1].place)));
+                open.extend([[a, middle, c], [middle, b, c]]);
+            } else {
+                faces.push(corners.map(|corner| corner.local));
+            }
+        }
+        faces
+    }
+
+    /// Walls from below the lowest ground, and a level roof `height_m` above the highest. Gives the
+    /// roof's height too.
+    fn building(&mut self, polygon: &Polygon, height_m: f64, faces: &mut Vec<[Vec3; 3]>) -> f64 {
+        let grounds_m =
+            polygon.rings.iter().flatten().map(|&place| self.vertex(place).place.height_m);
+        let [low_m, high_m] = grounds_m
+            .fold([f64::MAX, f64::MIN], |[low, high], ground| [low.min(ground), high.max(ground)]);
+        let foot = |place: Place| self.raised(place.at_height(low_m), -1.0);
+        let top = |place: Place| self.raised(place.at_height(high_m), height_m);
+        for pair in polygon.rings.iter().flat_map(|ring| ring.windows(2)) {
+            faces.extend([
+                [foot(pair[0]), foot(pair[1]), top(pair[1])],
+                [foot(pair[0]), top(pair[1]), top(pair[0])],
+            ]);
+        }
+        let upward = |&[a, b, c]: &[Place; 3]| {
+            if (b.map - a.map).perp_dot(c.map - a.map) > 0.0 { [a, b, c] } else { [a, c, b] }
+        };
+        faces.extend(polygon.triangles.iter().map(|corners| upward(corners).map(top)));
+        high_m * self.frame.exaggeration() + height_m
+    }
+}
+
+/// A feature as laid: its ink, its buildings with their colour, and the point that is labelled.
+struct Laid {
+    drawing: Drawing,
+    walls: (Vec<[Vec3; 3]>, Srgba),
+    label: Vec3,
+}
+
+fn lay(entry: &Entry, color: Srgba, ground: &mut Ground) -> Laid {
+    let (style, parts) = (entry.style(color), &entry.parts);
+    let (mut lines, mut walls, mut washes) = (Vec::new(), Vec::new(), Vec::new());
+    let mut label = ground.vertex(entry.label_place()).local;
+    parts.lines.iter().for_each(|path| ground.line(path, &mut lines));
+    if let Some((height_m, _)) = style.extrusion {
+        for polygon in parts.areas.iter().filter(|polygon| !polygon.rings.is_empty()) {
+            label.y = label.y.max(ground.building(polygon, height_m, &mut walls) as f32);
+        }
+    } else {
+        parts
+            .areas
+            .iter()
+            .flat_map(|polygon| &polygon.rings)
+            .for_each(|ring| ground.line(ring, &mut lines));
+        let triangles = parts
+            .areas
+            .iter()
+            .flat_map(|polygon| &polygon.triangles)
+            .filter(|_| style.fill.alpha > 0.0);
+        washes =
+            ground.area(triangles.copied()).into_iter().map(|face| (face, style.fill)).collect();
+    }
+    let mut strokes: Vec<_> =
+        lines.into_iter().map(|ends| Stroke::line(ends, style.stroke, style.stroke_px)).collect();
+    strokes.extend(
+        parts
+            .points
+            .iter()
+            .map(|&place| Stroke::line([ground.vertex(place).local; 2], style.marker, MARKER_PX)),
+    );
+    let plaster =
+        style.extrusion.and_then(|(_, color)| color).unwrap_or(Srgba::rgb_u8(214, 206, 192));
+    Laid { drawing: Drawing { washes, strokes }, walls: (walls, plaster), label }
+}
+
+type Spot<'a> = (
+    Entity,
+    &'a Feature,
+    &'a GeoPose,
+    (&'a ChildOf, &'a OnTerrain, &'a RenderLayers),
+    &'a mut Draped,
+    Option<&'a mut MapLabel>,
+    Has<Unfinished>,
+);
+type Stores<'w> = Option<(ResMut<'w, Assets<Mesh>>, ResMut<'w, Assets<StandardMaterial>>)>;
+
+pub(super) fn update(
+    mut features: Query<Spot>,
+    layers: Query<(&FeatureLayer, &Spawned)>,
+    grounds: Query<(Ref<Streaming>, &TerrainFrame)>,
+    mut stores: Stores,
+    mut plaster: Local<Handle<StandardMaterial>>,
+    mut commands: Commands,
+) {
+    let start = Instant::now();
+    for (entity, feature, pose, (child_of, on, render_layers), mut draped, label, is_waiting) in
+        &mut features
+    {
+        let (Ok((layer, Spawned { content: Some((all, _)), .. })), Ok((streaming, frame))) =
+            (layers.get(child_of.parent()), grounds.get(on.0))
+        else {
+            continue;
+        };
+        let has_moved =
+            || streaming.is_astir() && !draped.tiles.iter().all(|&tile| streaming.shows(tile));
+        if !(is_waiting
+            || streaming.is_added()
+            || draped.exaggeration != frame.exaggeration()
+            || has_moved())
+        {
+            continue;
+        }
+        if start.elapsed() > TIME_A_FRAME {
+            commands.entity(entity).try_insert_if(Unfinished, || !is_waiting);
+            continue;
+        }
+        let entry = &all[feature.index];
+        let is_free = entry.parts.places().any(|place| place.height_m != 0.0);
+        let mut ground = Ground {
+            streaming: &streaming,
+            frame,
+            local: frame.shape().local_frame(pose.place),
+            is_free,
+            tiles: HashSet::new(),
+        };
+        let Laid { drawing, walls: (walls, color), label: offset } =
+            lay(entry, layer.color, &mut ground);
+        (draped.tiles, draped.exaggeration) = (ground.tiles, frame.exaggeration());
+        label.into_iter().for_each(|mut label| label.offset = offset);
+        let faces = drawing.washes.iter().map(|(face, _)| face).chain(&walls).copied().collect();
+        let outline =
+            Outline { lines: drawing.strokes.iter().map(|stroke| stroke.ends).collect(), faces };
+        commands.entity(entity).try_insert(outline).try_remove::<Unfinished>();
+
+        let Some((meshes, materials)) = &mut stores else { continue };
+        drawing.show(commands.entity(entity), meshes);
+        if !walls.is_empty() {
+            if *plaster == Handle::default() {
+                *plaster = materials.add(StandardMaterial {
+                    perceptual_roughness: 0.9,
+                    emissive: LinearRgba::rgb(0.06, 0.07, 0.09),
+                    ..default()
+                });
+            }
+            let child = *draped.walls.get_or_insert_with(|| {
+                commands
+                    .spawn((
+                        ChildOf(entity),
+                        render_layers.clone(),
+                        MeshMaterial3d(plaster.clone()),
+                    ))
+                    .id()
+            });
+            commands.entity(child).try_insert(Mesh3d(meshes.add(solid(&walls, color))));
+        }
+    }
+}
+
+fn solid(faces: &[[Vec3; 3]], color: Srgba) -> Mesh {
+    Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::default())
+        .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, faces.concat())
+        .with_inserted_attribute(
+            Mesh::ATTRIBUTE_COLOR,
+            vec![LinearRgba::from(color).to_f32_array(); 3 * faces.len()],
+        )
+        .with_computed_flat_normals()
+}

@@ -1,0 +1,187 @@
+//! Layers of points, lines, areas and buildings, spawned around the viewers.
+
+mod drape;
+mod file;
+mod index;
+mod spawn;
+mod style;
+
+use std::{path::Path, sync::Arc};
+
+use bevy::{
+    asset::{AssetLoader, LoadContext, io::Reader},
+    prelude::*,
+};
+use futures_lite::AsyncReadExt;
+
+use crate::{
+    files,
+    geo::{MapRect, Place},
+    terrain::{FathomSystems, IgnoresOrigin},
+};
+
+const MOST_BYTES: u64 = 256 << 20;
+
+/// Shows [`Features`] on a terrain. Switch it with its `Visibility`.
+///
+/// Features are sorted into tiles, the largest into the coarsest, and a tile is in use while a
+/// viewer is near it. Each [`Feature`] is spawned once, as a child, and despawned with the last of
+/// its tiles. Leave the layer's `Transform` as it is.
+///
+/// ```
+/// # use bevy::prelude::*;
+/// use bevy_fathom::features::FeatureLayer;
+///
+/// fn spawn(assets: Res<AssetServer>, mut commands: Commands) {
+///     commands.spawn(FeatureLayer::new(assets.load("stations.geojson")));
+/// }
+/// ```
+#[derive(Component, Clone, Debug, Reflect)]
+#[reflect(Component)]
+#[require(Transform, Visibility, IgnoresOrigin, spawn::Spawned)]
+#[non_exhaustive]
+pub struct FeatureLayer {
+    /// What to show.
+    pub features: Handle<Features>,
+    /// The colour of features that name none.
+    pub color: Srgba,
+    /// Whether features that have a name get a [`MapLabel`](super::MapLabel).
+    pub labels: bool,
+}
+
+impl FeatureLayer {
+    /// In amber, with labels.
+    pub fn new(features: Handle<Features>) -> Self {
+        Self { features, color: Srgba::rgb_u8(255, 196, 64), labels: true }
+    }
+
+    /// Sets [`color`](Self::color).
+    #[must_use]
+    pub fn with_color(self, color: impl Into<Srgba>) -> Self {
+        Self { color: color.into(), ..self }
+    }
+}
+
+/// A spawned feature of a [`FeatureLayer`]. It has [`Properties`](super::Properties) too.
+#[derive(Component, Clone, Copy, Debug, PartialEq, Eq, Reflect)]
+#[reflect(Component)]
+#[non_exhaustive]
+pub struct Feature {
+    /// Its place among the file's features that could be used, from 0.
+    pub index: usize,
+    /// How many tiles that are in use hold it.
+    pub tiles: usize,
+}
+
+/// The content of a GeoJSON file. It is a Bevy asset, and cloning it is cheap.
+#[derive(Asset, Clone, Debug, Default, TypePath)]
+pub struct Features {
+    all: Arc<[Entry]>,
+    notes: Vec<String>,
+}
+
+#[derive(Debug, Default)]
+struct Entry {
+    parts: Parts,
+    bounds: Option<MapRect>,
+    properties: Vec<(String, String)>,
+}
+
+/// Longitudes do not jump within a line or an area.
+#[derive(Debug, Default)]
+struct Parts {
+    points: Vec<Place>,
+    lines: Vec<Vec<Place>>,
+    areas: Vec<Polygon>,
+}
+
+#[derive(Debug)]
+struct Polygon {
+    /// The outer ring anticlockwise, and then holes clockwise. Each ends where it starts.
+    rings: Vec<Vec<Place>>,
+    triangles: Vec<[Place; 3]>,
+}
+
+impl Parts {
+    fn places(&self) -> impl Iterator<Item = &Place> {
+        let rings = self.areas.iter().flat_map(|area| &area.rings);
+        self.points.iter().chain(self.lines.iter().chain(rings).flatten())
+    }
+}
+
+/// Why [`Features`] could not be loaded.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum FeatureError {
+    /// The file could not be read.
+    #[error(transparent)]
+    Io(#[from] std::io::Error),
+    /// It is not GeoJSON, or none of it can be used.
+    #[error("{0}")]
+    Invalid(String),
+}
+
+impl Features {
+    /// Reads a file, blocking until it is done.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, FeatureError> {
+        Self::parse(&files::read_text(path.as_ref(), MOST_BYTES)?)
+    }
+
+    /// Reads GeoJSON: a collection, a feature, a geometry, or one of those on each line.
+    pub fn parse(text: &str) -> Result<Self, FeatureError> {
+        file::parse(text).map_err(FeatureError::Invalid)
+    }
+
+    /// How many there are.
+    pub fn count(&self) -> usize {
+        self.all.len()
+    }
+
+    /// A rectangle around them all.
+    pub fn bounds(&self) -> Option<MapRect> {
+        MapRect::around(
+            self.all.iter().flat_map(|entry| entry.parts.places()).map(|place| place.map),
+        )
+    }
+
+    /// Whatever was left out. Users should be shown these.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+}
+
+pub(super) fn plugin(app: &mut App) {
+    if app.is_plugin_added::<AssetPlugin>() {
+        app.init_asset::<Features>().register_asset_loader(Loader);
+        let systems = (spawn::update, drape::update).chain();
+        app.add_systems(PostUpdate, systems.before(FathomSystems::Place));
+    }
+}
+
+#[derive(TypePath)]
+struct Loader;
+
+impl AssetLoader for Loader {
+    type Asset = Features;
+    type Settings = ();
+    type Error = FeatureError;
+
+    async fn load(
+        &self,
+        reader: &mut dyn Reader,
+        _: &(),
+        context: &mut LoadContext<'_>,
+    ) -> Result<Features, FeatureError> {
+        let mut bytes = Vec::new();
+        AsyncReadExt::read_to_end(&mut reader.take(MOST_BYTES + 1), &mut bytes).await?;
+        let features =
+            blocking::unblock(move || Features::parse(&files::checked_text(&bytes, MOST_BYTES)?))
+                .await?;
+        features.notes.iter().for_each(|note| warn!("{}: {note}", context.path()));
+        Ok(features)
+    }
+
+    fn extensions(&self) -> &[&str] {
+        &["geojson"]
+    }
+}

@@ -1,0 +1,34 @@
+//! Things that stand on a terrain: your own entities, labels, and layers from GeoJSON.
+//!
+//! A [`GeoPose`](crate::terrain::GeoPose) anchors any entity at a longitude, a latitude and a
+//! height. Add [`ClampToGround`] to take the height from the ground.
+
+mod clamp;
+mod label;
+#[cfg(feature = "geojson")]
+mod layer;
+mod pick;
+
+use bevy::prelude::*;
+pub use clamp::ClampToGround;
+pub use label::MapLabel;
+#[cfg(feature = "inspector")]
+pub(crate) use label::{is_behind_planet, spread_out};
+#[cfg(feature = "geojson")]
+pub use layer::{Feature, FeatureError, FeatureLayer, Features};
+pub(crate) use pick::Outline;
+pub use pick::{FeaturePicker, Properties};
+
+use crate::terrain::FathomSystems;
+
+/// Clamps entities to the ground, and streams each `FeatureLayer`.
+#[derive(Default)]
+pub struct FeaturesPlugin;
+
+impl Plugin for FeaturesPlugin {
+    fn build(&self, app: &mut App) {
+        app.add_systems(PostUpdate, clamp::update.before(FathomSystems::Place));
+        #[cfg(feature = "geojson")]
+        app.add_plugins(layer::plugin);
+    }
+}

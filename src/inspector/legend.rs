@@ -1,0 +1,142 @@
+//! Colour bars for the track and for the seabed.
+
+use bevy::prelude::*;
+use bevy_egui::{
+    EguiContexts, PrimaryEguiContext,
+    egui::{self, Align2, LayerId, Painter, Pos2, Rect, pos2, remap, vec2},
+};
+
+use super::{
+    Covered,
+    theme::{self, CARD, FAINT, TEXT},
+    timeline::subject,
+};
+use crate::{
+    dive::{DiveCamera, TrackLegend, TrackStyle, Vehicle, VehicleModel},
+    render::{ColorMap, Survey, SurveyScale},
+};
+
+const WIDTH: f32 = 210.0;
+
+struct Bar {
+    title: String,
+    aside: String,
+    colors: ColorMap,
+    /// The values of the darkest and the lightest colour.
+    range: [f64; 2],
+    is_time: bool,
+}
+
+impl Bar {
+    /// Smaller values are always on the left.
+    fn paint(&self, painter: &Painter, top_right: Pos2) -> Rect {
+        const STEPS: u32 = 32;
+
+        let card =
+            Rect::from_min_size(top_right - vec2(WIDTH + 28.0, 0.0), vec2(WIDTH + 28.0, 54.0));
+        painter.rect_filled(card, 4.0, CARD);
+        let bar = Rect::from_min_size(card.min + vec2(14.0, 22.0), vec2(WIDTH, 10.0));
+        theme::text(
+            painter,
+            bar.left_top() - vec2(0.0, 3.0),
+            Align2::LEFT_BOTTOM,
+            &self.title,
+            TEXT,
+        );
+        theme::text(
+            painter,
+            bar.right_top() - vec2(0.0, 3.0),
+            Align2::RIGHT_BOTTOM,
+            &self.aside,
+            FAINT,
+        );
+        let [dark, light] = self.range;
+        let (low, high) = (dark.min(light), dark.max(light));
+        let mut mesh = egui::Mesh::default();
+        for step in 0..=STEPS {
+            let share = f64::from(step) / f64::from(STEPS);
+            let color =
+                theme::color(self.colors.color((low.lerp(high, share) - dark) / (light - dark)));
+            [bar.top(), bar.bottom()].into_iter().for_each(|y| {
+                mesh.colored_vertex(pos2(bar.left() + WIDTH * share as f32, y), color)
+            });
+            mesh.indices.extend(
+                [0, 1, 2, 2, 1, 3].map(|n| 2 * step + n).into_iter().filter(|_| step < STEPS),
+            );
+        }
+        painter.add(mesh);
+        for (value, label) in
+            theme::ticks(self.range, if self.is_time { 4.0 } else { 5.0 }, self.is_time)
+        {
+            let x = if high > low {
+                remap(value, low..=high, f64::from(bar.left())..=f64::from(bar.right())) as f32
+            } else {
+                bar.center().x
+            };
+            painter.vline(x, bar.bottom()..=bar.bottom() + 3.0, (1.0, TEXT));
+            theme::text(painter, pos2(x, bar.bottom() + 4.0), Align2::CENTER_TOP, label, TEXT);
+        }
+        card
+    }
+}
+
+pub(super) fn show(
+    mut contexts: EguiContexts,
+    cameras: Query<&DiveCamera, With<PrimaryEguiContext>>,
+    vehicles: Query<(Entity, &VehicleModel, &Vehicle, &TrackStyle, &TrackLegend)>,
+    surveys: Query<(&Survey, &SurveyScale)>,
+    mut covered: ResMut<Covered>,
+) {
+    let Ok(context) = contexts.ctx_mut() else { return };
+    let chosen =
+        subject(cameras.iter().next(), vehicles.iter().map(|(entity, model, ..)| (entity, model)));
+    let others = vehicles.iter().filter(|vehicle| Some(vehicle.0) != chosen).take(3);
+    let count = vehicles.iter().filter(|(.., legend)| legend.range.is_some()).count();
+    let tracks = chosen
+        .and_then(|entity| vehicles.get(entity).ok())
+        .into_iter()
+        .chain(others)
+        .filter_map(|(_, _, vehicle, style, legend)| {
+            let channel = legend.channel.as_deref().and_then(|name| vehicle.track.channel(name));
+            let aside = if count > 1 {
+                theme::shortened(&super::timeline::name(&vehicle.track), 18)
+            } else {
+                "track".into()
+            };
+            Some(Bar {
+                title: channel.map_or("Time (UTC)".into(), theme::title),
+                aside,
+                colors: style.colors,
+                range: legend.range?,
+                is_time: channel.is_none(),
+            })
+        });
+    let grounds = surveys.iter().take(1).map(|(survey, scale)| {
+        let (title, sign) = if scale.range_m[0] + scale.range_m[1] < 0.0 {
+            ("Seabed depth (m)", -1.0)
+        } else {
+            ("Ground height (m)", 1.0)
+        };
+        let aside = if scale.contour_m > 0.0 {
+            format!("contours at {} m", scale.contour_m)
+        } else {
+            String::new()
+        };
+        Bar {
+            title: title.into(),
+            aside,
+            colors: survey.colors,
+            range: scale.range_m.map(|height_m| sign * f64::from(height_m)),
+            is_time: false,
+        }
+    });
+    let (painter, mut corner) = (
+        context.layer_painter(LayerId::background()),
+        context.viewport_rect().right_top() + vec2(-10.0, 10.0),
+    );
+    for bar in tracks.chain(grounds) {
+        let card = bar.paint(&painter, corner);
+        covered.rects.push(theme::to_bevy(card));
+        corner.y = card.bottom() + 6.0;
+    }
+}

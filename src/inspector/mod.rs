@@ -1,0 +1,80 @@
+//! Panels and overlays, drawn with egui: a dive's timeline, legends, labels and properties.
+
+mod controls;
+mod labels;
+mod legend;
+mod plot;
+mod properties;
+mod readout;
+mod scale;
+mod theme;
+mod timeline;
+
+use bevy::prelude::*;
+use bevy_egui::{EguiPlugin, EguiPrimaryContextPass, input::EguiWantsInput};
+
+use crate::navigation::{InputTaken, NavigationSystems};
+
+/// Draws on the camera that has egui's primary context, which is the first unless you choose.
+/// It adds `EguiPlugin` if the app has none. Cameras then ignore input that egui takes.
+///
+/// | Shown | While there is |
+/// |---|---|
+/// | A timeline, with readouts and plots | A [`Vehicle`](crate::dive::Vehicle) |
+/// | Colour bars, a scale bar and a north arrow | A track, or a [`Survey`](crate::render::Survey) |
+/// | Labels | A [`MapLabel`](crate::features::MapLabel) |
+/// | A table | A click on something that has [`Properties`](crate::features::Properties) |
+#[derive(Default)]
+pub struct InspectorPlugin;
+
+/// What the [`InspectorPlugin`] shows.
+#[derive(Resource, Clone, Debug, PartialEq, Reflect)]
+#[reflect(Resource, Default)]
+#[non_exhaustive]
+pub struct Inspector {
+    /// Whether anything is drawn.
+    pub visible: bool,
+    /// Whether there are buttons. An exported picture has none.
+    pub controls: bool,
+    /// The channels that are plotted under the depth profile, by name.
+    pub plots: Vec<String>,
+    /// The entity whose properties are shown.
+    pub selected: Option<Entity>,
+}
+
+impl Default for Inspector {
+    fn default() -> Self {
+        Self { visible: true, controls: true, plots: Vec::new(), selected: None }
+    }
+}
+
+/// What the overlays have covered so far in this frame, in points.
+#[derive(Resource, Default)]
+struct Covered {
+    /// The height of the timeline.
+    bottom: f32,
+    rects: Vec<Rect>,
+}
+
+impl Plugin for InspectorPlugin {
+    fn build(&self, app: &mut App) {
+        if !app.is_plugin_added::<EguiPlugin>() {
+            app.add_plugins(EguiPlugin::default());
+        }
+        let panels = (timeline::show, legend::show, scale::show, labels::show, properties::show);
+        app.init_resource::<Inspector>()
+            .init_resource::<Covered>()
+            .add_systems(Update, take_input.before(NavigationSystems))
+            .add_systems(
+                EguiPrimaryContextPass,
+                panels.chain().run_if(|inspector: Res<Inspector>| inspector.visible),
+            );
+    }
+}
+
+fn take_input(wanted: Res<EguiWantsInput>, mut commands: Commands) {
+    commands.insert_resource(InputTaken {
+        pointer: wanted.wants_pointer_input() || wanted.is_popup_open(),
+        keyboard: wanted.wants_keyboard_input(),
+    });
+}

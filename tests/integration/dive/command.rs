@@ -1,0 +1,101 @@
+//! `track`, `info` and `render` with logs.
+
+use serde_json::Value;
+
+use super::{START_S, as_csv, eastward};
+use crate::support::{Scratch, fathom, fathom_prints, files_in, has_adapter};
+
+fn with_logs() -> Scratch {
+    let scratch = Scratch::new();
+    let fixes: String = (0..30)
+        .map(|n| {
+            format!(
+                "{},{},{}\n",
+                START_S + f64::from(2 * n),
+                if n == 7 { 0.0 } else { 1.0 },
+                if n == 7 { 0.0 } else { 2.0 + f64::from(n) * 1e-5 }
+            )
+        })
+        .collect();
+    let depths: String = (0..60).map(|n| format!("{};{n},5;4\n", START_S + f64::from(n))).collect();
+    scratch.write("fixes.csv", format!("time,lat,lon\n{fixes}"));
+    scratch.write("depths.txt", format!("time;depth;Temp (°C)\n{depths}"));
+    scratch
+}
+
+#[test]
+fn track_and_info_show_what_was_understood() {
+    let scratch = with_logs();
+    let output = fathom(&scratch.path(""), "track fixes.csv depths.txt");
+    let [printed, warned] =
+        [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    assert_eq!(
+        printed.lines().take(3).collect::<Vec<_>>(),
+        [
+            "time,lon,lat,depth_m,Temp (°C)",
+            "2024-03-04T10:00:00Z,2,1,0.5,4",
+            "2024-03-04T10:00:02Z,2.00001,1,2.5,4"
+        ]
+    );
+    assert_eq!(warned, "warning: fixes.csv: left out fixes at 0,0: line 9\n");
+
+    let info: Value =
+        serde_json::from_str(&fathom_prints(&scratch.path(""), "info depths.txt --json")).unwrap();
+    assert!(
+        info["kind"] == "track"
+            && info["fixes"] == 0
+            && info["max_depth_m"] == 59.5
+            && info["channels"][1] == "Temp",
+        "{info}"
+    );
+    for (args, words) in [
+        ("track depths.txt", "no positions"),
+        ("track fixes.csv --column depth=nope", "no column \"nope\""),
+        ("render fixes.csv depths.txt --plot salt --out a.png", "depth_m"),
+    ] {
+        let output = fathom(&scratch.path(""), args);
+        assert!(
+            output.status.code() == Some(1)
+                && String::from_utf8_lossy(&output.stderr).contains(words),
+            "{args}: {output:?}"
+        );
+    }
+}
+
+#[test]
+fn frames_have_the_legend_and_a_timeline_whose_cursor_moves() {
+    let (Some(()), scratch) = (has_adapter(), with_logs()) else { return };
+    scratch.write("deep.csv", as_csv(&eastward(0..60, |time_s| 10.0 + time_s)));
+    let output = fathom(
+        &scratch.path(""),
+        "render deep.csv --no-base --size 480x320 --error 20 --speed 29 --fps 1 --out frames",
+    );
+    assert!(
+        output.status.success()
+            && String::from_utf8_lossy(&output.stderr)
+                .contains("100% of the track is below the grid"),
+        "{output:?}"
+    );
+    let mut paths = files_in(&scratch.path("frames"));
+    paths.sort();
+    let cursors: Vec<u32> = paths
+        .iter()
+        .map(|path| {
+            let picture = image::open(path).unwrap().into_rgb8();
+            let is_yellow =
+                |x, y| matches!(picture.get_pixel(x, y).0, [230..=255, 220..=255, 0..70]);
+            assert!(
+                (240..480).any(|x| (10..60).any(|y| is_yellow(x, y))),
+                "the legend has the end of its colours"
+            );
+            (0..480)
+                .max_by_key(|&x| {
+                    (200..320)
+                        .filter(|&y| picture.get_pixel(x, y).0.iter().all(|&channel| channel > 110))
+                        .count()
+                })
+                .unwrap()
+        })
+        .collect();
+    assert!(matches!(cursors[..], [45..60, 245..270, 455..475]), "{cursors:?}");
+}

@@ -1,0 +1,36 @@
+//! Logs, their playback, and how they are drawn.
+
+mod command;
+mod logs;
+mod pictures;
+mod playback;
+mod reference;
+
+use bevy_fathom::dive::{Channel, Fix, LogOptions, Track};
+
+/// 2024-03-04T10:00:00Z.
+const START_S: f64 = 1_709_546_400.0;
+
+#[track_caller]
+fn read(text: &str) -> Track {
+    Track::parse("log", text, &LogOptions::default())
+        .unwrap_or_else(|error| panic!("{error}\n{text}"))
+}
+
+fn as_csv(track: &Track) -> String {
+    let mut bytes = Vec::new();
+    track.write_csv(&mut bytes).unwrap();
+    String::from_utf8(bytes).unwrap()
+}
+
+/// A synthetic vehicle that goes east along the equator at about 1 m/s.
+fn eastward(seconds: impl Iterator<Item = u32>, depth_m: impl Fn(f64) -> f64) -> Track {
+    let mut track = Track::new("synthetic");
+    for time_s in seconds.map(f64::from) {
+        track.push(
+            Fix::new(START_S + time_s, 10.0 + time_s * 9e-6, 0.0)
+                .with(Channel::DEPTH, depth_m(time_s)),
+        );
+    }
+    track
+}
