@@ -76,9 +76,9 @@ impl Outline {
             let normal = Dir3::new((b - a).cross(c - a)).ok()?;
             let distance = ray.intersect_plane(a, InfinitePlane3d { normal })?;
             let at = ray.get_point(distance);
-            let is_inside = [[a, b], [b, c], [c, a]]
-                .iter()
-                .all(|&[from, to]| (to - from).cross(at - from).dot(*normal) >= 0.0);
+            let is_inside = [[a, b], [b, c], [c, a]].iter().all(|&[from, to]| {
+                (to - from).cross(at - from).dot(*normal) >= -1e-4 * (to - from).length_squared()
+            });
             is_inside.then_some((1.0 + distance, at))
         });
         lines.chain(faces).min_by(|a, b| a.0.total_cmp(&b.0))

@@ -67,23 +67,19 @@ impl MapRect {
         Self { west, south, east, north }
     }
 
-    /// Around some points, taking the short way from each to the next. `None` if there are none.
-    pub(crate) fn around(mut points: impl Iterator<Item = DVec2>) -> Option<Self> {
-        let first = points.next()?;
-        let (mut min, mut max, mut last) = (first, first, first);
-        let (mut plain_min, mut plain_max) = (first, first);
-        for point in points {
-            last = point.with_x(unwrap_lon(point.x, last.x));
-            (min, max, plain_min, plain_max) =
-                (min.min(last), max.max(last), plain_min.min(point), plain_max.max(point));
-        }
-        // Metres on a flat world do not come round, and nor does what spans the planet.
-        let is_plain = plain_min.min_element() < -540.0
-            || plain_max.max_element() > 540.0
-            || max.x - min.x > 180.0
-            || plain_max.x - plain_min.x == 360.0;
-        let (min, max) = if is_plain { (plain_min, plain_max) } else { (min, max) };
+    /// Around some points, as they are. `None` if there are none.
+    pub(crate) fn holding(points: impl Iterator<Item = DVec2>) -> Option<Self> {
+        let (min, max) =
+            points.map(|point| (point, point)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))?;
         Some(Self::new(min.x, min.y, max.x, max.y))
+    }
+
+    /// The same, but across the antimeridian if that is half as wide.
+    pub(crate) fn around(points: impl Iterator<Item = DVec2> + Clone) -> Option<Self> {
+        let plain = Self::holding(points.clone())?;
+        let across = Self::holding(points.map(|point| point.with_x(point.x.rem_euclid(360.0))))?;
+        let is_degrees = plain.edges().iter().all(|edge| edge.abs() <= 540.0);
+        Some(if is_degrees && 2.0 * across.size().x < plain.size().x { across } else { plain })
     }
 
     /// West, south, east and north.

@@ -19,7 +19,7 @@ use crate::{
 
 /// More than these cannot be read, and each takes time to lay out.
 const MOST_LABELS: usize = 150;
-const SHADOW: Color32 = Color32::from_rgba_premultiplied(4, 6, 10, 170);
+const SHADOW: Color32 = Color32::from_rgba_premultiplied(6, 9, 14, 225);
 /// A vehicle gets its ring when it is smaller than this on screen.
 const LEAST_VEHICLE: f32 = 22.0;
 

@@ -2,6 +2,8 @@
 
 mod controls;
 mod labels;
+#[cfg(feature = "geojson")]
+mod layers;
 mod legend;
 mod plot;
 mod properties;
@@ -23,6 +25,7 @@ use crate::navigation::{InputTaken, NavigationSystems};
 /// | A timeline, with readouts and plots | A [`Vehicle`](crate::dive::Vehicle) |
 /// | Colour bars, a scale bar and a north arrow | A track, or a [`Survey`](crate::render::Survey) |
 /// | Labels | A [`MapLabel`](crate::features::MapLabel) |
+/// | A switch for each layer | A `FeatureLayer` |
 /// | A table | A click on something that has [`Properties`](crate::features::Properties) |
 #[derive(Default)]
 pub struct InspectorPlugin;
@@ -69,6 +72,14 @@ impl Plugin for InspectorPlugin {
                 EguiPrimaryContextPass,
                 panels.chain().run_if(|inspector: Res<Inspector>| inspector.visible),
             );
+        #[cfg(feature = "geojson")]
+        app.add_systems(
+            EguiPrimaryContextPass,
+            layers::show
+                .after(timeline::show)
+                .before(labels::show)
+                .run_if(|inspector: Res<Inspector>| inspector.visible),
+        );
     }
 }
 

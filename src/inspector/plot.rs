@@ -88,7 +88,7 @@ impl Plot {
     /// Its scale goes to the left of `rect`.
     pub fn paint(&self, painter: &Painter, rect: Rect, color: Color32) {
         painter.rect_filled(rect, 2.0, PLOT);
-        for (value, label) in theme::ticks(self.range, f64::from(rect.height()) / 20.0, false) {
+        for (value, label) in theme::ticks(self.range, f64::from(rect.height()) / 15.0, false) {
             painter.hline(rect.x_range(), self.y(rect, value), (1.0, RULE));
             theme::text(
                 painter,

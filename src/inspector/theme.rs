@@ -12,7 +12,7 @@ use crate::{
 };
 
 pub const PANEL: Color32 = Color32::from_rgb(15, 20, 29);
-pub const CARD: Color32 = Color32::from_rgba_premultiplied(12, 16, 23, 215);
+pub const CARD: Color32 = Color32::from_rgba_premultiplied(15, 20, 29, 249);
 pub const PLOT: Color32 = Color32::from_rgb(22, 32, 47);
 pub const RULE: Color32 = Color32::from_rgb(44, 56, 74);
 pub const TEXT: Color32 = Color32::from_rgb(232, 236, 242);

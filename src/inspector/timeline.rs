@@ -17,8 +17,8 @@ use super::{
 };
 use crate::{
     dive::{
-        Annotations, Channel, DiveCamera, DiveClock, Seabed, Track, TrackStyle, Vehicle,
-        VehicleModel,
+        Annotation, Annotations, Channel, DiveCamera, DiveClock, Seabed, Track, TrackStyle,
+        Vehicle, VehicleModel,
     },
     terrain::{Attributions, OnTerrain, Terrain},
 };
@@ -254,7 +254,7 @@ impl Plots {
             flags(
                 &painter,
                 area,
-                annotations,
+                annotations.during(&item.vehicle.track),
                 x,
                 response.hover_pos().map_or(x(time_s), |at| at.x),
             );
@@ -273,15 +273,14 @@ fn caption(painter: &Painter, at: egui::Pos2, align: Align2, text: String, color
 }
 
 /// A flag for each annotation, and the text of the one that is at `near_x`.
-fn flags(
+fn flags<'a>(
     painter: &Painter,
     area: Rect,
-    annotations: &Annotations,
+    notes: impl Iterator<Item = &'a Annotation>,
     x: impl Fn(f64) -> f32,
     near_x: f32,
 ) {
-    let mut places: Vec<_> =
-        annotations.all.iter().map(|note| (x(note.time_s), &note.text)).collect();
+    let mut places: Vec<_> = notes.map(|note| (x(note.time_s), &note.text)).collect();
     let nearest =
         places.iter().copied().min_by(|a, b| (a.0 - near_x).abs().total_cmp(&(b.0 - near_x).abs()));
     places.dedup_by_key(|(x, _)| (*x / 2.0) as i32);

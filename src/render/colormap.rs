@@ -4,7 +4,7 @@ use bevy::prelude::*;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Reflect)]
 #[non_exhaustive]
 pub enum ColorMap {
-    /// Indigo through magenta to yellow, which stands out on any ground.
+    /// Violet through magenta to yellow, which stands out on any ground.
     #[default]
     Plasma,
     /// Violet through green to yellow.
@@ -20,11 +20,11 @@ impl ColorMap {
     pub fn color(self, share: f64) -> Srgba {
         let share = if share.is_nan() { 0.5 } else { share.clamp(0.0, 1.0) };
         let colorous::Color { r, g, b } = match self {
-            Self::Plasma => colorous::PLASMA.eval_continuous(share),
+            Self::Plasma => colorous::PLASMA.eval_continuous(0.08 + 0.92 * share),
             Self::Viridis => colorous::VIRIDIS.eval_continuous(share),
             Self::Cividis => colorous::CIVIDIS.eval_continuous(share),
             // Its ends are too near black and white to take shading.
-            Self::Ocean => colorous::YELLOW_GREEN_BLUE.eval_continuous(0.88 - 0.8 * share),
+            Self::Ocean => colorous::YELLOW_GREEN_BLUE.eval_continuous(0.88 - 0.72 * share),
         };
         Srgba::rgb_u8(r, g, b)
     }

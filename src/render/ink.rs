@@ -22,12 +22,20 @@ const STYLE: MeshVertexAttribute =
 
 const OUTLINE_PX: f32 = 1.0;
 
-pub(crate) const INK: Handle<InkMaterial> = uuid_handle!("5b0a6f0e-7c1d-4c55-9a43-fa7000000001");
+const INK: Handle<InkMaterial> = uuid_handle!("5b0a6f0e-7c1d-4c55-9a43-fa7000000001");
+/// For dots, which are drawn after lines and washes.
+pub(crate) const TOP_INK: Handle<InkMaterial> =
+    uuid_handle!("5b0a6f0e-7c1d-4c55-9a43-fa7000000002");
 
 pub(super) fn plugin(app: &mut App) {
     embedded_asset!(app, "shaders/ink.wgsl");
     app.add_plugins(MaterialPlugin::<InkMaterial>::default());
-    _ = app.world_mut().resource_mut::<Assets<InkMaterial>>().insert(&INK, InkMaterial {});
+    for (handle, is_on_top) in [(INK, false), (TOP_INK, true)] {
+        _ = app
+            .world_mut()
+            .resource_mut::<Assets<InkMaterial>>()
+            .insert(&handle, InkMaterial { is_on_top });
+    }
 }
 
 /// A line, or a dot if its ends are the same.
@@ -46,7 +54,7 @@ impl Stroke {
     }
 }
 
-/// What one mesh draws: washes, then the strokes' dark outlines, then the strokes.
+/// What one mesh draws: washes, then the strokes' outlines, then the strokes.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Drawing {
     pub washes: Vec<([Vec3; 3], Srgba)>,
@@ -80,6 +88,14 @@ impl Corners {
     }
 }
 
+/// Pale around a dark colour, and else dark.
+fn outline(color: Srgba) -> Srgba {
+    let paleness = ((0.5 - Oklaba::from(color).lightness) / 0.08).clamp(0.0, 1.0);
+    Srgba::rgb(0.03, 0.04, 0.07)
+        .mix(&Srgba::rgb(0.8, 0.8, 0.9), paleness)
+        .with_alpha(0.65 * color.alpha.powi(3))
+}
+
 impl Drawing {
     /// `None` if there is nothing to draw.
     pub fn mesh(&self) -> Option<Mesh> {
@@ -91,8 +107,7 @@ impl Drawing {
             }
         }
         for stroke in &self.strokes {
-            let colors =
-                stroke.colors.map(|color| Srgba::new(0.03, 0.04, 0.07, 0.7 * color.alpha.powi(3)));
+            let colors = stroke.colors.map(outline);
             all.add_stroke(Stroke {
                 colors,
                 width_px: stroke.width_px + 2.0 * OUTLINE_PX,
@@ -112,11 +127,13 @@ impl Drawing {
 
     /// Makes an entity draw this, in place of whatever it drew.
     pub fn show(&self, mut entity: EntityCommands, meshes: &mut Assets<Mesh>) {
+        let is_dots = self.washes.is_empty()
+            && self.strokes.iter().all(|stroke| stroke.ends[0] == stroke.ends[1]);
         match self.mesh() {
             // A dot has no size to be culled by.
             Some(mesh) => entity.try_insert((
                 Mesh3d(meshes.add(mesh)),
-                MeshMaterial3d(INK),
+                MeshMaterial3d(if is_dots { TOP_INK } else { INK }),
                 bevy::camera::visibility::NoFrustumCulling,
             )),
             None => entity.try_remove::<Mesh3d>(),
@@ -125,7 +142,9 @@ impl Drawing {
 }
 
 #[derive(Asset, AsBindGroup, Clone, TypePath)]
-pub(crate) struct InkMaterial {}
+pub(crate) struct InkMaterial {
+    is_on_top: bool,
+}
 
 const SHADER: &str = "embedded://bevy_fathom/render/shaders/ink.wgsl";
 
@@ -140,6 +159,10 @@ impl Material for InkMaterial {
 
     fn alpha_mode(&self) -> AlphaMode {
         AlphaMode::Blend
+    }
+
+    fn depth_bias(&self) -> f32 {
+        if self.is_on_top { 1e8 } else { 0.0 }
     }
 
     fn enable_prepass() -> bool {

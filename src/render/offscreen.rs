@@ -5,7 +5,8 @@ use std::{
 
 use bevy::{
     app::{PluginGroupBuilder, PluginsState},
-    camera::RenderTarget,
+    camera::{RenderTarget, ShadowLodOrigin},
+    light::cluster::{ClusterConfig, ClusterFarZMode, ClusterZConfig},
     prelude::*,
     render::{
         RenderApp, RenderPlugin,
@@ -100,6 +101,16 @@ impl Offscreen {
             Camera3d::default(),
             Camera { is_active: false, ..default() },
             RenderTarget::from(target.clone()),
+            ShadowLodOrigin,
+            // By default, clusters go by the last frame's lights, of which an idle camera has none.
+            ClusterConfig::XYZ {
+                dimensions: UVec3::new(8, 4, 16),
+                z_config: ClusterZConfig {
+                    far_z_mode: ClusterFarZMode::Constant(1_000.0),
+                    ..default()
+                },
+                dynamic_resizing: false,
+            },
             TerrainViewer::default().even_while_inactive(),
         );
         let camera = app.world_mut().spawn(camera).id();

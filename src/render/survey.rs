@@ -59,7 +59,7 @@ fn cast(
     direction: DVec3,
 ) -> Option<(f64, f32)> {
     let mut distance_m = 0.0;
-    for _ in 0..48 {
+    for _ in 0..96 {
         let place = frame.shape().to_place(from + direction * distance_m);
         let ground_m = streaming.ground_m(place.map)?;
         let above_m = place.height_m - f64::from(ground_m) * frame.exaggeration();

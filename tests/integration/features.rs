@@ -140,7 +140,7 @@ fn features_are_drawn_on_the_ground_and_a_ray_finds_their_properties() {
         let picture = studio.settled();
         let pixel = picture.get_pixel(picture.width() / 2, picture.height() / 2).0.map(u32::from);
         assert_eq!(
-            pixel[channel] > 2 * (pixel.iter().sum::<u32>() - pixel[channel]),
+            2 * pixel[channel] > pixel.iter().sum::<u32>(),
             name.is_some(),
             "{name:?}: {pixel:?}"
         );
@@ -212,4 +212,19 @@ fn a_bad_feature_is_named_and_the_rest_are_kept() {
     {
         assert!(Features::parse(text).unwrap_err().to_string().contains(words), "{text}");
     }
+}
+
+#[test]
+fn an_edge_is_straight_in_longitude_unless_it_plainly_crosses_the_antimeridian() {
+    let edges = |from: f64, to: f64| {
+        Features::parse(&feature("LineString", json!([[from, 0], [to, 1]]), json!({})).to_string())
+            .unwrap()
+            .bounds()
+            .unwrap()
+            .edges()
+    };
+    assert_eq!(
+        [edges(-100.0, 100.0), edges(170.0, -170.0)],
+        [[-100.0, 0.0, 100.0, 1.0], [170.0, 0.0, 190.0, 1.0]]
+    );
 }

@@ -121,7 +121,8 @@ pub fn date_order(text: &str) -> Result<DateOrder, String> {
     match text.to_ascii_lowercase().as_str() {
         "dmy" => Ok(DateOrder::DayFirst),
         "mdy" => Ok(DateOrder::MonthFirst),
-        _ => Err("expected dmy or mdy".into()),
+        "ymd" => Ok(DateOrder::YearFirst),
+        _ => Err("expected dmy, mdy or ymd".into()),
     }
 }
 

@@ -79,7 +79,10 @@ impl Dive {
                     .is_ok_and(|track| track.channels().len() + track.fix_count() > 0)
         };
         let notes = args.annotations.as_ref().or(paths.iter().find(is_notes));
-        let paths: Vec<_> = paths.iter().filter(|&path| Some(path) != notes).collect();
+        let paths: Vec<_> = paths
+            .iter()
+            .filter(|&path| Some(path) != notes || args.annotations.is_some())
+            .collect();
         let mut dive = Self { tracks: logs::vehicles(logs::load(&paths, options)?)?, ..default() };
         let mut ship_options = options.clone();
         ship_options.columns.clear();
@@ -96,17 +99,9 @@ impl Dive {
         if let Some(path) = notes {
             let annotations = Annotations::load(path, options)?;
             logs::print_findings(&annotations.findings);
-            let [start_s, end_s] = dive
-                .tracks
-                .first()
-                .and_then(Track::span_s)
-                .ok_or("annotations need a log to go with")?;
-            match annotations
-                .all
-                .iter()
-                .filter(|note| !(start_s - 60.0..end_s + 60.0).contains(&note.time_s))
-                .count()
-            {
+            let track = dive.tracks.first().ok_or("annotations need a log to go with")?;
+            let [start_s, end_s] = track.span_s().unwrap_or_default();
+            match annotations.all.len() - annotations.during(track).count() {
                 0 => {}
                 count => eprintln!(
                     "warning: {}: {count} annotations are not shown, since the dive is from {} to {}",

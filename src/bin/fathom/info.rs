@@ -93,7 +93,7 @@ fn describe_track(track: &Track) -> Value {
             .channel(Channel::DEPTH)
             .into_iter()
             .flat_map(Channel::readings)
-            .map(|(_, depth_m)| depth_m)
+            .map(|(_, depth_m)| depth_m + 0.0)
     };
     json!({
            "kind": "track",

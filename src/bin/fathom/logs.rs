@@ -17,7 +17,7 @@ pub struct Options {
     #[arg(long, value_name = "PART=NAME", value_parser = args::column)]
     column: Vec<(Column, String)>,
     /// How to read a date such as 03/04/2024
-    #[arg(long, value_name = "dmy|mdy", value_parser = args::date_order)]
+    #[arg(long, value_name = "dmy|mdy|ymd", value_parser = args::date_order)]
     date_order: Option<DateOrder>,
     /// The day on which a log starts, if it has only times of day
     #[arg(long, value_name = "YYYY-MM-DD", value_parser = args::day)]

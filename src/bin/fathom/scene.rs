@@ -110,7 +110,7 @@ pub struct Scene {
     opener: Opener,
     cache: TileCache,
     inputs: Inputs,
-    features: Vec<Features>,
+    features: Vec<(Name, Features)>,
     pub dive: Dive,
     pub pose: GeoPose,
     pub tour: Option<Tour>,
@@ -125,7 +125,10 @@ impl Scene {
                 .notes()
                 .iter()
                 .for_each(|note| eprintln!("warning: {}: {note}", path.display()));
-            Ok(features)
+            Ok((
+                Name::new(path.file_stem().unwrap_or_default().to_string_lossy().into_owned()),
+                features,
+            ))
         });
         let features = features.collect::<Result<_>>()?;
         let options = args.options.for_logs();
@@ -165,7 +168,11 @@ impl Scene {
             (Some(tour), ..) => tour.pose_at(0.0),
             (_, Some(place), _) => straight_down(*place),
             (_, _, Some(pose)) => pose,
-            _ => straight_down(overview(&scene.inputs, &scene.features, scene.exaggeration())),
+            _ => straight_down(overview(
+                &scene.inputs,
+                scene.features.iter().filter_map(|(_, features)| features.bounds()),
+                scene.exaggeration(),
+            )),
         };
         args::check_on(shape, pose.place)?;
         scene.pose =
@@ -286,9 +293,10 @@ impl Scene {
             world.entity_mut(camera).insert((Msaa::Off, Tonemapping::None, DebandDither::Disabled));
             return id;
         }
-        for (features, color) in self.features.iter().zip(LAYER_COLORS.into_iter().cycle()) {
+        for ((name, features), color) in self.features.iter().zip(LAYER_COLORS.into_iter().cycle())
+        {
             let features = world.resource_mut::<Assets<Features>>().add(features.clone());
-            world.spawn(FeatureLayer::new(features).with_color(color));
+            world.spawn((name.clone(), FeatureLayer::new(features).with_color(color)));
         }
         if let Some(mut follower) =
             self.dive.spawn(&self.args.dive, world).filter(|_| self.follows())
@@ -332,7 +340,7 @@ pub fn background(view: DebugView) -> ClearColor {
 
 /// Bevy's plugins and ours, logging only what a user can act on.
 fn plugins() -> PluginGroupBuilder {
-    let filter = "wgpu=off,naga=off,bevy_render::renderer=error".into();
+    let filter = "wgpu=off,naga=off,bevy_render::renderer=error,bevy_egui=error".into();
     DefaultPlugins
         .set(LogPlugin { level: Level::WARN, filter, ..default() })
         .set(AssetPlugin {

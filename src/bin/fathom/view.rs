@@ -82,7 +82,8 @@ pub fn run(args: Args) -> Result {
             .find(|(_, vehicle)| vehicle.track.fix_count() == 0)
             .map(|(entity, _)| entity);
         world.entity_mut(live.ok_or("--debug cracks shows no vehicles")?).insert(feed);
-        world.resource_mut::<DiveClock>().playing = true;
+        let mut clock = world.resource_mut::<DiveClock>();
+        (clock.playing, clock.time_s) = (true, f64::MAX);
     }
     eprintln!("{}", if scene.follows() { DIVE_CONTROLS } else { CONTROLS });
     app.add_systems(Update, follow_files(scene, scene_files, terrain));

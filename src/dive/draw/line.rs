@@ -115,7 +115,7 @@ impl TrackStyle {
         let point = |time_s| {
             let mut place = track.place_at(time_s)?;
             if !track.has_depths() {
-                place.height_m = seabed.height_at(time_s).unwrap_or(0.0).max(place.height_m);
+                place.height_m = seabed.drawn_height_at(time_s).unwrap_or(0.0).max(place.height_m);
             }
             Some((time_s, local(place), color(time_s), seabed.buries(time_s, place.height_m)))
         };

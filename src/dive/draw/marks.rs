@@ -6,7 +6,7 @@ use super::{Belongings, BelongsTo};
 use crate::{
     dive::{Annotations, Vehicle, format_time},
     features::{MapLabel, Properties},
-    render::ink::{Drawing, INK, Stroke},
+    render::ink::{Drawing, Stroke, TOP_INK},
     terrain::GeoPose,
 };
 
@@ -26,7 +26,13 @@ pub(super) fn update(
 ) {
     let removed: Vec<_> = removed.read().collect();
     for (entity, vehicle, annotations, belongings) in &vehicles {
-        let is_new = removed.contains(&entity) || annotations.as_ref().is_some_and(Ref::is_changed);
+        let during =
+            || annotations.iter().flat_map(|annotations| annotations.during(&vehicle.track));
+        let marked =
+            || belongings.iter().flat_map(|all| &all.0).filter(|&&own| marks.contains(own)).count();
+        let is_new = removed.contains(&entity)
+            || annotations.as_ref().is_some_and(Ref::is_changed)
+            || vehicle.is_changed() && during().count() != marked();
         for &own in
             belongings.iter().flat_map(|all| &all.0).filter(|_| is_new || vehicle.is_changed())
         {
@@ -38,19 +44,16 @@ pub(super) fn update(
                 Err(_) => {}
             }
         }
-        let Some(annotations) = annotations.filter(|_| is_new) else { continue };
+        if !is_new {
+            continue;
+        }
         let dot =
             Stroke { shows_through: true, ..Stroke::line([Vec3::ZERO; 2], Srgba::WHITE, 7.0) };
         let dot = Drawing { strokes: vec![dot], ..default() }
             .mesh()
             .map(|mesh| meshes.add(mesh))
             .unwrap_or_default();
-        let [start_s, end_s] = vehicle.track.span_s().unwrap_or([f64::MIN, f64::MAX]);
-        for note in annotations
-            .all
-            .iter()
-            .filter(|note| (start_s - 60.0..end_s + 60.0).contains(&note.time_s))
-        {
+        for note in during() {
             let own = [
                 ("annotation".to_owned(), note.text.clone()),
                 ("UTC".to_owned(), format_time(note.time_s)),
@@ -65,7 +68,7 @@ pub(super) fn update(
                     MapLabel::new(&note.text).with_priority(1.0),
                     Properties(own.into_iter().chain(note.properties.iter().cloned()).collect()),
                 ),
-                (Mesh3d(dot.clone()), MeshMaterial3d(INK)),
+                (Mesh3d(dot.clone()), MeshMaterial3d(TOP_INK)),
             ));
         }
     }

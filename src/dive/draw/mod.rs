@@ -31,8 +31,17 @@ pub(super) fn plugin(app: &mut App) {
             share_settings,
         )
             .chain();
-        app.add_systems(Update, systems.after(DiveSystems));
+        app.add_systems(Update, systems.after(DiveSystems)).add_observer(clear);
     }
+}
+
+fn clear(removed: On<Remove, Vehicle>, mut commands: Commands) {
+    commands.entity(removed.entity).queue_silenced(|mut entity: EntityWorldMut| {
+        entity
+            .despawn_related::<Belongings>()
+            .remove::<Tether>()
+            .insert((VehicleModel::None, line::Drawn::default()));
+    });
 }
 
 type Settings<'a> = (

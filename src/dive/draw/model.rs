@@ -118,7 +118,7 @@ fn rov() -> Vec<Paint> {
     vec![
         Paint {
             rgb: [250, 190, 20],
-            glow: 0.03,
+            glow: 0.1,
             solids: vec![slab(&float(1.0), [0.2, 0.62]), slab(&float(0.92), [0.62, 0.72])],
         },
         Paint {
@@ -209,22 +209,22 @@ pub(super) fn build(
                 let light = SpotLight {
                     color: Color::srgb(1.0, 0.97, 0.9),
                     range: 120.0,
-                    inner_angle: 0.25,
-                    outer_angle: 0.75,
+                    inner_angle: 0.2,
+                    outer_angle: 0.85,
                     ..default()
                 };
                 commands.spawn((
                     part(),
                     light,
-                    Lamp(26_000.0),
+                    Lamp(60_000.0),
                     Transform::from_xyz(0.5 * x, 0.1, -1.3)
-                        .looking_to(Vec3::new(0.12 * x, -0.62, -1.0), Vec3::Y),
+                        .looking_to(Vec3::new(0.12 * x, -0.55, -1.0), Vec3::Y),
                 ));
             }
             // The light that the water sends back, without which the vehicle could not be seen.
             commands.spawn((
                 part(),
-                PointLight { intensity: 4e5, range: 25.0, ..default() },
+                PointLight { intensity: 5e5, range: 9.0, ..default() },
                 Transform::from_xyz(1.5, 3.0, 3.0),
             ));
         }
@@ -242,7 +242,7 @@ pub(super) fn dim_lamps(
     for (lamp, child_of, mut light) in &mut lamps {
         let Ok((pose, seabed, on)) = vehicles.get(child_of.parent()) else { continue };
         let frame = OnTerrain::resolve(on, &terrains).and_then(|terrain| frames.get(terrain).ok());
-        let above_m = seabed.height_at(clock.time_s).map_or(f64::MAX, |ground_m| {
+        let above_m = seabed.drawn_height_at(clock.time_s).map_or(f64::MAX, |ground_m| {
             (pose.place.height_m - ground_m) * frame.map_or(1.0, TerrainFrame::exaggeration)
         });
         let intensity = lamp.0 * (1.7 * above_m.clamp(1.5, 14.0) as f32).powi(2);

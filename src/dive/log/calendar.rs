@@ -20,7 +20,7 @@ pub(super) struct Stamp {
 pub(super) enum Date {
     /// Seconds from 1970 to its midnight.
     Known(f64),
-    /// The year, and the day and the month in some order.
+    /// The last number, which is usually the year, and the two before it.
     Either(u32, [u32; 2]),
 }
 
@@ -28,6 +28,9 @@ impl Date {
     pub fn start_s(self, order: DateOrder) -> Option<f64> {
         match (self, order) {
             (Self::Known(start_s), _) => Some(start_s),
+            (Self::Either(day, [year, month]), DateOrder::YearFirst) => {
+                day_start_s(year, month, day)
+            }
             (Self::Either(year, [day, month]), DateOrder::DayFirst)
             | (Self::Either(year, [month, day]), DateOrder::MonthFirst) => {
                 day_start_s(year, month, day)
@@ -159,7 +162,7 @@ impl Stamp {
 
 /// The outer `None` is for text that is no zone, and the inner for no text.
 #[inline]
-fn zone(text: &str) -> Option<Option<f64>> {
+pub(super) fn zone(text: &str) -> Option<Option<f64>> {
     let text = text.trim_ascii();
     let name = ["Z", "UTC", "GMT"]
         .into_iter()

@@ -21,8 +21,12 @@ const LEAST_SPIKE_M: f64 = 50.0;
 /// The most fixes in a row that can be one spike.
 const LONGEST_SPIKE: usize = 8;
 
+const STRAY_S: f64 = 90.0 * 86_400.0;
+
 /// The rows in order of time.
 struct Order {
+    /// Of the rows in the file.
+    count: usize,
     /// `None` if the file has them in order.
     rows: Option<Vec<u32>>,
     times: Arc<Vec<f64>>,
@@ -31,13 +35,26 @@ struct Order {
 }
 
 impl Order {
-    fn new(times: Vec<f64>, lines: Vec<u32>) -> Self {
-        let rows = (!times.is_sorted()).then(|| {
-            let mut rows: Vec<u32> = (0..times.len() as u32).collect();
+    /// `strays` gets the lines whose times are nowhere near the rest, as when a clock has been reset.
+    fn new(times: Vec<f64>, lines: Vec<u32>, strays: &mut Vec<u32>) -> Self {
+        let usual = quantiles(times.len(), |n| times[n], [0.15, 0.85]).filter(|_| times.len() >= 8);
+        let is_stray = |time_s: f64| {
+            usual.is_some_and(|[early_s, late_s]| {
+                (early_s - time_s).max(time_s - late_s) > STRAY_S + 10.0 * (late_s - early_s)
+            })
+        };
+        strays.extend(
+            times.iter().zip(&lines).filter(|(time_s, _)| is_stray(**time_s)).map(|(_, line)| line),
+        );
+        let rows = (!times.is_sorted() || !strays.is_empty()).then(|| {
+            let mut rows: Vec<u32> =
+                (0..times.len() as u32).filter(|&row| !is_stray(times[row as usize])).collect();
             rows.sort_by(|&a, &b| times[a as usize].total_cmp(&times[b as usize]));
             rows
         });
-        let mut order = Self { rows, times: Arc::default(), lines: Vec::new(), is_strict: false };
+        let count = times.len();
+        let mut order =
+            Self { count, rows, times: Arc::default(), lines: Vec::new(), is_strict: false };
         (order.times, order.lines) = (Arc::new(order.arrange(times)), order.arrange(lines));
         order.is_strict = order.times.is_sorted_by(|a, b| a < b);
         order
@@ -167,18 +184,22 @@ impl Order {
         findings: &mut Vec<Finding>,
         repeats: &mut Vec<u32>,
     ) -> Channel {
-        values.resize(self.times.len(), f64::NAN);
+        values.resize(self.count, f64::NAN);
         let values = self.arrange(values);
         if name != Channel::DEPTH && self.is_strict && !values.iter().any(|value| value.is_nan()) {
             return Channel { name, unit, series: Series::new(Arc::clone(&self.times), values) };
         }
         let mut kept = self.kept(|row| !values[row].is_nan(), repeats);
         if name == Channel::DEPTH {
-            let (spikes, _) =
+            let (spikes, leaps) =
                 self.despike(&mut kept, |a, b| (values[b] - values[a]).abs(), options.keep_spikes);
             findings.extend(Finding::on(
                 spikes,
                 if options.keep_spikes { "kept depth spikes" } else { "left out depth spikes" },
+            ));
+            findings.extend(Finding::on(
+                leaps.iter().map(|&row| self.lines[row]).collect(),
+                "the depth leaps and stays there, which is kept",
             ));
         }
         Channel { name, unit, series: self.series(values, &kept) }
@@ -206,7 +227,9 @@ pub(super) fn into_track(rows: Rows, name: &str, options: &LogOptions) -> Result
         .map(|(line, _)| *line)
         .collect();
     findings.extend(Finding::on(late, "sorted rows that were out of order"));
-    let (order, has_positions) = (Order::new(times, lines), !positions.is_empty());
+    let mut strays = Vec::new();
+    let (order, has_positions) = (Order::new(times, lines, &mut strays), !positions.is_empty());
+    findings.extend(Finding::on(strays, "skipped rows whose times are months from all the others"));
     if order.times.len() > 3 && order.times.first() == order.times.last() {
         return Err(LogError::new(
             "all its rows have the same time; a spreadsheet may have rounded the column, so export it again with every digit",

@@ -161,6 +161,11 @@ impl Heading {
             || stated.split(|c: char| !c.is_alphabetic()).any(|word| units.contains(&word))
     }
 
+    /// The name and the unit, in lower case.
+    pub fn whole(&self) -> String {
+        format!("{} {}", self.name, self.unit.as_deref().unwrap_or_default()).to_lowercase()
+    }
+
     pub fn is_of_ship(&self) -> bool {
         self.has(SHIP)
     }
@@ -184,7 +189,13 @@ impl Heading {
         let is_part_of_another = part != Column::Time
             && self.has(&["min", "minutes", "sec", "seconds"])
             && !self.has(&["deg", "degrees"]);
-        (is_named || is_short) && !is_angle && !is_part_of_another && !self.has(OTHER)
+        (is_named || is_short)
+            && !is_angle
+            && !is_part_of_another
+            && !self.words.iter().any(|word| {
+                OTHER.contains(&word.as_str())
+                    && (part, word.as_str()) != (Column::Pressure, "water")
+            })
     }
 
     /// Whether it is any of the parts, or a piece of a date.

@@ -64,21 +64,18 @@ impl Decimals {
         if Self::is_empty(cell) {
             return Some(f64::NAN);
         }
+        let cell = &*plain_digits(cell);
         let (decimal, grouping) = if self.comma { (',', '.') } else { ('.', ',') };
         let whole = cell.split(decimal).next().unwrap_or(cell);
         let mut groups = whole.split([grouping, ' ', '\u{A0}', '\u{202F}', '\'']);
         let leads = groups.next().is_some_and(|first| {
-            (1..=3).contains(&first.trim_start_matches(['-', '+', '\u{2212}']).len())
+            (1..=3).contains(&first.trim_start_matches(['-', '+']).len())
                 && !first.trim_start_matches('-').starts_with('0')
         });
         let is_grouped = leads && groups.all(|group| group.len() == 3);
         let plain: String = (cell.chars())
             .filter(|&c| !(is_grouped && [grouping, ' ', '\u{A0}', '\u{202F}', '\''].contains(&c)))
-            .map(|c| match c {
-                ',' => '.',
-                '\u{2212}' => '-',
-                c => c,
-            })
+            .map(|c| if c == ',' { '.' } else { c })
             .collect();
         fast_float2::parse::<f64, _>(plain.trim()).ok().filter(|number| number.is_finite())
     }
@@ -95,9 +92,28 @@ impl Decimals {
     }
 }
 
+/// With ASCII digits, and any minus at the front: accounting formats have `(5)` and `5-`.
+fn plain_digits(cell: &str) -> String {
+    let narrow = |c: char| match c {
+        '\u{FF01}'..='\u{FF5E}' => char::from((u32::from(c) - 0xFEE0) as u8),
+        '\u{2212}' | '\u{2013}' => '-',
+        c => c,
+    };
+    let text: String = cell.trim().chars().map(narrow).collect();
+    let bracketed = text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
+    bracketed.or(text.strip_suffix('-')).map_or(text.clone(), |size| format!("-{size}"))
+}
+
+/// The unit after a number, as in `540.5 m`.
+pub(super) fn unit_of(cell: &str) -> Option<&str> {
+    let number = cell.trim_end_matches(|c: char| !c.is_ascii_digit());
+    Some(cell[number.len()..].trim()).filter(|unit| {
+        !number.is_empty() && unit.starts_with(|c: char| c.is_alphabetic() || "°%".contains(c))
+    })
+}
+
 fn spelled_angle(cell: &str, side: &str, [plus, minus]: [u8; 2]) -> Option<f64> {
-    let text =
-        cell.to_ascii_uppercase().replace("DEG", " ").replace(',', ".").replace('\u{2212}', "-");
+    let text = plain_digits(cell).to_ascii_uppercase().replace("DEG", " ").replace(',', ".");
     let mut letters = text
         .bytes()
         .filter(u8::is_ascii_alphabetic)
@@ -151,6 +167,9 @@ mod tests {
             "122°3′9″W",
             "12203.15W",
             "\u{2212}122,0525",
+            "(122.0525)",
+            "122.0525-",
+            "－１２２．０５２５",
         ] {
             assert_eq!(west(cell, ""), Some(-122.0525), "{cell}");
         }

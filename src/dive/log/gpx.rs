@@ -44,6 +44,9 @@ impl Point {
             ("depth" | "Depth", Some(depth_m)) => {
                 self.values.push(("water_depth_m".into(), depth_m))
             }
+            ("heading", Some(angle)) => self.values.push((Channel::HEADING.into(), angle)),
+            ("pitch", Some(angle)) => self.values.push((Channel::PITCH.into(), angle)),
+            ("roll", Some(angle)) => self.values.push((Channel::ROLL.into(), angle)),
             ("name" | "cmt" | "desc", _) | (_, None) => {}
             (_, Some(value)) => self.values.push((element.to_owned(), value)),
         }

@@ -1,5 +1,6 @@
 //! Navigation logs: CSV and its relatives, GPX and NMEA.
 
+mod angle;
 mod calendar;
 mod clean;
 mod columns;
@@ -9,6 +10,7 @@ mod gpx;
 pub(super) mod nmea;
 mod notes;
 mod options;
+mod parts;
 mod position;
 mod sheet;
 mod table;
@@ -21,7 +23,7 @@ pub use finding::{Finding, LogError};
 pub use notes::{Annotation, Annotations};
 pub use options::{Column, DateOrder, LogOptions};
 
-use super::{Track, track::Basis};
+use super::{Channel, Track, track::Basis};
 use crate::files;
 
 /// A week at 10 Hz with twenty columns.
@@ -69,6 +71,24 @@ impl Rows {
         }
     }
 
+    /// For a format with no columns: the options may name one of its channels as the depth.
+    fn with_named_depth(mut self, options: &LogOptions) -> Self {
+        let is_named = |name: &str| {
+            options
+                .columns
+                .iter()
+                .any(|(part, own)| *part == Column::Depth && own.eq_ignore_ascii_case(name))
+        };
+        if let Some(index) = self.channels.iter().position(|channel| is_named(&channel.0)) {
+            let (name, _, depths_m) = self.channels.remove(index);
+            self.channels.retain(|channel| channel.0 != Channel::DEPTH);
+            self.channels.insert(0, (Channel::DEPTH.into(), None, depths_m));
+            self.basis = Basis::Depth;
+            self.source("depth", name);
+        }
+        self
+    }
+
     fn source(&mut self, part: &str, source: impl Into<String>) {
         self.sources.push((part.to_owned(), source.into()));
     }
@@ -87,8 +107,11 @@ impl Track {
     pub fn parse(name: &str, text: &str, options: &LogOptions) -> Result<Self, LogError> {
         let text = text.trim_start_matches('\u{FEFF}');
         let rows = match text {
-            _ if gpx::is_gpx(text) => gpx::read(text),
-            _ if nmea::is_nmea(text) => nmea::read(text, options),
+            _ if text.trim().is_empty() => Err(LogError::new("the file is empty")),
+            _ if gpx::is_gpx(text) => gpx::read(text).map(|rows| rows.with_named_depth(options)),
+            _ if nmea::is_nmea(text) => {
+                nmea::read(text, options).map(|rows| rows.with_named_depth(options))
+            }
             _ => table::read(text, options),
         };
         rows.and_then(|rows| clean::into_track(rows, name, options)).map_err(|error| error.of(name))

@@ -1,9 +1,11 @@
 //! NMEA 0183, from a file or as it arrives.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use bevy::math::DVec2;
 
 use super::{
-    DateOrder, Finding, LogError, LogOptions, Rows,
+    Column, DateOrder, Finding, LogError, LogOptions, Rows,
     calendar::{DAY_S, Stamp, day_start_s, packed_clock_s},
     fields::Decimals,
     sheet::Lines,
@@ -23,6 +25,9 @@ pub(in crate::dive) struct Sentence {
     pub values: Vec<(&'static str, f64)>,
     /// Whether the receiver says that it has no fix.
     pub is_void: bool,
+    /// Such as `GPGGA`.
+    name: String,
+    is_unknown: bool,
 }
 
 /// The sentence in a line, after anything that a logger has put before it.
@@ -90,6 +95,10 @@ impl Sentence {
                     ("course_deg", number(8)),
                 ]
             }
+            "GNS" => {
+                (sentence.clock_s, sentence.map) = (clock_s(1), map(2));
+                vec![(Channel::DEPTH, number(9).map(|height_m| -height_m))]
+            }
             "GLL" => {
                 (sentence.clock_s, sentence.map, sentence.is_void) =
                     (clock_s(5), map(1), text(6) == "V");
@@ -115,9 +124,17 @@ impl Sentence {
             "DPT" => vec![("water_depth_m", number(1))],
             "DBT" | "DBS" => vec![("water_depth_m", number(3))],
             "MTW" => vec![("water_temperature_c", number(1))],
-            _ => Vec::new(),
+            "GSV" | "GSA" | "GST" | "VTG" | "TXT" => Vec::new(),
+            _ => {
+                sentence.is_unknown = true;
+                Vec::new()
+            }
         };
-        if sentence.is_void {
+        let lacks_fix = sentence.map.is_none()
+            && !name.starts_with('P')
+            && ["GGA", "RMC", "GLL", "GNS"].iter().any(|kind| name.ends_with(kind));
+        sentence.name = name;
+        if sentence.is_void || lacks_fix {
             return Some(Self { is_void: true, ..Self::default() });
         }
         sentence.values =
@@ -148,18 +165,65 @@ pub(in crate::dive) fn day_nearest(clock_s: f64, near_s: f64) -> f64 {
     ((near_s - clock_s) / DAY_S).round() * DAY_S
 }
 
+/// One satellite receiver talks under several names.
+fn talker_of(name: &str) -> &str {
+    if name.starts_with('G') || name.starts_with("BD") {
+        "GP"
+    } else {
+        name.get(..2).unwrap_or(name)
+    }
+}
+
+/// A ship's receiver and a vehicle's navigation may share a log. The deepest is then followed.
+fn choose_talker(text: &str, options: &LogOptions, rows: &mut Rows) -> Option<String> {
+    let mut deepest_m = BTreeMap::new();
+    for sentence in Lines::new(text)
+        .filter_map(|(_, line)| Sentence::parse(line))
+        .filter(|sentence| sentence.map.is_some())
+    {
+        let depth_m = sentence
+            .values
+            .iter()
+            .find(|(name, _)| *name == Channel::DEPTH)
+            .map_or(f64::MIN, |(_, depth_m)| *depth_m);
+        let known_m = deepest_m.entry(talker_of(&sentence.name).to_owned()).or_insert(depth_m);
+        *known_m = depth_m.max(*known_m);
+    }
+    let is_named = |talker: &str| {
+        options
+            .columns
+            .iter()
+            .any(|(part, name)| *part == Column::Lat && name.eq_ignore_ascii_case(talker))
+    };
+    let (chosen, _) = deepest_m
+        .iter()
+        .max_by(|a, b| is_named(a.0).cmp(&is_named(b.0)).then(a.1.total_cmp(b.1)))?;
+    rows.source("position", chosen);
+    if let Some(other) = deepest_m.keys().find(|other| *other != chosen && !is_named(chosen)) {
+        rows.findings.push(Finding::note("", format!("the positions are those of talker {chosen}; for another's, say `--column lat={other}`")));
+    }
+    Some(chosen.clone())
+}
+
 pub(super) fn read(text: &str, options: &LogOptions) -> Result<Rows, LogError> {
     let mut rows = Rows { basis: Basis::Altitude, ..Rows::default() };
     let (mut damaged, mut void, mut is_dated) = (Vec::new(), Vec::new(), false);
+    let (followed, mut unknown) = (choose_talker(text, options, &mut rows), BTreeSet::new());
     for (line, content) in
         Lines::new(text).filter(|(_, line)| !line.trim().is_empty() && !line.starts_with('#'))
     {
-        let Some(sentence) = Sentence::parse(content) else {
+        let Some(mut sentence) = Sentence::parse(content) else {
             // A ship's feed carries other ships' AIS as well.
             damaged.extend((!content.contains("!AI")).then_some(line));
             continue;
         };
         void.extend(sentence.is_void.then_some(line));
+        unknown.extend(sentence.is_unknown.then(|| sentence.name.clone()));
+        if sentence.map.is_some()
+            && followed.as_deref().is_some_and(|talker| talker != talker_of(&sentence.name))
+        {
+            (sentence.map, sentence.values) = (None, Vec::new());
+        }
         if let Some(clock_s) = sentence.clock_s {
             // Until a date comes, days are counted from the first sentence's.
             let carried_s = rows.times.last().map_or(0.0, |&last_s| day_nearest(clock_s, last_s));
@@ -188,7 +252,14 @@ pub(super) fn read(text: &str, options: &LogOptions) -> Result<Rows, LogError> {
         damaged,
         "skipped lines that are not sentences, or fail their checksum",
     ));
-    rows.findings.extend(Finding::on(void, "skipped sentences that say that there is no fix"));
+    rows.findings.extend(Finding::on(void, "skipped sentences that have no fix"));
+    if !unknown.is_empty() {
+        let names: Vec<_> = unknown.into_iter().take(12).collect();
+        rows.findings.push(Finding::note(
+            "",
+            format!("these kinds of sentence are not read: {}", names.join(", ")),
+        ));
+    }
     rows.source("format", "NMEA 0183");
     Ok(rows)
 }

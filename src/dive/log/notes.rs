@@ -9,10 +9,10 @@ use super::{
     sheet::{Sheet, cell},
     timing::Timing,
 };
-use crate::files;
+use crate::{dive::Track, files};
 
 /// The names that the column of text goes by, in the order of preference.
-const NAMES: [&str; 14] = [
+pub(super) const NAMES: [&str; 14] = [
     "annotation",
     "label",
     "concept",
@@ -76,6 +76,16 @@ impl Annotations {
             text.and_then(|text| Self::parse(&text, options)).map_err(|error| error.of(&name))?;
         read.findings.iter_mut().for_each(|finding| finding.log.clone_from(&name));
         Ok(read)
+    }
+
+    /// Those that are within a minute of a track's times. Only they are shown.
+    pub fn during(&self, track: &Track) -> impl Iterator<Item = &Annotation> {
+        let span_s = track.span_s();
+        self.all.iter().filter(move |note| {
+            span_s.is_some_and(|[start_s, end_s]| {
+                (start_s - 60.0..end_s + 60.0).contains(&note.time_s)
+            })
+        })
     }
 
     fn parse(text: &str, options: &LogOptions) -> Result<Self, LogError> {

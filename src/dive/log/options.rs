@@ -14,7 +14,7 @@ pub struct LogOptions {
     pub utc_offset_s: Option<f64>,
     /// The coordinate system of eastings and northings, such as `EPSG:32610`.
     pub crs: Option<String>,
-    /// The length of the depth column's unit: 0.3048 for feet.
+    /// The length of the unit of a depth column that names none: 0.3048 for feet.
     pub depth_unit_m: Option<f64>,
     /// Keeps spikes in the track. They are reported either way.
     pub keep_spikes: bool,
@@ -50,7 +50,7 @@ pub enum Column {
     Roll,
 }
 
-/// The order of a date whose year comes last.
+/// The order of a date that does not start with a whole year.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum DateOrder {
@@ -58,6 +58,8 @@ pub enum DateOrder {
     DayFirst,
     /// 03/04/2024 is March 4.
     MonthFirst,
+    /// 24/03/04 is 4 March 2024.
+    YearFirst,
 }
 
 impl Column {

@@ -4,21 +4,11 @@ use bevy::math::DVec2;
 
 use super::{
     Column, LogError,
+    angle::Angle,
     fields::Decimals,
     sheet::{Cells, Sheet, cell},
 };
-use crate::geo::crs::{Crs, System};
-
-/// A longitude or a latitude, in one column or spread over several.
-struct Angle {
-    degrees: usize,
-    minutes: Option<usize>,
-    /// N or S, or E or W.
-    side: Option<usize>,
-    letters: [u8; 2],
-    /// To degrees east or north.
-    factor: f64,
-}
+use crate::geo::crs::{Crs, FOOT_M, System};
 
 enum Form {
     Angles([Angle; 2]),
@@ -30,6 +20,8 @@ struct Zones {
     column: Option<usize>,
     /// The systems so far, by the text of their zone.
     systems: Vec<(String, Option<System>)>,
+    /// The length of the columns' unit if they are UTM, whose range is then known.
+    utm_unit_m: Option<f64>,
 }
 
 pub(super) struct Positioning {
@@ -38,56 +30,6 @@ pub(super) struct Positioning {
     pub columns: Vec<usize>,
     pub source: String,
     pub notes: Vec<String>,
-}
-
-impl Angle {
-    fn find(sheet: &Sheet, part: Column, of_ship: bool) -> Result<Option<Self>, LogError> {
-        let (headings, letters) =
-            (&sheet.headings, if part == Column::Lon { *b"EW" } else { *b"NS" });
-        let is_side = |column: usize| {
-            let is_letter = |cell: &str| {
-                cell.len() <= 5
-                    && cell.bytes().all(|byte| byte.is_ascii_alphabetic())
-                    && letters.contains(&cell.as_bytes()[0].to_ascii_uppercase())
-            };
-            let count = sheet.sample(column).count();
-            2 * sheet.sample(column).filter(|cell| is_letter(cell)).count() > count
-        };
-        let mut candidates = headings.candidates(part, of_ship);
-        candidates.retain(|&column| !is_side(column) && sheet.sample(column).next().is_some());
-        let Some(degrees) = headings.only(part, &candidates)? else { return Ok(None) };
-        let minutes = Some(degrees + 1).filter(|&next| {
-            headings.all.get(next).is_some_and(|heading| {
-                heading.has(&["min", "minutes"])
-                    && heading.has(&[part.name(), "latitude", "longitude", "long"])
-            })
-        });
-        let side = Some(minutes.unwrap_or(degrees) + 1).filter(|&next| is_side(next));
-        let heading = &headings.all[degrees];
-        let sign = if heading.is_in(&["west", "south", "degw", "degs"]) { -1.0 } else { 1.0 };
-        let factor =
-            sign * if heading.is_in(&["rad", "radians"]) { 1f64.to_degrees() } else { 1.0 };
-        Ok(Some(Self { degrees, minutes, side, letters, factor }))
-    }
-
-    #[inline]
-    fn read(&self, cells: &Cells, decimals: Decimals) -> Option<f64> {
-        let (degrees, side) =
-            (cell(cells, self.degrees), self.side.map_or("", |side| cell(cells, side)));
-        let angle = match self.minutes.filter(|_| !Decimals::is_empty(degrees)) {
-            Some(minutes) => {
-                decimals.angle(&format!("{degrees} {}", cell(cells, minutes)), side, self.letters)
-            }
-            None => decimals.angle(degrees, side, self.letters),
-        };
-        angle.map(|angle| {
-            if angle < 0.0 && self.factor < 0.0 {
-                angle * -self.factor
-            } else {
-                angle * self.factor
-            }
-        })
-    }
 }
 
 /// The EPSG code of a zone such as `10`, `10N` or `59G`, and whether its hemisphere was assumed.
@@ -119,10 +61,7 @@ impl Positioning {
     pub fn new(sheet: &Sheet, of_ship: bool) -> Result<Option<Self>, LogError> {
         let headings = &sheet.headings;
         let is_told_to_project = !of_ship && headings.named(Column::Easting).is_some();
-        let (form, notes) = match [
-            Angle::find(sheet, Column::Lon, of_ship)?,
-            Angle::find(sheet, Column::Lat, of_ship)?,
-        ] {
+        let (form, notes) = match Angle::find_both(sheet, of_ship)? {
             [Some(lon), Some(lat)] if !is_told_to_project => (Form::Angles([lon, lat]), Vec::new()),
             _ if of_ship => return Ok(None),
             [Some(_), None] | [None, Some(_)] if !is_told_to_project => {
@@ -136,11 +75,7 @@ impl Positioning {
             },
         };
         let columns: Vec<usize> = match &form {
-            Form::Angles(angles) => angles
-                .iter()
-                .flat_map(|angle| [Some(angle.degrees), angle.minutes, angle.side])
-                .flatten()
-                .collect(),
+            Form::Angles(angles) => angles.iter().flat_map(Angle::columns).collect(),
             Form::Projected(columns, zones) => {
                 columns.iter().copied().chain(zones.column).collect()
             }
@@ -158,13 +93,19 @@ impl Positioning {
             Form::Angles([lon, lat]) => {
                 Some(DVec2::new(lon.read(cells, self.decimals)?, lat.read(cells, self.decimals)?))
             }
-            Form::Projected([east, north], Zones { column, systems }) => {
+            Form::Projected([east, north], Zones { column, systems, utm_unit_m }) => {
                 let point = DVec2::new(
                     self.decimals.number(cell(cells, *east))?,
                     self.decimals.number(cell(cells, *north))?,
                 );
                 if !point.is_finite() || point == DVec2::ZERO {
                     return Some(point);
+                }
+                let point = point * utm_unit_m.unwrap_or(1.0);
+                if utm_unit_m.is_some()
+                    && !((-5e5..1.5e6).contains(&point.x) && (-1e6..1.1e7).contains(&point.y))
+                {
+                    return None;
                 }
                 let zone = column.map_or("", |column| cell(cells, column));
                 if !systems.iter().any(|(known, _)| known == zone) && systems.len() < 200 {
@@ -233,5 +174,7 @@ fn projected(sheet: &Sheet) -> Result<Option<(Form, Vec<String>)>, LogError> {
     let notes = note.into_iter().chain(resolved.note).collect();
     let systems =
         if column.is_none() { vec![(String::new(), Some(resolved.system))] } else { Vec::new() };
-    Ok(Some((Form::Projected([east, north], Zones { column, systems }), notes)))
+    let unit_m = if headings.all[east].is_in(&["ft", "feet"]) { FOOT_M } else { 1.0 };
+    let utm_unit_m = headings.options.crs.is_none().then_some(unit_m);
+    Ok(Some((Form::Projected([east, north], Zones { column, systems, utm_unit_m }), notes)))
 }

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::{
     Column, LogError, LogOptions,
     columns::{Heading, Headings},
-    fields::Decimals,
+    fields::{Decimals, unit_of},
 };
 
 /// Lines of title and comment that may come before the header.
@@ -53,7 +53,12 @@ impl<'a> Lines<'a> {
                 *self = ahead;
                 return Some((number, row));
             }
-            ahead.next();
+            let width = |line: &str| line.bytes().filter(|&byte| byte == separator).count();
+            if ahead.next().is_some_and(|(_, next)| {
+                next.starts_with(|c: char| c.is_ascii_digit()) && width(next) >= width(line).max(2)
+            }) {
+                break;
+            }
             row = from[..from.len() - ahead.rest.len()].trim_end_matches(['\r', '\n']);
         }
         // A stray quote spoils its own row and no other.
@@ -116,7 +121,14 @@ fn split<'a>(row: &'a str, separator: u8, cells: &mut Cells<'a>) -> bool {
 #[inline]
 fn is_blank(line: &str) -> bool {
     let text = line.trim_start_matches([' ', '\t', '"']);
-    text.starts_with(['#', '%']) && !text.starts_with("#N/A")
+    // A spreadsheet writes such marks for a cell that it cannot show.
+    let is_mark = || {
+        ["#N/A", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#DIV/0!"]
+            .iter()
+            .any(|mark| text.starts_with(mark))
+            || text.starts_with("###") && text.trim_start_matches('#').starts_with([',', ';', '\t'])
+    };
+    text.starts_with(['#', '%']) && !is_mark()
         || text.starts_with("//")
         || text.bytes().all(|byte| b",;|\t \"".contains(&byte))
 }
@@ -182,6 +194,11 @@ impl<'a> Sheet<'a> {
                 }
             }
         }
+        if text.starts_with("* Sea-Bird") {
+            return Err(LogError::new(
+                "this is a Sea-Bird cast; export it as a table, with a column for the date and the time",
+            ));
+        }
         let Some((_, headings, body, separator)) = best else {
             return Err(LogError::new(
                 "it is not GPX or NMEA, and no row names its columns; add a header such as \
@@ -232,6 +249,17 @@ impl<'a> Sheet<'a> {
             self.samples.push(cells);
         }
         self.decimals = Decimals::of(self.samples.iter().flatten().map(|cell| &**cell));
+    }
+
+    /// The unit that follows the numbers in a column's cells, which becomes its heading's too.
+    pub fn take_unit_in_cells(&mut self, column: usize) -> Option<String> {
+        let unit = self.sample(column).find_map(unit_of)?.to_owned();
+        let count = self.sample(column).filter(|cell| unit_of(cell) == Some(&unit)).count();
+        let is_usual = 2 * count > self.sample(column).count()
+            || unit == "m" && self.headings.all[column].is_in(&["m"]);
+        let unit = is_usual.then_some(unit)?;
+        let stated = &mut self.headings.all[column].unit;
+        stated.get_or_insert(unit.clone()).eq_ignore_ascii_case(&unit).then_some(unit)
     }
 
     /// A column's cells in the samples, where they have anything.

@@ -2,6 +2,9 @@ use bevy::prelude::*;
 
 use super::Vehicle;
 
+/// A clock that waits for a live track jumps over any longer silence.
+const LONGEST_LAG_S: f64 = 15.0;
+
 /// The moment that every [`Vehicle`] is at. It starts paused, at the first fix of any.
 ///
 /// It waits at the last fix, and so keeps up with a live track while it plays.
@@ -39,7 +42,10 @@ impl DiveClock {
 pub(super) fn advance(mut clock: ResMut<DiveClock>, vehicles: Query<&Vehicle>, time: Res<Time>) {
     let spans = vehicles.iter().filter_map(|vehicle| vehicle.track.positions.span_s());
     let span_s = spans.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]);
+    let was_waiting =
+        clock.span_s.is_some_and(|[_, end_s]| clock.time_s >= end_s) && clock.rate() > 0.0;
     let time_s = match span_s {
+        Some([_, end_s]) if was_waiting && end_s - clock.time_s > LONGEST_LAG_S => end_s,
         Some([start_s, end_s]) => {
             (clock.time_s + clock.rate() * time.delta_secs_f64()).max(start_s).min(end_s)
         }

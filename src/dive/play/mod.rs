@@ -6,14 +6,17 @@ mod feed;
 mod rig;
 mod seabed;
 
-use bevy::prelude::*;
+use bevy::{
+    ecs::{lifecycle::HookContext, world::DeferredWorld},
+    prelude::*,
+};
 pub use camera::{DiveCamera, DiveView};
 pub use clock::DiveClock;
 pub use feed::NmeaFeed;
 pub use seabed::Seabed;
 
 use super::{DiveSystems, Track};
-use crate::terrain::GeoPose;
+use crate::terrain::{GeoPose, Unfinished};
 
 /// Moves its entity's [`GeoPose`] along a track, by the [`DiveClock`].
 ///
@@ -22,6 +25,7 @@ use crate::terrain::GeoPose;
 /// the track or add an [`NmeaFeed`].
 #[derive(Component, Clone, Debug, Default)]
 #[require(GeoPose, Visibility, Seabed)]
+#[component(on_remove = drop_seabed)]
 #[non_exhaustive]
 pub struct Vehicle {
     /// Where it went, and what it measured.
@@ -33,6 +37,10 @@ impl Vehicle {
     pub fn new(track: Track) -> Self {
         Self { track }
     }
+}
+
+fn drop_seabed(mut world: DeferredWorld, context: HookContext) {
+    world.commands().entity(context.entity).try_remove::<(Seabed, Unfinished)>();
 }
 
 pub(super) fn plugin(app: &mut App) {

@@ -69,7 +69,7 @@ impl Rig {
             DiveView::Pilot => {
                 let place = self.shape.to_place(body.transform_point3(PILOT_OFFSET_M));
                 let pitch_deg =
-                    (vehicle.pitch_deg - 20.0 - lift_deg + self.turn_deg.y).clamp(-90.0, 90.0);
+                    (vehicle.pitch_deg - 22.0 - lift_deg + self.turn_deg.y).clamp(-90.0, 90.0);
                 return Some(
                     GeoPose { place, ..vehicle }
                         .facing(vehicle.heading_deg + self.turn_deg.x, pitch_deg),

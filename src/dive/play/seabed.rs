@@ -30,14 +30,15 @@ pub struct Seabed {
     pub(in crate::dive) profile: Profile,
     task: Option<Task<Profile>>,
     is_stale: bool,
-    retry_at_s: f64,
+    rests_until_s: f64,
 }
 
 #[derive(Clone, Default)]
 pub(in crate::dive) struct Profile {
-    /// NaN where no layer has data.
+    /// NaN where a source failed.
     heights_m: Series<f64>,
-    maps: Arc<Vec<DVec2>>,
+    /// Each height's place, and whether it is data and not just what is drawn where there is none.
+    sites: Arc<Vec<(DVec2, bool)>>,
     /// Of the finest data, where that is coarsest.
     spacing_m: f64,
     /// The share of the time that is under the ground, and the greatest depth under it.
@@ -48,6 +49,12 @@ pub(in crate::dive) struct Profile {
 impl Seabed {
     /// The height of the ground under the vehicle at a time, if any layer has data there.
     pub fn height_at(&self, time_s: f64) -> Option<f64> {
+        let index = self.profile.heights_m.at(time_s)?.index;
+        self.profile.height_at(time_s).filter(|_| self.profile.sites[index].1)
+    }
+
+    /// As it is drawn, data or not.
+    pub(crate) fn drawn_height_at(&self, time_s: f64) -> Option<f64> {
         self.profile.height_at(time_s)
     }
 
@@ -59,16 +66,24 @@ impl Seabed {
     /// A sentence for the user, if the grid would bury the vehicle.
     pub fn warning(&self) -> Option<String> {
         let (share, deepest_m) = Some(self.profile.burial).filter(|&(share, _)| share > 0.0)?;
+        let cause = match self
+            .spacing_m()
+            .filter(|_| self.profile.sites.iter().all(|&(_, is_data)| is_data))
+        {
+            Some(spacing_m) => {
+                format!("the grid's {spacing_m:.0} m cells may be too coarse, or its datum another")
+            }
+            None => "no grid covers all of it".to_owned(),
+        };
         Some(format!(
-            "{:.0}% of the track is below the grid, by up to {deepest_m:.0} m; the grid's {:.0} m cells may be too coarse, or its datum another. The track is drawn through the ground there, and the vehicle on it",
-            (100.0 * share).max(1.0),
-            self.profile.spacing_m
+            "{:.0}% of the track is below the ground, by up to {deepest_m:.0} m; {cause}. The track is drawn through the ground there, and the vehicle on it",
+            (100.0 * share).max(1.0)
         ))
     }
 
     /// Whether the ground is above a height of the vehicle at a time.
     pub(crate) fn buries(&self, time_s: f64, height_m: f64) -> bool {
-        self.height_at(time_s).is_some_and(|ground_m| ground_m > height_m)
+        self.drawn_height_at(time_s).is_some_and(|ground_m| ground_m > height_m)
     }
 
     pub(super) fn pose_above(&self, track: &Track, time_s: f64) -> Option<GeoPose> {
@@ -96,23 +111,25 @@ impl Profile {
     async fn sound(track: Track, heights: Layers<f32>, shape: Shape, known: Self) -> Self {
         let (times_s, mut profile) =
             (track.sketch_s(), Self { spacing_m: known.spacing_m, ..default() });
-        let (mut heights_m, mut maps, mut buried_s) = (Vec::new(), Vec::new(), 0.0);
+        let (mut heights_m, mut sites, mut buried_s) = (Vec::new(), Vec::new(), 0.0);
         for (n, &time_s) in times_s.iter().enumerate() {
             let place = track.place_at(time_s).unwrap_or_default();
             let old = known.heights_m.times.binary_search_by(|own| own.total_cmp(&time_s)).ok();
-            let old_m = old
-                .filter(|&old| known.maps[old] == place.map)
-                .map(|old| known.heights_m.values[old]);
-            let ground_m = match old_m.filter(|old_m| !old_m.is_nan()) {
-                Some(ground_m) => ground_m,
-                None if profile.has_failed => f64::NAN,
+            let old = old.map(|old| (known.heights_m.values[old], known.sites[old]));
+            let (ground_m, is_data) = match old
+                .filter(|(old_m, (map, _))| !old_m.is_nan() && *map == place.map)
+            {
+                Some((ground_m, (_, is_data))) => (ground_m, is_data),
+                None if profile.has_failed => (f64::NAN, false),
                 None => {
                     futures_lite::future::yield_now().await;
                     let sounding = SourceError::guard_async(sounding(&heights, shape, place)).await;
                     profile.has_failed = sounding.is_err();
-                    let (ground_m, spacing_m) = sounding.ok().flatten().unwrap_or((f64::NAN, 0.0));
-                    profile.spacing_m = profile.spacing_m.max(spacing_m);
-                    ground_m
+                    let (ground_m, spacing_m) = sounding.unwrap_or((f32::NAN, None));
+                    profile.spacing_m = profile
+                        .spacing_m
+                        .max(spacing_m.filter(|spacing_m| spacing_m.is_finite()).unwrap_or(0.0));
+                    (ground_m.into(), spacing_m.is_some())
                 }
             };
             if ground_m - place.height_m > BURIED_M
@@ -126,30 +143,30 @@ impl Profile {
                 profile.burial.1 = profile.burial.1.max(ground_m - place.height_m);
             }
             heights_m.push(ground_m);
-            maps.push(place.map);
+            sites.push((place.map, is_data));
         }
         profile.burial.0 = track
             .span_s()
             .map_or(0.0, |[start_s, end_s]| (buried_s / (end_s - start_s).max(1e-9)).min(1.0));
         Self {
             heights_m: Series::new(Arc::new(times_s), heights_m),
-            maps: Arc::new(maps),
+            sites: Arc::new(sites),
             ..profile
         }
     }
 }
 
-/// The ground's height at a place, and how fine the data is there.
+/// The ground's height at a place, and how fine the data is if there is any.
 async fn sounding(
     heights: &Layers<f32>,
     shape: Shape,
     place: Place,
-) -> Result<Option<(f64, f64)>, SourceError> {
-    let spacing_m = heights.coverage(&SampleGrid::point(shape, place)).spacing_m();
-    Ok(heights
-        .fetch_data_at(shape, place)
-        .await?
-        .map(|ground_m| (ground_m.into(), if spacing_m.is_finite() { spacing_m } else { 0.0 })))
+) -> Result<(f32, Option<f64>), SourceError> {
+    let grid = SampleGrid::point(shape, place);
+    Ok(match heights.fetch_data_at(shape, place).await? {
+        Some(ground_m) => (ground_m, Some(heights.coverage(&grid).spacing_m())),
+        None => (heights.sample_async(&grid).await?.0[0], None),
+    })
 }
 
 pub(super) fn update(
@@ -164,10 +181,13 @@ pub(super) fn update(
             OnTerrain::resolve(on, &terrains).and_then(|terrain| grounds.get(terrain).ok());
         let (state, now_s) = (seabed.bypass_change_detection(), time.elapsed_secs_f64());
         if ground.as_ref().is_some_and(Ref::is_added) {
-            (state.profile, state.task, state.is_stale) = (default(), None, true);
+            *state = Seabed { is_stale: true, ..default() };
         }
         state.is_stale |= vehicle.is_changed();
-        let is_due = state.is_stale || state.profile.has_failed && now_s > state.retry_at_s;
+        if state.is_stale && ground.is_some() {
+            commands.entity(entity).try_insert_if_new(Unfinished);
+        }
+        let is_due = (state.is_stale || state.profile.has_failed) && now_s >= state.rests_until_s;
         if let Some(ground) = ground.filter(|_| is_due && state.task.is_none()) {
             let (heights, shape) = ground.heights();
             state.task = Some(AsyncComputeTaskPool::get().spawn(Profile::sound(
@@ -177,9 +197,11 @@ pub(super) fn update(
                 state.profile.clone(),
             )));
             state.is_stale = false;
-            commands.entity(entity).try_insert(Unfinished);
         } else if let Some(profile) = state.task.as_mut().and_then(check_ready) {
-            (seabed.profile, seabed.task, seabed.retry_at_s) = (profile, None, now_s + RETRY_S);
+            // Each round copies a live track, so a long one gets fewer.
+            let rest_s =
+                if profile.has_failed { RETRY_S } else { vehicle.track.fix_count() as f64 / 1e5 };
+            (seabed.profile, seabed.task, seabed.rests_until_s) = (profile, None, now_s + rest_s);
             commands.entity(entity).try_remove::<Unfinished>();
         }
     }

@@ -1,6 +1,11 @@
 //! Several logs of one dive as one track.
 
-use super::{Channel, Track, series::Series};
+use bevy::math::DVec2;
+
+use super::{
+    Channel, Track, offset_m,
+    series::{Between, Series, quantiles},
+};
 use crate::dive::Finding;
 
 /// What a track's depths were made from. The later, the more it is trusted.
@@ -27,13 +32,32 @@ pub(in crate::dive) fn gravity(lat_deg: f64) -> f64 {
     9.780_318 * (1.0 + (5.2788e-3 + 2.36e-5 * x) * x)
 }
 
-fn joined<'a, T: Copy + 'a>(
-    mut parts: impl Iterator<Item = &'a Series<T>> + Clone,
-) -> Option<Series<T>> {
-    match parts.clone().filter(|part| !part.times.is_empty()).count() {
-        0 | 1 => parts.find(|part| !part.times.is_empty()).cloned(),
-        _ => Some(Series::sorted(parts.flat_map(Series::pairs).collect())),
-    }
+/// Parts of one quantity, each with its log's name. One that disagrees with those before it only
+/// fills their gaps, or the values would zigzag. `apart` is 1 for values that just agree.
+fn joined<'a, T: Copy + Default + 'a>(
+    parts: impl Iterator<Item = (&'a str, &'a Series<T>)>,
+    what: &str,
+    apart: impl Fn(Between<T>, T) -> f64,
+    findings: &mut Vec<Finding>,
+) -> Series<T> {
+    parts.filter(|(_, part)| !part.times.is_empty()).fold(Series::default(), |whole: Series<T>, (log, part)| {
+  if whole.times.is_empty() {
+   return part.clone();
+  }
+  let misfit = |n: usize| whole.known_at(part.times[n]).map_or(f64::NAN, |known| apart(known, part.values[n]));
+  let agrees = quantiles(part.times.len(), misfit, [0.5]).is_none_or(|[usual]| usual <= 1.0);
+  findings.extend((!agrees).then(|| Finding::note(log, format!("its {what} differs from an earlier log's at the same times, so it only fills that one's gaps"))));
+  Series::sorted(whole.pairs().chain(part.pairs().filter(|&(time_s, _)| agrees || whole.known_at(time_s).is_none())).collect())
+ })
+}
+
+fn places_apart(known: Between<DVec2>, map: DVec2) -> f64 {
+    offset_m(known.before, map).length() / (offset_m(known.before, known.after).length() + 30.0)
+}
+
+fn values_apart(known: Between<f64>, value: f64) -> f64 {
+    (value - known.before).abs()
+        / (2.0 * (known.after - known.before).abs() + 1e-3 * value.abs() + 1e-12)
 }
 
 impl Track {
@@ -47,18 +71,36 @@ impl Track {
         }
         let lead = tracks.iter().find(|track| track.fix_count() > 0).unwrap_or(&tracks[0]);
         let mut whole = Self::new(&lead.name);
-        whole.positions = joined(tracks.iter().map(|track| &track.positions)).unwrap_or_default();
+        whole.positions = joined(
+            tracks.iter().map(|track| (track.name(), &track.positions)),
+            "position",
+            places_apart,
+            &mut whole.findings,
+        );
         whole.breaks = tracks.iter().flat_map(|track| track.breaks.iter().copied()).collect();
         whole.breaks.sort_by(f64::total_cmp);
         whole.merge_depths(&tracks);
-        for channel in tracks.iter().flat_map(Self::channels) {
-            if whole.channel(&channel.name).is_none() {
-                let parts =
-                    tracks.iter().filter_map(|track| Some(&track.channel(&channel.name)?.series));
-                whole
-                    .channels
-                    .push(Channel { series: joined(parts).unwrap_or_default(), ..channel.clone() });
-            }
+        for channel in
+            tracks.iter().flat_map(Self::channels).filter(|channel| channel.name != Channel::DEPTH)
+        {
+            let other_unit = format!("{}_{}", channel.name, channel.unit().unwrap_or_default());
+            let name = match whole.channel(&channel.name) {
+                None => channel.name.clone(),
+                Some(known)
+                    if known.unit != channel.unit && whole.channel(&other_unit).is_none() =>
+                {
+                    other_unit
+                }
+                Some(_) => continue,
+            };
+            let parts = tracks.iter().filter_map(|track| {
+                Some((
+                    track.name(),
+                    &track.channel(&channel.name).filter(|own| own.unit == channel.unit)?.series,
+                ))
+            });
+            let series = joined(parts, &name, values_apart, &mut whole.findings);
+            whole.channels.push(Channel { name, unit: channel.unit.clone(), series });
         }
         let fixes_s = whole.positions.span_s();
         for track in &tracks {
@@ -104,34 +146,37 @@ impl Track {
     fn merge_depths(&mut self, tracks: &[Self]) {
         let mut parts: Vec<_> = tracks
             .iter()
-            .filter_map(|track| Some((track.basis, track.channel(Channel::DEPTH)?)))
+            .filter_map(|track| Some((track.basis, track.channel(Channel::DEPTH)?, track.name())))
             .collect();
         parts.sort_by(|a, b| {
             b.0.rank().partial_cmp(&a.0.rank()).unwrap_or(std::cmp::Ordering::Equal)
         });
-        let Some(&(best, first)) = parts.first() else { return };
+        let Some(&(best, first, _)) = parts.first() else { return };
         let lat_deg = self.bounds().map(|bounds| bounds.center().y);
-        let mut pairs = Vec::new();
-        for (n, &(basis, depths)) in parts
-            .iter()
-            .enumerate()
-            .filter(|(_, part)| part.0 > Basis::Surface || best == Basis::Surface)
-        {
-            let is_new = |time_s| {
-                parts[..n].iter().all(|(other, known)| {
-                    other.rank() == basis.rank() || known.value_at(time_s).is_none()
-                })
-            };
-            let factor = if let (Basis::Pressure(used), Some(lat_deg)) = (basis, lat_deg) {
+        let mut whole = Series::default();
+        let useful = parts
+            .chunk_by(|a, b| a.0.rank() == b.0.rank())
+            .filter(|alike| alike[0].0 > Basis::Surface || best == Basis::Surface);
+        for alike in useful {
+            let part = joined(
+                alike.iter().map(|(_, depths, log)| (*log, &depths.series)),
+                "depth",
+                values_apart,
+                &mut self.findings,
+            );
+            let factor = if let (Basis::Pressure(used), Some(lat_deg)) = (alike[0].0, lat_deg) {
                 gravity(used) / gravity(lat_deg)
             } else {
                 1.0
             };
-            pairs.extend(
-                depths
-                    .readings()
-                    .filter(|&(time_s, _)| is_new(time_s))
-                    .map(|(time_s, depth_m)| (time_s, depth_m * factor)),
+            let new = part.pairs().filter(|&(time_s, _)| {
+                whole.at(time_s).is_none_or(|known: Between<f64>| known.is_gap)
+            });
+            whole = Series::sorted(
+                whole
+                    .pairs()
+                    .chain(new.map(|(time_s, depth_m)| (time_s, depth_m * factor)))
+                    .collect(),
             );
         }
         self.basis = if let (Basis::Pressure(_), Some(lat_deg)) = (best, lat_deg) {
@@ -139,6 +184,6 @@ impl Track {
         } else {
             best
         };
-        self.channels.push(Channel { series: Series::sorted(pairs), ..first.clone() });
+        self.channels.push(Channel { series: whole, ..first.clone() });
     }
 }

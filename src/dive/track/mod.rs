@@ -218,7 +218,7 @@ impl Track {
     pub(super) fn starts_anew(&self, index: usize) -> bool {
         let times = &self.positions.times;
         index > 0
-            && (times[index] - times[index - 1] > self.positions.gap_s
+            && (self.positions.pauses_before(index)
                 || self.breaks.binary_search_by(|at| at.total_cmp(&times[index])).is_ok())
     }
 

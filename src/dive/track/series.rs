@@ -12,7 +12,7 @@ pub(in crate::dive) struct Series<T> {
     pub values: Arc<Vec<T>>,
     /// The median time from one value to the next.
     pub step_s: f64,
-    /// A longer time than this between two values is a gap.
+    /// No shorter time than this between two values is a gap.
     pub gap_s: f64,
 }
 
@@ -88,6 +88,28 @@ impl<T: Copy> Series<T> {
         }
     }
 
+    /// Whether a gap comes before a value. A stretch that is logged more slowly is not all gaps.
+    pub fn pauses_before(&self, index: usize) -> bool {
+        let step_s = |index: usize| self.times[index] - self.times[index - 1];
+        let usual_s = |range: std::ops::Range<usize>| {
+            let mut steps_s: Vec<f64> = range.map(step_s).collect();
+            steps_s.sort_by(f64::total_cmp);
+            if steps_s.len() < 3 { 0.0 } else { steps_s[(steps_s.len() - 1) / 2] }
+        };
+        let nearby =
+            [index.saturating_sub(5).max(1)..index, index + 1..self.times.len().min(index + 6)];
+        step_s(index) > self.gap_s
+            && nearby.into_iter().all(|range| step_s(index) > 4.0 * usual_s(range))
+    }
+
+    /// The value near a time that is within the series and not in a gap.
+    pub fn known_at(&self, time_s: f64) -> Option<Between<T>> {
+        self.at(time_s).filter(|at| {
+            !at.is_gap
+                && self.span_s().is_some_and(|[start_s, end_s]| (start_s..=end_s).contains(&time_s))
+        })
+    }
+
     /// Beyond an end, both values are that end's.
     pub fn at(&self, time_s: f64) -> Option<Between<T>> {
         let last = self.times.len().checked_sub(1)?;
@@ -96,7 +118,9 @@ impl<T: Copy> Series<T> {
         let (start, end) = (self.times[before], self.times[index]);
         let (share, is_gap) = match before == index {
             true => (0.0, (time_s - start).abs() > self.gap_s),
-            false => ((time_s - start) / (end - start), end - start > self.gap_s && time_s > start),
+            false => {
+                ((time_s - start) / (end - start), time_s > start && self.pauses_before(index))
+            }
         };
         Some(Between {
             before: self.values[before],

@@ -80,7 +80,7 @@ impl Reader {
         let mut parts = Parts::default();
         self.add(&geometry.value, &mut parts)?;
         let bounds = Some(
-            MapRect::around(parts.places().map(|place| place.map)).ok_or("it has no positions")?,
+            MapRect::holding(parts.places().map(|place| place.map)).ok_or("it has no positions")?,
         );
         Ok(Entry { parts, bounds, properties })
     }
@@ -135,10 +135,13 @@ impl Reader {
             positions.iter().map(|position| self.place(position)).collect::<Result<Vec<_>, _>>()?;
         let is_flat = matches!(self.system, Some(Ok(System::Flat)));
         for n in (1..path.len()).filter(|_| !is_flat) {
-            let (from, to) = (path[n - 1].map.x, path[n].map.x);
-            // A step of a whole turn is the edge of a shape that goes right round.
-            if ((to - from).abs() - 360.0).abs() > 1e-6 || path[n].map.y != path[n - 1].map.y {
-                path[n].map.x = unwrap_lon(to, from);
+            let (from, to) = (path[n - 1].map, path[n].map);
+            // Edges are straight in longitude, but not all files are cut at the antimeridian as they should
+            // be. An edge of a whole turn belongs to a shape that goes right round.
+            let is_whole_turn = (to - from).abs() == DVec2::new(360.0, 0.0)
+                && positions.first() == positions.last();
+            if (to.x - from.x).abs() > 270.0 && !is_whole_turn {
+                path[n].map.x = unwrap_lon(to.x, from.x);
             }
         }
         Ok(path)
@@ -148,7 +151,15 @@ impl Reader {
         let mut rings = rings.iter().map(|ring| self.path(ring)).collect::<Result<Vec<_>, _>>()?;
         rings.retain(|ring| ring.len() > 2);
         let (mut holes, mut corners) = (Vec::new(), Vec::new());
+        let outer = rings
+            .first()
+            .and_then(|ring| MapRect::holding(ring.iter().map(|place| place.map)))
+            .filter(|_| !matches!(self.system, Some(Ok(System::Flat))));
         for (n, ring) in rings.iter_mut().enumerate() {
+            let turns = outer
+                .filter(|_| n > 0)
+                .map_or(0.0, |outer| unwrap_lon(ring[0].map.x, outer.center().x) - ring[0].map.x);
+            ring.iter_mut().for_each(|place| place.map.x += turns);
             let first = ring[0];
             ring.extend((ring.last() != Some(&first)).then_some(first));
             let area: f64 = ring

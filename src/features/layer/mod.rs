@@ -10,6 +10,7 @@ use std::{path::Path, sync::Arc};
 
 use bevy::{
     asset::{AssetLoader, LoadContext, io::Reader},
+    math::DVec2,
     prelude::*,
 };
 use futures_lite::AsyncReadExt;
@@ -139,9 +140,11 @@ impl Features {
 
     /// A rectangle around them all.
     pub fn bounds(&self) -> Option<MapRect> {
-        MapRect::around(
-            self.all.iter().flat_map(|entry| entry.parts.places()).map(|place| place.map),
-        )
+        let rects = || self.all.iter().filter_map(|entry| entry.bounds);
+        let corners = |rect: MapRect| {
+            [DVec2::new(rect.west, rect.south), rect.center(), DVec2::new(rect.east, rect.north)]
+        };
+        MapRect::around(rects().flat_map(corners))
     }
 
     /// Whatever was left out. Users should be shown these.
@@ -154,7 +157,8 @@ pub(super) fn plugin(app: &mut App) {
     if app.is_plugin_added::<AssetPlugin>() {
         app.init_asset::<Features>().register_asset_loader(Loader);
         let systems = (spawn::update, drape::update).chain();
-        app.add_systems(PostUpdate, systems.before(FathomSystems::Place));
+        app.add_systems(PostUpdate, systems.before(FathomSystems::Place))
+            .add_observer(spawn::clear);
     }
 }
 

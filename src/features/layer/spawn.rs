@@ -108,6 +108,19 @@ pub(super) fn update(
     }
 }
 
+pub(super) fn clear(
+    removed: On<Remove, FeatureLayer>,
+    layers: Query<&Spawned>,
+    mut commands: Commands,
+) {
+    for (feature, _) in
+        layers.get(removed.entity).iter().flat_map(|spawned| spawned.features.values())
+    {
+        commands.entity(*feature).try_despawn();
+    }
+    commands.entity(removed.entity).try_remove::<(Spawned, Unfinished)>();
+}
+
 impl Spawned {
     /// Gives how each feature's count of tiles changes.
     fn use_tiles(&mut self, tiles: HashSet<TileId>) -> HashMap<usize, isize> {

@@ -47,6 +47,14 @@ fn with_usual_names(wkt: &str) -> String {
         &[["Hotine_Oblique_Mercator_Azimuth_Center", "Hotine_Oblique_Mercator_Variant_B"]],
     ];
     let wkt = wkt.replace("PROJECTION[\"Albers_Conic_Equal_Area\"", "PROJECTION[\"Albers\"");
+    // Around a pole, both axes are said to point the same way.
+    let wkt = [
+        ["Easting\",NORTH]", "Easting\",EAST]"],
+        ["Easting\",SOUTH]", "Easting\",EAST]"],
+        ["Northing\",SOUTH]", "Northing\",NORTH]"],
+    ]
+    .iter()
+    .fold(wkt, |wkt, [polar, usual]| wkt.replace(polar, usual));
     let changes = renamed
         .into_iter()
         .filter(|changes| wkt.contains(&format!("PROJECTION[\"{}\"", changes[0][0])))

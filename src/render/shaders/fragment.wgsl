@@ -99,7 +99,7 @@ fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> Fragment
     let emphasis = mix(1.0, terrain.sea_shading, saturate(-height_m * 200.0 / terrain.ramp_ranges_m.y));
     let rise = ground.xyz * (terrain.exaggeration / max(spread, 0.01));
     var normal = normalize(up - rise * emphasis);
-    let m_per_px = length(vec2(dpdx(height_m), dpdy(height_m)));
+    let m_per_px = length(vec2(dot(ground.xyz, dpdx(anchored)), dot(ground.xyz, dpdy(anchored))));
     let pixel_m = length(fwidth(in.world_position.xyz));
     let is_murky = air::is_in_murk();
 

@@ -56,5 +56,5 @@ fn chart(color: vec3<f32>, height_m: f32, m_per_px: f32, rise: vec3<f32>, up: ve
     let shade = (0.22 + saturate(dot(normalize(up - rise * 1.6), to_light))) / 0.927;
     let steps = vec2(height_m, m_per_px) / max(terrain.contour_m, 1e-6);
     let lines = max(0.5 * contour(steps.x, steps.y, 1.0), 0.75 * contour(steps.x / 5.0, steps.y / 5.0, 1.7));
-    return color * shade * (1.0 - lines * f32(terrain.contour_m > 0.0));
+    return color * min(shade, mix(shade, 1.0, 0.4)) * (1.0 - lines * f32(terrain.contour_m > 0.0));
 }

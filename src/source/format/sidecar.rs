@@ -106,7 +106,7 @@ impl Notes {
 }
 
 /// Six numbers in GDAL's order.
-pub(super) fn geo_transform<'a>(words: impl Iterator<Item = &'a str>) -> Option<DAffine2> {
+fn geo_transform<'a>(words: impl Iterator<Item = &'a str>) -> Option<DAffine2> {
     let numbers: Option<Vec<f64>> = words.map(text::parse).collect();
     let [x, across_x, down_x, y, across_y, down_y] = numbers?.try_into().ok()?;
     Some(DAffine2::from_cols_array(&[across_x, across_y, down_x, down_y, x, y]))

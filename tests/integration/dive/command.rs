@@ -73,7 +73,7 @@ fn frames_have_the_legend_and_a_timeline_whose_cursor_moves() {
     assert!(
         output.status.success()
             && String::from_utf8_lossy(&output.stderr)
-                .contains("100% of the track is below the grid"),
+                .contains("100% of the track is below the ground"),
         "{output:?}"
     );
     let mut paths = files_in(&scratch.path("frames"));

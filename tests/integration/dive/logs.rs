@@ -91,6 +91,7 @@ fn a_position_and_a_depth_may_be_given_in_any_usual_way() {
     let utm = utm.split_whitespace().take(2).collect::<Vec<_>>().join(",");
     for (header, cells) in [
         ("Latitude,Longitude,Depth (ft)", "36 45.0 N,122 03.0 W,1640.42".to_owned()),
+        ("lat,lon,depth", "36.75,(122.05),1640.42 ft".into()),
         ("lat,ns,lon,ew,depth_m", "3645.000,N,12203.000,W,500".into()),
         ("lat_deg,lat_min,lon_deg,lon_min,altitude", "36,45,-122,3,-500".into()),
         ("lat,lon,pressure (dbar)", "36.75,237.95,504.36".into()),
@@ -229,4 +230,85 @@ fn no_damage_to_a_log_causes_a_panic_or_a_place_that_is_not_a_number() {
             );
         }
     }
+}
+
+#[test]
+fn a_hemisphere_counts_wherever_it_is_written() {
+    for (header, cells) in [
+        ("lat,lon,N/S,E/W", "36.75,1.5,S,W"),
+        ("NS,lat,EW,lon", "S,36.75,W,1.5"),
+        ("Latitude (°S),lon_W", "36.75,1.5"),
+        ("lat_deg,lat_min,lat_sec,NS,lon_deg,lon_min,lon_sec,EW", "36,44,60,S,1,29,60,W"),
+        ("Lat,Min,NS,Lon,Min,EW", "36,45,S,1,30,W"),
+        ("lat,ns,lon,ew", "3645,S,130,W"),
+        ("lat,lon", "-3645.0,-130.0"),
+        ("lat,lon,sampled", "-36.75,-1.5,N"),
+    ] {
+        let (_, map) = read(&format!("time,{header}\n{START_S},{cells}\n")).fixes().next().unwrap();
+        assert!(map.abs_diff_eq([-1.5, -36.75].into(), 1e-9), "{header}: {map}");
+    }
+}
+
+#[test]
+fn a_heading_s_zone_unit_or_epoch_counts() {
+    for (header, cells, after_s) in [
+        ("Time (UTC-7)", "2024-03-04 03:00:00", 0.0),
+        ("Date,Local Time,UTC Time", "2024-03-04,03:00:00,10:00:00", 0.0),
+        ("stamp.sec,stamp.nanosec", "1709546400,500000000", 0.5),
+        ("date (yy/mm/dd),Heure", "24/03/04,10:00:00", 0.0),
+        ("time (hours since 2024-03-01)", "82.5", 1_800.0),
+        ("year,doy,time", "2024,64.5,12:00:00", 7_200.0),
+    ] {
+        assert_eq!(
+            read(&format!("{header},lat,lon\n{cells},1,2\n")).span_s(),
+            Some([START_S + after_s; 2]),
+            "{header}"
+        );
+    }
+}
+
+#[test]
+fn spoilt_rows_are_reported_and_take_no_others_with_them() {
+    let row = |n: u32| match n {
+        3 => "########,1,2,\n".to_owned(),
+        5 | 9 => format!("{},1,2,\"\n", START_S + f64::from(n)),
+        7 => format!("{},1,,\n", START_S + 7.0),
+        11 => "946684800,1,2,\n".to_owned(),
+        _ => format!("{},1,2,\n", START_S + f64::from(n)),
+    };
+    let track = read(&format!("time,lat,lon,remark\n{}", (0..20).map(row).collect::<String>()));
+    assert_eq!(
+        ["no usable time", "no position", "months"].map(|words| lines_of(&track, words)),
+        [[5], [9], [13]]
+    );
+    assert_eq!(track.fix_count(), 17);
+}
+
+#[test]
+fn a_slower_stretch_is_no_gap_and_logs_that_disagree_are_not_interleaved() {
+    let log = |first: u32, lon: f64, depth_m: u32| {
+        let times_s = (first..1_500).step_by(2).chain((1_500..3_500).step_by(20));
+        read(&format!(
+            "time,lat,lon,depth\n{}",
+            times_s
+                .map(|time_s| format!("{},1,{lon},{depth_m}\n", START_S + f64::from(time_s)))
+                .collect::<String>()
+        ))
+    };
+    assert_eq!(log(0, 2.0, 500).gaps_s().count(), 0);
+    assert_eq!(Track::merge([log(0, 2.0, 500), log(1, 2.0, 500)]).fix_count(), 1_600);
+    let both = Track::merge([log(0, 2.0, 500), log(1, 2.01, 510)]);
+    assert_eq!((as_csv(&both), both.findings().len()), (as_csv(&log(0, 2.0, 500)), 2));
+}
+
+#[test]
+fn of_two_talkers_the_one_under_water_is_followed() {
+    let text = "$GPZDA,100000,04,03,2024,,\n$GPGGA,100000,3645.0,N,12203.0,W,1,8,1,12,M,,M,,\n$INGGA,100000,3645.6,N,12203.0,W,1,8,1,-500,M,,M,,\n";
+    let ship_s =
+        Track::parse("", text, &LogOptions::default().with_column(Column::Lat, "GP")).unwrap();
+    let places = [read(text), ship_s].map(|track| track.pose_at(START_S).unwrap().place);
+    assert_eq!(
+        places.map(|place| ((place.lat_deg() * 100.0).round(), place.height_m)),
+        [(3_676.0, -500.0), (3_675.0, 12.0)]
+    );
 }

@@ -74,6 +74,10 @@ fn a_grid_lies_where_proj_puts_it_however_its_system_is_written() {
             .iter()
             .any(|code| system.ends_with(code));
         for (format, name) in [("GTiff", "a.tif"), ("AAIGrid", "b.asc"), ("netCDF", "c.nc")] {
+            // GDAL cannot write this one's projection there.
+            if (system, format) == ("EPSG:21781", "netCDF") {
+                continue;
+            }
             let Some(_) = scratch.run(&format!(
                 "gdal_translate -of {format} -a_srs {system} -a_ullr {corners} @grid.asc @{name}"
             )) else {

@@ -51,7 +51,9 @@ fn heights_are_those_of_an_independent_decoder() {
             if is_unique && !(is_on_edge && input.starts_with("http")) {
                 let found =
                     try_height(&dataset, point[0], point[1]).unwrap().map_or(f64::NAN, f64::from);
-                assert!((found - point[2]).abs() < 0.05, "{input}: {found} at {line}");
+                // This tile has slivers that are nearly upright, on which a rounded place shows.
+                let allowed_m = if file == wide { 0.2 } else { 0.05 };
+                assert!((found - point[2]).abs() < allowed_m, "{input}: {found} at {line}");
             }
         }
     }

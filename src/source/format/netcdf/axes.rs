@@ -8,7 +8,7 @@ use crate::{
     geo::unwrap_lon,
     source::{
         Input, Result, SourceError,
-        format::{grid::stepping, sidecar::geo_transform, values},
+        format::{grid::stepping, values},
         raster::check_size,
     },
 };
@@ -44,7 +44,7 @@ pub(super) fn read(file: &NcFile, variable: &NcVariable) -> Result<Frame> {
             stepping(DVec2::new(x, y) - step / 2.0, step)
         },
     );
-    let transform = transform.or_else(|| as_gdal_states(file, variable, size));
+
     let order = if is_turned { Order::Columns(leading.len()) } else { Order::Rows(leading.len()) };
     Ok(Frame {
         size,
@@ -53,15 +53,6 @@ pub(super) fn read(file: &NcFile, variable: &NcVariable) -> Result<Frame> {
         degrees,
         unit_m: coordinates(file, columns).and_then(unit_m),
     })
-}
-
-/// For a projection that CF has no name for, GDAL writes no coordinates. Its transform counts rows
-/// from the north, and its rows run from the south.
-fn as_gdal_states(file: &NcFile, variable: &NcVariable, size: UVec2) -> Option<DAffine2> {
-    text(file.global_attributes().ok()?, "GDAL")?;
-    let mapping = file.variable(&text(&variable.attributes, "grid_mapping")?).ok()?;
-    let stated = geo_transform(text(&mapping.attributes, "GeoTransform")?.split_whitespace())?;
-    Some(stated * stepping(DVec2::new(0.0, size.y.into()), DVec2::new(1.0, -1.0)))
 }
 
 struct Meaning {

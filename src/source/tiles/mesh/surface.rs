@@ -68,13 +68,18 @@ impl Surface {
         let square = square_at(at.as_vec2(), self.side);
         let square = (square.y * self.side + square.x) as usize;
         let start = square.checked_sub(1).map_or(0, |before| self.ends[before]);
-        self.triangles[start as usize..self.ends[square] as usize].iter().find_map(|triangle| {
-            let corners = triangle.map(|index| self.vertices[index as usize].as_dvec3());
-            let [a, b, c] = corners.map(|corner| corner.truncate() - at);
-            let areas = DVec3::new(b.perp_dot(c), c.perp_dot(a), a.perp_dot(b));
-            let shares = areas / areas.element_sum();
-            (shares.is_finite() && shares.min_element() >= -SLACK)
-                .then(|| shares.dot(corners.map(|corner| corner.z).into()) as f32)
-        })
+        let near = self.triangles[start as usize..self.ends[square] as usize].iter().filter_map(
+            |triangle| {
+                let corners = triangle.map(|index| self.vertices[index as usize].as_dvec3());
+                let [a, b, c] = corners.map(|corner| corner.truncate() - at);
+                let areas = DVec3::new(b.perp_dot(c), c.perp_dot(a), a.perp_dot(b));
+                let shares = areas / areas.element_sum();
+                (shares.is_finite() && shares.min_element() >= -SLACK).then(|| {
+                    (shares.min_element(), shares.dot(corners.map(|corner| corner.z).into()) as f32)
+                })
+            },
+        );
+        // A sliver may lie wholly within its neighbour's slack.
+        near.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, height_m)| height_m)
     }
 }

@@ -1,8 +1,13 @@
 //! Which of a table's columns say when each row was, and how.
 
+mod assemble;
+mod order;
+
+use self::{assemble::assemble, order::order};
 use super::{
     Column, DateOrder, LogError,
-    calendar::{DAY_S, Date, Stamp, clock_s, day_start_s, ordinal_s, packed_clock_s},
+    calendar::{DAY_S, Date, Stamp, clock_s, day_start_s, ordinal_s, packed_clock_s, zone},
+    columns::Heading,
     fields::Decimals,
     sheet::{Cells, Sheet, cell},
 };
@@ -51,6 +56,46 @@ pub(super) struct Timing {
     pub notes: Vec<String>,
 }
 
+/// Columns that hold a part of a second, each with how many make one.
+const FRACTIONS: [(&[&str], f64); 2] = [
+    (&["nsec", "nsecs", "nanosec", "nanoseconds"], 1e9),
+    (&["ms", "msec", "millis", "millisecond", "milliseconds"], 1e3),
+];
+
+/// How far ahead of UTC a heading says that its times are, as in `Time (UTC-7)`.
+fn stated_offset_s(heading: &Heading) -> Option<f64> {
+    let whole = heading.whole().replace('\u{2212}', "-").replace(' ', "");
+    let (_, rest) = whole
+        .split_once("utc")
+        .or(whole.split_once("gmt"))
+        .filter(|_| heading.is_in(&["utc", "gmt"]))?;
+    let length = rest.find(|c: char| !"+-:0123456789".contains(c)).unwrap_or(rest.len());
+    Some(zone(&rest[..length]).flatten().unwrap_or(0.0))
+}
+
+/// The CF conventions' `days since 1950-01-01`.
+fn counted_since(heading: &Heading, column: usize) -> Option<Term> {
+    let whole = heading.whole().replace('_', " ");
+    let (unit, start) = whole.split_once(" since ")?;
+    let units = [
+        ("milli", 1e3),
+        ("micro", 1e6),
+        ("nano", 1e9),
+        ("sec", 1.0),
+        ("min", 1.0 / 60.0),
+        ("hour", 1.0 / 3_600.0),
+        ("day", DAY_S.recip()),
+    ];
+    let (_, per_s) = units
+        .into_iter()
+        .find(|(name, _)| unit.rsplit(' ').next().is_some_and(|own| own.starts_with(name)))?;
+    let Stamp { date: Some(Date::Known(start_s)), clock_s, offset_s } = Stamp::parse(start.trim())?
+    else {
+        return None;
+    };
+    Some(Term::Count(column, per_s, start_s + clock_s.unwrap_or(0.0) - offset_s.unwrap_or(0.0)))
+}
+
 fn holds(sheet: &Sheet, column: usize) -> Holds {
     let (cells, heading) = (sheet.sample(column), &sheet.headings.all[column]);
     let is_most = |count: usize| 2 * count > cells.clone().count();
@@ -70,6 +115,9 @@ fn holds(sheet: &Sheet, column: usize) -> Holds {
     if !is_most(numbers.len()) {
         return Holds::Other;
     }
+    if let Some(term) = counted_since(heading, column) {
+        return Holds::Moments(term, true);
+    }
     let step = numbers
         .windows(2)
         .map(|pair| (pair[1] - pair[0]).abs())
@@ -80,12 +128,16 @@ fn holds(sheet: &Sheet, column: usize) -> Holds {
         numbers[numbers.len() / 2],
         Term::Count(column, DAY_S.recip(), -SPREADSHEET_DAYS_TO_1970 * DAY_S),
     );
-    let is_day_count =
-        (30_000.0..70_000.0).contains(&median) && !heading.is_in(&["s", "sec", "secs", "seconds"]);
+    let is_day_count = (30_000.0..70_000.0).contains(&median)
+        && !heading.is_in(&["s", "sec", "secs", "seconds"])
+        && sheet.headings.options.day_start_s.is_none();
+    let has_many_decimals = cells.clone().any(|cell| cell.len() > 12);
     match [1.0, 1e3, 1e6, 1e9].into_iter().find(|per_s| PLAUSIBLE_S.contains(&(median / per_s))) {
         Some(per_s) => Holds::Moments(Term::Count(column, per_s, 0.0), true),
         // Seconds of the day are as large, but do not come so close together.
-        None if is_day_count && step < 0.005 => Holds::Moments(days, false),
+        None if is_day_count && (step < 0.005 || step < 0.5 && has_many_decimals) => {
+            Holds::Moments(days, false)
+        }
         None if is_day_count && heading.could_be(Column::Date) => Holds::Dates(days),
         None => Holds::Numbers,
     }
@@ -99,6 +151,22 @@ impl Timing {
             .flat_map(|part| headings.candidates(part, false));
         let mut found: Vec<(usize, Holds)> =
             candidates.map(|column| (column, holds(sheet, column))).collect();
+        let fraction = FRACTIONS.into_iter().find_map(|(words, per_s)| {
+            let is_fraction = |column: &usize| {
+                headings.all[*column].has(words)
+                    && sheet
+                        .sample(*column)
+                        .filter_map(|cell| sheet.decimals.number(cell))
+                        .all(|count| count < per_s)
+            };
+            Some((
+                (0..headings.all.len())
+                    .filter(is_fraction)
+                    .find(|&column| per_s > 1e3 || headings.all[column].is(words))?,
+                per_s,
+            ))
+        });
+        found.retain(|(column, _)| fraction.is_none_or(|(own, _)| own != *column));
         found.sort_by_key(|(column, _)| *column);
         found.dedup_by_key(|(column, _)| *column);
         let mut timing = Self {
@@ -116,7 +184,9 @@ impl Timing {
         };
         // `bottom_time` may be a duration, and so a channel like any other.
         timing.columns.retain(|&column| {
-            holds(sheet, column) != Holds::Numbers || headings.all[column].has(&["timestamp"])
+            holds(sheet, column) != Holds::Numbers
+                || headings.all[column].has(&["timestamp"])
+                || headings.all[column].is(&["time", "date"])
         });
 
         // A spreadsheet may have rounded one column until all its times are the same.
@@ -135,21 +205,11 @@ impl Timing {
         let best = moments.min_by_key(|&(column, _, is_utc)| (!varies(column), !is_utc, column));
         let is_utc = match best {
             Some((_, term, is_utc)) => {
-                let nanoseconds = headings
-                    .find(|heading| heading.has(&["nsec", "nsecs", "nanosec"]))
-                    .filter(|&column| {
-                        holds(sheet, column) == Holds::Numbers
-                            && matches!(term, Term::Count(_, 1.0, _))
-                    });
-                timing.terms.extend(
-                    [term]
-                        .into_iter()
-                        .chain(nanoseconds.map(|column| Term::Count(column, 1e9, 0.0))),
-                );
+                timing.terms.push(term);
                 is_utc
             }
             None => {
-                timing.terms = assemble(sheet, &found)?;
+                timing.terms = assemble(sheet, &found, &mut timing.notes)?;
                 timing.terms.iter().flat_map(|term| term.columns()).any(|column| {
                     headings.all[column].is_in(&["utc", "gmt"])
                         || sheet
@@ -159,6 +219,19 @@ impl Timing {
                 })
             }
         };
+        let has_decimals = |column| {
+            sheet
+                .sample(column)
+                .any(|cell| cell.rsplit(':').next().is_some_and(|end| end.contains(['.', ','])))
+        };
+        let is_whole = timing
+            .terms
+            .last()
+            .and_then(|term| term.columns().pop())
+            .is_some_and(|column| !has_decimals(column));
+        timing.terms.extend(
+            fraction.filter(|_| is_whole).map(|(column, per_s)| Term::Count(column, per_s, 0.0)),
+        );
         let used: Vec<usize> = timing.terms.iter().flat_map(|term| term.columns()).collect();
         timing.source = used
             .iter()
@@ -166,9 +239,22 @@ impl Timing {
             .collect::<Vec<_>>()
             .join(" + ");
         timing.columns.extend(&used);
-        timing.order = order(sheet, &used)?;
+        timing.columns.extend((0..headings.all.len()).filter(|&column| {
+            headings.all[column].is(&["year", "month", "day", "doy", "hour", "minute", "second"])
+        }));
+        timing.order = order(sheet, &used, &mut timing.notes)?;
+        if matches!(timing.terms[0], Term::Count(_, _, 0.0)) && headings.all[used[0]].has(&["gps"])
+        {
+            timing
+                .notes
+                .push("its GPS times are taken to be counted from 1970, as Unix times are".into());
+        }
         if is_utc {
-            timing.offset_s = 0.0;
+            timing.offset_s = used
+                .iter()
+                .rev()
+                .find_map(|&column| stated_offset_s(&headings.all[column]))
+                .unwrap_or(0.0);
         } else if options.utc_offset_s.is_none() {
             timing.notes.push("its times carry no zone, and are taken to be UTC; give another with `--utc-offset`".into());
         }
@@ -220,123 +306,6 @@ impl Term {
             Self::YearAndDay(columns) | Self::HoursMinutes(columns) => columns.into(),
             Self::YearMonthDay(columns) => columns.into(),
             Self::Given(_) => Vec::new(),
-        }
-    }
-}
-
-/// A date and a time of day, from wherever each is.
-fn assemble(sheet: &Sheet, found: &[(usize, Holds)]) -> Result<Vec<Term>, LogError> {
-    let headings = &sheet.headings;
-    let named = |words: &[&str]| headings.find(|heading| heading.is(words));
-    let (year, month, day) =
-        (named(&["year", "yyyy", "yr"]), named(&["month", "mon", "mo"]), named(&["day", "dd"]));
-    let day_of_year = headings.find(|heading| {
-        heading.has(&["doy", "jday", "jd", "yday", "yearday", "dayofyear", "julian", "julianday"])
-            || heading.has(&["day"]) && heading.has(&["year"])
-    });
-    let date = found
-        .iter()
-        .find_map(|(_, holds)| if let Holds::Dates(term) = holds { Some(*term) } else { None });
-    let date = date
-        .or_else(|| Some(Term::YearMonthDay([year?, month?, day?])))
-        .or_else(|| Some(Term::YearAndDay([year?, day_of_year.or(day)?])));
-
-    let column_of =
-        |wanted| found.iter().find(|(_, holds)| *holds == wanted).map(|(column, _)| *column);
-    let hours_minutes =
-        named(&["hour", "hours", "hr", "hh"]).zip(named(&["minute", "minutes", "min", "mm", "mn"]));
-    let clock = match (column_of(Holds::Clocks), hours_minutes, column_of(Holds::Numbers)) {
-        (Some(column), ..) => vec![Term::Text(column)],
-        (_, Some(columns), _) => {
-            let seconds = named(&["second", "seconds", "sec", "secs", "ss"])
-                .map(|column| Term::Count(column, 1.0, 0.0));
-            [Term::HoursMinutes(columns.into())].into_iter().chain(seconds).collect()
-        }
-        (_, _, Some(column)) => {
-            let (heading, mut numbers) = (
-                &headings.all[column],
-                sheet.sample(column).filter_map(|cell| sheet.decimals.number(cell)),
-            );
-            let is_counted =
-                heading.is_in(&["s", "sec", "secs", "seconds", "elapsed"]) || date.is_none();
-            vec![match () {
-                _ if heading.is_in(&["ms"]) => Term::Count(column, 1e3, 0.0),
-                _ if heading.is_in(&["h", "hr", "hours"]) => {
-                    Term::Count(column, 3_600f64.recip(), 0.0)
-                }
-                _ if !is_counted && numbers.clone().all(|number| number < 1.0) => {
-                    Term::Count(column, DAY_S.recip(), 0.0)
-                }
-                _ if heading.is_in(&["hhmmss"])
-                    || !is_counted && numbers.all(|number| packed_clock_s(number).is_some()) =>
-                {
-                    Term::Packed(column)
-                }
-                _ => Term::Count(column, 1.0, 0.0),
-            }]
-        }
-        _ => Vec::new(),
-    };
-    let example = |(column, _): &(usize, Holds)| {
-        format!(
-            "{:?} has {:.40}",
-            headings.all[*column].name,
-            sheet.sample(*column).next().unwrap_or("nothing")
-        )
-    };
-    let examples = found.iter().map(example).collect::<Vec<_>>().join(", ");
-    match (date.or(headings.options.day_start_s.map(Term::Given)), clock.is_empty()) {
-        _ if sheet.samples.is_empty() => Err(LogError::new("it has a header and no rows")),
-        (None, false) => Err(LogError::new(format!(
-            "its times have no date ({examples}); give the day on which it starts with `--date YYYY-MM-DD`"
-        ))),
-        (Some(date), _)
-            if !clock.is_empty()
-                || date.columns().len() > 1
-                || column_of(Holds::Other).is_none() && !matches!(date, Term::Given(_)) =>
-        {
-            Ok([vec![date], clock].concat())
-        }
-        _ => Err(LogError::new(format!(
-            "no time can be read ({examples}); write times as 2024-03-04T10:15:00Z, or name another column with `--column time=NAME`"
-        ))),
-    }
-}
-
-/// Whether the day or the month comes first, by every date in the file.
-fn order(sheet: &Sheet, used: &[usize]) -> Result<DateOrder, LogError> {
-    let either = |text: &str| {
-        Stamp::parse(text)
-            .and_then(|stamp| stamp.date)
-            .filter(|date| matches!(date, Date::Either(..)))
-    };
-    let column = used
-        .iter()
-        .copied()
-        .find(|&column| sheet.sample(column).any(|text| either(text).is_some()));
-    let (Some(column), None) = (column, sheet.headings.options.date_order) else {
-        return Ok(sheet.headings.options.date_order.unwrap_or(DateOrder::DayFirst));
-    };
-    let heading = &sheet.headings.all[column];
-    let pattern = format!("{} {}", heading.name, heading.unit.as_deref().unwrap_or_default())
-        .to_lowercase()
-        .replace(['/', '-', '_'], "");
-    let (mut votes, mut open) =
-        ([pattern.contains("ddmmyy"), pattern.contains("mmddyy")].map(usize::from), None);
-    sheet.each_row(|line, cells| match either(cell(cells, column)) {
-        Some(Date::Either(_, [13..100, _])) => votes[0] += 1,
-        Some(Date::Either(_, [_, 13..100])) => votes[1] += 1,
-        Some(Date::Either(_, [a, b])) if a != b && open.is_none() => {
-            open = Some((line, cell(cells, column).to_owned()))
-        }
-        _ => {}
-    });
-    match (votes, open) {
-        ([0, 0], Some((line, text))) => Err(LogError::new(format!(
-            "line {line}: {text:.40} may have the day first or the month; say which with `--date-order dmy` or `--date-order mdy`"
-        ))),
-        ([day_first, month_first], _) => {
-            Ok(if day_first >= month_first { DateOrder::DayFirst } else { DateOrder::MonthFirst })
         }
     }
 }
