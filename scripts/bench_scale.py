@@ -20,6 +20,8 @@ from numpy.typing import NDArray
 TILE = 256
 PERIOD = 2_048
 CELL_M = 2.0
+# Where the overviews come from, and the memory: 512 MB, and then enough for full detail.
+RUNS = [("to build", 488), ("its own", 488), ("its own", 2_300)]
 
 
 def hills() -> NDArray[np.float64]:
@@ -86,17 +88,18 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             grid = Path(folder) / "synthetic.tif"
             write(grid, side, range(1))
-            for overviews in ["to build", "cached", "its own"]:
+            for overviews, memory_mib in RUNS:
                 figures: dict[str, object] = {"side": side, "overviews": overviews}
-                if overviews == "its own":
+                if (overviews, memory_mib) == RUNS[1]:
                     if side == args.sides[0]:
                         figures["gdaladdo_s"] = gdaladdo_s(grid)
                     write(grid.with_suffix(".tif.ovr"), side, range(1, 10))
                 printed = subprocess.check_output(
-                    [args.fathom, "bench", "open", grid, "--json"],
+                    [args.fathom, "bench", "open", grid, "--json", f"--memory={memory_mib}"],
                     env=os.environ | {"FATHOM_CACHE_DIR": folder},
                 )
-                print(json.dumps(figures | json.loads(printed)), flush=True)
+                figures |= {"memory_mib": memory_mib} | json.loads(printed)
+                print(json.dumps(figures), flush=True)
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ use super::{
 use crate::{
     dive::{Vehicle, VehicleModel},
     features::{MapLabel, is_behind_planet, spread_out},
+    render::Submerged,
     terrain::{OnTerrain, Terrain, TerrainFrame},
 };
 
@@ -21,26 +22,31 @@ use crate::{
 const MOST_LABELS: usize = 150;
 const SHADOW: Color32 = Color32::from_rgba_premultiplied(6, 9, 14, 225);
 /// A vehicle gets its ring when it is smaller than this on screen.
-const LEAST_VEHICLE: f32 = 22.0;
+const LEAST_VEHICLE: f32 = 40.0;
 
 type Placed<'a> = (Entity, &'a GlobalTransform, &'a InheritedVisibility, Option<&'a OnTerrain>);
 
 pub(super) fn show(
     mut contexts: EguiContexts,
-    cameras: Query<(&Camera, &GlobalTransform), With<PrimaryEguiContext>>,
+    cameras: Query<(&Camera, &GlobalTransform, Option<&Submerged>), With<PrimaryEguiContext>>,
     labels: Query<(Placed, &MapLabel)>,
     vehicles: Query<(Placed, &Vehicle, &VehicleModel)>,
     terrains: Query<Entity, With<Terrain>>,
     frames: Query<&TerrainFrame>,
     covered: Res<Covered>,
 ) {
-    let (Ok(context), Some((camera, eye))) = (contexts.ctx_mut(), cameras.iter().next()) else {
+    let (Ok(context), Some((camera, eye, submerged))) = (contexts.ctx_mut(), cameras.iter().next())
+    else {
         return;
     };
     let screen = context.viewport_rect();
     let open = screen.with_max_y(screen.bottom() - covered.bottom);
     let on_screen = |(_, transform, visible, on): Placed, offset: Vec3| {
         let world = transform.transform_point(offset);
+        if submerged.is_some_and(|submerged| eye.translation().distance(world) > submerged.sight_m)
+        {
+            return None;
+        }
         let at = camera.world_to_ndc(eye, world).filter(|at| visible.get() && at.z > 0.0)?;
         let at = screen.lerp_inside(vec2(1.0 + at.x, 1.0 - at.y) / 2.0);
         let frame = OnTerrain::resolve(on, &terrains).and_then(|terrain| frames.get(terrain).ok());

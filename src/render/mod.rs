@@ -27,6 +27,8 @@ pub use palette::Palette;
 pub use sky::Sky;
 pub use sun::{Sun, SunPlugin};
 pub use survey::{Survey, SurveyScale};
+#[cfg(feature = "inspector")]
+pub(crate) use water::Submerged;
 pub use water::Water;
 
 use crate::terrain::{FathomSystems, Terrain};

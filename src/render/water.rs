@@ -41,9 +41,10 @@ impl Water {
     }
 }
 
-/// On a camera in [`Water`]: the share of daylight that reaches it, and what it had before.
+/// On a camera in [`Water`]: how far it sees, the share of daylight that reaches it, and what it had before.
 #[derive(Component)]
-pub(super) struct Submerged {
+pub(crate) struct Submerged {
+    pub sight_m: f32,
     pub daylight: Vec3,
     own: (Option<DistanceFog>, Option<AmbientLight>),
 }
@@ -75,12 +76,16 @@ pub(super) fn update(
             (Some((water, daylight)), Some(mut submerged))
                 if submerged.daylight != daylight || water.is_changed() =>
             {
-                submerged.daylight = daylight;
+                (submerged.daylight, submerged.sight_m) = (daylight, water.sight_m);
                 camera.insert(murk(&water, daylight));
             }
             (Some((water, daylight)), None) => {
                 camera.insert((
-                    Submerged { daylight, own: (fog.cloned(), ambient.cloned()) },
+                    Submerged {
+                        sight_m: water.sight_m,
+                        daylight,
+                        own: (fog.cloned(), ambient.cloned()),
+                    },
                     murk(&water, daylight),
                 ));
             }

@@ -99,7 +99,11 @@ fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> Fragment
     let emphasis = mix(1.0, terrain.sea_shading, saturate(-height_m * 200.0 / terrain.ramp_ranges_m.y));
     let rise = ground.xyz * (terrain.exaggeration / max(spread, 0.01));
     var normal = normalize(up - rise * emphasis);
-    let m_per_px = length(vec2(dot(ground.xyz, dpdx(anchored)), dot(ground.xyz, dpdy(anchored))));
+    var m_per_px = length(vec2(dpdx(height_m), dpdy(height_m)));
+    // Morphing leaves slivers across which heights change faster than the ground's slope allows.
+    // They are made too steep to carry a contour.
+    let sloped_m = length(vec2(dot(ground.xyz, dpdx(anchored)), dot(ground.xyz, dpdy(anchored))));
+    m_per_px = select(m_per_px, 1e6, m_per_px > 6.0 * sloped_m + 0.002 * terrain.contour_m);
     let pixel_m = length(fwidth(in.world_position.xyz));
     let is_murky = air::is_in_murk();
 
