@@ -57,6 +57,29 @@ install_missing() {
     missing=()
 }
 
+# Debian 12's software driver cannot draw Bevy's atmosphere. The one in its backports is unpacked
+# into the cache, with nothing installed, and named in FATHOM_NEWER_DRIVER.
+need_newer_driver() {
+    grep -qs '^VERSION_CODENAME=bookworm' /etc/os-release || return 0
+    local folder="$cache/mesa" mirror library
+    if [[ ! -f "$folder/driver.json" ]]; then
+        echo "Unpacking mesa-vulkan-drivers from bookworm-backports into $folder"
+        mkdir -p "$folder/lists/partial"
+        mirror=$(apt-get update --print-uris | sed -n "s|^'\(.*\)/dists/bookworm/InRelease.*|\1|p;T;q")
+        echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $mirror bookworm-backports main" >"$folder/sources.list"
+        local apt=(apt-get -qq -o "Dir::Etc::SourceList=$folder/sources.list" -o Dir::Etc::SourceParts=-
+            -o "Dir::State::Lists=$folder/lists" -o "Dir::Cache=$folder" -o "APT::Sandbox::User=$(id -un)")
+        if ! (cd "$folder" && "${apt[@]}" update && "${apt[@]}" download mesa-vulkan-drivers/bookworm-backports &&
+            dpkg -x mesa-vulkan-drivers_*.deb files); then
+            echo "It could not be had, so only the simple sky will be tested." >&2
+            return 0
+        fi
+        library=$(find "$folder/files" -name libvulkan_lvp.so)
+        sed "s|libvulkan_lvp.so|$library|" "$folder"/files/usr/share/vulkan/icd.d/lvp_icd*.json >"$folder/driver.json"
+    fi
+    export FATHOM_NEWER_DRIVER="$folder/driver.json"
+}
+
 # Puts the packages of scripts/requirements.txt on the PATH.
 need_python_tools() {
     python3 -c 'import ensurepip' 2>/dev/null || missing+=(python3-venv)

@@ -7,6 +7,8 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use bevy::asset::{AsyncReadExt, io::Reader};
+
 /// A file's text, as [`decode_text`] reads it.
 pub(crate) fn read_text(path: &Path, most_bytes: u64) -> io::Result<String> {
     let mut bytes = Vec::new();
@@ -14,8 +16,17 @@ pub(crate) fn read_text(path: &Path, most_bytes: u64) -> io::Result<String> {
     checked_text(&bytes, most_bytes)
 }
 
-/// As [`decode_text`], for what was read of a file up to one byte past a limit.
-pub(crate) fn checked_text(bytes: &[u8], most_bytes: u64) -> io::Result<String> {
+/// The same for an asset.
+pub(crate) async fn read_asset_text(
+    reader: &mut dyn Reader,
+    most_bytes: u64,
+) -> io::Result<String> {
+    let mut bytes = Vec::new();
+    AsyncReadExt::read_to_end(&mut reader.take(most_bytes + 1), &mut bytes).await?;
+    blocking::unblock(move || checked_text(&bytes, most_bytes)).await
+}
+
+fn checked_text(bytes: &[u8], most_bytes: u64) -> io::Result<String> {
     if bytes.len() as u64 > most_bytes {
         return Err(io::Error::other(format!(
             "the file is over the limit of {} MiB",

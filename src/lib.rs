@@ -27,6 +27,8 @@
 //! - Tiles are built before they are needed: by [`Prediction`](terrain::Prediction) from a camera's
 //!   motion, along a known [`Route`](terrain::Route), or as a [`Preload`](terrain::Preload). The
 //!   [`TileCache`](terrain::TileCache) bounds their memory.
+//! - [`Ground`](terrain::Ground) answers for heights and rays, and
+//!   [`TerrainEdits`](terrain::TerrainEdits) changes them. Neither needs a renderer.
 //! - [`features`] stand on the terrain, and a [`dive`] replays a vehicle's log over it.
 //! - Bad data never stops the game. It is logged and sent as a
 //!   [`TerrainError`](terrain::TerrainError), and coarser ground stands in.
@@ -35,8 +37,8 @@
 //!
 //! | Feature | Default | Adds |
 //! |---|---|---|
-//! | `render` | yes | The material, sky, sun, water, survey and debug views. Without it, tiles stream undrawn |
-//! | `navigation` | yes | The `GlobeCamera`, and tours |
+//! | `render` | yes | Materials, the sky, sun, shadows, sea, survey and debug views. Without it, tiles stream undrawn |
+//! | `navigation` | yes | Globe, fly, walk and map cameras, and tours |
 //! | `earth` | yes | The built-in Earth: 2.9 MB of embedded data |
 //! | `geotiff` | yes | GeoTIFF heights and imagery |
 //! | `netcdf` | yes | NetCDF grids |
@@ -47,7 +49,10 @@
 //! | `scene` | yes | Scene files |
 //! | `dive` | yes | Vehicle logs and their playback |
 //! | `geojson` | yes | Layers of points, lines, areas and buildings |
-//! | `inspector` | no | The timeline, legends and labels, with `bevy_egui` |
+//! | `picking` | yes | Terrain as a target of Bevy's picking |
+//! | `physics` | no | Colliders and gravity, with `avian3d` |
+//! | `big_space` | no | Terrains in the grids of `big_space`, for planets and moons in one scene |
+//! | `inspector` | no | A panel of settings, the timeline, legends and labels, with `bevy_egui` |
 //! | `cli` | no | The `fathom` command |
 
 // Tiles carry what drawing, cameras and file formats need, whether or not those are compiled.
@@ -62,6 +67,7 @@
         feature = "http",
         feature = "scene",
         feature = "geojson",
+        feature = "physics",
         feature = "inspector"
     )),
     allow(dead_code, unused_imports)
@@ -76,6 +82,8 @@ pub mod geo;
 pub mod inspector;
 #[cfg(feature = "navigation")]
 pub mod navigation;
+#[cfg(feature = "physics")]
+pub mod physics;
 #[cfg(feature = "render")]
 pub mod render;
 pub mod source;
@@ -91,18 +99,19 @@ use bevy::app::{PluginGroup, PluginGroupBuilder};
 /// The types that most apps use.
 pub mod prelude {
     #[cfg(feature = "navigation")]
-    pub use crate::navigation::GlobeCamera;
+    pub use crate::navigation::{FlyCamera, GlobeCamera, MapCamera, WalkCamera};
     #[cfg(feature = "render")]
-    pub use crate::render::{DebugView, Palette, Sky, Sun};
+    pub use crate::render::{DebugView, Palette, Sea, Shadows, Sky, Sun};
     #[cfg(feature = "scene")]
     pub use crate::terrain::TerrainSceneRoot;
     pub use crate::{
         FathomPlugins,
         geo::{Ellipsoid, Place},
-        source::{Continents, Input, Procedural, Roughness},
+        source::{Continents, Edit, Input, Procedural, Roughness},
         terrain::{
-            Exaggeration, FathomSystems, FloatingOrigin, GeoPose, Layer, Terrain, TerrainDetail,
-            TerrainError, TerrainFrame, TerrainOrigin, TerrainStatus, TerrainViewer, TileCache,
+            Exaggeration, FathomSystems, FloatingOrigin, GeoPose, Ground, GroundHit, Layer,
+            Terrain, TerrainDetail, TerrainEdits, TerrainError, TerrainFrame, TerrainOrigin,
+            TerrainStatus, TerrainViewer, TileCache,
         },
         tree::{DetailRule, Shape},
     };
@@ -117,6 +126,10 @@ impl PluginGroup for FathomPlugins {
             .add(terrain::TerrainPlugin)
             .add(terrain::TerrainDiagnosticsPlugin)
             .add(features::FeaturesPlugin);
+        #[cfg(feature = "picking")]
+        let group = group.add(terrain::TerrainPickingPlugin);
+        #[cfg(feature = "physics")]
+        let group = group.add(physics::TerrainPhysicsPlugin::default());
         #[cfg(feature = "navigation")]
         let group = group.add(navigation::NavigationPlugin);
         #[cfg(feature = "render")]

@@ -1,6 +1,6 @@
 use bevy::prelude::*;
 
-use crate::terrain::{GeoPose, OnTerrain, Streaming, Terrain};
+use crate::terrain::{GeoPose, Ground, OnTerrain, TerrainGround};
 
 /// Keeps the height of an entity's [`GeoPose`] on the ground as it is drawn, while finer tiles
 /// come and go.
@@ -31,16 +31,14 @@ impl ClampToGround {
 
 pub(super) fn update(
     mut clamped: Query<(Ref<ClampToGround>, &mut GeoPose, Option<&OnTerrain>)>,
-    terrains: Query<Entity, With<Terrain>>,
-    grounds: Query<&Streaming>,
+    ground: Ground,
 ) {
     for (clamp, mut pose, on) in &mut clamped {
-        let ground =
-            OnTerrain::resolve(on, &terrains).and_then(|terrain| grounds.get(terrain).ok());
-        let ground =
-            ground.filter(|ground| ground.is_astir() || pose.is_changed() || clamp.is_changed());
-        if let Some(ground_m) = ground.and_then(|ground| ground.ground_m(pose.place.map)) {
-            let place = pose.place.at_height(f64::from(ground_m) + clamp.above_m);
+        let is_due = |ground: &TerrainGround| {
+            ground.streaming().is_astir() || pose.is_changed() || clamp.is_changed()
+        };
+        if let Some(hit) = ground.on(on).filter(is_due).and_then(|ground| ground.at(pose.place)) {
+            let place = pose.place.at_height(hit.place.height_m + clamp.above_m);
             pose.set_if_neq(GeoPose { place, ..*pose });
         }
     }

@@ -3,7 +3,7 @@
 use bevy::{ecs::system::SystemParam, prelude::*};
 
 use super::label::is_behind_planet;
-use crate::terrain::{OnTerrain, Terrain, TerrainFrame};
+use crate::terrain::{OnTerrain, TerrainFrame, Terrains};
 
 /// Names and values, as plain text. The `InspectorPlugin` shows them when their entity is clicked.
 #[derive(Component, Clone, Debug, Default, PartialEq, Eq, Deref, Reflect)]
@@ -30,8 +30,7 @@ type Target<'a> = (
 #[derive(SystemParam)]
 pub struct FeaturePicker<'w, 's> {
     targets: Query<'w, 's, Target<'static>, With<Properties>>,
-    terrains: Query<'w, 's, Entity, With<Terrain>>,
-    frames: Query<'w, 's, &'static TerrainFrame>,
+    terrains: Terrains<'w, 's, &'static TerrainFrame>,
 }
 
 impl FeaturePicker<'_, '_> {
@@ -47,8 +46,7 @@ impl FeaturePicker<'_, '_> {
                     Dir3::new(to_local.transform_vector3(*ray.direction)).ok()?,
                 );
                 let (rank, at) = outline.unwrap_or(&point).hit(own, tolerance_rad)?;
-                let frame = OnTerrain::resolve(on, &self.terrains)
-                    .and_then(|terrain| self.frames.get(terrain).ok());
+                let frame = self.terrains.get(on);
                 let is_hidden = frame.is_some_and(|frame| {
                     is_behind_planet(frame, ray.origin, transform.transform_point(at))
                 });

@@ -15,7 +15,7 @@ use crate::{
     dive::{Vehicle, VehicleModel},
     features::{MapLabel, is_behind_planet, spread_out},
     render::Submerged,
-    terrain::{OnTerrain, Terrain, TerrainFrame},
+    terrain::{OnTerrain, TerrainFrame, Terrains},
 };
 
 /// More than these cannot be read, and each takes time to lay out.
@@ -31,8 +31,7 @@ pub(super) fn show(
     cameras: Query<(&Camera, &GlobalTransform, Option<&Submerged>), With<PrimaryEguiContext>>,
     labels: Query<(Placed, &MapLabel)>,
     vehicles: Query<(Placed, &Vehicle, &VehicleModel)>,
-    terrains: Query<Entity, With<Terrain>>,
-    frames: Query<&TerrainFrame>,
+    terrains: Terrains<&TerrainFrame>,
     covered: Res<Covered>,
 ) {
     let (Ok(context), Some((camera, eye, submerged))) = (contexts.ctx_mut(), cameras.iter().next())
@@ -49,7 +48,7 @@ pub(super) fn show(
         }
         let at = camera.world_to_ndc(eye, world).filter(|at| visible.get() && at.z > 0.0)?;
         let at = screen.lerp_inside(vec2(1.0 + at.x, 1.0 - at.y) / 2.0);
-        let frame = OnTerrain::resolve(on, &terrains).and_then(|terrain| frames.get(terrain).ok());
+        let frame = terrains.get(on);
         (open.contains(at)
             && !frame.is_some_and(|frame| is_behind_planet(frame, eye.translation(), world)))
         .then_some(at)

@@ -1,10 +1,11 @@
-//! Panels and overlays, drawn with egui: a dive's timeline, legends, labels and properties.
+//! Panels and overlays, drawn with egui: settings, a dive's timeline, legends, labels and properties.
 
 mod controls;
 mod labels;
 #[cfg(feature = "geojson")]
 mod layers;
 mod legend;
+mod panel;
 mod plot;
 mod properties;
 mod readout;
@@ -15,13 +16,14 @@ mod timeline;
 use bevy::prelude::*;
 use bevy_egui::{EguiPlugin, EguiPrimaryContextPass, input::EguiWantsInput};
 
-use crate::navigation::{InputTaken, NavigationSystems};
+use crate::navigation::{InputTaken, NavigationSystems, Tour};
 
 /// Draws on the camera that has egui's primary context, which is the first unless you choose.
 /// It adds `EguiPlugin` if the app has none. Cameras then ignore input that egui takes.
 ///
 /// | Shown | While there is |
 /// |---|---|
+/// | A panel: map, cameras, layers, light, tours, streaming and debug views | A [`Terrain`](crate::terrain::Terrain) |
 /// | A timeline, with readouts and plots | A [`Vehicle`](crate::dive::Vehicle) |
 /// | Colour bars, a scale bar and a north arrow | A track, or a [`Survey`](crate::render::Survey) |
 /// | Labels | A [`MapLabel`](crate::features::MapLabel) |
@@ -39,6 +41,13 @@ pub struct Inspector {
     pub visible: bool,
     /// Whether there are buttons. An exported picture has none.
     pub controls: bool,
+    /// Whether there is the panel of settings.
+    pub panel: bool,
+    /// A message for the top of the panel, until it is clicked.
+    pub notice: Option<String>,
+    /// The panel's viewpoints, and the flight that it plays and saves.
+    #[reflect(ignore)]
+    pub tour: Option<Tour>,
     /// The channels that are plotted under the depth profile, by name.
     pub plots: Vec<String>,
     /// The entity whose properties are shown.
@@ -47,7 +56,15 @@ pub struct Inspector {
 
 impl Default for Inspector {
     fn default() -> Self {
-        Self { visible: true, controls: true, plots: Vec::new(), selected: None }
+        Self {
+            visible: true,
+            controls: true,
+            panel: true,
+            notice: None,
+            tour: None,
+            plots: Vec::new(),
+            selected: None,
+        }
     }
 }
 
@@ -64,9 +81,17 @@ impl Plugin for InspectorPlugin {
         if !app.is_plugin_added::<EguiPlugin>() {
             app.add_plugins(EguiPlugin::default());
         }
-        let panels = (timeline::show, legend::show, scale::show, labels::show, properties::show);
+        let panels = (
+            timeline::show,
+            panel::show,
+            legend::show,
+            scale::show,
+            labels::show,
+            properties::show,
+        );
         app.init_resource::<Inspector>()
             .init_resource::<Covered>()
+            .init_resource::<InputTaken>()
             .add_systems(Update, take_input.before(NavigationSystems))
             .add_systems(
                 EguiPrimaryContextPass,
@@ -83,8 +108,8 @@ impl Plugin for InspectorPlugin {
     }
 }
 
-fn take_input(wanted: Res<EguiWantsInput>, mut commands: Commands) {
-    commands.insert_resource(InputTaken {
+fn take_input(wanted: Res<EguiWantsInput>, mut taken: ResMut<InputTaken>) {
+    taken.set_if_neq(InputTaken {
         pointer: wanted.wants_pointer_input() || wanted.is_popup_open(),
         keyboard: wanted.wants_keyboard_input(),
     });

@@ -46,7 +46,7 @@ pub(super) fn show(
             .size(14.0);
     let window = egui::Window::new(title)
         .id("fathom properties".into())
-        .default_pos([10.0, 10.0])
+        .default_pos([300.0, 10.0])
         .collapsible(false)
         .resizable(false)
         .fade_in(false);

@@ -1,16 +1,20 @@
 //! The vehicle's state at this moment, in words and numbers.
 
-use bevy_egui::egui::{Color32, RichText, Ui};
+use bevy_egui::egui::{Align, Color32, FontId, Label, TextFormat, Ui, text::LayoutJob};
 
 use super::theme::{self, FAINT, TEXT, WARNING};
 use crate::dive::{Channel, Seabed, Track};
 
 pub(super) fn show(ui: &mut Ui, track: &Track, seabed: &Seabed, time_s: f64) {
+    ui.spacing_mut().item_spacing.x = 18.0;
     let mut field = |name: &str, value: String, color: Color32| {
-        ui.spacing_mut().item_spacing.x = 5.0;
-        ui.label(RichText::new(name).font(theme::small()).color(FAINT));
-        ui.spacing_mut().item_spacing.x = 18.0;
-        ui.label(RichText::new(value).monospace().size(13.0).color(color));
+        // One label, so that a narrow window never parts a number from its name or its unit.
+        let mut text = LayoutJob::default();
+        let format =
+            |font, color| TextFormat { valign: Align::Center, ..TextFormat::simple(font, color) };
+        text.append(name, 0.0, format(theme::small(), FAINT));
+        text.append(&value, 5.0, format(FontId::monospace(13.0), color));
+        ui.add(Label::new(text).extend());
     };
     field("UTC", theme::clock(time_s), TEXT);
     let Some(pose) = track.pose_at(time_s) else { return };

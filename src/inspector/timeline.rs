@@ -20,7 +20,7 @@ use crate::{
         Annotation, Annotations, Channel, DiveCamera, DiveClock, Seabed, Track, TrackStyle,
         Vehicle, VehicleModel,
     },
-    terrain::{Attributions, OnTerrain, Terrain},
+    terrain::{Attributions, OnTerrain, Terrains},
 };
 
 const SCALE_WIDTH: f32 = 42.0;
@@ -71,7 +71,7 @@ pub(super) struct Dive<'w, 's> {
     vehicles: Query<'w, 's, Subject>,
     cameras: Query<'w, 's, &'static mut DiveCamera, With<PrimaryEguiContext>>,
     clock: ResMut<'w, DiveClock>,
-    terrains: Query<'w, 's, Entity, With<Terrain>>,
+    terrains: Terrains<'w, 's>,
     credits: Query<'w, 's, &'static Attributions>,
 }
 
@@ -102,7 +102,7 @@ pub(super) fn show(
     else {
         return;
     };
-    let (track, terrain) = (&item.vehicle.track, OnTerrain::resolve(item.on, &terrains));
+    let (track, terrain) = (&item.vehicle.track, terrains.resolve(item.on));
 
     let screen = context.viewport_rect();
     let frame = egui::Frame::NONE.fill(theme::PANEL).inner_margin(egui::Margin::symmetric(10, 6));

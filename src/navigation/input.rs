@@ -1,130 +1,207 @@
-//! From mouse and keys to moves.
+//! From the mouse, the keys and fingers to what they ask of a camera.
 
 use bevy::{
     ecs::system::SystemParam,
-    input::mouse::{AccumulatedMouseScroll, MouseScrollUnit},
-    math::DVec2,
+    input::{
+        mouse::{AccumulatedMouseScroll, MouseScrollUnit},
+        touch::Touch,
+    },
+    math::{DVec2, DVec3},
+    platform::collections::HashMap,
     prelude::*,
 };
 
-use super::{GlobeCamera, Motion};
-use crate::geo::Place;
-
 const DRAG_DEG_PER_PX: f64 = 0.25;
-const KEY_DEG_PER_S: f64 = 60.0;
 /// The share of the way to the ground that is left after one notch of the wheel.
 const ZOOM_PER_NOTCH: f64 = 0.8;
+/// How far a finger goes to push a stick all the way.
+const STICK_PX: f32 = 60.0;
+const BUTTONS: [MouseButton; 3] = [MouseButton::Left, MouseButton::Right, MouseButton::Middle];
 
-/// How far the cursor moved this frame, in logical pixels.
-#[derive(Resource, Default)]
-pub(crate) struct CursorTravel(DVec2);
-
-pub(super) fn track_cursor(
-    mut moves: MessageReader<CursorMoved>,
-    mut travel: ResMut<CursorTravel>,
-) {
-    travel.0 = moves.read().filter_map(|moved| moved.delta).sum::<Vec2>().as_dvec2();
-}
-
-/// What a user interface has taken for itself.
-#[derive(Resource, Clone, Copy, Default)]
-pub(crate) struct InputTaken {
+/// What a user interface has taken for itself, which cameras then ignore.
+///
+/// The `InspectorPlugin` sets it from egui. For another interface, set it before the
+/// [`NavigationSystems`](super::NavigationSystems).
+#[derive(Resource, Clone, Copy, Debug, Default, PartialEq, Eq, Reflect)]
+#[reflect(Resource, Default)]
+#[non_exhaustive]
+pub struct InputTaken {
+    /// The mouse and touches.
     pub pointer: bool,
+    /// The keys.
     pub keyboard: bool,
 }
 
-/// Each is missing in an app without Bevy's input.
+/// In logical pixels of the window.
+#[derive(Resource, Default)]
+pub(crate) struct Pointer {
+    /// Where the cursor was before this frame, and where it is.
+    path: Option<[Vec2; 2]>,
+    /// Where a drag began, or else the cursor.
+    anchor: Option<Vec2>,
+    /// The same as `path`, for each finger. Bevy's own last position is that of the last event.
+    fingers: HashMap<u64, [Vec2; 2]>,
+}
+
+pub(super) fn track_pointer(
+    mut moves: MessageReader<CursorMoved>,
+    buttons: Option<Res<ButtonInput<MouseButton>>>,
+    touches: Option<Res<Touches>>,
+    mut pointer: ResMut<Pointer>,
+) {
+    let before = pointer.path.map(|[_, at]| at);
+    let now = moves.read().last().map(|moved| moved.position).or(before);
+    let is_held = |buttons: &ButtonInput<_>| {
+        BUTTONS.iter().any(|&button| buttons.pressed(button) && !buttons.just_pressed(button))
+    };
+    // The cursor may have come from anywhere in the frame of a press.
+    let was_held = buttons.as_deref().is_some_and(is_held);
+    pointer.path = now.map(|now| [before.filter(|_| was_held).unwrap_or(now), now]);
+    if !was_held {
+        pointer.anchor = now;
+    }
+    if let Some(touches) =
+        touches.filter(|touches| touches.iter().next().is_some() || !pointer.fingers.is_empty())
+    {
+        let path = |touch: &Touch| {
+            [
+                pointer.fingers.get(&touch.id()).map_or(touch.position(), |path| path[1]),
+                touch.position(),
+            ]
+        };
+        pointer.fingers = touches.iter().map(|touch| (touch.id(), path(touch))).collect();
+    }
+}
+
+/// What one camera is asked to do in this frame. Angles are in degrees, right and up.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct Gesture {
+    /// A drag of the left button or of one finger: from where, and to where.
+    pub drag: Option<[Vec2; 2]>,
+    /// From the right button, or two fingers.
+    pub orbit_deg: DVec2,
+    /// From the middle button.
+    pub look_deg: DVec2,
+    /// What a distance is multiplied by, and toward which point.
+    pub zoom: Option<(f64, Option<Vec2>)>,
+    /// Right, up and ahead, each from -1 to 1.
+    pub stick: DVec3,
+    pub arrows: DVec2,
+    pub hurries: bool,
+}
+
+impl Gesture {
+    /// For a camera that any drag turns.
+    pub fn any_turn_deg(&self) -> DVec2 {
+        self.drag.map_or(DVec2::ZERO, degrees) + self.orbit_deg + self.look_deg
+    }
+}
+
+fn degrees([from, to]: [Vec2; 2]) -> DVec2 {
+    (to - from).as_dvec2() * DVec2::new(DRAG_DEG_PER_PX, -DRAG_DEG_PER_PX)
+}
+
+/// Most are missing in an app without Bevy's input.
 #[derive(SystemParam)]
 pub(crate) struct Controls<'w> {
     keys: Option<Res<'w, ButtonInput<KeyCode>>>,
     buttons: Option<Res<'w, ButtonInput<MouseButton>>>,
     wheel: Option<Res<'w, AccumulatedMouseScroll>>,
+    touches: Option<Res<'w, Touches>>,
     taken: Option<Res<'w, InputTaken>>,
-    cursor: Option<Res<'w, CursorTravel>>,
+    pointer: Option<Res<'w, Pointer>>,
     time: Res<'w, Time<Real>>,
 }
 
 impl Controls<'_> {
-    pub(super) fn apply(
-        &self,
-        motion: &mut Motion<impl Fn(Place) -> f64>,
-        settings: &GlobeCamera,
-        camera: &Camera,
-    ) {
-        self.apply_mouse(motion, camera);
-        self.apply_keys(motion, settings);
+    /// The frame's length, but no more than a moment: a stall must not throw the camera.
+    pub(super) fn seconds(&self) -> f64 {
+        self.time.delta_secs_f64().min(0.25)
     }
 
-    fn taken(&self) -> InputTaken {
-        self.taken.as_deref().copied().unwrap_or_default()
+    pub(super) fn points_at(&self, camera: &Camera) -> bool {
+        let anchor = self.pointer.as_ref().and_then(|pointer| pointer.anchor);
+        anchor
+            .zip(camera.logical_viewport_rect())
+            .is_some_and(|(at, viewport)| viewport.contains(at))
     }
 
-    /// Right and up, while a button is held.
-    fn drag_px(&self, button: MouseButton) -> Option<DVec2> {
-        let drag_px = self.cursor.as_ref()?.0 * DVec2::new(1.0, -1.0);
-        (drag_px != DVec2::ZERO && self.buttons.as_ref()?.pressed(button) && !self.taken().pointer)
-            .then_some(drag_px)
-    }
-
-    /// What the wheel multiplies a distance by.
-    fn zoom(&self) -> f64 {
-        let notches =
-            self.wheel.as_ref().filter(|_| !self.taken().pointer).map_or(0.0, |wheel| match wheel
-                .unit
-            {
-                MouseScrollUnit::Line => wheel.delta.y,
-                MouseScrollUnit::Pixel => {
-                    wheel.delta.y / MouseScrollUnit::SCROLL_UNIT_CONVERSION_FACTOR
-                }
-            });
-        ZOOM_PER_NOTCH.powf(notches.into())
+    /// `has_focus` gives it the mouse and the keys. Fingers go to the viewport that they began in.
+    pub(super) fn gesture(&self, camera: &Camera, has_focus: bool, has_stick: bool) -> Gesture {
+        let (mut gesture, taken) =
+            (Gesture::default(), self.taken.as_deref().copied().unwrap_or_default());
+        if has_focus && !taken.keyboard {
+            self.read_keys(&mut gesture);
+        }
+        if has_focus && !taken.pointer {
+            self.read_mouse(&mut gesture);
+        }
+        if let Some(viewport) = camera.logical_viewport_rect().filter(|_| !taken.pointer) {
+            self.read_fingers(&mut gesture, viewport, has_stick);
+        }
+        gesture
     }
 
     /// For a camera that is tied to something: the degrees that any drag turns it by, and the zoom.
-    pub fn turn_and_zoom(&self) -> (DVec2, f64) {
-        let drag_px = [MouseButton::Left, MouseButton::Right, MouseButton::Middle]
-            .into_iter()
-            .find_map(|button| self.drag_px(button));
-        (drag_px.unwrap_or_default() * DRAG_DEG_PER_PX, self.zoom())
+    pub fn turn_and_zoom(&self, camera: &Camera) -> (DVec2, f64) {
+        let gesture =
+            self.gesture(camera, camera.viewport.is_none() || self.points_at(camera), false);
+        (gesture.any_turn_deg(), gesture.zoom.map_or(1.0, |(factor, _)| factor))
     }
 
-    fn apply_mouse(&self, motion: &mut Motion<impl Fn(Place) -> f64>, camera: &Camera) {
-        if let Some(drag_px) = self.drag_px(MouseButton::Left) {
-            let height_px = camera.logical_viewport_size().map_or(720.0, |size| size.y);
-            let focal_px = f64::from(camera.clip_from_view().y_axis.y * height_px / 2.0);
-            let foreshortening = motion.pose.pitch_deg.to_radians().sin().abs().max(0.3);
-            motion.glide(-drag_px / DVec2::new(1.0, foreshortening) * motion.sight_m() / focal_px);
-        } else if let Some(drag_px) = self.drag_px(MouseButton::Right) {
-            motion.orbit(drag_px * DRAG_DEG_PER_PX);
-        } else if let Some(drag_px) = self.drag_px(MouseButton::Middle) {
-            motion.look(drag_px * DRAG_DEG_PER_PX);
-        }
-
-        if self.zoom() != 1.0 {
-            motion.advance(motion.sight_m() * (1.0 - self.zoom()));
-        }
-    }
-
-    fn apply_keys(&self, motion: &mut Motion<impl Fn(Place) -> f64>, settings: &GlobeCamera) {
+    fn read_keys(&self, gesture: &mut Gesture) {
         use KeyCode::*;
 
-        let Some(keys) = self.keys.as_ref().filter(|_| !self.taken().keyboard) else { return };
+        let Some(keys) = &self.keys else { return };
         let axis = |more, less| f64::from(keys.pressed(more)) - f64::from(keys.pressed(less));
-        // A stalled frame must not throw the camera.
-        let seconds = self.time.delta_secs_f64().min(0.25);
-        let boost = if keys.any_pressed([ShiftLeft, ShiftRight]) { 4.0 } else { 1.0 };
-        let step_m = motion.scale_m() * settings.speed * boost * seconds;
+        gesture.stick = DVec3::new(axis(KeyD, KeyA), axis(KeyE, KeyQ), axis(KeyW, KeyS));
+        gesture.arrows = DVec2::new(axis(ArrowRight, ArrowLeft), axis(ArrowUp, ArrowDown));
+        gesture.hurries = keys.any_pressed([ShiftLeft, ShiftRight]);
+    }
 
-        let turn = DVec2::new(axis(ArrowRight, ArrowLeft), axis(ArrowUp, ArrowDown));
-        if turn != DVec2::ZERO {
-            motion.look(turn * KEY_DEG_PER_S * seconds);
+    fn read_mouse(&self, gesture: &mut Gesture) {
+        let path = self.pointer.as_ref().and_then(|pointer| pointer.path);
+        let [left, right, middle] = BUTTONS.map(|button| {
+            path.filter(|[from, to]| {
+                from != to && self.buttons.as_ref().is_some_and(|buttons| buttons.pressed(button))
+            })
+        });
+        gesture.drag = left;
+        [gesture.orbit_deg, gesture.look_deg] =
+            [right, middle].map(|path| path.map_or(DVec2::ZERO, degrees));
+        let notches = self.wheel.as_ref().map_or(0.0, |wheel| match wheel.unit {
+            MouseScrollUnit::Line => wheel.delta.y,
+            MouseScrollUnit::Pixel => {
+                wheel.delta.y / MouseScrollUnit::SCROLL_UNIT_CONVERSION_FACTOR
+            }
+        });
+        gesture.zoom =
+            (notches != 0.0).then(|| (ZOOM_PER_NOTCH.powf(notches.into()), path.map(|[_, at]| at)));
+    }
+
+    fn read_fingers(&self, gesture: &mut Gesture, viewport: Rect, has_stick: bool) {
+        let Some((touches, pointer)) = self.touches.as_ref().zip(self.pointer.as_ref()) else {
+            return;
+        };
+        let mut paths: Vec<[Vec2; 2]> = Vec::new();
+        for touch in touches.iter().filter(|touch| viewport.contains(touch.start_position())) {
+            if has_stick && touch.start_position().x < viewport.min.x + viewport.width() / 3.0 {
+                let push = (touch.distance() / STICK_PX).clamp_length_max(1.0).as_dvec2();
+                gesture.stick += DVec3::new(push.x, 0.0, -push.y);
+            } else {
+                paths.extend(pointer.fingers.get(&touch.id()));
+            }
         }
-        if let forward @ (-1.0 | 1.0) = axis(KeyW, KeyS) {
-            motion.advance(forward * step_m);
+        match paths[..] {
+            [[from, to]] if from != to => gesture.drag = Some([from, to]),
+            [a, b] if a[0].distance(b[0]).min(a[1].distance(b[1])) > 1.0 => {
+                let [before, after] = [0, 1].map(|n| b[n] - a[n]);
+                let middle = [0, 1].map(|n| a[n].midpoint(b[n]));
+                gesture.zoom = Some(((before.length() / after.length()).into(), Some(middle[1])));
+                gesture.orbit_deg =
+                    DVec2::new(-f64::from(before.angle_to(after).to_degrees()), degrees(middle).y);
+            }
+            _ => {}
         }
-        if let right @ (-1.0 | 1.0) = axis(KeyD, KeyA) {
-            motion.glide(DVec2::X * right * step_m);
-        }
-        motion.rise(axis(KeyE, KeyQ) * step_m);
     }
 }

@@ -1,6 +1,16 @@
-use bevy::{gizmos::GizmoPlugin, math::DAffine3, prelude::*};
+use std::f64::consts::FRAC_PI_2;
 
-use crate::terrain::{TerrainFrame, Tile};
+use bevy::{
+    gizmos::GizmoPlugin,
+    math::{DAffine3, DVec2, DVec3},
+    prelude::*,
+};
+
+use crate::{
+    stream::Drawn,
+    terrain::{Streaming, TerrainFrame, Tile},
+    tree::{Bounds, TileId},
+};
 
 /// Draws a terrain in a way that shows how it is made.
 #[derive(Component, Clone, Copy, Debug, Default, PartialEq, Eq, Reflect)]
@@ -18,13 +28,88 @@ pub enum DebugView {
     Bounds,
     /// Plain grey, unlit and with no sky. Against a bright clear colour, any crack stands out.
     Cracks,
+    /// The detail boundary of the tile in the middle of the view and of each that holds it. Best
+    /// seen with a [frozen](crate::terrain::TerrainDetail::frozen) selection.
+    Boundaries,
+    /// The tiles that are guessed to be needed soon: green once built, and orange until then.
+    Predicted,
 }
 
 pub(super) fn plugin(app: &mut App) {
     if app.is_plugin_added::<GizmoPlugin>() {
-        let wanted = |views: Query<&DebugView>| views.iter().any(|view| *view == DebugView::Bounds);
+        let shows =
+            |wanted| move |views: Query<&DebugView>| views.iter().any(|view| *view == wanted);
         let after_culling = bevy::camera::visibility::VisibilitySystems::CheckVisibility;
-        app.add_systems(PostUpdate, draw_bounds.run_if(wanted).after(after_culling));
+        let views = (
+            draw_bounds.run_if(shows(DebugView::Bounds)),
+            draw_boundaries.run_if(shows(DebugView::Boundaries)),
+            draw_guesses.run_if(shows(DebugView::Predicted)),
+        );
+        app.insert_gizmo_config(Overlay, GizmoConfig { depth_bias: -1.0, ..default() })
+            .add_systems(PostUpdate, views.after(after_culling));
+    }
+}
+
+/// Lines that the ground does not hide.
+#[derive(Default, GizmoConfigGroup, Reflect)]
+struct Overlay;
+
+/// The same hues as the shader's.
+fn level_color(tile: TileId) -> Color {
+    Color::hsv(f32::from(tile.level()) * 137.5 % 360.0, 0.8, 1.0)
+}
+
+/// The points that are `radius_m` from a box, in its middle plane.
+fn outline(frame: &TerrainFrame, bounds: Bounds, radius_m: f64) -> impl Iterator<Item = Vec3> {
+    let steps = if radius_m > 0.0 { 8 } else { 1 };
+    let world_from_box = frame.world_from_body() * bounds.frame.body_from_local();
+    (0..4).flat_map(move |quarter| {
+        let toward = move |share: f64| DVec2::from_angle((f64::from(quarter) + share) * FRAC_PI_2);
+        let corner = toward(0.5).signum() * bounds.half_size.xz();
+        let points = (0..=steps)
+            .map(move |step| corner + toward(f64::from(step) / f64::from(steps)) * radius_m);
+        points.map(move |at| world_from_box.transform_point3(DVec3::new(at.x, 0.0, at.y)).as_vec3())
+    })
+}
+
+fn draw_boundaries(
+    terrains: Query<(&DebugView, &TerrainFrame, &Streaming)>,
+    mut gizmos: Gizmos<Overlay>,
+) {
+    for (_, frame, Streaming { stream, stage, .. }) in
+        terrains.iter().filter(|(view, ..)| **view == DebugView::Boundaries)
+    {
+        let drawn = Drawn { stage, shape: frame.shape(), exaggeration: frame.exaggeration() };
+        for viewer in &stream.criteria().viewers {
+            let ahead = drawn.cast(viewer.position, viewer.rotation * DVec3::NEG_Z, f64::INFINITY);
+            let middle = ahead.or_else(|| drawn.under(frame.shape().to_place(viewer.position).map));
+            for tile in
+                std::iter::successors(middle.map(|contact| contact.tile), |tile| tile.parent())
+            {
+                let Some(extent) = stream.extent(tile) else { continue };
+                for radius_m in [0.0, stream.criteria().boundary_m(extent).1] {
+                    gizmos.lineloop(outline(frame, extent.bounds, radius_m), level_color(tile));
+                }
+            }
+        }
+    }
+}
+
+fn draw_guesses(
+    terrains: Query<(&DebugView, &TerrainFrame, &Streaming)>,
+    mut gizmos: Gizmos<Overlay>,
+) {
+    for (_, frame, streaming) in terrains.iter().filter(|(view, ..)| **view == DebugView::Predicted)
+    {
+        for &tile in streaming.stream.guesses() {
+            let ground_m = streaming
+                .ground_m(frame.shape().place_in(tile, DVec2::splat(0.5)).map)
+                .unwrap_or(0.0);
+            let bounds =
+                Bounds::new(frame.shape(), tile, [f64::from(ground_m) * frame.exaggeration(); 2]);
+            let hue = if streaming.stream.tile(tile).is_some() { 120.0 } else { 30.0 };
+            gizmos.lineloop(outline(frame, bounds, 0.0), Color::hsv(hue, 0.9, 1.0));
+        }
     }
 }
 
@@ -35,12 +120,13 @@ fn draw_bounds(
 ) {
     for (tile, child_of, _) in tiles.iter().filter(|(.., visibility)| visibility.get()) {
         if let Ok((DebugView::Bounds, frame)) = terrains.get(child_of.parent()) {
-            let bounds = tile.bounds(frame);
+            let bounds = tile.bounds(frame, false);
             let body_from_cube =
                 bounds.frame.body_from_local() * DAffine3::from_scale(bounds.half_size * 2.0);
-            // The same hues as the shader's.
-            let color = Color::hsv(f32::from(tile.id().level()) * 137.5 % 360.0, 0.8, 1.0);
-            gizmos.cube((frame.world_from_body() * body_from_cube).as_affine3a(), color);
+            gizmos.cube(
+                (frame.world_from_body() * body_from_cube).as_affine3a(),
+                level_color(tile.id()),
+            );
         }
     }
 }

@@ -6,7 +6,7 @@ use bevy::{
     render::{render_resource::ShaderType, storage::ShaderBuffer},
 };
 
-use super::{ColorMap, DebugView, Palette, Sky, Survey, SurveyScale, Water, palette::bake};
+use super::{ColorMap, DebugView, Palette, Sea, Sky, Survey, SurveyScale, Water, palette::bake};
 use crate::{terrain::TerrainFrame, tree::Shape};
 
 const RAMP: usize = 64;
@@ -18,6 +18,8 @@ struct Globals {
     anchored_from_world: Mat4,
     anchor: IVec3,
     exaggeration: f32,
+    anchor_up: Vec3,
+    anchor_height_m: f32,
     stretch: Vec3,
     radius_m: f32,
     cliff: Vec4,
@@ -28,6 +30,9 @@ struct Globals {
     air_height_m: f32,
     haze: f32,
     water_sight_m: f32,
+    fog_per_m: f32,
+    sea_color: Vec4,
+    waves: f32,
     debug_view: u32,
     look: u32,
     contour_m: f32,
@@ -40,6 +45,7 @@ struct Globals {
 #[derive(Clone, Copy, PartialEq)]
 struct Looks {
     sky: Option<Sky>,
+    sea: Option<Sea>,
     debug: DebugView,
     has_water: bool,
     chart: Option<(ColorMap, [f32; 2], f32)>,
@@ -49,7 +55,7 @@ impl Globals {
     fn new(
         frame: &TerrainFrame,
         palette: &Palette,
-        Looks { sky, debug, has_water, chart }: Looks,
+        Looks { sky, sea: surface, debug, has_water, chart }: Looks,
     ) -> Self {
         // Tiles are placed from a point in whole metres near the origin. Keeping it near the
         // ground keeps every tile within the 2^24 m that `f32` holds exactly.
@@ -71,6 +77,8 @@ impl Globals {
             anchored_from_world: world_from_anchored.inverse().as_mat4(),
             anchor: anchor.as_ivec3(),
             exaggeration: frame.exaggeration() as f32,
+            anchor_up: shape.up_at(anchor).as_vec3(),
+            anchor_height_m: shape.to_place(anchor).height_m as f32,
             stretch: stretch.as_vec3(),
             radius_m: radius_m as f32,
             cliff: palette.cliff.to_linear().to_vec4(),
@@ -81,6 +89,11 @@ impl Globals {
             air_height_m: sky.map_or(0.0, |sky| sky.scale_height_m),
             haze: sky.map_or(0.0, |sky| sky.haze),
             water_sight_m: sky.and_then(|sky| sky.underwater_sight_m).unwrap_or(0.0),
+            fog_per_m: sky.map_or(0.0, |sky| sky.fog_per_m()),
+            sea_color: surface.map_or(Vec4::ZERO, |sea| {
+                sea.color.to_linear().to_vec3().extend(sea.clarity_m.max(0.01))
+            }),
+            waves: surface.map_or(0.0, |sea| sea.waves.max(0.0)),
             debug_view: debug as u32,
             look: if chart.is_some() { 2 } else { has_water.into() },
             contour_m: chart.map_or(0.0, |(.., contour_m)| contour_m),
@@ -106,7 +119,7 @@ type Inputs<'a> = (
     Ref<'a, Palette>,
     &'a DebugView,
     Option<&'a Sky>,
-    Has<Water>,
+    (Has<Water>, Option<&'a Sea>),
     Option<(&'a Survey, &'a SurveyScale)>,
 );
 
@@ -115,9 +128,15 @@ pub(super) fn update(
     mut buffers: ResMut<Assets<ShaderBuffer>>,
     mut commands: Commands,
 ) {
-    for (entity, (frame, palette, &debug, sky, has_water, survey), buffer) in &mut terrains {
+    for (entity, (frame, palette, &debug, sky, (has_water, sea), survey), buffer) in &mut terrains {
         let chart = survey.map(|(survey, scale)| (survey.colors, scale.range_m, scale.contour_m));
-        let looks = Looks { sky: sky.copied(), debug, has_water, chart };
+        let looks = Looks {
+            sky: sky.copied(),
+            sea: sea.copied().filter(|_| chart.is_none()),
+            debug,
+            has_water,
+            chart,
+        };
         let globals = || Globals::new(&frame, &palette, looks);
         let Some(mut buffer) = buffer else {
             let handle = buffers.add(ShaderBuffer::from(globals()));

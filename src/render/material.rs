@@ -2,6 +2,7 @@
 
 use bevy::{
     asset::embedded_asset,
+    material::OpaqueRendererMethod,
     mesh::{MeshVertexAttribute, MeshVertexBufferLayoutRef, VertexFormat},
     pbr::{ExtendedMaterial, MaterialExtension, MaterialExtensionKey, MaterialExtensionPipeline},
     prelude::*,
@@ -26,7 +27,6 @@ pub(super) const COARSE: MeshVertexAttribute =
 pub(super) fn plugin(app: &mut App) {
     embedded_asset!(app, "shaders/vertex.wgsl");
     embedded_asset!(app, "shaders/fragment.wgsl");
-    app.add_plugins(MaterialPlugin::<TileMaterial>::default());
 }
 
 /// Mirrors `Tile` in `tile.wgsl`, which explains the fields.
@@ -39,7 +39,8 @@ pub(super) struct TileUniform {
     pub textures: u32,
 }
 
-#[derive(Asset, AsBindGroup, Clone, Debug, Default, TypePath)]
+/// A tile has it as a component too, from which whatever material it wears is made.
+#[derive(Asset, AsBindGroup, Component, Clone, Debug, Default, TypePath)]
 pub(super) struct TileExtension {
     #[storage(100, read_only)]
     pub globals: Handle<ShaderBuffer>,
@@ -58,6 +59,17 @@ pub(super) struct TileExtension {
     pub imagery: Option<Handle<Image>>,
     #[texture(108)]
     pub parent_imagery: Option<Handle<Image>>,
+}
+
+impl TileExtension {
+    pub fn material(&self) -> TileMaterial {
+        let base = StandardMaterial {
+            reflectance: 0.1,
+            opaque_render_method: OpaqueRendererMethod::Forward,
+            ..default()
+        };
+        TileMaterial { base, extension: self.clone() }
+    }
 }
 
 const VERTEX_SHADER: &str = "embedded://bevy_fathom/render/shaders/vertex.wgsl";

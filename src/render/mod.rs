@@ -1,16 +1,22 @@
-//! Drawing: the terrain's material, a simple sky, a default sun, water, a chart, and debug views.
+//! Drawing: the terrain's material, the sky, a default sun, shadows, the sea, a chart, and debug views.
 
+mod atmosphere;
 mod colormap;
 mod credits;
+mod custom;
 mod debug;
 mod globals;
 pub(crate) mod ink;
 mod material;
 mod offscreen;
 mod palette;
+mod sea;
+mod shadows;
 mod sky;
+mod solid;
 mod sun;
 mod survey;
+mod textures;
 mod upload;
 mod water;
 
@@ -21,17 +27,29 @@ use bevy::{
 pub use colormap::ColorMap;
 pub(crate) use colormap::round_step;
 pub use credits::Credits;
+pub use custom::{TerrainMaterial, TerrainMaterialPlugin};
 pub use debug::DebugView;
 pub use offscreen::{Offscreen, OffscreenError};
 pub use palette::Palette;
+pub use sea::Sea;
+pub use shadows::Shadows;
 pub use sky::Sky;
 pub use sun::{Sun, SunPlugin};
 pub use survey::{Survey, SurveyScale};
+pub use textures::{TerrainTextures, TextureLayer};
 #[cfg(feature = "inspector")]
 pub(crate) use water::Submerged;
 pub use water::Water;
 
 use crate::terrain::{FathomSystems, Terrain};
+
+#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum RenderSystems {
+    /// Makes what materials are made of.
+    Prepare,
+    /// Gives tiles their materials.
+    Dress,
+}
 
 /// Gives every tile a mesh and a material. Does nothing in an app without Bevy's `PbrPlugin`.
 #[derive(Default)]
@@ -49,25 +67,54 @@ impl Plugin for TerrainRenderPlugin {
         load_shader_library!(app, "shaders/air.wgsl");
         load_shader_library!(app, "shaders/tile.wgsl");
         load_shader_library!(app, "shaders/seabed.wgsl");
+        load_shader_library!(app, "shaders/pattern.wgsl");
+        load_shader_library!(app, "shaders/sea.wgsl");
+        load_shader_library!(app, "shaders/ground.wgsl");
         app.add_plugins((
             material::plugin,
+            custom::plugin,
+            textures::plugin,
+            solid::plugin,
             sky::plugin,
+            atmosphere::plugin,
             debug::plugin,
             credits::plugin,
             ink::plugin,
         ))
-        .add_systems(PostUpdate, water::update.after(FathomSystems::Place).before(sun::shine))
-        .add_systems(
+        .configure_sets(
             PostUpdate,
-            (
-                ((survey::update, globals::update).chain(), upload::textures, upload::restyle),
-                (upload::meshes, upload::morphs, upload::repaint, sky::update, credits::update),
-            )
+            (RenderSystems::Prepare, RenderSystems::Dress)
                 .chain()
                 .after(FathomSystems::Present)
                 .before(TransformSystems::Propagate)
                 .before(VisibilitySystems::VisibilityPropagate)
                 .before(AssetEventSystems),
+        )
+        .add_systems(
+            PostUpdate,
+            (
+                (
+                    water::update.before(sun::shine),
+                    sea::update,
+                    atmosphere::update.run_if(atmosphere::is_supported),
+                )
+                    .after(FathomSystems::Place)
+                    .before(FathomSystems::Observe),
+                shadows::update.after(FathomSystems::Observe).before(FathomSystems::Select),
+                (
+                    ((survey::update, globals::update).chain(), upload::textures, upload::restyle),
+                    (
+                        upload::meshes,
+                        upload::morphs,
+                        upload::repaint,
+                        upload::remake,
+                        sky::update,
+                        credits::update,
+                    ),
+                )
+                    .chain()
+                    .in_set(RenderSystems::Prepare),
+            ),
         );
     }
 }

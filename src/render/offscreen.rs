@@ -5,7 +5,7 @@ use std::{
 
 use bevy::{
     app::{PluginGroupBuilder, PluginsState},
-    camera::{RenderTarget, ShadowLodOrigin},
+    camera::{CameraUpdateSystems, RenderTarget, ShadowLodOrigin},
     light::cluster::{ClusterConfig, ClusterFarZMode, ClusterZConfig},
     prelude::*,
     render::{
@@ -15,14 +15,15 @@ use bevy::{
         view::screenshot::{Screenshot, ScreenshotCaptured},
     },
     time::TimeUpdateStrategy,
-    window::ExitCondition,
+    window::{ExitCondition, WindowRef},
 };
 
 use crate::terrain::{TerrainStatus, TerrainViewer, Unfinished};
 
 /// Takes pictures of a terrain with no window or display.
 ///
-/// Its clock advances by [`FRAME`](Self::FRAME) on each update, whatever time that takes.
+/// Cameras that would draw to the primary window draw the picture instead, in place of its own
+/// camera, so a game can be tested as it is. Its clock advances by [`FRAME`](Self::FRAME) on each update, whatever time that takes.
 ///
 /// ```no_run
 /// use bevy::{prelude::*, winit::WinitPlugin};
@@ -113,7 +114,11 @@ impl Offscreen {
             },
             TerrainViewer::default().even_while_inactive(),
         );
-        let camera = app.world_mut().spawn(camera).id();
+        let camera = app.world_mut().spawn((camera, Shooting)).id();
+        app.add_systems(
+            PostUpdate,
+            adopt_cameras(camera, target.clone()).before(CameraUpdateSystems),
+        );
         Ok(Self { app, camera, target, warm: false })
     }
 
@@ -202,7 +207,8 @@ impl Offscreen {
         self.app.insert_resource(TimeUpdateStrategy::ManualDuration(Duration::ZERO));
         let start = Instant::now();
         let mut picture = None;
-        while picture.is_none() && start.elapsed() < PATIENCE {
+        // Bevy asks to exit when its renderer fails.
+        while picture.is_none() && start.elapsed() < PATIENCE && self.app.should_exit().is_none() {
             self.app.update();
             picture = receiver.recv_timeout(Duration::from_millis(5)).ok();
         }
@@ -224,8 +230,30 @@ impl Offscreen {
     }
 
     fn set_active(&mut self, active: bool) {
-        if let Some(mut camera) = self.app.world_mut().get_mut::<Camera>(self.camera) {
-            camera.is_active = active;
+        let world = self.app.world_mut();
+        let mut cameras = world.query_filtered::<&mut Camera, With<Shooting>>();
+        cameras.iter_mut(world).for_each(|mut camera| camera.is_active = active);
+    }
+}
+
+/// Marks the cameras that are on while a picture is drawn.
+#[derive(Component)]
+struct Shooting;
+
+type Aimed<'a> = (Entity, &'a mut Camera, &'a mut RenderTarget, &'a mut TerrainViewer);
+
+fn adopt_cameras(
+    own: Entity,
+    picture: Handle<Image>,
+) -> impl FnMut(Query<Aimed, Added<Camera>>, Commands) {
+    move |mut cameras, mut commands| {
+        for (entity, mut camera, mut target, mut viewer) in &mut cameras {
+            if camera.is_active && matches!(*target, RenderTarget::Window(WindowRef::Primary)) {
+                (camera.is_active, *target, viewer.while_inactive) =
+                    (false, picture.clone().into(), true);
+                commands.entity(entity).insert(Shooting);
+                commands.entity(own).remove_with_requires::<(Camera3d, Shooting)>();
+            }
         }
     }
 }

@@ -91,6 +91,11 @@ impl Palette {
         Self { snow_line_m: Some(height_m), ..self }
     }
 
+    /// The ramps' colour at a height, which is negative under the sea.
+    pub fn color_at(&self, height_m: f32) -> Color {
+        ramp(if height_m < 0.0 { &self.sea } else { &self.land }, height_m.abs())
+    }
+
     /// Multiplies every height and depth, to fit a world with more relief or less.
     #[must_use]
     pub fn scaled(mut self, factor: f32) -> Self {
@@ -105,16 +110,18 @@ impl Palette {
 pub(super) fn bake<const N: usize>(stops: &[(f32, Color)]) -> ([Vec4; N], f32) {
     let range_m = stops.last().map_or(1.0, |stop| stop.0).max(1e-3);
     let table = std::array::from_fn(|n| {
-        let metres = range_m * (n as f32 / (N - 1) as f32).powi(2);
-        let after = stops.partition_point(|stop| stop.0 < metres);
-        let color = match (stops[..after].last(), stops.get(after)) {
-            (Some(&(from_m, from)), Some(&(to_m, to))) => {
-                Oklaba::from(from).mix(&to.into(), (metres - from_m) / (to_m - from_m)).into()
-            }
-            (Some(only), None) | (None, Some(only)) => only.1,
-            (None, None) => Color::WHITE,
-        };
-        color.to_linear().to_vec4()
+        ramp(stops, range_m * (n as f32 / (N - 1) as f32).powi(2)).to_linear().to_vec4()
     });
     (table, range_m)
+}
+
+fn ramp(stops: &[(f32, Color)], metres: f32) -> Color {
+    let after = stops.partition_point(|stop| stop.0 < metres);
+    match (stops[..after].last(), stops.get(after)) {
+        (Some(&(from_m, from)), Some(&(to_m, to))) => {
+            Oklaba::from(from).mix(&to.into(), (metres - from_m) / (to_m - from_m)).into()
+        }
+        (Some(only), None) | (None, Some(only)) => only.1,
+        (None, None) => Color::WHITE,
+    }
 }

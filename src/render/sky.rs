@@ -9,38 +9,73 @@ use bevy::{
 
 use super::{DebugView, globals::GlobalsBuffer};
 
-/// Gives a terrain a simple atmosphere: a sky that fades to black in orbit, haze and skylight on
-/// the ground, and blue distance under the sea. Add it to the terrain's entity.
+/// Gives a terrain an atmosphere: a sky that fades to black in orbit, haze and skylight on the
+/// ground, and blue distance under the sea. Add it to the terrain's entity.
 ///
 /// It fills the background, so use one at a time. The brightest directional light is its sun.
-/// Other meshes get no haze from it.
+///
+/// It is Bevy's own atmosphere, so cameras are given `AtmosphereSettings` and `Hdr`. A
+/// [`simple`](Self::simple) sky stands in on a driver that cannot draw that, for an orthographic
+/// camera, under a [`Survey`](super::Survey), and for every camera but the first.
 #[derive(Component, Clone, Copy, Debug, PartialEq, Reflect)]
 #[reflect(Component, Default)]
 #[non_exhaustive]
 pub struct Sky {
     /// The height over which the air thins to about a third: 8 km on Earth.
     pub scale_height_m: f32,
-    /// How much the air veils the ground, where 1 is as much as it veils space. The default, 0.22,
+    /// How much a simple sky veils the ground, where 1 is as much as it veils space. The default, 0.22,
     /// is a very clear day.
     pub haze: f32,
     /// How far a camera below sea level sees, or `None` if there is no sea. The default, 40 km,
     /// suits looking at a survey; real water allows some tens of metres.
     pub underwater_sight_m: Option<f32>,
+    /// How far one sees at sea level, in a fog that thins to a third with each 600 m of height on
+    /// Earth. The default is `None`, for no fog.
+    pub fog_sight_m: Option<f32>,
+    /// Whether to draw a closed-form sky in place of Bevy's. It is cheaper, and leaves cameras as
+    /// they are. But other meshes get no haze from it, and sunsets do not redden the light.
+    pub simple: bool,
 }
 
 impl Default for Sky {
     fn default() -> Self {
-        Self { scale_height_m: 8_000.0, haze: 0.22, underwater_sight_m: Some(40_000.0) }
+        Self {
+            scale_height_m: 8_000.0,
+            haze: 0.22,
+            underwater_sight_m: Some(40_000.0),
+            fog_sight_m: None,
+            simple: false,
+        }
     }
 }
 
 impl Sky {
+    /// The fog's scale height, over the air's.
+    pub(super) const FOG_HEIGHT: f32 = 0.075;
+
+    /// The defaults, with [`simple`](Self::simple) on.
+    pub fn simple() -> Self {
+        Self { simple: true, ..default() }
+    }
+
+    /// Sets [`fog_sight_m`](Self::fog_sight_m).
+    #[must_use]
+    pub fn with_fog(self, sight_m: f32) -> Self {
+        Self { fog_sight_m: Some(sight_m), ..self }
+    }
+
+    /// Sight ends where a twentieth of the light is left.
+    pub(super) fn fog_per_m(&self) -> f32 {
+        self.fog_sight_m.map_or(0.0, |sight_m| 3.0 / sight_m.max(1.0))
+    }
+
     /// Multiplies every distance, to fit a smaller or a larger world.
     #[must_use]
     pub fn scaled(self, factor: f32) -> Self {
         Self {
             scale_height_m: self.scale_height_m * factor,
             underwater_sight_m: self.underwater_sight_m.map(|sight_m| sight_m * factor),
+            fog_sight_m: self.fog_sight_m.map(|sight_m| sight_m * factor),
             ..self
         }
     }

@@ -2,10 +2,10 @@ use std::time::SystemTime;
 
 use bevy::{math::DVec3, prelude::*};
 
-use super::water::Submerged;
+use super::{Shadows, atmosphere::Air, water::Submerged};
 use crate::{
     geo::{subsolar_point, up_at},
-    terrain::{FathomSystems, OnTerrain, Terrain, TerrainFrame},
+    terrain::{FathomSystems, TerrainFrame, Terrains},
     tree::Shape,
 };
 
@@ -23,7 +23,8 @@ impl Plugin for SunPlugin {
 }
 
 /// Where [`SunPlugin`]'s light comes from.
-#[derive(Resource, Clone, Copy, Debug, PartialEq)]
+#[derive(Resource, Clone, Copy, Debug, PartialEq, Reflect)]
+#[reflect(opaque, Resource, Clone, Debug, PartialEq, Default)]
 #[non_exhaustive]
 pub enum Sun {
     /// From the same part of the sky wherever the origin goes, so that it is always day. The
@@ -71,16 +72,16 @@ pub(super) struct SunLight;
 pub(super) fn shine(
     sun: Res<Sun>,
     mut ours: Query<(Entity, &mut Transform, &mut DirectionalLight), With<SunLight>>,
-    divers: Query<&Submerged>,
+    (divers, airs): (Query<&Submerged>, Query<&Air>),
     theirs: Query<(), (With<DirectionalLight>, Without<SunLight>)>,
-    terrains: Query<Entity, With<Terrain>>,
-    frames: Query<&TerrainFrame>,
+    frames: Terrains<&TerrainFrame>,
+    shadows: Query<(), With<Shadows>>,
     mut commands: Commands,
 ) {
     /// Well exposed by Bevy's default camera.
     const LUX: f32 = 5_000.0;
 
-    let frame = OnTerrain::resolve(None, &terrains).and_then(|terrain| frames.get(terrain).ok());
+    let frame = frames.get(None);
     let aim = frame.filter(|_| theirs.is_empty()).map(|frame| {
         let toward = frame.world_from_body().transform_vector3(sun.direction(frame));
         Transform::IDENTITY.looking_to(-toward.as_vec3(), Vec3::Y)
@@ -88,13 +89,19 @@ pub(super) fn shine(
     let share = divers.iter().next().map_or(Vec3::ONE, |diver| diver.daylight);
     let color =
         LinearRgba::from_vec3(Color::srgb(1.0, 0.97, 0.92).to_linear().to_vec3() * share).into();
+    let illuminance =
+        LUX * airs.iter().next().zip(aim).map_or(1.0, |(air, aim)| air.sun_factor(aim.back().y));
+    let shadow_maps_enabled = !shadows.is_empty();
     match (aim, ours.single_mut()) {
-        (Some(aim), Ok((_, mut transform, light))) => {
+        (Some(aim), Ok((_, mut transform, mut light))) => {
             transform.set_if_neq(aim);
-            light.map_unchanged(|light| &mut light.color).set_if_neq(color);
+            let wanted = (color, illuminance, shadow_maps_enabled);
+            if (light.color, light.illuminance, light.shadow_maps_enabled) != wanted {
+                (light.color, light.illuminance, light.shadow_maps_enabled) = wanted;
+            }
         }
         (Some(aim), Err(_)) => {
-            let light = DirectionalLight { illuminance: LUX, color, ..default() };
+            let light = DirectionalLight { illuminance, color, shadow_maps_enabled, ..default() };
             commands.spawn((Name::new("Sun"), SunLight, light, aim));
         }
         (None, Ok((entity, ..))) => commands.entity(entity).despawn(),

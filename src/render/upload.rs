@@ -2,8 +2,7 @@
 
 use bevy::{
     asset::RenderAssetUsages,
-    image::{ImageSampler, ImageSamplerDescriptor},
-    material::OpaqueRendererMethod,
+    image::{ImageAddressMode, ImageSampler, ImageSamplerDescriptor},
     mesh::{Indices, MeshTag, PrimitiveTopology},
     prelude::*,
     render::{
@@ -14,10 +13,10 @@ use bevy::{
 
 use super::{
     globals::GlobalsBuffer,
-    material::{COARSE, HEIGHT, TileExtension, TileMaterial, TileUniform},
+    material::{COARSE, HEIGHT, TileExtension, TileUniform},
 };
 use crate::{
-    terrain::{Repainted, Streaming, Tile, TileMorph},
+    terrain::{Remade, Repainted, Streaming, Tile, TileMorph},
     tile::{Patch, Texture, TileData, triangles, vertices},
     tree::CELLS,
 };
@@ -31,6 +30,14 @@ pub(super) struct TileTextures {
     imagery: Option<Handle<Image>>,
 }
 
+impl TileTextures {
+    fn new(data: &TileData, sampler: ImageSampler, images: &mut Assets<Image>) -> Self {
+        let [land_colors, imagery] = colors(data, &sampler, images);
+        let relief = images.add(image(&data.relief.texture, TextureFormat::Rgba16Float, sampler));
+        Self { relief, base_height_m: data.relief.base_m, land_colors, imagery }
+    }
+}
+
 pub(super) fn textures(
     tiles: Query<(Entity, &Tile, &ChildOf), Without<TileTextures>>,
     terrains: Query<&Streaming>,
@@ -41,15 +48,11 @@ pub(super) fn textures(
     for (entity, tile, child_of) in &tiles {
         let Ok(streaming) = terrains.get(child_of.parent()) else { continue };
         let Some(data) = streaming.stream.tile(tile.id()) else { continue };
-        let sampler = sampler(adapter.as_deref());
-        let [land_colors, imagery] = colors(data, &sampler, &mut images);
-        let relief = images.add(image(&data.relief.texture, TextureFormat::Rgba16Float, sampler));
-        commands.entity(entity).insert(TileTextures {
-            relief,
-            base_height_m: data.relief.base_m,
-            land_colors,
-            imagery,
-        });
+        commands.entity(entity).insert(TileTextures::new(
+            data,
+            sampler(adapter.as_deref()),
+            &mut images,
+        ));
     }
 }
 
@@ -86,36 +89,52 @@ pub(super) fn repaint(
     }
 }
 
+/// Swaps the meshes of edited tiles, all in one frame. Their textures follow as new colours do.
+pub(super) fn remake(
+    mut tiles: Query<(Entity, &Tile, &ChildOf, &mut TileTextures, &mut Mesh3d), With<Remade>>,
+    terrains: Query<&Streaming>,
+    adapter: Option<Res<RenderAdapterInfo>>,
+    (mut images, mut meshes): (ResMut<Assets<Image>>, ResMut<Assets<Mesh>>),
+    mut commands: Commands,
+) {
+    for (entity, tile, child_of, mut textures, mut shape) in &mut tiles {
+        let Ok(Streaming { stream, stage, .. }) = terrains.get(child_of.parent()) else { continue };
+        let Some((data, patch)) = stream.tile(tile.id()).zip(stage.patch(tile.id())) else {
+            continue;
+        };
+        *textures = TileTextures::new(data, sampler(adapter.as_deref()), &mut images);
+        shape.0 = meshes.add(mesh(data, patch));
+        commands.entity(entity).remove::<Remade>().insert(Uploaded);
+    }
+}
+
 /// Marks a tile whose textures are newer than its material, and than its children's.
 #[derive(Component)]
 pub(super) struct Uploaded;
 
 pub(super) fn restyle(
     uploaded: Query<Entity, With<Uploaded>>,
-    tiles: Query<(Entity, &Tile, &TileTextures, &MeshMaterial3d<TileMaterial>)>,
-    mut materials: ResMut<Assets<TileMaterial>>,
+    mut tiles: Query<(Entity, &Tile, &TileTextures, &mut TileExtension)>,
+    textures: Query<&TileTextures>,
     mut commands: Commands,
 ) {
     if uploaded.is_empty() {
         return;
     }
-    for (entity, tile, own, material) in &tiles {
+    for (entity, tile, own, mut extension) in &mut tiles {
         if uploaded.contains(entity)
             || tile.parent().is_some_and(|parent| uploaded.contains(parent))
         {
-            let parent = tile
-                .parent()
-                .and_then(|parent| tiles.get(parent).ok())
-                .map_or(own, |parent| parent.2);
-            if let Some(mut material) = materials.get_mut(material) {
-                dress(&mut material.extension, own, parent);
-            }
+            let parent = tile.parent().and_then(|parent| textures.get(parent).ok()).unwrap_or(own);
+            dress(&mut extension, own, parent);
         }
     }
     uploaded.iter().for_each(|entity| _ = commands.entity(entity).remove::<Uploaded>());
 }
 
 fn dress(extension: &mut TileExtension, own: &TileTextures, parent: &TileTextures) {
+    (extension.relief, extension.parent_relief) = (own.relief.clone(), parent.relief.clone());
+    extension.tile.base_heights_m = Vec2::new(own.base_height_m, parent.base_height_m);
     let optional = [&own.land_colors, &parent.land_colors, &own.imagery, &parent.imagery];
     extension.tile.textures =
         optional.iter().zip(0..).map(|(texture, bit)| u32::from(texture.is_some()) << bit).sum();
@@ -132,7 +151,6 @@ pub(super) fn meshes(
     textures: Query<&TileTextures>,
     terrains: Query<(&Streaming, &GlobalsBuffer)>,
     mut meshes: ResMut<Assets<Mesh>>,
-    mut materials: ResMut<Assets<TileMaterial>>,
     mut commands: Commands,
 ) {
     for (entity, tile, child_of, own, morph) in &tiles {
@@ -144,7 +162,7 @@ pub(super) fn meshes(
         let parent = tile.parent().and_then(|parent| textures.get(parent).ok()).unwrap_or(own);
         commands.entity(entity).insert((
             Mesh3d(meshes.add(mesh(data, patch))),
-            MeshMaterial3d(materials.add(material(patch, globals, own, parent))),
+            extension(patch, globals, own, parent),
             tag(*morph),
         ));
     }
@@ -171,6 +189,14 @@ fn sampler(adapter: Option<&RenderAdapterInfo>) -> ImageSampler {
     })
 }
 
+/// For a game's own textures, which are seen at every size.
+pub(super) fn repeating_sampler(adapter: Option<&RenderAdapterInfo>) -> ImageSampler {
+    let mut sampler = sampler(adapter);
+    sampler.get_or_init_descriptor().set_address_mode(ImageAddressMode::Repeat).lod_max_clamp =
+        32.0;
+    sampler
+}
+
 fn image(texture: &Texture, format: TextureFormat, sampler: ImageSampler) -> Image {
     let size = Extent3d { width: texture.side, height: texture.side, depth_or_array_layers: 1 };
     let mut image =
@@ -187,7 +213,7 @@ fn mesh(data: &TileData, patch: &Patch) -> Mesh {
     let coarse: Vec<Vec4> =
         patch.coarse.iter().map(|vertex| vertex.offset.extend(vertex.height_m)).collect();
     let uvs: Vec<Vec2> = vertices().map(|vertex| vertex.as_vec2() / CELLS as f32).collect();
-    Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::default())
+    Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::RENDER_WORLD)
         .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, positions)
         .with_inserted_attribute(Mesh::ATTRIBUTE_NORMAL, data.surface.normals.clone())
         .with_inserted_attribute(Mesh::ATTRIBUTE_UV_0, uvs)
@@ -196,28 +222,19 @@ fn mesh(data: &TileData, patch: &Patch) -> Mesh {
         .with_inserted_indices(Indices::U16(triangles().flatten().collect()))
 }
 
-fn material(
+fn extension(
     patch: &Patch,
     globals: &GlobalsBuffer,
     own: &TileTextures,
     parent: &TileTextures,
-) -> TileMaterial {
+) -> TileExtension {
     let tile = TileUniform {
         origin: patch.origin.as_ivec3(),
         level: patch.id.level().into(),
         quadrant: patch.id.quadrant().as_vec2(),
-        base_heights_m: Vec2::new(own.base_height_m, parent.base_height_m),
-        textures: 0,
-    };
-    let (relief, parent_relief) = (own.relief.clone(), parent.relief.clone());
-    let mut extension =
-        TileExtension { globals: globals.handle.clone(), tile, relief, parent_relief, ..default() };
-    dress(&mut extension, own, parent);
-    let base = StandardMaterial {
-        perceptual_roughness: 1.0,
-        reflectance: 0.1,
-        opaque_render_method: OpaqueRendererMethod::Forward,
         ..default()
     };
-    TileMaterial { base, extension }
+    let mut extension = TileExtension { globals: globals.handle.clone(), tile, ..default() };
+    dress(&mut extension, own, parent);
+    extension
 }

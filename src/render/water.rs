@@ -3,7 +3,7 @@
 use bevy::prelude::*;
 
 use super::{Sky, Survey};
-use crate::terrain::{OnTerrain, Terrain, TerrainFrame};
+use crate::terrain::{Hierarchy, OnTerrain, TerrainFrame, Terrains};
 
 /// The depths over which red, green and blue daylight fade to a third, as an eye that has got used
 /// to the dark would have it.
@@ -56,19 +56,22 @@ type Eye<'a> = (
     (Option<&'a DistanceFog>, Option<&'a AmbientLight>),
 );
 
+type Waters = (Option<Ref<'static, Water>>, &'static TerrainFrame, Has<Survey>);
+
 pub(super) fn update(
     mut cameras: Query<Eye, With<Camera3d>>,
-    terrains: Query<Entity, With<Terrain>>,
-    seas: Query<(Ref<Water>, &TerrainFrame), Without<Survey>>,
-    transforms: TransformHelper,
+    terrains: Terrains<Waters>,
+    hierarchy: Hierarchy,
     mut commands: Commands,
 ) {
     for (camera, on, submerged, (fog, ambient)) in &mut cameras {
-        let sea = OnTerrain::resolve(on, &terrains).and_then(|terrain| seas.get(terrain).ok());
-        let within = sea.and_then(|(water, frame)| {
-            let height_m = frame
-                .to_place(transforms.compute_global_transform(camera).ok()?.translation())
-                .height_m;
+        let terrain = terrains.get(on);
+        let may_dive =
+            terrain.as_ref().is_some_and(|(water, _, is_chart)| water.is_some() || *is_chart);
+        let within = terrain.and_then(|(water, frame, is_chart)| {
+            let water = water.filter(|_| !is_chart)?;
+            let height_m =
+                frame.to_place(hierarchy.world_from(camera).translation.as_vec3()).height_m;
             (height_m < 0.0).then(|| (water, (height_m as f32 / DAYLIGHT_M).exp().max(GLOOM)))
         });
         let mut camera = commands.entity(camera);
@@ -90,14 +93,19 @@ pub(super) fn update(
                 ));
             }
             (None, Some(submerged)) => {
-                camera.remove::<(Submerged, DistanceFog, AmbientLight)>();
                 let (fog, ambient) = submerged.own.clone();
-                fog.into_iter().for_each(|fog| _ = camera.insert(fog));
+                camera.remove::<(Submerged, AmbientLight)>().insert(fog.unwrap_or_else(no_fog));
                 ambient.into_iter().for_each(|ambient| _ = camera.insert(ambient));
             }
+            // Shaders differ with fog and without, and a mesh is not drawn while its own compiles.
+            (None, None) if fog.is_none() && may_dive => _ = camera.insert(no_fog()),
             _ => {}
         }
     }
+}
+
+fn no_fog() -> DistanceFog {
+    DistanceFog { color: Color::NONE, ..default() }
 }
 
 fn murk(water: &Water, daylight: Vec3) -> (DistanceFog, AmbientLight) {

@@ -103,13 +103,23 @@ impl SampleGrid {
 
     /// Each sample's position at sea level, in the body frame.
     pub fn positions(&self) -> impl Iterator<Item = DVec3> {
-        self.warped().map(|warped| self.shape.warped_surface(self.face, warped).0)
+        self.surface().map(|(position, _)| position)
+    }
+
+    /// Those positions, each with its local up.
+    pub(crate) fn surface(&self) -> impl Iterator<Item = (DVec3, DVec3)> {
+        self.warped().map(|warped| self.shape.warped_surface(self.face, warped))
+    }
+
+    /// The centre and the radius of a sphere around the [`positions`](Self::positions).
+    pub(crate) fn sphere(&self) -> (DVec3, f64) {
+        let middle = self.corner + self.step * f64::from(self.intervals) / 2.0;
+        (self.shape.surface(self.face, middle).0, 0.75 * self.spacing_m() * self.side() as f64)
     }
 
     pub(crate) fn offsets(&self) -> &Offsets {
         self.offsets.get_or_init(|| {
-            let middle = self.corner + self.step * f64::from(self.intervals) / 2.0;
-            let centre = self.shape.surface(self.face, middle).0;
+            let (centre, _) = self.sphere();
             let mut axes = [(); 3].map(|()| vec![0.0; self.count()]);
             let columns = self.warped_axis(0, self.indices());
             let [xs, ys, zs] = axes.each_mut().map(|axis| axis.chunks_exact_mut(self.side()));

@@ -18,6 +18,7 @@ mod color;
 mod dataset;
 #[cfg(feature = "earth")]
 pub mod earth;
+mod edit;
 mod error;
 mod fetched;
 mod format;
@@ -29,6 +30,7 @@ mod layers;
 mod noise;
 mod procedural;
 mod raster;
+mod solid;
 #[cfg(feature = "tiles")]
 mod tiles;
 
@@ -37,6 +39,8 @@ use std::sync::Arc;
 pub use access::{DataAccess, Preparation};
 pub(crate) use color::Faded;
 pub use dataset::{Dataset, Description, Statistics};
+pub(crate) use edit::EditLayer;
+pub use edit::{Edit, EditKind};
 pub use error::{SourceError, SourceErrorKind};
 pub use fetched::{Fetched, Fetching};
 pub use grid::SampleGrid;
@@ -45,6 +49,8 @@ pub(crate) use io::{Location, Resolver};
 pub use layers::{Layers, Sample};
 pub use procedural::Procedural;
 pub use raster::{ColorRaster, HeightRaster};
+pub(crate) use solid::Carved;
+pub use solid::{SolidSampler, SolidTexture};
 
 pub use self::noise::{Continents, Roughness};
 

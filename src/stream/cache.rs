@@ -6,7 +6,7 @@ use bevy::{platform::collections::HashMap, reflect::Reflect};
 
 use super::TileRecord;
 use crate::{
-    tile::{Colors, TileData},
+    tile::TileData,
     tree::{Criteria, Extent, Metrics, Shape, Shaping, TileId},
 };
 
@@ -156,12 +156,12 @@ impl Cache {
         );
     }
 
-    pub fn recolor(&mut self, id: TileId, colors: Colors) {
+    /// Changes a built tile's data, and keeps its record.
+    pub fn amend(&mut self, id: TileId, change: impl FnOnce(Arc<TileData>) -> TileData) {
         let Some(Entry { built, uses, used_at, priority, built_at, .. }) = self.remove(id) else {
             return;
         };
-        let Some(mut data) = built.data.map(Arc::unwrap_or_clone) else { return };
-        data.recolor(colors);
+        let Some(data) = built.data.map(change) else { return };
         self.insert(id, data.into(), false, used_at);
         if let Some(entry) = self.entries.get_mut(&id) {
             (entry.uses, entry.priority, entry.built_at) = (uses, priority, built_at);

@@ -222,8 +222,38 @@ impl Stream {
 
     /// Gives a built tile other colours, which may call for more detail or for less.
     pub fn recolor(&mut self, id: TileId, colors: Colors) {
-        self.cache.recolor(id, colors);
+        self.cache.amend(id, |data| Arc::unwrap_or_clone(data).recolored(colors));
         self.deferred = true;
+    }
+
+    /// Gives up the builds and the spare tiles whose ground has changed. Returns those builds, and
+    /// the tiles that are in use and so must be [replaced](Self::replace).
+    pub fn outdate(
+        &mut self,
+        stage: &super::Stage,
+        is_changed: impl Fn(TileId) -> bool,
+    ) -> (Vec<TileId>, Vec<TileId>) {
+        let mut orders = Orders::default();
+        for tile in self.scheduler.tiles().filter(|&tile| is_changed(tile)).collect::<Vec<_>>() {
+            self.scheduler.cancel(tile, &mut orders);
+        }
+        let changed = self.cache.iter().map(|(tile, _)| tile).filter(|&tile| is_changed(tile));
+        let (kept, spare): (Vec<_>, Vec<_>) =
+            changed.partition(|&tile| tile.level() == 0 || stage.patch(tile).is_some());
+        spare.into_iter().for_each(|tile| _ = self.cache.remove(tile));
+        self.stale = true;
+        (orders.cancel, kept)
+    }
+
+    pub fn replace(&mut self, data: TileData) {
+        self.cache.amend(data.id, |_| data);
+        self.tally.figures.builds += 1;
+        self.stale = true;
+    }
+
+    /// The tiles that are guessed to be needed soon, soonest first.
+    pub fn guesses(&self) -> &[TileId] {
+        &self.foresight.order
     }
 
     /// Whether a tile is built, but with colours that are out of date.

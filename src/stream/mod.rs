@@ -7,6 +7,7 @@
 //! very same code on a simulated clock.
 
 mod cache;
+mod drawn;
 mod figures;
 mod flow;
 mod foresight;
@@ -22,6 +23,7 @@ mod trial;
 
 pub(crate) use self::{
     cache::Built,
+    drawn::{Contact, Drawn},
     flow::Stream,
     foresight::Hints,
     stage::{Pace, Stage},

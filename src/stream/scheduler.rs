@@ -127,6 +127,10 @@ impl Scheduler {
         self.running.len()
     }
 
+    pub fn tiles(&self) -> impl Iterator<Item = TileId> {
+        self.running.keys().copied()
+    }
+
     pub fn has_failed(&self, tile: TileId) -> bool {
         self.failures.contains_key(&tile)
     }

@@ -10,7 +10,7 @@ use bevy::{
 use super::{Stream, TRIANGLES};
 use crate::{
     tile::Patch,
-    tree::{Cover, Morph, Shape, TileId},
+    tree::{Cover, Face, Morph, Shape, TileId},
 };
 
 /// How much may change in one frame.
@@ -37,10 +37,17 @@ impl Changes {
     }
 }
 
+struct Loaded {
+    patch: Patch,
+    /// What loading it took.
+    bytes: usize,
+    /// The lowest and the highest vertex that it or any tile within it has had.
+    reach_m: [f32; 2],
+}
+
 #[derive(Default)]
 pub(crate) struct Stage {
-    /// Each with the bytes that loading it took.
-    patches: HashMap<TileId, (Patch, usize)>,
+    patches: HashMap<TileId, Loaded>,
     cover: Cover,
     /// Tiles with children that are loaded but not shown.
     waiting: HashSet<TileId>,
@@ -60,7 +67,7 @@ impl Stage {
         self.waiting.retain(|&parent| {
             let wanted = selection.get(parent).is_some();
             for tile in parent.quarters().filter(|_| !wanted && !self.cover.is_open(parent)) {
-                if let Some((_, bytes)) = self.patches.remove(&tile) {
+                if let Some(Loaded { bytes, .. }) = self.patches.remove(&tile) {
                     self.loaded_bytes -= bytes;
                     changes.unloaded.push(tile);
                 }
@@ -70,8 +77,10 @@ impl Stage {
 
         let mut uploaded_bytes = 0;
         // The children of an open tile are loaded already.
-        let closed = selection.by_urgency().filter(|&tile| !self.cover.is_open(tile));
-        for id in stream.cache.shape().roots().chain(closed.flat_map(TileId::quarters)) {
+        let closed: Vec<_> =
+            selection.by_urgency().filter(|&tile| !self.cover.is_open(tile)).collect();
+        for id in stream.cache.shape().roots().chain(closed.into_iter().flat_map(TileId::quarters))
+        {
             let loaded = |tile| self.patches.contains_key(&tile);
             if loaded(id) || !id.parent().is_none_or(loaded) {
                 continue;
@@ -85,17 +94,59 @@ impl Stage {
             if id.level() > 0 && (over_budget || self.patches.len() >= stream.most_loaded()) {
                 break;
             }
-            let patch = Patch::new(tile, |other| self.patches.get(&other).map(|(patch, _)| patch));
-            self.patches.insert(id, (patch, tile.loaded_bytes()));
-            self.loaded_bytes += tile.loaded_bytes();
+            self.insert(Patch::new(tile, |other| self.patch(other)), tile.loaded_bytes());
             self.waiting.extend(id.parent());
             changes.loaded.push(id);
         }
         changes
     }
 
+    /// Makes the patches of some tiles again from the stream's data, and returns those tiles. Any
+    /// that holds one of them must be among them.
+    pub fn remake(&mut self, stream: &Stream, is_changed: impl Fn(TileId) -> bool) -> Vec<TileId> {
+        let is_due = |&id: &TileId| is_changed(id) && stream.tile(id).is_some();
+        // All go first, so that none is welded to an edge that is about to move.
+        let mut old: Vec<_> = self.patches.extract_if(|id, _| is_due(id)).collect();
+        old.sort_unstable_by_key(|(id, _)| *id);
+        for (id, Loaded { patch, bytes, reach_m }) in &old {
+            let Some(tile) = stream.tile(*id) else { continue };
+            self.loaded_bytes -= bytes;
+            self.insert(
+                Patch::around(patch.origin, tile, |other| self.patch(other)),
+                tile.loaded_bytes(),
+            );
+            self.widen(*id, *reach_m);
+        }
+        old.into_iter().map(|(id, _)| id).collect()
+    }
+
+    fn insert(&mut self, patch: Patch, bytes: usize) {
+        let (id, reach_m) = (patch.id, patch.heights_m());
+        self.patches.insert(id, Loaded { patch, bytes, reach_m });
+        self.loaded_bytes += bytes;
+        self.widen(id, reach_m);
+    }
+
+    fn widen(&mut self, tile: TileId, [low_m, high_m]: [f32; 2]) {
+        for id in std::iter::successors(Some(tile), |tile| tile.parent()) {
+            if let Some(Loaded { reach_m, .. }) = self.patches.get_mut(&id) {
+                *reach_m = [reach_m[0].min(low_m), reach_m[1].max(high_m)];
+            }
+        }
+    }
+
     pub fn patch(&self, tile: TileId) -> Option<&Patch> {
-        self.patches.get(&tile).map(|(patch, _)| patch)
+        self.patches.get(&tile).map(|loaded| &loaded.patch)
+    }
+
+    /// Heights between which all that is drawn of a loaded tile lies, before exaggeration.
+    pub fn reach_m(&self, tile: TileId) -> Option<[f32; 2]> {
+        self.patches.get(&tile).map(|loaded| loaded.reach_m)
+    }
+
+    /// The tile on screen at a point of a face.
+    pub fn tile_at(&self, face: Face, uv: DVec2) -> TileId {
+        self.cover.tile_at(face, uv)
     }
 
     /// What the loaded tiles take besides their place in the cache.

@@ -20,10 +20,11 @@ use crate::stream::{
 ///
 /// App::new().insert_resource(TileCache::new(CacheLimit::Bytes(512 << 20)));
 /// ```
-#[derive(Resource, Clone, Debug)]
+#[derive(Resource, Clone, Debug, Reflect)]
+#[reflect(opaque, Resource, Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct TileCache {
-    /// The default is 2 GiB. A tile on screen takes 0.6 to 0.9 MB, and a spare one about a third
+    /// The default is 2 GiB. A tile on screen takes 0.5 to 0.8 MB, and a spare one about a third
     /// of that.
     pub limit: CacheLimit,
     /// Which tiles are worth keeping.
@@ -72,7 +73,8 @@ impl TileCache {
 pub struct SessionHistory(pub History);
 
 /// How a terrain guesses which tiles to build ahead. The default is [`Motion`].
-#[derive(Component, Clone)]
+#[derive(Component, Clone, Reflect)]
+#[reflect(opaque, Component, Clone, Default)]
 pub struct Prediction(pub Arc<dyn Predictor>);
 
 impl Prediction {

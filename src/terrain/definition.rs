@@ -1,8 +1,8 @@
 use bevy::prelude::*;
 
 use super::{
-    Attributions, Exaggeration, Layer, Prediction, TerrainBudget, TerrainDetail, TerrainFrame,
-    TerrainOrigin, TerrainStatus, open::Sources,
+    Attributions, Exaggeration, Layer, Prediction, TerrainBudget, TerrainDetail, TerrainEdits,
+    TerrainFrame, TerrainOrigin, TerrainStatus, open::Sources,
 };
 use crate::{geo::Ellipsoid, tree::Shape};
 
@@ -32,6 +32,7 @@ use crate::{geo::Ellipsoid, tree::Shape};
     Prediction,
     TerrainBudget,
     TerrainDetail,
+    TerrainEdits,
     TerrainFrame,
     TerrainOrigin,
     TerrainStatus

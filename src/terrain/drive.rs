@@ -4,16 +4,16 @@ use std::{sync::Arc, time::Duration};
 
 use bevy::{
     ecs::{lifecycle::HookContext, query::QueryData, world::DeferredWorld},
-    math::DVec2,
+    math::{DVec2, DVec3},
     platform::collections::HashMap,
     prelude::*,
     tasks::AsyncComputeTaskPool,
 };
 
 use super::{
-    AreaOfInterest, Governor, OnTerrain, Prediction, Route, SessionHistory, Terrain, TerrainBudget,
-    TerrainDetail, TerrainError, TerrainFrame, TileCache, builds::Builds, governor::Pacer,
-    preload::Pins, repaint::Repaints,
+    AreaOfInterest, Governor, OnTerrain, Prediction, Route, SessionHistory, TerrainBudget,
+    TerrainDetail, TerrainError, TerrainFrame, Terrains, TileCache, builds::Builds,
+    edits::Rebuilds, governor::Pacer, preload::Pins, repaint::Repaints,
 };
 use crate::{
     source::{Layers, SourceError, SourceErrorKind},
@@ -36,7 +36,9 @@ pub(crate) struct Streaming {
     pub(super) entities: HashMap<TileId, Entity>,
     pub(super) builds: Builds,
     pub(super) repaints: Repaints,
+    pub rebuilds: Rebuilds,
     pub(super) pins: Pins,
+    pub demands: Demands,
     /// Whether the selection was redone this frame.
     pub(super) reselected: bool,
     /// Whether the stage changed when it was last updated.
@@ -45,12 +47,24 @@ pub(crate) struct Streaming {
     pub(super) reshaped: Vec<TileId>,
     /// Whether the tiles' extents changed this frame.
     pub(super) reshaping: bool,
-    /// The exaggeration, the disparity setting and whether there was an area of interest.
-    shaped_for: Option<(f64, bool, bool)>,
+    /// The exaggeration, the disparity setting, whether there was an area of interest, and the
+    /// colliders' spacing.
+    shaped_for: Option<(f64, bool, bool, Option<f64>)>,
     /// An error which says that a layer's file has been replaced.
     pub(super) outdated: Option<SourceError>,
     pacer: Pacer,
     quiet_until: Duration,
+}
+
+/// What the renderer and the physics need of the tiles.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Demands {
+    /// Whether the sea's surface is drawn, by the tiles of its floor.
+    pub sea: bool,
+    /// See [`Criteria::shadows`].
+    pub shadows: Option<(DVec3, f64)>,
+    /// See [`Shaping::collider_cell_m`].
+    pub collider_cell_m: Option<f64>,
 }
 
 impl Streaming {
@@ -60,6 +74,8 @@ impl Streaming {
             stage: Stage::default(),
             criteria: Criteria::new(recipe.shape),
             entities: HashMap::new(),
+            rebuilds: Rebuilds::new(recipe.heights.clone()),
+            demands: Demands::default(),
             builds: Builds::new(recipe),
             repaints: Repaints::default(),
             pins: Pins::default(),
@@ -75,11 +91,14 @@ impl Streaming {
     }
 
     pub(super) fn is_settled(&self) -> bool {
-        self.stream.is_settled() && !self.restaged && self.repaints.is_settled()
+        self.stream.is_settled()
+            && !self.restaged
+            && self.repaints.is_settled()
+            && self.rebuilds.is_settled()
     }
 
     /// Reports a failed build.
-    pub(super) fn report(
+    pub fn report(
         &mut self,
         failure: TerrainError,
         now: Duration,
@@ -93,6 +112,19 @@ impl Streaming {
             self.outdated = Some(failure.error.clone());
         }
         errors.write(failure);
+    }
+
+    /// A tile whose imagery could not be had takes its parent's for now.
+    pub(super) fn with_stand_in_colors(&mut self, data: TileData, now: Duration) -> TileData {
+        if data.colors.failure.is_none() {
+            return data;
+        }
+        self.repaints.retry_later(data.id, now);
+        let parent = data.id.parent().and_then(|parent| self.stream.tile(parent));
+        match parent.map(|parent| data.colors.clone().borrowing(&parent.colors, data.id)) {
+            Some(colors) => data.recolored(colors),
+            None => data,
+        }
     }
 
     /// Whether what is on screen can have changed this frame.
@@ -161,9 +193,15 @@ pub(super) struct Settings {
 
 pub(super) fn select(mut terrains: Query<(&mut Streaming, Settings)>, time: Res<Time<Real>>) {
     for (streaming, SettingsItem { detail, frame, interest, governor, .. }) in &mut terrains {
-        let Streaming { stream, criteria, reselected, reshaping, shaped_for, pacer, .. } =
-            streaming.into_inner();
-        let shape_for = Some((frame.exaggeration(), detail.disparity, interest.is_some()));
+        let Streaming {
+            stream, criteria, reselected, reshaping, shaped_for, pacer, demands, ..
+        } = streaming.into_inner();
+        let shape_for = Some((
+            frame.exaggeration(),
+            detail.disparity,
+            interest.is_some(),
+            demands.collider_cell_m,
+        ));
         *reshaping = std::mem::replace(shaped_for, shape_for) != shape_for
             || interest.as_ref().is_some_and(Ref::is_changed);
         if *reshaping {
@@ -172,6 +210,7 @@ pub(super) fn select(mut terrains: Query<(&mut Streaming, Settings)>, time: Res<
                 disparity: detail.disparity,
                 interest: interest
                     .map(|interest| (Arc::new(interest.area.clone()), interest.outside_spacing_m)),
+                collider_cell_m: demands.collider_cell_m,
                 ..Shaping::new(criteria.shape)
             });
         }
@@ -179,6 +218,7 @@ pub(super) fn select(mut terrains: Query<(&mut Streaming, Settings)>, time: Res<
         criteria.hysteresis = detail.hysteresis.max(0.0);
         criteria.max_level = detail.max_level;
         criteria.culling = detail.culling;
+        criteria.shadows = demands.shadows;
         criteria.scale =
             pacer.scale(governor, time.delta(), criteria.viewers != stream.criteria().viewers);
         *reselected = stream.select(criteria, time.elapsed());
@@ -188,11 +228,11 @@ pub(super) fn select(mut terrains: Query<(&mut Streaming, Settings)>, time: Res<
 pub(super) fn predict(
     mut streams: Query<(Entity, &mut Streaming, &Prediction, &TerrainFrame)>,
     routes: Query<(Ref<Route>, Option<&OnTerrain>, Has<Camera>)>,
-    terrains: Query<Entity, With<Terrain>>,
+    terrains: Terrains,
     mut history: ResMut<SessionHistory>,
     time: Res<Time<Real>>,
 ) {
-    let first = OnTerrain::resolve(None, &terrains);
+    let first = terrains.resolve(None);
     for (terrain, streaming, prediction, frame) in &mut streams {
         let Streaming { stream, stage, criteria, .. } = streaming.into_inner();
         let (shape, exaggeration) = (frame.shape(), frame.exaggeration());
@@ -200,9 +240,8 @@ pub(super) fn predict(
             let (route, on, is_camera) = routes.get(Entity::try_from_bits(key)?).ok()?;
             let body = route.pose_in(ahead).as_drawn(exaggeration, is_camera).to_body(shape);
             let (_, rotation, position) = body.to_scale_rotation_translation();
-            let usable = OnTerrain::resolve(on, &terrains) == Some(terrain)
-                && body.is_finite()
-                && route.speed != 0.0;
+            let usable =
+                terrains.resolve(on) == Some(terrain) && body.is_finite() && route.speed != 0.0;
             usable.then_some((position, rotation))
         };
         let hints = Hints {
@@ -255,31 +294,17 @@ pub(super) fn collect(
     let now = time.elapsed();
     for (terrain, mut streaming) in &mut terrains {
         for (tile, outcome) in streaming.builds.take_finished(now).collect::<Vec<_>>() {
-            match outcome {
-                Ok(mut built) => {
-                    if let Some(error) = built.colors.failure.clone() {
-                        if let Some(parent) =
-                            tile.parent().and_then(|parent| streaming.stream.tile(parent))
-                        {
-                            built.recolor(built.colors.clone().borrowing(&parent.colors, tile));
-                        }
-                        streaming.repaints.retry_later(tile, now);
-                        streaming.report(
-                            TerrainError { terrain, tile: Some(tile), error },
-                            now,
-                            &mut errors,
-                        );
-                    }
-                    streaming.stream.finish(tile, Some(built.into()), now);
-                }
-                Err(error) => {
-                    streaming.stream.finish(tile, None, now);
-                    streaming.report(
-                        TerrainError { terrain, tile: Some(tile), error },
-                        now,
-                        &mut errors,
-                    );
-                }
+            let error = outcome
+                .as_ref()
+                .map_or_else(|error| Some(error.clone()), |data| data.colors.failure.clone());
+            let built = outcome.ok().map(|data| streaming.with_stand_in_colors(data, now).into());
+            streaming.stream.finish(tile, built, now);
+            if let Some(error) = error {
+                streaming.report(
+                    TerrainError { terrain, tile: Some(tile), error },
+                    now,
+                    &mut errors,
+                );
             }
         }
     }

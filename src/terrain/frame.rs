@@ -3,7 +3,7 @@ use bevy::{
     prelude::*,
 };
 
-use super::{Exaggeration, Terrain};
+use super::{Exaggeration, Hierarchy, Terrain, hierarchy::InCell};
 use crate::{
     geo::{LocalFrame, Place},
     tree::Shape,
@@ -14,13 +14,16 @@ use crate::{
 ///
 /// `None`, the default, starts a planet at sea level under the
 /// [`FloatingOrigin`](super::FloatingOrigin), and otherwise means map coordinates (0, 0).
+///
+/// It is not used in a `big_space`, where the entity stands at the planet's centre.
 #[derive(Component, Clone, Copy, Debug, Default, PartialEq, Reflect)]
 #[reflect(Component, Default)]
 pub struct TerrainOrigin(pub Option<Place>);
 
 /// Converts between places on a terrain and Bevy's world. The plugin keeps it up to date, in
 /// [`FathomSystems::Place`](super::FathomSystems::Place).
-#[derive(Component, Clone, Copy, Debug, PartialEq)]
+#[derive(Component, Clone, Copy, Debug, PartialEq, Reflect)]
+#[reflect(opaque, Component, Clone, Debug, Default)]
 pub struct TerrainFrame {
     shape: Shape,
     origin: LocalFrame,
@@ -38,13 +41,19 @@ impl TerrainFrame {
     pub(crate) fn new(
         shape: Shape,
         origin: TerrainOrigin,
-        transform: GlobalTransform,
+        world_from_terrain: DAffine3,
         exaggeration: Exaggeration,
     ) -> Self {
         let origin =
             shape.local_frame(origin.0.filter(|place| place.is_finite()).unwrap_or_default());
-        let world_from_body = transform.affine().as_daffine3() * origin.body_from_local().inverse();
+        let world_from_body = world_from_terrain * origin.body_from_local().inverse();
         Self { shape, origin, world_from_body, exaggeration: exaggeration.usable() }
+    }
+
+    /// For a terrain whose entity is its body frame. Its origin is wherever the world's is.
+    fn centred(shape: Shape, world_from_body: DAffine3, exaggeration: Exaggeration) -> Self {
+        let origin = TerrainOrigin(Some(shape.to_place(world_from_body.inverse().translation)));
+        Self { world_from_body, ..Self::new(shape, origin, default(), exaggeration) }
     }
 
     /// Where a place is drawn, with its height exaggerated.
@@ -55,7 +64,17 @@ impl TerrainFrame {
 
     /// The place that is drawn at a point of the world.
     pub fn to_place(&self, world: Vec3) -> Place {
-        let drawn = self.shape.to_place(self.to_body(world));
+        self.place_of_body(self.to_body(world))
+    }
+
+    /// The local up at a point of the world.
+    pub fn up_at(&self, world: Vec3) -> Dir3 {
+        let up = self.world_from_body.transform_vector3(self.shape.up_at(self.to_body(world)));
+        Dir3::new(up.as_vec3()).unwrap_or(Dir3::Y)
+    }
+
+    pub(crate) fn place_of_body(&self, body: DVec3) -> Place {
+        let drawn = self.shape.to_place(body);
         drawn.at_height(drawn.height_m / self.exaggeration.max(1e-9))
     }
 
@@ -81,14 +100,29 @@ impl TerrainFrame {
     }
 }
 
-pub(super) fn update(
-    mut terrains: Query<(Entity, &Terrain, &TerrainOrigin, &Exaggeration, &mut TerrainFrame)>,
-    transforms: TransformHelper,
+/// Gives a new terrain's frame its shape at once, for systems that run before the first [`update`].
+pub(super) fn start(
+    inserted: On<Insert, Terrain>,
+    mut terrains: Query<(&Terrain, &TerrainOrigin, &Exaggeration, &mut TerrainFrame)>,
 ) {
-    for (entity, terrain, origin, exaggeration, mut frame) in &mut terrains {
-        let transform = transforms.compute_global_transform(entity).unwrap_or_default();
-        if terrain.shape().is_usable() {
-            frame.set_if_neq(TerrainFrame::new(terrain.shape(), *origin, transform, *exaggeration));
+    if let Ok((terrain, &origin, &exaggeration, mut frame)) = terrains.get_mut(inserted.entity)
+        && *frame == TerrainFrame::default()
+        && terrain.shape().is_usable()
+    {
+        *frame = TerrainFrame::new(terrain.shape(), origin, default(), exaggeration);
+    }
+}
+
+type Placed<'a> = (Entity, &'a Terrain, &'a TerrainOrigin, &'a Exaggeration, Has<InCell>);
+
+pub(super) fn update(mut terrains: Query<(Placed, &mut TerrainFrame)>, hierarchy: Hierarchy) {
+    for ((entity, terrain, &origin, &exaggeration, is_in_cell), mut frame) in &mut terrains {
+        let (shape, placed) = (terrain.shape(), hierarchy.world_from(entity));
+        if shape.is_usable() {
+            frame.set_if_neq(match is_in_cell {
+                true => TerrainFrame::centred(shape, placed, exaggeration),
+                false => TerrainFrame::new(shape, origin, placed, exaggeration),
+            });
         }
     }
 }

@@ -6,15 +6,23 @@
 mod assets;
 mod builds;
 mod cache;
+#[cfg(feature = "big_space")]
+mod cells;
 mod definition;
 mod diagnostics;
 mod drive;
+mod edits;
+mod events;
 mod frame;
 mod governor;
+mod ground;
+mod hierarchy;
 mod layer;
 mod observe;
 mod open;
 mod origin;
+#[cfg(feature = "picking")]
+mod picking;
 mod pose;
 mod preload;
 mod repaint;
@@ -35,12 +43,19 @@ pub use cache::{Prediction, SessionHistory, TileCache};
 pub use definition::Terrain;
 pub use diagnostics::TerrainDiagnosticsPlugin;
 pub(crate) use drive::Streaming;
+pub use edits::{EditsError, TerrainEdits};
+pub use events::{OnTile, TileContents, TileRemoved, TileShown};
 pub use frame::{TerrainFrame, TerrainOrigin};
 pub use governor::Governor;
+pub use ground::{Ground, GroundHit, TerrainGround};
+pub(crate) use hierarchy::Hierarchy;
 pub use layer::Layer;
 pub use observe::TerrainViewer;
 pub use open::Attributions;
-pub use origin::{FloatingOrigin, IgnoresOrigin};
+pub use origin::{FloatingOrigin, IgnoresOrigin, OriginShifted};
+#[cfg(feature = "picking")]
+pub use picking::TerrainPickingPlugin;
+pub(crate) use pose::Terrains;
 pub use pose::{GeoPose, OnTerrain};
 pub use preload::{Preload, PreloadProgress, Preloaded};
 pub use route::Route;
@@ -50,8 +65,7 @@ pub use settings::{AreaOfInterest, Exaggeration, TerrainBudget, TerrainDetail};
 pub(crate) use status::Unfinished;
 pub use status::{TerrainError, TerrainStatus};
 pub use tiles::{DetailBoundary, Tile};
-#[cfg(feature = "render")]
-pub(crate) use tiles::{Repainted, TileMorph};
+pub(crate) use tiles::{Remade, Repainted, TileMorph};
 
 use crate::source::DataAccess;
 
@@ -59,7 +73,7 @@ use crate::source::DataAccess;
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum FathomSystems {
-    /// Opens new terrains, shifts the origin, and turns each [`GeoPose`] into a `Transform`.
+    /// Opens new terrains, applies edits, shifts the origin, and turns each [`GeoPose`] into a `Transform`.
     Place,
     /// Finds each terrain's viewers.
     Observe,
@@ -90,8 +104,11 @@ impl Plugin for TerrainPlugin {
             .init_resource::<TileCache>()
             .init_resource::<SessionHistory>()
             .register_required_components::<Camera3d, TerrainViewer>()
+            .add_observer(frame::start)
             .add_observer(open::close)
             .add_observer(tiles::clear_layers)
+            .add_observer(tiles::follow_edit)
+            .add_observer(events::retract)
             .configure_sets(
                 PostUpdate,
                 (Place, Observe, Select, Predict, Schedule, Collect, Present, Evict)
@@ -104,20 +121,28 @@ impl Plugin for TerrainPlugin {
             .add_systems(
                 PostUpdate,
                 (
-                    (open::update, (origin::follow, frame::update, pose::apply).chain())
+                    (
+                        (open::update, edits::update).chain(),
+                        (origin::follow, frame::update, pose::apply).chain(),
+                    )
                         .in_set(Place),
                     observe::gather.in_set(Observe),
                     (drive::budget, drive::select).chain().in_set(Select),
                     (preload::update, drive::predict).chain_ignore_deferred().in_set(Predict),
                     drive::schedule.in_set(Schedule),
                     (drive::collect, repaint::update).chain_ignore_deferred().in_set(Collect),
-                    (tiles::load, (tiles::place, tiles::show, tiles::measure))
+                    (
+                        tiles::load,
+                        (tiles::place, (tiles::show, events::announce).chain(), tiles::measure),
+                    )
                         .chain()
                         .in_set(Present),
                     (drive::evict, status::update).chain().in_set(Evict),
                 ),
             );
         app.insert_resource(assets::AssetFolder::of(app));
+        #[cfg(feature = "big_space")]
+        app.add_plugins(cells::plugin);
         #[cfg(feature = "scene")]
         app.add_plugins(scene::plugin);
     }

@@ -1,6 +1,6 @@
 use bevy::{camera::visibility::RenderLayers, math::DMat4, prelude::*};
 
-use super::{Streaming, TerrainFrame};
+use super::{Hierarchy, Streaming, TerrainDetail, TerrainFrame};
 use crate::tree::Viewer;
 
 /// Makes terrains load detail around this entity. Every `Camera3d` has one.
@@ -62,17 +62,20 @@ impl TerrainViewer {
 
 pub(super) fn gather(
     viewers: Query<(Entity, &TerrainViewer, Option<&Camera>, Option<&RenderLayers>)>,
-    mut terrains: Query<(&mut Streaming, &TerrainFrame, Option<&RenderLayers>)>,
-    transforms: TransformHelper,
+    mut terrains: Query<(&mut Streaming, &TerrainFrame, &TerrainDetail, Option<&RenderLayers>)>,
+    hierarchy: Hierarchy,
 ) {
-    for (mut streaming, frame, terrain_layers) in &mut terrains {
+    for (mut streaming, frame, detail, terrain_layers) in &mut terrains {
+        if detail.frozen && !streaming.is_added() {
+            continue;
+        }
         let body_from_world = DMat4::from(frame.world_from_body().inverse());
         let seen = viewers.iter().filter_map(|(entity, viewer, camera, layers)| {
             let shares_a_layer =
                 layers.unwrap_or_default().intersects(terrain_layers.unwrap_or_default());
-            let world_from_view = transforms.compute_global_transform(entity).ok()?.to_matrix();
+            let world_from_view = DMat4::from(hierarchy.world_from(entity));
             viewer
-                .seen_as(body_from_world * world_from_view.as_dmat4(), camera)
+                .seen_as(body_from_world * world_from_view, camera)
                 .filter(|_| shares_a_layer)
                 .map(|viewer| Viewer { key: entity.to_bits(), ..viewer })
         });

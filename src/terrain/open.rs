@@ -17,7 +17,7 @@ use super::{
     slot::{Opener, Slot, reconcile},
 };
 use crate::{
-    source::{DataAccess, Faded, Layers, Sample, SourceError},
+    source::{DataAccess, Faded, Layers, Sample, SolidTexture, SourceError},
     tile::{Coloring, Recipe, TileData},
     tree::Shape,
 };
@@ -37,6 +37,9 @@ pub(super) struct Sources {
     heights: Vec<Slot<f32>>,
     land_colors: Vec<Slot<Srgba>>,
     imagery: Vec<Slot<Srgba>>,
+    solid: Option<SolidTexture>,
+    /// Whether that is not the one that the stream has.
+    has_new_solid: bool,
     /// Set while the layers have changed and the stream has not: how long to wait for more.
     due: Option<Instant>,
     /// What the stream, or the roots for the next, is made from.
@@ -64,8 +67,14 @@ pub(super) struct Means<'w> {
     server: Option<Res<'w, AssetServer>>,
 }
 
-type Parts<'a> =
-    (Entity, Ref<'a, Terrain>, &'a mut Sources, &'a mut Attributions, Option<&'a mut Streaming>);
+type Parts<'a> = (
+    Entity,
+    Ref<'a, Terrain>,
+    &'a mut Sources,
+    &'a mut Attributions,
+    Option<&'a mut Streaming>,
+    Option<&'a SolidTexture>,
+);
 
 pub(super) fn update(
     mut terrains: Query<Parts>,
@@ -73,10 +82,19 @@ pub(super) fn update(
     mut errors: MessageWriter<TerrainError>,
     mut commands: Commands,
 ) {
-    for (entity, terrain, sources, mut attributions, mut streaming) in &mut terrains {
+    for (entity, terrain, sources, mut attributions, mut streaming, solid) in &mut terrains {
         let (sources, shape) = (sources.into_inner(), terrain.shape());
         if terrain.is_changed() {
             sources.follow(&terrain, PATIENCE[usize::from(streaming.is_some())]);
+        }
+        if sources
+            .solid
+            .as_ref()
+            .zip(solid)
+            .map_or(sources.solid.is_some() != solid.is_some(), |(old, new)| !old.is(new))
+        {
+            (sources.solid, sources.has_new_solid) = (solid.cloned(), true);
+            sources.due.get_or_insert_with(Instant::now);
         }
         if let Some(error) = streaming
             .as_mut()
@@ -194,10 +212,10 @@ impl Sources {
             .as_ref()
             .is_some_and(|old| old.shape == shape && old.heights.is(&new.heights));
         let old_colors = || self.applied.iter().flat_map(|old| old.colors.iter().zip(&new.colors));
-        let same_layers = old_colors().all(|(old, new)| old.0.is(&new.0));
+        let same_layers = !self.has_new_solid && old_colors().all(|(old, new)| old.0.is(&new.0));
         let same_colors = same_layers && old_colors().all(|(old, new)| old.1 == new.1);
         let [land, imagery] = [&self.land_colors, &self.imagery].map(|slots| faded(slots));
-        let coloring = Coloring { land, imagery, edition: 0 };
+        let coloring = Coloring { land, imagery, solid: self.solid.clone(), edition: 0 };
         match streaming.filter(|_| same_ground && self.roots.is_none()) {
             _ if same_ground && same_colors => {}
             Some(streaming) => streaming.repaint(coloring, same_layers),
@@ -206,7 +224,7 @@ impl Sources {
                 self.roots = Some(AsyncComputeTaskPool::get().spawn(build_roots(recipe)));
             }
         }
-        (self.applied, self.due) = (Some(new), None);
+        (self.applied, self.due, self.has_new_solid) = (Some(new), None, false);
     }
 }
 

@@ -1,16 +1,22 @@
 //! Keeps the world's origin near the viewer, where `f32` is precise.
 
-use bevy::{ecs::query::QueryData, prelude::*};
+use bevy::{ecs::query::QueryData, math::DAffine3, prelude::*};
 
-use super::{Exaggeration, GeoPose, OnTerrain, Terrain, TerrainFrame, TerrainOrigin};
+use super::{
+    Exaggeration, GeoPose, Hierarchy, OnTerrain, Terrain, TerrainFrame, TerrainOrigin, Terrains,
+    hierarchy::InCell,
+};
 use crate::tree::Shape;
 
 /// Moves the [`TerrainOrigin`] to this entity whenever it strays too far. Put it on the camera.
 ///
-/// Every other entity without a parent is carried along, so nothing moves on screen, but world
-/// coordinates that you stored go stale. Each shift rounds a carried `Transform` again; give a
-/// [`GeoPose`] to whatever must be exactly in place after a long journey. If several entities
-/// have this component, one is followed.
+/// Every other entity without a parent is carried along, and so are Avian's velocities, so nothing
+/// moves on screen. [`OriginShifted`] lets you do the same for what you have stored. Each shift
+/// rounds a carried `Transform` again; give a [`GeoPose`] to whatever must be exactly in place
+/// after a long journey.
+///
+/// If several entities have this component, one is followed. In a `big_space` it does nothing, and
+/// that crate's own `FloatingOrigin` serves.
 #[derive(Component, Clone, Copy, Debug, PartialEq, Reflect)]
 #[reflect(Component, Default)]
 #[require(Transform)]
@@ -30,6 +36,42 @@ impl Default for FloatingOrigin {
 #[reflect(Component, Default)]
 pub struct IgnoresOrigin;
 
+/// Triggered on a terrain when the world's origin has moved over it.
+///
+/// ```
+/// # use bevy::prelude::*;
+/// use bevy_fathom::terrain::OriginShifted;
+///
+/// #[derive(Component)]
+/// struct Missile { velocity: Vec3, target: Vec3 }
+///
+/// fn carry(shift: On<OriginShifted>, mut missiles: Query<&mut Missile>) {
+///     for mut missile in &mut missiles {
+///         missile.velocity = shift.rotation() * missile.velocity;
+///         missile.target = shift.point(missile.target);
+///     }
+/// }
+/// ```
+#[derive(EntityEvent, Clone, Copy, Debug)]
+pub struct OriginShifted {
+    /// The entity with the [`Terrain`].
+    #[event_target]
+    pub terrain: Entity,
+    new_from_old: DAffine3,
+}
+
+impl OriginShifted {
+    /// Where a point of the world is now.
+    pub fn point(&self, old: Vec3) -> Vec3 {
+        self.new_from_old.transform_point3(old.as_dvec3()).as_vec3()
+    }
+
+    /// What turns a direction, a velocity or an attitude into the new world.
+    pub fn rotation(&self) -> Quat {
+        self.new_from_old.to_scale_rotation_translation().1.as_quat()
+    }
+}
+
 #[derive(QueryData)]
 pub(super) struct Focus {
     entity: Entity,
@@ -41,21 +83,21 @@ pub(super) struct Focus {
 
 type Carried = (Without<ChildOf>, Without<IgnoresOrigin>);
 type Transforms<'w, 's> =
-    (TransformHelper<'w, 's>, Query<'w, 's, (Entity, &'static mut Transform), Carried>);
+    (Hierarchy<'w, 's>, Query<'w, 's, (Entity, &'static mut Transform), Carried>);
 
 pub(super) fn follow(
     focuses: Query<Focus>,
-    terrains: Query<Entity, With<Terrain>>,
-    mut origins: Query<(&Terrain, &Exaggeration, &mut TerrainOrigin)>,
+    terrains: Terrains,
+    mut origins: Query<(&Terrain, &Exaggeration, &mut TerrainOrigin), Without<InCell>>,
     parents: Query<&ChildOf>,
     mut transforms: ParamSet<Transforms>,
+    mut commands: Commands,
 ) {
     let Some(focus) = focuses.iter().min_by_key(|focus| focus.entity.index()) else { return };
-    let Some(entity) = OnTerrain::resolve(focus.on, &terrains) else { return };
+    let Some(entity) = terrains.resolve(focus.on) else { return };
     let Ok((terrain, &exaggeration, mut origin)) = origins.get_mut(entity) else { return };
     let shape = terrain.shape();
-    let [placed, focus_placed] = [entity, focus.entity]
-        .map(|e| transforms.p0().compute_global_transform(e).unwrap_or_default());
+    let [placed, focus_placed] = [entity, focus.entity].map(|e| transforms.p0().world_from(e));
     let frame_at = |origin| TerrainFrame::new(shape, origin, placed, exaggeration);
 
     if let (None, Some(pose), Shape::Planet(_)) = (origin.0, focus.pose, shape) {
@@ -64,7 +106,7 @@ pub(super) fn follow(
     let before = frame_at(*origin);
     let body = match focus.pose {
         Some(pose) => shape.to_body(pose.as_drawn(before.exaggeration(), focus.is_camera).place),
-        None => before.to_body(focus_placed.translation()),
+        None => before.world_from_body().inverse().transform_point3(focus_placed.translation),
     };
     if !body.is_finite() || body.distance(before.origin().origin()) <= focus.floating.distance_m {
         return;
@@ -78,4 +120,5 @@ pub(super) fn follow(
         transform.translation = shift.transform_point3(transform.translation.as_dvec3()).as_vec3();
         transform.rotation = (turn * transform.rotation.as_dquat()).normalize().as_quat();
     }
+    commands.trigger(OriginShifted { terrain: entity, new_from_old: shift });
 }

@@ -1,15 +1,16 @@
 use bevy::{
+    ecs::{query::ReadOnlyQueryData, system::SystemParam},
     math::{DAffine3, DQuat},
     prelude::*,
 };
 
-use super::{Terrain, TerrainFrame};
+use super::{Terrain, TerrainFrame, hierarchy::InCell};
 use crate::{geo::Place, tree::Shape};
 
 /// Holds an entity at a place on a terrain, in `f64`, wherever the origin is.
 ///
 /// It sets the translation and rotation of the entity's `Transform`, so the entity should have no
-/// parent. Its height is [exaggerated](super::Exaggeration) with the ground, unless it is a camera.
+/// parent, unless that is a `big_space` grid. Its height is [exaggerated](super::Exaggeration) with the ground, unless it is a camera.
 ///
 /// ```
 /// # use bevy::prelude::*;
@@ -64,25 +65,33 @@ impl GeoPose {
 #[reflect(Component)]
 pub struct OnTerrain(#[entities] pub Entity);
 
-impl OnTerrain {
+/// Finds the terrain that an entity is on, and some of its components.
+#[derive(SystemParam)]
+pub(crate) struct Terrains<'w, 's, D: ReadOnlyQueryData + 'static = ()> {
+    all: Query<'w, 's, Entity, With<Terrain>>,
+    data: Query<'w, 's, D, With<Terrain>>,
+}
+
+impl<'s, D: ReadOnlyQueryData> Terrains<'_, 's, D> {
     /// The terrain named, or else the one with the lowest entity index.
-    pub(crate) fn resolve(
-        named: Option<&Self>,
-        terrains: &Query<Entity, With<Terrain>>,
-    ) -> Option<Entity> {
-        named.map(|named| named.0).or_else(|| terrains.iter().min_by_key(|entity| entity.index()))
+    pub fn resolve(&self, named: Option<&OnTerrain>) -> Option<Entity> {
+        named.map(|named| named.0).or_else(|| self.all.iter().min_by_key(|entity| entity.index()))
+    }
+
+    pub fn get(&self, named: Option<&OnTerrain>) -> Option<D::Item<'_, 's>> {
+        self.data.get(self.resolve(named)?).ok()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = D::Item<'_, 's>> {
+        self.data.iter()
     }
 }
 
-pub(super) fn apply(
-    mut posed: Query<(&GeoPose, Option<&OnTerrain>, Has<Camera>, &mut Transform)>,
-    terrains: Query<Entity, With<Terrain>>,
-    frames: Query<&TerrainFrame>,
-) {
+type Posed<'a> = (&'a GeoPose, Option<&'a OnTerrain>, Has<Camera>, &'a mut Transform);
+
+pub(super) fn apply(mut posed: Query<Posed, Without<InCell>>, frames: Terrains<&TerrainFrame>) {
     for (pose, on, is_camera, mut transform) in &mut posed {
-        let Some(Ok(frame)) = OnTerrain::resolve(on, &terrains).map(|t| frames.get(t)) else {
-            continue;
-        };
+        let Some(frame) = frames.get(on) else { continue };
         let body = pose.as_drawn(frame.exaggeration(), is_camera).to_body(frame.shape());
         let (_, rotation, translation) =
             (frame.world_from_body() * body).to_scale_rotation_translation();

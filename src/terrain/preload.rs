@@ -1,6 +1,6 @@
 use bevy::prelude::*;
 
-use super::{OnTerrain, Streaming, Terrain};
+use super::{OnTerrain, Streaming, Terrains};
 use crate::tree::{Area, CELLS, Shape, TileId};
 
 /// Builds the tiles of an area, and keeps them for as long as this component exists.
@@ -18,7 +18,8 @@ use crate::tree::{Area, CELLS, Shape, TileId};
 /// commands.spawn(Preload::new(bay, 100.0)).observe(|_: On<Preloaded>| info!("Ready to dive"));
 /// # }
 /// ```
-#[derive(Component, Clone, Debug)]
+#[derive(Component, Clone, Debug, Reflect)]
+#[reflect(Component)]
 #[require(PreloadProgress)]
 pub struct Preload {
     area: Area,
@@ -89,17 +90,14 @@ pub(super) struct Pins {
 
 pub(super) fn update(
     mut preloads: Query<(Entity, Ref<Preload>, Option<&OnTerrain>, &mut PreloadProgress)>,
-    terrains: Query<Entity, With<Terrain>>,
+    terrains: Terrains,
     mut streams: Query<(Entity, &mut Streaming)>,
     mut commands: Commands,
 ) {
     for (terrain, streaming) in &mut streams {
         let Streaming { stream, pins, criteria, .. } = streaming.into_inner();
-        let ours = || {
-            preloads
-                .iter()
-                .filter(|(_, _, on, _)| OnTerrain::resolve(*on, &terrains) == Some(terrain))
-        };
+        let ours =
+            || preloads.iter().filter(|(_, _, on, _)| terrains.resolve(*on) == Some(terrain));
         let same = ours().map(|(entity, ..)| entity).eq(pins.plans.iter().map(|plan| plan.0));
         let resized = pins.room != stream.most_pinned() && !pins.plans.is_empty();
         if !same || resized || ours().any(|(_, preload, ..)| preload.is_changed()) {

@@ -92,8 +92,7 @@ impl Streaming {
             tiles.iter().skip(free).any(|tile| !repaints.failures.contains_key(tile));
         for tile in tiles.into_iter().take(free) {
             let recipe = Arc::clone(&builds.recipe);
-            let paint =
-                async move { recipe.coloring.paint(tile, &Recipe::grid(recipe.shape, tile)).await };
+            let paint = async move { recipe.paint(tile, &Recipe::grid(recipe.shape, tile)).await };
             repaints.tasks.insert(tile, pool.spawn(SourceError::guard_async(paint)));
         }
     }

@@ -8,7 +8,8 @@ use super::GeoPose;
 /// those very poses and nothing is guessed. It does not move the viewer.
 ///
 /// Keep [`time_s`](Self::time_s) up to date as the viewer goes. A `TourPlayer` does all this.
-#[derive(Component, Clone)]
+#[derive(Component, Clone, Reflect)]
+#[reflect(opaque, Component, Clone)]
 #[non_exhaustive]
 pub struct Route {
     /// Where on the route the viewer is now.

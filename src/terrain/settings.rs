@@ -25,6 +25,9 @@ pub struct TerrainDetail {
     /// Whether tiles shape their edges to match their neighbours. Turn it off only to see the
     /// cracks that it closes.
     pub stitching: bool,
+    /// Whether the tiles stay as they are for the viewers as they were, so that a camera can fly
+    /// round and look at them.
+    pub frozen: bool,
 }
 
 impl Default for TerrainDetail {
@@ -37,6 +40,7 @@ impl Default for TerrainDetail {
             disparity: true,
             morph_time: Duration::from_millis(300),
             stitching: true,
+            frozen: false,
         }
     }
 }
@@ -75,7 +79,8 @@ impl TerrainDetail {
 /// Caps a terrain's detail outside an area. Add it to the terrain's entity.
 ///
 /// Detail falls off by one level for each ring of tiles, so the edge has no crack.
-#[derive(Component, Clone, Debug, PartialEq)]
+#[derive(Component, Clone, Debug, PartialEq, Reflect)]
+#[reflect(Component)]
 #[non_exhaustive]
 pub struct AreaOfInterest {
     /// Where detail is not capped.

@@ -84,7 +84,7 @@ pub(super) fn update(
         status.set_if_neq(TerrainStatus {
             loaded: streaming.entities.len(),
             pending: stream.pending(),
-            failed: stream.failed() + streaming.repaints.failed(),
+            failed: stream.failed() + streaming.repaints.failed() + streaming.rebuilds.failed(),
             opening,
             preparing,
             unreachable,

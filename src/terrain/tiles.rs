@@ -9,7 +9,9 @@ use bevy::{
     prelude::*,
 };
 
-use super::{Streaming, TerrainBudget, TerrainDetail, TerrainFrame};
+use super::{
+    Streaming, TerrainBudget, TerrainDetail, TerrainFrame, events::Announced, hierarchy::InCell,
+};
 use crate::{
     stream::Pace,
     tree::{Bounds, Criteria, Extent, Morph, TileId},
@@ -21,12 +23,21 @@ use crate::{
 /// siblings are awaited. Its own axes are those of the [body frame](crate::geo).
 #[derive(Component, Clone, Copy, Debug, Reflect)]
 #[reflect(Component)]
-#[require(Transform, Visibility::Hidden, Aabb, NoAutoAabb, DetailBoundary, TileMorph, Placed)]
+#[require(
+    Transform,
+    Visibility::Hidden,
+    Aabb,
+    NoAutoAabb,
+    DetailBoundary,
+    TileMorph,
+    Placed,
+    Announced
+)]
 pub struct Tile {
     id: TileId,
     parent: Option<Entity>,
     /// In the body frame.
-    origin: DVec3,
+    pub(super) origin: DVec3,
     heights_m: [f32; 2],
 }
 
@@ -41,12 +52,9 @@ impl Tile {
         self.parent
     }
 
-    pub(crate) fn bounds(&self, frame: &TerrainFrame) -> Bounds {
-        Bounds::new(
-            frame.shape(),
-            self.id,
-            self.heights_m.map(|h| f64::from(h) * frame.exaggeration()),
-        )
+    pub(crate) fn bounds(&self, frame: &TerrainFrame, has_sea: bool) -> Bounds {
+        let [low_m, high_m] = self.heights_m.map(|h| f64::from(h) * frame.exaggeration());
+        Bounds::new(frame.shape(), self.id, [low_m, if has_sea { high_m.max(0.0) } else { high_m }])
     }
 }
 
@@ -73,6 +81,23 @@ pub(crate) struct TileMorph(pub Option<Morph>);
 /// Marks a tile whose colours have been replaced, for the renderer to take off.
 #[derive(Component)]
 pub(crate) struct Repainted;
+
+/// Marks a tile that has been built again, for the renderer to take off.
+#[derive(Component)]
+pub(crate) struct Remade;
+
+pub(super) fn follow_edit(
+    remade: On<Insert, Remade>,
+    mut tiles: Query<(&mut Tile, &mut Placed, &ChildOf)>,
+    terrains: Query<&Streaming>,
+) {
+    let Ok((mut tile, mut placed, child_of)) = tiles.get_mut(remade.entity) else { return };
+    if let Some(patch) =
+        terrains.get(child_of.parent()).ok().and_then(|streaming| streaming.stage.patch(tile.id))
+    {
+        (tile.heights_m, *placed) = (patch.heights_m(), Placed::default());
+    }
+}
 
 pub(super) fn load(
     mut terrains: Query<(Entity, &mut Streaming, &TerrainDetail, &TerrainBudget)>,
@@ -107,33 +132,39 @@ pub(super) fn load(
 
 type Placement<'a> = (&'a mut Transform, &'a mut Aabb, &'a mut Placed);
 
-/// Sets what follows from the terrain's origin, exaggeration and render layers.
+type Holder<'a> =
+    (Ref<'a, TerrainFrame>, &'a Streaming, Option<Ref<'a, RenderLayers>>, Has<InCell>);
+
+/// Sets what follows from the terrain's origin, exaggeration, sea and render layers.
 pub(super) fn place(
-    terrains: Query<(Ref<TerrainFrame>, Option<Ref<RenderLayers>>)>,
+    terrains: Query<Holder>,
     mut tiles: Query<(Entity, Ref<Tile>, &ChildOf, Placement)>,
-    new_tiles: Query<(), Added<Tile>>,
+    changed_tiles: Query<(), Changed<Tile>>,
     mut commands: Commands,
 ) {
     let all = terrains
         .iter()
-        .any(|(frame, layers)| frame.is_changed() || layers.is_some_and(|l| l.is_changed()));
-    if !all && new_tiles.is_empty() {
+        .any(|(frame, _, layers, _)| frame.is_changed() || layers.is_some_and(|l| l.is_changed()));
+    if !all && changed_tiles.is_empty() {
         return;
     }
     for (entity, tile, child_of, (mut transform, mut aabb, mut placed)) in
-        tiles.iter_mut().filter(|tile| all || tile.1.is_added())
+        tiles.iter_mut().filter(|tile| all || tile.1.is_changed())
     {
-        let Ok((frame, layers)) = terrains.get(child_of.parent()) else { continue };
+        let Ok((frame, streaming, layers, is_in_cell)) = terrains.get(child_of.parent()) else {
+            continue;
+        };
         if let Some(layers) = layers.filter(|layers| layers.is_changed() || tile.is_added()) {
             commands.entity(entity).insert((*layers).clone());
         }
-        if !frame.is_changed() && !tile.is_added() {
-            continue;
+        if !is_in_cell && (frame.is_changed() || tile.is_added()) {
+            *transform =
+                Transform::from_translation(frame.origin().to_local(tile.origin).as_vec3())
+                    .with_rotation(frame.origin().rotation().inverse().as_quat());
         }
-        *transform = Transform::from_translation(frame.origin().to_local(tile.origin).as_vec3())
-            .with_rotation(frame.origin().rotation().inverse().as_quat());
-        if placed.exaggeration.replace(frame.exaggeration()) != Some(frame.exaggeration()) {
-            let bounds = tile.bounds(&frame);
+        let boxed_for = (frame.exaggeration(), streaming.demands.sea);
+        if placed.boxed_for.replace(boxed_for) != Some(boxed_for) {
+            let bounds = tile.bounds(&frame, streaming.demands.sea);
             let reach = DVec3::AXES.map(|axis| bounds.reach_m(axis) as f32);
             let center = (bounds.frame.origin() - tile.origin).as_vec3a();
             *aabb = Aabb { center, half_extents: Vec3A::from_array(reach) * 1.001 };
@@ -155,8 +186,8 @@ pub(super) fn clear_layers(
 /// What a tile's entity remembers, to save working it out each frame.
 #[derive(Component, Default)]
 pub(super) struct Placed {
-    /// What its `Aabb` was made for.
-    exaggeration: Option<f64>,
+    /// The exaggeration that its `Aabb` was made for, and whether that holds the sea.
+    boxed_for: Option<(f64, bool)>,
     extent: Option<Extent>,
 }
 

@@ -3,9 +3,11 @@
 use bevy::color::Srgba;
 use futures_lite::future::try_zip;
 
-use super::Texture;
+use super::{Recipe, Texture};
 use crate::{
-    source::{Coverage, Layers, SampleGrid, Source, SourceError, SourceErrorKind},
+    source::{
+        Carved, Coverage, Layers, SampleGrid, SolidTexture, Source, SourceError, SourceErrorKind,
+    },
     tree::{TEXELS, TileId},
 };
 
@@ -14,6 +16,8 @@ use crate::{
 pub(crate) struct Coloring {
     pub land: Layers<Srgba>,
     pub imagery: Layers<Srgba>,
+    /// Lies under the imagery.
+    pub solid: Option<SolidTexture>,
     /// Goes up with each change of the layers.
     pub edition: u32,
 }
@@ -38,7 +42,7 @@ impl Colors {
     }
 }
 
-impl Coloring {
+impl Recipe {
     /// A server of imagery that is down must not hold up the ground.
     pub async fn paint_or_blank(
         &self,
@@ -51,7 +55,7 @@ impl Coloring {
                     land: None,
                     imagery: None,
                     spacing_m: f32::INFINITY,
-                    edition: self.edition,
+                    edition: self.coloring.edition,
                     failure: Some(error),
                 })
             }
@@ -61,13 +65,20 @@ impl Coloring {
 
     /// `area` is any grid over the tile.
     pub async fn paint(&self, id: TileId, area: &SampleGrid) -> Result<Colors, SourceError> {
+        let Coloring { land, imagery, solid, .. } = &self.coloring;
+        let carved = solid.clone().map(|texture| {
+            Layers::new()
+                .with(Carved { texture, heights: self.heights.clone() })
+                .with(imagery.clone())
+        });
         let ((land, land_m), (imagery, imagery_m)) =
-            try_zip(texture(&self.land, id, area), texture(&self.imagery, id, area)).await?;
+            try_zip(texture(land, id, area), texture(carved.as_ref().unwrap_or(imagery), id, area))
+                .await?;
         Ok(Colors {
             land,
             imagery,
             spacing_m: land_m.min(imagery_m) as f32,
-            edition: self.edition,
+            edition: self.coloring.edition,
             failure: None,
         })
     }

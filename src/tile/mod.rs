@@ -11,7 +11,7 @@ mod texture;
 
 pub(crate) use colors::{Coloring, Colors};
 use futures_lite::future::try_zip;
-pub(crate) use patch::Patch;
+pub(crate) use patch::{Patch, mesh_height};
 pub(crate) use relief::Relief;
 pub(crate) use surface::{SIDE, Surface, Vertex, triangles, vertices};
 pub(crate) use texture::Texture;
@@ -35,12 +35,12 @@ impl TileData {
         self.surface.bytes() + self.texture_bytes()
     }
 
-    /// What loading the tile adds: its patch, Bevy's mesh on both sides, and textures on the GPU.
+    /// What loading the tile adds: its patch, and its mesh and textures on the GPU.
     pub fn loaded_bytes(&self) -> usize {
         const VERTICES: usize = (SIDE * SIDE) as usize;
         const MESH: usize =
             VERTICES * 13 * size_of::<f32>() + (CELLS * CELLS * 6) as usize * size_of::<u16>();
-        2 * VERTICES * size_of::<Vertex>() + 2 * MESH + self.texture_bytes()
+        2 * VERTICES * size_of::<Vertex>() + MESH + self.texture_bytes()
     }
 
     fn texture_bytes(&self) -> usize {
@@ -49,9 +49,12 @@ impl TileData {
         textures.into_iter().flatten().map(|texture| texture.bytes.len()).sum()
     }
 
-    pub fn recolor(&mut self, colors: Colors) {
-        self.metrics.color_spacing_m = colors.spacing_m;
-        self.colors = colors;
+    pub fn recolored(self, colors: Colors) -> Self {
+        Self {
+            metrics: Metrics { color_spacing_m: colors.spacing_m, ..self.metrics },
+            colors,
+            ..self
+        }
     }
 }
 
@@ -81,7 +84,7 @@ impl Recipe {
         let coloring = Coloring {
             land: self.coloring.land.working_on(&grid, errors).await,
             imagery: self.coloring.imagery.working_on(&grid, errors).await,
-            edition: self.coloring.edition,
+            ..self.coloring.clone()
         };
         let working = Self {
             shape: self.shape,
@@ -92,7 +95,12 @@ impl Recipe {
             Ok(tile) => Some(tile),
             Err(error) => {
                 errors.push(error);
-                Self::bare(self.shape).build(id).await.ok()
+                let uncarved =
+                    Self { coloring: Coloring { solid: None, ..working.coloring }, ..working };
+                match uncarved.build(id).await {
+                    Ok(tile) => Some(tile),
+                    Err(_) => Self::bare(self.shape).build(id).await.ok(),
+                }
             }
         }
     }
@@ -109,8 +117,7 @@ impl Recipe {
     async fn build_unguarded(&self, id: TileId) -> Result<TileData, SourceError> {
         let grid = Self::grid(self.shape, id);
         let ((samples_m, coverage), colors) =
-            try_zip(self.heights.sample_async(&grid), self.coloring.paint_or_blank(id, &grid))
-                .await?;
+            try_zip(self.heights.sample_async(&grid), self.paint_or_blank(id, &grid)).await?;
         let heights = Heights { samples_m, grid: &grid };
         let metrics = Metrics {
             parts_m: std::array::from_fn(|part| heights.range_m(part)),

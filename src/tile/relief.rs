@@ -1,6 +1,6 @@
 //! The texture that lights and colours a tile: slope and height at every texel.
 
-use bevy::math::{Vec3A, Vec4};
+use bevy::math::{DVec2, Vec3, Vec3A, Vec4};
 
 use super::{Heights, TEXELS, Texture};
 
@@ -16,6 +16,13 @@ pub(crate) struct Relief {
 
 impl Relief {
     pub const HEIGHT_UNIT_M: f32 = 16.0;
+
+    /// The slope and the height nearest to a point, which runs from 0 to 1 across the tile.
+    pub fn at(&self, share: DVec2) -> (Vec3, f32) {
+        let halves: [u16; 4] = bytemuck::cast(self.texture.texel::<8>(share));
+        let texel = Vec4::from(halves.map(|bits| half::f16::from_bits(bits).to_f32()));
+        (texel.truncate(), self.base_m + texel.w * Self::HEIGHT_UNIT_M)
+    }
 
     pub(super) fn new(mut slopes: Vec<Vec4>, [low_m, high_m]: [f32; 2]) -> Self {
         let base_m = 0.0f32.clamp(low_m, high_m);

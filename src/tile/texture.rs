@@ -1,6 +1,6 @@
 use bevy::{
     color::{Alpha, ColorToComponents, LinearRgba, Srgba},
-    math::{UVec2, Vec4},
+    math::{DVec2, UVec2, Vec4},
 };
 use half::{f16, slice::HalfFloatSliceExt};
 
@@ -44,6 +44,13 @@ impl Texture {
         let places =
             (0..=half).flat_map(|y| (0..=half).map(move |x| corner * half + UVec2::new(x, y)));
         Self::of_bytes(places.map(texel).collect(), half as usize + 1)
+    }
+
+    /// The bytes of the texel nearest to a point, which runs from 0 to 1 across the tile.
+    pub fn texel<const N: usize>(&self, share: DVec2) -> [u8; N] {
+        let at =
+            (share.clamp(DVec2::ZERO, DVec2::ONE) * f64::from(self.side - 1)).round().as_uvec2();
+        self.bytes.as_chunks().0[(at.y * self.side + at.x) as usize]
     }
 
     fn of_bytes(texels: Vec<Vec4>, side: usize) -> Self {

@@ -1,4 +1,4 @@
-use bevy::math::DVec2;
+use bevy::{math::DVec2, reflect::Reflect};
 
 use super::{Shape, TileId};
 use crate::geo::{MapRect, unwrap_lon};
@@ -6,7 +6,7 @@ use crate::geo::{MapRect, unwrap_lon};
 /// A part of a terrain, in [map coordinates](crate::geo::Place::map).
 ///
 /// Edges are straight on the map, and take the short way across the antimeridian.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Reflect)]
 #[non_exhaustive]
 pub enum Area {
     /// A rectangle.

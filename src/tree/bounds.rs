@@ -42,6 +42,17 @@ impl Bounds {
         (self.frame.to_local(body).abs() - self.half_size).max(DVec3::ZERO).length()
     }
 
+    /// How far along a unit vector a ray enters the box: zero from inside, `None` if it misses.
+    pub fn entry_m(&self, origin: DVec3, direction: DVec3) -> Option<f64> {
+        let (from, along) =
+            (self.frame.to_local(origin), self.frame.axes().transpose() * direction);
+        // Vertices are rounded, and level ground has a box of no height.
+        let half_size = self.half_size + self.half_size.max_element() * 1e-5 + 1e-3;
+        let [a, b] = [-half_size, half_size].map(|side| (side - from) / along);
+        let entry_m = a.min(b).max_element().max(0.0);
+        (entry_m <= a.max(b).min_element()).then_some(entry_m)
+    }
+
     /// How far the box reaches from its centre along a unit vector.
     #[inline]
     pub fn reach_m(&self, direction: DVec3) -> f64 {

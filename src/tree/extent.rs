@@ -55,6 +55,8 @@ pub(crate) struct Shaping {
     pub disparity: bool,
     /// An area, and the mesh spacing at which detail stops outside it.
     pub interest: Option<(Arc<Area>, f64)>,
+    /// The mesh spacing of colliders. Curved ground is refined to it, whatever the data's spacing.
+    pub collider_cell_m: Option<f64>,
     /// Whether a tile is just its centre at sea level, as in Granlund's benchmark.
     pub as_points: bool,
 }
@@ -74,7 +76,14 @@ pub(crate) struct Extent {
 
 impl Shaping {
     pub fn new(shape: Shape) -> Self {
-        Self { shape, exaggeration: 1.0, disparity: true, interest: None, as_points: false }
+        Self {
+            shape,
+            exaggeration: 1.0,
+            disparity: true,
+            interest: None,
+            collider_cell_m: None,
+            as_points: false,
+        }
     }
 
     pub fn extent(&self, tile: TileId, metrics: &Metrics) -> Extent {
@@ -93,8 +102,10 @@ impl Shaping {
         // Two samples to each of the data's are enough to follow the curve between those.
         let wanted_m = f64::from(metrics.relief_spacing_m) / 2.0;
         let only_if = |condition: bool, value: f64| if condition { value } else { 0.0 };
-        let relief_m =
-            only_if(cell_m > wanted_m, f64::from(metrics.mesh_error_m) * self.exaggeration);
+        let strays_m = f64::from(metrics.mesh_error_m) * self.exaggeration;
+        let misleads =
+            self.collider_cell_m.is_some_and(|finest_m| cell_m > finest_m && strays_m > 0.01);
+        let relief_m = only_if(cell_m > wanted_m || misleads, strays_m);
         let sag_m = cell_m * cell_m * self.shape.curvature_per_m() / 4.0;
         // A cliff has the same error at every level. The cap stops splitting once cells are a
         // few pixels wide, which also bounds the number of tiles for any data.

@@ -120,6 +120,16 @@ impl TileId {
 
     pub(super) const QUADRANTS: [UVec2; 4] = [UVec2::Y, UVec2::ONE, UVec2::X, UVec2::ZERO];
 
+    /// The tile that holds this one, some levels above it.
+    pub(crate) fn ancestor(self, levels: u8) -> Option<Self> {
+        Some(Self {
+            level: self.level.checked_sub(levels)?,
+            y: self.y >> levels,
+            x: self.x >> levels,
+            ..self
+        })
+    }
+
     /// The children, or nothing at the deepest level.
     pub(crate) fn quarters(self) -> impl Iterator<Item = Self> {
         self.children().into_iter().flatten()

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use bevy::platform::collections::HashMap;
+use bevy::{math::DVec3, platform::collections::HashMap};
 
 use super::{DetailRule, Extent, Shape, TileId, Viewer};
 
@@ -11,6 +11,8 @@ const MORPH_BAND: f64 = 0.2;
 /// Tiles this many edges outside the frustum still count as seen, since their state reaches that
 /// far into their neighbours' meshes.
 const FRUSTUM_MARGIN: f64 = 0.25;
+/// The share of their detail that tiles get when only their shadows may be seen.
+const CASTER_DETAIL: f64 = 0.4;
 /// How long a tile stays split after it leaves the view, so that a glance costs nothing.
 const LINGER: Duration = Duration::from_secs(3);
 
@@ -33,6 +35,8 @@ pub(crate) struct Criteria {
     pub balanced: bool,
     /// The lowest ground known, as drawn.
     pub floor_m: f64,
+    /// The way that light with shadows travels, and how far from a viewer they are drawn.
+    pub shadows: Option<(DVec3, f64)>,
 }
 
 /// The wish that a tile be replaced by its children.
@@ -191,6 +195,7 @@ impl Criteria {
             scale: 1.0,
             balanced: true,
             floor_m: 0.0,
+            shadows: None,
         }
     }
 
@@ -224,6 +229,11 @@ impl Criteria {
             let culled = self.culling || viewer.fixed_distance_m.is_some();
             if matters && (!culled || visible()) {
                 seen = nearness;
+            } else if let Some((light, reach_m)) = self.shadows.filter(|_| matters)
+                && distance_m < reach_m
+                && viewer.is_shaded_by(&extent.bounds, light * (2.0 * distance_m + extent.edge_m))
+            {
+                seen = (nearness * CASTER_DETAIL).max(seen);
             }
         }
         (any, seen)

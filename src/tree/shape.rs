@@ -5,7 +5,7 @@ use bevy::{
     reflect::Reflect,
 };
 
-use super::{Face, TileId};
+use super::{CELLS, Face, TileId};
 use crate::geo::{Ellipsoid, LocalFrame, MapRect, Place, lon_lat_facing, unwrap_lon, up_at};
 
 /// What a terrain's sea level looks like.
@@ -53,6 +53,25 @@ impl Shape {
             Self::Planet(ellipsoid) => ellipsoid.local_frame(place),
             Self::Flat { .. } => LocalFrame::new(self.to_body(place), DVec3::X, DVec3::Y),
         }
+    }
+
+    /// The local up at a position in the body frame.
+    pub(crate) fn up_at(self, body: DVec3) -> DVec3 {
+        match self {
+            Self::Planet(ellipsoid) => up_at(ellipsoid.to_place(body).map),
+            Self::Flat { .. } => DVec3::Y,
+        }
+    }
+
+    /// The place at sea level in a tile, where `share` runs from 0 to 1 across and down it.
+    pub fn place_in(self, tile: TileId, share: DVec2) -> Place {
+        Place { map: self.map_at(tile.face(), tile.corner() + share * tile.size()), height_m: 0.0 }
+    }
+
+    /// The first level whose mesh has vertices at most `spacing_m` apart.
+    pub fn level_for(self, spacing_m: f64) -> u8 {
+        let is_fine = |&level: &u8| self.tile_edge_m(level) / f64::from(CELLS) <= spacing_m;
+        (0..TileId::MAX_LEVEL).find(is_fine).unwrap_or(TileId::MAX_LEVEL)
     }
 
     /// The tile at `level` that lies under a place. Beyond a flat world's rim, the nearest.

@@ -89,6 +89,14 @@ impl Viewer {
         self.sides.iter().flatten().all(|&side| bounds.behind_m(side) <= margin_m)
     }
 
+    /// Whether the box reaches into the frustum as it is swept along a shadow.
+    pub fn is_shaded_by(&self, bounds: &Bounds, shadow_m: DVec3) -> bool {
+        self.sides
+            .iter()
+            .flatten()
+            .all(|&side| bounds.behind_m(side) <= side.truncate().dot(shadow_m).max(0.0))
+    }
+
     /// The distance beyond which the planet hides everything below `top_m`.
     ///
     /// What blocks the view is the ellipsoid at `floor_m`, the lowest ground, and not sea level:

@@ -5,6 +5,7 @@ mod command;
 mod dive;
 mod features;
 mod files;
+mod game;
 mod geodesy;
 mod layers;
 mod network;

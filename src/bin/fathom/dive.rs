@@ -1,8 +1,8 @@
 //! The vehicles of `view` and `render`.
 
-use std::{f32::consts::PI, path::PathBuf};
+use std::path::PathBuf;
 
-use bevy::{asset::AssetPath, prelude::*};
+use bevy::prelude::*;
 use bevy_fathom::{
     dive::{
         Annotations, ColorBy, DiveCamera, DiveClock, DiveView, LogOptions, Tether, Track,
@@ -11,9 +11,9 @@ use bevy_fathom::{
     inspector::Inspector,
 };
 
-use crate::{Result, args, logs};
+use crate::{Result, args, logs, model::Model};
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Clone)]
 #[command(next_help_heading = "Dives")]
 #[group(skip)]
 pub struct Args {
@@ -43,6 +43,19 @@ pub struct Args {
     pub speed: Option<f64>,
 }
 
+impl Args {
+    /// Without what belongs to the dive on the command line.
+    pub fn for_another_dive(&self) -> Self {
+        Self {
+            color_by: None,
+            plot: Vec::new(),
+            annotations: None,
+            ship: Vec::new(),
+            ..self.clone()
+        }
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum View {
     /// From just behind the vehicle
@@ -55,10 +68,6 @@ pub enum View {
     Top,
 }
 
-/// What a picture must wait for.
-#[derive(Resource)]
-pub struct Model(pub UntypedHandle);
-
 #[derive(Default)]
 pub struct Dive {
     pub tracks: Vec<Track>,
@@ -70,20 +79,25 @@ pub struct Dive {
 
 impl Dive {
     pub fn open(paths: &[PathBuf], args: &Args, options: &LogOptions) -> Result<Self> {
-        // A table that has times and words and nothing else is not a log.
-        let is_notes = |path: &&PathBuf| {
-            args.annotations.is_none()
+        let mut notes = args
+            .annotations
+            .as_ref()
+            .map(|path| Annotations::load(path, options).map(|notes| (path, notes)))
+            .transpose()?;
+        let mut loaded = Vec::new();
+        for path in paths {
+            let log = Track::load(path, options);
+            // A table that has times and words and nothing else is not a log.
+            let may_be_notes = notes.is_none()
                 && paths.len() > 1
-                && Annotations::load(path, options).is_ok()
-                && !Track::load(path, options)
-                    .is_ok_and(|track| track.channels().len() + track.fix_count() > 0)
-        };
-        let notes = args.annotations.as_ref().or(paths.iter().find(is_notes));
-        let paths: Vec<_> = paths
-            .iter()
-            .filter(|&path| Some(path) != notes || args.annotations.is_some())
-            .collect();
-        let mut dive = Self { tracks: logs::vehicles(logs::load(&paths, options)?)?, ..default() };
+                && !log.as_ref().is_ok_and(|log| log.channels().len() + log.fix_count() > 0);
+            match may_be_notes.then(|| Annotations::load(path, options)) {
+                Some(Ok(annotations)) => notes = Some((path, annotations)),
+                _ => loaded.push(log?),
+            }
+        }
+        let mut dive =
+            Self { tracks: logs::vehicles(logs::checked(loaded, options)?)?, ..default() };
         let mut ship_options = options.clone();
         ship_options.columns.clear();
         if !args.ship.is_empty() {
@@ -96,8 +110,7 @@ impl Dive {
             .flat_map(Track::findings)
             .filter(|finding| !finding.lines.is_empty())
             .for_each(|finding| eprintln!("warning: {finding}"));
-        if let Some(path) = notes {
-            let annotations = Annotations::load(path, options)?;
+        if let Some((path, annotations)) = notes {
             logs::print_findings(&annotations.findings);
             let track = dive.tracks.first().ok_or("annotations need a log to go with")?;
             let [start_s, end_s] = track.span_s().unwrap_or_default();
@@ -156,17 +169,11 @@ impl Dive {
     }
 
     pub fn span_s(&self) -> Option<[f64; 2]> {
-        self.tracks.iter().filter_map(Track::span_s).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
+        Track::span_of_all_s(&self.tracks)
     }
 
     /// Spawns the vehicles, and gives the camera that follows the first.
     pub fn spawn(&self, args: &Args, world: &mut World) -> Option<DiveCamera> {
-        let path = args.model.as_ref().and_then(|path| std::path::absolute(path).ok());
-        let model = path.map(|path| {
-            world
-                .resource::<AssetServer>()
-                .load(AssetPath::from_path_buf(path).with_label("Scene0"))
-        });
         let mut first = None;
         for track in &self.tracks {
             let is_first = first.is_none();
@@ -176,21 +183,18 @@ impl Dive {
                 world.spawn((Vehicle::new(ship.level()), VehicleModel::Ship, wake)).id()
             });
             let style = self.color_by.clone().map_or_else(TrackStyle::default, TrackStyle::new);
+            let model = args.model.as_ref().map(|path| Model::load(path, world.resource()));
             let mut vehicle = world.spawn((Vehicle::new(track.clone()), style));
             ship.into_iter().for_each(|ship| _ = vehicle.insert(Tether(ship)));
             self.annotations
                 .iter()
                 .filter(|_| is_first)
                 .for_each(|annotations| _ = vehicle.insert(annotations.clone()));
-            if let Some(model) = &model {
-                vehicle.insert(VehicleModel::Lamps).with_child((
-                    WorldAssetRoot(model.clone()),
-                    Transform::from_rotation(Quat::from_rotation_y(PI)),
-                ));
+            if let Some(model) = model {
+                vehicle.insert(VehicleModel::Lamps).with_child(model);
             }
             first.get_or_insert(vehicle.id());
         }
-        model.into_iter().for_each(|model| world.insert_resource(Model(model.untyped())));
         world.get_resource_mut::<Inspector>()?.plots.clone_from(&self.plots);
         let mut clock = world.resource_mut::<DiveClock>();
         (clock.speed, clock.time_s) = (

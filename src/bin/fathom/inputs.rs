@@ -272,6 +272,12 @@ pub fn is_geojson(path: &Path) -> bool {
     start_of(path).is_some_and(|start| has_ending(path, "geojson") || is_ours(&start))
 }
 
+pub fn is_tour(path: &Path) -> bool {
+    start_of(path).is_some_and(|start| {
+        ["time_s", "height_m", "pitch_deg"].iter().all(|column| start.contains(column))
+    })
+}
+
 pub fn open_features(path: &Path) -> Result<Features> {
     Features::load(path).map_err(|error| format!("{}: {error}", path.display()).into())
 }

@@ -47,8 +47,11 @@ impl Options {
 
 /// Refuses a column's name that none of the logs has.
 pub fn load(paths: &[impl AsRef<Path>], options: &LogOptions) -> Result<Vec<Track>> {
-    let logs =
-        paths.iter().map(|path| Track::load(path, options)).collect::<Result<Vec<_>, _>>()?;
+    checked(paths.iter().map(|path| Track::load(path, options)).collect::<Result<_, _>>()?, options)
+}
+
+/// Refuses logs of which none has a column that the options name.
+pub fn checked(logs: Vec<Track>, options: &LogOptions) -> Result<Vec<Track>> {
     let is_used = |name: &str| {
         let plain = name.split(['(', '[']).next().unwrap_or(name).trim().to_lowercase();
         logs.iter()

@@ -3,10 +3,13 @@
 mod args;
 mod bench;
 mod dive;
+mod features;
 mod info;
 mod inputs;
+mod live;
 mod logs;
 mod memory;
+mod model;
 mod overview;
 mod progress;
 mod render;

@@ -3,7 +3,7 @@
 use bevy_fathom::{prelude::*, source::DataAccess, stream::CacheLimit};
 
 /// Bevy without a renderer, the built-in Earth, and what builds hold while they run.
-const RESERVED_MIB: usize = 160;
+const RESERVED_MIB: usize = 192;
 const LEAST_MIB: usize = 64;
 
 pub fn share(total_mib: u32, access: DataAccess) -> (TileCache, DataAccess) {

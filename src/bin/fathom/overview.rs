@@ -3,28 +3,23 @@
 use bevy_fathom::{
     geo::MapRect,
     prelude::*,
-    source::{Dataset, Layers, earth::EarthHeights},
+    source::{Layers, earth::EarthHeights},
 };
 
 use crate::inputs::Inputs;
 
-/// A place from which the last input that is not a whole planet, or else the planet, fills the view.
+/// A place from which the last of some areas that is not a whole planet, or else the planet, fills the view.
 pub fn overview(
     inputs: &Inputs,
-    features: impl DoubleEndedIterator<Item = MapRect>,
+    mut areas: impl DoubleEndedIterator<Item = MapRect>,
     exaggeration: f64,
 ) -> Place {
     let radius_m = match inputs.shape() {
         Shape::Planet(ellipsoid) => ellipsoid.equatorial_radius_m,
         flat => return Place::flat(0.0, 0.0, 1.5 * flat.tile_edge_m(0)),
     };
-    let grids = inputs
-        .imagery
-        .iter()
-        .chain(&inputs.heights)
-        .map(|dataset: &Dataset| dataset.description().bounds);
     let is_regional = |bounds: &MapRect| bounds.size().y < 160.0 && bounds.size().x < 300.0;
-    let Some(bounds) = features.chain(grids).rfind(is_regional) else {
+    let Some(bounds) = areas.rfind(is_regional) else {
         return Place::geodetic(-100.0, 25.0, 2.0 * radius_m);
     };
 

@@ -22,7 +22,7 @@ use indicatif::ProgressBar;
 
 use crate::{
     Result, args,
-    dive::Model,
+    model::Model,
     scene::{self, Scene},
 };
 
@@ -79,7 +79,7 @@ pub fn run(args: Args) -> Result {
         eprintln!("warning: the camera is inside the ground, which is at {ground_m:.1} m there");
     }
 
-    let mut studio = Offscreen::new(scene.plugins().disable::<WinitPlugin>(), args.size)?;
+    let mut studio = Offscreen::new(scene.plugins(false).disable::<WinitPlugin>(), args.size)?;
     let camera = studio.camera_mut().id();
     let world = studio.world_mut();
     let terrain = scene.spawn(world, camera);
@@ -136,7 +136,9 @@ fn moments_s(scene: &Scene, until: Option<SystemTime>) -> Result<[f64; 2]> {
 }
 
 fn wait_for_model(studio: &mut Offscreen) -> Result {
-    let Some(Model(model)) = studio.world_mut().remove_resource() else { return Ok(()) };
+    let world = studio.world_mut();
+    let model = world.query::<&Model>().iter(world).next().map(|model| model.0.clone());
+    let Some(model) = model else { return Ok(()) };
     loop {
         match studio.world_mut().resource::<AssetServer>().recursive_dependency_load_state(&model) {
             RecursiveDependencyLoadState::Loaded => return Ok(()),

@@ -14,8 +14,8 @@ use bevy::{
     prelude::*,
 };
 use bevy_fathom::{
-    dive::{DiveClock, DiveView, Track},
-    features::{FeatureLayer, Features},
+    dive::{DiveClock, DiveView, LogOptions, Track},
+    geo::MapRect,
     inspector::InspectorPlugin,
     navigation::Tour,
     prelude::*,
@@ -26,18 +26,12 @@ use bevy_fathom::{
 use crate::{
     Result, args,
     dive::{self, Dive, View},
-    inputs::{Inputs, Opener, Options, is_geojson, is_scene, open_features, open_tour},
-    memory,
+    features::FeatureFile,
+    inputs::{Inputs, Opener, Options, is_geojson, is_scene, open_tour},
+    memory, model,
     overview::overview,
     progress::{self, Watch},
 };
-
-const LAYER_COLORS: [Srgba; 4] = [
-    Srgba::rgb(1.0, 0.77, 0.25),
-    Srgba::rgb(1.0, 0.45, 0.5),
-    Srgba::rgb(0.5, 0.9, 1.0),
-    Srgba::rgb(0.8, 0.65, 1.0),
-];
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -68,6 +62,15 @@ pub struct Args {
     /// How the ground and the sea look [default: natural from a chase or pilot camera, survey for other views of a dive, and else plain]
     #[arg(long, value_name = "LOOK")]
     look: Option<Look>,
+    /// Draw the sea's surface
+    #[arg(long)]
+    sea: bool,
+    /// Draw shadows
+    #[arg(long)]
+    shadows: bool,
+    /// Add a low fog, in which one sees this many metres at sea level
+    #[arg(long, value_name = "M", value_parser = clap::value_parser!(u32).range(1..))]
+    fog: Option<u32>,
     /// Show how the terrain is made
     #[arg(long, value_name = "VIEW")]
     debug: Option<Debug>,
@@ -110,7 +113,7 @@ pub struct Scene {
     opener: Opener,
     cache: TileCache,
     inputs: Inputs,
-    features: Vec<(Name, Features)>,
+    features: Vec<FeatureFile>,
     pub dive: Dive,
     pub pose: GeoPose,
     pub tour: Option<Tour>,
@@ -119,17 +122,11 @@ pub struct Scene {
 
 impl Scene {
     pub fn open(mut args: Args) -> Result<Self> {
-        let features = args.inputs.extract_if(.., |path| is_geojson(path)).map(|path| {
-            let features = open_features(&path)?;
-            features
-                .notes()
-                .iter()
-                .for_each(|note| eprintln!("warning: {}: {note}", path.display()));
-            Ok((
-                Name::new(path.file_stem().unwrap_or_default().to_string_lossy().into_owned()),
-                features,
-            ))
-        });
+        let features = args
+            .inputs
+            .extract_if(.., |path| is_geojson(path))
+            .enumerate()
+            .map(|(n, path)| FeatureFile::open(&path, n));
         let features = features.collect::<Result<_>>()?;
         let options = args.options.for_logs();
         let logs: Vec<_> = args
@@ -158,21 +155,27 @@ impl Scene {
         scene.reload()?;
         let (Args { at, heading, pitch, .. }, shape) = (&scene.args, scene.inputs.shape());
         if let Some((tour, path)) = scene.tour.as_ref().zip(scene.args.tour.as_deref()) {
-            check_tour(tour, path, shape)?;
+            scene.check_tour(tour, path)?;
         }
-        if !scene.dive.tracks.is_empty() && shape != Shape::Planet(Ellipsoid::WGS84) {
-            return Err("a log is in longitude and latitude, so the grids must be of the Earth; give them their `crs`".into());
+        if !scene.dive.tracks.is_empty() {
+            scene.check_is_earth()?;
         }
         let straight_down = |place| GeoPose::at(place).facing(0.0, -90.0);
         let pose = match (&scene.tour, at, scene.inputs.scene.camera) {
             (Some(tour), ..) => tour.pose_at(0.0),
             (_, Some(place), _) => straight_down(*place),
             (_, _, Some(pose)) => pose,
-            _ => straight_down(overview(
-                &scene.inputs,
-                scene.features.iter().filter_map(|(_, features)| features.bounds()),
-                scene.exaggeration(),
-            )),
+            _ => {
+                let grids = scene
+                    .inputs
+                    .imagery
+                    .iter()
+                    .chain(&scene.inputs.heights)
+                    .map(|dataset| dataset.description().bounds);
+                straight_down(scene.overview(
+                    scene.features.iter().filter_map(|file| file.features.bounds()).chain(grids),
+                ))
+            }
         };
         args::check_on(shape, pose.place)?;
         scene.pose =
@@ -198,6 +201,47 @@ impl Scene {
             );
         }
         Ok(())
+    }
+
+    /// Where a camera sees the last of some areas from.
+    pub fn overview(
+        &self,
+        areas: impl IntoIterator<Item = MapRect, IntoIter: DoubleEndedIterator>,
+    ) -> Place {
+        overview(&self.inputs, areas.into_iter(), self.exaggeration())
+    }
+
+    /// Of the input with this path, or for a scene file of the last heights.
+    pub fn bounds_of(&self, path: &Path) -> Option<MapRect> {
+        let name = Input::new(path).name();
+        let named = self.inputs.datasets().find(|dataset| dataset.description().name == name);
+        named.or(self.inputs.heights.last()).map(|dataset| dataset.description().bounds)
+    }
+
+    pub fn add_features(&mut self, path: &Path) -> Result<FeatureFile> {
+        let file = FeatureFile::open(path, self.features.len())?;
+        self.features.push(file.clone());
+        Ok(file)
+    }
+
+    pub fn log_options(&self) -> LogOptions {
+        self.args.options.for_logs()
+    }
+
+    pub fn check_is_earth(&self) -> Result {
+        match self.inputs.shape() == Shape::Planet(Ellipsoid::WGS84) {
+            true => Ok(()),
+            false => Err("a log is in longitude and latitude, so the grids must be of the Earth; give them their `crs`".into()),
+        }
+    }
+
+    pub fn check_tour(&self, tour: &Tour, path: &Path) -> Result {
+        let needs = match (tour.is_flat(), self.inputs.shape()) {
+            (true, Shape::Planet(_)) => "a planet needs lon and lat, not metres",
+            (false, Shape::Flat { .. }) => "a flat world needs metres, not lon and lat",
+            _ => return Ok(()),
+        };
+        Err(format!("{}: a tour of {needs}", path.display()).into())
     }
 
     fn exaggeration(&self) -> f64 {
@@ -239,8 +283,8 @@ impl Scene {
     }
 
     /// Bevy's plugins and ours, with the overlays if there is anything for them to show.
-    pub fn plugins(&self) -> PluginGroupBuilder {
-        let has_overlays = (self.is_of_data() || !self.features.is_empty())
+    pub fn plugins(&self, has_window: bool) -> PluginGroupBuilder {
+        let has_overlays = (has_window || self.is_of_data() || !self.features.is_empty())
             && !matches!(self.args.debug, Some(Debug::Cracks));
         if has_overlays { plugins().add(InspectorPlugin) } else { plugins() }
     }
@@ -278,8 +322,18 @@ impl Scene {
             Look::Survey => _ = terrain.insert(Survey::default()),
             Look::Natural => _ = terrain.insert(Water::default()),
         }
+        if self.args.sea {
+            terrain.insert(Sea::default());
+        }
+        if self.args.shadows {
+            terrain.insert(Shadows::default());
+        }
         if on_earth {
-            terrain.insert(Sky::default());
+            let mut sky = Sky::default();
+            // Bevy's atmosphere would tone-map tracks and layers away from their legends' colours.
+            sky.simple = self.is_of_data() || !self.features.is_empty();
+            sky.fog_sight_m = self.args.fog.map(|sight_m| sight_m as f32);
+            terrain.insert(sky);
             // The sky lights the shadows by day, and night should be dark.
             world.insert_resource(GlobalAmbientLight { brightness: 15.0, ..default() });
         } else {
@@ -293,11 +347,7 @@ impl Scene {
             world.entity_mut(camera).insert((Msaa::Off, Tonemapping::None, DebandDither::Disabled));
             return id;
         }
-        for ((name, features), color) in self.features.iter().zip(LAYER_COLORS.into_iter().cycle())
-        {
-            let features = world.resource_mut::<Assets<Features>>().add(features.clone());
-            world.spawn((name.clone(), FeatureLayer::new(features).with_color(color)));
-        }
+        self.features.iter().for_each(|file| file.clone().spawn(world));
         if let Some(mut follower) =
             self.dive.spawn(&self.args.dive, world).filter(|_| self.follows())
         {
@@ -320,20 +370,6 @@ impl Scene {
     }
 }
 
-fn check_tour(tour: &Tour, path: &Path, shape: Shape) -> Result {
-    match (tour.is_flat(), shape) {
-        (true, Shape::Planet(_)) => {
-            Err(format!("{}: a tour of a planet needs lon and lat, not metres", path.display())
-                .into())
-        }
-        (false, Shape::Flat { .. }) => {
-            Err(format!("{}: a tour of a flat world needs metres, not lon and lat", path.display())
-                .into())
-        }
-        _ => Ok(()),
-    }
-}
-
 pub fn background(view: DebugView) -> ClearColor {
     ClearColor(if view == DebugView::Cracks { Color::srgb(1.0, 0.0, 1.0) } else { Color::BLACK })
 }
@@ -349,4 +385,5 @@ fn plugins() -> PluginGroupBuilder {
             ..default()
         })
         .add_group(FathomPlugins)
+        .add(|app: &mut App| _ = app.add_systems(Update, model::spawn))
 }

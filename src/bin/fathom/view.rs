@@ -5,21 +5,22 @@ use std::{path::PathBuf, time::Duration};
 use bevy::prelude::*;
 use bevy_fathom::{
     dive::{DiveClock, NmeaFeed, Track, Vehicle},
-    navigation::{TourPlayer, TourRecorder},
+    inspector::Inspector,
+    navigation::{InputTaken, TourPlayer, TourRecorder},
     prelude::*,
     render::Offscreen,
 };
 
 use crate::{
-    Result,
-    inputs::is_scene,
+    Result, live,
     scene::{self, Scene},
 };
 
 const CONTROLS: &str = "\
-Left drag moves, right drag orbits, and the wheel zooms.
+Left drag grabs the ground, right drag orbits, and the wheel zooms.
 W A S D fly, E and Q rise and sink, the arrows look around, and Shift hurries.
-+ and - change the exaggeration, and Tab steps through the debug views.";
++ and - change the exaggeration, V steps through the debug views, and H hides the panels.
+Drop files on the window to add them.";
 
 const DIVE_CONTROLS: &str = "\
 Space plays and pauses, a drag on the plots scrubs, and the arrows, Home and End step.
@@ -40,8 +41,6 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result {
-    let scene_files: Vec<PathBuf> =
-        args.scene.inputs.iter().filter(|path| is_scene(path)).cloned().collect();
     let mut scene = Scene::open(args.scene)?;
     let feed = args
         .nmea
@@ -59,9 +58,13 @@ pub fn run(args: Args) -> Result {
     Offscreen::check_adapter()?;
 
     let window = Window { title: "fathom".into(), ..default() };
-    let plugins = scene.plugins().set(WindowPlugin { primary_window: Some(window), ..default() });
+    let plugins =
+        scene.plugins(true).set(WindowPlugin { primary_window: Some(window), ..default() });
     let mut app = open_window(plugins)?;
-    app.add_systems(Update, (exaggerate, step_debug_view, show_position));
+    app.add_systems(
+        Update,
+        ((exaggerate, change_view).run_if(|taken: Res<InputTaken>| !taken.keyboard), show_position),
+    );
     let camera = app.world_mut().spawn(GlobeCamera::default()).id();
     if let Some(tour) = scene.tour.take() {
         app.world_mut().entity_mut(camera).insert(TourPlayer::new(tour));
@@ -86,7 +89,7 @@ pub fn run(args: Args) -> Result {
         (clock.playing, clock.time_s) = (true, f64::MAX);
     }
     eprintln!("{}", if scene.follows() { DIVE_CONTROLS } else { CONTROLS });
-    app.add_systems(Update, follow_files(scene, scene_files, terrain));
+    live::follow(&mut app, scene, terrain, camera);
     match app.run() {
         AppExit::Success => Ok(()),
         AppExit::Error(_) => Err("the viewer stopped with an error".into()),
@@ -107,36 +110,6 @@ fn open_window(plugins: impl PluginGroup) -> Result<App> {
         let cause = payload.downcast_ref::<String>().map_or("unknown cause", String::as_str);
         format!("cannot open a window ({cause}); `fathom render` needs none").into()
     })
-}
-
-/// Changes the terrain when a scene file is saved. A mistake in it leaves the terrain as it is.
-fn follow_files(mut scene: Scene, files: Vec<PathBuf>, terrain: Entity) -> impl FnMut(Commands) {
-    let (sender, receiver) = std::sync::mpsc::channel();
-    std::thread::spawn(move || {
-        let times = || {
-            files
-                .iter()
-                .map(|file| file.metadata().and_then(|file| file.modified()).ok())
-                .collect::<Vec<_>>()
-        };
-        let mut seen = times();
-        loop {
-            std::thread::sleep(Duration::from_millis(300));
-            if std::mem::replace(&mut seen, times()) != seen {
-                match scene.reload() {
-                    Ok(()) => _ = sender.send(scene.terrain()),
-                    Err(error) => eprintln!("error: {error}"),
-                }
-            }
-        }
-    });
-    let receiver = std::sync::Mutex::new(receiver);
-    move |mut commands| {
-        if let Some(changed) = receiver.lock().ok().and_then(|receiver| receiver.try_iter().last())
-        {
-            commands.entity(terrain).insert(changed);
-        }
-    }
 }
 
 /// Saves at the end, and every few seconds in case the viewer is killed.
@@ -162,12 +135,16 @@ fn exaggerate(keys: Res<ButtonInput<KeyCode>>, mut exaggeration: Single<&mut Exa
     }
 }
 
-fn step_debug_view(
+fn change_view(
     keys: Res<ButtonInput<KeyCode>>,
     mut view: Single<&mut DebugView>,
+    inspector: Option<ResMut<Inspector>>,
     mut commands: Commands,
 ) {
-    if keys.just_pressed(KeyCode::Tab) {
+    if let Some(mut inspector) = inspector.filter(|_| keys.just_pressed(KeyCode::KeyH)) {
+        inspector.visible ^= true;
+    }
+    if keys.just_pressed(KeyCode::KeyV) {
         **view = match **view {
             DebugView::Off => DebugView::Levels,
             DebugView::Levels => DebugView::Wireframe,
@@ -186,6 +163,7 @@ fn show_position(
     mut window: Single<&mut Window>,
 ) {
     let GeoPose { place, heading_deg, pitch_deg, .. } = **pose;
+    let heading_deg = heading_deg.round().rem_euclid(360.0);
     let title = format!(
         "fathom --at {:.5},{:.5},{:.0} --heading {heading_deg:.0} --pitch {pitch_deg:.0} --exaggeration {}",
         place.lon_deg(),

@@ -10,7 +10,7 @@ use crate::{
         ColorMap,
         ink::{Drawing, Stroke},
     },
-    terrain::{GeoPose, OnTerrain, Terrain, TerrainFrame},
+    terrain::{GeoPose, OnTerrain, Terrain, TerrainFrame, Terrains},
 };
 
 const NO_READING: Srgba = Srgba::rgb(0.6, 0.6, 0.6);
@@ -60,7 +60,8 @@ pub enum ColorBy {
 }
 
 /// What a track's colours stand for now. The plugin keeps it up to date.
-#[derive(Component, Clone, Debug, Default, PartialEq)]
+#[derive(Component, Clone, Debug, Default, PartialEq, Reflect)]
+#[reflect(opaque, Component, Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct TrackLegend {
     /// The channel's name; `None` for time.
@@ -150,16 +151,13 @@ type Styled<'a> = (
 
 pub(super) fn update(
     mut vehicles: Query<Styled>,
-    terrains: Query<Entity, With<Terrain>>,
-    frames: Query<(&Terrain, &TerrainFrame)>,
+    terrains: Terrains<(&Terrain, &TerrainFrame)>,
     time: Res<Time<Real>>,
     mut meshes: ResMut<Assets<Mesh>>,
     mut commands: Commands,
 ) {
     for (entity, (vehicle, seabed, style), mut legend, mut drawn, on) in &mut vehicles {
-        let Some(Ok((terrain, frame))) =
-            OnTerrain::resolve(on, &terrains).map(|terrain| frames.get(terrain))
-        else {
+        let Some((terrain, frame)) = terrains.get(on) else {
             continue;
         };
         let (shape, exaggeration, now_s) =

@@ -6,7 +6,7 @@ use bevy::{camera::visibility::RenderLayers, prelude::*};
 
 use crate::{
     dive::{DiveClock, Seabed},
-    terrain::{GeoPose, OnTerrain, Terrain, TerrainFrame},
+    terrain::{GeoPose, OnTerrain, TerrainFrame, Terrains},
 };
 
 /// What a [`Vehicle`](crate::dive::Vehicle) looks like. Forward is -Z.
@@ -235,13 +235,12 @@ pub(super) fn build(
 pub(super) fn dim_lamps(
     mut lamps: Query<(&Lamp, &ChildOf, &mut SpotLight)>,
     vehicles: Query<(&GeoPose, &Seabed, Option<&OnTerrain>)>,
-    terrains: Query<Entity, With<Terrain>>,
-    frames: Query<&TerrainFrame>,
+    terrains: Terrains<&TerrainFrame>,
     clock: Res<DiveClock>,
 ) {
     for (lamp, child_of, mut light) in &mut lamps {
         let Ok((pose, seabed, on)) = vehicles.get(child_of.parent()) else { continue };
-        let frame = OnTerrain::resolve(on, &terrains).and_then(|terrain| frames.get(terrain).ok());
+        let frame = terrains.get(on);
         let above_m = seabed.drawn_height_at(clock.time_s).map_or(f64::MAX, |ground_m| {
             (pose.place.height_m - ground_m) * frame.map_or(1.0, TerrainFrame::exaggeration)
         });

@@ -6,7 +6,7 @@ use bevy::{
 use super::BelongsTo;
 use crate::{
     render::ink::{Drawing, Stroke},
-    terrain::{GeoPose, OnTerrain, Terrain, TerrainFrame},
+    terrain::{GeoPose, OnTerrain, TerrainFrame, Terrains},
 };
 
 const PIECES: u8 = 40;
@@ -36,14 +36,12 @@ fn cut(mut world: DeferredWorld, context: HookContext) {
 pub(super) fn update(
     mut tethers: Query<(Entity, &Tether, &mut Cable, Option<&OnTerrain>)>,
     poses: Query<&GeoPose>,
-    terrains: Query<Entity, With<Terrain>>,
-    frames: Query<&TerrainFrame>,
+    terrains: Terrains<&TerrainFrame>,
     mut meshes: ResMut<Assets<Mesh>>,
     mut commands: Commands,
 ) {
     for (entity, tether, mut cable, on) in &mut tethers {
-        let Some(Ok(frame)) = OnTerrain::resolve(on, &terrains).map(|terrain| frames.get(terrain))
-        else {
+        let Some(frame) = terrains.get(on) else {
             continue;
         };
         let Ok(ends) = poses.get_many([entity, tether.0]).map(|ends| ends.map(|pose| *pose)) else {

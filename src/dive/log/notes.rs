@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use bevy::ecs::component::Component;
+use bevy::prelude::*;
 
 use super::{
     Finding, LogError, LogOptions, MOST_BYTES,
@@ -49,7 +49,8 @@ impl Annotation {
 }
 
 /// Put these on a [`Vehicle`](crate::dive::Vehicle) to mark them on its track and its timeline.
-#[derive(Component, Clone, Debug, Default, PartialEq)]
+#[derive(Component, Clone, Debug, Default, PartialEq, Reflect)]
+#[reflect(opaque, Component, Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Annotations {
     /// In order of time.

@@ -15,7 +15,7 @@ use crate::{
     navigation::Controls,
     terrain::{
         AreaOfInterest, FloatingOrigin, GeoPose, OnTerrain, Preload, PreloadProgress, Route,
-        Streaming, Terrain, TerrainFrame,
+        Streaming, Terrain, TerrainFrame, Terrains,
     },
     tree::{Area, CELLS},
 };
@@ -113,19 +113,16 @@ type Followed<'a> = (Ref<'a, Vehicle>, Ref<'a, Seabed>, Option<&'a OnTerrain>);
 pub(super) fn steer(
     mut cameras: Query<Steered>,
     vehicles: Query<Followed>,
-    terrains: Query<Entity, With<Terrain>>,
-    grounds: Query<(&Terrain, &TerrainFrame, Option<&Streaming>)>,
+    terrains: Terrains<(&Terrain, &TerrainFrame, Option<&Streaming>)>,
     (clock, input): (Res<DiveClock>, Controls),
     mut commands: Commands,
 ) {
     for (entity, mut settings, mut plan, mut pose, (camera, projection), route) in &mut cameras {
         let Ok((vehicle, seabed, on)) = vehicles.get(settings.vehicle) else { continue };
-        let Some(Ok((terrain, frame, streaming))) =
-            OnTerrain::resolve(on, &terrains).map(|terrain| grounds.get(terrain))
-        else {
+        let Some((terrain, frame, streaming)) = terrains.get(on) else {
             continue;
         };
-        let (drag_deg, zoom) = input.turn_and_zoom();
+        let (drag_deg, zoom) = input.turn_and_zoom(camera);
         if camera.is_active && (drag_deg, zoom) != (DVec2::ZERO, 1.0) {
             settings.turn_deg = (settings.turn_deg + drag_deg)
                 .with_y((settings.turn_deg.y + drag_deg.y).clamp(-70.0, 80.0));
@@ -182,7 +179,7 @@ pub(super) fn steer(
 pub(super) fn prepare(
     mut cameras: Query<(Entity, &DiveCamera, &mut Plan)>,
     vehicles: Query<Followed>,
-    terrains: Query<Entity, With<Terrain>>,
+    terrains: Terrains,
     interests: Query<(), With<AreaOfInterest>>,
     mut commands: Commands,
 ) {
@@ -190,8 +187,7 @@ pub(super) fn prepare(
         cameras.iter_mut().filter(|(_, settings, _)| settings.prepares)
     {
         let Ok((vehicle, seabed, on)) = vehicles.get(settings.vehicle) else { continue };
-        let Some((terrain, spacing_m)) = OnTerrain::resolve(on, &terrains).zip(seabed.spacing_m())
-        else {
+        let Some((terrain, spacing_m)) = terrains.resolve(on).zip(seabed.spacing_m()) else {
             continue;
         };
         let count = vehicle.track.fix_count();

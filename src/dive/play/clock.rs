@@ -1,6 +1,7 @@
 use bevy::prelude::*;
 
 use super::Vehicle;
+use crate::dive::Track;
 
 /// A clock that waits for a live track jumps over any longer silence.
 const LONGEST_LAG_S: f64 = 15.0;
@@ -40,8 +41,9 @@ impl DiveClock {
 }
 
 pub(super) fn advance(mut clock: ResMut<DiveClock>, vehicles: Query<&Vehicle>, time: Res<Time>) {
-    let spans = vehicles.iter().filter_map(|vehicle| vehicle.track.positions.span_s());
-    let span_s = spans.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]);
+    let placed =
+        vehicles.iter().map(|vehicle| &vehicle.track).filter(|track| track.fix_count() > 0);
+    let span_s = Track::span_of_all_s(placed);
     let was_waiting =
         clock.span_s.is_some_and(|[_, end_s]| clock.time_s >= end_s) && clock.rate() > 0.0;
     let time_s = match span_s {

@@ -18,9 +18,11 @@ const MOST_DATAGRAMS_A_FRAME: usize = 256;
 /// Adds the NMEA 0183 sentences that arrive over UDP to its entity's [`Vehicle`].
 ///
 /// Until an RMC or a ZDA sentence gives the date, it is taken from this computer's clock.
-#[derive(Component, Debug)]
+#[derive(Component, Debug, Reflect)]
+#[reflect(from_reflect = false)]
 #[require(Vehicle)]
 pub struct NmeaFeed {
+    #[reflect(ignore)]
     socket: UdpSocket,
     /// Of the last sentence that had one.
     time_s: Option<f64>,

@@ -13,7 +13,7 @@ use crate::{
     dive::{Track, track::series::Series},
     geo::Place,
     source::{Layers, SampleGrid, Source, SourceError},
-    terrain::{GeoPose, OnTerrain, Streaming, Terrain, Unfinished},
+    terrain::{GeoPose, OnTerrain, Streaming, Terrains, Unfinished},
     tree::Shape,
 };
 
@@ -25,9 +25,12 @@ const BURIED_M: f64 = 0.5;
 const RETRY_S: f64 = 10.0;
 
 /// The ground under a [`Vehicle`]'s track. The plugin fills it in, in the background.
-#[derive(Component, Default)]
+#[derive(Component, Default, Reflect)]
+#[reflect(Component, Default)]
 pub struct Seabed {
+    #[reflect(ignore)]
     pub(in crate::dive) profile: Profile,
+    #[reflect(ignore)]
     task: Option<Task<Profile>>,
     is_stale: bool,
     rests_until_s: f64,
@@ -171,14 +174,12 @@ async fn sounding(
 
 pub(super) fn update(
     mut vehicles: Query<(Entity, Ref<Vehicle>, &mut Seabed, Option<&OnTerrain>)>,
-    terrains: Query<Entity, With<Terrain>>,
-    grounds: Query<Ref<Streaming>>,
+    terrains: Terrains<Ref<Streaming>>,
     time: Res<Time<Real>>,
     mut commands: Commands,
 ) {
     for (entity, vehicle, mut seabed, on) in &mut vehicles {
-        let ground =
-            OnTerrain::resolve(on, &terrains).and_then(|terrain| grounds.get(terrain).ok());
+        let ground = terrains.get(on);
         let (state, now_s) = (seabed.bypass_change_detection(), time.elapsed_secs_f64());
         if ground.as_ref().is_some_and(Ref::is_added) {
             *state = Seabed { is_stale: true, ..default() };

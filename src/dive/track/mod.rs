@@ -76,6 +76,10 @@ pub(super) fn offset_m(from: DVec2, to: DVec2) -> DVec2 {
     DVec2::new(east_deg, to.y - from.y) * Ellipsoid::WGS84.equatorial_radius_m.to_radians()
 }
 
+fn joined(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
+    [a[0].min(b[0]), a[1].max(b[1])]
+}
+
 impl Track {
     /// An empty track, to [`push`](Self::push) fixes onto.
     pub fn new(name: impl Into<String>) -> Self {
@@ -120,9 +124,12 @@ impl Track {
     /// The times of the first and the last fix, or of its readings if it has no fixes.
     pub fn span_s(&self) -> Option<[f64; 2]> {
         let readings = || self.channels.iter().filter_map(|channel| channel.series.span_s());
-        self.positions
-            .span_s()
-            .or_else(|| readings().reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]))
+        self.positions.span_s().or_else(|| readings().reduce(joined))
+    }
+
+    /// The time from the start of the first of some tracks to the end of the last.
+    pub fn span_of_all_s<'a>(tracks: impl IntoIterator<Item = &'a Self>) -> Option<[f64; 2]> {
+        tracks.into_iter().filter_map(Self::span_s).reduce(joined)
     }
 
     /// A rectangle around the fixes.

@@ -13,7 +13,6 @@ use bevy::{
     math::DVec2,
     prelude::*,
 };
-use futures_lite::AsyncReadExt;
 
 use crate::{
     files,
@@ -176,11 +175,8 @@ impl AssetLoader for Loader {
         _: &(),
         context: &mut LoadContext<'_>,
     ) -> Result<Features, FeatureError> {
-        let mut bytes = Vec::new();
-        AsyncReadExt::read_to_end(&mut reader.take(MOST_BYTES + 1), &mut bytes).await?;
-        let features =
-            blocking::unblock(move || Features::parse(&files::checked_text(&bytes, MOST_BYTES)?))
-                .await?;
+        let text = files::read_asset_text(reader, MOST_BYTES).await?;
+        let features = blocking::unblock(move || Features::parse(&text)).await?;
         features.notes.iter().for_each(|note| warn!("{}: {note}", context.path()));
         Ok(features)
     }

@@ -13,7 +13,7 @@ use super::{Entry, Feature, FeatureLayer, Features, drape::Draped, index::Index}
 use crate::{
     features::{MapLabel, Properties},
     geo::Place,
-    terrain::{GeoPose, OnTerrain, Streaming, Terrain, TerrainFrame, Unfinished},
+    terrain::{GeoPose, OnTerrain, Streaming, TerrainFrame, Terrains, Unfinished},
     tree::{Shape, TileId},
 };
 
@@ -40,14 +40,13 @@ type Layer<'a> = (
 pub(super) fn update(
     mut layers: Query<Layer>,
     assets: Res<Assets<Features>>,
-    terrains: Query<Entity, With<Terrain>>,
-    grounds: Query<(&Streaming, &TerrainFrame)>,
+    terrains: Terrains<(&Streaming, &TerrainFrame)>,
     mut commands: Commands,
 ) {
     for (entity, layer, visibility, spawned, on, render_layers) in &mut layers {
-        let Some(terrain) = OnTerrain::resolve(on, &terrains) else { continue };
-        let (Some(features), Ok((streaming, frame))) =
-            (assets.get(&layer.features), grounds.get(terrain))
+        let Some(terrain) = terrains.resolve(on) else { continue };
+        let (Some(features), Some((streaming, frame))) =
+            (assets.get(&layer.features), terrains.get(on))
         else {
             continue;
         };

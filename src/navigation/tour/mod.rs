@@ -6,8 +6,8 @@ mod rows;
 
 use bevy::math::{DVec3, DVec4};
 pub use file::TourError;
-pub use play::{TourEnded, TourPlayer, TourRecorder};
-pub(super) use play::{play, record};
+pub use play::{FlyTo, TourEnded, TourPlayer, TourRecorder};
+pub(super) use play::{play, record, take_off};
 
 use crate::{
     geo::{Place, lon_lat_facing, unwrap_lon, up_at},
@@ -61,7 +61,7 @@ impl Tour {
         Self { flat: true, ..Self::on_planet() }
     }
 
-    fn on(shape: Shape) -> Self {
+    pub(crate) fn on(shape: Shape) -> Self {
         Self { flat: !matches!(shape, Shape::Planet(_)), ..Self::on_planet() }
     }
 
@@ -123,6 +123,11 @@ impl Tour {
             Some(viewpoint) => viewpoint.1 = pose,
             None => self.viewpoints.push((name, pose)),
         }
+    }
+
+    /// Removes any viewpoint of that name.
+    pub fn forget_viewpoint(&mut self, name: &str) {
+        self.viewpoints.retain(|(other, _)| other != name);
     }
 
     /// The viewpoint of that name.

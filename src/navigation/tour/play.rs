@@ -1,4 +1,4 @@
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use bevy::{
     ecs::{lifecycle::HookContext, world::DeferredWorld},
@@ -8,24 +8,14 @@ use bevy::{
 use super::Tour;
 use crate::{
     stream::JumpDetector,
-    terrain::{GeoPose, OnTerrain, Route, Terrain},
+    terrain::{GeoPose, OnTerrain, Route, Terrain, Terrains},
 };
 
 /// Flies an entity along a [`Tour`], and declares it as the entity's [`Route`].
 ///
 /// At either end it removes itself and triggers [`TourEnded`], unless it loops.
-///
-/// ```
-/// # use bevy::prelude::*;
-/// use bevy_fathom::{navigation::{Tour, TourPlayer}, prelude::*};
-///
-/// fn fly_to_everest(camera: Single<(Entity, &GeoPose)>, terrain: Single<&Terrain>, mut commands: Commands) {
-///     let everest = GeoPose::at(Place::geodetic(86.9, 27.8, 9_000.0)).facing(0.0, -15.0);
-///     let arc = Tour::arc(terrain.shape(), *camera.1, everest, 8.0);
-///     commands.entity(camera.0).insert(TourPlayer::new(arc));
-/// }
-/// ```
-#[derive(Component, Clone, Debug)]
+#[derive(Component, Clone, Debug, Reflect)]
+#[reflect(opaque, Component, Clone, Debug)]
 #[require(GeoPose)]
 #[component(on_insert = declare_route, on_remove = drop_route)]
 #[non_exhaustive]
@@ -62,6 +52,57 @@ impl TourPlayer {
         } else {
             time_s
         })
+    }
+}
+
+/// Sends an entity along a smooth [arc](Tour::arc) from where it is. It turns into a [`TourPlayer`].
+///
+/// ```
+/// # use bevy::prelude::*;
+/// use bevy_fathom::{navigation::FlyTo, prelude::*};
+///
+/// fn fly_to_everest(camera: Single<Entity, With<GlobeCamera>>, mut commands: Commands) {
+///     let everest = GeoPose::at(Place::geodetic(86.9, 27.8, 9_000.0)).facing(0.0, -15.0);
+///     commands.entity(*camera).insert(FlyTo::new(everest));
+/// }
+/// ```
+#[derive(Component, Clone, Copy, Debug, PartialEq, Reflect)]
+#[reflect(Component)]
+#[require(GeoPose)]
+#[non_exhaustive]
+pub struct FlyTo {
+    /// Where the flight ends.
+    pub pose: GeoPose,
+    /// How long it takes. `None` is from 1 s for a few steps to 8 s for the far side of the Earth.
+    pub duration: Option<Duration>,
+}
+
+impl FlyTo {
+    /// A flight that takes as long as suits its length.
+    pub fn new(pose: GeoPose) -> Self {
+        Self { pose, duration: None }
+    }
+
+    /// Sets [`duration`](Self::duration).
+    #[must_use]
+    pub fn with_duration(self, duration: Duration) -> Self {
+        Self { duration: Some(duration), ..self }
+    }
+}
+
+pub(in crate::navigation) fn take_off(
+    flights: Query<(Entity, &FlyTo, &GeoPose, Option<&OnTerrain>)>,
+    terrains: Terrains<&Terrain>,
+    mut commands: Commands,
+) {
+    for (entity, flight, &from, on) in &flights {
+        let Some(shape) = terrains.get(on).map(Terrain::shape) else { continue };
+        let distance_m = shape.to_body(from.place).distance(shape.to_body(flight.pose.place));
+        let duration_s = flight
+            .duration
+            .map_or(distance_m.max(10.0).log10() + 0.3, |own| own.as_secs_f64().max(1e-3));
+        let arc = Tour::arc(shape, from, flight.pose, duration_s);
+        commands.entity(entity).try_remove::<FlyTo>().try_insert(TourPlayer::new(arc));
     }
 }
 
@@ -107,7 +148,8 @@ pub(in crate::navigation) fn play(
 }
 
 /// Records an entity's [`GeoPose`] as a [`Tour`], five times a second and at each jump.
-#[derive(Component, Clone, Debug, Default)]
+#[derive(Component, Clone, Debug, Default, Reflect)]
+#[reflect(opaque, Component, Clone, Debug, Default)]
 #[require(GeoPose)]
 pub struct TourRecorder {
     tour: Option<Tour>,
@@ -129,14 +171,13 @@ impl TourRecorder {
 
 pub(in crate::navigation) fn record(
     mut recorders: Query<(&mut TourRecorder, &GeoPose, Option<&OnTerrain>)>,
-    terrains: Query<Entity, With<Terrain>>,
-    shapes: Query<&Terrain>,
+    terrains: Terrains<&Terrain>,
     time: Res<Time>,
 ) {
     const INTERVAL_S: f64 = 0.2;
 
     for (recorder, &pose, on) in &mut recorders {
-        let Some(Ok(terrain)) = OnTerrain::resolve(on, &terrains).map(|t| shapes.get(t)) else {
+        let Some(terrain) = terrains.get(on) else {
             continue;
         };
         let (recorder, shape) = (recorder.into_inner(), terrain.shape());

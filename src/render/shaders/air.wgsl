@@ -1,13 +1,16 @@
 #define_import_path bevy_fathom::air
 
 // A closed-form sky: the air along a ray dims what lies behind it and glows by as much.
+// Where Bevy's atmosphere draws the sky and the haze, this gives only skylight and reflections.
 
-#import bevy_fathom::globals::{terrain, to_anchored, direction_to_body, LOOK_WATER}
+#import bevy_fathom::globals::{terrain, to_anchored, direction_to_body, eye_height_m, is_over_sea, LOOK_WATER}
 #import bevy_pbr::mesh_view_bindings::{lights, view}
 
 // The optical depth straight up from sea level, for red, green and blue.
 const ZENITH_DEPTH = vec3(0.042, 0.100, 0.245);
-const SKYLIGHT = vec3(0.09, 0.12, 0.18);
+// As `Sky::FOG_HEIGHT`.
+const FOG_HEIGHT = 0.075;
+const SKYLIGHT = vec3(0.08, 0.12, 0.20);
 const DEEP_WATER = vec3(0.001, 0.005, 0.024);
 const SHALLOW_WATER = vec3(0.004, 0.042, 0.135);
 const SEDIMENT = vec3(0.055, 0.080, 0.060);
@@ -40,6 +43,10 @@ fn scene() -> Scene {
             scene.to_sun = direction_to_body(lights.directional_lights[n].direction_to_light);
         }
     }
+#ifdef ATMOSPHERE
+    // Takes back what `Air::sun_factor` adds by day.
+    scene.sunlight /= select(2.0, 1.0, is_submerged());
+#endif
     return scene;
 }
 
@@ -47,13 +54,14 @@ fn stretched(v: vec3<f32>) -> vec3<f32> {
     return select(v, v * terrain.stretch, terrain.radius_m > 0.0);
 }
 
-// The air from a point out to space, in zenith depths, by an approximation to Chapman's function.
-// It counts the ray as rising whichever way it points.
-fn column(scene: Scene, at: vec3<f32>, direction: vec3<f32>) -> f32 {
+// The air and the fog from a point out to space, in zenith depths, by an approximation to Chapman's
+// function. It counts the ray as rising whichever way it points.
+fn column(scene: Scene, at: vec3<f32>, direction: vec3<f32>) -> vec2<f32> {
     let distance_m = length(at);
-    let half_x = 0.5 * scene.radius_m / terrain.air_height_m;
+    let heights_m = terrain.air_height_m * vec2(1.0, FOG_HEIGHT);
+    let half_x = 0.5 * scene.radius_m / heights_m;
     let y = sqrt(half_x) * abs(dot(at, direction)) / distance_m;
-    let density = exp(-max(distance_m - scene.radius_m, 0.0) / terrain.air_height_m);
+    let density = exp(-max(distance_m - scene.radius_m, 0.0) / heights_m);
     return density * 2.0 * sqrt(half_x) / (y + sqrt(y * y + 1.273));
 }
 
@@ -66,24 +74,25 @@ fn through_air(scene: Scene, behind: vec3<f32>, direction: vec3<f32>, length_m: 
     let end = scene.eye + direction * length_m;
     let lowest = scene.eye + direction * clamp(-dot(scene.eye, direction), 0.0, length_m);
     let air = 2.0 * column(scene, lowest, direction) - column(scene, scene.eye, direction) - column(scene, end, direction);
-    let clear = exp(-ZENITH_DEPTH * max(air, 0.0) * thickness);
+    let clear = exp(-ZENITH_DEPTH * max(air.x, 0.0) * thickness);
+    let unfogged = exp(-max(air.y, 0.0) * terrain.fog_per_m * terrain.air_height_m * FOG_HEIGHT);
 
     let low_sun = 1.0 - smoothstep(-0.05, 0.25, dot(normalize(lowest), scene.to_sun));
     let toward_sun = pow(0.5 + 0.5 * dot(direction, scene.to_sun), 4.0);
     let warmth = low_sun * (0.25 + 0.75 * toward_sun) * (1.0 - clear.g);
     let glow = mix(vec3(0.44, 0.54, 0.70), vec3(1.6, 0.6, 0.2), warmth) * (0.9 + 0.4 * toward_sun);
-    return behind * clear + glow * scene.sunlight * daylight(scene, lowest) * (1.0 - clear);
+    let light = scene.sunlight * daylight(scene, lowest);
+    return mix(mix(glow, vec3(0.55), 0.6) * light, behind * clear + glow * light * (1.0 - clear), unfogged);
 }
 
-fn is_submerged(scene: Scene) -> bool {
-    return terrain.water_sight_m > 0.0 && length(scene.eye) < scene.radius_m;
+fn is_submerged() -> bool {
+    return terrain.water_sight_m > 0.0 && eye_height_m() < 0.0;
 }
 
-// Whether the camera is in `Water`, and so has been given a fog. The eye is rounded to half a metre.
+// Whether the camera is in `Water`, and so has been given a fog.
 fn is_in_murk() -> bool {
 #ifdef DISTANCE_FOG
-    let scene = scene();
-    return terrain.look == LOOK_WATER && length(scene.eye) < scene.radius_m + 2.0;
+    return terrain.look == LOOK_WATER && eye_height_m() < 0.0;
 #else
     return false;
 #endif
@@ -97,7 +106,7 @@ fn water(scene: Scene, direction: vec3<f32>) -> vec3<f32> {
 // A palette's sea is the floor as seen through the water above it. From within that water, some
 // of the sediment's own colour comes back.
 fn close_up(color: vec3<f32>) -> vec3<f32> {
-    return select(color, color + SEDIMENT, is_submerged(scene()));
+    return select(color, color + SEDIMENT, is_submerged());
 }
 
 // Adds skylight to sunlit ground, and veils it by the air or the water in front of it.
@@ -109,26 +118,41 @@ fn over_ground(lit: vec3<f32>, albedo: vec3<f32>, anchored: vec3<f32>, normal: v
     let open_sky = 0.55 + 0.45 * dot(normal, normalize(at));
     // Light from the viewer's side gives shape to canyon walls that face away from the sun.
     let sunken = saturate((scene.radius_m - length(at)) / (0.01 * terrain.air_height_m));
-    let fill = 0.2 * sunken * saturate(-dot(normal, ray) / length_m);
+    let fill = 0.2 * f32(!is_over_sea()) * sunken * saturate(-dot(normal, ray) / length_m);
     let ground = lit + albedo * scene.sunlight * daylight(scene, at) * (SKYLIGHT * open_sky + fill);
-    if is_submerged(scene) {
+    if is_submerged() {
         // What stands above the surface is lost in it.
         let emerged = saturate(1.0 + (length(at) - scene.radius_m) / (0.001 * terrain.water_sight_m));
         let clear = exp(-length_m / terrain.water_sight_m * vec3(4.5, 2.8, 2.0)) * (1.0 - emerged);
         return mix(water(scene, ray / length_m), ground, clear);
     }
+#ifdef ATMOSPHERE
+    return ground;
+#else
     // The air ends at sea level.
     let in_air = ray + normalize(at) * max(scene.radius_m - length(at), 0.0);
     return through_air(scene, ground, normalize(in_air), length(in_air), terrain.haze);
+#endif
+}
+
+// The sky from a point at sea level, without the sun's disc.
+fn sky_over(anchored: vec3<f32>, direction: vec3<f32>) -> vec3<f32> {
+    var scene = scene();
+    scene.eye = normalize(scene.eye + stretched(anchored - to_anchored(view.world_position))) * scene.radius_m;
+    return through_air(scene, vec3(0.0), direction, 4.0 * scene.radius_m, 1.0);
 }
 
 // What is seen in a direction of the body frame that meets no ground.
 fn background(body_direction: vec3<f32>) -> vec3<f32> {
     let scene = scene();
     let direction = normalize(stretched(body_direction));
-    if is_submerged(scene) {
+    if is_submerged() {
         return water(scene, direction);
     }
+#ifdef ATMOSPHERE
+    return vec3(0.0);
+#else
     let disc = smoothstep(0.99994, 0.99997, dot(body_direction, scene.to_sun));
     return through_air(scene, scene.sunlight * disc * 20.0, direction, length(scene.eye) + 4.0 * scene.radius_m, 1.0);
+#endif
 }

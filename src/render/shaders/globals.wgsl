@@ -1,5 +1,7 @@
 #define_import_path bevy_fathom::globals
 
+#import bevy_pbr::mesh_view_bindings::view
+
 // "Anchored" positions are along the body frame's axes, from the anchor.
 struct Globals {
     world_from_anchored: mat4x4<f32>,
@@ -7,6 +9,8 @@ struct Globals {
     // A point near the viewer, in whole metres of the body frame.
     anchor: vec3<i32>,
     exaggeration: f32,
+    anchor_up: vec3<f32>,
+    anchor_height_m: f32,
     // Scales the ellipsoid to a sphere of `radius_m`, which is 0 for a flat world.
     stretch: vec3<f32>,
     radius_m: f32,
@@ -15,11 +19,15 @@ struct Globals {
     // The height of the last entry of `land`, and the depth of the last of `sea`.
     ramp_ranges_m: vec2<f32>,
     sea_shading: f32,
-    // Each of these four is 0 where there is no such thing.
+    // Each of these five is 0 where there is no such thing.
     snow_line_m: f32,
     air_height_m: f32,
     haze: f32,
     water_sight_m: f32,
+    fog_per_m: f32,
+    // With the depth at which the floor is lost in `w`, which is 0 if no surface is drawn.
+    sea_color: vec4<f32>,
+    waves: f32,
     debug_view: u32,
     look: u32,
     // For a chart, whose colours are in `sea`, evenly spaced over this range.
@@ -58,4 +66,26 @@ fn up_at(anchored: vec3<f32>, height_m: f32) -> vec3<f32> {
     let body = vec3<f32>(terrain.anchor) + anchored;
     let squash = terrain.stretch * terrain.stretch;
     return normalize((body - normalize(body * squash) * height_m) * squash);
+}
+
+fn eye() -> vec3<f32> {
+    return to_anchored(view.world_position);
+}
+
+// Near the anchor it is good to a millimetre, and elsewhere to a metre.
+fn eye_height_m() -> f32 {
+    let at = eye();
+    let along_m = dot(at, terrain.anchor_up);
+    if terrain.radius_m == 0.0 {
+        return terrain.anchor_height_m + along_m;
+    }
+    if length(at) > 0.002 * terrain.radius_m {
+        return length((at + vec3<f32>(terrain.anchor)) * terrain.stretch) - terrain.radius_m;
+    }
+    let out_m = terrain.radius_m + terrain.anchor_height_m + along_m;
+    return terrain.anchor_height_m + along_m + (dot(at, at) - along_m * along_m) / (2.0 * out_m);
+}
+
+fn is_over_sea() -> bool {
+    return terrain.sea_color.w > 0.0 && eye_height_m() >= 0.0;
 }

@@ -2,34 +2,12 @@
 
 // The two other looks of the ground: as sediment, and as a chart.
 
-#import bevy_fathom::globals::terrain
-
-fn hash(cell: vec3<i32>) -> vec3<f32> {
-    var v = bitcast<vec3<u32>>(cell) * 1664525u + 1013904223u;
-    v += v.yzx * v.zxy;
-    v ^= v >> vec3(16u);
-    v += v.yzx * v.zxy;
-    return vec3<f32>(v >> vec3(8u)) / 8388608.0 - 1.0;
-}
-
-// The anchor is whole metres, so the pattern stays put when the anchor moves.
-fn noise(anchored: vec3<f32>, per_m: i32) -> vec3<f32> {
-    let at = anchored * f32(per_m);
-    let cell = vec3<i32>(floor(at)) + terrain.anchor * per_m;
-    let share = smoothstep(vec3(0.0), vec3(1.0), fract(at));
-    var sum = vec3(0.0);
-    for (var n = 0; n < 8; n++) {
-        let corner = vec3(n & 1, (n >> 1u) & 1, n >> 2u);
-        let weights = select(1.0 - share, share, corner == vec3(1));
-        sum += hash(cell + corner) * weights.x * weights.y * weights.z;
-    }
-    return sum;
-}
+#import bevy_fathom::{globals::terrain, pattern::noise}
 
 // Small invented bumps, which give lamps something to pick out. `pixel_m` is a pixel's size there.
 fn mottle(anchored: vec3<f32>, pixel_m: f32) -> vec3<f32> {
     let shown = saturate(1.5 - 2.5 * pixel_m * vec3(1.0, 3.0, 11.0));
-    return 0.5 * shown.x * noise(anchored, 1) + 0.45 * shown.y * noise(anchored, 3) + 0.4 * shown.z * noise(anchored, 11);
+    return 0.5 * shown.x * noise(anchored, 1.0) + 0.45 * shown.y * noise(anchored, 0.33) + 0.4 * shown.z * noise(anchored, 0.09);
 }
 
 fn sediment(slope: f32, bumps: vec3<f32>) -> vec3<f32> {

@@ -1,7 +1,7 @@
-// Serves the main pass, the prepass and shadows, so that all three see the same surface.
+// Serves the main pass, the prepass and shadows, so that all three see the same ground.
 
 #import bevy_fathom::{
-    globals::{terrain, up_at, direction_to_world},
+    globals::{terrain, up_at, direction_to_world, is_over_sea},
     tile::{tile, morph_weight, CELLS},
 }
 #import bevy_pbr::{mesh_functions, view_transformations::position_world_to_clip}
@@ -31,7 +31,12 @@ fn vertex(in: Vertex) -> VertexOutput {
     let coarse = vec4(origin + in.coarse.xyz, in.coarse.w);
     let point = select(coarse + (fine - coarse) * weight, fine, weight == 1.0);
     let up = up_at(point.xyz, point.w);
-    let anchored = point.xyz + up * (point.w * (terrain.exaggeration - 1.0));
+    var raised_m = point.w * (terrain.exaggeration - 1.0);
+#ifndef PREPASS_PIPELINE
+    // From above, the floor is lifted to be the sea's surface. It casts its shadow from where it is.
+    raised_m = select(raised_m, -point.w, point.w < 0.0 && is_over_sea());
+#endif
+    let anchored = point.xyz + up * raised_m;
 
     // As `Patch::slid`.
     let index = vec2<u32>(in.uv * CELLS + 0.5);

@@ -12,7 +12,7 @@ use std::{
     sync::{LazyLock, Mutex, MutexGuard, PoisonError},
 };
 
-use async_lock::Semaphore;
+use bevy::tasks::{TaskPool, TaskPoolBuilder};
 pub(super) use blob::Blob;
 pub(super) use blocks::{BlockCache, Owner};
 use bytes::Bytes;
@@ -27,19 +27,17 @@ pub(super) const MOST_FILE_BYTES: u64 = 2 << 30;
 /// The most for a tile, a description or a sidecar.
 pub(super) const MOST_PART_BYTES: u64 = 32 << 20;
 
-/// Reads or decodes on a thread of its own, with no more at once than there are cores.
+/// Reads or decodes on one of as many threads as there are cores. A job that has not started is
+/// cancelled by being dropped.
 pub(super) async fn work<T: Send + 'static>(
     job: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
-    static TURNS: LazyLock<Semaphore> =
-        LazyLock::new(|| Semaphore::new(bevy::tasks::available_parallelism().max(2)));
+    static READERS: LazyLock<TaskPool> = LazyLock::new(|| {
+        let threads = bevy::tasks::available_parallelism().max(2);
+        TaskPoolBuilder::new().num_threads(threads).thread_name("Fathom reader".into()).build()
+    });
 
-    let turn = TURNS.acquire().await;
-    blocking::unblock(move || {
-        let _turn = turn;
-        SourceError::guard(job)
-    })
-    .await
+    READERS.spawn(async move { SourceError::guard(job) }).await
 }
 
 /// No lock here guards an invariant that a panic could leave broken.

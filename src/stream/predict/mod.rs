@@ -44,6 +44,12 @@ use crate::tree::{Selection, Shape, TileId, Viewer};
 pub trait Predictor: Send + Sync + 'static {
     /// Reads the outlook and adds its guesses to it.
     fn predict(&self, outlook: &mut Outlook);
+
+    /// What the inspector calls it. The default is the name of its type.
+    fn name(&self) -> &str {
+        let path = std::any::type_name::<Self>().split('<').next().unwrap_or_default();
+        path.rsplit("::").next().unwrap_or(path)
+    }
 }
 
 /// The names that [`by_name`] knows; the first is the default.

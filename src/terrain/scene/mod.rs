@@ -8,7 +8,6 @@ use bevy::{
     asset::{AssetEventSystems, AssetLoader, LoadContext, io::Reader},
     prelude::*,
 };
-use futures_lite::AsyncReadExt;
 
 use super::{Exaggeration, GeoPose, Layer, Terrain};
 use crate::{files, geo::Ellipsoid, tree::Shape};
@@ -156,9 +155,7 @@ impl AssetLoader for Loader {
         _: &(),
         context: &mut LoadContext<'_>,
     ) -> Result<TerrainScene, SceneError> {
-        let mut bytes = Vec::new();
-        AsyncReadExt::read_to_end(&mut reader.take(MOST_BYTES + 1), &mut bytes).await?;
-        let text = files::checked_text(&bytes, MOST_BYTES)?;
+        let text = files::read_asset_text(reader, MOST_BYTES).await?;
         let folder = context.path().parent().map(|folder| folder.to_string()).unwrap_or_default();
         TerrainScene::parse(&text, folder)
     }

@@ -99,3 +99,38 @@ fn frames_have_the_legend_and_a_timeline_whose_cursor_moves() {
         .collect();
     assert!(matches!(cursors[..], [45..60, 245..270, 455..475]), "{cursors:?}");
 }
+
+#[test]
+fn a_gltf_model_stands_in_for_the_vehicle_whatever_else_its_file_holds() {
+    let Some(()) = has_adapter() else { return };
+    let scratch = Scratch::new();
+    scratch.write("dive.csv", as_csv(&eastward(0..60, |_| -50.0)));
+    let corners = [[-2.0f32, 0.0, 0.0], [2.0, 0.0, 0.0], [0.0, 2.0, 0.0]];
+    scratch.write(
+        "sail.bin",
+        corners.as_flattened().iter().flat_map(|along| along.to_le_bytes()).collect::<Vec<_>>(),
+    );
+    let model = serde_json::json!({
+        "asset": { "version": "2.0" },
+        "scenes": [{ "nodes": [0, 1], "extras": { "by": "a test" } }],
+        "nodes": [{ "name": "sail", "mesh": 0 }, { "camera": 0 }],
+        "cameras": [{ "type": "perspective", "perspective": { "yfov": 1.0, "znear": 0.1 } }],
+        "meshes": [{ "primitives": [{ "attributes": { "POSITION": 0 }, "material": 0 }] }],
+        "materials": [{
+            "doubleSided": true,
+            "pbrMetallicRoughness": { "baseColorFactor": [0, 1, 0, 1] },
+            "extensions": { "KHR_materials_unlit": {} },
+        }],
+        "accessors": [{ "bufferView": 0, "componentType": 5126, "count": 3, "type": "VEC3", "min": [-2, 0, 0], "max": [2, 2, 0] }],
+        "bufferViews": [{ "buffer": 0, "byteLength": 36 }],
+        "buffers": [{ "byteLength": 36, "uri": "sail.bin" }],
+    });
+    scratch.write("sail.gltf", model.to_string());
+    let flags = "--no-base --size 320x320 --error 20 --camera chase --look plain --out seen.png";
+    let output = fathom(&scratch.path(""), &format!("render dive.csv --model sail.gltf {flags}"));
+    assert!(output.status.success(), "{output:?}");
+    let picture = image::open(scratch.path("seen.png")).unwrap().into_rgb8();
+    let green =
+        picture.pixels().filter(|pixel| matches!(pixel.0, [0..110, 170..=255, 0..110])).count();
+    assert!((300..20_000).contains(&green), "{green}");
+}

@@ -2,7 +2,7 @@
 
 use bevy::prelude::*;
 use bevy_fathom::{
-    dive::{ColorBy, DiveClock, TrackStyle, Vehicle, VehicleModel},
+    dive::{ColorBy, DiveClock, Tether, TrackStyle, Vehicle, VehicleModel},
     prelude::*,
     render::{ColorMap, Survey, Water},
 };
@@ -104,4 +104,21 @@ fn light_fades_and_turns_blue_with_depth_and_distance_until_lamps_come() {
         deep[1] < 0.4 * shallow[1] && lit[1] > 3.0 * deep[1] && warmth(lit) > 0.9,
         "{shallow:?} {deep:?} {lit:?}"
     );
+}
+
+#[test]
+fn a_tether_runs_from_the_vehicle_to_the_stern_of_its_ship() {
+    let Some(mut studio) = level_sea(100.0) else { return };
+    let at = |east_m: f64, height_m| Place::geodetic(10.0 + east_m * 9e-6, 0.0, height_m);
+    let world = studio.offscreen.world_mut();
+    let ship = world.spawn(GeoPose::at(at(123.0, 0.0)).facing(90.0, 0.0)).id();
+    world.spawn((GeoPose::at(at(0.0, -30.0)).facing(200.0, 0.0), Tether(ship)));
+    // A pixel is 1 m wide at the stern, which is 23 m aft and 8.5 m up.
+    studio.look(at(0.0, 201.6), 0.0, -90.0);
+    let picture = studio.settled();
+    let is_cable = |x: &u32| {
+        (78..82).any(|y| matches!(picture.get_pixel(*x, y).0, [130..=255, 110..=255, 0..100]))
+    };
+    let cable: Vec<u32> = (0..picture.width()).filter(is_cable).collect();
+    assert!(matches!(cable[..], [126..=129, .., 226..=230]) && cable.len() > 95, "{cable:?}");
 }

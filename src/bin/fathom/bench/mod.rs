@@ -8,6 +8,7 @@ mod noise;
 mod open;
 mod pruning;
 mod resample;
+mod solid;
 mod synthetic;
 mod tour;
 
@@ -42,6 +43,8 @@ enum Benchmark {
     Open(open::Args),
     /// Load and play a day's log at 10 Hz
     Log,
+    /// Paint a costly solid texture directly, into an empty cache, and from a full one
+    Solid,
 }
 
 pub fn run(args: Args) -> Result {
@@ -52,6 +55,7 @@ pub fn run(args: Args) -> Result {
         Benchmark::Flight(args) => flight::run(&args)?,
         Benchmark::Pruning(args) => pruning::run(args)?,
         Benchmark::Log => log::run()?,
+        Benchmark::Solid => solid::run()?,
         Benchmark::Open(args) => open::run(args)?,
     };
     report(&figures, args.json)

@@ -1,0 +1,165 @@
+//! What each kind of camera makes of a gesture.
+
+use bevy::{
+    ecs::query::QueryData,
+    math::{DVec2, DVec3},
+    prelude::*,
+};
+
+use super::{
+    Controls, FlyCamera, GlobeCamera, MapCamera, Steering, TourPlayer, WalkCamera,
+    input::Gesture,
+    motion::{Land, Motion, Sight},
+};
+use crate::{
+    geo::Place,
+    terrain::{GeoPose, Ground, OnTerrain, TerrainGround},
+};
+
+const KEY_DEG_PER_S: f64 = 60.0;
+const HURRY: f64 = 4.0;
+
+impl Land for TerrainGround<'_> {
+    fn height_m(&self, place: Place) -> f64 {
+        self.highest_m(place)
+    }
+
+    fn distance_m(&self, origin: DVec3, direction: DVec3) -> Option<f64> {
+        self.drawn().cast(origin, direction, f64::INFINITY).map(|contact| contact.distance_m)
+    }
+
+    fn has_sea(&self) -> bool {
+        self.streaming().demands.sea
+    }
+}
+
+#[derive(QueryData)]
+#[query_data(mutable)]
+pub(super) struct Steered {
+    entity: Entity,
+    steering: &'static Steering,
+    pose: &'static mut GeoPose,
+    camera: &'static Camera,
+    projection: &'static mut Projection,
+    on: Option<&'static OnTerrain>,
+    tour: Option<&'static TourPlayer>,
+    walks: Option<&'static WalkCamera>,
+    flies: Has<FlyCamera>,
+    is_map: Has<MapCamera>,
+}
+
+type AnyKind = Or<(With<GlobeCamera>, With<FlyCamera>, With<WalkCamera>, With<MapCamera>)>;
+
+pub(super) fn update(mut cameras: Query<Steered, AnyKind>, ground: Ground, controls: Controls) {
+    let listens = |steering: &Steering, camera: &Camera| steering.enabled && camera.is_active;
+    let focus = (cameras.iter().filter(|item| listens(item.steering, item.camera)))
+        .max_by_key(|item| (controls.points_at(item.camera), item.camera.order))
+        .map(|item| item.entity);
+    for mut item in &mut cameras {
+        let Some(land) = ground.on(item.on) else { continue };
+        let mut motion = Motion { pose: *item.pose, shape: land.drawn().shape, land: &land };
+        let has_stick = item.flies || item.walks.is_some();
+        let gesture = match listens(item.steering, item.camera) {
+            true => controls.gesture(item.camera, focus == Some(item.entity), has_stick),
+            false => Gesture::default(),
+        };
+        let seconds = controls.seconds();
+        let push = gesture.stick.clamp_length_max(1.0)
+            * seconds
+            * if gesture.hurries { HURRY } else { 1.0 };
+        let turn_deg = gesture.arrows * KEY_DEG_PER_S * seconds;
+        let mut clearance_m = item.steering.clearance_m;
+        match item.walks {
+            _ if item.tour.is_some_and(|tour| tour.speed != 0.0) => {}
+            Some(walker) => {
+                motion.look(gesture.any_turn_deg() + turn_deg);
+                motion.glide(push.xz() * walker.speed_m_s);
+                (motion.pose.place.height_m, clearance_m) = (f64::MIN, walker.eye_height_m);
+            }
+            None if item.is_map => {
+                let pan = push + (gesture.arrows * seconds).extend(0.0).xzy();
+                map(
+                    &mut motion,
+                    &gesture,
+                    pan * item.steering.speed,
+                    item.camera,
+                    &mut item.projection,
+                );
+            }
+            None if item.flies => {
+                motion.look(gesture.any_turn_deg() + turn_deg);
+                motion.fly(
+                    push * item.steering.speed
+                        + DVec3::Z * gesture.zoom.map_or(0.0, |(factor, _)| 1.0 - factor),
+                );
+            }
+            None => {
+                handle(&mut motion, &gesture, item.camera, false);
+                motion.orbit(gesture.orbit_deg);
+                motion.look(gesture.look_deg + turn_deg);
+                motion.fly(push * item.steering.speed);
+            }
+        }
+        motion.keep_clear(clearance_m);
+        let GeoPose { place, heading_deg, pitch_deg, .. } = motion.pose;
+        if place.is_finite() && (heading_deg + pitch_deg).is_finite() {
+            item.pose.set_if_neq(motion.pose);
+        }
+    }
+}
+
+/// The line of sight through a point of the window, or else through the middle of the view.
+fn sight(camera: &Camera, at: Option<Vec2>) -> Sight {
+    let ray = at.and_then(|at| camera.viewport_to_world(&GlobalTransform::IDENTITY, at).ok());
+    ray.map_or(Sight::AHEAD, |ray| Sight {
+        origin: ray.origin.as_dvec3(),
+        direction: ray.direction.as_dvec3().normalize(),
+    })
+}
+
+/// Grabbing and zooming.
+fn handle(motion: &mut Motion, gesture: &Gesture, camera: &Camera, keeps_heading: bool) {
+    if let Some(path) = gesture.drag {
+        let [from, to] = path.map(|at| sight(camera, Some(at)));
+        motion.drag(from, to, keeps_heading);
+    }
+    if let Some((factor, at)) = gesture.zoom {
+        motion.zoom(factor, sight(camera, at), keeps_heading);
+    }
+}
+
+fn map(
+    motion: &mut Motion,
+    gesture: &Gesture,
+    push: DVec3,
+    camera: &Camera,
+    projection: &mut Mut<Projection>,
+) {
+    let heading_deg = (motion.pose.heading_deg + gesture.orbit_deg.x).rem_euclid(360.0);
+    motion.pose = GeoPose::at(motion.pose.place).facing(heading_deg, -90.0);
+    let keeps_heading =
+        motion.shape.curvature_per_m() == 0.0 || motion.pose.place.lat_deg().abs() < 80.0;
+    let (factor, at) = gesture.zoom.unwrap_or((1.0, None));
+    let factor = factor * push.y.exp();
+    let mut gesture = Gesture { zoom: (factor != 1.0).then_some((factor, at)), ..*gesture };
+    let mut step_m = motion.scale_m();
+    if let Projection::Orthographic(lens) = projection.bypass_change_detection() {
+        // Nearing the ground would show no more of it.
+        step_m = lens.area.height().into();
+        if let Some((factor, at)) = gesture.zoom.take() {
+            let toward = sight(camera, at);
+            motion.drag(
+                toward,
+                Sight { origin: toward.origin * DVec3::new(factor, factor, 1.0), ..toward },
+                keeps_heading,
+            );
+            lens.scale *= factor as f32;
+            projection.set_changed();
+        }
+    }
+    handle(motion, &gesture, camera, keeps_heading);
+    motion.glide(DVec2::new(push.x, push.z) * step_m);
+    if keeps_heading {
+        motion.pose.heading_deg = heading_deg;
+    }
+}

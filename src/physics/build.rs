@@ -1,0 +1,86 @@
+//! From layers to a collider.
+
+use avian3d::prelude::{Collider, TrimeshFlags};
+use bevy::{
+    math::{DVec2, DVec3},
+    tasks::{AsyncComputeTaskPool, Task},
+};
+
+use crate::{
+    source::{Layers, SampleGrid, SourceError},
+    tile::{Recipe, SIDE, mesh_height, triangles, vertices},
+    tree::{CELLS, Shape, TEXELS, TileId},
+};
+
+/// Everything that colliders are made from.
+#[derive(Clone)]
+pub(super) struct Mould {
+    pub shape: Shape,
+    pub heights: Layers<f32>,
+    pub exaggeration: f64,
+    /// That of colliders. Coarser tiles only tell how high the ground in them can be.
+    pub level: u8,
+}
+
+/// What is known of a tile's ground.
+pub(super) struct Survey {
+    /// Nothing in the tile is higher, as drawn.
+    pub top_m: f64,
+    /// The height of each vertex, as drawn.
+    heights_m: Vec<f32>,
+}
+
+pub(super) struct Built {
+    pub survey: Survey,
+    /// With its origin in the body frame.
+    pub collider: Option<(Collider, DVec3)>,
+}
+
+impl Survey {
+    pub fn height_at(&self, tile: TileId, uv: DVec2) -> f64 {
+        mesh_height(tile, uv, |index| self.heights_m[index]).into()
+    }
+}
+
+impl Mould {
+    pub fn spawn(&self, tile: TileId) -> Task<Result<Built, SourceError>> {
+        let mould = self.clone();
+        AsyncComputeTaskPool::get()
+            .spawn(SourceError::guard_async(async move { mould.build(tile).await }))
+    }
+
+    async fn build(&self, tile: TileId) -> Result<Built, SourceError> {
+        // The same samples as the tile that is drawn, so the same triangles.
+        let grid = Recipe::grid(self.shape, tile);
+        let (samples_m, _) = self.heights.sample_async(&grid).await?;
+        let heights_m: Vec<f32> = (vertices()
+            .map(|vertex| (vertex * (TEXELS / CELLS) + 1).as_usizevec2()))
+        .map(|at| samples_m[at.y * grid.side() + at.x] * self.exaggeration as f32)
+        .collect();
+        // Between samples, a peak is taken to be no steeper than 8 in 1.
+        let top_m =
+            f64::from(samples_m.iter().copied().fold(f32::MIN, f32::max)) + 8.0 * grid.spacing_m();
+        let collider =
+            (tile.level() == self.level).then(|| self.collider(tile, &heights_m)).transpose()?;
+        Ok(Built { survey: Survey { top_m: top_m * self.exaggeration, heights_m }, collider })
+    }
+
+    fn collider(&self, tile: TileId, heights_m: &[f32]) -> Result<(Collider, DVec3), SourceError> {
+        let points: Vec<DVec3> =
+            (SampleGrid::tile(self.shape, tile, CELLS).surface().zip(heights_m))
+                .map(|((sea_level, up), &height_m)| sea_level + up * f64::from(height_m))
+                .collect();
+        let origin = points[(SIDE * SIDE / 2) as usize];
+        let offsets = points.iter().map(|point| (point - origin).as_vec3()).collect();
+        let indices = triangles().map(|corners| corners.map(u32::from)).collect();
+        // Without the flag, a fast body trips over the edges between triangles.
+        let collider =
+            Collider::try_trimesh_with_config(offsets, indices, TrimeshFlags::FIX_INTERNAL_EDGES);
+        Ok((
+            collider.map_err(|error| {
+                SourceError::unsupported(format!("no collider can be made: {error}"))
+            })?,
+            origin,
+        ))
+    }
+}

@@ -1,0 +1,129 @@
+//! Which material a terrain's tiles wear.
+
+use std::{any::TypeId, hash::Hash, marker::PhantomData};
+
+use bevy::{
+    ecs::{lifecycle::HookContext, world::DeferredWorld},
+    pbr::{ExtendedMaterial, MaterialExtension},
+    prelude::*,
+    render::render_resource::AsBindGroup,
+};
+
+use super::{
+    RenderSystems,
+    material::{TileExtension, TileMaterial},
+};
+use crate::terrain::Terrain;
+
+/// Draws a terrain with your own `MaterialExtension`, on top of the one that stitches and morphs
+/// its tiles. Add it to the terrain's entity, and [`TerrainMaterialPlugin`] to the app.
+///
+/// Give the extension a fragment shader and bindings from 120 up, and leave its vertex shaders alone:
+///
+/// ```wgsl
+/// #import bevy_fathom::ground::{ground_at, shade}
+/// #import bevy_pbr::forward_io::{VertexOutput, FragmentOutput}
+///
+/// @fragment
+/// fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> FragmentOutput {
+///     var ground = ground_at(in);
+///     ground.color = mix(ground.color, vec3(1.0), step(2000.0, ground.height_m));
+///     return shade(in, is_front, ground);
+/// }
+/// ```
+///
+/// Every tile has a copy of the extension, so a change uploads them all again. What changes each
+/// frame belongs in a storage buffer. If a terrain has several, the one inserted last is worn.
+#[derive(Component, Clone, Debug, Default, Deref, DerefMut, Reflect)]
+#[component(on_insert = put_on::<E>, on_remove = take_off::<E>)]
+pub struct TerrainMaterial<E: MaterialExtension>(pub E);
+
+/// Makes a [`TerrainMaterial<E>`] work. Add it after [`FathomPlugins`](crate::FathomPlugins).
+pub struct TerrainMaterialPlugin<E>(PhantomData<E>);
+
+impl<E> Default for TerrainMaterialPlugin<E> {
+    fn default() -> Self {
+        Self(PhantomData)
+    }
+}
+
+impl<E: MaterialExtension<Data: Copy + Eq + Hash>> Plugin for TerrainMaterialPlugin<E> {
+    fn build(&self, app: &mut App) {
+        if app.is_plugin_added::<bevy::pbr::PbrPlugin>() {
+            app.add_plugins(MaterialPlugin::<Worn<E>>::default())
+                .add_systems(PostUpdate, dress::<E>.in_set(RenderSystems::Dress));
+        }
+    }
+}
+
+type Worn<E> = ExtendedMaterial<TileMaterial, E>;
+
+#[derive(Asset, AsBindGroup, Clone, Default, TypePath)]
+struct Plain {}
+
+impl MaterialExtension for Plain {}
+
+pub(super) fn plugin(app: &mut App) {
+    app.register_required_components::<Terrain, Wearing>()
+        .register_required_components::<Terrain, TerrainMaterial<Plain>>()
+        .add_plugins(TerrainMaterialPlugin::<Plain>::default());
+}
+
+/// On a terrain: the type of its extension.
+#[derive(Component, PartialEq)]
+struct Wearing(TypeId);
+
+impl Default for Wearing {
+    fn default() -> Self {
+        Self(TypeId::of::<Plain>())
+    }
+}
+
+fn put_on<E: 'static>(mut world: DeferredWorld, context: HookContext) {
+    if TypeId::of::<E>() != TypeId::of::<Plain>() {
+        world.commands().entity(context.entity).try_insert(Wearing(TypeId::of::<E>()));
+    }
+}
+
+fn take_off<E: 'static>(mut world: DeferredWorld, context: HookContext) {
+    if let Some(mut wearing) =
+        world.get_mut::<Wearing>(context.entity).filter(|own| own.0 == TypeId::of::<E>())
+    {
+        *wearing = default();
+    }
+}
+
+type Wardrobe<'a, E> = (Ref<'a, Wearing>, Option<Ref<'a, TerrainMaterial<E>>>, &'a Children);
+type Dressed<'a, E> = (Entity, &'a TileExtension, &'a ChildOf, Option<&'a MeshMaterial3d<Worn<E>>>);
+
+fn dress<E: MaterialExtension>(
+    terrains: Query<Wardrobe<E>>,
+    tiles: Query<Dressed<E>>,
+    changed: Query<Entity, Changed<TileExtension>>,
+    mut materials: ResMut<Assets<Worn<E>>>,
+    mut commands: Commands,
+) {
+    let is_new = |(wearing, own, _): &Wardrobe<E>| {
+        wearing.is_changed() || own.as_ref().is_some_and(Ref::is_changed)
+    };
+    let all = terrains.iter().filter(is_new).flat_map(|(.., children)| children.iter());
+    for (entity, tile, child_of, worn) in
+        tiles.iter_many(all.filter(|&tile| !changed.contains(tile)).chain(&changed))
+    {
+        let wanted = terrains
+            .get(child_of.parent())
+            .ok()
+            .filter(|(wearing, ..)| wearing.0 == TypeId::of::<E>());
+        let material = wanted.and_then(|(_, own, _)| {
+            Some(Worn { base: tile.material(), extension: own?.0.clone() })
+        });
+        match (material, worn) {
+            (Some(material), Some(worn)) => _ = materials.insert(worn, material),
+            (Some(material), None) => {
+                _ = commands.entity(entity).try_insert(MeshMaterial3d(materials.add(material)))
+            }
+            (None, Some(_)) => _ = commands.entity(entity).try_remove::<MeshMaterial3d<Worn<E>>>(),
+            (None, None) => {}
+        }
+    }
+}

@@ -1,0 +1,219 @@
+#define_import_path bevy_fathom::ground
+
+// The fragment shader in two steps, so that a game can come between them.
+
+#import bevy_fathom::{
+    air,
+    globals::{
+        terrain, to_anchored, up_at, direction_to_world, eye, is_over_sea,
+        DEBUG_CRACKS, DEBUG_LEVELS, DEBUG_WIREFRAME, LOOK_CHART,
+    },
+    sea,
+    seabed,
+    tile::{tile, morph_weight, CELLS},
+}
+#import bevy_pbr::{
+    forward_io::{VertexOutput, FragmentOutput},
+    pbr_fragment::pbr_input_from_standard_material,
+    pbr_functions::{apply_pbr_lighting, main_pass_post_lighting_processing},
+}
+
+@group(#{MATERIAL_BIND_GROUP}) @binding(102) var tile_sampler: sampler;
+@group(#{MATERIAL_BIND_GROUP}) @binding(103) var relief: texture_2d<f32>;
+@group(#{MATERIAL_BIND_GROUP}) @binding(104) var parent_relief: texture_2d<f32>;
+@group(#{MATERIAL_BIND_GROUP}) @binding(105) var land_colors: texture_2d<f32>;
+@group(#{MATERIAL_BIND_GROUP}) @binding(106) var parent_land_colors: texture_2d<f32>;
+@group(#{MATERIAL_BIND_GROUP}) @binding(107) var imagery: texture_2d<f32>;
+@group(#{MATERIAL_BIND_GROUP}) @binding(108) var parent_imagery: texture_2d<f32>;
+
+// As `Relief::HEIGHT_UNIT_M`.
+const HEIGHT_UNIT_M = 16.0;
+const SNOW = vec3(0.80, 0.83, 0.88);
+
+// Vectors are along the body frame's axes.
+struct Ground {
+    // `shade` uses these four as they are when it is called. Colours are linear.
+    color: vec3<f32>,
+    normal: vec3<f32>,
+    roughness: f32,
+    emissive: vec3<f32>,
+    // From a point that moves with the origin. `bevy_fathom::pattern` makes it hold still.
+    position: vec3<f32>,
+    // From this pixel to the next, for `textureSampleGrad`. Mesa 22 gets `dpdx(position)` wrong.
+    dx: vec3<f32>,
+    dy: vec3<f32>,
+    up: vec3<f32>,
+    // These two are without exaggeration.
+    height_m: f32,
+    slope_deg: f32,
+    // About how much ground the pixel covers.
+    pixel_m: f32,
+    // Uphill, and as long as the slope is steep.
+    uphill: vec3<f32>,
+}
+
+// A texture's outer texels lie on the tile's edges, where the neighbour has the same ones.
+fn texel(image: texture_2d<f32>, uv: vec2<f32>) -> vec4<f32> {
+    let side = f32(textureDimensions(image).x);
+    return textureSample(image, tile_sampler, (uv * (side - 1.0) + 0.5) / side);
+}
+
+// Premultiplied, and clear if the texture's bit is not set.
+fn color_texel(image: texture_2d<f32>, bit: u32, uv: vec2<f32>) -> vec4<f32> {
+    if (tile.textures & bit) == 0u {
+        return vec4(0.0);
+    }
+    return texel(image, uv);
+}
+
+fn snowy(land: vec3<f32>, height_m: f32, slope: f32, up: vec3<f32>, cover: vec3<f32>) -> vec3<f32> {
+    let polar = smoothstep(0.5, 1.08, abs(up.z));
+    let high = height_m / terrain.snow_line_m - (1.0 - polar) - 0.12 * (slope - 0.4);
+    let clings = 1.0 - smoothstep(0.75, 1.15, slope / terrain.cliff_slopes.y);
+    // Pale grey in a coarse map is snow and rock averaged together. Pull them apart again.
+    let pale = smoothstep(0.6, 0.85, cover.b / max(cover.r, 1e-3)) * smoothstep(0.1, 0.55, cover.b);
+    let bare = mix(land, terrain.cliff.rgb, saturate(pale * 4.0) * terrain.cliff.a);
+    let patches = smoothstep(-0.06, 0.06, pale - 0.2 - 0.8 * slope);
+    return mix(bare, SNOW, max(smoothstep(-0.012, 0.012, high) * clings, patches));
+}
+
+fn depth_color(height_m: f32) -> vec3<f32> {
+    let at = sqrt(saturate(-height_m / terrain.ramp_ranges_m.y)) * 62.999;
+    return mix(terrain.sea[u32(at)], terrain.sea[u32(at) + 1u], fract(at)).rgb;
+}
+
+// The shore is one pixel wide, and ground at exactly sea level is land.
+fn dry_share(height_m: f32) -> f32 {
+    return saturate(1.0 + height_m / max(fwidth(height_m), 1e-6));
+}
+
+fn palette(height_m: f32, slope: f32, up: vec3<f32>, cover: vec4<f32>) -> vec3<f32> {
+    let at = sqrt(saturate(height_m / terrain.ramp_ranges_m.x)) * 62.999;
+    var land = mix(terrain.land[u32(at)], terrain.land[u32(at) + 1u], fract(at)).rgb;
+
+    let steep = smoothstep(terrain.cliff_slopes.x, terrain.cliff_slopes.y, slope) * terrain.cliff.a;
+    land = mix(land * (1.0 - cover.a) + cover.rgb, terrain.cliff.rgb, steep);
+    // Under water the hue must go on telling the depth.
+    let sunken = depth_color(height_m) * (1.0 - 0.25 * saturate(slope) * terrain.cliff.a);
+    if terrain.snow_line_m > 0.0 {
+        land = snowy(land, height_m, slope, up, cover.rgb);
+    }
+    return mix(sunken, land, dry_share(height_m));
+}
+
+fn level_color(level: f32) -> vec3<f32> {
+    let hue = fract(level * 137.5 / 360.0);
+    return mix(vec3(0.5), saturate(abs(fract(hue + vec3(0.0, 2.0, 1.0) / 3.0) * 6.0 - 3.0) - 1.0) * 0.5, 0.85);
+}
+
+// 1 within a pixel of a whole value of any component.
+fn lines(at: vec3<f32>) -> f32 {
+    let pixels = abs(fract(at + 0.5) - 0.5) / max(fwidth(at), vec3(1e-6));
+    return 1.0 - saturate(min(pixels.x, min(pixels.y, pixels.z)));
+}
+
+// The ground as the palette and the imagery have it.
+fn ground_at(in: VertexOutput) -> Ground {
+    // Textures morph with the mesh, so light and colour are continuous across levels too.
+    let weight = morph_weight(in.instance_index, in.uv);
+    let parent_uv = (tile.quadrant + in.uv) / 2.0;
+    let shape = mix(texel(parent_relief, parent_uv), texel(relief, in.uv), weight);
+    let cover = mix(color_texel(parent_land_colors, 2u, parent_uv), color_texel(land_colors, 1u, in.uv), weight);
+    let drape = mix(color_texel(parent_imagery, 8u, parent_uv), color_texel(imagery, 4u, in.uv), weight);
+
+    var ground: Ground;
+    ground.height_m = shape.w * HEIGHT_UNIT_M + mix(tile.base_heights_m.y, tile.base_heights_m.x, weight);
+    ground.uphill = shape.xyz;
+    ground.slope_deg = degrees(atan(length(shape.xyz)));
+    ground.position = to_anchored(in.world_position.xyz);
+    ground.dx = (terrain.anchored_from_world * vec4(dpdx(in.world_position.xyz), 0.0)).xyz;
+    ground.dy = (terrain.anchored_from_world * vec4(dpdy(in.world_position.xyz), 0.0)).xyz;
+    ground.up = up_at(ground.position, ground.height_m * terrain.exaggeration);
+    ground.pixel_m = length(fwidth(in.world_position.xyz));
+    ground.roughness = 1.0;
+    let emphasis = mix(1.0, terrain.sea_shading, saturate(-ground.height_m * 200.0 / terrain.ramp_ranges_m.y));
+    ground.normal = normalize(ground.up - rise(ground) * emphasis);
+
+    var color = palette(ground.height_m, length(shape.xyz), ground.up, cover);
+    if terrain.look == LOOK_CHART {
+        color = seabed::chart_color(ground.height_m);
+    } else if air::is_in_murk() {
+        let bumps = seabed::mottle(ground.position, ground.pixel_m);
+        color = seabed::sediment(length(shape.xyz), bumps);
+        ground.normal = normalize(ground.up - rise(ground) + 0.28 * bumps);
+    } else if terrain.air_height_m > 0.0 {
+        color = air::close_up(color);
+    }
+    ground.color = color * (1.0 - drape.a) + drape.rgb;
+    return ground;
+}
+
+// The slope as drawn. Slopes are measured at sea level, and a small planet is much wider at its peaks.
+fn rise(ground: Ground) -> vec3<f32> {
+    let spread = select(1.0, 1.0 + ground.height_m * terrain.exaggeration / terrain.radius_m, terrain.radius_m > 0.0);
+    return ground.uphill * (terrain.exaggeration / max(spread, 0.01));
+}
+
+fn marked(in: VertexOutput, color: vec3<f32>) -> vec3<f32> {
+    if terrain.debug_view == DEBUG_LEVELS {
+        let weight = morph_weight(in.instance_index, in.uv);
+        return mix(level_color(f32(tile.level) - 1.0), level_color(f32(tile.level)), weight) * (1.0 - 0.8 * lines(vec3(in.uv, 0.5)));
+    } else if terrain.debug_view == DEBUG_WIREFRAME {
+        let cell = in.uv_b * CELLS;
+        return mix(color + 0.05, vec3(0.0), 0.85 * lines(vec3(cell, cell.x - cell.y)));
+    }
+    return color;
+}
+
+fn charted(ground: Ground, color: vec3<f32>) -> vec3<f32> {
+    var m_per_px = length(vec2(dpdx(ground.height_m), dpdy(ground.height_m)));
+    // Morphing leaves slivers across which heights change faster than the ground's slope allows.
+    // They are made too steep to carry a contour.
+    let sloped_m = length(vec2(dot(ground.uphill, ground.dx), dot(ground.uphill, ground.dy)));
+    m_per_px = select(m_per_px, 1e6, m_per_px > 6.0 * sloped_m + 0.002 * terrain.contour_m);
+    return seabed::chart(color, ground.height_m, m_per_px, rise(ground), ground.up);
+}
+
+// Lights the ground, and adds the sea, the air and any debug view.
+fn shade(in: VertexOutput, is_front: bool, given: Ground) -> FragmentOutput {
+    if terrain.debug_view == DEBUG_CRACKS {
+        return FragmentOutput(vec4(0.25, 0.25, 0.25, 1.0));
+    }
+    if terrain.look == LOOK_CHART {
+        return FragmentOutput(vec4(charted(given, marked(in, given.color)), 1.0));
+    }
+    var ground = given;
+    var pbr = pbr_input_from_standard_material(in, is_front);
+    let is_murky = air::is_in_murk();
+    let has_sea = terrain.sea_color.w > 0.0;
+    let wet = (1.0 - dry_share(ground.height_m)) * f32(is_over_sea());
+    if wet > 0.0 {
+        let waves = sea::waves(ground.position, ground.up, ground.pixel_m);
+        // A coarse coast is shallow for miles, and would be outlined in sand.
+        let depth_m = 0.008 * ground.pixel_m - ground.height_m;
+        let water = sea::color(depth_m, depth_color(ground.height_m), dot(waves.xyz, vec3(0.5)));
+        ground.color = mix(ground.color, water, wet);
+        ground.normal = normalize(mix(ground.normal, ground.up - waves.xyz, wet));
+        ground.roughness = mix(ground.roughness, 0.14 + 0.3 * sqrt(saturate(waves.w * terrain.waves)), wet);
+        ground.emissive *= 1.0 - wet;
+        pbr.material.reflectance = mix(pbr.material.reflectance, vec3(0.35), wet);
+    } else if has_sea && is_murky {
+        ground.color *= sea::caustics(ground.position, max(-ground.height_m, 0.0), ground.pixel_m);
+    }
+
+    pbr.material.base_color *= vec4(marked(in, ground.color), 1.0);
+    pbr.material.perceptual_roughness = ground.roughness;
+    pbr.material.emissive = vec4(ground.emissive, 0.0);
+    pbr.N = direction_to_world(ground.normal);
+    var lit = apply_pbr_lighting(pbr).rgb;
+    if wet > 0.0 {
+        lit = mix(lit, sea::mirror(lit, ground.position, ground.normal, ground.up), wet);
+    }
+    if has_sea && !is_over_sea() && ground.height_m > 0.0 {
+        lit = sea::from_below(normalize(ground.position - eye()));
+        pbr.material.flags = 0u;
+    } else if terrain.air_height_m > 0.0 && !is_murky {
+        lit = air::over_ground(lit, pbr.material.base_color.rgb, ground.position, ground.normal);
+    }
+    return FragmentOutput(main_pass_post_lighting_processing(pbr, vec4(lit, 1.0)));
+}

@@ -1,0 +1,93 @@
+use bevy::{
+    light::{CascadeShadowConfig, CascadeShadowConfigBuilder},
+    prelude::*,
+};
+
+use crate::terrain::{Hierarchy, Streaming, TerrainFrame};
+
+/// Turns on the shadows of the default [`Sun`](super::Sun), and fits the cascades of every
+/// directional light that has shadows to the camera's height. Add it to the terrain's entity.
+///
+/// Tiles cast and receive shadows with or without it, as other meshes do. But Bevy's end at 150 m.
+#[derive(Component, Clone, Copy, Debug, PartialEq, Reflect)]
+#[reflect(Component, Default)]
+#[non_exhaustive]
+pub struct Shadows {
+    /// How far they are drawn from a camera on the ground. The default is 15 km. They reach
+    /// further from a higher one.
+    pub reach_m: f32,
+}
+
+impl Default for Shadows {
+    fn default() -> Self {
+        Self::new(15_000.0)
+    }
+}
+
+impl Shadows {
+    /// Sets [`reach_m`](Self::reach_m).
+    pub fn new(reach_m: f32) -> Self {
+        Self { reach_m }
+    }
+
+    fn cascades(&self, clearance_m: f64) -> CascadeShadowConfig {
+        // In steps, since each change makes the shadows' edges crawl.
+        let clearance_m = clearance_m.clamp(2.0, 1e8).log2().round().exp2() as f32;
+        CascadeShadowConfigBuilder {
+            first_cascade_far_bound: 12.0 + 3.0 * clearance_m,
+            maximum_distance: if self.reach_m > 20.0 { self.reach_m.min(1e9) } else { 20.0 }
+                + 16.0 * clearance_m,
+            ..default()
+        }
+        .build()
+    }
+}
+
+pub(super) fn update(
+    mut terrains: Query<(&mut Streaming, &TerrainFrame, Option<&Shadows>)>,
+    mut lights: Query<(Entity, &DirectionalLight, &mut CascadeShadowConfig)>,
+    hierarchy: Hierarchy,
+) {
+    let cameras = terrains
+        .iter()
+        .filter_map(|(streaming, frame, shadows)| Some((streaming, frame, shadows?)));
+    let clearances = cameras.flat_map(|(streaming, frame, shadows)| {
+        streaming.viewers().iter().filter(|viewer| viewer.sides.is_some()).map(move |viewer| {
+            let place = frame.shape().to_place(viewer.position);
+            (
+                place.height_m
+                    - f64::from(streaming.ground_m(place.map).unwrap_or(0.0))
+                        * frame.exaggeration(),
+                shadows,
+            )
+        })
+    });
+    let lowest = clearances
+        .filter(|(clearance_m, _)| clearance_m.is_finite())
+        .min_by(|a, b| a.0.total_cmp(&b.0));
+    let fitted = lowest.map(|(clearance_m, shadows)| shadows.cascades(clearance_m));
+
+    let mut brightest: Option<(f32, Entity, f32)> = None;
+    for (entity, light, mut config) in
+        lights.iter_mut().filter(|(_, light, _)| light.shadow_maps_enabled)
+    {
+        if let Some(fitted) = fitted.as_ref().filter(|fitted| fitted.bounds != config.bounds) {
+            *config = fitted.clone();
+        }
+        if brightest.is_none_or(|(lux, ..)| light.illuminance > lux) {
+            brightest =
+                Some((light.illuminance, entity, config.bounds.last().copied().unwrap_or(0.0)));
+        }
+    }
+    for (mut streaming, frame, _) in &mut terrains {
+        let shadows = brightest.map(|(_, light, reach_m)| {
+            let travels =
+                -(frame.world_from_body().inverse() * hierarchy.world_from(light)).matrix3.z_axis;
+            // Rounded, so that a moving sun does not cause a selection in every frame.
+            ((travels.normalize_or_zero() * 32.0).round() / 32.0, f64::from(reach_m))
+        });
+        if streaming.demands.shadows != shadows {
+            streaming.demands.shadows = shadows;
+        }
+    }
+}

@@ -1,0 +1,86 @@
+//! Telling a game which tiles it can put things on.
+
+use bevy::prelude::*;
+
+use super::{Tile, TileMorph};
+use crate::tree::TileId;
+
+/// Triggered on a terrain when one of its tiles first comes on screen. The [`Ground`](super::Ground)
+/// there is then of that tile's level.
+///
+/// The tile stays loaded while finer ones stand in for it. So one level can carry all the trees:
+///
+/// ```
+/// # use bevy::{math::DVec2, prelude::*};
+/// use bevy_fathom::{features::ClampToGround, prelude::*, terrain::{OnTile, TileShown}};
+///
+/// fn plant(shown: On<TileShown>, terrain: Single<&Terrain>, mut commands: Commands) {
+///     if shown.id.level() == 15 {
+///         let place = terrain.shape().place_in(shown.id, DVec2::new(0.3, 0.6));
+///         commands.spawn((GeoPose::at(place), ClampToGround::default(), OnTile(shown.tile)));
+///     }
+/// }
+/// ```
+#[derive(EntityEvent, Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct TileShown {
+    /// The entity with the [`Terrain`](super::Terrain).
+    #[event_target]
+    pub terrain: Entity,
+    /// The entity with the [`Tile`].
+    pub tile: Entity,
+    /// The tile's address.
+    pub id: TileId,
+}
+
+/// Triggered on a terrain when a tile that was [shown](TileShown) has been despawned.
+#[derive(EntityEvent, Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct TileRemoved {
+    /// The entity with the [`Terrain`](super::Terrain), which may be gone too.
+    #[event_target]
+    pub terrain: Entity,
+    /// The entity that had the [`Tile`].
+    pub tile: Entity,
+    /// The tile's address.
+    pub id: TileId,
+}
+
+/// Despawns an entity along with a [`Tile`]. Unlike a child, it is not hidden while finer tiles
+/// stand in for that one.
+#[derive(Component, Clone, Copy, Debug, PartialEq, Eq, Reflect)]
+#[reflect(Component)]
+#[relationship(relationship_target = TileContents)]
+pub struct OnTile(pub Entity);
+
+/// The entities that are [`OnTile`] this one.
+#[derive(Component, Debug, Default, Deref, Reflect)]
+#[reflect(Component, Default)]
+#[relationship_target(relationship = OnTile, linked_spawn)]
+pub struct TileContents(Vec<Entity>);
+
+/// On a tile: the terrain that has been told of it.
+#[derive(Component, Default)]
+pub(super) struct Announced(Option<Entity>);
+
+pub(super) fn announce(
+    mut tiles: Query<(Entity, &Tile, &ChildOf, &TileMorph, &mut Announced), Changed<TileMorph>>,
+    mut commands: Commands,
+) {
+    for (entity, tile, child_of, morph, mut announced) in &mut tiles {
+        if morph.0.is_some() && announced.0.is_none() {
+            announced.0 = Some(child_of.parent());
+            commands.trigger(TileShown { terrain: child_of.parent(), tile: entity, id: tile.id() });
+        }
+    }
+}
+
+pub(super) fn retract(
+    removed: On<Remove, Tile>,
+    tiles: Query<(&Tile, &Announced)>,
+    mut commands: Commands,
+) {
+    if let Ok((tile, &Announced(Some(terrain)))) = tiles.get(removed.entity) {
+        commands.trigger(TileRemoved { terrain, tile: removed.entity, id: tile.id() });
+    }
+}

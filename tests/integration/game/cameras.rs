@@ -1,0 +1,308 @@
+//! The four cameras, steered through Bevy's input messages.
+
+use bevy::{
+    camera::{RenderTargetInfo, Viewport},
+    input::{
+        ButtonState, InputPlugin,
+        mouse::{MouseButtonInput, MouseScrollUnit, MouseWheel},
+        touch::TouchPhase,
+    },
+    prelude::*,
+};
+use bevy_fathom::{
+    navigation::{FlyTo, InputTaken, TourPlayer},
+    prelude::*,
+};
+
+use super::{CORNER, beside, drawn_m, hills, with_ground};
+use crate::{
+    plugin::{app, settle},
+    support::{EARTH, sequence},
+};
+
+const WINDOW: Entity = Entity::PLACEHOLDER;
+
+struct Desk {
+    app: App,
+    camera: Entity,
+}
+
+/// A camera in a window of 800 x 600, as Bevy's renderer would set it up.
+fn lens(left: u32, width: u32, mut projection: Projection) -> impl Bundle {
+    projection.update(width as f32, 600.0);
+    let viewport = Viewport {
+        physical_position: UVec2::new(left, 0),
+        physical_size: UVec2::new(width, 600),
+        ..default()
+    };
+    let mut camera = Camera { viewport: Some(viewport), ..default() };
+    camera.computed.clip_from_view = projection.get_clip_from_view();
+    camera.computed.target_info =
+        Some(RenderTargetInfo { physical_size: UVec2::new(800, 600), scale_factor: 1.0 });
+    (camera, projection, TerrainViewer::default().with_detail(0.15))
+}
+
+impl Desk {
+    fn new(camera: impl Bundle) -> Self {
+        let mut app = app();
+        app.add_plugins(InputPlugin);
+        app.world_mut().spawn(hills());
+        let camera = app.world_mut().spawn((lens(0, 800, default()), camera)).id();
+        settle(&mut app);
+        Self { app, camera }
+    }
+
+    fn pose(&self) -> GeoPose {
+        *self.app.world().get(self.camera).unwrap()
+    }
+
+    fn clearance_m(&mut self) -> f64 {
+        let place = self.pose().place;
+        place.height_m - drawn_m(self.app.world_mut(), place)
+    }
+
+    fn send(&mut self, message: impl Message) {
+        self.app.world_mut().write_message(message);
+        self.app.update();
+    }
+
+    fn point(&mut self, position: Vec2) {
+        self.send(CursorMoved { window: WINDOW, position, delta: None });
+    }
+
+    fn drag(&mut self, button: MouseButton, from: Vec2, to: Vec2) {
+        self.point(from);
+        self.send(MouseButtonInput { button, state: ButtonState::Pressed, window: WINDOW });
+        (1..=5).for_each(|n| self.point(from.lerp(to, n as f32 / 5.0)));
+        self.send(MouseButtonInput { button, state: ButtonState::Released, window: WINDOW });
+    }
+
+    fn wheel(&mut self, y: f32) {
+        self.send(MouseWheel {
+            unit: MouseScrollUnit::Line,
+            x: 0.0,
+            y,
+            window: WINDOW,
+            phase: TouchPhase::Moved,
+        });
+    }
+
+    /// Fingers that each go from one point to another, and rest there for some frames.
+    fn swipe(&mut self, paths: &[[Vec2; 2]], rest: usize) {
+        let moves = [(TouchPhase::Started, 0.0), (TouchPhase::Moved, 0.5)]
+            .into_iter()
+            .chain(vec![(TouchPhase::Moved, 1.0); 1 + rest]);
+        for (phase, share) in moves.chain([(TouchPhase::Ended, 1.0)]) {
+            for (id, [from, to]) in (0..).zip(paths) {
+                self.app.world_mut().write_message(TouchInput {
+                    phase,
+                    position: from.lerp(*to, share),
+                    window: WINDOW,
+                    force: None,
+                    id,
+                });
+            }
+            self.app.update();
+        }
+    }
+
+    /// Each frame is a tenth of a second.
+    fn hold(&mut self, key: KeyCode, frames: usize) {
+        self.app.world_mut().resource_mut::<ButtonInput<KeyCode>>().press(key);
+        (0..frames).for_each(|_| self.app.update());
+        self.app.world_mut().resource_mut::<ButtonInput<KeyCode>>().release(key);
+    }
+
+    fn seen_at(&mut self, at: Vec2) -> Place {
+        let camera = self.app.world().entity(self.camera);
+        let ray =
+            camera.get::<Camera>().unwrap().viewport_to_world(camera.get().unwrap(), at).unwrap();
+        with_ground(self.app.world_mut(), move |ground| {
+            ground.cast_ray(ray, f32::MAX).unwrap().place
+        })
+    }
+
+    #[track_caller]
+    fn assert_sees(&self, place: Place, at: Vec2) {
+        let world = self.app.world();
+        let position =
+            world.try_query::<&TerrainFrame>().unwrap().single(world).unwrap().to_world(place);
+        let camera = world.entity(self.camera);
+        let shown = camera
+            .get::<Camera>()
+            .unwrap()
+            .world_to_viewport(camera.get().unwrap(), position)
+            .unwrap();
+        assert!(shown.distance(at) < 1.5, "{shown} and not {at}");
+    }
+}
+
+fn apart_m(a: Place, b: Place) -> f64 {
+    EARTH.to_body(a.at_height(0.0)).distance(EARTH.to_body(b.at_height(0.0)))
+}
+
+#[test]
+fn the_globe_is_grabbed_and_zoomed_by_mouse_and_by_fingers() {
+    let (from, to) = (Vec2::new(330.0, 250.0), Vec2::new(500.0, 390.0));
+    for (place, pitch_deg) in
+        [(Place::geodetic(179.9, 89.5, 5e6), -90.0), (Place::geodetic(180.0, -20.0, 900.0), -50.0)]
+    {
+        let mut desk =
+            Desk::new((GlobeCamera::default(), GeoPose::at(place).facing(40.0, pitch_deg)));
+        let grabbed = desk.seen_at(from);
+        desk.drag(MouseButton::Left, from, to);
+        desk.assert_sees(grabbed, to);
+        desk.wheel(2.0);
+        desk.assert_sees(grabbed, to);
+        assert!(
+            (0.55..0.72).contains(&(desk.pose().place.height_m / place.height_m)),
+            "{:?}",
+            desk.pose()
+        );
+
+        desk.swipe(&[[to, from]], 0);
+        desk.assert_sees(grabbed, from);
+        let before_m = desk.pose().place.height_m;
+        desk.swipe(
+            &[-1.0, 1.0].map(|side| [40.0, 80.0].map(|apart| from + Vec2::X * side * apart)),
+            0,
+        );
+        desk.assert_sees(grabbed, from);
+        assert!((0.4..0.6).contains(&(desk.pose().place.height_m / before_m)));
+    }
+}
+
+#[test]
+fn a_map_stays_north_up_but_still_crosses_the_pole() {
+    let (from, to) = (Vec2::new(200.0, 200.0), Vec2::new(600.0, 450.0));
+    let mut desk =
+        Desk::new((MapCamera::default(), GeoPose::at(Place::geodetic(-179.9, 60.0, 2e5))));
+    let grabbed = desk.seen_at(from);
+    desk.drag(MouseButton::Left, from, to);
+    desk.assert_sees(grabbed, to);
+    assert!(
+        desk.pose().place.lon_deg() > 170.0
+            && (desk.pose().heading_deg, desk.pose().pitch_deg) == (0.0, -90.0)
+    );
+    desk.hold(KeyCode::KeyW, 220);
+    assert!(
+        desk.pose().place.lon_deg().abs() < 10.0 && desk.pose().place.lat_deg() < 85.0,
+        "{:?}",
+        desk.pose()
+    );
+
+    let flat = Projection::Orthographic(OrthographicProjection {
+        scale: 10.0,
+        far: 1e6,
+        ..OrthographicProjection::default_3d()
+    });
+    desk.app.world_mut().entity_mut(desk.camera).insert(lens(0, 800, flat));
+    settle(&mut desk.app);
+    let under = desk.seen_at(to);
+    desk.wheel(3.0);
+    let zoomed = desk.app.world().get::<Projection>(desk.camera).unwrap().clone();
+    assert!(matches!(&zoomed, Projection::Orthographic(lens) if (lens.scale - 5.12).abs() < 1e-3));
+    desk.app.world_mut().entity_mut(desk.camera).insert(lens(0, 800, zoomed));
+    desk.assert_sees(under, to);
+}
+
+#[test]
+fn flight_is_as_fast_as_it_is_high_and_curves_with_the_planet() {
+    for height_m in [2_000.0, 200_000.0] {
+        let start = Place::geodetic(179.99, 0.0, height_m);
+        let mut desk = Desk::new((FlyCamera::default(), GeoPose::at(start).facing(90.0, 0.0)));
+        desk.hold(KeyCode::KeyW, 50);
+        let end = desk.pose();
+        assert!(
+            (apart_m(end.place, start) / height_m - 5.0).abs() < 0.3 && end.place.lon_deg() < 0.0,
+            "{end:?}"
+        );
+        assert!((end.place.height_m - height_m).abs() < 1e-6 && end.pitch_deg == 0.0);
+        let eye = desk.app.world().get::<Transform>(desk.camera).unwrap();
+        assert!(eye.up().distance(Vec3::Y) < 1e-3);
+    }
+}
+
+#[test]
+fn a_walker_stays_on_the_ground_by_keys_and_by_thumb() {
+    let mut desk = Desk::new((
+        GlobeCamera::default(),
+        GeoPose::at(beside(CORNER, 0.0, -10.0).at_height(5_000.0)),
+    ));
+    desk.app.world_mut().entity_mut(desk.camera).insert(WalkCamera::default());
+    settle(&mut desk.app);
+    assert!(desk.app.world().get::<GlobeCamera>(desk.camera).is_none());
+    let start = desk.pose().place;
+    for _ in 0..50 {
+        desk.hold(KeyCode::KeyW, 1);
+        assert!((desk.clearance_m() - 1.7).abs() < 0.5);
+    }
+    desk.swipe(&[[Vec2::new(100.0, 400.0), Vec2::new(100.0, 200.0)]], 48);
+    assert!(apart_m(desk.pose().place, beside(start, 0.0, 30.0)) < 0.01, "{:?}", desk.pose());
+    desk.swipe(&[[Vec2::new(400.0, 300.0), Vec2::new(760.0, 300.0)]], 0);
+    assert!((desk.pose().heading_deg - 90.0).abs() < 0.01);
+}
+
+#[test]
+fn no_input_takes_any_camera_into_the_ground() {
+    let mut next = sequence(4);
+    let mut desk =
+        Desk::new((GlobeCamera::default(), GeoPose::at(Place::geodetic(0.0, -90.0, 150.0))));
+    for round in 0..240 {
+        let mut camera = desk.app.world_mut().entity_mut(desk.camera);
+        match round {
+            60 => _ = camera.insert(FlyCamera::default()),
+            120 => _ = camera.insert(WalkCamera::default()),
+            180 => _ = camera.insert(MapCamera::default()),
+            _ => {}
+        }
+        let [from, to] = [(); 2].map(|()| Vec2::new(800.0 * next() as f32, 600.0 * next() as f32));
+        match round % 6 {
+            0 => desk.drag(MouseButton::Left, from, to),
+            1 => desk.drag(MouseButton::Right, from, to),
+            2 => desk.wheel(14.0 * next() as f32 - 3.0),
+            3 => desk.swipe(&[[from, to], [to, from.yx()]], 0),
+            n => desk.hold([KeyCode::KeyW, KeyCode::KeyQ][n - 4], 4),
+        }
+        assert!(desk.clearance_m() > 0.5, "round {round}: {:?}", desk.pose());
+    }
+}
+
+#[test]
+fn input_goes_to_the_viewport_under_the_pointer_unless_it_is_taken() {
+    let start = GlobeCamera::above(10.0, 10.0, 5e4);
+    let mut desk = Desk::new(start);
+    desk.app.world_mut().entity_mut(desk.camera).insert(lens(0, 400, default()));
+    let right = desk.app.world_mut().spawn((start, lens(400, 400, default()))).id();
+    desk.drag(MouseButton::Left, Vec2::new(450.0, 300.0), Vec2::new(390.0, 300.0));
+    assert!(desk.pose() == start.1 && desk.app.world().get::<GeoPose>(right) != Some(&start.1));
+
+    let mut taken = desk.app.world_mut().resource_mut::<InputTaken>();
+    (taken.pointer, taken.keyboard) = (true, true);
+    desk.drag(MouseButton::Left, Vec2::splat(100.0), Vec2::splat(200.0));
+    desk.wheel(1.0);
+    desk.hold(KeyCode::KeyW, 2);
+    desk.swipe(&[[Vec2::splat(100.0), Vec2::splat(200.0)]], 0);
+    assert_eq!(desk.pose(), start.1);
+    desk.app.insert_resource(InputTaken::default());
+    desk.hold(KeyCode::KeyW, 2);
+    assert_ne!(desk.pose(), start.1);
+}
+
+#[test]
+fn a_flight_rises_over_the_antimeridian_and_arrives() {
+    let mut desk = Desk::new(GlobeCamera::above(170.0, 10.0, 1_000.0));
+    let goal = GeoPose::at(Place::geodetic(-160.0, -5.0, 2_000.0)).facing(80.0, -20.0);
+    desk.app.world_mut().entity_mut(desk.camera).insert(FlyTo::new(goal));
+    let mut highest_m = 0.0f64;
+    while highest_m == 0.0 || desk.app.world().get::<TourPlayer>(desk.camera).is_some() {
+        desk.app.update();
+        highest_m = highest_m.max(desk.pose().place.height_m);
+        assert!(desk.pose().place.lon_deg().abs() > 159.0);
+    }
+    assert!(
+        highest_m > 1e6
+            && apart_m(desk.pose().place, goal.place) < 0.01
+            && (desk.pose().pitch_deg + 20.0).abs() < 1e-6
+    );
+}
