@@ -14,6 +14,7 @@ use super::{
     build::{Built, Mould, Survey},
 };
 use crate::{
+    geo::Place,
     source::{EditLayer, Layers, SourceError},
     terrain::{IgnoresOrigin, OnTerrain, Streaming, Terrain, TerrainError, TerrainFrame, Terrains},
     tree::{CELLS, TileId},
@@ -66,6 +67,13 @@ impl Colliders {
             }
         }
         true
+    }
+
+    /// Of the collider at a place, if there is one.
+    pub fn height_at(&self, place: Place) -> Option<f64> {
+        let &Mould { shape, level, .. } = self.mould.as_ref()?;
+        let tile = shape.tile_at(place, level);
+        Some(self.parts.get(&tile)?.survey.height_at(tile, shape.locate(place.map).1))
     }
 
     fn insert(

@@ -11,8 +11,12 @@ type Awake = (Without<Sleeping>, Without<RigidBodyDisabled>);
 pub(super) fn pull(
     mut bodies: Query<Pulled, Awake>,
     frames: Terrains<&TerrainFrame>,
-    gravity: Res<Gravity>,
+    (gravity, time): (Res<Gravity>, Res<Time<Physics>>),
 ) {
+    // It would add up until the next step.
+    if time.is_paused() || time.relative_speed() == 0.0 {
+        return;
+    }
     for (mut forces, _, position, scale, on) in bodies.iter_mut().filter(|body| body.1.is_dynamic())
     {
         let Some(frame) = frames.get(on).filter(|frame| frame.shape().curvature_per_m() > 0.0)

@@ -10,12 +10,12 @@ use bevy::{
     tasks::{Task, futures::check_ready},
 };
 
-use super::{AwaitsGround, TerrainBody, TerrainColliders, colliders::Colliders};
+use super::{AwaitsGround, TerrainBody, TerrainColliders, colliders::Colliders, shift::LeftBehind};
 use crate::{
     features::ClampToGround,
     geo::Place,
     source::SourceError,
-    terrain::{GeoPose, Ground, OnTerrain, TerrainFrame, Terrains},
+    terrain::{FloatingOrigin, GeoPose, Ground, OnTerrain, TerrainFrame, TerrainOrigin, Terrains},
     tree::{Shape, TileId},
 };
 
@@ -39,6 +39,25 @@ pub(super) struct Starter {
     clamp: Option<&'static ClampToGround>,
     landing: Option<&'static mut Landing>,
     on: Option<&'static OnTerrain>,
+}
+
+/// Puts the origin at the first body if nothing else will place it, as on a server.
+pub(super) fn seed_origin(
+    bodies: Query<(&GeoPose, Option<&OnTerrain>), With<TerrainBody>>,
+    focuses: Query<(), With<FloatingOrigin>>,
+    terrains: Terrains,
+    mut origins: Query<(&mut TerrainOrigin, &TerrainFrame)>,
+) {
+    for (pose, on) in bodies.iter().filter(|(pose, _)| focuses.is_empty() && pose.place.is_finite())
+    {
+        if let Some(Ok((mut origin, frame))) =
+            terrains.resolve(on).map(|terrain| origins.get_mut(terrain))
+            && origin.0.is_none()
+            && matches!(frame.shape(), Shape::Planet(_))
+        {
+            origin.0 = Some(pose.place.at_height(0.0));
+        }
+    }
 }
 
 /// Hands a body over from its `GeoPose` to Avian.
@@ -102,6 +121,7 @@ pub(super) struct Mover {
     velocity: Option<&'static LinearVelocity>,
     on: Option<&'static OnTerrain>,
     is_unplaced: Has<GeoPose>,
+    left: Option<&'static LeftBehind>,
     is_held: Has<AwaitsGround>,
     is_disabled: Has<RigidBodyDisabled>,
 }
@@ -166,8 +186,9 @@ pub(super) fn update(
 ) {
     for body in &bodies {
         let holder = terrains.resolve(body.on).and_then(|terrain| holders.get_mut(terrain).ok());
-        let is_safe =
-            holder.filter(|_| !body.is_unplaced).is_some_and(|(mut colliders, frame, settings)| {
+        let is_left = body.left.is_some_and(|left| left.is_at(body.position));
+        let is_safe = holder.filter(|_| !body.is_unplaced && !is_left).is_some_and(
+            |(mut colliders, frame, settings)| {
                 body.has_ground(
                     &mut colliders,
                     frame,
@@ -175,7 +196,8 @@ pub(super) fn update(
                     gravity.0.length().into(),
                     &time,
                 )
-            });
+            },
+        );
         if is_safe && body.is_held {
             commands.entity(body.entity).queue_silenced(release);
         } else if !is_safe && !body.is_disabled {
@@ -199,4 +221,23 @@ fn release(mut body: EntityWorldMut) {
             }
         }
     });
+}
+
+type Sunk<'a> = (&'a RigidBody, &'a TerrainBody, &'a mut Position, Option<&'a OnTerrain>);
+
+/// Brings up a body that is under the ground, as one is whose ground rose before it had a collider.
+pub(super) fn unearth(
+    mut bodies: Query<Sunk, (Without<RigidBodyDisabled>, Without<Sleeping>)>,
+    terrains: Terrains<(&Colliders, &TerrainFrame)>,
+) {
+    for (_, body, mut position, on) in bodies.iter_mut().filter(|body| body.0.is_dynamic()) {
+        let Some((colliders, frame)) = terrains.get(on) else { continue };
+        let place = frame.shape().to_place(frame.to_body(position.0));
+        if let Some(ground_m) =
+            colliders.height_at(place).filter(|ground_m| place.height_m < ground_m - 1.0)
+        {
+            let up = frame.up_at(position.0);
+            position.0 += up * (ground_m + body.radius_m - place.height_m) as f32;
+        }
+    }
 }

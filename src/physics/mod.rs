@@ -66,7 +66,7 @@ impl Plugin for TerrainPhysicsPlugin {
             .add_observer(colliders::clear)
             .add_systems(
                 self.schedule,
-                (colliders::renew, hold::update, colliders::build, gravity::pull)
+                (colliders::renew, hold::update, colliders::build, hold::unearth, gravity::pull)
                     .chain()
                     .after(PhysicsSystems::Prepare)
                     .before(PhysicsSystems::StepSimulation)
@@ -74,9 +74,12 @@ impl Plugin for TerrainPhysicsPlugin {
             )
             .add_systems(
                 PostUpdate,
-                (hold::start, colliders::place)
-                    .after(FathomSystems::Place)
-                    .before(FathomSystems::Observe)
+                (
+                    hold::seed_origin.before(FathomSystems::Place),
+                    (hold::start, colliders::place)
+                        .after(FathomSystems::Place)
+                        .before(FathomSystems::Observe),
+                )
                     .run_if(resource_exists::<Gravity>),
             );
     }
@@ -108,7 +111,8 @@ impl TerrainBody {
     }
 }
 
-/// Marks a [`TerrainBody`] that is held, with its velocity kept, until its ground is built.
+/// Marks a [`TerrainBody`] that is held, with its velocity kept, until its ground is built. One that
+/// the origin has left 50 km behind is held too, until that comes back.
 #[derive(Component, Clone, Copy, Debug, Default, Reflect)]
 #[reflect(Component, Default)]
 #[component(storage = "SparseSet")]

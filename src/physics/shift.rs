@@ -1,12 +1,16 @@
 //! Carrying Avian's state through a shift of the origin.
 
 use avian3d::prelude::*;
-use bevy::{ecs::query::QueryData, prelude::*};
+use bevy::{ecs::query::QueryData, math::DVec3, prelude::*};
 use bevy_transform_interpolation::{
     RotationEasingState, TranslationEasingState, reset_easing_states_on_transform_change,
 };
 
+use super::TerrainBody;
 use crate::terrain::{IgnoresOrigin, OriginShifted};
+
+/// Beyond this, `f32` is coarser than 4 mm.
+const FARTHEST_M: f64 = 50_000.0;
 
 pub(super) fn plugin(app: &mut App) {
     app.add_observer(carry).add_systems(
@@ -21,11 +25,26 @@ pub(super) fn plugin(app: &mut App) {
 #[query_data(mutable)]
 struct State {
     entity: Entity,
+    is_body: Has<TerrainBody>,
+    left: Option<&'static LeftBehind>,
+    transform: Option<&'static mut Transform>,
     position: &'static mut Position,
     rotation: &'static mut Rotation,
     velocities: Option<(&'static mut LinearVelocity, &'static mut AngularVelocity)>,
     gliding: Option<&'static mut TranslationEasingState>,
     turning: Option<&'static mut RotationEasingState>,
+}
+
+/// On a body that the origin has gone far from: where it is exactly. It is held until the origin is back.
+#[derive(Component)]
+#[component(storage = "SparseSet")]
+pub(super) struct LeftBehind(DVec3);
+
+impl LeftBehind {
+    /// False once the game has moved it.
+    pub fn is_at(&self, position: &Position) -> bool {
+        self.0.distance(position.as_dvec3()) < 1e-6 * self.0.length()
+    }
 }
 
 /// Marks a body whose interpolation has just been carried along.
@@ -46,7 +65,21 @@ fn carry(
         if root == holder || fixed.contains(root) {
             continue;
         }
-        state.position.0 = shift.point(state.position.0);
+        let left = state.left.filter(|left| left.is_at(&state.position));
+        let exact = shift
+            .new_from_old
+            .transform_point3(left.map_or(state.position.as_dvec3(), |left| left.0));
+        let is_far = state.is_body && exact.length() > FARTHEST_M;
+        state.position.0 = exact.as_vec3();
+        if is_far {
+            commands.entity(state.entity).try_insert(LeftBehind(exact));
+        } else if state.left.is_some() {
+            commands.entity(state.entity).try_remove::<LeftBehind>();
+        }
+        let rests_at = (is_far || left.is_some()).then_some(state.position.0);
+        if let Some((mut transform, at)) = state.transform.zip(rests_at) {
+            transform.translation = at;
+        }
         state.rotation.0 = (turn * state.rotation.0).normalize();
         if let Some((mut linear, mut angular)) = state.velocities {
             (linear.0, angular.0) = (turn * linear.0, turn * angular.0);
@@ -55,7 +88,10 @@ fn carry(
             continue;
         }
         if let Some(TranslationEasingState { start, end }) = state.gliding.as_deref_mut() {
-            start.iter_mut().chain(end).for_each(|point| *point = shift.point(*point));
+            start
+                .iter_mut()
+                .chain(end)
+                .for_each(|point| *point = rests_at.unwrap_or(shift.point(*point)));
         }
         if let Some(RotationEasingState { start, end }) = state.turning.as_deref_mut() {
             start.iter_mut().chain(end).for_each(|rotation| *rotation = turn * *rotation);

@@ -1,7 +1,7 @@
 //! Bevy's atmosphere, fitted to a terrain's [`Sky`].
 
 use bevy::{
-    camera::{Hdr, visibility::RenderLayers},
+    camera::{Hdr, RenderTarget, visibility::RenderLayers},
     ecs::query::QueryData,
     light::{
         Atmosphere,
@@ -15,8 +15,10 @@ use bevy::{
     prelude::*,
     render::{
         Render, RenderApp, RenderSystems,
+        extract_component::DynamicUniformIndex,
         renderer::{RenderAdapter, RenderAdapterInfo},
     },
+    window::PrimaryWindow,
 };
 
 use super::{DebugView, Sky, Survey};
@@ -38,13 +40,13 @@ pub(super) fn plugin(app: &mut App) {
 }
 
 /// Bevy leaves these on a camera that has lost its settings, and then cannot draw it.
+type Stale = (ExtractedAtmosphere, GpuAtmosphere, DynamicUniformIndex<GpuAtmosphereSettings>);
+
 fn forget(
     views: Query<Entity, (With<GpuAtmosphere>, Without<GpuAtmosphereSettings>)>,
     mut commands: Commands,
 ) {
-    views.iter().for_each(|view| {
-        _ = commands.entity(view).remove::<(ExtractedAtmosphere, GpuAtmosphere)>()
-    });
+    views.iter().for_each(|view| _ = commands.entity(view).remove::<Stale>());
 }
 
 /// Mesa 22's software driver crashes the process on it, and 25's does not.
@@ -148,6 +150,8 @@ pub(super) struct Eye {
     lent: Option<&'static Lent>,
     has_settings: Has<AtmosphereSettings>,
     has_hdr: Has<Hdr>,
+    is_3d: Has<Camera3d>,
+    target: &'static RenderTarget,
 }
 
 type Skies<'a> = (&'a Sky, &'a TerrainFrame, &'a DebugView, Option<&'a RenderLayers>);
@@ -184,7 +188,8 @@ impl Fit {
 
 pub(super) fn update(
     terrains: Query<Skies, Without<Survey>>,
-    cameras: Query<Eye, With<Camera3d>>,
+    cameras: Query<Eye>,
+    windows: Query<Entity, With<PrimaryWindow>>,
     mut placements: ParamSet<Placements>,
     mut media: ResMut<Assets<ScatteringMedium>>,
     mut commands: Commands,
@@ -199,7 +204,9 @@ pub(super) fn update(
     };
     // Bevy draws it for one camera only. One with settings of the game's own comes first.
     let chosen = (cameras.iter())
-        .filter(|camera| sees(camera) && matches!(camera.projection, Projection::Perspective(_)))
+        .filter(|camera| {
+            camera.is_3d && sees(camera) && matches!(camera.projection, Projection::Perspective(_))
+        })
         .min_by_key(|camera| {
             let is_on =
                 camera.camera.is_active || camera.viewer.is_some_and(|own| own.while_inactive);
@@ -209,9 +216,11 @@ pub(super) fn update(
         let placed = frame.world_from_body().inverse() * placements.p0().world_from(camera.entity);
         placed.is_finite().then(|| Fit::under(placed.translation, frame.shape(), sky))
     });
-    let chosen = chosen.filter(|_| fit.is_some()).map(|camera| camera.entity);
+    let target = |camera: &EyeItem| camera.target.normalize(windows.iter().next());
+    let chosen = chosen.filter(|_| fit.is_some());
     for camera in &cameras {
-        let is_chosen = chosen.filter(|_| sees(&camera)).map(|chosen| chosen == camera.entity);
+        let is_chosen = (chosen.as_ref().filter(|chosen| target(chosen) == target(&camera)))
+            .map(|chosen| chosen.entity == camera.entity);
         lend(&camera, is_chosen, &mut commands.entity(camera.entity));
     }
 
@@ -250,8 +259,8 @@ pub(super) fn update(
     }
 }
 
-/// `is_chosen` is `None` for a camera that has nothing to do with the sky. Those that are not
-/// chosen are HDR too, since cameras that share a window must agree in that.
+/// `is_chosen` is `None` for a camera that draws elsewhere. Those that share the chosen one's
+/// window are HDR too, or else they would draw over its picture.
 fn lend(camera: &EyeItem, is_chosen: Option<bool>, commands: &mut EntityCommands) {
     match (is_chosen, camera.lent, camera.has_settings) {
         (Some(_), None, false) => _ = commands.insert((Lent { had_hdr: camera.has_hdr }, Hdr)),

@@ -12,6 +12,7 @@ use bevy::{
 use super::{
     RenderSystems,
     material::{TileExtension, TileMaterial},
+    textures::Blend,
 };
 use crate::terrain::Terrain;
 
@@ -69,27 +70,34 @@ pub(super) fn plugin(app: &mut App) {
         .add_plugins(TerrainMaterialPlugin::<Plain>::default());
 }
 
-/// On a terrain: the type of its extension.
-#[derive(Component, PartialEq)]
-struct Wearing(TypeId);
+/// On a terrain: the types of its extensions. The last is worn.
+#[derive(Component, Default)]
+struct Wearing(Vec<TypeId>);
 
-impl Default for Wearing {
-    fn default() -> Self {
-        Self(TypeId::of::<Plain>())
+impl Wearing {
+    fn is<E: 'static>(&self) -> bool {
+        self.0.last().unwrap_or(&TypeId::of::<Plain>()) == &TypeId::of::<E>()
     }
 }
 
 fn put_on<E: 'static>(mut world: DeferredWorld, context: HookContext) {
-    if TypeId::of::<E>() != TypeId::of::<Plain>() {
-        world.commands().entity(context.entity).try_insert(Wearing(TypeId::of::<E>()));
+    let own = TypeId::of::<E>();
+    if own == TypeId::of::<Plain>() {
+        return;
     }
+    world.commands().entity(context.entity).entry::<Wearing>().or_default().and_modify(
+        move |mut all| {
+            all.0.retain(|other| *other != own);
+            // Textures come when they have loaded, and must not displace the game's own.
+            let at = if own == TypeId::of::<Blend>() { 0 } else { all.0.len() };
+            all.0.insert(at, own);
+        },
+    );
 }
 
 fn take_off<E: 'static>(mut world: DeferredWorld, context: HookContext) {
-    if let Some(mut wearing) =
-        world.get_mut::<Wearing>(context.entity).filter(|own| own.0 == TypeId::of::<E>())
-    {
-        *wearing = default();
+    if let Some(mut all) = world.get_mut::<Wearing>(context.entity) {
+        all.0.retain(|other| *other != TypeId::of::<E>());
     }
 }
 
@@ -110,10 +118,7 @@ fn dress<E: MaterialExtension>(
     for (entity, tile, child_of, worn) in
         tiles.iter_many(all.filter(|&tile| !changed.contains(tile)).chain(&changed))
     {
-        let wanted = terrains
-            .get(child_of.parent())
-            .ok()
-            .filter(|(wearing, ..)| wearing.0 == TypeId::of::<E>());
+        let wanted = terrains.get(child_of.parent()).ok().filter(|(wearing, ..)| wearing.is::<E>());
         let material = wanted.and_then(|(_, own, _)| {
             Some(Worn { base: tile.material(), extension: own?.0.clone() })
         });

@@ -134,8 +134,9 @@ pub(super) fn update(
             commands.entity(terrain).remove::<Backdrop>();
         }
         if wanted {
-            // One triangle over the whole screen, in clip space.
-            let corners = vec![[-1.0, -1.0, 0.0], [3.0, -1.0, 0.0], [-1.0, 3.0, 0.0f32]];
+            // Two triangles, each over the whole screen, in clip space.
+            let corners =
+                [0.0, 1.0f32].map(|z| [[-1.0, -1.0, z], [3.0, -1.0, z], [-1.0, 3.0, z]]).concat();
             let mesh = Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::RENDER_WORLD)
                 .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, corners);
             let backdrop = commands.spawn((

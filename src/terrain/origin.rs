@@ -15,7 +15,7 @@ use crate::tree::Shape;
 /// rounds a carried `Transform` again; give a [`GeoPose`] to whatever must be exactly in place
 /// after a long journey.
 ///
-/// If several entities have this component, one is followed. In a `big_space` it does nothing, and
+/// Of several with this component, one that is no camera is followed, or else an active camera. In a `big_space` it does nothing, and
 /// that crate's own `FloatingOrigin` serves.
 #[derive(Component, Clone, Copy, Debug, PartialEq, Reflect)]
 #[reflect(Component, Default)]
@@ -57,7 +57,7 @@ pub struct OriginShifted {
     /// The entity with the [`Terrain`].
     #[event_target]
     pub terrain: Entity,
-    new_from_old: DAffine3,
+    pub(crate) new_from_old: DAffine3,
 }
 
 impl OriginShifted {
@@ -78,7 +78,7 @@ pub(super) struct Focus {
     floating: &'static FloatingOrigin,
     pose: Option<&'static GeoPose>,
     on: Option<&'static OnTerrain>,
-    is_camera: Has<Camera>,
+    camera: Option<&'static Camera>,
 }
 
 type Carried = (Without<ChildOf>, Without<IgnoresOrigin>);
@@ -93,7 +93,9 @@ pub(super) fn follow(
     mut transforms: ParamSet<Transforms>,
     mut commands: Commands,
 ) {
-    let Some(focus) = focuses.iter().min_by_key(|focus| focus.entity.index()) else { return };
+    let rank =
+        |focus: &FocusItem| (focus.camera.map(|camera| !camera.is_active), focus.entity.index());
+    let Some(focus) = focuses.iter().min_by_key(rank) else { return };
     let Some(entity) = terrains.resolve(focus.on) else { return };
     let Ok((terrain, &exaggeration, mut origin)) = origins.get_mut(entity) else { return };
     let shape = terrain.shape();
@@ -105,7 +107,9 @@ pub(super) fn follow(
     }
     let before = frame_at(*origin);
     let body = match focus.pose {
-        Some(pose) => shape.to_body(pose.as_drawn(before.exaggeration(), focus.is_camera).place),
+        Some(pose) => {
+            shape.to_body(pose.as_drawn(before.exaggeration(), focus.camera.is_some()).place)
+        }
         None => before.world_from_body().inverse().transform_point3(focus_placed.translation),
     };
     if !body.is_finite() || body.distance(before.origin().origin()) <= focus.floating.distance_m {

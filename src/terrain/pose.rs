@@ -53,6 +53,15 @@ impl GeoPose {
         shape.local_frame(self.place).body_from_local() * DAffine3::from_quat(attitude)
     }
 
+    pub(crate) fn from_body(shape: Shape, placed: DAffine3) -> Self {
+        let (_, rotation, position) = placed.to_scale_rotation_translation();
+        let place = shape.to_place(position);
+        let attitude = shape.local_frame(place).rotation().inverse() * rotation;
+        let (left, pitch, roll) = attitude.to_euler(EulerRot::YXZ);
+        let [heading_deg, pitch_deg, roll_deg] = [-left, pitch, -roll].map(f64::to_degrees);
+        Self { place, heading_deg: heading_deg.rem_euclid(360.0), pitch_deg, roll_deg }
+    }
+
     pub(crate) fn as_drawn(self, exaggeration: f64, is_camera: bool) -> Self {
         let height_m = self.place.height_m * if is_camera { 1.0 } else { exaggeration };
         Self { place: self.place.at_height(height_m), ..self }

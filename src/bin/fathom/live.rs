@@ -193,7 +193,7 @@ mod tests {
             scene::Args::augment_args(clap::Command::new("view")).get_matches_from(["view"]);
         let scene = Scene::open(scene::Args::from_arg_matches(&flags).unwrap()).unwrap();
         let mut app = App::new();
-        app.add_plugins((MinimalPlugins, TransformPlugin, FathomPlugins))
+        app.add_plugins((MinimalPlugins, AssetPlugin::default(), TransformPlugin, FathomPlugins))
             .init_resource::<Inspector>();
         let camera = app.world_mut().spawn(GlobeCamera::default()).id();
         let terrain = scene.spawn(app.world_mut(), camera);

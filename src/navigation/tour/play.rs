@@ -8,7 +8,7 @@ use bevy::{
 use super::Tour;
 use crate::{
     stream::JumpDetector,
-    terrain::{GeoPose, OnTerrain, Route, Terrain, Terrains},
+    terrain::{GeoPose, Hierarchy, OnTerrain, Route, Terrain, TerrainFrame, Terrains},
 };
 
 /// Flies an entity along a [`Tour`], and declares it as the entity's [`Route`].
@@ -57,6 +57,8 @@ impl TourPlayer {
 
 /// Sends an entity along a smooth [arc](Tour::arc) from where it is. It turns into a [`TourPlayer`].
 ///
+/// An entity with no [`GeoPose`], such as a game's own camera, has one for as long as it flies.
+///
 /// ```
 /// # use bevy::prelude::*;
 /// use bevy_fathom::{navigation::FlyTo, prelude::*};
@@ -68,7 +70,7 @@ impl TourPlayer {
 /// ```
 #[derive(Component, Clone, Copy, Debug, PartialEq, Reflect)]
 #[reflect(Component)]
-#[require(GeoPose)]
+#[require(Transform)]
 #[non_exhaustive]
 pub struct FlyTo {
     /// Where the flight ends.
@@ -90,13 +92,29 @@ impl FlyTo {
     }
 }
 
+/// Marks an entity whose `GeoPose` is only for its flight.
+#[derive(Component)]
+pub(in crate::navigation) struct Guided;
+
+type Landed = (With<Guided>, Without<TourPlayer>, Without<FlyTo>);
+type Flight<'a> = (Entity, &'a FlyTo, Option<&'a GeoPose>, Option<&'a OnTerrain>);
+
 pub(in crate::navigation) fn take_off(
-    flights: Query<(Entity, &FlyTo, &GeoPose, Option<&OnTerrain>)>,
-    terrains: Terrains<&Terrain>,
+    flights: Query<Flight>,
+    landed: Query<Entity, Landed>,
+    (frames, hierarchy): (Terrains<&TerrainFrame>, Hierarchy),
     mut commands: Commands,
 ) {
-    for (entity, flight, &from, on) in &flights {
-        let Some(shape) = terrains.get(on).map(Terrain::shape) else { continue };
+    landed.iter().for_each(|entity| _ = commands.entity(entity).try_remove::<(GeoPose, Guided)>());
+    for (entity, flight, pose, on) in &flights {
+        let Some(frame) = frames.get(on) else { continue };
+        let shape = frame.shape();
+        let from = pose.copied().unwrap_or_else(|| {
+            let placed = frame.world_from_body().inverse() * hierarchy.world_from(entity);
+            let pose = GeoPose::from_body(shape, placed);
+            commands.entity(entity).try_insert((pose, Guided));
+            pose
+        });
         let distance_m = shape.to_body(from.place).distance(shape.to_body(flight.pose.place));
         let duration_s = flight
             .duration

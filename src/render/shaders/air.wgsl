@@ -109,17 +109,23 @@ fn close_up(color: vec3<f32>) -> vec3<f32> {
     return select(color, color + SEDIMENT, is_submerged());
 }
 
+// The skylight on a slope, as a factor. The sky is brightest on the sun's side, which gives shape
+// to ground in shadow.
+fn open_sky(scene: Scene, normal: vec3<f32>, up: vec3<f32>) -> f32 {
+    let aside = scene.to_sun - up * dot(scene.to_sun, up);
+    return max(0.45 + 0.55 * dot(normal, up) + 0.6 * dot(normal, aside), 0.2);
+}
+
 // Adds skylight to sunlit ground, and veils it by the air or the water in front of it.
 fn over_ground(lit: vec3<f32>, albedo: vec3<f32>, anchored: vec3<f32>, normal: vec3<f32>) -> vec3<f32> {
     let scene = scene();
     let ray = stretched(anchored - to_anchored(view.world_position));
     let length_m = length(ray);
     let at = scene.eye + ray;
-    let open_sky = 0.55 + 0.45 * dot(normal, normalize(at));
     // Light from the viewer's side gives shape to canyon walls that face away from the sun.
     let sunken = saturate((scene.radius_m - length(at)) / (0.01 * terrain.air_height_m));
     let fill = 0.2 * f32(!is_over_sea()) * sunken * saturate(-dot(normal, ray) / length_m);
-    let ground = lit + albedo * scene.sunlight * daylight(scene, at) * (SKYLIGHT * open_sky + fill);
+    let ground = lit + albedo * scene.sunlight * daylight(scene, at) * (SKYLIGHT * open_sky(scene, normal, normalize(at)) + fill);
     if is_submerged() {
         // What stands above the surface is lost in it.
         let emerged = saturate(1.0 + (length(at) - scene.radius_m) / (0.001 * terrain.water_sight_m));

@@ -5,7 +5,7 @@
 #import bevy_fathom::{
     air,
     globals::{
-        terrain, to_anchored, up_at, direction_to_world, eye, is_over_sea,
+        terrain, to_anchored, up_at, direction_to_world, is_over_sea,
         DEBUG_CRACKS, DEBUG_LEVELS, DEBUG_WIREFRAME, LOOK_CHART,
     },
     sea,
@@ -83,11 +83,15 @@ fn depth_color(height_m: f32) -> vec3<f32> {
 }
 
 // The shore is one pixel wide, and ground at exactly sea level is land.
-fn dry_share(height_m: f32) -> f32 {
-    return saturate(1.0 + height_m / max(fwidth(height_m), 1e-6));
+fn dry_share(ground: Ground) -> f32 {
+    let m_per_px = abs(dot(ground.uphill, ground.dx)) + abs(dot(ground.uphill, ground.dy));
+    // Where tiles morph, `fwidth` alone is too large along the edges of triangles.
+    return saturate(1.0 + ground.height_m / max(min(fwidth(ground.height_m), 2.0 * m_per_px), 1e-6));
 }
 
-fn palette(height_m: f32, slope: f32, up: vec3<f32>, cover: vec4<f32>) -> vec3<f32> {
+fn palette(ground: Ground, cover: vec4<f32>) -> vec3<f32> {
+    let height_m = ground.height_m;
+    let slope = length(ground.uphill);
     let at = sqrt(saturate(height_m / terrain.ramp_ranges_m.x)) * 62.999;
     var land = mix(terrain.land[u32(at)], terrain.land[u32(at) + 1u], fract(at)).rgb;
 
@@ -96,9 +100,9 @@ fn palette(height_m: f32, slope: f32, up: vec3<f32>, cover: vec4<f32>) -> vec3<f
     // Under water the hue must go on telling the depth.
     let sunken = depth_color(height_m) * (1.0 - 0.25 * saturate(slope) * terrain.cliff.a);
     if terrain.snow_line_m > 0.0 {
-        land = snowy(land, height_m, slope, up, cover.rgb);
+        land = snowy(land, height_m, slope, ground.up, cover.rgb);
     }
-    return mix(sunken, land, dry_share(height_m));
+    return mix(sunken, land, dry_share(ground));
 }
 
 fn level_color(level: f32) -> vec3<f32> {
@@ -134,7 +138,7 @@ fn ground_at(in: VertexOutput) -> Ground {
     let emphasis = mix(1.0, terrain.sea_shading, saturate(-ground.height_m * 200.0 / terrain.ramp_ranges_m.y));
     ground.normal = normalize(ground.up - rise(ground) * emphasis);
 
-    var color = palette(ground.height_m, length(shape.xyz), ground.up, cover);
+    var color = palette(ground, cover);
     if terrain.look == LOOK_CHART {
         color = seabed::chart_color(ground.height_m);
     } else if air::is_in_murk() {
@@ -186,7 +190,7 @@ fn shade(in: VertexOutput, is_front: bool, given: Ground) -> FragmentOutput {
     var pbr = pbr_input_from_standard_material(in, is_front);
     let is_murky = air::is_in_murk();
     let has_sea = terrain.sea_color.w > 0.0;
-    let wet = (1.0 - dry_share(ground.height_m)) * f32(is_over_sea());
+    let wet = (1.0 - dry_share(ground)) * f32(is_over_sea());
     if wet > 0.0 {
         let waves = sea::waves(ground.position, ground.up, ground.pixel_m);
         // A coarse coast is shallow for miles, and would be outlined in sand.
@@ -205,14 +209,14 @@ fn shade(in: VertexOutput, is_front: bool, given: Ground) -> FragmentOutput {
     pbr.material.perceptual_roughness = ground.roughness;
     pbr.material.emissive = vec4(ground.emissive, 0.0);
     pbr.N = direction_to_world(ground.normal);
+    if terrain.air_height_m > 0.0 && !is_murky {
+        pbr.diffuse_occlusion *= min(air::open_sky(air::scene(), ground.normal, ground.up), 1.0);
+    }
     var lit = apply_pbr_lighting(pbr).rgb;
     if wet > 0.0 {
         lit = mix(lit, sea::mirror(lit, ground.position, ground.normal, ground.up), wet);
     }
-    if has_sea && !is_over_sea() && ground.height_m > 0.0 {
-        lit = sea::from_below(normalize(ground.position - eye()));
-        pbr.material.flags = 0u;
-    } else if terrain.air_height_m > 0.0 && !is_murky {
+    if terrain.air_height_m > 0.0 && !is_murky {
         lit = air::over_ground(lit, pbr.material.base_color.rgb, ground.position, ground.normal);
     }
     return FragmentOutput(main_pass_post_lighting_processing(pbr, vec4(lit, 1.0)));

@@ -13,7 +13,8 @@ const REFRACTION = 1.333;
 // The slope of the waves, and in `w` the share of them that is too small for a pixel.
 fn waves(position: vec3<f32>, up: vec3<f32>, pixel_m: f32) -> vec4<f32> {
     // Bending the crests hides that there are so few.
-    let bent = position + 2.5 * pattern::noise(position, 19.0) + 0.35 * pattern::noise(position, 2.3);
+    let bent = position + 24.0 * pattern::noise(position, 170.0) + 2.5 * pattern::noise(position, 19.0) + 0.35 * pattern::noise(position, 2.3)
+        + 0.16 * saturate(1.0 - 8.0 * pixel_m) * pattern::noise(position, 0.53);
     var sum = vec4(0.0, 0.0, 0.0, 1.0);
     var length_m = 48.0;
     for (var n = 0u; n < WAVES && length_m > 2.0 * pixel_m; n++) {
@@ -84,7 +85,7 @@ fn from_below(direction: vec3<f32>) -> vec3<f32> {
         let scene = air::scene();
         let sun = scene.sunlight * (3.0 * pow(saturate(dot(skyward, scene.to_sun)), 40.0) + 0.25 * air::daylight(scene, scene.eye));
         let sky = air::sky_over(position, normalize(skyward + up * max(-dot(skyward, up), 0.0)));
-        surface = mix(sky + sun, surface, reflected_share(dot(skyward, normal)));
+        surface = mix(2.5 * (sky + sun) * vec3(0.6, 0.95, 1.0), surface, reflected_share(dot(skyward, normal)));
     }
     return mix(water, max(surface, 0.5 * water), exp(-distance_m * per_m));
 }

@@ -18,7 +18,7 @@ use crate::{
 pub(super) fn plugin(app: &mut App) {
     app.add_systems(
         PostUpdate,
-        (adopt, paint)
+        (adopt, follow_changes, paint)
             .chain()
             .in_set(RenderSystems::Prepare)
             .run_if(any_with_component::<SolidTexture>),
@@ -33,6 +33,8 @@ type Looks = (Mesh3d, MeshMaterial3d<StandardMaterial>);
 struct Painted {
     owner: Entity,
     own: Looks,
+    /// What it was last given. Anything else was put there by the game.
+    worn: Looks,
     /// The texture and the texel size, as a power of two, of the atlas that it has or will have.
     wanted: Option<(SolidTexture, f32)>,
     task: Option<Task<Result<(Mesh, Image), SourceError>>>,
@@ -54,12 +56,43 @@ fn adopt(
                 let painted = Painted {
                     owner,
                     own: (mesh.clone(), material.clone()),
+                    worn: (mesh.clone(), material.clone()),
                     wanted: None,
                     task: None,
                     uploading: None,
                 };
                 commands.entity(entity).try_insert((painted, Unfinished));
             }
+        }
+    }
+}
+
+/// Paints again when the game swaps the mesh or the material, or edits its own.
+fn follow_changes(
+    mut models: Query<(&mut Painted, &mut Mesh3d, &mut MeshMaterial3d<StandardMaterial>)>,
+    mut meshes: MessageReader<AssetEvent<Mesh>>,
+    mut materials: MessageReader<AssetEvent<StandardMaterial>>,
+) {
+    fn modified<A: Asset>(events: &mut MessageReader<AssetEvent<A>>) -> Vec<AssetId<A>> {
+        let id = |event: &_| if let &AssetEvent::Modified { id } = event { Some(id) } else { None };
+        events.read().filter_map(id).collect()
+    }
+
+    let (meshes, materials) = (modified(&mut meshes), modified(&mut materials));
+    for (painted, mut mesh, mut material) in &mut models {
+        let Painted { own, worn, wanted, task, uploading, .. } = painted.into_inner();
+        let (has_other_mesh, has_other_material) = (*mesh != worn.0, *material != worn.1);
+        if has_other_mesh {
+            own.0 = mesh.clone();
+        }
+        if has_other_material {
+            own.1 = material.clone();
+        }
+        if has_other_mesh || has_other_material {
+            (*mesh, *material) = own.clone();
+            (*worn, *wanted, *task, *uploading) = (own.clone(), None, None, None);
+        } else if meshes.contains(&own.0.id()) || materials.contains(&own.1.id()) {
+            *wanted = None;
         }
     }
 }
@@ -115,6 +148,7 @@ fn paint(
             continue;
         };
         if let Some(looks) = painted.uploading.take() {
+            painted.worn = looks.clone();
             model.try_insert(looks).try_remove::<Unfinished>();
         }
         if let Some(task) = &mut painted.task {

@@ -176,7 +176,7 @@ struct Layers {
 }
 
 #[derive(Asset, AsBindGroup, Clone, TypePath)]
-struct Blend {
+pub(super) struct Blend {
     #[uniform(120)]
     layers: Layers,
     #[texture(121, dimension = "2d_array")]

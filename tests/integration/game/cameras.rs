@@ -306,3 +306,24 @@ fn a_flight_rises_over_the_antimeridian_and_arrives() {
             && (desk.pose().pitch_deg + 20.0).abs() < 1e-6
     );
 }
+
+#[test]
+fn a_games_own_camera_flies_from_where_it_is_and_is_then_its_own_again() {
+    let mut app = crate::plugin::app();
+    let start = Place::geodetic(30.0, 60.0, 0.0);
+    let terrain = app.world_mut().spawn((Terrain::new(EARTH), TerrainOrigin(Some(start)))).id();
+    let own = Transform::from_xyz(0.0, 100.0, 0.0).looking_to(Vec3::new(1.0, -1.0, 0.0), Vec3::Y);
+    let end = super::beside(start, 300.0, 0.0).at_height(50.0);
+    let flight = FlyTo::new(GeoPose::at(end)).with_duration(std::time::Duration::from_secs(20));
+    let camera = app.world_mut().spawn((own, flight)).id();
+    app.update();
+    let first = *app.world().get::<Transform>(camera).unwrap();
+    assert!(first.translation.distance(own.translation) < 1.0, "{first:?}");
+    assert!(first.rotation.angle_between(own.rotation) < 0.02, "{first:?}");
+    crate::plugin::run_until(&mut app, |world| world.get::<GeoPose>(camera).is_none());
+    let frame = app.world().get::<TerrainFrame>(terrain).unwrap();
+    assert!(
+        app.world().get::<Transform>(camera).unwrap().translation.distance(frame.to_world(end))
+            < 0.01
+    );
+}

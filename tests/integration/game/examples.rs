@@ -28,7 +28,12 @@ use bevy::{
     prelude::*,
     winit::WinitPlugin,
 };
-use bevy_fathom::{physics::TerrainBody, prelude::*, render::Offscreen, terrain::OnTile};
+use bevy_fathom::{
+    physics::TerrainBody,
+    prelude::*,
+    render::{Offscreen, TerrainTextures, TextureLayer},
+    terrain::OnTile,
+};
 use image::RgbImage;
 
 use super::{drawn_m, true_m};
@@ -147,6 +152,11 @@ fn custom_material_shows_strata_and_snow_and_no_crack() {
     let is_snow = |[r, g, b]: [i32; 3]| r > 110 && (b - r).abs() < 22 && (g - r).abs() < 15;
     let before = game.picture("custom_material");
     assert!(share(&before, |[r, _, b]| r > b + 25) > 0.15);
+    // Textures do not displace it.
+    let world = game.offscreen.world_mut();
+    let terrain = world.query_filtered::<Entity, With<Terrain>>().single(world).unwrap();
+    world.entity_mut(terrain).insert(TerrainTextures::new([TextureLayer::new(default(), 1.0)]));
+    assert!(share(&game.picture("custom_material_textured"), |[r, _, b]| r > b + 25) > 0.15);
     (0..8).for_each(|_| game.hold(KeyCode::BracketLeft, 1));
     assert!(share(&game.picture("custom_material_snow"), is_snow) > share(&before, is_snow) + 0.02);
 

@@ -149,6 +149,13 @@ fn a_solid_texture_on_a_model_sharpens_as_the_camera_nears() {
     assert_eq!([99, 118, 138, 157].map(|x| hue(&picture, x, 80)), [0, 2, 0, 2]);
     assert_eq!([125, 131].map(|x| hue(&picture, x, 40)), [2, 0]);
     assert!(from_afar > 0 && stripes.cached_bytes() > 100 * from_afar);
+
+    let world = studio.offscreen.world_mut();
+    let blue = MeshMaterial3d(world.add_asset::<StandardMaterial>(Color::srgb(0.0, 0.0, 1.0)));
+    world.entity_mut(part).insert(blue);
+    let picture = studio.settled();
+    let [dark, light] = [99, 118].map(|x| picture.get_pixel(x, 80).0);
+    assert!(dark[0] < 90 && light[2] > dark[2] + 50, "{dark:?} and {light:?}");
     studio.offscreen.world_mut().entity_mut(model).remove::<SolidTexture>();
     assert_eq!(studio.offscreen.world_mut().get::<Mesh3d>(part).unwrap().0, mesh);
 }

@@ -307,3 +307,40 @@ fn a_shift_of_the_origin_keeps_velocities_true() {
     assert!(to_body(world.get::<LinearVelocity>(body).unwrap().0).distance(DVec3::Y * 3.0) < 1e-4);
     assert!(to_body(world.get::<AngularVelocity>(body).unwrap().0).distance(DVec3::X) < 1e-4);
 }
+
+#[test]
+fn a_body_that_the_camera_leaves_for_orbit_is_where_it_was_on_its_return() {
+    let mut yard = Yard::new(plain());
+    let looker = TerrainViewer::default().with_detail(0.0);
+    let eye = (looker, GeoPose::at(CORNER.at_height(810.0)), FloatingOrigin::default());
+    let eye = yard.app.world_mut().spawn(eye).id();
+    let body = yard.launch((ball(CORNER), TransformInterpolation));
+    yard.run(body, 3.0);
+    let rest = yard.place(body);
+    for n in (1..40).chain([0]).map(f64::from) {
+        let away = beside(CORNER.at_height(810.0 + n * 5e5), n * 1e5, 0.0);
+        yard.app.world_mut().entity_mut(eye).insert(GeoPose::at(away));
+        (0..10).for_each(|_| yard.app.update());
+        assert!(n == 0.0 || yard.app.world().get::<AwaitsGround>(body).is_some());
+    }
+    yard.run(body, 1.0);
+    assert!(apart_m(yard.place(body), rest) < 0.01, "{rest:?} to {:?}", yard.place(body));
+}
+
+#[test]
+fn a_server_brings_up_a_buried_body_near_its_origin_and_a_pause_adds_no_speed() {
+    let mut yard = Yard::new(plain());
+    let body = yard.launch((Collider::sphere(0.5), GeoPose::at(CORNER.at_height(700.0))));
+    yard.run(body, 3.0);
+    assert!((yard.place(body).height_m - 800.5).abs() < 0.02, "{:?}", yard.place(body));
+    assert!(yard.app.world().get::<Position>(body).unwrap().length() < 1_000.0);
+
+    let far = GeoPose::at(beside(CORNER, 40_000.0, 0.0).at_height(9_000.0));
+    let body = yard.launch((Collider::sphere(0.5), far));
+    yard.app.world_mut().resource_mut::<Time<Physics>>().pause();
+    (0..2_000).for_each(|_| yard.app.update());
+    yard.app.world_mut().resource_mut::<Time<Physics>>().unpause();
+    yard.run(body, 0.05);
+    let velocity = yard.app.world().get::<LinearVelocity>(body).unwrap();
+    assert!(velocity.x.abs() < 0.1 && velocity.y < 0.0, "{velocity:?}");
+}

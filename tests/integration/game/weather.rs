@@ -3,7 +3,13 @@
 
 use std::time::{Duration, SystemTime};
 
-use bevy::{pbr::AtmosphereSettings, prelude::*, render::renderer::RenderAdapterInfo};
+use bevy::{
+    camera::{RenderTarget, visibility::RenderLayers},
+    core_pipeline::tonemapping::{DebandDither, Tonemapping},
+    pbr::AtmosphereSettings,
+    prelude::*,
+    render::renderer::RenderAdapterInfo,
+};
 use bevy_fathom::{prelude::*, render::Survey, terrain::Tile};
 use image::RgbImage;
 
@@ -52,6 +58,9 @@ fn the_sky_is_blue_by_day_red_at_sunset_and_black_at_night_and_in_orbit() {
     studio.set(Survey::default());
     assert_eq!(background(&studio.settled()), 0);
     assert!(!studio.offscreen.camera_mut().contains::<AtmosphereSettings>());
+    studio.offscreen.world_mut().entity_mut(studio.terrain).remove::<Survey>();
+    assert_eq!(background(&studio.settled()), 0);
+    assert_eq!(studio.offscreen.camera_mut().contains::<AtmosphereSettings>(), !is_old);
 }
 
 #[test]
@@ -141,6 +150,38 @@ fn the_sea_darkens_with_depth_hides_what_is_under_it_and_is_bright_from_below() 
         rows(&studio.settled(), 70..90)
     });
     assert!(up.y > 1.15 * sideways.y && sideways.z > 2.0 * sideways.x, "{up} and {sideways}");
+
+    // Glassy, so that pictures can be compared.
+    studio.set(Sea::default().with_waves(0.0));
+    studio.look(beside(CORNER, 0.0, 600.0).at_height(-6.0), 0.0, 60.0);
+    let empty = studio.settled();
+    for (height_m, is_seen) in [(21.0, false), (17.0, true)] {
+        let pose = GeoPose::at(beside(CORNER, 0.0, 605.0).at_height(height_m));
+        studio.offscreen.world_mut().entity_mut(buoy).insert(pose);
+        assert_eq!(changed(&empty, &studio.settled(), 10) > 0.0, is_seen);
+    }
+}
+
+#[test]
+fn a_camera_for_a_games_overlay_leaves_the_sky_in_the_picture() {
+    let Some(mut studio) = Studio::new((level(1.0), Sky::default())) else { return };
+    studio.look(CORNER.at_height(3.0), 0.0, 10.0);
+    let alone = studio.settled();
+    let mut camera = studio.offscreen.camera_mut();
+    let target = camera.get::<RenderTarget>().unwrap().clone();
+    let over = Camera { order: 1, clear_color: ClearColorConfig::None, ..default() };
+    camera.world_scope(|world| {
+        world.spawn((
+            Camera3d::default(),
+            over,
+            target,
+            RenderLayers::layer(1),
+            Msaa::Off,
+            Tonemapping::None,
+            DebandDither::Disabled,
+        ));
+    });
+    assert!(changed(&alone, &studio.settled(), 8) < 0.01);
 }
 
 #[test]
