@@ -25,7 +25,7 @@ need_rust() {
         exit 1
     fi
     need_command cc build-essential
-    [[ -d "$CARGO_TARGET_DIR/release" ]] || echo "The first build compiles Bevy: about 20 minutes on two cores."
+    [[ -d "$CARGO_TARGET_DIR/release" ]] || echo "The first build compiles Bevy: about 30 minutes on two cores."
 }
 
 # A machine that has any Vulkan driver keeps it. One with none gets Mesa's, which can draw
