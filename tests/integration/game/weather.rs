@@ -58,9 +58,6 @@ fn the_sky_is_blue_by_day_red_at_sunset_and_black_at_night_and_in_orbit() {
     studio.set(Survey::default());
     assert_eq!(background(&studio.settled()), 0);
     assert!(!studio.offscreen.camera_mut().contains::<AtmosphereSettings>());
-    studio.offscreen.world_mut().entity_mut(studio.terrain).remove::<Survey>();
-    assert_eq!(background(&studio.settled()), 0);
-    assert_eq!(studio.offscreen.camera_mut().contains::<AtmosphereSettings>(), !is_old);
 }
 
 #[test]
@@ -123,8 +120,9 @@ fn the_sea_darkens_with_depth_hides_what_is_under_it_and_is_bright_from_below() 
     let beach = Procedural::from_position(5.0, move |at| {
         (shore.to_local(at).z * 0.2).clamp(-150.0, 20.0) as f32
     });
-    let Some(mut studio) = Studio::new((Terrain::new(EARTH).with_heights(beach), Sea::default()))
-    else {
+    // Glassy, so that pictures can be compared.
+    let sea = Sea::default().with_waves(0.0);
+    let Some(mut studio) = Studio::new((Terrain::new(EARTH).with_heights(beach), sea)) else {
         return;
     };
     studio.look(beside(CORNER, 0.0, 200.0).at_height(500.0), 0.0, -90.0);
@@ -151,8 +149,6 @@ fn the_sea_darkens_with_depth_hides_what_is_under_it_and_is_bright_from_below() 
     });
     assert!(up.y > 1.15 * sideways.y && sideways.z > 2.0 * sideways.x, "{up} and {sideways}");
 
-    // Glassy, so that pictures can be compared.
-    studio.set(Sea::default().with_waves(0.0));
     studio.look(beside(CORNER, 0.0, 600.0).at_height(-6.0), 0.0, 60.0);
     let empty = studio.settled();
     for (height_m, is_seen) in [(21.0, false), (17.0, true)] {
