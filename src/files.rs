@@ -1,4 +1,4 @@
-//! Reading and writing the small text files that users keep.
+//! Reading and writing the files that users keep.
 
 use std::{
     borrow::Cow,
@@ -48,12 +48,34 @@ pub(crate) fn decode_text(bytes: &[u8]) -> Cow<'_, str> {
     encoding.decode(bytes).0
 }
 
-/// Writes beside the file and then renames, so that a failure leaves the old one whole.
+/// A file that is written beside its name and then renamed, so that a failure leaves the old one
+/// whole.
+pub(crate) struct Draft<'a> {
+    pub file: File,
+    draft: PathBuf,
+    path: &'a Path,
+}
+
+impl<'a> Draft<'a> {
+    pub fn new(path: &'a Path, ending: &str) -> io::Result<Self> {
+        let draft = with_ending(path, ending);
+        Ok(Self { file: File::create(&draft)?, draft, path })
+    }
+
+    pub fn finish(&self) -> io::Result<()> {
+        self.file.sync_all().and_then(|()| fs::rename(&self.draft, self.path))
+    }
+}
+
+impl Drop for Draft<'_> {
+    fn drop(&mut self) {
+        _ = fs::remove_file(&self.draft);
+    }
+}
+
 pub(crate) fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    let draft = with_ending(path, &format!(".{}.part", std::process::id()));
-    let written = File::create(&draft)
-        .and_then(|mut file| file.write_all(bytes).and_then(|()| file.sync_all()));
-    written.and_then(|()| fs::rename(&draft, path)).inspect_err(|_| _ = fs::remove_file(&draft))
+    let draft = Draft::new(path, &format!(".{}.part", std::process::id()))?;
+    (&draft.file).write_all(bytes).and_then(|()| draft.finish())
 }
 
 pub(crate) fn with_ending(path: &Path, ending: &str) -> PathBuf {

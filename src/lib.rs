@@ -30,6 +30,8 @@
 //! - [`Ground`](terrain::Ground) answers for heights and rays, and
 //!   [`TerrainEdits`](terrain::TerrainEdits) changes them. Neither needs a renderer.
 //! - [`features`] stand on the terrain, and a [`dive`] replays a vehicle's log over it.
+//! - The same terrain can be cut into tiles for other viewers: ahead of time by `export`, or on
+//!   request by `server`.
 //! - Bad data never stops the game. It is logged and sent as a
 //!   [`TerrainError`](terrain::TerrainError), and coarser ground stands in.
 //!
@@ -53,7 +55,10 @@
 //! | `physics` | no | Colliders and gravity, with `avian3d` |
 //! | `big_space` | no | Terrains in the grids of `big_space`, for planets and moons in one scene |
 //! | `inspector` | no | A panel of settings, the timeline, legends and labels, with `bevy_egui` |
+//! | `export` | no | Baking tiles into PMTiles, and writing regions as glTF or VRML97 |
+//! | `server` | no | The tile server, with `axum`. It needs no renderer |
 //! | `cli` | no | The `fathom` command |
+//! | `cli-headless` | no | The command without `view`, `render` and `bench`, and so without Bevy's renderer |
 
 // Tiles carry what drawing, cameras and file formats need, whether or not those are compiled.
 #![cfg_attr(
@@ -68,13 +73,16 @@
         feature = "scene",
         feature = "geojson",
         feature = "physics",
-        feature = "inspector"
+        feature = "inspector",
+        feature = "server"
     )),
     allow(dead_code, unused_imports)
 )]
 
 #[cfg(feature = "dive")]
 pub mod dive;
+#[cfg(feature = "export")]
+pub mod export;
 pub mod features;
 mod files;
 pub mod geo;
@@ -86,6 +94,8 @@ pub mod navigation;
 pub mod physics;
 #[cfg(feature = "render")]
 pub mod render;
+#[cfg(feature = "server")]
+pub mod server;
 pub mod source;
 pub mod stream;
 pub mod terrain;
@@ -101,7 +111,7 @@ pub mod prelude {
     #[cfg(feature = "navigation")]
     pub use crate::navigation::{FlyCamera, GlobeCamera, MapCamera, WalkCamera};
     #[cfg(feature = "render")]
-    pub use crate::render::{DebugView, Palette, Sea, Shadows, Sky, Sun};
+    pub use crate::render::{DebugView, Sea, Shadows, Sky, Sun};
     #[cfg(feature = "scene")]
     pub use crate::terrain::TerrainSceneRoot;
     pub use crate::{
@@ -110,8 +120,8 @@ pub mod prelude {
         source::{Continents, Edit, Input, Procedural, Roughness},
         terrain::{
             Exaggeration, FathomSystems, FloatingOrigin, GeoPose, Ground, GroundHit, Layer,
-            Terrain, TerrainDetail, TerrainEdits, TerrainError, TerrainFrame, TerrainOrigin,
-            TerrainStatus, TerrainViewer, TileCache,
+            Palette, Terrain, TerrainDetail, TerrainEdits, TerrainError, TerrainFrame,
+            TerrainOrigin, TerrainStatus, TerrainViewer, TileCache,
         },
         tree::{DetailRule, Shape},
     };

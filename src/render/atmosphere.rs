@@ -15,8 +15,10 @@ use bevy::{
     prelude::*,
     render::{
         Render, RenderApp, RenderSystems,
+        camera::ExtractedCamera,
         extract_component::DynamicUniformIndex,
         renderer::{RenderAdapter, RenderAdapterInfo},
+        view::ViewDepthTexture,
     },
     window::PrimaryWindow,
 };
@@ -44,9 +46,13 @@ type Stale = (ExtractedAtmosphere, GpuAtmosphere, DynamicUniformIndex<GpuAtmosph
 
 fn forget(
     views: Query<Entity, (With<GpuAtmosphere>, Without<GpuAtmosphereSettings>)>,
+    idle: Query<Entity, (With<ViewDepthTexture>, Without<ExtractedCamera>)>,
     mut commands: Commands,
 ) {
     views.iter().for_each(|view| _ = commands.entity(view).remove::<Stale>());
+    // Bevy binds even an inactive camera's last depth texture, which cannot be bound if it was
+    // made while there was no atmosphere.
+    idle.iter().for_each(|view| _ = commands.entity(view).remove::<ViewDepthTexture>());
 }
 
 /// Mesa 22's software driver crashes the process on it, and 25's does not.

@@ -6,7 +6,8 @@ use bevy::{
     render::{render_resource::ShaderType, storage::ShaderBuffer},
 };
 
-use super::{ColorMap, DebugView, Palette, Sea, Sky, Survey, SurveyScale, Water, palette::bake};
+use super::{ColorMap, DebugView, Sea, Sky, Survey, SurveyScale, Water};
+use crate::terrain::{Palette, ramp_table};
 use crate::{terrain::TerrainFrame, tree::Shape};
 
 const RAMP: usize = 64;
@@ -71,7 +72,7 @@ impl Globals {
             }
             Shape::Flat { .. } => (default(), 0.0),
         };
-        let ((land, land_m), (sea, sea_m)) = (bake(&palette.land), bake(&palette.sea));
+        let ((land, land_m), (sea, sea_m)) = (ramp_table(&palette.land), ramp_table(&palette.sea));
         Self {
             world_from_anchored: world_from_anchored.as_mat4(),
             anchored_from_world: world_from_anchored.inverse().as_mat4(),

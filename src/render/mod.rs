@@ -9,7 +9,6 @@ mod globals;
 pub(crate) mod ink;
 mod material;
 mod offscreen;
-mod palette;
 mod sea;
 mod shadows;
 mod sky;
@@ -30,7 +29,6 @@ pub use credits::Credits;
 pub use custom::{TerrainMaterial, TerrainMaterialPlugin};
 pub use debug::DebugView;
 pub use offscreen::{Offscreen, OffscreenError};
-pub use palette::Palette;
 pub use sea::Sea;
 pub use shadows::Shadows;
 pub use sky::Sky;
@@ -41,7 +39,7 @@ pub use textures::{TerrainTextures, TextureLayer};
 pub(crate) use water::Submerged;
 pub use water::Water;
 
-use crate::terrain::{FathomSystems, Terrain};
+use crate::terrain::{FathomSystems, Palette, Terrain};
 
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum RenderSystems {

@@ -7,7 +7,7 @@ use super::{Coverage, Fetched, Fetching, Result, SampleGrid, Source, layers::sea
 
 /// `top` laid over `below`, both with straight alpha.
 #[inline]
-pub(super) fn over(top: Srgba, below: Srgba) -> Srgba {
+pub(crate) fn over(top: Srgba, below: Srgba) -> Srgba {
     let alpha = top.alpha + below.alpha * (1.0 - top.alpha);
     let share = if alpha > 0.0 { top.alpha / alpha } else { 1.0 };
     Srgba { alpha, ..below.mix(&top, share) }

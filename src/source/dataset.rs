@@ -27,6 +27,7 @@ use crate::geo::{Ellipsoid, MapRect};
 /// | A folder of those | as they need | A mosaic |
 /// | Terrarium, Terrain-RGB, XYZ, TMS, TileJSON, PMTiles, WMS | `tiles` | Heights or imagery |
 /// | Quantized mesh | `tiles` | Heights |
+/// | This crate's own tiles, from its server or an archive | `tiles` | Heights or imagery |
 ///
 /// A URL needs the `http` feature, and most coordinate systems need `crs`.
 ///
@@ -46,6 +47,8 @@ pub struct Dataset {
     pub(super) description: Description,
     /// The cells of a single grid of heights.
     pub(super) cells: Option<Sheet<f32>>,
+    /// What it was opened from.
+    pub(crate) input: Option<Input>,
 }
 
 #[derive(Clone)]
@@ -112,6 +115,10 @@ impl Description {
 }
 
 impl Dataset {
+    pub(super) fn new(content: Content, description: Description) -> Self {
+        Self { content, description, cells: None, input: None }
+    }
+
     /// Opens an input with the default [`DataAccess`], blocking until it is done.
     pub fn open(input: impl Into<Input>) -> Result<Self, SourceError> {
         block_on(DataAccess::default().open(input))
@@ -180,6 +187,7 @@ impl Dataset {
         description.attribution =
             credit.map(|credit| format::plain_text(credit)).filter(|credit| !credit.is_empty());
         description.name = name;
+        dataset.input = Some(input.clone());
         Ok(dataset)
     }
 

@@ -32,9 +32,16 @@ impl Source for AboveEllipsoid {
             let heights = self.heights.fetch(grid).await?;
             Ok(Fetched::new(heights.coverage(), move |heights_m: &mut [f32]| {
                 // The layers below go up to meet this one, so that its apron ends on them.
-                heights_m.iter_mut().zip(&geoid_m).for_each(|(height, geoid)| *height += geoid);
-                heights.paint(heights_m)?;
-                heights_m.iter_mut().zip(&geoid_m).for_each(|(height, geoid)| *height -= geoid);
+                let mut raised_m: Vec<f32> =
+                    heights_m.iter().zip(&geoid_m).map(|(h, g)| h + g).collect();
+                heights.paint(&mut raised_m)?;
+                for ((height_m, raised_m), geoid_m) in
+                    heights_m.iter_mut().zip(raised_m).zip(&geoid_m)
+                {
+                    if raised_m != *height_m + geoid_m {
+                        *height_m = raised_m - geoid_m;
+                    }
+                }
                 Ok(())
             }))
         })

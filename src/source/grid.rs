@@ -3,29 +3,40 @@ use std::sync::OnceLock;
 use bevy::math::{DVec2, DVec3, Vec3};
 
 use crate::{
-    geo::{MapRect, Place},
+    geo::{MapRect, Place, crs::mercator_lat, unwrap_lon, up_at},
     tree::{Face, Shape, TileId},
 };
 
-/// The points that a [`Source`](super::Source) is asked about: a square lattice over one tile, or
-/// a single place.
+/// The points that a [`Source`](super::Source) is asked about: a square lattice over one tile or
+/// a part of the map, or a single place.
 ///
-/// Rows and columns follow the tile's face, not the compass. Ask for
+/// Rows and columns need not follow the compass. Ask for
 /// [`map_coordinates`](Self::map_coordinates) or [`positions`](Self::positions).
 #[derive(Clone, Debug)]
 pub struct SampleGrid {
     shape: Shape,
-    face: Face,
-    /// The face coordinates of the tile's corner.
+    chart: Chart,
+    /// The first sample within the border, and the step to the next column and row, on the chart.
     corner: DVec2,
-    /// The distance between samples, in face coordinates.
-    step: f64,
+    step: DVec2,
+    spacing_m: f64,
     intervals: u32,
     border: u32,
     bounds: MapRect,
     offsets: OnceLock<Offsets>,
     /// Whether nothing but a source's own data is wanted, so that no apron need be made.
     pub(crate) data_alone: bool,
+}
+
+/// The coordinates in which a grid is regular.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Chart {
+    /// From 0 to 1 across a face.
+    Face(Face),
+    /// The terrain's map.
+    Map,
+    /// Longitude, and Mercator's northing in the same unit.
+    Mercator,
 }
 
 /// Sea-level positions as `f32` offsets from a centre, an array for each axis, ready for vector
@@ -54,20 +65,62 @@ impl SampleGrid {
     pub fn point(shape: Shape, place: Place) -> Self {
         let (face, corner) = shape.locate(place.map);
         let DVec2 { x, y } = place.map;
-        let bounds = MapRect::new(x, y, x, y);
-        let offsets = OnceLock::new();
-        let (step, intervals, border) = (0.0, 0, 0);
-        Self { shape, face, corner, step, intervals, border, bounds, offsets, data_alone: false }
+        Self {
+            shape,
+            chart: Chart::Face(face),
+            corner,
+            step: DVec2::ZERO,
+            spacing_m: 0.0,
+            intervals: 0,
+            border: 0,
+            bounds: MapRect::new(x, y, x, y),
+            offsets: OnceLock::new(),
+            data_alone: false,
+        }
     }
 
     /// A tile's lattice with `border` more samples beyond each edge.
     pub(crate) fn bordered(shape: Shape, tile: TileId, intervals: u32, border: u32) -> Self {
-        let (face, corner) = (tile.face(), tile.corner());
-        let step = tile.size() / f64::from(intervals);
-        let margin = step * f64::from(border);
-        let bounds = shape.map_bounds(face, corner - margin, corner + tile.size() + margin);
-        let offsets = OnceLock::new();
-        Self { shape, face, corner, step, intervals, border, bounds, offsets, data_alone: false }
+        let step = DVec2::splat(tile.size() / f64::from(intervals));
+        Self::on(shape, Chart::Face(tile.face()), [tile.corner(), step], intervals, border)
+    }
+
+    /// A lattice from a corner in steps, which on a map go east and south.
+    pub(crate) fn on(
+        shape: Shape,
+        chart: Chart,
+        [corner, step]: [DVec2; 2],
+        intervals: u32,
+        border: u32,
+    ) -> Self {
+        let first = corner - step * f64::from(border);
+        let last = corner + step * f64::from(intervals + border);
+        let (bounds, spacing_m) = match chart {
+            Chart::Face(face) => {
+                (shape.map_bounds(face, first, last), step.x * shape.tile_edge_m(0))
+            }
+            Chart::Map | Chart::Mercator => {
+                let [north, south] = [first.y, last.y].map(|y| chart.warp(shape, 1, y));
+                let bounds = MapRect::new(first.x, south, last.x, north);
+                let lat_rad =
+                    if chart == Chart::Map { 0.0 } else { bounds.center().y.to_radians() };
+                // A raster with this very step must not be passed over for a rounding error.
+                (bounds, -step.y * shape.map_unit_m() * lat_rad.cos() * (1.0 + 1e-9))
+            }
+        };
+        let (offsets, data_alone) = (OnceLock::new(), false);
+        Self {
+            shape,
+            chart,
+            corner,
+            step,
+            spacing_m,
+            intervals,
+            border,
+            bounds,
+            offsets,
+            data_alone,
+        }
     }
 
     /// The terrain's shape, which says whether map coordinates are degrees or metres.
@@ -88,7 +141,7 @@ impl SampleGrid {
     /// The nominal distance between samples: the same for all tiles of a level, and zero for a
     /// single point.
     pub fn spacing_m(&self) -> f64 {
-        self.step * self.shape.tile_edge_m(0)
+        self.spacing_m
     }
 
     /// A map rectangle around the samples.
@@ -98,7 +151,7 @@ impl SampleGrid {
 
     /// Each sample's [map coordinates](Place::map).
     pub fn map_coordinates(&self) -> impl Iterator<Item = DVec2> {
-        self.warped().map(|warped| self.shape.warped_map(self.face, warped))
+        self.warped().map(|warped| self.map_at(warped))
     }
 
     /// Each sample's position at sea level, in the body frame.
@@ -108,13 +161,18 @@ impl SampleGrid {
 
     /// Those positions, each with its local up.
     pub(crate) fn surface(&self) -> impl Iterator<Item = (DVec3, DVec3)> {
-        self.warped().map(|warped| self.shape.warped_surface(self.face, warped))
+        self.warped().map(|warped| self.surface_at(warped))
     }
 
     /// The centre and the radius of a sphere around the [`positions`](Self::positions).
     pub(crate) fn sphere(&self) -> (DVec3, f64) {
         let middle = self.corner + self.step * f64::from(self.intervals) / 2.0;
-        (self.shape.surface(self.face, middle).0, 0.75 * self.spacing_m() * self.side() as f64)
+        let warped = [0, 1].map(|axis| self.chart.warp(self.shape, axis, middle[axis]));
+        let longest_m = match self.chart {
+            Chart::Face(_) => self.spacing_m,
+            _ => self.step.abs().max_element() * self.shape.map_unit_m(),
+        };
+        (self.surface_at(warped.into()).0, 0.75 * longest_m * self.side() as f64)
     }
 
     pub(crate) fn offsets(&self) -> &Offsets {
@@ -126,7 +184,7 @@ impl SampleGrid {
             for (((xs, ys), zs), row) in xs.zip(ys).zip(zs).zip(self.warped_axis(1, self.indices()))
             {
                 for (((x, y), z), &column) in xs.iter_mut().zip(ys).zip(zs).zip(&columns) {
-                    let position = self.shape.warped_surface(self.face, DVec2::new(column, row)).0;
+                    let position = self.surface_at(DVec2::new(column, row)).0;
                     [*x, *y, *z] = (position - centre).as_vec3().to_array();
                 }
             }
@@ -135,22 +193,31 @@ impl SampleGrid {
     }
 
     /// The corners of the tile at `level` that holds this grid, and each sample's place between
-    /// them, by column and by row. `None` if the grid is larger than such a tile.
+    /// them, by column and by row. `None` if the grid is larger than such a tile, or on a map.
     pub(crate) fn within_level(&self, level: u8) -> Option<([Self; 4], [Vec<f32>; 2])> {
-        let size = self.step * f64::from(self.intervals);
-        let tile = TileId::containing(self.face, self.corner + size / 2.0, level);
-        let shares = |axis: usize| {
-            let from_corner = self.corner[axis] - tile.corner()[axis];
-            self.indices()
-                .map(|n| ((from_corner + f64::from(n) * self.step) / tile.size()) as f32)
-                .collect()
-        };
+        let Chart::Face(face) = self.chart else { return None };
+        let size = self.step.x * f64::from(self.intervals);
+        let tile = TileId::containing(face, self.corner + size / 2.0, level);
+        let shares = |axis| self.shares_of(tile, axis).map(|share| share as f32).collect();
         let corner = |at: DVec2| {
-            let map = self.shape.map_at(self.face, tile.corner() + at * tile.size());
+            let map = self.shape.map_at(face, tile.corner() + at * tile.size());
             Self::point(self.shape, Place { map, height_m: 0.0 })
         };
         let corners = [DVec2::ZERO, DVec2::X, DVec2::Y, DVec2::ONE];
         (size <= tile.size()).then(|| (corners.map(corner), [shares(0), shares(1)]))
+    }
+
+    /// The tile that the grid spans from edge to edge, if it was made for one.
+    pub(crate) fn own_tile(&self) -> Option<TileId> {
+        let (Chart::Face(face), 1..) = (self.chart, self.intervals) else { return None };
+        let size = self.step.x * f64::from(self.intervals);
+        Some(TileId::containing(face, self.corner + size / 2.0, (-size.log2()).round() as u8))
+    }
+
+    /// How far across a tile of the grid's own face each column or row is.
+    pub(crate) fn shares_of(&self, tile: TileId, axis: usize) -> impl Iterator<Item = f64> + use<> {
+        let (from_corner, step) = (self.corner[axis] - tile.corner()[axis], self.step[axis]);
+        self.indices().map(move |n| (from_corner + f64::from(n) * step) / tile.size())
     }
 
     /// The columns or rows, counted from the tile's corner.
@@ -167,7 +234,28 @@ impl SampleGrid {
     ) -> impl Iterator<Item = DVec2> {
         let [columns, rows] =
             [0, 1].map(|axis| self.warped_axis(axis, nodes.clone().map(|node| node * stride)));
-        crossings(columns, rows).map(|warped| self.shape.warped_map(self.face, warped))
+        crossings(columns, rows).map(|warped| self.map_at(warped))
+    }
+
+    #[inline]
+    fn map_at(&self, warped: DVec2) -> DVec2 {
+        match (self.chart, self.shape) {
+            (Chart::Face(face), shape) => shape.warped_map(face, warped),
+            (_, Shape::Planet(_)) => warped.with_x(unwrap_lon(warped.x, 0.0)),
+            (_, Shape::Flat { .. }) => warped,
+        }
+    }
+
+    #[inline]
+    fn surface_at(&self, warped: DVec2) -> (DVec3, DVec3) {
+        match (self.chart, self.shape) {
+            (Chart::Face(face), shape) => shape.warped_surface(face, warped),
+            (_, Shape::Planet(ellipsoid)) => {
+                let up = up_at(warped);
+                (ellipsoid.surface_facing(up), up)
+            }
+            (_, flat) => (flat.to_body(Place { map: warped, height_m: 0.0 }), DVec3::Y),
+        }
     }
 
     fn warped(&self) -> impl Iterator<Item = DVec2> {
@@ -175,7 +263,21 @@ impl SampleGrid {
     }
 
     fn warped_axis(&self, axis: usize, indices: impl Iterator<Item = i32>) -> Vec<f64> {
-        indices.map(|n| self.shape.warp(self.corner[axis] + f64::from(n) * self.step)).collect()
+        let along = indices.map(|n| self.corner[axis] + f64::from(n) * self.step[axis]);
+        along.map(|along| self.chart.warp(self.shape, axis, along)).collect()
+    }
+}
+
+impl Chart {
+    /// The part of the way to the map that one axis goes by itself: [`Shape::warp`] on a face, and
+    /// elsewhere all of it.
+    fn warp(self, shape: Shape, axis: usize, along: f64) -> f64 {
+        match (self, shape, axis) {
+            (Self::Face(_), ..) => shape.warp(along),
+            (Self::Mercator, _, 1) => mercator_lat(along),
+            (Self::Map, Shape::Planet(_), 1) => along.clamp(-90.0, 90.0),
+            _ => along,
+        }
     }
 }
 

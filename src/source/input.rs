@@ -8,7 +8,7 @@ use std::{
 
 use bevy::math::UVec2;
 
-use super::io::without_secrets;
+use super::io::{stamp, without_secrets};
 use crate::geo::MapRect;
 
 /// A path or a URL, with options. Most files need none, and a plain path converts into this.
@@ -112,6 +112,12 @@ impl Input {
     /// The path or URL, fit to show: without a query or a password.
     pub fn name(&self) -> String {
         without_secrets(&self.path.to_string_lossy())
+    }
+
+    /// A number that changes when its files on disk do: the file, its sidecars, its geoid, or what
+    /// is in its folder. It goes by names, sizes and times, and blocks. A URL's never changes.
+    pub fn stamp(&self) -> u64 {
+        stamp(std::iter::once(&self.path).chain(&self.geoid))
     }
 
     /// Says what a picture or a tile set holds. A terrain's layers need not: their stack says.

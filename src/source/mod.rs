@@ -32,22 +32,24 @@ mod procedural;
 mod raster;
 mod solid;
 #[cfg(feature = "tiles")]
-mod tiles;
+pub(crate) mod tiles;
 
 use std::sync::Arc;
 
 pub use access::{DataAccess, Preparation};
-pub(crate) use color::Faded;
+pub(crate) use color::{Faded, over};
 pub use dataset::{Dataset, Description, Statistics};
 pub(crate) use edit::EditLayer;
 pub use edit::{Edit, EditKind};
 pub use error::{SourceError, SourceErrorKind};
 pub use fetched::{Fetched, Fetching};
+pub(crate) use grid::Chart;
 pub use grid::SampleGrid;
 pub use input::{Input, Kind, RawSample, TileEncoding};
-pub(crate) use io::{Location, Resolver};
+pub(crate) use io::{Location, Resolver, gunzip, locked};
 pub use layers::{Layers, Sample};
 pub use procedural::Procedural;
+pub(crate) use raster::reach_m;
 pub use raster::{ColorRaster, HeightRaster};
 pub(crate) use solid::Carved;
 pub use solid::{SolidSampler, SolidTexture};

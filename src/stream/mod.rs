@@ -10,6 +10,8 @@ mod cache;
 mod drawn;
 mod figures;
 mod flow;
+#[cfg(feature = "server")]
+mod follower;
 mod foresight;
 mod history;
 pub mod measure;
@@ -37,6 +39,8 @@ pub use self::{
     trail::{Snapshot, Trail},
     trial::TourTrial,
 };
+#[cfg(feature = "server")]
+pub(crate) use follower::Follower;
 #[cfg(feature = "navigation")]
 pub(crate) use trail::JumpDetector;
 

@@ -40,7 +40,7 @@ use crate::{geo::Ellipsoid, tree::Shape};
 pub struct Terrain {
     shape: Shape,
     pub(super) heights: Vec<Layer<f32>>,
-    pub(super) land_colors: Vec<Layer<Srgba>>,
+    pub(crate) land_colors: Vec<Layer<Srgba>>,
     pub(super) imagery: Vec<Layer<Srgba>>,
 }
 

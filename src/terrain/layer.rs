@@ -24,7 +24,7 @@ use crate::source::{Dataset, Input, Sample, Source};
 #[derive(Clone)]
 pub struct Layer<T: Sample> {
     pub(super) content: Content<T>,
-    pub(super) opacity: f32,
+    pub(crate) opacity: f32,
     visible: bool,
     pub(super) attribution: Option<String>,
 }
@@ -50,6 +50,11 @@ impl<T: Sample> PartialEq for Content<T> {
 impl<T: Sample> Layer<T> {
     fn new(content: Content<T>) -> Self {
         Self { content, opacity: 1.0, visible: true, attribution: None }
+    }
+
+    /// Whether both show the same data.
+    pub(crate) fn is(&self, other: &Self) -> bool {
+        self.content == other.content
     }
 
     /// The name of its file or URL, if it has one.

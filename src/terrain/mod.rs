@@ -21,6 +21,7 @@ mod layer;
 mod observe;
 mod open;
 mod origin;
+mod palette;
 #[cfg(feature = "picking")]
 mod picking;
 mod pose;
@@ -53,6 +54,8 @@ pub use layer::Layer;
 pub use observe::TerrainViewer;
 pub use open::Attributions;
 pub use origin::{FloatingOrigin, IgnoresOrigin, OriginShifted};
+pub use palette::Palette;
+pub(crate) use palette::ramp_table;
 #[cfg(feature = "picking")]
 pub use picking::TerrainPickingPlugin;
 pub(crate) use pose::Terrains;
@@ -62,6 +65,7 @@ pub use route::Route;
 #[cfg(feature = "scene")]
 pub use scene::{SceneError, TerrainScene, TerrainSceneRoot};
 pub use settings::{AreaOfInterest, Exaggeration, TerrainBudget, TerrainDetail};
+pub(crate) use slot::Opened;
 pub(crate) use status::Unfinished;
 pub use status::{TerrainError, TerrainStatus};
 pub use tiles::{DetailBoundary, Tile};

@@ -33,9 +33,26 @@ pub(super) struct Opener {
 }
 
 #[derive(Clone)]
-pub(super) struct Opened<T> {
+pub(crate) struct Opened<T> {
     pub source: Arc<dyn Source<Sample = T>>,
-    pub attribution: Option<String>,
+    pub dataset: Option<Box<Dataset>>,
+}
+
+impl<T: Sample> Layer<T> {
+    /// Opens it outside an app, so that a relative path starts from the working folder.
+    pub(crate) async fn open(
+        &self,
+        shape: Shape,
+        access: &DataAccess,
+    ) -> Result<Opened<T>, SourceError> {
+        let opener = Opener { shape, access: access.clone(), resolver: Resolver::default() };
+        SourceError::guard_async(open(self.content.clone(), opener)).await
+    }
+
+    pub(crate) fn credit<'a>(&'a self, opened: &'a Opened<T>) -> Option<&'a String> {
+        (self.attribution.as_ref())
+            .or_else(|| opened.dataset.as_ref()?.description().attribution.as_ref())
+    }
 }
 
 enum State<T> {
@@ -74,8 +91,7 @@ impl<T: Sample> Slot<T> {
     }
 
     pub fn attribution(&self) -> Option<&String> {
-        self.showing()
-            .and_then(|opened| self.layer.attribution.as_ref().or(opened.attribution.as_ref()))
+        self.layer.credit(self.showing()?)
     }
 
     /// Whether it is wanted, and its first try is still to end.
@@ -148,7 +164,7 @@ async fn open<T: Sample>(content: Content<T>, opener: Opener) -> Result<Opened<T
         Content::Source(source) => {
             return match SourceError::guard_async(fetch_roots(&*source, opener.shape)).await {
                 Err(error) if error.kind() == SourceErrorKind::Unreachable => Err(error),
-                _ => Ok(Opened { source, attribution: None }),
+                _ => Ok(Opened { source, dataset: None }),
             };
         }
         Content::Dataset(dataset) => Dataset::clone(&dataset),
@@ -163,7 +179,7 @@ async fn open<T: Sample>(content: Content<T>, opener: Opener) -> Result<Opened<T
     };
     let source = dataset.source()?;
     fetch_roots(&*source, opener.shape).await?;
-    Ok(Opened { source, attribution: dataset.description().attribution.clone() })
+    Ok(Opened { source, dataset: Some(Box::new(dataset)) })
 }
 
 /// A root has no parent to stand in for it, so a layer is not used until it can paint them all.

@@ -84,18 +84,24 @@ impl Recipe {
     }
 }
 
-/// A texture no larger than the layers' detail calls for, and the spacing of that detail.
+/// A grid no finer than the layers' detail calls for. `None` if they have nothing in the area.
+pub(crate) fn color_grid(
+    layers: &Layers<Srgba>,
+    id: TileId,
+    area: &SampleGrid,
+) -> Option<SampleGrid> {
+    let coverage = Some(layers.coverage(area)).filter(|&coverage| coverage != Coverage::None)?;
+    let wanted = (3.0 * area.shape().tile_edge_m(id.level()) / coverage.spacing_m()) as u32;
+    Some(SampleGrid::tile(area.shape(), id, wanted.clamp(8, TEXELS).next_power_of_two()))
+}
+
+/// The layers' texture, and the spacing of their detail.
 async fn texture(
     layers: &Layers<Srgba>,
     id: TileId,
     area: &SampleGrid,
 ) -> Result<(Option<Texture>, f64), SourceError> {
-    let coverage = layers.coverage(area);
-    if coverage == Coverage::None {
-        return Ok((None, f64::INFINITY));
-    }
-    let wanted = (3.0 * area.shape().tile_edge_m(id.level()) / coverage.spacing_m()) as u32;
-    let grid = SampleGrid::tile(area.shape(), id, wanted.clamp(8, TEXELS).next_power_of_two());
+    let Some(grid) = color_grid(layers, id, area) else { return Ok((None, f64::INFINITY)) };
     let (colors, coverage) = layers.sample_async(&grid).await?;
     let shows = colors.iter().any(|color| color.alpha > 0.0);
     Ok((shows.then(|| Texture::colors(&colors, grid.side())), coverage.spacing_m()))

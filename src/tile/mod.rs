@@ -9,7 +9,7 @@ mod relief;
 mod surface;
 mod texture;
 
-pub(crate) use colors::{Coloring, Colors};
+pub(crate) use colors::{Coloring, Colors, color_grid};
 use futures_lite::future::try_zip;
 pub(crate) use patch::{Patch, mesh_height};
 pub(crate) use relief::Relief;

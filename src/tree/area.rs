@@ -33,7 +33,10 @@ impl Area {
 
     /// Whether any of the area may lie in `tile`. It errs toward yes.
     pub fn touches(&self, shape: Shape, tile: TileId) -> bool {
-        let rect = shape.tile_bounds(tile);
+        self.touches_rect(shape, shape.tile_bounds(tile))
+    }
+
+    pub(crate) fn touches_rect(&self, shape: Shape, rect: MapRect) -> bool {
         let (centre, mut half) = (rect.center(), rect.size() / 2.0);
         let geographic = matches!(shape, Shape::Planet(_));
         let unwrap = |x: f64, near: f64| if geographic { unwrap_lon(x, near) } else { x };

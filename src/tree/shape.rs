@@ -116,6 +116,17 @@ impl Shape {
         MapRect::new(min.x, min.y, max.x, max.y)
     }
 
+    /// No more than the distance from `rect` to `other`; zero if they overlap.
+    pub(crate) fn gap_m(self, rect: MapRect, other: MapRect) -> f64 {
+        let (mut apart, mut narrowing) = (rect.center() - other.center(), DVec2::ONE);
+        if let Self::Planet(_) = self {
+            apart.x = unwrap_lon(apart.x, 0.0);
+            narrowing.x = rect.north.max(-rect.south).to_radians().cos().max(0.0);
+        }
+        let gap = (apart.abs() - (rect.size() + other.size()) / 2.0).max(DVec2::ZERO);
+        (gap * narrowing).length() * self.map_unit_m()
+    }
+
     /// Turns a face coordinate, 0 to 1, into a distance from the face's centre: on a cube from
     /// -1 to 1, or in metres. The tangent spaces a planet's tiles at equal angles.
     #[inline]

@@ -1,11 +1,15 @@
 //! Parsers for the values that flags take.
 
-use std::{ops::RangeInclusive, time::SystemTime};
+use std::{
+    net::{Ipv4Addr, SocketAddr},
+    ops::RangeInclusive,
+    time::SystemTime,
+};
 
 use bevy::math::UVec2;
 use bevy_fathom::{
     dive::{Column, DateOrder},
-    geo::Place,
+    geo::{MapRect, Place},
     tree::Shape,
 };
 
@@ -77,6 +81,47 @@ pub fn frame_rate(text: &str) -> Result<f64, String> {
 
 pub fn mebibytes(text: &str) -> Result<u32, String> {
     number(text, "size", 0.0..=1e9).map(|size| size as u32)
+}
+
+/// `WEST,SOUTH,EAST,NORTH`.
+pub fn area(text: &str) -> Result<MapRect, String> {
+    let edges = text.split(',').map(|edge| number(edge, "edge", -1e9..=1e9));
+    match edges.collect::<Result<Vec<_>, _>>()?[..] {
+        [west, south, east, north] if south < north && west != east => {
+            Ok(MapRect::new(west, south, east, north))
+        }
+        _ => Err("expected WEST,SOUTH,EAST,NORTH, such as -122.2,36.6,-121.9,36.9".into()),
+    }
+}
+
+/// An area whose east is less than its west crosses the antimeridian.
+pub fn area_on(shape: Shape, area: MapRect) -> Result<MapRect, String> {
+    check_on(shape, Place::geodetic(area.west, area.south, 0.0))?;
+    check_on(shape, Place::geodetic(area.east, area.north, 0.0))?;
+    let width = (area.east - area.west).rem_euclid(360.0);
+    match shape {
+        _ if area.west < area.east => Ok(area),
+        Shape::Planet(_) if width <= 180.0 => Ok(MapRect { east: area.west + width, ..area }),
+        _ => Err("the area's west must come before its east".into()),
+    }
+}
+
+/// `I/N`.
+pub fn shard(text: &str) -> Result<(u32, u32), String> {
+    let parts = text
+        .split_once('/')
+        .and_then(|(index, count)| index.trim().parse().ok().zip(count.trim().parse().ok()));
+    parts
+        .filter(|&(index, count)| count > 0 && index <= count)
+        .ok_or_else(|| "expected I/N, such as 2/8, with I at most N".into())
+}
+
+/// `HOST:PORT`, `:PORT` or `PORT`. The host is an address or `localhost`.
+pub fn socket(text: &str) -> Result<SocketAddr, String> {
+    let port =
+        text.strip_prefix("localhost:").unwrap_or(text.trim_start_matches(':')).parse::<u16>();
+    (text.parse().or(port.map(|port| (Ipv4Addr::LOCALHOST, port).into())))
+        .map_err(|_| "expected ADDRESS:PORT, such as 127.0.0.1:8080 or [::]:8080".into())
 }
 
 /// `WxH`.

@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 
 use crate::{
     Result,
-    inputs::{Opener, Options, is_geojson, is_scene, open_features},
+    inputs::{Opener, Options, is_scene},
     logs, report,
 };
 
@@ -33,8 +33,9 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result {
-    if is_geojson(&args.input) {
-        let features = open_features(&args.input)?;
+    #[cfg(feature = "cli")]
+    if crate::inputs::is_geojson(&args.input) {
+        let features = crate::inputs::open_features(&args.input)?;
         let bounds = features.bounds().map(MapRect::edges);
         return report(
             &json!({ "kind": "features", "format": "GeoJSON", "features": features.count(), "bounds": bounds, "notes": features.notes() }),

@@ -8,7 +8,6 @@ use std::{
 use bevy::{color::Srgba, tasks::block_on};
 use bevy_fathom::{
     dive::LogOptions,
-    features::Features,
     navigation::Tour,
     prelude::*,
     source::{DataAccess, Dataset, Kind, Layers, Sample, SourceError, SourceErrorKind},
@@ -60,6 +59,8 @@ pub struct Opener {
     options: Options,
     pub access: DataAccess,
     opened: Vec<(Input, Dataset)>,
+    /// Each input that was tried, with its [`Input::stamp`] from just before. Kept only if set.
+    pub stamps: Option<Vec<(Input, u64)>>,
 }
 
 /// Opened inputs, stacked in the order given.
@@ -79,16 +80,30 @@ impl Opener {
         if let Some(folder) = &options.cache_dir {
             access = access.with_cache_dir(folder);
         }
-        Self { options, access, opened: Vec::new() }
+        Self { options, access, opened: Vec::new(), stamps: None }
     }
 
     fn open(&mut self, input: Input) -> Result<Dataset, SourceError> {
         if let Some((_, dataset)) = self.opened.iter().find(|(known, _)| *known == input) {
             return Ok(dataset.clone());
         }
+        self.note_stamp(&input);
         let dataset = block_on(self.access.open(input.clone()))?;
         self.opened.push((input, dataset.clone()));
         Ok(dataset)
+    }
+
+    fn note_stamp(&mut self, input: &Input) {
+        if let Some(stamps) = &mut self.stamps {
+            stamps.retain(|(known, _)| known != input);
+            stamps.push((input.clone(), input.stamp()));
+        }
+    }
+
+    /// Has those inputs opened afresh when they are next asked for.
+    pub fn forget(&mut self, is_stale: impl Fn(&Input) -> bool) {
+        self.opened.retain(|(input, _)| !is_stale(input));
+        self.stamps.iter_mut().for_each(|stamps| stamps.retain(|(input, _)| !is_stale(input)));
     }
 
     /// A path or URL from the command line. `kind` settles what its content leaves open.
@@ -136,6 +151,7 @@ impl Opener {
         let mut inputs = Inputs::default();
         for path in paths {
             if is_scene(path) {
+                self.note_stamp(&Input::new(path));
                 let scene = TerrainScene::load(path)
                     .map_err(|error| format!("{}: {error}", path.display()))?;
                 self.add_scene(scene, &mut inputs)?;
@@ -189,6 +205,11 @@ impl Opener {
 impl Inputs {
     pub fn shape(&self) -> Shape {
         self.scene.terrain().shape()
+    }
+
+    /// Whether it gets the Earth's sky and colours.
+    pub fn is_earthly(&self) -> bool {
+        matches!(self.shape(), Shape::Flat { .. } | Shape::Planet(Ellipsoid::WGS84))
     }
 
     pub fn datasets(&self) -> impl Iterator<Item = &Dataset> {
@@ -278,8 +299,10 @@ pub fn is_tour(path: &Path) -> bool {
     })
 }
 
-pub fn open_features(path: &Path) -> Result<Features> {
-    Features::load(path).map_err(|error| format!("{}: {error}", path.display()).into())
+#[cfg(feature = "cli")]
+pub fn open_features(path: &Path) -> Result<bevy_fathom::features::Features> {
+    bevy_fathom::features::Features::load(path)
+        .map_err(|error| format!("{}: {error}", path.display()).into())
 }
 
 pub fn open_tour(path: &Path) -> Result<Tour> {

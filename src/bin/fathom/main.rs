@@ -1,22 +1,23 @@
 //! The `fathom` command: a thin layer over `bevy_fathom`.
 
+// Flags and inputs serve the viewer too, whether or not it is compiled.
+#![cfg_attr(not(feature = "cli"), allow(dead_code))]
+
 mod args;
+mod atlas;
+mod bake;
+#[cfg(feature = "cli")]
 mod bench;
-mod dive;
-mod features;
+mod export;
 mod info;
 mod inputs;
-mod live;
 mod logs;
-mod memory;
-mod model;
-mod overview;
 mod progress;
-mod render;
 mod sample;
-mod scene;
+mod serve;
 mod track;
-mod view;
+#[cfg(feature = "cli")]
+mod viewer;
 
 use std::{io, process::ExitCode};
 
@@ -39,16 +40,27 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Open the interactive viewer
-    View(view::Args),
+    #[cfg(feature = "cli")]
+    View(viewer::view::Args),
     /// Write a picture, or the frames of a tour or a dive, at full detail, with no window or display
-    Render(render::Args),
+    #[cfg(feature = "cli")]
+    Render(viewer::render::Args),
     /// Print the inputs' height at each point, in metres, or `nodata`
     Sample(sample::Args),
     /// Say what was understood of a file
     Info(info::Args),
     /// Print navigation logs as they were understood, as CSV
     Track(track::Args),
+    /// Serve the inputs as tiles, to this crate, CesiumJS, MapLibre and others
+    Serve(serve::Args),
+    /// Write tiles into a PMTiles archive, which any static host can serve
+    Bake(bake::Args),
+    /// Join the shards of a bake
+    Merge(bake::MergeArgs),
+    /// Write a region as glTF, or as a VRML97 level-of-detail tree
+    Export(export::Args),
     /// Measure this machine
+    #[cfg(feature = "cli")]
     Bench(bench::Args),
 }
 
@@ -61,11 +73,18 @@ fn main() -> ExitCode {
         }
     }
     let outcome = match Cli::parse().command {
-        Command::View(args) => view::run(args),
-        Command::Render(args) => render::run(args),
+        #[cfg(feature = "cli")]
+        Command::View(args) => viewer::view::run(args),
+        #[cfg(feature = "cli")]
+        Command::Render(args) => viewer::render::run(args),
         Command::Sample(args) => sample::run(args),
         Command::Info(args) => info::run(args),
         Command::Track(args) => track::run(args),
+        Command::Serve(args) => serve::run(args),
+        Command::Bake(args) => bake::run(args),
+        Command::Merge(args) => bake::merge(args),
+        Command::Export(args) => export::run(args),
+        #[cfg(feature = "cli")]
         Command::Bench(args) => bench::run(args),
     };
     match outcome {

@@ -9,7 +9,7 @@ use super::{Subject, WIDTH, theme};
 use crate::{
     geo::{Place, unwrap_lon},
     navigation::TourPlayer,
-    render::Palette,
+    terrain::Palette,
     terrain::{GeoPose, Streaming, TerrainFrame, TerrainViewer},
     tree::{Shape, TEXELS, TileId},
 };

@@ -21,6 +21,8 @@ use crate::{
 /// A file with no overviews must be read through anyway. Up to this size it is then simply kept.
 pub(super) const MOST_HELD_CELLS: u64 = 1 << 24;
 
+const MAY_BE_FEET: &str = "its coordinates are in feet, and its heights, which name no unit, are \
+                           taken to be in metres; if they are feet too, say so with `unit`";
 pub(super) const GIVE_CRS: &str =
     "give one with `--crs EPSG:CODE`, `crs = \"EPSG:CODE\"` in a scene file, or `Input::with_crs`";
 
@@ -209,13 +211,11 @@ impl Settled {
                 },
             )?;
             let may_be_feet = lacks_unit && resolved.system.is_in_feet();
-let placement = Placement::new(size, transform, resolved.system)?;
+            let placement = Placement::new(size, transform, resolved.system)?;
             let mut description = Description::new("", resolved.name, placement.extent);
             description.ellipsoid = resolved.ellipsoid;
             description.notes.extend(resolved.note);
-if may_be_feet {
- description.notes.push("its coordinates are in feet, and its heights, which name no unit, are taken to be in metres; if they are feet too, say so with `unit`".into());
-}
+            description.notes.extend(may_be_feet.then(|| MAY_BE_FEET.into()));
             Ok((placement, description))
         })
         .await?;
@@ -248,7 +248,7 @@ if may_be_feet {
                 (Content::Imagery(Arc::new(ColorRaster(Arc::new(pyramid)))), None)
             }
         };
-        Ok(Dataset { content, description, cells })
+        Ok(Dataset { cells, ..Dataset::new(content, description) })
     }
 
     async fn pyramid<T: Cell>(

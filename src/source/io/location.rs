@@ -102,7 +102,7 @@ impl Resolver {
 }
 
 /// A path up to the first name that has a placeholder in it.
-fn fixed_part(path: &Path) -> &Path {
+pub(super) fn fixed_part(path: &Path) -> &Path {
     path.ancestors().find(|part| !part.to_string_lossy().contains('{')).unwrap_or(path)
 }
 

@@ -6,6 +6,7 @@ mod blocks;
 pub(super) mod http;
 mod location;
 mod shelf;
+mod stamp;
 
 use std::{
     io::Read,
@@ -19,6 +20,7 @@ use bytes::Bytes;
 pub(crate) use location::{Location, Resolver};
 pub(super) use location::{Want, without_secrets};
 pub(super) use shelf::Shelf;
+pub(super) use stamp::stamp;
 
 use super::{Result, SourceError};
 
@@ -41,7 +43,7 @@ pub(super) async fn work<T: Send + 'static>(
 }
 
 /// No lock here guards an invariant that a panic could leave broken.
-pub(super) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(crate) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -50,7 +52,7 @@ pub(super) fn is_gzip(bytes: &[u8]) -> bool {
 }
 
 /// The bytes unpacked if they are gzip, or else as they are.
-pub(super) fn gunzip(bytes: Bytes, most_bytes: u64) -> Result<Bytes> {
+pub(crate) fn gunzip(bytes: Bytes, most_bytes: u64) -> Result<Bytes> {
     if !is_gzip(&bytes) {
         return Ok(bytes);
     }

@@ -72,7 +72,7 @@ pub(super) struct Points<'a> {
     grid: &'a SampleGrid,
     level: Level,
     centre: DVec3,
-    /// The distance to the farthest point, which is a corner.
+    /// The distance to the farthest point, which is a corner or the middle of a side.
     reach_m: f64,
     axes: [Vec<f32>; 3],
 }
@@ -89,8 +89,9 @@ impl<'a> Points<'a> {
             tilted
         });
         let centre = TILT * offsets.centre;
-        let corners = [0, grid.side() - 1, grid.count() - grid.side(), grid.count() - 1];
-        let reach_m = corners.map(|n| offsets.get(n).length()).into_iter().fold(0.0, f32::max);
+        let ticks = [0, grid.side() / 2, grid.side() - 1];
+        let rim = ticks.into_iter().flat_map(|y| ticks.map(|x| y * grid.side() + x));
+        let reach_m = rim.map(|n| offsets.get(n).length()).fold(0.0, f32::max);
         Self { grid, level, centre, reach_m: f64::from(reach_m) * 1.01, axes }
     }
 

@@ -25,6 +25,13 @@ const APRON_SLOPE: f32 = 0.1;
 /// The apron's greatest width. Only a step of more than 3 km makes it steeper.
 const APRON_LIMIT_M: f32 = 30_000.0;
 
+/// How far from a grid heights that are `spacing_m` apart can lie and still change it.
+pub(crate) fn reach_m(grid: &SampleGrid, spacing_m: f64) -> f64 {
+    // The window's idea of distance is rough, so look twice as far as the apron can reach.
+    let apron_m = if grid.data_alone { 0.0 } else { 2.0 * f64::from(APRON_LIMIT_M) };
+    apron_m + 4.0 * spacing_m.max(grid.spacing_m())
+}
+
 /// A grid of heights. Cloning it is cheap.
 ///
 /// Wherever it has data, the terrain passes through that data and is bicubic in between. Around
@@ -163,7 +170,9 @@ impl Cut {
             } else {
                 let step_m = *height_m - own_m[n];
                 let width_m = (step_m.abs() / APRON_SLOPE).clamp(1e-3, APRON_LIMIT_M);
-                *height_m = own_m[n] + step_m * smoothstep((gaps_m[n] - edge_m) / width_m);
+                let share = smoothstep((gaps_m[n] - edge_m) / width_m);
+                // Past the apron, not even rounding may change the layer below.
+                *height_m = if share < 1.0 { own_m[n] + step_m * share } else { *height_m };
             }
         }
     }
@@ -185,11 +194,9 @@ impl Source for HeightRaster {
             // Let `paint` say what is wrong.
             return Coverage::Partial { spacing_m: f64::INFINITY };
         }
-        // The window's idea of distance is rough, so look twice as far as the apron can reach.
         let (spacing_m, distance_m) =
             (self.0.spacing_m(grid), self.0.placement.distance_m(grid.shape(), grid.bounds()));
-        let apron_m = if grid.data_alone { 0.0 } else { 2.0 * f64::from(APRON_LIMIT_M) };
-        match distance_m > apron_m + 4.0 * spacing_m.max(grid.spacing_m()) {
+        match distance_m > reach_m(grid, spacing_m) {
             true => Coverage::None,
             false => Coverage::Partial { spacing_m: spacing_m.max(distance_m / 8.0) },
         }

@@ -22,6 +22,7 @@ mod window;
 pub(super) use cells::{Blocking, Cell, Cells, Pixel, Reading, Sheet, Turned, crop};
 pub use colors::ColorRaster;
 pub use heights::HeightRaster;
+pub(crate) use heights::reach_m;
 
 pub(super) use lattice::Lattice;
 pub(super) use layout::{Axes, Layout, check_held_size, check_size};

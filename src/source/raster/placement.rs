@@ -187,12 +187,7 @@ impl Placement {
 
     /// No more than the distance between `rect` and the raster; zero if they overlap.
     pub fn distance_m(&self, shape: Shape, rect: MapRect) -> f64 {
-        let mut gap =
-            (self.apart(rect.center()) - (rect.size() + self.extent.size()) / 2.0).max(DVec2::ZERO);
-        if !self.flat {
-            gap.x *= rect.north.max(-rect.south).to_radians().cos().max(0.0);
-        }
-        gap.length() * shape.map_unit_m()
+        shape.gap_m(rect, self.extent)
     }
 
     fn apart(&self, map: DVec2) -> DVec2 {

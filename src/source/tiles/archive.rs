@@ -1,6 +1,9 @@
 //! PMTiles version 3, on disk or by range request.
 
-use std::{io, sync::Mutex};
+use std::{
+    io,
+    sync::{Arc, Mutex},
+};
 
 use bytes::Bytes;
 use lru::LruCache;
@@ -8,6 +11,7 @@ use pmtiles::{
     AsyncBackend, AsyncPmTilesReader, BackendResponse, Compression, DirEntry, Directory,
     DirectoryCache, PmtError, PmtResult, TileCoord, TileId, TileType,
 };
+use serde_json::Value;
 
 use super::{Key, Store, TileSet, json};
 use crate::{
@@ -22,9 +26,13 @@ const HEADER_BYTES: u64 = 127;
 /// Each lists some thousands of tiles.
 const MOST_LEAVES: usize = 64;
 
-pub(super) struct Archive(AsyncPmTilesReader<Backend, Leaves>);
+pub(crate) struct Archive {
+    reader: Arc<AsyncPmTilesReader<Backend, Leaves>>,
+    /// Null if it is not JSON.
+    pub metadata: Value,
+}
 
-pub(super) async fn open(blob: Blob) -> Result<TileSet> {
+async fn read(blob: Blob) -> Result<Archive> {
     let header = blob.read(0..HEADER_BYTES).await?;
     // The header's sections are an offset and a length each: the root, the metadata, the leaves
     // and the tiles.
@@ -42,8 +50,17 @@ pub(super) async fn open(blob: Blob) -> Result<TileSet> {
         .map_err(explain)?;
     check_length(section(1).end - section(1).start, MOST_PART_BYTES)?;
     let metadata = gunzip(blob.read(section(1)).await?, MOST_PART_BYTES)?;
+    Ok(Archive { reader: Arc::new(reader), metadata: json::parse(&metadata).unwrap_or_default() })
+}
 
-    let header = reader.get_header();
+pub(super) async fn open(blob: Blob) -> Result<TileSet> {
+    let archive = read(blob).await?;
+    if archive.metadata["shard"]["count"].is_u64() {
+        return Err(SourceError::unsupported(
+            "it is one shard of a bake; join them all with `fathom merge`",
+        ));
+    }
+    let header = archive.reader.get_header();
     if !matches!(
         header.tile_type,
         TileType::Png | TileType::Jpeg | TileType::Webp | TileType::Unknown
@@ -66,16 +83,36 @@ pub(super) async fn open(blob: Blob) -> Result<TileSet> {
         header.max_longitude,
         header.max_latitude,
     );
-    let mut set = TileSet::new(Store::Archive(Box::new(Archive(reader))), "PMTiles");
-    json::amend(&mut set, &json::parse(&metadata).unwrap_or_default())?;
+    let metadata = archive.metadata.clone();
+    let mut set = TileSet::new(Store::Archive(Box::new(archive)), "PMTiles");
+    json::amend(&mut set, &metadata)?;
     (set.lowest_zoom, set.highest_zoom) = zooms;
     set.bounds = Some(bounds).filter(|bounds| bounds.size().y > 0.0);
     Ok(set)
 }
 
 impl Archive {
+    #[cfg(feature = "export")]
+    pub async fn of_file(path: &std::path::Path) -> Result<Self> {
+        read(Blob::file(path).map_err(SourceError::unreadable)?).await
+    }
+
+    /// The number of each of its tiles, in no order. An error if there are more than `most`.
+    #[cfg(feature = "export")]
+    pub async fn ids(&self, most: usize) -> Result<Vec<u64>> {
+        let (mut entries, mut ids) = (Arc::clone(&self.reader).entries(), Vec::new());
+        while let Some(entry) = futures_lite::StreamExt::next(&mut entries).await {
+            let room = most + 1 - ids.len();
+            ids.extend(entry.map_err(explain)?.iter_coords().take(room).map(TileId::value));
+            if ids.len() > most {
+                return Err(SourceError::too_large(format!("it has more than {most} tiles")));
+            }
+        }
+        Ok(ids)
+    }
+
     pub async fn get(&self, key: Key) -> Result<Option<Bytes>> {
-        self.0
+        self.reader
             .get_tile(TileCoord::new(key.zoom, key.x, key.y).map_err(explain)?)
             .await
             .map_err(explain)
@@ -106,7 +143,7 @@ impl AsyncBackend for Backend {
     }
 }
 
-type Leaf = std::sync::Arc<async_lock::OnceCell<Directory>>;
+type Leaf = Arc<async_lock::OnceCell<Directory>>;
 
 struct Leaves(Mutex<LruCache<u64, Leaf>>);
 

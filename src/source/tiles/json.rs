@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::{Availability, Store, TileSet, Tiling};
+use super::{Availability, Manifest, Store, TileSet, Tiling};
 use crate::{
     files::decode_text,
     geo::MapRect,
@@ -88,6 +88,7 @@ pub(super) fn amend(set: &mut TileSet, json: &Value) -> Result<()> {
             )));
         }
     }
+    set.native = Manifest::of(json)?;
     set.attribution = json["attribution"].as_str().map(str::to_owned);
     set.encoding = match json["encoding"].as_str().map(str::to_ascii_lowercase).as_deref() {
         Some("terrarium") => Some(TileEncoding::Terrarium),

@@ -13,8 +13,8 @@ use crate::{
 };
 
 /// Rows are counted from the north.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Key {
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Key {
     pub zoom: u8,
     pub x: u32,
     pub y: u32,
@@ -44,6 +44,14 @@ impl Key {
         Self { y: (1 << self.zoom) - 1 - self.y, ..self }
     }
 
+    pub fn quarters(self) -> [Self; 4] {
+        [0, 1, 2, 3].map(|n| Self {
+            zoom: self.zoom + 1,
+            x: 2 * self.x + n % 2,
+            y: 2 * self.y + n / 2,
+        })
+    }
+
     pub fn ancestor(self, zoom: u8) -> Self {
         Self { zoom, x: self.x >> (self.zoom - zoom), y: self.y >> (self.zoom - zoom) }
     }
@@ -56,7 +64,7 @@ impl fmt::Display for Key {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Tiling {
+pub(crate) enum Tiling {
     /// One tile at zoom 0, which ends at about 85° north and south.
     Mercator,
     /// Two, of longitude and latitude.
@@ -64,7 +72,7 @@ pub(super) enum Tiling {
 }
 
 impl Tiling {
-    pub fn axes(self) -> Axes {
+    pub(super) fn axes(self) -> Axes {
         if self == Self::Mercator { Axes::Mercator } else { Axes::LonLat }
     }
 

@@ -6,19 +6,20 @@ mod folder;
 mod json;
 mod key;
 mod mesh;
+pub(crate) mod native;
 mod pictures;
 mod store;
 mod wms;
 
 use std::path::Path;
 
-use self::{
+pub(crate) use self::{
+    archive::Archive,
     key::{Key, Tiling},
-    mesh::Availability,
-    store::Store,
 };
+use self::{mesh::Availability, native::Manifest, store::Store};
 use super::{
-    DataAccess, Dataset, Description, Input, Location, Result, SourceError, TileEncoding,
+    DataAccess, Dataset, Description, Input, Kind, Location, Result, SourceError, TileEncoding,
     format::{File, Format, picture},
     io::{MOST_PART_BYTES, gunzip, work},
 };
@@ -37,6 +38,8 @@ struct TileSet {
     example: Option<Key>,
     /// `Some` for quantized mesh.
     mesh: Option<Availability>,
+    /// `Some` for our own tiles.
+    native: Option<Manifest>,
     attribution: Option<String>,
     notes: Vec<String>,
 }
@@ -55,11 +58,11 @@ pub(super) async fn open_by_name(
         let mut set = TileSet::of_template(location.with_text(text), input.tms.unwrap_or(false));
         folder::survey(&mut set).await?;
         Some(set)
-    } else if location.is_remote() && location.names()[0].is_empty() && !text.contains('?') {
-        // Cesium names a set by its folder.
-        let listing = location.with_text(format!("{text}layer.json"));
-        let bytes = listing.read(MOST_PART_BYTES).await?.ok_or_else(|| SourceError::unreadable("the server has no layer.json there; give the URL of a file, or a template with {z}, {x} and {y}"))?;
-        Some(json::open(&bytes, &listing, input, access).await?)
+    } else if location.is_remote()
+        && (location.names()[0].is_empty() || location.names().len() == 3)
+        && !text.contains('?')
+    {
+        Some(open_listed(location, input, access).await?)
     } else if location.is_remote() {
         wms::open(location)?
     } else {
@@ -69,6 +72,22 @@ pub(super) async fn open_by_name(
         Some(set) => set.open(input, access).await.map(Some),
         None => Ok(None),
     }
+}
+
+/// Cesium names a set by its folder, and our own server is named by its root.
+async fn open_listed(folder: &Location, input: &Input, access: &DataAccess) -> Result<TileSet> {
+    let ours =
+        if input.kind == Some(Kind::Imagery) { "fathom-imagery.json" } else { "fathom.json" };
+    for name in ["layer.json", ours] {
+        let listing = folder.with_text(format!("{}/{name}", folder.text().trim_end_matches('/')));
+        if let Some(bytes) = listing.read(MOST_PART_BYTES).await? {
+            return json::open(&bytes, &listing, input, access).await;
+        }
+    }
+    Err(SourceError::unreadable(format!(
+        "the server has no layer.json or {ours} there; give the URL of a file, or a template with \
+         {{z}}, {{x}} and {{y}}"
+    )))
 }
 
 /// Opens a file that is a tile set, describes one, or is one tile of one.
@@ -111,6 +130,7 @@ impl TileSet {
             encoding: None,
             example: None,
             mesh: None,
+            native: None,
             attribution: None,
             notes: Vec::new(),
         }
@@ -150,6 +170,9 @@ impl TileSet {
         if input.depths == Some(true) {
             self.notes
                 .push("a tile set's heights point up, so `depths` is not applied to it".into());
+        }
+        if let Some(manifest) = self.native.take() {
+            return Ok(native::open(self, manifest, access));
         }
         if let Some(zooms) = &input.zooms {
             (self.lowest_zoom, self.highest_zoom) = (Some(*zooms.start()), Some(*zooms.end()));

@@ -85,7 +85,7 @@ pub(super) async fn open(mut set: TileSet, input: &Input, access: &DataAccess) -
         let raster = |side| ColorRaster(pyramid(&shared, side, |tile, _| Ok(tile.pixels), access));
         Content::Imagery(Arc::new(BySide { rasters: sides.map(raster), shared }))
     };
-    Ok(Dataset { content, description, cells: None })
+    Ok(Dataset::new(content, description))
 }
 
 /// A tile from the middle of the set: the finest if looking is cheap, and else the coarsest.

@@ -58,6 +58,9 @@ fn the_sky_is_blue_by_day_red_at_sunset_and_black_at_night_and_in_orbit() {
     studio.set(Survey::default());
     assert_eq!(background(&studio.settled()), 0);
     assert!(!studio.offscreen.camera_mut().contains::<AtmosphereSettings>());
+    studio.offscreen.world_mut().entity_mut(studio.terrain).remove::<Survey>();
+    assert_eq!(background(&studio.settled()), 0);
+    assert_eq!(studio.offscreen.camera_mut().contains::<AtmosphereSettings>(), !is_old);
 }
 
 #[test]

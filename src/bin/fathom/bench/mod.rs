@@ -1,5 +1,6 @@
 //! `fathom bench`
 
+mod clients;
 mod flight;
 mod frame;
 mod headless;
@@ -41,6 +42,8 @@ enum Benchmark {
     Pruning(pruning::Args),
     /// Open a large grid and fly across it, and measure time, reads and memory
     Open(open::Args),
+    /// Fly many clients against the server, with poses, with requests alone and with no prediction
+    Clients(clients::Args),
     /// Load and play a day's log at 10 Hz
     Log,
     /// Paint a costly solid texture directly, into an empty cache, and from a full one
@@ -54,6 +57,7 @@ pub fn run(args: Args) -> Result {
         Benchmark::Compare(tours) => tour::compare(&tours)?,
         Benchmark::Flight(args) => flight::run(&args)?,
         Benchmark::Pruning(args) => pruning::run(args)?,
+        Benchmark::Clients(args) => clients::run(&args)?,
         Benchmark::Log => log::run()?,
         Benchmark::Solid => solid::run()?,
         Benchmark::Open(args) => open::run(args)?,

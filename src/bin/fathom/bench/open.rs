@@ -13,7 +13,7 @@ use bevy_fathom::{
 use serde_json::{Value, json};
 
 use super::headless::{EARTH, Headless};
-use crate::{Result, args, memory};
+use crate::{Result, args, viewer::memory};
 
 const CLEARANCE_M: f64 = 1_000.0;
 const FRAMES: u32 = 600;

@@ -67,7 +67,7 @@ pub(super) async fn open(
     if let Some(key) = example {
         source.tile(key).await?;
     }
-    Ok(Dataset { content: Content::Heights(Arc::new(source)), description, cells: None })
+    Ok(Dataset::new(Content::Heights(Arc::new(source)), description))
 }
 
 /// One tile alone. `named` is the address in its path, with the row counted from the south.

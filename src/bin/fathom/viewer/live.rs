@@ -14,11 +14,10 @@ use bevy_fathom::{
     prelude::*,
 };
 
+use super::{dive::Dive, scene::Scene};
 use crate::{
     Result,
-    dive::Dive,
     inputs::{is_geojson, is_scene},
-    scene::Scene,
 };
 
 const POLL: Duration = Duration::from_millis(300);
@@ -185,7 +184,7 @@ mod tests {
     use clap::{Args, FromArgMatches};
 
     use super::*;
-    use crate::scene;
+    use crate::viewer::scene;
 
     #[test]
     fn each_kind_of_dropped_file_is_added_and_a_bad_one_is_named() {

@@ -20,11 +20,11 @@ use bevy_fathom::{
 use image::ImageFormat;
 use indicatif::ProgressBar;
 
-use crate::{
-    Result, args,
+use super::{
     model::Model,
     scene::{self, Scene},
 };
+use crate::{Result, args};
 
 const MOST_FRAMES: u64 = 1_000_000;
 const DIVE_LASTS_S: f64 = 20.0;

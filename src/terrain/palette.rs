@@ -107,7 +107,7 @@ impl Palette {
 
 /// A ramp as a table that the shader indexes by the square root of height, which spends most
 /// entries near sea level. Also returns the height of the last entry.
-pub(super) fn bake<const N: usize>(stops: &[(f32, Color)]) -> ([Vec4; N], f32) {
+pub(crate) fn ramp_table<const N: usize>(stops: &[(f32, Color)]) -> ([Vec4; N], f32) {
     let range_m = stops.last().map_or(1.0, |stop| stop.0).max(1e-3);
     let table = std::array::from_fn(|n| {
         ramp(stops, range_m * (n as f32 / (N - 1) as f32).powi(2)).to_linear().to_vec4()

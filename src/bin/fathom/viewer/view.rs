@@ -11,10 +11,11 @@ use bevy_fathom::{
     render::Offscreen,
 };
 
-use crate::{
-    Result, live,
+use super::{
+    live,
     scene::{self, Scene},
 };
+use crate::Result;
 
 const CONTROLS: &str = "\
 Left drag grabs the ground, right drag orbits, and the wheel zooms.

@@ -11,7 +11,8 @@ use bevy_fathom::{
     inspector::Inspector,
 };
 
-use crate::{Result, args, logs, model::Model};
+use super::model::Model;
+use crate::{Result, args, logs};
 
 #[derive(clap::Args, Clone)]
 #[command(next_help_heading = "Dives")]

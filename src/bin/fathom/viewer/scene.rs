@@ -23,13 +23,15 @@ use bevy_fathom::{
     source::{Dataset, Layers, earth::EarthHeights},
 };
 
-use crate::{
-    Result, args,
+use super::{
     dive::{self, Dive, View},
     features::FeatureFile,
-    inputs::{Inputs, Opener, Options, is_geojson, is_scene, open_tour},
     memory, model,
     overview::overview,
+};
+use crate::{
+    Result, args,
+    inputs::{Inputs, Opener, Options, is_geojson, is_scene, open_tour},
     progress::{self, Watch},
 };
 
@@ -310,8 +312,6 @@ impl Scene {
             Some(Debug::Bounds) => DebugView::Bounds,
             Some(Debug::Cracks) => DebugView::Cracks,
         };
-        let on_earth =
-            matches!(self.inputs.shape(), Shape::Flat { .. } | Shape::Planet(Ellipsoid::WGS84));
         let detail = TerrainDetail::new(DetailRule::ScreenError { max_px: self.args.error });
         world.insert_resource(self.opener.access.clone());
         world.insert_resource(self.cache.clone());
@@ -328,7 +328,7 @@ impl Scene {
         if self.args.shadows {
             terrain.insert(Shadows::default());
         }
-        if on_earth {
+        if self.inputs.is_earthly() {
             let mut sky = Sky::default();
             // Bevy's atmosphere would tone-map tracks and layers away from their legends' colours.
             sky.simple = self.is_of_data() || !self.features.is_empty();

@@ -1,0 +1,62 @@
+//! What `serve`, `bake` and `export` share: the inputs as an atlas.
+
+use std::path::{Path, PathBuf};
+
+use bevy_fathom::{export::Atlas, prelude::*};
+
+use crate::{
+    Result,
+    inputs::{Opener, Options},
+    progress::{self, Watch},
+};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Grids, pictures, tile sets and scene files; later ones lie over earlier ones
+    #[arg(value_name = "INPUT", required = true)]
+    inputs: Vec<PathBuf>,
+    /// Leave out the built-in Earth, so that the inputs slope to bare sea level at their edges
+    #[arg(long)]
+    no_base: bool,
+    /// Blend our own tiles into the Earth without its invented detail, as surveys and dives show it
+    #[arg(long, conflicts_with = "no_base")]
+    plain_base: bool,
+    #[command(flatten)]
+    options: Options,
+}
+
+pub struct Sources {
+    args: Args,
+    pub opener: Opener,
+    _progress: Watch,
+}
+
+impl Sources {
+    pub fn new(args: Args) -> Self {
+        let opener = Opener::new(args.options.clone());
+        Self { _progress: progress::watch(opener.access.clone()), args, opener }
+    }
+
+    /// Opens whatever is not open yet.
+    pub fn open(&mut self) -> Result<Atlas> {
+        let mut inputs = self.opener.open_all(&self.args.inputs, None)?;
+        inputs.scene.bare |= self.args.no_base;
+        inputs.print_notes();
+        let atlas = Atlas::open(&inputs.scene.terrain(), &self.opener.access)?;
+        let atlas = if self.args.plain_base { atlas.with_plain_base() } else { atlas };
+        Ok(if inputs.is_earthly() { atlas } else { atlas.with_palette(Palette::moon()) })
+    }
+
+    pub fn check_output(&self, out: &Path) -> Result {
+        let is_out = |input: &PathBuf| {
+            input.canonicalize().is_ok_and(|input| out.canonicalize().is_ok_and(|out| out == input))
+        };
+        match self.args.inputs.iter().any(is_out) {
+            true => {
+                Err(format!("{}: it is one of the inputs; choose another name", out.display())
+                    .into())
+            }
+            false => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,11 @@
+//! `fathom view` and `fathom render`, which need Bevy's renderer.
+
+mod dive;
+mod features;
+mod live;
+pub mod memory;
+mod model;
+mod overview;
+pub mod render;
+mod scene;
+pub mod view;

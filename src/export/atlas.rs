@@ -1,0 +1,221 @@
+//! A terrain's layers, opened.
+
+use std::{fmt, sync::Arc};
+
+use bevy::{color::Srgba, math::DVec2};
+use futures_lite::future::block_on;
+
+use crate::{
+    geo::MapRect,
+    source::{
+        Chart, DataAccess, Faded, Layers, Sample, SampleGrid, Source, SourceError,
+        earth::{EarthHeights, EarthLandColors},
+        tiles::native::{Region, union},
+    },
+    terrain::{Layer, Opened, Palette, Terrain},
+    tree::Shape,
+};
+
+/// A terrain's layers, opened and ready to be cut into tiles or models.
+///
+/// If the terrain is [`Terrain::earth`], the built-in Earth is its *base*. That is what the other
+/// layers blend into, but it does not count as data: it sets no bounds, and our own tiles leave it
+/// out. Every other format has it without its invented detail.
+#[derive(Clone)]
+pub struct Atlas {
+    pub(super) shape: Shape,
+    pub(super) has_base: bool,
+    pub(super) has_plain_base: bool,
+    pub(super) heights: Stack<f32>,
+    pub(super) land: Stack<Srgba>,
+    pub(super) imagery: Stack<Srgba>,
+    pub(super) palette: Palette,
+}
+
+#[derive(Clone)]
+pub(super) struct Stack<T: Sample> {
+    pub entries: Vec<Entry<T>>,
+    pub layers: Layers<T>,
+}
+
+#[derive(Clone)]
+pub(super) struct Entry<T: Sample> {
+    pub layer: Layer<T>,
+    pub opened: Opened<T>,
+    pub region: Region,
+}
+
+/// What can be told of a layer to anyone.
+pub(crate) struct Listing {
+    /// Without its folders or its host.
+    pub name: String,
+    pub role: &'static str,
+    pub region: Region,
+    pub credit: Option<String>,
+    /// See [`Input::stamp`](crate::source::Input::stamp).
+    pub(super) input: Option<crate::source::Input>,
+}
+
+impl Atlas {
+    /// Opens the layers that are switched on, and builds any overviews that they lack. A relative
+    /// path starts from the working folder. Any layer that cannot be opened is an error.
+    pub fn open(terrain: &Terrain, access: &DataAccess) -> Result<Self, SourceError> {
+        let (shape, earth) = (terrain.shape(), Terrain::earth());
+        if !shape.is_usable() {
+            return Err(SourceError::unsupported(format!("{shape:?} is too small or too large")));
+        }
+        let has_base = terrain
+            .heights()
+            .first()
+            .is_some_and(|own| own.is_visible() && own.is(&earth.heights()[0]));
+        let land =
+            terrain.land_colors.iter().filter(|own| !(has_base && own.is(&earth.land_colors[0])));
+        let faded = |layers: Layers<Srgba>, entry: &Entry<Srgba>| match (
+            Arc::clone(&entry.opened.source),
+            entry.layer.opacity,
+        ) {
+            (source, 1.0) => layers.with(source),
+            (source, opacity) => layers.with(Faded { source, opacity }),
+        };
+        let plain =
+            |layers: Layers<f32>, entry: &Entry<f32>| layers.with(Arc::clone(&entry.opened.source));
+        Ok(Self {
+            shape,
+            has_base,
+            has_plain_base: false,
+            heights: Stack::open(
+                terrain.heights().iter().skip(has_base.into()),
+                shape,
+                access,
+                plain,
+            )?,
+            land: Stack::open(land, shape, access, faded)?,
+            imagery: Stack::open(terrain.imagery().iter(), shape, access, faded)?,
+            palette: Palette::default(),
+        })
+    }
+
+    /// The ramps that colour relief tiles and models. Its cliffs and snow are not used.
+    #[must_use]
+    pub fn with_palette(self, palette: Palette) -> Self {
+        Self { palette, ..self }
+    }
+
+    /// Blends our own tiles into [`EarthHeights::PLAIN`], for clients that lay them on that.
+    #[must_use]
+    pub fn with_plain_base(self) -> Self {
+        Self { has_plain_base: true, ..self }
+    }
+
+    /// The terrain's sea level.
+    pub fn shape(&self) -> Shape {
+        self.shape
+    }
+
+    /// A rectangle around the layers, the base apart. `None` if there are none.
+    pub fn bounds(&self) -> Option<MapRect> {
+        union(self.shape, &self.listings().map(|layer| layer.region).collect::<Vec<_>>())
+    }
+
+    pub(crate) fn has_base(&self) -> bool {
+        self.has_base
+    }
+
+    pub(crate) fn listings(&self) -> impl Iterator<Item = Listing> {
+        (self.heights.listings("heights"))
+            .chain(self.land.listings("land colours"))
+            .chain(self.imagery.listings("imagery"))
+    }
+
+    /// As plain text.
+    pub(super) fn credits(&self) -> Option<String> {
+        let mut credits: Vec<String> = Vec::new();
+        for credit in self.listings().filter_map(|layer| layer.credit) {
+            credits.extend((!credits.contains(&credit)).then_some(credit));
+        }
+        (!credits.is_empty()).then(|| credits.join("; "))
+    }
+
+    /// What a client of our own tiles has under them.
+    pub(super) fn base(&self) -> Layers<f32> {
+        let earth = if self.has_plain_base { EarthHeights::PLAIN } else { EarthHeights::DETAILED };
+        self.has_base.then_some(earth).into_iter().fold(Layers::new(), Layers::with)
+    }
+
+    /// All the heights, with nothing invented.
+    pub(super) fn ground(&self) -> Layers<f32> {
+        let base = self.has_base.then_some(EarthHeights::PLAIN);
+        base.into_iter().fold(Layers::new(), Layers::with).with(self.heights.layers.clone())
+    }
+
+    pub(super) fn land_colors(&self) -> Layers<Srgba> {
+        let base = self.has_base.then_some(EarthLandColors);
+        base.into_iter().fold(Layers::new(), Layers::with).with(self.land.layers.clone())
+    }
+}
+
+impl<T: Sample> Stack<T> {
+    fn open<'a>(
+        layers: impl Iterator<Item = &'a Layer<T>>,
+        shape: Shape,
+        access: &DataAccess,
+        add: impl Fn(Layers<T>, &Entry<T>) -> Layers<T>,
+    ) -> Result<Self, SourceError> {
+        let entry = |layer: &Layer<T>| {
+            let opened = block_on(layer.open(shape, access))?;
+            let region = SourceError::guard(|| Ok(region(&opened, shape)))?;
+            Ok(Entry { layer: layer.clone(), opened, region })
+        };
+        let shown = layers.filter(|layer| layer.is_visible() && layer.opacity > 0.0);
+        let entries: Vec<_> = shown.map(entry).collect::<Result<_, SourceError>>()?;
+        Ok(Self { layers: entries.iter().fold(Layers::new(), add), entries })
+    }
+
+    pub fn regions(&self) -> impl Iterator<Item = Region> + Clone {
+        self.entries.iter().map(|entry| entry.region)
+    }
+
+    fn listings(&self, role: &'static str) -> impl Iterator<Item = Listing> {
+        self.entries.iter().map(move |Entry { layer, opened, region }| {
+            let path = layer.name().unwrap_or_else(|| "generated".into());
+            let name =
+                path.rsplit(['/', '\\']).find(|name| !name.is_empty() && !name.contains('{'));
+            Listing {
+                name: name.unwrap_or_default().to_owned(),
+                role,
+                region: *region,
+                credit: layer.credit(opened).cloned(),
+                input: opened.dataset.as_ref().and_then(|dataset| dataset.input.clone()),
+            }
+        })
+    }
+}
+
+/// A source that is no dataset is taken to be everywhere.
+fn region<T: Sample>(opened: &Opened<T>, shape: Shape) -> Region {
+    let rect = opened.dataset.as_ref().map_or(world(shape), |dataset| dataset.description().bounds);
+    let corner_and_step =
+        [DVec2::new(rect.west, rect.north), rect.size() * DVec2::new(1.0, -1.0) / 256.0];
+    let coverage =
+        opened.source.coverage(&SampleGrid::on(shape, Chart::Map, corner_and_step, 256, 0));
+    Region {
+        bounds: rect.edges(),
+        spacing_m: coverage.spacing_m().max(1e-3).min(shape.tile_edge_m(0)),
+    }
+}
+
+pub(super) fn world(shape: Shape) -> MapRect {
+    match shape {
+        Shape::Planet(_) => MapRect::PLANET,
+        Shape::Flat { size_m } => {
+            MapRect::new(-size_m / 2.0, -size_m / 2.0, size_m / 2.0, size_m / 2.0)
+        }
+    }
+}
+
+impl fmt::Debug for Atlas {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let layers: Vec<_> = self.listings().map(|layer| layer.name).collect();
+        f.debug_struct("Atlas").field("shape", &self.shape).field("layers", &layers).finish()
+    }
+}

@@ -1,0 +1,113 @@
+// Pastes a server's own lines for a viewer into a page, in headless Chromium. Saves what it draws,
+// and prints the viewer's heights at some points.
+//
+// usage: node view.js cesium|maplibre SERVER_URL OUT.png LON,LAT...
+
+import { existsSync } from "node:fs";
+import { readFile } from "node:fs/promises";
+import { createServer } from "node:http";
+import { delimiter, extname, join } from "node:path";
+import { chromium } from "playwright-core";
+
+/** @typedef {{ heading: string, head: string, before: string, after: string }} Viewer */
+
+/** @type {Record<string, Viewer>} */
+const VIEWERS = {
+  cesium: {
+    heading: "CesiumJS",
+    head: `<script src="/cesium/Build/Cesium/Cesium.js"></script>
+      <link rel="stylesheet" href="/cesium/Build/Cesium/Widgets/widgets.css">`,
+    before: "",
+    after: `
+      viewer.scene.msaaSamples = 1;
+      viewer.scene.globe.enableLighting = true;
+      viewer.clock.currentTime = Cesium.JulianDate.fromIso8601("2025-06-21T20:00:00Z");
+      viewer.terrainProvider.errorEvent.addEventListener((error) => console.error(error.message));
+      const places = points.map(([lon, lat]) => Cesium.Cartographic.fromDegrees(lon, lat));
+      await Cesium.sampleTerrainMostDetailed(viewer.terrainProvider, places, true);
+      viewer.camera.lookAt(
+        Cesium.Cartographic.toCartesian(places[0]),
+        new Cesium.HeadingPitchRange(1.2, -0.45, 16000),
+      );
+      for (let calm = 0; calm < 3; calm = viewer.scene.globe.tilesLoaded ? calm + 1 : 0) {
+        await new Promise(requestAnimationFrame);
+      }
+      viewer.useDefaultRenderLoop = false;
+      clearInterval(reporting);
+      return places.map((place) => place.height);`,
+  },
+  maplibre: {
+    heading: "MapLibre GL JS",
+    head: `<link rel="stylesheet" href="/maplibre-gl/dist/maplibre-gl.css">`,
+    before: `const maplibregl = await import("/maplibre-gl/dist/maplibre-gl.mjs");`,
+    after: `
+      map.on("error", (event) => console.error(event.error.message));
+      await map.once("idle");
+      const heights = [];
+      // It answers from the tiles on screen, so it must be close.
+      for (const center of points) {
+        await map.jumpTo({ center, zoom: 14, pitch: 0 }).once("idle");
+        heights.push(map.queryTerrainElevation(center));
+      }
+      await map.jumpTo({ center: points[0], zoom: 11, pitch: 62, bearing: 70 }).once("idle");
+      return heights;`,
+  },
+};
+
+/** @type {Record<string, string>} */
+const TYPES = { ".css": "text/css", ".js": "text/javascript", ".mjs": "text/javascript" };
+
+/**
+ * Serves a page and the viewers' files, on another port than the tiles.
+ * @param {string} head
+ * @returns {Promise<import("node:http").Server>}
+ */
+async function host(head) {
+  const page = `<!doctype html><link rel="icon" href="data:,">${head}
+    <body style="margin:0"><div id="map" style="height:100vh"></div>`;
+  const server = createServer(async (request, response) => {
+    const { pathname } = new URL(request.url ?? "/", "http://localhost");
+    const file = join(import.meta.dirname, "node_modules", pathname);
+    const body = pathname === "/" ? page : await readFile(file).catch(() => null);
+    const type = pathname === "/" ? "text/html" : TYPES[extname(file)];
+    response.writeHead(body ? 200 : 404, type ? { "content-type": type } : {}).end(body);
+  });
+  await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
+  return server;
+}
+
+const [name, tiles, out, ...places] = process.argv.slice(2);
+const viewer = VIEWERS[name];
+const site = await host(viewer.head);
+const folders = (process.env.PATH ?? "").split(delimiter);
+const browser = await chromium.launch({
+  executablePath: folders.map((folder) => join(folder, "chromium")).find(existsSync),
+  args: [
+    "--use-angle=swiftshader",
+    "--enable-unsafe-swiftshader",
+    "--disable-quic",
+    "--no-proxy-server",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+  ],
+});
+try {
+  const page = await browser.newPage({ viewport: { width: 800, height: 500 } });
+  /** @type {string[]} */
+  const errors = [];
+  page.on("pageerror", (error) => errors.push(error.message));
+  page.on("console", (line) => line.type() === "error" && errors.push(line.text()));
+
+  await page.goto(tiles);
+  const lines = await page.locator(`h3:text-is("${viewer.heading}") + pre`).textContent();
+  await page.goto(`http://127.0.0.1:${site.address().port}/`);
+  const points = JSON.stringify(places.map((place) => place.split(",").map(Number)));
+  const heights = await page.evaluate(`Promise.race([
+    (async (points) => { ${viewer.before}\n${lines}\n${viewer.after} })(${points}),
+    new Promise((_, fail) => setTimeout(() => fail(new Error("it never settled")), 600000)),
+  ])`);
+  await page.screenshot({ path: out, timeout: 120_000 });
+  console.log(JSON.stringify({ heights, errors }));
+} finally {
+  await browser.close();
+  site.close();
+}
