@@ -7,7 +7,7 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 # Outside the checkout, so that every clone and every script shares one build of Bevy.
 cache="${XDG_CACHE_HOME:-$HOME/.cache}/bevy_fathom"
 export CARGO_TARGET_DIR="${CARGO_TARGET_DIR:-$cache/target}"
-export PATH="$PATH:$HOME/.cargo/bin"
+export PATH="$PATH:$HOME/.cargo/bin:/usr/sbin"
 
 missing=()
 
@@ -78,6 +78,19 @@ need_newer_driver() {
         sed "s|libvulkan_lvp.so|$library|" "$folder"/files/usr/share/vulkan/icd.d/lvp_icd*.json >"$folder/driver.json"
     fi
     export FATHOM_NEWER_DRIVER="$folder/driver.json"
+}
+
+# Installs the viewers, the validator and the linter of tests/clients/package.json.
+need_node_tools() {
+    need_command node nodejs
+    need_command npm npm
+    install_missing
+    local lock=tests/clients/package-lock.json modules=tests/clients/node_modules
+    if ! cmp -s "$lock" "$modules/.installed"; then
+        echo "Installing the npm packages of tests/clients/package.json into $modules"
+        npm ci --prefix tests/clients --ignore-scripts --no-audit --no-fund --loglevel error
+        cp "$lock" "$modules/.installed"
+    fi
 }
 
 # Puts the packages of scripts/requirements.txt on the PATH.

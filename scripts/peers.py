@@ -1,9 +1,14 @@
 """Other people's readers and writers, for the tests to compare ours with."""
 
 import argparse
+import hashlib
+import io
+import json
 import warnings
 from pathlib import Path
 
+from PIL import Image
+from pmtiles.reader import MmapSource, Reader, all_tiles
 from pmtiles.tile import Compression, TileType, zxy_to_tileid
 from pmtiles.writer import Writer
 from quantized_mesh_tile.terrain import TerrainTile
@@ -40,6 +45,32 @@ def pack(folder: Path, out: Path) -> None:
         writer.finalize(header | bounds, {"attribution": "<b>Synthetic</b> tiles"})
 
 
+def print_archive(path: Path) -> None:
+    """Prints an archive's header and metadata, each tile's hash, and a PNG's middle pixel."""
+    with path.open("rb") as file:
+        source = MmapSource(file)
+        reader = Reader(source)
+        tiles = {}
+        for (zoom, x, y), data in all_tiles(source):
+            assert reader.get(zoom, x, y) == data
+            is_png = data.startswith(b"\x89PNG")
+            pixel = Image.open(io.BytesIO(data)).getpixel((128, 128)) if is_png else None
+            tiles[f"{zoom}/{x}/{y}"] = {"hash": hashlib.sha256(data).hexdigest(), "pixel": pixel}
+        whole = {"header": reader.header(), "metadata": reader.metadata(), "tiles": tiles}
+        print(json.dumps(whole, default=lambda member: member.name))
+
+
+def print_mesh(path: Path) -> None:
+    """Prints a mesh's header, and each vertex's u, v, height and normal, and its edges' indices."""
+    tile = TerrainTile()
+    tile.fromFile(str(path), hasLighting=True)
+    low, high = tile.header["minimumHeight"], tile.header["maximumHeight"]
+    heights = [low + (high - low) * share / 32_767 for share in tile.h]
+    vertices = [[*own[:3], *own[3]] for own in zip(tile.u, tile.v, heights, tile.vLight, strict=True)]
+    edges = {"west": tile.westI, "south": tile.southI, "east": tile.eastI, "north": tile.northI}
+    print(json.dumps({"header": tile.header, "vertices": vertices, **edges}, default=float))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(dest="command", required=True)
@@ -49,9 +80,15 @@ def main() -> None:
     archive = commands.add_parser("pack")
     archive.add_argument("folder", type=Path)
     archive.add_argument("out", type=Path)
+    for name in ["archive", "mesh"]:
+        commands.add_parser(name).add_argument("path", type=Path)
     args = parser.parse_args()
     if args.command == "pack":
         pack(args.folder, args.out)
+    elif args.command == "archive":
+        print_archive(args.path)
+    elif args.command == "mesh":
+        print_mesh(args.path)
     else:
         print_mesh_points(args.tile, *map(int, args.address.split("/")))
 

@@ -8,7 +8,7 @@ use futures_lite::future::block_on;
 use crate::{
     geo::MapRect,
     source::{
-        Chart, DataAccess, Faded, Layers, Sample, SampleGrid, Source, SourceError,
+        Chart, DataAccess, Faded, Input, Layers, Sample, SampleGrid, Source, SourceError,
         earth::{EarthHeights, EarthLandColors},
         tiles::native::{Region, union},
     },
@@ -52,8 +52,7 @@ pub(crate) struct Listing {
     pub role: &'static str,
     pub region: Region,
     pub credit: Option<String>,
-    /// See [`Input::stamp`](crate::source::Input::stamp).
-    pub(super) input: Option<crate::source::Input>,
+    pub(super) input: Option<Input>,
 }
 
 impl Atlas {

@@ -42,6 +42,8 @@ impl Atlas {
         if format == TileFormat::Cesium {
             json["format"] = "quantized-mesh-1.0".into();
             (json["scheme"], json["projection"]) = ("tms".into(), "EPSG:4326".into());
+            // Cesium itself takes every set to be above the ellipsoid.
+            json["heights_above"] = "sea level".into();
             json["extensions"] = json!(["octvertexnormals"]);
             json["available"] = (0..=highest).map(|zoom| self.available(&regions, zoom)).collect();
         }

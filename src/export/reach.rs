@@ -5,7 +5,10 @@ use super::{
     atlas::{Entry, Stack, world},
 };
 use crate::{
-    source::{Sample, tiles::native::Region},
+    source::{
+        Sample,
+        tiles::{Tiling, native::Region},
+    },
     tree::Shape,
 };
 
@@ -25,7 +28,7 @@ impl Atlas {
             (self.heights.regions(), self.land.regions(), self.imagery.regions());
         let cell_m = self.shape.map_unit_m() * if self.has_base { BASE_CELL } else { 1.0 };
         let globe = Region { bounds: world(self.shape).edges(), spacing_m: cell_m };
-        match format {
+        let mut regions: Vec<_> = match format {
             TileFormat::Terrarium if self.has_base && self.heights.entries.is_empty() => {
                 vec![globe]
             }
@@ -36,7 +39,11 @@ impl Atlas {
                 [globe].into_iter().chain(heights).chain(land).chain(imagery).collect()
             }
             TileFormat::Cesium => [globe].into_iter().chain(heights).collect(),
+        };
+        if let Some(world) = format.tiling().map(Tiling::world) {
+            regions.retain(|region| self.shape.gap_m(world, region.rect()) == 0.0);
         }
+        regions
     }
 
     /// The first zoom that has `fineness` samples to each of a region's own.

@@ -113,7 +113,8 @@ impl Server {
             started: Instant::now(),
         });
         if shared.settings.most_sessions > 0 {
-            prebuild::start(&shared, builds.handle(), threads);
+            // A guess cannot be interrupted, so one thread is kept free of them.
+            prebuild::start(&shared, builds.handle(), (threads - 1).max(1));
         }
         let listener = {
             let _context = network.enter();

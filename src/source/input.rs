@@ -8,7 +8,8 @@ use std::{
 
 use bevy::math::UVec2;
 
-use super::io::{stamp, without_secrets};
+use super::SourceError;
+use super::io::{fingerprint, stamp, without_secrets};
 use crate::geo::MapRect;
 
 /// A path or a URL, with options. Most files need none, and a plain path converts into this.
@@ -118,6 +119,11 @@ impl Input {
     /// is in its folder. It goes by names, sizes and times, and blocks. A URL's never changes.
     pub fn stamp(&self) -> u64 {
         stamp(std::iter::once(&self.path).chain(&self.geoid))
+    }
+
+    pub(crate) fn fingerprint(&self, hasher: &mut blake3::Hasher) -> Result<(), SourceError> {
+        fingerprint(std::iter::once(&self.path).chain(&self.geoid), hasher)
+            .map_err(|error| SourceError::unreadable(error).with_name(self.name()))
     }
 
     /// Says what a picture or a tile set holds. A terrain's layers need not: their stack says.

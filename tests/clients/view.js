@@ -1,7 +1,7 @@
 // Pastes a server's own lines for a viewer into a page, in headless Chromium. Saves what it draws,
 // and prints the viewer's heights at some points.
 //
-// usage: node view.js cesium|maplibre SERVER_URL OUT.png LON,LAT...
+// usage: node view.js cesium|maplibre SERVER_URL TOKEN OUT.png LON,LAT...
 
 import { existsSync } from "node:fs";
 import { readFile } from "node:fs/promises";
@@ -76,7 +76,7 @@ async function host(head) {
   return server;
 }
 
-const [name, tiles, out, ...places] = process.argv.slice(2);
+const [name, tiles, token, out, ...places] = process.argv.slice(2);
 const viewer = VIEWERS[name];
 const site = await host(viewer.head);
 const folders = (process.env.PATH ?? "").split(delimiter);
@@ -97,12 +97,14 @@ try {
   page.on("pageerror", (error) => errors.push(error.message));
   page.on("console", (line) => line.type() === "error" && errors.push(line.text()));
 
+  await page.setExtraHTTPHeaders({ authorization: `Bearer ${token}` });
   await page.goto(tiles);
+  await page.setExtraHTTPHeaders({});
   const lines = await page.locator(`h3:text-is("${viewer.heading}") + pre`).textContent();
   await page.goto(`http://127.0.0.1:${site.address().port}/`);
   const points = JSON.stringify(places.map((place) => place.split(",").map(Number)));
   const heights = await page.evaluate(`Promise.race([
-    (async (points) => { ${viewer.before}\n${lines}\n${viewer.after} })(${points}),
+    (async (points, TOKEN) => { ${viewer.before}\n${lines}\n${viewer.after} })(${points}, "${token}"),
     new Promise((_, fail) => setTimeout(() => fail(new Error("it never settled")), 600000)),
   ])`);
   await page.screenshot({ path: out, timeout: 120_000 });

@@ -3,6 +3,7 @@
 mod ahead;
 mod command;
 mod dive;
+mod export;
 mod features;
 mod files;
 mod game;
@@ -12,4 +13,5 @@ mod network;
 mod plugin;
 mod rendering;
 mod scenes;
+mod server;
 mod support;

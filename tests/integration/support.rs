@@ -3,6 +3,7 @@ use std::{
     io::Write,
     path::{Path, PathBuf},
     process::{Command, Output, Stdio},
+    time::{Duration, Instant},
 };
 
 use bevy::{color::ColorToPacked, math::DVec2};
@@ -92,6 +93,42 @@ pub fn peer(args: &[&str]) -> Option<String> {
     tool("python3", [script].iter().chain(args), "")
 }
 
+/// What a script in `tests/clients` prints.
+pub fn node(script: &str, args: &[&str]) -> Option<serde_json::Value> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/clients");
+    if !folder.join("node_modules").is_dir() {
+        return skip("the packages of tests/clients/package.json are not installed");
+    }
+    let printed = tool("node", [folder.join(script).to_str().unwrap()].iter().chain(args), "")?;
+    Some(serde_json::from_str(&printed).unwrap())
+}
+
+/// Fails if a minute is not enough.
+#[track_caller]
+pub fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
+    let start = Instant::now();
+    while !is_so() {
+        assert!(start.elapsed() < Duration::from_secs(60), "it never happened that {what}");
+        std::thread::sleep(Duration::from_millis(5));
+    }
+}
+
+/// Synthetic hills from 100 to 700 m, on cells of 0.002° whose south-west corner is given.
+pub fn hills_asc(west: f64, south: f64, side: u32) -> String {
+    let cell = |n: u32| {
+        format!(
+            "{:.2}",
+            400.0 + 300.0 * (f64::from(n % side) / 9.0).sin() * (f64::from(n / side) / 13.0).cos()
+        )
+    };
+    let cells: Vec<_> = (0..side * side).map(cell).collect();
+    let rows: Vec<_> = cells.chunks(side as usize).map(|row| row.join(" ")).collect();
+    format!(
+        "ncols {side}\nnrows {side}\nxllcorner {west}\nyllcorner {south}\ncellsize 0.002\n{}\n",
+        rows.join("\n")
+    )
+}
+
 /// A scratch folder, with a cache of its own.
 pub struct Scratch {
     folder: TempDir,
@@ -115,6 +152,13 @@ impl Scratch {
         std::fs::create_dir_all(path.parent().unwrap()).unwrap();
         std::fs::write(&path, bytes).unwrap();
         path
+    }
+
+    /// Writes an ASCII grid in degrees, and the file beside it that says so.
+    pub fn write_grid(&self, name: &str, text: impl AsRef<[u8]>) -> PathBuf {
+        let system = r#"GEOGCS["GCS_WGS_1984",DATUM["D_WGS_1984",SPHEROID["WGS_1984",6378137,298.257223563]],PRIMEM["Greenwich",0],UNIT["Degree",0.0174532925199433]]"#;
+        self.write(&name.replace(".asc", ".prj"), system);
+        self.write(name, text)
     }
 
     /// Runs a tool. Arguments are split at spaces; `@` stands for the folder, and `~` for a space.

@@ -1,6 +1,6 @@
 //! What `serve`, `bake` and `export` share: the inputs as an atlas.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use bevy_fathom::{export::Atlas, prelude::*};
 
@@ -45,18 +45,5 @@ impl Sources {
         let atlas = Atlas::open(&inputs.scene.terrain(), &self.opener.access)?;
         let atlas = if self.args.plain_base { atlas.with_plain_base() } else { atlas };
         Ok(if inputs.is_earthly() { atlas } else { atlas.with_palette(Palette::moon()) })
-    }
-
-    pub fn check_output(&self, out: &Path) -> Result {
-        let is_out = |input: &PathBuf| {
-            input.canonicalize().is_ok_and(|input| out.canonicalize().is_ok_and(|out| out == input))
-        };
-        match self.args.inputs.iter().any(is_out) {
-            true => {
-                Err(format!("{}: it is one of the inputs; choose another name", out.display())
-                    .into())
-            }
-            false => Ok(()),
-        }
     }
 }

@@ -57,9 +57,7 @@ fn formats() -> PossibleValuesParser {
 }
 
 pub fn run(args: Args) -> Result {
-    let mut sources = atlas::Sources::new(args.sources);
-    sources.check_output(&args.out)?;
-    let atlas = sources.open()?;
+    let atlas = atlas::Sources::new(args.sources).open()?;
     let has_heights = atlas.has(TileFormat::Fathom);
     let usual = if has_heights { TileFormat::Fathom } else { TileFormat::FathomImagery };
     if args.format.is_none() && has_heights && atlas.has(TileFormat::FathomImagery) {

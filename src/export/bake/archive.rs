@@ -15,7 +15,19 @@ use crate::{
 };
 
 /// A slip of the hand must not put an archive in the place of a survey.
-pub(super) fn check_replaceable(path: &Path) -> Result<()> {
+pub(super) fn check_replaceable<'a>(
+    path: &Path,
+    mut inputs: impl Iterator<Item = &'a Path>,
+) -> Result<()> {
+    if path
+        .canonicalize()
+        .is_ok_and(|own| inputs.any(|input| input.canonicalize().is_ok_and(|input| input == own)))
+    {
+        return Err(ExportError::refused(format!(
+            "{}: it is one of the inputs; choose another name",
+            path.display()
+        )));
+    }
     let mut start = Vec::new();
     match File::open(path).and_then(|file| file.take(7).read_to_end(&mut start)) {
         Err(error) if error.kind() != io::ErrorKind::NotFound => {

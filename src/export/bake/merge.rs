@@ -18,7 +18,7 @@ use crate::{
 /// single run would have written. Returns how many tiles it has. The shards are left as they are.
 pub fn merge(shards: &[impl AsRef<Path>], path: impl AsRef<Path>) -> Result<usize> {
     let path = path.as_ref();
-    archive::check_replaceable(path)?;
+    archive::check_replaceable(path, shards.iter().map(AsRef::as_ref))?;
     let mut opened: BTreeMap<u64, (&Path, Archive)> = BTreeMap::new();
     for shard in shards.iter().map(AsRef::as_ref) {
         let refuse =

@@ -20,7 +20,7 @@ use serde_json::json;
 
 use self::{journal::Journal, plan::Plan};
 use super::{Atlas, ExportError, Result, TileFormat};
-use crate::tree::Area;
+use crate::{source::Input, tree::Area};
 
 /// Tiles that each thread has under way, so that a slow source leaves it something to do.
 const LANES: usize = 4;
@@ -90,17 +90,19 @@ impl Bake {
         if count == 0 || index > count {
             return Err(ExportError::refused(format!("there is no shard {index} of {count}")));
         }
-        archive::check_replaceable(path)?;
+        let inputs: Vec<_> = atlas.listings().filter_map(|layer| layer.input).collect();
+        archive::check_replaceable(path, inputs.iter().map(|input| input.path.as_path()))?;
         let plan = Plan::new(self, atlas)?;
         let (job, mut metadata) = (plan.identify(atlas)?, plan.metadata.clone());
         let ids = plan.share(index % count, count);
         if self.shard.is_some() {
-            let (job, tiles) = (job.to_hex(), plan.ids.len());
+            let mut hasher = blake3::Hasher::new_keyed(job.as_bytes());
+            inputs.iter().try_for_each(|input| input.fingerprint(&mut hasher))?;
+            let (job, tiles) = (hasher.finalize().to_hex(), plan.ids.len());
             metadata["shard"] = json!({ "index": index % count, "count": count, "job": job.as_str(), "tiles": tiles });
         }
 
-        let stamps: Vec<_> =
-            atlas.listings().filter_map(|layer| Some(layer.input?.stamp())).collect();
+        let stamps: Vec<_> = inputs.iter().map(Input::stamp).collect();
         let run = blake3::hash(format!("{job} {} {count} {stamps:?}", index % count).as_bytes());
         let mut journal = Journal::open(path, run)?;
         let left: Vec<u64> = ids.iter().copied().filter(|&id| !journal.has(id)).collect();

@@ -6,7 +6,6 @@ use serde_json::Value;
 use super::Bake;
 use crate::{
     export::{Address, Atlas, ExportError, Result, TileFormat},
-    geo::unwrap_lon,
     source::{
         Coverage, Source,
         tiles::{Key, native::Region},
@@ -78,7 +77,7 @@ impl Plan {
             ids.extend(coords.map(|coord| TileId::from(coord).value()));
             tiles = planner.below(&tiles);
         }
-        let clipped: Vec<_> = regions.iter().filter_map(|region| planner.clip(region)).collect();
+        let clipped: Vec<_> = regions.iter().flat_map(|region| planner.clip(region)).collect();
         if ids.is_empty() || clipped.is_empty() {
             return Err(ExportError::refused(
                 "the inputs have no data in that area; longitude comes first",
@@ -182,21 +181,22 @@ impl Planner<'_> {
             && (tile.format().tiling().is_some() || self.is_in_area(tile) && is_coarse())
     }
 
-    /// The part of a region that is in the area, or all of it if that is no rectangle.
-    fn clip(&self, region: &Region) -> Option<Region> {
+    /// The parts of a region that are in the area, or all of it if that is no rectangle.
+    fn clip(&self, region: &Region) -> Vec<Region> {
         let (shape, own) = (self.atlas.shape, region.rect());
-        let Some(area) = &self.bake.area else { return Some(*region) };
-        let Area::Box(rect) = area else { return area.touches_rect(shape, own).then_some(*region) };
-        let turn = match shape {
-            Shape::Planet(_) => unwrap_lon(rect.center().x, own.center().x) - rect.center().x,
-            Shape::Flat { .. } => 0.0,
+        let rect = match &self.bake.area {
+            Some(Area::Box(rect)) => rect,
+            Some(area) if !area.touches_rect(shape, own) => return Vec::new(),
+            _ => return vec![*region],
         };
-        let (west, east) = match (shape, own.size().x) {
-            (Shape::Planet(_), 360.0..) => (rect.west, rect.east),
-            _ => (own.west.max(rect.west + turn), own.east.min(rect.east + turn)),
+        let turns: &[f64] =
+            if let Shape::Planet(_) = shape { &[-360.0, 0.0, 360.0] } else { &[0.0] };
+        let part = |turn: &f64| {
+            let (west, east) = (own.west.max(rect.west + turn), own.east.min(rect.east + turn));
+            let (south, north) = (own.south.max(rect.south), own.north.min(rect.north));
+            (west < east && south < north)
+                .then_some(Region { bounds: [west, south, east, north], ..*region })
         };
-        let (south, north) = (own.south.max(rect.south), own.north.min(rect.north));
-        (west < east && south < north)
-            .then_some(Region { bounds: [west, south, east, north], ..*region })
+        turns.iter().filter_map(part).collect()
     }
 }

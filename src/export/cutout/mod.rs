@@ -42,7 +42,7 @@ pub struct CutoutSummary {
 }
 
 /// The rectangle of all the heights, as fine as they are, but at most 1,024 cells a side for glTF
-/// and 512 for VRML.
+/// and 512 for VRML, before rounding.
 impl Default for Cutout {
     fn default() -> Self {
         Self { area: None, cells: None, exaggeration: 1.0 }
@@ -59,7 +59,7 @@ impl Cutout {
         Self { area: Some(area), ..self }
     }
 
-    /// The cells along the longer side. VRML rounds it up to whole tiles.
+    /// The cells along the longer side. VRML rounds it up to whole trees of tiles, which may nearly double it.
     #[must_use]
     pub fn with_cells(self, cells: u32) -> Self {
         Self { cells: Some(cells), ..self }

@@ -19,9 +19,15 @@ use crate::{
 
 const TILE_CELLS: u32 = 32;
 const TILE_PIXELS: u32 = 128;
-/// A tile gives way to its quarters within this many times its width.
-const RANGE: f32 = 2.5;
+/// A tile gives way to its quarters within this many times the way from its centre to its corner.
+const RANGE: f32 = 6.0;
 const HEADER: &str = "#VRML V2.0 utf8\n";
+/// The tree twice over, and a browser takes the first that it can read. Castle Game Engine 4.2,
+/// behind `view3dscene` and `tovrmlx3d`, does not know a VRML97 `LOD`'s `level` by that name.
+const TREES: [(&str, &str, &str); 2] = [
+    ("tree.x3dv", "#X3D V3.0 utf8\nPROFILE Immersive\n", "children"),
+    ("tree.wrl", HEADER, "level"),
+];
 
 /// A row or a column of square roots.
 pub(super) struct Tree {
@@ -65,16 +71,21 @@ impl Tree {
         let drafts = tempfile::tempdir_in(Path::new(".").join(path.with_file_name("")));
         let drafts = drafts.map_err(ExportError::writing(path))?;
         let mut names = Vec::new();
+        let mut draft = |name: String, bytes: &[u8]| {
+            names.push(name.clone());
+            fs::write(drafts.path().join(name), bytes).map_err(&failed)
+        };
         let mut nodes = self.root_nodes();
         while let Some(node) = nodes.pop() {
             let texture = site.texture(self.rect(site, node), UVec2::splat(TILE_PIXELS))?;
-            for (ending, bytes) in [("wrl", self.tile(sheet, node).into_bytes()), ("jpg", texture)]
-            {
-                let name = format!("{}.{ending}", node.name());
-                fs::write(drafts.path().join(&name), bytes).map_err(&failed)?;
-                names.push(name);
-            }
+            draft(format!("{}.jpg", node.name()), &texture)?;
+            draft(format!("{}.wrl", node.name()), self.tile(sheet, node).as_bytes())?;
             nodes.extend(node.quarters().into_iter().filter(|_| node.level < self.depth));
+        }
+        for (name, header, field) in TREES {
+            let branches =
+                self.root_nodes().into_iter().map(|node| self.branch(sheet, node, field));
+            draft(name.into(), (header.to_owned() + &branches.collect::<String>()).as_bytes())?;
         }
         fs::create_dir_all(&folder).map_err(&failed)?;
         names
@@ -109,19 +120,34 @@ impl Tree {
             [origin].into_iter().chain(site.atlas.credits()).map(|line| quoted(&line)).collect();
         let folder = as_url(folder.file_name().unwrap_or_default().as_encoded_bytes());
         let (speed, near) = (width / 10.0, width / 2_000.0);
-        let mut text = format!(
+        let trees = TREES.map(|(name, ..)| format!("\"{folder}/{name}\"")).join(" ");
+        format!(
             "{HEADER}WorldInfo {{ title \"Terrain\" info [ {} ] }}\n\
              NavigationInfo {{ type [ \"EXAMINE\" \"ANY\" ] headlight FALSE speed {speed} avatarSize [ {near} {near} {near} ] }}\n\
              Viewpoint {{ description \"Overview\" position {eye} orientation 1 0 0 -0.72 }}\n\
-             DirectionalLight {{ direction 0.5 -0.707 0.5 ambientIntensity 1 }}\n",
+             DirectionalLight {{ direction 0.5 -0.707 0.5 ambientIntensity 1 }}\n\
+             Inline {{ url [ {trees} ] }}\n",
             info.join(" ")
-        );
-        text.extend(
-            self.root_nodes()
-                .iter()
-                .map(|node| format!("Inline {{ url \"{folder}/{}.wrl\" }}\n", node.name())),
-        );
-        text
+        )
+    }
+
+    /// A node and all below it. `field` is the one that lists a `LOD`'s levels.
+    fn branch(&self, sheet: &Sheet, node: Node, field: &str) -> String {
+        let own = format!("Inline {{ url \"{}.wrl\" }}\n", node.name());
+        if node.level == self.depth {
+            return own;
+        }
+        let cells = TILE_CELLS << (self.depth - node.level);
+        let centre = sheet.at(node.at * cells + cells / 2);
+        let corners = [UVec2::ZERO, UVec2::X, UVec2::Y, UVec2::ONE]
+            .map(|by| sheet.at((node.at + by) * cells));
+        let range =
+            RANGE * corners.map(|corner| corner.distance(centre)).into_iter().fold(0.0, f32::max);
+        let quarters = node.quarters().map(|quarter| self.branch(sheet, quarter, field)).concat();
+        let centre = vector(centre, 3);
+        format!(
+            "LOD {{ center {centre} range [ {range} ] {field} [\nGroup {{ children [\n{quarters}] }}\n{own}] }}\n"
+        )
     }
 
     fn tile(&self, sheet: &Sheet, node: Node) -> String {
@@ -145,8 +171,8 @@ impl Tree {
             format!("{} {}", at.x as f32 / cells as f32, 1.0 - at.y as f32 / cells as f32)
         });
         let faces: String = triangles.iter().map(|[a, b, c]| format!("{a} {b} {c} -1\n")).collect();
-        let shape = format!(
-            "Shape {{\n\
+        format!(
+            "{HEADER}Shape {{\n\
              appearance Appearance {{\n\
              material Material {{ diffuseColor 1 1 1 ambientIntensity 0.3 }}\n\
              texture ImageTexture {{ url \"{}.jpg\" repeatS FALSE repeatT FALSE }}\n\
@@ -160,21 +186,6 @@ impl Tree {
              }}\n\
              }}\n",
             node.name()
-        );
-        if node.level == self.depth {
-            return format!("{HEADER}{shape}");
-        }
-        let centre = sheet.at(first + cells / 2);
-        let range = RANGE
-            * 2f32.sqrt()
-            * used.iter().map(|&at| sheet.at(first + at).distance(centre)).fold(0.0, f32::max);
-        let quarters = node
-            .quarters()
-            .map(|quarter| format!("Inline {{ url \"{}.wrl\" }}\n", quarter.name()))
-            .concat();
-        let centre = vector(centre, decimals);
-        format!(
-            "{HEADER}LOD {{\ncenter {centre}\nrange [ {range} ]\nlevel [\nGroup {{ children [\n{quarters}] }}\n{shape}]\n}}\n"
         )
     }
 }

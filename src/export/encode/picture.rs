@@ -4,7 +4,7 @@ use std::io;
 
 use bevy::color::{ColorToPacked, Srgba};
 use image::{ExtendedColorType, codecs::jpeg::JpegEncoder};
-use png::{ColorType, Compression, Filter};
+use png::{ColorType, DeflateCompression, Filter};
 
 use crate::export::address::PIXELS;
 
@@ -42,7 +42,8 @@ fn png(channels: &[u8], color: ColorType) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     let mut encoder = png::Encoder::new(&mut bytes, PIXELS, PIXELS);
     encoder.set_color(color);
-    encoder.set_compression(Compression::Fast);
+    // The fastest setting has fixed codes, which make noisy heights 40% larger.
+    encoder.set_deflate_compression(DeflateCompression::Level(2));
     encoder.set_filter(Filter::Paeth);
     let mut writer = encoder.write_header()?;
     writer.write_image_data(channels)?;

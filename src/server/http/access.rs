@@ -7,7 +7,7 @@ use std::{
     time::Duration,
 };
 
-use axum::extract::Request;
+use axum::{extract::Request, response::Response};
 use http::{HeaderName, HeaderValue, Method, header};
 use tower_http::cors::{AllowHeaders, AllowOrigin, CorsLayer};
 use url::{Host, Url};
@@ -77,14 +77,23 @@ pub(super) fn cors(settings: &ServerSettings) -> CorsLayer {
         header::ACCEPT,
         SESSION,
     ];
-    let vary = origins.iter().all(|origin| origin != "*").then_some(header::ORIGIN);
     CorsLayer::new()
         .allow_origin(allowed)
         .allow_methods([Method::GET, Method::HEAD, Method::POST])
         .allow_headers(AllowHeaders::list(headers))
         .expose_headers([header::ETAG, header::RETRY_AFTER])
         .max_age(Duration::from_secs(3_600))
-        .vary(Vec::from_iter(vary))
+        .vary([])
+}
+
+/// Adds `Origin` to `Vary` on the same line. The layer would add another, and nginx before 1.23
+/// heeds only the last.
+pub(super) fn vary_by_origin(response: &mut Response, settings: &ServerSettings) {
+    if settings.cors_origins.iter().all(|origin| origin != "*") {
+        let has_codings = response.headers().contains_key(header::VARY);
+        let names = if has_codings { "accept-encoding, origin" } else { "origin" };
+        response.headers_mut().insert(header::VARY, HeaderValue::from_static(names));
+    }
 }
 
 fn is_local(origin: &HeaderValue) -> bool {

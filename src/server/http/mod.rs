@@ -1,6 +1,7 @@
 //! The server's face: connections, who may ask, and the routes.
 
 mod access;
+mod clients;
 mod connections;
 mod index;
 mod reply;

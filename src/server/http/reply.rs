@@ -52,21 +52,19 @@ pub(super) fn served(
     if served.is_gzip {
         headers.insert(header::VARY, HeaderValue::from_static("accept-encoding"));
     }
-    let (mut status, mut bytes) = (StatusCode::OK, served.bytes.clone());
-    if is_known(asked, &served.etag) {
-        status = StatusCode::NOT_MODIFIED;
-        bytes.clear();
-    } else {
-        headers.insert(header::CONTENT_TYPE, HeaderValue::from_static(media_type));
-        if served.is_gzip && takes_gzip(asked) {
-            headers.insert(header::CONTENT_ENCODING, HeaderValue::from_static("gzip"));
-        } else if served.is_gzip {
-            bytes = match gunzip(bytes, u32::MAX.into()) {
-                Ok(plain) => plain,
-                Err(error) => return refusal(StatusCode::INTERNAL_SERVER_ERROR, error),
-            };
-        }
+    headers.insert(header::CONTENT_TYPE, HeaderValue::from_static(media_type));
+    let mut bytes = served.bytes.clone();
+    if served.is_gzip && takes_gzip(asked) {
+        headers.insert(header::CONTENT_ENCODING, HeaderValue::from_static("gzip"));
+    } else if served.is_gzip {
+        bytes = match gunzip(bytes, u32::MAX.into()) {
+            Ok(plain) => plain,
+            Err(error) => return refusal(StatusCode::INTERNAL_SERVER_ERROR, error),
+        };
     }
+    // The body of a 304 is not sent, but any length that it states must be the true one.
+    let status =
+        if is_known(asked, &served.etag) { StatusCode::NOT_MODIFIED } else { StatusCode::OK };
     let mut response = Response::new(Body::from(bytes));
     (*response.status_mut(), *response.headers_mut()) = (status, headers);
     response

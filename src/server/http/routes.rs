@@ -73,7 +73,7 @@ pub(super) fn refusal(shared: &Arc<Shared>) -> Router {
 }
 
 async fn guard(State(site): Here, request: Request, next: Next) -> Response {
-    let response = match &site.shared.settings.token {
+    let mut response = match &site.shared.settings.token {
         Some(token) if request.uri().path() != "/health" && !access::has_token(&request, token) => {
             let refusal = reply::refusal(
                 StatusCode::UNAUTHORIZED,
@@ -83,6 +83,7 @@ async fn guard(State(site): Here, request: Request, next: Next) -> Response {
         }
         _ => next.run(request).await,
     };
+    access::vary_by_origin(&mut response, &site.shared.settings);
     site.shared.metrics.responses.get_or_create(&[("status", response.status().as_u16())]).inc();
     response
 }

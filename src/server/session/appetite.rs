@@ -14,8 +14,8 @@ use crate::{
     stream::{Follower, predict::View},
 };
 
-/// A client is trusted to keep this many of the tiles that it was sent.
-const MOST_SENT: usize = 2_048;
+/// A client is trusted to keep this many of the tiles that it was sent, those around it first.
+const MOST_SENT: usize = 4_096;
 const MOST_RECENT: usize = 128;
 /// Requests within this long of the last count as made at one place.
 const GROUP: Duration = Duration::from_millis(1_000);
@@ -131,7 +131,7 @@ impl Appetite {
         Some(Sight { views, half_angle_rad, doubt_m: estimate.edge_m })
     }
 
-    fn select(&self, sight: &Sight, Prospect { atlas, .. }: &Prospect) -> Vec<(f64, Address)> {
+    fn select(&mut self, sight: &Sight, Prospect { atlas, .. }: &Prospect) -> Vec<(f64, Address)> {
         let (shape, reach, has_more) = (atlas.shape(), self.reach(), atlas.refiner(self.format));
         let deepest =
             self.recent.iter().map(|(_, tile)| tile.key().zoom).max().unwrap_or(0) + MOST_DESCENT;
@@ -143,7 +143,7 @@ impl Appetite {
                 open.extend(tile.quarters());
                 wishes.extend(
                     tile.quarters()
-                        .filter(|tile| !self.sent.contains(tile))
+                        .filter(|tile| self.sent.get(tile).is_none())
                         .map(|tile| (rank, tile)),
                 );
             }
@@ -155,11 +155,13 @@ impl Appetite {
 impl Sight {
     /// By how soon a tile is split, and then by how surely. `None` if it is not.
     fn rank(&self, (centre, edge_m): (DVec3, f64), reach: f64) -> Option<f64> {
+        // Tiles that are small beside the doubt would be many, and each unlikely.
+        let doubt_m = self.doubt_m.min(edge_m / 2.0);
         self.views.iter().zip(0..).find_map(|(view, turn)| {
             let toward = centre - view.position;
-            let share = toward.length() / (reach * edge_m * (1.02 + view.widening) + self.doubt_m);
+            let share = toward.length() / (reach * edge_m * (1.02 + view.widening) + doubt_m);
             let is_seen = |half_angle_rad: f64| {
-                let subtended_rad = ((0.75 * edge_m + self.doubt_m) / toward.length()).asin();
+                let subtended_rad = ((0.75 * edge_m + doubt_m) / toward.length()).asin();
                 // From within the tile there is no such angle, and it is seen whichever way one looks.
                 let outside_rad =
                     toward.angle_between(view.rotation * DVec3::NEG_Z) - subtended_rad;

@@ -82,7 +82,12 @@ impl Reports {
     pub fn add(earlier: Option<Self>, shape: Shape, pose: Pose, now: Duration) -> Self {
         let snapshot = pose.snapshot(shape, pose.time_s.map_or(now, Duration::from_secs_f64));
         let half_angle_rad = pose.heading_deg.and(pose.fov_deg).map(|deg| deg.to_radians() / 2.0);
-        let since = |reports: &Self| snapshot.time.checked_sub(reports.follower.last()?.time);
+        let since = |reports: &Self| {
+            snapshot
+                .time
+                .checked_sub(reports.follower.last()?.time)
+                .filter(|since| !since.is_zero())
+        };
         match earlier.and_then(|reports| Some((since(&reports)?, reports))) {
             Some((interval, reports)) if interval < LEAST_INTERVAL => reports,
             Some((interval, Self { mut follower, .. })) => {

@@ -13,16 +13,17 @@ use crate::{
 const EARTH: Shape = Shape::Planet(Ellipsoid::WGS84);
 const FORMATS: [TileFormat; 3] = [TileFormat::Fathom, TileFormat::Terrarium, TileFormat::Cesium];
 
-/// What a synthetic client has in use at a pose. With a heading, it leaves out what is behind it.
+/// What a synthetic client has in use at a pose. With a heading, it sees 80° around that.
 fn in_use(format: TileFormat, pose: Pose, reach: f64) -> Vec<Address> {
     let eye = pose.snapshot(EARTH, Duration::ZERO);
     let (mut tiles, mut next) = (format.roots(EARTH), 0);
     while let Some(&tile) = tiles.get(next) {
         let (centre, edge_m) = tile.extent(EARTH);
         let toward = centre - eye.position;
-        let is_behind =
-            pose.heading_deg.is_some() && toward.dot(eye.rotation * DVec3::Z) > 0.3 * edge_m;
-        if toward.length() < reach * edge_m && !is_behind || tile.parent().is_none() {
+        let aside_rad = toward.angle_between(eye.rotation * DVec3::NEG_Z);
+        let is_unseen = pose.heading_deg.is_some()
+            && aside_rad - (0.75 * edge_m / toward.length()).asin() > 0.7;
+        if toward.length() < reach * edge_m && !is_unseen || tile.parent().is_none() {
             tiles.extend(tile.quarters());
         }
         next += 1;
@@ -62,6 +63,12 @@ fn fly(format: TileFormat, reach: f64, reports: bool) -> (f64, f64, f64) {
         }
     }
     let late = guessed.values().filter(|&&step| step > 50).count();
+    eprintln!(
+        "DBG {format:?} {reach} {reports}: {} {} {}",
+        ready / requests,
+        late as f64 / requests,
+        session.appetites[0].reach()
+    );
     (ready / requests, late as f64 / requests, session.appetites[0].reach())
 }
 

@@ -20,7 +20,7 @@ use bytes::Bytes;
 pub(crate) use location::{Location, Resolver};
 pub(super) use location::{Want, without_secrets};
 pub(super) use shelf::Shelf;
-pub(super) use stamp::stamp;
+pub(super) use stamp::{fingerprint, stamp};
 
 use super::{Result, SourceError};
 

@@ -3,6 +3,7 @@
 use std::{
     fs,
     hash::{DefaultHasher, Hash, Hasher},
+    io::{self, Read, Seek, SeekFrom},
     path::{Path, PathBuf},
 };
 
@@ -12,22 +13,65 @@ use super::location::{Location, fixed_part};
 const MOST_ENTRIES: usize = 50_000;
 /// The endings of the files that are read with another of the same stem. World files end in `w`.
 const SIDECARS: [&str; 6] = ["prj", "wld", "xml", "ovr", "msk", "hdr"];
+/// A bake may be written into a folder that it reads.
+const OUTPUTS: [&str; 3] = ["journal", "part", "pmtiles"];
+/// How much of an input is read for its fingerprint, and in pieces of what size.
+const MOST_READ_BYTES: u64 = 256 << 20;
+const PIECE_BYTES: u64 = 64 << 10;
 
 pub(in crate::source) fn stamp<'a>(paths: impl Iterator<Item = &'a PathBuf>) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    for (path, about) in files(paths) {
+        (path.file_name(), about.len(), about.modified().ok()).hash(&mut hasher);
+        // A file may be swapped for one that has been given the same time.
+        #[cfg(unix)]
+        {
+            use std::os::unix::fs::MetadataExt;
+            (about.ino(), about.ctime(), about.ctime_nsec()).hash(&mut hasher);
+        }
+    }
+    hasher.finish()
+}
+
+/// Adds the files' sizes and content, which unlike a stamp are the same in every copy. Of a large
+/// input, only pieces from all over it are read.
+pub(in crate::source) fn fingerprint<'a>(
+    paths: impl Iterator<Item = &'a PathBuf>,
+    hasher: &mut blake3::Hasher,
+) -> io::Result<()> {
+    let files = files(paths);
+    let total: u64 = files.iter().map(|(_, about)| about.len()).sum();
+    let stride = PIECE_BYTES * total.div_ceil(MOST_READ_BYTES).max(1);
+    // Counted through all the files, so that not every small one is opened.
+    let mut next = 0;
+    for (path, about) in files {
+        hasher.update(&about.len().to_le_bytes());
+        while next < about.len() {
+            let mut file = fs::File::open(&path)?;
+            file.seek(SeekFrom::Start(next))?;
+            hasher.update_reader(file.take(PIECE_BYTES))?;
+            next += stride;
+        }
+        next = if stride == PIECE_BYTES { 0 } else { next - about.len() };
+    }
+    Ok(())
+}
+
+fn files<'a>(paths: impl Iterator<Item = &'a PathBuf>) -> Vec<(PathBuf, fs::Metadata)> {
     let local = paths.filter(|path| !Location::is_url(&path.to_string_lossy()));
     let mut found: Vec<PathBuf> = local.flat_map(|path| with_sidecars(fixed_part(path))).collect();
-    let (mut hasher, mut next) = (DefaultHasher::new(), 0);
-    while let Some(path) = found.get(next) {
-        match fs::metadata(path) {
+    let (mut files, mut next) = (Vec::new(), 0);
+    while let Some(path) = found.get(next).cloned() {
+        match fs::metadata(&path) {
             Ok(about) if about.is_dir() => {
-                found.extend(listing(path, MOST_ENTRIES.saturating_sub(found.len())));
+                found.extend(listing(&path, MOST_ENTRIES.saturating_sub(found.len())))
             }
-            Ok(about) => (path.file_name(), about.len(), about.modified().ok()).hash(&mut hasher),
-            Err(_) => {}
+            Ok(about) if about.is_file() => files.push((path, about)),
+            _ => {}
         }
         next += 1;
     }
-    hasher.finish()
+    files
 }
 
 fn with_sidecars(path: &Path) -> Vec<PathBuf> {
@@ -47,6 +91,7 @@ fn listing(folder: &Path, most: usize) -> Vec<PathBuf> {
     let entries = fs::read_dir(folder).into_iter().flatten().flatten();
     let shown = entries.filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
     let mut paths: Vec<_> = shown.take(most).map(|entry| entry.path()).collect();
+    paths.retain(|path| !OUTPUTS.iter().any(|ending| path.extension() == Some(ending.as_ref())));
     paths.sort();
     paths
 }
@@ -73,6 +118,6 @@ mod tests {
             assert!(!changes("a.tif", other), "{other}");
         }
         assert!(changes("set", "set/3/1/2.png") && changes("set/{z}/{x}/{y}.png", "set/3/1/2.png"));
-        assert!(!changes("set", "set/.draft"));
+        assert!(!changes("set", "set/.draft") && !changes("set", "set/out.pmtiles.journal"));
     }
 }

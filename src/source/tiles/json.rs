@@ -58,6 +58,7 @@ pub(super) async fn open(
     if is_mesh {
         set.tiling =
             if json["projection"] == "EPSG:3857" { Tiling::Mercator } else { Tiling::Geodetic };
+        set.is_above_sea = json["heights_above"] == "sea level";
         set.mesh = Some(Availability::of_layer(&json));
         if json["parentUrl"].is_string() {
             set.notes.push("its parentUrl is not followed; add that layer below this one".into());

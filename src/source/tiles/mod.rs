@@ -38,6 +38,8 @@ struct TileSet {
     example: Option<Key>,
     /// `Some` for quantized mesh.
     mesh: Option<Availability>,
+    /// Whether it says so of a mesh's heights, as our server does.
+    is_above_sea: bool,
     /// `Some` for our own tiles.
     native: Option<Manifest>,
     attribution: Option<String>,
@@ -78,16 +80,22 @@ pub(super) async fn open_by_name(
 async fn open_listed(folder: &Location, input: &Input, access: &DataAccess) -> Result<TileSet> {
     let ours =
         if input.kind == Some(Kind::Imagery) { "fathom-imagery.json" } else { "fathom.json" };
+    let mut failure = None;
     for name in ["layer.json", ours] {
         let listing = folder.with_text(format!("{}/{name}", folder.text().trim_end_matches('/')));
-        if let Some(bytes) = listing.read(MOST_PART_BYTES).await? {
-            return json::open(&bytes, &listing, input, access).await;
+        match listing.read(MOST_PART_BYTES).await {
+            Ok(Some(bytes)) => return json::open(&bytes, &listing, input, access).await,
+            Ok(None) => {}
+            // With the server away, the other may be in the cache.
+            Err(error) => _ = failure.get_or_insert(error),
         }
     }
-    Err(SourceError::unreadable(format!(
-        "the server has no layer.json or {ours} there; give the URL of a file, or a template with \
-         {{z}}, {{x}} and {{y}}"
-    )))
+    Err(failure.unwrap_or_else(|| {
+        SourceError::unreadable(format!(
+            "the server has no layer.json or {ours} there; give the URL of a file, or a template \
+             with {{z}}, {{x}} and {{y}}"
+        ))
+    }))
 }
 
 /// Opens a file that is a tile set, describes one, or is one tile of one.
@@ -130,6 +138,7 @@ impl TileSet {
             encoding: None,
             example: None,
             mesh: None,
+            is_above_sea: false,
             native: None,
             attribution: None,
             notes: Vec::new(),

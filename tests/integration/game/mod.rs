@@ -34,7 +34,7 @@ fn with_ground<T: Send + 'static>(
     world.run_system_once(move |ground: Ground| ask(&ground)).unwrap()
 }
 
-fn drawn_m(world: &mut World, place: Place) -> f64 {
+pub fn drawn_m(world: &mut World, place: Place) -> f64 {
     with_ground(world, move |ground| ground.at(place).unwrap().place.height_m)
 }
 

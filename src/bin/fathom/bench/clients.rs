@@ -90,7 +90,8 @@ impl Source for Distant {
 }
 
 pub fn run(args: &Args) -> Result<Value> {
-    _ = rustls::crypto::ring::default_provider().install_default();
+    #[allow(deprecated, reason = "the client needs some provider, though it uses no TLS")]
+    let _ = rustls::crypto::ring::default_provider().install_default();
     let runtime = Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
     let source = Distant(runtime.handle().clone(), Duration::from_millis(args.delay_ms));
     let atlas = Atlas::open(&Terrain::new(WORLD).with_heights(source), &DataAccess::default())?;

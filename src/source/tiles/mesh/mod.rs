@@ -55,7 +55,8 @@ pub(super) async fn open(
         axes: set.tiling.axes(),
     });
     placement.extent = set.extent();
-    let description = Description { is_above_ellipsoid: true, ..set.describe("quantized-mesh") };
+    let description =
+        Description { is_above_ellipsoid: !set.is_above_sea, ..set.describe("quantized-mesh") };
     let example = set.example;
     let source = MeshSet {
         set: Arc::new(set),

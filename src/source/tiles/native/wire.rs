@@ -240,7 +240,7 @@ mod tests {
             let sent = tile(|n| odd.get(n / every % 60).map_or(swell(n), |&bits| f32::from_bits(bits)));
             let received = WireTile::decode(&sent.encode().unwrap(), KEY).unwrap();
             // Unlike `==`, this tells the two zeros apart and takes NaN for NaN.
-            prop_assert!(format!("{sent:?}") == format!("{received:?}"));
+            prop_assert!(format!("{sent:?}") == format!("{received:?}"), "they differ");
         }
 
         #[test]
