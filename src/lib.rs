@@ -30,6 +30,7 @@
 //! - [`Ground`](terrain::Ground) answers for heights and rays, and
 //!   [`TerrainEdits`](terrain::TerrainEdits) changes them. Neither needs a renderer.
 //! - [`features`] stand on the terrain, and a [`dive`] replays a vehicle's log over it.
+//! - A `model` streams at its link's speed, and sharpens as far as its size on screen deserves.
 //! - The same terrain can be cut into tiles for other viewers: ahead of time by `export`, or on
 //!   request by `server`.
 //! - Bad data never stops the game. It is logged and sent as a
@@ -52,6 +53,9 @@
 //! | `dive` | yes | Vehicle logs and their playback |
 //! | `geojson` | yes | Layers of points, lines, areas and buildings |
 //! | `picking` | yes | Terrain as a target of Bevy's picking |
+//! | `model` | yes | Streaming meshes and deformation |
+//! | `vrml` | yes | VRML97 worlds, and heights from a `GeoElevationGrid` |
+//! | `model-files` | no | Reading OBJ, PLY, STL and glTF to simplify, and writing OBJ |
 //! | `physics` | no | Colliders and gravity, with `avian3d` |
 //! | `big_space` | no | Terrains in the grids of `big_space`, for planets and moons in one scene |
 //! | `inspector` | no | A panel of settings, the timeline, legends and labels, with `bevy_egui` |
@@ -74,7 +78,8 @@
         feature = "geojson",
         feature = "physics",
         feature = "inspector",
-        feature = "server"
+        feature = "server",
+        feature = "model-files"
     )),
     allow(dead_code, unused_imports)
 )]
@@ -88,8 +93,12 @@ mod files;
 pub mod geo;
 #[cfg(feature = "inspector")]
 pub mod inspector;
+#[cfg(feature = "model")]
+pub mod model;
 #[cfg(feature = "navigation")]
 pub mod navigation;
+#[cfg(feature = "tiles")]
+mod packing;
 #[cfg(feature = "physics")]
 pub mod physics;
 #[cfg(feature = "render")]
@@ -103,6 +112,8 @@ pub mod terrain;
 mod testing;
 mod tile;
 pub mod tree;
+#[cfg(feature = "vrml")]
+mod vrml;
 
 use bevy::app::{PluginGroup, PluginGroupBuilder};
 
@@ -144,6 +155,8 @@ impl PluginGroup for FathomPlugins {
         let group = group.add(navigation::NavigationPlugin);
         #[cfg(feature = "render")]
         let group = group.add(render::TerrainRenderPlugin).add(render::SunPlugin);
+        #[cfg(all(feature = "model", feature = "render"))]
+        let group = group.add(model::ModelPlugin);
         #[cfg(feature = "dive")]
         let group = group.add(dive::DivePlugin);
         group

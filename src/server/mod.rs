@@ -20,9 +20,10 @@ mod settings;
 mod store;
 
 use std::{
+    collections::BTreeMap,
     io,
     net::{SocketAddr, TcpListener},
-    sync::Arc,
+    sync::{Arc, Mutex},
     time::{Duration, Instant},
 };
 
@@ -33,8 +34,12 @@ use tokio::{
     sync::watch,
 };
 
-use self::{metrics::Metrics, session::Sessions, store::Store};
-use crate::export::Atlas;
+use self::{
+    metrics::Metrics,
+    session::Sessions,
+    store::{Served, Store},
+};
+use crate::{export::Atlas, model::StreamingMesh, source::locked};
 
 /// A running server, on threads of its own. Dropping it cuts off its clients; [`stop`](Self::stop)
 /// lets them finish.
@@ -66,6 +71,7 @@ pub enum ServerError {
 struct Shared {
     settings: ServerSettings,
     store: Arc<Store>,
+    models: Mutex<BTreeMap<String, Arc<Served>>>,
     sessions: Sessions,
     metrics: Arc<Metrics>,
     started: Instant,
@@ -107,6 +113,7 @@ impl Server {
                 builds.handle().clone(),
                 Arc::clone(&metrics),
             )),
+            models: Mutex::default(),
             sessions: Sessions::new(&settings),
             metrics,
             settings,
@@ -141,6 +148,14 @@ impl Server {
     /// Returns how many were dropped.
     pub fn publish(&self, atlas: Atlas) -> usize {
         self.shared.store.publish(atlas)
+    }
+
+    /// Serves these streaming meshes, each at `/models/NAME.fsm`, in place of any that it had.
+    pub fn publish_models(&self, models: impl IntoIterator<Item = (String, StreamingMesh)>) {
+        let served = models
+            .into_iter()
+            .map(|(name, mesh)| (name, Arc::new(Served::new(mesh.shared_bytes(), false, None))));
+        *locked(&self.shared.models) = served.collect();
     }
 
     /// The name of an input that a build has found replaced since this was last called. It must be

@@ -35,6 +35,12 @@ pub(super) struct Served {
 
 impl From<Encoded> for Served {
     fn from(Encoded { bytes, is_gzip, ground_m }: Encoded) -> Self {
+        Self::new(bytes.into_boxed_slice().into(), is_gzip, ground_m)
+    }
+}
+
+impl Served {
+    pub fn new(bytes: Bytes, is_gzip: bool, ground_m: Option<f32>) -> Self {
         // What may be sent packed or unpacked is the same only in meaning.
         let etag = format!(
             "{}\"{}\"",
@@ -43,7 +49,7 @@ impl From<Encoded> for Served {
         );
         let etag = Bytes::from(etag.into_bytes().into_boxed_slice());
         let etag = HeaderValue::from_maybe_shared(etag).unwrap_or(HeaderValue::from_static("\"\""));
-        Self { bytes: bytes.into_boxed_slice().into(), is_gzip, etag, ground_m }
+        Self { bytes, is_gzip, etag, ground_m }
     }
 }
 

@@ -9,7 +9,7 @@ use std::{
 use bevy::ecs::resource::Resource;
 
 use super::{
-    Dataset, Input, Resolver, SourceError,
+    Dataset, Input, Link, Resolver, SourceError,
     io::{BlockCache, Shelf, locked},
 };
 
@@ -126,6 +126,16 @@ impl DataAccess {
     /// Opens an input. A relative path starts from the working folder. The error names the input.
     pub async fn open(&self, input: impl Into<Input>) -> Result<Dataset, SourceError> {
         Dataset::open_with(input.into(), self, &Resolver::default()).await
+    }
+
+    /// What requests have shown of the link to a URL's host. `None` until a reply has taken long
+    /// enough to be timed.
+    #[cfg_attr(not(feature = "http"), expect(unused_variables))]
+    pub fn link(&self, url: &str) -> Option<Link> {
+        #[cfg(feature = "http")]
+        return self.0.http.link(url);
+        #[cfg(not(feature = "http"))]
+        None
     }
 
     /// The overviews that are being built now.

@@ -23,6 +23,7 @@ use crate::geo::{Ellipsoid, MapRect};
 /// | GeoTIFF, cloud-optimised or not | `geotiff` | Heights or imagery |
 /// | NetCDF, classic or version 4 | `netcdf` | Heights |
 /// | Esri ASCII grid, gridded XYZ, SRTM `.hgt`, `.gtx`, RAW | none | Heights |
+/// | VRML with a `GeoElevationGrid` | `vrml` | Heights |
 /// | PNG, JPEG, WebP | `imagery` | Imagery, or a heightmap |
 /// | A folder of those | as they need | A mosaic |
 /// | Terrarium, Terrain-RGB, XYZ, TMS, TileJSON, PMTiles, WMS | `tiles` | Heights or imagery |

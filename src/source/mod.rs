@@ -43,9 +43,13 @@ pub(crate) use edit::EditLayer;
 pub use edit::{Edit, EditKind};
 pub use error::{SourceError, SourceErrorKind};
 pub use fetched::{Fetched, Fetching};
+pub(crate) use format::is_picture;
 pub(crate) use grid::Chart;
 pub use grid::SampleGrid;
 pub use input::{Input, Kind, RawSample, TileEncoding};
+#[cfg(feature = "model")]
+pub(crate) use io::Growing;
+pub use io::Link;
 pub(crate) use io::{Location, Resolver, gunzip, locked};
 pub use layers::{Layers, Sample};
 pub use procedural::Procedural;

@@ -50,6 +50,8 @@ pub(crate) struct Stream {
     squeeze: budget::Squeeze,
     /// The edition of colours that a tile must have to be loaded.
     pub edition: u32,
+    /// What a build is expected to take at the least, whatever the last ones took.
+    pub least_delay: Duration,
 }
 
 impl Stream {
@@ -80,6 +82,7 @@ impl Stream {
             ranked_at: None,
             squeeze: budget::Squeeze::default(),
             edition: 0,
+            least_delay: Duration::ZERO,
         }
     }
 
@@ -170,7 +173,12 @@ impl Stream {
             self.foresight.wake(now);
         }
         let state = (&self.criteria, &self.selection, &mut self.cache);
-        if self.foresight.advance(state, hints, self.scheduler.delay(now), now) {
+        if self.foresight.advance(
+            state,
+            hints,
+            self.scheduler.delay(now).max(self.least_delay),
+            now,
+        ) {
             self.rank(stage, now);
             self.unscheduled = true;
         }

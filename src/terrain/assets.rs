@@ -18,7 +18,7 @@ use crate::source::{Resolver, SourceError, SourceErrorKind};
 
 /// Where the default asset source has its files. Those are read directly, and so in parts.
 #[derive(Resource)]
-pub(super) struct AssetFolder(PathBuf);
+pub(crate) struct AssetFolder(PathBuf);
 
 impl AssetFolder {
     pub fn of(app: &App) -> Self {

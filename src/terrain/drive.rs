@@ -13,10 +13,11 @@ use bevy::{
 use super::{
     AreaOfInterest, Governor, OnTerrain, Prediction, Route, SessionHistory, TerrainBudget,
     TerrainDetail, TerrainError, TerrainFrame, Terrains, TileCache, builds::Builds,
-    edits::Rebuilds, governor::Pacer, preload::Pins, repaint::Repaints,
+    edits::Rebuilds, governor::Pacer, open::Sources, preload::Pins, repaint::Repaints,
+    thrift::Thrift,
 };
 use crate::{
-    source::{Layers, SourceError, SourceErrorKind},
+    source::{DataAccess, Layers, SourceError, SourceErrorKind},
     stream::{Built, Hints, Stage, Stream},
     tile::{Recipe, TileData},
     tree::{Criteria, Shape, Shaping, TileId, Viewer},
@@ -53,6 +54,7 @@ pub(crate) struct Streaming {
     /// An error which says that a layer's file has been replaced.
     pub(super) outdated: Option<SourceError>,
     pacer: Pacer,
+    thrift: Thrift,
     quiet_until: Duration,
 }
 
@@ -86,6 +88,7 @@ impl Streaming {
             shaped_for: None,
             outdated: None,
             pacer: Pacer::default(),
+            thrift: Thrift::default(),
             quiet_until: Duration::ZERO,
         }
     }
@@ -189,12 +192,28 @@ pub(super) struct Settings {
     frame: &'static TerrainFrame,
     interest: Option<Ref<'static, AreaOfInterest>>,
     governor: Option<&'static Governor>,
+    budget: &'static TerrainBudget,
+    sources: &'static Sources,
 }
 
-pub(super) fn select(mut terrains: Query<(&mut Streaming, Settings)>, time: Res<Time<Real>>) {
-    for (streaming, SettingsItem { detail, frame, interest, governor, .. }) in &mut terrains {
+pub(super) fn select(
+    mut terrains: Query<(&mut Streaming, Settings)>,
+    access: Res<DataAccess>,
+    time: Res<Time<Real>>,
+) {
+    for (streaming, SettingsItem { detail, frame, interest, governor, budget, sources, .. }) in
+        &mut terrains
+    {
         let Streaming {
-            stream, criteria, reselected, reshaping, shaped_for, pacer, demands, ..
+            stream,
+            criteria,
+            reselected,
+            reshaping,
+            shaped_for,
+            pacer,
+            thrift,
+            demands,
+            ..
         } = streaming.into_inner();
         let shape_for = Some((
             frame.exaggeration(),
@@ -219,8 +238,14 @@ pub(super) fn select(mut terrains: Query<(&mut Streaming, Settings)>, time: Res<
         criteria.max_level = detail.max_level;
         criteria.culling = detail.culling;
         criteria.shadows = demands.shadows;
-        criteria.scale =
-            pacer.scale(governor, time.delta(), criteria.viewers != stream.criteria().viewers);
+        let moved = criteria.viewers != stream.criteria().viewers;
+        let is_resting = !moved && stream.is_idle() && criteria.scale == 1.0;
+        let link = (!is_resting).then(|| sources.slowest_link(&access)).flatten();
+        // A split needs its four tiles, and they come after those that are missing already.
+        stream.least_delay =
+            link.map_or(Duration::ZERO, |link| link.latency + link.time_for(4 + stream.pending()));
+        criteria.scale = pacer.scale(governor, time.delta(), moved)
+            * thrift.scale(link.zip(budget.link_wait), stream.pending(), moved, time.delta());
         *reselected = stream.select(criteria, time.elapsed());
     }
 }

@@ -33,8 +33,10 @@ mod scene;
 mod settings;
 mod slot;
 mod status;
+mod thrift;
 mod tiles;
 
+pub(crate) use assets::AssetFolder;
 use bevy::{
     asset::AssetEventSystems,
     camera::{CameraUpdateSystems, visibility::VisibilitySystems},

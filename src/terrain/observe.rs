@@ -45,7 +45,7 @@ impl TerrainViewer {
         self.cuts = self.cuts.wrapping_add(1);
     }
 
-    fn seen_as(&self, body_from_view: DMat4, camera: Option<&Camera>) -> Option<Viewer> {
+    pub(crate) fn seen_as(&self, body_from_view: DMat4, camera: Option<&Camera>) -> Option<Viewer> {
         let mut viewer = match camera {
             Some(camera) if !camera.is_active && !self.while_inactive => return None,
             Some(camera) => Viewer::camera(

@@ -17,7 +17,7 @@ use super::{
     slot::{Opener, Slot, reconcile},
 };
 use crate::{
-    source::{DataAccess, Faded, Layers, Sample, SolidTexture, SourceError},
+    source::{DataAccess, Faded, Layers, Link, Sample, SolidTexture, SourceError},
     tile::{Coloring, Recipe, TileData},
     tree::Shape,
 };
@@ -147,6 +147,18 @@ impl Sources {
         let colors = self.land_colors.iter().chain(&self.imagery);
         self.heights.iter().filter(|slot| slot.is_unreachable()).count()
             + colors.filter(|slot| slot.is_unreachable()).count()
+    }
+
+    /// Of the hosts that the layers on show are fetched from.
+    pub fn slowest_link(&self, access: &DataAccess) -> Option<Link> {
+        let colors = self.land_colors.iter().chain(&self.imagery).filter_map(Slot::url);
+        let links = self
+            .heights
+            .iter()
+            .filter_map(Slot::url)
+            .chain(colors)
+            .filter_map(|url| access.link(url));
+        links.max_by_key(|link| link.time_for(1))
     }
 
     /// Whether the stream is made from all the layers that can be had.

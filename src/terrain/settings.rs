@@ -109,11 +109,20 @@ pub struct TerrainBudget {
     /// Holds each tile back until this long after its build began, to see how a slow link would
     /// look. The default is none.
     pub least_delay: Duration,
+    /// While a viewer moves, detail is lowered, to a quarter at most, if the tiles that are missing
+    /// would take the layers' slowest link longer than this. It returns as the link catches up. The
+    /// default is 2 s, and `None` never lowers it.
+    pub link_wait: Option<Duration>,
 }
 
 impl Default for TerrainBudget {
     fn default() -> Self {
-        Self { builds: None, upload_bytes: 8 << 20, least_delay: Duration::ZERO }
+        Self {
+            builds: None,
+            upload_bytes: 8 << 20,
+            least_delay: Duration::ZERO,
+            link_wait: Some(Duration::from_secs(2)),
+        }
     }
 }
 

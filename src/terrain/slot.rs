@@ -94,6 +94,11 @@ impl<T: Sample> Slot<T> {
         self.layer.credit(self.showing()?)
     }
 
+    pub fn url(&self) -> Option<&str> {
+        let name = &self.showing()?.dataset.as_ref()?.description().name;
+        Location::is_url(name).then_some(name)
+    }
+
     /// Whether it is wanted, and its first try is still to end.
     pub fn is_awaited(&self) -> bool {
         self.layer.is_visible()

@@ -75,6 +75,15 @@ pub fn error_px(text: &str) -> Result<f64, String> {
     number(text, "error", 0.5..=1_000.0)
 }
 
+pub fn cosine(text: &str) -> Result<f32, String> {
+    number(text, "threshold", -1.0..=1.0).map(|cosine| cosine as f32)
+}
+
+/// A position, and whether it has a height.
+pub fn site(text: &str) -> Result<(Place, bool), String> {
+    Ok((position(text)?, text.split(',').count() == 3))
+}
+
 pub fn frame_rate(text: &str) -> Result<f64, String> {
     number(text, "frame rate", 0.001..=240.0)
 }

@@ -14,7 +14,7 @@ use crate::{
 pub struct Args {
     /// Grids, pictures, tile sets and scene files; later ones lie over earlier ones
     #[arg(value_name = "INPUT", required = true)]
-    inputs: Vec<PathBuf>,
+    pub inputs: Vec<PathBuf>,
     /// Leave out the built-in Earth, so that the inputs slope to bare sea level at their edges
     #[arg(long)]
     no_base: bool,

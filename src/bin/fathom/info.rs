@@ -33,6 +33,9 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result {
+    if bevy_fathom::model::Model::is_file(&args.input) {
+        return report(&crate::mesh::info(&args.input)?, args.json);
+    }
     #[cfg(feature = "cli")]
     if crate::inputs::is_geojson(&args.input) {
         let features = crate::inputs::open_features(&args.input)?;

@@ -93,7 +93,7 @@ impl Opener {
         Ok(dataset)
     }
 
-    fn note_stamp(&mut self, input: &Input) {
+    pub fn note_stamp(&mut self, input: &Input) {
         if let Some(stamps) = &mut self.stamps {
             stamps.retain(|(known, _)| known != input);
             stamps.push((input.clone(), input.stamp()));
@@ -106,15 +106,18 @@ impl Opener {
         self.stamps.iter_mut().for_each(|stamps| stamps.retain(|(input, _)| !is_stale(input)));
     }
 
-    /// A path or URL from the command line. `kind` settles what its content leaves open.
-    pub fn open_named(&mut self, path: &Path, kind: Option<Kind>) -> Result<Dataset> {
-        let Options { crs, depths, geoid, ellipsoidal, header, .. } = self.options.clone();
-        let mut input = Input::new(path);
-        for header in &header {
+    pub fn with_headers(&self, path: &Path) -> Result<Input> {
+        self.options.header.iter().try_fold(Input::new(path), |input, header| {
             let (name, value) =
                 header.split_once(':').ok_or("a header is written \"NAME: VALUE\"")?;
-            input = input.with_header(name, value);
-        }
+            Ok(input.with_header(name, value))
+        })
+    }
+
+    /// A path or URL from the command line. `kind` settles what its content leaves open.
+    pub fn open_named(&mut self, path: &Path, kind: Option<Kind>) -> Result<Dataset> {
+        let Options { crs, depths, geoid, ellipsoidal, .. } = self.options.clone();
+        let mut input = self.with_headers(path)?;
         input = kind.into_iter().fold(input, Input::with_kind);
         input = if depths { input.as_depths() } else { input };
         let dataset = match (self.open(input.clone()), crs) {

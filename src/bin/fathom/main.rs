@@ -12,6 +12,7 @@ mod export;
 mod info;
 mod inputs;
 mod logs;
+mod mesh;
 mod progress;
 mod sample;
 mod serve;
@@ -28,7 +29,7 @@ type Result<T = (), E = Box<dyn std::error::Error>> = std::result::Result<T, E>;
 /// Terrain from orbit to the seafloor, straight from your data.
 ///
 /// An INPUT is a path or URL: an elevation grid, a picture, a folder of those, a tile set, a
-/// navigation log, GeoJSON, or a scene file that lists grids with their options. Later inputs lie
+/// navigation log, GeoJSON, a model, or a scene file that lists grids with their options. Later inputs lie
 /// over earlier ones.
 #[derive(Parser)]
 #[command(name = "fathom", version)]
@@ -59,6 +60,9 @@ enum Command {
     Merge(bake::MergeArgs),
     /// Write a region as glTF, or as a VRML97 level-of-detail tree
     Export(export::Args),
+    /// Make a streaming mesh of a model, or a model of one
+    #[command(subcommand)]
+    Mesh(mesh::Command),
     /// Measure this machine
     #[cfg(feature = "cli")]
     Bench(bench::Args),
@@ -84,6 +88,7 @@ fn main() -> ExitCode {
         Command::Bake(args) => bake::run(args),
         Command::Merge(args) => bake::merge(args),
         Command::Export(args) => export::run(args),
+        Command::Mesh(command) => mesh::run(command),
         #[cfg(feature = "cli")]
         Command::Bench(args) => bench::run(args),
     };

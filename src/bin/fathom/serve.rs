@@ -1,19 +1,22 @@
 //! `fathom serve`
 
 use std::{
+    collections::BTreeMap,
     io::{self, Write},
     net::SocketAddr,
+    path::PathBuf,
     sync::{Arc, mpsc},
     time::{Duration, Instant},
 };
 
 use bevy::log::tracing_subscriber;
 use bevy_fathom::{
+    model::{Model, StreamingMesh},
     prelude::*,
     server::{Server, ServerSettings},
 };
 
-use crate::{Result, args, atlas};
+use crate::{Result, args, atlas, mesh};
 
 const WATCH_INTERVAL: Duration = Duration::from_millis(250);
 /// How long after a failure the inputs are tried again, though they have not changed.
@@ -53,7 +56,7 @@ pub struct Args {
     sources: atlas::Args,
 }
 
-pub fn run(args: Args) -> Result {
+pub fn run(mut args: Args) -> Result {
     let mut settings = ServerSettings::default();
     let from_environment =
         || Some(std::env::var_os("FATHOM_SERVE_TOKEN")?.to_string_lossy().trim().to_owned());
@@ -77,19 +80,40 @@ pub fn run(args: Args) -> Result {
         .with_max_level(bevy::log::Level::WARN)
         .init();
 
+    let models: Vec<_> = args.sources.inputs.extract_if(.., |path| Model::is_file(path)).collect();
     let mut sources = atlas::Sources::new(args.sources);
     sources.opener.stamps = Some(Vec::new());
+    let meshes = open_models(&models, &mut sources)?;
     let server = Arc::new(Server::start(sources.open()?, settings)?);
+    server.publish_models(meshes);
     let signals = signals()?;
     _ = writeln!(io::stdout(), "listening on http://{}/", server.address());
     // On a thread of its own, since opening a changed input may take minutes, and a signal cannot wait.
     let watched = Arc::clone(&server);
-    std::thread::spawn(move || watch(sources, &watched));
+    std::thread::spawn(move || watch(sources, &models, &watched));
 
     _ = signals.recv();
     _ = writeln!(io::stderr(), "finishing the requests under way");
     server.stop();
     Ok(())
+}
+
+/// Each by its file's name. One that is no streaming mesh is made into one.
+fn open_models(
+    paths: &[PathBuf],
+    sources: &mut atlas::Sources,
+) -> Result<BTreeMap<String, StreamingMesh>> {
+    let mut meshes = BTreeMap::new();
+    for path in paths {
+        sources.opener.note_stamp(&Input::new(path));
+        let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        let mesh =
+            mesh::read(path)?.map_or_else(|| mesh::encode(path, StreamingMesh::THRESHOLD), Ok)?;
+        if meshes.insert(name, mesh).is_some() {
+            return Err(format!("{}: another model has the same name", path.display()).into());
+        }
+    }
+    Ok(meshes)
 }
 
 /// Hears of the first interrupt or request to terminate.
@@ -113,7 +137,7 @@ fn signals() -> io::Result<mpsc::Receiver<()>> {
 }
 
 /// Publishes the inputs again when their files have changed and then held still.
-fn watch(mut sources: atlas::Sources, server: &Server) {
+fn watch(mut sources: atlas::Sources, models: &[PathBuf], server: &Server) {
     let (mut seen, mut pause, mut retry_at) = (Vec::new(), WATCH_INTERVAL, None);
     loop {
         std::thread::sleep(pause);
@@ -140,7 +164,16 @@ fn watch(mut sources: atlas::Sources, server: &Server) {
         sources.opener.forget(|input| {
             seen.iter().any(|(own, _)| own == input) || replaced == Some(input.name())
         });
-        let outcome = sources.open().map(|atlas| server.publish(atlas));
+        let outcome = sources.open().map(|atlas| server.publish(atlas)).and_then(|dropped| {
+            if retry_at.is_some()
+                || seen
+                    .iter()
+                    .any(|(input, _)| models.iter().any(|path| *input == Input::new(path)))
+            {
+                server.publish_models(open_models(models, &mut sources)?);
+            }
+            Ok(dropped)
+        });
         retry_at = outcome.is_err().then(|| Instant::now() + RETRY);
         _ = match outcome {
             Ok(dropped) => {

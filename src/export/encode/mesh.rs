@@ -1,9 +1,6 @@
 //! Cesium's quantized mesh 1.0, with the extension for normals.
 
-use std::io::Write;
-
 use bevy::math::{DVec2, DVec3, UVec2, Vec3Swizzles};
-use flate2::{Compression, write::GzEncoder};
 
 use super::Encoded;
 use crate::{
@@ -12,6 +9,7 @@ use crate::{
         address::MESH_CELLS,
         triangulate::{renumber, triangulate},
     },
+    packing::{Packing, pack},
     source::{SampleGrid, SourceError},
     tree::Shape,
 };
@@ -66,9 +64,7 @@ pub(super) async fn encode(atlas: &Atlas, address: Address) -> Result<Encoded, S
     bytes.extend((2 * used.len() as u32).to_le_bytes());
     bytes.extend(used.iter().flat_map(|&n| octahedral(vertices[n].normal)));
 
-    let mut packer = GzEncoder::new(Vec::new(), Compression::new(4));
-    let packed = packer.write_all(&bytes).and_then(|()| packer.finish());
-    Ok(Encoded { is_gzip: true, ..Encoded::new(packed, &heights_m)? })
+    Ok(Encoded { is_gzip: true, ..Encoded::new(pack(Packing::Gzip, &[&bytes]), &heights_m)? })
 }
 
 /// Gives the vertex in a column and a row, counted from within the grid's border.

@@ -4,9 +4,8 @@ use std::io;
 
 use bevy::color::{ColorToPacked, Srgba};
 use image::{ExtendedColorType, codecs::jpeg::JpegEncoder};
-use png::{ColorType, DeflateCompression, Filter};
 
-use crate::export::address::PIXELS;
+use crate::packing::{Packing, png};
 
 /// Heights are rounded to a power of two from 1/256 to 1/4 m that is under 1/256 of a pixel's
 /// width. Finer bits would not show, and would take half the bytes.
@@ -22,33 +21,19 @@ pub(super) fn terrarium(heights_m: &[f32], pixel_m: f64) -> io::Result<Vec<u8>> 
         let [_, red, green, blue] = code.to_be_bytes();
         *pixel = [red, green, blue];
     }
-    png(pixels.as_flattened(), ColorType::Rgb)
+    png(&pixels, Packing::Noise)
 }
 
 pub(super) fn colors(colors: &[Srgba]) -> io::Result<Vec<u8>> {
     match colors.iter().all(|color| color.alpha >= 1.0) {
         true => png(
-            &colors.iter().flat_map(|color| color.to_u8_array_no_alpha()).collect::<Vec<_>>(),
-            ColorType::Rgb,
+            &colors.iter().map(|color| color.to_u8_array_no_alpha()).collect::<Vec<_>>(),
+            Packing::Zlib,
         ),
-        false => png(
-            &colors.iter().flat_map(|color| color.to_u8_array()).collect::<Vec<_>>(),
-            ColorType::Rgba,
-        ),
+        false => {
+            png(&colors.iter().map(|color| color.to_u8_array()).collect::<Vec<_>>(), Packing::Zlib)
+        }
     }
-}
-
-fn png(channels: &[u8], color: ColorType) -> io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    let mut encoder = png::Encoder::new(&mut bytes, PIXELS, PIXELS);
-    encoder.set_color(color);
-    // The fastest setting has fixed codes, which make noisy heights 40% larger.
-    encoder.set_deflate_compression(DeflateCompression::Level(2));
-    encoder.set_filter(Filter::Paeth);
-    let mut writer = encoder.write_header()?;
-    writer.write_image_data(channels)?;
-    writer.finish()?;
-    Ok(bytes)
 }
 
 pub(in crate::export) fn jpeg(pixels: &[[u8; 3]], width: u32) -> io::Result<Vec<u8>> {

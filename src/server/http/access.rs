@@ -70,7 +70,7 @@ pub(super) fn cors(settings: &ServerSettings) -> CorsLayer {
         false if origins.is_empty() => AllowOrigin::predicate(|origin, _| is_local(origin)),
         false => AllowOrigin::list(origins.iter().filter_map(|origin| origin.parse().ok())),
     };
-    let headers = [
+    let headers = [header::RANGE, 
         header::AUTHORIZATION,
         header::CONTENT_TYPE,
         header::IF_NONE_MATCH,
@@ -81,7 +81,7 @@ pub(super) fn cors(settings: &ServerSettings) -> CorsLayer {
         .allow_origin(allowed)
         .allow_methods([Method::GET, Method::HEAD, Method::POST])
         .allow_headers(AllowHeaders::list(headers))
-        .expose_headers([header::ETAG, header::RETRY_AFTER])
+        .expose_headers([header::CONTENT_RANGE, header::ETAG, header::RETRY_AFTER])
         .max_age(Duration::from_secs(3_600))
         .vary([])
 }

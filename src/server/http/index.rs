@@ -10,7 +10,7 @@ pub(super) fn description_path(format: TileFormat) -> String {
     }
 }
 
-pub(super) fn page(atlas: &Atlas, base_url: &str, has_token: bool) -> String {
+pub(super) fn page(atlas: &Atlas, models: &[String], base_url: &str, has_token: bool) -> String {
     let row = |cells: &[String]| format!("<tr><td>{}</td></tr>\n", cells.join("</td><td>"));
     let layers = atlas.listings().map(|layer| {
         let bounds = layer.region.bounds.map(|edge| format!("{edge:.4}")).join(", ");
@@ -29,6 +29,10 @@ pub(super) fn page(atlas: &Atlas, base_url: &str, has_token: bool) -> String {
             ),
         ])
     });
+    let models = models.iter().map(|path| {
+        row(&["a model".into(), format!("<code>{}{path}</code>", escape_html(base_url))])
+    });
+    let sets = sets.chain(models);
     let clients = Clients { atlas, base_url, has_token }.lines();
     let clients = clients
         .into_iter()

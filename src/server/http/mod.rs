@@ -4,6 +4,7 @@ mod access;
 mod clients;
 mod connections;
 mod index;
+mod models;
 mod reply;
 mod routes;
 

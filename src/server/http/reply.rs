@@ -1,15 +1,17 @@
 //! Responses: validators, compression and refusals.
 
-use std::io::Write;
-
 use axum::{
     body::Body,
     response::{IntoResponse, Response},
 };
-use flate2::{Compression, write::GzEncoder};
 use http::{HeaderMap, HeaderValue, StatusCode, header};
 
-use crate::{export::Encoded, server::store::Served, source::gunzip};
+use crate::{
+    export::Encoded,
+    packing::{Packing, pack},
+    server::store::Served,
+    source::gunzip,
+};
 
 /// A line of plain text that nobody keeps.
 pub(super) fn refusal(status: StatusCode, cause: impl std::fmt::Display) -> Response {
@@ -28,8 +30,7 @@ pub(super) fn text(
     media_type: &'static str,
     caching: HeaderValue,
 ) -> Response {
-    let mut packer = GzEncoder::new(Vec::new(), Compression::default());
-    match packer.write_all(text.as_bytes()).and_then(|()| packer.finish()) {
+    match pack(Packing::Gzip, &[text.as_bytes()]) {
         Ok(bytes) => served(
             asked,
             &Encoded { bytes, is_gzip: true, ground_m: None }.into(),

@@ -1,4 +1,4 @@
-//! What each address answers. None of them names a file, so nothing but tiles can be had.
+//! What each address answers. None of them names a file, so nothing but what is published can be had.
 
 use std::{
     sync::Arc,
@@ -16,7 +16,7 @@ use axum::{
 use http::{HeaderName, HeaderValue, StatusCode, header};
 use tokio::time::timeout;
 
-use super::{access, index, reply};
+use super::{access, index, models, reply};
 use crate::{
     export::{Address, TileFormat},
     server::{Shared, session::Pose, store::Found},
@@ -51,6 +51,7 @@ pub(super) fn all(shared: &Arc<Shared>) -> Router {
         .route("/", get(index))
         .route("/health", get(async || ([(header::CACHE_CONTROL, "no-store")], "ok\n")))
         .route("/metrics", get(metrics))
+        .route("/models/{name}", get(model))
         .route("/pose", post(pose))
         .route("/cesium/layer.json", get(description))
         .route("/{description}", get(description))
@@ -102,7 +103,9 @@ fn bad_host() -> Response {
 async fn index(State(site): Here, request: Request) -> Response {
     let Shared { store, settings, .. } = &*site.shared;
     let Some(base_url) = access::base_url(&request, settings) else { return bad_host() };
-    let page = index::page(&store.atlas(), &base_url, settings.token.is_some());
+    let models: Vec<_> =
+        locked(&site.shared.models).keys().map(|name| models::path_of(name)).collect();
+    let page = index::page(&store.atlas(), &models, &base_url, settings.token.is_some());
     let page =
         reply::text(request.headers(), &page, "text/html; charset=utf-8", site.check.clone());
     ([(header::CONTENT_SECURITY_POLICY, "default-src 'none'; style-src 'unsafe-inline'")], page)
@@ -130,6 +133,12 @@ async fn description(State(site): Here, request: Request) -> Response {
     };
     let json = atlas.describe(format, &base_url).to_string();
     reply::text(request.headers(), &json, "application/json", site.check.clone())
+}
+
+async fn model(State(site): Here, request: Request) -> Response {
+    let file = models::name_in(request.uri().path())
+        .and_then(|name| locked(&site.shared.models).get(&name).cloned());
+    file.map_or_else(not_found, |file| models::answer(request.headers(), &file, site.keep.clone()))
 }
 
 async fn pose(State(site): Here, request: Request) -> Response {

@@ -14,6 +14,8 @@ mod raw;
 mod sidecar;
 mod text;
 mod values;
+#[cfg(feature = "vrml")]
+mod vrml;
 mod xyz;
 
 use bytes::Bytes;
@@ -53,6 +55,7 @@ pub(super) enum Format {
     Archive,
     Json,
     Mesh,
+    Vrml,
 }
 
 pub(super) async fn open(
@@ -142,6 +145,12 @@ impl<'a> File<'a> {
             _ if raw::EXTENSIONS.contains(&extension.as_str()) => Format::Raw,
             start => match &decode_text(start) {
                 text if text.trim_start().starts_with('{') => Format::Json,
+                text if ["#VRML", "#X3D"]
+                    .iter()
+                    .any(|header| text.trim_start().starts_with(header)) =>
+                {
+                    Format::Vrml
+                }
                 text if ascii::is_header(text) => Format::Ascii,
                 text if text.starts_with("DSAA") => {
                     return Err(SourceError::unsupported(
@@ -197,6 +206,10 @@ impl<'a> File<'a> {
             Format::NetCdf => netcdf::read(&self).await?,
             #[cfg(feature = "imagery")]
             Format::Picture => picture::read(&self).await?,
+            #[cfg(feature = "vrml")]
+            Format::Vrml => vrml::read(&self).await?,
+            #[cfg(not(feature = "vrml"))]
+            Format::Vrml => return Err(SourceError::needs_feature("vrml")),
             Format::Ascii => ascii::read(&self).await?,
             Format::Xyz => xyz::read(&self).await?,
             Format::Hgt => raw::read_hgt(&self)?,
@@ -220,7 +233,7 @@ impl<'a> File<'a> {
     }
 }
 
-pub(super) fn is_picture(start: &[u8]) -> bool {
+pub(crate) fn is_picture(start: &[u8]) -> bool {
     matches!(start, [0xFF, 0xD8, 0xFF, ..] | [0x89, b'P', b'N', b'G', ..])
         || start.starts_with(b"RIFF") && start.get(8..12) == Some(b"WEBP")
 }

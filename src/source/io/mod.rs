@@ -2,8 +2,11 @@
 
 mod blob;
 mod blocks;
+#[cfg(feature = "model")]
+mod growing;
 #[cfg(feature = "http")]
 pub(super) mod http;
+mod link;
 mod location;
 mod shelf;
 mod stamp;
@@ -17,6 +20,9 @@ use bevy::tasks::{TaskPool, TaskPoolBuilder};
 pub(super) use blob::Blob;
 pub(super) use blocks::{BlockCache, Owner};
 use bytes::Bytes;
+#[cfg(feature = "model")]
+pub(crate) use growing::Growing;
+pub use link::Link;
 pub(crate) use location::{Location, Resolver};
 pub(super) use location::{Want, without_secrets};
 pub(super) use shelf::Shelf;

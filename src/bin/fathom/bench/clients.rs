@@ -31,8 +31,8 @@ const WORLD: Shape = Shape::Flat { size_m: TourTrial::WORLD_M };
 const DEEPEST: u8 = 15;
 /// As a browser has to one host.
 const CONNECTIONS: usize = 6;
-/// Small enough to fill early, so that any growth after that is a leak.
-const CACHE_BYTES: usize = 48 << 20;
+/// It fills in the first half of a flight, so that any growth after that is a leak.
+const CACHE_BYTES: usize = 128 << 20;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -1,6 +1,7 @@
 //! `fathom view` and `fathom render`, which need Bevy's renderer.
 
 mod dive;
+mod exhibit;
 mod features;
 mod live;
 pub mod memory;

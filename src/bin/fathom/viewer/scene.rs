@@ -25,6 +25,7 @@ use bevy_fathom::{
 
 use super::{
     dive::{self, Dive, View},
+    exhibit::{self, Exhibit},
     features::FeatureFile,
     memory, model,
     overview::overview,
@@ -37,7 +38,7 @@ use crate::{
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Grids, pictures, tile sets, scene files, logs and GeoJSON; later ones lie over earlier ones
+    /// Grids, pictures, tile sets, scene files, logs, GeoJSON and models; later ones lie over earlier ones
     #[arg(value_name = "INPUT")]
     pub inputs: Vec<PathBuf>,
     /// Where the camera is, in degrees and metres above sea level [default: over the last grid]
@@ -49,6 +50,9 @@ pub struct Args {
     /// Degrees above the level [default: -90, straight down]
     #[arg(long, value_name = "D", allow_hyphen_values = true, value_parser = args::pitch)]
     pitch: Option<f64>,
+    /// Where models stand; with no height, on the ground [default: amid the last grid, under the camera, or else by themselves]
+    #[arg(long, value_name = "LON,LAT[,HEIGHT]", allow_hyphen_values = true, value_parser = args::site)]
+    place: Option<(Place, bool)>,
     /// Fly a tour: a CSV file with time_s, lon, lat, height_m, heading_deg and pitch_deg
     #[arg(long, value_name = "FILE", conflicts_with_all = ["at", "heading", "pitch"])]
     pub tour: Option<PathBuf>,
@@ -116,6 +120,7 @@ pub struct Scene {
     cache: TileCache,
     inputs: Inputs,
     features: Vec<FeatureFile>,
+    exhibits: Vec<Exhibit>,
     pub dive: Dive,
     pub pose: GeoPose,
     pub tour: Option<Tour>,
@@ -124,6 +129,7 @@ pub struct Scene {
 
 impl Scene {
     pub fn open(mut args: Args) -> Result<Self> {
+        let models: Vec<_> = args.inputs.extract_if(.., |path| exhibit::is_model(path)).collect();
         let features = args
             .inputs
             .extract_if(.., |path| is_geojson(path))
@@ -142,7 +148,11 @@ impl Scene {
             (cache, opener.access) = memory::share(total_mib, opener.access);
         }
         let _progress = progress::watch(opener.access.clone());
+        let exhibits = models
+            .iter()
+            .map(|path| Exhibit::open(path, opener.with_headers(path)?, &opener.access));
         let mut scene = Self {
+            exhibits: exhibits.collect::<Result<_>>()?,
             args,
             opener,
             cache,
@@ -180,6 +190,7 @@ impl Scene {
             }
         };
         args::check_on(shape, pose.place)?;
+        scene.args.place.iter().try_for_each(|(place, _)| args::check_on(shape, *place))?;
         scene.pose =
             pose.facing(heading.unwrap_or(pose.heading_deg), pitch.unwrap_or(pose.pitch_deg));
         Ok(scene)
@@ -305,6 +316,25 @@ impl Scene {
 
     /// Spawns the terrain, and sets up `camera` for it.
     pub fn spawn(&self, world: &mut World, camera: Entity) -> Entity {
+        world.insert_resource(self.opener.access.clone());
+        let Args { inputs, at, place, tour, heading, pitch, .. } = &self.args;
+        let has_ground = !inputs.is_empty()
+            || !self.features.is_empty()
+            || !self.dive.tracks.is_empty()
+            || at.is_some()
+            || place.is_some()
+            || tour.is_some();
+        if !has_ground && !self.exhibits.is_empty() {
+            return exhibit::spawn_alone(&self.exhibits, world, camera, [*heading, *pitch]);
+        }
+        let map = self
+            .inputs
+            .heights
+            .last()
+            .map_or(self.pose.place.map, |grid| grid.description().bounds.center());
+        self.exhibits.iter().for_each(|exhibit| {
+            exhibit.spawn_at(world, place.unwrap_or((Place { map, height_m: 0.0 }, false)))
+        });
         let view = match self.args.debug {
             None => DebugView::Off,
             Some(Debug::Levels) => DebugView::Levels,
@@ -313,7 +343,6 @@ impl Scene {
             Some(Debug::Cracks) => DebugView::Cracks,
         };
         let detail = TerrainDetail::new(DetailRule::ScreenError { max_px: self.args.error });
-        world.insert_resource(self.opener.access.clone());
         world.insert_resource(self.cache.clone());
         let mut terrain = world.spawn((self.terrain(), detail, view));
         let id = terrain.id();
@@ -385,5 +414,5 @@ fn plugins() -> PluginGroupBuilder {
             ..default()
         })
         .add_group(FathomPlugins)
-        .add(|app: &mut App| _ = app.add_systems(Update, model::spawn))
+        .add(|app: &mut App| _ = app.add_systems(Update, (model::spawn, exhibit::take_viewpoint)))
 }

@@ -127,6 +127,7 @@ impl Address {
             want: self.want,
             range: None,
             version: None,
+            takes_less: false,
             most_bytes: most_bytes.min(MOST_REPLY_BYTES),
         })
     }

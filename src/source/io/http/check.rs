@@ -14,8 +14,11 @@ pub(super) fn check(
     if reply.status == StatusCode::PARTIAL_CONTENT {
         let fits = request.range.as_ref().zip(reply.content_range()).is_some_and(
             |(asked, (sent, length))| {
+                let missing = sent.end.checked_sub(sent.start + reply.body.len() as u64);
                 sent == (asked.start..asked.end.min(length))
-                    && sent.end.checked_sub(sent.start) == Some(reply.body.len() as u64)
+                    && missing.is_some_and(|missing| {
+                        missing == 0 || request.takes_less && !reply.body.is_empty()
+                    })
             },
         );
         if !fits {

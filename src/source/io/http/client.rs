@@ -18,7 +18,7 @@ use super::{
     stored::{Store, Stored},
 };
 use crate::source::{
-    Result, SourceError,
+    Link, Result, SourceError,
     access::Settings,
     io::{Shelf, Want, locked},
 };
@@ -67,10 +67,9 @@ impl Client {
             return Ok(stored.map(|stored| stored.reply));
         }
         let stale = stored.map(|stored| stored.reply);
-        let asking = Arc::clone(&self.0).ask(request.clone(), stale.clone());
-        let task = RUNTIME.as_ref().map_err(Clone::clone)?.spawn(asking);
-        let _hang_up = AbortOnDrop(task.abort_handle());
-        let failure = match task.await.map_err(SourceError::unreachable)? {
+        // With a copy at hand, nothing is gained by waiting for a retry.
+        let retries = if stale.is_some() { 0 } else { u32::MAX };
+        let failure = match self.ask(request.clone(), stale.clone(), retries).await? {
             Ok(reply) => {
                 self.0.store.save(&request, reply.clone()).await;
                 return Ok(Some(reply));
@@ -99,6 +98,44 @@ impl Client {
         }
     }
 
+    async fn ask(
+        &self,
+        request: Request,
+        stale: Option<Reply>,
+        most_retries: u32,
+    ) -> Result<Result<Reply, Failure>> {
+        let asking = Arc::clone(&self.0).ask(request, stale, most_retries);
+        let task = RUNTIME.as_ref().map_err(Clone::clone)?.spawn(asking);
+        let _hang_up = AbortOnDrop(task.abort_handle());
+        task.await.map_err(SourceError::unreachable)
+    }
+
+    /// For a caller that does its own [keeping](Self::keep).
+    pub(super) async fn send_past_cache(
+        &self,
+        request: Request,
+        most_retries: u32,
+    ) -> Result<Reply> {
+        if self.0.settings.offline {
+            return Err(SourceError::unreachable(
+                "no more of it is in the cache, and requests are turned off",
+            ));
+        }
+        self.ask(request, None, most_retries).await?.map_err(|failure| failure.error)
+    }
+
+    pub(super) async fn keep(&self, request: &Request, reply: Reply) {
+        self.0.store.save(request, reply).await;
+    }
+
+    pub(super) async fn kept(&self, request: &Request) -> Option<Reply> {
+        Some(self.0.store.load(request).await?.reply).filter(|reply| !reply.is_absent())
+    }
+
+    pub fn link(&self, url: &str) -> Option<Link> {
+        locked(&self.0.hosts).get(&url::Url::parse(url).ok()?.origin())?.link()
+    }
+
     pub(super) async fn forget(&self, request: Request) {
         self.0.store.remove(&request).await;
     }
@@ -123,10 +160,9 @@ impl Inner {
         self: Arc<Self>,
         request: Request,
         stale: Option<Reply>,
+        most_retries: u32,
     ) -> Result<Reply, Failure> {
-        let host = self.host(&request);
-        // With a copy at hand, nothing is gained by waiting for a retry.
-        let retries = if stale.is_some() { 0 } else { self.settings.retries };
+        let (host, retries) = (self.host(&request), self.settings.retries.min(most_retries));
         let mut attempt = 0;
         loop {
             match self.attempt(&host, &request, stale.as_ref()).await {
@@ -159,7 +195,7 @@ impl Inner {
             }
             sleep(host.pause()).await;
         }
-        let outcome = exchange(request, stale, self.settings.timeout).await;
+        let outcome = exchange(request, stale, self.settings.timeout, host).await;
         match &outcome {
             Err(Failure { fault: Fault::Passing(wait), .. }) => host.note_failure(*wait),
             Err(Failure { fault: Fault::Impostor, .. }) if request.want != Want::Sidecar => {

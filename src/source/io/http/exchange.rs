@@ -102,7 +102,9 @@ pub(super) async fn exchange(
     request: &Request,
     stale: Option<&Reply>,
     patience: Duration,
+    host: &super::host::Host,
 ) -> Result<Reply, Failure> {
+    let asked_at = Instant::now();
     let silent = || Failure::passing(format!("the server was silent for {patience:?}"));
     let mut response = timeout(patience, begin(request, stale)).await.map_err(|_| silent())??;
     let (status, headers) = (response.status(), response.headers().clone());
@@ -117,6 +119,9 @@ pub(super) async fn exchange(
         }
         204 | 404 | 410 => return Ok(Reply { status, headers, body: Bytes::new() }),
         304 if stale.is_some() => return Ok(Reply { status, headers, body: Bytes::new() }),
+        416 if request.version.is_some() => {
+            return Err(SourceError::changed("the file has shrunk on the server").into());
+        }
         408 | 425 | 429 | 500..=599 => {
             return Err(Failure {
                 fault: Fault::Passing(retry_after(&headers)),
@@ -143,7 +148,21 @@ pub(super) async fn exchange(
     };
     check_length(response.content_length().unwrap_or(0))?;
     let (mut body, start) = (Vec::new(), Instant::now());
-    while let Some(chunk) = timeout(patience, response.chunk()).await.map_err(|_| silent())?? {
+    let mut transfer = host.transfer(asked_at.elapsed());
+    loop {
+        let chunk = match timeout(patience, response.chunk()).await {
+            Ok(Ok(Some(chunk))) => chunk,
+            Ok(Ok(None)) => break,
+            _ if request.takes_less
+                && status == StatusCode::PARTIAL_CONTENT
+                && !body.is_empty() =>
+            {
+                break;
+            }
+            Ok(Err(error)) => return Err(error.into()),
+            Err(_) => return Err(silent()),
+        };
+        transfer.note(chunk.len());
         check_length((body.len() + chunk.len()) as u64)?;
         body.extend_from_slice(&chunk);
         if start.elapsed().saturating_sub(patience).as_secs_f64() * LEAST_BYTES_PER_S
@@ -152,6 +171,7 @@ pub(super) async fn exchange(
             return Err(Failure::passing("the reply has all but stalled"));
         }
     }
+    drop(transfer);
     let mut reply = Reply { status, headers, body: body.into() };
     if status != StatusCode::PARTIAL_CONTENT
         && reply.header(header::CONTENT_ENCODING) == Some("gzip")

@@ -1,4 +1,4 @@
-//! What is known of one server: how busy we keep it, and when it may next be asked.
+//! What is known of one server: how busy we keep it, how fast it is, and when it may next be asked.
 
 use std::{
     sync::Mutex,
@@ -7,7 +7,10 @@ use std::{
 
 use async_lock::Semaphore;
 
-use crate::source::io::locked;
+use crate::source::{
+    Link,
+    io::{link::Meter, locked},
+};
 
 /// A server that failed is spared requests that the cache can answer for this long.
 const REST: Duration = Duration::from_secs(30);
@@ -17,6 +20,26 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(3_600);
 pub(super) struct Host {
     pub turns: Semaphore,
     state: Mutex<State>,
+    meter: Mutex<Meter>,
+    since: Instant,
+}
+
+pub(super) struct Transfer<'a> {
+    host: &'a Host,
+    bytes: usize,
+}
+
+impl Transfer<'_> {
+    pub fn note(&mut self, bytes: usize) {
+        self.bytes += bytes;
+        locked(&self.host.meter).note_bytes(bytes, self.host.since.elapsed());
+    }
+}
+
+impl Drop for Transfer<'_> {
+    fn drop(&mut self) {
+        locked(&self.host.meter).note_end(self.bytes);
+    }
 }
 
 #[derive(Default)]
@@ -27,7 +50,22 @@ struct State {
 
 impl Host {
     pub fn new(most_requests: usize) -> Self {
-        Self { turns: Semaphore::new(most_requests), state: Mutex::default() }
+        Self {
+            turns: Semaphore::new(most_requests),
+            state: Mutex::default(),
+            meter: Mutex::default(),
+            since: Instant::now(),
+        }
+    }
+
+    pub fn link(&self) -> Option<Link> {
+        locked(&self.meter).link()
+    }
+
+    /// Times a reply whose start has just come.
+    pub fn transfer(&self, latency: Duration) -> Transfer<'_> {
+        locked(&self.meter).note_start(latency);
+        Transfer { host: self, bytes: 0 }
     }
 
     /// What is left of the wait that the server asked for.

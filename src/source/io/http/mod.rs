@@ -5,6 +5,7 @@ mod check;
 mod client;
 mod exchange;
 mod host;
+mod prefix;
 mod remote;
 mod stored;
 
@@ -14,6 +15,7 @@ pub(crate) use address::Address;
 use bytes::Bytes;
 pub(in crate::source) use client::Client;
 use http::{HeaderMap, StatusCode, header};
+pub(crate) use prefix::Prefix;
 pub(super) use remote::Remote;
 use url::{Origin, Url};
 
@@ -38,6 +40,8 @@ struct Request {
     /// The version of the file that a range must be of, once that is known.
     version: Option<String>,
     most_bytes: u64,
+    /// Whether the start of a range will do, if the connection breaks.
+    takes_less: bool,
 }
 
 /// An answer that settles a request: the data, or that there is none.

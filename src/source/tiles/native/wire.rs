@@ -1,15 +1,12 @@
 //! The bytes of one of our own tiles. `docs/formats.md` specifies them.
 
-use std::io::{Read, Write};
+use std::io::Read;
 
 use bevy::math::UVec2;
-use flate2::{Compression, read::ZlibDecoder, write::ZlibEncoder};
-use image::{
-    ExtendedColorType, ImageEncoder,
-    codecs::png::{CompressionType, FilterType, PngEncoder},
-};
+use flate2::read::ZlibDecoder;
 
 use crate::{
+    packing::{Packing, pack, png},
     source::{Coverage, Result, SourceError, format::picture, tiles::Key},
     tree::TEXELS,
 };
@@ -49,7 +46,7 @@ impl WireTile {
         let (kind, body) = match &self.body {
             Body::Empty => (0, Vec::new()),
             Body::Heights { heights_m, is_data } => (1, pack_heights(heights_m, is_data)?),
-            Body::Colors { side, pixels } => (2, pack_colors(*side as u32, pixels)?),
+            Body::Colors { pixels, .. } => (2, png(pixels, Packing::Zlib)?),
         };
         let coverage = match self.coverage {
             Coverage::None => 0,
@@ -65,6 +62,7 @@ impl WireTile {
             &body,
         ]
         .concat();
+        bytes.reserve_exact(4);
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
         Ok(bytes)
     }
@@ -161,15 +159,11 @@ fn pack_heights(heights_m: &[f32], is_data: &[bool]) -> std::io::Result<Vec<u8>>
 
     let class =
         |(height_m, &is_data): (&f32, &bool)| u8::from(!height_m.is_nan()) << u8::from(is_data);
-    let mut packer = ZlibEncoder::new(vec![order], Compression::new(2));
-    packer.write_all(&heights_m.iter().zip(is_data).map(class).collect::<Vec<_>>())?;
-    for shift in [24, 16, 8, 0] {
-        // Each plane gets codes of its own.
-        packer.flush()?;
-        let plane = steps.iter().map(|step| ((step << 1 ^ step >> 31) >> shift) as u8);
-        packer.write_all(&plane.collect::<Vec<_>>())?;
-    }
-    packer.finish()
+    let classes: Vec<u8> = heights_m.iter().zip(is_data).map(class).collect();
+    let [a, b, c, d] = [24, 16, 8, 0].map(|shift| {
+        steps.iter().map(|step| ((step << 1 ^ step >> 31) >> shift) as u8).collect::<Vec<_>>()
+    });
+    Ok([&[order][..], &pack(Packing::Noise, &[&classes, &a, &b, &c, &d])?].concat())
 }
 
 fn unpack_heights(body: &[u8]) -> Option<Body> {
@@ -191,14 +185,6 @@ fn unpack_heights(body: &[u8]) -> Option<Body> {
         heights_m: numbers.iter().zip(classes).map(height_m).collect(),
         is_data: classes.iter().map(|&class| class == 2).collect(),
     })
-}
-
-fn pack_colors(side: u32, pixels: &[[u8; 4]]) -> std::io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    PngEncoder::new_with_quality(&mut bytes, CompressionType::Level(3), FilterType::Adaptive)
-        .write_image(pixels.as_flattened(), side, side, ExtendedColorType::Rgba8)
-        .map_err(std::io::Error::other)?;
-    Ok(bytes)
 }
 
 fn unpack_colors(body: &[u8]) -> Result<Body> {

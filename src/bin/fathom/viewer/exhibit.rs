@@ -1,0 +1,154 @@
+//! Models among the inputs: on the terrain, or by themselves.
+
+use std::path::Path;
+
+use bevy::{asset::AssetPath, prelude::*, tasks::block_on};
+use bevy_fathom::{
+    features::ClampToGround,
+    model::{MeshDownload, Model, StreamedModel, StreamingMesh, Viewpoint, VrmlRoot},
+    prelude::*,
+    source::DataAccess,
+};
+
+use crate::{Result, mesh};
+
+/// The width at which a lone mesh is shown, whatever its unit.
+const SHOWN_M: f32 = 20.0;
+
+#[derive(Clone)]
+pub struct Exhibit {
+    content: Content,
+    bounds: [Vec3; 2],
+}
+
+#[derive(Clone)]
+enum Content {
+    Streamed(Box<Input>),
+    Encoded(StreamingMesh),
+    World(std::path::PathBuf),
+}
+
+fn is_streamed(path: &Path) -> bool {
+    Input::new(path).name().to_lowercase().ends_with(".fsm")
+}
+
+pub fn is_model(path: &Path) -> bool {
+    is_streamed(path) || Model::is_file(path)
+}
+
+impl Exhibit {
+    /// `input` has the path and its headers.
+    pub fn open(path: &Path, input: Input, access: &DataAccess) -> Result<Self> {
+        let is_remote = path.to_string_lossy().contains("://");
+        if is_streamed(path) && is_remote {
+            let bounds = block_on(MeshDownload::open(input.clone(), access))?.mesh().bounds();
+            return Ok(Self { content: Content::Streamed(input.into()), bounds });
+        }
+        let name = path.to_string_lossy().to_lowercase();
+        if [".wrl", ".wrz", ".wrl.gz", ".vrml", ".x3dv"].iter().any(|ending| name.ends_with(ending))
+        {
+            return Ok(Self {
+                bounds: mesh::load(path)?.bounds(),
+                content: Content::World(path.canonicalize()?),
+            });
+        }
+        let mesh =
+            mesh::read(path)?.map_or_else(|| mesh::encode(path, StreamingMesh::THRESHOLD), Ok)?;
+        Ok(Self { bounds: mesh.bounds(), content: Content::Encoded(mesh) })
+    }
+
+    /// With no height, it stands on the ground.
+    pub fn spawn_at(&self, world: &mut World, (place, has_height): (Place, bool)) {
+        let mut entity = self.spawn(world, false);
+        entity.insert(GeoPose::at(place));
+        if !has_height {
+            entity.insert(ClampToGround::default());
+        }
+    }
+
+    fn spawn<'a>(&self, world: &'a mut World, with_lights: bool) -> EntityWorldMut<'a> {
+        match self.content.clone() {
+            Content::Streamed(input) => world.spawn(StreamedModel::new(*input)),
+            Content::Encoded(mesh) => {
+                let handle = world.add_asset(mesh);
+                world.spawn(StreamedModel::from_asset(handle))
+            }
+            Content::World(path) => {
+                let mut root = VrmlRoot::new(world.load_asset(AssetPath::from_path_buf(path)));
+                root.lights = with_lights;
+                world.spawn(root)
+            }
+        }
+    }
+}
+
+/// Shows models with no ground, from their first viewpoint or else from where they fill the view.
+/// `turn_deg` is any heading and pitch that were asked for.
+pub fn spawn_alone(
+    exhibits: &[Exhibit],
+    world: &mut World,
+    camera: Entity,
+    turn_deg: [Option<f64>; 2],
+) -> Entity {
+    let [min, max] = exhibits
+        .iter()
+        .map(|own| own.bounds)
+        .reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
+        .unwrap_or_default();
+    let has_world = exhibits.iter().any(|own| matches!(own.content, Content::World(_)));
+    let scale = if has_world { 1.0 } else { SHOWN_M / min.distance(max).max(1e-20) };
+    let width_m = (min.distance(max) * scale).max(1.0);
+    // The cameras need a terrain, and fly as fast as they are high above it.
+    let terrain = world.spawn((Terrain::flat(1e9), Visibility::Hidden)).id();
+    let centre = Vec3::Y * (2.0 * width_m + 5.0);
+    for exhibit in exhibits {
+        let at = centre - min.midpoint(max) * scale;
+        exhibit
+            .spawn(world, true)
+            .insert(Transform::from_translation(at).with_scale(Vec3::splat(scale)));
+    }
+    let pose =
+        GeoPose::default().facing(turn_deg[0].unwrap_or(-25.0), turn_deg[1].unwrap_or(-25.0));
+    let eye = centre.as_dvec3()
+        + pose.to_body(Shape::Flat { size_m: 1.0 }).z_axis * f64::from(1.15 * width_m);
+    // Any light of the app's own puts out the default sun.
+    let headlight = (
+        DirectionalLight { illuminance: 2_200.0, ..default() },
+        Transform::IDENTITY.looking_to(Vec3::new(0.3, -0.4, -1.0), Vec3::Y),
+    );
+    let mut camera = world.entity_mut(camera);
+    camera
+        .insert((
+            FlyCamera::default(),
+            GeoPose { place: Place::flat(eye.x, -eye.z, eye.y), ..pose },
+        ))
+        .with_child(headlight);
+    if turn_deg == [None; 2] {
+        camera.insert(Unplaced);
+    }
+    world.insert_resource(ClearColor(Color::srgb(0.1, 0.12, 0.15)));
+    terrain
+}
+
+/// On a camera that waits for a world's first viewpoint.
+#[derive(Component)]
+pub struct Unplaced;
+
+pub fn take_viewpoint(
+    camera: Single<(Entity, &mut GeoPose, &mut Projection), With<Unplaced>>,
+    viewpoints: Query<(&Viewpoint, &GlobalTransform)>,
+    mut commands: Commands,
+) {
+    let (entity, mut pose, mut projection) = camera.into_inner();
+    let Some((viewpoint, placed)) = viewpoints.iter().find(|(own, _)| own.index == 0) else {
+        return;
+    };
+    let ((left, pitch, roll), at) =
+        (placed.rotation().to_euler(EulerRot::YXZ), placed.translation().as_dvec3());
+    let [heading_deg, pitch_deg, roll_deg] =
+        [-left, pitch, -roll].map(|rad| rad.to_degrees().into());
+    *pose = GeoPose { place: Place::flat(at.x, -at.z, at.y), heading_deg, pitch_deg, roll_deg };
+    *projection =
+        PerspectiveProjection { fov: viewpoint.fov_rad.clamp(0.01, 3.0), ..default() }.into();
+    commands.entity(entity).remove::<Unplaced>();
+}

@@ -1,0 +1,38 @@
+use std::fmt::Display;
+
+use crate::source::SourceError;
+
+/// Why a model could not be read, fetched or made.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum ModelError {
+    /// Its file or its server could not be read.
+    #[error(transparent)]
+    Source(#[from] SourceError),
+    /// Its text is wrong.
+    #[error("line {line}, column {column}: {cause}")]
+    Syntax {
+        /// Counted from 1.
+        line: usize,
+        /// In characters, counted from 1.
+        column: usize,
+        /// What is wrong there.
+        cause: String,
+    },
+    /// It is damaged, of a kind that cannot be used, or past a limit.
+    #[error("{0}")]
+    Invalid(String),
+}
+
+impl ModelError {
+    pub(super) fn invalid(cause: impl Display) -> Self {
+        Self::Invalid(cause.to_string())
+    }
+}
+
+#[cfg(feature = "vrml")]
+impl From<crate::vrml::SyntaxError> for ModelError {
+    fn from(crate::vrml::SyntaxError { line, column, cause }: crate::vrml::SyntaxError) -> Self {
+        Self::Syntax { line, column, cause }
+    }
+}

@@ -1,0 +1,43 @@
+//! Asking a slow link for no more detail than it can bring in time.
+
+use std::time::Duration;
+
+use crate::source::Link;
+
+const LEAST_SCALE: f64 = 0.25;
+/// How fast the scale's logarithm moves, a second.
+const PACE: f64 = 0.7;
+
+/// Lowers detail while a moving viewer outruns the link, and gives it all back once that catches up.
+pub(super) struct Thrift {
+    scale: f64,
+}
+
+impl Default for Thrift {
+    fn default() -> Self {
+        Self { scale: 1.0 }
+    }
+}
+
+impl Thrift {
+    /// Notes a frame in which `pending` tiles are needed and missing. Returns what to scale detail by.
+    pub fn scale(
+        &mut self,
+        limit: Option<(Link, Duration)>,
+        pending: usize,
+        moved: bool,
+        frame: Duration,
+    ) -> f64 {
+        let step = (PACE * frame.as_secs_f64().min(0.25)).exp();
+        self.scale = match limit.map(|(link, wait)| (link.time_for(pending), wait)) {
+            Some((backlog, wait)) if backlog > wait && moved => self.scale / step,
+            // With nothing pending the terrain would count as settled, so there is always a step.
+            Some((Duration::ZERO, _)) => self.scale * if moved { step } else { step.max(1.1) },
+            Some((backlog, wait)) if backlog < wait / 2 => self.scale * step,
+            Some(_) => self.scale,
+            None => 1.0,
+        }
+        .clamp(LEAST_SCALE, 1.0);
+        self.scale
+    }
+}
