@@ -8,7 +8,7 @@ fn main() {
     App::new().add_plugins((DefaultPlugins, plugin)).run();
 }
 
-pub fn plugin(app: &mut App) {
+pub(crate) fn plugin(app: &mut App) {
     app.add_systems(Update, (setup.run_if(run_once), swim));
 }
 
@@ -73,9 +73,8 @@ fn swim(
     time: Res<Time>,
 ) -> Result {
     for (Swimmer(fish), mesh) in &swimmers {
-        // A sheet through its back and its belly would lay it on its side, so the sheet is level and
-        // snakes.
-        let wave = |u: f32| (1.1 - u) * 0.9 * (9.0 * u + 5.0 * time.elapsed_secs()).sin();
+        // A level ribbon that snakes from side to side, most at the tail.
+        let wave = |u: f32| (1.1 - u) * 0.55 * (9.0 * u + 5.0 * time.elapsed_secs()).sin();
         let bent =
             fish.bent(|at| Vec3::new(7.0 * (at.x - 0.5), 0.0, 2.0 * (at.y - 0.5) + wave(at.x)))?;
         meshes.insert(mesh, mesh_of(&bent))?;

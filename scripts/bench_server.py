@@ -15,10 +15,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-from bench_scale import write
 from numpy.typing import NDArray
 from PIL import Image
 from pmtiles.reader import MmapSource, all_tiles
+
+from bench_scale import write
 
 SIDE = 8_192
 ROUNDS = 3

@@ -66,7 +66,9 @@ def print_mesh(path: Path) -> None:
     tile.fromFile(str(path), hasLighting=True)
     low, high = tile.header["minimumHeight"], tile.header["maximumHeight"]
     heights = [low + (high - low) * share / 32_767 for share in tile.h]
-    vertices = [[*own[:3], *own[3]] for own in zip(tile.u, tile.v, heights, tile.vLight, strict=True)]
+    vertices = [
+        [*own[:3], *own[3]] for own in zip(tile.u, tile.v, heights, tile.vLight, strict=True)
+    ]
     edges = {"west": tile.westI, "south": tile.southI, "east": tile.eastI, "north": tile.northI}
     print(json.dumps({"header": tile.header, "vertices": vertices, **edges}, default=float))
 

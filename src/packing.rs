@@ -9,8 +9,8 @@ use zlib_rs::{Deflate, DeflateConfig, DeflateFlush, Status, Strategy, compress_b
 
 #[derive(Clone, Copy)]
 pub(crate) enum Packing {
-    /// Zlib for what repeats in runs alone, as the steps between heights do. It is three times as
-    /// quick as a search for matches, and finds as much.
+    /// Zlib for what repeats in runs alone, as the steps between heights do. It is quicker than
+    /// a search for matches, and finds about as much.
     Noise,
     Zlib,
     Gzip,

@@ -5,7 +5,7 @@
 //! cargo run --release --example streaming_mesh -- [MODEL]
 //! ```
 
-mod knot;
+pub(crate) mod knot;
 mod throttle;
 
 use std::time::Duration;
@@ -23,7 +23,7 @@ use bevy_fathom::{
 use self::throttle::Throttle;
 
 #[derive(Resource)]
-pub struct Demo {
+pub(crate) struct Demo {
     model: Model,
     server: Server,
     link: Throttle,
@@ -68,10 +68,10 @@ fn main() -> Result {
     Ok(())
 }
 
-pub fn plugin(app: &mut App) {
+pub(crate) fn plugin(app: &mut App) {
     app.add_plugins(EguiPlugin::default())
         .insert_resource(DataAccess::default().with_disk_bytes(0))
-        .add_systems(Update, (setup.run_if(resource_added::<Demo>), turn))
+        .add_systems(Update, (setup.run_if(run_once), turn))
         .add_systems(EguiPrimaryContextPass, panel);
 }
 

@@ -170,16 +170,6 @@ impl Model {
             self.wedges[face.wedges[n] as usize].at(self.positions[face.vertices[n] as usize])
         })
     }
-
-    /// Each vertex's normal, from the triangles around it by their areas.
-    pub(super) fn smooth_normals(&self) -> Vec<Vec3> {
-        let mut normals = vec![Vec3::ZERO; self.positions.len()];
-        for face in &self.faces {
-            let cross = face.cross(&self.positions);
-            face.vertices.iter().for_each(|&vertex| normals[vertex as usize] += cross);
-        }
-        normals.into_iter().map(Vec3::normalize_or_zero).collect()
-    }
 }
 
 /// Puts a model together, with one wedge for each distinct set of values.
@@ -242,6 +232,26 @@ impl Builder {
                 .into_iter()
                 .try_for_each(|triangle| self.add_triangle(triangle.map(|n| corners[n]), material)),
         }
+    }
+
+    /// Drops the positions from `first` on that no triangle uses. Parts often share a long list.
+    pub fn drop_unused(&mut self, first: u32) {
+        let Model { positions, faces, .. } = &mut self.model;
+        let count = faces.iter().rev().take_while(|face| face.vertices[0] >= first).count();
+        let start = faces.len() - count;
+        let (all, faces) = (positions.split_off(first as usize), &mut faces[start..]);
+        let mut numbers = vec![None; all.len()];
+        for vertex in faces.iter().flat_map(|face| face.vertices) {
+            numbers[(vertex - first) as usize] = Some(0);
+        }
+        for (number, position) in numbers.iter_mut().zip(all).filter(|(own, _)| own.is_some()) {
+            *number = Some(positions.len() as u32);
+            positions.push(position);
+        }
+        for vertex in faces.iter_mut().flat_map(|face| &mut face.vertices) {
+            *vertex = numbers[(*vertex - first) as usize].unwrap_or(first);
+        }
+        positions.shrink_to(2 * positions.len());
     }
 
     pub fn note(&mut self, note: String) {

@@ -7,10 +7,12 @@ use bevy::{
     platform::collections::HashMap,
 };
 
-use super::{Builder, Face, Model, ModelError, Result, Wedge};
+use super::{Builder, Face, Model, ModelError, Result, Wedge, fans::Fans};
 
-/// A corner with no normal is smooth unless its triangle is further than this cosine from that.
-const CREASE: f32 = 0.75;
+/// A corner with no normal is smoothed with the triangles that are within this cosine of its own.
+const CREASE: f32 = 0.77;
+/// No more of the triangles around a vertex are looked at for its normal.
+const MOST_SMOOTHED: usize = 64;
 
 impl Model {
     /// Takes a triangle list's positions, normals, first texture coordinates and colours.
@@ -55,22 +57,31 @@ impl Model {
     pub fn to_meshes(&self) -> Vec<(Mesh, usize)> {
         let mut faces: Vec<&Face> = self.faces.iter().collect();
         faces.sort_by_key(|face| face.material);
-        let smooth = self.smooth_normals();
+        let fans = Fans::new(self.positions.len(), &self.faces);
+        let crosses: Vec<Vec3> =
+            self.faces.iter().map(|face| face.cross(&self.positions)).collect();
+        let smooth = |vertex: u32, flat: Vec3| {
+            let around = fans
+                .of(vertex)
+                .iter()
+                .take(MOST_SMOOTHED)
+                .map(|&[_, corner]| crosses[corner as usize / 3]);
+            around
+                .filter(|cross| cross.dot(flat) > CREASE * cross.length())
+                .sum::<Vec3>()
+                .normalize_or(flat)
+        };
         let parts = faces.chunk_by(|a, b| a.material == b.material);
-        parts.map(|faces| (self.mesh_of(faces, &smooth), faces[0].material as usize)).collect()
+        parts.map(|faces| (self.mesh_of(faces, smooth), faces[0].material as usize)).collect()
     }
 
-    fn mesh_of(&self, faces: &[&Face], smooth: &[Vec3]) -> Mesh {
+    fn mesh_of(&self, faces: &[&Face], smooth: impl Fn(u32, Vec3) -> Vec3) -> Mesh {
         let (mut numbers, mut corners, mut indices) = (HashMap::new(), Vec::new(), Vec::new());
         for face in faces {
             let flat = face.cross(&self.positions).normalize_or(Vec3::Y);
             for (n, mut corner) in self.corners(face).into_iter().enumerate() {
-                let around = smooth[face.vertices[n] as usize];
-                corner.normal = corner.normal.normalize_or(if around.dot(flat) > CREASE {
-                    around
-                } else {
-                    flat
-                });
+                corner.normal =
+                    corner.normal.try_normalize().unwrap_or_else(|| smooth(face.vertices[n], flat));
                 let key =
                     (face.vertices[n], face.wedges[n], corner.normal.to_array().map(f32::to_bits));
                 indices.push(*numbers.entry(key).or_insert_with(|| {

@@ -13,6 +13,7 @@ mod data;
 mod deform;
 mod download;
 mod error;
+mod fans;
 #[cfg(feature = "render")]
 mod feeds;
 mod fsm;

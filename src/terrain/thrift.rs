@@ -41,3 +41,20 @@ impl Thrift {
         self.scale
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn detail_falls_only_while_a_viewer_outruns_the_link_and_all_comes_back() {
+        let link = Link { bytes_per_s: 1e4, latency: Duration::ZERO, reply_bytes: 1e3 };
+        let (mut thrift, limit) = (Thrift::default(), Some((link, Duration::from_secs(2))));
+        let mut run = |pending, moved| {
+            (0..300)
+                .fold(0.0, |_, _| thrift.scale(limit, pending, moved, Duration::from_millis(16)))
+        };
+        let scales = [run(15, true), run(500, false), run(25, true), run(15, false), run(0, false)];
+        assert_eq!(scales, [1.0, 1.0, LEAST_SCALE, LEAST_SCALE, 1.0]);
+    }
+}

@@ -95,14 +95,26 @@ impl<'a> Lexer<'a> {
             return Ok(Token::Text(&self.text[self.start + 1..end]));
         }
         self.at = run(self.at, |byte| byte > b' ' && !b",#{}[]\"".contains(&byte));
+        // Microsoft's C writes what is not a number as `-1.#IND`.
+        let is_cut = self.text[self.start..self.at].ends_with("1.");
+        if is_cut && ["#IND", "#QNAN"].iter().any(|rest| self.text[self.at..].starts_with(rest)) {
+            self.at = run(self.at + 1, |byte| byte.is_ascii_alphanumeric());
+            return Ok(Token::Number(0.0));
+        }
         let word = &self.text[self.start..self.at];
         let number = || match word.strip_prefix("0x").or(word.strip_prefix("0X")) {
-            Some(digits) => u32::from_str_radix(digits, 16).ok().map(f64::from),
-            None => word.parse().ok().filter(|number: &f64| number.abs() < 1e38),
+            Some(digits) => {
+                u32::from_str_radix(digits, 16).ok().map(|bits| bits.cast_signed().into())
+            }
+            None => word
+                .parse()
+                .ok()
+                .filter(|number: &f64| number.abs() < 3.5e38)
+                .map(|number| number.clamp(-1e38, 1e38)),
         };
         Ok(match word {
             "TRUE" | "true" => Token::Number(1.0),
-            "FALSE" | "false" => Token::Number(0.0),
+            "FALSE" | "false" | "nan" | "-nan" | "NaN" => Token::Number(0.0),
             _ if first.is_ascii_digit() || b"+-.".contains(&first) => {
                 number().map_or(Token::Word(word), Token::Number)
             }

@@ -9,6 +9,7 @@ use super::{
 
 const MOST_DEPTH: usize = 100;
 const MOST_NODES: usize = 1_000_000;
+const MOST_ROUTES: usize = 1_000_000;
 const MOST_FIELDS: usize = 1_000;
 const MOST_EXPANDED_BYTES: usize = 128 << 20;
 
@@ -92,6 +93,7 @@ impl<'a> Parser<'a, '_> {
     /// Those of a scope, up to its end.
     fn statements(&mut self, end: Token) -> Result<Vec<NodeId>> {
         let nodes = self.nodes(end)?;
+        self.check_routes()?;
         for ends in std::mem::take(&mut self.scope().routes) {
             let [from, to] = ends.map(|end| {
                 let (name, field) = end.rsplit_once('.')?;
@@ -106,6 +108,15 @@ impl<'a> Parser<'a, '_> {
             }
         }
         Ok(nodes)
+    }
+
+    fn check_routes(&self) -> Result<()> {
+        match self.document.routes.len() > MOST_ROUTES {
+            true => Err(self.lexer.error(format!(
+                "ROUTE and IS are used more than the limit of {MOST_ROUTES} times"
+            ))),
+            false => Ok(()),
+        }
     }
 
     fn nodes(&mut self, end: Token) -> Result<Vec<NodeId>> {
@@ -217,11 +228,11 @@ impl<'a> Parser<'a, '_> {
             "USE" => {
                 let name = self.lexer.word("a name")?;
                 let known = self.scope().names.get(name).copied();
-                let id = known.ok_or_else(|| {
-                    self.lexer.error(format!("no node has been named {name:.40}"))
-                })?;
+                if known.is_none() {
+                    self.document.note(format!("USE {name:.40} is skipped: no node has that name"));
+                }
                 // A node within itself would never end. Only a Script may be there, and is skipped.
-                return Ok(Some(id).filter(|id| !self.open.contains(id)));
+                return Ok(known.filter(|id| !self.open.contains(id)));
             }
             "DEF" => (Some(self.lexer.word("a name")?), self.lexer.word("a node")?),
             kind => (None, kind),
@@ -289,7 +300,7 @@ impl<'a> Parser<'a, '_> {
             matches!(access, Access::In | Access::Exposed).then(|| (outer.clone(), inner.clone())),
         );
         routes.extend(matches!(access, Access::Out | Access::Exposed).then_some((inner, outer)));
-        Ok(())
+        self.check_routes()
     }
 
     fn expand(&mut self, id: NodeId, prototype: Rc<Prototype<'a>>) -> Result<()> {

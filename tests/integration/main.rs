@@ -9,6 +9,7 @@ mod files;
 mod game;
 mod geodesy;
 mod layers;
+mod models;
 mod network;
 mod plugin;
 mod rendering;

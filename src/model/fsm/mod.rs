@@ -56,13 +56,15 @@ impl StreamingMesh {
     ///
     /// Boundaries, and seams between materials or attributes, are features. So is any edge at whose
     /// ends the surface's normals have a cosine below `threshold`. At -1 there are none of those,
-    /// and the base is smallest; toward 1 it keeps ever more.
+    /// nor any bound on the base's error; toward 1 it keeps ever more.
     pub fn encode(model: &Model, threshold: f32) -> Result<Self> {
         if !(-1.0..=1.0).contains(&threshold) {
             return Err(ModelError::invalid("the threshold must be from -1 to 1"));
         }
         if model.faces.is_empty() {
-            return Err(ModelError::invalid("it has no triangles"));
+            return Err(ModelError::invalid(
+                [&["it has no triangles".into()], model.notes()].concat().join("; "),
+            ));
         }
         let simplified = simplify(model, threshold);
         let bytes = encode::encode(model, &simplified)

@@ -189,7 +189,7 @@ fn a_higher_threshold_keeps_more_and_facets_are_no_features() {
     let hills = sheet(40, 2.0, |_, _| Wedge::PLAIN, |_, _| 0, &[]);
     let bases = [-1.0, 0.5, 0.9]
         .map(|threshold| StreamingMesh::encode(&hills, threshold).unwrap().base_vertices());
-    assert!(2 * bases[0] < bases[1] && 2 * bases[1] < bases[2], "{bases:?}");
+    assert!(2 * bases[0] < bases[1] && 5 * bases[1] < 4 * bases[2], "{bases:?}");
     let faceted = sheet(
         40,
         2.0,

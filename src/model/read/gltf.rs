@@ -8,9 +8,6 @@ use gltf::{Gltf, material::AlphaMode, mesh::Mode};
 
 use crate::model::{Builder, ModelError, ModelMaterial, Result, Wedge};
 
-/// More than any scene has, unless its nodes are each other's children.
-const MOST_NODES: usize = 1 << 20;
-
 struct File<'a> {
     folder: &'a Path,
     buffers: Vec<Vec<u8>>,
@@ -45,23 +42,24 @@ pub(super) fn read(bytes: &[u8], folder: &Path, builder: &mut Builder) -> Result
     let mut open: Vec<_> =
         scene.iter().flat_map(gltf::Scene::nodes).map(|node| (node, Mat4::IDENTITY)).collect();
     let mut materials = HashMap::new();
-    for _ in 0..MOST_NODES {
-        let Some((node, above)) = open.pop() else { return Ok(()) };
+    let mut is_seen = vec![false; document.nodes().len()];
+    while let Some((node, above)) = open.pop() {
+        if std::mem::replace(&mut is_seen[node.index()], true) {
+            return Err(ModelError::invalid("a node is within itself, or has two parents"));
+        }
         let placed = above * Mat4::from_cols_array_2d(&node.transform().matrix());
-        open.extend(
-            node.children()
-                .take(MOST_NODES - open.len().min(MOST_NODES))
-                .map(|child| (child, placed)),
-        );
+        open.extend(node.children().map(|child| (child, placed)));
         for primitive in node.mesh().iter().flat_map(gltf::Mesh::primitives) {
             let material = *materials.entry(primitive.material().index()).or_insert_with(|| {
                 let material = file.material(&primitive.material(), builder);
                 builder.add_material(material)
             });
+            let first = builder.model.positions.len() as u32;
             file.add(&primitive, placed, material, builder)?;
+            builder.drop_unused(first);
         }
     }
-    Err(ModelError::invalid(format!("its scene is over the limit of {MOST_NODES} nodes")))
+    Ok(())
 }
 
 impl File<'_> {
@@ -79,6 +77,11 @@ impl File<'_> {
         {
             return Err(crate::model::data::too_large());
         }
+        if matches!(primitive.mode(), Mode::Points | Mode::Lines | Mode::LineLoop | Mode::LineStrip)
+        {
+            builder.note("its points and lines are left out".into());
+            return Ok(());
+        }
         let reader = primitive.reader(|buffer| self.buffers.get(buffer.index()).map(Vec::as_slice));
         let truncated = || ModelError::invalid("a mesh's data is missing or truncated");
         let positions: Vec<Vec3> =
@@ -93,7 +96,6 @@ impl File<'_> {
             None => (0..positions.len() as u32).collect(),
         };
         let triangles: Vec<[u32; 3]> = match primitive.mode() {
-            Mode::Triangles => indices.as_chunks().0.to_vec(),
             Mode::TriangleStrip => indices
                 .windows(3)
                 .enumerate()
@@ -102,7 +104,7 @@ impl File<'_> {
             Mode::TriangleFan => {
                 indices.windows(2).skip(1).map(|at| [indices[0], at[0], at[1]]).collect()
             }
-            _ => return Ok(builder.note("its points and lines are left out".into())),
+            _ => indices.as_chunks().0.to_vec(),
         };
 
         // What is not moved keeps its very bits.

@@ -47,7 +47,9 @@ impl Format {
         Some(match start {
             _ if StreamingMesh::is_start(start) => Self::Streaming,
             [b'g', b'l', b'T', b'F', ..] => Self::Gltf,
-            _ if text.lines().next().is_some_and(|first| first.trim() == "ply") => Self::Ply,
+            _ if text.split(['\n', '\r']).next().is_some_and(|first| first.trim() == "ply") => {
+                Self::Ply
+            }
             _ if vrml::is_start(text) => Self::Vrml,
             _ if facets
                 .is_some_and(|facets| facets > 0 && 84 + 50 * u64::from(facets) == length) =>

@@ -12,9 +12,43 @@ use crate::{
     model::{Builder, ModelError, ModelMaterial, Result, Wedge},
 };
 
-/// With any kind of line ending, and lines that go on after a backslash joined.
+/// Without the oddities that exporters write and `tobj` refuses or misreads.
 fn text_of(bytes: &[u8]) -> String {
-    decode_text(bytes).replace("\r\n", "\n").replace('\r', "\n").replace("\\\n", " ")
+    let text = decode_text(bytes).replace("\r\n", "\n").replace('\r', "\n");
+    let lines: Vec<_> = text.lines().filter(|line| !line.trim_start().starts_with('#')).collect();
+    let (mut plain, mut last_start) = (String::with_capacity(text.len()), "");
+    for line in lines.join("\n").replace("\\\n", " ").lines().map(str::trim) {
+        let Some((keyword, rest)) = line.split_once(char::is_whitespace) else { continue };
+        let numbers = rest.split('#').next().unwrap_or_default();
+        let mut words = numbers.split_whitespace();
+        plain.extend(match keyword {
+            "vt" => ["vt ", numbers, " 0\n"],
+            "vn" if !words.all(|word| word.parse().is_ok_and(f32::is_finite)) => {
+                ["vn ", "0 0 0", "\n"]
+            }
+            "v" => ["v ", numbers, "\n"],
+            "vn" => ["vn ", numbers, "\n"],
+            "g" | "o" => continue,
+            "f" => {
+                // `tobj` makes up the indices that a face leaves out, so its group's name tells.
+                let first = words.next().unwrap_or_default();
+                let has = |n| first.split('/').nth(n).is_some_and(|index| !index.is_empty());
+                let start = match (has(1), has(2)) {
+                    (false, false) => "g -\nf ",
+                    (true, false) => "g t\nf ",
+                    (false, true) => "g n\nf ",
+                    (true, true) => "g tn\nf ",
+                };
+                [
+                    if std::mem::replace(&mut last_start, start) == start { "f " } else { start },
+                    numbers,
+                    "\n",
+                ]
+            }
+            _ => [line, "", "\n"],
+        });
+    }
+    plain
 }
 
 fn beside(folder: &Path, name: &str) -> std::io::Result<Vec<u8>> {
@@ -45,7 +79,7 @@ pub(super) fn read(bytes: &[u8], folder: &Path, builder: &mut Builder) -> Result
     missing.take().into_iter().for_each(|note| builder.note(note));
 
     let (materials, mut numbers) = (materials.unwrap_or_default(), HashMap::new());
-    for tobj::Model { mesh, .. } in parts {
+    for tobj::Model { mesh, name } in parts {
         let material = *numbers.entry(mesh.material_id).or_insert_with(|| {
             let own = mesh.material_id.and_then(|id| materials.get(id));
             let material =
@@ -54,18 +88,22 @@ pub(super) fn read(bytes: &[u8], folder: &Path, builder: &mut Builder) -> Result
         });
         let first =
             builder.add_positions(mesh.positions.as_chunks().0.iter().copied().map(Vec3::from));
+        let full = if mesh.vertex_color.iter().any(|&shade| shade > 2.0) { 255.0 } else { 1.0 };
         let corner = |n: usize| {
             let vertex = mesh.indices[n];
             let normal = mesh
                 .normal_indices
                 .get(n)
+                .filter(|_| name.contains('n'))
                 .and_then(|&at| mesh.normals.as_chunks().0.get(at as usize));
             let uv = mesh
                 .texcoord_indices
                 .get(n)
+                .filter(|_| name.contains('t'))
                 .and_then(|&at| mesh.texcoords.as_chunks().0.get(at as usize));
             let color = mesh.vertex_color.as_chunks().0.get(vertex as usize);
-            let color = color.map_or([1.0; 4], |&rgb| {
+            let color = color.map_or([1.0; 4], |rgb: &[f32; 3]| {
+                let rgb = rgb.map(|shade| shade / full);
                 LinearRgba::from(Srgba::from_f32_array_no_alpha(rgb)).to_f32_array()
             });
             let uv = uv.map_or(Vec2::ZERO, |&[u, v]| Vec2::new(u, 1.0 - v));
@@ -93,9 +131,13 @@ fn material(own: &tobj::Material, folder: &Path, builder: &mut Builder) -> Model
         })?;
         super::picture(beside(folder, name), name, builder)
     });
-    let [red, green, blue] =
-        own.diffuse.unwrap_or([if textures[0].is_some() { 1.0 } else { 0.6 }; 3]);
-    let alpha = own.dissolve.unwrap_or(1.0);
+    // Some exporters write black beside a picture.
+    let diffuse = own.diffuse.filter(|&color| textures[0].is_none() || color != [0.0; 3]);
+    let [red, green, blue] = diffuse.unwrap_or([if textures[0].is_some() { 1.0 } else { 0.6 }; 3]);
+    // They disagree on which end of `Tr` is clear, and no one means a part to be invisible.
+    let clear = own.unknown_param.get("Tr").and_then(|text| text.parse::<f32>().ok());
+    let alpha =
+        own.dissolve.or(clear.filter(|&clear| clear < 1.0).map(|clear| 1.0 - clear)).unwrap_or(1.0);
     ModelMaterial {
         name: own.name.clone(),
         color: [red, green, blue, alpha].map(finite),

@@ -49,6 +49,11 @@ impl PropertyAccess for Element {
     fn set_property(&mut self, name: &str, property: Property) -> PropertyAccessResult {
         match (NAMES.iter().position(|names| names.contains(&name)), property) {
             (Some(n @ 8..), Property::UChar(shade)) => self.numbers[n] = f32::from(shade) / 255.0,
+            (Some(n @ 8..), Property::UShort(shade)) => {
+                self.numbers[n] = f32::from(shade) / 65_535.0
+            }
+            (Some(n @ 8..), Property::Int(shade)) => self.numbers[n] = shade as f32 / 255.0,
+            (Some(n @ 8..), Property::UInt(shade)) => self.numbers[n] = shade as f32 / 255.0,
             (Some(n), number) => self.numbers[n] = number.to_f32_lossy().unwrap_or(f32::NAN),
             (_, Property::ListFloat(uvs)) if name == "texcoord" => self.uvs = uvs,
             (_, list) if name.starts_with("vertex_ind") => {
@@ -69,13 +74,49 @@ impl Element {
     }
 }
 
+/// In the narrow form that the parser takes.
+fn tidied(bytes: &[u8]) -> Vec<u8> {
+    let lines = |text: &str| -> String {
+        let lines = text.split(['\r', '\n']).map(str::trim).filter(|line| !line.is_empty());
+        lines.flat_map(|line| [tidied_line(line), "\n".into()]).collect()
+    };
+    let marker = b"end_header";
+    match bytes
+        .windows(marker.len())
+        .position(|word| word == marker)
+        .map(|at| bytes.split_at(at + marker.len()))
+    {
+        Some((header, rest)) if decode_text(header).contains("format binary") => {
+            let body = rest.strip_prefix(b"\r\n").or(rest.get(1..)).unwrap_or_default();
+            [lines(&decode_text(header)).as_bytes(), body].concat()
+        }
+        _ => lines(&decode_text(bytes)).into_bytes(),
+    }
+}
+
+fn tidied_line(line: &str) -> String {
+    let is_property = line.starts_with("property");
+    let word = |word: &str| match word.parse::<f64>() {
+        _ if is_property => word.replace(|c: char| !c.is_ascii_alphanumeric(), "_"),
+        // Too large for any `f32`, so that a position is refused and another property is not.
+        Ok(number) if !number.is_finite() => "1e99".into(),
+        Ok(number) if !line.starts_with("format") => number.to_string(),
+        _ => word.into(),
+    };
+    line.split_whitespace().map(word).collect::<Vec<_>>().join(" ")
+}
+
 pub(super) fn read(bytes: &[u8], builder: &mut Builder) -> Result<()> {
-    let invalid = |error| ModelError::invalid(format!("it is not valid PLY: {error}"));
-    let is_text = decode_text(&bytes[..bytes.len().min(64)]).contains("format ascii");
-    let text = is_text.then(|| decode_text(bytes));
-    let mut bytes = text.as_ref().map_or(bytes, |text| text.trim_start().as_bytes());
+    let invalid = |said: String| {
+        let cause: Vec<_> =
+            said.lines().take(2).map(|line| format!("{:.120}", line.trim())).collect();
+        ModelError::invalid(format!("it is not valid PLY: {}", cause.join(" ")))
+    };
+    let tidied = tidied(bytes);
+    let mut bytes = &*tidied;
     let parser = Parser::<Element>::new();
-    let header = parser.read_ply_header(&mut { bytes }).map_err(invalid)?;
+    let header =
+        parser.read_ply_header(&mut { bytes }).map_err(|error| invalid(error.to_string()))?;
     match header.elements.values().map(|element| element.count).max() {
         Some(count) if count > Model::MOST_TRIANGLES => return Err(too_large()),
         Some(count) if count > bytes.len() => {
@@ -83,7 +124,7 @@ pub(super) fn read(bytes: &[u8], builder: &mut Builder) -> Result<()> {
         }
         _ => {}
     }
-    let ply = parser.read_ply(&mut bytes).map_err(invalid)?;
+    let ply = parser.read_ply(&mut bytes).map_err(|error| invalid(error.to_string()))?;
     let [vertices, faces] =
         ["vertex", "face"].map(|name| ply.payload.get(name).map_or(&[][..], Vec::as_slice));
     builder.add_positions(vertices.iter().map(|vertex| Vec3::from_slice(&vertex.numbers)));

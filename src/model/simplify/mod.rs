@@ -11,11 +11,8 @@ mod weld;
 use bevy::math::Vec3;
 use smallvec::SmallVec;
 
-use self::{
-    features::{Fans, Role},
-    quadric::Quadric,
-};
-use super::{Face, Model};
+use self::{features::Role, quadric::Quadric};
+use super::{Face, Model, fans::Fans};
 
 /// The share of the vertices that a pass tries. More is quicker, and the order is then less exact.
 const PASS_SHARE: f64 = 0.35;
@@ -25,6 +22,9 @@ const MOST_VALENCE: usize = 24;
 const LEAST_TURN: f32 = 0.2;
 /// So that short edges go first where all is flat.
 const LENGTH_WEIGHT: f32 = 1e-5;
+/// The error at which a vertex stays, as a share of the model's length, for a threshold of 0.
+/// Without it, the parts between base edges would be simplified away to nothing.
+const MOST_ERROR: f32 = 0.008;
 const GONE: u32 = u32::MAX;
 
 /// One collapse, as what undoes it.
@@ -199,6 +199,8 @@ impl Simplifier {
             return;
         }
         let fan: SmallVec<[_; 12]> = self.fan(from).collect();
+        let most_error = MOST_ERROR / (1.0 + self.threshold);
+        let bearable = most_error.powi(2) * self.quadrics[from as usize].area;
         let priced = |onto: u32| (self.cost(from, onto), onto);
         let mut targets: SmallVec<[_; 12]> = match self.roles[from as usize] {
             Role::Sharp(ends) => ends.into_iter().map(priced).collect(),
@@ -208,7 +210,9 @@ impl Simplifier {
             (0..targets.len()).min_by(|&a, &b| targets[a].0.total_cmp(&targets[b].0))
         {
             let (cost, onto) = targets.swap_remove(best);
-            if cost > most || self.touched[onto as usize] == self.pass {
+            if cost > bearable {
+                break;
+            } else if cost > most || self.touched[onto as usize] == self.pass {
                 return self.floors[from as usize] = cost;
             }
             if !self.flips(from, onto, &fan) && self.keeps_topology(from, onto, &fan) {

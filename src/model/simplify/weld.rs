@@ -3,8 +3,7 @@
 
 use bevy::{math::Vec3, platform::collections::HashMap};
 
-use super::features::Fans;
-use crate::model::Face;
+use crate::model::{Face, fans::Fans};
 
 /// Joins the vertices of open edges that have the very same position. Returns which are no more.
 pub(super) fn weld(positions: &[Vec3], faces: &mut [Face], fans: &mut Fans) -> Vec<bool> {

@@ -23,9 +23,15 @@ impl Events {
             .iter()
             .cloned()
             .for_each(|(from, to)| routes.entry(from).or_default().push(to));
+        // One that is stopped, or that waits for a click or a script, never runs.
+        let started = document.routes.iter().filter(|(_, (_, field))| field == "startTime");
+        let waiting: HashSet<NodeId> = started.map(|&(_, (id, _))| id).collect();
         let is_timer = |&id: &NodeId| {
-            document.nodes[id].kind == "TimeSensor"
+            let node = &document.nodes[id];
+            node.kind == "TimeSensor"
                 && routes.contains_key(&(id, "fraction".to_owned()))
+                && node.number("stopTime", 0.0) <= node.number("startTime", 0.0).max(0.0)
+                && (node.flag("loop", false) || !waiting.contains(&id))
         };
         Self {
             timers: (0..document.nodes.len()).filter(is_timer).map(|id| (id, false)).collect(),
@@ -80,12 +86,10 @@ impl Events {
 /// How far through its cycle a sensor is, and whether that is the last that it has to say.
 fn fraction(timer: &Node, time_s: f64) -> Option<(f64, bool)> {
     let number = |field, default| timer.numbers(field).first().copied().unwrap_or(default);
-    let (start_s, stop_s, cycle_s) =
-        (number("startTime", 0.0), number("stopTime", 0.0), number("cycleInterval", 1.0));
+    let (start_s, cycle_s) = (number("startTime", 0.0), number("cycleInterval", 1.0));
     // Exporters write times since 1970, which are long past.
     let start_s = if start_s > 1e8 { 0.0 } else { start_s };
     let end_s = if timer.flag("loop", false) { f64::INFINITY } else { start_s + cycle_s };
-    let end_s = if stop_s > start_s { end_s.min(stop_s) } else { end_s };
     let cycles = (time_s.min(end_s) - start_s) / cycle_s;
     let fraction = if cycles > 0.0 && cycles.fract() == 0.0 { 1.0 } else { cycles.fract() };
     (timer.flag("enabled", true) && cycle_s > 0.0 && time_s >= start_s)

@@ -109,6 +109,7 @@ impl Faces {
             }
             builder.add_polygon(&corners, 0)?;
         }
+        builder.drop_unused(0);
         builder.finish()
     }
 }

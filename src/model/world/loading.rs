@@ -14,7 +14,7 @@ use crate::{
     files::decode_text,
     model::{Model, ModelError, Result, checked_picture, data::too_large},
     source::gunzip,
-    vrml::{self, Document, NodeId, Value},
+    vrml::{self, Document, Node, NodeId, Value},
 };
 
 const MOST_FILES: usize = 50_000;
@@ -79,7 +79,7 @@ impl Loading {
         self.links.extend(linking.map(|(node, own)| Link {
             node,
             within: Arc::clone(&within),
-            urls: own.strings("url").iter().cloned().collect(),
+            urls: with_fallbacks(own),
             failure: None,
         }));
         self.files.insert(path, root);
@@ -168,6 +168,17 @@ impl Loading {
         }
         Ok(self.world)
     }
+}
+
+/// Exporters write a picture's path as it was on their own machine, which may have ignored case.
+fn with_fallbacks(node: &Node) -> VecDeque<String> {
+    let mut urls: VecDeque<String> = node.strings("url").iter().cloned().collect();
+    if let Some(first) = urls.front().cloned().filter(|_| node.kind == "ImageTexture") {
+        let name = first.rsplit(['/', '\\']).next().unwrap_or_default();
+        // The last to fail is the one that is named.
+        urls.extend([first.to_lowercase(), name.to_lowercase(), name.to_owned()]);
+    }
+    urls
 }
 
 fn resolve(within: &[PathBuf], url: &str) -> Result<PathBuf, &'static str> {

@@ -39,7 +39,10 @@ impl World {
             .map_or(0, |coord| coord.numbers("point").len() / 3);
         let round =
             if matches!(geometry.kind.as_str(), "Sphere" | "Cone" | "Cylinder") { 300 } else { 0 };
-        points + round + geometry.numbers("coordIndex").len() / 4 + geometry.numbers("height").len()
+        let indices = geometry.numbers("coordIndex").len();
+        // Points that it shares and does not use are only looked through.
+        let used = if geometry.kind == "PointSet" { points } else { points.min(indices) };
+        used + points / 16 + round + indices / 4 + geometry.numbers("height").len()
     }
 
     /// `None` if it has none that is supported.
@@ -93,7 +96,12 @@ impl World {
         let (own, blank) = (self.part(shape, &["appearance", "material"]), Node::default());
         let geometry = self.part(shape, &["geometry"]).unwrap_or(&blank);
         let picture = self.picture_node(shape).and_then(|texture| self.pictures.get(&texture));
-        let is_painted = picture.is_some() || self.part(shape, &["geometry", "color"]).is_some();
+        let png_type =
+            picture.filter(|bytes| bytes.starts_with(b"\x89PNG")).and_then(|bytes| bytes.get(25));
+        // A grey picture shades the material's colour, and any other replaces it.
+        let shades = own.is_some() && matches!(png_type, Some(0 | 4));
+        let is_painted =
+            picture.is_some() && !shades || self.part(shape, &["geometry", "color"]).is_some();
         let is_thin = matches!(geometry.kind.as_str(), "PointSet" | "IndexedLineSet");
         let material = own.unwrap_or(&blank);
         let (emissive, alpha) = (
@@ -108,9 +116,9 @@ impl World {
         });
         let is_glossy = material.vec3("specularColor", Vec3::ZERO).max_element() > 0.05;
         let exponent = 128.0 * material.number("shininess", 0.2).clamp(0.0, 1.0);
-        let has_alpha = picture.is_some_and(|bytes| {
-            bytes.starts_with(b"\x89PNG") && matches!(bytes.get(25), Some(4 | 6))
-        });
+        let has_key = |bytes: &[u8]| bytes.windows(4).take(4_096).any(|name| name == b"tRNS");
+        let has_alpha =
+            png_type.zip(picture).is_some_and(|(kind, bytes)| kind & 4 > 0 || has_key(bytes));
         ModelMaterial {
             name: material.name.clone().unwrap_or_default(),
             color: [red, green, blue, alpha],

@@ -5,7 +5,9 @@ use std::{
     sync::Arc,
 };
 
-use bevy::{math::Affine3A, platform::collections::HashMap, prelude::*};
+use bevy::{
+    math::Affine3A, platform::collections::HashMap, prelude::*, render::render_resource::Face,
+};
 
 use super::{VrmlWorld, World, events::Events, group_field, transforms, update::Chooser};
 use crate::{
@@ -76,7 +78,8 @@ pub(super) struct Playing {
     pub entities: HashMap<NodeId, Vec<(Entity, f32)>>,
     /// The second of a `Transform`'s two, by the first, where it needs one.
     pub inner: HashMap<Entity, Entity>,
-    pub materials: HashMap<NodeId, Handle<StandardMaterial>>,
+    /// By the shape, and whether it is mirrored.
+    pub materials: HashMap<(NodeId, bool), Handle<StandardMaterial>>,
 }
 
 type Root<'a> = (Entity, Ref<'a, VrmlRoot>, Has<Unfinished>);
@@ -169,13 +172,16 @@ impl Spawner<'_> {
         if let Some(mesh) = asset.meshes.get(&id) {
             let image =
                 world.picture_node(id).and_then(|texture| asset.images.get(&texture)).cloned();
+            let is_mirrored = placed.matrix3.determinant() < 0.0;
             let make = || {
-                self.materials.add(look::standard(&world.material(id), [image, None, None, None]))
+                let mut material = look::standard(&world.material(id), [image, None, None, None]);
+                if is_mirrored && !material.double_sided {
+                    material.cull_mode = Some(Face::Front);
+                }
+                self.materials.add(material)
             };
-            own.insert((
-                Mesh3d(mesh.clone()),
-                MeshMaterial3d(self.playing.materials.entry(id).or_insert_with(make).clone()),
-            ));
+            let material = self.playing.materials.entry((id, is_mirrored)).or_insert_with(make);
+            own.insert((Mesh3d(mesh.clone()), MeshMaterial3d(material.clone())));
         } else if node.kind == "Viewpoint" {
             let description = node.strings("description").first().cloned().unwrap_or_default();
             own.insert(Viewpoint {

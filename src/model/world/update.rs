@@ -62,7 +62,7 @@ pub(super) fn animate(
                 .into_iter()
                 .for_each(|mut chooser| chooser.chosen = choice(node));
         }
-        for (&id, material) in shapes.iter() {
+        for (&(id, _), material) in shapes.iter() {
             let has_changed = |path: &[&str]| {
                 path.iter()
                     .try_fold(id, |id, field| world.document.child(id, field))
@@ -71,10 +71,10 @@ pub(super) fn animate(
             if has_changed(&["appearance", "material"])
                 && let Some(mut material) = materials.get_mut(material)
             {
-                *material = look::standard(
-                    &world.material(id),
-                    [material.base_color_texture.clone(), None, None, None],
-                );
+                let images = [material.base_color_texture.clone(), None, None, None];
+                let cull_mode = material.cull_mode;
+                *material =
+                    StandardMaterial { cull_mode, ..look::standard(&world.material(id), images) };
             }
             let parts = [
                 &["geometry"][..],

@@ -70,7 +70,8 @@ pub(super) fn cors(settings: &ServerSettings) -> CorsLayer {
         false if origins.is_empty() => AllowOrigin::predicate(|origin, _| is_local(origin)),
         false => AllowOrigin::list(origins.iter().filter_map(|origin| origin.parse().ok())),
     };
-    let headers = [header::RANGE, 
+    let headers = [
+        header::RANGE,
         header::AUTHORIZATION,
         header::CONTENT_TYPE,
         header::IF_NONE_MATCH,

@@ -63,12 +63,6 @@ fn fly(format: TileFormat, reach: f64, reports: bool) -> (f64, f64, f64) {
         }
     }
     let late = guessed.values().filter(|&&step| step > 50).count();
-    eprintln!(
-        "DBG {format:?} {reach} {reports}: {} {} {}",
-        ready / requests,
-        late as f64 / requests,
-        session.appetites[0].reach()
-    );
     (ready / requests, late as f64 / requests, session.appetites[0].reach())
 }
 
@@ -102,12 +96,11 @@ fn place_and_heading_are_told_from_requests() {
             ..Pose::default()
         };
         let found = estimate(EARTH, in_use(format, pose, 3.0).into_iter(), 3.0).unwrap().pose;
-        let [own, other] = [pose, found]
-            .map(|pose| EARTH.to_body(Place::geodetic(pose.lon, pose.lat, pose.height_m)));
-        assert!(
-            own.distance(other) < 1_200.0 && (400.0..1_800.0).contains(&found.height_m),
-            "{found:?}"
-        );
+        let [own, other] = [pose, found].map(|pose| pose.snapshot(EARTH, Duration::ZERO));
+        let off = own.rotation.inverse() * (other.position - own.position);
+        // It is placed amid what it sees, and so ahead of where it is.
+        assert!(off.x.abs() < 450.0 && (0.0..1_800.0).contains(&-off.z), "{off}");
+        assert!((400.0..1_800.0).contains(&found.height_m), "{found:?}");
         assert!((found.heading_deg.unwrap() - heading_deg).abs() < 20.0, "{found:?}");
 
         let all_round = in_use(format, Pose { heading_deg: None, ..pose }, 3.0);

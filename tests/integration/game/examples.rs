@@ -4,6 +4,9 @@
 #[path = "../../../examples/custom_material/main.rs"]
 mod custom_material;
 #[expect(dead_code, reason = "its `main` opens a window")]
+#[path = "../../../examples/deform.rs"]
+mod deform;
+#[expect(dead_code, reason = "its `main` opens a window")]
 #[path = "../../../examples/physics.rs"]
 mod physics;
 #[expect(dead_code, reason = "its `main` opens a window")]
@@ -12,6 +15,9 @@ mod solar_system;
 #[expect(dead_code, reason = "its `main` opens a window")]
 #[path = "../../../examples/split_screen.rs"]
 mod split_screen;
+#[expect(dead_code, reason = "its `main` opens a window")]
+#[path = "../../../examples/streaming_mesh/main.rs"]
+pub mod streaming_mesh;
 #[expect(dead_code, reason = "its `main` opens a window")]
 #[path = "../../../examples/walk/main.rs"]
 mod walk;
@@ -29,6 +35,7 @@ use bevy::{
     winit::WinitPlugin,
 };
 use bevy_fathom::{
+    model::ModelStatus,
     physics::TerrainBody,
     prelude::*,
     render::{Offscreen, TerrainTextures, TextureLayer},
@@ -61,12 +68,17 @@ impl Game {
     }
 
     fn picture(&mut self, name: &str) -> RgbImage {
+        let picture = self.picture_on_magenta(name);
+        assert_eq!(background(&picture), 0, "{name}");
+        picture
+    }
+
+    fn picture_on_magenta(&mut self, name: &str) -> RgbImage {
         self.offscreen.settle(|_| {});
         let picture = self.offscreen.capture().unwrap().try_into_dynamic().unwrap().into_rgb8();
         self.pictures
             .iter()
             .for_each(|folder| picture.save(folder.join(format!("{name}.png"))).unwrap());
-        assert_eq!(background(&picture), 0, "{name}");
         picture
     }
 
@@ -189,4 +201,29 @@ fn solar_system_shows_the_earth_from_the_moon_and_then_from_orbit() {
     assert!((1e-4..0.05).contains(&share(&moon, is_blue)) && share(&moon, is_grey) > 0.15);
     game.hold(KeyCode::Tab, 1);
     assert!(share(&game.picture("solar_system_earth"), is_blue) > 0.2);
+}
+
+#[test]
+fn streaming_mesh_sharpens_a_knot_over_a_slow_link() {
+    let demo = |app: &mut App| _ = app.insert_resource(streaming_mesh::Demo::new(None).unwrap());
+    let Some(mut game) = Game::start(plugins().add(demo).add(streaming_mesh::plugin)) else {
+        return;
+    };
+    let mut counts = Vec::new();
+    game.offscreen.step();
+    game.offscreen.settle(|world| {
+        counts.extend(world.query::<&ModelStatus>().iter(world).map(|status| status.triangles));
+    });
+    counts.dedup();
+    assert!(counts.len() > 1 && counts.is_sorted(), "{counts:?}");
+    assert!(share(&game.picture_on_magenta("streaming_mesh"), |[_, g, _]| g > 60) > 0.1);
+}
+
+#[test]
+fn deform_shows_a_fish_that_swims() {
+    let Some(mut game) = Game::start(plugins().add(deform::plugin)) else { return };
+    let before = game.picture_on_magenta("deform");
+    assert!(share(&before, |[r, _, b]| r > b + 30) > 0.05);
+    (0..15).for_each(|_| game.offscreen.step());
+    assert!(game.picture_on_magenta("deform_later") != before);
 }

@@ -2,7 +2,7 @@
 
 mod cameras;
 mod edits;
-mod examples;
+pub mod examples;
 mod ground;
 mod materials;
 mod physics;

@@ -209,3 +209,27 @@ fn the_command_says_why_it_cannot_start() {
     }
     assert!(ServerSettings::default().listen.ip().is_loopback());
 }
+
+#[test]
+fn models_are_served_whole_and_by_range() {
+    let scratch = crate::support::Scratch::new();
+    let obj = "v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n";
+    scratch.write("wreck.obj", obj);
+    let (_running, server) = super::serve(&scratch.path(""), "wreck.obj");
+    let whole = get(server, "/models/wreck.fsm").body;
+    let mesh = bevy_fathom::model::StreamingMesh::from_bytes(&*whole).unwrap();
+    assert!(mesh.total_triangles() == 1 && get(server, "/").text().contains("/models/wreck.fsm"));
+    let length = whole.len();
+    for (range, status, part) in [
+        ("3-9", 206, 3..10),
+        ("20-", 206, 20..length),
+        ("-4", 206, length - 4..length),
+        ("0-1,4-5", 200, 0..length),
+    ] {
+        let reply = get_with(server, "/models/wreck.fsm", &[&format!("Range: bytes={range}")]);
+        assert_eq!((reply.status, &*reply.body), (status, &whole[part]), "{range}");
+    }
+    let past = get_with(server, "/models/wreck.fsm", &[&format!("Range: bytes={length}-")]);
+    assert_eq!((past.status, past.header("content-range")), (416, &*format!("bytes */{length}")));
+    assert_eq!(get(server, "/models/wreck.obj").status, 404);
+}

@@ -59,6 +59,8 @@ impl Exhibit {
 
     /// With no height, it stands on the ground.
     pub fn spawn_at(&self, world: &mut World, (place, has_height): (Place, bool)) {
+        // The sky lights only the terrain, so the far side from the sun would be black.
+        world.insert_resource(GlobalAmbientLight { brightness: 350.0, ..default() });
         let mut entity = self.spawn(world, false);
         entity.insert(GeoPose::at(place));
         if !has_height {
@@ -137,17 +139,18 @@ pub struct Unplaced;
 pub fn take_viewpoint(
     camera: Single<(Entity, &mut GeoPose, &mut Projection), With<Unplaced>>,
     viewpoints: Query<(&Viewpoint, &GlobalTransform)>,
+    frame: Single<&TerrainFrame>,
     mut commands: Commands,
 ) {
     let (entity, mut pose, mut projection) = camera.into_inner();
     let Some((viewpoint, placed)) = viewpoints.iter().find(|(own, _)| own.index == 0) else {
         return;
     };
-    let ((left, pitch, roll), at) =
-        (placed.rotation().to_euler(EulerRot::YXZ), placed.translation().as_dvec3());
+    let ((left, pitch, roll), place) =
+        (placed.rotation().to_euler(EulerRot::YXZ), frame.to_place(placed.translation()));
     let [heading_deg, pitch_deg, roll_deg] =
         [-left, pitch, -roll].map(|rad| rad.to_degrees().into());
-    *pose = GeoPose { place: Place::flat(at.x, -at.z, at.y), heading_deg, pitch_deg, roll_deg };
+    *pose = GeoPose { place, heading_deg, pitch_deg, roll_deg };
     *projection =
         PerspectiveProjection { fov: viewpoint.fov_rad.clamp(0.01, 3.0), ..default() }.into();
     commands.entity(entity).remove::<Unplaced>();

@@ -1,0 +1,43 @@
+use super::Face;
+
+/// The triangles around each vertex.
+pub(super) struct Fans {
+    starts: Vec<u32>,
+    /// The vertex that follows it in a face, and its corner, counted through all the faces.
+    entries: Vec<[u32; 2]>,
+}
+
+impl Fans {
+    pub fn new(vertices: usize, faces: &[Face]) -> Self {
+        let mut fans = Self { starts: vec![0; vertices + 1], entries: Vec::new() };
+        fans.fill(faces);
+        fans
+    }
+
+    pub fn fill(&mut self, faces: &[Face]) {
+        self.starts.fill(0);
+        faces
+            .iter()
+            .flat_map(|face| face.vertices)
+            .for_each(|vertex| self.starts[vertex as usize] += 1);
+        let mut end = 0;
+        for start in &mut self.starts {
+            end += *start;
+            *start = end;
+        }
+        self.entries.resize(3 * faces.len(), [0; 2]);
+        for (face, first) in faces.iter().zip((0..).step_by(3)) {
+            let [a, b, c] = face.vertices;
+            for (vertex, entry) in [(a, [b, first]), (b, [c, first + 1]), (c, [a, first + 2])] {
+                self.starts[vertex as usize] -= 1;
+                self.entries[self.starts[vertex as usize] as usize] = entry;
+            }
+        }
+    }
+
+    #[inline]
+    pub fn of(&self, vertex: u32) -> &[[u32; 2]] {
+        &self.entries
+            [self.starts[vertex as usize] as usize..self.starts[vertex as usize + 1] as usize]
+    }
+}
