@@ -9,13 +9,14 @@ pub(super) struct Fans {
 
 impl Fans {
     pub fn new(vertices: usize, faces: &[Face]) -> Self {
-        let mut fans = Self { starts: vec![0; vertices + 1], entries: Vec::new() };
-        fans.fill(faces);
+        let mut fans = Self { starts: Vec::new(), entries: Vec::new() };
+        fans.fill(vertices, faces);
         fans
     }
 
-    pub fn fill(&mut self, faces: &[Face]) {
-        self.starts.fill(0);
+    pub fn fill(&mut self, vertices: usize, faces: &[Face]) {
+        self.starts.clear();
+        self.starts.resize(vertices + 1, 0);
         faces
             .iter()
             .flat_map(|face| face.vertices)

@@ -1,5 +1,7 @@
 //! The frame of an `.fsm` file: checksummed blocks, of which the first describes the rest.
 
+use std::io::Write;
+
 use serde::{Deserialize, Serialize};
 
 use crate::model::{Model, ModelError, ModelMaterial, Result};
@@ -45,7 +47,7 @@ impl Head {
         let mut packer =
             flate2::write::ZlibEncoder::new(Vec::new(), flate2::Compression::default());
         // Nothing in it can fail to be written, nor can a vector.
-        _ = serde_json::to_writer(&mut packer, self);
+        _ = packer.write_all(&serde_json::to_vec(self).unwrap_or_default());
         packer.finish().unwrap_or_default()
     }
 

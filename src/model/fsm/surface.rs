@@ -80,7 +80,7 @@ impl Surface {
             (SmallVec::<[u32; 8]>::new(), SmallVec::<[u32; 24]>::new());
         for &face in &fan {
             let own = &self.faces[face as usize];
-            neighbors.extend(own.after(own.corner_of(parent)?));
+            own.after(own.corner_of(parent)?).into_iter().for_each(|other| neighbors.push(other));
             match coder.flag(|| split.moved.iter().any(|&(wanted, _)| wanted == face))? {
                 true => moved.push(face),
                 false => self.fans[parent as usize].push(face),

@@ -25,6 +25,9 @@ const LENGTH_WEIGHT: f32 = 1e-5;
 /// The error at which a vertex stays, as a share of the model's length, for a threshold of 0.
 /// Without it, the parts between base edges would be simplified away to nothing.
 const MOST_ERROR: f32 = 0.008;
+/// A cost is ranked by its exponent and two more bits. Vertices of one rank go in their own order,
+/// which is kinder to the processor's cache, here and in the encoder.
+const RANK_SHIFT: u32 = 21;
 const GONE: u32 = u32::MAX;
 
 /// One collapse, as what undoes it.
@@ -54,6 +57,8 @@ struct Simplifier {
     /// Within a box of about one.
     positions: Vec<Vec3>,
     scale: f32,
+    /// Each vertex's index in the model.
+    names: Vec<u32>,
     faces: Vec<Face>,
     /// Each face's index in the model, or `GONE`.
     ids: Vec<u32>,
@@ -86,6 +91,7 @@ pub(super) fn simplify(model: &Model, threshold: f32) -> Simplified {
         quadrics: quadric::of_vertices(&faces, &survey.sharp_edges, &positions),
         positions,
         scale: scale as f32,
+        names: (0..count as u32).collect(),
         ids: (0..faces.len() as u32).collect(),
         faces,
         fans,
@@ -106,65 +112,100 @@ pub(super) fn simplify(model: &Model, threshold: f32) -> Simplified {
         }
         idle += u32::from(400 * (simplifier.collapses.len() - before) <= simplifier.faces.len());
     }
-    let Simplifier { faces, ids, collapses, moved, .. } = simplifier;
-    Simplified {
-        faces: ids.into_iter().zip(faces).collect(),
-        collapses,
-        moved,
-        is_welded,
-        notes: survey.notes,
+    let faces = simplifier.faces.iter().map(|face| simplifier.named(face));
+    let faces = simplifier.ids.iter().copied().zip(faces).collect();
+    let Simplifier { collapses, moved, .. } = simplifier;
+    Simplified { faces, collapses, moved, is_welded, notes: survey.notes }
+}
+
+/// The vertices that a pass tries, in order, and the most that one may cost.
+fn cheapest(candidates: &[(u32, usize)]) -> (Vec<u32>, f32) {
+    let mut starts = [0; (1 << (31 - RANK_SHIFT)) + 1];
+    candidates.iter().for_each(|&(_, rank)| starts[rank + 1] += 1);
+    (1..starts.len()).for_each(|rank| starts[rank] += starts[rank - 1]);
+    let share = (candidates.len() as f64 * PASS_SHARE) as usize;
+    let end = starts.partition_point(|&start| start <= share).min(starts.len() - 1);
+    let mut ranked = vec![0; starts[end]];
+    for &(vertex, rank) in candidates.iter().filter(|&&(_, rank)| rank < end) {
+        ranked[starts[rank]] = vertex;
+        starts[rank] += 1;
     }
+    (ranked, f32::from_bits((end as u32) << RANK_SHIFT))
 }
 
 impl Simplifier {
     /// Returns whether any vertex was worth trying.
     fn run_pass(&mut self) -> bool {
         self.pass += 1;
-        let mut ranked = self.candidates();
-        if ranked.is_empty() {
-            return false;
-        }
-        let last = (ranked.len() as f64 * PASS_SHARE) as usize;
-        let most = f32::from_bits((*ranked.select_nth_unstable(last).1 >> 32) as u32);
-        ranked[..last].sort_unstable();
-        for &key in &ranked[..=last] {
-            self.try_to_remove(key as u32, most);
-        }
+        let (ranked, most) = cheapest(&self.candidates());
+        ranked.iter().for_each(|&vertex| self.try_to_remove(vertex, most));
         let mut ids = self.ids.iter();
         self.faces.retain(|_| ids.next() != Some(&GONE));
         self.ids.retain(|&id| id != GONE);
-        self.fans.fill(&self.faces);
-        true
+        // A surface has about two triangles for each vertex, so then half of those are gone.
+        if self.faces.len() < self.names.len() {
+            self.drop_unused();
+        }
+        self.fans.fill(self.names.len(), &self.faces);
+        !ranked.is_empty()
     }
 
-    /// Each vertex that may go, below the bits of its least cost.
-    fn candidates(&self) -> Vec<u64> {
+    /// So that a pass takes time for what is left, and not for the whole model.
+    fn drop_unused(&mut self) {
+        let mut numbers = vec![GONE; self.names.len()];
+        self.faces.iter().flat_map(|face| face.vertices).for_each(|own| numbers[own as usize] = 0);
+        (numbers.iter_mut().filter(|number| **number == 0).zip(0..)).for_each(|(own, n)| *own = n);
+        fn keep<T>(list: &mut Vec<T>, numbers: &[u32]) {
+            let mut numbers = numbers.iter();
+            list.retain(|_| numbers.next() != Some(&GONE));
+        }
+        keep(&mut self.positions, &numbers);
+        keep(&mut self.names, &numbers);
+        keep(&mut self.roles, &numbers);
+        keep(&mut self.quadrics, &numbers);
+        keep(&mut self.floors, &numbers);
+        keep(&mut self.touched, &numbers);
+        let renumber = |vertex: u32| numbers[vertex as usize];
+        self.faces.iter_mut().for_each(|face| face.vertices = face.vertices.map(renumber));
+        for role in &mut self.roles {
+            if let Role::Sharp(ends) = *role {
+                let ends = ends.map(renumber);
+                *role = if ends.contains(&GONE) { Role::Fixed } else { Role::Sharp(ends) };
+            }
+        }
+    }
+
+    fn named(&self, face: &Face) -> Face {
+        Face { vertices: face.vertices.map(|vertex| self.names[vertex as usize]), ..*face }
+    }
+
+    /// Each vertex that may go, with the rank of its least cost.
+    fn candidates(&self) -> Vec<(u32, usize)> {
         let normals = features::normals(&self.faces, &self.positions);
-        let cost_of = |vertex: u32| {
-            let (own, role) = (normals[vertex as usize], self.roles[vertex as usize]);
-            let mut least = f32::INFINITY;
+        let mut candidates = Vec::with_capacity(self.roles.len());
+        for (vertex, (&role, &floor)) in (0..).zip(self.roles.iter().zip(&self.floors)) {
+            if role == Role::Fixed || floor == f32::INFINITY {
+                continue;
+            }
+            let (mut least, mut flatness) = (f32::INFINITY, f32::INFINITY);
             for &[other, _] in self.fans.of(vertex) {
+                let cosine = normals[vertex as usize].dot(normals[other as usize]);
+                let cost = self.cost(vertex, other);
+                flatness = if cosine < flatness { cosine } else { flatness };
+                least = if cost < least { cost } else { least };
+            }
+            let cost = match role {
                 // The ESOD operator: an end of a base edge stays.
-                if own.dot(normals[other as usize]) < self.threshold {
-                    return f32::INFINITY;
-                }
-                least =
-                    if role == Role::Free { least.min(self.cost(vertex, other)) } else { least };
-            }
-            match role {
-                Role::Sharp(ends) if self.is_straight(vertex, ends) => {
-                    self.cost(vertex, ends[0]).min(self.cost(vertex, ends[1]))
-                }
+                _ if flatness < self.threshold => continue,
+                Role::Sharp(ends) if !self.is_straight(vertex, ends) => continue,
+                Role::Sharp([a, b]) => self.cost(vertex, a).min(self.cost(vertex, b)),
                 _ => least,
+            };
+            if cost.is_finite() {
+                candidates.push((vertex, (cost.max(floor).abs().to_bits() >> RANK_SHIFT) as usize));
             }
-        };
-        let open = (0..self.roles.len() as u32)
-            .filter(|&vertex| self.roles[vertex as usize] != Role::Fixed);
-        let costs = open.map(|vertex| (cost_of(vertex).max(self.floors[vertex as usize]), vertex));
-        costs
-            .filter(|(cost, _)| cost.is_finite())
-            .map(|(cost, vertex)| u64::from(cost.to_bits()) << 32 | u64::from(vertex))
-            .collect()
+        }
+        candidates
     }
 
     fn is_straight(&self, vertex: u32, ends: [u32; 2]) -> bool {
@@ -174,7 +215,7 @@ impl Simplifier {
         -before.dot(after) >= self.threshold
     }
 
-    #[inline]
+    #[inline(always)]
     fn cost(&self, from: u32, onto: u32) -> f32 {
         let (quadric, to) = (&self.quadrics[from as usize], self.positions[onto as usize]);
         quadric.at(to)
@@ -198,7 +239,8 @@ impl Simplifier {
         if self.touched[from as usize] == self.pass {
             return;
         }
-        let fan: SmallVec<[_; 12]> = self.fan(from).collect();
+        let mut fan = SmallVec::<[_; 12]>::new();
+        self.fan(from).for_each(|blade| fan.push(blade));
         let most_error = MOST_ERROR / (1.0 + self.threshold);
         let bearable = most_error.powi(2) * self.quadrics[from as usize].area;
         let priced = |onto: u32| (self.cost(from, onto), onto);
@@ -260,7 +302,7 @@ impl Simplifier {
 
     fn collapse(&mut self, from: u32, onto: u32, fan: &[(usize, [u32; 2])]) {
         let shared = fan.iter().filter(|(_, others)| others.contains(&onto));
-        let removed: SmallVec<[_; 2]> = shared
+        let mut removed: SmallVec<[_; 2]> = shared
             .map(|&(n, _)| (std::mem::replace(&mut self.ids[n], GONE), self.faces[n]))
             .collect();
         let wedge_at =
@@ -295,9 +337,10 @@ impl Simplifier {
             * self.scale;
         self.quadrics[onto as usize].add(&quadric);
         (self.touched[from as usize], self.touched[onto as usize]) = (self.pass, self.pass);
+        removed.iter_mut().for_each(|(_, face)| *face = self.named(face));
         self.collapses.push(Collapse {
-            from,
-            onto,
+            from: self.names[from as usize],
+            onto: self.names[onto as usize],
             removed,
             moved: first..self.moved.len(),
             error,

@@ -26,7 +26,7 @@ pub(super) fn weld(positions: &[Vec3], faces: &mut [Face], fans: &mut Fans) -> V
         faces
             .iter_mut()
             .for_each(|face| face.vertices = face.vertices.map(|vertex| twins[vertex as usize]));
-        fans.fill(faces);
+        fans.fill(positions.len(), faces);
     }
     is_welded
 }
