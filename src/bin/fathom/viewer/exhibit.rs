@@ -59,8 +59,6 @@ impl Exhibit {
 
     /// With no height, it stands on the ground.
     pub fn spawn_at(&self, world: &mut World, (place, has_height): (Place, bool)) {
-        // The sky lights only the terrain, so the far side from the sun would be black.
-        world.insert_resource(GlobalAmbientLight { brightness: 350.0, ..default() });
         let mut entity = self.spawn(world, false);
         entity.insert(GeoPose::at(place));
         if !has_height {

@@ -363,8 +363,10 @@ impl Scene {
             sky.simple = self.is_of_data() || !self.features.is_empty();
             sky.fog_sight_m = self.args.fog.map(|sight_m| sight_m as f32);
             terrain.insert(sky);
-            // The sky lights the shadows by day, and night should be dark.
-            world.insert_resource(GlobalAmbientLight { brightness: 15.0, ..default() });
+            // By day the sky lights the terrain's shadows but not a model's. Night and the deep stay dark.
+            let is_bright = self.args.time.is_none() && self.look() != Look::Natural;
+            let brightness = if is_bright && !self.exhibits.is_empty() { 250.0 } else { 15.0 };
+            world.insert_resource(GlobalAmbientLight { brightness, ..default() });
         } else {
             terrain.insert(Palette::moon());
         }
