@@ -2,6 +2,8 @@
 //!
 //! A tile is built from the sources alone, so any tile can be built at any time, on any thread.
 //! What ties it to its parent and its neighbours is added when it is loaded: see [`Patch`].
+//!
+//! Each stage of a build is a `tracing` span, for profilers and for `fathom bench tile`.
 
 mod colors;
 mod patch;
@@ -9,6 +11,7 @@ mod relief;
 mod surface;
 mod texture;
 
+use bevy::log::{trace_span, tracing::Instrument};
 pub(crate) use colors::{Coloring, Colors, color_grid};
 use futures_lite::future::try_zip;
 pub(crate) use patch::{Patch, mesh_height};
@@ -116,19 +119,22 @@ impl Recipe {
 
     async fn build_unguarded(&self, id: TileId) -> Result<TileData, SourceError> {
         let grid = Self::grid(self.shape, id);
-        let ((samples_m, coverage), colors) =
-            try_zip(self.heights.sample_async(&grid), self.paint_or_blank(id, &grid)).await?;
+        let ((samples_m, coverage), colors) = try_zip(
+            self.heights.sample_async(&grid).instrument(trace_span!("heights")),
+            self.paint_or_blank(id, &grid).instrument(trace_span!("colors")),
+        )
+        .await?;
         let heights = Heights { samples_m, grid: &grid };
-        let metrics = Metrics {
+        let metrics = trace_span!("metrics").in_scope(|| Metrics {
             parts_m: std::array::from_fn(|part| heights.range_m(part)),
             mesh_error_m: heights.mesh_error_m(),
             disparity: heights.disparity(),
             relief_spacing_m: coverage.spacing_m() as f32,
             color_spacing_m: colors.spacing_m,
-        };
-        let slopes = relief::slopes(&heights);
-        let surface = Surface::new(id, &heights, &slopes);
-        let relief = Relief::new(slopes, metrics.heights_m());
+        });
+        let slopes = trace_span!("normals").in_scope(|| relief::slopes(&heights));
+        let surface = trace_span!("mesh").in_scope(|| Surface::new(id, &heights, &slopes));
+        let relief = trace_span!("texture").in_scope(|| Relief::new(slopes, metrics.heights_m()));
         Ok(TileData { id, metrics, surface, relief, colors })
     }
 }

@@ -3,11 +3,7 @@
 //
 // usage: node view.js cesium|maplibre SERVER_URL TOKEN OUT.png LON,LAT...
 
-import { existsSync } from "node:fs";
-import { readFile } from "node:fs/promises";
-import { createServer } from "node:http";
-import { delimiter, extname, join } from "node:path";
-import { chromium } from "playwright-core";
+import { CESIUM_HEAD, host, launch } from "./browser.js";
 
 /** @typedef {{ heading: string, head: string, before: string, after: string }} Viewer */
 
@@ -15,8 +11,7 @@ import { chromium } from "playwright-core";
 const VIEWERS = {
   cesium: {
     heading: "CesiumJS",
-    head: `<script src="/cesium/Build/Cesium/Cesium.js"></script>
-      <link rel="stylesheet" href="/cesium/Build/Cesium/Widgets/widgets.css">`,
+    head: CESIUM_HEAD,
     before: "",
     after: `
       viewer.scene.msaaSamples = 1;
@@ -54,42 +49,10 @@ const VIEWERS = {
   },
 };
 
-/** @type {Record<string, string>} */
-const TYPES = { ".css": "text/css", ".js": "text/javascript", ".mjs": "text/javascript" };
-
-/**
- * Serves a page and the viewers' files, on another port than the tiles.
- * @param {string} head
- * @returns {Promise<import("node:http").Server>}
- */
-async function host(head) {
-  const page = `<!doctype html><link rel="icon" href="data:,">${head}
-    <body style="margin:0"><div id="map" style="height:100vh"></div>`;
-  const server = createServer(async (request, response) => {
-    const { pathname } = new URL(request.url ?? "/", "http://localhost");
-    const file = join(import.meta.dirname, "node_modules", pathname);
-    const body = pathname === "/" ? page : await readFile(file).catch(() => null);
-    const type = pathname === "/" ? "text/html" : TYPES[extname(file)];
-    response.writeHead(body ? 200 : 404, type ? { "content-type": type } : {}).end(body);
-  });
-  await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
-  return server;
-}
-
 const [name, tiles, token, out, ...places] = process.argv.slice(2);
 const viewer = VIEWERS[name];
 const site = await host(viewer.head);
-const folders = (process.env.PATH ?? "").split(delimiter);
-const browser = await chromium.launch({
-  executablePath: folders.map((folder) => join(folder, "chromium")).find(existsSync),
-  args: [
-    "--use-angle=swiftshader",
-    "--enable-unsafe-swiftshader",
-    "--disable-quic",
-    "--no-proxy-server",
-    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-  ],
-});
+const browser = await launch();
 try {
   const page = await browser.newPage({ viewport: { width: 800, height: 500 } });
   /** @type {string[]} */

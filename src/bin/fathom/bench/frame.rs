@@ -8,7 +8,10 @@ use bevy::{
 };
 use bevy_fathom::{prelude::*, terrain::Tile};
 
-use super::headless::{Headless, andes_flight};
+use super::{
+    headless::{Headless, andes_flight},
+    traffic::Traffic,
+};
 
 const FRAME: Duration = Duration::from_micros(16_667);
 const FRAMES: u32 = 600;
@@ -21,8 +24,8 @@ pub struct Times {
 }
 
 /// Both apps run in turn at 60 frames a second, so that both feel the builds and the machine's
-/// other work. Also returns the mean number of tiles.
-pub fn race() -> (Times, Times, usize) {
+/// other work. Also returns what ours would have sent to a GPU.
+pub fn race() -> (Times, Times, Traffic) {
     let mut ours = Headless::new(SCREEN, FRAME, true);
     ours.app.world_mut().spawn(Terrain::earth());
     let pose = |frame: u32| andes_flight((FRAME * frame).as_secs_f64());
@@ -50,7 +53,7 @@ pub fn race() -> (Times, Times, usize) {
     }
     (0..10).for_each(|_| fixed.app.update());
 
-    let (mut times_ms, mut loaded) = ([Vec::new(), Vec::new()], 0);
+    let (mut times_ms, mut traffic) = ([Vec::new(), Vec::new()], Traffic::new(&ours));
     for frame in FRAMES / 2..FRAMES / 2 + FRAMES {
         ours.pose(pose(frame));
         fixed.pose(ours.app.world().get::<Transform>(ours.camera).copied().unwrap_or_default());
@@ -60,7 +63,7 @@ pub fn race() -> (Times, Times, usize) {
             times_ms.push(start.elapsed().as_secs_f64() * 1e3);
             std::thread::sleep((FRAME / 2).saturating_sub(start.elapsed()));
         }
-        loaded += ours.status().loaded;
+        traffic.note(&mut ours);
     }
     let [ours, fixed] = times_ms.map(|mut times_ms| {
         times_ms.sort_by(f64::total_cmp);
@@ -69,5 +72,5 @@ pub fn race() -> (Times, Times, usize) {
             p99_ms: times_ms[times_ms.len() * 99 / 100],
         }
     });
-    (ours, fixed, loaded / FRAMES as usize)
+    (ours, fixed, traffic)
 }

@@ -1,9 +1,9 @@
 //! The real plugin in a whole Bevy app that has no renderer.
 
-use std::time::Duration;
+use std::{any::TypeId, time::Duration};
 
 use bevy::{
-    camera::RenderTarget,
+    camera::{RenderTarget, visibility::VisibleEntities},
     log::LogPlugin,
     prelude::*,
     render::{RenderPlugin, render_resource::TextureFormat, settings::WgpuSettings},
@@ -58,6 +58,12 @@ impl Headless {
     pub fn status(&mut self) -> TerrainStatus {
         let world = self.app.world_mut();
         world.query::<&TerrainStatus>().iter(world).next().cloned().unwrap_or_default()
+    }
+
+    /// The meshes that the camera would draw.
+    pub fn visible(&self) -> &[Entity] {
+        let visible = self.app.world().get::<VisibleEntities>(self.camera);
+        visible.map_or(&[], |visible| visible.get(TypeId::of::<Mesh3d>()))
     }
 
     /// Updates until `done`, leaving the cores to the builds in between.

@@ -10,10 +10,16 @@ mod open;
 mod pruning;
 mod resample;
 mod solid;
+mod start;
 mod synthetic;
+mod tile;
 mod tour;
+mod traffic;
 
-use std::time::Instant;
+use std::{
+    path::{Path, PathBuf},
+    time::Instant,
+};
 
 use serde_json::{Value, json};
 
@@ -31,7 +37,15 @@ pub struct Args {
 #[derive(clap::Subcommand)]
 enum Benchmark {
     /// Time the generator, the resampler and a frame beside their peers
-    Speed,
+    Speed {
+        /// The program built from benches/fastnoise2, to time that too
+        #[arg(long, value_name = "PROGRAM")]
+        fastnoise2: Option<PathBuf>,
+    },
+    /// Build whole tiles on one thread and on two, and time each stage
+    Tile(tile::Args),
+    /// Time one view from its start to its first picture and to full detail
+    Start(start::Args),
     /// Fly tours on a simulated clock, and count the tiles that were ready
     Tour(tour::Args),
     /// Compare every predictor over a range of delays, and every cache measure
@@ -52,7 +66,9 @@ enum Benchmark {
 
 pub fn run(args: Args) -> Result {
     let figures = match args.benchmark {
-        Benchmark::Speed => speed()?,
+        Benchmark::Speed { fastnoise2 } => speed(fastnoise2.as_deref())?,
+        Benchmark::Tile(args) => tile::run(&args)?,
+        Benchmark::Start(args) => start::run(args)?,
         Benchmark::Tour(args) => tour::run(args)?,
         Benchmark::Compare(tours) => tour::compare(&tours)?,
         Benchmark::Flight(args) => flight::run(&args)?,
@@ -65,13 +81,15 @@ pub fn run(args: Args) -> Result {
     report(&figures, args.json)
 }
 
-fn speed() -> Result<Value> {
-    let (noise, resample) = (noise::race()?, resample::race()?);
-    let (ours, fixed, tiles) = frame::race();
+fn speed(fastnoise2: Option<&Path>) -> Result<Value> {
+    let ([noise, fastnoise2], resample) = (noise::race(fastnoise2)?, resample::race()?);
+    let (ours, fixed, traffic) = frame::race();
     Ok(json!({
         "noise_vs_noise_crate": noise.ratio(),
         "noise_octave_samples_per_s": noise.ours_per_s,
         "noise_crate_octave_samples_per_s": noise.peer_per_s,
+        "noise_vs_fastnoise2": fastnoise2.ratio(),
+        "fastnoise2_octave_samples_per_s": fastnoise2.peer_per_s,
         "resample_vs_gdalwarp": resample.ratio(),
         "resample_samples_per_s": resample.ours_per_s,
         "gdalwarp_samples_per_s": resample.peer_per_s,
@@ -79,7 +97,9 @@ fn speed() -> Result<Value> {
         "frame_p99_vs_static": ours.p99_ms / fixed.p99_ms,
         "frame_ms": [ours.median_ms, ours.p99_ms],
         "frame_static_ms": [fixed.median_ms, fixed.p99_ms],
-        "frame_tiles": tiles,
+        "frame_tiles": traffic.mean(|frame| frame.tiles),
+        "frame_draws": traffic.mean(|frame| frame.draws),
+        "frame_upload_bytes": [traffic.mean(|frame| frame.upload_bytes), traffic.most(|frame| frame.upload_bytes)],
     }))
 }
 

@@ -63,6 +63,17 @@ pub fn run(args: Args) -> Result<Value> {
         headless.pose(pose_at(0.2 + 0.6 * f64::from(frame) / f64::from(FRAMES))?);
         headless.step_in_sync();
     }
+    let flight_s = flight.elapsed().as_secs_f64();
+    // With nothing to build, so that only the frame's own work is timed.
+    headless.settle();
+    let mut frames_ms = Vec::new();
+    for frame in 0..FRAMES {
+        headless.pose(pose_at(0.8)?.facing(45.0 + f64::from(frame % 2) / 100.0, -25.0));
+        let start = Instant::now();
+        headless.app.update();
+        frames_ms.push(start.elapsed().as_secs_f64() * 1e3);
+    }
+    frames_ms.sort_by(f64::total_cmp);
     let (file_bytes, last) = (args.input.metadata()?.len() as f64, headless.status());
     if last.failed > 0 || first.loaded <= 6 {
         return Err(format!("{}: its tiles could not be built", args.input.display()).into());
@@ -73,7 +84,9 @@ pub fn run(args: Args) -> Result<Value> {
         "first_picture_s": first_picture_s,
         "first_picture_tiles": first.loaded,
         "first_picture_read_share": read_bytes.map(|bytes| bytes / file_bytes),
-        "flight_tiles_per_s": (last.figures.builds - first.figures.builds) as f64 / flight.elapsed().as_secs_f64(),
+        "flight_tiles_per_s": (last.figures.builds - first.figures.builds) as f64 / flight_s,
+        "frame_ms": frames_ms[frames_ms.len() / 2],
+        "frame_tiles": last.loaded,
         "detail_scale": [first.detail_scale, last.detail_scale],
         "peak_memory_mb": counter("status", "VmHWM:").map(|kib| kib * 1_024.0 / 1e6),
     }))

@@ -1,0 +1,152 @@
+//! Whole tiles, from their sources to meshes, normals and textures.
+
+use std::{
+    collections::BTreeMap,
+    process::{Command, Stdio},
+    sync::{Arc, Mutex, PoisonError},
+    time::{Duration, Instant},
+};
+
+use bevy::{
+    app::TaskPoolOptions,
+    log::{
+        tracing::{Level, Subscriber, span::Id, subscriber::set_global_default},
+        tracing_subscriber::{
+            self,
+            filter::Targets,
+            layer::{Context, SubscriberExt},
+            registry::LookupSpan,
+        },
+    },
+    prelude::*,
+};
+use bevy_fathom::{
+    geo::MapRect,
+    prelude::*,
+    source::{ColorRaster, HeightRaster},
+    terrain::{Preload, PreloadProgress, TerrainBudget, TerrainPlugin},
+    tree::Area,
+};
+use serde_json::{Map, Value, json};
+
+use super::{RUNS, headless::EARTH};
+use crate::Result;
+
+/// About 1,400 tiles of these bounds have vertices this far apart, or farther.
+const BOUNDS: MapRect = MapRect::new(-70.5, -33.5, -69.5, -32.5);
+const SPACING_M: f64 = 150.0;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Use just this many threads
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..))]
+    threads: Option<u8>,
+}
+
+pub fn run(args: &Args) -> Result<Value> {
+    if let Some(threads) = args.threads {
+        return measure(threads.into());
+    }
+    // A process has one compute pool.
+    let apart = |threads| -> Result<Map<String, Value>> {
+        let mut command = Command::new(std::env::current_exe()?);
+        command.args(["bench", "tile", "--json", "--threads", threads]).stderr(Stdio::inherit());
+        Ok(serde_json::from_slice(&command.output()?.stdout)?)
+    };
+    let (mut one, two) = (apart("1")?, apart("2")?);
+    for (alone, together) in one.values_mut().zip(two.values()) {
+        let rates = alone["tiles_per_s"].as_f64().zip(together["tiles_per_s"].as_f64());
+        alone["two_threads_vs_one"] = json!(rates.map(|(one, two)| two / one));
+    }
+    Ok(one.into())
+}
+
+fn measure(threads: usize) -> Result<Value> {
+    let stages = Stages::default();
+    let ours = Targets::new().with_target("bevy_fathom::tile", Level::TRACE);
+    set_global_default(tracing_subscriber::registry().with(stages.clone()).with(ours))?;
+    let mut options = TaskPoolOptions::default();
+    (options.async_compute.min_threads, options.async_compute.max_threads) = (threads, threads);
+    options.create_default_pools();
+
+    let (heights, picture) = synthetic_rasters()?;
+    let terrains = [
+        ("earth", Terrain::earth()),
+        ("continents", Terrain::new(EARTH).with_heights(Continents::new(1))),
+        ("grid", Terrain::new(EARTH).with_heights(heights.clone())),
+        ("grid_with_imagery", Terrain::new(EARTH).with_heights(heights).with_imagery(picture)),
+    ];
+    let figures = terrains.map(|(name, terrain)| {
+        build(&terrain);
+        stages.take_shares();
+        let tiles_per_s = (0..RUNS).map(|_| build(&terrain)).fold(0.0, f64::max);
+        (name.to_owned(), json!({ "tiles_per_s": tiles_per_s, "shares": stages.take_shares() }))
+    });
+    Ok(Map::from_iter(figures).into())
+}
+
+/// About as fine as the finest tiles, and reaching well past them.
+fn synthetic_rasters() -> Result<(HeightRaster, ColorRaster)> {
+    const SIDE: u32 = 4_096;
+
+    let bounds = MapRect::new(-70.6, -33.6, -69.4, -32.4);
+    let waves = (0..SIDE * SIDE)
+        .map(|n| ((n % SIDE) as f32 / 37.0).sin() * ((n / SIDE) as f32 / 23.0).cos());
+    let heights_m = waves.clone().map(|wave| 900.0 * wave).collect();
+    let pixels = waves.map(|wave| [(128.0 + 127.0 * wave) as u8, 140, 90, 255]).collect();
+    let size = UVec2::splat(SIDE);
+    Ok((
+        HeightRaster::geographic(size, bounds, heights_m)?,
+        ColorRaster::geographic(size, bounds, pixels)?,
+    ))
+}
+
+/// Tiles a second, through the plugin.
+fn build(terrain: &Terrain) -> f64 {
+    let mut app = App::new();
+    app.add_plugins((MinimalPlugins, TransformPlugin, TerrainPlugin));
+    let budget = TerrainBudget::default().with_builds(512);
+    let terrain = app.world_mut().spawn((terrain.clone(), budget)).id();
+    let mut run_until = |area: Option<Preload>| {
+        let area = area.map(|area| app.world_mut().spawn(area).id());
+        loop {
+            app.update();
+            let world = app.world();
+            let is_open = world.get::<TerrainStatus>(terrain).is_some_and(|status| status.settled);
+            match area.and_then(|area| world.get::<PreloadProgress>(area)) {
+                Some(progress) if progress.done => return progress.total,
+                None if is_open => return 0,
+                _ => std::thread::sleep(Duration::from_millis(8)),
+            }
+        }
+    };
+    run_until(None);
+    let start = Instant::now();
+    let tiles = run_until(Some(Preload::new(Area::Box(BOUNDS), SPACING_M)));
+    tiles as f64 / start.elapsed().as_secs_f64()
+}
+
+/// The time that has been spent in each span.
+#[derive(Clone, Default)]
+struct Stages(Arc<Mutex<BTreeMap<&'static str, f64>>>);
+
+impl Stages {
+    fn take_shares(&self) -> BTreeMap<&'static str, f64> {
+        let spent = std::mem::take(&mut *self.0.lock().unwrap_or_else(PoisonError::into_inner));
+        let total: f64 = spent.values().sum();
+        spent.into_iter().map(|(name, own)| (name, (1e3 * own / total).round() / 1e3)).collect()
+    }
+}
+
+impl<S: Subscriber + for<'a> LookupSpan<'a>> tracing_subscriber::Layer<S> for Stages {
+    fn on_enter(&self, id: &Id, context: Context<S>) {
+        context.span(id).iter().for_each(|span| _ = span.extensions_mut().replace(Instant::now()));
+    }
+
+    fn on_exit(&self, id: &Id, context: Context<S>) {
+        let Some(span) = context.span(id) else { return };
+        let spent = span.extensions().get().map_or(Duration::ZERO, Instant::elapsed);
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner).entry(span.name()).or_default() +=
+            spent.as_secs_f64();
+    }
+}
