@@ -24,7 +24,7 @@ fn setup(
         if at.length() < 4_500.0 { (hill_m + cone_m) as f32 } else { f32::NAN }
     };
     let terrain = Terrain::flat(16_000.0)
-        .with_heights(Procedural::from_noise(hills, 3_000.0, 220.0, 100.0))
+        .with_heights(Procedural::from_noise(100.0, 3_000.0, 220.0, hills))
         .with_heights(Procedural::from_map(50.0, volcano))
         .with_heights(Roughness::new(2, 700.0, 45.0));
     commands.spawn((terrain, Palette::earth().scaled(0.2), Sky::default()));

@@ -10,7 +10,7 @@ use bevy_fathom::{
     navigation::{Tour, TourPlayer},
     prelude::*,
     render::Offscreen,
-    source::{Layers, SourceError, earth::EarthHeights},
+    source::{SourceError, SourceStack, earth::EarthHeights},
 };
 
 const SECONDS_A_LEG: f64 = 8.0;
@@ -30,8 +30,8 @@ const WAYPOINTS: [[f64; 5]; 10] = [
 ];
 
 fn tour() -> Result<Tour, SourceError> {
-    let ground = Layers::new().with(EarthHeights::DETAILED);
-    let mut tour = Tour::on_planet();
+    let ground = SourceStack::new().with(EarthHeights::DETAILED);
+    let mut tour = Tour::planet();
     for (leg, [lon, lat, above_m, heading, pitch]) in (0..).zip(WAYPOINTS) {
         let place = Place::geodetic(lon, lat, 0.0);
         let ground_m = f64::from(ground.height_at(Shape::Planet(Ellipsoid::WGS84), place)?);

@@ -45,7 +45,7 @@ fn setup(
 ) {
     let planet = Terrain::planet(Ellipsoid::sphere(RADIUS_M))
         .with_heights(Procedural::from_map(1e3, |_| 14.0))
-        .with_heights(Roughness::new(3, 160.0, 12.0).with_finest_detail(5.0));
+        .with_heights(Roughness::new(3, 160.0, 12.0).with_finest_detail_m(5.0));
     let craters = TerrainEdits(vec![Edit::crater(Place::geodetic(0.0, 0.0, 0.0), 14.0, 5.0)]);
     commands
         .spawn((

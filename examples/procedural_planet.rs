@@ -7,7 +7,8 @@ const RADIUS_M: f64 = 2_000.0;
 const RELIEF_M: f64 = 140.0;
 
 fn planet(seed: u32) -> Terrain {
-    let continents = Continents::new(seed).scaled(RADIUS_M, RELIEF_M).with_finest_detail(0.2);
+    let continents =
+        Continents::new(seed).with_size_m(RADIUS_M, RELIEF_M).with_finest_detail_m(0.2);
     Terrain::planet(Ellipsoid::sphere(RADIUS_M)).with_heights(continents)
 }
 

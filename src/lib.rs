@@ -23,13 +23,13 @@
 //! - Positions on it are [`Place`](geo::Place)s, in `f64`. A [`GeoPose`](terrain::GeoPose) holds an
 //!   entity at one, and [`TerrainFrame`](terrain::TerrainFrame) converts to and from the world.
 //! - Bevy's origin is a place on the terrain with Y up, so ordinary `Transform`s work near it. A
-//!   [`FloatingOrigin`](terrain::FloatingOrigin) takes it along, so nothing ever jitters.
+//!   [`CarriesOrigin`](terrain::CarriesOrigin) takes it along, so nothing ever jitters.
 //! - Tiles are built before they are needed: by [`Prediction`](terrain::Prediction) from a camera's
 //!   motion, along a known [`Route`](terrain::Route), or as a [`Preload`](terrain::Preload). The
 //!   [`TileCache`](terrain::TileCache) bounds their memory.
 //! - [`Ground`](terrain::Ground) answers for heights and rays, and
 //!   [`TerrainEdits`](terrain::TerrainEdits) changes them. Neither needs a renderer.
-//! - [`features`] stand on the terrain, and a [`dive`] replays a vehicle's log over it.
+//! - [`features`] stand on the terrain, and a `dive` replays a vehicle's log over it.
 //! - A `model` streams at its link's speed, and sharpens as far as its size on screen deserves.
 //! - The same terrain can be cut into tiles for other viewers: ahead of time by `export`, or on
 //!   request by `server`.
@@ -50,11 +50,12 @@
 //! | `crs` | yes | Projections and datum shifts, with 1.1 MB of the EPSG registry |
 //! | `http` | yes | URLs, and the disk cache for them |
 //! | `scene` | yes | Scene files |
-//! | `dive` | yes | Vehicle logs and their playback |
 //! | `geojson` | yes | Layers of points, lines, areas and buildings |
 //! | `picking` | yes | Terrain as a target of Bevy's picking |
 //! | `model` | yes | Streaming meshes and deformation |
-//! | `vrml` | yes | VRML97 worlds, and heights from a `GeoElevationGrid` |
+//! | `dive` | no | Vehicle logs and their playback |
+//! | `noise` | no | Heights from a function of the `noise` crate |
+//! | `vrml` | no | VRML97 worlds, and heights from a `GeoElevationGrid` |
 //! | `model-files` | no | Reading OBJ, PLY, STL and glTF to simplify, and writing OBJ |
 //! | `physics` | no | Colliders and gravity, with `avian3d` |
 //! | `big_space` | no | Terrains in the grids of `big_space`, for planets and moons in one scene |
@@ -116,6 +117,8 @@ pub mod tree;
 mod vrml;
 
 use bevy::app::{PluginGroup, PluginGroupBuilder};
+#[cfg(feature = "noise")]
+pub use noise;
 
 /// The types that most apps use.
 pub mod prelude {
@@ -130,9 +133,9 @@ pub mod prelude {
         geo::{Ellipsoid, Place},
         source::{Continents, Edit, Input, Procedural, Roughness},
         terrain::{
-            Exaggeration, FathomSystems, FloatingOrigin, GeoPose, Ground, GroundHit, Layer,
-            Palette, Terrain, TerrainDetail, TerrainEdits, TerrainError, TerrainFrame,
-            TerrainOrigin, TerrainStatus, TerrainViewer, TileCache,
+            CarriesOrigin, Exaggeration, FathomSystems, GeoPose, Ground, GroundHit, Layer, Palette,
+            Terrain, TerrainDetail, TerrainEdits, TerrainError, TerrainFrame, TerrainOrigin,
+            TerrainStatus, TerrainViewer, TileCache,
         },
         tree::{DetailRule, Shape},
     };
@@ -162,3 +165,10 @@ impl PluginGroup for FathomPlugins {
         group
     }
 }
+
+/// So that the manual's snippets are compiled.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/looks.md")]
+#[doc = include_str!("../docs/models.md")]
+mod manual {}

@@ -36,7 +36,7 @@ impl Dive {
     fn open(paths: &[PathBuf]) -> Result<Self, Box<dyn Error>> {
         let options = LogOptions::default();
         let (logs, grids): (Vec<_>, Vec<_>) =
-            paths.iter().partition(|path| Track::is_log(path, &options));
+            paths.iter().partition(|path| Track::can_load(path, &options));
         let rov = Track::merge(
             logs.into_iter()
                 .map(|log| Track::load(log, &options))

@@ -44,7 +44,7 @@ pub fn dive() -> Result<Dive, Box<dyn Error>> {
     };
     let heights_m = (0..CELLS * CELLS).map(|n| seabed_m(&rough, place(n)) as f32).collect();
     let [low, high] = [-1.0, 1.0].map(|side| CENTRE + side * HALF_SIDE_M / DEGREE_M);
-    let grid = HeightRaster::geographic(
+    let grid = HeightRaster::planet(
         UVec2::splat(CELLS),
         MapRect::new(low.x, low.y, high.x, high.y),
         heights_m,

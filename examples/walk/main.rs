@@ -27,8 +27,8 @@ pub(crate) fn plugin(app: &mut App) {
 
 fn setup(mut images: ResMut<Assets<Image>>, mut commands: Commands) {
     // Synthetic ridges, which carve fjords into the coast.
-    let terrain =
-        Terrain::earth().with_heights(Roughness::new(4, 7_000.0, 1_300.0).with_finest_detail(90.0));
+    let terrain = Terrain::earth()
+        .with_heights(Roughness::new(4, 7_000.0, 1_300.0).with_finest_detail_m(90.0));
     commands
         .spawn((terrain, Sea::default(), Shadows::default(), textures::all(&mut images)))
         .observe(plant);
@@ -96,13 +96,13 @@ fn plant(
     mut commands: Commands,
 ) {
     let random = |tree: u32, what: u8| {
-        (BuildHasherDefault::<DefaultHasher>::new().hash_one((shown.id, tree, what)) >> 40) as f64
+        (BuildHasherDefault::<DefaultHasher>::new().hash_one((shown.tile, tree, what)) >> 40) as f64
             / f64::from(1 << 24)
     };
-    for tree in (0..TREES_A_TILE).filter(|_| shown.id.level() == TREE_LEVEL) {
+    for tree in (0..TREES_A_TILE).filter(|_| shown.tile.level() == TREE_LEVEL) {
         let grove = DVec2::new(random(tree / 24, 0), random(tree / 24, 1));
         let share = grove.lerp(DVec2::new(random(tree, 2), random(tree, 3)), 0.25);
-        let hit = ground.at(terrain.shape().place_in(shown.id, share));
+        let hit = ground.at(terrain.shape().place_in(shown.tile, share));
         if let Some(hit) =
             hit.filter(|hit| (8.0..700.0).contains(&hit.place.height_m) && hit.slope_deg() < 30.0)
         {
@@ -113,7 +113,7 @@ fn plant(
                     GeoPose::at(hit.place).facing(360.0 * random(tree, 5), 0.0),
                     ClampToGround::default(),
                 ),
-                OnTile(shown.tile),
+                OnTile(shown.tile_entity),
             ));
         }
     }

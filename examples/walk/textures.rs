@@ -34,9 +34,9 @@ pub fn all(images: &mut Assets<Image>) -> TerrainTextures {
     let rock = layer(8.0, ["403c38", "8c867c"], 3.5, &|at| 0.4 - 0.8 * fractal(at, 4, 0.72).abs());
     TerrainTextures::new([
         grass,
-        sand.between_heights(f32::NEG_INFINITY, 2.0).with_blend(0.8),
-        snow.between_heights(1_150.0, f32::INFINITY).with_blend(70.0).with_roughness(0.6),
-        rock.between_slopes(33.0, 90.0),
+        sand.with_heights_m(f32::NEG_INFINITY, 2.0).with_blend_m(0.8),
+        snow.with_heights_m(1_150.0, f32::INFINITY).with_blend_m(70.0).with_roughness(0.6),
+        rock.with_slopes_deg(33.0, 90.0),
     ])
 }
 

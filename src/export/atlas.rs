@@ -8,7 +8,7 @@ use futures_lite::future::block_on;
 use crate::{
     geo::MapRect,
     source::{
-        Chart, DataAccess, Faded, Input, Layers, Sample, SampleGrid, Source, SourceError,
+        Chart, DataAccess, Faded, Input, Sample, SampleGrid, Source, SourceError, SourceStack,
         earth::{EarthHeights, EarthLandColors},
         tiles::native::{Region, union},
     },
@@ -35,7 +35,7 @@ pub struct Atlas {
 #[derive(Clone)]
 pub(super) struct Stack<T: Sample> {
     pub entries: Vec<Entry<T>>,
-    pub layers: Layers<T>,
+    pub layers: SourceStack<T>,
 }
 
 #[derive(Clone)]
@@ -69,15 +69,16 @@ impl Atlas {
             .is_some_and(|own| own.is_visible() && own.is(&earth.heights()[0]));
         let land =
             terrain.land_colors.iter().filter(|own| !(has_base && own.is(&earth.land_colors[0])));
-        let faded = |layers: Layers<Srgba>, entry: &Entry<Srgba>| match (
+        let faded = |layers: SourceStack<Srgba>, entry: &Entry<Srgba>| match (
             Arc::clone(&entry.opened.source),
             entry.layer.opacity,
         ) {
             (source, 1.0) => layers.with(source),
             (source, opacity) => layers.with(Faded { source, opacity }),
         };
-        let plain =
-            |layers: Layers<f32>, entry: &Entry<f32>| layers.with(Arc::clone(&entry.opened.source));
+        let plain = |layers: SourceStack<f32>, entry: &Entry<f32>| {
+            layers.with(Arc::clone(&entry.opened.source))
+        };
         Ok(Self {
             shape,
             has_base,
@@ -136,20 +137,22 @@ impl Atlas {
     }
 
     /// What a client of our own tiles has under them.
-    pub(super) fn base(&self) -> Layers<f32> {
+    pub(super) fn base(&self) -> SourceStack<f32> {
         let earth = if self.has_plain_base { EarthHeights::PLAIN } else { EarthHeights::DETAILED };
-        self.has_base.then_some(earth).into_iter().fold(Layers::new(), Layers::with)
+        self.has_base.then_some(earth).into_iter().fold(SourceStack::new(), SourceStack::with)
     }
 
     /// All the heights, with nothing invented.
-    pub(super) fn ground(&self) -> Layers<f32> {
+    pub(super) fn ground(&self) -> SourceStack<f32> {
         let base = self.has_base.then_some(EarthHeights::PLAIN);
-        base.into_iter().fold(Layers::new(), Layers::with).with(self.heights.layers.clone())
+        base.into_iter()
+            .fold(SourceStack::new(), SourceStack::with)
+            .with(self.heights.layers.clone())
     }
 
-    pub(super) fn land_colors(&self) -> Layers<Srgba> {
+    pub(super) fn land_colors(&self) -> SourceStack<Srgba> {
         let base = self.has_base.then_some(EarthLandColors);
-        base.into_iter().fold(Layers::new(), Layers::with).with(self.land.layers.clone())
+        base.into_iter().fold(SourceStack::new(), SourceStack::with).with(self.land.layers.clone())
     }
 }
 
@@ -158,7 +161,7 @@ impl<T: Sample> Stack<T> {
         layers: impl Iterator<Item = &'a Layer<T>>,
         shape: Shape,
         access: &DataAccess,
-        add: impl Fn(Layers<T>, &Entry<T>) -> Layers<T>,
+        add: impl Fn(SourceStack<T>, &Entry<T>) -> SourceStack<T>,
     ) -> Result<Self, SourceError> {
         let entry = |layer: &Layer<T>| {
             let opened = block_on(layer.open(shape, access))?;
@@ -167,7 +170,7 @@ impl<T: Sample> Stack<T> {
         };
         let shown = layers.filter(|layer| layer.is_visible() && layer.opacity > 0.0);
         let entries: Vec<_> = shown.map(entry).collect::<Result<_, SourceError>>()?;
-        Ok(Self { layers: entries.iter().fold(Layers::new(), add), entries })
+        Ok(Self { layers: entries.iter().fold(SourceStack::new(), add), entries })
     }
 
     pub fn regions(&self) -> impl Iterator<Item = Region> + Clone {

@@ -15,6 +15,7 @@ pub enum ExportError {
     Source(#[from] SourceError),
     /// A file could not be written.
     #[error("{}: {cause}", path.display())]
+    #[non_exhaustive]
     Write {
         /// The file.
         path: PathBuf,

@@ -8,7 +8,7 @@
 //!
 //! let atlas = Atlas::open(&Terrain::earth().with_heights("monterey.tif"), &DataAccess::default())?;
 //! Bake::new(TileFormat::Terrarium).run(&atlas, "monterey.pmtiles", |_| {})?;
-//! Cutout::default().with_exaggeration(3.0).write_gltf(&atlas, "monterey.glb")?;
+//! Cutout::default().with_exaggeration(3.0).save_gltf(&atlas, "monterey.glb")?;
 //! # Ok::<(), bevy_fathom::export::ExportError>(())
 //! ```
 

@@ -15,7 +15,7 @@ pub use label::MapLabel;
 #[cfg(feature = "inspector")]
 pub(crate) use label::{is_behind_planet, spread_out};
 #[cfg(feature = "geojson")]
-pub use layer::{Feature, FeatureError, FeatureLayer, Features};
+pub use layer::{Feature, FeatureError, FeatureLayer, FeatureSet};
 pub(crate) use pick::Outline;
 pub use pick::{FeaturePicker, Properties};
 

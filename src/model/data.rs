@@ -60,10 +60,32 @@ pub struct ModelMaterial {
     pub blends: bool,
     /// The alpha below which it is cut out.
     pub alpha_cutoff: Option<f32>,
-    /// The bytes of a PNG, JPEG or WebP for each of: colour, metal and roughness, emission,
-    /// occlusion and normals.
+    /// In the order of [`TextureSlot`].
     #[serde(skip)]
-    pub textures: [Option<Arc<[u8]>>; 5],
+    pub(super) textures: [Option<Arc<[u8]>>; 5],
+}
+
+/// What one of a [`ModelMaterial`]'s pictures is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TextureSlot {
+    /// It multiplies the material's colour.
+    Color,
+    /// Roughness in green, and metal in blue.
+    MetallicRoughness,
+    /// It multiplies the light given off.
+    Emissive,
+    /// How much ambient light reaches the surface.
+    Occlusion,
+    /// Normals, in tangent space.
+    Normal,
+}
+
+impl ModelMaterial {
+    /// The bytes of a PNG, JPEG or WebP.
+    pub fn texture(&self, slot: TextureSlot) -> Option<&[u8]> {
+        self.textures[slot as usize].as_deref()
+    }
 }
 
 impl Default for ModelMaterial {
@@ -132,7 +154,7 @@ impl Face {
 
 impl Model {
     /// The most triangles, and the most vertices, that a model may have.
-    pub const MOST_TRIANGLES: usize = 20_000_000;
+    pub const MAX_TRIANGLES: usize = 20_000_000;
 
     /// The vertices.
     pub fn positions(&self) -> &[Vec3] {
@@ -196,7 +218,7 @@ impl Builder {
 
     pub fn add_triangle(&mut self, corners: [(u32, Wedge); 3], material: u32) -> Result<()> {
         let Model { positions, faces, wedges, .. } = &mut self.model;
-        if faces.len().max(positions.len()) >= Model::MOST_TRIANGLES {
+        if faces.len().max(positions.len()) >= Model::MAX_TRIANGLES {
             return Err(too_large());
         }
         if let Some((vertex, _)) =
@@ -275,6 +297,6 @@ impl Builder {
 pub(super) fn too_large() -> ModelError {
     ModelError::invalid(format!(
         "it is over the limit of {} triangles or vertices",
-        Model::MOST_TRIANGLES
+        Model::MAX_TRIANGLES
     ))
 }

@@ -11,6 +11,7 @@ pub enum ModelError {
     Source(#[from] SourceError),
     /// Its text is wrong.
     #[error("line {line}, column {column}: {cause}")]
+    #[non_exhaustive]
     Syntax {
         /// Counted from 1.
         line: usize,

@@ -14,11 +14,9 @@ use bevy::{
 use super::{MeshDownload, ModelError, Result, StreamingMesh};
 use crate::{
     source::{DataAccess, Input, Link, Location, SourceError, SourceErrorKind},
+    stream::next_wait,
     terrain::AssetFolder,
 };
-
-const FIRST_RETRY: Duration = Duration::from_secs(1);
-const LONGEST_RETRY: Duration = Duration::from_secs(30);
 
 #[derive(Resource, Default)]
 pub(super) struct Feeds(Vec<Feed>);
@@ -94,7 +92,7 @@ impl Feed {
         {
             self.download = None;
         }
-        let pause = earlier.map_or(FIRST_RETRY, |(_, pause, _)| (2 * pause).min(LONGEST_RETRY));
+        let pause = next_wait(earlier.map(|(_, pause, _)| pause));
         self.failure = Some((
             error,
             pause,

@@ -34,7 +34,7 @@ mod world;
 mod write;
 
 use data::{Builder, Face, Wedge};
-pub use data::{Corner, Model, ModelMaterial};
+pub use data::{Corner, Model, ModelMaterial, TextureSlot};
 pub use deform::Lattice;
 pub use download::MeshDownload;
 pub use error::ModelError;
@@ -44,7 +44,7 @@ pub use plugin::{ModelPlugin, ModelSystems};
 #[cfg(feature = "render")]
 pub use streamed::{ModelStatus, StreamedModel};
 #[cfg(all(feature = "render", feature = "vrml"))]
-pub use world::{Viewpoint, VrmlRoot, VrmlWorld};
+pub use world::{VrmlRoot, VrmlViewpoint, VrmlWorld};
 
 type Result<T, E = ModelError> = std::result::Result<T, E>;
 

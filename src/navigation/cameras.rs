@@ -5,7 +5,7 @@ use bevy::{
 
 use crate::{
     geo::Place,
-    terrain::{FloatingOrigin, GeoPose},
+    terrain::{CarriesOrigin, GeoPose},
 };
 
 /// What the four kinds of camera share.
@@ -13,7 +13,7 @@ use crate::{
 /// With several viewports, input goes to the one that the pointer is in.
 #[derive(Component, Clone, Copy, Debug, PartialEq, Reflect)]
 #[reflect(Component, Default)]
-#[require(Camera3d, GeoPose, FloatingOrigin)]
+#[require(Camera3d, GeoPose, CarriesOrigin)]
 #[non_exhaustive]
 pub struct Steering {
     /// Whether the camera listens to input.

@@ -5,7 +5,7 @@
 //! a flat world, and keeps it out of the ground.
 //!
 //! None is needed. Any `Camera3d` gets its tiles, and a
-//! [`FloatingOrigin`](crate::terrain::FloatingOrigin) on it lets it travel.
+//! [`CarriesOrigin`](crate::terrain::CarriesOrigin) on it lets it travel.
 
 mod cameras;
 mod input;

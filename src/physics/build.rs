@@ -7,7 +7,7 @@ use bevy::{
 };
 
 use crate::{
-    source::{Layers, SampleGrid, SourceError},
+    source::{SampleGrid, SourceError, SourceStack},
     tile::{Recipe, SIDE, mesh_height, triangles, vertices},
     tree::{CELLS, Shape, TEXELS, TileId},
 };
@@ -16,7 +16,7 @@ use crate::{
 #[derive(Clone)]
 pub(super) struct Mould {
     pub shape: Shape,
-    pub heights: Layers<f32>,
+    pub heights: SourceStack<f32>,
     pub exaggeration: f64,
     /// That of colliders. Coarser tiles only tell how high the ground in them can be.
     pub level: u8,

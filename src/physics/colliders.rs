@@ -10,12 +10,12 @@ use bevy::{
 };
 
 use super::{
-    TerrainBody, TerrainCollider, TerrainColliders,
+    TerrainBody, TerrainCollider, TerrainColliderSettings,
     build::{Built, Mould, Survey},
 };
 use crate::{
     geo::Place,
-    source::{EditLayer, Layers, SourceError},
+    source::{EditLayer, SourceError, SourceStack},
     terrain::{IgnoresOrigin, OnTerrain, Streaming, Terrain, TerrainError, TerrainFrame, Terrains},
     tree::{CELLS, TileId},
 };
@@ -39,7 +39,7 @@ struct Part {
 pub(super) struct Colliders {
     pub mould: Option<Mould>,
     /// The two halves of the mould's heights.
-    made_from: (Layers<f32>, EditLayer),
+    made_from: (SourceStack<f32>, EditLayer),
     parts: HashMap<TileId, Part>,
     /// Missing parts, each with the seconds until it is needed.
     wishes: HashMap<TileId, f64>,
@@ -146,7 +146,7 @@ impl TerrainCollider {
 }
 
 type Holder<'a> =
-    (Entity, &'a mut Colliders, &'a mut Streaming, &'a TerrainFrame, &'a TerrainColliders);
+    (Entity, &'a mut Colliders, &'a mut Streaming, &'a TerrainFrame, &'a TerrainColliderSettings);
 
 /// Swaps in the colliders of edited ground, and lifts the bodies that it would bury.
 pub(super) fn renew(

@@ -10,12 +10,14 @@ use bevy::{
     tasks::{Task, futures::check_ready},
 };
 
-use super::{AwaitsGround, TerrainBody, TerrainColliders, colliders::Colliders, shift::LeftBehind};
+use super::{
+    AwaitsGround, TerrainBody, TerrainColliderSettings, colliders::Colliders, shift::LeftBehind,
+};
 use crate::{
     features::ClampToGround,
     geo::Place,
     source::SourceError,
-    terrain::{FloatingOrigin, GeoPose, Ground, OnTerrain, TerrainFrame, TerrainOrigin, Terrains},
+    terrain::{CarriesOrigin, GeoPose, Ground, OnTerrain, TerrainFrame, TerrainOrigin, Terrains},
     tree::{Shape, TileId},
 };
 
@@ -44,7 +46,7 @@ pub(super) struct Starter {
 /// Puts the origin at the first body if nothing else will place it, as on a server.
 pub(super) fn seed_origin(
     bodies: Query<(&GeoPose, Option<&OnTerrain>), With<TerrainBody>>,
-    focuses: Query<(), With<FloatingOrigin>>,
+    focuses: Query<(), With<CarriesOrigin>>,
     terrains: Terrains,
     mut origins: Query<(&mut TerrainOrigin, &TerrainFrame)>,
 ) {
@@ -179,7 +181,7 @@ impl MoverItem<'_, '_> {
 pub(super) fn update(
     bodies: Query<Mover>,
     terrains: Terrains,
-    mut holders: Query<(&mut Colliders, &TerrainFrame, &TerrainColliders)>,
+    mut holders: Query<(&mut Colliders, &TerrainFrame, &TerrainColliderSettings)>,
     strays: Query<Entity, (With<AwaitsGround>, Without<TerrainBody>)>,
     (gravity, time): (Res<Gravity>, Res<Time>),
     mut commands: Commands,

@@ -20,7 +20,7 @@
 //!
 //! Avian's `Gravity` is taken to be that at the world's origin, and is turned to point down
 //! wherever a body is. Avian works in `f32`, so bodies should stay within some kilometres of the
-//! [`FloatingOrigin`](crate::terrain::FloatingOrigin), and it does not work in a `big_space`.
+//! [`CarriesOrigin`](crate::terrain::CarriesOrigin), and it does not work in a `big_space`.
 
 mod build;
 mod colliders;
@@ -61,7 +61,7 @@ impl Default for TerrainPhysicsPlugin {
 
 impl Plugin for TerrainPhysicsPlugin {
     fn build(&self, app: &mut App) {
-        app.register_required_components::<Terrain, TerrainColliders>()
+        app.register_required_components::<Terrain, TerrainColliderSettings>()
             .add_plugins(shift::plugin)
             .add_observer(colliders::clear)
             .add_systems(
@@ -123,20 +123,20 @@ pub struct AwaitsGround;
 #[reflect(Component, Default)]
 #[require(colliders::Colliders)]
 #[non_exhaustive]
-pub struct TerrainColliders {
+pub struct TerrainColliderSettings {
     /// The most that their vertices are apart. The default is 1 m. Each has 32 × 32 cells.
     pub spacing_m: f64,
     /// How far along a body's velocity they are built. The default is 2 s; a slow server needs more.
     pub lookahead: Duration,
 }
 
-impl Default for TerrainColliders {
+impl Default for TerrainColliderSettings {
     fn default() -> Self {
         Self::new(1.0)
     }
 }
 
-impl TerrainColliders {
+impl TerrainColliderSettings {
     /// Sets [`spacing_m`](Self::spacing_m).
     pub fn new(spacing_m: f64) -> Self {
         Self { spacing_m, lookahead: Duration::from_secs(2) }

@@ -24,7 +24,7 @@ const LINE_CHARS: usize = 80;
 #[derive(Component, Clone, Copy, Debug, Default, PartialEq, Eq, Reflect)]
 #[reflect(Component, Default)]
 #[non_exhaustive]
-pub enum Credits {
+pub enum AttributionDisplay {
     /// In small white letters. Accents are dropped, and other scripts cannot be drawn.
     #[default]
     Shown,
@@ -72,9 +72,13 @@ impl Material for CreditsMaterial {
 #[derive(Component)]
 pub(super) struct Caption(Entity);
 
-type Wish<'a> = (&'a Attributions, &'a Credits, &'a DebugView, Option<&'a RenderLayers>);
-type Restyled =
-    Or<(Changed<Attributions>, Changed<Credits>, Changed<DebugView>, Changed<RenderLayers>)>;
+type Wish<'a> = (&'a Attributions, &'a AttributionDisplay, &'a DebugView, Option<&'a RenderLayers>);
+type Restyled = Or<(
+    Changed<Attributions>,
+    Changed<AttributionDisplay>,
+    Changed<DebugView>,
+    Changed<RenderLayers>,
+)>;
 
 pub(super) fn update(
     terrains: Query<(Entity, Wish, Option<&Caption>), Restyled>,
@@ -88,7 +92,10 @@ pub(super) fn update(
             commands.entity(terrain).remove::<Caption>();
         }
         let strokes = strokes(&wrap(&to_ascii(&attributions.join(" | "))));
-        if *credits == Credits::Shown && *debug != DebugView::Cracks && !strokes.is_empty() {
+        if *credits == AttributionDisplay::Shown
+            && *debug != DebugView::Cracks
+            && !strokes.is_empty()
+        {
             let width_px =
                 MARGIN_PX - strokes.iter().map(|[a, b]| a.x.min(b.x)).fold(0.0, f32::min);
             let caption = commands.spawn((

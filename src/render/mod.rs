@@ -25,7 +25,7 @@ use bevy::{
 };
 pub use colormap::ColorMap;
 pub(crate) use colormap::round_step;
-pub use credits::Credits;
+pub use credits::AttributionDisplay;
 pub use custom::{TerrainMaterial, TerrainMaterialPlugin};
 pub use debug::DebugView;
 pub use offscreen::{Offscreen, OffscreenError};
@@ -57,7 +57,7 @@ impl Plugin for TerrainRenderPlugin {
     fn build(&self, app: &mut App) {
         app.register_required_components::<Terrain, Palette>()
             .register_required_components::<Terrain, DebugView>()
-            .register_required_components::<Terrain, Credits>();
+            .register_required_components::<Terrain, AttributionDisplay>();
         if !app.is_plugin_added::<bevy::pbr::PbrPlugin>() {
             return;
         }

@@ -112,7 +112,7 @@ impl Offscreen {
                 },
                 dynamic_resizing: false,
             },
-            TerrainViewer::default().even_while_inactive(),
+            TerrainViewer::default().with_while_inactive(true),
         );
         let camera = app.world_mut().spawn((camera, Shooting)).id();
         app.add_systems(

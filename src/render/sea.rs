@@ -37,7 +37,7 @@ impl Sea {
 
     /// Sets [`clarity_m`](Self::clarity_m).
     #[must_use]
-    pub fn with_clarity(self, clarity_m: f32) -> Self {
+    pub fn with_clarity_m(self, clarity_m: f32) -> Self {
         Self { clarity_m, ..self }
     }
 

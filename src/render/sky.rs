@@ -60,7 +60,7 @@ impl Sky {
 
     /// Sets [`fog_sight_m`](Self::fog_sight_m).
     #[must_use]
-    pub fn with_fog(self, sight_m: f32) -> Self {
+    pub fn with_fog_sight_m(self, sight_m: f32) -> Self {
         Self { fog_sight_m: Some(sight_m), ..self }
     }
 

@@ -119,7 +119,7 @@ impl Server {
             settings,
             started: Instant::now(),
         });
-        if shared.settings.most_sessions > 0 {
+        if shared.settings.max_sessions > 0 {
             // A guess cannot be interrupted, so one thread is kept free of them.
             prebuild::start(&shared, builds.handle(), (threads - 1).max(1));
         }

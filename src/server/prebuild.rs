@@ -54,7 +54,7 @@ pub(super) fn start(shared: &Arc<Shared>, builds: &Handle, threads: usize) {
         shared: Arc::clone(shared),
         turns: Mutex::new(Turns(VecDeque::new())),
         has_wishes: Notify::new(),
-        slots: Arc::new(Semaphore::new(shared.settings.most_builds)),
+        slots: Arc::new(Semaphore::new(shared.settings.max_builds)),
     });
     for _ in 0..threads {
         builds.spawn(Arc::clone(&prebuilder).build());

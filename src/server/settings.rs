@@ -24,12 +24,12 @@ pub struct ServerSettings {
     pub cache_bytes: usize,
     /// Tiles that may be under way for requests, and as many again for guesses; 256 by default.
     /// A request for one more gets a 503.
-    pub most_builds: usize,
+    pub max_builds: usize,
     /// Open connections; 768 by default. One more gets a 503.
-    pub most_connections: usize,
+    pub max_connections: usize,
     /// Clients that are followed; 256 by default. Others are served with no prebuilding, so 0
     /// turns that off.
-    pub most_sessions: usize,
+    pub max_sessions: usize,
     /// How long a session outlives its last request; 60 s by default.
     pub session_lifetime: Duration,
 }
@@ -43,9 +43,9 @@ impl Default for ServerSettings {
             public_url: None,
             max_age: Duration::from_secs(60),
             cache_bytes: 256 << 20,
-            most_builds: 256,
-            most_connections: 768,
-            most_sessions: 256,
+            max_builds: 256,
+            max_connections: 768,
+            max_sessions: 256,
             session_lifetime: Duration::from_secs(60),
         }
     }
@@ -70,7 +70,7 @@ impl ServerSettings {
         if !self.token.iter().all(is_sendable) {
             return Err("the token must be ASCII with no spaces, and not empty".into());
         }
-        for most in [&mut self.most_builds, &mut self.most_connections] {
+        for most in [&mut self.max_builds, &mut self.max_connections] {
             *most = (*most).clamp(1, 1 << 20);
         }
         Ok(self)

@@ -70,7 +70,7 @@ pub(super) struct Store {
     state: Mutex<State>,
     builds: Handle,
     most_bytes: usize,
-    most_builds: usize,
+    max_builds: usize,
     metrics: Arc<Metrics>,
 }
 
@@ -110,7 +110,7 @@ impl Store {
             state: Mutex::new(state),
             builds,
             most_bytes: settings.cache_bytes,
-            most_builds: settings.most_builds,
+            max_builds: settings.max_builds,
             metrics,
         }
     }
@@ -137,7 +137,7 @@ impl Store {
             Found::Joined(Arc::clone(build))
         } else if !state.atlas.holds(address) {
             Found::Absent
-        } else if state.requested >= self.most_builds {
+        } else if state.requested >= self.max_builds {
             Found::Refused
         } else {
             state.requested += 1;

@@ -52,7 +52,7 @@ pub struct Preparation {
     /// The file.
     pub name: String,
     /// How much of it has been read, from 0 to 1.
-    pub done: f32,
+    pub share: f32,
 }
 
 impl DataAccess {

@@ -9,7 +9,7 @@ use bevy::{
 use futures_lite::future::block_on;
 
 use super::{
-    Coverage, DataAccess, Fetching, Input, Kind, Resolver, Result, Sample, SampleGrid, Source,
+    Coverage, DataAccess, DataKind, Fetching, Input, Resolver, Result, Sample, SampleGrid, Source,
     SourceError, format, geoid::AboveEllipsoid, raster::Sheet,
 };
 use crate::geo::{Ellipsoid, MapRect};
@@ -33,12 +33,12 @@ use crate::geo::{Ellipsoid, MapRect};
 /// A URL needs the `http` feature, and most coordinate systems need `crs`.
 ///
 /// ```no_run
-/// use bevy_fathom::{prelude::*, source::{Dataset, Layers}};
+/// use bevy_fathom::{prelude::*, source::{Dataset, SourceStack}};
 ///
 /// let survey = Dataset::open("monterey.tif")?;
 /// if let Some(heights) = survey.heights() {
 ///     let place = Place::geodetic(-122.05, 36.75, 0.0);
-///     let depth = Layers::new().with(heights).data_at(Shape::Planet(Ellipsoid::WGS84), place)?;
+///     let depth = SourceStack::new().with(heights).data_at(Shape::Planet(Ellipsoid::WGS84), place)?;
 /// }
 /// # Ok::<(), bevy_fathom::source::SourceError>(())
 /// ```
@@ -126,7 +126,7 @@ impl Dataset {
     }
 
     /// Decodes the bytes of a file that needs no other beside it, blocking until it is done.
-    pub fn decode(bytes: impl Into<Vec<u8>>) -> Result<Self, SourceError> {
+    pub fn from_bytes(bytes: impl Into<Vec<u8>>) -> Result<Self, SourceError> {
         block_on(SourceError::guard_async(format::decode(bytes.into().into())))
     }
 
@@ -146,7 +146,8 @@ impl Dataset {
             return Ok(dataset);
         };
         let geoid =
-            Self::open_alone(&Input::new(path).with_kind(Kind::Heights), access, resolver).await?;
+            Self::open_alone(&Input::new(path).with_kind(DataKind::Heights), access, resolver)
+                .await?;
         let (own, within) = (dataset.description.bounds, geoid.description.bounds);
         let apart =
             (own.center() - within.center()).map(|apart| crate::geo::unwrap_lon(apart, 0.0).abs());
@@ -192,12 +193,12 @@ impl Dataset {
         Ok(dataset)
     }
 
-    fn check_kind(&self, wanted: Option<Kind>) -> Result<()> {
+    fn check_kind(&self, wanted: Option<DataKind>) -> Result<()> {
         match (wanted, self.kind()) {
-            (Some(Kind::Heights), Kind::Imagery) => {
+            (Some(DataKind::Heights), DataKind::Imagery) => {
                 Err(SourceError::unsupported("this is a picture and holds no heights"))
             }
-            (Some(Kind::Imagery), Kind::Heights) => {
+            (Some(DataKind::Imagery), DataKind::Heights) => {
                 Err(SourceError::unsupported("this holds heights, not a picture"))
             }
             _ => Ok(()),
@@ -221,10 +222,10 @@ impl Dataset {
     }
 
     /// Whether it holds heights or imagery.
-    pub fn kind(&self) -> Kind {
+    pub fn kind(&self) -> DataKind {
         match self.content {
-            Content::Heights(_) => Kind::Heights,
-            Content::Imagery(_) => Kind::Imagery,
+            Content::Heights(_) => DataKind::Heights,
+            Content::Imagery(_) => DataKind::Imagery,
         }
     }
 

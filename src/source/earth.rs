@@ -17,14 +17,14 @@ const RIDGE_M: f64 = 10_000.0;
 const FINEST_M: f64 = 1.0;
 
 static HEIGHTS: LazyLock<Result<Relief>> = LazyLock::new(|| {
-    let dataset = Dataset::decode(include_bytes!("../../assets/earth_heights.tif"))?;
+    let dataset = Dataset::from_bytes(include_bytes!("../../assets/earth_heights.tif"))?;
     let (heights, sheet) = (dataset.heights().zip(dataset.cells))
         .ok_or_else(|| SourceError::damaged("the built-in Earth has no heights"))?;
     Ok(Relief { heights, ruggedness: ruggedness(&block_on(sheet.read_all())?, sheet.size)? })
 });
 
 static LAND: LazyLock<Result<Arc<dyn Source<Sample = Srgba>>>> = LazyLock::new(|| {
-    let dataset = Dataset::decode(include_bytes!("../../assets/earth_land.jpg"))?;
+    let dataset = Dataset::from_bytes(include_bytes!("../../assets/earth_land.jpg"))?;
     dataset.imagery().ok_or_else(|| SourceError::damaged("the built-in Earth has no picture"))
 });
 
@@ -49,7 +49,7 @@ fn ruggedness(heights_m: &[f32], size: UVec2) -> Result<HeightRaster> {
             blocks[x / BLOCK] += step_m / (2 * BLOCK * BLOCK) as f32;
         }
     }
-    HeightRaster::geographic(size, MapRect::PLANET, steps_m)
+    HeightRaster::planet(size, MapRect::PLANET, steps_m)
 }
 
 /// The Earth's land and sea floor.
@@ -82,7 +82,7 @@ impl Source for EarthHeights {
             return Ok(());
         }
         let (mut bumps, mut steps_m) = (vec![0.0; grid.count()], vec![0.0; grid.count()]);
-        Roughness::new(1, RIDGE_M, 1.0).with_finest_detail(FINEST_M).paint(grid, &mut bumps)?;
+        Roughness::new(1, RIDGE_M, 1.0).with_finest_detail_m(FINEST_M).paint(grid, &mut bumps)?;
         relief.ruggedness.paint(grid, &mut steps_m)?;
         for ((height_m, bump), step_m) in heights_m.iter_mut().zip(bumps).zip(steps_m) {
             // Sediment softens the sea floor. Near sea level, fray the coast but do not move it.

@@ -177,7 +177,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::{geo::Ellipsoid, source::Layers, testing::seeded, tile::Recipe};
+    use crate::{geo::Ellipsoid, source::SourceStack, testing::seeded, tile::Recipe};
 
     proptest! {
         #![proptest_config(seeded(60))]
@@ -197,7 +197,7 @@ mod tests {
             prop_assert_eq!(differences.0.len(), 1);
             prop_assert!(differences.touches(shape, shape.tile_at(beside, level)));
             for tile in shape.tile_at(place, level).surroundings().filter(|&tile| !differences.touches(shape, tile)) {
-                let [a, b] = [&before, &after].map(|layer| Layers::new().with(layer.clone()).sample(&Recipe::grid(shape, tile)));
+                let [a, b] = [&before, &after].map(|layer| SourceStack::new().with(layer.clone()).sample(&Recipe::grid(shape, tile)));
                 prop_assert!(a.unwrap() == b.unwrap());
             }
         }

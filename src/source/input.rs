@@ -20,7 +20,7 @@ use crate::geo::MapRect;
 /// ```
 /// use bevy_fathom::{geo::MapRect, prelude::*};
 ///
-/// let soundings = Input::new("harbour.xyz").with_crs("EPSG:32610").as_depths();
+/// let soundings = Input::new("harbour.xyz").with_crs("EPSG:32610").with_positive_down();
 /// let heightmap = Input::new("island.png")
 ///     .with_crs("flat")
 ///     .with_bounds(MapRect::new(-2_000.0, -2_000.0, 2_000.0, 2_000.0))
@@ -31,7 +31,7 @@ use crate::geo::MapRect;
 #[derive(Clone, Default, PartialEq)]
 pub struct Input {
     pub(crate) path: PathBuf,
-    pub(crate) kind: Option<Kind>,
+    pub(crate) kind: Option<DataKind>,
     pub(crate) crs: Option<String>,
     pub(crate) bounds: Option<MapRect>,
     pub(crate) raw_size: Option<UVec2>,
@@ -53,7 +53,7 @@ pub struct Input {
 /// What a [`Dataset`](super::Dataset) holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Kind {
+pub enum DataKind {
     /// Heights of the ground.
     Heights,
     /// A picture to drape.
@@ -128,7 +128,7 @@ impl Input {
 
     /// Says what a picture or a tile set holds. A terrain's layers need not: their stack says.
     #[must_use]
-    pub fn with_kind(self, kind: Kind) -> Self {
+    pub fn with_kind(self, kind: DataKind) -> Self {
         Self { kind: Some(kind), ..self }
     }
 
@@ -148,7 +148,7 @@ impl Input {
 
     /// Says that the file is bare cells, row by row from the north-west.
     #[must_use]
-    pub fn as_raw(self, size: UVec2, sample: RawSample) -> Self {
+    pub fn with_raw_cells(self, size: UVec2, sample: RawSample) -> Self {
         Self { raw_size: Some(size), raw_sample: Some(sample), ..self }
     }
 
@@ -167,7 +167,7 @@ impl Input {
 
     /// Says that a grid's values are positive downward.
     #[must_use]
-    pub fn as_depths(self) -> Self {
+    pub fn with_positive_down(self) -> Self {
         Self { depths: Some(true), ..self }
     }
 
@@ -204,7 +204,7 @@ impl Input {
 
     /// Says that a tile set counts its rows from the south.
     #[must_use]
-    pub fn as_tms(self) -> Self {
+    pub fn with_tms_rows(self) -> Self {
         Self { tms: Some(true), ..self }
     }
 

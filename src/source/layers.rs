@@ -3,7 +3,7 @@ use std::{fmt, sync::Arc};
 use bevy::color::{ColorToComponents, Srgba};
 use futures_lite::future::block_on;
 
-use super::{Coverage, Dataset, Fetched, Fetching, Kind, SampleGrid, Source, SourceError};
+use super::{Coverage, DataKind, Dataset, Fetched, Fetching, SampleGrid, Source, SourceError};
 use crate::{geo::Place, tree::Shape};
 
 /// What a [`Source`] paints: `f32` heights or [`Srgba`] colours.
@@ -15,10 +15,11 @@ impl Sample for Srgba {}
 pub(crate) mod sealed {
     use super::*;
 
+    #[doc(hidden)]
     pub trait Sealed: Sized {
         /// What lies under the lowest layer.
         const BLANK: Self;
-        const KIND: Kind;
+        const KIND: DataKind;
 
         fn is_data(&self) -> bool;
 
@@ -30,7 +31,7 @@ pub(crate) mod sealed {
 
     impl Sealed for f32 {
         const BLANK: Self = 0.0;
-        const KIND: Kind = Kind::Heights;
+        const KIND: DataKind = DataKind::Heights;
 
         /// No ground is 10,000 km high, but files do mark holes with 1e38 and never say so.
         #[inline]
@@ -49,7 +50,7 @@ pub(crate) mod sealed {
 
     impl Sealed for Srgba {
         const BLANK: Self = Self::NONE;
-        const KIND: Kind = Kind::Imagery;
+        const KIND: DataKind = DataKind::Imagery;
 
         #[inline]
         fn is_data(&self) -> bool {
@@ -69,10 +70,10 @@ pub(crate) mod sealed {
 /// Sources stacked on one another, the last on top. It is a [`Source`] itself.
 ///
 /// ```
-/// use bevy_fathom::{prelude::*, source::Layers};
+/// use bevy_fathom::{prelude::*, source::SourceStack};
 ///
 /// let shape = Shape::Flat { size_m: 1_000.0 };
-/// let layers = Layers::new()
+/// let layers = SourceStack::new()
 ///     .with(Procedural::from_map(10.0, |_| -40.0))
 ///     .with(Procedural::from_map(1.0, |at| if at.length() < 50.0 { -5.0 } else { f32::NAN }));
 /// assert_eq!(layers.height_at(shape, Place::flat(0.0, 0.0, 0.0))?, -5.0);
@@ -80,11 +81,11 @@ pub(crate) mod sealed {
 /// # Ok::<(), bevy_fathom::source::SourceError>(())
 /// ```
 #[derive(Clone)]
-pub struct Layers<T: Sample> {
+pub struct SourceStack<T: Sample> {
     sources: Vec<Arc<dyn Source<Sample = T>>>,
 }
 
-impl<T: Sample> Layers<T> {
+impl<T: Sample> SourceStack<T> {
     /// No layers: sea level, or no colour.
     pub fn new() -> Self {
         Self { sources: Vec::new() }
@@ -161,7 +162,7 @@ impl<T: Sample> Layers<T> {
     }
 }
 
-impl Layers<f32> {
+impl SourceStack<f32> {
     /// The height of the ground at full detail, with every layer's part in it. Blocks while any
     /// of them is fetched.
     pub fn height_at(&self, shape: Shape, place: Place) -> Result<f32, SourceError> {
@@ -221,7 +222,7 @@ pub(super) fn paint_up<T: Sample>(
     Ok(())
 }
 
-impl<T: Sample> Source for Layers<T> {
+impl<T: Sample> Source for SourceStack<T> {
     type Sample = T;
 
     fn coverage(&self, grid: &SampleGrid) -> Coverage {
@@ -241,14 +242,14 @@ impl<T: Sample> Source for Layers<T> {
     }
 }
 
-impl<T: Sample> Default for Layers<T> {
+impl<T: Sample> Default for SourceStack<T> {
     fn default() -> Self {
         Self::new()
     }
 }
 
-impl<T: Sample> fmt::Debug for Layers<T> {
+impl<T: Sample> fmt::Debug for SourceStack<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Layers").field("count", &self.sources.len()).finish()
+        f.debug_struct("SourceStack").field("count", &self.sources.len()).finish()
     }
 }

@@ -1,7 +1,7 @@
 //! Where heights and colours come from.
 //!
 //! A [`Source`] paints samples onto a [`SampleGrid`], over whatever the layers below it left
-//! there. [`Layers`] stacks sources, and a [`Terrain`](crate::terrain::Terrain) has one stack each
+//! there. [`SourceStack`] stacks sources, and a [`Terrain`](crate::terrain::Terrain) has one stack each
 //! for heights, land colour and imagery.
 //!
 //! | Source | Gives |
@@ -9,7 +9,7 @@
 //! | A [`Dataset`] | Whatever an [`Input`] holds: a file, a folder or a URL |
 //! | [`Continents`] | A whole procedural world |
 //! | [`Roughness`] | Invented relief on top of the layers below |
-//! | [`Procedural`] | Heights or colours from a closure or a [`NoiseFn`](::noise::NoiseFn) |
+//! | [`Procedural`] | Heights or colours from a closure, or from the `noise` crate |
 //! | [`HeightRaster`] | A grid of heights from memory |
 //! | [`ColorRaster`] | A picture from memory |
 
@@ -46,12 +46,12 @@ pub use fetched::{Fetched, Fetching};
 pub(crate) use format::is_picture;
 pub(crate) use grid::Chart;
 pub use grid::SampleGrid;
-pub use input::{Input, Kind, RawSample, TileEncoding};
+pub use input::{DataKind, Input, RawSample, TileEncoding};
 #[cfg(feature = "model")]
 pub(crate) use io::Growing;
 pub use io::Link;
 pub(crate) use io::{Location, Resolver, gunzip, locked};
-pub use layers::{Layers, Sample};
+pub use layers::{Sample, SourceStack};
 pub use procedural::Procedural;
 pub(crate) use raster::reach_m;
 pub use raster::{ColorRaster, HeightRaster};
@@ -100,7 +100,7 @@ pub trait Source: Send + Sync + 'static {
     ///
     /// Leave a sample alone, or make it NaN, where there is no data. Detail finer than
     /// [`SampleGrid::spacing_m`] is best left out, as it can only alias. Heights arrive as NaN
-    /// when the caller wants this source's own data alone, as [`Layers::data_at`] does.
+    /// when the caller wants this source's own data alone, as [`SourceStack::data_at`] does.
     fn paint(&self, grid: &SampleGrid, samples: &mut [Self::Sample]) -> Result<(), SourceError>;
 
     /// Gets what `grid` needs, ready to paint. Tiles are built through this, and it is not called

@@ -1,5 +1,4 @@
 use bevy::math::{DVec2, DVec3};
-use noise::NoiseFn;
 
 use super::{Coverage, Sample, SampleGrid, Source, SourceError};
 
@@ -13,7 +12,6 @@ use super::{Coverage, Sample, SampleGrid, Source, SourceError};
 /// use bevy_fathom::prelude::*;
 ///
 /// let dunes = Procedural::from_map(0.5, |at| 4.0 * (at.x / 30.0).sin() as f32);
-/// let hills = Procedural::from_noise(noise::Perlin::new(7), 900.0, 120.0, 50.0);
 /// ```
 pub struct Procedural<T> {
     spacing_m: f64,
@@ -41,14 +39,21 @@ impl<T: Sample> Procedural<T> {
     }
 }
 
+#[cfg(feature = "noise")]
 impl Procedural<f32> {
     /// Heights from the `noise` crate: one unit of its input is `wavelength_m`, and one unit of
     /// its output is `amplitude_m`.
+    ///
+    /// ```
+    /// use bevy_fathom::{noise::Perlin, prelude::*};
+    ///
+    /// let hills = Procedural::from_noise(50.0, 900.0, 120.0, Perlin::new(7));
+    /// ```
     pub fn from_noise(
-        noise: impl NoiseFn<f64, 3> + Send + Sync + 'static,
+        spacing_m: f64,
         wavelength_m: f64,
         amplitude_m: f64,
-        spacing_m: f64,
+        noise: impl noise::NoiseFn<f64, 3> + Send + Sync + 'static,
     ) -> Self {
         Self::from_position(spacing_m, move |position| {
             (noise.get((position / wavelength_m).to_array()) * amplitude_m) as f32

@@ -17,7 +17,8 @@ use futures_lite::future::block_on;
 use lru::LruCache;
 
 use super::{
-    Coverage, Fetched, Fetching, Layers, SampleGrid, Source, SourceError, color::over, io::locked,
+    Coverage, Fetched, Fetching, SampleGrid, Source, SourceError, SourceStack, color::over,
+    io::locked,
 };
 
 /// A brick has two to this power voxels along each edge.
@@ -166,7 +167,7 @@ impl fmt::Debug for SolidTexture {
 /// A solid texture where some ground cuts through it.
 pub(crate) struct Carved {
     pub texture: SolidTexture,
-    pub heights: Layers<f32>,
+    pub heights: SourceStack<f32>,
 }
 
 impl Source for Carved {

@@ -136,7 +136,15 @@ impl Cache {
         let (uses, used_at, built_at) =
             self.get(id).map_or((0, now, now), |e| (e.uses, e.used_at, e.built_at));
         let (idle, age) = (now.saturating_sub(used_at), now.saturating_sub(built_at));
-        TileRecord { id, boundary_distance_m, boundary_radius_m, foreseen_in, uses, idle, age }
+        TileRecord {
+            tile: id,
+            boundary_distance_m,
+            boundary_radius_m,
+            foreseen_in,
+            uses,
+            idle,
+            age,
+        }
     }
 
     pub fn insert(&mut self, id: TileId, built: Built, in_use: bool, now: Duration) {

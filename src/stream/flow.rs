@@ -51,7 +51,7 @@ pub(crate) struct Stream {
     /// The edition of colours that a tile must have to be loaded.
     pub edition: u32,
     /// What a build is expected to take at the least, whatever the last ones took.
-    pub least_delay: Duration,
+    pub min_delay: Duration,
 }
 
 impl Stream {
@@ -82,7 +82,7 @@ impl Stream {
             ranked_at: None,
             squeeze: budget::Squeeze::default(),
             edition: 0,
-            least_delay: Duration::ZERO,
+            min_delay: Duration::ZERO,
         }
     }
 
@@ -173,12 +173,8 @@ impl Stream {
             self.foresight.wake(now);
         }
         let state = (&self.criteria, &self.selection, &mut self.cache);
-        if self.foresight.advance(
-            state,
-            hints,
-            self.scheduler.delay(now).max(self.least_delay),
-            now,
-        ) {
+        if self.foresight.advance(state, hints, self.scheduler.delay(now).max(self.min_delay), now)
+        {
             self.rank(stage, now);
             self.unscheduled = true;
         }

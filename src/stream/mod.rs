@@ -3,7 +3,7 @@
 //! A terrain is set up with [`Prediction`](crate::terrain::Prediction),
 //! [`TileCache`](crate::terrain::TileCache) and
 //! [`SessionHistory`](crate::terrain::SessionHistory). This module holds what goes into those.
-//! Nothing here knows of the ECS or of threads, and time is an argument, so [`TourTrial`] runs the
+//! Nothing here knows of the ECS or of threads, and time is an argument, so a benchmark runs the
 //! very same code on a simulated clock.
 
 mod cache;
@@ -28,6 +28,7 @@ pub(crate) use self::{
     drawn::{Contact, Drawn},
     flow::Stream,
     foresight::Hints,
+    scheduler::next_wait,
     stage::{Pace, Stage},
     throttle::Throttle,
 };

@@ -8,7 +8,7 @@ use crate::tree::TileId;
 #[non_exhaustive]
 pub struct TileRecord {
     /// The tile.
-    pub id: TileId,
+    pub tile: TileId,
     /// How far the nearest viewer is outside the parent's detail boundary, within which the tile
     /// is needed.
     pub boundary_distance_m: f64,
@@ -36,7 +36,7 @@ type Measure = Arc<dyn Fn(&TileRecord) -> f64 + Send + Sync>;
 ///
 /// let coarse_first = Ranking::by_rank()
 ///     .with(2.0, measure::distance)
-///     .with(1.0, |tile| -f64::from(tile.id.level()));
+///     .with(1.0, |record| -f64::from(record.tile.level()));
 /// ```
 #[derive(Clone)]
 pub struct Ranking {
@@ -116,7 +116,7 @@ mod tests {
     #[test]
     fn an_outlier_decides_by_weight_but_not_by_rank() {
         let record = |uses, idle_s| TileRecord {
-            id: TileId::root(Face::Plane),
+            tile: TileId::root(Face::Plane),
             boundary_distance_m: 1.0,
             boundary_radius_m: 1.0,
             foreseen_in: None,

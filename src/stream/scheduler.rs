@@ -6,10 +6,14 @@ use bevy::platform::collections::HashMap;
 
 use crate::tree::TileId;
 
-const FIRST_RETRY: Duration = Duration::from_secs(1);
 const LONGEST_RETRY: Duration = Duration::from_secs(60);
 /// How much each build counts in the running mean of the delay.
 const DELAY_WEIGHT: f64 = 0.05;
+
+/// How long to leave something that has failed, given how long it was left the time before.
+pub(crate) fn next_wait(earlier: Option<Duration>) -> Duration {
+    earlier.map_or(Duration::from_secs(1), |wait| (wait * 2).min(LONGEST_RETRY))
+}
 
 /// What the driver must do.
 #[derive(Debug, Default)]
@@ -105,7 +109,7 @@ impl Scheduler {
         let started = self.running.remove(&tile);
         let earlier = self.failures.remove(&tile);
         if !succeeded {
-            let wait = earlier.map_or(FIRST_RETRY, |earlier| (earlier.wait * 2).min(LONGEST_RETRY));
+            let wait = next_wait(earlier.map(|earlier| earlier.wait));
             self.failures.insert(tile, Failure { wait, retry_at: now + wait });
         } else if let Some(started) = started {
             self.note_delay(now.saturating_sub(started));

@@ -11,6 +11,7 @@ const LEAST_CLEARANCE_M: f64 = 2.0;
 
 /// A viewer's pose at one moment, in the [body frame](crate::geo).
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Snapshot {
     /// When it was taken.
     pub time: Duration,
@@ -18,6 +19,13 @@ pub struct Snapshot {
     pub position: DVec3,
     /// Which way it faced: along its own -Z.
     pub rotation: DQuat,
+}
+
+impl Snapshot {
+    /// From its three parts.
+    pub fn new(time: Duration, position: DVec3, rotation: DQuat) -> Self {
+        Self { time, position, rotation }
+    }
 }
 
 /// Tells a teleport from fast flight: it is long for the height, and unlike the step before.

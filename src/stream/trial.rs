@@ -14,6 +14,7 @@ use crate::tree::{Criteria, DetailRule, Metrics, Shape, Shaping, TileId, Viewer}
 /// holds 500 tiles besides those in use. The clock steps once a sample.
 #[derive(Clone)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub struct TourTrial {
     /// How long every build takes.
     pub delay: Duration,

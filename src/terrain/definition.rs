@@ -19,7 +19,7 @@ use crate::{geo::Ellipsoid, tree::Shape};
 /// use bevy_fathom::prelude::*;
 ///
 /// let mars = Terrain::planet(Ellipsoid::MARS).with_heights("mola.tif").with_imagery("viking.jpg");
-/// let island = Terrain::flat(8_000.0).with_heights(Continents::new(5).scaled(6_000.0, 700.0));
+/// let island = Terrain::flat(8_000.0).with_heights(Continents::new(5).with_size_m(6_000.0, 700.0));
 /// ```
 #[derive(Component, Clone, Debug, Reflect)]
 #[reflect(opaque, Component, Clone, Debug)]
@@ -112,6 +112,16 @@ impl Terrain {
     /// The layers of heights, to add to, reorder or hide.
     pub fn heights_mut(&mut self) -> &mut Vec<Layer<f32>> {
         &mut self.heights
+    }
+
+    /// The layers of land colours, from the bottom up.
+    pub fn land_colors(&self) -> &[Layer<Srgba>] {
+        &self.land_colors
+    }
+
+    /// The layers of land colours, to add to, reorder, fade or hide.
+    pub fn land_colors_mut(&mut self) -> &mut Vec<Layer<Srgba>> {
+        &mut self.land_colors
     }
 
     /// The layers of imagery, from the bottom up.

@@ -17,7 +17,7 @@ use super::{
     thrift::Thrift,
 };
 use crate::{
-    source::{DataAccess, Layers, SourceError, SourceErrorKind},
+    source::{DataAccess, SourceError, SourceErrorKind, SourceStack},
     stream::{Built, Hints, Stage, Stream},
     tile::{Recipe, TileData},
     tree::{Criteria, Shape, Shaping, TileId, Viewer},
@@ -154,7 +154,7 @@ impl Streaming {
         &self.criteria.viewers
     }
 
-    pub fn heights(&self) -> (&Layers<f32>, Shape) {
+    pub fn heights(&self) -> (&SourceStack<f32>, Shape) {
         (&self.builds.recipe.heights, self.criteria.shape)
     }
 }
@@ -242,7 +242,7 @@ pub(super) fn select(
         let is_resting = !moved && stream.is_idle() && criteria.scale == 1.0;
         let link = (!is_resting).then(|| sources.slowest_link(&access)).flatten();
         // A split needs its four tiles, and they come after those that are missing already.
-        stream.least_delay =
+        stream.min_delay =
             link.map_or(Duration::ZERO, |link| link.latency + link.time_for(4 + stream.pending()));
         criteria.scale = pacer.scale(governor, time.delta(), moved)
             * thrift.scale(link.zip(budget.link_wait), stream.pending(), moved, time.delta());
@@ -293,7 +293,7 @@ pub(super) fn schedule(
         terrains.iter_mut().filter(|(streaming, _)| !streaming.stream.is_idle())
     {
         let threads = AsyncComputeTaskPool::get().thread_num();
-        let max_builds = budget.builds.unwrap_or(threads * BUILDS_PER_THREAD).max(1);
+        let max_builds = budget.max_builds.unwrap_or(threads * BUILDS_PER_THREAD).max(1);
         let orders = streaming.stream.schedule(max_builds, time.elapsed());
         streaming.builds.promote(|tile| streaming.stream.needs(tile));
         for tile in orders.cancel {
@@ -304,7 +304,7 @@ pub(super) fn schedule(
                 streaming.builds.start(
                     tile,
                     are_guesses,
-                    time.elapsed().saturating_add(budget.least_delay),
+                    time.elapsed().saturating_add(budget.min_delay),
                 );
             }
         }

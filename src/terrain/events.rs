@@ -15,9 +15,9 @@ use crate::tree::TileId;
 /// use bevy_fathom::{features::ClampToGround, prelude::*, terrain::{OnTile, TileShown}};
 ///
 /// fn plant(shown: On<TileShown>, terrain: Single<&Terrain>, mut commands: Commands) {
-///     if shown.id.level() == 15 {
-///         let place = terrain.shape().place_in(shown.id, DVec2::new(0.3, 0.6));
-///         commands.spawn((GeoPose::at(place), ClampToGround::default(), OnTile(shown.tile)));
+///     if shown.tile.level() == 15 {
+///         let place = terrain.shape().place_in(shown.tile, DVec2::new(0.3, 0.6));
+///         commands.spawn((GeoPose::at(place), ClampToGround::default(), OnTile(shown.tile_entity)));
 ///     }
 /// }
 /// ```
@@ -28,9 +28,9 @@ pub struct TileShown {
     #[event_target]
     pub terrain: Entity,
     /// The entity with the [`Tile`].
-    pub tile: Entity,
+    pub tile_entity: Entity,
     /// The tile's address.
-    pub id: TileId,
+    pub tile: TileId,
 }
 
 /// Triggered on a terrain when a tile that was [shown](TileShown) has been despawned.
@@ -41,9 +41,9 @@ pub struct TileRemoved {
     #[event_target]
     pub terrain: Entity,
     /// The entity that had the [`Tile`].
-    pub tile: Entity,
+    pub tile_entity: Entity,
     /// The tile's address.
-    pub id: TileId,
+    pub tile: TileId,
 }
 
 /// Despawns an entity along with a [`Tile`]. Unlike a child, it is not hidden while finer tiles
@@ -70,7 +70,11 @@ pub(super) fn announce(
     for (entity, tile, child_of, morph, mut announced) in &mut tiles {
         if morph.0.is_some() && announced.0.is_none() {
             announced.0 = Some(child_of.parent());
-            commands.trigger(TileShown { terrain: child_of.parent(), tile: entity, id: tile.id() });
+            commands.trigger(TileShown {
+                terrain: child_of.parent(),
+                tile_entity: entity,
+                tile: tile.id(),
+            });
         }
     }
 }
@@ -81,6 +85,6 @@ pub(super) fn retract(
     mut commands: Commands,
 ) {
     if let Ok((tile, &Announced(Some(terrain)))) = tiles.get(removed.entity) {
-        commands.trigger(TileRemoved { terrain, tile: removed.entity, id: tile.id() });
+        commands.trigger(TileRemoved { terrain, tile_entity: removed.entity, tile: tile.id() });
     }
 }

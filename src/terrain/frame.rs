@@ -13,7 +13,7 @@ use crate::{
 /// Z south. Near it, gravity and ordinary `Transform`s work as they do on flat ground.
 ///
 /// `None`, the default, starts a planet at sea level under the
-/// [`FloatingOrigin`](super::FloatingOrigin), and otherwise means map coordinates (0, 0).
+/// [`CarriesOrigin`](super::CarriesOrigin), and otherwise means map coordinates (0, 0).
 ///
 /// It is not used in a `big_space`, where the entity stands at the planet's centre.
 #[derive(Component, Clone, Copy, Debug, Default, PartialEq, Reflect)]

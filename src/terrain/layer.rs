@@ -136,7 +136,7 @@ macro_rules! layer_from_input {
     )*};
 }
 
-layer_from_input!(Input, &str, String, &Path, PathBuf);
+layer_from_input!(Input, &str, String, &Path, PathBuf, &PathBuf);
 
 impl<T: Sample> fmt::Debug for Layer<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -55,7 +55,7 @@ pub(crate) use hierarchy::Hierarchy;
 pub use layer::Layer;
 pub use observe::TerrainViewer;
 pub use open::Attributions;
-pub use origin::{FloatingOrigin, IgnoresOrigin, OriginShifted};
+pub use origin::{CarriesOrigin, IgnoresOrigin, OriginShifted};
 pub use palette::Palette;
 pub(crate) use palette::ramp_table;
 #[cfg(feature = "picking")]

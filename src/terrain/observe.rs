@@ -33,15 +33,15 @@ impl TerrainViewer {
         Self { detail, ..self }
     }
 
-    /// Turns on [`while_inactive`](Self::while_inactive).
+    /// Sets [`while_inactive`](Self::while_inactive).
     #[must_use]
-    pub fn even_while_inactive(self) -> Self {
-        Self { while_inactive: true, ..self }
+    pub fn with_while_inactive(self, while_inactive: bool) -> Self {
+        Self { while_inactive, ..self }
     }
 
     /// Says that the viewer teleports this frame, so that the step is not taken for speed. A step
     /// longer than half its height above the ground is noticed without this.
-    pub fn cut(&mut self) {
+    pub fn jump(&mut self) {
         self.cuts = self.cuts.wrapping_add(1);
     }
 

@@ -17,7 +17,7 @@ use super::{
     slot::{Opener, Slot, reconcile},
 };
 use crate::{
-    source::{DataAccess, Faded, Layers, Link, Sample, SolidTexture, SourceError},
+    source::{DataAccess, Faded, Link, Sample, SolidTexture, SourceError, SourceStack},
     tile::{Coloring, Recipe, TileData},
     tree::Shape,
 };
@@ -27,7 +27,7 @@ use crate::{
 const PATIENCE: [Duration; 2] = [Duration::from_secs(2), Duration::from_secs(10)];
 
 /// The credits of a terrain's layers that are in use, as plain text. The plugin keeps it up to
-/// date, and draws it unless the terrain's `Credits` are hidden.
+/// date, and draws it unless the terrain's `AttributionDisplay` is hidden.
 #[derive(Component, Clone, Debug, Default, PartialEq, Eq, Deref, Reflect)]
 #[reflect(Component, Default)]
 pub struct Attributions(Vec<String>);
@@ -49,9 +49,9 @@ pub(super) struct Sources {
 
 struct Applied {
     shape: Shape,
-    heights: Layers<f32>,
+    heights: SourceStack<f32>,
     /// Each layer with its opacity, for land and for imagery.
-    colors: [(Layers<Srgba>, Vec<f32>); 2],
+    colors: [(SourceStack<Srgba>, Vec<f32>); 2],
 }
 
 struct Roots {
@@ -240,12 +240,12 @@ impl Sources {
     }
 }
 
-fn stack<T: Sample>(slots: &[Slot<T>]) -> Layers<T> {
-    Layers::of(slots.iter().filter_map(Slot::showing).map(|opened| Arc::clone(&opened.source)))
+fn stack<T: Sample>(slots: &[Slot<T>]) -> SourceStack<T> {
+    SourceStack::of(slots.iter().filter_map(Slot::showing).map(|opened| Arc::clone(&opened.source)))
 }
 
-fn faded(slots: &[Slot<Srgba>]) -> Layers<Srgba> {
-    slots.iter().fold(Layers::new(), |layers, slot| {
+fn faded(slots: &[Slot<Srgba>]) -> SourceStack<Srgba> {
+    slots.iter().fold(SourceStack::new(), |layers, slot| {
         match (slot.showing().map(|opened| Arc::clone(&opened.source)), slot.layer.opacity) {
             (None, _) => layers,
             (Some(source), 1.0) => layers.with(source),

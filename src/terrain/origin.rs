@@ -20,14 +20,22 @@ use crate::tree::Shape;
 #[derive(Component, Clone, Copy, Debug, PartialEq, Reflect)]
 #[reflect(Component, Default)]
 #[require(Transform)]
-pub struct FloatingOrigin {
+#[non_exhaustive]
+pub struct CarriesOrigin {
     /// How far is too far. Within the default, 500 m, `f32` resolves 0.03 mm.
     pub distance_m: f64,
 }
 
-impl Default for FloatingOrigin {
+impl Default for CarriesOrigin {
     fn default() -> Self {
-        Self { distance_m: 500.0 }
+        Self::new(500.0)
+    }
+}
+
+impl CarriesOrigin {
+    /// Moves the origin whenever the entity is `distance_m` from it.
+    pub fn new(distance_m: f64) -> Self {
+        Self { distance_m }
     }
 }
 
@@ -75,7 +83,7 @@ impl OriginShifted {
 #[derive(QueryData)]
 pub(super) struct Focus {
     entity: Entity,
-    floating: &'static FloatingOrigin,
+    carrier: &'static CarriesOrigin,
     pose: Option<&'static GeoPose>,
     on: Option<&'static OnTerrain>,
     camera: Option<&'static Camera>,
@@ -112,7 +120,7 @@ pub(super) fn follow(
         }
         None => before.world_from_body().inverse().transform_point3(focus_placed.translation),
     };
-    if !body.is_finite() || body.distance(before.origin().origin()) <= focus.floating.distance_m {
+    if !body.is_finite() || body.distance(before.origin().origin()) <= focus.carrier.distance_m {
         return;
     }
     origin.0 = Some(shape.to_place(body));

@@ -68,7 +68,7 @@ impl Palette {
         ]);
         Self { sea_shading: 2.0, ..Self::new(land, sea) }
             .with_cliffs(Color::srgb_u8(96, 90, 80))
-            .with_snow_line(5_500.0)
+            .with_snow_line_m(5_500.0)
     }
 
     /// Greys, for an airless rock.
@@ -87,7 +87,7 @@ impl Palette {
 
     /// Sets [`snow_line_m`](Self::snow_line_m).
     #[must_use]
-    pub fn with_snow_line(self, height_m: f32) -> Self {
+    pub fn with_snow_line_m(self, height_m: f32) -> Self {
         Self { snow_line_m: Some(height_m), ..self }
     }
 

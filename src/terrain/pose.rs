@@ -68,7 +68,7 @@ impl GeoPose {
     }
 }
 
-/// Says which terrain an entity's [`GeoPose`] or [`FloatingOrigin`](super::FloatingOrigin) refers
+/// Says which terrain an entity's [`GeoPose`] or [`CarriesOrigin`](super::CarriesOrigin) refers
 /// to. It is needed only where there are several.
 #[derive(Component, Clone, Copy, Debug, PartialEq, Eq, Reflect)]
 #[reflect(Component)]

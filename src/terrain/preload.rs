@@ -14,7 +14,7 @@ use crate::tree::{Area, CELLS, Shape, TileId};
 /// use bevy_fathom::{geo::MapRect, terrain::{Preload, Preloaded}, tree::Area};
 ///
 /// # fn spawn(mut commands: Commands) {
-/// let bay = Area::Box(MapRect::new(-122.2, 36.6, -121.8, 37.0));
+/// let bay = Area::Rect(MapRect::new(-122.2, 36.6, -121.8, 37.0));
 /// commands.spawn(Preload::new(bay, 100.0)).observe(|_: On<Preloaded>| info!("Ready to dive"));
 /// # }
 /// ```
@@ -63,13 +63,13 @@ pub struct PreloadProgress {
     /// The spacing that will be reached, which is wider than asked if the cache is too small.
     pub spacing_m: f64,
     /// Whether every tile is built.
-    pub done: bool,
+    pub finished: bool,
 }
 
 impl PreloadProgress {
     /// From 0 to 1.
     pub fn share(&self) -> f32 {
-        if self.done { 1.0 } else { self.built as f32 / self.total.max(1) as f32 }
+        if self.finished { 1.0 } else { self.built as f32 / self.total.max(1) as f32 }
     }
 }
 
@@ -113,7 +113,7 @@ pub(super) fn update(
         }
         for &(entity, ref tiles, spacing_m) in &pins.plans {
             let Ok((_, preload, _, mut progress)) = preloads.get_mut(entity) else { continue };
-            let was_done = progress.done && !preload.is_changed();
+            let was_done = progress.finished && !preload.is_changed();
             if was_done && stream.is_idle() {
                 continue;
             }
@@ -131,7 +131,7 @@ pub(super) fn update(
                 failed,
                 total: tiles.len(),
                 spacing_m,
-                done,
+                finished: done,
             });
         }
     }

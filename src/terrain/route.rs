@@ -27,7 +27,7 @@ impl Route {
     }
 
     /// The pose after `ahead` more real time.
-    pub fn pose_in(&self, ahead: Duration) -> GeoPose {
+    pub(super) fn pose_in(&self, ahead: Duration) -> GeoPose {
         (self.path)(self.time_s + self.speed * ahead.as_secs_f64())
     }
 }

@@ -103,12 +103,12 @@ impl AreaOfInterest {
 pub struct TerrainBudget {
     /// The most builds handed to the compute pool at once. `None`, the default, is enough to keep
     /// each of its threads busy from one frame to the next.
-    pub builds: Option<usize>,
+    pub max_builds: Option<usize>,
     /// The most tile data sent to the renderer in a frame; one tile always is. The default is 8 MiB.
     pub upload_bytes: usize,
     /// Holds each tile back until this long after its build began, to see how a slow link would
     /// look. The default is none.
-    pub least_delay: Duration,
+    pub min_delay: Duration,
     /// While a viewer moves, detail is lowered, to a quarter at most, if the tiles that are missing
     /// would take the layers' slowest link longer than this. It returns as the link catches up. The
     /// default is 2 s, and `None` never lowers it.
@@ -118,19 +118,19 @@ pub struct TerrainBudget {
 impl Default for TerrainBudget {
     fn default() -> Self {
         Self {
-            builds: None,
+            max_builds: None,
             upload_bytes: 8 << 20,
-            least_delay: Duration::ZERO,
+            min_delay: Duration::ZERO,
             link_wait: Some(Duration::from_secs(2)),
         }
     }
 }
 
 impl TerrainBudget {
-    /// Sets [`builds`](Self::builds).
+    /// Sets [`max_builds`](Self::max_builds).
     #[must_use]
-    pub fn with_builds(self, builds: usize) -> Self {
-        Self { builds: Some(builds), ..self }
+    pub fn with_max_builds(self, builds: usize) -> Self {
+        Self { max_builds: Some(builds), ..self }
     }
 
     /// Sets [`upload_bytes`](Self::upload_bytes).
@@ -139,10 +139,10 @@ impl TerrainBudget {
         Self { upload_bytes, ..self }
     }
 
-    /// Sets [`least_delay`](Self::least_delay).
+    /// Sets [`min_delay`](Self::min_delay).
     #[must_use]
-    pub fn with_least_delay(self, least_delay: Duration) -> Self {
-        Self { least_delay, ..self }
+    pub fn with_min_delay(self, min_delay: Duration) -> Self {
+        Self { min_delay, ..self }
     }
 }
 

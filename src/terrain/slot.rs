@@ -17,12 +17,10 @@ use crate::{
         Coverage, DataAccess, Dataset, Location, Resolver, Sample, Source, SourceError,
         SourceErrorKind,
     },
+    stream::next_wait,
     tile::Recipe,
     tree::Shape,
 };
-
-const FIRST_RETRY: Duration = Duration::from_secs(1);
-const LONGEST_RETRY: Duration = Duration::from_secs(30);
 
 /// What opening a layer takes.
 #[derive(Clone)]
@@ -156,7 +154,7 @@ impl<T: Sample> Slot<T> {
             || error.kind() == SourceErrorKind::Changed
             || is_remote
                 && matches!(error.kind(), SourceErrorKind::Damaged | SourceErrorKind::Unreadable);
-        let wait = earlier.as_ref().map_or(FIRST_RETRY, |(_, wait)| (*wait * 2).min(LONGEST_RETRY));
+        let wait = next_wait(earlier.as_ref().map(|(_, wait)| *wait));
         self.state = State::Failed(may_pass.then(|| Instant::now() + wait));
         self.failure = Some((error.clone(), wait));
         earlier.is_none_or(|(earlier, _)| earlier.kind() != error.kind()).then_some(Err(error))

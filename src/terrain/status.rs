@@ -69,7 +69,7 @@ pub(super) fn update(
             sources.map_or((0, true), |sources| (sources.opening(), sources.is_settled()));
         let unreachable = sources.map_or(0, Sources::unreachable);
         let preparations = if opening > 0 { access.preparing() } else { Vec::new() };
-        let preparing = preparations.iter().map(|preparation| preparation.done).reduce(f32::min);
+        let preparing = preparations.iter().map(|preparation| preparation.share).reduce(f32::min);
         let Some(streaming @ Streaming { stream, stage, .. }) = streaming else {
             status.set_if_neq(TerrainStatus {
                 opening,

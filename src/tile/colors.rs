@@ -6,7 +6,8 @@ use futures_lite::future::try_zip;
 use super::{Recipe, Texture};
 use crate::{
     source::{
-        Carved, Coverage, Layers, SampleGrid, SolidTexture, Source, SourceError, SourceErrorKind,
+        Carved, Coverage, SampleGrid, SolidTexture, Source, SourceError, SourceErrorKind,
+        SourceStack,
     },
     tree::{TEXELS, TileId},
 };
@@ -14,8 +15,8 @@ use crate::{
 /// The layers that colours are made from.
 #[derive(Clone, Default)]
 pub(crate) struct Coloring {
-    pub land: Layers<Srgba>,
-    pub imagery: Layers<Srgba>,
+    pub land: SourceStack<Srgba>,
+    pub imagery: SourceStack<Srgba>,
     /// Lies under the imagery.
     pub solid: Option<SolidTexture>,
     /// Goes up with each change of the layers.
@@ -67,7 +68,7 @@ impl Recipe {
     pub async fn paint(&self, id: TileId, area: &SampleGrid) -> Result<Colors, SourceError> {
         let Coloring { land, imagery, solid, .. } = &self.coloring;
         let carved = solid.clone().map(|texture| {
-            Layers::new()
+            SourceStack::new()
                 .with(Carved { texture, heights: self.heights.clone() })
                 .with(imagery.clone())
         });
@@ -86,7 +87,7 @@ impl Recipe {
 
 /// A grid no finer than the layers' detail calls for. `None` if they have nothing in the area.
 pub(crate) fn color_grid(
-    layers: &Layers<Srgba>,
+    layers: &SourceStack<Srgba>,
     id: TileId,
     area: &SampleGrid,
 ) -> Option<SampleGrid> {
@@ -97,7 +98,7 @@ pub(crate) fn color_grid(
 
 /// The layers' texture, and the spacing of their detail.
 async fn texture(
-    layers: &Layers<Srgba>,
+    layers: &SourceStack<Srgba>,
     id: TileId,
     area: &SampleGrid,
 ) -> Result<(Option<Texture>, f64), SourceError> {

@@ -20,7 +20,7 @@ pub(crate) use surface::{SIDE, Surface, Vertex, triangles, vertices};
 pub(crate) use texture::Texture;
 
 use crate::{
-    source::{Layers, SampleGrid, SourceError},
+    source::{SampleGrid, SourceError, SourceStack},
     tree::{CELLS, Metrics, Shape, TEXELS, TileId},
 };
 
@@ -65,7 +65,7 @@ impl TileData {
 #[derive(Clone)]
 pub(crate) struct Recipe {
     pub shape: Shape,
-    pub heights: Layers<f32>,
+    pub heights: SourceStack<f32>,
     pub coloring: Coloring,
 }
 
@@ -109,7 +109,7 @@ impl Recipe {
     }
 
     pub fn bare(shape: Shape) -> Self {
-        Self { shape, heights: Layers::new(), coloring: Coloring::default() }
+        Self { shape, heights: SourceStack::new(), coloring: Coloring::default() }
     }
 
     /// The border gives edge texels their slope, so lighting carries across to the next tile.

@@ -13,7 +13,7 @@ use crate::{
 const EARTH: Shape = Shape::Planet(Ellipsoid::WGS84);
 
 fn recipe(shape: Shape, source: impl Source<Sample = f32>) -> Recipe {
-    Recipe { heights: Layers::new().with(source), ..Recipe::bare(shape) }
+    Recipe { heights: SourceStack::new().with(source), ..Recipe::bare(shape) }
 }
 
 fn slope_at(tile: &TileData, texel: UVec2) -> Vec3 {

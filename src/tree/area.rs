@@ -10,7 +10,7 @@ use crate::geo::{MapRect, unwrap_lon};
 #[non_exhaustive]
 pub enum Area {
     /// A rectangle.
-    Box(MapRect),
+    Rect(MapRect),
     /// The inside of a ring of points. It must not enclose a pole.
     Polygon(Vec<DVec2>),
     /// The ground near a track, or around a single point.
@@ -57,7 +57,7 @@ impl Area {
             counts
         };
         match self {
-            Self::Box(area) => Self::boxes_touch(shape, *area, rect),
+            Self::Rect(area) => Self::boxes_touch(shape, *area, rect),
             Self::Polygon(ring) => {
                 let east_of_centre = |a: DVec2, b: DVec2| {
                     (a.y > 0.0) != (b.y > 0.0) && a.perp_dot(b) * (b.y - a.y) > 0.0
@@ -98,7 +98,7 @@ mod tests {
     #[test]
     fn each_kind_holds_its_inside_across_the_antimeridian() {
         let points = |list: &[[f64; 2]]| list.iter().copied().map(DVec2::from).collect();
-        let rect = Area::Box(MapRect::new(179.0, 59.0, 181.0, 61.0));
+        let rect = Area::Rect(MapRect::new(179.0, 59.0, 181.0, 61.0));
         assert!(touches(&rect, -179.5, 60.0) && !touches(&rect, -178.9, 60.0));
 
         let notched = [[179.0, 59.0], [-179.0, 59.0], [-179.0, 61.0], [180.0, 60.0], [179.0, 61.0]];

@@ -24,7 +24,7 @@ fn status(app: &App, terrain: Entity) -> &TerrainStatus {
     app.world().get(terrain).unwrap()
 }
 
-/// One frame, after which the clock waits for the pool, so that only `least_delay` counts.
+/// One frame, after which the clock waits for the pool, so that only `min_delay` counts.
 fn step(app: &mut App, terrain: Entity) {
     app.insert_resource(TimeUpdateStrategy::ManualDuration(Duration::from_millis(100))).update();
     app.insert_resource(TimeUpdateStrategy::ManualDuration(Duration::ZERO));
@@ -33,7 +33,7 @@ fn step(app: &mut App, terrain: Entity) {
 
 /// It rests, dashes off, turns sharply and jumps, none of which could be guessed.
 fn zigzag() -> Tour {
-    let mut tour = Tour::on_planet();
+    let mut tour = Tour::planet();
     for (time_s, lon, lat) in
         [(0.0, -122.0, 36.8), (2.0, -122.0, 36.8), (4.0, -121.9, 36.8), (6.0, -121.9, 36.9)]
     {
@@ -51,7 +51,7 @@ fn a_played_tour_never_waits_for_a_tile_and_can_be_recorded() {
     settle(&mut app);
     let before = status(&app, terrain).figures;
     let link =
-        TerrainBudget::default().with_builds(200).with_least_delay(Duration::from_millis(500));
+        TerrainBudget::default().with_max_builds(200).with_min_delay(Duration::from_millis(500));
     app.world_mut().entity_mut(terrain).insert(link);
     app.world_mut()
         .entity_mut(eye)
@@ -82,7 +82,7 @@ fn a_preloaded_area_reports_progress_and_is_ready_on_arrival() {
     let mut app = app();
     app.insert_resource(TileCache::new(CacheLimit::Tiles(1_200)));
     let terrain = app.world_mut().spawn(procedural()).id();
-    let bay = Area::Box(MapRect::new(-122.1, 36.7, -121.9, 36.9));
+    let bay = Area::Rect(MapRect::new(-122.1, 36.7, -121.9, 36.9));
     let preload = app.world_mut().spawn(Preload::new(bay, 100.0)).id();
     app.world_mut().entity_mut(preload).observe(|done: On<Preloaded>, mut commands: Commands| {
         commands.entity(done.entity).insert(Noticed);
@@ -107,8 +107,8 @@ fn a_preloaded_area_reports_progress_and_is_ready_on_arrival() {
     settle(&mut app);
     assert!(status(&app, terrain).figures.ready >= 4 * 10, "{:?}", status(&app, terrain));
 
-    let everything = app.world_mut().spawn(Preload::new(Area::Box(MapRect::PLANET), 0.0)).id();
-    run_until(&mut app, |world| world.get::<PreloadProgress>(everything).unwrap().done);
+    let everything = app.world_mut().spawn(Preload::new(Area::Rect(MapRect::PLANET), 0.0)).id();
+    run_until(&mut app, |world| world.get::<PreloadProgress>(everything).unwrap().finished);
     assert!(app.world().get::<PreloadProgress>(everything).unwrap().spacing_m > 1e4);
     assert!(status(&app, terrain).cached <= 1_200);
 }
@@ -147,7 +147,7 @@ fn a_governor_and_an_area_of_interest_take_effect_at_run_time() {
     let (triangles, level) =
         (status(&app, terrain).triangles, level_at(&mut app, terrain, MONTEREY));
 
-    let elsewhere = AreaOfInterest::new(Area::Box(MapRect::new(0.0, 0.0, 1.0, 1.0)), 5_000.0);
+    let elsewhere = AreaOfInterest::new(Area::Rect(MapRect::new(0.0, 0.0, 1.0, 1.0)), 5_000.0);
     app.world_mut().entity_mut(terrain).insert(elsewhere);
     settle(&mut app);
     assert_eq!(level_at(&mut app, terrain, MONTEREY), 6);

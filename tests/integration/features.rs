@@ -3,7 +3,7 @@
 use bevy::{ecs::system::RunSystemOnce, prelude::*};
 use bevy_fathom::{
     features::{
-        ClampToGround, Feature, FeatureLayer, FeaturePicker, Features, MapLabel, Properties,
+        ClampToGround, Feature, FeatureLayer, FeaturePicker, FeatureSet, MapLabel, Properties,
     },
     prelude::*,
 };
@@ -26,10 +26,11 @@ fn square(lon: f64, lat: f64, half: f64) -> Value {
 }
 
 fn add_layer(world: &mut World, features: Vec<Value>) -> Entity {
-    let features =
-        Features::parse(&json!({ "type": "FeatureCollection", "features": features }).to_string())
-            .unwrap();
-    let handle = world.resource_mut::<Assets<Features>>().add(features);
+    let features = FeatureSet::parse(
+        &json!({ "type": "FeatureCollection", "features": features }).to_string(),
+    )
+    .unwrap();
+    let handle = world.resource_mut::<Assets<FeatureSet>>().add(features);
     world.spawn(FeatureLayer::new(handle)).id()
 }
 
@@ -179,7 +180,7 @@ fn real_files_have_gdal_s_count_and_bounds_in_any_system() {
         (&scratch.path("lines.json"), &cities),
     ] {
         let (features, summary) = (
-            Features::load(path).unwrap(),
+            FeatureSet::load(path).unwrap(),
             tool("ogrinfo", ["-so", "-al", original.to_str().unwrap()], "").unwrap(),
         );
         let [west, south, east, north] = features.bounds().unwrap().edges();
@@ -198,7 +199,7 @@ fn real_files_have_gdal_s_count_and_bounds_in_any_system() {
 #[test]
 fn a_bad_feature_is_named_and_the_rest_are_kept() {
     let text = json!({ "features": [feature("Point", json!([1, 2]), json!(null)), feature("Point", json!([36.7, -122.0]), json!({})), { "type": "Feature", "geometry": null }] });
-    let features = Features::parse(&text.to_string()).unwrap();
+    let features = FeatureSet::parse(&text.to_string()).unwrap();
     assert!(
         features.count() == 1
             && ["feature 2", "in that order", "1 more"]
@@ -210,18 +211,20 @@ fn a_bad_feature_is_named_and_the_rest_are_kept() {
     for (text, words) in
         [("{\"features\": [\n{,", "line 2"), ("[1]", "not GeoJSON"), (" ", "empty")]
     {
-        assert!(Features::parse(text).unwrap_err().to_string().contains(words), "{text}");
+        assert!(FeatureSet::parse(text).unwrap_err().to_string().contains(words), "{text}");
     }
 }
 
 #[test]
 fn an_edge_is_straight_in_longitude_unless_it_plainly_crosses_the_antimeridian() {
     let edges = |from: f64, to: f64| {
-        Features::parse(&feature("LineString", json!([[from, 0], [to, 1]]), json!({})).to_string())
-            .unwrap()
-            .bounds()
-            .unwrap()
-            .edges()
+        FeatureSet::parse(
+            &feature("LineString", json!([[from, 0], [to, 1]]), json!({})).to_string(),
+        )
+        .unwrap()
+        .bounds()
+        .unwrap()
+        .edges()
     };
     assert_eq!(
         [edges(-100.0, 100.0), edges(170.0, -170.0)],

@@ -8,7 +8,7 @@ use std::sync::{
 use bevy::prelude::*;
 use bevy_fathom::{
     prelude::*,
-    render::Credits,
+    render::AttributionDisplay,
     source::{Coverage, SampleGrid, Source, SourceError},
     stream::predict::Nothing,
     terrain::{Attributions, Prediction, Tile},
@@ -131,7 +131,7 @@ fn the_credits_of_the_layers_in_use_are_listed_and_drawn() {
     let Some(mut studio) = Studio::new(Terrain::new(EARTH).with_heights(survey)) else { return };
     studio.look(Place::geodetic(-122.2, 36.6, 9_000.0), 0.0, -90.0);
     let shown = studio.settled();
-    studio.set(Credits::Hidden);
+    studio.set(AttributionDisplay::Hidden);
     let hidden = studio.settled();
     let differing: Vec<_> =
         shown.enumerate_pixels().filter(|&(x, y, pixel)| *pixel != hidden[(x, y)]).collect();

@@ -127,7 +127,8 @@ fn each_node_in_use_is_an_entity_that_knows_its_boundary() {
 fn several_terrains_serve_their_own_viewers() {
     let mut app = app();
     let earth = app.world_mut().spawn(procedural()).id();
-    let island = Terrain::flat(4_000.0).with_heights(Continents::new(1).scaled(3_000.0, 200.0));
+    let island =
+        Terrain::flat(4_000.0).with_heights(Continents::new(1).with_size_m(3_000.0, 200.0));
     let island = app
         .world_mut()
         .spawn((island, Transform::from_xyz(9e3, 0.0, 0.0), RenderLayers::layer(1)))
@@ -267,7 +268,7 @@ fn a_lost_viewer_does_no_harm() {
     let terrain = app.world_mut().spawn(procedural()).id();
     let eye = app
         .world_mut()
-        .spawn((TerrainViewer::default().with_detail(0.08), FloatingOrigin::default()))
+        .spawn((TerrainViewer::default().with_detail(0.08), CarriesOrigin::default()))
         .id();
     for position in [Vec3::NEG_Y * 6_378_137.0, Vec3::NAN, Vec3::INFINITY] {
         app.world_mut().entity_mut(eye).insert(Transform::from_translation(position));
@@ -282,7 +283,7 @@ fn an_object_a_metre_away_is_steady_anywhere_on_earth() {
     let mut next = sequence(3);
     let mut app = app();
     app.world_mut().spawn(Terrain::new(EARTH));
-    let camera = app.world_mut().spawn(FloatingOrigin::default()).id();
+    let camera = app.world_mut().spawn(CarriesOrigin::default()).id();
     let object = app.world_mut().spawn_empty().id();
     let special =
         [(0.0, 90.0, 0.0), (180.0, 0.0, 8_848.0), (142.2, 11.3, -11_000.0), (45.0, -35.3, 36e6)];
@@ -310,7 +311,7 @@ fn an_object_a_metre_away_is_steady_anywhere_on_earth() {
 fn shifting_the_origin_carries_ordinary_entities() {
     let mut app = app();
     let terrain = app.world_mut().spawn(Terrain::new(EARTH)).id();
-    let camera = app.world_mut().spawn((FloatingOrigin::default(), GeoPose::at(MONTEREY))).id();
+    let camera = app.world_mut().spawn((CarriesOrigin::default(), GeoPose::at(MONTEREY))).id();
     let buoy = app.world_mut().spawn(Transform::from_xyz(0.0, 2.0, 0.0)).id();
     let overlay = app.world_mut().spawn((Transform::from_xyz(1.0, 2.0, 3.0), IgnoresOrigin)).id();
     app.update();

@@ -16,7 +16,7 @@ use bevy_fathom::{
     geo::MapRect,
     prelude::*,
     render::Offscreen,
-    source::{ColorRaster, Layers},
+    source::{ColorRaster, SourceStack},
 };
 use image::RgbImage;
 
@@ -39,7 +39,7 @@ impl Studio {
         let mut offscreen = Offscreen::new(plugins.add_group(FathomPlugins), SIZE).unwrap();
         offscreen.world_mut().insert_resource(ClearColor(Color::srgb(1.0, 0.0, 1.0)));
         offscreen.camera_mut().insert((
-            FloatingOrigin::default(),
+            CarriesOrigin::default(),
             Msaa::Off,
             Tonemapping::None,
             DebandDither::Disabled,
@@ -82,8 +82,8 @@ pub fn changed(a: &RgbImage, b: &RgbImage, tolerance: u8) -> f64 {
 }
 
 /// Rough at every scale, and never far from sea level.
-fn rough() -> Layers<f32> {
-    Layers::new().with(Roughness::new(5, 4_000.0, 500.0).with_finest_detail(0.05))
+fn rough() -> SourceStack<f32> {
+    SourceStack::new().with(Roughness::new(5, 4_000.0, 500.0).with_finest_detail_m(0.05))
 }
 
 fn above_ground(lon_deg: f64, lat_deg: f64, clearance_m: f64) -> Place {

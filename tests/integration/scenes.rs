@@ -21,11 +21,11 @@ fn every_key_of_version_1_keeps_its_meaning() {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats");
     let scene = TerrainScene::load(folder.join("scene-1.toml")).unwrap();
     let raw = Input::new(folder.join("grids/a.raw"))
-        .as_raw(UVec2::new(513, 257), RawSample::U16Be)
+        .with_raw_cells(UVec2::new(513, 257), RawSample::U16Be)
         .with_range_m(-10.0, 90.5);
     let tiles = Input::new("http://127.0.0.1/{z}/{x}/{y}.png")
         .with_encoding(TileEncoding::TerrainRgb)
-        .as_tms()
+        .with_tms_rows()
         .with_zooms(2..=9);
     let heights = [
         raw.with_crs("EPSG:32610")
@@ -33,7 +33,7 @@ fn every_key_of_version_1_keeps_its_meaning() {
             .with_geoid(folder.join("geoid.gtx")),
         Input::new(folder.join("b.nc"))
             .with_variable("depth")
-            .as_depths()
+            .with_positive_down()
             .with_unit_m(0.3048)
             .with_nodata(-1.0)
             .with_band(2),

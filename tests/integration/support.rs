@@ -9,7 +9,7 @@ use std::{
 use bevy::{color::ColorToPacked, math::DVec2};
 use bevy_fathom::{
     prelude::*,
-    source::{DataAccess, Dataset, Layers, SampleGrid, SourceError, SourceErrorKind},
+    source::{DataAccess, Dataset, SampleGrid, SourceError, SourceErrorKind, SourceStack},
 };
 use tempfile::TempDir;
 
@@ -195,7 +195,7 @@ pub fn try_height(
     lon_deg: f64,
     lat_deg: f64,
 ) -> Result<Option<f32>, SourceError> {
-    Layers::new()
+    SourceStack::new()
         .with(dataset.heights().unwrap())
         .data_at(EARTH, Place::geodetic(lon_deg, lat_deg, 0.0))
 }
@@ -211,7 +211,7 @@ pub fn height(dataset: &Dataset, lon_deg: f64, lat_deg: f64) -> Option<f32> {
 #[track_caller]
 pub fn color(dataset: &Dataset, lon_deg: f64, lat_deg: f64) -> [u8; 4] {
     let point = SampleGrid::point(EARTH, Place::geodetic(lon_deg, lat_deg, 0.0));
-    Layers::new().with(dataset.imagery().unwrap()).sample(&point).unwrap()[0].to_u8_array()
+    SourceStack::new().with(dataset.imagery().unwrap()).sample(&point).unwrap()[0].to_u8_array()
 }
 
 /// Each sample of the tile at a place, with its longitude and latitude, over ground at `below_m`.
@@ -224,7 +224,7 @@ pub fn tile_heights(
 ) -> Vec<(DVec2, f32)> {
     let grid =
         SampleGrid::tile(EARTH, EARTH.tile_at(Place::geodetic(lon_deg, lat_deg, 0.0), level), 128);
-    let layers = Layers::new()
+    let layers = SourceStack::new()
         .with(Procedural::from_map(1e5, move |_| below_m))
         .with(dataset.heights().unwrap());
     grid.map_coordinates().zip(layers.sample(&grid).unwrap()).collect()
@@ -235,4 +235,18 @@ pub fn files_in(folder: &Path) -> Vec<PathBuf> {
     let entries =
         std::fs::read_dir(folder).into_iter().flatten().map(|entry| entry.unwrap().path());
     entries.flat_map(|path| if path.is_dir() { files_in(&path) } else { vec![path] }).collect()
+}
+
+/// Runs the command as [`fathom`] does, with `folder/cache` on a disk that takes no file over 1 KiB.
+#[cfg(unix)]
+pub fn fathom_on_a_full_disk(folder: &Path, args: &str) -> Output {
+    let mut command = Command::new("sh");
+    command.args([
+        "-c",
+        "trap '' XFSZ; ulimit -f 1; exec \"$@\"",
+        "sh",
+        env!("CARGO_BIN_EXE_fathom"),
+    ]);
+    command.args(args.split(' ')).env("FATHOM_CACHE_DIR", folder.join("cache"));
+    command.current_dir(folder).output().unwrap()
 }

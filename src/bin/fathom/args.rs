@@ -166,7 +166,7 @@ pub fn column(text: &str) -> Result<(Column, String), String> {
     named.ok_or_else(|| {
         format!(
             "expected PART=NAME, where PART is one of {}",
-            Column::NAMES.map(|(_, name)| name).join(", ")
+            Column::NAMES.iter().map(|&(_, name)| name).collect::<Vec<_>>().join(", ")
         )
     })
 }

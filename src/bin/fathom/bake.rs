@@ -68,7 +68,7 @@ pub fn run(args: Args) -> Result {
     let format = args.format.as_deref().and_then(TileFormat::by_name).unwrap_or(usual);
     let mut bake = args.max_zoom.into_iter().fold(Bake::new(format), Bake::with_max_zoom);
     if let Some(area) = args.area {
-        bake = bake.with_area(Area::Box(args::area_on(atlas.shape(), area)?));
+        bake = bake.with_area(Area::Rect(args::area_on(atlas.shape(), area)?));
     }
     if let Some((index, count)) = args.shard {
         bake = bake.with_shard(index, count);

@@ -17,7 +17,7 @@ pub struct Args {
     #[arg(long, value_name = "W,S,E,N", allow_hyphen_values = true, value_parser = args::area)]
     area: Option<MapRect>,
     /// Mesh cells along the longer side [default: as the data has, up to 1,024 for glTF and 512 for VRML]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(2..=i64::from(Cutout::MOST_CELLS)))]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(2..=i64::from(Cutout::MAX_CELLS)))]
     cells: Option<u32>,
     /// Multiply the heights
     #[arg(long, value_name = "FACTOR", default_value_t = 1.0, value_parser = args::exaggeration)]
@@ -31,8 +31,8 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result {
     let write = match args.out.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
-        Some("glb") => Cutout::write_gltf,
-        Some("wrl") => Cutout::write_vrml,
+        Some("glb") => Cutout::save_gltf,
+        Some("wrl") => Cutout::save_vrml,
         _ => {
             return Err(format!("{}: the name must end in .glb or .wrl", args.out.display()).into());
         }
@@ -44,7 +44,7 @@ pub fn run(args: Args) -> Result {
         .fold(Cutout::default(), Cutout::with_cells)
         .with_exaggeration(args.exaggeration);
     if let Some(area) = args.area {
-        cutout = cutout.with_area(args::area_on(atlas.shape(), area)?);
+        cutout = cutout.with_bounds(args::area_on(atlas.shape(), area)?);
     }
     let summary = write(&cutout, &atlas, args.out)?;
     let (cell_m, data_m) = (summary.cell_m, summary.data_spacing_m);

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use bevy_fathom::{
     dive::{Channel, Track, format_time},
     geo::MapRect,
-    source::{Dataset, Kind},
+    source::{DataKind, Dataset},
 };
 use serde_json::{Value, json};
 
@@ -33,7 +33,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result {
-    if bevy_fathom::model::Model::is_file(&args.input) {
+    if bevy_fathom::model::Model::can_load(&args.input) {
         return report(&crate::mesh::info(&args.input)?, args.json);
     }
     #[cfg(feature = "cli")]
@@ -45,7 +45,7 @@ pub fn run(args: Args) -> Result {
             args.json,
         );
     }
-    if !is_scene(&args.input) && Track::is_log(&args.input, &args.options.for_logs()) {
+    if !is_scene(&args.input) && Track::can_load(&args.input, &args.options.for_logs()) {
         return report(
             &describe_track(&Track::merge(logs::load(&[&args.input], &args.options.for_logs())?)),
             args.json,
@@ -68,7 +68,7 @@ fn describe(dataset: &Dataset, scan: bool) -> Result<Value> {
     let statistics = if scan || is_small { dataset.statistics()? } else { None };
     let range_m = statistics.and_then(|statistics| statistics.range_m);
     let mut understood = json!({
-        "kind": if dataset.kind() == Kind::Heights { "heights" } else { "imagery" },
+        "kind": if dataset.kind() == DataKind::Heights { "heights" } else { "imagery" },
         "name": about.name,
         "format": about.format,
         "crs": about.crs,

@@ -10,7 +10,7 @@ use bevy_fathom::{
     dive::LogOptions,
     navigation::Tour,
     prelude::*,
-    source::{DataAccess, Dataset, Kind, Layers, Sample, SourceError, SourceErrorKind},
+    source::{DataAccess, DataKind, Dataset, Sample, SourceError, SourceErrorKind, SourceStack},
     terrain::TerrainScene,
 };
 
@@ -115,11 +115,11 @@ impl Opener {
     }
 
     /// A path or URL from the command line. `kind` settles what its content leaves open.
-    pub fn open_named(&mut self, path: &Path, kind: Option<Kind>) -> Result<Dataset> {
+    pub fn open_named(&mut self, path: &Path, kind: Option<DataKind>) -> Result<Dataset> {
         let Options { crs, depths, geoid, ellipsoidal, .. } = self.options.clone();
         let mut input = self.with_headers(path)?;
         input = kind.into_iter().fold(input, Input::with_kind);
-        input = if depths { input.as_depths() } else { input };
+        input = if depths { input.with_positive_down() } else { input };
         let dataset = match (self.open(input.clone()), crs) {
             (Err(error), Some(crs)) if error.kind() == SourceErrorKind::Unplaced => {
                 input = input.with_crs(crs);
@@ -127,12 +127,12 @@ impl Opener {
             }
             (outcome, _) => outcome?,
         };
-        match geoid.filter(|_| dataset.kind() == Kind::Heights) {
+        match geoid.filter(|_| dataset.kind() == DataKind::Heights) {
             Some(geoid) if ellipsoidal || dataset.description().is_above_ellipsoid => {
                 Ok(self.open(input.with_geoid(geoid))?)
             }
             Some(geoid) => {
-                self.open(Input::new(geoid).with_kind(Kind::Heights))?;
+                self.open(Input::new(geoid).with_kind(DataKind::Heights))?;
                 eprintln!(
                     "note: {}: its heights are taken to be above sea level already, and need no geoid; if they are not, say --ellipsoidal",
                     input.name()
@@ -143,7 +143,7 @@ impl Opener {
         }
     }
 
-    pub fn open_all(&mut self, paths: &[PathBuf], kind: Option<Kind>) -> Result<Inputs> {
+    pub fn open_all(&mut self, paths: &[PathBuf], kind: Option<DataKind>) -> Result<Inputs> {
         let host = |path: &PathBuf| {
             Some(path.to_str()?.split_once("://")?.1.split('/').next()?.to_owned())
         };
@@ -161,7 +161,7 @@ impl Opener {
                 continue;
             }
             let dataset = self.open_named(path, kind)?;
-            if dataset.kind() == Kind::Heights {
+            if dataset.kind() == DataKind::Heights {
                 inputs.scene.heights.push(dataset.clone().into());
                 inputs.heights.push(dataset);
             } else {
@@ -220,8 +220,8 @@ impl Inputs {
     }
 
     /// The heights of the inputs, on top of `below`.
-    pub fn stack_on(&self, below: Layers<f32>) -> Layers<f32> {
-        self.heights.iter().filter_map(Dataset::heights).fold(below, Layers::with)
+    pub fn stack_on(&self, below: SourceStack<f32>) -> SourceStack<f32> {
+        self.heights.iter().filter_map(Dataset::heights).fold(below, SourceStack::with)
     }
 
     pub fn print_notes(&self) {
@@ -303,8 +303,8 @@ pub fn is_tour(path: &Path) -> bool {
 }
 
 #[cfg(feature = "cli")]
-pub fn open_features(path: &Path) -> Result<bevy_fathom::features::Features> {
-    bevy_fathom::features::Features::load(path)
+pub fn open_features(path: &Path) -> Result<bevy_fathom::features::FeatureSet> {
+    bevy_fathom::features::FeatureSet::load(path)
         .map_err(|error| format!("{}: {error}", path.display()).into())
 }
 

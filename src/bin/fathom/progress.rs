@@ -33,7 +33,7 @@ pub fn watch(access: DataAccess) -> Watch {
                     );
                     (first.name, ProgressBar::new(100))
                 });
-                bar.set_position((first.done * 100.0) as u64);
+                bar.set_position((first.share * 100.0) as u64);
             }
         }
     });

@@ -4,7 +4,7 @@ use std::{io::Write, path::PathBuf};
 
 use bevy_fathom::{
     geo::Place,
-    source::{Kind, Layers},
+    source::{DataKind, SourceStack},
 };
 
 use crate::{
@@ -29,13 +29,13 @@ pub fn run(args: Args) -> Result {
     let mut inputs = opener.open_all(&args.inputs, None)?;
     if inputs.heights.is_empty() {
         // Either they turn out to be heights after all, or the error says why not.
-        inputs = opener.open_all(&args.inputs, Some(Kind::Heights))?;
+        inputs = opener.open_all(&args.inputs, Some(DataKind::Heights))?;
     }
     if inputs.heights.is_empty() {
         return Err(format!("{}: the scene lists no heights", args.inputs[0].display()).into());
     }
     inputs.print_notes();
-    let (shape, layers) = (inputs.shape(), inputs.stack_on(Layers::new()));
+    let (shape, layers) = (inputs.shape(), inputs.stack_on(SourceStack::new()));
     args.at.iter().try_for_each(|&place| args::check_on(shape, place))?;
     let mut out = std::io::stdout().lock();
     for place in args.at {

@@ -44,13 +44,13 @@ pub struct Args {
     #[arg(long, value_name = "MIB", default_value_t = (ServerSettings::default().cache_bytes >> 20) as u32, value_parser = args::mebibytes)]
     memory: u32,
     /// Tiles that may be under way for requests; one more gets a 503
-    #[arg(long, value_name = "N", default_value_t = ServerSettings::default().most_builds)]
+    #[arg(long, value_name = "N", default_value_t = ServerSettings::default().max_builds)]
     builds: usize,
     /// Open connections; one more gets a 503
-    #[arg(long, value_name = "N", default_value_t = ServerSettings::default().most_connections)]
+    #[arg(long, value_name = "N", default_value_t = ServerSettings::default().max_connections)]
     connections: usize,
     /// Clients to prebuild for; 0 builds only what is asked for
-    #[arg(long, value_name = "N", default_value_t = ServerSettings::default().most_sessions)]
+    #[arg(long, value_name = "N", default_value_t = ServerSettings::default().max_sessions)]
     sessions: usize,
     #[command(flatten)]
     sources: atlas::Args,
@@ -65,7 +65,7 @@ pub fn run(mut args: Args) -> Result {
         (args.listen, args.cors, args.public_url);
     (settings.max_age, settings.cache_bytes) =
         (Duration::from_secs(args.max_age.into()), (args.memory as usize) << 20);
-    (settings.most_builds, settings.most_connections, settings.most_sessions) =
+    (settings.max_builds, settings.max_connections, settings.max_sessions) =
         (args.builds, args.connections, args.sessions);
     if !args.listen.ip().is_loopback() && settings.token.is_none() {
         eprintln!(
@@ -80,7 +80,7 @@ pub fn run(mut args: Args) -> Result {
         .with_max_level(bevy::log::Level::WARN)
         .init();
 
-    let models: Vec<_> = args.sources.inputs.extract_if(.., |path| Model::is_file(path)).collect();
+    let models: Vec<_> = args.sources.inputs.extract_if(.., |path| Model::can_load(path)).collect();
     let mut sources = atlas::Sources::new(args.sources);
     sources.opener.stamps = Some(Vec::new());
     let meshes = open_models(&models, &mut sources)?;

@@ -118,7 +118,7 @@ impl Track {
     }
 
     /// Whether a file begins as a log does: as GPX, as NMEA, or with a header that names a time.
-    pub fn is_log(path: impl AsRef<Path>, options: &LogOptions) -> bool {
+    pub fn can_load(path: impl AsRef<Path>, options: &LogOptions) -> bool {
         let mut start = Vec::new();
         let is_read = path.as_ref().is_file()
             && std::fs::File::open(path)

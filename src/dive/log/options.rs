@@ -64,7 +64,7 @@ pub enum DateOrder {
 
 impl Column {
     /// Each, with the word that messages and the command know it by.
-    pub const NAMES: [(Self, &str); 12] = [
+    pub const NAMES: &[(Self, &str)] = &[
         (Self::Time, "time"),
         (Self::Date, "date"),
         (Self::Lon, "lon"),

@@ -14,7 +14,7 @@ use crate::{
     dive::{Track, track::offset_m},
     navigation::Controls,
     terrain::{
-        AreaOfInterest, FloatingOrigin, GeoPose, OnTerrain, Preload, PreloadProgress, Route,
+        AreaOfInterest, CarriesOrigin, GeoPose, OnTerrain, Preload, PreloadProgress, Route,
         Streaming, Terrain, TerrainFrame, Terrains,
     },
     tree::{Area, CELLS},
@@ -42,6 +42,7 @@ pub enum DiveView {
 
 impl DiveView {
     /// The heading and the pitch that [`Orbit`](Self::Orbit) starts with.
+    #[doc(hidden)]
     pub const ORBIT_DEG: DVec2 = DVec2::new(20.0, -30.0);
 }
 
@@ -50,7 +51,7 @@ impl DiveView {
 /// It declares the camera's [`Route`], so tiles are built before playback gets to them.
 #[derive(Component, Clone, Debug, PartialEq, Reflect)]
 #[reflect(Component)]
-#[require(Camera3d, GeoPose, FloatingOrigin, Plan)]
+#[require(Camera3d, GeoPose, CarriesOrigin, Plan)]
 #[component(on_remove = withdraw)]
 #[non_exhaustive]
 pub struct DiveCamera {

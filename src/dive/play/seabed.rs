@@ -12,7 +12,7 @@ use super::Vehicle;
 use crate::{
     dive::{Track, track::series::Series},
     geo::Place,
-    source::{Layers, SampleGrid, Source, SourceError},
+    source::{SampleGrid, Source, SourceError, SourceStack},
     terrain::{GeoPose, OnTerrain, Streaming, Terrains, Unfinished},
     tree::Shape,
 };
@@ -111,7 +111,7 @@ impl Profile {
     }
 
     /// What `known` has for the same places is kept.
-    async fn sound(track: Track, heights: Layers<f32>, shape: Shape, known: Self) -> Self {
+    async fn sound(track: Track, heights: SourceStack<f32>, shape: Shape, known: Self) -> Self {
         let (times_s, mut profile) =
             (track.sketch_s(), Self { spacing_m: known.spacing_m, ..default() });
         let (mut heights_m, mut sites, mut buried_s) = (Vec::new(), Vec::new(), 0.0);
@@ -161,7 +161,7 @@ impl Profile {
 
 /// The ground's height at a place, and how fine the data is if there is any.
 async fn sounding(
-    heights: &Layers<f32>,
+    heights: &SourceStack<f32>,
     shape: Shape,
     place: Place,
 ) -> Result<(f32, Option<f64>), SourceError> {

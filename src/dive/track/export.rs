@@ -38,7 +38,7 @@ impl Track {
                 ["time", "lon", "lat", Channel::DEPTH].map(String::from).into_iter().chain(titles),
             )
             .map_err(plain)?;
-        for (time_s, map) in self.fixes() {
+        for (time_s, map) in self.positions() {
             let values =
                 channels.iter().map(|channel| channel.and_then(|channel| channel.value_at(time_s)));
             let cells =

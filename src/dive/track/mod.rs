@@ -112,7 +112,7 @@ impl Track {
     }
 
     /// The time, longitude and latitude of each fix, in order.
-    pub fn fixes(&self) -> impl Iterator<Item = (f64, DVec2)> {
+    pub fn positions(&self) -> impl Iterator<Item = (f64, DVec2)> {
         self.positions.pairs()
     }
 
@@ -154,7 +154,7 @@ impl Track {
 
     /// The same track at sea level, as a ship's is whatever its antenna's height.
     #[must_use]
-    pub fn level(&self) -> Self {
+    pub fn at_sea_level(&self) -> Self {
         let channels = self
             .channels
             .iter()

@@ -58,8 +58,7 @@ pub fn merge(shards: &[impl AsRef<Path>], path: impl AsRef<Path>) -> Result<usiz
 
     let mut tiles = Vec::new();
     for (n, (shard, archive)) in shards.iter().enumerate() {
-        let ids =
-            block_on(archive.ids(2 * Bake::MOST_TILES - tiles.len())).map_err(named(shard))?;
+        let ids = block_on(archive.ids(2 * Bake::MAX_TILES - tiles.len())).map_err(named(shard))?;
         tiles.extend(ids.into_iter().map(|id| (id, n)));
     }
     tiles.sort_unstable();

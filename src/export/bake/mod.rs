@@ -53,7 +53,7 @@ pub struct BakeProgress {
 
 impl Bake {
     /// The most tiles in one archive, all its shards together.
-    pub const MOST_TILES: usize = 20_000_000;
+    pub const MAX_TILES: usize = 20_000_000;
 
     /// All of the data, down to the first zoom that is as fine as it is.
     pub fn new(format: TileFormat) -> Self {

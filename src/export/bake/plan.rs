@@ -60,10 +60,10 @@ impl Plan {
             atlas,
             regions: regions.iter().map(|region| (zoom(region), *region)).collect(),
         };
-        if planner.count() > Bake::MOST_TILES {
+        if planner.count() > Bake::MAX_TILES {
             return Err(ExportError::refused(format!(
                 "that is more than the limit of {} tiles; give a smaller area or a lower zoom",
-                Bake::MOST_TILES
+                Bake::MAX_TILES
             )));
         }
 
@@ -125,7 +125,7 @@ impl Planner<'_> {
     /// About how many tiles there are, found quickly however many that is.
     fn count(&self) -> usize {
         let (mut tiles, mut weight, mut count) = (self.roots(), 1usize, 0usize);
-        while !tiles.is_empty() && count <= Bake::MOST_TILES {
+        while !tiles.is_empty() && count <= Bake::MAX_TILES {
             count += weight * tiles.len();
             if tiles.len() > MOST_COUNTED {
                 // An odd stride favours no quarter.
@@ -185,7 +185,7 @@ impl Planner<'_> {
     fn clip(&self, region: &Region) -> Vec<Region> {
         let (shape, own) = (self.atlas.shape, region.rect());
         let rect = match &self.bake.area {
-            Some(Area::Box(rect)) => rect,
+            Some(Area::Rect(rect)) => rect,
             Some(area) if !area.touches_rect(shape, own) => return Vec::new(),
             _ => return vec![*region],
         };

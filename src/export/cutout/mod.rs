@@ -51,11 +51,11 @@ impl Default for Cutout {
 
 impl Cutout {
     /// The most cells along the longer side.
-    pub const MOST_CELLS: u32 = 4_096;
+    pub const MAX_CELLS: u32 = 4_096;
 
     /// Another rectangle.
     #[must_use]
-    pub fn with_area(self, area: MapRect) -> Self {
+    pub fn with_bounds(self, area: MapRect) -> Self {
         Self { area: Some(area), ..self }
     }
 
@@ -72,7 +72,7 @@ impl Cutout {
     }
 
     /// Writes binary glTF 2.0: one mesh, with its texture inside.
-    pub fn write_gltf(&self, atlas: &Atlas, path: impl AsRef<Path>) -> Result<CutoutSummary> {
+    pub fn save_gltf(&self, atlas: &Atlas, path: impl AsRef<Path>) -> Result<CutoutSummary> {
         let site = self.site(atlas)?;
         let sheet = Sheet::sample(&site, site.cells(self.cells.unwrap_or(site.data_cells(1_024))))?;
         gltf::write(&site, &sheet, path.as_ref())?;
@@ -81,7 +81,7 @@ impl Cutout {
 
     /// Writes a VRML97 level-of-detail tree. Its tiles go into a folder beside the file, named as
     /// it is with `_tiles` in place of its ending.
-    pub fn write_vrml(&self, atlas: &Atlas, path: impl AsRef<Path>) -> Result<CutoutSummary> {
+    pub fn save_vrml(&self, atlas: &Atlas, path: impl AsRef<Path>) -> Result<CutoutSummary> {
         let site = self.site(atlas)?;
         let tree = vrml::Tree::for_cells(site.cells(self.cells.unwrap_or(site.data_cells(512))));
         let sheet = Sheet::sample(&site, tree.cells())?;
@@ -101,8 +101,8 @@ impl Cutout {
             "the area must be west, south, east and north, in that order".into()
         } else if matches!(shape, Shape::Planet(_)) && !is_on_planet {
             "the area must be in degrees, with longitude first".into()
-        } else if !(2..=Self::MOST_CELLS).contains(&self.cells.unwrap_or(2)) {
-            format!("the cells must be from 2 to {}", Self::MOST_CELLS)
+        } else if !(2..=Self::MAX_CELLS).contains(&self.cells.unwrap_or(2)) {
+            format!("the cells must be from 2 to {}", Self::MAX_CELLS)
         } else if !(0.0..=1e3).contains(&self.exaggeration) {
             "the exaggeration must be from 0 to 1,000".into()
         } else {

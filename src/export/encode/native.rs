@@ -6,7 +6,7 @@ use super::Encoded;
 use crate::{
     export::{Address, Atlas},
     source::{
-        Coverage, Layers, SampleGrid, Source, SourceError,
+        Coverage, SampleGrid, Source, SourceError, SourceStack,
         tiles::native::{Body, WireTile},
     },
     tile::color_grid,
@@ -43,7 +43,7 @@ pub(super) async fn heights(
 }
 
 pub(super) async fn colors(
-    layers: &Layers<Srgba>,
+    layers: &SourceStack<Srgba>,
     address: Address,
     area: &SampleGrid,
 ) -> Result<Encoded, SourceError> {

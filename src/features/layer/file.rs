@@ -4,14 +4,14 @@ use bevy::math::DVec2;
 use geojson::{Geometry, GeometryValue, Position};
 use serde_json::Value;
 
-use super::{Entry, Features, Parts, Polygon};
+use super::{Entry, FeatureSet, Parts, Polygon};
 use crate::geo::{
     MapRect, Place,
     crs::{Crs, System},
     unwrap_lon,
 };
 
-pub(super) fn parse(text: &str) -> Result<Features, String> {
+pub(super) fn parse(text: &str) -> Result<FeatureSet, String> {
     // A sequence may have a record separator before each text.
     let text = text.replace(['\u{1E}', '\u{FEFF}', '\u{1A}'], "");
     let (mut all, mut skipped) = (Vec::new(), Vec::new());
@@ -37,7 +37,7 @@ pub(super) fn parse(text: &str) -> Result<Features, String> {
         (Some(first), _) if all.is_empty() => Err(first.clone()),
         (first, count) => {
             let more = if count > 1 { format!(", and {} more", count - 1) } else { String::new() };
-            Ok(Features {
+            Ok(FeatureSet {
                 all: all.into(),
                 notes: first.map(|first| format!("left out {first}{more}")).into_iter().collect(),
             })

@@ -22,7 +22,7 @@ use crate::{
 
 const MOST_BYTES: u64 = 256 << 20;
 
-/// Shows [`Features`] on a terrain. Switch it with its `Visibility`.
+/// Shows [`FeatureSet`] on a terrain. Switch it with its `Visibility`.
 ///
 /// Features are sorted into tiles, the largest into the coarsest, and a tile is in use while a
 /// viewer is near it. Each [`Feature`] is spawned once, as a child, and despawned with the last of
@@ -42,7 +42,7 @@ const MOST_BYTES: u64 = 256 << 20;
 #[non_exhaustive]
 pub struct FeatureLayer {
     /// What to show.
-    pub features: Handle<Features>,
+    pub features: Handle<FeatureSet>,
     /// The colour of features that name none.
     pub color: Srgba,
     /// Whether features that have a name get a [`MapLabel`](super::MapLabel).
@@ -51,7 +51,7 @@ pub struct FeatureLayer {
 
 impl FeatureLayer {
     /// In amber, with labels.
-    pub fn new(features: Handle<Features>) -> Self {
+    pub fn new(features: Handle<FeatureSet>) -> Self {
         Self { features, color: Srgba::rgb_u8(255, 196, 64), labels: true }
     }
 
@@ -75,7 +75,7 @@ pub struct Feature {
 
 /// The content of a GeoJSON file. It is a Bevy asset, and cloning it is cheap.
 #[derive(Asset, Clone, Debug, Default, TypePath)]
-pub struct Features {
+pub struct FeatureSet {
     all: Arc<[Entry]>,
     notes: Vec<String>,
 }
@@ -109,7 +109,7 @@ impl Parts {
     }
 }
 
-/// Why [`Features`] could not be loaded.
+/// Why [`FeatureSet`] could not be loaded.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum FeatureError {
@@ -121,7 +121,7 @@ pub enum FeatureError {
     Invalid(String),
 }
 
-impl Features {
+impl FeatureSet {
     /// Reads a file, blocking until it is done.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, FeatureError> {
         Self::parse(&files::read_text(path.as_ref(), MOST_BYTES)?)
@@ -154,7 +154,7 @@ impl Features {
 
 pub(super) fn plugin(app: &mut App) {
     if app.is_plugin_added::<AssetPlugin>() {
-        app.init_asset::<Features>().register_asset_loader(Loader);
+        app.init_asset::<FeatureSet>().register_asset_loader(Loader);
         let systems = (spawn::update, drape::update).chain();
         app.add_systems(PostUpdate, systems.before(FathomSystems::Place))
             .add_observer(spawn::clear);
@@ -165,7 +165,7 @@ pub(super) fn plugin(app: &mut App) {
 struct Loader;
 
 impl AssetLoader for Loader {
-    type Asset = Features;
+    type Asset = FeatureSet;
     type Settings = ();
     type Error = FeatureError;
 
@@ -174,9 +174,9 @@ impl AssetLoader for Loader {
         reader: &mut dyn Reader,
         _: &(),
         context: &mut LoadContext<'_>,
-    ) -> Result<Features, FeatureError> {
+    ) -> Result<FeatureSet, FeatureError> {
         let text = files::read_asset_text(reader, MOST_BYTES).await?;
-        let features = blocking::unblock(move || Features::parse(&text)).await?;
+        let features = blocking::unblock(move || FeatureSet::parse(&text)).await?;
         features.notes.iter().for_each(|note| warn!("{}: {note}", context.path()));
         Ok(features)
     }

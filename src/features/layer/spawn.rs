@@ -9,7 +9,7 @@ use bevy::{
     tasks::{AsyncComputeTaskPool, Task, futures::check_ready},
 };
 
-use super::{Entry, Feature, FeatureLayer, Features, drape::Draped, index::Index};
+use super::{Entry, Feature, FeatureLayer, FeatureSet, drape::Draped, index::Index};
 use crate::{
     features::{MapLabel, Properties},
     geo::Place,
@@ -39,7 +39,7 @@ type Layer<'a> = (
 
 pub(super) fn update(
     mut layers: Query<Layer>,
-    assets: Res<Assets<Features>>,
+    assets: Res<Assets<FeatureSet>>,
     terrains: Terrains<(&Streaming, &TerrainFrame)>,
     mut commands: Commands,
 ) {

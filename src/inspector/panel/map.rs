@@ -177,7 +177,7 @@ impl Map<'_, '_> {
             let share = (clicked - rect.min) / rect.size();
             let map = region.map_at(Vec2::new(share.x, share.y).as_dvec2());
             pose.place = Place { map, height_m: ground_m(map) + clearance_m };
-            viewer.cut();
+            viewer.jump();
             self.commands.entity(subject.camera).try_remove::<TourPlayer>();
         }
         ui.horizontal(|ui| {

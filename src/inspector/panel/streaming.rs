@@ -78,12 +78,12 @@ impl Tuning<'_, '_> {
                 }
             },
         );
-        let mut delay_ms = budget.least_delay.as_millis() as u64;
+        let mut delay_ms = budget.min_delay.as_millis() as u64;
         if ui.add(slider(&mut delay_ms, 0..=3_000, "Added delay, ms")).changed() {
-            budget.least_delay = Duration::from_millis(delay_ms);
+            budget.min_delay = Duration::from_millis(delay_ms);
         }
         ComboBox::from_label("Predictor").selected_text(prediction.0.name()).show_ui(ui, |ui| {
-            for predictor in predict::NAMES.into_iter().filter_map(predict::by_name) {
+            for predictor in predict::NAMES.iter().copied().filter_map(predict::by_name) {
                 if ui
                     .selectable_label(prediction.0.name() == predictor.name(), predictor.name())
                     .clicked()

@@ -56,7 +56,7 @@ impl Head {
         let head: Self =
             serde_json::from_reader(std::io::BufReader::new(text)).map_err(|_| malformed())?;
         let counts = [head.base_vertices, head.base_triangles, head.patches, head.triangles];
-        let is_sound = counts.iter().all(|&count| count <= Model::MOST_TRIANGLES)
+        let is_sound = counts.iter().all(|&count| count <= Model::MAX_TRIANGLES)
             && !head.materials.is_empty()
             && head.rest_bytes <= u32::MAX as usize
             && head

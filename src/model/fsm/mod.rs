@@ -251,7 +251,7 @@ impl StreamingMesh {
     /// The patches that bring the error within `error` of the model's units, and how long the file
     /// is up to there. The error is the worst of any vertex's mean distance from the surface that
     /// it stands for.
-    pub fn needed_for(&self, error: f32) -> (usize, usize) {
+    pub(super) fn needed_for(&self, error: f32) -> (usize, usize) {
         let stage = self.head.stages.iter().find(|(_, left, _)| *left <= error && error > 0.0);
         stage.map_or((self.head.patches, self.total_bytes()), |&(patches, _, bytes)| {
             (patches, self.base_bytes + bytes)

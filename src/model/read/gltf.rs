@@ -73,7 +73,7 @@ impl File<'_> {
         let accessors =
             primitive.attributes().map(|(_, accessor)| accessor).chain(primitive.indices());
         if accessors.map(|accessor| accessor.count()).max()
-            > Some(3 * crate::model::Model::MOST_TRIANGLES)
+            > Some(3 * crate::model::Model::MAX_TRIANGLES)
         {
             return Err(crate::model::data::too_large());
         }

@@ -108,7 +108,7 @@ impl Model {
 
     /// Whether a file's start is that of one which [`load`](Self::load) reads. VRML with a
     /// `GeoElevationGrid` is not counted, since that is better opened as heights.
-    pub fn is_file(path: impl AsRef<Path>) -> bool {
+    pub fn can_load(path: impl AsRef<Path>) -> bool {
         let path = path.as_ref();
         let Some(length) =
             path.metadata().ok().filter(|about| about.is_file()).map(|about| about.len())

@@ -118,7 +118,7 @@ pub(super) fn read(bytes: &[u8], builder: &mut Builder) -> Result<()> {
     let header =
         parser.read_ply_header(&mut { bytes }).map_err(|error| invalid(error.to_string()))?;
     match header.elements.values().map(|element| element.count).max() {
-        Some(count) if count > Model::MOST_TRIANGLES => return Err(too_large()),
+        Some(count) if count > Model::MAX_TRIANGLES => return Err(too_large()),
         Some(count) if count > bytes.len() => {
             return Err(ModelError::invalid("the file is truncated"));
         }

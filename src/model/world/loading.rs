@@ -237,7 +237,7 @@ fn measure(world: &mut World, id: NodeId, above: usize, sizes: &mut [Size]) -> R
             return Err(ModelError::invalid(format!(
                 "it has more than the limit of {MOST_INSTANCES} nodes, with each USE counted"
             )));
-        } else if weight > 2 * Model::MOST_TRIANGLES {
+        } else if weight > 2 * Model::MAX_TRIANGLES {
             return Err(too_large());
         }
     }

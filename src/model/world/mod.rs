@@ -22,7 +22,7 @@ use self::shape::Geometry;
 #[cfg(feature = "render")]
 pub use self::{
     asset::VrmlWorld,
-    spawn::{Viewpoint, VrmlRoot},
+    spawn::{VrmlRoot, VrmlViewpoint},
 };
 use super::{Builder, Result, Wedge};
 use crate::vrml::{Document, Node, NodeId};

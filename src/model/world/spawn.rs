@@ -26,7 +26,7 @@ use crate::{
 ///
 /// fn spawn(assets: Res<AssetServer>, mut commands: Commands) {
 ///     let place = GeoPose::at(Place::geodetic(-122.056, 36.753, -540.0));
-///     commands.spawn((VrmlRoot::new(assets.load("wreck.wrl")).without_lights(), place));
+///     commands.spawn((VrmlRoot::new(assets.load("wreck.wrl")).with_lights(false), place));
 /// }
 /// ```
 #[derive(Component, Clone, Debug, Reflect)]
@@ -46,10 +46,10 @@ impl VrmlRoot {
         Self { world, lights: true }
     }
 
-    /// Turns off [`lights`](Self::lights).
+    /// Sets [`lights`](Self::lights).
     #[must_use]
-    pub fn without_lights(self) -> Self {
-        Self { lights: false, ..self }
+    pub fn with_lights(self, lights: bool) -> Self {
+        Self { lights, ..self }
     }
 }
 
@@ -57,7 +57,7 @@ impl VrmlRoot {
 #[derive(Component, Clone, Debug, PartialEq, Reflect)]
 #[reflect(Component)]
 #[non_exhaustive]
-pub struct Viewpoint {
+pub struct VrmlViewpoint {
     /// As the world has it.
     pub description: String,
     /// Its place among the world's viewpoints. A browser starts at 0.
@@ -184,7 +184,7 @@ impl Spawner<'_> {
             own.insert((Mesh3d(mesh.clone()), MeshMaterial3d(material.clone())));
         } else if node.kind == "Viewpoint" {
             let description = node.strings("description").first().cloned().unwrap_or_default();
-            own.insert(Viewpoint {
+            own.insert(VrmlViewpoint {
                 description,
                 index: self.viewpoints,
                 fov_rad: node.number("fieldOfView", FRAC_PI_4),

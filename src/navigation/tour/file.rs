@@ -22,9 +22,10 @@ pub enum TourError {
     Io(#[from] io::Error),
     /// It has no header, no rows, or a version that is not known.
     #[error("{0}")]
-    Layout(String),
+    Invalid(String),
     /// A row cannot be used.
     #[error("line {line}: {cause}")]
+    #[non_exhaustive]
     Row {
         /// Counted from 1.
         line: u64,
@@ -71,7 +72,7 @@ impl Tour {
         let version = stated
             .and_then(|(_, rest)| rest.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok());
         if let Some(version) = version.filter(|&version: &u32| version > VERSION) {
-            return Err(TourError::Layout(format!(
+            return Err(TourError::Invalid(format!(
                 "a tour of version {version} needs a newer bevy_fathom"
             )));
         }
@@ -83,10 +84,10 @@ impl Tour {
         });
         let Some((columns, rows)) = found else {
             let expected = "no header with time_s, lon, lat and height_m (or east_m and north_m)";
-            return Err(TourError::Layout(expected.into()));
+            return Err(TourError::Invalid(expected.into()));
         };
 
-        let mut tour = Self { flat: columns.layout != Layout::Planet, ..Self::on_planet() };
+        let mut tour = Self { flat: columns.layout != Layout::Planet, ..Self::planet() };
         let mut keys = Vec::new();
         let mut rows = rows.filter(|(_, row)| !is_blank(row)).peekable();
         // A row of units has no digit in it, as every row of data does.

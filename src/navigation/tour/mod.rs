@@ -35,7 +35,7 @@ pub struct TourKey {
 /// ```
 /// use bevy_fathom::{navigation::Tour, prelude::*};
 ///
-/// let mut tour = Tour::on_planet();
+/// let mut tour = Tour::planet();
 /// tour.fly(0.0, GeoPose::at(Place::geodetic(179.0, 0.0, 10_000.0)));
 /// tour.fly(8.0, GeoPose::at(Place::geodetic(-179.0, 0.0, 10_000.0)));
 /// assert!((tour.pose_at(4.0).place.lon_deg().abs() - 180.0).abs() < 1e-9);
@@ -52,17 +52,17 @@ const HEIGHT_SCALE_M: f64 = 100.0;
 
 impl Tour {
     /// An empty tour in longitude and latitude.
-    pub fn on_planet() -> Self {
+    pub fn planet() -> Self {
         Self { flat: false, keys: Vec::new(), viewpoints: Vec::new() }
     }
 
     /// An empty tour in metres.
-    pub fn on_flat_world() -> Self {
-        Self { flat: true, ..Self::on_planet() }
+    pub fn flat() -> Self {
+        Self { flat: true, ..Self::planet() }
     }
 
     pub(crate) fn on(shape: Shape) -> Self {
-        Self { flat: !matches!(shape, Shape::Planet(_)), ..Self::on_planet() }
+        Self { flat: !matches!(shape, Shape::Planet(_)), ..Self::planet() }
     }
 
     /// A smooth arc between two poses, which rises and looks down if they are far apart.
@@ -248,7 +248,7 @@ mod tests {
 
     #[test]
     fn it_passes_its_keys_smoothly_without_overshoot_and_cuts_at_a_jump() {
-        let mut tour = Tour::on_planet();
+        let mut tour = Tour::planet();
         tour.fly(10.0, pose(10.2, 0.0, -500.0, 10.0));
         tour.fly(0.0, pose(10.0, 0.0, 1e6, 350.0));
         tour.fly(12.0, pose(10.3, 0.0, -500.0, 40.0));

@@ -32,8 +32,8 @@ use crate::{
 /// fn spawn(assets: Res<AssetServer>, mut commands: Commands) {
 ///     commands.spawn((Terrain::earth(), TerrainTextures::new([
 ///         TextureLayer::new(assets.load("grass.png"), 2.0),
-///         TextureLayer::new(assets.load("snow.png"), 4.0).between_heights(2_800.0, f32::INFINITY),
-///         TextureLayer::new(assets.load("rock.png"), 6.0).between_slopes(35.0, 90.0),
+///         TextureLayer::new(assets.load("snow.png"), 4.0).with_heights_m(2_800.0, f32::INFINITY),
+///         TextureLayer::new(assets.load("rock.png"), 6.0).with_slopes_deg(35.0, 90.0),
 ///     ])));
 /// }
 /// ```
@@ -41,7 +41,7 @@ use crate::{
 #[reflect(Component, Default)]
 #[non_exhaustive]
 pub struct TerrainTextures {
-    /// Up to [`MOST_LAYERS`](Self::MOST_LAYERS). Later ones cover earlier ones, and the first lies everywhere.
+    /// Up to [`MAX_LAYERS`](Self::MAX_LAYERS). Later ones cover earlier ones, and the first lies everywhere.
     pub layers: Vec<TextureLayer>,
     /// At 0, the default, the textures keep their colours. At 1 they only add grain to the
     /// palette and the imagery.
@@ -70,7 +70,7 @@ pub struct TextureLayer {
 
 impl TerrainTextures {
     /// How many layers there may be.
-    pub const MOST_LAYERS: usize = 8;
+    pub const MAX_LAYERS: usize = 8;
 
     /// Layers from the bottom up.
     pub fn new(layers: impl IntoIterator<Item = TextureLayer>) -> Self {
@@ -91,7 +91,7 @@ impl TerrainTextures {
     }
 
     fn uniform(&self) -> Layers {
-        let mut all = [Layer::default(); Self::MOST_LAYERS];
+        let mut all = [Layer::default(); Self::MAX_LAYERS];
         for (slot, layer) in all.iter_mut().zip(&self.layers) {
             let [least, most] = layer.slopes_deg;
             *slot = Layer {
@@ -107,7 +107,7 @@ impl TerrainTextures {
                 has_normals: layer.normal_map.is_some().into(),
             };
         }
-        Layers { all, count: self.layers.len().min(Self::MOST_LAYERS) as u32, tint: self.tint }
+        Layers { all, count: self.layers.len().min(Self::MAX_LAYERS) as u32, tint: self.tint }
     }
 }
 
@@ -128,19 +128,19 @@ impl TextureLayer {
 
     /// Sets [`heights_m`](Self::heights_m).
     #[must_use]
-    pub fn between_heights(self, low_m: f32, high_m: f32) -> Self {
+    pub fn with_heights_m(self, low_m: f32, high_m: f32) -> Self {
         Self { heights_m: [low_m, high_m], ..self }
     }
 
     /// Sets [`slopes_deg`](Self::slopes_deg).
     #[must_use]
-    pub fn between_slopes(self, least_deg: f32, most_deg: f32) -> Self {
+    pub fn with_slopes_deg(self, least_deg: f32, most_deg: f32) -> Self {
         Self { slopes_deg: [least_deg, most_deg], ..self }
     }
 
     /// Sets [`blend_m`](Self::blend_m).
     #[must_use]
-    pub fn with_blend(self, blend_m: f32) -> Self {
+    pub fn with_blend_m(self, blend_m: f32) -> Self {
         Self { blend_m, ..self }
     }
 
@@ -170,7 +170,7 @@ struct Layer {
 
 #[derive(Clone, ShaderType)]
 struct Layers {
-    all: [Layer; TerrainTextures::MOST_LAYERS],
+    all: [Layer; TerrainTextures::MAX_LAYERS],
     count: u32,
     tint: f32,
 }

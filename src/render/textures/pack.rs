@@ -17,11 +17,11 @@ type Picture = (String, Option<Image>);
 
 /// The colours and the normal maps of layers that each have the first and may have the second.
 pub(super) fn arrays(layers: &[[Option<Picture>; 2]]) -> Result<[Image; 2], String> {
-    if !(1..=TerrainTextures::MOST_LAYERS).contains(&layers.len()) {
+    if !(1..=TerrainTextures::MAX_LAYERS).contains(&layers.len()) {
         return Err(format!(
             "there are {} textures, and the limit is {}",
             layers.len(),
-            TerrainTextures::MOST_LAYERS
+            TerrainTextures::MAX_LAYERS
         ));
     }
     Ok([

@@ -50,7 +50,7 @@ pub(in crate::server) async fn listen(
             accepted = listener.accept() => accepted,
         };
         match accepted {
-            Ok((stream, _)) if served.len() < shared.settings.most_connections => {
+            Ok((stream, _)) if served.len() < shared.settings.max_connections => {
                 served.spawn(serve(stream, routes.clone(), stopping.clone()));
             }
             Ok((stream, _)) if refused.len() < MOST_REFUSED => {

@@ -56,7 +56,7 @@ impl Sessions {
     pub fn new(settings: &ServerSettings) -> Self {
         Self {
             all: Mutex::default(),
-            most: settings.most_sessions,
+            most: settings.max_sessions,
             lifetime: settings.session_lifetime,
         }
     }

@@ -5,7 +5,7 @@ use bevy::math::DVec3;
 use super::{estimate::estimate, *};
 use crate::{
     export::TileFormat,
-    geo::{Ellipsoid, Place},
+    geo::Ellipsoid,
     source::{DataAccess, Procedural},
     terrain::Terrain,
 };
@@ -110,7 +110,7 @@ fn place_and_heading_are_told_from_requests() {
 
 #[test]
 fn sessions_are_bounded_and_expire() {
-    let sessions = Sessions::new(&ServerSettings { most_sessions: 2, ..ServerSettings::default() });
+    let sessions = Sessions::new(&ServerSettings { max_sessions: 2, ..ServerSettings::default() });
     let visit = |id, time_s| sessions.visit(id, Duration::from_secs(time_s)).is_some();
     let living = |time_s| {
         sessions

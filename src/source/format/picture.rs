@@ -13,7 +13,7 @@ use super::{
     values::{Number, Values},
 };
 use crate::source::{
-    Kind, Result, SourceError,
+    DataKind, Result, SourceError,
     io::{MOST_FILE_BYTES, work},
     raster::{Pixel, Sheet, check_held_size},
 };
@@ -63,8 +63,8 @@ pub(super) async fn read(file: &File<'_>) -> Result<Grid> {
     let has_scale = input.range_m.is_some() || input.unit_m.is_some();
     let is_heightmap = match input.kind {
         _ if input.encoding.is_some() => false,
-        Some(Kind::Heights) => has_scale || !picture.color().has_color(),
-        Some(Kind::Imagery) => false,
+        Some(DataKind::Heights) => has_scale || !picture.color().has_color(),
+        Some(DataKind::Imagery) => false,
         None => has_scale || is_deep_grey,
     };
     if !is_heightmap {

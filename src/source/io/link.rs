@@ -22,7 +22,7 @@ pub struct Link {
 impl Link {
     /// What one request would bring within a time. It never counts on less than half of that time,
     /// or a far host would be asked for nothing.
-    pub fn bytes_within(&self, time: Duration) -> usize {
+    pub(crate) fn bytes_within(&self, time: Duration) -> usize {
         (time.saturating_sub(self.latency).max(time / 2).as_secs_f64() * self.bytes_per_s) as usize
     }
 

@@ -5,13 +5,13 @@ use crate::source::{Coverage, SampleGrid, Source, SourceError, smoothstep};
 
 /// A procedural world: continents with shelves, mountain belts, mid-ocean ridges and trenches.
 ///
-/// The defaults suit a planet of the Earth's size; use [`scaled`](Self::scaled) for others and for
+/// The defaults suit a planet of the Earth's size; use [`with_size_m`](Self::with_size_m) for others and for
 /// flat worlds. A seed gives the same heights with every instruction set.
 ///
 /// ```
 /// use bevy_fathom::prelude::*;
 ///
-/// let small_world = Continents::new(7).scaled(1_500.0, 150.0).with_finest_detail(0.25);
+/// let small_world = Continents::new(7).with_size_m(1_500.0, 150.0).with_finest_detail_m(0.25);
 /// let terrain = Terrain::planet(Ellipsoid::sphere(2_000.0)).with_heights(small_world);
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -32,13 +32,13 @@ impl Continents {
     /// Sets the width of a continent, and about how high the highest peaks rise. The sea floor
     /// lies at half that depth, and trenches a little beyond all of it.
     #[must_use]
-    pub fn scaled(self, continent_m: f64, relief_m: f64) -> Self {
+    pub fn with_size_m(self, continent_m: f64, relief_m: f64) -> Self {
         Self { size_m: continent_m, relief_m, ..self }
     }
 
     /// Sets the wavelength of the smallest bumps.
     #[must_use]
-    pub fn with_finest_detail(self, wavelength_m: f64) -> Self {
+    pub fn with_finest_detail_m(self, wavelength_m: f64) -> Self {
         Self { finest_m: wavelength_m, ..self }
     }
 
@@ -49,6 +49,7 @@ impl Continents {
     }
 
     /// How many octaves of noise are evaluated at each sample of `grid`, which decides the cost.
+    #[doc(hidden)]
     pub fn octaves(&self, grid: &SampleGrid) -> usize {
         let evaluated =
             self.fractals().into_iter().filter(|fractal| fractal.smooth_around(grid).is_none());
@@ -123,7 +124,7 @@ mod tests {
     use super::*;
     use crate::{
         geo::{Ellipsoid, Place},
-        source::Layers,
+        source::SourceStack,
         testing::{any_tile, instruction_sets, seeded},
         tree::Shape,
     };
@@ -136,7 +137,7 @@ mod tests {
         #[test]
         fn every_instruction_set_gives_the_same_bits(tile in any_tile(26), seed: u32) {
             let grid = SampleGrid::tile(EARTH, tile, 16);
-            let world = Continents::new(seed).with_finest_detail(0.01);
+            let world = Continents::new(seed).with_finest_detail_m(0.01);
             let bits = |level| {
                 let mut heights_m = vec![0.0; grid.count()];
                 world.paint_with(level, &grid, &mut heights_m);
@@ -151,7 +152,7 @@ mod tests {
         #[test]
         fn a_tile_agrees_with_single_points_to_millimetres(tile in any_tile(24), seed: u32) {
             let tile = crate::tree::TileId::containing(tile.face(), tile.corner(), 24);
-            let layers = Layers::new().with(Continents::new(seed).with_finest_detail(0.1));
+            let layers = SourceStack::new().with(Continents::new(seed).with_finest_detail_m(0.1));
             let grid = SampleGrid::tile(EARTH, tile, 32);
             let heights_m = layers.sample(&grid).unwrap();
             for (map, height_m) in grid.map_coordinates().zip(heights_m).step_by(37) {
@@ -208,7 +209,7 @@ mod tests {
     #[test]
     fn a_world_has_land_sea_mountains_and_trenches() {
         for seed in 0..4 {
-            let layers = Layers::new().with(Continents::new(seed));
+            let layers = SourceStack::new().with(Continents::new(seed));
             let heights_m: Vec<f32> = (EARTH.roots())
                 .flat_map(|root| layers.sample(&SampleGrid::tile(EARTH, root, 128)).unwrap())
                 .collect();

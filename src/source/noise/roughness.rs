@@ -13,7 +13,7 @@ use crate::source::{Coverage, SampleGrid, Source, SourceError};
 /// // A 30 m grid looks soft on foot. Give it up to a metre of relief, from 30 m down to 20 cm.
 /// let terrain = Terrain::planet(Ellipsoid::WGS84)
 ///     .with_heights("valley.tif")
-///     .with_heights(Roughness::new(1, 30.0, 1.0).with_finest_detail(0.2));
+///     .with_heights(Roughness::new(1, 30.0, 1.0).with_finest_detail_m(0.2));
 /// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Roughness {
@@ -37,7 +37,7 @@ impl Roughness {
 
     /// Sets the wavelength of the smallest bumps.
     #[must_use]
-    pub fn with_finest_detail(self, wavelength_m: f64) -> Self {
+    pub fn with_finest_detail_m(self, wavelength_m: f64) -> Self {
         Self { fractal: Fractal { shortest_m: wavelength_m, ..self.fractal }, ..self }
     }
 }

@@ -19,15 +19,11 @@ pub struct ColorRaster(pub(in crate::source) Arc<Pyramid<Pixel>>);
 impl ColorRaster {
     /// A picture for a planet. `bounds` are its outer edges in degrees; rows run from north to
     /// south; pixels are sRGB with straight alpha.
-    pub fn geographic(
-        size: UVec2,
-        bounds: MapRect,
-        pixels: Vec<[u8; 4]>,
-    ) -> Result<Self, SourceError> {
+    pub fn planet(size: UVec2, bounds: MapRect, pixels: Vec<[u8; 4]>) -> Result<Self, SourceError> {
         Ok(Self(Arc::new(Pyramid::from_memory(size, bounds, Axes::LonLat, pixels)?)))
     }
 
-    /// A picture for a flat world: as [`geographic`](Self::geographic), with `bounds` in metres.
+    /// A picture for a flat world: as [`planet`](Self::planet), with `bounds` in metres.
     pub fn flat(size: UVec2, bounds: MapRect, pixels: Vec<[u8; 4]>) -> Result<Self, SourceError> {
         Ok(Self(Arc::new(Pyramid::from_memory(size, bounds, Axes::Plane, pixels)?)))
     }

@@ -44,7 +44,7 @@ pub(crate) fn reach_m(grid: &SampleGrid, spacing_m: f64) -> f64 {
 ///
 /// let heights_m = vec![-30.0, -31.0, f32::NAN, -33.0];
 /// let bounds = MapRect::new(-122.1, 36.7, -122.0, 36.8);
-/// let survey = HeightRaster::geographic(UVec2::new(2, 2), bounds, heights_m)?;
+/// let survey = HeightRaster::planet(UVec2::new(2, 2), bounds, heights_m)?;
 /// let terrain = Terrain::planet(Ellipsoid::WGS84).with_heights(survey);
 /// # Ok::<(), bevy_fathom::source::SourceError>(())
 /// ```
@@ -54,15 +54,11 @@ pub struct HeightRaster(pub(in crate::source) Arc<Pyramid<f32>>);
 impl HeightRaster {
     /// A grid for a planet. `bounds` are the outer edges of the outer cells, in degrees; rows run
     /// from north to south; NaN marks a cell with no data.
-    pub fn geographic(
-        size: UVec2,
-        bounds: MapRect,
-        heights_m: Vec<f32>,
-    ) -> Result<Self, SourceError> {
+    pub fn planet(size: UVec2, bounds: MapRect, heights_m: Vec<f32>) -> Result<Self, SourceError> {
         Self::new(size, bounds, Axes::LonLat, heights_m)
     }
 
-    /// A grid for a flat world: as [`geographic`](Self::geographic), with `bounds` in metres.
+    /// A grid for a flat world: as [`planet`](Self::planet), with `bounds` in metres.
     pub fn flat(size: UVec2, bounds: MapRect, heights_m: Vec<f32>) -> Result<Self, SourceError> {
         Self::new(size, bounds, Axes::Plane, heights_m)
     }

@@ -216,16 +216,16 @@ impl<'a> Report<'a> {
     fn new(access: &'a DataAccess, name: &str) -> Self {
         static NEXT: AtomicU64 = AtomicU64::new(0);
         let id = NEXT.fetch_add(1, Ordering::Relaxed);
-        locked(&access.0.preparing).push((id, Preparation { name: name.to_owned(), done: 0.0 }));
+        locked(&access.0.preparing).push((id, Preparation { name: name.to_owned(), share: 0.0 }));
         Self { access, id }
     }
 
-    fn set(&self, done: f32) {
+    fn set(&self, share: f32) {
         let mut preparing = locked(&self.access.0.preparing);
         preparing
             .iter_mut()
             .filter(|(id, _)| *id == self.id)
-            .for_each(|(_, entry)| entry.done = done);
+            .for_each(|(_, entry)| entry.share = share);
     }
 }
 

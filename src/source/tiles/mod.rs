@@ -19,7 +19,7 @@ pub(crate) use self::{
 };
 use self::{mesh::Availability, native::Manifest, store::Store};
 use super::{
-    DataAccess, Dataset, Description, Input, Kind, Location, Result, SourceError, TileEncoding,
+    DataAccess, DataKind, Dataset, Description, Input, Location, Result, SourceError, TileEncoding,
     format::{File, Format, picture},
     io::{MOST_PART_BYTES, gunzip, work},
 };
@@ -79,7 +79,7 @@ pub(super) async fn open_by_name(
 /// Cesium names a set by its folder, and our own server is named by its root.
 async fn open_listed(folder: &Location, input: &Input, access: &DataAccess) -> Result<TileSet> {
     let ours =
-        if input.kind == Some(Kind::Imagery) { "fathom-imagery.json" } else { "fathom.json" };
+        if input.kind == Some(DataKind::Imagery) { "fathom-imagery.json" } else { "fathom.json" };
     let mut failure = None;
     for name in ["layer.json", ours] {
         let listing = folder.with_text(format!("{}/{name}", folder.text().trim_end_matches('/')));

@@ -10,7 +10,7 @@ use futures_lite::future::block_on;
 
 use super::{Key, TileSet, encoding::Tile};
 use crate::source::{
-    ColorRaster, Coverage, DataAccess, Dataset, Fetching, HeightRaster, Input, Kind, Result,
+    ColorRaster, Coverage, DataAccess, DataKind, Dataset, Fetching, HeightRaster, Input, Result,
     SampleGrid, Source, SourceError, TileEncoding,
     dataset::Content,
     raster::{Blocking, Cell, Cells, Layout, Level, Placement, Pyramid, Reading, complete, crop},
@@ -50,7 +50,7 @@ pub(super) async fn open(mut set: TileSet, input: &Input, access: &DataAccess) -
         .or(likely)
         .or_else(|| encoding_by_name(&input.name()).filter(|_| input.kind.is_some()));
     let is_heights = match (input.kind, encoding) {
-        (Some(Kind::Imagery), _) | (None, None) => false,
+        (Some(DataKind::Imagery), _) | (None, None) => false,
         (_, None) if example.is_some() => {
             return Err(SourceError::unsupported(
                 "its tiles look like a picture; if they hold heights, give their `encoding`",

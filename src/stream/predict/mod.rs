@@ -53,8 +53,8 @@ pub trait Predictor: Send + Sync + 'static {
 }
 
 /// The names that [`by_name`] knows; the first is the default.
-pub const NAMES: [&str; 7] =
-    ["motion", "none", "random", "neighbor", "extrapolation", "combined", "siblings"];
+pub const NAMES: &[&str] =
+    &["motion", "none", "random", "neighbor", "extrapolation", "combined", "siblings"];
 
 /// A built-in predictor, by one of [`NAMES`].
 pub fn by_name(name: &str) -> Option<Arc<dyn Predictor>> {

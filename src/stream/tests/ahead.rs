@@ -75,7 +75,7 @@ fn a_guess_is_not_built_unless_it_beats_the_worst_tile_held() {
     assert_eq!(rig.started.len(), builds, "the 40 spare tiles are all nearer");
 
     rig.stream.set_ranking(
-        Ranking::by_weight().with(1.0, |tile| f64::from(tile.id.face() == Face::NegZ)),
+        Ranking::by_weight().with(1.0, |record| f64::from(record.tile.face() == Face::NegZ)),
     );
     rig.stream.select_now(&rig.criteria, rig.now);
     (0..20).for_each(|_| _ = rig.frame(&mut slow));
@@ -217,6 +217,6 @@ fn flat_ground_and_ground_outside_the_area_of_interest_stay_coarse() {
     let pruned = levels(Shaping::new(EARTH));
     assert!(pruned[0] == all[0] && pruned[1] + 2 <= all[1], "{pruned:?} {all:?}");
 
-    let area = Arc::new(Area::Box(MapRect::new(-0.6, 19.9, 0.6, 20.1)));
+    let area = Arc::new(Area::Rect(MapRect::new(-0.6, 19.9, 0.6, 20.1)));
     assert_eq!(levels(Shaping { interest: Some((area, 2_000.0)), ..plain }), [all[0], all[1], 8]);
 }

@@ -19,7 +19,7 @@ use super::{
 };
 use crate::{
     geo::{Ellipsoid, Place},
-    source::{Continents, Layers, Procedural, Source},
+    source::{Continents, Procedural, Source, SourceStack},
     testing::seeded,
     tile::{Patch, Recipe, SIDE, vertices},
     tree::{CELLS, Criteria, DetailRule, Face, Morph, Shape, Shaping, TileId, Viewer},
@@ -48,7 +48,7 @@ struct Rig {
 
 impl Rig {
     fn new(shape: Shape, heights: impl Source<Sample = f32>) -> Self {
-        let recipe = Recipe { heights: Layers::new().with(heights), ..Recipe::bare(shape) };
+        let recipe = Recipe { heights: SourceStack::new().with(heights), ..Recipe::bare(shape) };
         let roots = shape.roots().map(|root| block_on(recipe.build(root)).unwrap().into());
         let mut stream = Stream::new(Shaping { disparity: false, ..Shaping::new(shape) }, roots);
         stream.set_limits(CacheLimit::SpareTiles(40), usize::MAX);

@@ -13,7 +13,7 @@ use bevy::{
 
 use super::TerrainEdits;
 use crate::{
-    source::{EditLayer, Layers, SourceError},
+    source::{EditLayer, SourceError, SourceStack},
     terrain::{Streaming, TerrainError, tiles::Remade},
     tile::{Recipe, TileData},
     tree::TileId,
@@ -23,7 +23,7 @@ const RETRY: Duration = Duration::from_secs(2);
 
 pub(crate) struct Rebuilds {
     /// The heights under the edits.
-    pub below: Layers<f32>,
+    pub below: SourceStack<f32>,
     /// The edits that new builds are made with.
     pub applied: EditLayer,
     is_behind: bool,
@@ -40,7 +40,7 @@ struct Batch {
 }
 
 impl Rebuilds {
-    pub fn new(below: Layers<f32>) -> Self {
+    pub fn new(below: SourceStack<f32>) -> Self {
         Self { below, applied: default(), is_behind: true, batch: None }
     }
 

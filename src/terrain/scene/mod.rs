@@ -63,6 +63,7 @@ pub enum SceneError {
     Io(#[from] std::io::Error),
     /// Something in it is wrong.
     #[error("line {line}: {cause}")]
+    #[non_exhaustive]
     Invalid {
         /// Counted from 1.
         line: usize,

@@ -221,7 +221,11 @@ fn no_damage_to_a_log_causes_a_panic_or_a_place_that_is_not_a_number() {
         let text: String = chars.into_iter().collect();
         if let Ok(track) = Track::parse("", &text, &LogOptions::default()) {
             assert!(
-                track.fixes().all(|(time_s, _)| track.pose_at(time_s).unwrap().place.is_finite()),
+                track.positions().all(|(time_s, _)| track
+                    .pose_at(time_s)
+                    .unwrap()
+                    .place
+                    .is_finite()),
                 "{text}"
             );
             assert_eq!(
@@ -244,7 +248,8 @@ fn a_hemisphere_counts_wherever_it_is_written() {
         ("lat,lon", "-3645.0,-130.0"),
         ("lat,lon,sampled", "-36.75,-1.5,N"),
     ] {
-        let (_, map) = read(&format!("time,{header}\n{START_S},{cells}\n")).fixes().next().unwrap();
+        let (_, map) =
+            read(&format!("time,{header}\n{START_S},{cells}\n")).positions().next().unwrap();
         assert!(map.abs_diff_eq([-1.5, -36.75].into(), 1e-9), "{header}: {map}");
     }
 }

@@ -141,7 +141,7 @@ fn playback_never_waits_for_a_tile_that_takes_a_second() {
         let vehicle = app.world_mut().spawn(Vehicle::new(track)).id();
         let eye = app.world_mut().spawn((camera(), DiveCamera::new(vehicle, DiveView::Pilot))).id();
         run_until(&mut app, |world| {
-            world.get::<PreloadProgress>(eye).is_some_and(|progress| progress.done)
+            world.get::<PreloadProgress>(eye).is_some_and(|progress| progress.finished)
         });
         settle(&mut app);
         if !follows {
@@ -149,7 +149,7 @@ fn playback_never_waits_for_a_tile_that_takes_a_second() {
             app.world_mut().entity_mut(terrain).insert(Prediction::new(Nothing));
         }
         app.world_mut().entity_mut(terrain).insert(
-            TerrainBudget::default().with_builds(200).with_least_delay(Duration::from_secs(1)),
+            TerrainBudget::default().with_max_builds(200).with_min_delay(Duration::from_secs(1)),
         );
         let mut clock = app.world_mut().resource_mut::<DiveClock>();
         (clock.playing, clock.speed) = (true, 10.0);

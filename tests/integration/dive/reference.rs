@@ -12,7 +12,7 @@ use crate::{
 };
 
 fn load(path: std::path::PathBuf) -> Track {
-    assert!(Track::is_log(&path, &LogOptions::default()), "{}", path.display());
+    assert!(Track::can_load(&path, &LogOptions::default()), "{}", path.display());
     Track::load(path, &LogOptions::default()).unwrap()
 }
 
@@ -47,7 +47,7 @@ fn native_logs_merge_into_what_their_publisher_s_merged_log_has() {
             .map(|name| load(data.join(format!("tracks/mbari/oi_survey_{name}.csv"))));
         let ours = Track::merge([fixes, depths]);
         assert_eq!(ours.fix_count(), merged.fix_count());
-        for (time_s, _) in merged.fixes() {
+        for (time_s, _) in merged.positions() {
             let [a, b] = [&ours, &merged].map(|track| track.pose_at(time_s).unwrap().place);
             assert!(
                 a.map.abs_diff_eq(b.map, 2e-7) && (a.height_m - b.height_m).abs() < 0.02,
@@ -82,7 +82,7 @@ fn gpx_points_are_those_that_gdal_reads() {
     let track = Track::load(&path, &options).unwrap();
     let heights = track.channel(Channel::DEPTH).unwrap().readings().map(|(_, depth_m)| -depth_m);
     assert_eq!(track.fix_count(), theirs.lines().count() - 1);
-    for (((_, map), height_m), line) in track.fixes().zip(heights).zip(theirs.lines().skip(1)) {
+    for (((_, map), height_m), line) in track.positions().zip(heights).zip(theirs.lines().skip(1)) {
         let cells = line.split(',').map(|cell| cell.trim_matches('"').parse::<f64>().unwrap());
         assert!(cells.zip([map.x, map.y, height_m]).all(|(a, b)| (a - b).abs() < 1e-6), "{line}");
     }
@@ -111,7 +111,7 @@ fn survey_1648_plays_about_8_m_above_the_grid_with_and_without_the_geoid() {
         app.world_mut().spawn(Terrain::new(EARTH).with_heights(input));
         let vehicle = app.world_mut().spawn(Vehicle::new(track.clone())).id();
         run_until(&mut app, |world| world.get::<Seabed>(vehicle).unwrap().spacing_m().is_some());
-        let clearances_m = track.fixes().map(|(time_s, _)| {
+        let clearances_m = track.positions().map(|(time_s, _)| {
             app.world_mut().resource_mut::<DiveClock>().time_s = time_s;
             app.update();
             let vehicle = app.world().entity(vehicle);

@@ -1,6 +1,6 @@
 use bevy_fathom::{
     prelude::*,
-    source::{Dataset, Layers, SourceErrorKind::*},
+    source::{Dataset, SourceErrorKind::*, SourceStack},
 };
 
 use super::{assert_ramp, with_ramp};
@@ -65,7 +65,11 @@ fn options_override_the_file() {
     let scratch = with_ramp();
     let Some(_) = scratch.run("gdal_translate -a_srs EPSG:32610+5703 -a_nodata 999 -ot Int16 -b mask -b 1 @grid.asc @grid.tif") else { return };
     let input = scratch.input("grid.tif").with_crs("EPSG:4326").with_band(2).with_nodata(111.0);
-    assert_ramp(&scratch.open(input.with_unit_m(2.0).as_depths()).unwrap(), |cell| -2.0 * cell, "");
+    assert_ramp(
+        &scratch.open(input.with_unit_m(2.0).with_positive_down()).unwrap(),
+        |cell| -2.0 * cell,
+        "",
+    );
     scratch.assert_refused(scratch.input("grid.tif").with_band(3), Unsupported, &["no band 3"]);
 }
 
@@ -133,16 +137,17 @@ fn a_cut_file_is_an_error_and_a_corrupt_one_never_panics() {
     };
     let bytes = std::fs::read(scratch.path("grid.tif")).unwrap();
     for length in 4..bytes.len() {
-        assert_eq!(Dataset::decode(&bytes[..length]).unwrap_err().kind(), Damaged, "{length}");
+        assert_eq!(Dataset::from_bytes(&bytes[..length]).unwrap_err().kind(), Damaged, "{length}");
     }
     let mut next = sequence(2);
     for _ in 0..1_500 {
         let mut corrupt = bytes.clone();
         corrupt[(next() * bytes.len() as f64) as usize] = (next() * 256.0) as u8;
-        match Dataset::decode(corrupt) {
+        match Dataset::from_bytes(corrupt) {
             Ok(dataset) => {
                 let place = Place { map: dataset.description().bounds.center(), height_m: 0.0 };
-                let layers = dataset.heights().into_iter().fold(Layers::new(), Layers::with);
+                let layers =
+                    dataset.heights().into_iter().fold(SourceStack::new(), SourceStack::with);
                 assert!(layers.height_at(EARTH, place).unwrap().is_finite());
             }
             Err(error) => assert_ne!(error.kind(), Failed, "{error}"),
@@ -163,7 +168,7 @@ fn between_cells_heights_are_those_of_cubic_gdalwarp() {
         return;
     };
 
-    let layers = Layers::new().with(scratch.open(survey).unwrap().heights().unwrap());
+    let layers = SourceStack::new().with(scratch.open(survey).unwrap().heights().unwrap());
     assert_eq!(points.lines().count(), 57 * 61);
     for line in points.lines() {
         let numbers: Vec<f64> = line.split(' ').map(|n| n.parse().unwrap()).collect();

@@ -4,7 +4,7 @@ use bevy::math::UVec2;
 use bevy_fathom::{
     geo::MapRect,
     prelude::*,
-    source::{Layers, RawSample, SourceErrorKind::*},
+    source::{RawSample, SourceErrorKind::*, SourceStack},
 };
 
 use super::{assert_ramp, ramp, with_ramp};
@@ -28,7 +28,7 @@ fn a_heightmap_spans_its_stated_range() {
             kind,
         );
         scratch.assert_refused(
-            input.with_kind(bevy_fathom::source::Kind::Heights),
+            input.with_kind(bevy_fathom::source::DataKind::Heights),
             Unsupported,
             &["range"],
         );
@@ -60,12 +60,12 @@ fn raw_cells_read_in_every_width_and_order() {
             .with_unit_m(1.0)
             .with_nodata(111.0);
         assert_ramp(
-            &scratch.open(input.clone().as_raw(UVec2::new(40, 30), sample)).unwrap(),
+            &scratch.open(input.clone().with_raw_cells(UVec2::new(40, 30), sample)).unwrap(),
             |cell| cell,
             &format!("{sample:?}"),
         );
         scratch.assert_refused(
-            input.as_raw(UVec2::new(40, 31), sample),
+            input.with_raw_cells(UVec2::new(40, 31), sample),
             Damaged,
             &["40 x 31", "`size`"],
         );
@@ -77,12 +77,14 @@ fn raw_cells_read_in_every_width_and_order() {
 fn a_heightmap_lies_on_a_flat_world_in_metres() {
     let scratch = Scratch::new();
     scratch.write("a.r16", [0, 0, 255, 255, 0, 0, 0, 0]);
-    let input =
-        scratch.input("a.r16").as_raw(UVec2::splat(2), RawSample::U16Le).with_range_m(0.0, 80.0);
+    let input = scratch
+        .input("a.r16")
+        .with_raw_cells(UVec2::splat(2), RawSample::U16Le)
+        .with_range_m(0.0, 80.0);
     let dataset = scratch
         .open(input.with_crs("flat").with_bounds(MapRect::new(-100.0, -100.0, 100.0, 100.0)))
         .unwrap();
-    let layers = Layers::new().with(dataset.heights().unwrap());
+    let layers = SourceStack::new().with(dataset.heights().unwrap());
     assert_eq!(
         layers.data_at(Shape::Flat { size_m: 200.0 }, Place::flat(50.0, 50.0, 0.0)),
         Ok(Some(80.0))

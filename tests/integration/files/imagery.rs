@@ -1,6 +1,6 @@
 use bevy_fathom::{
     geo::MapRect,
-    source::{Kind, SourceErrorKind::*},
+    source::{DataKind, SourceErrorKind::*},
 };
 use image::RgbaImage;
 
@@ -81,7 +81,7 @@ fn a_picture_is_placed_by_a_world_file_or_by_bounds_but_needs_its_system() {
     assert_flag(&dataset, true, "world file");
     assert_eq!(dataset.description().bounds, MapRect::new(10.0, 50.0, 11.0, 51.0));
     scratch.assert_refused(
-        scratch.input("flag.png").with_crs("4326").with_kind(Kind::Heights),
+        scratch.input("flag.png").with_crs("4326").with_kind(DataKind::Heights),
         Unsupported,
         &["picture"],
     );

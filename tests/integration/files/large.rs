@@ -13,7 +13,7 @@ const ENLARGE: &str =
 
 /// Checks tiles from the coarsest to the finest against the same file decoded whole.
 fn assert_same_as_whole(scratch: &Scratch, dataset: &Dataset, name: &str, allowed_m: f32) {
-    let whole = Dataset::decode(std::fs::read(scratch.path(name)).unwrap()).unwrap();
+    let whole = Dataset::from_bytes(std::fs::read(scratch.path(name)).unwrap()).unwrap();
     for (place, level) in [[-122.225, 36.755], [-122.001, 36.501]]
         .into_iter()
         .flat_map(|place| [3, 8, 9, 10, 11, 12, 14].map(|level| (place, level)))
@@ -65,7 +65,7 @@ fn overviews_are_built_once_into_the_cache_and_match_the_file_read_whole() {
     // Other options, or a newer file, are other ground.
     assert!(
         tile_heights(
-            &scratch.open(scratch.input("a.tif").as_depths()).unwrap(),
+            &scratch.open(scratch.input("a.tif").with_positive_down()).unwrap(),
             [-122.2, 36.6],
             9,
             0.0
@@ -112,7 +112,7 @@ fn a_cache_that_cannot_be_written_is_named() {
     let mut scratch = with_ramp();
     let Some(_) = scratch.run(&format!("{ENLARGE} @a.tif")) else { return };
     scratch.access = scratch.access.clone().with_cache_dir(scratch.path("grid.asc"));
-    let layers = bevy_fathom::source::Layers::new()
+    let layers = bevy_fathom::source::SourceStack::new()
         .with(scratch.open(scratch.input("a.tif")).unwrap().heights().unwrap());
     let error = layers
         .height_at(crate::support::EARTH, bevy_fathom::geo::Place::geodetic(-122.2, 36.6, 0.0))
@@ -122,4 +122,19 @@ fn a_cache_that_cannot_be_written_is_named() {
             && ["a.tif", "FATHOM_CACHE_DIR"].iter().all(|word| error.to_string().contains(word)),
         "{error}"
     );
+}
+
+#[cfg(unix)]
+#[test]
+fn overviews_that_fill_the_disk_are_an_error_and_leave_nothing_behind() {
+    let scratch = with_ramp();
+    let Some(_) = scratch.run(&format!("{ENLARGE} @a.tif")) else { return };
+    let output = crate::support::fathom_on_a_full_disk(
+        &scratch.path(""),
+        "export a.tif --cells 8 --out a.glb",
+    );
+    let message = String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.code() == Some(1) && message.contains("FATHOM_CACHE_DIR"), "{message}");
+    let left = files_in(&scratch.path("cache"));
+    assert!(left.iter().all(|file| file.metadata().unwrap().len() == 0), "{left:?}");
 }

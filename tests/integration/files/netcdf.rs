@@ -149,13 +149,13 @@ fn a_cut_file_is_an_error_and_a_corrupt_one_never_panics() {
         for _ in 0..200 {
             let at = 8 + (next() * (bytes.len() - 16) as f64) as usize;
             assert!(
-                Dataset::decode(&bytes[..at]).is_err_and(|error| error.kind() != Failed),
+                Dataset::from_bytes(&bytes[..at]).is_err_and(|error| error.kind() != Failed),
                 "{format} cut at {at}"
             );
             let mut corrupt = bytes.clone();
             corrupt[at % 2_000] = (next() * 256.0) as u8;
             assert!(
-                !Dataset::decode(corrupt).is_err_and(|error| error.kind() == Failed),
+                !Dataset::from_bytes(corrupt).is_err_and(|error| error.kind() == Failed),
                 "{format} at {at}"
             );
         }

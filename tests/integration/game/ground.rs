@@ -65,7 +65,7 @@ fn rays_and_heights_agree_in_every_frame_while_tiles_morph() {
     let (mut app, mut next) = (app(), sequence(8));
     let terrain = app.world_mut().spawn((hills(), Exaggeration(3.0))).id();
     settle(&mut app);
-    app.world_mut().spawn((viewer(CORNER.at_height(90.0)), FloatingOrigin::default()));
+    app.world_mut().spawn((viewer(CORNER.at_height(90.0)), CarriesOrigin::default()));
     app.update();
     while !app.world().get::<TerrainStatus>(terrain).unwrap().settled {
         app.update();
@@ -200,16 +200,16 @@ fn each_tile_is_announced_once_and_takes_its_trees_with_it() {
              ground: Ground,
              mut standing: ResMut<Standing>,
              mut commands: Commands| {
-                assert!(standing.0.insert(shown.id));
+                assert!(standing.0.insert(shown.tile));
                 assert_eq!(
-                    ground.at(EARTH.place_in(shown.id, [0.5; 2].into())).unwrap().tile,
-                    shown.id
+                    ground.at(EARTH.place_in(shown.tile, [0.5; 2].into())).unwrap().tile,
+                    shown.tile
                 );
-                commands.spawn(OnTile(shown.tile));
+                commands.spawn(OnTile(shown.tile_entity));
             },
         )
         .add_observer(|removed: On<TileRemoved>, mut standing: ResMut<Standing>| {
-            assert!(standing.0.remove(&removed.id))
+            assert!(standing.0.remove(&removed.tile))
         });
     let terrain = app.world_mut().spawn(hills()).id();
     let eye = app.world_mut().spawn_empty().id();

@@ -57,11 +57,11 @@ fn textures_go_by_height_and_slope_and_a_cliff_does_not_stretch_them() {
     };
     let [red, green, blue] = [(RED, 4), (GREEN, 30), (BLUE, 64)]
         .map(|(color, side)| chequer(&mut studio, [color; 2], side));
-    let layer = |picture| TextureLayer::new(picture, 16.0).with_blend(2.0);
+    let layer = |picture| TextureLayer::new(picture, 16.0).with_blend_m(2.0);
     studio.set(TerrainTextures::new([
         layer(red),
-        layer(green).between_heights(30.0, 1e4),
-        layer(blue).between_slopes(45.0, 90.0),
+        layer(green).with_heights_m(30.0, 1e4),
+        layer(blue).with_slopes_deg(45.0, 90.0),
     ]));
     studio.look(Place::flat(0.0, -150.0, 130.0), 0.0, -33.0);
     let picture = studio.settled();

@@ -5,6 +5,7 @@ mod edits;
 pub mod examples;
 mod ground;
 mod materials;
+mod mishaps;
 mod physics;
 mod space;
 mod weather;
@@ -18,7 +19,7 @@ use crate::support::EARTH;
 const CORNER: Place = Place::geodetic(45.0, 35.264, 0.0);
 
 fn hills() -> Terrain {
-    Terrain::new(EARTH).with_heights(Roughness::new(5, 900.0, 60.0).with_finest_detail(4.0))
+    Terrain::new(EARTH).with_heights(Roughness::new(5, 900.0, 60.0).with_finest_detail_m(4.0))
 }
 
 /// The place some metres east and north of another.

@@ -105,7 +105,7 @@ fn a_ball_rests_on_the_drawn_ground_through_changes_of_detail_and_of_origin() {
     let eye = yard
         .app
         .world_mut()
-        .spawn((viewer(CORNER.at_height(799.0)), FloatingOrigin::default()))
+        .spawn((viewer(CORNER.at_height(799.0)), CarriesOrigin::default()))
         .id();
     let body = yard.launch((ball(CORNER), SleepingDisabled));
     yard.run(body, 8.0);
@@ -140,13 +140,13 @@ fn a_vehicle_at_100_m_s_crosses_tiles_faces_and_origins_without_a_jolt() {
         [(Collider::cuboid(2.0, 1.0, 4.0), STEP_S), (Collider::sphere(0.5), 0.011)]
     {
         let mut yard = Yard::new(
-            plain().with_heights(Roughness::new(1, 3_000.0, 3.0).with_finest_detail(700.0)),
+            plain().with_heights(Roughness::new(1, 3_000.0, 3.0).with_finest_detail_m(700.0)),
         );
         let start = beside(CORNER, -600.0, -3.0);
         let slides = Friction::ZERO.with_combine_rule(CoefficientCombine::Min);
         let eye = (
             TerrainViewer::default().with_detail(0.05),
-            FloatingOrigin::default(),
+            CarriesOrigin::default(),
             TransformInterpolation,
         );
         let body = yard.launch((
@@ -255,7 +255,7 @@ fn a_body_waits_for_its_ground_but_an_aircraft_needs_none() {
 #[test]
 fn an_edit_drops_or_lifts_a_sleeping_ball_and_leaves_other_colliders_alone() {
     let mut yard = Yard::new(plain());
-    let body = yard.launch((ball(CORNER), FloatingOrigin::default()));
+    let body = yard.launch((ball(CORNER), CarriesOrigin::default()));
     yard.launch(ball(beside(CORNER, 200.0, 0.0)));
     for height_m in [797.0, 806.0] {
         yard.run(body, 4.0);
@@ -285,7 +285,7 @@ fn an_edit_drops_or_lifts_a_sleeping_ball_and_leaves_other_colliders_alone() {
 fn a_shift_of_the_origin_keeps_velocities_true() {
     let shape = Shape::Planet(Ellipsoid::sphere(2_000.0));
     let mut yard = Yard::new(Terrain::new(shape));
-    let eye = yard.app.world_mut().spawn((FloatingOrigin::default(), GeoPose::default())).id();
+    let eye = yard.app.world_mut().spawn((CarriesOrigin::default(), GeoPose::default())).id();
     let drifting = (
         Collider::sphere(1.0),
         GravityScale(0.0),
@@ -312,7 +312,7 @@ fn a_shift_of_the_origin_keeps_velocities_true() {
 fn a_body_that_the_camera_leaves_for_orbit_is_where_it_was_on_its_return() {
     let mut yard = Yard::new(plain());
     let looker = TerrainViewer::default().with_detail(0.0);
-    let eye = (looker, GeoPose::at(CORNER.at_height(810.0)), FloatingOrigin::default());
+    let eye = (looker, GeoPose::at(CORNER.at_height(810.0)), CarriesOrigin::default());
     let eye = yard.app.world_mut().spawn(eye).id();
     let body = yard.launch((ball(CORNER), TransformInterpolation));
     yard.run(body, 3.0);

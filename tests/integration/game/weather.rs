@@ -68,7 +68,7 @@ fn fog_pales_far_ground_more_than_near() {
     let Some(mut studio) = Studio::new((level(40.0), Sky::default())) else { return };
     studio.look(CORNER.at_height(70.0), 0.0, 0.0);
     let clear = studio.settled();
-    studio.set(Sky::default().with_fog(4_000.0));
+    studio.set(Sky::default().with_fog_sight_m(4_000.0));
     let foggy = studio.settled();
     let blue_gain =
         |band: std::ops::Range<u32>| rows(&foggy, band.clone()).z - rows(&clear, band).z;

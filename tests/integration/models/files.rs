@@ -1,7 +1,7 @@
 use std::{fs, path::Path};
 
 use bevy::prelude::*;
-use bevy_fathom::model::{Model, StreamingMesh};
+use bevy_fathom::model::{Model, StreamingMesh, TextureSlot};
 use serde_json::{Value, json};
 
 use super::{content, encode, knot::knot, volume};
@@ -160,7 +160,7 @@ fn version_1_opens_whole() {
     let model = mesh.decode(usize::MAX).unwrap();
     assert!(mesh.patches() > 0 && content(&model) == content(&sign(&Scratch::new())));
     let [face, roof] = model.materials() else { panic!("{:?}", model.materials()) };
-    let picture = image::load_from_memory(face.textures[0].as_ref().unwrap()).unwrap();
+    let picture = image::load_from_memory(face.texture(TextureSlot::Color).unwrap()).unwrap();
     assert_eq!((picture.to_rgb8()[(1, 1)].0, roof.color), ([0, 255, 0], [1.0, 0.0, 0.0, 1.0]));
 }
 
@@ -175,7 +175,10 @@ fn the_command_encodes_and_decodes_whole_and_cut_off() {
     run("mesh encode sign.obj --out sign.fsm");
     run("mesh decode sign.fsm --out back.obj");
     assert!(content(&load("back.obj")) == content(&original));
-    assert_eq!(load("back.obj").materials()[0].textures, original.materials()[0].textures);
+    assert_eq!(
+        load("back.obj").materials()[0].texture(TextureSlot::Color),
+        original.materials()[0].texture(TextureSlot::Color)
+    );
 
     knot(8_000).save_obj(scratch.path("knot.obj")).unwrap();
     let base =

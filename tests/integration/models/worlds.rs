@@ -2,7 +2,7 @@ use std::{f32::consts::PI, io::Write};
 
 use bevy::{asset::LoadState, prelude::*};
 use bevy_fathom::{
-    model::{Model, Viewpoint, VrmlRoot, VrmlWorld},
+    model::{Model, VrmlRoot, VrmlViewpoint, VrmlWorld},
     render::Offscreen,
 };
 
@@ -166,7 +166,7 @@ fn a_world_is_textured_moves_and_changes_level() {
     let Some(mut stage) = stage(&scratch) else { return };
     let (root, notes) = show(&mut stage, "a.wrl");
     assert_eq!(
-        (&*notes, &*named::<Viewpoint>(&mut stage, "Eye").description),
+        (&*notes, &*named::<VrmlViewpoint>(&mut stage, "Eye").description),
         ("TouchSensor is not supported, and is skipped", "Porch")
     );
     for (distance, expected) in [(21.0, [false, true]), (4.0, [true, false])] {

@@ -182,3 +182,27 @@ fn once_a_set_is_known_to_work_a_403_means_that_a_tile_is_missing() {
         .map(|zoom| height(&scratch.open(tiles(&server, zoom)).unwrap(), 20.0, 20.0).unwrap());
     assert!((deep - shallow).abs() < 1.0, "{deep} and {shallow}");
 }
+
+#[cfg(unix)]
+#[test]
+fn tiles_still_come_when_the_cache_is_full_or_cannot_be_written() {
+    use crate::support::{fathom_on_a_full_disk, fathom_prints};
+
+    let server = Server::new(|request| swell_tile(request).with("Cache-Control: max-age=600"));
+    let (scratch, url) = (Scratch::new(), server.url("{z}/{x}/{y}.png"));
+    let sample = format!("sample {url} --at 20,30");
+    let expected = fathom_prints(&scratch.path(""), &sample);
+    assert!(
+        (expected.trim().parse::<f64>().unwrap() - super::swell([20.0, 30.0].into())).abs() < 1.0
+    );
+
+    let full = fathom_on_a_full_disk(&scratch.path(""), &sample);
+    assert_eq!(String::from_utf8_lossy(&full.stdout), expected, "{full:?}");
+    let left = files_in(&scratch.path("cache"));
+    assert!(left.iter().all(|file| file.metadata().unwrap().len() == 0), "{left:?}");
+
+    // Not even root can make a folder in a file.
+    scratch.write("file", "");
+    let unwritable = format!("{sample} --cache-dir file/cache");
+    assert_eq!(fathom_prints(&scratch.path(""), &unwritable), expected);
+}

@@ -3,7 +3,7 @@
 use bevy::math::DVec2;
 use bevy_fathom::{
     prelude::*,
-    source::{Coverage, Dataset, Kind, SampleGrid, Source, SourceErrorKind::*},
+    source::{Coverage, DataKind, Dataset, SampleGrid, Source, SourceErrorKind::*},
 };
 use image::{ImageEncoder, ImageFormat, RgbImage};
 
@@ -40,7 +40,7 @@ fn every_encoding_format_size_and_row_order_gives_the_same_ground() {
             Reply::ok(encode(&picture_tile(key, side, |map| encoding(swell(map))), format))
         });
         let input = Input::new(server.url("{z}/{x}/{y}")).with_zooms(0..=3);
-        let dataset = scratch.open(if is_tms { input.as_tms() } else { input }).unwrap();
+        let dataset = scratch.open(if is_tms { input.with_tms_rows() } else { input }).unwrap();
         assert_swell(&dataset, 0.1, &dataset.description().format);
     }
 }
@@ -104,7 +104,7 @@ fn a_set_that_begins_at_a_deep_zoom_is_still_found_at_its_own_size() {
         _ => Reply::status(404),
     });
     let dataset = Scratch::new()
-        .open(Input::new(server.url("{z}/{x}/{y}.png")).with_kind(Kind::Heights))
+        .open(Input::new(server.url("{z}/{x}/{y}.png")).with_kind(DataKind::Heights))
         .unwrap();
     assert_swell(&dataset, 0.07, "");
 }
@@ -212,7 +212,7 @@ fn what_gdal2tiles_cuts_is_a_picture_in_its_place() {
         );
         assert_eq!(color(&dataset, 11.1, 50.5)[3], 0);
         scratch.assert_refused(
-            scratch.input(name).with_kind(Kind::Heights),
+            scratch.input(name).with_kind(DataKind::Heights),
             Unsupported,
             &["picture", "encoding"],
         );
@@ -257,7 +257,7 @@ fn a_map_service_is_asked_in_the_axis_order_of_its_version() {
         Reply::ok(encode(&picture, ImageFormat::Png))
     });
     let (scratch, chart) = (Scratch::new(), |query: &str| {
-        Input::new(server.url(&format!("wms?service=WMS&{query}"))).with_kind(Kind::Imagery)
+        Input::new(server.url(&format!("wms?service=WMS&{query}"))).with_kind(DataKind::Imagery)
     });
     for query in [
         "layers=chart",

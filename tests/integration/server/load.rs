@@ -79,7 +79,7 @@ fn equal_requests_share_one_build_though_the_first_hangs_up() {
 
 #[test]
 fn overload_is_refused_at_once_while_cached_tiles_flow() {
-    let (server, source, shut) = gated(|settings| settings.most_builds = 3);
+    let (server, source, shut) = gated(|settings| settings.max_builds = 3);
     drop(shut);
     assert_eq!(Reply::of(ask(&server, 0)).status, 200);
     let shut = source.gate.write_arc_blocking();
@@ -102,7 +102,7 @@ fn overload_is_refused_at_once_while_cached_tiles_flow() {
 
 #[test]
 fn one_connection_too_many_is_told_so() {
-    let (server, ..) = gated(|settings| settings.most_connections = 2);
+    let (server, ..) = gated(|settings| settings.max_connections = 2);
     let idle = [(); 2].map(|()| TcpStream::connect(server.address()).unwrap());
     let refused = get(server.address(), "/health");
     assert_eq!((refused.status, refused.header("retry-after")), (503, "1"));
@@ -123,7 +123,7 @@ fn the_cache_stays_within_its_bytes_and_keeps_what_is_used() {
 
 #[test]
 fn a_source_that_panics_fails_its_own_tiles_and_tells_clients_nothing() {
-    let (server, ..) = gated(|settings| settings.most_builds = 1);
+    let (server, ..) = gated(|settings| settings.max_builds = 1);
     for _ in 0..3 {
         let reply = get(server.address(), "/terrarium/9/0/511.png");
         assert!(reply.status == 500 && !reply.text().contains("someone"), "{}", reply.text());
@@ -152,8 +152,7 @@ fn stopping_answers_the_requests_under_way() {
 #[test]
 fn tiles_are_built_ahead_for_each_session_until_it_expires() {
     let (server, ..) = gated(|settings| {
-        (settings.most_sessions, settings.session_lifetime) =
-            (2, std::time::Duration::from_secs(8));
+        (settings.max_sessions, settings.session_lifetime) = (2, std::time::Duration::from_secs(8));
     });
     let at = server.address();
     // One says where it is, and the other only asks.

@@ -27,7 +27,7 @@ use serde_json::Value;
 fn start(terrain: &Terrain, change: impl FnOnce(&mut ServerSettings)) -> Server {
     let mut settings = ServerSettings::default();
     settings.listen.set_port(0);
-    settings.most_sessions = 0;
+    settings.max_sessions = 0;
     change(&mut settings);
     Server::start(Atlas::open(terrain, &DataAccess::default()).unwrap(), settings).unwrap()
 }

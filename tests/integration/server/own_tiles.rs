@@ -5,7 +5,8 @@ use bevy_fathom::{
     geo::MapRect,
     prelude::*,
     source::{
-        Dataset, HeightRaster, Layers, SampleGrid, Source, SourceErrorKind, earth::EarthHeights,
+        Dataset, HeightRaster, SampleGrid, Source, SourceErrorKind, SourceStack,
+        earth::EarthHeights,
     },
 };
 
@@ -15,11 +16,11 @@ use crate::{
     support::{EARTH, Scratch, height, hills_asc, reference_data, sequence, try_height},
 };
 
-fn on_earth(datasets: &[&Dataset]) -> Layers<f32> {
+fn on_earth(datasets: &[&Dataset]) -> SourceStack<f32> {
     datasets
         .iter()
         .filter_map(|dataset| dataset.heights())
-        .fold(Layers::new().with(EarthHeights::DETAILED), Layers::with)
+        .fold(SourceStack::new().with(EarthHeights::DETAILED), SourceStack::with)
 }
 
 #[test]
@@ -54,7 +55,7 @@ fn served_samples_are_the_files_own_at_every_level() {
             datasets
                 .iter()
                 .filter_map(|dataset| dataset.heights())
-                .fold(Layers::new(), Layers::with)
+                .fold(SourceStack::new(), SourceStack::with)
                 .data_at(EARTH, place)
                 .unwrap()
         });

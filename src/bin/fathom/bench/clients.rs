@@ -102,9 +102,9 @@ pub fn run(args: &Args) -> Result<Value> {
         eprintln!("flying for {} s: {name}", args.seconds);
         let mut settings = ServerSettings::default();
         settings.listen.set_port(0);
-        (settings.cache_bytes, settings.most_builds) =
+        (settings.cache_bytes, settings.max_builds) =
             (CACHE_BYTES, args.clients as usize * CONNECTIONS);
-        settings.most_sessions *= usize::from(predicts);
+        settings.max_sessions *= usize::from(predicts);
         let server = Server::start(atlas.clone(), settings)?;
         figures[name] = runtime.block_on(measure(args, server.url(), reports))?;
     }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use bevy::{math::DVec3, platform::collections::HashSet, prelude::*};
 use bevy_fathom::{
     prelude::*,
-    source::{Layers, earth::EarthHeights},
+    source::{SourceStack, earth::EarthHeights},
     stream::predict,
     terrain::{DetailBoundary, Prediction, TerrainBudget, Tile},
     tree::TileId,
@@ -39,7 +39,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Value> {
     let frames = args.seconds * 30;
-    let ground = Layers::new().with(EarthHeights::DETAILED);
+    let ground = SourceStack::new().with(EarthHeights::DETAILED);
     let seen =
         (0..frames / EVERY).progress().map(|n| places_seen(pose(n * EVERY), args.size, &ground));
     let seen: Vec<_> = seen.collect::<Result<_>>()?;
@@ -59,7 +59,7 @@ fn pose(frame: u32) -> GeoPose {
 }
 
 /// The ground behind each point of the screen that has any.
-fn places_seen(pose: GeoPose, size: UVec2, ground: &Layers<f32>) -> Result<Vec<Place>> {
+fn places_seen(pose: GeoPose, size: UVec2, ground: &SourceStack<f32>) -> Result<Vec<Place>> {
     let body = pose.to_body(EARTH);
     let half = size.as_dvec2() / f64::from(size.y)
         * f64::from(PerspectiveProjection::default().fov / 2.0).tan();
@@ -89,8 +89,8 @@ fn fly(args: &Args, predictor: &str, seen: &[Vec<Place>]) -> Vec<f64> {
     headless.pose(pose(0));
     headless.settle();
     let link = TerrainBudget::default()
-        .with_builds(args.loads)
-        .with_least_delay(Duration::from_millis(args.delay_ms));
+        .with_max_builds(args.loads)
+        .with_min_delay(Duration::from_millis(args.delay_ms));
     let prediction = predict::by_name(predictor).map(Prediction).unwrap_or_default();
     headless.app.world_mut().entity_mut(terrain).insert((link, prediction));
 

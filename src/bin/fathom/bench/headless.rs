@@ -47,7 +47,7 @@ impl Headless {
         let screen = Image::new_target_texture(size.x, size.y, TextureFormat::Rgba8UnormSrgb, None);
         let target = RenderTarget::from(app.world_mut().add_asset::<Image>(screen));
         let camera =
-            app.world_mut().spawn((Camera3d::default(), target, FloatingOrigin::default())).id();
+            app.world_mut().spawn((Camera3d::default(), target, CarriesOrigin::default())).id();
         Self { app, camera }
     }
 

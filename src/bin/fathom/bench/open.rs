@@ -8,7 +8,7 @@ use std::{
 use bevy::{math::DVec2, prelude::*, tasks::block_on};
 use bevy_fathom::{
     prelude::*,
-    source::{DataAccess, Kind, Layers},
+    source::{DataAccess, DataKind, SourceStack},
 };
 use serde_json::{Value, json};
 
@@ -39,9 +39,9 @@ pub fn run(args: Args) -> Result<Value> {
     headless.app.insert_resource(cache).update();
     let (start, read_before) = (Instant::now(), counter("io", "rchar:"));
 
-    let grid = block_on(access.open(Input::new(&args.input).with_kind(Kind::Heights)))?;
+    let grid = block_on(access.open(Input::new(&args.input).with_kind(DataKind::Heights)))?;
     let bounds = grid.description().bounds;
-    let ground = grid.heights().into_iter().fold(Layers::new(), Layers::with);
+    let ground = grid.heights().into_iter().fold(SourceStack::new(), SourceStack::with);
     let pose_at = |share: f64| -> Result<GeoPose> {
         let place = Place {
             map: DVec2::new(bounds.west, bounds.south) + bounds.size() * share,

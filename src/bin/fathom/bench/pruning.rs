@@ -8,7 +8,7 @@ use std::{
 use bevy::{math::DVec2, prelude::*};
 use bevy_fathom::{
     prelude::*,
-    source::{Dataset, Kind},
+    source::{DataKind, Dataset},
     stream::{CacheLimit, predict::Nothing},
     terrain::{AreaOfInterest, Prediction, Preload, PreloadProgress, Tile},
     tree::Area,
@@ -40,7 +40,7 @@ struct Cost {
 }
 
 pub fn run(args: Args) -> Result<Value> {
-    let grid = Dataset::open(Input::new(&args.input).with_kind(Kind::Heights))?;
+    let grid = Dataset::open(Input::new(&args.input).with_kind(DataKind::Heights))?;
     let rows = grid
         .description()
         .size
@@ -110,12 +110,13 @@ fn whole_tree(grid: &Dataset, cell_m: f64) -> Result<Cost> {
     let preload = headless
         .app
         .world_mut()
-        .spawn(Preload::new(Area::Box(grid.description().bounds), cell_m))
+        .spawn(Preload::new(Area::Rect(grid.description().bounds), cell_m))
         .id();
     let progress = |headless: &Headless| {
         headless.app.world().get::<PreloadProgress>(preload).cloned().unwrap_or_default()
     };
-    headless.run_until(|headless| progress(headless).done || progress(headless).spacing_m > cell_m);
+    headless
+        .run_until(|headless| progress(headless).finished || progress(headless).spacing_m > cell_m);
     let PreloadProgress { total, spacing_m, .. } = progress(&headless);
     if spacing_m > cell_m {
         return Err("the grid's whole tree would take over 4 GiB; crop it".into());

@@ -43,7 +43,7 @@ pub fn race() -> Result<Race> {
         .collect();
     let peer = Peer::new(&heights_m, bounds)?;
 
-    let raster = HeightRaster::geographic(UVec2::splat(SOURCE_SIDE), bounds, heights_m)?;
+    let raster = HeightRaster::planet(UVec2::splat(SOURCE_SIDE), bounds, heights_m)?;
     let mut tiles = vec![region];
     for _ in 0..DEPTH {
         tiles = tiles.into_iter().filter_map(TileId::children).flatten().collect();

@@ -70,7 +70,7 @@ pub fn tour(seed: u64) -> Tour {
     let (mut at, mut height_m, mut heading) = (centre, OVERVIEW_M, 0.0);
     let (mut phase, mut next_choice_s) = (Phase::dive(&mut dice), 3.0);
     let (mut wanted, mut actual) = (Controls::default(), Controls::default());
-    let mut tour = Tour::on_flat_world();
+    let mut tour = Tour::flat();
     for time_s in (0..=3_000).map(|n| f64::from(n) / 10.0) {
         let next = match phase {
             Phase::Dive { to_m } if height_m < to_m => {

@@ -95,17 +95,14 @@ fn synthetic_rasters() -> Result<(HeightRaster, ColorRaster)> {
     let heights_m = waves.clone().map(|wave| 900.0 * wave).collect();
     let pixels = waves.map(|wave| [(128.0 + 127.0 * wave) as u8, 140, 90, 255]).collect();
     let size = UVec2::splat(SIDE);
-    Ok((
-        HeightRaster::geographic(size, bounds, heights_m)?,
-        ColorRaster::geographic(size, bounds, pixels)?,
-    ))
+    Ok((HeightRaster::planet(size, bounds, heights_m)?, ColorRaster::planet(size, bounds, pixels)?))
 }
 
 /// Tiles a second, through the plugin.
 fn build(terrain: &Terrain) -> f64 {
     let mut app = App::new();
     app.add_plugins((MinimalPlugins, TransformPlugin, TerrainPlugin));
-    let budget = TerrainBudget::default().with_builds(512);
+    let budget = TerrainBudget::default().with_max_builds(512);
     let terrain = app.world_mut().spawn((terrain.clone(), budget)).id();
     let mut run_until = |area: Option<Preload>| {
         let area = area.map(|area| app.world_mut().spawn(area).id());
@@ -114,7 +111,7 @@ fn build(terrain: &Terrain) -> f64 {
             let world = app.world();
             let is_open = world.get::<TerrainStatus>(terrain).is_some_and(|status| status.settled);
             match area.and_then(|area| world.get::<PreloadProgress>(area)) {
-                Some(progress) if progress.done => return progress.total,
+                Some(progress) if progress.finished => return progress.total,
                 None if is_open => return 0,
                 _ => std::thread::sleep(Duration::from_millis(8)),
             }
@@ -122,7 +119,7 @@ fn build(terrain: &Terrain) -> f64 {
     };
     run_until(None);
     let start = Instant::now();
-    let tiles = run_until(Some(Preload::new(Area::Box(BOUNDS), SPACING_M)));
+    let tiles = run_until(Some(Preload::new(Area::Rect(BOUNDS), SPACING_M)));
     tiles as f64 / start.elapsed().as_secs_f64()
 }
 

@@ -41,7 +41,7 @@ pub struct Args {
 }
 
 fn names() -> impl Iterator<Item = &'static str> {
-    predict::NAMES.into_iter().chain(["oracle"])
+    predict::NAMES.iter().copied().chain(["oracle"])
 }
 
 type Samples = Vec<(Snapshot, bool)>;
@@ -74,7 +74,7 @@ fn samples(tour: &Tour) -> Samples {
         let (_, rotation, position) = body.to_scale_rotation_translation();
         // Whole microseconds, so that 0.1 s three times over is exactly 300 ms.
         let time = Duration::from_micros((key.time_s * 1e6).round() as u64);
-        (Snapshot { time, position: corner + position, rotation }, key.jump)
+        (Snapshot::new(time, corner + position, rotation), key.jump)
     });
     samples.collect()
 }

@@ -181,7 +181,7 @@ impl Dive {
             let ship = self.ship.as_ref().filter(|_| is_first).or(track.ship()).map(|ship| {
                 let mut wake = TrackStyle::new(ColorBy::Plain(Srgba::gray(0.85)));
                 wake.width_px = 1.2;
-                world.spawn((Vehicle::new(ship.level()), VehicleModel::Ship, wake)).id()
+                world.spawn((Vehicle::new(ship.at_sea_level()), VehicleModel::Ship, wake)).id()
             });
             let style = self.color_by.clone().map_or_else(TrackStyle::default, TrackStyle::new);
             let model = args.model.as_ref().map(|path| Model::load(path, world.resource()));

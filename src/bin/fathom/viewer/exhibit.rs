@@ -5,7 +5,7 @@ use std::path::Path;
 use bevy::{asset::AssetPath, prelude::*, tasks::block_on};
 use bevy_fathom::{
     features::ClampToGround,
-    model::{MeshDownload, Model, StreamedModel, StreamingMesh, Viewpoint, VrmlRoot},
+    model::{MeshDownload, Model, StreamedModel, StreamingMesh, VrmlRoot, VrmlViewpoint},
     prelude::*,
     source::DataAccess,
 };
@@ -33,7 +33,7 @@ fn is_streamed(path: &Path) -> bool {
 }
 
 pub fn is_model(path: &Path) -> bool {
-    is_streamed(path) || Model::is_file(path)
+    is_streamed(path) || Model::can_load(path)
 }
 
 impl Exhibit {
@@ -136,7 +136,7 @@ pub struct Unplaced;
 
 pub fn take_viewpoint(
     camera: Single<(Entity, &mut GeoPose, &mut Projection), With<Unplaced>>,
-    viewpoints: Query<(&Viewpoint, &GlobalTransform)>,
+    viewpoints: Query<(&VrmlViewpoint, &GlobalTransform)>,
     frame: Single<&TerrainFrame>,
     mut commands: Commands,
 ) {

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use bevy::prelude::*;
-use bevy_fathom::features::{FeatureLayer, Features};
+use bevy_fathom::features::{FeatureLayer, FeatureSet};
 
 use crate::{Result, inputs::open_features};
 
@@ -17,7 +17,7 @@ const COLORS: [Srgba; 4] = [
 #[derive(Clone)]
 pub struct FeatureFile {
     name: Name,
-    pub features: Features,
+    pub features: FeatureSet,
     color: Srgba,
 }
 
@@ -31,7 +31,7 @@ impl FeatureFile {
     }
 
     pub fn spawn(self, world: &mut World) {
-        let features = world.resource_mut::<Assets<Features>>().add(self.features);
+        let features = world.resource_mut::<Assets<FeatureSet>>().add(self.features);
         world.spawn((self.name, FeatureLayer::new(features).with_color(self.color)));
     }
 }

@@ -97,7 +97,7 @@ impl Live {
             !is_scene(path)
                 && !is_geojson(path)
                 && tour_in(path).is_none()
-                && Track::is_log(path, &options)
+                && Track::can_load(path, &options)
         };
         let (logs, others): (Vec<_>, Vec<_>) = paths.iter().cloned().partition(is_log);
         let mut outcomes: Vec<_> = others.iter().map(|path| self.add(path)).collect();

@@ -3,7 +3,7 @@
 use bevy_fathom::{
     geo::MapRect,
     prelude::*,
-    source::{Layers, earth::EarthHeights},
+    source::{SourceStack, earth::EarthHeights},
 };
 
 use crate::inputs::Inputs;
@@ -25,7 +25,7 @@ pub fn overview(
 
     let middle = Place { map: bounds.center(), height_m: 0.0 };
     let size_deg = bounds.size().y.max(bounds.size().x * middle.lat_deg().to_radians().cos());
-    let stacks = [Layers::new().with(EarthHeights::PLAIN), Layers::new()];
+    let stacks = [SourceStack::new().with(EarthHeights::PLAIN), SourceStack::new()];
     let below = stacks[usize::from(radius_m != Ellipsoid::WGS84.equatorial_radius_m)].clone();
     let ground_m =
         inputs.stack_on(below).data_at(inputs.shape(), middle).ok().flatten().unwrap_or(0.0);

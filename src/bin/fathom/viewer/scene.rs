@@ -20,7 +20,7 @@ use bevy_fathom::{
     navigation::Tour,
     prelude::*,
     render::{Survey, Water},
-    source::{Dataset, Layers, earth::EarthHeights},
+    source::{Dataset, SourceStack, earth::EarthHeights},
 };
 
 use super::{
@@ -139,7 +139,7 @@ impl Scene {
         let options = args.options.for_logs();
         let logs: Vec<_> = args
             .inputs
-            .extract_if(.., |path| !is_scene(path) && Track::is_log(path, &options))
+            .extract_if(.., |path| !is_scene(path) && Track::can_load(path, &options))
             .collect();
         let dive = Dive::open(&logs, &args.dive, &options)?;
         let mut opener = Opener::new(args.options.clone());
@@ -308,8 +308,10 @@ impl Scene {
 
     /// The height of the ground under the camera, as drawn.
     pub fn ground_m(&self) -> Result<f64> {
-        let (shape, base) =
-            (self.inputs.shape(), self.base().into_iter().fold(Layers::new(), Layers::with));
+        let (shape, base) = (
+            self.inputs.shape(),
+            self.base().into_iter().fold(SourceStack::new(), SourceStack::with),
+        );
         Ok(f64::from(self.inputs.stack_on(base).height_at(shape, self.pose.place)?)
             * self.exaggeration())
     }
@@ -372,7 +374,7 @@ impl Scene {
         }
         world.insert_resource(self.args.time.map_or_else(Sun::default, Sun::At));
         world.insert_resource(background(view));
-        world.entity_mut(camera).insert((self.pose, FloatingOrigin::default()));
+        world.entity_mut(camera).insert((self.pose, CarriesOrigin::default()));
         if view == DebugView::Cracks {
             // Every pixel is then either terrain or exactly the background.
             world.entity_mut(camera).insert((Msaa::Off, Tonemapping::None, DebandDither::Disabled));

@@ -5,7 +5,7 @@ use tiff_reader::{ColorModel, ExtraSample, Ifd};
 
 use super::{explain, image::Image, keys::Keys, place, text};
 use crate::source::{
-    Kind, Result, SourceError,
+    DataKind, Result, SourceError,
     format::{
         File,
         grid::{Grid, Sheets},
@@ -48,7 +48,7 @@ pub(super) fn read(images: Vec<Masked>, keys: &Keys, notes: &Notes, file: &File)
     let can_be_colors = matches!(stored, Number::Unsigned(1 | 2));
     let is_picture = match input.kind {
         _ if input.band.is_some() || !can_be_colors => false,
-        Some(Kind::Imagery) => true,
+        Some(DataKind::Imagery) => true,
         _ => !is_grey || bands >= 3,
     };
 

@@ -17,8 +17,8 @@ use super::{
 use crate::{
     geo::MapRect,
     source::{
-        Coverage, DataAccess, Dataset, Fetched, Fetching, Input, Kind, Layers, Location, Result,
-        SampleGrid, Source, SourceError,
+        Coverage, DataAccess, DataKind, Dataset, Fetched, Fetching, Input, Location, Result,
+        SampleGrid, Source, SourceError, SourceStack,
         dataset::Content,
         io::work,
         layers::{paint_up, stacked},
@@ -47,8 +47,9 @@ pub(super) async fn open(folder: PathBuf, input: &Input, access: &DataAccess) ->
     }
     let (members, mut left_out) = members(folder, input).await?;
     let has_heights = |member: &Member| matches!(member.raster.sheets, Sheets::Heights(_));
-    let wants_heights =
-        input.kind.map_or_else(|| members.iter().any(has_heights), |kind| kind == Kind::Heights);
+    let wants_heights = input
+        .kind
+        .map_or_else(|| members.iter().any(has_heights), |kind| kind == DataKind::Heights);
     let has_true_heights = members.iter().any(|member| has_heights(member) && !member.is_grey);
     let (members, others): (Vec<_>, Vec<_>) = members.into_iter().partition(|member| {
         has_heights(member) == wants_heights && !(member.is_grey && has_true_heights)
@@ -85,7 +86,7 @@ async fn members(folder: PathBuf, input: &Input) -> Result<(Vec<Member>, Vec<Str
     let root = folder.clone();
     let paths = work(move || list(&root, DEEPEST_FOLDER, Vec::new())).await?;
     let any_kind =
-        Input { kind: input.kind.filter(|&kind| kind == Kind::Imagery), ..input.clone() };
+        Input { kind: input.kind.filter(|&kind| kind == DataKind::Imagery), ..input.clone() };
     let (mut members, mut left_out, mut decoded_cells) = (Vec::new(), Vec::new(), 0);
     for path in paths {
         let name = path.strip_prefix(&folder).unwrap_or(&path).display().to_string();
@@ -174,17 +175,23 @@ fn stack(mut datasets: Vec<Dataset>) -> Option<Dataset> {
     (description.size, description.cell, whole.cells) = (None, None, None);
     whole.content = match whole.content {
         Content::Heights(_) => Content::Heights(Arc::new(Patchwork(
-            datasets.iter().filter_map(Dataset::heights).fold(Layers::new(), Layers::with),
+            datasets
+                .iter()
+                .filter_map(Dataset::heights)
+                .fold(SourceStack::new(), SourceStack::with),
         ))),
         Content::Imagery(_) => Content::Imagery(Arc::new(
-            datasets.iter().filter_map(Dataset::imagery).fold(Layers::new(), Layers::with),
+            datasets
+                .iter()
+                .filter_map(Dataset::imagery)
+                .fold(SourceStack::new(), SourceStack::with),
         )),
     };
     Some(whole)
 }
 
 /// Grids side by side. Unlike a layer's, one's apron must not spoil another's data.
-struct Patchwork(Layers<f32>);
+struct Patchwork(SourceStack<f32>);
 
 impl Source for Patchwork {
     type Sample = f32;

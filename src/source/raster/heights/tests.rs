@@ -4,7 +4,7 @@ use proptest::prelude::*;
 use super::*;
 use crate::{
     geo::{Ellipsoid, Place, up_at},
-    source::{Layers, Procedural, raster::Layout},
+    source::{Procedural, SourceStack, raster::Layout},
     testing::{any_tile, instruction_sets, seeded},
     tree::Shape,
 };
@@ -15,7 +15,7 @@ fn raster(size: UVec2, bounds: MapRect, height_m: impl Fn(UVec2, DVec2) -> f32) 
     let layout = Layout { size, bounds, axes: Axes::LonLat };
     let cells = (0..size.y).flat_map(|y| (0..size.x).map(move |x| UVec2::new(x, y)));
     let heights_m = cells.map(|cell| height_m(cell, layout.to_plane(cell.as_dvec2()))).collect();
-    HeightRaster::geographic(size, bounds, heights_m).unwrap()
+    HeightRaster::planet(size, bounds, heights_m).unwrap()
 }
 
 /// Smooth everywhere on the sphere, and sloping at both poles.
@@ -34,8 +34,8 @@ fn survey_at(centre: DVec2) -> HeightRaster {
     })
 }
 
-fn on_seabed(survey: HeightRaster) -> Layers<f32> {
-    Layers::new().with(Procedural::from_map(1e4, |_| -1_000.0)).with(survey)
+fn on_seabed(survey: HeightRaster) -> SourceStack<f32> {
+    SourceStack::new().with(Procedural::from_map(1e4, |_| -1_000.0)).with(survey)
 }
 
 fn at(map: DVec2) -> Place {
@@ -58,7 +58,7 @@ proptest! {
         let grid = SampleGrid::bordered(EARTH, tile, 128, 1);
         let is_full = matches!(block_on(planet.fetch(&grid)).unwrap().coverage(), Coverage::Full { .. });
         prop_assert!(is_full);
-        let heights_m = Layers::new().with(planet).sample(&grid).unwrap();
+        let heights_m = SourceStack::new().with(planet).sample(&grid).unwrap();
         for (map, height_m) in grid.map_coordinates().zip(heights_m) {
             let allowed_m = if map.y.abs() > 88.0 { 15.0 } else { 2.0 };
             prop_assert!((height_m - swell(map)).abs() < allowed_m, "{height_m} at {map}");
@@ -137,7 +137,7 @@ fn every_cell_of_a_survey_keeps_its_value_and_holes_stay_holes_in_the_data() {
 #[test]
 fn a_pole_has_one_height() {
     let layers =
-        Layers::new().with(raster(UVec2::new(72, 36), MapRect::PLANET, |_, map| swell(map)));
+        SourceStack::new().with(raster(UVec2::new(72, 36), MapRect::PLANET, |_, map| swell(map)));
     for (lon, lat) in [(0.0, 1.0), (90.0, 1.0), (-135.0, -1.0)] {
         let height_m = layers.height_at(EARTH, Place::geodetic(lon, lat * 89.9999, 0.0)).unwrap();
         assert!(height_m.abs() < 0.01, "{height_m}");
@@ -149,7 +149,7 @@ fn a_small_survey_is_reported_to_the_coarse_tile_around_it_alone() {
     let place = Place::geodetic(-122.0, 36.8, 0.0);
     let coverage = |place, level| {
         let grid = SampleGrid::tile(EARTH, EARTH.tile_at(place, level), 128);
-        Layers::new()
+        SourceStack::new()
             .with(survey_at(DVec2::new(-122.0, 36.8)))
             .sample_async(&grid)
             .now_or_never()
@@ -167,13 +167,13 @@ fn a_small_survey_is_reported_to_the_coarse_tile_around_it_alone() {
 fn nonsense_is_refused_with_its_cause() {
     let size = UVec2::new(2, 2);
     let cause = |bounds, count| {
-        HeightRaster::geographic(size, bounds, vec![0.0; count]).unwrap_err().to_string()
+        HeightRaster::planet(size, bounds, vec![0.0; count]).unwrap_err().to_string()
     };
     assert!(cause(MapRect::PLANET, 3).contains("3 values"));
     assert!(cause(MapRect::new(1.0, 0.0, 1.0, 1.0), 4).contains("no area"));
     assert!(cause(MapRect::new(5e5, 4e6, 6e5, 5e6), 4).contains("not degrees"));
 
-    let layers = Layers::new().with(survey_at(DVec2::ZERO));
+    let layers = SourceStack::new().with(survey_at(DVec2::ZERO));
     let error = layers.height_at(Shape::Flat { size_m: 10.0 }, Place::default()).unwrap_err();
     assert!(error.to_string().contains("needs a planet"));
     assert_eq!(layers.data_at(EARTH, Place::geodetic(f64::NAN, 0.0, 0.0)), Ok(None));
