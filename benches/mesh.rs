@@ -7,6 +7,8 @@
 
 #[path = "../examples/streaming_mesh/knot.rs"]
 mod knot;
+#[path = "../src/bin/fathom/bench/stages.rs"]
+mod stages;
 #[expect(dead_code, reason = "no rate changes here")]
 #[path = "../examples/streaming_mesh/throttle.rs"]
 mod throttle;
@@ -24,37 +26,55 @@ use bevy_fathom::{
 };
 use serde_json::json;
 
+use self::stages::Stages;
+
 fn main() -> Result {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
+    let stages = Stages::listen("bevy_fathom::model")?;
     let has = |flag: &str| arguments.iter().any(|own| own == flag);
     for path in arguments.iter().filter(|argument| !argument.starts_with('-')) {
-        race(path, &Model::load(path)?)?;
+        race(path, &Model::load(path)?, &stages)?;
         if !has("--no-links") {
             links(path, &StreamingMesh::encode(&Model::load(path)?, StreamingMesh::THRESHOLD)?)?;
         }
     }
     for triangles in [15_625, 62_500, 250_000, 1_000_000] {
         let model = knot::knot(triangles);
-        let (seconds, mesh) = timed(3, || StreamingMesh::encode(&model, StreamingMesh::THRESHOLD));
+        let (mesh, [seconds, _, peer_seconds]) = times(&model, &stages, 3)?;
         let count = model.triangles().len() as f64;
+        let [ours, peer] = [seconds, peer_seconds].map(|own| 1e9 * own / count / count.log2());
         println!(
             "{}",
-            json!({ "knot": count, "seconds": seconds, "ns_per_n_log2_n": 1e9 * seconds / count / count.log2() })
+            json!({ "knot": count, "seconds": seconds, "ns_per_n_log2_n": ours, "meshopt": peer })
         );
         if triangles == 1_000_000 && !has("--no-links") {
-            links("knot", &mesh?)?;
+            links("knot", &mesh)?;
         }
     }
     Ok(())
 }
 
-/// The shortest of some runs, and the last result.
-fn timed<T>(runs: usize, work: impl Fn() -> T) -> (f64, T) {
-    let run = || (Instant::now(), work(), Instant::now());
-    let least =
-        (1..runs).map(|_| run()).map(|(start, _, end)| end - start).min().unwrap_or(Duration::MAX);
-    let (start, result, end) = run();
-    (least.min(end - start).as_secs_f64(), result)
+fn timed<T>(work: impl FnOnce() -> T) -> (f64, T) {
+    let (start, result) = (Instant::now(), work());
+    (start.elapsed().as_secs_f64(), result)
+}
+
+/// The shortest of some runs, taken in turns: of our encoding, of the simplifying within that, and of
+/// `meshopt` down to as many triangles.
+fn times(model: &Model, stages: &Stages, runs: usize) -> Result<(StreamingMesh, [f64; 3])> {
+    let encode = || StreamingMesh::encode(model, StreamingMesh::THRESHOLD);
+    let (mesh, original, mut least) = (encode()?, Surface::of(model), [f64::INFINITY; 3]);
+    let base = mesh.decode(0)?.triangles().len();
+    for _ in 0..runs {
+        stages.take_seconds();
+        let all = [
+            timed(encode).0,
+            stages.take_seconds()["simplify"],
+            timed(|| original.by_meshopt(base)).0,
+        ];
+        least = std::array::from_fn(|n| least[n].min(all[n]));
+    }
+    Ok((mesh, least))
 }
 
 struct Surface(Vec<Vec3>, Vec<[u32; 3]>);
@@ -62,6 +82,12 @@ struct Surface(Vec<Vec3>, Vec<[u32; 3]>);
 impl Surface {
     fn of(model: &Model) -> Self {
         Self(model.positions().to_vec(), model.indices().collect())
+    }
+
+    fn by_meshopt(&self, triangles: usize) -> Result<Vec<u32>> {
+        let vertices = meshopt::VertexDataAdapter::new(meshopt::typed_to_bytes(&self.0), 12, 0)?;
+        let (indices, options) = (self.1.as_flattened(), meshopt::SimplifyOptions::empty());
+        Ok(meshopt::simplify(indices, &vertices, 3 * triangles, f32::MAX, options, None))
     }
 
     /// The mean squared distance to another, from seven points of each triangle by its area.
@@ -90,29 +116,13 @@ impl Surface {
     }
 }
 
-/// Ours makes every level and writes the file in the time that is compared with `meshopt`'s for the
-/// base alone.
-fn race(name: &str, model: &Model) -> Result {
-    let original = Surface::of(model);
-    let points: Vec<[f32; 3]> = original.0.iter().map(Vec3::to_array).collect();
-    let vertices = meshopt::VertexDataAdapter::new(meshopt::typed_to_bytes(&points), 12, 0)?;
-    let peer = |triangles: usize| {
-        meshopt::simplify(
-            original.1.as_flattened(),
-            &vertices,
-            3 * triangles,
-            f32::MAX,
-            meshopt::SimplifyOptions::empty(),
-            None,
-        )
-    };
-    let (seconds, mesh) = timed(15, || StreamingMesh::encode(model, StreamingMesh::THRESHOLD));
-    let (mesh, mut errors) = (mesh?, Vec::new());
-    let base = mesh.decode(0)?.triangles().len();
-    let (peer_seconds, _) = timed(15, || peer(base));
+fn race(name: &str, model: &Model, stages: &Stages) -> Result {
+    let (mesh, [seconds, simplify_seconds, peer_seconds]) = times(model, stages, 15)?;
+    let (original, mut errors) = (Surface::of(model), Vec::new());
     for patches in [2, 4, 10, 30, usize::MAX].map(|share| mesh.total_patches() / share) {
         let ours = Surface::of(&mesh.decode(patches)?);
-        let theirs = Surface(original.0.clone(), peer(ours.1.len()).as_chunks().0.to_vec());
+        let theirs =
+            Surface(original.0.clone(), original.by_meshopt(ours.1.len())?.as_chunks().0.to_vec());
         errors.push(json!([
             ours.1.len(),
             theirs.1.len(),
@@ -123,7 +133,8 @@ fn race(name: &str, model: &Model) -> Result {
         "model": name,
         "bytes_per_patch": (mesh.total_bytes() - mesh.base_bytes()) as f64 / mesh.total_patches() as f64,
         "base_bytes": mesh.base_bytes(),
-        "time_vs_meshopt": seconds / peer_seconds,
+        "simplifying_vs_meshopt": simplify_seconds / peer_seconds,
+        "with_the_file_vs_meshopt": seconds / peer_seconds,
         "seconds": [seconds, peer_seconds],
         "triangles_ours_theirs_and_error_vs_meshopt": errors,
     });
@@ -150,7 +161,7 @@ fn links(name: &str, mesh: &StreamingMesh) -> Result {
             format!("http://{}/models/a.fsm", link.address),
             DataAccess::default().with_disk_bytes(0),
         );
-        let (base_s, download) = timed(1, || block_on(MeshDownload::open(&*url, &access)));
+        let (base_s, download) = timed(|| block_on(MeshDownload::open(&*url, &access)));
         let (mut download, mut steps_s) = (download?, Vec::new());
         while steps_s.len() < 4 {
             let start = Instant::now();

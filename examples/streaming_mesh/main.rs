@@ -6,7 +6,7 @@
 //! ```
 
 pub(crate) mod knot;
-mod throttle;
+pub(crate) mod throttle;
 
 use std::time::Duration;
 

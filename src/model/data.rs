@@ -135,20 +135,22 @@ impl Face {
     /// Which corner a vertex is.
     #[inline]
     pub fn corner_of(&self, vertex: u32) -> Option<usize> {
-        self.vertices.iter().position(|&own| own == vertex)
+        // With no branch, since which it is cannot be foreseen.
+        let is = |corner: usize| u32::from(self.vertices[corner] == vertex) << corner;
+        Some((is(0) | is(1) | is(2)).trailing_zeros() as usize).filter(|&corner| corner < 3)
     }
 
     /// The two vertices that follow a corner, anticlockwise.
     #[inline]
     pub fn after(&self, corner: usize) -> [u32; 2] {
-        [self.vertices[(corner + 1) % 3], self.vertices[(corner + 2) % 3]]
+        [self.vertices[[1, 2, 0][corner]], self.vertices[[2, 0, 1][corner]]]
     }
 
     /// Its normal, as long as twice its area.
     #[inline]
     pub fn cross(&self, positions: &[Vec3]) -> Vec3 {
-        let [a, b, c] = self.vertices.map(|vertex| positions[vertex as usize]);
-        (b - a).cross(c - a)
+        let at = |corner: usize| positions[self.vertices[corner] as usize];
+        (at(1) - at(0)).cross(at(2) - at(0))
     }
 }
 

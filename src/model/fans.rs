@@ -3,8 +3,8 @@ use super::Face;
 /// The triangles around each vertex.
 pub(super) struct Fans {
     starts: Vec<u32>,
-    /// The vertex that follows it in a face, and its corner, counted through all the faces.
-    entries: Vec<[u32; 2]>,
+    /// The two vertices that follow it in a face, and its corner, counted through all the faces.
+    entries: Vec<[u32; 3]>,
 }
 
 impl Fans {
@@ -26,10 +26,12 @@ impl Fans {
             end += *start;
             *start = end;
         }
-        self.entries.resize(3 * faces.len(), [0; 2]);
+        self.entries.resize(3 * faces.len(), [0; 3]);
         for (face, first) in faces.iter().zip((0..).step_by(3)) {
             let [a, b, c] = face.vertices;
-            for (vertex, entry) in [(a, [b, first]), (b, [c, first + 1]), (c, [a, first + 2])] {
+            for (vertex, entry) in
+                [(a, [b, c, first]), (b, [c, a, first + 1]), (c, [a, b, first + 2])]
+            {
                 self.starts[vertex as usize] -= 1;
                 self.entries[self.starts[vertex as usize] as usize] = entry;
             }
@@ -37,7 +39,7 @@ impl Fans {
     }
 
     #[inline]
-    pub fn of(&self, vertex: u32) -> &[[u32; 2]] {
+    pub fn of(&self, vertex: u32) -> &[[u32; 3]] {
         &self.entries
             [self.starts[vertex as usize] as usize..self.starts[vertex as usize + 1] as usize]
     }

@@ -65,7 +65,7 @@ impl Model {
                 .of(vertex)
                 .iter()
                 .take(MOST_SMOOTHED)
-                .map(|&[_, corner]| crosses[corner as usize / 3]);
+                .map(|&[.., corner]| crosses[corner as usize / 3]);
             around
                 .filter(|cross| cross.dot(flat) > CREASE * cross.length())
                 .sum::<Vec3>()

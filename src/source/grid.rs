@@ -1,6 +1,7 @@
 use std::sync::OnceLock;
 
 use bevy::math::{DVec2, DVec3, Vec3};
+use fearless_simd::{Level, dispatch};
 
 use crate::{
     geo::{MapRect, Place, crs::mercator_lat, unwrap_lon, up_at},
@@ -183,7 +184,19 @@ impl SampleGrid {
             let [xs, ys, zs] = axes.each_mut().map(|axis| axis.chunks_exact_mut(self.side()));
             for (((xs, ys), zs), row) in xs.zip(ys).zip(zs).zip(self.warped_axis(1, self.indices()))
             {
-                for (((x, y), z), &column) in xs.iter_mut().zip(ys).zip(zs).zip(&columns) {
+                let places = xs.iter_mut().zip(ys).zip(zs).zip(&columns);
+                if let (Chart::Face(face), Shape::Planet(ellipsoid)) = (self.chart, self.shape) {
+                    // With no branch in it, the loop becomes vector code.
+                    let axes = face.axes();
+                    let (right, start) =
+                        (axes.right.as_dvec3(), axes.out.as_dvec3() + axes.down.as_dvec3() * row);
+                    dispatch!(Level::new(), _ => for (((x, y), z), &column) in places {
+                        let position = ellipsoid.surface_facing(start + right * column);
+                        [*x, *y, *z] = (position - centre).as_vec3().to_array();
+                    });
+                    continue;
+                }
+                for (((x, y), z), &column) in places {
                     let position = self.surface_at(DVec2::new(column, row)).0;
                     [*x, *y, *z] = (position - centre).as_vec3().to_array();
                 }

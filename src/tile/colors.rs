@@ -3,13 +3,13 @@
 use bevy::color::Srgba;
 use futures_lite::future::try_zip;
 
-use super::{Recipe, Texture};
+use super::{Recipe, Texture, texels_for};
 use crate::{
     source::{
         Carved, Coverage, SampleGrid, SolidTexture, Source, SourceError, SourceErrorKind,
         SourceStack,
     },
-    tree::{TEXELS, TileId},
+    tree::TileId,
 };
 
 /// The layers that colours are made from.
@@ -92,8 +92,7 @@ pub(crate) fn color_grid(
     area: &SampleGrid,
 ) -> Option<SampleGrid> {
     let coverage = Some(layers.coverage(area)).filter(|&coverage| coverage != Coverage::None)?;
-    let wanted = (3.0 * area.shape().tile_edge_m(id.level()) / coverage.spacing_m()) as u32;
-    Some(SampleGrid::tile(area.shape(), id, wanted.clamp(8, TEXELS).next_power_of_two()))
+    Some(SampleGrid::tile(area.shape(), id, texels_for(area.shape(), id, coverage.spacing_m())))
 }
 
 /// The layers' texture, and the spacing of their detail.

@@ -6,6 +6,7 @@
 //! Each stage of a build is a `tracing` span, for profilers and for `fathom bench tile`.
 
 mod colors;
+mod heights;
 mod patch;
 mod relief;
 mod surface;
@@ -19,6 +20,7 @@ pub(crate) use relief::Relief;
 pub(crate) use surface::{SIDE, Surface, Vertex, triangles, vertices};
 pub(crate) use texture::Texture;
 
+use self::heights::Heights;
 use crate::{
     source::{SampleGrid, SourceError, SourceStack},
     tree::{CELLS, Metrics, Shape, TEXELS, TileId},
@@ -126,7 +128,7 @@ impl Recipe {
         .await?;
         let heights = Heights { samples_m, grid: &grid };
         let metrics = trace_span!("metrics").in_scope(|| Metrics {
-            parts_m: std::array::from_fn(|part| heights.range_m(part)),
+            parts_m: heights.ranges_m(),
             mesh_error_m: heights.mesh_error_m(),
             disparity: heights.disparity(),
             relief_spacing_m: coverage.spacing_m() as f32,
@@ -134,74 +136,20 @@ impl Recipe {
         });
         let slopes = trace_span!("normals").in_scope(|| relief::slopes(&heights));
         let surface = trace_span!("mesh").in_scope(|| Surface::new(id, &heights, &slopes));
-        let relief = trace_span!("texture").in_scope(|| Relief::new(slopes, metrics.heights_m()));
+        let relief = trace_span!("texture").in_scope(|| {
+            Relief::new(
+                slopes,
+                texels_for(self.shape, id, coverage.spacing_m()),
+                metrics.heights_m(),
+            )
+        });
         Ok(TileData { id, metrics, surface, relief, colors })
     }
 }
 
-/// A tile's height samples, with their border.
-struct Heights<'a> {
-    grid: &'a SampleGrid,
-    samples_m: Vec<f32>,
-}
-
-impl Heights<'_> {
-    const STRIDE: usize = TEXELS as usize + 3;
-    const PER_CELL: usize = (TEXELS / CELLS) as usize;
-
-    /// The index of a texel, counted from the tile's corner.
-    fn index(x: usize, y: usize) -> usize {
-        (y + 1) * Self::STRIDE + x + 1
-    }
-
-    /// The lowest and the highest sample in one sixteenth of the tile.
-    fn range_m(&self, part: usize) -> [f32; 2] {
-        const N: usize = TEXELS as usize / 4;
-        let rows =
-            (0..=N).map(|y| &self.samples_m[Self::index(part % 4 * N, part / 4 * N + y)..][..=N]);
-        let widen = |[low, high]: [f32; 2], &height: &f32| [low.min(height), high.max(height)];
-        rows.fold([f32::MAX, f32::MIN], |range, row| row.iter().fold(range, widen))
-    }
-
-    /// The greatest change of slope from one sample to the next, but at most four times the root
-    /// mean square. One rock does not make a plain rough, and the mesh's error sees to the rock.
-    fn disparity(&self) -> f32 {
-        let (mut greatest_m, mut squares) = (0.0f32, 0.0);
-        for at in (0..=TEXELS as usize).map(|y| Self::index(0, y)) {
-            for step in [1, Self::STRIDE] {
-                let line = |from: usize| &self.samples_m[from..][..=TEXELS as usize];
-                for ((a, b), c) in line(at - step).iter().zip(line(at)).zip(line(at + step)) {
-                    let bend_m = (a - b - b + c).abs();
-                    greatest_m = greatest_m.max(bend_m);
-                    squares += bend_m * bend_m;
-                }
-            }
-        }
-        let mean_m = (squares / (2 * (TEXELS + 1).pow(2)) as f32).sqrt();
-        greatest_m.min(4.0 * mean_m) / self.grid.spacing_m() as f32
-    }
-
-    /// The greatest height between a sample and the mesh's triangles.
-    fn mesh_error_m(&self) -> f32 {
-        const N: usize = Heights::PER_CELL;
-        let at = |x, y| self.samples_m[Self::index(x, y)];
-        let mut worst_m = 0.0f32;
-        for y in (0..TEXELS as usize).step_by(N) {
-            for x in (0..TEXELS as usize).step_by(N) {
-                let [first, right, below, last] =
-                    [at(x, y), at(x + N, y), at(x, y + N), at(x + N, y + N)];
-                for (i, j) in (0..N * N).map(|n| (n % N, n / N)) {
-                    let (u, v) = (i as f32 / N as f32, j as f32 / N as f32);
-                    let mesh_m = match i >= j {
-                        true => first + (right - first) * u + (last - right) * v,
-                        false => first + (below - first) * v + (last - below) * u,
-                    };
-                    worst_m = worst_m.max((at(x + i, y + j) - mesh_m).abs());
-                }
-            }
-        }
-        worst_m
-    }
+/// The intervals across a texture of a tile that do justice to data with this spacing.
+fn texels_for(shape: Shape, id: TileId, spacing_m: f64) -> u32 {
+    ((3.0 * shape.tile_edge_m(id.level()) / spacing_m) as u32).clamp(8, TEXELS).next_power_of_two()
 }
 
 #[cfg(test)]

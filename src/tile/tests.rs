@@ -1,6 +1,5 @@
 use bevy::math::{DVec3, UVec2, Vec3};
 use futures_lite::future::block_on;
-use half::f16;
 use proptest::prelude::*;
 
 use super::*;
@@ -17,8 +16,7 @@ fn recipe(shape: Shape, source: impl Source<Sample = f32>) -> Recipe {
 }
 
 fn slope_at(tile: &TileData, texel: UVec2) -> Vec3 {
-    let bytes = &tile.relief.texture.bytes[(texel.y * (TEXELS + 1) + texel.x) as usize * 8..];
-    Vec3::from_array([0, 2, 4].map(|at| f16::from_ne_bytes([bytes[at], bytes[at + 1]]).to_f32()))
+    tile.relief.at(texel.as_dvec2() / f64::from(TEXELS)).0
 }
 
 proptest! {
@@ -30,7 +28,7 @@ proptest! {
         let edge_m = EARTH.tile_edge_m(id.level());
         let wave = DVec3::new(2.0, -3.0, 4.0) / edge_m;
         let amplitude_m = edge_m / 20.0;
-        let source = Procedural::from_position(1.0, move |at| (amplitude_m * wave.dot(at).sin()) as f32);
+        let source = Procedural::from_position(0.1, move |at| (amplitude_m * wave.dot(at).sin()) as f32);
         let tile = block_on(recipe(EARTH, source).build(id)).unwrap();
         for texel in [[0, 0], [128, 0], [0, 128], [128, 128], [64, 0], [31, 77]].map(UVec2::from) {
             let (at, up) = EARTH.surface(id.face(), id.corner() + texel.as_dvec2() / 128.0 * id.size());
@@ -68,6 +66,18 @@ fn a_post_between_vertices_is_measured() {
     assert!((metrics.disparity - 4.0 * 294f32.sqrt() / 129.0 / 10.0).abs() < 1e-5);
     assert_eq!(metrics.of_quarter(UVec2::X).heights_m(), [0.0, 7.0], "it is in the north-east");
     assert_eq!(metrics.of_quarter(UVec2::Y).heights_m(), [0.0, 0.0]);
+}
+
+#[test]
+fn relief_is_no_finer_than_its_data_calls_for() {
+    let flat = Shape::Flat { size_m: 1_280.0 };
+    for (spacing_m, side) in [(10.0, 129), (100.0, 65), (1e4, 33)] {
+        let ramp = Procedural::from_map(spacing_m, |at| at.x as f32 / 4.0);
+        let relief =
+            block_on(recipe(flat, ramp).build(flat.tile_at(Place::default(), 0))).unwrap().relief;
+        assert_eq!(relief.texture.side, side);
+        assert_eq!(relief.at([0.75, 1.0].into()), (Vec3::X / 4.0, 80.0));
+    }
 }
 
 #[test]

@@ -29,7 +29,9 @@ impl Texture {
             ..=0.0 => Vec4::ZERO,
             alpha => Srgba::from(LinearRgba::from(color) * alpha).with_alpha(alpha).to_vec4(),
         };
-        Self::of_bytes(colors.iter().map(premultiplied).collect(), side)
+        let mut texels = Vec::with_capacity(colors.len() * 4 / 3);
+        texels.extend(colors.iter().map(premultiplied));
+        Self::of_bytes(texels, side)
     }
 
     /// One quarter of a texture of colours. `corner` is 0 or 1 along each axis.
@@ -56,7 +58,9 @@ impl Texture {
     fn of_bytes(texels: Vec<Vec4>, side: usize) -> Self {
         let (texels, levels) = with_mips(texels, side);
         let channels: &[f32] = bytemuck::cast_slice(&texels);
-        let bytes = channels.iter().map(|channel| (channel * 255.0 + 0.5) as u8).collect();
+        // The sum's lowest bits are the rounded number. A cast would not become vector code.
+        let byte = |channel: &f32| (channel.clamp(0.0, 1.0) * 255.0 + 8_388_608.0).to_bits() as u8;
+        let bytes = channels.iter().map(byte).collect();
         Self { side: side as u32, levels, bytes }
     }
 }
@@ -65,16 +69,18 @@ impl Texture {
 /// are left out.
 fn with_mips(mut texels: Vec<Vec4>, mut side: usize) -> (Vec<Vec4>, u32) {
     texels.reserve(texels.len() / 3);
-    let mean = |[a, b, c, d]: [Vec4; 4]| (a + b + c + d) / 4.0;
-    let mut levels = 1;
+    let (mut levels, mut sums) = (1, Vec::with_capacity(side));
     while side >= 16 {
         let start = texels.len() - side * side;
         // An odd side has three texels to each pair, weighted 1, 2, 1.
         let taps = [0, 1, side % 2, 1 + side % 2];
-        for (x, y) in (0..side / 2).flat_map(|y| (0..side / 2).map(move |x| (x, y))) {
-            let corner = start + 2 * (y * side + x);
-            let row = |row: usize| taps.map(|column| texels[corner + row * side + column]);
-            texels.push(mean(taps.map(|y| mean(row(y)))));
+        for y in 0..side / 2 {
+            let [a, b, c, d] = taps.map(|row| &texels[start + (2 * y + row) * side..][..side]);
+            sums.clear();
+            sums.extend(a.iter().zip(b).zip(c).zip(d).map(|(((a, b), c), d)| (a + b) + (c + d)));
+            texels.extend(sums.windows(2 + side % 2).step_by(2).map(|near: &[Vec4]| {
+                ((near[0] + near[1]) + (near[taps[2]] + near[taps[3]])) / 16.0
+            }));
         }
         side /= 2;
         levels += 1;

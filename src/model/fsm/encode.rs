@@ -160,10 +160,12 @@ impl Encoder<'_> {
 
     /// Starting from one of its corners.
     fn triangle(&self, face: &Face, first: usize) -> Triangle {
-        let corners = [first, (first + 1) % 3, (first + 2) % 3];
+        let (second, third) = ((first + 1) % 3, (first + 2) % 3);
+        let vertex = |n: usize| self.vertices[face.vertices[n] as usize];
+        let wedge = |n: usize| self.model.wedges[face.wedges[n] as usize];
         Triangle {
-            vertices: corners.map(|n| self.vertices[face.vertices[n] as usize]),
-            wedges: corners.map(|n| self.model.wedges[face.wedges[n] as usize]),
+            vertices: [vertex(first), vertex(second), vertex(third)],
+            wedges: [wedge(first), wedge(second), wedge(third)],
             material: face.material,
         }
     }

@@ -7,7 +7,7 @@ mod surface;
 
 use std::sync::Arc;
 
-use bevy::{asset::Asset, math::Vec3, reflect::TypePath};
+use bevy::{asset::Asset, log::trace_span, math::Vec3, reflect::TypePath};
 use bytes::Bytes;
 
 use self::{
@@ -66,7 +66,7 @@ impl StreamingMesh {
                 [&["it has no triangles".into()], model.notes()].concat().join("; "),
             ));
         }
-        let simplified = simplify(model, threshold);
+        let simplified = trace_span!("simplify").in_scope(|| simplify(model, threshold));
         let bytes = encode::encode(model, &simplified)
             .ok_or_else(|| ModelError::invalid("it is too large to encode"))?;
         Ok(Self { notes: simplified.notes.into(), ..Self::from_bytes(bytes)? })

@@ -80,8 +80,12 @@ impl Surface {
             (SmallVec::<[u32; 8]>::new(), SmallVec::<[u32; 24]>::new());
         for &face in &fan {
             let own = &self.faces[face as usize];
-            own.after(own.corner_of(parent)?).into_iter().for_each(|other| neighbors.push(other));
-            match coder.flag(|| split.moved.iter().any(|&(wanted, _)| wanted == face))? {
+            let [next, last] = own.after(own.corner_of(parent)?);
+            neighbors.push(next);
+            neighbors.push(last);
+            match coder
+                .flag(|| split.moved.iter().fold(false, |is, (own, _)| is | (*own == face)))?
+            {
                 true => moved.push(face),
                 false => self.fans[parent as usize].push(face),
             }
@@ -99,10 +103,10 @@ impl Surface {
         // It is guessed to be amid the other corners of its triangles.
         let kept = moved
             .iter()
-            .flat_map(|&face| self.faces[face as usize].vertices)
-            .filter(|&vertex| vertex != parent);
-        let ring = kept.chain(added.iter().flat_map(|&[_, a, b]| [a, b]));
-        let (sum, count) = ring.fold((DVec3::ZERO, 0.0), |(sum, count), vertex| {
+            .flat_map(|&face| &self.faces[face as usize].vertices)
+            .filter(|&&vertex| vertex != parent);
+        let ring = kept.chain(added.iter().flat_map(|vertices| &vertices[1..]));
+        let (sum, count) = ring.fold((DVec3::ZERO, 0.0), |(sum, count), &vertex| {
             (sum + self.positions[vertex as usize].as_dvec3(), count + 1.0)
         });
         self.code_position(coder, (sum / count).as_vec3(), split.position)?;
@@ -152,12 +156,12 @@ impl Surface {
             face.material = coder.index(self.materials, || wanted.material as usize)? as u32;
         }
         let mut last = like.wedges[0];
-        for ((own, vertex), wanted) in face.wedges.iter_mut().zip(vertices).zip(wanted.wedges) {
-            last = self.code_wedge(coder, vertex, last, || wanted)?;
+        for ((own, &vertex), wanted) in face.wedges.iter_mut().zip(&vertices).zip(&wanted.wedges) {
+            last = self.code_wedge(coder, vertex, last, || *wanted)?;
             *own = last;
         }
-        for (n, vertex) in vertices.into_iter().enumerate() {
-            if !vertices[..n].contains(&vertex) {
+        for (n, &vertex) in vertices.iter().enumerate() {
+            if face.corner_of(vertex) == Some(n) {
                 self.fans[vertex as usize].push(self.faces.len() as u32);
             }
         }

@@ -56,16 +56,28 @@ pub(super) fn survey(faces: &[Face], fans: &Fans, positions: &[Vec3]) -> Survey 
 
 fn look_round(faces: &[Face], fans: &Fans, positions: &[Vec3], heeds_seams: bool) -> Survey {
     let (mut sharp_edges, mut tangled, mut doubled) = (Vec::new(), 0, 0);
+    // The faces need not then be fetched from all over memory.
+    let is_plain = faces.iter().all(|face| (face.wedges, face.material) == ([0; 3], 0));
+    let mut blades = Vec::new();
     let role = |vertex: u32| {
         if !(1..=MOST_SURVEYED).contains(&fans.of(vertex).len()) {
             return Role::Fixed;
         }
-        let blade = |&[_, corner]: &[u32; 2]| {
+        let blade = |&[next, last, corner]: &[u32; 3]| {
+            if is_plain {
+                return Blade {
+                    face: corner / 3,
+                    material: 0,
+                    others: [next, last],
+                    wedges: [0; 3],
+                };
+            }
             let (face, n) = (&faces[corner as usize / 3], corner as usize % 3);
-            let wedges = [0, 1, 2].map(|by| face.wedges[(n + by) % 3]);
-            Blade { face: corner / 3, material: face.material, others: face.after(n), wedges }
+            let wedges = [face.wedges[n], face.wedges[(n + 1) % 3], face.wedges[(n + 2) % 3]];
+            Blade { face: corner / 3, material: face.material, others: [next, last], wedges }
         };
-        let mut blades: SmallVec<[Blade; 12]> = fans.of(vertex).iter().map(blade).collect();
+        blades.clear();
+        blades.extend(fans.of(vertex).iter().map(blade));
         if blades.iter().any(|Blade { others: [a, b], .. }| a == b || [a, b].contains(&&vertex)) {
             return Role::Fixed;
         }

@@ -6,16 +6,19 @@
 
 mod features;
 mod quadric;
+mod rank;
 mod weld;
 
 use bevy::math::Vec3;
 use smallvec::SmallVec;
 
-use self::{features::Role, quadric::Quadric};
+use self::{
+    features::Role,
+    quadric::Quadric,
+    rank::{Candidate, cheapest},
+};
 use super::{Face, Model, fans::Fans};
 
-/// The share of the vertices that a pass tries. More is quicker, and the order is then less exact.
-const PASS_SHARE: f64 = 0.35;
 /// No collapse leaves a vertex with more triangles.
 const MOST_VALENCE: usize = 24;
 /// The cosine of the furthest that a triangle may turn in one collapse.
@@ -25,10 +28,13 @@ const LENGTH_WEIGHT: f32 = 1e-5;
 /// The error at which a vertex stays, as a share of the model's length, for a threshold of 0.
 /// Without it, the parts between base edges would be simplified away to nothing.
 const MOST_ERROR: f32 = 0.008;
-/// A cost is ranked by its exponent and two more bits. Vertices of one rank go in their own order,
-/// which is kinder to the processor's cache, here and in the encoder.
-const RANK_SHIFT: u32 = 21;
+/// The error at which an end of a base edge stays. Below it, such a vertex lies along a straight
+/// crease, and to keep them all would leave the curved parts too few.
+const SLIGHT_ERROR: f32 = 0.0005;
 const GONE: u32 = u32::MAX;
+
+/// A face around a vertex, and the two vertices that follow that one there.
+type Blade = (usize, [u32; 2]);
 
 /// One collapse, as what undoes it.
 pub(super) struct Collapse {
@@ -67,9 +73,10 @@ struct Simplifier {
     quadrics: Vec<Quadric>,
     /// The least that a vertex is known to cost, since its cheaper edges fail a test.
     floors: Vec<f32>,
-    /// The last pass in which a vertex had a part in a collapse, which outdates its fan.
-    touched: Vec<u32>,
-    pass: u32,
+    /// Whether a vertex has had a part in a collapse of this pass, which outdates its fan.
+    touched: Vec<bool>,
+    /// What each vertex has collapsed onto in this pass, or else itself.
+    heirs: Vec<u32>,
     threshold: f32,
     collapses: Vec<Collapse>,
     moved: Vec<(u32, u32)>,
@@ -97,8 +104,8 @@ pub(super) fn simplify(model: &Model, threshold: f32) -> Simplified {
         fans,
         roles: survey.roles,
         floors: vec![0.0; count],
-        touched: vec![0; count],
-        pass: 0,
+        touched: Vec::new(),
+        heirs: Vec::new(),
         threshold,
         collapses: Vec::with_capacity(count),
         moved: Vec::with_capacity(4 * count),
@@ -118,27 +125,14 @@ pub(super) fn simplify(model: &Model, threshold: f32) -> Simplified {
     Simplified { faces, collapses, moved, is_welded, notes: survey.notes }
 }
 
-/// The vertices that a pass tries, in order, and the most that one may cost.
-fn cheapest(candidates: &[(u32, usize)]) -> (Vec<u32>, f32) {
-    let mut starts = [0; (1 << (31 - RANK_SHIFT)) + 1];
-    candidates.iter().for_each(|&(_, rank)| starts[rank + 1] += 1);
-    (1..starts.len()).for_each(|rank| starts[rank] += starts[rank - 1]);
-    let share = (candidates.len() as f64 * PASS_SHARE) as usize;
-    let end = starts.partition_point(|&start| start <= share).min(starts.len() - 1);
-    let mut ranked = vec![0; starts[end]];
-    for &(vertex, rank) in candidates.iter().filter(|&&(_, rank)| rank < end) {
-        ranked[starts[rank]] = vertex;
-        starts[rank] += 1;
-    }
-    (ranked, f32::from_bits((end as u32) << RANK_SHIFT))
-}
-
 impl Simplifier {
     /// Returns whether any vertex was worth trying.
     fn run_pass(&mut self) -> bool {
-        self.pass += 1;
+        self.touched = vec![false; self.names.len()];
+        self.heirs = (0..self.names.len() as u32).collect();
         let (ranked, most) = cheapest(&self.candidates());
-        ranked.iter().for_each(|&vertex| self.try_to_remove(vertex, most));
+        let mut lists = Default::default();
+        ranked.iter().for_each(|&own| self.try_to_remove(own, most, &mut lists));
         let mut ids = self.ids.iter();
         self.faces.retain(|_| ids.next() != Some(&GONE));
         self.ids.retain(|&id| id != GONE);
@@ -164,9 +158,11 @@ impl Simplifier {
         keep(&mut self.roles, &numbers);
         keep(&mut self.quadrics, &numbers);
         keep(&mut self.floors, &numbers);
-        keep(&mut self.touched, &numbers);
         let renumber = |vertex: u32| numbers[vertex as usize];
-        self.faces.iter_mut().for_each(|face| face.vertices = face.vertices.map(renumber));
+        self.faces
+            .iter_mut()
+            .flat_map(|face| &mut face.vertices)
+            .for_each(|own| *own = renumber(*own));
         for role in &mut self.roles {
             if let Role::Sharp(ends) = *role {
                 let ends = ends.map(renumber);
@@ -176,11 +172,11 @@ impl Simplifier {
     }
 
     fn named(&self, face: &Face) -> Face {
-        Face { vertices: face.vertices.map(|vertex| self.names[vertex as usize]), ..*face }
+        let name = |corner: usize| self.names[face.vertices[corner] as usize];
+        Face { vertices: [name(0), name(1), name(2)], ..*face }
     }
 
-    /// Each vertex that may go, with the rank of its least cost.
-    fn candidates(&self) -> Vec<(u32, usize)> {
+    fn candidates(&self) -> Vec<Candidate> {
         let normals = features::normals(&self.faces, &self.positions);
         let mut candidates = Vec::with_capacity(self.roles.len());
         for (vertex, (&role, &floor)) in (0..).zip(self.roles.iter().zip(&self.floors)) {
@@ -188,21 +184,24 @@ impl Simplifier {
                 continue;
             }
             let (mut least, mut flatness) = (f32::INFINITY, f32::INFINITY);
-            for &[other, _] in self.fans.of(vertex) {
+            for &[other, ..] in self.fans.of(vertex) {
                 let cosine = normals[vertex as usize].dot(normals[other as usize]);
                 let cost = self.cost(vertex, other);
                 flatness = if cosine < flatness { cosine } else { flatness };
                 least = if cost < least { cost } else { least };
             }
             let cost = match role {
-                // The ESOD operator: an end of a base edge stays.
-                _ if flatness < self.threshold => continue,
                 Role::Sharp(ends) if !self.is_straight(vertex, ends) => continue,
                 Role::Sharp([a, b]) => self.cost(vertex, a).min(self.cost(vertex, b)),
                 _ => least,
             };
-            if cost.is_finite() {
-                candidates.push((vertex, (cost.max(floor).abs().to_bits() >> RANK_SHIFT) as usize));
+            // The ESOD operator.
+            let is_base_end = flatness < self.threshold;
+            let most_error =
+                if is_base_end { SLIGHT_ERROR } else { MOST_ERROR / (1.0 + self.threshold) };
+            let bearable = most_error.powi(2) * self.quadrics[vertex as usize].area;
+            if cost.max(floor) <= bearable && cost.is_finite() {
+                candidates.push(Candidate::new(vertex, cost.max(floor), bearable));
             }
         }
         candidates
@@ -222,53 +221,53 @@ impl Simplifier {
             + LENGTH_WEIGHT * quadric.area * to.distance_squared(self.positions[from as usize])
     }
 
-    /// The living faces around a vertex that no collapse has touched in this pass, each with the
-    /// two vertices that follow it there.
-    fn fan(&self, vertex: u32) -> impl Iterator<Item = (usize, [u32; 2])> {
-        let living = self
-            .fans
-            .of(vertex)
-            .iter()
-            .filter(|&&[_, corner]| self.ids[corner as usize / 3] != GONE);
-        living.map(|&[_, corner]| {
-            (corner as usize / 3, self.faces[corner as usize / 3].after(corner as usize % 3))
-        })
+    /// The living faces around a vertex that no collapse has touched in this pass.
+    fn fan(&self, vertex: u32) -> impl Iterator<Item = Blade> {
+        let all = self.fans.of(vertex).iter().map(|&[next, last, corner]| {
+            (corner as usize / 3, [self.heirs[next as usize], self.heirs[last as usize]])
+        });
+        all.filter(|(_, [next, last])| next != last)
     }
 
-    fn try_to_remove(&mut self, from: u32, most: f32) {
-        if self.touched[from as usize] == self.pass {
+    /// The two lists are only room to work in.
+    fn try_to_remove(
+        &mut self,
+        Candidate { vertex: from, bearable, .. }: Candidate,
+        most: f32,
+        (fan, targets): &mut (Vec<Blade>, Vec<(f32, u32)>),
+    ) {
+        if self.touched[from as usize] {
             return;
         }
-        let mut fan = SmallVec::<[_; 12]>::new();
+        fan.clear();
         self.fan(from).for_each(|blade| fan.push(blade));
-        let most_error = MOST_ERROR / (1.0 + self.threshold);
-        let bearable = most_error.powi(2) * self.quadrics[from as usize].area;
         let priced = |onto: u32| (self.cost(from, onto), onto);
-        let mut targets: SmallVec<[_; 12]> = match self.roles[from as usize] {
-            Role::Sharp(ends) => ends.into_iter().map(priced).collect(),
-            _ => fan.iter().map(|&(_, [next, _])| priced(next)).collect(),
-        };
+        targets.clear();
+        match self.roles[from as usize] {
+            Role::Sharp(ends) => targets.extend(ends.into_iter().map(priced)),
+            _ => targets.extend(fan.iter().map(|&(_, [next, _])| priced(next))),
+        }
         while let Some(best) =
             (0..targets.len()).min_by(|&a, &b| targets[a].0.total_cmp(&targets[b].0))
         {
             let (cost, onto) = targets.swap_remove(best);
             if cost > bearable {
                 break;
-            } else if cost > most || self.touched[onto as usize] == self.pass {
+            } else if cost > most || self.touched[onto as usize] {
                 return self.floors[from as usize] = cost;
             }
-            if !self.flips(from, onto, &fan) && self.keeps_topology(from, onto, &fan) {
-                return self.collapse(from, onto, &fan);
+            if !self.flips(from, onto, fan) && self.keeps_topology(from, onto, fan) {
+                return self.collapse(from, onto, fan);
             }
         }
         self.floors[from as usize] = f32::INFINITY;
     }
 
-    fn flips(&self, from: u32, onto: u32, fan: &[(usize, [u32; 2])]) -> bool {
+    fn flips(&self, from: u32, onto: u32, fan: &[Blade]) -> bool {
         let at = |vertex: u32| self.positions[vertex as usize].to_vec3a();
         fan.iter().filter(|(_, others)| !others.contains(&onto)).any(|&(_, [b, c])| {
             let side = at(c) - at(b);
-            let [old, new] = [from, onto].map(|apex| side.cross(at(apex) - at(b)));
+            let (old, new) = (side.cross(at(from) - at(b)), side.cross(at(onto) - at(b)));
             let (lengths, dot) = (old.length() * new.length(), old.dot(new));
             // A triangle with no area faces no way, but must not be made.
             dot <= LEAST_TURN * lengths && old.length_squared() > 0.0
@@ -276,7 +275,7 @@ impl Simplifier {
     }
 
     /// The two may have no neighbours in common but those of the triangles that they share.
-    fn keeps_topology(&self, from: u32, onto: u32, fan: &[(usize, [u32; 2])]) -> bool {
+    fn keeps_topology(&self, from: u32, onto: u32, fan: &[Blade]) -> bool {
         let shared = fan.iter().filter(|(_, others)| others.contains(&onto));
         let tips: SmallVec<[u32; 2]> =
             shared.map(|&(_, [a, b])| if a == onto { b } else { a }).collect();
@@ -300,7 +299,7 @@ impl Simplifier {
         })
     }
 
-    fn collapse(&mut self, from: u32, onto: u32, fan: &[(usize, [u32; 2])]) {
+    fn collapse(&mut self, from: u32, onto: u32, fan: &[Blade]) {
         let shared = fan.iter().filter(|(_, others)| others.contains(&onto));
         let mut removed: SmallVec<[_; 2]> = shared
             .map(|&(n, _)| (std::mem::replace(&mut self.ids[n], GONE), self.faces[n]))
@@ -336,7 +335,8 @@ impl Simplifier {
         let error = (quadric.at(self.positions[onto as usize]) / quadric.area.max(1e-30)).sqrt()
             * self.scale;
         self.quadrics[onto as usize].add(&quadric);
-        (self.touched[from as usize], self.touched[onto as usize]) = (self.pass, self.pass);
+        (self.touched[from as usize], self.touched[onto as usize]) = (true, true);
+        self.heirs[from as usize] = onto;
         removed.iter_mut().for_each(|(_, face)| *face = self.named(face));
         self.collapses.push(Collapse {
             from: self.names[from as usize],

@@ -1,12 +1,14 @@
 use std::{fmt, sync::Arc};
 
 use bevy::{
-    color::Srgba,
-    math::{UVec2, Vec2},
+    color::{ColorToComponents, Srgba},
+    math::{U8Vec4, UVec2, Vec2, Vec4},
 };
 use futures_lite::future::block_on;
 
-use super::{Axes, Layout, Pixel, Pyramid, bicubic::resample, lattice::Footprint, level::copy};
+use super::{
+    Axes, Layout, Pixel, Pyramid, bicubic::resample_four, lattice::Footprint, level::copy,
+};
 use crate::{
     geo::MapRect,
     source::{Coverage, Fetched, Fetching, SampleGrid, Source, SourceError, color::over},
@@ -51,24 +53,20 @@ impl ColorRaster {
 
 /// Interpolates premultiplied colours, so that a clear pixel lends none to its neighbours.
 fn paint(window: &[Pixel], footprint: &Footprint, inside: &[bool], colors: &mut [Srgba]) {
-    let channel = |n: usize| {
-        let shade = |pixel: &Pixel| f32::from(if n < 3 { pixel[n] } else { u8::MAX });
-        let cells: Vec<f32> = window
-            .iter()
-            .map(|pixel| shade(pixel) * f32::from(pixel[3]) / (255.0 * 255.0))
-            .collect();
-        let mut samples = vec![0.0; inside.len()];
-        resample(fearless_simd::Level::new(), &cells, footprint, &mut samples);
-        samples
+    let premultiplied = |&pixel: &Pixel| {
+        let channels = U8Vec4::from(pixel).as_vec4();
+        (channels.with_w(255.0) * channels.w / (255.0 * 255.0)).to_array()
     };
-    let [red, green, blue] = [0, 1, 2].map(channel);
-    let alphas = (!is_opaque(window)).then(|| channel(3));
-    for (n, color) in colors.iter_mut().enumerate().filter(|&(n, _)| inside[n]) {
-        let alpha = alphas.as_ref().map_or(1.0, |alphas| alphas[n]);
-        if alpha > 1e-3 {
-            let [red, green, blue] =
-                [red[n], green[n], blue[n]].map(|c| (c / alpha).clamp(0.0, 1.0));
-            *color = over(Srgba::new(red, green, blue, alpha.min(1.0)), *color);
+    let cells: Vec<_> = window.iter().map(premultiplied).collect();
+    let samples = resample_four(fearless_simd::Level::new(), &cells, footprint);
+    let is_opaque = is_opaque(window);
+    for ((color, sample), _) in colors.iter_mut().zip(samples).zip(inside).filter(|(_, is)| **is) {
+        let (sample, alpha) = (Vec4::from(sample), sample[3]);
+        if is_opaque {
+            *color = Srgba::from_vec4(sample.clamp(Vec4::ZERO, Vec4::ONE).with_w(1.0));
+        } else if alpha > 1e-3 {
+            let straight = (sample / alpha).with_w(alpha).clamp(Vec4::ZERO, Vec4::ONE);
+            *color = over(Srgba::from_vec4(straight), *color);
         }
     }
 }

@@ -9,13 +9,18 @@ use std::{
 };
 
 use bevy::prelude::*;
-use bevy_fathom::{prelude::*, stream::predict::Nothing, terrain::Prediction};
+use bevy_fathom::{
+    prelude::*,
+    stream::predict::Nothing,
+    terrain::{Prediction, TerrainBudget},
+};
 
 use super::{
     server::{Reply, Request, Server, files},
     swell_tile,
 };
 use crate::{
+    game::examples::streaming_mesh::throttle::Throttle,
     plugin::{Errors, MONTEREY, app, level_at, run_until, settle, viewer},
     rendering::{Studio, background, changed},
     support::{EARTH, Scratch, reference_data},
@@ -177,4 +182,26 @@ fn imagery_that_cannot_be_had_does_not_hold_up_the_ground() {
     assert!(level_at(&mut app, terrain, MONTEREY) >= 10);
     broken.store(false, SeqCst);
     run_until(&mut app, |world| status(world).settled && status(world).failed == 0);
+}
+
+#[test]
+fn a_viewer_that_outruns_its_link_gets_less_detail_until_the_link_catches_up() {
+    let server = Server::new(swell_tile);
+    let link = Throttle::new(server.address, 4e6, Duration::ZERO).unwrap();
+    let (scratch, mut app) = (Scratch::new(), app());
+    app.insert_resource(scratch.access.clone());
+    let tiles =
+        Input::new(format!("http://{}/{{z}}/{{x}}/{{y}}.png", link.address)).with_zooms(0..=7);
+    let mut budget = TerrainBudget::default();
+    budget.link_wait = Some(Duration::from_millis(200));
+    let terrain = app.world_mut().spawn((Terrain::new(EARTH).with_heights(tiles), budget)).id();
+    let eye = app.world_mut().spawn(viewer(Place::geodetic(0.0, 20.0, 9e3))).id();
+    let status = |world: &World| world.get::<TerrainStatus>(terrain).unwrap().clone();
+    run_until(&mut app, |world| {
+        world.get_mut::<GeoPose>(eye).unwrap().place.map.x += 0.01;
+        status(world).loaded > 0 && status(world).detail_scale < 0.5
+    });
+    link.set_rate(1e10);
+    settle(&mut app);
+    assert_eq!(status(app.world()).detail_scale, 1.0);
 }

@@ -115,7 +115,7 @@ pub struct Log {
 
 /// Stops listening when it is dropped.
 pub struct Server {
-    address: SocketAddr,
+    pub address: SocketAddr,
     pub log: Arc<Log>,
     thread: Option<JoinHandle<()>>,
 }

@@ -10,6 +10,7 @@ mod open;
 mod pruning;
 mod resample;
 mod solid;
+mod stages;
 mod start;
 mod synthetic;
 mod tile;

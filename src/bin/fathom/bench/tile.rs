@@ -1,25 +1,11 @@
 //! Whole tiles, from their sources to meshes, normals and textures.
 
 use std::{
-    collections::BTreeMap,
     process::{Command, Stdio},
-    sync::{Arc, Mutex, PoisonError},
     time::{Duration, Instant},
 };
 
-use bevy::{
-    app::TaskPoolOptions,
-    log::{
-        tracing::{Level, Subscriber, span::Id, subscriber::set_global_default},
-        tracing_subscriber::{
-            self,
-            filter::Targets,
-            layer::{Context, SubscriberExt},
-            registry::LookupSpan,
-        },
-    },
-    prelude::*,
-};
+use bevy::{app::TaskPoolOptions, prelude::*};
 use bevy_fathom::{
     geo::MapRect,
     prelude::*,
@@ -29,12 +15,13 @@ use bevy_fathom::{
 };
 use serde_json::{Map, Value, json};
 
-use super::{RUNS, headless::EARTH};
+use super::{headless::EARTH, stages::Stages};
 use crate::Result;
 
-/// About 1,400 tiles of these bounds have vertices this far apart, or farther.
+/// Its tiles are built down to those with vertices this far apart.
 const BOUNDS: MapRect = MapRect::new(-70.5, -33.5, -69.5, -32.5);
-const SPACING_M: f64 = 150.0;
+const SPACING_M: f64 = 160.0;
+const RUNS: usize = 3;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -62,9 +49,7 @@ pub fn run(args: &Args) -> Result<Value> {
 }
 
 fn measure(threads: usize) -> Result<Value> {
-    let stages = Stages::default();
-    let ours = Targets::new().with_target("bevy_fathom::tile", Level::TRACE);
-    set_global_default(tracing_subscriber::registry().with(stages.clone()).with(ours))?;
+    let stages = Stages::listen("bevy_fathom::tile")?;
     let mut options = TaskPoolOptions::default();
     (options.async_compute.min_threads, options.async_compute.max_threads) = (threads, threads);
     options.create_default_pools();
@@ -77,17 +62,18 @@ fn measure(threads: usize) -> Result<Value> {
         ("grid_with_imagery", Terrain::new(EARTH).with_heights(heights).with_imagery(picture)),
     ];
     let figures = terrains.map(|(name, terrain)| {
-        build(&terrain);
-        stages.take_shares();
-        let tiles_per_s = (0..RUNS).map(|_| build(&terrain)).fold(0.0, f64::max);
-        (name.to_owned(), json!({ "tiles_per_s": tiles_per_s, "shares": stages.take_shares() }))
+        let tiles_per_s = (0..RUNS).map(|_| build(&terrain, &stages)).fold(0.0, f64::max);
+        let mut shares = stages.take_seconds();
+        let total: f64 = shares.values().sum();
+        shares.values_mut().for_each(|own| *own = (1e3 * *own / total).round() / 1e3);
+        (name.to_owned(), json!({ "tiles_per_s": tiles_per_s, "shares": shares }))
     });
     Ok(Map::from_iter(figures).into())
 }
 
 /// About as fine as the finest tiles, and reaching well past them.
 fn synthetic_rasters() -> Result<(HeightRaster, ColorRaster)> {
-    const SIDE: u32 = 4_096;
+    const SIDE: u32 = 3_072;
 
     let bounds = MapRect::new(-70.6, -33.6, -69.4, -32.4);
     let waves = (0..SIDE * SIDE)
@@ -99,10 +85,10 @@ fn synthetic_rasters() -> Result<(HeightRaster, ColorRaster)> {
 }
 
 /// Tiles a second, through the plugin.
-fn build(terrain: &Terrain) -> f64 {
+fn build(terrain: &Terrain, stages: &Stages) -> f64 {
     let mut app = App::new();
     app.add_plugins((MinimalPlugins, TransformPlugin, TerrainPlugin));
-    let budget = TerrainBudget::default().with_max_builds(512);
+    let budget = TerrainBudget::default().with_max_builds(128);
     let terrain = app.world_mut().spawn((terrain.clone(), budget)).id();
     let mut run_until = |area: Option<Preload>| {
         let area = area.map(|area| app.world_mut().spawn(area).id());
@@ -118,32 +104,8 @@ fn build(terrain: &Terrain) -> f64 {
         }
     };
     run_until(None);
+    stages.take_seconds();
     let start = Instant::now();
     let tiles = run_until(Some(Preload::new(Area::Rect(BOUNDS), SPACING_M)));
     tiles as f64 / start.elapsed().as_secs_f64()
-}
-
-/// The time that has been spent in each span.
-#[derive(Clone, Default)]
-struct Stages(Arc<Mutex<BTreeMap<&'static str, f64>>>);
-
-impl Stages {
-    fn take_shares(&self) -> BTreeMap<&'static str, f64> {
-        let spent = std::mem::take(&mut *self.0.lock().unwrap_or_else(PoisonError::into_inner));
-        let total: f64 = spent.values().sum();
-        spent.into_iter().map(|(name, own)| (name, (1e3 * own / total).round() / 1e3)).collect()
-    }
-}
-
-impl<S: Subscriber + for<'a> LookupSpan<'a>> tracing_subscriber::Layer<S> for Stages {
-    fn on_enter(&self, id: &Id, context: Context<S>) {
-        context.span(id).iter().for_each(|span| _ = span.extensions_mut().replace(Instant::now()));
-    }
-
-    fn on_exit(&self, id: &Id, context: Context<S>) {
-        let Some(span) = context.span(id) else { return };
-        let spent = span.extensions().get().map_or(Duration::ZERO, Instant::elapsed);
-        *self.0.lock().unwrap_or_else(PoisonError::into_inner).entry(span.name()).or_default() +=
-            spent.as_secs_f64();
-    }
 }
