@@ -27,7 +27,10 @@ pub struct FeaturesPlugin;
 
 impl Plugin for FeaturesPlugin {
     fn build(&self, app: &mut App) {
-        app.add_systems(PostUpdate, clamp::update.before(FathomSystems::Place));
+        app.add_systems(
+            PostUpdate,
+            clamp::update.run_if(any_with_component::<ClampToGround>).before(FathomSystems::Place),
+        );
         #[cfg(feature = "geojson")]
         app.add_plugins(layer::plugin);
     }

@@ -1,6 +1,6 @@
 use bevy::{asset::AssetEventSystems, camera::visibility::VisibilitySystems, prelude::*};
 
-use super::{StreamingMesh, feeds, streamed};
+use super::{StreamedModel, StreamingMesh, feeds, streamed};
 use crate::terrain::FathomSystems;
 
 /// Streams each [`StreamedModel`](super::StreamedModel), and loads and plays VRML. It does nothing
@@ -30,7 +30,9 @@ impl Plugin for ModelPlugin {
             .configure_sets(PostUpdate, systems)
             .add_systems(
                 PostUpdate,
-                (streamed::refine, feeds::update).chain_ignore_deferred().in_set(ModelSystems),
+                (streamed::refine.run_if(any_with_component::<StreamedModel>), feeds::update)
+                    .chain_ignore_deferred()
+                    .in_set(ModelSystems),
             );
         #[cfg(feature = "vrml")]
         app.add_plugins(super::world::plugin);

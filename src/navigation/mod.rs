@@ -38,7 +38,13 @@ impl Plugin for NavigationPlugin {
             .add_message::<CursorMoved>()
             .add_systems(
                 Update,
-                (input::track_pointer, tour::take_off, tour::play, steer::update, tour::record)
+                (
+                    input::track_pointer,
+                    tour::take_off,
+                    tour::play.run_if(any_with_component::<TourPlayer>),
+                    steer::update.run_if(any_with_component::<Steering>),
+                    tour::record.run_if(any_with_component::<TourRecorder>),
+                )
                     .chain()
                     .in_set(NavigationSystems),
             );

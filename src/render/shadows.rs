@@ -30,16 +30,12 @@ impl Shadows {
         Self { reach_m }
     }
 
-    fn cascades(&self, clearance_m: f64) -> CascadeShadowConfig {
+    /// Where the first cascade ends, and the last.
+    fn ends_m(&self, clearance_m: f64) -> [f32; 2] {
         // In steps, since each change makes the shadows' edges crawl.
         let clearance_m = clearance_m.clamp(2.0, 1e8).log2().round().exp2() as f32;
-        CascadeShadowConfigBuilder {
-            first_cascade_far_bound: 12.0 + 3.0 * clearance_m,
-            maximum_distance: if self.reach_m > 20.0 { self.reach_m.min(1e9) } else { 20.0 }
-                + 16.0 * clearance_m,
-            ..default()
-        }
-        .build()
+        let reach_m = if self.reach_m > 20.0 { self.reach_m.min(1e9) } else { 20.0 };
+        [12.0 + 3.0 * clearance_m, reach_m + 16.0 * clearance_m]
     }
 }
 
@@ -47,6 +43,7 @@ pub(super) fn update(
     mut terrains: Query<(&mut Streaming, &TerrainFrame, Option<&Shadows>)>,
     mut lights: Query<(Entity, &DirectionalLight, &mut CascadeShadowConfig)>,
     hierarchy: Hierarchy,
+    mut fitted: Local<(Option<[f32; 2]>, Option<CascadeShadowConfig>)>,
 ) {
     let cameras = terrains
         .iter()
@@ -65,13 +62,20 @@ pub(super) fn update(
     let lowest = clearances
         .filter(|(clearance_m, _)| clearance_m.is_finite())
         .min_by(|a, b| a.0.total_cmp(&b.0));
-    let fitted = lowest.map(|(clearance_m, shadows)| shadows.cascades(clearance_m));
+    let ends_m = lowest.map(|(clearance_m, shadows)| shadows.ends_m(clearance_m));
+    if fitted.0 != ends_m {
+        let cascades = |[first_cascade_far_bound, maximum_distance]: [f32; 2]| {
+            CascadeShadowConfigBuilder { first_cascade_far_bound, maximum_distance, ..default() }
+                .build()
+        };
+        *fitted = (ends_m, ends_m.map(cascades));
+    }
 
     let mut brightest: Option<(f32, Entity, f32)> = None;
     for (entity, light, mut config) in
         lights.iter_mut().filter(|(_, light, _)| light.shadow_maps_enabled)
     {
-        if let Some(fitted) = fitted.as_ref().filter(|fitted| fitted.bounds != config.bounds) {
+        if let Some(fitted) = fitted.1.as_ref().filter(|fitted| fitted.bounds != config.bounds) {
             *config = fitted.clone();
         }
         if brightest.is_none_or(|(lux, ..)| light.illuminance > lux) {

@@ -41,7 +41,7 @@ impl Drawn<'_> {
         let cells = [cell.saturating_sub(UVec2::ONE), (cell + 2).min(UVec2::splat(CELLS))];
         let frame = self.shape.local_frame(Place { map, height_m: 0.0 });
         // Edges are chords, so on a planet the vertical may pass just outside the tile's own.
-        self.contacts(tile, cells, frame.origin(), frame.up(), f64::MIN)?
+        self.contacts::<16>(tile, cells, frame.origin(), frame.up(), f64::MIN)?
             .max_by(|a, b| a.inside.total_cmp(&b.inside))
     }
 
@@ -60,7 +60,7 @@ impl Drawn<'_> {
                 return first;
             };
             let all = [UVec2::ZERO, UVec2::splat(CELLS)];
-            match self.contacts(tile, all, origin, direction, -1e-9) {
+            match self.contacts::<{ (SIDE * SIDE) as usize }>(tile, all, origin, direction, -1e-9) {
                 Some(contacts) => {
                     first = contacts
                         .filter(|contact| (0.0..=limit_m).contains(&contact.distance_m))
@@ -72,24 +72,24 @@ impl Drawn<'_> {
         }
     }
 
-    /// Where a line meets the triangles in a block of cells. `None` if the tile is not on screen.
-    fn contacts(
+    /// Where a line meets the triangles in a block of cells, of up to `N` vertices. `None` if the tile is not on screen.
+    fn contacts<const N: usize>(
         &self,
         tile: TileId,
         [min, max]: [UVec2; 2],
         origin: DVec3,
         direction: DVec3,
         least_inside: f64,
-    ) -> Option<impl Iterator<Item = Contact> + use<>> {
+    ) -> Option<impl Iterator<Item = Contact> + use<N>> {
         let (morph, patch) = self.stage.morph(tile).zip(self.stage.patch(tile))?;
         // Seen along the line, which is then the Z axis.
         let (x, y) = direction.any_orthonormal_pair();
-        let mut points = Vec::with_capacity(((max.y - min.y + 1) * SIDE) as usize);
-        for row in min.y..=max.y {
-            points.extend((min.x..=max.x).map(|column| {
-                let at = self.vertex(patch, UVec2::new(column, row), morph) - origin;
-                DVec3::new(at.dot(x), at.dot(y), at.dot(direction))
-            }));
+        let mut points = [DVec3::ZERO; N];
+        let vertices = (min.y..=max.y)
+            .flat_map(|row| (min.x..=max.x).map(move |column| UVec2::new(column, row)));
+        for (point, vertex) in points.iter_mut().zip(vertices) {
+            let at = self.vertex(patch, vertex, morph) - origin;
+            *point = DVec3::new(at.dot(x), at.dot(y), at.dot(direction));
         }
         let (columns, rows) = ((max.x - min.x) as usize, (max.y - min.y) as usize);
         let triangles = (0..columns * rows).flat_map(move |cell| {

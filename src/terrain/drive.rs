@@ -96,6 +96,7 @@ impl Streaming {
     pub(super) fn is_settled(&self) -> bool {
         self.stream.is_settled()
             && !self.restaged
+            && self.thrift.is_settled()
             && self.repaints.is_settled()
             && self.rebuilds.is_settled()
     }

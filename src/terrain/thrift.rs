@@ -20,6 +20,11 @@ impl Default for Thrift {
 }
 
 impl Thrift {
+    /// Whether it has given all the detail back.
+    pub fn is_settled(&self) -> bool {
+        self.scale == 1.0
+    }
+
     /// Notes a frame in which `pending` tiles are needed and missing. Returns what to scale detail by.
     pub fn scale(
         &mut self,
@@ -31,7 +36,7 @@ impl Thrift {
         let step = (PACE * frame.as_secs_f64().min(0.25)).exp();
         self.scale = match limit.map(|(link, wait)| (link.time_for(pending), wait)) {
             Some((backlog, wait)) if backlog > wait && moved => self.scale / step,
-            // With nothing pending the terrain would count as settled, so there is always a step.
+            // A viewer at rest has its detail back soon, however short the frames are.
             Some((Duration::ZERO, _)) => self.scale * if moved { step } else { step.max(1.1) },
             Some((backlog, wait)) if backlog < wait / 2 => self.scale * step,
             Some(_) => self.scale,

@@ -14,7 +14,7 @@ import { CESIUM_HEAD, host, launch } from "./browser.js";
 /** @typedef {Record<string, number>} Figures */
 
 const [fathom, grid, at, heading, pitch, delay] = process.argv.slice(2);
-const [WIDTH, HEIGHT, ERROR_PX] = [1280, 720, 2];
+const [WIDTH, HEIGHT] = [1280, 720];
 /** As many as a browser sends to one host over HTTP/1.1, so that both have the same link. */
 const MOST_AT_ONCE = 6;
 
@@ -47,20 +47,22 @@ async function link(port) {
 
 /**
  * @param {string} url
+ * @param {number} errorPx
  * @returns {Promise<Figures>}
  */
-async function ours(url) {
+async function ours(url, errorPx) {
   const view = ["--at", at, "--heading", heading, "--pitch", pitch];
-  const screen = ["--size", `${WIDTH}x${HEIGHT}`, "--error", `${ERROR_PX}`];
+  const screen = ["--size", `${WIDTH}x${HEIGHT}`, "--error", `${errorPx}`];
   const command = ["bench", "start", `${url}/fathom.json`, ...view, ...screen, "--json"];
   return JSON.parse((await promisify(execFile)(fathom, command)).stdout);
 }
 
 /**
  * @param {string} url
+ * @param {number} errorPx
  * @returns {Promise<Figures>}
  */
-async function cesium(url) {
+async function cesium(url, errorPx) {
   const [site, browser] = [await host(CESIUM_HEAD), await launch()];
   try {
     const page = await browser.newPage({ viewport: { width: WIDTH, height: HEIGHT } });
@@ -70,7 +72,7 @@ async function cesium(url) {
         baseLayer: false, skyBox: false, skyAtmosphere: false, msaaSamples: 1, useDefaultRenderLoop: false,
       });
       const { scene, camera } = widget;
-      Object.assign(scene.globe, { maximumScreenSpaceError: ${ERROR_PX}, show: false });
+      Object.assign(scene.globe, { maximumScreenSpaceError: ${errorPx}, show: false });
       // Its fog lowers the detail.
       scene.fog.enabled = false;
       // Bevy's default is 45 degrees from top to bottom.
@@ -107,7 +109,8 @@ async function cesium(url) {
   }
 }
 
-for (const client of [ours, cesium]) {
+// Our error counts blur in the lighting too, so at 4 pixels the triangles are nearer to CesiumJS's at 2.
+for (const [client, errorPx] of [[ours, 2], [ours, 4], [cesium, 2]]) {
   const server = spawn(fathom, ["serve", grid, "--listen", "127.0.0.1:0", "--cors", "*"], {
     stdio: ["ignore", "pipe", "ignore"],
   });
@@ -117,8 +120,9 @@ for (const client of [ours, cesium]) {
     // The second time, the server has the tiles in its cache. The client never has.
     for (const cache of ["cold", "warm"]) {
       const { proxy, counts } = await link(port);
-      const figures = await client(`http://127.0.0.1:${proxy.address().port}`);
-      console.log(JSON.stringify({ client: client.name, server: cache, ...figures, ...counts }));
+      const figures = await client(`http://127.0.0.1:${proxy.address().port}`, errorPx);
+      const run = { client: client.name, error_px: errorPx, server: cache };
+      console.log(JSON.stringify({ ...run, ...figures, ...counts }));
       proxy.close();
     }
   } finally {

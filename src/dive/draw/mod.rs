@@ -30,7 +30,8 @@ pub(super) fn plugin(app: &mut App) {
             (line::update, marks::update, model::build, model::dim_lamps, tether::update),
             share_settings,
         )
-            .chain();
+            .chain()
+            .run_if(any_with_component::<Vehicle>);
         app.add_systems(Update, systems.after(DiveSystems)).add_observer(clear);
     }
 }

@@ -46,7 +46,12 @@ fn drop_seabed(mut world: DeferredWorld, context: HookContext) {
 pub(super) fn plugin(app: &mut App) {
     let systems =
         (feed::receive, clock::advance, seabed::update, follow, camera::steer, camera::prepare);
-    app.init_resource::<DiveClock>().add_systems(Update, systems.chain().in_set(DiveSystems));
+    type Parts = Or<(With<Vehicle>, With<NmeaFeed>, With<DiveCamera>)>;
+    let is_used = |parts: Query<(), Parts>, clock: Res<DiveClock>| {
+        !parts.is_empty() || clock.span_s().is_some()
+    };
+    app.init_resource::<DiveClock>()
+        .add_systems(Update, systems.chain().run_if(is_used).in_set(DiveSystems));
 }
 
 fn follow(mut vehicles: Query<(&Vehicle, &Seabed, &mut GeoPose)>, clock: Res<DiveClock>) {

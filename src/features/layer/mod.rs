@@ -155,7 +155,8 @@ impl FeatureSet {
 pub(super) fn plugin(app: &mut App) {
     if app.is_plugin_added::<AssetPlugin>() {
         app.init_asset::<FeatureSet>().register_asset_loader(Loader);
-        let systems = (spawn::update, drape::update).chain();
+        let systems =
+            (spawn::update, drape::update).chain().run_if(any_with_component::<FeatureLayer>);
         app.add_systems(PostUpdate, systems.before(FathomSystems::Place))
             .add_observer(spawn::clear);
     }

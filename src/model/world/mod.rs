@@ -30,7 +30,9 @@ use crate::vrml::{Document, Node, NodeId};
 #[cfg(feature = "render")]
 pub(super) fn plugin(app: &mut App) {
     app.init_asset::<VrmlWorld>().register_asset_loader(asset::Loader).add_observer(spawn::despawn);
-    let systems = (spawn::spawn, update::animate, update::choose).chain();
+    let systems = (spawn::spawn, update::animate, update::choose)
+        .chain()
+        .run_if(any_with_component::<VrmlRoot>);
     app.add_systems(PostUpdate, systems.in_set(super::ModelSystems));
 }
 

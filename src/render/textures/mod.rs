@@ -198,7 +198,10 @@ pub(super) fn plugin(app: &mut App) {
         .add_plugins(TerrainMaterialPlugin::<Blend>::default())
         .add_systems(
             PostUpdate,
-            (start, finish).chain_ignore_deferred().in_set(RenderSystems::Prepare),
+            (start, finish)
+                .chain_ignore_deferred()
+                .run_if(any_with_component::<TerrainTextures>)
+                .in_set(RenderSystems::Prepare),
         )
         .add_observer(|removed: On<Remove, TerrainTextures>, mut commands: Commands| {
             commands

@@ -48,10 +48,12 @@ fn a_download_that_is_cut_off_resumes_and_no_byte_comes_twice() {
 
     limit.store(usize::MAX, SeqCst);
     let mut download = run();
-    assert_eq!(download.mesh().as_bytes().len(), allowed);
+    // Opening asks for one byte, to see whether the file is still the same.
+    assert_eq!(download.mesh().as_bytes().len(), allowed + 1);
     assert!(finish(&mut download).unwrap() == whole.as_bytes());
-    assert!(finish(&mut run()).unwrap() == whole.as_bytes());
     assert_eq!(sent.load(SeqCst), whole.total_bytes());
+    assert!(finish(&mut run()).unwrap() == whole.as_bytes());
+    assert_eq!(sent.load(SeqCst), whole.total_bytes() + 1);
 }
 
 #[test]
