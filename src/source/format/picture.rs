@@ -3,7 +3,7 @@
 use std::io::Cursor;
 
 use bevy::math::UVec2;
-use image::{ColorType, DynamicImage, ImageDecoder, ImageError, ImageReader};
+use image::{ColorType, DynamicImage, ImageDecoder, ImageError, ImageFormat, ImageReader};
 
 use super::{
     File,
@@ -25,13 +25,18 @@ pub(in crate::source) fn decode(
 ) -> Result<DynamicImage> {
     let mut reader =
         ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(SourceError::damaged)?;
-    if reader.format().is_none() {
-        return Err(SourceError::damaged("it is not a PNG, a JPEG or a WebP"));
-    }
+    let most_pixels_a_byte = match reader.format() {
+        None => return Err(SourceError::damaged("it is not a PNG, a JPEG or a WebP")),
+        // Deflate at its very best, on one bit a pixel. JPEG packs less tightly.
+        Some(ImageFormat::Png | ImageFormat::Jpeg) => 8 * 1_032,
+        Some(_) => u64::MAX,
+    };
     reader.no_limits();
     let decoder = reader.into_decoder().map_err(explain)?;
-    check(decoder.dimensions().into())?;
-    if is_unfinished_jpeg(bytes) {
+    let size = UVec2::from(decoder.dimensions());
+    check(size)?;
+    let least_bytes = size.as_u64vec2().element_product() / most_pixels_a_byte;
+    if (bytes.len() as u64) < least_bytes || is_unfinished_jpeg(bytes) {
         return Err(SourceError::damaged("the picture is truncated"));
     }
     DynamicImage::from_decoder(decoder).map_err(explain)

@@ -213,7 +213,8 @@ fn arrange(points: &[(DVec2, f32, usize)]) -> Result<Grid> {
     let mut cells = vec![f32::NAN; check_held_size(size)?];
     for &(at, height, line) in points {
         let place = (at - first) / step;
-        if (place - place.round()).abs().max_element() > 0.25 {
+        let is_near = (place - place.round()).abs().cmple(DVec2::splat(0.25));
+        if !(is_near & place.round().cmplt(size.as_dvec2())).all() {
             return Err(scattered(format!("line {line} is between two cells")));
         }
         let cell =
