@@ -2,6 +2,7 @@
 
 use std::{
     io,
+    ops::Range,
     sync::{Arc, Mutex},
 };
 
@@ -25,6 +26,8 @@ use crate::{
 const HEADER_BYTES: u64 = 127;
 /// Each lists some thousands of tiles.
 const MOST_LEAVES: usize = 64;
+/// Unpacked. That is room for some 500,000 tiles.
+const MOST_LEAF_BYTES: u64 = 4 << 20;
 
 pub(crate) struct Archive {
     reader: Arc<AsyncPmTilesReader<Backend, Leaves>>,
@@ -44,10 +47,10 @@ async fn read(blob: Blob) -> Result<Archive> {
     if header[7] == 3 {
         (0..4).try_for_each(|n| blob.check_holds(section(n).end))?;
     }
+    let backend = Backend { blob: blob.clone(), leaves: section(2) };
     let leaves = Leaves(Mutex::new(LruCache::unbounded()));
-    let reader = AsyncPmTilesReader::try_from_cached_source(Backend(blob.clone()), leaves)
-        .await
-        .map_err(explain)?;
+    let reader =
+        AsyncPmTilesReader::try_from_cached_source(backend, leaves).await.map_err(explain)?;
     check_length(section(1).end - section(1).start, MOST_PART_BYTES)?;
     let metadata = gunzip(blob.read(section(1)).await?, MOST_PART_BYTES)?;
     Ok(Archive { reader: Arc::new(reader), metadata: json::parse(&metadata).unwrap_or_default() })
@@ -133,13 +136,23 @@ fn explain(error: PmtError) -> SourceError {
     }
 }
 
-struct Backend(Blob);
+struct Backend {
+    blob: Blob,
+    leaves: Range<u64>,
+}
 
 impl AsyncBackend for Backend {
     async fn read(&self, offset: u64, length: usize) -> PmtResult<BackendResponse> {
         check_length(length as u64, MOST_PART_BYTES).map_err(io::Error::other)?;
-        let end = offset.saturating_add(length as u64).min(self.0.len());
-        Ok(BackendResponse::new(self.0.read(offset.min(end)..end).await.map_err(io::Error::other)?))
+        let end = offset.saturating_add(length as u64).min(self.blob.len());
+        let bytes = self.blob.read(offset.min(end)..end).await.map_err(io::Error::other)?;
+        // The reader would unpack a directory to any size.
+        if self.leaves.contains(&offset) {
+            gunzip(bytes.clone(), MOST_LEAF_BYTES)
+                .and_then(|plain| check_length(plain.len() as u64, MOST_LEAF_BYTES))
+                .map_err(|error| io::Error::other(error.within("a directory")))?;
+        }
+        Ok(BackendResponse::new(bytes))
     }
 }
 

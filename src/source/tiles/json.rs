@@ -9,6 +9,8 @@ use crate::{
     source::{DataAccess, Input, Location, Result, SourceError, TileEncoding},
 };
 
+const MOST_TEMPLATE_BYTES: usize = 16 << 10;
+
 pub(super) fn parse(bytes: &[u8]) -> Result<Value> {
     serde_json::from_str(&decode_text(bytes))
         .map_err(|error| SourceError::damaged(format!("it is not valid JSON: {error}")))
@@ -31,7 +33,15 @@ pub(super) async fn open(
             },
         ));
     };
-    let template = template.replace("{version}", json["version"].as_str().unwrap_or("1.0.0"));
+    let version = json["version"].as_str().unwrap_or("1.0.0");
+    let added_bytes = template.matches("{version}").count().saturating_mul(version.len());
+    if added_bytes.saturating_add(template.len()) > MOST_TEMPLATE_BYTES {
+        return Err(SourceError::too_large(format!(
+            "the address of its tiles is over the limit of {} KiB",
+            MOST_TEMPLATE_BYTES >> 10
+        )));
+    }
+    let template = template.replace("{version}", version);
     let format = json["format"].as_str().unwrap_or_default();
     let is_mesh = format.starts_with("quantized-mesh")
         || template.split('?').next().is_some_and(|path| path.ends_with(".terrain"));

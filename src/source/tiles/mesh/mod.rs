@@ -116,8 +116,7 @@ impl MeshSet {
     async fn tile(&self, key: Key) -> Result<Tile> {
         let set = Arc::clone(&self.set);
         let load = || async move {
-            let surface =
-                set.store.decode(key, |bytes| Mesh::decode(bytes).map(Surface::new)).await?;
+            let surface = set.store.decode(key, |bytes| Surface::new(Mesh::decode(bytes)?)).await?;
             let bytes = surface.as_ref().map_or(0, Surface::bytes);
             Ok((surface, bytes))
         };
@@ -173,7 +172,7 @@ impl MeshSet {
             let at = at.with_x(min.x + (at.x - min.x + 1e-6).rem_euclid(counts.x) - 1e-6);
             (at.cmpge(min - 1e-6) & at.cmple(max + 1e-6)).all().then(|| {
                 let at = at.min(max - 1e-9).max(min + 1e-9);
-                at.with_x(at.x.rem_euclid(counts.x))
+                at.with_x(at.x.rem_euclid(counts.x)).min(counts - 1e-9)
             })
         };
         footprint.columns.iter().zip(&footprint.rows).map(place).collect()

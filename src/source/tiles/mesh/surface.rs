@@ -3,6 +3,10 @@
 use bevy::math::{DVec2, DVec3, UVec2, Vec2, Vec3};
 
 use super::{availability::Ranges, decode::Mesh};
+use crate::source::{Result, SourceError};
+
+/// Each sample looks through all those of its square.
+const MOST_IN_A_SQUARE: usize = 1 << 15;
 
 pub(super) struct Surface {
     vertices: Vec<Vec3>,
@@ -20,7 +24,7 @@ fn square_at(at: Vec2, side: u32) -> UVec2 {
 }
 
 impl Surface {
-    pub fn new(Mesh { vertices, triangles, available, .. }: Mesh) -> Self {
+    pub fn new(Mesh { vertices, triangles, available, .. }: Mesh) -> Result<Self> {
         let reach = |triangle: &[u32; 3], side| {
             let [a, b, c] = triangle.map(|index| vertices[index as usize].truncate());
             (square_at(a.min(b).min(c), side), square_at(a.max(b).max(c), side))
@@ -46,11 +50,16 @@ impl Surface {
             );
         }
         listed.sort_unstable();
+        if listed.chunk_by(|a, b| a.0 == b.0).any(|square| square.len() > MOST_IN_A_SQUARE) {
+            return Err(SourceError::too_large(format!(
+                "more than the limit of {MOST_IN_A_SQUARE} triangles are heaped in one place"
+            )));
+        }
         let ends = (0..side * side)
             .map(|square| listed.partition_point(|(own, _)| *own <= square) as u32)
             .collect();
         let triangles = listed.into_iter().map(|(_, triangle)| triangle).collect();
-        Self { vertices, side, triangles, ends, available }
+        Ok(Self { vertices, side, triangles, ends, available })
     }
 
     pub fn bytes(&self) -> usize {
