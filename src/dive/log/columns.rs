@@ -141,7 +141,8 @@ impl Heading {
                 .collect::<Vec<_>>()
         });
         let unit = unit.filter(|unit| !unit.is_empty()).map(str::to_owned);
-        Self { name: name.to_owned(), unit, title: title.to_owned(), words: words.collect() }
+        // Each annotation has a copy of the name.
+        Self { name: format!("{name:.200}"), unit, title: title.to_owned(), words: words.collect() }
     }
 
     pub fn has(&self, words: &[&str]) -> bool {

@@ -3,6 +3,9 @@
 /// Loggers write these for a reading that they lack.
 const MARKS: [f64; 6] = [-999.0, -999.9, -999.99, -9_999.0, -9_999.9, -99_999.0];
 
+/// Nothing that is measured is as large, and sums of larger numbers can overflow.
+pub(super) const MOST_READING: f64 = 1e30;
+
 /// How a file writes its numbers.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Decimals {
@@ -52,7 +55,7 @@ impl Decimals {
     #[inline]
     pub fn reading(self, cell: &str) -> Option<f64> {
         self.number(cell).map(|number| {
-            if number < -998.0 && MARKS.contains(&number) || number.abs() >= 1e30 {
+            if number < -998.0 && MARKS.contains(&number) || number.abs() >= MOST_READING {
                 f64::NAN
             } else {
                 number

@@ -6,7 +6,7 @@ use quick_xml::{
     events::{BytesStart, Event},
 };
 
-use super::{DateOrder, Finding, LogError, Rows, calendar::Stamp};
+use super::{DateOrder, Finding, LogError, Rows, calendar::Stamp, fields::MOST_READING};
 use crate::dive::{Channel, track::Basis};
 
 pub(super) fn is_gpx(text: &str) -> bool {
@@ -37,7 +37,7 @@ impl Point {
         let time_s = |Stamp { date, clock_s, offset_s }| {
             Some(date?.start_s(DateOrder::DayFirst)? + clock_s? - offset_s.unwrap_or(0.0))
         };
-        match (element, text.parse::<f64>().ok().filter(|number| number.is_finite())) {
+        match (element, text.parse::<f64>().ok().filter(|number| number.abs() < MOST_READING)) {
             ("time", _) => self.time_s = Stamp::parse(text).and_then(time_s),
             ("ele", Some(height_m)) => self.values.push((Channel::DEPTH.into(), -height_m)),
             // A plotter's depth is the water's, under the boat.
@@ -68,7 +68,8 @@ pub(super) fn read(text: &str) -> Result<Rows, LogError> {
             .count() as u32;
         match reader.read_event() {
             Ok(Event::Start(start)) => {
-                element = start.local_name().as_ref().to_owned();
+                // Each of its numbers has a copy of the name.
+                element = format!("{:.200}", start.local_name().as_ref());
                 match element.as_str() {
                     "trkpt" => point = Some(Point::new(&start, line)),
                     "trkseg" => starts_anew = true,

@@ -11,6 +11,8 @@ use super::{
 /// Lines of title and comment that may come before the header.
 const MOST_PREAMBLE: usize = 500;
 const MOST_COLUMNS: usize = 1_024;
+/// For a header, and for a row that stands for others.
+const MOST_LINE_BYTES: usize = 64 << 10;
 /// How many rows are looked at to tell what a column holds.
 const SAMPLE_ROWS: usize = 300;
 const SEPARATORS: [u8; 5] = [b',', b';', b'\t', b'|', b' '];
@@ -81,7 +83,7 @@ impl<'a> Iterator for Lines<'a> {
     }
 }
 
-/// Returns whether every quote was closed.
+/// Returns whether every quote was closed. Cells far beyond the widest header are left out.
 fn split<'a>(row: &'a str, separator: u8, cells: &mut Cells<'a>) -> bool {
     let is_separator = |byte: u8| byte == separator || separator == b' ' && byte == b'\t';
     let trim =
@@ -112,7 +114,7 @@ fn split<'a>(row: &'a str, separator: u8, cells: &mut Cells<'a>) -> bool {
             Some(text) => text.into(),
             None => rest[..end.unwrap_or(rest.len())].trim_ascii_end().into(),
         });
-        let Some(end) = end else { return true };
+        let Some(end) = end.filter(|_| cells.len() < 2 * MOST_COLUMNS) else { return true };
         rest = &rest[end + 1..];
     }
 }
@@ -154,13 +156,18 @@ impl<'a> Sheet<'a> {
                 (line, body) = (MBARI_HEADER, before);
             }
             rows_seen += usize::from(line.starts_with(|c: char| c.is_ascii_digit() || c == '-'));
-            for separator in SEPARATORS.into_iter().filter(|_| line.len() < 64 << 10) {
-                // A title in prose names things too, but is not as wide as the rows below it.
-                let next =
-                    body.clone().filter(|(_, line)| !is_blank(line)).take(3).map(|(_, row)| {
-                        split(row, separator, &mut cells);
-                        cells.len()
-                    });
+            // A title in prose names things too, but is not as wide as the rows below it.
+            let near = &body.rest[..body.rest.floor_char_boundary(4 * MOST_LINE_BYTES)];
+            let below: Vec<_> = Lines { rest: near, ..body }
+                .take(MOST_PREAMBLE)
+                .filter(|(_, line)| !is_blank(line))
+                .take(3)
+                .collect();
+            for separator in SEPARATORS.into_iter().filter(|_| line.len() < MOST_LINE_BYTES) {
+                let next = below.iter().map(|(_, row)| {
+                    split(row, separator, &mut cells);
+                    cells.len()
+                });
                 let widths: Vec<usize> = next.collect();
                 split(line.trim_start_matches(['#', '%', '/']), separator, &mut cells);
                 let fits = widths.is_empty()
@@ -239,11 +246,13 @@ impl<'a> Sheet<'a> {
         let rest = self.body.rest;
         let spread = (1..SAMPLE_ROWS).filter(|_| rest.len() > 64 << 10).filter_map(|n| {
             let from = rest.ceil_char_boundary(rest.len() / SAMPLE_ROWS * n);
-            Lines { rest: &rest[from..], ..self.body }.nth(1)
+            let near = &rest[from..rest.floor_char_boundary(from + 2 * MOST_LINE_BYTES)];
+            let mut lines = Lines { rest: near, ..self.body };
+            lines.nth(1).filter(|_| !lines.rest.is_empty() || from + near.len() == rest.len())
         });
-        let first =
-            self.body.clone().take(if rest.len() > 64 << 10 { SAMPLE_ROWS } else { usize::MAX });
-        for (_, row) in first.chain(spread).filter(|(_, row)| !is_blank(row)) {
+        let rows = self.body.clone().filter(|(_, row)| !is_blank(row));
+        let first = rows.take(if rest.len() > 64 << 10 { SAMPLE_ROWS } else { usize::MAX });
+        for (_, row) in first.chain(spread.filter(|(_, row)| !is_blank(row))) {
             let mut cells = Vec::new();
             split(row, self.separator, &mut cells);
             self.samples.push(cells);
@@ -269,6 +278,12 @@ impl<'a> Sheet<'a> {
             .filter_map(move |cells| cells.get(column))
             .map(|cell| &**cell)
             .filter(|cell| !Decimals::is_empty(cell))
+    }
+
+    /// The most rows that are kept for so many columns. A cell takes at least a byte, unless its
+    /// row ends before it.
+    pub fn most_rows(&self, columns: usize) -> usize {
+        self.body.rest.len().max(1 << 24) / columns.max(1)
     }
 
     /// About how many rows there are.

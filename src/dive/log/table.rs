@@ -41,16 +41,20 @@ pub(super) fn read(text: &str, options: &LogOptions) -> Result<Rows, LogError> {
             .partition(|cell| sheet.decimals.number(without(cell, &endings[column])).is_some());
         !taken.contains(&column) && numbers.len() >= others.len()
     };
-    let capacity = sheet.likely_rows();
-    let mut columns: Vec<Numbers> = (0..sheet.headings.all.len())
-        .filter(is_numeric)
-        .map(|column| (column, Vec::with_capacity(capacity)))
-        .collect();
+    let numeric: Vec<usize> = (0..sheet.headings.all.len()).filter(is_numeric).collect();
+    let (most_rows, mut first_past_limit) = (sheet.most_rows(numeric.len()), None);
+    let capacity = sheet.likely_rows().min(most_rows);
+    let mut columns: Vec<Numbers> =
+        numeric.into_iter().map(|column| (column, Vec::with_capacity(capacity))).collect();
 
     let mut rows = Rows::default();
     let [mut untimed, mut unplaced, mut garbled, mut overlong] = [(); 4].map(|()| Vec::new());
     let (mut days_s, width) = (0.0, sheet.headings.all.len());
     sheet.each_row(|line, cells| {
+        if rows.times.len() >= most_rows {
+            first_past_limit.get_or_insert(line);
+            return;
+        }
         // Its cells may have shifted, as they do when a decimal comma is not quoted.
         if cells.len() > width
             && cells[width..]
@@ -89,6 +93,11 @@ pub(super) fn read(text: &str, options: &LogOptions) -> Result<Rows, LogError> {
             );
         }
     });
+    if let Some(line) = first_past_limit {
+        return Err(LogError::new(format!(
+            "line {line}: its rows have far fewer cells than the {width} of its header; remove the columns that are not used"
+        )));
+    }
     if overlong.len() > rows.times.len() {
         return Err(LogError::new(format!(
             "line {}: its rows have more cells than the {width} of its header; if its commas are decimal, save it with semicolons between the cells",
