@@ -1,6 +1,6 @@
 //! Tours as CSV, so that they can be written in a spreadsheet.
 
-use std::{io, path::Path};
+use std::{collections::HashMap, io, path::Path};
 
 use super::{
     Tour, TourKey,
@@ -88,7 +88,7 @@ impl Tour {
         };
 
         let mut tour = Self { flat: columns.layout != Layout::Planet, ..Self::planet() };
-        let mut keys = Vec::new();
+        let (mut keys, mut named) = (Vec::new(), HashMap::new());
         let mut rows = rows.filter(|(_, row)| !is_blank(row)).peekable();
         // A row of units has no digit in it, as every row of data does.
         rows.next_if(|(_, row)| {
@@ -99,7 +99,11 @@ impl Tour {
                 columns.read(&row).map_err(|cause| TourError::Row { line, cause })?;
             keys.extend(key.map(|key| (key, line)));
             if let Some(name) = name {
-                tour.name_viewpoint(name, pose);
+                let index = *named.entry(name).or_insert_with_key(|name| {
+                    tour.viewpoints.push((name.clone(), pose));
+                    tour.viewpoints.len() - 1
+                });
+                tour.viewpoints[index].1 = pose;
             }
         }
         keys.sort_by(|a, b| a.0.time_s.total_cmp(&b.0.time_s));
@@ -132,7 +136,9 @@ enum Layout {
 }
 
 struct Columns {
-    names: Vec<String>,
+    /// The first column of each name.
+    indices: HashMap<String, usize>,
+    count: usize,
     layout: Layout,
     /// Where commas do not part the cells, they may be decimal marks.
     decimal_commas: bool,
@@ -151,19 +157,18 @@ impl Columns {
                 other => other.to_owned(),
             }
         };
-        let names: Vec<String> = header.iter().map(tidy).collect();
-        let has = |wanted: &str| names.iter().any(|name| name == wanted);
+        let indices: HashMap<String, usize> =
+            header.iter().map(tidy).zip(0..header.len()).rev().collect();
+        let has = |wanted: &str| indices.contains_key(wanted);
         let layouts = [Layout::Planet, Layout::Flat, Layout::Axes];
         let layout = layouts
             .into_iter()
             .find(|layout| has("time_s") && layout.columns().into_iter().all(has))?;
-        Some(Self { names, layout, decimal_commas: delimiter != b',' })
+        Some(Self { indices, count: header.len(), layout, decimal_commas: delimiter != b',' })
     }
 
     fn cell<'a>(&self, row: &'a [String], name: &str) -> Option<&'a str> {
-        row.get(self.names.iter().position(|other| other == name)?)
-            .map(String::as_str)
-            .filter(|cell| !cell.trim().is_empty())
+        row.get(*self.indices.get(name)?).map(String::as_str).filter(|cell| !cell.trim().is_empty())
     }
 
     fn number(&self, row: &[String], name: &str) -> Result<Option<f64>, String> {
@@ -180,7 +185,7 @@ impl Columns {
 
     /// A row is a key if it has a time, and a viewpoint if it has a name.
     fn read(&self, row: &[String]) -> Result<(Option<TourKey>, Option<String>, GeoPose), String> {
-        if row.iter().skip(self.names.len()).any(|cell| !cell.trim().is_empty()) {
+        if row.iter().skip(self.count).any(|cell| !cell.trim().is_empty()) {
             return Err(
                 "there are more cells than columns; is there a comma inside a number?".into()
             );

@@ -222,9 +222,11 @@ fn monotone_cubic(
     let middle = slope(from, to);
     let tangent = |outer: Option<DVec4>| {
         let outer = outer.unwrap_or_default();
+        let mean = 2.0 * outer * middle / (outer + middle);
+        // Keys can be so close in time that a slope overflows.
         DVec4::select(
-            (outer * middle).cmpgt(DVec4::ZERO),
-            2.0 * outer * middle / (outer + middle),
+            (outer * middle).cmpgt(DVec4::ZERO) & mean.is_finite_mask(),
+            mean,
             DVec4::ZERO,
         )
     };
