@@ -49,8 +49,8 @@ pub use world::{VrmlRoot, VrmlViewpoint, VrmlWorld};
 type Result<T, E = ModelError> = std::result::Result<T, E>;
 
 /// Only pictures are taken into a model, so that it cannot be made to carry some other file.
-fn checked_picture(bytes: Vec<u8>) -> Result<std::sync::Arc<[u8]>, String> {
+fn checked_picture(bytes: std::sync::Arc<[u8]>) -> Result<std::sync::Arc<[u8]>, String> {
     crate::source::is_picture(&bytes)
-        .then(|| bytes.into())
+        .then_some(bytes)
         .ok_or_else(|| "it is not PNG, JPEG or WebP".into())
 }

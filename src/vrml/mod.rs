@@ -33,6 +33,14 @@ pub(crate) enum Value {
     Nodes(Arc<[NodeId]>),
 }
 
+impl Value {
+    /// About how many bytes a copy of its strings takes.
+    fn text_bytes(&self) -> usize {
+        let Self::Strings(strings) = self else { return 0 };
+        strings.iter().map(|text| size_of::<String>() + text.len()).sum()
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Node {
     pub kind: String,
@@ -82,6 +90,15 @@ impl Document {
 impl Node {
     pub fn is_instance(&self) -> bool {
         self.body.is_some()
+    }
+
+    /// The numbers and the bytes of text in its fields.
+    pub fn size(&self) -> usize {
+        let size = |value: &Value| match value {
+            Value::Numbers(numbers) => numbers.len(),
+            other => other.text_bytes(),
+        };
+        self.fields.iter().map(|(_, value)| size(value)).sum()
     }
 
     pub fn get(&self, field: &str) -> Option<&Value> {

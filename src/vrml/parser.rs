@@ -291,8 +291,10 @@ impl<'a> Parser<'a, '_> {
         else {
             return Err(self.lexer.error(format!("no PROTO around this declares {name:.40}")));
         };
-        let Document { nodes, routes, .. } = &mut *self.document;
+        let Document { nodes, routes, expanded_bytes, .. } = &mut *self.document;
         if let Some(value) = nodes[instance].get(name).cloned().or(default) {
+            // Each link copies its URLs.
+            *expanded_bytes += value.text_bytes();
             nodes[id].set(field, value);
         }
         let (outer, inner) = ((instance, port(name)), (id, port(field)));
@@ -300,7 +302,17 @@ impl<'a> Parser<'a, '_> {
             matches!(access, Access::In | Access::Exposed).then(|| (outer.clone(), inner.clone())),
         );
         routes.extend(matches!(access, Access::Out | Access::Exposed).then_some((inner, outer)));
-        self.check_routes()
+        self.check_routes().and_then(|()| self.check_expansion())
+    }
+
+    fn check_expansion(&self) -> Result<()> {
+        match self.document.expanded_bytes > MOST_EXPANDED_BYTES {
+            true => Err(self.lexer.error(format!(
+                "PROTOs expand to more than the limit of {} MiB",
+                MOST_EXPANDED_BYTES >> 20
+            ))),
+            false => Ok(()),
+        }
     }
 
     fn expand(&mut self, id: NodeId, prototype: Rc<Prototype<'a>>) -> Result<()> {
@@ -310,12 +322,7 @@ impl<'a> Parser<'a, '_> {
         let first = self.statements(Token::Mark(b'}'))?.first().copied();
         self.scopes.pop();
         self.document.expanded_bytes += std::mem::replace(&mut self.lexer, outside).at - start;
-        if self.document.expanded_bytes > MOST_EXPANDED_BYTES {
-            return Err(self.lexer.error(format!(
-                "PROTOs expand to more than the limit of {} MiB",
-                MOST_EXPANDED_BYTES >> 20
-            )));
-        }
+        self.check_expansion()?;
         self.document.nodes[id].body =
             first.map(|first| self.document.nodes[first].body.unwrap_or(first));
         Ok(())

@@ -1,40 +1,41 @@
 //! glTF 2.0: the triangles of its scene, at rest.
 
-use std::{collections::HashMap, io, path::Path, sync::Arc};
+mod check;
+
+use std::{collections::HashMap, io, sync::Arc};
 
 use base64::{Engine, prelude::BASE64_STANDARD};
 use bevy::math::{Mat3, Mat4, Vec3};
 use gltf::{Gltf, material::AlphaMode, mesh::Mode};
 
+use super::Beside;
 use crate::model::{Builder, ModelError, ModelMaterial, Result, Wedge};
 
 struct File<'a> {
-    folder: &'a Path,
-    buffers: Vec<Vec<u8>>,
+    folder: &'a Beside,
+    buffers: Vec<Arc<[u8]>>,
+    stored_bytes: usize,
     pictures: HashMap<usize, Option<Arc<[u8]>>>,
 }
 
-fn fetch(folder: &Path, uri: &str) -> io::Result<Vec<u8>> {
+fn fetch(folder: &Beside, uri: &str) -> io::Result<Arc<[u8]>> {
     match uri.strip_prefix("data:").and_then(|rest| rest.split_once(";base64,")) {
-        Some((_, data)) => BASE64_STANDARD.decode(data).map_err(io::Error::other),
-        None => super::read(
-            &folder.join(&*percent_encoding::percent_decode_str(uri).decode_utf8_lossy()),
-        ),
+        Some((_, data)) => BASE64_STANDARD.decode(data).map(Arc::from).map_err(io::Error::other),
+        None => folder.read(&percent_encoding::percent_decode_str(uri).decode_utf8_lossy()),
     }
 }
 
-pub(super) fn read(bytes: &[u8], folder: &Path, builder: &mut Builder) -> Result<()> {
+pub(super) fn read(bytes: &[u8], folder: &Beside, builder: &mut Builder) -> Result<()> {
     let bytes = bytes.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(bytes);
-    let Gltf { document, mut blob } = Gltf::from_slice(bytes).map_err(|error| {
-        ModelError::invalid(format!("it is not glTF that can be read: {error}"))
-    })?;
+    let Gltf { document, mut blob } = check::parse(bytes)?;
     let buffers = document.buffers().map(|buffer| match buffer.source() {
-        gltf::buffer::Source::Bin => Ok(blob.take().unwrap_or_default()),
+        gltf::buffer::Source::Bin => Ok(blob.take().unwrap_or_default().into()),
         gltf::buffer::Source::Uri(uri) => fetch(folder, uri)
             .map_err(|error| ModelError::invalid(format!("its buffer {uri:.100}: {error}"))),
     });
-    let mut file =
-        File { folder, buffers: buffers.collect::<Result<_>>()?, pictures: HashMap::new() };
+    let buffers: Vec<Arc<[u8]>> = buffers.collect::<Result<_>>()?;
+    let stored_bytes = buffers.iter().map(|buffer| buffer.len()).sum();
+    let mut file = File { folder, buffers, stored_bytes, pictures: HashMap::new() };
     if document.animations().len() + document.skins().len() > 0 {
         builder.note("its animations and skins are left out".into());
     }
@@ -70,19 +71,17 @@ impl File<'_> {
         material: u32,
         builder: &mut Builder,
     ) -> Result<()> {
-        let accessors =
-            primitive.attributes().map(|(_, accessor)| accessor).chain(primitive.indices());
-        if accessors.map(|accessor| accessor.count()).max()
-            > Some(3 * crate::model::Model::MAX_TRIANGLES)
-        {
-            return Err(crate::model::data::too_large());
-        }
         if matches!(primitive.mode(), Mode::Points | Mode::Lines | Mode::LineLoop | Mode::LineStrip)
         {
             builder.note("its points and lines are left out".into());
             return Ok(());
         }
-        let reader = primitive.reader(|buffer| self.buffers.get(buffer.index()).map(Vec::as_slice));
+        let corners = primitive.indices().or_else(|| primitive.get(&gltf::Semantic::Positions));
+        if corners.is_some_and(|corners| corners.count() == 0) {
+            return Ok(());
+        }
+        check::accessors(primitive, self.stored_bytes)?;
+        let reader = primitive.reader(|buffer| self.buffers.get(buffer.index()).map(Arc::as_ref));
         let truncated = || ModelError::invalid("a mesh's data is missing or truncated");
         let positions: Vec<Vec3> =
             reader.read_positions().ok_or_else(truncated)?.map(Vec3::from).collect();
@@ -173,7 +172,7 @@ impl File<'_> {
                     .get(view.buffer().index())
                     .and_then(|all| all.get(view.offset()..)?.get(..view.length()));
                 super::picture(
-                    bytes.map(Vec::from).ok_or(io::ErrorKind::UnexpectedEof.into()),
+                    bytes.map(Arc::from).ok_or(io::ErrorKind::UnexpectedEof.into()),
                     &image.index().to_string(),
                     builder,
                 )

@@ -1,5 +1,6 @@
 //! Model files, told apart by their content.
 
+mod beside;
 mod gltf;
 mod obj;
 mod ply;
@@ -12,6 +13,7 @@ use std::{
     sync::Arc,
 };
 
+use self::beside::Beside;
 use super::{Builder, Model, ModelError, Result, StreamingMesh, world::Loading};
 use crate::{
     files::decode_text,
@@ -85,10 +87,10 @@ impl Model {
         })?;
         let (folder, mut builder) = (path.with_file_name(""), Builder::default());
         let mut reading = || match format {
-            Format::Obj => obj::read(&bytes, &folder, &mut builder),
+            Format::Obj => obj::read(&bytes, &Beside::new(folder.clone()), &mut builder),
             Format::Ply => ply::read(&bytes, &mut builder),
             Format::Stl => stl::read(&bytes, &mut builder),
-            Format::Gltf => gltf::read(&bytes, &folder, &mut builder),
+            Format::Gltf => gltf::read(&bytes, &Beside::new(folder.clone()), &mut builder),
             Format::Streaming => StreamingMesh::from_bytes(&bytes[..])?
                 .decode(usize::MAX)
                 .map(|model| builder.model = model),
@@ -135,7 +137,7 @@ fn read(path: &Path) -> io::Result<Vec<u8>> {
 }
 
 /// A texture's picture. One that is missing, or is no picture, is named and left out.
-fn picture(bytes: io::Result<Vec<u8>>, name: &str, builder: &mut Builder) -> Option<Arc<[u8]>> {
+fn picture(bytes: io::Result<Arc<[u8]>>, name: &str, builder: &mut Builder) -> Option<Arc<[u8]>> {
     let checked = bytes.map_err(|error| error.to_string()).and_then(super::checked_picture);
     checked
         .map_err(|cause| builder.note(format!("the texture {name:.200} is left out: {cause}")))

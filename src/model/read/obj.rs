@@ -1,12 +1,18 @@
 //! Wavefront OBJ, with its MTL.
 
-use std::{cell::RefCell, collections::HashMap, path::Path};
+use std::{
+    cell::RefCell,
+    collections::{HashMap, HashSet},
+    path::Path,
+    sync::Arc,
+};
 
 use bevy::{
     color::{ColorToComponents, LinearRgba, Srgba},
     math::{Vec2, Vec3},
 };
 
+use super::Beside;
 use crate::{
     files::decode_text,
     model::{Builder, ModelError, ModelMaterial, Result, Wedge},
@@ -21,7 +27,7 @@ fn text_of(bytes: &[u8]) -> String {
         let Some((keyword, rest)) = line.split_once(char::is_whitespace) else { continue };
         let numbers = rest.split('#').next().unwrap_or_default();
         let mut words = numbers.split_whitespace();
-        plain.extend(match keyword {
+        let parts = match keyword {
             "vt" => ["vt ", numbers, " 0\n"],
             "vn" if !words.all(|word| word.parse().is_ok_and(f32::is_finite)) => {
                 ["vn ", "0 0 0", "\n"]
@@ -29,6 +35,12 @@ fn text_of(bytes: &[u8]) -> String {
             "v" => ["v ", numbers, "\n"],
             "vn" => ["vn ", numbers, "\n"],
             "g" | "o" => continue,
+            // One number is a grey.
+            "Ka" | "Kd" | "Ks" | "Ke" if words.clone().nth(2).is_none() => {
+                let grey = words.next().filter(|_| words.next().is_none()).unwrap_or("?");
+                plain.extend([keyword, " ", grey, " ", grey, " ", grey, "\n"]);
+                continue;
+            }
             "f" => {
                 // `tobj` makes up the indices that a face leaves out, so its group's name tells.
                 let first = words.next().unwrap_or_default();
@@ -46,23 +58,26 @@ fn text_of(bytes: &[u8]) -> String {
                 ]
             }
             _ => [line, "", "\n"],
-        });
+        };
+        plain.extend(parts);
     }
     plain
 }
 
-fn beside(folder: &Path, name: &str) -> std::io::Result<Vec<u8>> {
+fn beside(folder: &Beside, name: &str) -> std::io::Result<Arc<[u8]>> {
     let name = name.replace('\\', "/");
     // Exporters write the path that it had on their own machine.
-    super::read(&folder.join(&name))
-        .or_else(|_| super::read(&folder.join(name.rsplit('/').next().unwrap_or_default())))
+    folder.read(&name).or_else(|_| folder.read(name.rsplit('/').next().unwrap_or_default()))
 }
 
-pub(super) fn read(bytes: &[u8], folder: &Path, builder: &mut Builder) -> Result<()> {
-    let missing = RefCell::new(Vec::new());
+pub(super) fn read(bytes: &[u8], folder: &Beside, builder: &mut Builder) -> Result<()> {
+    let (missing, seen) = (RefCell::new(Vec::new()), RefCell::new(HashSet::new()));
     let library = |name: &Path| {
         let bytes = beside(folder, &name.to_string_lossy()).map_err(|error| error.to_string());
         let loaded = bytes.and_then(|bytes| {
+            if !seen.borrow_mut().insert(bytes.as_ptr()) {
+                return Ok(Default::default());
+            }
             tobj::load_mtl_buf(&mut text_of(&bytes).as_bytes()).map_err(|error| error.to_string())
         });
         let note = |cause| {
@@ -122,7 +137,7 @@ pub(super) fn read(bytes: &[u8], folder: &Path, builder: &mut Builder) -> Result
     Ok(())
 }
 
-fn material(own: &tobj::Material, folder: &Path, builder: &mut Builder) -> ModelMaterial {
+fn material(own: &tobj::Material, folder: &Beside, builder: &mut Builder) -> ModelMaterial {
     let finite = |value: f32| if value.is_finite() { value } else { 0.0 };
     let textures = [&own.diffuse_texture, &None, &None, &None, &own.normal_texture].map(|name| {
         // Options come first, and the name last.

@@ -117,12 +117,13 @@ pub(super) fn read(bytes: &[u8], builder: &mut Builder) -> Result<()> {
     let parser = Parser::<Element>::new();
     let header =
         parser.read_ply_header(&mut { bytes }).map_err(|error| invalid(error.to_string()))?;
-    match header.elements.values().map(|element| element.count).max() {
-        Some(count) if count > Model::MAX_TRIANGLES => return Err(too_large()),
-        Some(count) if count > bytes.len() => {
-            return Err(ModelError::invalid("the file is truncated"));
-        }
-        _ => {}
+    let counts = header.elements.values().map(|element| element.count);
+    let total = counts.clone().fold(0, usize::saturating_add);
+    // Vertices, faces and edges.
+    if counts.max() > Some(Model::MAX_TRIANGLES) || total > 3 * Model::MAX_TRIANGLES {
+        return Err(too_large());
+    } else if total > bytes.len() {
+        return Err(ModelError::invalid("the file is truncated"));
     }
     let ply = parser.read_ply(&mut bytes).map_err(|error| invalid(error.to_string()))?;
     let [vertices, faces] =

@@ -46,6 +46,8 @@ pub(in crate::model) struct Loading {
     wanted: Option<(Link, PathBuf)>,
     files: HashMap<PathBuf, NodeId>,
     pictures: HashMap<PathBuf, Arc<[u8]>>,
+    /// Why each file would not do as an `Inline`, so that none is unpacked twice.
+    failures: HashMap<PathBuf, String>,
     reads: usize,
     bytes: usize,
 }
@@ -54,8 +56,9 @@ impl Loading {
     /// `path` is from the folder that nothing may leave. If it is absolute, that is its own.
     pub fn new(path: &Path, bytes: &[u8]) -> Result<Self> {
         let world = World { document: Document::default(), root: 0, pictures: HashMap::new() };
-        let (links, files, pictures) = Default::default();
-        let mut loading = Self { world, links, wanted: None, files, pictures, reads: 0, bytes: 0 };
+        let (links, files, pictures, failures) = Default::default();
+        let mut loading =
+            Self { world, links, wanted: None, files, pictures, failures, reads: 0, bytes: 0 };
         loading.world.root = loading.add(&[], path.to_owned(), bytes)?;
         Ok(loading)
     }
@@ -97,8 +100,11 @@ impl Loading {
             };
             link.failure = Some(format!("{url:.200} is skipped: "));
             let cause = match resolve(&link.within, &url) {
-                Err(cause) => cause,
-                Ok(path) if link.within.contains(&path) => "it is within itself",
+                Err(cause) => cause.to_owned(),
+                Ok(path) if link.within.contains(&path) => "it is within itself".into(),
+                Ok(path) if node.kind == "Inline" && self.failures.contains_key(&path) => {
+                    self.failures[&path].clone()
+                }
                 Ok(path) => {
                     match (self.files.get(&path), self.pictures.get(&path), node.kind == "Inline") {
                         (Some(&root), _, true) => node.set("children", Value::Nodes([root].into())),
@@ -110,7 +116,7 @@ impl Loading {
                     continue;
                 }
             };
-            self.fail(link, cause);
+            self.fail(link, &cause);
         }
         None
     }
@@ -125,21 +131,26 @@ impl Loading {
     pub fn supply(&mut self, bytes: Result<Vec<u8>, String>) -> Result<()> {
         let Some((link, path)) = self.wanted.take() else { return Ok(()) };
         self.reads += 1;
+        let is_inline = self.world.document.nodes[link.node].kind == "Inline";
         let outcome = bytes.and_then(|bytes| {
-            if self.world.document.nodes[link.node].kind == "Inline" {
-                let root =
-                    self.add(&link.within, path, &bytes).map_err(|error| error.to_string())?;
+            if is_inline {
+                let root = self
+                    .add(&link.within, path.clone(), &bytes)
+                    .map_err(|error| error.to_string())?;
                 self.world.document.nodes[link.node].set("children", Value::Nodes([root].into()));
             } else {
                 self.bytes += bytes.len();
-                let picture = checked_picture(bytes)?;
+                let picture = checked_picture(bytes.into())?;
                 self.world.pictures.insert(link.node, Arc::clone(&picture));
-                self.pictures.insert(path, picture);
+                self.pictures.insert(path.clone(), picture);
             }
             Ok(())
         });
         let is_too_deep = link.within.len() > MOST_DEPTH;
-        outcome.unwrap_or_else(|cause| self.fail(link, &cause));
+        if let Err(cause) = outcome {
+            self.fail(link, &cause);
+            self.failures.extend(is_inline.then_some((path, cause)));
+        }
         match self.reads > MOST_FILES || self.bytes > MOST_BYTES || is_too_deep {
             true => Err(ModelError::invalid(format!(
                 "it is over the limit of {MOST_FILES} files, 1 GiB, or {MOST_DEPTH} Inlines deep"

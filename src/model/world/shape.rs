@@ -40,9 +40,13 @@ impl World {
         let round =
             if matches!(geometry.kind.as_str(), "Sphere" | "Cone" | "Cylinder") { 300 } else { 0 };
         let indices = geometry.numbers("coordIndex").len();
-        // Points that it shares and does not use are only looked through.
         let used = if geometry.kind == "PointSet" { points } else { points.min(indices) };
-        used + points / 16 + round + indices / 4 + geometry.numbers("height").len()
+        // Lists that it shares and does not use are only looked through.
+        let parts = ["coord", "color", "normal", "texCoord", "geoOrigin"]
+            .into_iter()
+            .filter_map(|field| self.part(id, &["geometry", field]));
+        let listed: usize = parts.chain([geometry]).map(Node::size).sum();
+        used + listed / 128 + round + indices / 4 + geometry.numbers("height").len()
     }
 
     /// `None` if it has none that is supported.
@@ -120,7 +124,7 @@ impl World {
         let has_alpha =
             png_type.zip(picture).is_some_and(|(kind, bytes)| kind & 4 > 0 || has_key(bytes));
         ModelMaterial {
-            name: material.name.clone().unwrap_or_default(),
+            name: format!("{:.200}", material.name.as_deref().unwrap_or_default()),
             color: [red, green, blue, alpha],
             emissive: Vec3::from_slice(&linear(if is_thin { Vec3::ZERO } else { emissive })).into(),
             roughness: if is_glossy { (2.0 / (exponent + 2.0)).powf(0.25) } else { 1.0 },
