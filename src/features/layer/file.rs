@@ -14,7 +14,7 @@ use crate::geo::{
 pub(super) fn parse(text: &str) -> Result<FeatureSet, String> {
     // A sequence may have a record separator before each text.
     let text = text.replace(['\u{1E}', '\u{FEFF}', '\u{1A}'], "");
-    let (mut all, mut skipped) = (Vec::new(), Vec::new());
+    let (mut all, mut first_skipped, mut skipped) = (Vec::new(), None, 0);
     for value in serde_json::Deserializer::from_str(&text).into_iter::<Value>() {
         let mut value = value.map_err(|error| format!("it is not valid JSON: {error}"))?;
         let mut reader = Reader { crs: stated_crs(&value), system: None };
@@ -27,14 +27,16 @@ pub(super) fn parse(text: &str) -> Result<FeatureSet, String> {
             match reader.entry(member) {
                 Ok(entry) => all.push(entry),
                 Err(cause) => {
-                    skipped.push(format!("feature {}: {cause}", all.len() + skipped.len() + 1))
+                    skipped += 1;
+                    first_skipped
+                        .get_or_insert_with(|| format!("feature {}: {cause}", all.len() + 1));
                 }
             }
         }
     }
-    match (skipped.first(), skipped.len()) {
+    match (first_skipped, skipped) {
         _ if text.trim().is_empty() => Err("the file is empty".into()),
-        (Some(first), _) if all.is_empty() => Err(first.clone()),
+        (Some(first), _) if all.is_empty() => Err(first),
         (first, count) => {
             let more = if count > 1 { format!(", and {} more", count - 1) } else { String::new() };
             Ok(FeatureSet {
