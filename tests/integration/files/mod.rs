@@ -1,5 +1,6 @@
 //! Readers against files that GDAL and the NetCDF library write, and values that those read.
 
+mod findings;
 mod geotiff;
 mod heightmaps;
 mod imagery;

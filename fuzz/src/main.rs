@@ -1,0 +1,64 @@
+//! Every fuzz target in one binary, so that Bevy is linked once. `scripts/fuzz` runs it.
+
+#![no_main]
+
+mod datasets;
+mod extremes;
+mod folder;
+mod logs;
+mod models;
+mod saved;
+mod sealing;
+mod seeds;
+mod server;
+
+use std::{env, panic, sync::LazyLock};
+
+use libfuzzer_sys::{fuzz_mutator, fuzz_target};
+
+/// Decoders whose own panics the library catches and reports as a damaged file.
+const GUARDED: [&str; 0] = [];
+
+static TARGET: LazyLock<String> =
+    LazyLock::new(|| env::var("FATHOM_FUZZ_TARGET").expect("FATHOM_FUZZ_TARGET names a target"));
+
+/// libFuzzer's hook aborts, so any other panic is a finding even where the library would catch it.
+fn pass_guarded_panics() {
+    let abort = panic::take_hook();
+    panic::set_hook(Box::new(move |panic| {
+        let file = panic.location().map_or("", |location| location.file());
+        if !GUARDED.iter().any(|name| file.contains(name)) {
+            abort(panic);
+        }
+    }));
+}
+
+fuzz_target!(
+    init: {
+        pass_guarded_panics();
+        seeds::write(&TARGET);
+    },
+    |bytes: &[u8]| match TARGET.as_str() {
+        "grid" | "heightmap" | "geotiff" | "netcdf" | "tileset" | "tile" | "scene" => {
+            datasets::file(bytes, "input")
+        }
+        "quantized" => datasets::file(bytes, "input.terrain"),
+        "folder" => datasets::folder(bytes),
+        "pmtiles" => datasets::archive(bytes),
+        "crs" => datasets::crs(bytes),
+        "url" => datasets::url(bytes),
+        "csv" | "nmea" | "gpx" => logs::log(bytes),
+        "vrml" | "obj" | "ply" | "stl" | "gltf" => models::file(bytes),
+        "fsm" => models::streaming(bytes),
+        "tour" => saved::tour(bytes),
+        "history" => saved::history(bytes),
+        "edits" => saved::edits(bytes),
+        "journal" => saved::journal(bytes),
+        "server" => server::requests(bytes),
+        other => panic!("there is no target {other}"),
+    }
+);
+
+fuzz_mutator!(|bytes: &mut [u8], length: usize, most: usize, seed: u32| {
+    extremes::mutate(bytes, length, most, seed)
+});
