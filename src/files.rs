@@ -10,27 +10,24 @@ use std::{
 use bevy::asset::{AsyncReadExt, io::Reader};
 
 /// A file's text, as [`decode_text`] reads it.
-pub(crate) fn read_text(path: &Path, most_bytes: u64) -> io::Result<String> {
+pub(crate) fn read_text(path: &Path, max_bytes: u64) -> io::Result<String> {
     let mut bytes = Vec::new();
-    File::open(path)?.take(most_bytes + 1).read_to_end(&mut bytes)?;
-    checked_text(&bytes, most_bytes)
+    File::open(path)?.take(max_bytes + 1).read_to_end(&mut bytes)?;
+    checked_text(&bytes, max_bytes)
 }
 
 /// The same for an asset.
-pub(crate) async fn read_asset_text(
-    reader: &mut dyn Reader,
-    most_bytes: u64,
-) -> io::Result<String> {
+pub(crate) async fn read_asset_text(reader: &mut dyn Reader, max_bytes: u64) -> io::Result<String> {
     let mut bytes = Vec::new();
-    AsyncReadExt::read_to_end(&mut reader.take(most_bytes + 1), &mut bytes).await?;
-    blocking::unblock(move || checked_text(&bytes, most_bytes)).await
+    AsyncReadExt::read_to_end(&mut reader.take(max_bytes + 1), &mut bytes).await?;
+    blocking::unblock(move || checked_text(&bytes, max_bytes)).await
 }
 
-fn checked_text(bytes: &[u8], most_bytes: u64) -> io::Result<String> {
-    if bytes.len() as u64 > most_bytes {
+fn checked_text(bytes: &[u8], max_bytes: u64) -> io::Result<String> {
+    if bytes.len() as u64 > max_bytes {
         return Err(io::Error::other(format!(
             "the file is over the limit of {} MiB",
-            most_bytes >> 20
+            max_bytes >> 20
         )));
     }
     Ok(decode_text(bytes).into_owned())

@@ -115,7 +115,7 @@ pub(super) fn channels(
     style: &mut Mut<TrackStyle>,
     inspector: &mut Inspector,
 ) {
-    const MOST_PLOTS: usize = 4;
+    const MAX_PLOTS: usize = 4;
 
     let choices = || {
         track
@@ -149,7 +149,7 @@ pub(super) fn channels(
                     _ => {}
                 }
             }
-            inspector.plots.drain(..inspector.plots.len().saturating_sub(MOST_PLOTS));
+            inspector.plots.drain(..inspector.plots.len().saturating_sub(MAX_PLOTS));
         });
     }
 }

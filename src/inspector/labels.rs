@@ -19,10 +19,10 @@ use crate::{
 };
 
 /// More than these cannot be read, and each takes time to lay out.
-const MOST_LABELS: usize = 150;
+const MAX_LABELS: usize = 150;
 const SHADOW: Color32 = Color32::from_rgba_premultiplied(6, 9, 14, 225);
 /// A vehicle gets its ring when it is smaller than this on screen.
-const LEAST_VEHICLE: f32 = 40.0;
+const MIN_VEHICLE: f32 = 40.0;
 
 type Placed<'a> = (Entity, &'a GlobalTransform, &'a InheritedVisibility, Option<&'a OnTerrain>);
 
@@ -64,7 +64,7 @@ pub(super) fn show(
             * camera.clip_from_view().y_axis.y
             * screen.height()
             / 2.0;
-        if let Some(at) = on_screen(placed, Vec3::ZERO).filter(|_| length < LEAST_VEHICLE) {
+        if let Some(at) = on_screen(placed, Vec3::ZERO).filter(|_| length < MIN_VEHICLE) {
             painter.circle_stroke(at, 9.0, (4.0, SHADOW));
             painter.circle_stroke(at, 10.0, (2.0, TEXT));
             fits(Rect::from_center_size(Vec2::new(at.x, at.y), Vec2::splat(20.0)));
@@ -80,11 +80,11 @@ pub(super) fn show(
     wanted
         .sort_by(|a, b| b.1.priority.total_cmp(&a.1.priority).then(a.2.index().cmp(&b.2.index())));
     let mut written: Vec<(&str, Pos2)> = Vec::new();
-    for (at, label, _) in wanted.into_iter().take(20 * MOST_LABELS) {
+    for (at, label, _) in wanted.into_iter().take(20 * MAX_LABELS) {
         // The pieces of one road all have its name.
         let is_repeat =
             written.iter().any(|(text, other)| *text == label.text && other.distance(at) < 250.0);
-        if written.len() < MOST_LABELS
+        if written.len() < MAX_LABELS
             && !is_repeat
             && write(&painter, at, &label.text, open, &mut fits)
         {

@@ -33,7 +33,10 @@ pub(super) fn show(
                     .map_or_else(|| format!("Layer {entity}"), |name| theme::shortened(name, 32));
                 let mut is_on = *visibility != Visibility::Hidden;
                 if ui
-                    .checkbox(&mut is_on, RichText::new(title).color(theme::color(layer.color)))
+                    .checkbox(
+                        &mut is_on,
+                        RichText::new(title).color(theme::color(layer.color.into())),
+                    )
                     .changed()
                 {
                     *visibility = if is_on { Visibility::Inherited } else { Visibility::Hidden };

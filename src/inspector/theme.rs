@@ -44,14 +44,14 @@ pub fn text(
 }
 
 /// On one line, and short enough for a label.
-pub fn shortened(text: &str, most_chars: usize) -> String {
+pub fn shortened(text: &str, max_chars: usize) -> String {
     let line = text
         .split(|c: char| c.is_whitespace() || c.is_control())
         .filter(|word| !word.is_empty())
         .collect::<Vec<_>>()
         .join(" ");
-    if line.chars().count() > most_chars {
-        line.chars().take(most_chars - 1).chain(['…']).collect()
+    if line.chars().count() > max_chars {
+        line.chars().take(max_chars - 1).chain(['…']).collect()
     } else {
         line
     }

@@ -8,7 +8,7 @@ use crate::source::{DataAccess, Growing, Input, Link, Resolver, SourceError};
 /// Enough to tell how long the base is, and little to wait for on any link.
 const FIRST_BYTES: usize = 1_024;
 /// A few blocks of patches.
-const LEAST_BYTES: usize = 512;
+const MIN_BYTES: usize = 512;
 
 /// A [`StreamingMesh`] on its way, by range requests from any host, or all at once from a file.
 ///
@@ -83,21 +83,19 @@ impl MeshDownload {
     }
 
     /// Asks for as many more bytes as the link should bring within `wait`, until the file is
-    /// `most_bytes` long. Returns whether any came.
+    /// `max_bytes` long. Returns whether any came.
     ///
     /// After an error it may be called again, unless the error says that the file has
     /// [changed](crate::source::SourceErrorKind::Changed); then open it again.
-    pub async fn step(&mut self, wait: Duration, most_bytes: usize) -> Result<bool> {
+    pub async fn step(&mut self, wait: Duration, max_bytes: usize) -> Result<bool> {
         // A link too quick to have been timed is tried with ever more.
         let fitting = self.link().map_or(8 * self.last_bytes, |link| link.bytes_within(wait));
         let had = self.mesh.as_bytes().len();
-        let wanted = had
-            .saturating_add(fitting.max(LEAST_BYTES))
-            .min(most_bytes)
-            .min(self.mesh.total_bytes());
+        let wanted =
+            had.saturating_add(fitting.max(MIN_BYTES)).min(max_bytes).min(self.mesh.total_bytes());
         self.file.grow_to(wanted).await.map_err(|error| named(error.into(), &self.name))?;
         let added = self.file.bytes().get(had..).unwrap_or_default();
-        self.last_bytes = added.len().max(LEAST_BYTES);
+        self.last_bytes = added.len().max(MIN_BYTES);
         let has_more = !added.is_empty();
         if let Err(error) = self.mesh.extend(added) {
             self.file.forget().await;

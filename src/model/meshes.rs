@@ -12,7 +12,7 @@ use super::{Builder, Face, Model, ModelError, Result, Wedge, fans::Fans};
 /// A corner with no normal is smoothed with the triangles that are within this cosine of its own.
 const CREASE: f32 = 0.77;
 /// No more of the triangles around a vertex are looked at for its normal.
-const MOST_SMOOTHED: usize = 64;
+const MAX_SMOOTHED: usize = 64;
 
 impl Model {
     /// Takes a triangle list's positions, normals, first texture coordinates and colours.
@@ -64,7 +64,7 @@ impl Model {
             let around = fans
                 .of(vertex)
                 .iter()
-                .take(MOST_SMOOTHED)
+                .take(MAX_SMOOTHED)
                 .map(|&[.., corner]| crosses[corner as usize / 3]);
             around
                 .filter(|cross| cross.dot(flat) > CREASE * cross.length())

@@ -3,12 +3,12 @@ use bevy::math::Vec3;
 /// Cuts a polygon in space into triangles that turn as it does, by the indices of its corners.
 pub(super) fn triangulate(corners: &[Vec3]) -> Vec<[usize; 3]> {
     /// Clipping ears can take the square of this.
-    const MOST_CLIPPED: usize = 20_000;
+    const MAX_CLIPPED: usize = 20_000;
 
     let fan = || (2..corners.len()).map(|n| [0, n - 1, n]);
     let cross = |[a, b, c]: [usize; 3]| (corners[b] - corners[a]).cross(corners[c] - corners[a]);
     let normal = fan().map(cross).sum::<Vec3>().normalize_or_zero();
-    if corners.len() > MOST_CLIPPED
+    if corners.len() > MAX_CLIPPED
         || fan().all(|triangle| cross(triangle).dot(normal) >= 0.0)
         || normal == Vec3::ZERO
     {

@@ -19,14 +19,14 @@ pub struct Steering {
     /// Whether the camera listens to input.
     pub enabled: bool,
     /// Flying speed, in heights above the ground a second.
-    pub speed: f64,
+    pub heights_per_s: f64,
     /// The least height above the ground in flight. The default is 2 m.
     pub clearance_m: f64,
 }
 
 impl Default for Steering {
     fn default() -> Self {
-        Self { enabled: true, speed: 1.0, clearance_m: 2.0 }
+        Self { enabled: true, heights_per_s: 1.0, clearance_m: 2.0 }
     }
 }
 

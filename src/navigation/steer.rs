@@ -81,7 +81,7 @@ pub(super) fn update(mut cameras: Query<Steered, AnyKind>, ground: Ground, contr
                 map(
                     &mut motion,
                     &gesture,
-                    pan * item.steering.speed,
+                    pan * item.steering.heights_per_s,
                     item.camera,
                     &mut item.projection,
                 );
@@ -89,7 +89,7 @@ pub(super) fn update(mut cameras: Query<Steered, AnyKind>, ground: Ground, contr
             None if item.flies => {
                 motion.look(gesture.any_turn_deg() + turn_deg);
                 motion.fly(
-                    push * item.steering.speed
+                    push * item.steering.heights_per_s
                         + DVec3::Z * gesture.zoom.map_or(0.0, |(factor, _)| 1.0 - factor),
                 );
             }
@@ -97,7 +97,7 @@ pub(super) fn update(mut cameras: Query<Steered, AnyKind>, ground: Ground, contr
                 handle(&mut motion, &gesture, item.camera, false);
                 motion.orbit(gesture.orbit_deg);
                 motion.look(gesture.look_deg + turn_deg);
-                motion.fly(push * item.steering.speed);
+                motion.fly(push * item.steering.heights_per_s);
             }
         }
         motion.keep_clear(clearance_m);

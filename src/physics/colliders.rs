@@ -20,7 +20,7 @@ use crate::{
     tree::{CELLS, TileId},
 };
 
-const MOST_BUILDS: usize = 32;
+const MAX_BUILDS: usize = 32;
 /// How long a collider outlasts the need for it.
 const LINGER: Duration = Duration::from_secs(3);
 const RETRY: Duration = Duration::from_secs(1);
@@ -232,7 +232,7 @@ pub(super) fn build(
         };
         let mut wishes: Vec<_> = wishes.into_iter().filter(|(tile, _)| is_open(tile)).collect();
         wishes.sort_unstable_by(|a, b| a.1.total_cmp(&b.1).then(a.0.cmp(&b.0)));
-        wishes.truncate(MOST_BUILDS.saturating_sub(builds.len()));
+        wishes.truncate(MAX_BUILDS.saturating_sub(builds.len()));
         builds.extend(wishes.into_iter().map(|(tile, _)| (tile, mould.spawn(tile))));
     }
 }

@@ -22,7 +22,7 @@ use crate::{
 };
 
 /// The most points of a body's path that are looked at.
-const MOST_POINTS: u32 = 128;
+const MAX_POINTS: u32 = 128;
 const RETRY: Duration = Duration::from_secs(2);
 
 /// On a body that is to start from the ground.
@@ -170,7 +170,7 @@ impl MoverItem<'_, '_> {
             - gravity * lookahead_s * lookahead_s / 2.0;
         let stride_m = shape.tile_edge_m(level) / 2.0;
         let points = (velocity.length() * lookahead_s / stride_m).ceil().max(1.0);
-        for n in 0..=(points as u32).min(MOST_POINTS) {
+        for n in 0..=(points as u32).min(MAX_POINTS) {
             let at_s = lookahead_s * f64::from(n) / points + 1e-3;
             require(at_s, self.body.radius_m + stride_m, Some(height_m + rise_m + stride_m));
         }

@@ -31,8 +31,8 @@ impl Default for Sea {
 impl Sea {
     /// Sets [`color`](Self::color).
     #[must_use]
-    pub fn with_color(self, color: Color) -> Self {
-        Self { color, ..self }
+    pub fn with_color(self, color: impl Into<Color>) -> Self {
+        Self { color: color.into(), ..self }
     }
 
     /// Sets [`clarity_m`](Self::clarity_m).

@@ -17,7 +17,7 @@ use crate::{export::Address, source::locked};
 
 const ROUND: Duration = Duration::from_millis(100);
 /// The most tiles that are kept ready for one session.
-const MOST_WISHES: usize = 512;
+const MAX_WISHES: usize = 512;
 
 /// Each session's guesses, soonest first.
 struct Turns<T>(VecDeque<(u64, std::vec::IntoIter<T>)>);
@@ -72,7 +72,7 @@ impl Prebuilder {
             metrics.sessions.set(all.len() as i64);
             locked(&self.turns).0.retain(|(session, _)| all.iter().any(|(id, _)| id == session));
             // Guesses get half the cache at most, or they would push each other out.
-            let most = (room / 2 / all.len().max(1)).min(MOST_WISHES);
+            let most = (room / 2 / all.len().max(1)).min(MAX_WISHES);
             for (id, session) in all {
                 let prospect = Prospect {
                     atlas: &atlas,

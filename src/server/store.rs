@@ -20,7 +20,7 @@ use crate::{
 
 /// What an entry costs besides its bytes.
 const ENTRY_BYTES: usize = 256;
-const MOST_FAILURES: usize = 4_096;
+const MAX_FAILURES: usize = 4_096;
 /// A source that fails for one tile fails for many.
 const LOG_INTERVAL: Duration = Duration::from_secs(10);
 
@@ -69,7 +69,7 @@ pub(super) enum Found {
 pub(super) struct Store {
     state: Mutex<State>,
     builds: Handle,
-    most_bytes: usize,
+    max_bytes: usize,
     max_builds: usize,
     metrics: Arc<Metrics>,
 }
@@ -109,7 +109,7 @@ impl Store {
         Self {
             state: Mutex::new(state),
             builds,
-            most_bytes: settings.cache_bytes,
+            max_bytes: settings.cache_bytes,
             max_builds: settings.max_builds,
             metrics,
         }
@@ -122,7 +122,7 @@ impl Store {
     /// How long builds take of late, and about how many tiles the cache can hold.
     pub fn pace(&self) -> (Duration, usize) {
         let state = locked(&self.state);
-        (state.delay, self.most_bytes / ((state.bytes + (32 << 10)) / (state.ready.len() + 1)))
+        (state.delay, self.max_bytes / ((state.bytes + (32 << 10)) / (state.ready.len() + 1)))
     }
 
     pub fn ground_m(&self, address: Address) -> Option<f32> {
@@ -204,7 +204,7 @@ impl Store {
                 state.failed.pop(&address);
                 state.bytes += tile.bytes.len() + ENTRY_BYTES;
                 state.ready.put(address, Arc::clone(tile));
-                while state.bytes > self.most_bytes
+                while state.bytes > self.max_bytes
                     && let Some((_, tile)) = state.ready.pop_lru()
                 {
                     state.bytes -= tile.bytes.len() + ENTRY_BYTES;
@@ -253,7 +253,7 @@ impl State {
 
     fn note_failure(&mut self, address: Address, error: &SourceError) {
         self.failed.put(address, ());
-        if self.failed.len() > MOST_FAILURES {
+        if self.failed.len() > MAX_FAILURES {
             self.failed.pop_lru();
         }
         if error.kind() == SourceErrorKind::Changed {

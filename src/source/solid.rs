@@ -58,7 +58,7 @@ type Key = (i32, I64Vec3);
 pub struct SolidTexture {
     color: Arc<dyn Fn(DVec3) -> Srgba + Send + Sync>,
     spacing_m: f64,
-    most_bytes: usize,
+    max_bytes: usize,
     bricks: Arc<Mutex<LruCache<Key, Arc<Brick>, FixedHasher>>>,
 }
 
@@ -75,18 +75,13 @@ impl SolidTexture {
     /// A texture whose finest detail is `spacing_m` across, with a cache of 64 MiB.
     pub fn new(spacing_m: f64, color: impl Fn(DVec3) -> Srgba + Send + Sync + 'static) -> Self {
         let bricks = Arc::new(Mutex::new(LruCache::unbounded_with_hasher(FixedHasher)));
-        Self {
-            color: Arc::new(color),
-            spacing_m: spacing_m.max(1e-6),
-            most_bytes: 64 << 20,
-            bricks,
-        }
+        Self { color: Arc::new(color), spacing_m: spacing_m.max(1e-6), max_bytes: 64 << 20, bricks }
     }
 
     /// Sets the cache's limit. What was used longest ago makes room.
     #[must_use]
-    pub fn with_cache_bytes(self, most_bytes: usize) -> Self {
-        Self { most_bytes, ..self }
+    pub fn with_cache_bytes(self, max_bytes: usize) -> Self {
+        Self { max_bytes, ..self }
     }
 
     /// What the cache holds now.
@@ -113,7 +108,7 @@ impl SolidTexture {
         let mut bricks = locked(&self.bricks);
         let brick =
             Arc::clone(bricks.get_or_insert(key, || Arc::new([const { AtomicU32::new(0) }; _])));
-        while bricks.len() * BRICK_BYTES > self.most_bytes {
+        while bricks.len() * BRICK_BYTES > self.max_bytes {
             bricks.pop_lru();
         }
         brick

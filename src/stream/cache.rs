@@ -11,7 +11,7 @@ use crate::{
 };
 
 /// Guessed extents are cheap to make again, so all are dropped when there are this many.
-const MOST_ESTIMATES: usize = 30_000;
+const MAX_ESTIMATES: usize = 30_000;
 
 /// How much the cache may hold. The roots stay whatever it is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Reflect)]
@@ -109,7 +109,7 @@ impl Cache {
         {
             return Some(*extent);
         }
-        if self.estimates.len() >= MOST_ESTIMATES {
+        if self.estimates.len() >= MAX_ESTIMATES {
             self.estimates.clear();
         }
         let parent = id.parent()?;

@@ -46,7 +46,7 @@ impl Drawn<'_> {
     }
 
     /// The first ground along a unit vector, from either side.
-    pub fn cast(&self, origin: DVec3, direction: DVec3, most_m: f64) -> Option<Contact> {
+    pub fn cast(&self, origin: DVec3, direction: DVec3, max_m: f64) -> Option<Contact> {
         let entry = |tile: TileId| {
             let heights_m = self.stage.reach_m(tile)?.map(|h| f64::from(h) * self.exaggeration);
             Some((Bounds::new(self.shape, tile, heights_m).entry_m(origin, direction)?, tile))
@@ -55,7 +55,7 @@ impl Drawn<'_> {
         let mut first: Option<Contact> = None;
         loop {
             open.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
-            let limit_m = first.map_or(most_m, |first| first.distance_m);
+            let limit_m = first.map_or(max_m, |first| first.distance_m);
             let Some((_, tile)) = open.pop().filter(|&(entry_m, _)| entry_m <= limit_m) else {
                 return first;
             };

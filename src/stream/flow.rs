@@ -44,7 +44,7 @@ pub(crate) struct Stream {
     /// Tiles to build and keep whether or not they are needed, in order.
     pinned: (Vec<TileId>, HashSet<TileId>),
     limit: CacheLimit,
-    most_triangles: usize,
+    max_triangles: usize,
     ranking: Ranking,
     ranked_at: Option<Duration>,
     squeeze: budget::Squeeze,
@@ -77,7 +77,7 @@ impl Stream {
             abandoned: Vec::new(),
             pinned: Default::default(),
             limit: CacheLimit::SpareTiles(0),
-            most_triangles: usize::MAX,
+            max_triangles: usize::MAX,
             ranking: Ranking::default(),
             ranked_at: None,
             squeeze: budget::Squeeze::default(),

@@ -18,7 +18,7 @@ use crate::tree::{Criteria, Selection, TileId, Viewer};
 pub(super) const ROUND: Duration = Duration::from_millis(100);
 /// Rounds go on for this long after the last change, so that a viewer is seen to have stopped.
 const AFTERTHOUGHT: Duration = Duration::from_millis(450);
-const MOST_ROUTE_VIEWS: u32 = 8;
+const MAX_ROUTE_VIEWS: u32 = 8;
 
 /// A viewer's pose some time from now, by its key, if its route is known.
 pub(crate) type Routes<'a> = &'a dyn Fn(u64, Duration) -> Option<(DVec3, DQuat)>;
@@ -157,7 +157,7 @@ impl Foresight {
         // bursts. Each round looks a little further than the last, so no stretch is skipped.
         let reach = (lead * 2).max(Duration::from_secs(1));
         for Trail { viewer, .. } in routed {
-            let dues = (0..=MOST_ROUTE_VIEWS).map(|n| reach * n / MOST_ROUTE_VIEWS);
+            let dues = (0..=MAX_ROUTE_VIEWS).map(|n| reach * n / MAX_ROUTE_VIEWS);
             let poses = dues.filter_map(|due| Some((due, (hints.routes)(viewer.key, due)?)));
             views.extend(
                 poses.map(|(due, (position, rotation))| (due, viewer.moved(position, rotation))),

@@ -9,11 +9,11 @@ use super::Snapshot;
 use crate::tree::TileId;
 
 const VERSION: u32 = 1;
-const MOST_SEQUENCES: usize = 64;
-const MOST_SNAPSHOTS: usize = 256;
-const MOST_TILES: usize = 2_048;
+const MAX_SEQUENCES: usize = 64;
+const MAX_SNAPSHOTS: usize = 256;
+const MAX_TILES: usize = 2_048;
 /// A full history is about 6 MB.
-const MOST_FILE_BYTES: u64 = 32 << 20;
+const MAX_FILE_BYTES: u64 = 32 << 20;
 /// Two poses are the same viewpoint if they are nearer than this share of the height above ground.
 const SAME_PLACE: f64 = 0.25;
 
@@ -97,7 +97,7 @@ impl History {
 
     /// Reads what [`save`](Self::save) wrote, for a terrain of the same shape.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, HistoryError> {
-        let text = crate::files::read_text(path.as_ref(), MOST_FILE_BYTES)?;
+        let text = crate::files::read_text(path.as_ref(), MAX_FILE_BYTES)?;
         let invalid = |error: serde_json::Error| HistoryError::Invalid(error.to_string());
         let Versioned { version } = serde_json::from_str(&text).map_err(invalid)?;
         if version != VERSION {
@@ -106,7 +106,7 @@ impl History {
             )));
         }
         let file: File = serde_json::from_str(&text).map_err(invalid)?;
-        let sequences = file.sequences.into_iter().take(MOST_SEQUENCES).map(Sequence::try_from);
+        let sequences = file.sequences.into_iter().take(MAX_SEQUENCES).map(Sequence::try_from);
         Ok(Self { sequences: sequences.collect::<Result<_, _>>()?, ..Self::default() })
     }
 
@@ -123,14 +123,14 @@ impl History {
         };
         let Some(Sequence { snapshots, tiles, .. }) = self.sequences.last_mut() else { return };
         let time = snapshot.time.saturating_sub(started);
-        let spacing = (time * 2 / MOST_SNAPSHOTS as u32).max(Duration::from_millis(200));
+        let spacing = (time * 2 / MAX_SNAPSHOTS as u32).max(Duration::from_millis(200));
         if snapshots.last().is_none_or(|last| time >= last.time + spacing) {
-            if snapshots.len() >= MOST_SNAPSHOTS {
+            if snapshots.len() >= MAX_SNAPSHOTS {
                 *snapshots = snapshots.iter().step_by(2).copied().collect();
             }
             snapshots.push(Snapshot { time, ..snapshot });
         }
-        tiles.extend(needs.iter().take(MOST_TILES - tiles.len()).map(|&tile| (time, tile)));
+        tiles.extend(needs.iter().take(MAX_TILES - tiles.len()).map(|&tile| (time, tile)));
     }
 
     fn begin(&mut self, snapshot: Snapshot, clearance_m: f64) -> Duration {
@@ -141,7 +141,7 @@ impl History {
                 .is_some_and(|first| is_near(first, snapshot.position, clearance_m))
         });
         self.last_visit = known.map(|index| self.sequences.remove(index));
-        if self.sequences.len() >= MOST_SEQUENCES {
+        if self.sequences.len() >= MAX_SEQUENCES {
             let least_visited =
                 (0..self.sequences.len()).min_by_key(|&index| self.sequences[index].visits);
             self.sequences.remove(least_visited.unwrap_or(0));
@@ -219,15 +219,16 @@ impl TryFrom<Stored> for Sequence {
 
     fn try_from(stored: Stored) -> Result<Self, HistoryError> {
         let time = |millis: u32| Duration::from_millis(millis.into());
-        let snapshots = stored.snapshots.into_iter().take(MOST_SNAPSHOTS).map(
-            |(millis, position, rotation)| Snapshot {
-                time: time(millis),
-                position: position.into(),
-                rotation: DQuat::from_array(rotation),
-            },
-        );
+        let snapshots =
+            stored.snapshots.into_iter().take(MAX_SNAPSHOTS).map(|(millis, position, rotation)| {
+                Snapshot {
+                    time: time(millis),
+                    position: position.into(),
+                    rotation: DQuat::from_array(rotation),
+                }
+            });
         let tiles =
-            stored.tiles.into_iter().take(MOST_TILES).map(|(millis, name)| match name.parse() {
+            stored.tiles.into_iter().take(MAX_TILES).map(|(millis, name)| match name.parse() {
                 Ok(tile) => Ok((time(millis), tile)),
                 Err(error) => Err(HistoryError::Invalid(format!("{error}"))),
             });
@@ -262,10 +263,10 @@ mod tests {
             history.record(at(n, n as f64), false, 100.0, &[TileId::root(Face::Plane)]);
         }
         let [favourite, .., latest] = history.sequences() else { panic!() };
-        assert_eq!((history.sequences().len(), favourite.visits()), (MOST_SEQUENCES, 6));
-        assert!((MOST_SNAPSHOTS / 2..=MOST_SNAPSHOTS).contains(&latest.snapshots().len()));
+        assert_eq!((history.sequences().len(), favourite.visits()), (MAX_SEQUENCES, 6));
+        assert!((MAX_SNAPSHOTS / 2..=MAX_SNAPSHOTS).contains(&latest.snapshots().len()));
         assert!(latest.snapshots().last().unwrap().time > Duration::from_secs(19_000));
-        assert_eq!(latest.tiles().count(), MOST_TILES);
+        assert_eq!(latest.tiles().count(), MAX_TILES);
     }
 
     #[test]

@@ -91,7 +91,7 @@ impl Stage {
             };
             uploaded_bytes += tile.bytes();
             let over_budget = uploaded_bytes > pace.upload_bytes && !changes.loaded.is_empty();
-            if id.level() > 0 && (over_budget || self.patches.len() >= stream.most_loaded()) {
+            if id.level() > 0 && (over_budget || self.patches.len() >= stream.max_loaded()) {
                 break;
             }
             self.insert(Patch::new(tile, |other| self.patch(other)), tile.loaded_bytes());

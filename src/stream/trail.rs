@@ -7,7 +7,7 @@ use bevy::math::{DQuat, DVec3};
 use crate::tree::{Shape, Viewer};
 
 /// Heights above the ground count as at least this, so that moves on foot have a scale.
-const LEAST_CLEARANCE_M: f64 = 2.0;
+const MIN_CLEARANCE_M: f64 = 2.0;
 
 /// A viewer's pose at one moment, in the [body frame](crate::geo).
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -106,7 +106,7 @@ impl Trail {
     pub(super) fn take_snapshot(&mut self, shape: Shape, ground_m: f64, now: Duration) -> bool {
         let Viewer { position, rotation, .. } = self.viewer;
         self.ground_m = ground_m;
-        self.clearance_m = (shape.to_place(position).height_m - ground_m).max(LEAST_CLEARANCE_M);
+        self.clearance_m = (shape.to_place(position).height_m - ground_m).max(MIN_CLEARANCE_M);
         // None are taken while a viewer rests, and old ones would slow its first move.
         let fresh =
             |snapshot: &Snapshot| now.saturating_sub(snapshot.time) < Duration::from_secs(2);

@@ -31,9 +31,9 @@ impl AssetFolder {
         let Some(server) = server.cloned() else {
             return Resolver { folder: self.0.clone(), assets: None };
         };
-        let read = move |path: PathBuf, most_bytes| {
+        let read = move |path: PathBuf, max_bytes| {
             let server = server.clone();
-            futures_lite::FutureExt::boxed(async move { read(&server, &path, most_bytes).await })
+            futures_lite::FutureExt::boxed(async move { read(&server, &path, max_bytes).await })
         };
         Resolver { folder: self.0.clone(), assets: Some(Arc::new(read)) }
     }
@@ -42,7 +42,7 @@ impl AssetFolder {
 async fn read(
     server: &AssetServer,
     path: &Path,
-    most_bytes: u64,
+    max_bytes: u64,
 ) -> Result<Option<Vec<u8>>, SourceError> {
     // Parse only what names a source: in any other path, `#` is part of a file's name.
     let path = match path.to_str().filter(|text| text.contains("://")) {
@@ -55,11 +55,11 @@ async fn read(
         other => other.map_err(SourceError::unreadable)?,
     };
     let mut bytes = Vec::new();
-    reader.take(most_bytes + 1).read_to_end(&mut bytes).await.map_err(SourceError::unreadable)?;
-    match bytes.len() as u64 > most_bytes {
+    reader.take(max_bytes + 1).read_to_end(&mut bytes).await.map_err(SourceError::unreadable)?;
+    match bytes.len() as u64 > max_bytes {
         true => Err(SourceError::new(
             SourceErrorKind::TooLarge,
-            format!("the asset is over the limit of {} MiB", most_bytes >> 20),
+            format!("the asset is over the limit of {} MiB", max_bytes >> 20),
         )),
         false => Ok(Some(bytes)),
     }

@@ -178,9 +178,9 @@ pub(super) fn budget(
     for (index, (mut streaming, governor)) in terrains.iter_mut().enumerate() {
         // Puts this terrain's own entry first, with the others after it.
         held.swap(0, index);
-        let most_triangles =
+        let max_triangles =
             if let Some(&Governor::Triangles(most)) = governor { most } else { usize::MAX };
-        streaming.stream.set_limits(cache.share(&held[1..]), most_triangles);
+        streaming.stream.set_limits(cache.share(&held[1..]), max_triangles);
         if cache.is_changed() || streaming.is_added() {
             streaming.stream.set_ranking(cache.ranking.clone());
         }

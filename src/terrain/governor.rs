@@ -30,7 +30,7 @@ pub(super) struct Pacer {
 }
 
 impl Pacer {
-    const LEAST_SCALE: f64 = 0.125;
+    const MIN_SCALE: f64 = 0.125;
 
     /// Notes a frame, and returns what to scale detail by.
     pub fn scale(&mut self, governor: Option<&Governor>, frame: Duration, moved: bool) -> f64 {
@@ -51,13 +51,13 @@ impl Pacer {
             // With vsync a frame is never quicker than the target, so meeting it counts as room.
             if load <= 1.05 {
                 self.throttle.raise(self.elapsed / 3, self.moved, load < 0.5);
-            } else if self.throttle.scale() > Self::LEAST_SCALE {
+            } else if self.throttle.scale() > Self::MIN_SCALE {
                 self.throttle.lower(load);
             }
             self.frames.clear();
             (self.elapsed, self.moved) = (Duration::ZERO, false);
         }
-        self.throttle.scale().max(Self::LEAST_SCALE)
+        self.throttle.scale().max(Self::MIN_SCALE)
     }
 }
 

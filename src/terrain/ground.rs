@@ -93,11 +93,11 @@ impl Ground<'_, '_> {
         self.on(None)?.under(world)
     }
 
-    /// The first ground of any terrain that a ray of the world meets within `most_m`.
-    pub fn cast_ray(&self, ray: Ray3d, most_m: f32) -> Option<GroundHit> {
+    /// The first ground of any terrain that a ray of the world meets within `max_m`.
+    pub fn cast_ray(&self, ray: Ray3d, max_m: f32) -> Option<GroundHit> {
         let distance = |hit: &GroundHit| hit.position.distance_squared(ray.origin);
         self.all()
-            .filter_map(|ground| ground.cast_ray(ray, most_m))
+            .filter_map(|ground| ground.cast_ray(ray, max_m))
             .min_by(|a, b| distance(a).total_cmp(&distance(b)))
     }
 
@@ -127,15 +127,15 @@ impl<'a> TerrainGround<'a> {
         self.at(self.frame.to_place(world))
     }
 
-    /// The first ground that a ray of the world meets within `most_m`, from above or from below.
-    pub fn cast_ray(&self, ray: Ray3d, most_m: f32) -> Option<GroundHit> {
+    /// The first ground that a ray of the world meets within `max_m`, from above or from below.
+    pub fn cast_ray(&self, ray: Ray3d, max_m: f32) -> Option<GroundHit> {
         let along =
             self.frame.world_from_body().inverse().transform_vector3(ray.direction.as_dvec3());
-        let most_m = f64::from(most_m) * along.length();
+        let max_m = f64::from(max_m) * along.length();
         self.hit(self.drawn().cast(
             self.frame.to_body(ray.origin),
             along.try_normalize()?,
-            most_m,
+            max_m,
         )?)
     }
 

@@ -81,8 +81,8 @@ impl Palette {
 
     /// Sets [`cliff`](Self::cliff).
     #[must_use]
-    pub fn with_cliffs(self, cliff: Color) -> Self {
-        Self { cliff, ..self }
+    pub fn with_cliffs(self, cliff: impl Into<Color>) -> Self {
+        Self { cliff: cliff.into(), ..self }
     }
 
     /// Sets [`snow_line_m`](Self::snow_line_m).

@@ -99,9 +99,9 @@ pub(super) fn update(
         let ours =
             || preloads.iter().filter(|(_, _, on, _)| terrains.resolve(*on) == Some(terrain));
         let same = ours().map(|(entity, ..)| entity).eq(pins.plans.iter().map(|plan| plan.0));
-        let resized = pins.room != stream.most_pinned() && !pins.plans.is_empty();
+        let resized = pins.room != stream.max_pinned() && !pins.plans.is_empty();
         if !same || resized || ours().any(|(_, preload, ..)| preload.is_changed()) {
-            pins.room = stream.most_pinned();
+            pins.room = stream.max_pinned();
             let mut room = pins.room.min(1 << 20);
             let plan = |(entity, preload, ..): (Entity, Ref<Preload>, _, _)| {
                 let (tiles, spacing_m) = preload.tiles(criteria.shape, room);

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::source::Link;
 
-const LEAST_SCALE: f64 = 0.25;
+const MIN_SCALE: f64 = 0.25;
 /// How fast the scale's logarithm moves, a second.
 const PACE: f64 = 0.7;
 
@@ -42,7 +42,7 @@ impl Thrift {
             Some(_) => self.scale,
             None => 1.0,
         }
-        .clamp(LEAST_SCALE, 1.0);
+        .clamp(MIN_SCALE, 1.0);
         self.scale
     }
 }
@@ -60,6 +60,6 @@ mod tests {
                 .fold(0.0, |_, _| thrift.scale(limit, pending, moved, Duration::from_millis(16)))
         };
         let scales = [run(15, true), run(500, false), run(25, true), run(15, false), run(0, false)];
-        assert_eq!(scales, [1.0, 1.0, LEAST_SCALE, LEAST_SCALE, 1.0]);
+        assert_eq!(scales, [1.0, 1.0, MIN_SCALE, MIN_SCALE, 1.0]);
     }
 }

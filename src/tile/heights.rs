@@ -66,9 +66,8 @@ impl Heights<'_> {
             for [right, down] in [[1, 0], [0, 1]] {
                 let [a, b, c] = [-1, 0, 1].map(|n| row(&self.samples_m, y, [n * right, n * down]));
                 let bends_m = a.iter().zip(b).zip(c).map(|((a, b), c)| (a - b - b + c).abs());
-                for ((most_m, sum), bend_m) in greatest_m.iter_mut().zip(&mut squares).zip(bends_m)
-                {
-                    (*most_m, *sum) = (greater(*most_m, bend_m), *sum + bend_m * bend_m);
+                for ((max_m, sum), bend_m) in greatest_m.iter_mut().zip(&mut squares).zip(bends_m) {
+                    (*max_m, *sum) = (greater(*max_m, bend_m), *sum + bend_m * bend_m);
                 }
             }
         }

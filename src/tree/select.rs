@@ -17,7 +17,7 @@ const CASTER_DETAIL: f64 = 0.4;
 const LINGER: Duration = Duration::from_secs(3);
 
 /// Far more than fit in memory. It ends a walk through guessed tiles, which no build slows down.
-const MOST_SPLITS: usize = 20_000;
+const MAX_SPLITS: usize = 20_000;
 
 /// Everything that selection depends on besides the tiles.
 #[derive(Clone, Debug, PartialEq)]
@@ -132,7 +132,7 @@ impl Selection {
         now: Duration,
         extent_of: &mut impl FnMut(TileId) -> Option<Extent>,
     ) {
-        if tile.level() >= criteria.max_level || self.splits.len() >= MOST_SPLITS {
+        if tile.level() >= criteria.max_level || self.splits.len() >= MAX_SPLITS {
             return;
         }
         let Some(extent) = extent_of(tile) else { return };

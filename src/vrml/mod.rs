@@ -13,7 +13,7 @@ pub(crate) use geo_grid::GeoGrid;
 pub(crate) use parser::parse;
 
 /// The most text that one file may have.
-pub(crate) const MOST_BYTES: u64 = 512 << 20;
+pub(crate) const MAX_BYTES: u64 = 512 << 20;
 
 pub(crate) type NodeId = usize;
 

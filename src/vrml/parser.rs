@@ -7,11 +7,11 @@ use super::{
     lexer::{Lexer, Token, unescape},
 };
 
-const MOST_DEPTH: usize = 100;
-const MOST_NODES: usize = 1_000_000;
-const MOST_ROUTES: usize = 1_000_000;
-const MOST_FIELDS: usize = 1_000;
-const MOST_EXPANDED_BYTES: usize = 128 << 20;
+const MAX_DEPTH: usize = 100;
+const MAX_NODES: usize = 1_000_000;
+const MAX_ROUTES: usize = 1_000_000;
+const MAX_FIELDS: usize = 1_000;
+const MAX_EXPANDED_BYTES: usize = 128 << 20;
 
 type Result<T> = std::result::Result<T, SyntaxError>;
 
@@ -111,10 +111,10 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn check_routes(&self) -> Result<()> {
-        match self.document.routes.len() > MOST_ROUTES {
-            true => Err(self.lexer.error(format!(
-                "ROUTE and IS are used more than the limit of {MOST_ROUTES} times"
-            ))),
+        match self.document.routes.len() > MAX_ROUTES {
+            true => Err(self
+                .lexer
+                .error(format!("ROUTE and IS are used more than the limit of {MAX_ROUTES} times"))),
             false => Ok(()),
         }
     }
@@ -210,10 +210,10 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn nested<T>(&mut self, id: NodeId, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        if self.open.len() >= MOST_DEPTH {
+        if self.open.len() >= MAX_DEPTH {
             return Err(self
                 .lexer
-                .error(format!("nodes are nested deeper than the limit of {MOST_DEPTH}")));
+                .error(format!("nodes are nested deeper than the limit of {MAX_DEPTH}")));
         }
         self.open.push(id);
         let outcome = read(self);
@@ -240,10 +240,10 @@ impl<'a> Parser<'a, '_> {
         let (id, at_kind) = (self.document.nodes.len(), self.lexer);
         if !self.lexer.takes(Token::Mark(b'{'))? {
             return Err(at_kind.expected("a value, or a node and its `{`"));
-        } else if id >= MOST_NODES {
+        } else if id >= MAX_NODES {
             return Err(self
                 .lexer
-                .error(format!("there are more than the limit of {MOST_NODES} nodes")));
+                .error(format!("there are more than the limit of {MAX_NODES} nodes")));
         }
         self.document.nodes.push(Node {
             kind: kind.into(),
@@ -263,10 +263,10 @@ impl<'a> Parser<'a, '_> {
             let mut field = self.lexer.word("a field or `}`")?;
             if self.statement(field)? {
                 continue;
-            } else if self.document.nodes[id].fields.len() >= MOST_FIELDS {
+            } else if self.document.nodes[id].fields.len() >= MAX_FIELDS {
                 return Err(self
                     .lexer
-                    .error(format!("a node has more than the limit of {MOST_FIELDS} fields")));
+                    .error(format!("a node has more than the limit of {MAX_FIELDS} fields")));
             }
             // A Script declares fields of its own.
             let declared = Access::of(field).filter(|_| self.document.nodes[id].kind == "Script");
@@ -306,10 +306,10 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn check_expansion(&self) -> Result<()> {
-        match self.document.expanded_bytes > MOST_EXPANDED_BYTES {
+        match self.document.expanded_bytes > MAX_EXPANDED_BYTES {
             true => Err(self.lexer.error(format!(
                 "PROTOs expand to more than the limit of {} MiB",
-                MOST_EXPANDED_BYTES >> 20
+                MAX_EXPANDED_BYTES >> 20
             ))),
             false => Ok(()),
         }

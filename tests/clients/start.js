@@ -16,7 +16,7 @@ import { CESIUM_HEAD, host, launch } from "./browser.js";
 const [fathom, grid, at, heading, pitch, delay] = process.argv.slice(2);
 const [WIDTH, HEIGHT] = [1280, 720];
 /** As many as a browser sends to one host over HTTP/1.1, so that both have the same link. */
-const MOST_AT_ONCE = 6;
+const MAX_AT_ONCE = 6;
 
 /**
  * Passes requests on to a port after the delay, and counts them and the bytes of their answers.
@@ -27,7 +27,7 @@ async function link(port) {
   const counts = { requests: 0, bytes: 0 };
   /** @type {(() => void)[]} */
   const waiting = [];
-  let free = MOST_AT_ONCE;
+  let free = MAX_AT_ONCE;
   const proxy = createServer(async (asked, answer) => {
     if (free-- <= 0) await new Promise((resolve) => waiting.push(resolve));
     counts.requests += 1;

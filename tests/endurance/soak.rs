@@ -27,7 +27,7 @@ use crate::{HEAP, alone, plugins};
 const EARTH: Shape = Shape::Planet(Ellipsoid::WGS84);
 const FRAMES_A_MINUTE: u32 = 600;
 const CACHE_BYTES: usize = 96 << 20;
-const MOST_EDITS: usize = 20;
+const MAX_EDITS: usize = 20;
 
 /// Adds nothing to the ground, and fails while its flag is up.
 struct Flaky(Arc<AtomicBool>);
@@ -155,7 +155,7 @@ impl<'a> Flight<'a> {
                     0,
                     Edit::crater(self.pose.place, self.pose.place.height_m / 4.0, 300.0),
                 );
-                edits.truncate(MOST_EDITS);
+                edits.truncate(MAX_EDITS);
             }
             7 | 8 => self.failing.store(true, Relaxed),
             9 | 10 => match self.island.take() {

@@ -16,7 +16,7 @@ use crate::{
 };
 
 /// A larger grid is read through only when that is asked for.
-const MOST_SCANNED_CELLS: u64 = 1 << 25;
+const MAX_SCANNED_CELLS: u64 = 1 << 25;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -64,7 +64,7 @@ pub fn run(args: Args) -> Result {
 fn describe(dataset: &Dataset, scan: bool) -> Result<Value> {
     let about = dataset.description();
     let is_small =
-        about.size.is_some_and(|size| size.as_u64vec2().element_product() <= MOST_SCANNED_CELLS);
+        about.size.is_some_and(|size| size.as_u64vec2().element_product() <= MAX_SCANNED_CELLS);
     let statistics = if scan || is_small { dataset.statistics()? } else { None };
     let range_m = statistics.and_then(|statistics| statistics.range_m);
     let mut understood = json!({

@@ -92,13 +92,13 @@ pub fn vehicles(logs: Vec<Track>) -> Result<Vec<Track>> {
     let (placed, others): (Vec<_>, Vec<_>) =
         logs.into_iter().enumerate().partition(|(_, log)| log.fix_count() > 0);
     let mut groups: Vec<Vec<(usize, Track)>> = Vec::new();
-    let least_pause_s = |group: &[(usize, Track)], log: &Track| {
+    let min_pause_s = |group: &[(usize, Track)], log: &Track| {
         group.iter().map(|(_, own)| pause_s(own, log)).fold(f64::MAX, f64::min)
     };
     for (n, log) in placed {
         match groups
             .iter_mut()
-            .find(|group| (-1.0..LONGEST_PAUSE_S).contains(&least_pause_s(group, &log)))
+            .find(|group| (-1.0..LONGEST_PAUSE_S).contains(&min_pause_s(group, &log)))
         {
             Some(group) => group.push((n, log)),
             None => groups.push(vec![(n, log)]),
@@ -106,7 +106,7 @@ pub fn vehicles(logs: Vec<Track>) -> Result<Vec<Track>> {
     }
     for (n, log) in others {
         let rank = |group: &&mut Vec<(usize, Track)>| {
-            (least_pause_s(group, &log) > 0.0, group[0].0 > n, group[0].0.abs_diff(n))
+            (min_pause_s(group, &log) > 0.0, group[0].0 > n, group[0].0.abs_diff(n))
         };
         match groups.iter_mut().min_by_key(rank) {
             Some(group) => group.push((n, log)),

@@ -17,7 +17,7 @@ use crate::{
 };
 
 /// Acoustic positions scatter by tens of metres in deep water, and that is not a spike.
-const LEAST_SPIKE_M: f64 = 50.0;
+const MIN_SPIKE_M: f64 = 50.0;
 /// The most fixes in a row that can be one spike.
 const LONGEST_SPIKE: usize = 8;
 
@@ -105,8 +105,7 @@ impl Order {
         let share = if kept.len() < 100 { 0.5 } else { 0.9 };
         let fastest = quantiles(kept.len().saturating_sub(1), speed, [share])
             .map_or(0.0, |[usual]| (5.0 * usual).max(3.0));
-        let is_leap =
-            |a: usize, b: usize| apart_m(a, b) > LEAST_SPIKE_M + fastest * elapsed_s(a, b);
+        let is_leap = |a: usize, b: usize| apart_m(a, b) > MIN_SPIKE_M + fastest * elapsed_s(a, b);
 
         let (mut spikes, mut leaps, mut n) = (Vec::new(), Vec::new(), 1);
         while n < kept.len() {
@@ -156,7 +155,7 @@ impl Order {
             self.kept(|row| positions.get(row).is_some_and(|map| !map.is_nan()), repeats);
         // Most steps are plainly short, and need no cosine to say so.
         let apart_m = |a: usize, b: usize| match (positions[b] - positions[a]).length() * 111e3 {
-            most_m if most_m < 1.0 => most_m,
+            max_m if max_m < 1.0 => max_m,
             _ => offset_m(positions[a], positions[b]).length(),
         };
         let (spikes, leaps) = self.despike(&mut kept, apart_m, options.keep_spikes);

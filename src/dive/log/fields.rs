@@ -4,7 +4,7 @@
 const MARKS: [f64; 6] = [-999.0, -999.9, -999.99, -9_999.0, -9_999.9, -99_999.0];
 
 /// Nothing that is measured is as large, and sums of larger numbers can overflow.
-pub(super) const MOST_READING: f64 = 1e30;
+pub(super) const MAX_READING: f64 = 1e30;
 
 /// How a file writes its numbers.
 #[derive(Clone, Copy, Debug, Default)]
@@ -55,7 +55,7 @@ impl Decimals {
     #[inline]
     pub fn reading(self, cell: &str) -> Option<f64> {
         self.number(cell).map(|number| {
-            if number < -998.0 && MARKS.contains(&number) || number.abs() >= MOST_READING {
+            if number < -998.0 && MARKS.contains(&number) || number.abs() >= MAX_READING {
                 f64::NAN
             } else {
                 number

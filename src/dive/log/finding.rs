@@ -50,11 +50,11 @@ impl Finding {
 /// Lists the first few runs of lines.
 impl Display for Finding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        const MOST_RUNS: usize = 12;
+        const MAX_RUNS: usize = 12;
 
         write!(f, "{}: {}", self.log, self.what)?;
         let mut runs = self.lines.chunk_by(|a, b| a + 1 == *b);
-        for (n, run) in runs.by_ref().take(MOST_RUNS).enumerate() {
+        for (n, run) in runs.by_ref().take(MAX_RUNS).enumerate() {
             let lead = match (n, self.lines.len()) {
                 (0, 1) => ": line ",
                 (0, _) => ": lines ",

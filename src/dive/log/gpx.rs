@@ -6,7 +6,7 @@ use quick_xml::{
     events::{BytesStart, Event},
 };
 
-use super::{DateOrder, Finding, LogError, Rows, calendar::Stamp, fields::MOST_READING};
+use super::{DateOrder, Finding, LogError, Rows, calendar::Stamp, fields::MAX_READING};
 use crate::dive::{Channel, track::Basis};
 
 pub(super) fn is_gpx(text: &str) -> bool {
@@ -37,7 +37,7 @@ impl Point {
         let time_s = |Stamp { date, clock_s, offset_s }| {
             Some(date?.start_s(DateOrder::DayFirst)? + clock_s? - offset_s.unwrap_or(0.0))
         };
-        match (element, text.parse::<f64>().ok().filter(|number| number.abs() < MOST_READING)) {
+        match (element, text.parse::<f64>().ok().filter(|number| number.abs() < MAX_READING)) {
             ("time", _) => self.time_s = Stamp::parse(text).and_then(time_s),
             ("ele", Some(height_m)) => self.values.push((Channel::DEPTH.into(), -height_m)),
             // A plotter's depth is the water's, under the boat.

@@ -27,7 +27,7 @@ use super::{Channel, Track, track::Basis};
 use crate::files;
 
 /// A week at 10 Hz with twenty columns.
-const MOST_BYTES: u64 = 2 << 30;
+const MAX_BYTES: u64 = 2 << 30;
 const START_BYTES: u64 = 64 << 10;
 
 /// A log's rows as they come in the file, before they are checked. NaN is an empty cell.
@@ -58,10 +58,10 @@ impl Rows {
     /// Sets a channel in the last row.
     fn set(&mut self, name: &str, value: f64) {
         /// Against a file that makes up a new name on every line.
-        const MOST_CHANNELS: usize = 64;
+        const MAX_CHANNELS: usize = 64;
 
         if !self.channels.iter().any(|channel| channel.0 == name)
-            && self.channels.len() < MOST_CHANNELS
+            && self.channels.len() < MAX_CHANNELS
         {
             self.channels.push((name.to_owned(), None, Vec::new()));
         }
@@ -99,7 +99,7 @@ impl Track {
     pub fn load(path: impl AsRef<Path>, options: &LogOptions) -> Result<Self, LogError> {
         let (path, name) = (path.as_ref(), path.as_ref().display().to_string());
         let text =
-            files::read_text(path, MOST_BYTES).map_err(|error| LogError::new(error).of(&name))?;
+            files::read_text(path, MAX_BYTES).map_err(|error| LogError::new(error).of(&name))?;
         Self::parse(&name, &text, options)
     }
 

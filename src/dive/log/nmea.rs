@@ -7,7 +7,7 @@ use bevy::math::DVec2;
 use super::{
     Column, DateOrder, Finding, LogError, LogOptions, Rows,
     calendar::{DAY_S, Stamp, day_start_s, packed_clock_s},
-    fields::{Decimals, MOST_READING},
+    fields::{Decimals, MAX_READING},
     sheet::Lines,
 };
 use crate::dive::{Channel, track::Basis};
@@ -62,7 +62,7 @@ impl Sentence {
         let fields: Vec<&str> = body.split(',').collect();
         let text = |n: usize| fields.get(n).map_or("", |field| field.trim());
         let number =
-            |n: usize| text(n).parse::<f64>().ok().filter(|number| number.abs() < MOST_READING);
+            |n: usize| text(n).parse::<f64>().ok().filter(|number| number.abs() < MAX_READING);
         let clock_s = |n| number(n).and_then(packed_clock_s);
         let angle = |n: usize, letters| {
             let (packed, side) = (number(n)?, text(n + 1));

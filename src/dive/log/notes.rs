@@ -5,7 +5,7 @@ use std::path::Path;
 use bevy::prelude::*;
 
 use super::{
-    Finding, LogError, LogOptions, MOST_BYTES,
+    Finding, LogError, LogOptions, MAX_BYTES,
     sheet::{Sheet, cell},
     timing::Timing,
 };
@@ -72,7 +72,7 @@ impl Annotations {
     /// found as a log's are.
     pub fn load(path: impl AsRef<Path>, options: &LogOptions) -> Result<Self, LogError> {
         let name = path.as_ref().display().to_string();
-        let text = files::read_text(path.as_ref(), MOST_BYTES).map_err(LogError::new);
+        let text = files::read_text(path.as_ref(), MAX_BYTES).map_err(LogError::new);
         let mut read =
             text.and_then(|text| Self::parse(&text, options)).map_err(|error| error.of(&name))?;
         read.findings.iter_mut().for_each(|finding| finding.log.clone_from(&name));

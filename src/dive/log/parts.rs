@@ -101,7 +101,7 @@ pub(super) fn take_depth(
                         heading.name
                     ));
                 }
-                let [least_dbar, usual_dbar] =
+                let [min_dbar, usual_dbar] =
                     [low, median].map(|value| value * to_dbar.unwrap_or(1.0));
                 if usual_dbar > 12_000.0 {
                     return Err(LogError::new(format!(
@@ -109,7 +109,7 @@ pub(super) fn take_depth(
                         heading.name
                     )));
                 }
-                if air_dbar == 0.0 && (9.5..11.0).contains(&least_dbar) {
+                if air_dbar == 0.0 && (9.5..11.0).contains(&min_dbar) {
                     note(format!(
                         "{:?} starts from about one atmosphere; if it counts the air, add `abs` to its name",
                         heading.name

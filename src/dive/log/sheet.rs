@@ -9,10 +9,10 @@ use super::{
 };
 
 /// Lines of title and comment that may come before the header.
-const MOST_PREAMBLE: usize = 500;
-const MOST_COLUMNS: usize = 1_024;
+const MAX_PREAMBLE: usize = 500;
+const MAX_COLUMNS: usize = 1_024;
 /// For a header, and for a row that stands for others.
-const MOST_LINE_BYTES: usize = 64 << 10;
+const MAX_LINE_BYTES: usize = 64 << 10;
 /// How many rows are looked at to tell what a column holds.
 const SAMPLE_ROWS: usize = 300;
 const SEPARATORS: [u8; 5] = [b',', b';', b'\t', b'|', b' '];
@@ -45,12 +45,12 @@ impl<'a> Lines<'a> {
 
     /// The next line, with those after it that a quoted cell runs on into.
     fn next_row(&mut self, separator: u8) -> Option<(u32, &'a str)> {
-        const MOST_LINES: usize = 20;
+        const MAX_LINES: usize = 20;
 
         let (from, (number, line)) = (self.rest, self.next()?);
         let mut ahead = self.clone();
         let mut row = line;
-        for _ in 0..MOST_LINES {
+        for _ in 0..MAX_LINES {
             if !row.contains('"') || split(row, separator, &mut Vec::new()) {
                 *self = ahead;
                 return Some((number, row));
@@ -114,7 +114,7 @@ fn split<'a>(row: &'a str, separator: u8, cells: &mut Cells<'a>) -> bool {
             Some(text) => text.into(),
             None => rest[..end.unwrap_or(rest.len())].trim_ascii_end().into(),
         });
-        let Some(end) = end.filter(|_| cells.len() < 2 * MOST_COLUMNS) else { return true };
+        let Some(end) = end.filter(|_| cells.len() < 2 * MAX_COLUMNS) else { return true };
         rest = &rest[end + 1..];
     }
 }
@@ -148,7 +148,7 @@ impl<'a> Sheet<'a> {
         let (mut lines, mut cells) = (Lines::new(text), Vec::new());
         let mut best: Option<(_, Headings, Lines, u8)> = None;
         let mut rows_seen = 0;
-        while lines.number < MOST_PREAMBLE as u32 && rows_seen < 30 {
+        while lines.number < MAX_PREAMBLE as u32 && rows_seen < 30 {
             let before = lines.clone();
             let Some((_, mut line)) = lines.next() else { break };
             let mut body = lines.clone();
@@ -157,13 +157,13 @@ impl<'a> Sheet<'a> {
             }
             rows_seen += usize::from(line.starts_with(|c: char| c.is_ascii_digit() || c == '-'));
             // A title in prose names things too, but is not as wide as the rows below it.
-            let near = &body.rest[..body.rest.floor_char_boundary(4 * MOST_LINE_BYTES)];
+            let near = &body.rest[..body.rest.floor_char_boundary(4 * MAX_LINE_BYTES)];
             let below: Vec<_> = Lines { rest: near, ..body }
-                .take(MOST_PREAMBLE)
+                .take(MAX_PREAMBLE)
                 .filter(|(_, line)| !is_blank(line))
                 .take(3)
                 .collect();
-            for separator in SEPARATORS.into_iter().filter(|_| line.len() < MOST_LINE_BYTES) {
+            for separator in SEPARATORS.into_iter().filter(|_| line.len() < MAX_LINE_BYTES) {
                 let next = below.iter().map(|(_, row)| {
                     split(row, separator, &mut cells);
                     cells.len()
@@ -174,7 +174,7 @@ impl<'a> Sheet<'a> {
                     || widths
                         .iter()
                         .any(|&width| width > 1 && (width + 1 >= cells.len() || separator != b' '));
-                if cells.len() < 2 || cells.len() > MOST_COLUMNS || !fits {
+                if cells.len() < 2 || cells.len() > MAX_COLUMNS || !fits {
                     continue;
                 }
                 let headings = Headings {
@@ -246,7 +246,7 @@ impl<'a> Sheet<'a> {
         let rest = self.body.rest;
         let spread = (1..SAMPLE_ROWS).filter(|_| rest.len() > 64 << 10).filter_map(|n| {
             let from = rest.ceil_char_boundary(rest.len() / SAMPLE_ROWS * n);
-            let near = &rest[from..rest.floor_char_boundary(from + 2 * MOST_LINE_BYTES)];
+            let near = &rest[from..rest.floor_char_boundary(from + 2 * MAX_LINE_BYTES)];
             let mut lines = Lines { rest: near, ..self.body };
             lines.nth(1).filter(|_| !lines.rest.is_empty() || from + near.len() == rest.len())
         });
@@ -282,7 +282,7 @@ impl<'a> Sheet<'a> {
 
     /// The most rows that are kept for so many columns. A cell takes at least a byte, unless its
     /// row ends before it.
-    pub fn most_rows(&self, columns: usize) -> usize {
+    pub fn max_rows(&self, columns: usize) -> usize {
         self.body.rest.len().max(1 << 24) / columns.max(1)
     }
 

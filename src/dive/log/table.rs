@@ -42,8 +42,8 @@ pub(super) fn read(text: &str, options: &LogOptions) -> Result<Rows, LogError> {
         !taken.contains(&column) && numbers.len() >= others.len()
     };
     let numeric: Vec<usize> = (0..sheet.headings.all.len()).filter(is_numeric).collect();
-    let (most_rows, mut first_past_limit) = (sheet.most_rows(numeric.len()), None);
-    let capacity = sheet.likely_rows().min(most_rows);
+    let (max_rows, mut first_past_limit) = (sheet.max_rows(numeric.len()), None);
+    let capacity = sheet.likely_rows().min(max_rows);
     let mut columns: Vec<Numbers> =
         numeric.into_iter().map(|column| (column, Vec::with_capacity(capacity))).collect();
 
@@ -51,7 +51,7 @@ pub(super) fn read(text: &str, options: &LogOptions) -> Result<Rows, LogError> {
     let [mut untimed, mut unplaced, mut garbled, mut overlong] = [(); 4].map(|()| Vec::new());
     let (mut days_s, width) = (0.0, sheet.headings.all.len());
     sheet.each_row(|line, cells| {
-        if rows.times.len() >= most_rows {
+        if rows.times.len() >= max_rows {
             first_past_limit.get_or_insert(line);
             return;
         }

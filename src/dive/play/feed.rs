@@ -13,7 +13,7 @@ use crate::dive::{
 };
 
 /// A flood must not stall the frame. The system drops what does not fit in its own buffer.
-const MOST_DATAGRAMS_A_FRAME: usize = 256;
+const MAX_DATAGRAMS_A_FRAME: usize = 256;
 
 /// Adds the NMEA 0183 sentences that arrive over UDP to its entity's [`Vehicle`].
 ///
@@ -93,7 +93,7 @@ impl NmeaFeed {
 pub(super) fn receive(mut feeds: Query<(&mut NmeaFeed, &mut Vehicle)>) {
     for (mut feed, mut vehicle) in &mut feeds {
         let mut datagram = [0; 1 << 16];
-        for _ in 0..MOST_DATAGRAMS_A_FRAME {
+        for _ in 0..MAX_DATAGRAMS_A_FRAME {
             let Ok(length) = feed.socket.recv(&mut datagram) else { break };
             let text = String::from_utf8_lossy(&datagram[..length]);
             text.split(['\r', '\n'])

@@ -9,7 +9,7 @@ const CHASE_M: f64 = 9.0;
 /// The pilot's camera is on the front of the built-in vehicle.
 const PILOT_OFFSET_M: DVec3 = DVec3::new(0.0, 0.1, -1.35);
 /// Even a vehicle that hardly moves is framed with some ground around it.
-const LEAST_RADIUS_M: f64 = 12.0;
+const MIN_RADIUS_M: f64 = 12.0;
 
 /// A ball around a whole track, as it is drawn.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -32,7 +32,7 @@ impl Extent {
             centre,
             radius_m: points
                 .iter()
-                .fold(LEAST_RADIUS_M, |radius_m, point| radius_m.max(point.distance(centre))),
+                .fold(MIN_RADIUS_M, |radius_m, point| radius_m.max(point.distance(centre))),
         }
     }
 }

@@ -16,7 +16,7 @@ use crate::{
 };
 
 const HEAD_BYTES: usize = 12;
-const MOST_TILE_BYTES: u32 = 16 << 20;
+const MAX_TILE_BYTES: u32 = 16 << 20;
 
 pub(super) struct Journal {
     path: PathBuf,
@@ -89,7 +89,7 @@ fn read_record(reader: &mut impl Read) -> io::Result<(u64, Vec<u8>)> {
     let (mut id, mut length, mut sum) = ([0; 8], [0; 4], [0; 4]);
     reader.read_exact(&mut id)?;
     reader.read_exact(&mut length)?;
-    let mut bytes = vec![0; u32::from_le_bytes(length).min(MOST_TILE_BYTES) as usize];
+    let mut bytes = vec![0; u32::from_le_bytes(length).min(MAX_TILE_BYTES) as usize];
     reader.read_exact(&mut bytes)?;
     reader.read_exact(&mut sum)?;
     let mut hasher = crc32fast::Hasher::new();

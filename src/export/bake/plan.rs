@@ -14,7 +14,7 @@ use crate::{
 };
 
 /// A count goes on with a sample of a zoom's tiles when there are more than this.
-const MOST_COUNTED: usize = 8_192;
+const MAX_COUNTED: usize = 8_192;
 
 pub(super) struct Plan {
     format: TileFormat,
@@ -127,7 +127,7 @@ impl Planner<'_> {
         let (mut tiles, mut weight, mut count) = (self.roots(), 1usize, 0usize);
         while !tiles.is_empty() && count <= Bake::MAX_TILES {
             count += weight * tiles.len();
-            if tiles.len() > MOST_COUNTED {
+            if tiles.len() > MAX_COUNTED {
                 // An odd stride favours no quarter.
                 (tiles, weight) = (tiles.into_iter().step_by(5).collect(), weight * 5);
             }

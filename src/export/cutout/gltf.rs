@@ -15,7 +15,7 @@ use crate::{
     tree::Shape,
 };
 
-const MOST_PIXELS: f64 = 4_096.0;
+const MAX_PIXELS: f64 = 4_096.0;
 
 // The names that OpenGL gives these numbers.
 const FLOAT: u32 = 5126;
@@ -29,7 +29,7 @@ const CLAMP_TO_EDGE: u32 = 33071;
 pub(super) fn write(site: &Site, sheet: &Sheet, path: &Path) -> Result<()> {
     let finest_m = site.spacing_m(site.atlas.listings().map(|layer| layer.region));
     let pixels = (site.size_m().max_element() / finest_m).max(sheet.cells.max_element().into());
-    let texture = site.texture(site.rect, site.cells(pixels.clamp(512.0, MOST_PIXELS) as u32))?;
+    let texture = site.texture(site.rect, site.cells(pixels.clamp(512.0, MAX_PIXELS) as u32))?;
 
     let UVec2 { x: columns, y: rows } = sheet.cells;
     let vertices = || (0..=rows).flat_map(|y| (0..=columns).map(move |x| UVec2::new(x, y)));

@@ -23,7 +23,7 @@ const MARKER_PX: f32 = 7.0;
 const LINE_CELLS: f64 = 1.5;
 const AREA_CELLS: f64 = 3.0;
 /// The most that halving may add to one feature.
-const MOST_PIECES: usize = 40_000;
+const MAX_PIECES: usize = 40_000;
 
 /// What a feature was last laid on.
 #[derive(Component, Default)]
@@ -86,7 +86,7 @@ impl Ground<'_> {
 
     fn line(&mut self, path: &[Place], lines: &mut Vec<[Vec3; 2]>) {
         let mut ahead: Vec<Vertex> = path.iter().rev().map(|&place| self.vertex(place)).collect();
-        let (Some(mut from), most) = (ahead.pop(), lines.len() + path.len() + MOST_PIECES) else {
+        let (Some(mut from), most) = (ahead.pop(), lines.len() + path.len() + MAX_PIECES) else {
             return;
         };
         while let Some(&to) = ahead.last() {
@@ -107,7 +107,7 @@ impl Ground<'_> {
     fn area(&mut self, triangles: impl Iterator<Item = [Place; 3]>) -> Vec<[Vec3; 3]> {
         let mut open: std::collections::VecDeque<_> =
             triangles.map(|corners| corners.map(|place| self.vertex(place))).collect();
-        let (mut faces, most) = (Vec::new(), open.len() + MOST_PIECES);
+        let (mut faces, most) = (Vec::new(), open.len() + MAX_PIECES);
         while let Some(mut corners) = open.pop_front() {
             let cells = |n: usize| self.cells(corners[n], corners[(n + 1) % 3]);
             let longest = (0..3).max_by(|&a, &b| cells(a).total_cmp(&cells(b))).unwrap_or(0);
@@ -240,7 +240,7 @@ pub(super) fn update(
             tiles: HashSet::new(),
         };
         let Laid { drawing, walls: (walls, color), label: offset } =
-            lay(entry, layer.color, &mut ground);
+            lay(entry, layer.color.into(), &mut ground);
         (draped.tiles, draped.exaggeration) = (ground.tiles, frame.exaggeration());
         label.into_iter().for_each(|mut label| label.offset = offset);
         let faces = drawing.washes.iter().map(|(face, _)| face).chain(&walls).copied().collect();

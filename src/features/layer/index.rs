@@ -15,9 +15,9 @@ use crate::{
 };
 
 /// A tile with this many passes further ones down to its children.
-const MOST_A_TILE: usize = 128;
+const MAX_A_TILE: usize = 128;
 /// A feature stays where it is sooner than spread over more tiles.
-const MOST_TILES: usize = 16;
+const MAX_TILES: usize = 16;
 const DEEPEST_LEVEL: u8 = 20;
 /// A tile is in use within this many of its edges from its centre.
 const REACH: f64 = 2.5;
@@ -45,14 +45,14 @@ impl Index {
             };
             let mut tiles: Vec<TileId> = shape.roots().filter(&mut touches).collect();
             let is_full = |tile: &TileId| {
-                index.held.get(tile).is_some_and(|held| held.len() >= MOST_A_TILE)
+                index.held.get(tile).is_some_and(|held| held.len() >= MAX_A_TILE)
                     && tile.level() < DEEPEST_LEVEL
             };
             while tiles.iter().any(is_full) {
                 index.known.extend(&tiles);
                 let finer: Vec<_> =
                     tiles.iter().flat_map(|tile| tile.quarters()).filter(&mut touches).collect();
-                if finer.len() > MOST_TILES || finer.is_empty() {
+                if finer.len() > MAX_TILES || finer.is_empty() {
                     break;
                 }
                 tiles = finer;

@@ -20,7 +20,7 @@ use crate::{
     terrain::{FathomSystems, IgnoresOrigin},
 };
 
-const MOST_BYTES: u64 = 256 << 20;
+const MAX_BYTES: u64 = 256 << 20;
 
 /// Shows [`FeatureSet`] on a terrain. Switch it with its `Visibility`.
 ///
@@ -44,7 +44,7 @@ pub struct FeatureLayer {
     /// What to show.
     pub features: Handle<FeatureSet>,
     /// The colour of features that name none.
-    pub color: Srgba,
+    pub color: Color,
     /// Whether features that have a name get a [`MapLabel`](super::MapLabel).
     pub labels: bool,
 }
@@ -52,12 +52,12 @@ pub struct FeatureLayer {
 impl FeatureLayer {
     /// In amber, with labels.
     pub fn new(features: Handle<FeatureSet>) -> Self {
-        Self { features, color: Srgba::rgb_u8(255, 196, 64), labels: true }
+        Self { features, color: Color::srgb_u8(255, 196, 64), labels: true }
     }
 
     /// Sets [`color`](Self::color).
     #[must_use]
-    pub fn with_color(self, color: impl Into<Srgba>) -> Self {
+    pub fn with_color(self, color: impl Into<Color>) -> Self {
         Self { color: color.into(), ..self }
     }
 }
@@ -124,7 +124,7 @@ pub enum FeatureError {
 impl FeatureSet {
     /// Reads a file, blocking until it is done.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, FeatureError> {
-        Self::parse(&files::read_text(path.as_ref(), MOST_BYTES)?)
+        Self::parse(&files::read_text(path.as_ref(), MAX_BYTES)?)
     }
 
     /// Reads GeoJSON: a collection, a feature, a geometry, or one of those on each line.
@@ -176,7 +176,7 @@ impl AssetLoader for Loader {
         _: &(),
         context: &mut LoadContext<'_>,
     ) -> Result<FeatureSet, FeatureError> {
-        let text = files::read_asset_text(reader, MOST_BYTES).await?;
+        let text = files::read_asset_text(reader, MAX_BYTES).await?;
         let features = blocking::unblock(move || FeatureSet::parse(&text)).await?;
         features.notes.iter().for_each(|note| warn!("{}: {note}", context.path()));
         Ok(features)

@@ -122,15 +122,15 @@ pub(super) fn resolve(crs: &Crs, centre: DVec2) -> Result<Resolved, String> {
 /// The horizontal system, east first.
 fn definition(crs: &Crs) -> Result<CrsDef, String> {
     /// The parser goes over its text again at each level of brackets.
-    const MOST_BYTES: usize = 64 << 10;
-    const MOST_DEPTH: i32 = 32;
+    const MAX_BYTES: usize = 64 << 10;
+    const MAX_DEPTH: i32 = 32;
     let depths = crs.text.bytes().scan(0, |depth, byte| {
         *depth =
             (*depth + i32::from(b"[(".contains(&byte)) - i32::from(b"])".contains(&byte))).max(0);
         Some(*depth)
     });
-    if crs.text.len() > MOST_BYTES || depths.max() > Some(MOST_DEPTH) {
-        return Err(format!("it is over the limit of 64 KiB, or of {MOST_DEPTH} brackets deep"));
+    if crs.text.len() > MAX_BYTES || depths.max() > Some(MAX_DEPTH) {
+        return Err(format!("it is over the limit of 64 KiB, or of {MAX_DEPTH} brackets deep"));
     }
     let parsed = proj_wkt::parse_crs(&crs.text).map_err(|error| error.to_string())?;
     let level = parsed.horizontal_crs().ok_or("it is neither geographic nor projected")?;

@@ -95,7 +95,8 @@ impl Journeys<'_, '_> {
         });
         if let Some(steering) = item.steering.as_mut().filter(|_| !walks) {
             edit(steering, |steering| {
-                _ = ui.add(slider(&mut steering.speed, 0.1..=10.0, "Speed").logarithmic(true))
+                _ = ui
+                    .add(slider(&mut steering.heights_per_s, 0.1..=10.0, "Speed").logarithmic(true))
             });
         }
     }

@@ -61,7 +61,7 @@ pub(super) fn show(
         .default_open(vehicles.is_empty())
         .resizable(false)
         .fade_in(false);
-    let most_height = context.viewport_rect().height() - covered.bottom - 70.0;
+    let max_height = context.viewport_rect().height() - covered.bottom - 70.0;
     let shown = window.default_width(WIDTH + 14.0).show(context, |ui| {
         ui.set_width(WIDTH);
         ui.spacing_mut().slider_width = 96.0;
@@ -75,7 +75,7 @@ pub(super) fn show(
                 inspector.notice = None;
             }
         }
-        egui::ScrollArea::vertical().max_height(most_height).min_scrolled_height(most_height).show(
+        egui::ScrollArea::vertical().max_height(max_height).min_scrolled_height(max_height).show(
             ui,
             |ui| {
                 section(ui, "Map", true, |ui| sections.p0().show(ui, subject));

@@ -11,7 +11,7 @@ use crate::model::{Builder, Model, Result, Wedge};
 const STEPS: usize = 128;
 /// An edge is halved while its middle strays further than this share of the model's size.
 const TOLERANCE: f32 = 1e-3;
-const MOST_HALVINGS: usize = 6;
+const MAX_HALVINGS: usize = 6;
 
 /// The length along one of a surface's centre lines, from its middle, at each step.
 struct Ruler(Vec<f32>);
@@ -77,7 +77,7 @@ impl Model {
             })
         };
         let mut model = self.clone();
-        for _ in 0..MOST_HALVINGS {
+        for _ in 0..MAX_HALVINGS {
             let Some(finer) = model.divided(strays)? else { break };
             model = finer;
         }

@@ -8,7 +8,7 @@ use super::bits::Coder;
 use crate::model::{Face, Wedge};
 
 /// Only so many of a vertex's triangles offer their wedges for another corner.
-const MOST_OFFERS: usize = 24;
+const MAX_OFFERS: usize = 24;
 
 /// A triangle to write, with its values in place of indices.
 #[derive(Clone, Copy)]
@@ -183,7 +183,7 @@ impl Surface {
         }
         let faces = self.fans[vertex as usize]
             .iter()
-            .take(MOST_OFFERS)
+            .take(MAX_OFFERS)
             .map(|&face| &self.faces[face as usize]);
         let mut offers = SmallVec::<[u32; 8]>::new();
         for wedge in

@@ -21,7 +21,7 @@ use crate::{
     vrml,
 };
 
-const MOST_BYTES: u64 = 2 << 30;
+const MAX_BYTES: u64 = 2 << 30;
 const START_BYTES: u64 = 64 << 10;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -80,7 +80,7 @@ impl Model {
     /// pictures beside it. A scene's parts are put in their places as one model. It blocks.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        let bytes = gunzip(read(path).map_err(SourceError::unreadable)?.into(), MOST_BYTES)?;
+        let bytes = gunzip(read(path).map_err(SourceError::unreadable)?.into(), MAX_BYTES)?;
         let start = &bytes[..bytes.len().min(START_BYTES as usize)];
         let format = Format::of(start, bytes.len() as u64, path).ok_or_else(|| {
             ModelError::invalid("unsupported format: expected OBJ, PLY, STL, glTF, VRML97 or .fsm")
@@ -131,7 +131,7 @@ impl Model {
 fn read(path: &Path) -> io::Result<Vec<u8>> {
     match path.metadata()? {
         about if !about.is_file() => Err(io::Error::other("it is not a regular file")),
-        about if about.len() > MOST_BYTES => Err(io::Error::other("it is over the limit of 2 GiB")),
+        about if about.len() > MAX_BYTES => Err(io::Error::other("it is over the limit of 2 GiB")),
         _ => std::fs::read(path),
     }
 }

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use crate::model::{Face, fans::Fans};
 
 /// A vertex with more triangles stays, since looking round it takes the square of that.
-pub(super) const MOST_SURVEYED: usize = 64;
+pub(super) const MAX_SURVEYED: usize = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Role {
@@ -60,7 +60,7 @@ fn look_round(faces: &[Face], fans: &Fans, positions: &[Vec3], heeds_seams: bool
     let is_plain = faces.iter().all(|face| (face.wedges, face.material) == ([0; 3], 0));
     let mut blades = Vec::new();
     let role = |vertex: u32| {
-        if !(1..=MOST_SURVEYED).contains(&fans.of(vertex).len()) {
+        if !(1..=MAX_SURVEYED).contains(&fans.of(vertex).len()) {
             return Role::Fixed;
         }
         let blade = |&[next, last, corner]: &[u32; 3]| {

@@ -20,14 +20,14 @@ use self::{
 use super::{Face, Model, fans::Fans};
 
 /// No collapse leaves a vertex with more triangles.
-const MOST_VALENCE: usize = 24;
+const MAX_VALENCE: usize = 24;
 /// The cosine of the furthest that a triangle may turn in one collapse.
-const LEAST_TURN: f32 = 0.2;
+const MIN_TURN: f32 = 0.2;
 /// So that short edges go first where all is flat.
 const LENGTH_WEIGHT: f32 = 1e-5;
 /// The error at which a vertex stays, as a share of the model's length, for a threshold of 0.
 /// Without it, the parts between base edges would be simplified away to nothing.
-const MOST_ERROR: f32 = 0.008;
+const MAX_ERROR: f32 = 0.008;
 /// The error at which an end of a base edge stays. Below it, such a vertex lies along a straight
 /// crease, and to keep them all would leave the curved parts too few.
 const SLIGHT_ERROR: f32 = 0.0005;
@@ -197,9 +197,9 @@ impl Simplifier {
             };
             // The ESOD operator.
             let is_base_end = flatness < self.threshold;
-            let most_error =
-                if is_base_end { SLIGHT_ERROR } else { MOST_ERROR / (1.0 + self.threshold) };
-            let bearable = most_error.powi(2) * self.quadrics[vertex as usize].area;
+            let max_error =
+                if is_base_end { SLIGHT_ERROR } else { MAX_ERROR / (1.0 + self.threshold) };
+            let bearable = max_error.powi(2) * self.quadrics[vertex as usize].area;
             if cost.max(floor) <= bearable && cost.is_finite() {
                 candidates.push(Candidate::new(vertex, cost.max(floor), bearable));
             }
@@ -270,7 +270,7 @@ impl Simplifier {
             let (old, new) = (side.cross(at(from) - at(b)), side.cross(at(onto) - at(b)));
             let (lengths, dot) = (old.length() * new.length(), old.dot(new));
             // A triangle with no area faces no way, but must not be made.
-            dot <= LEAST_TURN * lengths && old.length_squared() > 0.0
+            dot <= MIN_TURN * lengths && old.length_squared() > 0.0
         })
     }
 
@@ -285,7 +285,7 @@ impl Simplifier {
             Role::Sharp(ends) => ends.iter().any(|end| tips.contains(end)),
             _ => false,
         };
-        if is_last || tips.is_empty() || valence > MOST_VALENCE + 2 * tips.len() {
+        if is_last || tips.is_empty() || valence > MAX_VALENCE + 2 * tips.len() {
             return false;
         }
         let is_own = |vertex: &u32| {

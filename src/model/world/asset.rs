@@ -133,13 +133,13 @@ impl AssetLoader for Loader {
         context: &mut LoadContext<'_>,
     ) -> Result<VrmlWorld> {
         let (own, mut bytes) = (context.path().clone(), Vec::new());
-        AsyncReadExt::read_to_end(&mut reader.take(vrml::MOST_BYTES + 1), &mut bytes)
+        AsyncReadExt::read_to_end(&mut reader.take(vrml::MAX_BYTES + 1), &mut bytes)
             .await
             .map_err(SourceError::unreadable)?;
-        if bytes.len() as u64 > vrml::MOST_BYTES {
+        if bytes.len() as u64 > vrml::MAX_BYTES {
             return Err(ModelError::invalid(format!(
                 "it is over the limit of {} MiB",
-                vrml::MOST_BYTES >> 20
+                vrml::MAX_BYTES >> 20
             )));
         }
         let path = own.path().to_owned();

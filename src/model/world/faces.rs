@@ -9,7 +9,7 @@ use crate::{
 };
 
 /// No more of the polygons around a vertex are looked at for its normal.
-const MOST_SMOOTHED: usize = 256;
+const MAX_SMOOTHED: usize = 256;
 
 #[derive(Default)]
 pub(super) struct Faces {
@@ -86,8 +86,7 @@ impl Faces {
             let corner = |(n, &vertex): (usize, &u32)| {
                 let (place, flat) = ([polygon, start + n, vertex as usize], flats[polygon]);
                 let smooth = || {
-                    let near =
-                        around.get(vertex as usize).into_iter().flatten().take(MOST_SMOOTHED);
+                    let near = around.get(vertex as usize).into_iter().flatten().take(MAX_SMOOTHED);
                     near.filter(|other| other.dot(flat) >= least).sum::<Vec3>().normalize_or(flat)
                 };
                 let normal =

@@ -17,11 +17,11 @@ use crate::{
     vrml::{self, Document, Node, NodeId, Value},
 };
 
-const MOST_FILES: usize = 50_000;
-const MOST_BYTES: usize = 1 << 30;
+const MAX_FILES: usize = 50_000;
+const MAX_BYTES: usize = 1 << 30;
 /// With every `USE` and `Inline` counted each time.
-const MOST_INSTANCES: usize = 1_000_000;
-const MOST_DEPTH: usize = 200;
+const MAX_INSTANCES: usize = 1_000_000;
+const MAX_DEPTH: usize = 200;
 
 /// The nodes that do something, or that rightly do nothing.
 const KNOWN: &str = "Anchor Appearance Box Collision Color ColorInterpolator Cone Coordinate \
@@ -64,7 +64,7 @@ impl Loading {
     }
 
     fn add(&mut self, within: &[PathBuf], path: PathBuf, bytes: &[u8]) -> Result<NodeId> {
-        let text = gunzip(Bytes::copy_from_slice(bytes), vrml::MOST_BYTES)?;
+        let text = gunzip(Bytes::copy_from_slice(bytes), vrml::MAX_BYTES)?;
         self.bytes += text.len();
         let document = &mut self.world.document;
         let (nodes, routes) = (document.nodes.len(), document.routes.len());
@@ -146,14 +146,14 @@ impl Loading {
             }
             Ok(())
         });
-        let is_too_deep = link.within.len() > MOST_DEPTH;
+        let is_too_deep = link.within.len() > MAX_DEPTH;
         if let Err(cause) = outcome {
             self.fail(link, &cause);
             self.failures.extend(is_inline.then_some((path, cause)));
         }
-        match self.reads > MOST_FILES || self.bytes > MOST_BYTES || is_too_deep {
+        match self.reads > MAX_FILES || self.bytes > MAX_BYTES || is_too_deep {
             true => Err(ModelError::invalid(format!(
-                "it is over the limit of {MOST_FILES} files, 1 GiB, or {MOST_DEPTH} Inlines deep"
+                "it is over the limit of {MAX_FILES} files, 1 GiB, or {MAX_DEPTH} Inlines deep"
             ))),
             false => Ok(()),
         }
@@ -226,9 +226,9 @@ enum Size {
 /// Refuses what sharing would blow up, and cuts the loops that shared `Inline`s can close.
 fn measure(world: &mut World, id: NodeId, above: usize, sizes: &mut [Size]) -> Result<()> {
     let too_deep = || {
-        ModelError::invalid(format!("its nodes are nested deeper than the limit of {MOST_DEPTH}"))
+        ModelError::invalid(format!("its nodes are nested deeper than the limit of {MAX_DEPTH}"))
     };
-    if above > MOST_DEPTH {
+    if above > MAX_DEPTH {
         return Err(too_deep());
     }
     sizes[id] = Size::Open;
@@ -244,14 +244,14 @@ fn measure(world: &mut World, id: NodeId, above: usize, sizes: &mut [Size]) -> R
             break;
         };
         (all, weight, deepest) = (all + instances, weight + vertices, deepest.max(depth + 1));
-        if all > MOST_INSTANCES {
+        if all > MAX_INSTANCES {
             return Err(ModelError::invalid(format!(
-                "it has more than the limit of {MOST_INSTANCES} nodes, with each USE counted"
+                "it has more than the limit of {MAX_INSTANCES} nodes, with each USE counted"
             )));
         } else if weight > 2 * Model::MAX_TRIANGLES {
             return Err(too_large());
         }
     }
     sizes[id] = Size::Known { instances: all, vertices: weight, depth: deepest };
-    if deepest > MOST_DEPTH { Err(too_deep()) } else { Ok(()) }
+    if deepest > MAX_DEPTH { Err(too_deep()) } else { Ok(()) }
 }

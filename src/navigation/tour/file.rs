@@ -11,7 +11,7 @@ use crate::{files, geo::Place, terrain::GeoPose};
 const VERSION: u32 = 1;
 const VERSION_MARK: &str = "# fathom tour ";
 /// About three days at five keys a second.
-const MOST_BYTES: u64 = 128 << 20;
+const MAX_BYTES: u64 = 128 << 20;
 
 /// Why a [`Tour`] could not be loaded.
 #[derive(Debug, thiserror::Error)]
@@ -37,7 +37,7 @@ pub enum TourError {
 impl Tour {
     /// Reads a tour from a CSV file, as [`save`](Self::save) or a spreadsheet writes it.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, TourError> {
-        Self::parse(&files::read_text(path.as_ref(), MOST_BYTES)?)
+        Self::parse(&files::read_text(path.as_ref(), MAX_BYTES)?)
     }
 
     /// Writes the tour as CSV. An earlier file of that name stays whole if this fails.

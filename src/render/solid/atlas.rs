@@ -11,23 +11,23 @@ use bevy::{
 
 use crate::source::{SolidTexture, SourceError};
 
-const MOST_SIDE: u32 = 2_048;
+const MAX_SIDE: u32 = 2_048;
 /// A triangle's corners are the centres of three of its square's texels.
-const LEAST_SQUARE: u32 = 2;
-const MOST_TRIANGLES: u32 = 500_000;
+const MIN_SQUARE: u32 = 2;
+const MAX_TRIANGLES: u32 = 500_000;
 
 /// The atlas's size, and each square's corner. `None` if they do not fit.
 fn shelve(sides: &[u32]) -> Option<(UVec2, Vec<UVec2>)> {
     let mut order: Vec<usize> = (0..sides.len()).collect();
     order.sort_by_key(|&n| std::cmp::Reverse(sides[n]));
     let area: f64 = sides.iter().map(|&side| f64::from(side).powi(2)).sum();
-    let width = ((area * 1.3).sqrt().ceil() as u32).max(sides[*order.first()?]).min(MOST_SIDE);
+    let width = ((area * 1.3).sqrt().ceil() as u32).max(sides[*order.first()?]).min(MAX_SIDE);
     let (mut corners, mut at, mut height) = (vec![UVec2::ZERO; sides.len()], UVec2::ZERO, 0);
     for n in order {
         if at.x + sides[n] > width {
             at = UVec2::new(0, height);
         }
-        height = Some(height.max(at.y + sides[n])).filter(|&height| height <= MOST_SIDE)?;
+        height = Some(height.max(at.y + sides[n])).filter(|&height| height <= MAX_SIDE)?;
         corners[n] = at;
         at.x += sides[n];
     }
@@ -54,11 +54,11 @@ pub(super) fn paint(
     };
     let triangles: Vec<[Vec3; 3]> =
         positions.as_chunks().0.iter().map(|corners| corners.map(Vec3::from)).collect();
-    if !(1..=MOST_TRIANGLES as usize).contains(&triangles.len())
+    if !(1..=MAX_TRIANGLES as usize).contains(&triangles.len())
         || !triangles.as_flattened().iter().all(|corner| corner.abs().max_element() < 1e18)
     {
         return Err(SourceError::too_large(format!(
-            "its mesh must have from 1 to {MOST_TRIANGLES} triangles, all finite"
+            "its mesh must have from 1 to {MAX_TRIANGLES} triangles, all finite"
         )));
     }
     // The corner that faces the longest edge goes to the square's own corner.
@@ -71,7 +71,7 @@ pub(super) fn paint(
     let (sides, (size, corners)) = loop {
         let side = |corners| {
             let [across, down] = legs(corners).map(Vec3::length);
-            ((across.max(down) / texel).min(1e5) as u32).max(1) + LEAST_SQUARE - 1
+            ((across.max(down) / texel).min(1e5) as u32).max(1) + MIN_SQUARE - 1
         };
         let sides: Vec<u32> = triangles.iter().map(side).collect();
         match shelve(&sides) {
@@ -127,8 +127,8 @@ mod tests {
                 paint(Sphere::new(1.0).mesh().uv(7, 5), &texture, DAffine3::IDENTITY, texel)
                     .unwrap();
             assert!(
-                atlas.size().max_element() <= MOST_SIDE
-                    && (texel > 1e-3 || atlas.size().max_element() > MOST_SIDE / 2)
+                atlas.size().max_element() <= MAX_SIDE
+                    && (texel > 1e-3 || atlas.size().max_element() > MAX_SIDE / 2)
             );
             let Some(VertexAttributeValues::Float32x2(uvs)) = mesh.attribute(Mesh::ATTRIBUTE_UV_1)
             else {

@@ -134,8 +134,8 @@ impl TextureLayer {
 
     /// Sets [`slopes_deg`](Self::slopes_deg).
     #[must_use]
-    pub fn with_slopes_deg(self, least_deg: f32, most_deg: f32) -> Self {
-        Self { slopes_deg: [least_deg, most_deg], ..self }
+    pub fn with_slopes_deg(self, min_deg: f32, max_deg: f32) -> Self {
+        Self { slopes_deg: [min_deg, max_deg], ..self }
     }
 
     /// Sets [`blend_m`](Self::blend_m).

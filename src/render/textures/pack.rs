@@ -10,7 +10,7 @@ use bevy::{
 
 use super::TerrainTextures;
 
-const MOST_SIDE: u32 = 2_048;
+const MAX_SIDE: u32 = 2_048;
 
 /// A name for errors, and the picture if it could be loaded.
 type Picture = (String, Option<Image>);
@@ -38,7 +38,7 @@ fn array(
     let sides = layers
         .iter()
         .filter_map(|layer| Some(layer[part].as_ref()?.1.as_ref()?.size().max_element()));
-    let side = sides.max().unwrap_or(1).clamp(1, MOST_SIDE).next_power_of_two();
+    let side = sides.max().unwrap_or(1).clamp(1, MAX_SIDE).next_power_of_two();
     let mut bytes = Vec::new();
     for layer in layers {
         let mut texels = match &layer[part] {

@@ -30,8 +30,8 @@ const LIFETIME: Duration = Duration::from_secs(600);
 /// How long one that is asked to end has to do so.
 const GRACE: Duration = Duration::from_secs(20);
 /// Connections past the limit that may be hearing so. Any more are hung up on.
-const MOST_REFUSED: usize = 128;
-const MOST_HEADER_BYTES: usize = 32 << 10;
+const MAX_REFUSED: usize = 128;
+const MAX_HEADER_BYTES: usize = 32 << 10;
 
 pub(in crate::server) async fn listen(
     listener: TcpListener,
@@ -53,7 +53,7 @@ pub(in crate::server) async fn listen(
             Ok((stream, _)) if served.len() < shared.settings.max_connections => {
                 served.spawn(serve(stream, routes.clone(), stopping.clone()));
             }
-            Ok((stream, _)) if refused.len() < MOST_REFUSED => {
+            Ok((stream, _)) if refused.len() < MAX_REFUSED => {
                 refused.spawn(timeout(
                     Duration::from_secs(2),
                     serve(stream, refusal.clone(), stopping.clone()),
@@ -76,7 +76,7 @@ async fn serve(stream: TcpStream, router: Router, mut stopping: watch::Receiver<
         router.call(request)
     });
     let mut builder = http1::Builder::new();
-    builder.timer(TokioTimer::new()).header_read_timeout(SILENCE).max_buf_size(MOST_HEADER_BYTES);
+    builder.timer(TokioTimer::new()).header_read_timeout(SILENCE).max_buf_size(MAX_HEADER_BYTES);
     let mut connection = pin!(builder.serve_connection(TokioIo::new(stream), service));
     tokio::select! {
         biased;

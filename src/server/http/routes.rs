@@ -24,7 +24,7 @@ use crate::{
     tree::Shape,
 };
 
-const MOST_POSE_BYTES: usize = 2_048;
+const MAX_POSE_BYTES: usize = 2_048;
 /// How a request for a tile was met: `ready`, `joined` or `built`.
 const OUTCOME: HeaderName = HeaderName::from_static("fathom-cache");
 
@@ -144,11 +144,11 @@ async fn model(State(site): Here, request: Request) -> Response {
 async fn pose(State(site): Here, request: Request) -> Response {
     let (session, shared) = (access::session_of(&request), &site.shared);
     let Ok(Ok(body)) =
-        timeout(Duration::from_secs(5), to_bytes(request.into_body(), MOST_POSE_BYTES)).await
+        timeout(Duration::from_secs(5), to_bytes(request.into_body(), MAX_POSE_BYTES)).await
     else {
         return reply::refusal(
             StatusCode::BAD_REQUEST,
-            format!("a pose must come within 5 s and {MOST_POSE_BYTES} bytes"),
+            format!("a pose must come within 5 s and {MAX_POSE_BYTES} bytes"),
         );
     };
     let (shape, now) = (shared.store.atlas().shape(), shared.now());

@@ -15,16 +15,16 @@ use crate::{
 };
 
 /// A client is trusted to keep this many of the tiles that it was sent, those around it first.
-const MOST_SENT: usize = 4_096;
-const MOST_RECENT: usize = 128;
+const MAX_SENT: usize = 4_096;
+const MAX_RECENT: usize = 128;
 /// Requests within this long of the last count as made at one place.
 const GROUP: Duration = Duration::from_millis(1_000);
 /// Cesium's reach is about 2, and the plugin's and MapLibre's up to 4.
 const USUAL_REACH: f64 = 2.0;
-const MOST_REACH: f64 = 8.0;
+const MAX_REACH: f64 = 8.0;
 /// How many levels below the finest that it has asked for are guessed at.
-const MOST_DESCENT: u8 = 3;
-const MOST_VISITS: usize = 4_096;
+const MAX_DESCENT: u8 = 3;
+const MAX_VISITS: usize = 4_096;
 
 /// Where a client is expected, soonest first, and how much it sees there.
 pub(super) struct Sight {
@@ -46,7 +46,7 @@ pub(super) struct Appetite {
 }
 
 fn push_within<T>(queue: &mut VecDeque<T>, item: T) {
-    queue.drain(..queue.len().saturating_sub(MOST_RECENT - 1));
+    queue.drain(..queue.len().saturating_sub(MAX_RECENT - 1));
     queue.push_back(item);
 }
 
@@ -61,7 +61,7 @@ impl Appetite {
         if self.sent.put(tile, ()).is_some() {
             return false;
         }
-        if self.sent.len() > MOST_SENT {
+        if self.sent.len() > MAX_SENT {
             self.sent.pop_lru();
         }
         push_within(&mut self.recent, (now, tile));
@@ -84,7 +84,7 @@ impl Appetite {
         let mut reaches = Vec::from(self.reaches.clone());
         reaches.sort_by(f64::total_cmp);
         let learnt = reaches.get(reaches.len() * 3 / 4).filter(|_| reaches.len() >= 16);
-        learnt.map_or(USUAL_REACH, |reach| reach.clamp(1.0, MOST_REACH))
+        learnt.map_or(USUAL_REACH, |reach| reach.clamp(1.0, MAX_REACH))
     }
 
     /// Each tile with its rank, which is lowest for the most urgent.
@@ -134,9 +134,9 @@ impl Appetite {
     fn select(&mut self, sight: &Sight, Prospect { atlas, .. }: &Prospect) -> Vec<(f64, Address)> {
         let (shape, reach, has_more) = (atlas.shape(), self.reach(), atlas.refiner(self.format));
         let deepest =
-            self.recent.iter().map(|(_, tile)| tile.key().zoom).max().unwrap_or(0) + MOST_DESCENT;
+            self.recent.iter().map(|(_, tile)| tile.key().zoom).max().unwrap_or(0) + MAX_DESCENT;
         let (mut wishes, mut open) = (Vec::new(), VecDeque::from(self.format.roots(shape)));
-        for _ in 0..MOST_VISITS {
+        for _ in 0..MAX_VISITS {
             let Some(tile) = open.pop_front() else { break };
             let Some(rank) = sight.rank(tile.extent(shape), reach) else { continue };
             if tile.key().zoom < deepest && has_more(tile) {

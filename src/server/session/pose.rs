@@ -15,7 +15,7 @@ use crate::{
 /// After this long with no report, the pose is estimated again.
 const LASTING: Duration = Duration::from_secs(3);
 /// Reports that are closer together would give more noise than motion.
-const LEAST_INTERVAL: Duration = Duration::from_millis(50);
+const MIN_INTERVAL: Duration = Duration::from_millis(50);
 
 #[derive(Clone, Copy, Debug, Default, Deserialize)]
 pub(in crate::server) struct Pose {
@@ -89,7 +89,7 @@ impl Reports {
                 .filter(|since| !since.is_zero())
         };
         match earlier.and_then(|reports| Some((since(&reports)?, reports))) {
-            Some((interval, reports)) if interval < LEAST_INTERVAL => reports,
+            Some((interval, reports)) if interval < MIN_INTERVAL => reports,
             Some((interval, Self { mut follower, .. })) => {
                 follower.note(shape, snapshot);
                 Self { follower, half_angle_rad, came_at: now, interval }

@@ -13,7 +13,7 @@ use crate::{
     files::decode_text,
     source::{
         Result, SourceError,
-        io::{MOST_FILE_BYTES, work},
+        io::{MAX_FILE_BYTES, work},
         raster::{Sheet, check_held_size},
     },
 };
@@ -111,7 +111,7 @@ pub(super) async fn read(file: &File<'_>) -> Result<Grid> {
     let unit_m = Notes::read(file).await?.amend(1, &mut values, file)?;
     let values = values.amended(file.input);
 
-    let bytes = file.blob.read_all(MOST_FILE_BYTES).await?;
+    let bytes = file.blob.read_all(MAX_FILE_BYTES).await?;
     let cells = work(move || read_cells(&decode_text(&bytes), count, &values, decimals)).await?;
     Ok(Grid {
         transform: Some(transform),

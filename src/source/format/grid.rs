@@ -19,7 +19,7 @@ use crate::{
 };
 
 /// A file with no overviews must be read through anyway. Up to this size it is then simply kept.
-pub(super) const MOST_HELD_CELLS: u64 = 1 << 24;
+pub(super) const MAX_HELD_CELLS: u64 = 1 << 24;
 
 const MAY_BE_FEET: &str = "its coordinates are in feet, and its heights, which name no unit, are \
                            taken to be in metres; if they are feet too, say so with `unit`";
@@ -197,7 +197,7 @@ impl Settled {
         self,
         input: &Input,
         access: &DataAccess,
-        most_held_cells: u64,
+        max_held_cells: u64,
     ) -> Result<Dataset> {
         let (size, transform, crs) = (self.sheets.size(), self.transform, self.crs.clone());
         let lacks_unit = !self.has_unit && matches!(self.sheets, Sheets::Heights(_));
@@ -226,7 +226,7 @@ impl Settled {
         description.notes.extend(self.notes.iter().cloned());
 
         let hold = |streamable: bool| {
-            self.decoded || !streamable && size.as_u64vec2().element_product() <= most_held_cells
+            self.decoded || !streamable && size.as_u64vec2().element_product() <= max_held_cells
         };
         let (content, cells) = match &self.sheets {
             Sheets::Heights(sheets) => {

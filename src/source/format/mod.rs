@@ -26,7 +26,7 @@ use self::grid::Grid;
 use super::tiles;
 use super::{
     DataAccess, Dataset, Input, Location, Result, SourceError,
-    io::{Blob, MOST_FILE_BYTES, gunzip, is_gzip, work},
+    io::{Blob, MAX_FILE_BYTES, gunzip, is_gzip, work},
 };
 use crate::files::decode_text;
 
@@ -80,7 +80,7 @@ pub(super) async fn open(
         file.read_grid()
             .await?
             .settle(input)?
-            .into_dataset(input, access, grid::MOST_HELD_CELLS)
+            .into_dataset(input, access, grid::MAX_HELD_CELLS)
             .await
     };
     let outcome = opened.await;
@@ -108,8 +108,8 @@ impl<'a> File<'a> {
         // Bare cells may begin with any bytes at all.
         let is_bare = input.raw_size.is_some() || raw::EXTENSIONS.contains(&extension.as_str());
         if extension == "gz" || is_gzip(&start) && !is_bare {
-            let packed = blob.read_all(MOST_FILE_BYTES).await?;
-            blob = Blob::memory(work(|| gunzip(packed, MOST_FILE_BYTES)).await?);
+            let packed = blob.read_all(MAX_FILE_BYTES).await?;
+            blob = Blob::memory(work(|| gunzip(packed, MAX_FILE_BYTES)).await?);
             start = blob.start(START_BYTES).await?;
             location =
                 location.map(|at| if extension == "gz" { at.with_extension("") } else { at });
@@ -197,7 +197,7 @@ impl<'a> File<'a> {
         self.check_options(format)?;
         // Only a TIFF can be worth reading by range: nothing else has overviews.
         if format != Format::Tiff && self.location.as_ref().is_some_and(Location::is_remote) {
-            self.blob = Blob::memory(self.blob.read_all(MOST_FILE_BYTES).await?);
+            self.blob = Blob::memory(self.blob.read_all(MAX_FILE_BYTES).await?);
         }
         let mut grid = match format {
             #[cfg(feature = "geotiff")]

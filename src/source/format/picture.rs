@@ -14,7 +14,7 @@ use super::{
 };
 use crate::source::{
     DataKind, Result, SourceError,
-    io::{MOST_FILE_BYTES, work},
+    io::{MAX_FILE_BYTES, work},
     raster::{Pixel, Sheet, check_held_size},
 };
 
@@ -25,7 +25,7 @@ pub(in crate::source) fn decode(
 ) -> Result<DynamicImage> {
     let mut reader =
         ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(SourceError::damaged)?;
-    let most_pixels_a_byte = match reader.format() {
+    let max_pixels_a_byte = match reader.format() {
         None => return Err(SourceError::damaged("it is not a PNG, a JPEG or a WebP")),
         // Deflate at its very best, on one bit a pixel. JPEG packs less tightly.
         Some(ImageFormat::Png | ImageFormat::Jpeg) => 8 * 1_032,
@@ -35,8 +35,8 @@ pub(in crate::source) fn decode(
     let decoder = reader.into_decoder().map_err(explain)?;
     let size = UVec2::from(decoder.dimensions());
     check(size)?;
-    let least_bytes = size.as_u64vec2().element_product() / most_pixels_a_byte;
-    if (bytes.len() as u64) < least_bytes || is_unfinished_jpeg(bytes) {
+    let min_bytes = size.as_u64vec2().element_product() / max_pixels_a_byte;
+    if (bytes.len() as u64) < min_bytes || is_unfinished_jpeg(bytes) {
         return Err(SourceError::damaged("the picture is truncated"));
     }
     DynamicImage::from_decoder(decoder).map_err(explain)
@@ -55,7 +55,7 @@ pub(in crate::source) async fn is_placed(file: &File<'_>) -> Result<bool> {
 }
 
 pub(super) async fn read(file: &File<'_>) -> Result<Grid> {
-    let bytes = file.blob.read_all(MOST_FILE_BYTES).await?;
+    let bytes = file.blob.read_all(MAX_FILE_BYTES).await?;
     let picture = work(move || decode(&bytes, |size| check_held_size(size).map(drop))).await?;
     let (size, input) = (UVec2::new(picture.width(), picture.height()), file.input);
     if let Some(stated) = input.raw_size.filter(|&stated| stated != size) {

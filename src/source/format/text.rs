@@ -73,7 +73,7 @@ pub(super) fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
 
 /// A credit without its HTML, on one line, and short enough to show.
 pub(in crate::source) fn plain_text(html: &str) -> String {
-    const MOST_CHARS: usize = 500;
+    const MAX_CHARS: usize = 500;
 
     let mut parts = html.split('<');
     let mut text = parts.next().unwrap_or_default().to_owned();
@@ -89,7 +89,7 @@ pub(in crate::source) fn plain_text(html: &str) -> String {
     let words = unescape(&text);
     let words =
         words.split(|c: char| c.is_whitespace() || c.is_control()).filter(|word| !word.is_empty());
-    words.collect::<Vec<_>>().join(" ").chars().take(MOST_CHARS).collect()
+    words.collect::<Vec<_>>().join(" ").chars().take(MAX_CHARS).collect()
 }
 
 /// Text with the common entities of XML and HTML spelled out.

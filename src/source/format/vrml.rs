@@ -18,7 +18,7 @@ use crate::{
 };
 
 pub(super) async fn read(file: &File<'_>) -> Result<Grid> {
-    let (bytes, nodata) = (file.blob.read_all(vrml::MOST_BYTES).await?, file.input.nodata);
+    let (bytes, nodata) = (file.blob.read_all(vrml::MAX_BYTES).await?, file.input.nodata);
     work(move || {
         let mut document = Document::default();
         vrml::parse(&decode_text(&bytes), &mut document).map_err(SourceError::damaged)?;

@@ -13,15 +13,15 @@ use crate::{
     geo::crs::Crs,
     source::{
         Input, Result, SourceError,
-        io::{MOST_FILE_BYTES, work},
+        io::{MAX_FILE_BYTES, work},
         raster::{Sheet, check_held_size},
     },
 };
 
 /// Lines of title and header that may come before the first point.
-const MOST_PREAMBLE: usize = 20;
+const MAX_PREAMBLE: usize = 20;
 /// With more cells than this to each point, the points are scattered and not a grid.
-const MOST_CELLS_A_POINT: usize = 200;
+const MAX_CELLS_A_POINT: usize = 200;
 
 const EAST: &[&str] = &["x", "lon", "long", "lng", "longitude", "east", "easting"];
 const NORTH: &[&str] = &["y", "lat", "latitude", "north", "northing"];
@@ -61,7 +61,7 @@ fn is_comment(line: &str) -> bool {
 pub(super) fn is_table(text: &str) -> bool {
     lines(text)
         .filter(|(_, line)| !is_comment(line))
-        .take(MOST_PREAMBLE)
+        .take(MAX_PREAMBLE)
         .any(|(_, line)| Separator::of(line).is_some())
 }
 
@@ -94,7 +94,7 @@ impl Columns {
 }
 
 pub(super) async fn read(file: &File<'_>) -> Result<Grid> {
-    let (bytes, input) = (file.blob.read_all(MOST_FILE_BYTES).await?, file.input.clone());
+    let (bytes, input) = (file.blob.read_all(MAX_FILE_BYTES).await?, file.input.clone());
     work(move || parse(&decode_text(&bytes), &input)).await
 }
 
@@ -197,7 +197,7 @@ fn arrange(points: &[(DVec2, f32, usize)]) -> Result<Grid> {
     };
     let axes = [0, 1].map(|axis| Axis::fit(points.iter().map(|(at, ..)| at[axis]).collect()));
     let [Some(x), Some(y)] = axes else { return Err(scattered("they lie on one line".into())) };
-    if x.count * y.count > (MOST_CELLS_A_POINT * points.len()) as f64 {
+    if x.count * y.count > (MAX_CELLS_A_POINT * points.len()) as f64 {
         return Err(scattered(format!(
             "{} points would need {} x {} cells",
             points.len(),

@@ -76,12 +76,12 @@ impl Blob {
     }
 
     /// The first bytes, or all of a shorter file.
-    pub async fn start(&self, most_bytes: u64) -> Result<Bytes> {
-        self.read(0..self.len.min(most_bytes)).await
+    pub async fn start(&self, max_bytes: u64) -> Result<Bytes> {
+        self.read(0..self.len.min(max_bytes)).await
     }
 
-    pub async fn read_all(&self, most_bytes: u64) -> Result<Bytes> {
-        check_length(self.len, most_bytes)?;
+    pub async fn read_all(&self, max_bytes: u64) -> Result<Bytes> {
+        check_length(self.len, max_bytes)?;
         self.read(0..self.len).await
     }
 

@@ -29,7 +29,7 @@ struct State {
     /// Weak, so that a load ends when the last tile that wants it is cancelled.
     loading: HashMap<Key, WeakShared<BoxFuture<'static, Result<Block>>>>,
     bytes: usize,
-    most_bytes: usize,
+    max_bytes: usize,
 }
 
 /// One user of the cache. Its blocks leave with it.
@@ -39,9 +39,9 @@ pub(in crate::source) struct Owner {
 }
 
 impl BlockCache {
-    pub fn new(most_bytes: usize) -> Self {
+    pub fn new(max_bytes: usize) -> Self {
         let (ready, loading) = (LruCache::unbounded(), HashMap::new());
-        Self(Arc::new(Mutex::new(State { ready, loading, bytes: 0, most_bytes })))
+        Self(Arc::new(Mutex::new(State { ready, loading, bytes: 0, max_bytes })))
     }
 
     pub fn owner(&self) -> Owner {
@@ -105,7 +105,7 @@ impl State {
     fn insert(&mut self, key: Key, block: Block, bytes: usize) {
         self.bytes += bytes;
         self.bytes -= self.ready.put(key, (block, bytes)).map_or(0, |(_, bytes)| bytes);
-        while self.bytes > self.most_bytes
+        while self.bytes > self.max_bytes
             && let Some((_, (_, bytes))) = self.ready.pop_lru()
         {
             self.bytes -= bytes;

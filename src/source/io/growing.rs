@@ -1,6 +1,6 @@
 //! A file that is fetched from its start in pieces, each of which is of use at once.
 
-use super::{Location, MOST_FILE_BYTES};
+use super::{Location, MAX_FILE_BYTES};
 use crate::source::{DataAccess, Input, Link, Resolver, Result};
 
 pub(crate) enum Growing {
@@ -18,7 +18,7 @@ impl Growing {
                 Ok(Self::Remote(Box::new(super::http::Prefix::open(address).await?)))
             }
             other => {
-                Ok(Self::Whole(other.read(MOST_FILE_BYTES).await?.ok_or_else(|| other.missing())?))
+                Ok(Self::Whole(other.read(MAX_FILE_BYTES).await?.ok_or_else(|| other.missing())?))
             }
         }
     }

@@ -11,7 +11,7 @@ use futures_lite::future::Boxed;
 
 #[cfg(feature = "http")]
 use super::http::Address;
-use super::{Blob, MOST_FILE_BYTES, MOST_PART_BYTES, gunzip, work};
+use super::{Blob, MAX_FILE_BYTES, MAX_PART_BYTES, gunzip, work};
 use crate::{
     files::{decode_text, with_ending},
     source::{DataAccess, Input, Result, SourceError},
@@ -207,22 +207,22 @@ impl Location {
     }
 
     /// The whole of it, or `None` if there is no such thing.
-    pub(in crate::source) async fn read(&self, most_bytes: u64) -> Result<Option<Bytes>> {
+    pub(in crate::source) async fn read(&self, max_bytes: u64) -> Result<Option<Bytes>> {
         match self {
             Self::File(_) => match self.open().await? {
-                Some(blob) => blob.read_all(most_bytes).await.map(Some),
+                Some(blob) => blob.read_all(max_bytes).await.map(Some),
                 None => Ok(None),
             },
-            Self::Asset(path, read) => Ok(read(path.clone(), most_bytes).await?.map(Bytes::from)),
+            Self::Asset(path, read) => Ok(read(path.clone(), max_bytes).await?.map(Bytes::from)),
             #[cfg(feature = "http")]
-            Self::Url(address) => address.get(most_bytes).await,
+            Self::Url(address) => address.get(max_bytes).await,
         }
     }
 
     /// A small text file, or `None` if there is no such thing.
     pub(in crate::source) async fn read_text(&self) -> Result<Option<String>> {
-        let Some(bytes) = self.read(MOST_PART_BYTES).await? else { return Ok(None) };
-        work(|| Ok(Some(decode_text(&gunzip(bytes, MOST_PART_BYTES)?).into_owned()))).await
+        let Some(bytes) = self.read(MAX_PART_BYTES).await? else { return Ok(None) };
+        work(|| Ok(Some(decode_text(&gunzip(bytes, MAX_PART_BYTES)?).into_owned()))).await
     }
 
     /// Opens it to be read in parts, or gives `None` if there is no such thing.
@@ -243,7 +243,7 @@ impl Location {
                 })
                 .await
             }
-            Self::Asset(path, read) => Ok(read(path.clone(), MOST_FILE_BYTES)
+            Self::Asset(path, read) => Ok(read(path.clone(), MAX_FILE_BYTES)
                 .await?
                 .map(|bytes| Blob::memory(bytes.into()))),
             #[cfg(feature = "http")]

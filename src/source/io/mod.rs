@@ -31,9 +31,9 @@ pub(super) use stamp::{fingerprint, stamp};
 use super::{Result, SourceError};
 
 /// The most that is read or unpacked in one piece from a local file.
-pub(super) const MOST_FILE_BYTES: u64 = 2 << 30;
+pub(super) const MAX_FILE_BYTES: u64 = 2 << 30;
 /// The most for a tile, a description or a sidecar.
-pub(super) const MOST_PART_BYTES: u64 = 32 << 20;
+pub(super) const MAX_PART_BYTES: u64 = 32 << 20;
 
 /// Reads or decodes on one of as many threads as there are cores. A job that has not started is
 /// cancelled by being dropped.
@@ -58,22 +58,22 @@ pub(super) fn is_gzip(bytes: &[u8]) -> bool {
 }
 
 /// The bytes unpacked if they are gzip, or else as they are.
-pub(crate) fn gunzip(bytes: Bytes, most_bytes: u64) -> Result<Bytes> {
+pub(crate) fn gunzip(bytes: Bytes, max_bytes: u64) -> Result<Bytes> {
     if !is_gzip(&bytes) {
         return Ok(bytes);
     }
     let mut plain = Vec::new();
-    (flate2::read::MultiGzDecoder::new(&bytes[..]).take(most_bytes + 1).read_to_end(&mut plain))
+    (flate2::read::MultiGzDecoder::new(&bytes[..]).take(max_bytes + 1).read_to_end(&mut plain))
         .map_err(|error| SourceError::damaged(format!("truncated or damaged gzip: {error}")))?;
-    check_length(plain.len() as u64, most_bytes)?;
+    check_length(plain.len() as u64, max_bytes)?;
     Ok(plain.into())
 }
 
-pub(super) fn check_length(bytes: u64, most_bytes: u64) -> Result<()> {
-    match bytes > most_bytes {
+pub(super) fn check_length(bytes: u64, max_bytes: u64) -> Result<()> {
+    match bytes > max_bytes {
         true => Err(SourceError::too_large(format!(
             "its size is over the limit of {} MiB",
-            most_bytes.div_ceil(1 << 20)
+            max_bytes.div_ceil(1 << 20)
         ))),
         false => Ok(()),
     }

@@ -19,7 +19,7 @@ use blake3::Hash;
 use crate::files::with_ending;
 
 /// What even an empty file takes.
-const LEAST_BYTES: u64 = 4_096;
+const MIN_BYTES: u64 = 4_096;
 /// A draft untouched for this long was left by a process that was killed.
 const ABANDONED_AFTER: Duration = Duration::from_secs(3_600);
 
@@ -27,7 +27,7 @@ const ABANDONED_AFTER: Duration = Duration::from_secs(3_600);
 #[derive(Clone)]
 pub(in crate::source) struct Shelf {
     folder: PathBuf,
-    most_bytes: u64,
+    max_bytes: u64,
     /// Bytes added since the last sweep. The first addition starts one.
     added: Arc<AtomicU64>,
 }
@@ -40,8 +40,8 @@ pub(in crate::source) struct Draft {
 }
 
 impl Shelf {
-    pub fn new(folder: PathBuf, most_bytes: u64) -> Self {
-        Self { folder, most_bytes, added: Arc::new(AtomicU64::new(most_bytes / 10)) }
+    pub fn new(folder: PathBuf, max_bytes: u64) -> Self {
+        Self { folder, max_bytes, added: Arc::new(AtomicU64::new(max_bytes / 10)) }
     }
 
     pub fn folder(&self) -> &Path {
@@ -50,7 +50,7 @@ impl Shelf {
 
     /// Whether a file of this size would leave room for others.
     pub fn has_room_for(&self, bytes: u64) -> bool {
-        bytes.max(LEAST_BYTES) <= self.most_bytes / 5
+        bytes.max(MIN_BYTES) <= self.max_bytes / 5
     }
 
     fn path(&self, key: Hash) -> PathBuf {
@@ -107,9 +107,9 @@ impl Shelf {
 
     /// Puts a finished draft in its place, and makes room for it.
     pub fn keep(&self, draft: &Draft) -> io::Result<()> {
-        let (bytes, path) = (draft.file.metadata()?.len().max(LEAST_BYTES), self.path(draft.key));
+        let (bytes, path) = (draft.file.metadata()?.len().max(MIN_BYTES), self.path(draft.key));
         fs::rename(&draft.path, &path)?;
-        if self.added.fetch_add(bytes, Ordering::Relaxed) + bytes > self.most_bytes / 10 {
+        if self.added.fetch_add(bytes, Ordering::Relaxed) + bytes > self.max_bytes / 10 {
             self.added.store(0, Ordering::Relaxed);
             self.sweep(&path);
         }
@@ -128,7 +128,7 @@ impl Shelf {
             let (Ok(_), Ok(metadata)) = (Hash::from_hex(stem), entry.metadata()) else { continue };
             let used = metadata.modified().unwrap_or(SystemTime::UNIX_EPOCH);
             if ending.is_empty() {
-                files.push((used, metadata.len().max(LEAST_BYTES), entry.path()));
+                files.push((used, metadata.len().max(MIN_BYTES), entry.path()));
             } else if used.elapsed().is_ok_and(|idle| idle > ABANDONED_AFTER) {
                 _ = fs::remove_file(entry.path());
             }
@@ -136,7 +136,7 @@ impl Shelf {
         files.sort_unstable();
         let mut bytes: u64 = files.iter().map(|(_, bytes, _)| bytes).sum();
         for (_, file_bytes, path) in files.iter().filter(|(.., path)| path != newest) {
-            if bytes <= self.most_bytes / 5 * 4 {
+            if bytes <= self.max_bytes / 5 * 4 {
                 break;
             }
             _ = fs::remove_file(path);
@@ -158,7 +158,7 @@ mod tests {
     #[test]
     fn the_files_used_longest_ago_go_and_strangers_stay() {
         let folder = tempfile::tempdir().unwrap();
-        let shelf = Shelf::new(folder.path().into(), 100 * LEAST_BYTES);
+        let shelf = Shelf::new(folder.path().into(), 100 * MIN_BYTES);
         let stranger = folder.path().join("00/notes.txt");
         fs::create_dir(folder.path().join("00")).unwrap();
         fs::write(&stranger, "mine").unwrap();

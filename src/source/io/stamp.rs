@@ -10,13 +10,13 @@ use std::{
 use super::location::{Location, fixed_part};
 
 /// Of a larger folder, only so many entries nearest its top are looked at.
-const MOST_ENTRIES: usize = 50_000;
+const MAX_ENTRIES: usize = 50_000;
 /// The endings of the files that are read with another of the same stem. World files end in `w`.
 const SIDECARS: [&str; 6] = ["prj", "wld", "xml", "ovr", "msk", "hdr"];
 /// A bake may be written into a folder that it reads.
 const OUTPUTS: [&str; 3] = ["journal", "part", "pmtiles"];
 /// How much of an input is read for its fingerprint, and in pieces of what size.
-const MOST_READ_BYTES: u64 = 256 << 20;
+const MAX_READ_BYTES: u64 = 256 << 20;
 const PIECE_BYTES: u64 = 64 << 10;
 
 pub(in crate::source) fn stamp<'a>(paths: impl Iterator<Item = &'a PathBuf>) -> u64 {
@@ -41,7 +41,7 @@ pub(in crate::source) fn fingerprint<'a>(
 ) -> io::Result<()> {
     let files = files(paths);
     let total: u64 = files.iter().map(|(_, about)| about.len()).sum();
-    let stride = PIECE_BYTES * total.div_ceil(MOST_READ_BYTES).max(1);
+    let stride = PIECE_BYTES * total.div_ceil(MAX_READ_BYTES).max(1);
     // Counted through all the files, so that not every small one is opened.
     let mut next = 0;
     for (path, about) in files {
@@ -64,7 +64,7 @@ fn files<'a>(paths: impl Iterator<Item = &'a PathBuf>) -> Vec<(PathBuf, fs::Meta
     while let Some(path) = found.get(next).cloned() {
         match fs::metadata(&path) {
             Ok(about) if about.is_dir() => {
-                found.extend(listing(&path, MOST_ENTRIES.saturating_sub(found.len())))
+                found.extend(listing(&path, MAX_ENTRIES.saturating_sub(found.len())))
             }
             Ok(about) if about.is_file() => files.push((path, about)),
             _ => {}
@@ -76,7 +76,7 @@ fn files<'a>(paths: impl Iterator<Item = &'a PathBuf>) -> Vec<(PathBuf, fs::Meta
 
 fn with_sidecars(path: &Path) -> Vec<PathBuf> {
     let stem = format!("{}.", path.file_stem().unwrap_or_default().to_string_lossy());
-    let mut files = listing(&Path::new(".").join(path.with_file_name("")), MOST_ENTRIES);
+    let mut files = listing(&Path::new(".").join(path.with_file_name("")), MAX_ENTRIES);
     files.retain(|other| {
         let ending = other.extension().unwrap_or_default().to_string_lossy().to_lowercase();
         other.file_name().is_some_and(|name| name.to_string_lossy().starts_with(&stem))

@@ -137,10 +137,10 @@ impl<T: Cell> Sheet<T> {
     /// The rectangles that a pass from top to bottom should read, band by band.
     pub fn bands(&self) -> impl Iterator<Item = Vec<URect>> + use<T> {
         /// Enough to be worth a thread.
-        const LEAST_CELLS: u32 = 1 << 19;
+        const MIN_CELLS: u32 = 1 << 19;
 
         let (size, mut blocking) = (self.size, self.cells.blocking());
-        let blocks = LEAST_CELLS.div_ceil(blocking.size.x.saturating_mul(blocking.size.y));
+        let blocks = MIN_CELLS.div_ceil(blocking.size.x.saturating_mul(blocking.size.y));
         blocking.size.x =
             if blocking.striped { size.x + blocking.shift.x } else { blocking.size.x * blocks };
         let last = blocking.block_at(size - 1);

@@ -177,8 +177,8 @@ impl Cut {
     /// begin at a deeper zoom, so that counts as near.
     fn distance_m(&self) -> f64 {
         let gaps_m = self.window.gaps_m.as_deref().unwrap_or_default();
-        let least_m = gaps_m.iter().fold(FAR_M, |least, &gap_m| least.min(gap_m));
-        if least_m < FAR_M / 2.0 { least_m.min(APRON_LIMIT_M).into() } else { 0.0 }
+        let min_m = gaps_m.iter().fold(FAR_M, |least, &gap_m| least.min(gap_m));
+        if min_m < FAR_M / 2.0 { min_m.min(APRON_LIMIT_M).into() } else { 0.0 }
     }
 }
 

@@ -8,7 +8,7 @@ use crate::{
 };
 
 /// For a raster that is held in memory whole, at a little over five bytes a cell.
-const MOST_HELD_CELLS: u64 = 1 << 29;
+const MAX_HELD_CELLS: u64 = 1 << 29;
 /// For one that is read in parts.
 const LONGEST_SIDE: u32 = 1 << 22;
 
@@ -27,9 +27,9 @@ pub(in crate::source) fn check_size(size: UVec2) -> Result<u64> {
 /// Refuses a raster that is too large to hold, before anything is allocated for it.
 pub(in crate::source) fn check_held_size(size: UVec2) -> Result<usize> {
     match check_size(size)? {
-        cells @ ..=MOST_HELD_CELLS => Ok(cells as usize),
+        cells @ ..=MAX_HELD_CELLS => Ok(cells as usize),
         _ => Err(SourceError::too_large(format!(
-            "{} x {} cells is over the limit of {MOST_HELD_CELLS} for a format that must be read \
+            "{} x {} cells is over the limit of {MAX_HELD_CELLS} for a format that must be read \
              whole; convert it with `gdal_translate -of COG INPUT out.tif`",
             size.x, size.y
         ))),

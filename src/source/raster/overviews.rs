@@ -24,9 +24,9 @@ use crate::source::{
 /// Levels down to this size are stored. The rest are quick to work out.
 const SMALLEST_SIDE: u32 = 256;
 /// At a twelfth to a third of four bytes each, these take up to 85 GiB.
-const MOST_CELLS: u64 = 1 << 36;
+const MAX_CELLS: u64 = 1 << 36;
 /// One band of blocks across the raster is in memory at a time.
-const MOST_BAND_CELLS: u64 = 1 << 28;
+const MAX_BAND_CELLS: u64 = 1 << 28;
 
 /// Whether a file's own overviews let any view be drawn from a few of its blocks.
 pub(in crate::source) fn is_enough<T>(sheets: &[Sheet<T>]) -> bool {
@@ -116,7 +116,7 @@ impl<T: Cell> Overviews<T> {
         let size = self.base.size;
         let band_cells =
             u64::from(size.x) * u64::from(self.base.cells.blocking().size.y.min(size.y));
-        if size.as_u64vec2().element_product() > MOST_CELLS || band_cells > MOST_BAND_CELLS {
+        if size.as_u64vec2().element_product() > MAX_CELLS || band_cells > MAX_BAND_CELLS {
             return Err(SourceError::too_large(format!(
                 "{} x {} cells is over the limit for building overviews; add them with `gdaladdo`",
                 size.x, size.y

@@ -131,10 +131,10 @@ impl<T: Cell> Pyramid<T> {
         let levels = self.levels(grid).await?;
         let sample = grid.spacing_m() / self.unit_m(grid);
         let wanted = levels.iter().rposition(|level| level.layout.spacing() <= sample).unwrap_or(0);
-        let most_cells =
+        let max_cells =
             grid.count().max(64) as f64 * if self.base.cells().is_some() { 256.0 } else { 32.0 };
         let is_affordable = |level: &Arc<Level<T>>| {
-            (lattice.size() / level.layout.cell() + 6.0).element_product() <= most_cells
+            (lattice.size() / level.layout.cell() + 6.0).element_product() <= max_cells
         };
         let Some(first) = (wanted..levels.len()).find(|&n| is_affordable(&levels[n])) else {
             return Ok(None);

@@ -19,15 +19,15 @@ use crate::{
     geo::MapRect,
     source::{
         Result, SourceError,
-        io::{Blob, MOST_PART_BYTES, check_length, gunzip, locked},
+        io::{Blob, MAX_PART_BYTES, check_length, gunzip, locked},
     },
 };
 
 const HEADER_BYTES: u64 = 127;
 /// Each lists some thousands of tiles.
-const MOST_LEAVES: usize = 64;
+const MAX_LEAVES: usize = 64;
 /// Unpacked. That is room for some 500,000 tiles.
-const MOST_LEAF_BYTES: u64 = 4 << 20;
+const MAX_LEAF_BYTES: u64 = 4 << 20;
 
 pub(crate) struct Archive {
     reader: Arc<AsyncPmTilesReader<Backend, Leaves>>,
@@ -51,8 +51,8 @@ async fn read(blob: Blob) -> Result<Archive> {
     let leaves = Leaves(Mutex::new(LruCache::unbounded()));
     let reader =
         AsyncPmTilesReader::try_from_cached_source(backend, leaves).await.map_err(explain)?;
-    check_length(section(1).end - section(1).start, MOST_PART_BYTES)?;
-    let metadata = gunzip(blob.read(section(1)).await?, MOST_PART_BYTES)?;
+    check_length(section(1).end - section(1).start, MAX_PART_BYTES)?;
+    let metadata = gunzip(blob.read(section(1)).await?, MAX_PART_BYTES)?;
     Ok(Archive { reader: Arc::new(reader), metadata: json::parse(&metadata).unwrap_or_default() })
 }
 
@@ -143,13 +143,13 @@ struct Backend {
 
 impl AsyncBackend for Backend {
     async fn read(&self, offset: u64, length: usize) -> PmtResult<BackendResponse> {
-        check_length(length as u64, MOST_PART_BYTES).map_err(io::Error::other)?;
+        check_length(length as u64, MAX_PART_BYTES).map_err(io::Error::other)?;
         let end = offset.saturating_add(length as u64).min(self.blob.len());
         let bytes = self.blob.read(offset.min(end)..end).await.map_err(io::Error::other)?;
         // The reader would unpack a directory to any size.
         if self.leaves.contains(&offset) {
-            gunzip(bytes.clone(), MOST_LEAF_BYTES)
-                .and_then(|plain| check_length(plain.len() as u64, MOST_LEAF_BYTES))
+            gunzip(bytes.clone(), MAX_LEAF_BYTES)
+                .and_then(|plain| check_length(plain.len() as u64, MAX_LEAF_BYTES))
                 .map_err(|error| io::Error::other(error.within("a directory")))?;
         }
         Ok(BackendResponse::new(bytes))
@@ -169,7 +169,7 @@ impl DirectoryCache for Leaves {
     ) -> PmtResult<Option<DirEntry>> {
         let leaf = {
             let mut leaves = locked(&self.0);
-            if leaves.len() > MOST_LEAVES {
+            if leaves.len() > MAX_LEAVES {
                 leaves.pop_lru();
             }
             leaves.get_or_insert(offset, Leaf::default).clone()

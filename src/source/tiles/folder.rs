@@ -8,7 +8,7 @@ use std::{
 use super::{Key, Store, TileSet, json};
 use crate::source::{
     DataAccess, Input, Location, Result, SourceError,
-    io::{MOST_PART_BYTES, work},
+    io::{MAX_PART_BYTES, work},
 };
 
 const DESCRIPTIONS: [&str; 4] = ["layer.json", "tiles.json", "tilejson.json", "tile.json"];
@@ -55,7 +55,7 @@ pub(super) async fn open(
 ) -> Result<Option<TileSet>> {
     let beside = |name: &str| Location::File(folder.join(name));
     for location in DESCRIPTIONS.map(beside) {
-        if let Some(bytes) = location.read(MOST_PART_BYTES).await? {
+        if let Some(bytes) = location.read(MAX_PART_BYTES).await? {
             let mut set = json::open(&bytes, &location, input, access)
                 .await
                 .map_err(|error| error.within(&location.names()[0]))?;
@@ -78,7 +78,7 @@ pub(super) async fn open(
         ));
     }
     let metadata = beside("metadata.json")
-        .read(MOST_PART_BYTES)
+        .read(MAX_PART_BYTES)
         .await?
         .map(|bytes| json::parse(&bytes))
         .transpose();

@@ -9,7 +9,7 @@ use crate::{
     source::{DataAccess, Input, Location, Result, SourceError, TileEncoding},
 };
 
-const MOST_TEMPLATE_BYTES: usize = 16 << 10;
+const MAX_TEMPLATE_BYTES: usize = 16 << 10;
 
 pub(super) fn parse(bytes: &[u8]) -> Result<Value> {
     serde_json::from_str(&decode_text(bytes))
@@ -35,10 +35,10 @@ pub(super) async fn open(
     };
     let version = json["version"].as_str().unwrap_or("1.0.0");
     let added_bytes = template.matches("{version}").count().saturating_mul(version.len());
-    if added_bytes.saturating_add(template.len()) > MOST_TEMPLATE_BYTES {
+    if added_bytes.saturating_add(template.len()) > MAX_TEMPLATE_BYTES {
         return Err(SourceError::too_large(format!(
             "the address of its tiles is over the limit of {} KiB",
-            MOST_TEMPLATE_BYTES >> 10
+            MAX_TEMPLATE_BYTES >> 10
         )));
     }
     let template = template.replace("{version}", version);

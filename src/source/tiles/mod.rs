@@ -21,7 +21,7 @@ use self::{mesh::Availability, native::Manifest, store::Store};
 use super::{
     DataAccess, DataKind, Dataset, Description, Input, Location, Result, SourceError, TileEncoding,
     format::{File, Format, picture},
-    io::{MOST_PART_BYTES, gunzip, work},
+    io::{MAX_PART_BYTES, gunzip, work},
 };
 use crate::geo::MapRect;
 
@@ -83,7 +83,7 @@ async fn open_listed(folder: &Location, input: &Input, access: &DataAccess) -> R
     let mut failure = None;
     for name in ["layer.json", ours] {
         let listing = folder.with_text(format!("{}/{name}", folder.text().trim_end_matches('/')));
-        match listing.read(MOST_PART_BYTES).await {
+        match listing.read(MAX_PART_BYTES).await {
             Ok(Some(bytes)) => return json::open(&bytes, &listing, input, access).await,
             Ok(None) => {}
             // With the server away, the other may be in the cache.
@@ -104,8 +104,8 @@ pub(super) async fn open_file(file: &File<'_>, access: &DataAccess) -> Result<Op
     let Some(location) = &file.location else { return Ok(None) };
     let named = Key::from_names(&location.names());
     let whole = || async {
-        let bytes = file.blob.read_all(MOST_PART_BYTES).await?;
-        work(|| gunzip(bytes, MOST_PART_BYTES)).await
+        let bytes = file.blob.read_all(MAX_PART_BYTES).await?;
+        work(|| gunzip(bytes, MAX_PART_BYTES)).await
     };
     let set = match (format, named) {
         (Format::Archive, _) => archive::open(file.blob.clone()).await?,

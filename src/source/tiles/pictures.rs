@@ -17,7 +17,7 @@ use crate::source::{
 };
 
 /// Views that are coarser than the lowest zoom are made from its tiles, if it has no more.
-const MOST_TOP_TILES: f64 = 64.0;
+const MAX_TOP_TILES: f64 = 64.0;
 /// The usual sizes, for a set whose first tile is still to be seen.
 const SIDES: [u32; 2] = [256, 512];
 
@@ -149,7 +149,7 @@ fn pyramid<T: Cell>(
     let lowest = lowest_zoom.unwrap_or(0).min(highest);
     let levels = (lowest..=highest).rev().map(|zoom| level(zoom, zoom > lowest));
     let [min, max] = corners(lowest);
-    let levels: Vec<_> = match (max - min).ceil().element_product() <= MOST_TOP_TILES {
+    let levels: Vec<_> = match (max - min).ceil().element_product() <= MAX_TOP_TILES {
         true => complete(levels, access),
         false => levels.collect(),
     };

@@ -8,7 +8,7 @@ use crate::{
     geo::Ellipsoid,
     source::{
         Location, Result, SourceErrorKind,
-        io::{MOST_PART_BYTES, Want, gunzip, work},
+        io::{MAX_PART_BYTES, Want, gunzip, work},
     },
 };
 
@@ -87,13 +87,13 @@ impl Store {
         let location = self.location(key);
         let decoded = async {
             let bytes = match (self, &location) {
-                (_, Some(location)) => location.read(MOST_PART_BYTES).await?,
+                (_, Some(location)) => location.read(MAX_PART_BYTES).await?,
                 (Self::Archive(archive), _) => archive.get(key).await?,
                 (Self::Single(only, bytes), _) if *only == key => Some(bytes.clone()),
                 _ => None,
             };
             let Some(bytes) = bytes.filter(|bytes| !bytes.is_empty()) else { return Ok(None) };
-            work(move || decode(&gunzip(bytes, MOST_PART_BYTES)?).map(Some)).await
+            work(move || decode(&gunzip(bytes, MAX_PART_BYTES)?).map(Some)).await
         };
         let outcome = decoded.await;
         if let (Some(location), Err(error)) = (location, &outcome)

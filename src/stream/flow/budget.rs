@@ -14,7 +14,7 @@ const NEEDED_SHARE: f64 = 0.85;
 
 /// A viewer inside a tile's box is within its boundary however small that is. Below this scale,
 /// levels are therefore cut off instead.
-const LEAST_SCALE: f64 = 0.05;
+const MIN_SCALE: f64 = 0.05;
 
 /// How far detail is held down to fit the limits.
 pub(super) struct Squeeze {
@@ -31,13 +31,13 @@ impl Default for Squeeze {
 }
 
 impl Stream {
-    pub fn set_limits(&mut self, limit: CacheLimit, most_triangles: usize) {
-        if (limit, most_triangles) == (self.limit, self.most_triangles) {
+    pub fn set_limits(&mut self, limit: CacheLimit, max_triangles: usize) {
+        if (limit, max_triangles) == (self.limit, self.max_triangles) {
             return;
         }
-        let before = (self.most_loaded(), self.most_triangles);
-        (self.limit, self.most_triangles, self.stale) = (limit, most_triangles, true);
-        if self.most_loaded() > before.0 || most_triangles > before.1 {
+        let before = (self.max_loaded(), self.max_triangles);
+        (self.limit, self.max_triangles, self.stale) = (limit, max_triangles, true);
+        if self.max_loaded() > before.0 || max_triangles > before.1 {
             self.squeeze = Squeeze::default();
         }
     }
@@ -48,7 +48,7 @@ impl Stream {
         if load <= 1.0 {
             return false;
         }
-        if self.squeeze.throttle.scale() > LEAST_SCALE {
+        if self.squeeze.throttle.scale() > MIN_SCALE {
             self.squeeze.throttle.lower(load);
         } else {
             self.squeeze.max_level =
@@ -82,7 +82,7 @@ impl Stream {
     }
 
     /// How many tiles fit in the limit, loaded.
-    pub fn most_loaded(&self) -> usize {
+    pub fn max_loaded(&self) -> usize {
         match self.limit {
             CacheLimit::Bytes(bytes) => {
                 let pinned_bytes = self.pinned.0.len() * self.cache.largest_bytes();
@@ -94,7 +94,7 @@ impl Stream {
     }
 
     /// How many tiles may be pinned: half of what fits.
-    pub fn most_pinned(&self) -> usize {
+    pub fn max_pinned(&self) -> usize {
         match self.limit {
             CacheLimit::Bytes(bytes) => bytes / self.cache.largest_bytes() / 2,
             CacheLimit::Tiles(tiles) => tiles / 2,
@@ -105,8 +105,8 @@ impl Stream {
     /// The selection's size over what is allowed.
     fn load(&self) -> f64 {
         let (roots, splits) = (self.cache.shape().roots().count(), self.selection.split_count());
-        let tiles = (roots + 4 * splits) as f64 / (self.most_loaded() as f64 * NEEDED_SHARE);
-        let triangles = ((roots + 3 * splits) * TRIANGLES) as f64 / self.most_triangles as f64;
+        let tiles = (roots + 4 * splits) as f64 / (self.max_loaded() as f64 * NEEDED_SHARE);
+        let triangles = ((roots + 3 * splits) * TRIANGLES) as f64 / self.max_triangles as f64;
         // The roots alone always fit.
         tiles.max(triangles).min(if splits == 0 { 1.0 } else { f64::MAX })
     }

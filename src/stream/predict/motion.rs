@@ -21,7 +21,7 @@ const TURN_S: f64 = 4.0;
 /// Boundaries are widened by this share, times the seconds ahead to the power of 1.5.
 const DOUBT: f64 = 0.07;
 /// Any wider, and guesses crowd each other out of the slots.
-const MOST_DOUBT: f64 = 0.2;
+const MAX_DOUBT: f64 = 0.2;
 const SLACK_RAD_PER_S: f64 = 0.3;
 
 /// Runs selection at the poses that each viewer is heading for, out to the measured build delay.
@@ -149,7 +149,7 @@ impl<'a> Course<'a> {
         let rotation =
             DQuat::from_scaled_axis(self.spin * lasting(seconds, TURN_S)) * self.now.rotation;
         View {
-            widening: (DOUBT * seconds.powf(1.5)).min(MOST_DOUBT),
+            widening: (DOUBT * seconds.powf(1.5)).min(MAX_DOUBT),
             slack_rad: Some(SLACK_RAD_PER_S * seconds),
             ..View::new(due, self.shape.to_body(there.at_height(height_m)), rotation)
         }

@@ -27,8 +27,8 @@ proptest! {
         failures in prop_oneof![Just(0.0), 0.0..0.1],
     ) {
         let mut rig = Rig::new(shape, Continents::new(rng.random()));
-        let most_bytes = rng.random_range(30..300) << 20;
-        rig.stream.set_limits(CacheLimit::Bytes(most_bytes), usize::MAX);
+        let max_bytes = rng.random_range(30..300) << 20;
+        rig.stream.set_limits(CacheLimit::Bytes(max_bytes), usize::MAX);
         rig.predictor = Arc::new(Motion);
         let mut fates = rng.clone();
         let mut fate = |_| (FRAME * fates.random_range(0..=longest_delay), !fates.random_bool(failures));
@@ -47,7 +47,7 @@ proptest! {
 
             let before = rig.shown();
             rig.frame(&mut fate);
-            prop_assert!(rig.stream.held(&rig.stage).1 <= most_bytes);
+            prop_assert!(rig.stream.held(&rig.stage).1 <= max_bytes);
             rig.assert_covered_once();
             rig.assert_no_pop(&before);
             prop_assert_eq!(rig.open_edges(|morph| morph), 0);

@@ -15,7 +15,7 @@ use crate::{
 };
 
 const VERSION: u32 = 1;
-const MOST_FILE_BYTES: u64 = 64 << 20;
+const MAX_FILE_BYTES: u64 = 64 << 20;
 
 /// Changes to a terrain's ground, over all its layers and in the order in which they were made.
 /// Every [`Terrain`](super::Terrain) has this component.
@@ -111,10 +111,10 @@ impl TerrainEdits {
     /// Writes that JSON to a file. A failure leaves an earlier file whole.
     pub fn save(&self, path: impl AsRef<Path>) -> io::Result<()> {
         let json = self.to_json();
-        if json.len() as u64 > MOST_FILE_BYTES {
+        if json.len() as u64 > MAX_FILE_BYTES {
             return Err(io::Error::other(format!(
                 "the edits are over the limit of {} MiB",
-                MOST_FILE_BYTES >> 20
+                MAX_FILE_BYTES >> 20
             )));
         }
         files::replace(path.as_ref(), json.as_bytes())
@@ -122,6 +122,6 @@ impl TerrainEdits {
 
     /// Reads such a file, of up to 64 MiB.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, EditsError> {
-        Self::from_json(&files::read_text(path.as_ref(), MOST_FILE_BYTES)?)
+        Self::from_json(&files::read_text(path.as_ref(), MAX_FILE_BYTES)?)
     }
 }

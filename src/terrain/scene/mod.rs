@@ -12,7 +12,7 @@ use bevy::{
 use super::{Exaggeration, GeoPose, Layer, Terrain};
 use crate::{files, geo::Ellipsoid, tree::Shape};
 
-const MOST_BYTES: u64 = 4 << 20;
+const MAX_BYTES: u64 = 4 << 20;
 
 /// What a scene file says. It is a Bevy asset: see [`TerrainSceneRoot`].
 ///
@@ -76,7 +76,7 @@ impl TerrainScene {
     /// Reads a file, blocking until it is done. Its paths start from its own folder.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, SceneError> {
         let path = path.as_ref();
-        Self::parse(&files::read_text(path, MOST_BYTES)?, path.with_file_name(""))
+        Self::parse(&files::read_text(path, MAX_BYTES)?, path.with_file_name(""))
     }
 
     /// Reads a file's text. Relative paths in it start from `folder`.
@@ -156,7 +156,7 @@ impl AssetLoader for Loader {
         _: &(),
         context: &mut LoadContext<'_>,
     ) -> Result<TerrainScene, SceneError> {
-        let text = files::read_asset_text(reader, MOST_BYTES).await?;
+        let text = files::read_asset_text(reader, MAX_BYTES).await?;
         let folder = context.path().parent().map(|folder| folder.to_string()).unwrap_or_default();
         TerrainScene::parse(&text, folder)
     }

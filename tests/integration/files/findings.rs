@@ -1,11 +1,11 @@
 //! Small inputs that would cause a panic, a stall, or memory out of all proportion to their size.
 
-use std::{fmt::Debug, fs, io::Write, path::PathBuf, sync::Arc};
+use std::{fmt::Debug, fs, io::Write, path::PathBuf};
 
 use bevy_fathom::{
     dive::{Annotations, Channel, LogOptions, Track},
     geo::{Ellipsoid, Place},
-    model::{Model, ModelError},
+    model::{Model, ModelError, TextureSlot},
     navigation::Tour,
     source::{Dataset, Input, SampleGrid, SourceError, SourceStack},
     tree::Shape,
@@ -203,8 +203,8 @@ fn files_that_a_model_names_again_are_held_once() {
     let mtl = "newmtl c\n".repeat(10_000) + "newmtl a\nmap_Kd a.png\nnewmtl b\nmap_Kd ./a.png\n";
     let files = [("a.obj", obj.as_bytes()), ("a.mtl", mtl.as_bytes()), ("a.png", PICTURE)];
     let model = with(&files, Model::load).unwrap();
-    let [a, b] = [0, 1].map(|n| model.materials()[n].textures[0].clone().unwrap());
-    assert!(Arc::ptr_eq(&a, &b));
+    let [a, b] = [0, 1].map(|n| model.materials()[n].texture(TextureSlot::Color).unwrap());
+    assert_eq!(a.as_ptr(), b.as_ptr());
 }
 
 #[test]

@@ -52,6 +52,6 @@ pub fn run() -> Result<Value> {
         "warm_vs_direct": direct_s / warm_s,
         "direct_ns": direct_s / 4.0 / samples * 1e9,
         "warm_ns": warm_s / 4.0 / samples * 1e9,
-        "most_bytes_per_sample": bytes as f64 / samples,
+        "max_bytes_per_sample": bytes as f64 / samples,
     }))
 }

@@ -26,7 +26,7 @@ use super::{
 };
 use crate::{Result, args};
 
-const MOST_FRAMES: u64 = 1_000_000;
+const MAX_FRAMES: u64 = 1_000_000;
 const DIVE_LASTS_S: f64 = 20.0;
 
 #[derive(clap::Args)]
@@ -63,9 +63,9 @@ pub fn run(args: Args) -> Result {
     let frames = (tour.as_ref().map_or((end_s - start_s) / speed, Tour::duration_s) * args.fps
         + 1e-6) as u64
         + 1;
-    if is_sequence && frames > MOST_FRAMES {
+    if is_sequence && frames > MAX_FRAMES {
         return Err(format!(
-            "there would be {frames} frames, over the limit of {MOST_FRAMES}; lower --fps"
+            "there would be {frames} frames, over the limit of {MAX_FRAMES}; lower --fps"
         )
         .into());
     }
@@ -164,7 +164,7 @@ fn format_of(out: &Path) -> Result<ImageFormat> {
 /// without; any other error ends the run.
 fn settle(studio: &mut Offscreen, bar: &ProgressBar, patience: &mut Duration) -> Result {
     let mut statuses = studio.world_mut().query::<&TerrainStatus>();
-    let (mut failure, mut most_loaded, mut gained_at) = (None::<SourceError>, 0, Instant::now());
+    let (mut failure, mut max_loaded, mut gained_at) = (None::<SourceError>, 0, Instant::now());
     loop {
         studio.settle(|world| {
             for status in statuses.iter(world) {
@@ -176,8 +176,8 @@ fn settle(studio: &mut Offscreen, bar: &ProgressBar, patience: &mut Duration) ->
             }
         });
         let status = statuses.iter(studio.world_mut()).next().cloned().unwrap_or_default();
-        if status.loaded > most_loaded {
-            (most_loaded, gained_at) = (status.loaded, Instant::now());
+        if status.loaded > max_loaded {
+            (max_loaded, gained_at) = (status.loaded, Instant::now());
         }
         match &failure {
             Some(error) if !may_pass(error) => return Err(error.clone().into()),

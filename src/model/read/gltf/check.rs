@@ -7,10 +7,10 @@ use gltf::{
     json::image::MimeType,
 };
 
-use crate::model::{Model, ModelError, Result, data::too_large, read::MOST_BYTES};
+use crate::model::{Model, ModelError, Result, data::too_large, read::MAX_BYTES};
 
 /// Parts often share a long list of vertices, and each looks through all of it.
-const MOST_LOOKED_AT: usize = 100 * Model::MAX_TRIANGLES;
+const MAX_LOOKED_AT: usize = 100 * Model::MAX_TRIANGLES;
 
 fn invalid(cause: impl std::fmt::Display) -> ModelError {
     ModelError::invalid(format!("it is not glTF that can be read: {cause}"))
@@ -43,7 +43,7 @@ fn sizes(document: &Document) -> Result<()> {
         gltf::image::Source::View { view, .. } => view.length(),
         gltf::image::Source::Uri { .. } => 0,
     });
-    if lengths.fold(0, usize::saturating_add) as u64 > MOST_BYTES {
+    if lengths.fold(0, usize::saturating_add) as u64 > MAX_BYTES {
         return Err(ModelError::invalid("its pictures are over the limit of 2 GiB together"));
     }
     // Even an empty part takes time.
@@ -53,7 +53,7 @@ fn sizes(document: &Document) -> Result<()> {
         .map(|mesh| mesh.primitives().map(cost).fold(0, usize::saturating_add))
         .collect();
     let placed = document.nodes().filter_map(|node| Some(costs[node.mesh()?.index()]));
-    if placed.fold(0, usize::saturating_add) > MOST_LOOKED_AT { Err(too_large()) } else { Ok(()) }
+    if placed.fold(0, usize::saturating_add) > MAX_LOOKED_AT { Err(too_large()) } else { Ok(()) }
 }
 
 /// The accessors that are read, each with what it holds. That is `None` for the indices.
@@ -79,7 +79,7 @@ pub(super) fn accessors(primitive: &Primitive, stored_bytes: usize) -> Result<()
         );
         let fits = |view: View, offset: usize, count: usize, size: usize| {
             let numbers = [view.offset(), view.length(), offset, count];
-            numbers.iter().all(|&number| number as u64 <= MOST_BYTES)
+            numbers.iter().all(|&number| number as u64 <= MAX_BYTES)
                 && count > 0
                 && view.stride().is_none_or(|stride| stride >= size)
         };

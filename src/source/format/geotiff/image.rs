@@ -5,7 +5,7 @@ use std::{ops::Range, sync::Arc};
 use bevy::math::{URect, UVec2};
 use tiff_reader::{ByteOrder, Ifd, RasterLayout};
 
-use super::{MOST_CHUNK_BYTES, Tiff, explain, webp};
+use super::{MAX_CHUNK_BYTES, Tiff, explain, webp};
 use crate::source::{
     Result, SourceError,
     format::{raw::Rows, values::Values},
@@ -98,14 +98,14 @@ impl Image {
         let cell_bytes = (self.layout.bytes_per_sample * self.layout.samples_per_pixel) as u64
             / u64::from(self.planes());
         if self.chunk.as_u64vec2().element_product().saturating_mul(cell_bytes)
-            > MOST_CHUNK_BYTES as u64
+            > MAX_CHUNK_BYTES as u64
         {
             return Err(SourceError::too_large(format!(
                 "a strip or tile of {} x {} cells is over the limit of {} MiB; rewrite the file \
                  with `gdal_translate -of COG INPUT out.tif`",
                 self.chunk.x,
                 self.chunk.y,
-                MOST_CHUNK_BYTES >> 20
+                MAX_CHUNK_BYTES >> 20
             )));
         }
         Ok(())

@@ -16,7 +16,7 @@ use super::{File, grid::Grid, sidecar::Notes};
 use crate::source::{Result, SourceError, io::Blob};
 
 /// The most that one strip or tile may take when decoded.
-const MOST_CHUNK_BYTES: usize = 512 << 20;
+const MAX_CHUNK_BYTES: usize = 512 << 20;
 
 struct Tiff {
     file: TiffFile,
@@ -99,14 +99,14 @@ impl Tiff {
         let source = Arc::new(source::Source { blob: blob.clone(), hides_floats: false.into() });
         let open = move |cached_chunks: usize, hides_floats: bool| {
             let options = OpenOptions {
-                block_cache_bytes: cached_chunks * MOST_CHUNK_BYTES,
+                block_cache_bytes: cached_chunks * MAX_CHUNK_BYTES,
                 block_cache_slots: cached_chunks,
                 parse_budgets: ParseBudgets {
                     max_ifds: 256,
                     max_metadata_value_bytes: 256 << 20,
                     ..ParseBudgets::default()
                 },
-                decode_output_bytes: MOST_CHUNK_BYTES,
+                decode_output_bytes: MAX_CHUNK_BYTES,
             };
             source.hides_floats.store(hides_floats, Ordering::Relaxed);
             let file = TiffFile::from_source_with_options(source.clone(), options);

@@ -20,13 +20,13 @@ pub(super) fn join_all(members: Vec<(String, Settled)>) -> Result<Vec<Settled>> 
 /// Gives one wording to systems that are the same, since each format has its own.
 fn unify_systems(members: &mut [Settled]) {
     /// Each comparison sets up two projections, and a folder may have a system for every file.
-    const MOST_SYSTEMS: usize = 8;
+    const MAX_SYSTEMS: usize = 8;
 
     let mut known: Vec<[_; 2]> = Vec::new();
     for member in members {
         if let Some([_, usual]) = known.iter().find(|[own, _]| *own == member.crs) {
             member.crs = Clone::clone(usual);
-        } else if known.len() < MOST_SYSTEMS {
+        } else if known.len() < MAX_SYSTEMS {
             let size = member.sheets.size().as_dvec2();
             let points =
                 [size / 2.0, size / 4.0].map(|cell| member.transform.transform_point2(cell));

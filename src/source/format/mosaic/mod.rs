@@ -12,7 +12,7 @@ use futures_lite::future::block_on;
 
 use super::{
     File, Format,
-    grid::{MOST_HELD_CELLS, Settled, Sheets},
+    grid::{MAX_HELD_CELLS, Settled, Sheets},
 };
 use crate::{
     geo::MapRect,
@@ -26,7 +26,7 @@ use crate::{
     },
 };
 
-const MOST_FILES: usize = 20_000;
+const MAX_FILES: usize = 20_000;
 const DEEPEST_FOLDER: usize = 4;
 /// What lies beside rasters and would pass for one.
 const SIDECARS: [&str; 3] = ["ovr", "msk", "aux"];
@@ -58,10 +58,10 @@ pub(super) async fn open(folder: PathBuf, input: &Input, access: &DataAccess) ->
     let count = members.len();
     let named = members.into_iter().map(|member| (member.name, member.raster)).collect();
     let groups = work(|| join::join_all(named)).await?;
-    let most_held_cells = 2 * MOST_HELD_CELLS / groups.len().max(2) as u64;
+    let max_held_cells = 2 * MAX_HELD_CELLS / groups.len().max(2) as u64;
     let mut datasets = Vec::new();
     for group in groups {
-        datasets.push(group.into_dataset(input, access, most_held_cells).await?);
+        datasets.push(group.into_dataset(input, access, max_held_cells).await?);
     }
     let Some(mut mosaic) = stack(datasets) else {
         let but = left_out.first().map(|first| format!("; it has {first}")).unwrap_or_default();
@@ -138,9 +138,9 @@ fn list(folder: &std::path::Path, depth: usize, mut found: Vec<PathBuf>) -> Resu
         } else if path.is_dir() && depth > 1 {
             found = list(&path, depth - 1, found)?;
         }
-        if found.len() > MOST_FILES {
+        if found.len() > MAX_FILES {
             return Err(SourceError::too_large(format!(
-                "the folder is over the limit of {MOST_FILES} files"
+                "the folder is over the limit of {MAX_FILES} files"
             )));
         }
     }

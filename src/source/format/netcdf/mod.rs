@@ -36,7 +36,7 @@ const NAMES: [&str; 11] = [
     "rose",
     "band1",
 ];
-const MOST_CHUNK_BYTES: usize = 512 << 20;
+const MAX_CHUNK_BYTES: usize = 512 << 20;
 
 pub(super) async fn read(file: &File<'_>) -> Result<Grid> {
     let (blob, input) = (file.blob.clone(), file.input.clone());
@@ -51,8 +51,8 @@ fn open(blob: Blob, input: &Input) -> Result<Grid> {
     let options = NcOpenOptions {
         chunk_cache_bytes: (length as usize / 4).min(64 << 20),
         metadata_mode: NcMetadataMode::Lossy,
-        max_chunk_bytes: MOST_CHUNK_BYTES,
-        max_read_bytes: 4 * MOST_CHUNK_BYTES,
+        max_chunk_bytes: MAX_CHUNK_BYTES,
+        max_read_bytes: 4 * MAX_CHUNK_BYTES,
         ..NcOpenOptions::default()
     };
     let file = NcFile::from_storage_with_options(

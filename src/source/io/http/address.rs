@@ -9,7 +9,7 @@ use bytes::Bytes;
 use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 use url::Url;
 
-use super::{Credentials, MOST_REPLY_BYTES, Remote, Reply, Request, remote::PAGE_BYTES};
+use super::{Credentials, MAX_REPLY_BYTES, Remote, Reply, Request, remote::PAGE_BYTES};
 use crate::source::{
     DataAccess, Result, SourceError,
     io::{Blob, Want},
@@ -119,7 +119,7 @@ impl Address {
         Ok(self.with_text(url.as_str().replace("%7B", "{").replace("%7D", "}")))
     }
 
-    pub(super) fn request(&self, most_bytes: u64) -> Result<Request> {
+    pub(super) fn request(&self, max_bytes: u64) -> Result<Request> {
         Ok(Request {
             url: parse(&self.text)?,
             credentials: Arc::clone(&self.credentials),
@@ -128,7 +128,7 @@ impl Address {
             range: None,
             version: None,
             takes_less: false,
-            most_bytes: most_bytes.min(MOST_REPLY_BYTES),
+            max_bytes: max_bytes.min(MAX_REPLY_BYTES),
         })
     }
 
@@ -136,12 +136,12 @@ impl Address {
         Ok(self.access.0.http.send(request).await?.filter(|reply| !reply.is_absent()))
     }
 
-    pub(in crate::source) async fn get(&self, most_bytes: u64) -> Result<Option<Bytes>> {
-        Ok(self.send(self.request(most_bytes)?).await?.map(|reply| reply.body))
+    pub(in crate::source) async fn get(&self, max_bytes: u64) -> Result<Option<Bytes>> {
+        Ok(self.send(self.request(max_bytes)?).await?.map(|reply| reply.body))
     }
 
     fn first_page(&self) -> Result<Request> {
-        Ok(Request { range: Some(0..PAGE_BYTES), ..self.request(MOST_REPLY_BYTES)? })
+        Ok(Request { range: Some(0..PAGE_BYTES), ..self.request(MAX_REPLY_BYTES)? })
     }
 
     pub(in crate::source) async fn open(&self) -> Result<Option<Blob>> {

@@ -102,9 +102,9 @@ impl Client {
         &self,
         request: Request,
         stale: Option<Reply>,
-        most_retries: u32,
+        max_retries: u32,
     ) -> Result<Result<Reply, Failure>> {
-        let asking = Arc::clone(&self.0).ask(request, stale, most_retries);
+        let asking = Arc::clone(&self.0).ask(request, stale, max_retries);
         let task = RUNTIME.as_ref().map_err(Clone::clone)?.spawn(asking);
         let _hang_up = AbortOnDrop(task.abort_handle());
         task.await.map_err(SourceError::unreachable)
@@ -114,14 +114,14 @@ impl Client {
     pub(super) async fn send_past_cache(
         &self,
         request: Request,
-        most_retries: u32,
+        max_retries: u32,
     ) -> Result<Reply> {
         if self.0.settings.offline {
             return Err(SourceError::unreachable(
                 "no more of it is in the cache, and requests are turned off",
             ));
         }
-        self.ask(request, None, most_retries).await?.map_err(|failure| failure.error)
+        self.ask(request, None, max_retries).await?.map_err(|failure| failure.error)
     }
 
     pub(super) async fn keep(&self, request: &Request, reply: Reply) {
@@ -160,9 +160,9 @@ impl Inner {
         self: Arc<Self>,
         request: Request,
         stale: Option<Reply>,
-        most_retries: u32,
+        max_retries: u32,
     ) -> Result<Reply, Failure> {
-        let (host, retries) = (self.host(&request), self.settings.retries.min(most_retries));
+        let (host, retries) = (self.host(&request), self.settings.retries.min(max_retries));
         let mut attempt = 0;
         loop {
             match self.attempt(&host, &request, stale.as_ref()).await {

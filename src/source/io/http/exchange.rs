@@ -20,9 +20,9 @@ use crate::source::{
     io::{check_length, gunzip},
 };
 
-const MOST_REDIRECTS: usize = 8;
+const MAX_REDIRECTS: usize = 8;
 /// Below this a reply counts as stalled, though it trickles on.
-const LEAST_BYTES_PER_S: f64 = 100.0;
+const MIN_BYTES_PER_S: f64 = 100.0;
 
 pub(super) struct Failure {
     pub error: SourceError,
@@ -139,7 +139,7 @@ pub(super) async fn exchange(
     }
 
     let check_length = |bytes| {
-        check_length(bytes, request.most_bytes).map_err(|error| match request.range {
+        check_length(bytes, request.max_bytes).map_err(|error| match request.range {
             Some(_) if status != StatusCode::PARTIAL_CONTENT => {
                 error.within("the server ignores Range and sends the whole file")
             }
@@ -165,7 +165,7 @@ pub(super) async fn exchange(
         transfer.note(chunk.len());
         check_length((body.len() + chunk.len()) as u64)?;
         body.extend_from_slice(&chunk);
-        if start.elapsed().saturating_sub(patience).as_secs_f64() * LEAST_BYTES_PER_S
+        if start.elapsed().saturating_sub(patience).as_secs_f64() * MIN_BYTES_PER_S
             > body.len() as f64
         {
             return Err(Failure::passing("the reply has all but stalled"));
@@ -176,8 +176,8 @@ pub(super) async fn exchange(
     if status != StatusCode::PARTIAL_CONTENT
         && reply.header(header::CONTENT_ENCODING) == Some("gzip")
     {
-        let (packed, most_bytes) = (reply.body, request.most_bytes);
-        reply.body = blocking::unblock(move || gunzip(packed, most_bytes)).await?;
+        let (packed, max_bytes) = (reply.body, request.max_bytes);
+        reply.body = blocking::unblock(move || gunzip(packed, max_bytes)).await?;
     }
     check(request, &reply, stale).map(|()| reply)
 }
@@ -186,7 +186,7 @@ pub(super) async fn exchange(
 async fn begin(request: &Request, stale: Option<&Reply>) -> Result<Response, Failure> {
     let clients = CLIENTS.as_ref().map_err(Clone::clone)?;
     let mut url = request.url.clone();
-    for _ in 0..=MOST_REDIRECTS {
+    for _ in 0..=MAX_REDIRECTS {
         let mut builder = clients[usize::from(is_loopback(&url))].get(url.clone());
         builder = match &request.range {
             Some(range) => {

@@ -49,9 +49,9 @@ struct State {
 }
 
 impl Host {
-    pub fn new(most_requests: usize) -> Self {
+    pub fn new(max_requests: usize) -> Self {
         Self {
-            turns: Semaphore::new(most_requests),
+            turns: Semaphore::new(max_requests),
             state: Mutex::default(),
             meter: Mutex::default(),
             since: Instant::now(),

@@ -22,7 +22,7 @@ use url::{Origin, Url};
 use super::Want;
 
 /// The most that a server may send in one reply, as when it ignores `Range`.
-const MOST_REPLY_BYTES: u64 = 512 << 20;
+const MAX_REPLY_BYTES: u64 = 512 << 20;
 
 /// A user's headers, and the only origin that may be sent them.
 struct Credentials {
@@ -39,7 +39,7 @@ struct Request {
     range: Option<Range<u64>>,
     /// The version of the file that a range must be of, once that is known.
     version: Option<String>,
-    most_bytes: u64,
+    max_bytes: u64,
     /// Whether the start of a range will do, if the connection breaks.
     takes_less: bool,
 }

@@ -2,7 +2,7 @@
 
 use http::{HeaderMap, StatusCode, header};
 
-use super::{Address, MOST_REPLY_BYTES, Reply, Request};
+use super::{Address, MAX_REPLY_BYTES, Reply, Request};
 use crate::source::{Link, Result, SourceError, SourceErrorKind};
 
 pub(crate) struct Prefix {
@@ -28,7 +28,7 @@ impl Prefix {
 
     /// It is kept as the reply to a range that no one would ask for.
     fn cache_key(&self) -> Result<Request> {
-        Ok(Request { range: Some(0..0), ..self.address.request(MOST_REPLY_BYTES)? })
+        Ok(Request { range: Some(0..0), ..self.address.request(MAX_REPLY_BYTES)? })
     }
 
     fn as_reply(&self, body: Vec<u8>) -> Result<Reply> {
@@ -40,14 +40,14 @@ impl Prefix {
 
     pub async fn grow_to(&mut self, length: usize) -> Result<bool> {
         let had = self.bytes.len();
-        let end = length.min(self.length).min(had + MOST_REPLY_BYTES as usize);
+        let end = length.min(self.length).min(had + MAX_REPLY_BYTES as usize);
         if end > had {
             self.fetch(had..end, u32::MAX).await?;
         }
         Ok(self.bytes.len() > had)
     }
 
-    async fn fetch(&mut self, range: std::ops::Range<usize>, most_retries: u32) -> Result<()> {
+    async fn fetch(&mut self, range: std::ops::Range<usize>, max_retries: u32) -> Result<()> {
         let client = self.address.access.0.http.clone();
         let request = Request {
             range: Some(range.start as u64..range.end as u64),
@@ -56,9 +56,9 @@ impl Prefix {
                 .transpose()?
                 .map(|own| own.version()),
             takes_less: true,
-            ..self.address.request(MOST_REPLY_BYTES)?
+            ..self.address.request(MAX_REPLY_BYTES)?
         };
-        match client.send_past_cache(request, most_retries).await {
+        match client.send_past_cache(request, max_retries).await {
             Ok(reply) if reply.is_absent() => return Err(self.address.missing()),
             Ok(reply) => self.take(reply, range.start),
             Err(error) => {

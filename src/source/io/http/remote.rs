@@ -14,7 +14,7 @@ use futures_lite::future::block_on;
 use futures_util::future::try_join_all;
 use http::StatusCode;
 
-use super::{Address, MOST_REPLY_BYTES, Reply, Request};
+use super::{Address, MAX_REPLY_BYTES, Reply, Request};
 use crate::source::{
     Result, SourceError, SourceErrorKind,
     io::{Owner, check_length, locked, work},
@@ -44,7 +44,7 @@ struct File {
 impl File {
     fn request(&self, range: Range<u64>) -> Result<Request> {
         let (range, version) = (Some(range), Some(self.version.clone()));
-        Ok(Request { range, version, ..self.address.request(MOST_REPLY_BYTES)? })
+        Ok(Request { range, version, ..self.address.request(MAX_REPLY_BYTES)? })
     }
 
     async fn read(&self, range: Range<u64>) -> Result<Bytes> {
@@ -52,7 +52,7 @@ impl File {
         if let Some(whole) = self.whole.get() {
             return Ok(whole.slice(part));
         }
-        check_length(range.end - range.start, MOST_REPLY_BYTES)?;
+        check_length(range.end - range.start, MAX_REPLY_BYTES)?;
         let outcome = self.address.access.0.http.send(self.request(range)?).await;
         if outcome.as_ref().is_err_and(|error| error.kind() == SourceErrorKind::Changed) {
             // Or else opening it again would find the old version's start in the cache.

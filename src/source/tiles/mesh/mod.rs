@@ -28,7 +28,7 @@ use crate::{
 /// A tile is taken to hold as much as a grid of this many cells a side.
 const CELLS: f64 = 128.0;
 /// For one grid. More are spanned only at a pole, or far above a set's lowest zoom.
-const MOST_TILES: usize = 64;
+const MAX_TILES: usize = 64;
 
 struct MeshSet {
     set: Arc<TileSet>,
@@ -216,7 +216,7 @@ impl Source for MeshSet {
                 .unwrap_or(highest);
             let zoom = (lowest..=wanted)
                 .rev()
-                .find(|&zoom| spanned(zoom) <= MOST_TILES as f64 / 2.0)
+                .find(|&zoom| spanned(zoom) <= MAX_TILES as f64 / 2.0)
                 .unwrap_or(lowest);
             let places = self.places(&lattice, zoom);
             let mut keys: Vec<Key> =
@@ -224,7 +224,7 @@ impl Source for MeshSet {
             keys.dedup();
             keys.sort_unstable();
             keys.dedup();
-            if keys.len() > MOST_TILES {
+            if keys.len() > MAX_TILES {
                 return Ok(Fetched::nothing(self.coverage(grid)));
             }
             let found = try_join_all(keys.iter().map(|&key| self.find(key))).await?;

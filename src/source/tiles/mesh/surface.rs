@@ -6,7 +6,7 @@ use super::{availability::Ranges, decode::Mesh};
 use crate::source::{Result, SourceError};
 
 /// Each sample looks through all those of its square.
-const MOST_IN_A_SQUARE: usize = 1 << 15;
+const MAX_IN_A_SQUARE: usize = 1 << 15;
 
 pub(super) struct Surface {
     vertices: Vec<Vec3>,
@@ -50,9 +50,9 @@ impl Surface {
             );
         }
         listed.sort_unstable();
-        if listed.chunk_by(|a, b| a.0 == b.0).any(|square| square.len() > MOST_IN_A_SQUARE) {
+        if listed.chunk_by(|a, b| a.0 == b.0).any(|square| square.len() > MAX_IN_A_SQUARE) {
             return Err(SourceError::too_large(format!(
-                "more than the limit of {MOST_IN_A_SQUARE} triangles are heaped in one place"
+                "more than the limit of {MAX_IN_A_SQUARE} triangles are heaped in one place"
             )));
         }
         let ends = (0..side * side)

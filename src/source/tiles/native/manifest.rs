@@ -62,7 +62,7 @@ impl From<Shape> for World {
 
 impl Manifest {
     pub const VERSION: u64 = 1;
-    const MOST_REGIONS: usize = 10_000;
+    const MAX_REGIONS: usize = 10_000;
 
     /// `None` if the JSON describes another kind of set.
     pub fn of(json: &Value) -> Result<Option<Self>> {
@@ -76,7 +76,7 @@ impl Manifest {
             |region: &Region| region.spacing_m > 0.0 && region.rect().size().min_element() >= 0.0;
         let sound = manifest.shape().is_usable()
             && manifest.max_level <= TileId::MAX_LEVEL
-            && manifest.regions.len() <= Self::MOST_REGIONS
+            && manifest.regions.len() <= Self::MAX_REGIONS
             && manifest.regions.iter().all(is_sound);
         sound.then_some(Some(manifest)).ok_or_else(|| damaged("a size is out of range".into()))
     }
