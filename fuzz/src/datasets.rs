@@ -15,7 +15,7 @@ use futures_lite::future::block_on;
 use crate::folder;
 
 /// A sparse file of a few bytes may rightly take minutes to read through.
-const MOST_SAMPLED_CELLS: u64 = 1 << 20;
+const MAX_SAMPLED_CELLS: u64 = 1 << 20;
 
 /// An input can name any URL, so no request is ever made.
 pub static ACCESS: LazyLock<DataAccess> = LazyLock::new(|| {
@@ -73,7 +73,7 @@ pub fn crs(bytes: &[u8]) {
 fn open(input: Input) {
     let Ok(dataset) = block_on(ACCESS.open(input)) else { return };
     let about = dataset.description();
-    if about.size.is_some_and(|size| size.as_u64vec2().element_product() > MOST_SAMPLED_CELLS) {
+    if about.size.is_some_and(|size| size.as_u64vec2().element_product() > MAX_SAMPLED_CELLS) {
         return;
     }
     let MapRect { west, south, east, north } = about.bounds;

@@ -4,6 +4,7 @@
 
 mod datasets;
 mod extremes;
+mod features;
 mod folder;
 mod logs;
 mod models;
@@ -50,6 +51,7 @@ fuzz_target!(
         "csv" | "nmea" | "gpx" => logs::log(bytes),
         "vrml" | "obj" | "ply" | "stl" | "gltf" => models::file(bytes),
         "fsm" => models::streaming(bytes),
+        "geojson" => features::geojson(bytes),
         "tour" => saved::tour(bytes),
         "history" => saved::history(bytes),
         "edits" => saved::edits(bytes),

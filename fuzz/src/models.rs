@@ -5,7 +5,7 @@ use bevy_fathom::model::{Model, StreamingMesh};
 use crate::{folder, sealing};
 
 /// Simplifying more would leave little time for the readers.
-const MOST_ENCODED: usize = 64;
+const MAX_ENCODED: usize = 64;
 
 pub fn file(bytes: &[u8]) {
     let path = folder::unpack(bytes, "input");
@@ -32,7 +32,7 @@ pub fn streaming(bytes: &[u8]) {
 fn exercise(model: &Model) {
     assert!(model.positions().iter().all(|position| position.is_finite()));
     assert!(model.triangles().all(|(_, material)| material < model.materials().len()));
-    if (1..=MOST_ENCODED).contains(&model.triangles().len()) {
+    if (1..=MAX_ENCODED).contains(&model.triangles().len()) {
         model.to_meshes();
         let mesh = StreamingMesh::encode(model, StreamingMesh::THRESHOLD).unwrap();
         assert_eq!(mesh.decode(usize::MAX).unwrap().triangles().len(), model.triangles().len());
