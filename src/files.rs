@@ -13,24 +13,29 @@ use bevy::asset::{AsyncReadExt, io::Reader};
 pub(crate) fn read_text(path: &Path, max_bytes: u64) -> io::Result<String> {
     let mut bytes = Vec::new();
     File::open(path)?.take(max_bytes + 1).read_to_end(&mut bytes)?;
-    checked_text(&bytes, max_bytes)
+    Ok(decode_text(&within_limit(bytes, max_bytes)?).into_owned())
 }
 
 /// The same for an asset.
 pub(crate) async fn read_asset_text(reader: &mut dyn Reader, max_bytes: u64) -> io::Result<String> {
-    let mut bytes = Vec::new();
-    AsyncReadExt::read_to_end(&mut reader.take(max_bytes + 1), &mut bytes).await?;
-    blocking::unblock(move || checked_text(&bytes, max_bytes)).await
+    let bytes = read_asset(reader, max_bytes).await?;
+    Ok(blocking::unblock(move || decode_text(&bytes).into_owned()).await)
 }
 
-fn checked_text(bytes: &[u8], max_bytes: u64) -> io::Result<String> {
+pub(crate) async fn read_asset(reader: &mut dyn Reader, max_bytes: u64) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    AsyncReadExt::read_to_end(&mut reader.take(max_bytes + 1), &mut bytes).await?;
+    within_limit(bytes, max_bytes)
+}
+
+fn within_limit(bytes: Vec<u8>, max_bytes: u64) -> io::Result<Vec<u8>> {
     if bytes.len() as u64 > max_bytes {
         return Err(io::Error::other(format!(
             "the file is over the limit of {} MiB",
             max_bytes >> 20
         )));
     }
-    Ok(decode_text(bytes).into_owned())
+    Ok(bytes)
 }
 
 /// Text from UTF-8, UTF-16 or Windows-1252, without any byte-order mark.

@@ -13,7 +13,8 @@ use bevy::{
 
 use super::{MeshDownload, ModelError, Result, StreamingMesh};
 use crate::{
-    source::{DataAccess, Input, Link, Location, SourceError, SourceErrorKind},
+    files::read_asset,
+    source::{DataAccess, Input, Link, Location, MAX_FILE_BYTES, SourceError, SourceErrorKind},
     stream::next_wait,
     terrain::AssetFolder,
 };
@@ -146,8 +147,7 @@ impl AssetLoader for Loader {
         _: &(),
         _: &mut LoadContext<'_>,
     ) -> Result<StreamingMesh> {
-        let mut bytes = Vec::new();
-        reader.read_to_end(&mut bytes).await.map_err(SourceError::unreadable)?;
+        let bytes = read_asset(reader, MAX_FILE_BYTES).await.map_err(SourceError::unreadable)?;
         StreamingMesh::from_bytes(bytes)
     }
 

@@ -50,7 +50,7 @@ pub use input::{DataKind, Input, RawSample, TileEncoding};
 #[cfg(feature = "model")]
 pub(crate) use io::Growing;
 pub use io::Link;
-pub(crate) use io::{Location, Resolver, gunzip, locked};
+pub(crate) use io::{Location, MAX_FILE_BYTES, Resolver, gunzip, locked};
 pub use layers::{Sample, SourceStack};
 pub use procedural::Procedural;
 pub(crate) use raster::reach_m;

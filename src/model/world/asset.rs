@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use bevy::{
-    asset::{AssetLoader, AssetPath, AsyncReadExt, LoadContext, RenderAssetUsages, io::Reader},
+    asset::{AssetLoader, AssetPath, LoadContext, RenderAssetUsages, io::Reader},
     mesh::PrimitiveTopology,
     platform::collections::HashMap,
     prelude::*,
@@ -11,6 +11,7 @@ use bevy::{
 
 use super::{Geometry, Loading, World};
 use crate::{
+    files::read_asset,
     model::{ModelError, Result, look},
     source::SourceError,
     vrml::{self, NodeId},
@@ -132,16 +133,8 @@ impl AssetLoader for Loader {
         _: &(),
         context: &mut LoadContext<'_>,
     ) -> Result<VrmlWorld> {
-        let (own, mut bytes) = (context.path().clone(), Vec::new());
-        AsyncReadExt::read_to_end(&mut reader.take(vrml::MAX_BYTES + 1), &mut bytes)
-            .await
-            .map_err(SourceError::unreadable)?;
-        if bytes.len() as u64 > vrml::MAX_BYTES {
-            return Err(ModelError::invalid(format!(
-                "it is over the limit of {} MiB",
-                vrml::MAX_BYTES >> 20
-            )));
-        }
+        let own = context.path().clone();
+        let bytes = read_asset(reader, vrml::MAX_BYTES).await.map_err(SourceError::unreadable)?;
         let path = own.path().to_owned();
         let mut loading = blocking::unblock(move || Loading::new(&path, &bytes)).await?;
         while let Some(path) = loading.wanted() {

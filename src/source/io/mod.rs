@@ -31,7 +31,7 @@ pub(super) use stamp::{fingerprint, stamp};
 use super::{Result, SourceError};
 
 /// The most that is read or unpacked in one piece from a local file.
-pub(super) const MAX_FILE_BYTES: u64 = 2 << 30;
+pub(crate) const MAX_FILE_BYTES: u64 = 2 << 30;
 /// The most for a tile, a description or a sidecar.
 pub(super) const MAX_PART_BYTES: u64 = 32 << 20;
 
