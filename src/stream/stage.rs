@@ -89,7 +89,7 @@ impl Stage {
             else {
                 continue;
             };
-            uploaded_bytes += tile.bytes();
+            uploaded_bytes += tile.upload_bytes();
             let over_budget = uploaded_bytes > pace.upload_bytes && !changes.loaded.is_empty();
             if id.level() > 0 && (over_budget || self.patches.len() >= stream.max_loaded()) {
                 break;

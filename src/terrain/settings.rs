@@ -104,7 +104,8 @@ pub struct TerrainBudget {
     /// The most builds handed to the compute pool at once. `None`, the default, is enough to keep
     /// each of its threads busy from one frame to the next.
     pub max_builds: Option<usize>,
-    /// The most tile data sent to the renderer in a frame; one tile always is. The default is 8 MiB.
+    /// The most tile data sent to the renderer in a frame; one tile always is. The default is 4 MiB,
+    /// about what a thread builds in that time.
     pub upload_bytes: usize,
     /// Holds each tile back until this long after its build began, to see how a slow link would
     /// look. The default is none.
@@ -119,7 +120,7 @@ impl Default for TerrainBudget {
     fn default() -> Self {
         Self {
             max_builds: None,
-            upload_bytes: 8 << 20,
+            upload_bytes: 4 << 20,
             min_delay: Duration::ZERO,
             link_wait: Some(Duration::from_secs(2)),
         }

@@ -26,6 +26,8 @@ use crate::{
     tree::{CELLS, Metrics, Shape, TEXELS, TileId},
 };
 
+const VERTICES: usize = (SIDE * SIDE) as usize;
+
 #[derive(Clone)]
 pub(crate) struct TileData {
     pub id: TileId,
@@ -40,12 +42,16 @@ impl TileData {
         self.surface.bytes() + self.texture_bytes()
     }
 
-    /// What loading the tile adds: its patch, and its mesh and textures on the GPU.
+    /// What loading the tile adds: its patch, and what is uploaded.
     pub fn loaded_bytes(&self) -> usize {
-        const VERTICES: usize = (SIDE * SIDE) as usize;
+        2 * VERTICES * size_of::<Vertex>() + self.upload_bytes()
+    }
+
+    /// Its mesh and textures on the GPU.
+    pub fn upload_bytes(&self) -> usize {
         const MESH: usize =
             VERTICES * 13 * size_of::<f32>() + (CELLS * CELLS * 6) as usize * size_of::<u16>();
-        2 * VERTICES * size_of::<Vertex>() + MESH + self.texture_bytes()
+        MESH + self.texture_bytes()
     }
 
     fn texture_bytes(&self) -> usize {

@@ -161,7 +161,7 @@ fn uploads_keep_to_their_budget() {
     rig.frame(&mut prompt);
     rig.pace.upload_bytes = 700_000;
     let most = (0..60).map(|_| rig.frame(&mut prompt).loaded.len()).max();
-    assert_eq!(most, Some(3), "tiles are about 210 kB");
+    assert_eq!(most, Some(2), "each sends 69 kB of mesh and 177 kB of texture");
 }
 
 #[test]
