@@ -22,6 +22,9 @@ struct BelongsTo(Entity);
 #[relationship_target(relationship = BelongsTo, linked_spawn)]
 struct Belongings(Vec<Entity>);
 
+/// A ship has a model and may have no log, and a model outlasts its vehicle until it is taken down.
+type Drawable = Or<(With<Vehicle>, With<VehicleModel>, With<Tether>)>;
+
 pub(super) fn plugin(app: &mut App) {
     app.register_required_components::<Vehicle, TrackStyle>()
         .register_required_components::<Vehicle, VehicleModel>();
@@ -31,7 +34,7 @@ pub(super) fn plugin(app: &mut App) {
             share_settings,
         )
             .chain()
-            .run_if(any_with_component::<Vehicle>);
+            .run_if(|drawn: Query<(), Drawable>| !drawn.is_empty());
         app.add_systems(Update, systems.after(DiveSystems)).add_observer(clear);
     }
 }

@@ -160,9 +160,13 @@ fn the_globe_is_grabbed_and_zoomed_by_mouse_and_by_fingers() {
             desk.pose()
         );
 
+        // The ground has moved a little as it gained detail, and each zoom would magnify that.
+        settle(&mut desk.app);
+        let grabbed = desk.seen_at(to);
         desk.swipe(&[[to, from]], 0);
         desk.assert_sees(grabbed, from);
-        let before_m = desk.pose().place.height_m;
+        settle(&mut desk.app);
+        let (grabbed, before_m) = (desk.seen_at(from), desk.pose().place.height_m);
         desk.swipe(
             &[-1.0, 1.0].map(|side| [40.0, 80.0].map(|apart| from + Vec2::X * side * apart)),
             0,
