@@ -57,6 +57,9 @@ impl Events {
         // Each port sends once, which ends any loop.
         let (mut fired, mut changed) = (HashSet::new(), HashSet::new());
         while let Some((from, value)) = sent.pop_front() {
+            if !is_finite(&value) {
+                continue;
+            }
             for (id, field) in
                 self.routes.get(&from).filter(|_| fired.insert(from.clone())).into_iter().flatten()
             {
@@ -81,6 +84,12 @@ impl Events {
         }
         changed
     }
+}
+
+/// What is parsed always is, but what is worked out from it may overflow.
+fn is_finite(value: &Value) -> bool {
+    let Value::Numbers(numbers) = value else { return true };
+    numbers.iter().all(|&number| (number as f32).is_finite())
 }
 
 /// How far through its cycle a sensor is, and whether that is the last that it has to say.

@@ -10,6 +10,8 @@ mod primitives;
 mod shape;
 #[cfg(feature = "render")]
 mod spawn;
+#[cfg(all(test, feature = "render"))]
+mod tests;
 #[cfg(feature = "render")]
 mod update;
 
