@@ -14,7 +14,8 @@ pub(super) fn check(
     if reply.status == StatusCode::PARTIAL_CONTENT {
         let fits = request.range.as_ref().zip(reply.content_range()).is_some_and(
             |(asked, (sent, length))| {
-                let missing = sent.end.checked_sub(sent.start + reply.body.len() as u64);
+                let missing =
+                    sent.end.saturating_sub(sent.start).checked_sub(reply.body.len() as u64);
                 sent == (asked.start..asked.end.min(length))
                     && missing.is_some_and(|missing| {
                         missing == 0 || request.takes_less && !reply.body.is_empty()
@@ -81,5 +82,49 @@ fn check_content(request: &Request, reply: &Reply, stale: Option<&Reply>) -> Res
     match stale.is_some_and(|stale| !is_text(&stale.body)) && is_text(&reply.body) {
         true => Err(Failure::impostor("the server sent text, or nothing, in place of data")),
         false => Ok(()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use http::{HeaderMap, header};
+    use proptest::{prelude::*, sample::select};
+    use url::Url;
+
+    use super::*;
+    use crate::{source::io::http::Credentials, testing::seeded};
+
+    fn offset() -> impl Strategy<Value = u64> {
+        select(vec![0, 4, 5, 7, 8, 9, u64::MAX - 1, u64::MAX])
+    }
+
+    proptest! {
+        #![proptest_config(seeded(5_000))]
+
+        #[test]
+        fn a_partial_reply_passes_only_with_the_bytes_asked_for(
+            (first, last, length) in (offset(), offset(), offset()),
+            sent in 1..6usize,
+        ) {
+            let url = Url::parse("http://localhost/a.tif")?;
+            let request = Request {
+                credentials: Credentials { origin: url.origin(), headers: HeaderMap::new() }.into(),
+                url,
+                accept: None,
+                want: Default::default(),
+                range: Some(4..8),
+                version: None,
+                max_bytes: 99,
+                takes_less: false,
+            };
+            let range = format!("bytes {first}-{last}/{length}").parse()?;
+            let reply = Reply {
+                status: StatusCode::PARTIAL_CONTENT,
+                headers: HeaderMap::from_iter([(header::CONTENT_RANGE, range)]),
+                body: vec![0; sent].into(),
+            };
+            let is_right = matches!((first, last, length, sent), (4, 7, 8.., 4) | (4, 4, 5, 1));
+            prop_assert_eq!(check(&request, &reply, None).is_ok(), is_right);
+        }
     }
 }
