@@ -6,7 +6,6 @@ use bevy::{
     math::{Vec2, Vec3, Vec4},
     platform::collections::HashMap,
 };
-use serde::{Deserialize, Serialize};
 
 use super::{ModelError, Result};
 
@@ -38,8 +37,7 @@ pub struct Corner {
 }
 
 /// How some of a [`Model`]'s triangles look, in glTF's terms. Colours are linear.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct ModelMaterial {
     /// As its file has it.
@@ -61,7 +59,6 @@ pub struct ModelMaterial {
     /// The alpha below which it is cut out.
     pub alpha_cutoff: Option<f32>,
     /// In the order of [`TextureSlot`].
-    #[serde(skip)]
     pub(super) textures: [Option<Arc<[u8]>>; 5],
 }
 

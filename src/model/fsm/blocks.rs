@@ -1,6 +1,6 @@
 //! The frame of an `.fsm` file: checksummed blocks, of which the first describes the rest.
 
-use std::io::Write;
+use std::{io::Write, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 
@@ -31,8 +31,7 @@ pub(super) struct Head {
     pub rest_bytes: usize,
     pub bounds: [[f32; 3]; 2],
     pub channels: u16,
-    /// Each with the index of each of its pictures.
-    pub materials: Vec<(ModelMaterial, [Option<usize>; 5])>,
+    pub materials: Vec<Listed>,
     /// The length of each.
     pub pictures: Vec<usize>,
     /// How many bytes after the base the last of them ends.
@@ -40,6 +39,26 @@ pub(super) struct Head {
     /// Rising counts of patches, each with the error that is left and the bytes that it takes after
     /// the base.
     pub stages: Vec<(usize, f32, usize)>,
+}
+
+/// A material, and the index of each of its pictures.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Listed(#[serde(with = "Fields")] pub ModelMaterial, pub [Option<usize>; 5]);
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "ModelMaterial", default = "ModelMaterial::default")]
+struct Fields {
+    name: String,
+    color: [f32; 4],
+    emissive: [f32; 3],
+    metallic: f32,
+    roughness: f32,
+    double_sided: bool,
+    unlit: bool,
+    blends: bool,
+    alpha_cutoff: Option<f32>,
+    #[serde(skip)]
+    textures: [Option<Arc<[u8]>>; 5],
 }
 
 impl Head {

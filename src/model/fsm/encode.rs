@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{
     bits::Writer,
-    blocks::{self, Head, Kind, MAGIC, PATCHES_PER_BLOCK, PREAMBLE_BYTES, VERSION},
+    blocks::{self, Head, Kind, Listed, MAGIC, PATCHES_PER_BLOCK, PREAMBLE_BYTES, VERSION},
     surface::{Split, Surface, Triangle},
 };
 use crate::model::{
@@ -48,7 +48,10 @@ pub(super) fn encode(model: &Model, simplified: &Simplified) -> Option<Vec<u8>> 
         })
     };
     let materials = model.materials.iter().map(|own| {
-        (own.clone(), own.textures.each_ref().map(|picture| picture.as_ref().map(&mut number)))
+        Listed(
+            own.clone(),
+            own.textures.each_ref().map(|picture| picture.as_ref().map(&mut number)),
+        )
     });
     let materials = materials.collect();
     let picture_bytes: Vec<u8> =

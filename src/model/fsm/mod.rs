@@ -12,7 +12,7 @@ use bytes::Bytes;
 
 use self::{
     bits::Reader,
-    blocks::{Head, Kind, MAGIC, PATCHES_PER_BLOCK, PREAMBLE_BYTES, VERSION, malformed},
+    blocks::{Head, Kind, Listed, MAGIC, PATCHES_PER_BLOCK, PREAMBLE_BYTES, VERSION, malformed},
     surface::{Split, Surface, Triangle},
 };
 use super::{Model, ModelError, ModelMaterial, Result, simplify::simplify};
@@ -184,7 +184,7 @@ impl StreamingMesh {
             .iter()
             .map_while(|&length| Some(rest.split_off(..length)?.into()))
             .collect();
-        let material = |(material, slots): &(ModelMaterial, [Option<usize>; 5])| ModelMaterial {
+        let material = |Listed(material, slots): &Listed| ModelMaterial {
             textures: slots.map(|slot| pictures.get(slot?).cloned()),
             ..material.clone()
         };
