@@ -22,6 +22,17 @@ fn is_pressed(ui: &Ui, key: Key) -> bool {
     !ui.ctx().egui_wants_keyboard_input() && ui.input(|input| input.key_pressed(key))
 }
 
+/// A combo box that starts a new row if it must, which egui's never does.
+fn menu(ui: &mut Ui, id: &str, text: &str, choices: impl FnOnce(&mut Ui)) {
+    let (font, gaps) = (egui::TextStyle::Button.resolve(ui.style()), ui.spacing());
+    let text_width = ui.painter().layout_no_wrap(text.into(), font, theme::TEXT).size().x;
+    let width = text_width + gaps.icon_spacing + gaps.icon_width + 2.0 * gaps.button_padding.x;
+    if width > ui.available_size_before_wrap().x {
+        ui.end_row();
+    }
+    ComboBox::from_id_salt(id).width(width).selected_text(text).show_ui(ui, choices);
+}
+
 pub(super) fn clock(ui: &mut Ui, clock: &mut Mut<DiveClock>, [start_s, end_s]: [f64; 2]) {
     let button = egui::Button::new(if clock.playing { "Pause" } else { "Play" })
         .min_size(egui::vec2(56.0, 0.0));
@@ -31,14 +42,11 @@ pub(super) fn clock(ui: &mut Ui, clock: &mut Mut<DiveClock>, [start_s, end_s]: [
             clock.time_s = start_s;
         }
     }
-    ComboBox::from_id_salt("speed").width(56.0).selected_text(format!("{}×", clock.speed)).show_ui(
-        ui,
-        |ui| {
-            SPEEDS.into_iter().for_each(|speed| {
-                _ = ui.selectable_value(&mut clock.speed, speed, format!("{speed}×"))
-            });
-        },
-    );
+    menu(ui, "speed", &format!("{}×", clock.speed), |ui| {
+        SPEEDS.into_iter().for_each(|speed| {
+            _ = ui.selectable_value(&mut clock.speed, speed, format!("{speed}×"))
+        });
+    });
     let (now_s, step_s) = (clock.time_s, (end_s - start_s) / 200.0);
     for (key, time_s) in [
         (Key::ArrowLeft, now_s - step_s),
@@ -64,7 +72,7 @@ pub(super) fn camera(ui: &mut Ui, camera: &mut Mut<DiveCamera>, vehicles: &[(Ent
     if let Some((_, name)) =
         vehicles.iter().find(|(own, _)| *own == camera.vehicle).filter(|_| vehicles.len() > 1)
     {
-        ComboBox::from_id_salt("vehicle").selected_text(name).show_ui(ui, |ui| {
+        menu(ui, "vehicle", name, |ui| {
             vehicles.iter().for_each(|(vehicle, name)| {
                 _ = ui.selectable_value(&mut camera.vehicle, *vehicle, name)
             });
@@ -96,16 +104,13 @@ impl Looks<'_, '_> {
                 terrain.remove::<Survey>().insert_if_new(Water::default())
             };
         }
-        ComboBox::from_id_salt("exaggeration")
-            .selected_text(format!("Heights ×{}", exaggeration.0))
-            .show_ui(ui, |ui| {
-                for factor in [1.0, 2.0, 3.0, 5.0, 10.0, 20.0] {
-                    if ui.selectable_label(exaggeration.0 == factor, format!("×{factor}")).clicked()
-                    {
-                        exaggeration.0 = factor;
-                    }
+        menu(ui, "exaggeration", &format!("Heights ×{}", exaggeration.0), |ui| {
+            for factor in [1.0, 2.0, 3.0, 5.0, 10.0, 20.0] {
+                if ui.selectable_label(exaggeration.0 == factor, format!("×{factor}")).clicked() {
+                    exaggeration.0 = factor;
                 }
-            });
+            }
+        });
     }
 }
 
@@ -127,7 +132,7 @@ pub(super) fn channels(
     let chosen = choices()
         .find(|(choice, _)| *choice == style.color_by)
         .map_or("Time".into(), |(_, title)| title);
-    ComboBox::from_id_salt("colour").selected_text(format!("Colour: {chosen}")).show_ui(ui, |ui| {
+    menu(ui, "colour", &format!("Colour: {chosen}"), |ui| {
         for (choice, title) in choices() {
             if ui.selectable_label(style.color_by == choice, title).clicked() {
                 (style.color_by, style.range) = (choice, None);
@@ -136,7 +141,7 @@ pub(super) fn channels(
     });
     let others = || track.channels().iter().filter(|channel| channel.name() != Channel::DEPTH);
     if others().next().is_some() {
-        ComboBox::from_id_salt("plots").selected_text("Plots").show_ui(ui, |ui| {
+        menu(ui, "plots", "Plots", |ui| {
             for channel in others() {
                 let place = inspector
                     .plots
@@ -151,5 +156,26 @@ pub(super) fn channels(
             }
             inspector.plots.drain(..inspector.plots.len().saturating_sub(MAX_PLOTS));
         });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn menus_stay_inside_a_narrow_window() {
+        for width in (200..700).step_by(37).map(|width| width as f32) {
+            let screen = egui::Rect::from_min_size(egui::Pos2::ZERO, egui::vec2(width, 400.0));
+            let input = egui::RawInput { screen_rect: Some(screen), ..default() };
+            let mut taken = egui::Rect::EVERYTHING;
+            let output = egui::Context::default().run_ui(input, |ui| {
+                let names = ["a", "b", "c", "d", "e", "f"];
+                let row = |ui: &mut Ui| names.map(|id| menu(ui, id, "Colour: Temperature", |_| {}));
+                taken = ui.horizontal_wrapped(row).response.rect;
+            });
+            output.drop_without_applying_deltas();
+            assert!(screen.contains_rect(taken), "{taken:?} in {screen:?}");
+        }
     }
 }
