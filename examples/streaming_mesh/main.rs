@@ -90,6 +90,7 @@ fn setup(mut demo: ResMut<Demo>, mut commands: Commands) -> Result {
         Camera3d::default(),
         Transform::from_xyz(0.0, 2.0, 10.5).looking_at(Vec3::ZERO, Vec3::Y),
     ));
+    commands.insert_resource(GlobalAmbientLight { brightness: 350.0, ..default() });
     commands.spawn((
         DirectionalLight { illuminance: 5_000.0, ..default() },
         Transform::from_xyz(-2.0, 3.0, 3.0).looking_at(Vec3::ZERO, Vec3::Y),
