@@ -105,3 +105,22 @@ need_python_tools() {
     fi
     PATH="$cache/python/bin:$PATH"
 }
+
+# Writes the README's game, with no more of Bevy than a lit window takes.
+write_game() { # FOLDER DEPENDENCY
+    mkdir -p "$1/src"
+    # shellcheck disable=SC2016 # They are the fences of Markdown.
+    sed -n '/^```rust/,/^```$/{/^```$/q;/^```/!p}' README.md >"$1/src/main.rs"
+    cat >"$1/Cargo.toml" <<EOF
+[package]
+name = "game"
+edition = "2024"
+
+[dependencies]
+bevy = { version = "0.19", default-features = false, features = ["bevy_pbr", "bevy_winit", "x11"] }
+bevy_fathom = { $2 }
+
+[profile.dev]
+debug = false
+EOF
+}
