@@ -48,11 +48,11 @@
 //! | `imagery` | yes | PNG, JPEG and WebP pictures and heightmaps |
 //! | `tiles` | yes | Tile sets: Terrarium, Terrain-RGB, XYZ, WMS, PMTiles and quantized mesh |
 //! | `crs` | yes | Projections and datum shifts, with 1.1 MB of the EPSG registry |
-//! | `http` | yes | URLs, and the disk cache for them |
 //! | `scene` | yes | Scene files |
 //! | `geojson` | yes | Layers of points, lines, areas and buildings |
 //! | `picking` | yes | Terrain as a target of Bevy's picking |
 //! | `model` | yes | Streaming meshes and deformation |
+//! | `http` | no | URLs, and the disk cache for them. Its TLS needs a C compiler |
 //! | `dive` | no | Vehicle logs and their playback |
 //! | `noise` | no | Heights from a function of the `noise` crate |
 //! | `vrml` | no | VRML97 worlds, and heights from a `GeoElevationGrid` |

@@ -17,6 +17,7 @@ use crate::{
 
 /// Shows a [`StreamingMesh`]: its base at once, and then as many patches as its size on screen
 /// deserves. It is fetched and decoded off the main thread, and drawn by this entity's children.
+/// A URL needs the `http` feature.
 ///
 /// ```
 /// # use bevy::prelude::*;

@@ -63,7 +63,10 @@ impl Clients<'_> {
         let keyed = self.if_token(
             "let keyed = |url| Input::new(url).with_header(\"Authorization\", \"Bearer ${FATHOM_TOKEN}\");\n",
         );
-        format!("{keyed}commands.spawn(\n    Terrain::{terrain}{},\n);", layers.collect::<String>())
+        let layers: String = layers.collect();
+        format!(
+            "// With the `http` feature.\n{keyed}commands.spawn(\n    Terrain::{terrain}{layers},\n);"
+        )
     }
 
     fn command(&self) -> String {
