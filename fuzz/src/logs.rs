@@ -18,7 +18,7 @@ pub fn log(bytes: &[u8]) {
     }
     if let Ok(track) = Track::parse("log", &String::from_utf8_lossy(bytes), &options) {
         query(&track);
-        query(&Track::merge([track.level(), track]));
+        query(&Track::merge([track.at_sea_level(), track]));
     }
 }
 

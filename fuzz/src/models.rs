@@ -19,7 +19,7 @@ pub fn streaming(bytes: &[u8]) {
     let bytes = sealing::mesh(bytes);
     let Ok(whole) = StreamingMesh::from_bytes(&bytes[..]) else { return };
     assert!(whole.bounds().iter().all(|corner| corner.is_finite()));
-    _ = (whole.needed_for(0.01), whole.picture_bytes(), whole.decode(0));
+    _ = (whole.picture_bytes(), whole.decode(0));
     let (start, rest) = bytes.split_at(whole.base_bytes().midpoint(bytes.len()));
     let mut grown = StreamingMesh::from_bytes(start).unwrap();
     grown.extend(rest).unwrap();
