@@ -83,6 +83,20 @@ impl ModelMaterial {
     pub fn texture(&self, slot: TextureSlot) -> Option<&[u8]> {
         self.textures[slot as usize].as_deref()
     }
+
+    /// With the default in place of each number that is infinite or not one.
+    pub(super) fn made_finite(self) -> Self {
+        let plain = Self::default();
+        let or = |own: f32, plain: f32| if own.is_finite() { own } else { plain };
+        Self {
+            color: std::array::from_fn(|n| or(self.color[n], plain.color[n])),
+            emissive: std::array::from_fn(|n| or(self.emissive[n], plain.emissive[n])),
+            metallic: or(self.metallic, plain.metallic),
+            roughness: or(self.roughness, plain.roughness),
+            alpha_cutoff: self.alpha_cutoff.filter(|cutoff| cutoff.is_finite()),
+            ..self
+        }
+    }
 }
 
 impl Default for ModelMaterial {
@@ -209,7 +223,7 @@ impl Builder {
     }
 
     pub fn add_material(&mut self, material: ModelMaterial) -> u32 {
-        let materials = &mut self.model.materials;
+        let (materials, material) = (&mut self.model.materials, material.made_finite());
         let known = materials.iter().rev().take(64).position(|known| *known == material);
         materials.extend(known.is_none().then_some(material));
         (materials.len() - 1 - known.unwrap_or(0)) as u32

@@ -186,7 +186,7 @@ impl StreamingMesh {
             .collect();
         let material = |Listed(material, slots): &Listed| ModelMaterial {
             textures: slots.map(|slot| pictures.get(slot?).cloned()),
-            ..material.clone()
+            ..material.clone().made_finite()
         };
         let Surface { positions, faces, wedges, .. } = surface;
         Ok(Model {

@@ -8,6 +8,8 @@ use crate::{geo::unwrap_lon, source::SampleGrid};
 /// How far interpolation may misplace a sample, in samples.
 const TOLERANCE: f64 = 0.01;
 const LONGEST_STRIDE: usize = 16;
+/// In cells. It is beyond any raster, and sums of it are still exact.
+const FARTHEST: DVec2 = DVec2::splat(1e15);
 
 /// Every `stride`th sample's place in a raster's plane. The rest are interpolated.
 pub(in crate::source) struct Lattice {
@@ -123,8 +125,8 @@ impl Lattice {
 
     /// The cells that bicubic interpolation will read.
     pub(super) fn span(&self, layout: &Layout) -> Span {
-        let [a, b] =
-            [self.min, self.max].map(|corner| layout.to_cells(corner).floor().as_i64vec2());
+        let [a, b] = [self.min, self.max]
+            .map(|corner| layout.to_cells(corner).clamp(-FARTHEST, FARTHEST).floor().as_i64vec2());
         // One cell before and two after for the filter, and one more each way for rounding.
         Span::between(a.min(b) - 2, a.max(b) + 3)
     }
@@ -141,10 +143,14 @@ impl Lattice {
             self.nodes.iter().map(|&node| (layout.to_cells(node) - corner).as_vec2()).collect();
         let [columns, rows] = [0, 1].map(|axis| {
             let nodes: Vec<f32> = nodes.iter().map(|node| node[axis]).collect();
-            match self.stride {
+            let mut places = match self.stride {
                 1 => nodes,
                 stride => spread(&nodes, self.across, stride, self.skip, self.side),
-            }
+            };
+            // Rounding takes a place out of the span if a projection has thrown it far enough.
+            let last = span.size[axis] as f32 - 3.0;
+            places.iter_mut().for_each(|place| *place = last.min(place.max(1.0)));
+            places
         });
         Footprint { span, columns, rows, beyond: self.beyond.clone() }
     }

@@ -1,16 +1,25 @@
 //! Small inputs that would cause a panic, a stall, or memory out of all proportion to their size.
 
-use std::{fmt::Debug, fs, io::Write, path::PathBuf};
+use std::{
+    fmt::Debug,
+    fs,
+    io::{Read, Write},
+    path::PathBuf,
+};
 
 use bevy_fathom::{
     dive::{Annotations, Channel, LogOptions, Track},
     geo::{Ellipsoid, Place},
-    model::{Model, ModelError, TextureSlot},
+    model::{Model, ModelError, StreamingMesh, TextureSlot},
     navigation::Tour,
     source::{Dataset, Input, SampleGrid, SourceError, SourceStack},
     tree::Shape,
 };
-use flate2::{Compression, write::GzEncoder};
+use flate2::{
+    Compression,
+    read::ZlibDecoder,
+    write::{GzEncoder, ZlibEncoder},
+};
 
 const EARTH: Shape = Shape::Planet(Ellipsoid::WGS84);
 const GRID: &str = "ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 1\n1 2\n3 4\n";
@@ -73,6 +82,20 @@ fn a_coordinate_system_has_a_limit_of_length_and_depth() {
     for crs in ["COMPD_CS[\"a\",".repeat(40) + &"]".repeat(40), "+k=1 ".repeat(20_000)] {
         let open = |path| Dataset::open(Input::new(path).with_crs(crs));
         assert_refused(with(&[("a.asc", GRID.as_bytes())], open), "32 brackets deep");
+    }
+}
+
+#[test]
+fn a_place_that_a_projection_throws_far_off_has_no_data() {
+    // Such a scale magnifies the datum shift's round trip to more cells than `f64` can count.
+    for scale in ["1e20", "1e24"] {
+        let crs = format!("+proj=tmerc +lon_0=22 +k={scale} +datum=OSGB36");
+        let open = |path| Dataset::open(Input::new(path).with_crs(crs));
+        let grid = with(&[("a.asc", GRID.as_bytes())], open).unwrap();
+        let bounds = grid.description().bounds;
+        let layers = SourceStack::new().with(grid.heights().unwrap());
+        let corner = Place::geodetic(bounds.west, bounds.north, 0.0);
+        assert_eq!(layers.data_at(EARTH, corner).unwrap(), None);
     }
 }
 
@@ -292,4 +315,24 @@ fn a_material_s_name_that_each_shape_copies_is_cut_short() {
 fn an_inline_that_fails_is_read_once() {
     let model = world(&r#"Inline { url "none.wrl" } "#.repeat(60_000)).unwrap();
     assert!(matches!(model.notes(), [note] if note.contains("none.wrl is skipped")));
+}
+
+#[test]
+fn a_material_s_infinite_number_gives_way_to_the_default() {
+    let mesh = StreamingMesh::encode(&world("Shape { geometry Box {} }").unwrap(), -1.0).unwrap();
+    // The head's block starts at byte 9, with its length and kind in two bytes.
+    let (old, mut head) = (mesh.as_bytes(), String::new());
+    let mut unpacker = ZlibDecoder::new(&old[11..]);
+    unpacker.read_to_string(&mut head).unwrap();
+    let (base, patches) = old.split_at(mesh.base_bytes());
+    let base = &base[11 + unpacker.total_in() as usize + 4..];
+    assert!(head.contains(r#""metallic":0.0"#));
+    let mut packer = ZlibEncoder::new(Vec::new(), Compression::default());
+    packer.write_all(head.replace(r#""metallic":0.0"#, r#""metallic":1e99"#).as_bytes()).unwrap();
+    let head = packer.finish().unwrap();
+    let block = [&[(head.len() << 2) as u8 | 0x80, (head.len() >> 5) as u8], &head[..]].concat();
+    let rest = [&block[..], &crc32fast::hash(&block).to_le_bytes(), base].concat();
+    let new = [&old[..5], &(9 + rest.len() as u32).to_le_bytes(), &rest, patches].concat();
+    let model = StreamingMesh::from_bytes(new).unwrap().decode(0).unwrap();
+    assert_eq!(model.materials()[0].metallic, 0.0);
 }
