@@ -13,32 +13,15 @@ mod sealing;
 mod seeds;
 mod server;
 
-use std::{env, panic, sync::LazyLock};
+use std::{env, sync::LazyLock};
 
 use libfuzzer_sys::{fuzz_mutator, fuzz_target};
-
-/// Decoders whose own panics the library catches and reports as a damaged file.
-const GUARDED: [&str; 0] = [];
 
 static TARGET: LazyLock<String> =
     LazyLock::new(|| env::var("FATHOM_FUZZ_TARGET").expect("FATHOM_FUZZ_TARGET names a target"));
 
-/// libFuzzer's hook aborts, so any other panic is a finding even where the library would catch it.
-fn pass_guarded_panics() {
-    let abort = panic::take_hook();
-    panic::set_hook(Box::new(move |panic| {
-        let file = panic.location().map_or("", |location| location.file());
-        if !GUARDED.iter().any(|name| file.contains(name)) {
-            abort(panic);
-        }
-    }));
-}
-
 fuzz_target!(
-    init: {
-        pass_guarded_panics();
-        seeds::write(&TARGET);
-    },
+    init: seeds::write(&TARGET),
     |bytes: &[u8]| match TARGET.as_str() {
         "grid" | "heightmap" | "geotiff" | "netcdf" | "tileset" | "tile" | "scene" => {
             datasets::file(bytes, "input")
