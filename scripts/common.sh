@@ -25,7 +25,7 @@ need_rust() {
         exit 1
     fi
     need_command cc build-essential
-    [[ -d "$CARGO_TARGET_DIR/release" ]] || echo "The first build compiles Bevy: about 30 minutes on two cores."
+    [[ -d "$CARGO_TARGET_DIR/release" ]] || echo "The first build compiles Bevy: 20 to 45 minutes on two cores."
 }
 
 # A machine that has any Vulkan driver keeps it. One with none gets Mesa's, which can draw
@@ -104,6 +104,11 @@ need_python_tools() {
         cp scripts/requirements.txt "$cache/python/"
     fi
     PATH="$cache/python/bin:$PATH"
+}
+
+# Gives them the versions that the crate is tested with.
+lock_fuzz_targets() {
+    [[ fuzz/Cargo.lock -nt Cargo.lock ]] || cp Cargo.lock fuzz/
 }
 
 # Writes the README's game, with no more of Bevy than a lit window takes.

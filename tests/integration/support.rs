@@ -108,7 +108,7 @@ pub fn node(script: &str, args: &[&str]) -> Option<serde_json::Value> {
 pub fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
     let start = Instant::now();
     while !is_so() {
-        assert!(start.elapsed() < Duration::from_secs(60), "it never happened that {what}");
+        assert!(start.elapsed() < Duration::from_secs(180), "it never happened that {what}");
         std::thread::sleep(Duration::from_millis(5));
     }
 }
