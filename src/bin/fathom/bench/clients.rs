@@ -123,7 +123,7 @@ async fn measure(args: &Args, url: String, reports: bool) -> Result<Value> {
         };
         clients.spawn(Arc::new(client).fly(args.seconds, reports));
     }
-    let (mut memory_mb, mut metrics) = (Vec::new(), String::new());
+    let (mut memory_mb, mut cache_mb, mut metrics) = (Vec::new(), Vec::new(), String::new());
     let metric = |text: &str, name: &str| -> f64 {
         let lines = text.lines().filter(|line| line.starts_with(name));
         lines.filter_map(|line| line.rsplit(' ').next()?.parse::<f64>().ok()).sum()
@@ -132,6 +132,7 @@ async fn measure(args: &Args, url: String, reports: bool) -> Result<Value> {
         sleep(Duration::from_secs(args.seconds.into()) / 6).await;
         metrics = http.get(format!("{url}metrics")).send().await?.text().await?;
         memory_mb.push((metric(&metrics, "process_resident_memory_bytes") / 1e6).round());
+        cache_mb.push((metric(&metrics, "fathom_cache_bytes") / 1e6).round());
     }
     let answers: Vec<_> =
         clients.join_all().await.into_iter().flatten().collect::<Result<_, _>>()?;
@@ -146,6 +147,7 @@ async fn measure(args: &Args, url: String, reports: bool) -> Result<Value> {
         "p95_ms": waits_ms.get(waits_ms.len() * 95 / 100),
         "builds_per_request": metric(&metrics, "fathom_builds_total") / count,
         "memory_mb": memory_mb,
+        "cache_mb": cache_mb,
     }))
 }
 
@@ -164,9 +166,11 @@ impl Client {
     async fn fly(self: Arc<Self>, seconds: u32, reports: bool) -> Vec<Answer> {
         let tour: Tour = synthetic::tour(u64::from(self.name) + 1);
         let start = Instant::now() + Duration::from_millis(self.name.into()) * 2;
-        let (mut had, mut requests) = (HashSet::new(), JoinSet::new());
+        let (mut had, mut requests, mut answers) = (HashSet::new(), JoinSet::new(), Vec::new());
         for (step, key) in tour.keys().iter().take(10 * seconds as usize).enumerate() {
             sleep_until((start + Duration::from_secs_f64(key.time_s)).into()).await;
+            // A task holds its memory until it is joined, which would pass for the server's.
+            answers.extend(std::iter::from_fn(|| requests.try_join_next()).flatten());
             let eye = Place {
                 map: key.pose.place.map + DVec2::new(-0.5, 0.5) * TourTrial::WORLD_M,
                 ..key.pose.place
@@ -194,7 +198,8 @@ impl Client {
                 }
             }
         }
-        requests.join_all().await
+        answers.extend(requests.join_all().await);
+        answers
     }
 
     async fn get(self: Arc<Self>, tile: TileId) -> Answer {
