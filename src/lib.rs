@@ -13,6 +13,9 @@
 //!     .run();
 //! ```
 //!
+//! `monterey.tif` stands for any elevation grid in the game's `assets/` folder. This page has the
+//! concepts, and the manual in the crate's `docs/` folder has the guides, formats and figures.
+//!
 //! # Concepts
 //!
 //! - A [`Terrain`](terrain::Terrain) is an entity: a planet or a flat world, with layers of heights
@@ -42,7 +45,7 @@
 //! |---|---|---|
 //! | `render` | yes | Materials, the sky, sun, shadows, sea, survey and debug views. Without it, tiles stream undrawn |
 //! | `navigation` | yes | Globe, fly, walk and map cameras, and tours |
-//! | `earth` | yes | The built-in Earth: 2.9 MB of embedded data |
+//! | `earth` | yes | The built-in Earth: 2.8 MB of embedded data |
 //! | `geotiff` | yes | GeoTIFF heights and imagery |
 //! | `netcdf` | yes | NetCDF grids |
 //! | `imagery` | yes | PNG, JPEG and WebP pictures and heightmaps |
@@ -63,7 +66,7 @@
 //! | `export` | no | Baking tiles into PMTiles, and writing regions as glTF or VRML97 |
 //! | `server` | no | The tile server, with `axum`. It needs no renderer |
 //! | `cli` | no | The `fathom` command |
-//! | `cli-headless` | no | The command without `view`, `render` and `bench`, and so without Bevy's renderer |
+//! | `cli-headless` | no | The command without `view`, `render`, `bench` and GeoJSON, and so without Bevy's renderer |
 
 // Tiles carry what drawing, cameras and file formats need, whether or not those are compiled.
 #![cfg_attr(

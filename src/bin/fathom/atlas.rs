@@ -12,7 +12,7 @@ use crate::{
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Grids, pictures, tile sets and scene files; later ones lie over earlier ones
+    /// Grids, pictures, tile sets and scene files, and for `serve` models; later ones lie over earlier ones
     #[arg(value_name = "INPUT", required = true)]
     pub inputs: Vec<PathBuf>,
     /// Leave out the built-in Earth, so that the inputs slope to bare sea level at their edges

@@ -29,8 +29,8 @@ type Result<T = (), E = Box<dyn std::error::Error>> = std::result::Result<T, E>;
 /// Terrain from orbit to the seafloor, straight from your data.
 ///
 /// An INPUT is a path or URL: an elevation grid, a picture, a folder of those, a tile set, a
-/// navigation log, GeoJSON, a model, or a scene file that lists grids with their options. Later inputs lie
-/// over earlier ones.
+/// navigation log, GeoJSON, a model, or a scene file that lists grids with their options. Only grids,
+/// pictures, tile sets and .fsm models may be URLs. Later inputs lie over earlier ones.
 #[derive(Parser)]
 #[command(name = "fathom", version)]
 struct Cli {

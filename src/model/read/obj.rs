@@ -138,7 +138,6 @@ pub(super) fn read(bytes: &[u8], folder: &Beside, builder: &mut Builder) -> Resu
 }
 
 fn material(own: &tobj::Material, folder: &Beside, builder: &mut Builder) -> ModelMaterial {
-    let finite = |value: f32| if value.is_finite() { value } else { 0.0 };
     let textures = [&own.diffuse_texture, &None, &None, &None, &own.normal_texture].map(|name| {
         // Options come first, and the name last.
         let name = name.as_deref().and_then(|name| {
@@ -155,11 +154,11 @@ fn material(own: &tobj::Material, folder: &Beside, builder: &mut Builder) -> Mod
         own.dissolve.or(clear.filter(|&clear| clear < 1.0).map(|clear| 1.0 - clear)).unwrap_or(1.0);
     ModelMaterial {
         name: own.name.clone(),
-        color: [red, green, blue, alpha].map(finite),
-        emissive: own.emissive.unwrap_or_default().map(finite),
+        color: [red, green, blue, alpha],
+        emissive: own.emissive.unwrap_or_default(),
         roughness: own
             .shininess
-            .map_or(0.7, |exponent| finite(1.0 - (exponent / 1_000.0).clamp(0.0, 1.0).sqrt())),
+            .map_or(0.7, |exponent| 1.0 - (exponent / 1_000.0).clamp(0.0, 1.0).sqrt()),
         blends: alpha < 1.0,
         textures,
         ..ModelMaterial::default()
