@@ -29,6 +29,10 @@ const FRAMES_A_MINUTE: u32 = 600;
 const CACHE_BYTES: usize = 96 << 20;
 const MAX_EDITS: usize = 20;
 
+fn home() -> GeoPose {
+    GeoPose::at(Place::geodetic(0.0, 0.0, 1e4)).facing(0.0, -30.0)
+}
+
 /// Adds nothing to the ground, and fails while its flag is up.
 struct Flaky(Arc<AtomicBool>);
 
@@ -47,7 +51,7 @@ impl Source for Flaky {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug)]
 struct Census {
     heap_mb: usize,
     entities: usize,
@@ -63,14 +67,6 @@ impl Census {
             assets: world.resource::<Assets<Mesh>>().len()
                 + world.resource::<Assets<Image>>().len()
                 + world.resource::<Assets<ShaderBuffer>>().len(),
-        }
-    }
-
-    fn max(self, other: Self) -> Self {
-        Self {
-            heap_mb: self.heap_mb.max(other.heap_mb),
-            entities: self.entities.max(other.entities),
-            assets: self.assets.max(other.assets),
         }
     }
 }
@@ -101,13 +97,12 @@ impl<'a> Flight<'a> {
         let earth = studio.world_mut().spawn((terrain, Sky::default(), Sea::default())).id();
         studio.camera_mut().insert((CarriesOrigin::default(), OnTerrain(earth)));
         let dice = TestRng::from_seed(RngAlgorithm::ChaCha, &[seed; 32]);
-        let pose = GeoPose::at(Place::geodetic(0.0, 0.0, 1e4)).facing(0.0, -30.0);
-        Self { studio, dice, earth, island: None, pose, failing }
+        Self { studio, dice, earth, island: None, pose: home(), failing }
     }
 
-    /// Returns the most that there was of each thing.
-    fn fly(&mut self, frames: u32) -> Census {
-        let mut most = Census::default();
+    /// Returns the heap's peak in megabytes.
+    fn fly(&mut self, frames: u32) -> usize {
+        let mut most = 0;
         for frame in 0..frames {
             if self.dice.random_bool(1.0 / 30.0) {
                 self.upset();
@@ -121,7 +116,7 @@ impl<'a> Flight<'a> {
             let status = world.get::<TerrainStatus>(self.earth).unwrap();
             // Builds take real time, which simulated time must not outrun by much.
             std::thread::sleep(Duration::from_micros(300) * status.building as u32);
-            most = most.max(Census::of(world));
+            most = most.max(Census::of(world).heap_mb);
             if frame % FRAMES_A_MINUTE == FRAMES_A_MINUTE / 2 {
                 self.studio.capture().unwrap();
             }
@@ -172,6 +167,26 @@ impl<'a> Flight<'a> {
         }
     }
 
+    /// Counts at the first view, fully loaded. In flight, counts follow the view and the machine.
+    fn land(&mut self) -> Census {
+        self.failing.store(false, Relaxed);
+        self.pose = home();
+        self.studio.camera_mut().insert(self.pose);
+        let world = self.studio.world_mut();
+        self.island.take().into_iter().for_each(|island| _ = world.despawn(island));
+        world.get_mut::<TerrainEdits>(self.earth).unwrap().clear();
+        let mut terrain = world.get_mut::<Terrain>(self.earth).unwrap();
+        terrain.heights_mut()[1].set_visible(true);
+        terrain.imagery_mut()[0].set_visible(true);
+        loop {
+            self.studio.settle(|_| {});
+            let world = self.studio.world_mut();
+            if world.get::<TerrainStatus>(self.earth).unwrap().failed == 0 {
+                return Census::of(world);
+            }
+        }
+    }
+
     /// Despawns the terrains in mid-stream, and counts what is left.
     fn end(self) -> Census {
         let world = self.studio.world_mut();
@@ -211,21 +226,26 @@ fn memory_entities_and_assets_level_off_and_go_with_the_terrain() {
     warm_up.fly(FRAMES_A_MINUTE);
     let start = warm_up.end();
     let mut flight = Flight::new(&mut studio, 2);
-    let peaks = [(); 4].map(|()| flight.fly(minutes * FRAMES_A_MINUTE / 4));
-    let builds =
-        flight.studio.world_mut().get::<TerrainStatus>(flight.earth).unwrap().figures.builds;
+    let first = flight.land();
+    let quarters = [(); 4].map(|()| (flight.fly(minutes * FRAMES_A_MINUTE / 4), flight.land()));
+    flight.fly(FRAMES_A_MINUTE / 10);
     let end = flight.end();
     let seen = studio.world_mut().resource::<Seen>();
-    println!(
-        "start: {start:?}\npeak of each quarter: {peaks:#?}\nend: {end:?}\n{seen:?}, {builds}"
-    );
+    println!("before: {start:?}\nfirst view: {first:?}");
+    for (peak_mb, again) in quarters {
+        println!("after a peak of {peak_mb} MB, that view again: {again:?}");
+    }
+    println!("with the terrains gone: {end:?}\n{seen:?}");
 
-    assert!(seen.0 > 100 && seen.1 > 0 && peaks[3].entities > start.entities + 50);
-    let (early, late) = (peaks[0].max(peaks[1]), peaks[2].max(peaks[3]));
-    let is_level = |part: fn(Census) -> usize| part(late) <= part(early) * 5 / 4;
-    assert!(
-        is_level(|all| all.heap_mb) && is_level(|all| all.entities) && is_level(|all| all.assets)
-    );
+    assert!(seen.0 > 100 && seen.1 > 0 && first.entities > start.entities + 30);
+    for (peak_mb, again) in quarters {
+        assert!(peak_mb <= start.heap_mb + CACHE_BYTES * 3 / 2 / 1_000_000);
+        // Tiles merge later than they split, and are not always on the same pages.
+        let is_level = |part: fn(Census) -> usize| {
+            part(again) - part(start) <= (part(first) - part(start)) * 5 / 4
+        };
+        assert!(is_level(|all| all.entities) && is_level(|all| all.assets));
+    }
     assert_eq!((end.entities, end.assets), (start.entities, start.assets));
     assert!(end.heap_mb <= start.heap_mb + 4);
 }
