@@ -5,13 +5,14 @@ use std::{any::TypeId, hash::Hash, marker::PhantomData};
 use bevy::{
     ecs::{lifecycle::HookContext, world::DeferredWorld},
     pbr::{ExtendedMaterial, MaterialExtension},
+    platform::collections::{HashMap, HashSet},
     prelude::*,
     render::render_resource::AsBindGroup,
 };
 
 use super::{
     RenderSystems,
-    material::{TileExtension, TileMaterial},
+    material::{MaterialKey, TileExtension, TileMaterial},
     textures::Blend,
 };
 use crate::terrain::Terrain;
@@ -33,8 +34,8 @@ use crate::terrain::Terrain;
 /// }
 /// ```
 ///
-/// Every tile has a copy of the extension, so a change uploads them all again. What changes each
-/// frame belongs in a storage buffer. If a terrain has several, the one inserted last is worn.
+/// A terrain has some dozens of copies of the extension, and a change uploads them all again. What changes
+/// each frame belongs in a storage buffer. If a terrain has several, the one inserted last is worn.
 #[derive(Component, Clone, Debug, Default, Deref, DerefMut, Reflect)]
 #[component(on_insert = put_on::<E>, on_remove = take_off::<E>)]
 pub struct TerrainMaterial<E: MaterialExtension>(pub E);
@@ -109,26 +110,42 @@ fn dress<E: MaterialExtension>(
     tiles: Query<Dressed<E>>,
     changed: Query<Entity, Changed<TileExtension>>,
     mut materials: ResMut<Assets<Worn<E>>>,
+    mut shared: Local<HashMap<MaterialKey, AssetId<Worn<E>>>>,
     mut commands: Commands,
 ) {
     let is_new = |(wearing, own, _): &Wardrobe<E>| {
         wearing.is_changed() || own.as_ref().is_some_and(Ref::is_changed)
     };
     let all = terrains.iter().filter(is_new).flat_map(|(.., children)| children.iter());
+    let mut remade = HashSet::new();
     for (entity, tile, child_of, worn) in
         tiles.iter_many(all.filter(|&tile| !changed.contains(tile)).chain(&changed))
     {
-        let wanted = terrains.get(child_of.parent()).ok().filter(|(wearing, ..)| wearing.is::<E>());
-        let material = wanted.and_then(|(_, own, _)| {
-            Some(Worn { base: tile.material(), extension: own?.0.clone() })
-        });
-        match (material, worn) {
-            (Some(material), Some(worn)) => _ = materials.insert(worn, material),
-            (Some(material), None) => {
-                _ = commands.entity(entity).try_insert(MeshMaterial3d(materials.add(material)))
+        let terrain =
+            terrains.get(child_of.parent()).ok().filter(|(wearing, ..)| wearing.is::<E>());
+        let is_outdated = terrain.as_ref().is_some_and(is_new) && remade.insert(tile.key());
+        let Some(own) = terrain.and_then(|(_, own, _)| own) else {
+            if worn.is_some() {
+                commands.entity(entity).try_remove::<MeshMaterial3d<Worn<E>>>();
             }
-            (None, Some(_)) => _ = commands.entity(entity).try_remove::<MeshMaterial3d<Worn<E>>>(),
-            (None, None) => {}
+            continue;
+        };
+        let material = || Worn { base: tile.material(), extension: own.0.clone() };
+        let handle = match shared.get(&tile.key()).and_then(|&id| materials.get_strong_handle(id)) {
+            Some(handle) if is_outdated => {
+                _ = materials.insert(&handle, material());
+                handle
+            }
+            Some(handle) => handle,
+            None => {
+                shared.retain(|_, id| materials.contains(*id));
+                let handle = materials.add(material());
+                shared.insert(tile.key(), handle.id());
+                handle
+            }
+        };
+        if worn.is_none_or(|worn| worn.0 != handle) {
+            commands.entity(entity).try_insert(MeshMaterial3d(handle));
         }
     }
 }

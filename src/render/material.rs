@@ -7,13 +7,14 @@ use bevy::{
     pbr::{ExtendedMaterial, MaterialExtension, MaterialExtensionKey, MaterialExtensionPipeline},
     prelude::*,
     render::{
-        render_resource::{
-            AsBindGroup, RenderPipelineDescriptor, ShaderType, SpecializedMeshPipelineError,
-        },
+        render_resource::{AsBindGroup, RenderPipelineDescriptor, SpecializedMeshPipelineError},
         storage::ShaderBuffer,
     },
     shader::ShaderRef,
 };
+
+use super::{globals::GlobalsBuffer, pages::Page};
+use crate::tree::TileId;
 
 pub(super) type TileMaterial = ExtendedMaterial<StandardMaterial, TileExtension>;
 
@@ -29,39 +30,73 @@ pub(super) fn plugin(app: &mut App) {
     embedded_asset!(app, "shaders/fragment.wgsl");
 }
 
-/// Mirrors `Tile` in `tile.wgsl`, which explains the fields.
-#[derive(Clone, Debug, Default, ShaderType)]
-pub(super) struct TileUniform {
+/// What the shaders know of one tile. `tile.wgsl` explains the fields.
+pub(super) struct Record {
+    pub id: TileId,
     pub origin: IVec3,
-    pub level: u32,
-    pub quadrant: Vec2,
-    pub base_heights_m: Vec2,
-    pub textures: u32,
+    pub morphs: [u8; 4],
+    pub base_heights_m: [f32; 2],
+    pub parent_layer: u32,
 }
 
-/// A tile has it as a component too, from which whatever material it wears is made.
+impl Record {
+    pub const BYTES: usize = 32;
+
+    pub fn bytes(&self) -> [u8; Self::BYTES] {
+        let ([x, y, z], quadrant) = (self.origin.as_uvec3().to_array(), self.id.quadrant());
+        let [own_m, parent_m] = self.base_heights_m.map(f32::to_bits);
+        let address = u32::from(self.id.level()) << 2 | quadrant.y << 1 | quadrant.x;
+        let morphs = u32::from_le_bytes(self.morphs);
+        bytemuck::cast([x, y, z, morphs, own_m, parent_m, self.parent_layer, address])
+    }
+}
+
+/// A tile's page and its parent's. A tile has it as a component too, from which whatever material it
+/// wears is made.
 #[derive(Asset, AsBindGroup, Component, Clone, Debug, Default, TypePath)]
 pub(super) struct TileExtension {
     #[storage(100, read_only)]
-    pub globals: Handle<ShaderBuffer>,
-    #[uniform(101)]
-    pub tile: TileUniform,
+    globals: Handle<ShaderBuffer>,
+    #[storage(101, read_only)]
+    records: Handle<ShaderBuffer>,
     #[sampler(102)]
-    #[texture(103)]
-    pub relief: Handle<Image>,
-    #[texture(104)]
-    pub parent_relief: Handle<Image>,
-    #[texture(105)]
-    pub land_colors: Option<Handle<Image>>,
-    #[texture(106)]
-    pub parent_land_colors: Option<Handle<Image>>,
-    #[texture(107)]
-    pub imagery: Option<Handle<Image>>,
-    #[texture(108)]
-    pub parent_imagery: Option<Handle<Image>>,
+    #[texture(103, dimension = "2d_array")]
+    relief: Option<Handle<Image>>,
+    #[texture(104, dimension = "2d_array")]
+    parent_relief: Option<Handle<Image>>,
+    #[texture(105, dimension = "2d_array")]
+    land_colors: Option<Handle<Image>>,
+    #[texture(106, dimension = "2d_array")]
+    parent_land_colors: Option<Handle<Image>>,
+    #[texture(107, dimension = "2d_array")]
+    imagery: Option<Handle<Image>>,
+    #[texture(108, dimension = "2d_array")]
+    parent_imagery: Option<Handle<Image>>,
 }
 
+/// Equal for tiles that can wear one material.
+pub(super) type MaterialKey = [Option<AssetId<Image>>; 2];
+
 impl TileExtension {
+    pub fn new(globals: &GlobalsBuffer, own: &Page, parent: &Page) -> Self {
+        let [relief, land_colors, imagery] = own.arrays.clone();
+        let [parent_relief, parent_land_colors, parent_imagery] = parent.arrays.clone();
+        Self {
+            globals: globals.handle.clone(),
+            records: own.records.clone(),
+            relief,
+            parent_relief,
+            land_colors,
+            parent_land_colors,
+            imagery,
+            parent_imagery,
+        }
+    }
+
+    pub fn key(&self) -> MaterialKey {
+        [&self.relief, &self.parent_relief].map(|array| array.as_ref().map(Handle::id))
+    }
+
     pub fn material(&self) -> TileMaterial {
         let base = StandardMaterial {
             reflectance: 0.1,

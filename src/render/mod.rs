@@ -5,10 +5,12 @@ mod colormap;
 mod credits;
 mod custom;
 mod debug;
+mod diagnostics;
 mod globals;
 pub(crate) mod ink;
 mod material;
 mod offscreen;
+mod pages;
 mod sea;
 mod shadows;
 mod sky;
@@ -16,6 +18,8 @@ mod solid;
 mod sun;
 mod survey;
 mod textures;
+mod tiles;
+mod transfer;
 mod upload;
 mod water;
 
@@ -68,8 +72,11 @@ impl Plugin for TerrainRenderPlugin {
         load_shader_library!(app, "shaders/pattern.wgsl");
         load_shader_library!(app, "shaders/sea.wgsl");
         load_shader_library!(app, "shaders/ground.wgsl");
+        app.register_required_components::<Terrain, pages::Pages>();
         app.add_plugins((
             material::plugin,
+            transfer::plugin,
+            diagnostics::plugin,
             custom::plugin,
             textures::plugin,
             solid::plugin,
@@ -100,18 +107,16 @@ impl Plugin for TerrainRenderPlugin {
                     .before(FathomSystems::Observe),
                 shadows::update.after(FathomSystems::Observe).before(FathomSystems::Select),
                 (
-                    ((survey::update, globals::update).chain(), upload::textures, upload::restyle),
+                    ((survey::update, globals::update).chain(), tiles::load),
                     (
-                        upload::meshes,
-                        upload::morphs,
-                        upload::repaint,
-                        upload::remake,
+                        (tiles::bind, tiles::renew, tiles::tidy).chain_ignore_deferred(),
                         sky::update,
                         credits::update,
                     ),
                 )
                     .chain()
                     .in_set(RenderSystems::Prepare),
+                tiles::record.in_set(RenderSystems::Dress),
             ),
         );
     }

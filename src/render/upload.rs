@@ -1,180 +1,134 @@
-//! Turns newly loaded tiles into Bevy meshes, images and materials.
+//! Sends tiles to the GPU: a mesh for each, and textures and a record into its page.
+
+use std::sync::Arc;
 
 use bevy::{
     asset::RenderAssetUsages,
+    ecs::system::SystemParam,
     image::{ImageAddressMode, ImageSampler, ImageSamplerDescriptor},
-    mesh::{Indices, MeshTag, PrimitiveTopology},
+    mesh::{Indices, PrimitiveTopology},
+    platform::collections::HashSet,
     prelude::*,
     render::{
         render_resource::{Extent3d, TextureDimension, TextureFormat},
         renderer::RenderAdapterInfo,
+        storage::ShaderBuffer,
     },
 };
 
 use super::{
-    globals::GlobalsBuffer,
-    material::{COARSE, HEIGHT, TileExtension, TileUniform},
+    material::{COARSE, HEIGHT, Record},
+    pages::{Lease, Page, Pages, Sizes},
+    transfer::{Transfer, Transfers},
 };
 use crate::{
-    terrain::{Remade, Repainted, Streaming, Tile, TileMorph},
     tile::{Patch, Texture, TileData, triangles, vertices},
     tree::CELLS,
 };
 
-/// A tile's textures, which its children also draw with while they morph.
-#[derive(Component, Clone)]
-pub(super) struct TileTextures {
-    relief: Handle<Image>,
-    base_height_m: f32,
-    land_colors: Option<Handle<Image>>,
-    imagery: Option<Handle<Image>>,
+const FORMATS: [TextureFormat; 3] =
+    [TextureFormat::Rgba16Float, TextureFormat::Rgba8UnormSrgb, TextureFormat::Rgba8UnormSrgb];
+
+/// What has been sent in this frame.
+#[derive(Resource, Default)]
+pub(super) struct Sent {
+    bytes: usize,
+    /// Bevy sends a page's records whole, however few have changed.
+    records: HashSet<AssetId<ShaderBuffer>>,
 }
 
-impl TileTextures {
-    fn new(data: &TileData, sampler: ImageSampler, images: &mut Assets<Image>) -> Self {
-        let [land_colors, imagery] = colors(data, &sampler, images);
-        let relief = images.add(image(&data.relief.texture, TextureFormat::Rgba16Float, sampler));
-        Self { relief, base_height_m: data.relief.base_m, land_colors, imagery }
+impl Sent {
+    pub fn take_bytes(&mut self) -> usize {
+        self.records.clear();
+        std::mem::take(&mut self.bytes)
     }
 }
 
-pub(super) fn textures(
-    tiles: Query<(Entity, &Tile, &ChildOf), Without<TileTextures>>,
-    terrains: Query<&Streaming>,
-    adapter: Option<Res<RenderAdapterInfo>>,
-    mut images: ResMut<Assets<Image>>,
-    mut commands: Commands,
-) {
-    for (entity, tile, child_of) in &tiles {
-        let Ok(streaming) = terrains.get(child_of.parent()) else { continue };
-        let Some(data) = streaming.stream.tile(tile.id()) else { continue };
-        commands.entity(entity).insert(TileTextures::new(
-            data,
-            sampler(adapter.as_deref()),
-            &mut images,
-        ));
-    }
+#[derive(SystemParam)]
+pub(super) struct Uploader<'w> {
+    meshes: ResMut<'w, Assets<Mesh>>,
+    images: ResMut<'w, Assets<Image>>,
+    buffers: ResMut<'w, Assets<ShaderBuffer>>,
+    adapter: Option<Res<'w, RenderAdapterInfo>>,
+    transfers: ResMut<'w, Transfers>,
+    sent: ResMut<'w, Sent>,
 }
 
-fn colors(
-    data: &TileData,
-    sampler: &ImageSampler,
-    images: &mut Assets<Image>,
-) -> [Option<Handle<Image>>; 2] {
-    [&data.colors.land, &data.colors.imagery].map(|texture| {
-        Some(images.add(image(texture.as_ref()?, TextureFormat::Rgba8UnormSrgb, sampler.clone())))
-    })
-}
-
-/// Uploads a tile's new colours. Its material takes them a frame later, when they are on the GPU,
-/// so that it is never drawn without.
-pub(super) fn repaint(
-    mut tiles: Query<(Entity, &Tile, &ChildOf, &mut TileTextures), With<Repainted>>,
-    terrains: Query<&Streaming>,
-    adapter: Option<Res<RenderAdapterInfo>>,
-    mut images: ResMut<Assets<Image>>,
-    mut commands: Commands,
-) {
-    for (entity, tile, child_of, mut textures) in &mut tiles {
-        let Some(data) = terrains
-            .get(child_of.parent())
-            .ok()
-            .and_then(|streaming| streaming.stream.tile(tile.id()))
-        else {
-            continue;
-        };
-        [textures.land_colors, textures.imagery] =
-            colors(data, &sampler(adapter.as_deref()), &mut images);
-        commands.entity(entity).remove::<Repainted>().insert(Uploaded);
+impl Uploader<'_> {
+    pub fn mesh(&mut self, data: &TileData, patch: &Patch) -> Mesh3d {
+        let mesh = mesh(data, patch);
+        self.sent.bytes +=
+            mesh.get_vertex_buffer_size() + mesh.get_index_buffer_bytes().map_or(0, <[u8]>::len);
+        Mesh3d(self.meshes.add(mesh))
     }
-}
 
-/// Swaps the meshes of edited tiles, all in one frame. Their textures follow as new colours do.
-pub(super) fn remake(
-    mut tiles: Query<(Entity, &Tile, &ChildOf, &mut TileTextures, &mut Mesh3d), With<Remade>>,
-    terrains: Query<&Streaming>,
-    adapter: Option<Res<RenderAdapterInfo>>,
-    (mut images, mut meshes): (ResMut<Assets<Image>>, ResMut<Assets<Mesh>>),
-    mut commands: Commands,
-) {
-    for (entity, tile, child_of, mut textures, mut shape) in &mut tiles {
-        let Ok(Streaming { stream, stage, .. }) = terrains.get(child_of.parent()) else { continue };
-        let Some((data, patch)) = stream.tile(tile.id()).zip(stage.patch(tile.id())) else {
-            continue;
-        };
-        *textures = TileTextures::new(data, sampler(adapter.as_deref()), &mut images);
-        shape.0 = meshes.add(mesh(data, patch));
-        commands.entity(entity).remove::<Remade>().insert(Uploaded);
+    /// Whether no texture has been sent in this frame.
+    pub fn is_idle(&self) -> bool {
+        self.transfers.is_empty()
     }
-}
 
-/// Marks a tile whose textures are newer than its material, and than its children's.
-#[derive(Component)]
-pub(super) struct Uploaded;
-
-pub(super) fn restyle(
-    uploaded: Query<Entity, With<Uploaded>>,
-    mut tiles: Query<(Entity, &Tile, &TileTextures, &mut TileExtension)>,
-    textures: Query<&TileTextures>,
-    mut commands: Commands,
-) {
-    if uploaded.is_empty() {
-        return;
+    /// Writes all of a tile's textures into a free layer.
+    pub fn textures(
+        &mut self,
+        data: &TileData,
+        pages: &mut Pages,
+        parent: Option<&Lease>,
+    ) -> Arc<Lease> {
+        let sizes = sizes(data);
+        let lease = pages.lease(sizes, parent, |layers| self.page(sizes, layers));
+        self.write(textures(data), &lease);
+        lease
     }
-    for (entity, tile, own, mut extension) in &mut tiles {
-        if uploaded.contains(entity)
-            || tile.parent().is_some_and(|parent| uploaded.contains(parent))
-        {
-            let parent = tile.parent().and_then(|parent| textures.get(parent).ok()).unwrap_or(own);
-            dress(&mut extension, own, parent);
+
+    /// Writes a tile's colours over its old ones. Returns whether they fit.
+    pub fn colors(&mut self, data: &TileData, lease: &Lease) -> bool {
+        let ([_, land, imagery], fit) = (textures(data), sizes(data) == lease.page.sizes);
+        if fit {
+            self.write([None, land, imagery], lease);
+        }
+        fit
+    }
+
+    pub fn record(&mut self, record: Record, lease: &Lease) {
+        let Some(mut buffer) = self.buffers.get_mut(&lease.page.records) else { return };
+        let Some(bytes) = &mut buffer.data else { return };
+        bytes.as_chunks_mut().0[lease.layer as usize] = record.bytes();
+        if self.sent.records.insert(lease.page.records.id()) {
+            self.sent.bytes += bytes.len();
         }
     }
-    uploaded.iter().for_each(|entity| _ = commands.entity(entity).remove::<Uploaded>());
-}
 
-fn dress(extension: &mut TileExtension, own: &TileTextures, parent: &TileTextures) {
-    (extension.relief, extension.parent_relief) = (own.relief.clone(), parent.relief.clone());
-    extension.tile.base_heights_m = Vec2::new(own.base_height_m, parent.base_height_m);
-    let optional = [&own.land_colors, &parent.land_colors, &own.imagery, &parent.imagery];
-    extension.tile.textures =
-        optional.iter().zip(0..).map(|(texture, bit)| u32::from(texture.is_some()) << bit).sum();
-    [
-        extension.land_colors,
-        extension.parent_land_colors,
-        extension.imagery,
-        extension.parent_imagery,
-    ] = optional.map(Option::clone);
-}
+    fn write(&mut self, textures: [Option<&Texture>; 3], Lease { page, layer }: &Lease) {
+        for pair in page.arrays.iter().zip(textures) {
+            if let (Some(array), Some(Texture { bytes, .. })) = pair {
+                self.sent.bytes += bytes.len();
+                let (array, layer, bytes) = (array.id(), *layer, bytes.clone());
+                self.transfers.push(Transfer { array, layer, bytes });
+            }
+        }
+    }
 
-pub(super) fn meshes(
-    tiles: Query<(Entity, &Tile, &ChildOf, &TileTextures, &TileMorph), Without<Mesh3d>>,
-    textures: Query<&TileTextures>,
-    terrains: Query<(&Streaming, &GlobalsBuffer)>,
-    mut meshes: ResMut<Assets<Mesh>>,
-    mut commands: Commands,
-) {
-    for (entity, tile, child_of, own, morph) in &tiles {
-        let Ok((streaming, globals)) = terrains.get(child_of.parent()) else { continue };
-        let id = tile.id();
-        let Some((data, patch)) = streaming.stream.tile(id).zip(streaming.stage.patch(id)) else {
-            continue;
-        };
-        let parent = tile.parent().and_then(|parent| textures.get(parent).ok()).unwrap_or(own);
-        commands.entity(entity).insert((
-            Mesh3d(meshes.add(mesh(data, patch))),
-            extension(patch, globals, own, parent),
-            tag(*morph),
-        ));
+    fn page(&mut self, sizes: Sizes, layers: u32) -> Page {
+        let arrays = std::array::from_fn(|n| {
+            let (side, levels) = sizes[n]?;
+            let size = Extent3d { width: side, height: side, depth_or_array_layers: layers };
+            let usage = RenderAssetUsages::RENDER_WORLD;
+            let mut array = Image::new_uninit(size, TextureDimension::D2, FORMATS[n], usage);
+            array.texture_descriptor.mip_level_count = levels;
+            array.sampler = sampler(self.adapter.as_deref());
+            Some(self.images.add(array))
+        });
+        let records = ShaderBuffer::new(&vec![0; layers as usize * Record::BYTES], default());
+        Page { sizes, arrays, records: self.buffers.add(records) }
     }
 }
 
-pub(super) fn morphs(mut tiles: Query<(&TileMorph, &mut MeshTag), Changed<TileMorph>>) {
-    tiles.iter_mut().for_each(|(&morph, mut current)| *current = tag(morph));
+fn textures(data: &TileData) -> [Option<&Texture>; 3] {
+    [Some(&data.relief.texture), data.colors.land.as_ref(), data.colors.imagery.as_ref()]
 }
 
-/// A tile's four morphs fit in its `MeshTag`, so morphing uploads nothing else.
-fn tag(morph: TileMorph) -> MeshTag {
-    MeshTag(morph.0.map_or(0, |morph| u32::from_le_bytes(morph.0)))
+fn sizes(data: &TileData) -> Sizes {
+    textures(data).map(|texture| texture.map(|texture| (texture.side, texture.levels)))
 }
 
 fn sampler(adapter: Option<&RenderAdapterInfo>) -> ImageSampler {
@@ -197,16 +151,6 @@ pub(super) fn repeating_sampler(adapter: Option<&RenderAdapterInfo>) -> ImageSam
     sampler
 }
 
-fn image(texture: &Texture, format: TextureFormat, sampler: ImageSampler) -> Image {
-    let size = Extent3d { width: texture.side, height: texture.side, depth_or_array_layers: 1 };
-    let mut image =
-        Image::new_uninit(size, TextureDimension::D2, format, RenderAssetUsages::RENDER_WORLD);
-    image.texture_descriptor.mip_level_count = texture.levels;
-    image.data = Some(texture.bytes.clone());
-    image.sampler = sampler;
-    image
-}
-
 fn mesh(data: &TileData, patch: &Patch) -> Mesh {
     let positions: Vec<Vec3> = patch.fine.iter().map(|vertex| vertex.offset).collect();
     let heights_m: Vec<f32> = patch.fine.iter().map(|vertex| vertex.height_m).collect();
@@ -220,21 +164,4 @@ fn mesh(data: &TileData, patch: &Patch) -> Mesh {
         .with_inserted_attribute(HEIGHT, heights_m)
         .with_inserted_attribute(COARSE, coarse)
         .with_inserted_indices(Indices::U16(triangles().flatten().collect()))
-}
-
-fn extension(
-    patch: &Patch,
-    globals: &GlobalsBuffer,
-    own: &TileTextures,
-    parent: &TileTextures,
-) -> TileExtension {
-    let tile = TileUniform {
-        origin: patch.origin.as_ivec3(),
-        level: patch.id.level().into(),
-        quadrant: patch.id.quadrant().as_vec2(),
-        ..default()
-    };
-    let mut extension = TileExtension { globals: globals.handle.clone(), tile, ..default() };
-    dress(&mut extension, own, parent);
-    extension
 }

@@ -12,7 +12,7 @@ use crate::stream::{
 /// The memory that all terrains' tiles share, and the order in which tiles are dropped from it.
 ///
 /// If the tiles in view do not fit, detail is lowered until they do. Several terrains get equal
-/// shares, and may use what the others leave.
+/// shares, and may use what the others leave. The free layers of the GPU's texture arrays come on top.
 ///
 /// ```
 /// # use bevy::prelude::*;

@@ -29,6 +29,11 @@ impl TerrainDiagnosticsPlugin {
     pub const TRIANGLES: DiagnosticPath = DiagnosticPath::const_new("terrain/triangles");
     /// Needed tiles that are being built or waiting their turn.
     pub const QUEUE: DiagnosticPath = DiagnosticPath::const_new("terrain/queue");
+    /// The materials of the tiles in view. Each is one draw call in a pass, unless the adapter or a
+    /// camera's `NoIndirectDrawing` makes Bevy draw tiles one by one.
+    pub const DRAW_CALLS: DiagnosticPath = DiagnosticPath::const_new("terrain/draw_calls");
+    /// The bytes of tiles that the frame sends to the GPU.
+    pub const UPLOADED_BYTES: DiagnosticPath = DiagnosticPath::const_new("terrain/uploaded_bytes");
 }
 
 impl Plugin for TerrainDiagnosticsPlugin {
@@ -40,6 +45,8 @@ impl Plugin for TerrainDiagnosticsPlugin {
             Self::BYTES,
             Self::TRIANGLES,
             Self::QUEUE,
+            Self::DRAW_CALLS,
+            Self::UPLOADED_BYTES,
         ] {
             app.register_diagnostic(Diagnostic::new(path));
         }

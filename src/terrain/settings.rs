@@ -105,7 +105,7 @@ pub struct TerrainBudget {
     /// each of its threads busy from one frame to the next.
     pub max_builds: Option<usize>,
     /// The most tile data sent to the renderer in a frame; one tile always is. The default is 4 MiB,
-    /// about what a thread builds in that time.
+    /// about what a thread builds in that time. Bevy's `RenderAssetBytesPerFrame` does not count tiles' textures.
     pub upload_bytes: usize,
     /// Holds each tile back until this long after its build began, to see how a slow link would
     /// look. The default is none.

@@ -37,7 +37,7 @@ pub struct Tile {
     id: TileId,
     parent: Option<Entity>,
     /// In the body frame.
-    pub(super) origin: DVec3,
+    pub(crate) origin: DVec3,
     heights_m: [f32; 2],
 }
 

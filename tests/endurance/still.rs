@@ -6,7 +6,9 @@ use bevy::{
     camera::RenderTarget,
     ecs::schedule::{ScheduleLabel, SingleThreadedExecutor},
     prelude::*,
-    render::{RenderPlugin, render_resource::TextureFormat, settings::WgpuSettings},
+    render::{
+        RenderPlugin, render_resource::TextureFormat, settings::WgpuSettings, storage::ShaderBuffer,
+    },
     time::TimeUpdateStrategy,
     window::ExitCondition,
 };
@@ -51,7 +53,7 @@ impl Apart {
         Self { app, ours }
     }
 
-    /// The allocations of ours, and the changes to meshes and pictures, in so many frames.
+    /// The allocations of ours, and the changes to meshes, pictures and buffers, in so many frames.
     fn run(&mut self, frames: usize) -> [usize; 2] {
         let mut counts = [0; 2];
         let allocations = || HEAP.stats().allocations + HEAP.stats().reallocations;
@@ -61,7 +63,8 @@ impl Apart {
             self.ours.iter_mut().for_each(|schedule| schedule.run(world));
             counts[0] += allocations() - before;
             counts[1] += world.resource::<Messages<AssetEvent<Mesh>>>().len()
-                + world.resource::<Messages<AssetEvent<Image>>>().len();
+                + world.resource::<Messages<AssetEvent<Image>>>().len()
+                + world.resource::<Messages<AssetEvent<ShaderBuffer>>>().len();
         }
         counts
     }

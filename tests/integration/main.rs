@@ -3,6 +3,7 @@
 mod ahead;
 mod command;
 mod dive;
+mod draws;
 mod export;
 mod features;
 mod files;

@@ -10,7 +10,7 @@
     },
     sea,
     seabed,
-    tile::{tile, morph_weight, CELLS},
+    tile::{tile_of, morph_weight, CELLS},
 }
 #import bevy_pbr::{
     forward_io::{VertexOutput, FragmentOutput},
@@ -19,12 +19,12 @@
 }
 
 @group(#{MATERIAL_BIND_GROUP}) @binding(102) var tile_sampler: sampler;
-@group(#{MATERIAL_BIND_GROUP}) @binding(103) var relief: texture_2d<f32>;
-@group(#{MATERIAL_BIND_GROUP}) @binding(104) var parent_relief: texture_2d<f32>;
-@group(#{MATERIAL_BIND_GROUP}) @binding(105) var land_colors: texture_2d<f32>;
-@group(#{MATERIAL_BIND_GROUP}) @binding(106) var parent_land_colors: texture_2d<f32>;
-@group(#{MATERIAL_BIND_GROUP}) @binding(107) var imagery: texture_2d<f32>;
-@group(#{MATERIAL_BIND_GROUP}) @binding(108) var parent_imagery: texture_2d<f32>;
+@group(#{MATERIAL_BIND_GROUP}) @binding(103) var relief: texture_2d_array<f32>;
+@group(#{MATERIAL_BIND_GROUP}) @binding(104) var parent_relief: texture_2d_array<f32>;
+@group(#{MATERIAL_BIND_GROUP}) @binding(105) var land_colors: texture_2d_array<f32>;
+@group(#{MATERIAL_BIND_GROUP}) @binding(106) var parent_land_colors: texture_2d_array<f32>;
+@group(#{MATERIAL_BIND_GROUP}) @binding(107) var imagery: texture_2d_array<f32>;
+@group(#{MATERIAL_BIND_GROUP}) @binding(108) var parent_imagery: texture_2d_array<f32>;
 
 // As `Relief::HEIGHT_UNIT_M`.
 const HEIGHT_UNIT_M = 16.0;
@@ -39,7 +39,8 @@ struct Ground {
     emissive: vec3<f32>,
     // From a point that moves with the origin. `bevy_fathom::pattern` makes it hold still.
     position: vec3<f32>,
-    // From this pixel to the next, for `textureSampleGrad`. Mesa 22 gets `dpdx(position)` wrong.
+    // From this pixel to the next, for `textureSampleGrad`. Use these, and not `dpdx` of a field:
+    // along the edges of triangles, Mesa 22 gets that wrong for all that comes from a storage buffer.
     dx: vec3<f32>,
     dy: vec3<f32>,
     up: vec3<f32>,
@@ -52,18 +53,27 @@ struct Ground {
     uphill: vec3<f32>,
 }
 
-// A texture's outer texels lie on the tile's edges, where the neighbour has the same ones.
-fn texel(image: texture_2d<f32>, uv: vec2<f32>) -> vec4<f32> {
-    let side = f32(textureDimensions(image).x);
-    return textureSample(image, tile_sampler, (uv * (side - 1.0) + 0.5) / side);
+// Where a pixel is in a tile's textures.
+struct Texel {
+    layer: u32,
+    uv: vec2<f32>,
+    dx: vec2<f32>,
+    dy: vec2<f32>,
 }
 
-// Premultiplied, and clear if the texture's bit is not set.
-fn color_texel(image: texture_2d<f32>, bit: u32, uv: vec2<f32>) -> vec4<f32> {
-    if (tile.textures & bit) == 0u {
+// A texture's outer texels lie on the tile's edges, where the neighbour has the same ones.
+fn texel(image: texture_2d_array<f32>, at: Texel) -> vec4<f32> {
+    let side = f32(textureDimensions(image).x);
+    let scale = 1.0 - 1.0 / side;
+    return textureSampleGrad(image, tile_sampler, at.uv * scale + 0.5 / side, at.layer, at.dx * scale, at.dy * scale);
+}
+
+// Premultiplied. Clear where a page has no such array, and Bevy has bound one texel in its place.
+fn color_texel(image: texture_2d_array<f32>, at: Texel) -> vec4<f32> {
+    if textureDimensions(image).x == 1u {
         return vec4(0.0);
     }
-    return texel(image, uv);
+    return texel(image, at);
 }
 
 fn snowy(land: vec3<f32>, height_m: f32, slope: f32, up: vec3<f32>, cover: vec3<f32>) -> vec3<f32> {
@@ -82,11 +92,14 @@ fn depth_color(height_m: f32) -> vec3<f32> {
     return mix(terrain.sea[u32(at)], terrain.sea[u32(at) + 1u], fract(at)).rgb;
 }
 
+// How much higher the ground is one pixel to the right, and one down.
+fn climb_m(ground: Ground) -> vec2<f32> {
+    return vec2(dot(ground.uphill, ground.dx), dot(ground.uphill, ground.dy));
+}
+
 // The shore is one pixel wide, and ground at exactly sea level is land.
 fn dry_share(ground: Ground) -> f32 {
-    let m_per_px = abs(dot(ground.uphill, ground.dx)) + abs(dot(ground.uphill, ground.dy));
-    // Where tiles morph, `fwidth` alone is too large along the edges of triangles.
-    return saturate(1.0 + ground.height_m / max(min(fwidth(ground.height_m), 2.0 * m_per_px), 1e-6));
+    return saturate(1.0 + ground.height_m / max(dot(abs(climb_m(ground)), vec2(1.0)), 1e-6));
 }
 
 fn palette(ground: Ground, cover: vec4<f32>) -> vec3<f32> {
@@ -119,11 +132,13 @@ fn lines(at: vec3<f32>) -> f32 {
 // The ground as the palette and the imagery have it.
 fn ground_at(in: VertexOutput) -> Ground {
     // Textures morph with the mesh, so light and colour are continuous across levels too.
-    let weight = morph_weight(in.instance_index, in.uv);
-    let parent_uv = (tile.quadrant + in.uv) / 2.0;
-    let shape = mix(texel(parent_relief, parent_uv), texel(relief, in.uv), weight);
-    let cover = mix(color_texel(parent_land_colors, 2u, parent_uv), color_texel(land_colors, 1u, in.uv), weight);
-    let drape = mix(color_texel(parent_imagery, 8u, parent_uv), color_texel(imagery, 4u, in.uv), weight);
+    let tile = tile_of(in.instance_index);
+    let weight = morph_weight(tile, in.uv);
+    let own = Texel(tile.layer, in.uv, dpdx(in.uv), dpdy(in.uv));
+    let parent = Texel(tile.parent_layer, (tile.quadrant + own.uv) / 2.0, own.dx / 2.0, own.dy / 2.0);
+    let shape = mix(texel(parent_relief, parent), texel(relief, own), weight);
+    let cover = mix(color_texel(parent_land_colors, parent), color_texel(land_colors, own), weight);
+    let drape = mix(color_texel(parent_imagery, parent), color_texel(imagery, own), weight);
 
     var ground: Ground;
     ground.height_m = shape.w * HEIGHT_UNIT_M + mix(tile.base_heights_m.y, tile.base_heights_m.x, weight);
@@ -160,7 +175,8 @@ fn rise(ground: Ground) -> vec3<f32> {
 
 fn marked(in: VertexOutput, color: vec3<f32>) -> vec3<f32> {
     if terrain.debug_view == DEBUG_LEVELS {
-        let weight = morph_weight(in.instance_index, in.uv);
+        let tile = tile_of(in.instance_index);
+        let weight = morph_weight(tile, in.uv);
         return mix(level_color(f32(tile.level) - 1.0), level_color(f32(tile.level)), weight) * (1.0 - 0.8 * lines(vec3(in.uv, 0.5)));
     } else if terrain.debug_view == DEBUG_WIREFRAME {
         let cell = in.uv_b * CELLS;
@@ -170,12 +186,7 @@ fn marked(in: VertexOutput, color: vec3<f32>) -> vec3<f32> {
 }
 
 fn charted(ground: Ground, color: vec3<f32>) -> vec3<f32> {
-    var m_per_px = length(vec2(dpdx(ground.height_m), dpdy(ground.height_m)));
-    // Morphing leaves slivers across which heights change faster than the ground's slope allows.
-    // They are made too steep to carry a contour.
-    let sloped_m = length(vec2(dot(ground.uphill, ground.dx), dot(ground.uphill, ground.dy)));
-    m_per_px = select(m_per_px, 1e6, m_per_px > 6.0 * sloped_m + 0.002 * terrain.contour_m);
-    return seabed::chart(color, ground.height_m, m_per_px, rise(ground), ground.up);
+    return seabed::chart(color, ground.height_m, length(climb_m(ground)), rise(ground), ground.up);
 }
 
 // Lights the ground, and adds the sea, the air and any debug view.

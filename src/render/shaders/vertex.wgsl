@@ -2,7 +2,7 @@
 
 #import bevy_fathom::{
     globals::{terrain, up_at, direction_to_world, is_over_sea},
-    tile::{tile, morph_weight, CELLS},
+    tile::{tile_of, morph_weight, CELLS},
 }
 #import bevy_pbr::{mesh_functions, view_transformations::position_world_to_clip}
 
@@ -23,7 +23,8 @@ struct Vertex {
 
 @vertex
 fn vertex(in: Vertex) -> VertexOutput {
-    let weight = morph_weight(in.instance, in.uv);
+    let tile = tile_of(in.instance);
+    let weight = morph_weight(tile, in.uv);
 
     // Both terms of each sum are exact, so every tile that has this vertex gets the same bits.
     let origin = vec3<f32>(tile.origin - terrain.anchor);

@@ -53,7 +53,7 @@ pub fn race() -> (Times, Times, Traffic) {
     }
     (0..10).for_each(|_| fixed.app.update());
 
-    let (mut times_ms, mut traffic) = ([Vec::new(), Vec::new()], Traffic::new(&ours));
+    let (mut times_ms, mut traffic) = ([Vec::new(), Vec::new()], Traffic::default());
     for frame in FRAMES / 2..FRAMES / 2 + FRAMES {
         ours.pose(pose(frame));
         fixed.pose(ours.app.world().get::<Transform>(ours.camera).copied().unwrap_or_default());

@@ -4,6 +4,7 @@ use std::{any::TypeId, time::Duration};
 
 use bevy::{
     camera::{RenderTarget, visibility::VisibleEntities},
+    diagnostic::{Diagnostic, DiagnosticPath, DiagnosticsStore},
     log::LogPlugin,
     prelude::*,
     render::{RenderPlugin, render_resource::TextureFormat, settings::WgpuSettings},
@@ -64,6 +65,33 @@ impl Headless {
     pub fn visible(&self) -> &[Entity] {
         let visible = self.app.world().get::<VisibleEntities>(self.camera);
         visible.map_or(&[], |visible| visible.get(TypeId::of::<Mesh3d>()))
+    }
+
+    /// What a diagnostic counted in the last frame.
+    pub fn measured(&self, path: DiagnosticPath) -> usize {
+        let diagnostic = self.app.world().resource::<DiagnosticsStore>().get(&path);
+        diagnostic.and_then(Diagnostic::value).unwrap_or_default() as usize
+    }
+
+    /// The texture arrays that a GPU would hold.
+    fn arrays(&self) -> impl Iterator<Item = &Image> {
+        let images = self.app.world().resource::<Assets<Image>>().iter().map(|(_, image)| image);
+        images.filter(|image| image.data.is_none())
+    }
+
+    /// How many tiles the arrays have room for.
+    pub fn array_layers(&self) -> usize {
+        let arrays = self.arrays().map(|array| &array.texture_descriptor);
+        let reliefs = arrays.filter(|array| array.format == TextureFormat::Rgba16Float);
+        reliefs.map(|array| array.array_layer_count() as usize).sum()
+    }
+
+    pub fn array_bytes(&self) -> u64 {
+        let levels = self.arrays().map(|array| &array.texture_descriptor).flat_map(|array| {
+            let sizes = (0..array.mip_level_count).filter_map(|level| array.mip_level_size(level));
+            sizes.map(|size| array.format.theoretical_memory_footprint(size))
+        });
+        levels.sum()
     }
 
     /// Updates until `done`, leaving the cores to the builds in between.

@@ -99,7 +99,9 @@ fn speed(fastnoise2: Option<&Path>) -> Result<Value> {
         "frame_ms": [ours.median_ms, ours.p99_ms],
         "frame_static_ms": [fixed.median_ms, fixed.p99_ms],
         "frame_tiles": traffic.mean(|frame| frame.tiles),
-        "frame_draws": traffic.mean(|frame| frame.draws),
+        "frame_tiles_in_view": traffic.mean(|frame| frame.in_view),
+        "frame_draws": [traffic.mean(|frame| frame.draws), traffic.most(|frame| frame.draws)],
+        "frame_texture_layers": traffic.mean(|frame| frame.layers),
         "frame_upload_bytes": [traffic.mean(|frame| frame.upload_bytes), traffic.most(|frame| frame.upload_bytes)],
     }))
 }

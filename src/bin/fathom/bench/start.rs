@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use bevy::{prelude::*, time::TimeUpdateStrategy};
-use bevy_fathom::{prelude::*, source::DataAccess};
+use bevy_fathom::{prelude::*, source::DataAccess, terrain::TerrainDiagnosticsPlugin};
 use serde_json::{Value, json};
 
 use super::headless::{EARTH, Headless};
@@ -67,7 +67,7 @@ pub fn run(args: Args) -> Result<Value> {
     Ok(json!({
         "first_picture_s": first_picture_s,
         "full_detail_s": full_detail_s,
-        "draws": headless.visible().len(),
+        "draws": headless.measured(TerrainDiagnosticsPlugin::DRAW_CALLS),
         "triangles": corners.sum::<usize>() / 3,
     }))
 }

@@ -1,0 +1,207 @@
+//! Finds each tile a layer in texture arrays that many tiles share.
+//!
+//! A tile is drawn with its own page and its parent's. Tiles that have both in common wear one
+//! material, and Bevy makes them one draw call.
+
+use std::sync::{Arc, Weak};
+
+use bevy::{prelude::*, render::storage::ShaderBuffer};
+
+/// A rare size of texture wastes this few. An image of one layer would not be bound as an array.
+const MIN_LAYERS: usize = 16;
+/// Twice as many would save a fifth of the draw calls, and a page could take 90 MB.
+const MAX_LAYERS: usize = 128;
+
+/// The side and the mip levels of a relief, of land colours and of imagery. All the layers of an
+/// array are of one size.
+pub(super) type Sizes = [Option<(u32, u32)>; 3];
+
+/// Its assets go with its last lease.
+pub(super) struct Page {
+    pub sizes: Sizes,
+    pub arrays: [Option<Handle<Image>>; 3],
+    /// A `Record` for each layer.
+    pub records: Handle<ShaderBuffer>,
+}
+
+/// A layer, which is free again when this is dropped.
+pub(super) struct Lease {
+    pub page: Arc<Page>,
+    pub layer: u32,
+}
+
+/// A terrain's pages.
+#[derive(Component, Default)]
+pub(super) struct Pages(Vec<Ledger>);
+
+struct Ledger {
+    /// Only leases hold it.
+    page: Weak<Page>,
+    sizes: Sizes,
+    /// Each layer's last lease, and the page of that tile's parent.
+    layers: Vec<(Weak<Lease>, Weak<Page>)>,
+}
+
+impl Ledger {
+    fn taken(&self) -> usize {
+        self.page.strong_count()
+    }
+
+    fn is(&self, page: &Arc<Page>) -> bool {
+        self.page.as_ptr() == Arc::as_ptr(page)
+    }
+
+    /// How many tiles a new one would share its material with, and how many its page.
+    fn company(&self, parent: &Weak<Page>) -> (usize, usize) {
+        let kin = self.layers.iter().filter(|(_, other)| other.ptr_eq(parent));
+        (kin.filter(|(lease, _)| lease.strong_count() > 0).count(), self.taken())
+    }
+
+    fn lease(&mut self, parent: Weak<Page>) -> Option<Arc<Lease>> {
+        let layer = self.layers.iter().position(|(lease, _)| lease.strong_count() == 0)?;
+        let lease = Arc::new(Lease { page: self.page.upgrade()?, layer: layer as u32 });
+        self.layers[layer] = (Arc::downgrade(&lease), parent);
+        Some(lease)
+    }
+}
+
+impl Pages {
+    /// `make` is given a count of layers if no page has room.
+    pub fn lease(
+        &mut self,
+        sizes: Sizes,
+        parent: Option<&Lease>,
+        make: impl FnOnce(u32) -> Page,
+    ) -> Arc<Lease> {
+        self.0.retain(|ledger| ledger.taken() > 0);
+        let parent = parent.map_or_else(Weak::new, |parent| Arc::downgrade(&parent.page));
+        let spare = self.spare_of(sizes).map(|ledger| ledger.page.as_ptr());
+        let roomy = self.0.iter_mut().filter(|ledger| {
+            ledger.sizes == sizes
+                && ledger.taken() < ledger.layers.len()
+                && Some(ledger.page.as_ptr()) != spare
+        });
+        // Crowding tiles together keeps materials few.
+        let best = roomy.max_by_key(|ledger| ledger.company(&parent));
+        if let Some(lease) = best.and_then(|ledger| ledger.lease(parent.clone())) {
+            return lease;
+        }
+        let held: usize = self.of(sizes).map(|ledger| ledger.layers.len()).sum();
+        let count = held.next_power_of_two().clamp(MIN_LAYERS, MAX_LAYERS);
+        let lease = Arc::new(Lease { page: Arc::new(make(count as u32)), layer: 0 });
+        let mut layers = vec![default(); count];
+        layers[0] = (Arc::downgrade(&lease), parent);
+        self.0.push(Ledger { page: Arc::downgrade(&lease.page), sizes, layers });
+        lease
+    }
+
+    /// Notes where a tile's parent is now.
+    pub fn reparent(&mut self, lease: &Lease, parent: &Lease) {
+        if let Some(ledger) = self.0.iter_mut().find(|ledger| ledger.is(&lease.page)) {
+            ledger.layers[lease.layer as usize].1 = Arc::downgrade(&parent.page);
+        }
+    }
+
+    /// A page that is given no more tiles, and whose tiles should take new leases.
+    pub fn spare(&self) -> Option<Arc<Page>> {
+        self.0.iter().find_map(|ledger| self.spare_of(ledger.sizes))?.page.upgrade()
+    }
+
+    /// The thinnest page without which half as many layers as it has would still be free. That
+    /// margin keeps one from being made and emptied in turn.
+    fn spare_of(&self, sizes: Sizes) -> Option<&Ledger> {
+        let free: usize = self.of(sizes).map(|ledger| ledger.layers.len() - ledger.taken()).sum();
+        let spare = self.of(sizes).filter(|ledger| 2 * free >= 3 * ledger.layers.len());
+        spare.min_by_key(|ledger| ledger.taken())
+    }
+
+    fn of(&self, sizes: Sizes) -> impl Iterator<Item = &Ledger> {
+        self.0.iter().filter(move |ledger| ledger.taken() > 0 && ledger.sizes == sizes)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashSet;
+
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn lease(pages: &mut Pages, side: u32, parent: Option<&Lease>) -> Arc<Lease> {
+        let sizes = [Some((side, 1)), None, None];
+        pages.lease(sizes, parent, |_| Page { sizes, arrays: default(), records: default() })
+    }
+
+    fn room(pages: &Pages) -> usize {
+        let live = pages.0.iter().filter(|ledger| ledger.taken() > 0);
+        live.map(|ledger| ledger.layers.len()).sum()
+    }
+
+    fn has_room(ledger: &Ledger) -> bool {
+        ledger.taken() < ledger.layers.len()
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(32))]
+
+        #[test]
+        fn no_layer_is_leased_twice_and_none_is_made_while_one_is_free(
+            steps in prop::collection::vec((0..5u32, any::<prop::sample::Index>()), 1..600),
+        ) {
+            let (mut pages, mut held) = (Pages::default(), Vec::<Arc<Lease>>::new());
+            for (side, index) in steps {
+                if side > 2 && !held.is_empty() {
+                    held.swap_remove(index.index(held.len()));
+                    continue;
+                }
+                let before = room(&pages);
+                let parent = held.get(index.index(held.len() + 1)).map(|parent| &**parent);
+                let new = lease(&mut pages, side, parent);
+                prop_assert_eq!(new.page.sizes[0], Some((side, 1)));
+                let with_room = pages.of(new.page.sizes).filter(|ledger| has_room(ledger)).count();
+                prop_assert!(room(&pages) == before || with_room == 1);
+                held.push(new);
+            }
+            let places: HashSet<_> =
+                held.iter().map(|lease| (Arc::as_ptr(&lease.page), lease.layer)).collect();
+            prop_assert_eq!(places.len(), held.len());
+            held.clear();
+            prop_assert_eq!(room(&pages), 0);
+        }
+
+        #[test]
+        fn emptying_spare_pages_ends_and_leaves_few_layers_free(
+            kept in prop::collection::vec(prop::bool::weighted(0.1), 500..1_500),
+        ) {
+            let mut pages = Pages::default();
+            let all: Vec<_> = kept.iter().map(|_| lease(&mut pages, 1, None)).collect();
+            let mut held: Vec<_> =
+                all.into_iter().zip(kept).filter_map(|(lease, kept)| kept.then_some(lease)).collect();
+            let mut moves = 0;
+            while let Some(at) = pages
+                .spare()
+                .and_then(|spare| held.iter().position(|lease| Arc::ptr_eq(&lease.page, &spare)))
+            {
+                held[at] = lease(&mut pages, 1, None);
+                moves += 1;
+                prop_assert!(moves <= 2 * held.len());
+            }
+            prop_assert!(room(&pages) - held.len() < MAX_LAYERS * 3 / 2);
+        }
+    }
+
+    #[test]
+    fn a_tile_joins_those_whose_parents_are_on_its_parents_page() {
+        let mut pages = Pages::default();
+        let parents = [1, 2].map(|side| lease(&mut pages, side, None));
+        let mut first = vec![lease(&mut pages, 3, Some(&parents[0]))];
+        while has_room(&pages.0[2]) {
+            first.push(lease(&mut pages, 3, Some(&parents[0])));
+        }
+        let second = lease(&mut pages, 3, Some(&parents[1]));
+        first.truncate(12);
+        assert!(Arc::ptr_eq(&lease(&mut pages, 3, Some(&parents[1])).page, &second.page));
+        assert!(Arc::ptr_eq(&lease(&mut pages, 3, Some(&parents[0])).page, &first[0].page));
+    }
+}
