@@ -1,4 +1,4 @@
-use fearless_simd::Level;
+use fearless_simd::{Level, dispatch};
 
 use super::fractal::{Fractal, Points, Style};
 use crate::source::{Coverage, SampleGrid, Source, SourceError, smoothstep};
@@ -78,17 +78,17 @@ impl Continents {
         let points = Points::new(grid, level);
         let [land, plates, ridges] = self.fractals().map(|fractal| points.sum(fractal));
         let relief_m = self.relief_m as f32;
-        for (((height_m, land), plates), ridges) in
-            heights_m.iter_mut().zip(land).zip(plates).zip(ridges)
-        {
-            *height_m = relief_m * landscape(land + self.land_bias, plates, ridges);
-        }
+        let (samples, land_bias) =
+            (heights_m.iter_mut().zip(&land).zip(&plates).zip(&ridges), self.land_bias);
+        dispatch!(level, _ => for (((height_m, land), &plates), &ridges) in samples {
+            *height_m = relief_m * landscape(land + land_bias, plates, ridges);
+        });
     }
 }
 
 /// The height, as a share of the relief. Land is where `land` is above zero, and plates meet where
 /// `plates` is near it.
-#[inline]
+#[inline(always)]
 fn landscape(land: f32, plates: f32, ridges: f32) -> f32 {
     let band = |value: f32, width: f32| smoothstep(1.0 - value.abs() / width);
     let inland = smoothstep(land / 0.2);

@@ -83,9 +83,11 @@ impl<'a> Points<'a> {
         let [xs, ys, zs] = &offsets.axes;
         let axes = [0, 1, 2].map(|axis| {
             let Vec3 { x: a, y: b, z: c } = TILT.row(axis).as_vec3();
-            let mut tilted = Vec::with_capacity(xs.len().next_multiple_of(LANES));
-            tilted.extend(xs.iter().zip(ys).zip(zs).map(|((x, y), z)| a * x + b * y + c * z));
-            tilted.resize(xs.len().next_multiple_of(LANES), 0.0);
+            let mut tilted = vec![0.0; xs.len().next_multiple_of(LANES)];
+            let points = tilted.iter_mut().zip(xs).zip(ys).zip(zs);
+            dispatch!(level, _ => for (((tilted, x), y), z) in points {
+                *tilted = a * x + b * y + c * z;
+            });
             tilted
         });
         let centre = TILT * offsets.centre;

@@ -4,7 +4,7 @@
 //! set gives the same bits.
 
 use bevy::math::DVec3;
-use fearless_simd::{f32x8, f32x16, i32x8, prelude::*};
+use fearless_simd::{f32x16, prelude::*};
 
 /// Wider than most processors' vectors on purpose. One sample is a long chain of dependent steps,
 /// and two vectors side by side fill each other's waits.
@@ -60,16 +60,25 @@ impl Octave {
         match &self.edges {
             Some(edges) => in_one_cell(edges, x, y, z),
             None => {
-                // Hashing takes more registers, so it goes half a vector at a time.
-                let (x, y, z) = (x.split(), y.split(), z.split());
-                self.in_any_cells(x.0, y.0, z.0).combine(self.in_any_cells(x.1, y.1, z.1))
+                // Hashing takes more registers, so it goes at the processor's own width.
+                let mut values = x;
+                for start in (0..Floats::<S>::LEN).step_by(S::f32s::LEN) {
+                    let lanes = start..start + S::f32s::LEN;
+                    let value = self.in_any_cells::<S>(
+                        S::f32s::from_slice(x.simd, &x.as_slice()[lanes.clone()]),
+                        S::f32s::from_slice(x.simd, &y.as_slice()[lanes.clone()]),
+                        S::f32s::from_slice(x.simd, &z.as_slice()[lanes.clone()]),
+                    );
+                    value.store_slice(&mut values.as_mut_slice()[lanes]);
+                }
+                values
             }
         }
     }
 
     #[inline(always)]
-    fn in_any_cells<S: Simd>(&self, x: f32x8<S>, y: f32x8<S>, z: f32x8<S>) -> f32x8<S> {
-        let (x, y, z) = (Axis::new(self, 0, x), Axis::new(self, 1, y), Axis::new(self, 2, z));
+    fn in_any_cells<S: Simd>(&self, x: S::f32s, y: S::f32s, z: S::f32s) -> S::f32s {
+        let (x, y, z) = (Axis::<S>::new(self, 0, x), Axis::new(self, 1, y), Axis::new(self, 2, z));
         let near = lerp(edge(&x, &y, 0, &z, 0), edge(&x, &y, 1, &z, 0), y.blend);
         let far = lerp(edge(&x, &y, 0, &z, 1), edge(&x, &y, 1, &z, 1), y.blend);
         lerp(near, far, z.blend) * SCALE
@@ -117,38 +126,38 @@ fn gradient(cell: [i32; 3], corner: usize) -> [f32; 3] {
 
 /// Where points lie between the two lattice planes around them on one axis.
 struct Axis<S: Simd> {
-    hash: [i32x8<S>; 2],
-    distance: [f32x8<S>; 2],
-    blend: f32x8<S>,
+    hash: [S::i32s; 2],
+    distance: [S::f32s; 2],
+    blend: S::f32s,
 }
 
 impl<S: Simd> Axis<S> {
     #[inline(always)]
-    fn new(octave: &Octave, axis: usize, lattice: f32x8<S>) -> Self {
+    fn new(octave: &Octave, axis: usize, lattice: S::f32s) -> Self {
         let floor = lattice.floor();
         let t = lattice - floor;
-        let hash = (floor.to_int::<i32x8<S>>() + octave.cell[axis]) * AXIS_FACTORS[axis];
+        let hash = (floor.to_int::<S::i32s>() + octave.cell[axis]) * AXIS_FACTORS[axis];
         Self { hash: [hash, hash + AXIS_FACTORS[axis]], distance: [t, t - 1.0], blend: fade(t) }
     }
 }
 
 /// The noise along one of the cell's four edges that run in x.
 #[inline(always)]
-fn edge<S: Simd>(x: &Axis<S>, y: &Axis<S>, j: usize, z: &Axis<S>, k: usize) -> f32x8<S> {
+fn edge<S: Simd>(x: &Axis<S>, y: &Axis<S>, j: usize, z: &Axis<S>, k: usize) -> S::f32s {
     let hash = y.hash[j] ^ z.hash[k];
-    let first = ramp(hash ^ x.hash[0], [x.distance[0], y.distance[j], z.distance[k]]);
-    let second = ramp(hash ^ x.hash[1], [x.distance[1], y.distance[j], z.distance[k]]);
+    let first = ramp::<S>(hash ^ x.hash[0], [x.distance[0], y.distance[j], z.distance[k]]);
+    let second = ramp::<S>(hash ^ x.hash[1], [x.distance[1], y.distance[j], z.distance[k]]);
     lerp(first, second, x.blend)
 }
 
 /// A corner's gradient, dotted with the distance from that corner.
 #[inline(always)]
-fn ramp<S: Simd>(corner: i32x8<S>, [x, y, z]: [f32x8<S>; 3]) -> f32x8<S> {
+fn ramp<S: Simd>(corner: S::i32s, [x, y, z]: [S::f32s; 3]) -> S::f32s {
     let hash = corner * MIXER;
     let hash = hash ^ (hash >> 16);
-    x * (hash << 1).to_float::<f32x8<S>>()
-        + y * (hash << 11).to_float::<f32x8<S>>()
-        + z * (hash << 21).to_float::<f32x8<S>>()
+    x * (hash << 1).to_float::<S::f32s>()
+        + y * (hash << 11).to_float::<S::f32s>()
+        + z * (hash << 21).to_float::<S::f32s>()
 }
 
 #[inline(always)]

@@ -2,8 +2,9 @@
 
 use bevy_fathom::{prelude::*, source::DataAccess, stream::CacheLimit};
 
-/// Bevy without a renderer, the built-in Earth, and what builds hold while they run.
-const RESERVED_MIB: usize = 192;
+/// Bevy without a renderer, the built-in Earth, what builds hold while they run, and the free layers
+/// of the texture arrays.
+const RESERVED_MIB: usize = 224;
 const MIN_MIB: usize = 64;
 
 pub fn share(total_mib: u32, access: DataAccess) -> (TileCache, DataAccess) {
