@@ -58,11 +58,15 @@ pub fn run(args: Args) -> Result<Value> {
     let (first_picture_s, first) = (start.elapsed().as_secs_f64(), headless.status());
     let read_bytes = counter("io", "rchar:").zip(read_before).map(|(after, before)| after - before);
 
-    let (flight, mut array_bytes) = (Instant::now(), 0);
+    // With no renderer the process holds the meshes, but not the textures.
+    let memory_mb = |headless: &Headless| {
+        counter("status", "VmHWM:").map(|kib| (kib * 1_024.0 + headless.array_bytes() as f64) / 1e6)
+    };
+    let (flight, mut memories_mb) = (Instant::now(), Vec::new());
     for frame in 1..=FRAMES {
         headless.pose(pose_at(0.2 + 0.6 * f64::from(frame) / f64::from(FRAMES))?);
         headless.step_in_sync();
-        array_bytes = headless.array_bytes().max(array_bytes);
+        memories_mb.extend(memory_mb(&headless));
     }
     let flight_s = flight.elapsed().as_secs_f64();
     // With nothing to build, so that only the frame's own work is timed.
@@ -79,8 +83,7 @@ pub fn run(args: Args) -> Result<Value> {
     if last.failed > 0 || first.loaded <= 6 {
         return Err(format!("{}: its tiles could not be built", args.input.display()).into());
     }
-    // With no renderer the process holds the meshes, but not the textures.
-    let peak_bytes = counter("status", "VmHWM:").map(|kib| kib * 1_024.0 + array_bytes as f64);
+    memories_mb.extend(memory_mb(&headless));
     Ok(json!({
         "file_mb": file_bytes / 1e6,
         "open_s": open_s,
@@ -91,7 +94,6 @@ pub fn run(args: Args) -> Result<Value> {
         "frame_ms": frames_ms[frames_ms.len() / 2],
         "frame_tiles": last.loaded,
         "detail_scale": [first.detail_scale, last.detail_scale],
-        "peak_memory_mb": peak_bytes.map(|bytes| bytes / 1e6),
-        "of_which_textures_mb": array_bytes as f64 / 1e6,
+        "peak_memory_mb": memories_mb.into_iter().reduce(f64::max),
     }))
 }

@@ -22,6 +22,7 @@ use crate::Result;
 const BOUNDS: MapRect = MapRect::new(-70.5, -33.5, -69.5, -32.5);
 const SPACING_M: f64 = 160.0;
 const RUNS: usize = 3;
+const TURNS: usize = 4;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -40,12 +41,25 @@ pub fn run(args: &Args) -> Result<Value> {
         command.args(["bench", "tile", "--json", "--threads", threads]).stderr(Stdio::inherit());
         Ok(serde_json::from_slice(&command.output()?.stdout)?)
     };
-    let (mut one, two) = (apart("1")?, apart("2")?);
+    let (mut one, mut two) = (apart("1")?, apart("2")?);
+    // They take turns, so that a busy spell on the machine does not decide the ratio.
+    for _ in 1..TURNS {
+        keep_faster(&mut one, apart("1")?);
+        keep_faster(&mut two, apart("2")?);
+    }
     for (alone, together) in one.values_mut().zip(two.values()) {
         let rates = alone["tiles_per_s"].as_f64().zip(together["tiles_per_s"].as_f64());
         alone["two_threads_vs_one"] = json!(rates.map(|(one, two)| two / one));
     }
     Ok(one.into())
+}
+
+fn keep_faster(best: &mut Map<String, Value>, next: Map<String, Value>) {
+    for (best, next) in best.values_mut().zip(next.into_values()) {
+        if next["tiles_per_s"].as_f64() > best["tiles_per_s"].as_f64() {
+            *best = next;
+        }
+    }
 }
 
 fn measure(threads: usize) -> Result<Value> {
