@@ -111,6 +111,7 @@ pub mod render;
 pub mod server;
 pub mod source;
 pub mod stream;
+mod tasks;
 pub mod terrain;
 #[cfg(test)]
 mod testing;

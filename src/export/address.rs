@@ -8,7 +8,6 @@ use crate::{
         Chart, SampleGrid,
         tiles::{Key, Tiling, native},
     },
-    tile::Recipe,
     tree::{Shape, TEXELS, TileId},
 };
 
@@ -81,7 +80,7 @@ impl TileFormat {
     }
 
     /// `None` for our own.
-    pub(super) fn tiling(self) -> Option<Tiling> {
+    pub(crate) fn tiling(self) -> Option<Tiling> {
         match self {
             Self::Terrarium | Self::Imagery | Self::Relief => Some(Tiling::Mercator),
             Self::Cesium => Some(Tiling::Geodetic),
@@ -90,7 +89,7 @@ impl TileFormat {
     }
 
     pub(crate) fn roots(self, shape: Shape) -> Vec<Address> {
-        let address = |key| Address { format: self, key };
+        let address = |key| Address { format: self, key, is_quantized: false };
         match self.tiling() {
             Some(tiling) => {
                 (0..tiling.counts(0).x).map(|x| address(Key { zoom: 0, x, y: 0 })).collect()
@@ -125,6 +124,7 @@ impl TileFormat {
 pub(crate) struct Address {
     format: TileFormat,
     key: Key,
+    is_quantized: bool,
 }
 
 impl Address {
@@ -141,11 +141,22 @@ impl Address {
         exists.then(|| Self {
             format,
             key: if format == TileFormat::Cesium { key.flipped() } else { key },
+            is_quantized: false,
         })
     }
 
     pub fn format(self) -> TileFormat {
         self.format
+    }
+
+    /// The same tile as it is in a family, which differs only for our own heights.
+    #[cfg(feature = "server")]
+    pub fn quantized(self, is_quantized: bool) -> Self {
+        Self { is_quantized: is_quantized && self.format == TileFormat::Fathom, ..self }
+    }
+
+    pub fn is_quantized(self) -> bool {
+        self.is_quantized
     }
 
     /// With its row counted from the north.
@@ -200,7 +211,7 @@ impl Address {
     pub(super) fn grid(self, shape: Shape) -> SampleGrid {
         let tiling = match self.place() {
             Ok(tiling) => tiling,
-            Err(id) => return Recipe::grid(shape, id),
+            Err(id) => return SampleGrid::bordered(shape, id, TEXELS, 1),
         };
         let plane = self.plane(tiling);
         let corner = DVec2::new(plane.west, plane.north);

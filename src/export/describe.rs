@@ -36,6 +36,10 @@ impl Atlas {
             None => format!("{name}/{{z}}/{{x}}/{{y}}.{ending}"),
         };
         (json["tilejson"], json["tiles"]) = (json!("3.0.0"), json!([tiles]));
+        if format.tiling().is_none() {
+            json["fathom"]["families"] = format!("{name}/{{z}}/{{x}}/{{y}}.family").into();
+            json["fathom"]["pose"] = "pose".into();
+        }
         if format == TileFormat::Fathom && self.has(TileFormat::FathomImagery) {
             json["fathom"]["has_imagery"] = true.into();
         }

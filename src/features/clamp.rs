@@ -35,7 +35,7 @@ pub(super) fn update(
 ) {
     for (clamp, mut pose, on) in &mut clamped {
         let is_due = |ground: &TerrainGround| {
-            ground.streaming().is_astir() || pose.is_changed() || clamp.is_changed()
+            ground.changes.is_active || pose.is_changed() || clamp.is_changed()
         };
         if let Some(hit) = ground.on(on).filter(is_due).and_then(|ground| ground.at(pose.place)) {
             let place = pose.place.at_height(hit.place.height_m + clamp.above_m);

@@ -8,7 +8,7 @@ use std::{
 use bevy::{
     asset::{AssetLoader, LoadContext, io::Reader},
     prelude::*,
-    tasks::{AsyncComputeTaskPool, Task, futures::check_ready},
+    tasks::{Task, futures::check_ready},
 };
 
 use super::{MeshDownload, ModelError, Result, StreamingMesh};
@@ -16,6 +16,7 @@ use crate::{
     files::read_asset,
     source::{DataAccess, Input, Link, Location, MAX_FILE_BYTES, SourceError, SourceErrorKind},
     stream::next_wait,
+    tasks,
     terrain::AssetFolder,
 };
 
@@ -118,7 +119,7 @@ pub(super) fn update(
         if feed.task.is_none() && is_due && feed.lacks(bytes) {
             let (download, input) = (feed.download.take(), Input::clone(&feed.input));
             let (access, resolver) = (access.clone(), folder.resolver(Some(&server)));
-            feed.task = Some(AsyncComputeTaskPool::get().spawn(async move {
+            feed.task = Some(tasks::builders().spawn(async move {
                 let Some(mut download) = download else {
                     return match MeshDownload::open_with(input, &access, &resolver).await {
                         Ok(download) => (Some(download), Ok(true)),

@@ -5,12 +5,13 @@ use std::{sync::Arc, time::Duration};
 use bevy::{
     platform::collections::HashMap,
     prelude::*,
-    tasks::{AsyncComputeTaskPool, Task, futures::check_ready},
+    tasks::{Task, futures::check_ready},
 };
 
 use super::{ModelError, ModelMaterial, Result, StreamingMesh, feeds::Feeds, look};
 use crate::{
     source::{Input, Link},
+    tasks,
     terrain::{Hierarchy, TerrainViewer, Unfinished},
     tree::Viewer,
 };
@@ -285,10 +286,8 @@ impl Shown {
         let is_same_file = self.level.replace(level).is_some_and(|old| old.file == level.file);
         let (mesh, known) =
             (mesh.clone(), is_same_file.then(|| self.images.keys().copied().collect()));
-        self.decoding = Some(
-            AsyncComputeTaskPool::get()
-                .spawn(async move { Decoded::new(&mesh, level.patches, known) }),
-        );
+        self.decoding =
+            Some(tasks::builders().spawn(async move { Decoded::new(&mesh, level.patches, known) }));
     }
 
     fn replace(

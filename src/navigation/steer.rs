@@ -29,7 +29,7 @@ impl Land for TerrainGround<'_> {
     }
 
     fn has_sea(&self) -> bool {
-        self.streaming().demands.sea
+        self.needs.sea
     }
 }
 

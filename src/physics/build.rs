@@ -2,15 +2,19 @@
 
 use avian3d::prelude::{Collider, TrimeshFlags};
 use bevy::{
-    math::{DVec2, DVec3},
-    tasks::{AsyncComputeTaskPool, Task},
+    math::{DVec2, DVec3, UVec2},
+    tasks::Task,
 };
 
 use crate::{
     source::{SampleGrid, SourceError, SourceStack},
-    tile::{Recipe, SIDE, mesh_height, triangles, vertices},
-    tree::{CELLS, Shape, TEXELS, TileId},
+    tasks,
+    tile::Recipe,
+    tree::{NOMINAL_CELLS as CELLS, Shape, TEXELS, TileId},
 };
+
+/// Vertices along a collider's edge. Its cells are cut along the same diagonal as those drawn.
+const SIDE: u32 = CELLS + 1;
 
 /// Everything that colliders are made from.
 #[derive(Clone)]
@@ -38,25 +42,30 @@ pub(super) struct Built {
 
 impl Survey {
     pub fn height_at(&self, tile: TileId, uv: DVec2) -> f64 {
-        mesh_height(tile, uv, |index| self.heights_m[index]).into()
+        let cells =
+            ((uv - tile.corner()) / tile.size()).clamp(DVec2::ZERO, DVec2::ONE) * f64::from(CELLS);
+        let cell = cells.as_uvec2().min(UVec2::splat(CELLS - 1));
+        let within = cells - cell.as_dvec2();
+        let side = if within.x >= within.y { UVec2::X } else { UVec2::Y };
+        let [first, middle, last] = [cell, cell + side, cell + 1]
+            .map(|at| f64::from(self.heights_m[(at.y * SIDE + at.x) as usize]));
+        first + (middle - first) * within.max_element() + (last - middle) * within.min_element()
     }
 }
 
 impl Mould {
     pub fn spawn(&self, tile: TileId) -> Task<Result<Built, SourceError>> {
         let mould = self.clone();
-        AsyncComputeTaskPool::get()
-            .spawn(SourceError::guard_async(async move { mould.build(tile).await }))
+        tasks::builders().spawn(SourceError::guard_async(async move { mould.build(tile).await }))
     }
 
     async fn build(&self, tile: TileId) -> Result<Built, SourceError> {
-        // The same samples as the tile that is drawn, so the same triangles.
         let grid = Recipe::grid(self.shape, tile);
         let (samples_m, _) = self.heights.sample_async(&grid).await?;
-        let heights_m: Vec<f32> = (vertices()
-            .map(|vertex| (vertex * (TEXELS / CELLS) + 1).as_usizevec2()))
-        .map(|at| samples_m[at.y * grid.side() + at.x] * self.exaggeration as f32)
-        .collect();
+        let heights_m: Vec<f32> = (0..SIDE * SIDE)
+            .map(|n| (UVec2::new(n % SIDE, n / SIDE) * (TEXELS / CELLS) + 1).as_usizevec2())
+            .map(|at| samples_m[at.y * grid.side() + at.x] * self.exaggeration as f32)
+            .collect();
         // Between samples, a peak is taken to be no steeper than 8 in 1.
         let top_m =
             f64::from(samples_m.iter().copied().fold(f32::MIN, f32::max)) + 8.0 * grid.spacing_m();
@@ -72,7 +81,12 @@ impl Mould {
                 .collect();
         let origin = points[(SIDE * SIDE / 2) as usize];
         let offsets = points.iter().map(|point| (point - origin).as_vec3()).collect();
-        let indices = triangles().map(|corners| corners.map(u32::from)).collect();
+        let indices = (0..CELLS * CELLS)
+            .map(|cell| cell / CELLS * SIDE + cell % CELLS)
+            .flat_map(|first| {
+                [[first, first + SIDE + 1, first + 1], [first, first + SIDE, first + SIDE + 1]]
+            })
+            .collect();
         // Without the flag, a fast body trips over the edges between triangles.
         let collider =
             Collider::try_trimesh_with_config(offsets, indices, TrimeshFlags::FIX_INTERNAL_EDGES);

@@ -16,8 +16,11 @@ use super::{
 use crate::{
     geo::Place,
     source::{EditLayer, SourceError, SourceStack},
-    terrain::{IgnoresOrigin, OnTerrain, Streaming, Terrain, TerrainError, TerrainFrame, Terrains},
-    tree::{CELLS, TileId},
+    terrain::{
+        Failures, IgnoresOrigin, OnTerrain, PhysicsNeeds, Terrain, TerrainError, TerrainFrame,
+        TerrainHeights, Terrains,
+    },
+    tree::{NOMINAL_CELLS, TileId},
 };
 
 const MAX_BUILDS: usize = 32;
@@ -102,26 +105,26 @@ impl Colliders {
     /// Takes up the terrain's present ground, and starts to renew the parts that differ.
     fn follow(
         &mut self,
-        streaming: &Streaming,
+        heights: &TerrainHeights,
         frame: &TerrainFrame,
         spacing_m: f64,
         commands: &mut Commands,
     ) {
-        let ((heights, shape), rebuilds) = (streaming.heights(), &streaming.rebuilds);
+        let shape = heights.shape;
         let (level, exaggeration) = (shape.level_for(spacing_m.max(0.01)), frame.exaggeration());
         if self.mould.as_ref().is_some_and(|old| (old.shape, old.level) != (shape, level)) {
             self.remove(|_, _| true, commands);
             *self = default();
         }
         let all = self.mould.as_ref().is_none_or(|old| old.exaggeration != exaggeration)
-            || !self.made_from.0.is(&rebuilds.below);
-        let differences = rebuilds.applied.differences(&self.made_from.1);
+            || !self.made_from.0.is(&heights.layers);
+        let differences = heights.edits.differences(&self.made_from.1);
         if !all && differences.is_empty() {
             return;
         }
-        self.made_from = (rebuilds.below.clone(), rebuilds.applied.clone());
+        self.made_from = (heights.layers.clone(), heights.edits.clone());
         let mould =
-            self.mould.insert(Mould { shape, heights: heights.clone(), exaggeration, level });
+            self.mould.insert(Mould { shape, heights: heights.all.clone(), exaggeration, level });
         let is_changed = |tile: TileId| all || differences.touches(shape, tile);
         self.builds.retain(|&tile, _| !is_changed(tile));
         self.renewals = self
@@ -145,8 +148,13 @@ impl TerrainCollider {
     }
 }
 
-type Holder<'a> =
-    (Entity, &'a mut Colliders, &'a mut Streaming, &'a TerrainFrame, &'a TerrainColliderSettings);
+type Holder<'a> = (
+    Entity,
+    &'a mut Colliders,
+    (&'a TerrainHeights, &'a mut PhysicsNeeds),
+    &'a TerrainFrame,
+    &'a TerrainColliderSettings,
+);
 
 /// Swaps in the colliders of edited ground, and lifts the bodies that it would bury.
 pub(super) fn renew(
@@ -156,16 +164,15 @@ pub(super) fn renew(
     time: Res<Time>,
     mut commands: Commands,
 ) {
-    for (terrain, colliders, mut streaming, frame, settings) in &mut holders {
+    for (terrain, colliders, (heights, mut needs), frame, settings) in &mut holders {
         let colliders = colliders.into_inner();
         if colliders.renewals.is_empty() {
-            colliders.follow(&streaming, frame, settings.spacing_m, &mut commands);
+            colliders.follow(heights, frame, settings.spacing_m, &mut commands);
         }
         let Some(&Mould { shape, level, .. }) = colliders.mould.as_ref() else { continue };
-        let cell_m = (!bodies.is_empty()).then(|| shape.tile_edge_m(level) / f64::from(CELLS));
-        if streaming.demands.collider_cell_m != cell_m {
-            streaming.demands.collider_cell_m = cell_m;
-        }
+        let cell_m =
+            (!bodies.is_empty()).then(|| shape.tile_edge_m(level) / f64::from(NOMINAL_CELLS));
+        needs.set_if_neq(PhysicsNeeds { collider_cell_m: cell_m });
         if colliders.renewals.is_empty() || !colliders.renewals.values().all(Task::is_finished) {
             continue;
         }
@@ -197,13 +204,13 @@ pub(super) fn renew(
 
 /// Starts, collects and drops parts, as this step's wishes have it.
 pub(super) fn build(
-    mut holders: Query<Holder>,
+    mut holders: Query<(Entity, &mut Colliders, &mut Failures, &TerrainFrame)>,
     mut errors: MessageWriter<TerrainError>,
     (time, real): (Res<Time>, Res<Time<Real>>),
     mut commands: Commands,
 ) {
     let now = time.elapsed();
-    for (terrain, colliders, mut streaming, frame, _) in &mut holders {
+    for (terrain, colliders, mut failures, frame) in &mut holders {
         let colliders = colliders.into_inner();
         let wishes = std::mem::take(&mut colliders.wishes);
         colliders.builds.retain(|tile, task| wishes.contains_key(tile) || task.is_finished());
@@ -216,11 +223,7 @@ pub(super) fn build(
                 Ok(built) => colliders.insert((terrain, frame), tile, built, now, &mut commands),
                 Err(error) => {
                     colliders.failed_at.insert(tile, now);
-                    streaming.report(
-                        TerrainError { terrain, tile: Some(tile), error },
-                        real.elapsed(),
-                        &mut errors,
-                    );
+                    failures.report((terrain, tile), error, real.elapsed(), &mut errors);
                 }
             }
         }

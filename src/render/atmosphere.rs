@@ -17,7 +17,7 @@ use bevy::{
         Render, RenderApp, RenderSystems,
         camera::ExtractedCamera,
         extract_component::DynamicUniformIndex,
-        renderer::{RenderAdapter, RenderAdapterInfo},
+        renderer::{RenderAdapter, RenderAdapterInfo, RenderDevice},
         view::ViewDepthTexture,
     },
     window::PrimaryWindow,
@@ -64,16 +64,19 @@ fn crashes(driver: &str, version: &str) -> bool {
 
 pub(super) fn is_supported(
     adapter: Option<Res<RenderAdapter>>,
+    device: Option<Res<RenderDevice>>,
     info: Option<Res<RenderAdapterInfo>>,
     mut known: Local<Option<bool>>,
 ) -> bool {
     *known.get_or_insert_with(|| {
-        adapter.zip(info).is_some_and(|(adapter, info)| {
-            let computes = adapter
-                .get_downlevel_capabilities()
-                .flags
-                .contains(wgpu::DownlevelFlags::COMPUTE_SHADERS);
-            let works = computes && !crashes(&info.driver, &info.driver_info);
+        adapter.zip(device).zip(info).is_some_and(|((adapter, device), info)| {
+            let flags = adapter.get_downlevel_capabilities().flags;
+            let tables = adapter.get_texture_format_features(wgpu::TextureFormat::Rgba16Float);
+            let works = flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS)
+                && tables.allowed_usages.contains(wgpu::TextureUsages::STORAGE_BINDING)
+                && device.limits().max_storage_textures_per_shader_stage > 0
+                && device.features().contains(wgpu::Features::FLOAT32_FILTERABLE)
+                && !crashes(&info.driver, &info.driver_info);
             if !works {
                 info!(
                     "{} ({}) cannot draw Bevy's atmosphere, so any sky will be the simple one",

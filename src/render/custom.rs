@@ -1,21 +1,25 @@
-//! Which material a terrain's tiles wear.
+//! Which material a terrain's tiles are drawn with.
 
 use std::{any::TypeId, hash::Hash, marker::PhantomData};
 
 use bevy::{
-    ecs::{lifecycle::HookContext, world::DeferredWorld},
+    camera::visibility::{NoFrustumCulling, RenderLayers},
+    ecs::{lifecycle::HookContext, query::QueryData, world::DeferredWorld},
     pbr::{ExtendedMaterial, MaterialExtension},
-    platform::collections::{HashMap, HashSet},
+    platform::collections::HashMap,
     prelude::*,
-    render::render_resource::AsBindGroup,
+    render::{RenderApp, render_resource::AsBindGroup},
 };
 
 use super::{
     RenderSystems,
-    material::{MaterialKey, TileExtension, TileMaterial},
+    globals::GlobalsBuffer,
+    material::{MaterialKey, TileLayers, TileMaterial},
+    meshes::TileMeshes,
     textures::Blend,
+    warm_up::{self, WarmUp},
 };
-use crate::terrain::Terrain;
+use crate::terrain::{LoadedTiles, Terrain};
 
 /// Draws a terrain with your own `MaterialExtension`, on top of the one that stitches and morphs
 /// its tiles. Add it to the terrain's entity, and [`TerrainMaterialPlugin`] to the app.
@@ -35,9 +39,10 @@ use crate::terrain::Terrain;
 /// ```
 ///
 /// A terrain has some dozens of copies of the extension, and a change uploads them all again. What changes
-/// each frame belongs in a storage buffer. If a terrain has several, the one inserted last is worn.
+/// each frame belongs in a storage buffer. If a terrain has several, the one inserted last is used.
+/// Until its shaders have compiled, the ground keeps the material that it had.
 #[derive(Component, Clone, Debug, Default, Deref, DerefMut, Reflect)]
-#[component(on_insert = put_on::<E>, on_remove = take_off::<E>)]
+#[component(on_insert = offer::<E>, on_remove = withdraw::<E>)]
 pub struct TerrainMaterial<E: MaterialExtension>(pub E);
 
 /// Makes a [`TerrainMaterial<E>`] work. Add it after [`FathomPlugins`](crate::FathomPlugins).
@@ -52,100 +57,198 @@ impl<E> Default for TerrainMaterialPlugin<E> {
 impl<E: MaterialExtension<Data: Copy + Eq + Hash>> Plugin for TerrainMaterialPlugin<E> {
     fn build(&self, app: &mut App) {
         if app.is_plugin_added::<bevy::pbr::PbrPlugin>() {
-            app.add_plugins(MaterialPlugin::<Worn<E>>::default())
-                .add_systems(PostUpdate, dress::<E>.in_set(RenderSystems::Dress));
+            app.add_plugins(MaterialPlugin::<Extended<E>>::default())
+                .add_systems(PostUpdate, apply::<E>.in_set(RenderSystems::Dress));
         }
     }
 }
 
-type Worn<E> = ExtendedMaterial<TileMaterial, E>;
+type Extended<E> = ExtendedMaterial<TileMaterial, E>;
 
 #[derive(Asset, AsBindGroup, Clone, Default, TypePath)]
 struct Plain {}
 
 impl MaterialExtension for Plain {}
 
+/// Makes terrains take a new material without waiting for its shaders, where nothing is drawn or
+/// shaders compile within the frame.
+#[derive(Resource)]
+pub(super) struct SwitchAtOnce;
+
 pub(super) fn plugin(app: &mut App) {
-    app.register_required_components::<Terrain, Wearing>()
+    app.register_required_components::<Terrain, MaterialChoice>()
         .register_required_components::<Terrain, TerrainMaterial<Plain>>()
-        .add_plugins(TerrainMaterialPlugin::<Plain>::default());
-}
-
-/// On a terrain: the types of its extensions. The last is worn.
-#[derive(Component, Default)]
-struct Wearing(Vec<TypeId>);
-
-impl Wearing {
-    fn is<E: 'static>(&self) -> bool {
-        self.0.last().unwrap_or(&TypeId::of::<Plain>()) == &TypeId::of::<E>()
+        .add_plugins((TerrainMaterialPlugin::<Plain>::default(), warm_up::plugin))
+        .add_systems(PostUpdate, choose.in_set(RenderSystems::Prepare));
+    if app.get_sub_app(RenderApp).is_none() {
+        app.insert_resource(SwitchAtOnce);
     }
 }
 
-fn put_on<E: 'static>(mut world: DeferredWorld, context: HookContext) {
+/// On a terrain: the types of its extensions.
+#[derive(Component, Default)]
+struct MaterialChoice {
+    /// The last is wanted.
+    offered: Vec<TypeId>,
+    /// `None` while there is no tile.
+    in_use: Option<TypeId>,
+    /// The entity that has Bevy compile a type's shaders.
+    warming: Option<(TypeId, Entity)>,
+}
+
+impl MaterialChoice {
+    fn wanted(&self) -> TypeId {
+        self.offered.last().copied().unwrap_or(TypeId::of::<Plain>())
+    }
+}
+
+fn offer<E: 'static>(mut world: DeferredWorld, context: HookContext) {
     let own = TypeId::of::<E>();
     if own == TypeId::of::<Plain>() {
         return;
     }
-    world.commands().entity(context.entity).entry::<Wearing>().or_default().and_modify(
-        move |mut all| {
-            all.0.retain(|other| *other != own);
+    world.commands().entity(context.entity).entry::<MaterialChoice>().or_default().and_modify(
+        move |mut choice| {
+            choice.offered.retain(|other| *other != own);
             // Textures come when they have loaded, and must not displace the game's own.
-            let at = if own == TypeId::of::<Blend>() { 0 } else { all.0.len() };
-            all.0.insert(at, own);
+            let at = if own == TypeId::of::<Blend>() { 0 } else { choice.offered.len() };
+            choice.offered.insert(at, own);
         },
     );
 }
 
-fn take_off<E: 'static>(mut world: DeferredWorld, context: HookContext) {
-    if let Some(mut all) = world.get_mut::<Wearing>(context.entity) {
-        all.0.retain(|other| *other != TypeId::of::<E>());
+fn withdraw<E: 'static>(mut world: DeferredWorld, context: HookContext) {
+    if let Some(mut choice) = world.get_mut::<MaterialChoice>(context.entity) {
+        choice.offered.retain(|other| *other != TypeId::of::<E>());
     }
 }
 
-type Wardrobe<'a, E> = (Ref<'a, Wearing>, Option<Ref<'a, TerrainMaterial<E>>>, &'a Children);
-type Dressed<'a, E> = (Entity, &'a TileExtension, &'a ChildOf, Option<&'a MeshMaterial3d<Worn<E>>>);
-
-fn dress<E: MaterialExtension>(
-    terrains: Query<Wardrobe<E>>,
-    tiles: Query<Dressed<E>>,
-    changed: Query<Entity, Changed<TileExtension>>,
-    mut materials: ResMut<Assets<Worn<E>>>,
-    mut shared: Local<HashMap<MaterialKey, AssetId<Worn<E>>>>,
+/// Takes up the wanted material once it can be drawn.
+fn choose(
+    mut terrains: Query<(&mut MaterialChoice, Has<LoadedTiles>)>,
+    warm_ups: Query<&WarmUp>,
+    at_once: Option<Res<SwitchAtOnce>>,
+    time: Res<Time<Real>>,
     mut commands: Commands,
 ) {
-    let is_new = |(wearing, own, _): &Wardrobe<E>| {
-        wearing.is_changed() || own.as_ref().is_some_and(Ref::is_changed)
-    };
-    let all = terrains.iter().filter(is_new).flat_map(|(.., children)| children.iter());
-    let mut remade = HashSet::new();
-    for (entity, tile, child_of, worn) in
-        tiles.iter_many(all.filter(|&tile| !changed.contains(tile)).chain(&changed))
-    {
-        let terrain =
-            terrains.get(child_of.parent()).ok().filter(|(wearing, ..)| wearing.is::<E>());
-        let is_outdated = terrain.as_ref().is_some_and(is_new) && remade.insert(tile.key());
-        let Some(own) = terrain.and_then(|(_, own, _)| own) else {
-            if worn.is_some() {
-                commands.entity(entity).try_remove::<MeshMaterial3d<Worn<E>>>();
+    for (mut choice, has_tiles) in &mut terrains {
+        let wanted = choice.wanted();
+        if let Some((kind, entity)) = choice.warming {
+            let is_done = warm_ups.get(entity).ok().is_none_or(|warm_up| warm_up.is_done(&time));
+            if kind == wanted && !is_done {
+                continue;
+            }
+            commands.entity(entity).try_despawn();
+            choice.warming = None;
+            choice.in_use = if kind == wanted { Some(wanted) } else { choice.in_use };
+        }
+        let can_switch = at_once.is_some() || choice.in_use.is_none();
+        let in_use = choice.in_use.filter(|_| !can_switch).or(Some(wanted)).filter(|_| has_tiles);
+        if choice.in_use != in_use {
+            choice.in_use = in_use;
+        }
+    }
+}
+
+#[derive(QueryData)]
+#[query_data(mutable)]
+struct Owner<E: MaterialExtension> {
+    entity: Entity,
+    choice: &'static mut MaterialChoice,
+    extension: Option<Ref<'static, TerrainMaterial<E>>>,
+    globals: &'static GlobalsBuffer,
+    children: &'static Children,
+    render_layers: Option<&'static RenderLayers>,
+}
+
+/// The materials of one terrain that have one type of extension.
+struct MaterialSet<E: MaterialExtension> {
+    /// A copy, which outlives the component until another material is ready.
+    extension: E,
+    shared: HashMap<MaterialKey, AssetId<Extended<E>>>,
+}
+
+impl<E: MaterialExtension> MaterialSet<E> {
+    fn material_for(
+        &mut self,
+        tile: &TileLayers,
+        globals: &GlobalsBuffer,
+        materials: &mut Assets<Extended<E>>,
+    ) -> Handle<Extended<E>> {
+        let known = self.shared.get(&tile.key()).and_then(|&id| materials.get_strong_handle(id));
+        known.unwrap_or_else(|| {
+            self.shared.retain(|_, id| materials.contains(*id));
+            let (base, extension) = (TileMaterial::new(globals, tile), self.extension.clone());
+            let handle = materials.add(Extended { base, extension });
+            self.shared.insert(tile.key(), handle.id());
+            handle
+        })
+    }
+
+    fn replace(&mut self, extension: &E, materials: &mut Assets<Extended<E>>) {
+        self.extension = extension.clone();
+        for &id in self.shared.values() {
+            if let Some(mut material) = materials.get_mut(id) {
+                material.extension = extension.clone();
+            }
+        }
+    }
+}
+
+type Drawn<'a, E> = (Entity, &'a TileLayers, Option<&'a MeshMaterial3d<Extended<E>>>);
+
+/// Gives tiles the materials of one type, or takes those away.
+fn apply<E: MaterialExtension>(
+    mut terrains: Query<Owner<E>>,
+    tiles: Query<Drawn<E>>,
+    changed: Query<(Entity, &ChildOf), Changed<TileLayers>>,
+    (mut materials, meshes): (ResMut<Assets<Extended<E>>>, Res<TileMeshes>),
+    mut sets: Local<HashMap<Entity, MaterialSet<E>>>,
+    time: Res<Time<Real>>,
+    mut commands: Commands,
+) {
+    let kind = TypeId::of::<E>();
+    sets.retain(|&terrain, _| terrains.contains(terrain));
+    for mut terrain in &mut terrains {
+        let (is_in_use, is_wanted) =
+            (terrain.choice.in_use == Some(kind), terrain.choice.wanted() == kind);
+        if !is_in_use && !is_wanted {
+            if sets.remove(&terrain.entity).is_some() {
+                for (entity, ..) in tiles.iter_many(terrain.children) {
+                    commands.entity(entity).try_remove::<MeshMaterial3d<Extended<E>>>();
+                }
             }
             continue;
-        };
-        let material = || Worn { base: tile.material(), extension: own.0.clone() };
-        let handle = match shared.get(&tile.key()).and_then(|&id| materials.get_strong_handle(id)) {
-            Some(handle) if is_outdated => {
-                _ = materials.insert(&handle, material());
-                handle
+        }
+        if let Some(extension) = &terrain.extension {
+            let new = || MaterialSet { extension: extension.0.clone(), shared: default() };
+            let set = sets.entry(terrain.entity).or_insert_with(new);
+            if extension.is_changed() {
+                set.replace(extension, &mut materials);
             }
-            Some(handle) => handle,
-            None => {
-                shared.retain(|_, id| materials.contains(*id));
-                let handle = materials.add(material());
-                shared.insert(tile.key(), handle.id());
-                handle
+        }
+        let Some(set) = sets.get_mut(&terrain.entity) else { continue };
+        if is_in_use {
+            let all = if terrain.choice.is_changed() { &terrain.children[..] } else { &[] };
+            let some = changed.iter().filter(|(_, child_of)| child_of.parent() == terrain.entity);
+            for (entity, tile, old) in
+                tiles.iter_many(all.iter().copied().chain(some.map(|(tile, _)| tile)))
+            {
+                let new = set.material_for(tile, terrain.globals, &mut materials);
+                if old.is_none_or(|old| old.0 != new) {
+                    commands.entity(entity).try_insert(MeshMaterial3d(new));
+                }
             }
-        };
-        if worn.is_none_or(|worn| worn.0 != handle) {
-            commands.entity(entity).try_insert(MeshMaterial3d(handle));
+        } else if terrain.choice.warming.is_none()
+            && let Some((_, tile, _)) = tiles.iter_many(terrain.children).next()
+        {
+            let material = set.material_for(tile, terrain.globals, &mut materials);
+            let entity = commands.spawn((
+                WarmUp::new(material.id().untyped(), &time),
+                (Mesh3d(meshes.degenerate.clone()), MeshMaterial3d(material), NoFrustumCulling),
+                (terrain.render_layers.cloned().unwrap_or_default(), ChildOf(terrain.entity)),
+            ));
+            terrain.choice.warming = Some((kind, entity.id()));
         }
     }
 }

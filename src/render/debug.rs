@@ -8,7 +8,7 @@ use bevy::{
 
 use crate::{
     stream::Drawn,
-    terrain::{Streaming, TerrainFrame, Tile},
+    terrain::{LoadedTiles, TerrainFrame, Tile, TileStream},
     tree::{Bounds, TileId},
 };
 
@@ -46,6 +46,7 @@ pub(super) fn plugin(app: &mut App) {
             draw_guesses.run_if(shows(DebugView::Predicted)),
         );
         app.insert_gizmo_config(Overlay, GizmoConfig { depth_bias: -1.0, ..default() })
+            .insert_gizmo_config(OnGround, GizmoConfig { depth_bias: -0.001, ..default() })
             .add_systems(PostUpdate, views.after(after_culling));
     }
 }
@@ -53,6 +54,10 @@ pub(super) fn plugin(app: &mut App) {
 /// Lines that the ground does not hide.
 #[derive(Default, GizmoConfigGroup, Reflect)]
 struct Overlay;
+
+/// Lines that the ground hides, unless they lie on it.
+#[derive(Default, GizmoConfigGroup, Reflect)]
+struct OnGround;
 
 /// The same hues as the shader's.
 fn level_color(tile: TileId) -> Color {
@@ -73,10 +78,10 @@ fn outline(frame: &TerrainFrame, bounds: Bounds, radius_m: f64) -> impl Iterator
 }
 
 fn draw_boundaries(
-    terrains: Query<(&DebugView, &TerrainFrame, &Streaming)>,
+    terrains: Query<(&DebugView, &TerrainFrame, &TileStream, &LoadedTiles)>,
     mut gizmos: Gizmos<Overlay>,
 ) {
-    for (_, frame, Streaming { stream, stage, .. }) in
+    for (_, frame, stream, LoadedTiles { stage, .. }) in
         terrains.iter().filter(|(view, ..)| **view == DebugView::Boundaries)
     {
         let drawn = Drawn { stage, shape: frame.shape(), exaggeration: frame.exaggeration() };
@@ -96,18 +101,18 @@ fn draw_boundaries(
 }
 
 fn draw_guesses(
-    terrains: Query<(&DebugView, &TerrainFrame, &Streaming)>,
+    terrains: Query<(&DebugView, &TerrainFrame, &TileStream, &LoadedTiles)>,
     mut gizmos: Gizmos<Overlay>,
 ) {
-    for (_, frame, streaming) in terrains.iter().filter(|(view, ..)| **view == DebugView::Predicted)
+    for (_, frame, stream, loaded) in
+        terrains.iter().filter(|(view, ..)| **view == DebugView::Predicted)
     {
-        for &tile in streaming.stream.guesses() {
-            let ground_m = streaming
-                .ground_m(frame.shape().place_in(tile, DVec2::splat(0.5)).map)
-                .unwrap_or(0.0);
+        for &tile in stream.guesses() {
+            let ground_m =
+                loaded.ground_m(frame.shape().place_in(tile, DVec2::splat(0.5)).map).unwrap_or(0.0);
             let bounds =
                 Bounds::new(frame.shape(), tile, [f64::from(ground_m) * frame.exaggeration(); 2]);
-            let hue = if streaming.stream.tile(tile).is_some() { 120.0 } else { 30.0 };
+            let hue = if stream.tile(tile).is_some() { 120.0 } else { 30.0 };
             gizmos.lineloop(outline(frame, bounds, 0.0), Color::hsv(hue, 0.9, 1.0));
         }
     }
@@ -116,7 +121,7 @@ fn draw_guesses(
 fn draw_bounds(
     terrains: Query<(&DebugView, &TerrainFrame)>,
     tiles: Query<(&Tile, &ChildOf, &InheritedVisibility)>,
-    mut gizmos: Gizmos,
+    mut gizmos: Gizmos<OnGround>,
 ) {
     for (tile, child_of, _) in tiles.iter().filter(|(.., visibility)| visibility.get()) {
         if let Ok((DebugView::Bounds, frame)) = terrains.get(child_of.parent()) {

@@ -3,7 +3,7 @@
 use bevy::{diagnostic::Diagnostics, platform::collections::HashSet, prelude::*};
 
 use super::{
-    material::{MaterialKey, TileExtension},
+    material::{MaterialKey, TileLayers},
     upload::Sent,
 };
 use crate::terrain::TerrainDiagnosticsPlugin;
@@ -15,7 +15,7 @@ pub(super) fn plugin(app: &mut App) {
 }
 
 fn measure(
-    tiles: Query<(&TileExtension, &ViewVisibility)>,
+    tiles: Query<(&TileLayers, &ViewVisibility)>,
     mut sent: ResMut<Sent>,
     mut diagnostics: Diagnostics,
     mut materials: Local<HashSet<MaterialKey>>,

@@ -1,10 +1,11 @@
-//! A tile's material: a `StandardMaterial` with our morphing, slopes and colours.
+//! A tile's material. It binds few textures, to leave room for a camera's effects and a game's own.
+
+use std::sync::Arc;
 
 use bevy::{
     asset::embedded_asset,
-    material::OpaqueRendererMethod,
-    mesh::{MeshVertexAttribute, MeshVertexBufferLayoutRef, VertexFormat},
-    pbr::{ExtendedMaterial, MaterialExtension, MaterialExtensionKey, MaterialExtensionPipeline},
+    mesh::MeshVertexBufferLayoutRef,
+    pbr::{MaterialPipeline, MaterialPipelineKey},
     prelude::*,
     render::{
         render_resource::{AsBindGroup, RenderPipelineDescriptor, SpecializedMeshPipelineError},
@@ -13,48 +14,32 @@ use bevy::{
     shader::ShaderRef,
 };
 
-use super::{globals::GlobalsBuffer, pages::Page};
-use crate::tree::TileId;
-
-pub(super) type TileMaterial = ExtendedMaterial<StandardMaterial, TileExtension>;
-
-/// A vertex's height above sea level.
-pub(super) const HEIGHT: MeshVertexAttribute =
-    MeshVertexAttribute::new("Fathom_Height", 0xFA70_0001, VertexFormat::Float32);
-/// The position and the height that a vertex morphs from.
-pub(super) const COARSE: MeshVertexAttribute =
-    MeshVertexAttribute::new("Fathom_Coarse", 0xFA70_0002, VertexFormat::Float32x4);
+use super::{globals::GlobalsBuffer, pages::Lease};
 
 pub(super) fn plugin(app: &mut App) {
     embedded_asset!(app, "shaders/vertex.wgsl");
     embedded_asset!(app, "shaders/fragment.wgsl");
 }
 
-/// What the shaders know of one tile. `tile.wgsl` explains the fields.
-pub(super) struct Record {
-    pub id: TileId,
-    pub origin: IVec3,
-    pub morphs: [u8; 4],
-    pub base_heights_m: [f32; 2],
-    pub parent_layer: u32,
+/// On a tile: the layers that it is drawn with. A root stands in for its own parent.
+#[derive(Component)]
+pub(super) struct TileLayers {
+    pub own: Arc<Lease>,
+    pub parent: Arc<Lease>,
 }
 
-impl Record {
-    pub const BYTES: usize = 32;
+/// Equal for tiles that can share a material.
+pub(super) type MaterialKey = [AssetId<Image>; 2];
 
-    pub fn bytes(&self) -> [u8; Self::BYTES] {
-        let ([x, y, z], quadrant) = (self.origin.as_uvec3().to_array(), self.id.quadrant());
-        let [own_m, parent_m] = self.base_heights_m.map(f32::to_bits);
-        let address = u32::from(self.id.level()) << 2 | quadrant.y << 1 | quadrant.x;
-        let morphs = u32::from_le_bytes(self.morphs);
-        bytemuck::cast([x, y, z, morphs, own_m, parent_m, self.parent_layer, address])
+impl TileLayers {
+    pub fn key(&self) -> MaterialKey {
+        [&self.own, &self.parent].map(|lease| lease.page.outlines.id())
     }
 }
 
-/// A tile's page and its parent's. A tile has it as a component too, from which whatever material it
-/// wears is made.
-#[derive(Asset, AsBindGroup, Component, Clone, Debug, Default, TypePath)]
-pub(super) struct TileExtension {
+/// A tile's page and its parent's.
+#[derive(Asset, AsBindGroup, Clone, Debug, TypePath)]
+pub(super) struct TileMaterial {
     #[storage(100, read_only)]
     globals: Handle<ShaderBuffer>,
     #[storage(101, read_only)]
@@ -64,52 +49,39 @@ pub(super) struct TileExtension {
     relief: Option<Handle<Image>>,
     #[texture(104, dimension = "2d_array")]
     parent_relief: Option<Handle<Image>>,
-    #[texture(105, dimension = "2d_array")]
+    #[texture(105, dimension = "2d_array", visibility(fragment))]
     land_colors: Option<Handle<Image>>,
-    #[texture(106, dimension = "2d_array")]
-    parent_land_colors: Option<Handle<Image>>,
-    #[texture(107, dimension = "2d_array")]
+    #[texture(106, dimension = "2d_array", visibility(fragment))]
     imagery: Option<Handle<Image>>,
-    #[texture(108, dimension = "2d_array")]
-    parent_imagery: Option<Handle<Image>>,
+    #[texture(107, dimension = "2d_array", visibility(fragment))]
+    parent_colors: Option<Handle<Image>>,
+    #[texture(108, dimension = "2d_array", filterable = false, visibility(vertex))]
+    outlines: Handle<Image>,
+    #[texture(109, dimension = "2d_array", filterable = false, visibility(vertex))]
+    parent_outlines: Handle<Image>,
 }
 
-/// Equal for tiles that can wear one material.
-pub(super) type MaterialKey = [Option<AssetId<Image>>; 2];
-
-impl TileExtension {
-    pub fn new(globals: &GlobalsBuffer, own: &Page, parent: &Page) -> Self {
-        let [relief, land_colors, imagery] = own.arrays.clone();
-        let [parent_relief, parent_land_colors, parent_imagery] = parent.arrays.clone();
+impl TileMaterial {
+    pub fn new(globals: &GlobalsBuffer, TileLayers { own, parent }: &TileLayers) -> Self {
+        let [relief, land_colors, imagery] = own.page.arrays.clone();
+        let [parent_relief, parent_land_colors, parent_imagery] = parent.page.arrays.clone();
         Self {
             globals: globals.handle.clone(),
-            records: own.records.clone(),
+            records: own.page.records.clone(),
             relief,
             parent_relief,
             land_colors,
-            parent_land_colors,
             imagery,
-            parent_imagery,
+            parent_colors: parent_imagery.or(parent_land_colors),
+            outlines: own.page.outlines.clone(),
+            parent_outlines: parent.page.outlines.clone(),
         }
-    }
-
-    pub fn key(&self) -> MaterialKey {
-        [&self.relief, &self.parent_relief].map(|array| array.as_ref().map(Handle::id))
-    }
-
-    pub fn material(&self) -> TileMaterial {
-        let base = StandardMaterial {
-            reflectance: 0.1,
-            opaque_render_method: OpaqueRendererMethod::Forward,
-            ..default()
-        };
-        TileMaterial { base, extension: self.clone() }
     }
 }
 
 const VERTEX_SHADER: &str = "embedded://bevy_fathom/render/shaders/vertex.wgsl";
 
-impl MaterialExtension for TileExtension {
+impl Material for TileMaterial {
     fn vertex_shader() -> ShaderRef {
         VERTEX_SHADER.into()
     }
@@ -123,22 +95,16 @@ impl MaterialExtension for TileExtension {
     }
 
     fn specialize(
-        _: &MaterialExtensionPipeline,
+        _: &MaterialPipeline,
         descriptor: &mut RenderPipelineDescriptor,
         layout: &MeshVertexBufferLayoutRef,
-        _: MaterialExtensionKey<Self>,
+        _: MaterialPipelineKey<Self>,
     ) -> Result<(), SpecializedMeshPipelineError> {
-        descriptor.vertex.buffers = vec![layout.0.get_layout(&[
-            Mesh::ATTRIBUTE_POSITION.at_shader_location(0),
-            Mesh::ATTRIBUTE_NORMAL.at_shader_location(1),
-            Mesh::ATTRIBUTE_UV_0.at_shader_location(2),
-            HEIGHT.at_shader_location(3),
-            COARSE.at_shader_location(4),
-        ])?];
+        descriptor.vertex.buffers =
+            vec![layout.0.get_layout(&[Mesh::ATTRIBUTE_UV_0.at_shader_location(0)])?];
         // The vertex shader fills the second UV, for the wireframe, though the mesh has none.
-        let fragment_defs = descriptor.fragment.as_mut().map(|fragment| &mut fragment.shader_defs);
-        for defs in fragment_defs.into_iter().chain([&mut descriptor.vertex.shader_defs]) {
-            defs.push("VERTEX_UVS_B".into());
+        if let Some(fragment) = &mut descriptor.fragment {
+            fragment.shader_defs.push("VERTEX_UVS_B".into());
         }
         Ok(())
     }

@@ -5,12 +5,15 @@ mod colormap;
 mod credits;
 mod custom;
 mod debug;
+mod device;
 mod diagnostics;
 mod globals;
 pub(crate) mod ink;
 mod material;
+mod meshes;
 mod offscreen;
 mod pages;
+mod record;
 mod sea;
 mod shadows;
 mod sky;
@@ -21,6 +24,7 @@ mod textures;
 mod tiles;
 mod transfer;
 mod upload;
+mod warm_up;
 mod water;
 
 use bevy::{
@@ -68,13 +72,17 @@ impl Plugin for TerrainRenderPlugin {
         load_shader_library!(app, "shaders/globals.wgsl");
         load_shader_library!(app, "shaders/air.wgsl");
         load_shader_library!(app, "shaders/tile.wgsl");
+        load_shader_library!(app, "shaders/relief.wgsl");
+        load_shader_library!(app, "shaders/lattice.wgsl");
         load_shader_library!(app, "shaders/seabed.wgsl");
         load_shader_library!(app, "shaders/pattern.wgsl");
         load_shader_library!(app, "shaders/sea.wgsl");
         load_shader_library!(app, "shaders/ground.wgsl");
-        app.register_required_components::<Terrain, pages::Pages>();
+        app.register_required_components::<Terrain, tiles::GpuTiles>();
         app.add_plugins((
             material::plugin,
+            meshes::plugin,
+            tiles::plugin,
             transfer::plugin,
             diagnostics::plugin,
             custom::plugin,
@@ -107,16 +115,11 @@ impl Plugin for TerrainRenderPlugin {
                     .before(FathomSystems::Observe),
                 shadows::update.after(FathomSystems::Observe).before(FathomSystems::Select),
                 (
-                    ((survey::update, globals::update).chain(), tiles::load),
-                    (
-                        (tiles::bind, tiles::renew, tiles::tidy).chain_ignore_deferred(),
-                        sky::update,
-                        credits::update,
-                    ),
+                    (device::watch, survey::update, globals::update).chain(),
+                    (tiles::update, sky::update, credits::update),
                 )
                     .chain()
                     .in_set(RenderSystems::Prepare),
-                tiles::record.in_set(RenderSystems::Dress),
             ),
         );
     }

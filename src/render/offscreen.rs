@@ -18,6 +18,7 @@ use bevy::{
     window::{ExitCondition, WindowRef},
 };
 
+use super::custom::SwitchAtOnce;
 use crate::terrain::{TerrainStatus, TerrainViewer, Unfinished};
 
 /// Takes pictures of a terrain with no window or display.
@@ -89,6 +90,7 @@ impl Offscreen {
                 .set(RenderPlugin { synchronous_pipeline_compilation: true, ..default() })
                 .disable::<PipelinedRenderingPlugin>(),
         )
+        .insert_resource(SwitchAtOnce)
         .insert_resource(TimeUpdateStrategy::ManualDuration(Self::FRAME));
         while app.plugins_state() == PluginsState::Adding {
             bevy::tasks::tick_global_task_pools_on_main_thread();

@@ -1,16 +1,18 @@
 //! Finds each tile a layer in texture arrays that many tiles share.
 //!
-//! A tile is drawn with its own page and its parent's. Tiles that have both in common wear one
+//! A tile is drawn with its own page and its parent's. Tiles that have both in common share a
 //! material, and Bevy makes them one draw call.
 
 use std::sync::{Arc, Weak};
 
 use bevy::{prelude::*, render::storage::ShaderBuffer};
 
-/// A rare size of texture wastes this few. An image of one layer would not be bound as an array.
-const MIN_LAYERS: usize = 16;
-/// Twice as many would save a fifth of the draw calls, and a page could take 90 MB.
+/// Layers in the first page of a size. Kept small, so that a size that is seldom used wastes little.
+const FIRST_LAYERS: usize = 16;
+/// Twice as many would save a fifth of the draw calls, and leave twice the memory unused.
 const MAX_LAYERS: usize = 128;
+/// An image of one layer would not be bound as an array.
+const MIN_LAYERS: usize = 4;
 
 /// The side and the mip levels of a relief, of land colours and of imagery. All the layers of an
 /// array are of one size.
@@ -20,6 +22,7 @@ pub(super) type Sizes = [Option<(u32, u32)>; 3];
 pub(super) struct Page {
     pub sizes: Sizes,
     pub arrays: [Option<Handle<Image>>; 3],
+    pub outlines: Handle<Image>,
     /// A `Record` for each layer.
     pub records: Handle<ShaderBuffer>,
 }
@@ -31,13 +34,14 @@ pub(super) struct Lease {
 }
 
 /// A terrain's pages.
-#[derive(Component, Default)]
+#[derive(Default)]
 pub(super) struct Pages(Vec<Ledger>);
 
 struct Ledger {
     /// Only leases hold it.
     page: Weak<Page>,
     sizes: Sizes,
+    layer_bytes: usize,
     /// Each layer's last lease, and the page of that tile's parent.
     layers: Vec<(Weak<Lease>, Weak<Page>)>,
 }
@@ -65,11 +69,20 @@ impl Ledger {
     }
 }
 
+/// What a tile needs of a page.
+#[derive(Clone, Copy)]
+pub(super) struct Request {
+    pub sizes: Sizes,
+    pub layer_bytes: usize,
+    /// A new page is kept within this, if it can be.
+    pub max_page_bytes: usize,
+}
+
 impl Pages {
     /// `make` is given a count of layers if no page has room.
     pub fn lease(
         &mut self,
-        sizes: Sizes,
+        Request { sizes, layer_bytes, max_page_bytes }: Request,
         parent: Option<&Lease>,
         make: impl FnOnce(u32) -> Page,
     ) -> Arc<Lease> {
@@ -87,12 +100,20 @@ impl Pages {
             return lease;
         }
         let held: usize = self.of(sizes).map(|ledger| ledger.layers.len()).sum();
-        let count = held.next_power_of_two().clamp(MIN_LAYERS, MAX_LAYERS);
+        let most = (max_page_bytes / layer_bytes).clamp(MIN_LAYERS, MAX_LAYERS);
+        let count = held.next_power_of_two().max(FIRST_LAYERS).min(most);
         let lease = Arc::new(Lease { page: Arc::new(make(count as u32)), layer: 0 });
         let mut layers = vec![default(); count];
         layers[0] = (Arc::downgrade(&lease), parent);
-        self.0.push(Ledger { page: Arc::downgrade(&lease.page), sizes, layers });
+        self.0.push(Ledger { page: Arc::downgrade(&lease.page), sizes, layer_bytes, layers });
         lease
+    }
+
+    /// What the layers that no tile has take on the GPU.
+    pub fn free_bytes(&self) -> usize {
+        let live = self.0.iter().filter(|ledger| ledger.taken() > 0);
+        live.map(|ledger| ledger.layers.len().saturating_sub(ledger.taken()) * ledger.layer_bytes)
+            .sum()
     }
 
     /// Notes where a tile's parent is now.
@@ -130,7 +151,8 @@ mod tests {
 
     fn lease(pages: &mut Pages, side: u32, parent: Option<&Lease>) -> Arc<Lease> {
         let sizes = [Some((side, 1)), None, None];
-        pages.lease(sizes, parent, |_| Page { sizes, arrays: default(), records: default() })
+        let page = Page { sizes, arrays: default(), outlines: default(), records: default() };
+        pages.lease(Request { sizes, layer_bytes: 1, max_page_bytes: usize::MAX }, parent, |_| page)
     }
 
     fn room(pages: &Pages) -> usize {
@@ -166,6 +188,7 @@ mod tests {
             let places: HashSet<_> =
                 held.iter().map(|lease| (Arc::as_ptr(&lease.page), lease.layer)).collect();
             prop_assert_eq!(places.len(), held.len());
+            prop_assert_eq!(pages.free_bytes(), room(&pages) - held.len());
             held.clear();
             prop_assert_eq!(room(&pages), 0);
         }

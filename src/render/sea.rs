@@ -1,7 +1,7 @@
 use bevy::prelude::*;
 
 use super::Water;
-use crate::terrain::{Streaming, TerrainFrame};
+use crate::terrain::{RenderNeeds, TerrainFrame};
 
 /// Gives a terrain a surface at sea level, with waves, the sky's reflection and the sun's glitter.
 /// Add it to the terrain's entity.
@@ -48,10 +48,10 @@ impl Sea {
     }
 }
 
-pub(super) fn update(mut terrains: Query<(&mut Streaming, &mut TerrainFrame, Has<Sea>)>) {
-    for (mut streaming, mut frame, has_sea) in &mut terrains {
-        if streaming.demands.sea != has_sea {
-            streaming.demands.sea = has_sea;
+pub(super) fn update(mut terrains: Query<(&mut RenderNeeds, &mut TerrainFrame, Has<Sea>)>) {
+    for (mut needs, mut frame, has_sea) in &mut terrains {
+        if needs.sea != has_sea {
+            needs.sea = has_sea;
             // The tiles' boxes follow the frame.
             frame.set_changed();
         }

@@ -3,7 +3,7 @@ use bevy::{
     prelude::*,
 };
 
-use crate::terrain::{Hierarchy, Streaming, TerrainFrame};
+use crate::terrain::{Hierarchy, LoadedTiles, RenderNeeds, TerrainFrame, Viewers};
 
 /// Turns on the shadows of the default [`Sun`](super::Sun), and fits the cascades of every
 /// directional light that has shadows to the camera's height. Add it to the terrain's entity.
@@ -39,22 +39,23 @@ impl Shadows {
     }
 }
 
+type Shaded<'a> =
+    (&'a mut RenderNeeds, &'a TerrainFrame, (&'a LoadedTiles, &'a Viewers), Option<&'a Shadows>);
+
 pub(super) fn update(
-    mut terrains: Query<(&mut Streaming, &TerrainFrame, Option<&Shadows>)>,
+    mut terrains: Query<Shaded>,
     mut lights: Query<(Entity, &DirectionalLight, &mut CascadeShadowConfig)>,
     hierarchy: Hierarchy,
     mut fitted: Local<(Option<[f32; 2]>, Option<CascadeShadowConfig>)>,
 ) {
-    let cameras = terrains
-        .iter()
-        .filter_map(|(streaming, frame, shadows)| Some((streaming, frame, shadows?)));
-    let clearances = cameras.flat_map(|(streaming, frame, shadows)| {
-        streaming.viewers().iter().filter(|viewer| viewer.sides.is_some()).map(move |viewer| {
+    let cameras =
+        terrains.iter().filter_map(|(_, frame, ground, shadows)| Some((ground, frame, shadows?)));
+    let clearances = cameras.flat_map(|((loaded, viewers), frame, shadows)| {
+        viewers.iter().filter(|viewer| viewer.sides.is_some()).map(move |viewer| {
             let place = frame.shape().to_place(viewer.position);
             (
                 place.height_m
-                    - f64::from(streaming.ground_m(place.map).unwrap_or(0.0))
-                        * frame.exaggeration(),
+                    - f64::from(loaded.ground_m(place.map).unwrap_or(0.0)) * frame.exaggeration(),
                 shadows,
             )
         })
@@ -83,15 +84,13 @@ pub(super) fn update(
                 Some((light.illuminance, entity, config.bounds.last().copied().unwrap_or(0.0)));
         }
     }
-    for (mut streaming, frame, _) in &mut terrains {
+    for (mut needs, frame, ..) in &mut terrains {
         let shadows = brightest.map(|(_, light, reach_m)| {
             let travels =
                 -(frame.world_from_body().inverse() * hierarchy.world_from(light)).matrix3.z_axis;
             // Rounded, so that a moving sun does not cause a selection in every frame.
             ((travels.normalize_or_zero() * 32.0).round() / 32.0, f64::from(reach_m))
         });
-        if streaming.demands.shadows != shadows {
-            streaming.demands.shadows = shadows;
-        }
+        needs.shadows = shadows;
     }
 }

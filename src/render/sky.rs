@@ -7,7 +7,7 @@ use bevy::{
     shader::ShaderRef,
 };
 
-use super::{DebugView, globals::GlobalsBuffer};
+use super::{DebugView, device::DeviceReplaced, globals::GlobalsBuffer};
 
 /// Gives a terrain an atmosphere: a sky that fades to black in orbit, haze and skylight on the
 /// ground, and blue distance under the sea. Add it to the terrain's entity.
@@ -83,7 +83,14 @@ impl Sky {
 
 pub(super) fn plugin(app: &mut App) {
     embedded_asset!(app, "shaders/sky.wgsl");
-    app.add_plugins(MaterialPlugin::<SkyMaterial>::default());
+    app.add_plugins(MaterialPlugin::<SkyMaterial>::default()).add_observer(forget);
+}
+
+fn forget(_: On<DeviceReplaced>, terrains: Query<(Entity, &Backdrop)>, mut commands: Commands) {
+    for (terrain, backdrop) in &terrains {
+        commands.entity(backdrop.0).try_despawn();
+        commands.entity(terrain).try_remove::<Backdrop>();
+    }
 }
 
 #[derive(Asset, AsBindGroup, Clone, TypePath)]

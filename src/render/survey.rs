@@ -4,7 +4,7 @@ use bevy::{math::DVec3, prelude::*};
 
 use super::{ColorMap, colormap::round_step};
 use crate::{
-    terrain::{Streaming, TerrainFrame},
+    terrain::{LoadedTiles, TerrainFrame, TileChanges, Viewers},
     tree::Viewer,
 };
 
@@ -53,7 +53,7 @@ impl Default for SurveyScale {
 
 /// How far along a ray of the body frame the ground on screen is, and its height there.
 fn cast(
-    streaming: &Streaming,
+    loaded: &LoadedTiles,
     frame: &TerrainFrame,
     from: DVec3,
     direction: DVec3,
@@ -61,7 +61,7 @@ fn cast(
     let mut distance_m = 0.0;
     for _ in 0..96 {
         let place = frame.shape().to_place(from + direction * distance_m);
-        let ground_m = streaming.ground_m(place.map)?;
+        let ground_m = loaded.ground_m(place.map)?;
         let above_m = place.height_m - f64::from(ground_m) * frame.exaggeration();
         if above_m < 0.005 * distance_m {
             return Some((distance_m, ground_m));
@@ -73,13 +73,13 @@ fn cast(
 
 /// The distance in the middle of the view, and the range of the nearer ground.
 fn look(
-    streaming: &Streaming,
+    loaded: &LoadedTiles,
     frame: &TerrainFrame,
     viewer: &Viewer,
 ) -> (Option<f32>, Option<[f32; 2]>) {
     let ray = |across: f64, up: f64| {
         cast(
-            streaming,
+            loaded,
             frame,
             viewer.position,
             viewer.rotation * DVec3::new(across, up, -1.0).normalize(),
@@ -103,16 +103,15 @@ fn fitted(old: [f32; 2], [low, high]: [f32; 2]) -> [f32; 2] {
     [((middle - span / 2.0) / step).floor() * step, ((middle + span / 2.0) / step).ceil() * step]
 }
 
-pub(super) fn update(
-    mut terrains: Query<(Ref<Survey>, &mut SurveyScale, &Streaming, &TerrainFrame)>,
-) {
-    for (survey, mut scale, streaming, frame) in &mut terrains {
-        let Some(viewer) =
-            streaming.viewers().first().filter(|_| survey.is_changed() || streaming.is_astir())
+type Surveyed<'a> = (&'a LoadedTiles, &'a TileChanges, &'a Viewers, &'a TerrainFrame);
+
+pub(super) fn update(mut terrains: Query<(Ref<Survey>, &mut SurveyScale, Surveyed)>) {
+    for (survey, mut scale, (loaded, changes, viewers, frame)) in &mut terrains {
+        let Some(viewer) = viewers.first().filter(|_| survey.is_changed() || changes.is_active)
         else {
             continue;
         };
-        let (sight_m, seen) = look(streaming, frame, viewer);
+        let (sight_m, seen) = look(loaded, frame, viewer);
         let stated = survey.range_m.filter(|[low, high]| (high - low).is_normal());
         let range_m =
             stated.or(seen.map(|seen| fitted(scale.range_m, seen))).unwrap_or(scale.range_m);

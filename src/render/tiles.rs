@@ -1,164 +1,202 @@
-//! Keeps what a tile is drawn with in step with its data.
+//! Keeps what each tile is drawn with in step with the list of changes.
 
 use std::sync::Arc;
 
-use bevy::{mesh::MeshTag, prelude::*};
+use bevy::{mesh::MeshTag, platform::collections::HashMap, prelude::*};
 
 use super::{
-    globals::GlobalsBuffer,
-    material::{Record, TileExtension},
+    device::DeviceReplaced,
+    material::TileLayers,
+    meshes::TileMeshes,
     pages::{Lease, Pages},
+    record::{Record, SurfaceRecord},
     upload::Uploader,
 };
 use crate::{
-    terrain::{Remade, Repainted, Streaming, Tile, TileMorph},
-    tile::TileData,
+    terrain::{LoadedTiles, RenderNeeds, TerrainDetail, TileChanges},
+    tile::{Surface, TileData},
+    tree::{Stride, TileId},
 };
 
-/// A tile's newest textures, which its children also draw with while they morph.
-#[derive(Component, Clone)]
-pub(super) struct TileTextures {
+/// On a terrain: its tiles as the GPU has them.
+#[derive(Component, Default)]
+pub(super) struct GpuTiles {
+    tiles: HashMap<TileId, GpuTile>,
+    pages: Pages,
+    /// Tiles that were sent again in the last frame. They and their children are drawn with the new
+    /// layers only now, when a new page is sure to be on the GPU.
+    to_rebind: Vec<TileId>,
+}
+
+struct GpuTile {
+    /// What was last sent, and from what.
+    newest: Placed,
+    surface: Arc<Surface>,
+    data: Arc<TileData>,
+    /// What it is drawn with: its own, and its parent's.
+    bound: [Placed; 2],
+}
+
+/// A tile in a layer.
+#[derive(Clone)]
+struct Placed {
     lease: Arc<Lease>,
-    base_height_m: f32,
+    record: SurfaceRecord,
+    stride: Stride,
 }
 
-impl TileTextures {
-    fn new(data: &TileData, pages: &mut Pages, parent: Option<&Self>, gpu: &mut Uploader) -> Self {
-        let lease = gpu.textures(data, pages, parent.map(|parent| &*parent.lease));
-        Self { lease, base_height_m: data.relief.base_m }
-    }
-}
-
-/// The textures that a tile is drawn with. A root stands in for its own parent.
-#[derive(Component)]
-pub(super) struct Bound {
-    own: TileTextures,
-    parent: TileTextures,
-}
-
-/// Marks a tile that has new textures. It and its children take them a frame later, when a new page
-/// is on the GPU, so that they are never drawn without.
-#[derive(Component)]
-pub(super) struct Moved;
-
-pub(super) fn load(
-    tiles: Query<(Entity, &Tile, &ChildOf), Without<TileTextures>>,
-    textures: Query<&TileTextures>,
-    mut terrains: Query<(&Streaming, &mut Pages)>,
-    mut gpu: Uploader,
-    mut commands: Commands,
-) {
-    for (entity, tile, child_of) in &tiles {
-        let Ok((Streaming { stream, stage, .. }, mut pages)) = terrains.get_mut(child_of.parent())
-        else {
-            continue;
-        };
-        let Some((data, patch)) = stream.tile(tile.id()).zip(stage.patch(tile.id())) else {
-            continue;
-        };
-        let parent = tile.parent().and_then(|parent| textures.get(parent).ok());
-        let own = TileTextures::new(data, &mut pages, parent, &mut gpu);
-        commands.entity(entity).insert((gpu.mesh(data, patch), own));
-    }
-}
-
-type Outdated = (With<Bound>, Or<(With<Repainted>, With<Remade>)>);
-
-/// Sends new colours, and swaps the meshes of edited tiles, all in one frame.
-pub(super) fn renew(
-    tiles: Query<(Entity, &Tile, &ChildOf, Has<Remade>), Outdated>,
-    mut textures: Query<&mut TileTextures>,
-    mut terrains: Query<(&Streaming, &mut Pages)>,
-    mut gpu: Uploader,
-    mut commands: Commands,
-) {
-    // Parents first, since a tile's page depends on theirs.
-    let mut tiles: Vec<_> = tiles.iter().collect();
-    tiles.sort_by_key(|(_, tile, ..)| tile.id().level());
-    for (entity, tile, child_of, is_remade) in tiles {
-        let Ok((Streaming { stream, stage, .. }, mut pages)) = terrains.get_mut(child_of.parent())
-        else {
-            continue;
-        };
-        let Some((data, patch)) = stream.tile(tile.id()).zip(stage.patch(tile.id())) else {
-            continue;
-        };
-        let parent = tile.parent().and_then(|parent| textures.get(parent).ok()).cloned();
-        let Ok(mut own) = textures.get_mut(entity) else { continue };
-        let mut entity = commands.entity(entity);
-        entity.remove::<(Repainted, Remade)>();
-        if is_remade {
-            entity.insert(gpu.mesh(data, patch));
+pub(super) fn plugin(app: &mut App) {
+    app.add_observer(|removed: On<Discard, LoadedTiles>, mut terrains: Query<&mut GpuTiles>| {
+        if let Ok(mut tiles) = terrains.get_mut(removed.entity) {
+            *tiles = default();
         }
-        if is_remade || !gpu.colors(data, &own.lease) {
-            *own = TileTextures::new(data, &mut pages, parent.as_ref(), &mut gpu);
-            entity.insert(Moved);
+    })
+    .add_observer(|_: On<DeviceReplaced>, mut terrains: Query<&mut GpuTiles>| {
+        terrains.iter_mut().for_each(|mut tiles| *tiles = default());
+    });
+}
+
+type Terrains<'a> = (
+    &'a mut GpuTiles,
+    &'a mut RenderNeeds,
+    &'a LoadedTiles,
+    &'a TileChanges,
+    Ref<'a, TerrainDetail>,
+);
+
+pub(super) fn update(
+    mut terrains: Query<Terrains>,
+    meshes: Res<TileMeshes>,
+    mut uploader: Uploader,
+    mut commands: Commands,
+) {
+    for (mut gpu, mut needs, loaded, changes, detail) in &mut terrains {
+        let mut sync = TileSync {
+            gpu: &mut gpu,
+            loaded,
+            stitching: detail.stitching,
+            meshes: &meshes,
+            uploader: &mut uploader,
+            commands: commands.reborrow(),
+        };
+        sync.follow(changes);
+        if detail.is_changed() {
+            loaded.entities.keys().for_each(|&id| sync.record(id));
         }
+        let overhead_bytes = gpu.pages.free_bytes();
+        needs.set_if_neq(RenderNeeds { overhead_bytes, ..*needs });
     }
 }
 
-/// Moves one tile off a spare page, in a frame that sends and moves no other.
-pub(super) fn tidy(
-    mut tiles: Query<(Entity, &Tile, &Bound, &mut TileTextures)>,
-    moved: Query<(), With<Moved>>,
-    mut terrains: Query<(&Streaming, &mut Pages)>,
-    mut gpu: Uploader,
-    mut commands: Commands,
-) {
-    if !gpu.is_idle() || !moved.is_empty() {
-        return;
+/// One frame's work on one terrain.
+struct TileSync<'a, 'u> {
+    gpu: &'a mut GpuTiles,
+    loaded: &'a LoadedTiles,
+    stitching: bool,
+    meshes: &'a TileMeshes,
+    uploader: &'a mut Uploader<'u>,
+    commands: Commands<'a, 'a>,
+}
+
+impl TileSync<'_, '_> {
+    fn follow(&mut self, changes: &TileChanges) {
+        if self.gpu.tiles.is_empty() {
+            let mut all: Vec<TileId> = self.loaded.entities.keys().copied().collect();
+            all.sort_unstable_by_key(|id| id.level());
+            return all.into_iter().for_each(|id| self.load(id));
+        }
+        changes.unloaded.iter().for_each(|id| _ = self.gpu.tiles.remove(id));
+        let was_calm = self.gpu.to_rebind.is_empty();
+        for id in std::mem::take(&mut self.gpu.to_rebind) {
+            id.quarters().chain([id]).for_each(|id| self.bind(id));
+        }
+        changes.renewed.iter().for_each(|&id| self.renew(id, false));
+        changes.loaded.iter().for_each(|&id| self.load(id));
+        changes.morphed.iter().for_each(|&(id, _)| self.record(id));
+        if was_calm && self.gpu.to_rebind.is_empty() && self.uploader.is_idle() {
+            self.compact();
+        }
     }
-    for (streaming, mut pages) in &mut terrains {
-        let on_spare = pages.spare().and_then(|spare| {
-            tiles.iter_mut().find(|(.., own)| Arc::ptr_eq(&own.lease.page, &spare))
+
+    fn load(&mut self, id: TileId) {
+        let stage = &self.loaded.stage;
+        let Some((patch, data)) = stage.patch(id).zip(stage.data(id)) else { return };
+        let Some(newest) = self.place(id, None) else { return };
+        let (surface, data) = (Arc::clone(&patch.own), Arc::clone(data));
+        let bound = [newest.clone(), newest.clone()];
+        self.gpu.tiles.insert(id, GpuTile { newest, surface, data, bound });
+        self.bind(id);
+    }
+
+    /// Sends what has changed of a tile. New colours go over the old ones if they fit.
+    fn renew(&mut self, id: TileId, must_move: bool) {
+        let stage = &self.loaded.stage;
+        let Some((patch, data)) = stage.patch(id).zip(stage.data(id)) else { return };
+        let Some(old) = self.gpu.tiles.get(&id) else { return };
+        let stays = !must_move
+            && Arc::ptr_eq(&old.surface, &patch.own)
+            && (Arc::ptr_eq(&old.data, data)
+                || self.uploader.colors((&patch.own, data), &old.newest.lease));
+        if !stays || old.newest.stride != patch.stride {
+            self.gpu.to_rebind.push(id);
+        }
+        let newest = self.place(id, stays.then(|| Arc::clone(&old.newest.lease)));
+        if let Some((tile, newest)) = self.gpu.tiles.get_mut(&id).zip(newest) {
+            (tile.newest, tile.surface, tile.data) =
+                (newest, Arc::clone(&patch.own), Arc::clone(data));
+        }
+    }
+
+    /// Describes a tile in the layer that it has, or sends it to a new one.
+    fn place(&mut self, id: TileId, lease: Option<Arc<Lease>>) -> Option<Placed> {
+        let (patch, data) = self.loaded.stage.patch(id).zip(self.loaded.stage.data(id))?;
+        let GpuTiles { tiles, pages, .. } = &mut *self.gpu;
+        let lease = lease.unwrap_or_else(|| {
+            let parent = id.parent().and_then(|parent| tiles.get(&parent));
+            self.uploader.textures(
+                (&patch.own, data),
+                pages,
+                parent.map(|parent| &*parent.newest.lease),
+            )
         });
-        if let Some((entity, tile, bound, mut own)) = on_spare
-            && let Some(data) = streaming.stream.tile(tile.id())
-        {
-            *own = TileTextures::new(data, &mut pages, Some(&bound.parent), &mut gpu);
-            commands.entity(entity).insert(Moved);
-        }
+        let has_imagery = data.colors.imagery.is_some();
+        let record = SurfaceRecord::new(patch, lease.layer, has_imagery, self.uploader.sampling());
+        Some(Placed { lease, record, stride: patch.stride })
     }
-}
 
-pub(super) fn bind(
-    tiles: Query<(Entity, &Tile, &ChildOf, &TileTextures, Has<Bound>)>,
-    new: Query<(), (With<TileTextures>, Without<Bound>)>,
-    moved: Query<Entity, With<Moved>>,
-    mut terrains: Query<(&GlobalsBuffer, &mut Pages)>,
-    mut commands: Commands,
-) {
-    if new.is_empty() && moved.is_empty() {
-        return;
-    }
-    for (entity, tile, child_of, own, is_bound) in &tiles {
-        let parent = tile.parent().unwrap_or(entity);
-        if is_bound && !moved.contains(entity) && !moved.contains(parent) {
-            continue;
-        }
-        let Ok((globals, mut pages)) = terrains.get_mut(child_of.parent()) else { continue };
-        let parent = tiles.get(parent).map_or(own, |(.., textures, _)| textures);
-        pages.reparent(&own.lease, &parent.lease);
-        commands.entity(entity).insert((
-            TileExtension::new(globals, &own.lease.page, &parent.lease.page),
+    /// Draws a tile with its newest layer and its parent's.
+    fn bind(&mut self, id: TileId) {
+        let parent = self.gpu.tiles.get(&id.parent().unwrap_or(id)).map(|tile| tile.newest.clone());
+        let Some((tile, parent)) = self.gpu.tiles.get_mut(&id).zip(parent) else { return };
+        let Some(&entity) = self.loaded.entities.get(&id) else { return };
+        let own = tile.newest.clone();
+        self.gpu.pages.reparent(&own.lease, &parent.lease);
+        self.commands.entity(entity).try_insert((
+            self.meshes.get(own.stride),
             MeshTag(own.lease.layer),
-            Bound { own: own.clone(), parent: parent.clone() },
+            TileLayers { own: Arc::clone(&own.lease), parent: Arc::clone(&parent.lease) },
         ));
+        tile.bound = [own, parent];
+        self.record(id);
     }
-    moved.iter().for_each(|entity| _ = commands.entity(entity).remove::<Moved>());
-}
 
-type Stale = Or<(Changed<TileMorph>, Changed<Bound>)>;
-
-pub(super) fn record(tiles: Query<(&Tile, &TileMorph, &Bound), Stale>, mut gpu: Uploader) {
-    for (tile, morph, Bound { own, parent }) in &tiles {
-        let record = Record {
-            id: tile.id(),
-            origin: tile.origin.as_ivec3(),
-            morphs: morph.0.map_or([0; 4], |morph| morph.0),
-            base_heights_m: [own.base_height_m, parent.base_height_m],
-            parent_layer: parent.lease.layer,
+    fn record(&mut self, id: TileId) {
+        let Some((tile, morph)) = self.gpu.tiles.get(&id).zip(self.loaded.stage.morph(id)) else {
+            return;
         };
-        gpu.record(record, &own.lease);
+        let morph = if self.stitching { morph } else { morph.unstitched() };
+        let [own, parent] = &tile.bound;
+        self.uploader.record(Record { own: own.record, parent: parent.record, morph }, &own.lease);
+    }
+
+    /// Moves one tile off a page that is not needed.
+    fn compact(&mut self) {
+        let on_spare = self.gpu.pages.spare().and_then(|spare| {
+            let mut tiles = self.gpu.tiles.iter();
+            tiles.find(|(_, tile)| Arc::ptr_eq(&tile.newest.lease.page, &spare)).map(|(&id, _)| id)
+        });
+        if let Some(id) = on_spare {
+            self.renew(id, true);
+        }
     }
 }

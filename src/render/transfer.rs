@@ -1,5 +1,7 @@
 //! Writes single layers of texture arrays, where Bevy would send a whole `Image` again.
 
+use std::{borrow::Cow, sync::Arc};
+
 use bevy::{
     prelude::*,
     render::{
@@ -11,12 +13,40 @@ use bevy::{
     },
 };
 
+use super::record::ReliefEncoding;
+use crate::tile::Surface;
+
 pub(super) struct Transfer {
     /// Added to its assets no later than this frame's `AssetEventSystems`.
     pub array: AssetId<Image>,
     pub layer: u32,
+    pub texels: Texels,
+}
+
+/// What a layer is filled with. It is shared with the tile, and converted on the render thread.
+pub(super) enum Texels {
+    Colors(Arc<[u8]>),
+    Relief(Arc<Surface>, ReliefEncoding),
+    Outline(Arc<Surface>),
+}
+
+impl Texels {
     /// Every mip level, from the largest.
-    pub bytes: Vec<u8>,
+    fn bytes(&self) -> Cow<'_, [u8]> {
+        match self {
+            Self::Colors(bytes) => Cow::Borrowed(bytes),
+            Self::Relief(surface, encoding) => {
+                bytemuck::cast_slice(&encoding.texels(surface)).to_vec().into()
+            }
+            Self::Outline(surface) => {
+                let vertices = surface.outline.edges.as_flattened().iter();
+                let texels: Vec<_> = vertices
+                    .map(|vertex| vertex.offset.extend(vertex.height_m).to_array())
+                    .collect();
+                bytemuck::cast_slice(&texels).to_vec().into()
+            }
+        }
+    }
 }
 
 /// What the renderer is to write before it draws this frame, in order.
@@ -46,19 +76,22 @@ fn write(
     images: Res<RenderAssets<GpuImage>>,
     queue: Res<RenderQueue>,
 ) {
-    for Transfer { array, layer, bytes } in transfers.drain(..) {
+    for Transfer { array, layer, texels } in transfers.drain(..) {
         let Some(GpuImage { texture, .. }) = images.get(array) else { continue };
         let texel_bytes = texture.format().block_copy_size(None).unwrap_or_default();
-        let mut rest = bytes.as_slice();
+        let bytes = texels.bytes();
+        let mut rest = &bytes[..];
         for mip_level in 0..texture.mip_level_count() {
-            let side = texture.width() >> mip_level;
-            let Some(level) = rest.split_off(..(side * side * texel_bytes) as usize) else { break };
+            let (width, height) = (texture.width() >> mip_level, texture.height() >> mip_level);
+            let Some(level) = rest.split_off(..(width * height * texel_bytes) as usize) else {
+                break;
+            };
             let origin = Origin3d { z: layer, ..Origin3d::ZERO };
             queue.write_texture(
                 TexelCopyTextureInfo { mip_level, origin, ..texture.as_image_copy() },
                 level,
-                TexelCopyBufferLayout { bytes_per_row: Some(side * texel_bytes), ..default() },
-                Extent3d { width: side, height: side, depth_or_array_layers: 1 },
+                TexelCopyBufferLayout { bytes_per_row: Some(width * texel_bytes), ..default() },
+                Extent3d { width, height, depth_or_array_layers: 1 },
             );
         }
     }

@@ -1,4 +1,4 @@
-//! Sends tiles to the GPU: a mesh for each, and textures and a record into its page.
+//! Sends a tile's textures and its record to a layer of a page.
 
 use std::sync::Arc;
 
@@ -6,28 +6,28 @@ use bevy::{
     asset::RenderAssetUsages,
     ecs::system::SystemParam,
     image::{ImageAddressMode, ImageSampler, ImageSamplerDescriptor},
-    mesh::{Indices, PrimitiveTopology},
     platform::collections::HashSet,
     prelude::*,
     render::{
         render_resource::{Extent3d, TextureDimension, TextureFormat},
-        renderer::RenderAdapterInfo,
+        renderer::{RenderAdapterInfo, RenderDevice},
         storage::ShaderBuffer,
     },
 };
 
 use super::{
-    material::{COARSE, HEIGHT, Record},
-    pages::{Lease, Page, Pages, Sizes},
-    transfer::{Transfer, Transfers},
+    pages::{Lease, Page, Pages, Request, Sizes},
+    record::{Record, ReliefEncoding, Sampling},
+    transfer::{Texels, Transfer, Transfers},
 };
 use crate::{
-    tile::{Patch, Texture, TileData, triangles, vertices},
-    tree::CELLS,
+    stream::CacheLimit,
+    terrain::TileCache,
+    tile::{Relief, SIDE, Surface, Texture, TileData},
 };
 
-const FORMATS: [TextureFormat; 3] =
-    [TextureFormat::Rgba16Float, TextureFormat::Rgba8UnormSrgb, TextureFormat::Rgba8UnormSrgb];
+/// A page takes at most this part of the memory budget, since much of it may be unused.
+const PAGES_IN_BUDGET: usize = 24;
 
 /// What has been sent in this frame.
 #[derive(Resource, Default)]
@@ -46,20 +46,23 @@ impl Sent {
 
 #[derive(SystemParam)]
 pub(super) struct Uploader<'w> {
-    meshes: ResMut<'w, Assets<Mesh>>,
     images: ResMut<'w, Assets<Image>>,
     buffers: ResMut<'w, Assets<ShaderBuffer>>,
     adapter: Option<Res<'w, RenderAdapterInfo>>,
+    device: Option<Res<'w, RenderDevice>>,
+    cache: Res<'w, TileCache>,
     transfers: ResMut<'w, Transfers>,
     sent: ResMut<'w, Sent>,
 }
 
 impl Uploader<'_> {
-    pub fn mesh(&mut self, data: &TileData, patch: &Patch) -> Mesh3d {
-        let mesh = mesh(data, patch);
-        self.sent.bytes +=
-            mesh.get_vertex_buffer_size() + mesh.get_index_buffer_bytes().map_or(0, <[u8]>::len);
-        Mesh3d(self.meshes.add(mesh))
+    pub fn sampling(&self) -> Sampling {
+        let wanted = wgpu::Features::TEXTURE_FORMAT_16BIT_NORM;
+        let is_exact = self.device.as_ref().is_none_or(|device| device.features().contains(wanted));
+        Sampling {
+            relief: if is_exact { ReliefEncoding::Normalized } else { ReliefEncoding::Float },
+            is_anisotropic: is_anisotropic(self.adapter.as_deref()),
+        }
     }
 
     /// Whether no texture has been sent in this frame.
@@ -70,23 +73,38 @@ impl Uploader<'_> {
     /// Writes all of a tile's textures into a free layer.
     pub fn textures(
         &mut self,
-        data: &TileData,
+        (surface, data): (&Arc<Surface>, &TileData),
         pages: &mut Pages,
         parent: Option<&Lease>,
     ) -> Arc<Lease> {
-        let sizes = sizes(data);
-        let lease = pages.lease(sizes, parent, |layers| self.page(sizes, layers));
-        self.write(textures(data), &lease);
+        let max_page_bytes = match self.cache.limit {
+            CacheLimit::Bytes(bytes) => bytes / PAGES_IN_BUDGET,
+            _ => usize::MAX,
+        };
+        let sizes = sizes(surface, data);
+        let request = Request { sizes, layer_bytes: data.upload_bytes(), max_page_bytes };
+        let lease = pages.lease(request, parent, |layers| self.page(sizes, layers));
+
+        let relief = Texels::Relief(Arc::clone(surface), self.sampling().relief);
+        self.send(lease.page.arrays[0].as_ref(), &lease, relief);
+        self.send(Some(&lease.page.outlines), &lease, Texels::Outline(Arc::clone(surface)));
+        self.sent.bytes += data.upload_bytes() - data.color_bytes();
+        self.colors((surface, data), &lease);
         lease
     }
 
     /// Writes a tile's colours over its old ones. Returns whether they fit.
-    pub fn colors(&mut self, data: &TileData, lease: &Lease) -> bool {
-        let ([_, land, imagery], fit) = (textures(data), sizes(data) == lease.page.sizes);
-        if fit {
-            self.write([None, land, imagery], lease);
+    pub fn colors(&mut self, (surface, data): (&Arc<Surface>, &TileData), lease: &Lease) -> bool {
+        if sizes(surface, data) != lease.page.sizes {
+            return false;
         }
-        fit
+        for (array, texture) in lease.page.arrays[1..].iter().zip(colors(data)) {
+            if let Some(Texture { bytes, .. }) = texture {
+                self.send(array.as_ref(), lease, Texels::Colors(Arc::clone(bytes)));
+            }
+        }
+        self.sent.bytes += data.color_bytes();
+        true
     }
 
     pub fn record(&mut self, record: Record, lease: &Lease) {
@@ -98,70 +116,61 @@ impl Uploader<'_> {
         }
     }
 
-    fn write(&mut self, textures: [Option<&Texture>; 3], Lease { page, layer }: &Lease) {
-        for pair in page.arrays.iter().zip(textures) {
-            if let (Some(array), Some(Texture { bytes, .. })) = pair {
-                self.sent.bytes += bytes.len();
-                let (array, layer, bytes) = (array.id(), *layer, bytes.clone());
-                self.transfers.push(Transfer { array, layer, bytes });
-            }
-        }
+    fn send(
+        &mut self,
+        array: Option<&Handle<Image>>,
+        &Lease { layer, .. }: &Lease,
+        texels: Texels,
+    ) {
+        self.transfers.extend(array.map(|array| Transfer { array: array.id(), layer, texels }));
     }
 
     fn page(&mut self, sizes: Sizes, layers: u32) -> Page {
-        let arrays = std::array::from_fn(|n| {
-            let (side, levels) = sizes[n]?;
-            let size = Extent3d { width: side, height: side, depth_or_array_layers: layers };
+        let color = TextureFormat::Rgba8UnormSrgb;
+        let formats = [self.sampling().relief.format(), color, color];
+        let mut add = |[width, height]: [u32; 2], levels, format| {
+            let size = Extent3d { width, height, depth_or_array_layers: layers };
             let usage = RenderAssetUsages::RENDER_WORLD;
-            let mut array = Image::new_uninit(size, TextureDimension::D2, FORMATS[n], usage);
+            let mut array = Image::new_uninit(size, TextureDimension::D2, format, usage);
             array.texture_descriptor.mip_level_count = levels;
             array.sampler = sampler(self.adapter.as_deref());
-            Some(self.images.add(array))
+            self.images.add(array)
+        };
+        let arrays = std::array::from_fn(|n| {
+            sizes[n].map(|(side, levels)| add([side; 2], levels, formats[n]))
         });
+        let outlines = add([SIDE, 4], 1, TextureFormat::Rgba32Float);
         let records = ShaderBuffer::new(&vec![0; layers as usize * Record::BYTES], default());
-        Page { sizes, arrays, records: self.buffers.add(records) }
+        Page { sizes, arrays, outlines, records: self.buffers.add(records) }
     }
 }
 
-fn textures(data: &TileData) -> [Option<&Texture>; 3] {
-    [Some(&data.relief.texture), data.colors.land.as_ref(), data.colors.imagery.as_ref()]
+fn colors(data: &TileData) -> [Option<&Texture>; 2] {
+    [data.colors.land.as_ref(), data.colors.imagery.as_ref()]
 }
 
-fn sizes(data: &TileData) -> Sizes {
-    textures(data).map(|texture| texture.map(|texture| (texture.side, texture.levels)))
+fn sizes(surface: &Surface, data: &TileData) -> Sizes {
+    let [land, imagery] =
+        colors(data).map(|texture| texture.map(|texture| (texture.side, texture.levels)));
+    [Some((surface.relief.side, Relief::MIP_LEVELS)), land, imagery]
+}
+
+/// Lavapipe's anisotropic filter takes minutes over ground seen edge-on.
+fn is_anisotropic(adapter: Option<&RenderAdapterInfo>) -> bool {
+    adapter.is_none_or(|adapter| adapter.device_type != wgpu::DeviceType::Cpu)
 }
 
 fn sampler(adapter: Option<&RenderAdapterInfo>) -> ImageSampler {
-    let linear = ImageSamplerDescriptor::linear();
-    ImageSampler::Descriptor(match adapter {
-        // Lavapipe's anisotropic filter takes minutes over ground seen edge-on. Holding back the
-        // mip level keeps that ground sharp instead.
-        Some(adapter) if adapter.device_type == wgpu::DeviceType::Cpu => {
-            ImageSamplerDescriptor { lod_max_clamp: 1.0, ..linear }
-        }
-        _ => ImageSamplerDescriptor { anisotropy_clamp: 8, ..linear },
+    let anisotropy_clamp = if is_anisotropic(adapter) { 8 } else { 1 };
+    ImageSampler::Descriptor(ImageSamplerDescriptor {
+        anisotropy_clamp,
+        ..ImageSamplerDescriptor::linear()
     })
 }
 
-/// For a game's own textures, which are seen at every size.
+/// For a game's own textures.
 pub(super) fn repeating_sampler(adapter: Option<&RenderAdapterInfo>) -> ImageSampler {
     let mut sampler = sampler(adapter);
-    sampler.get_or_init_descriptor().set_address_mode(ImageAddressMode::Repeat).lod_max_clamp =
-        32.0;
+    sampler.get_or_init_descriptor().set_address_mode(ImageAddressMode::Repeat);
     sampler
-}
-
-fn mesh(data: &TileData, patch: &Patch) -> Mesh {
-    let positions: Vec<Vec3> = patch.fine.iter().map(|vertex| vertex.offset).collect();
-    let heights_m: Vec<f32> = patch.fine.iter().map(|vertex| vertex.height_m).collect();
-    let coarse: Vec<Vec4> =
-        patch.coarse.iter().map(|vertex| vertex.offset.extend(vertex.height_m)).collect();
-    let uvs: Vec<Vec2> = vertices().map(|vertex| vertex.as_vec2() / CELLS as f32).collect();
-    Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::RENDER_WORLD)
-        .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, positions)
-        .with_inserted_attribute(Mesh::ATTRIBUTE_NORMAL, data.surface.normals.clone())
-        .with_inserted_attribute(Mesh::ATTRIBUTE_UV_0, uvs)
-        .with_inserted_attribute(HEIGHT, heights_m)
-        .with_inserted_attribute(COARSE, coarse)
-        .with_inserted_indices(Indices::U16(triangles().flatten().collect()))
 }

@@ -66,6 +66,19 @@ pub(super) enum Found {
     Refused,
 }
 
+impl Found {
+    /// In the metrics, and in the `Fathom-Cache` header.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Ready(_) => "ready",
+            Self::Joined(_) => "joined",
+            Self::Begun(_) => "built",
+            Self::Absent => "absent",
+            Self::Refused => "refused",
+        }
+    }
+}
+
 pub(super) struct Store {
     state: Mutex<State>,
     builds: Handle,

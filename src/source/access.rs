@@ -29,6 +29,8 @@ pub(super) struct Shared {
     pub settings: Settings,
     pub blocks: BlockCache,
     pub overviews: Shelf,
+    /// Each build holds a band of its raster, so few run at once.
+    pub overview_builds: async_lock::Semaphore,
     #[cfg(feature = "http")]
     pub http: super::io::http::Client,
     pub preparing: Mutex<Vec<(u64, Preparation)>>,
@@ -43,6 +45,8 @@ pub(super) struct Settings {
     pub retries: u32,
     pub requests_per_host: usize,
     pub offline: bool,
+    pub pose_reports: bool,
+    pub exact_heights: bool,
 }
 
 /// A large file whose overviews are being built.
@@ -61,6 +65,7 @@ impl DataAccess {
         Self(Arc::new(Shared {
             blocks: BlockCache::new(settings.memory_bytes),
             overviews: shelf("overviews"),
+            overview_builds: async_lock::Semaphore::new(2),
             #[cfg(feature = "http")]
             http: super::io::http::Client::new(settings.clone(), shelf("http")),
             preparing: Mutex::default(),
@@ -88,7 +93,9 @@ impl DataAccess {
         self.with(|settings| settings.disk_bytes = disk_bytes)
     }
 
-    /// The memory for decoded blocks of all large files and tile sets; 128 MiB by default.
+    /// The memory for what is decoded of all files and tile sets; 128 MiB by default. A small grid
+    /// is kept whole while there is room, and else read in blocks as a large one is. What is in use
+    /// counts toward the limit of the `TileCache`.
     #[must_use]
     pub fn with_memory_bytes(self, memory_bytes: usize) -> Self {
         self.with(|settings| settings.memory_bytes = memory_bytes)
@@ -116,6 +123,27 @@ impl DataAccess {
     #[must_use]
     pub fn with_offline(self, offline: bool) -> Self {
         self.with(|settings| settings.offline = offline)
+    }
+
+    /// Whether a terrain's tiles come from `fathom serve` without loss, which takes about four times
+    /// the requests and five times the bytes. Off by default: they are then within a 128th of their
+    /// samples' spacing. A height that is asked for at a place is always without loss.
+    #[must_use]
+    pub fn with_exact_heights(self, exact_heights: bool) -> Self {
+        self.with(|settings| settings.exact_heights = exact_heights)
+    }
+
+    /// Whether a terrain with a layer from `fathom serve` tells that server where its first viewer
+    /// is, four times a second while it moves, so that tiles are built ahead. On by default. No
+    /// other kind of server is told anything.
+    #[must_use]
+    pub fn with_pose_reports(self, pose_reports: bool) -> Self {
+        self.with(|settings| settings.pose_reports = pose_reports)
+    }
+
+    /// What is in memory of the files and tile sets that were opened through this.
+    pub(crate) fn held_bytes(&self) -> usize {
+        self.0.blocks.held_bytes()
     }
 
     /// Where downloads and overviews are kept.
@@ -158,6 +186,8 @@ impl Default for DataAccess {
                 retries: 3,
                 requests_per_host: 6,
                 offline: false,
+                pose_reports: true,
+                exact_heights: false,
             })
         });
         DEFAULT.clone()

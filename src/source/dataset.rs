@@ -50,6 +50,8 @@ pub struct Dataset {
     pub(super) cells: Option<Sheet<f32>>,
     /// What it was opened from.
     pub(crate) input: Option<Input>,
+    #[cfg(feature = "tiles")]
+    pub(crate) service: super::tiles::native::Service,
 }
 
 #[derive(Clone)]
@@ -117,7 +119,14 @@ impl Description {
 
 impl Dataset {
     pub(super) fn new(content: Content, description: Description) -> Self {
-        Self { content, description, cells: None, input: None }
+        Self {
+            content,
+            description,
+            cells: None,
+            input: None,
+            #[cfg(feature = "tiles")]
+            service: Default::default(),
+        }
     }
 
     /// Opens an input with the default [`DataAccess`], blocking until it is done.

@@ -27,6 +27,8 @@ pub struct SampleGrid {
     offsets: OnceLock<Offsets>,
     /// Whether nothing but a source's own data is wanted, so that no apron need be made.
     pub(crate) data_alone: bool,
+    /// Whether it is for a terrain's own tile, so that an error too small to see does no harm.
+    pub(crate) is_drawn: bool,
 }
 
 /// The coordinates in which a grid is regular.
@@ -77,6 +79,7 @@ impl SampleGrid {
             bounds: MapRect::new(x, y, x, y),
             offsets: OnceLock::new(),
             data_alone: false,
+            is_drawn: false,
         }
     }
 
@@ -109,7 +112,6 @@ impl SampleGrid {
                 (bounds, -step.y * shape.map_unit_m() * lat_rad.cos() * (1.0 + 1e-9))
             }
         };
-        let (offsets, data_alone) = (OnceLock::new(), false);
         Self {
             shape,
             chart,
@@ -119,8 +121,9 @@ impl SampleGrid {
             intervals,
             border,
             bounds,
-            offsets,
-            data_alone,
+            offsets: OnceLock::new(),
+            data_alone: false,
+            is_drawn: false,
         }
     }
 

@@ -101,6 +101,29 @@ impl<T: Sample> SourceStack<T> {
         self.sources.len() == other.sources.len() && pairs.all(|(a, b)| Arc::ptr_eq(a, b))
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        self.sources.is_empty()
+    }
+
+    /// The sources that only one of two stacks has, and those that have changed places. Where none
+    /// of them has anything, both stacks paint the same.
+    pub(crate) fn differences(&self, other: &Self) -> Self {
+        let split = |own: &Self, other: &Self| -> (Vec<_>, Vec<_>) {
+            let is_shared =
+                |source: &Arc<_>| other.sources.iter().any(|it| Arc::ptr_eq(it, source));
+            own.sources.iter().cloned().partition(is_shared)
+        };
+        let ((kept, added), (before, removed)) = (split(self, other), split(other, self));
+        let mut sources = [added, removed].concat();
+        for place in 0..kept.len().max(before.len()) {
+            let (now, then) = (kept.get(place), before.get(place));
+            if !now.zip(then).is_some_and(|(now, then)| Arc::ptr_eq(now, then)) {
+                sources.extend(now.into_iter().chain(then).cloned());
+            }
+        }
+        Self { sources }
+    }
+
     /// Adds a source on top.
     #[must_use]
     pub fn with(mut self, source: impl Source<Sample = T>) -> Self {

@@ -1,23 +1,21 @@
-//! Built tiles, and guesses at the extent of unbuilt ones.
+//! Built tiles, and the record of their use.
 
 use std::{sync::Arc, time::Duration};
 
 use bevy::{platform::collections::HashMap, reflect::Reflect};
 
-use super::TileRecord;
+use super::{TileRecord, estimates::Estimates};
 use crate::{
     tile::TileData,
     tree::{Criteria, Extent, Metrics, Shape, Shaping, TileId},
 };
 
-/// Guessed extents are cheap to make again, so all are dropped when there are this many.
-const MAX_ESTIMATES: usize = 30_000;
-
 /// How much the cache may hold. The roots stay whatever it is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Reflect)]
 #[non_exhaustive]
 pub enum CacheLimit {
-    /// Bytes for all tiles, on the CPU and the GPU together.
+    /// Bytes on the CPU and the GPU together: for all tiles, the free layers of their texture arrays,
+    /// and what is in memory of the files that they are built from. Files count for half at most.
     Bytes(usize),
     /// All tiles.
     Tiles(usize),
@@ -41,18 +39,19 @@ impl From<TileData> for Built {
 pub(super) struct Entry {
     pub built: Built,
     pub bytes: usize,
+    /// What loading it adds.
+    pub loaded_bytes: usize,
     pub uses: u32,
     pub used_at: Duration,
     /// From the last ranking, or infinite if the tile has been in use since.
     pub priority: f64,
-    extent: Extent,
+    pub extent: Extent,
     built_at: Duration,
 }
 
 pub(super) struct Cache {
-    shaping: Shaping,
     entries: HashMap<TileId, Entry>,
-    estimates: HashMap<TileId, (Metrics, Extent)>,
+    estimates: Estimates,
     lowest_m: f32,
     bytes: usize,
     /// The largest tile so far: in the cache alone, and loaded.
@@ -61,12 +60,16 @@ pub(super) struct Cache {
 
 impl Cache {
     pub fn new(shaping: Shaping) -> Self {
-        let (entries, estimates) = Default::default();
-        Self { shaping, entries, estimates, lowest_m: 0.0, bytes: 0, largest_bytes: (1, 1) }
+        let (entries, estimates) = (HashMap::new(), Estimates::new(shaping));
+        Self { entries, estimates, lowest_m: 0.0, bytes: 0, largest_bytes: (1, 1) }
+    }
+
+    pub fn shaping(&self) -> &Shaping {
+        &self.estimates.shaping
     }
 
     pub fn shape(&self) -> Shape {
-        self.shaping.shape
+        self.shaping().shape
     }
 
     pub fn get(&self, id: TileId) -> Option<&Entry> {
@@ -85,6 +88,10 @@ impl Cache {
         self.bytes
     }
 
+    pub fn mean_bytes(&self) -> usize {
+        self.bytes / self.entries.len().max(1)
+    }
+
     pub fn largest_bytes(&self) -> usize {
         self.largest_bytes.0
     }
@@ -95,7 +102,7 @@ impl Cache {
 
     /// The lowest ground met so far, as drawn.
     pub fn floor_m(&self) -> f64 {
-        f64::from(self.lowest_m) * self.shaping.exaggeration
+        f64::from(self.lowest_m) * self.shaping().exaggeration
     }
 
     pub fn extent(&self, id: TileId) -> Option<&Extent> {
@@ -104,22 +111,8 @@ impl Cache {
 
     /// The tile's extent, guessed from its nearest built ancestor if need be.
     pub fn likely_extent(&mut self, id: TileId) -> Option<Extent> {
-        if let Some(extent) =
-            self.extent(id).or_else(|| self.estimates.get(&id).map(|(_, extent)| extent))
-        {
-            return Some(*extent);
-        }
-        if self.estimates.len() >= MAX_ESTIMATES {
-            self.estimates.clear();
-        }
-        let parent = id.parent()?;
-        self.likely_extent(parent)?;
-        let built = self.entries.get(&parent).map(|entry| &entry.built.metrics);
-        let metrics =
-            built.or_else(|| Some(&self.estimates.get(&parent)?.0))?.of_quarter(id.quadrant());
-        let extent = self.shaping.extent(id, &metrics);
-        self.estimates.insert(id, (metrics, extent));
-        Some(extent)
+        let built = |id| self.entries.get(&id).map(|entry| (&entry.built.metrics, &entry.extent));
+        self.estimates.extent(id, &built)
     }
 
     /// What measures may know of a tile. One that is not built is described as if it just had been.
@@ -149,18 +142,27 @@ impl Cache {
 
     pub fn insert(&mut self, id: TileId, built: Built, in_use: bool, now: Duration) {
         self.remove(id);
-        self.drop_estimates(id);
+        self.estimates.forget(id);
         let (bytes, loaded_bytes) =
             built.data.as_ref().map_or((0, 0), |data| (data.bytes(), data.loaded_bytes()));
         self.bytes += bytes;
         self.largest_bytes =
             (self.largest_bytes.0.max(bytes), self.largest_bytes.1.max(bytes + loaded_bytes));
         self.lowest_m = self.lowest_m.min(built.metrics.heights_m()[0]);
-        let extent = self.shaping.extent(id, &built.metrics);
+        let extent = self.shaping().extent(id, &built.metrics);
         let (uses, priority) = (in_use.into(), f64::INFINITY);
         self.entries.insert(
             id,
-            Entry { built, bytes, uses, used_at: now, priority, extent, built_at: now },
+            Entry {
+                built,
+                bytes,
+                loaded_bytes,
+                uses,
+                used_at: now,
+                priority,
+                extent,
+                built_at: now,
+            },
         );
     }
 
@@ -181,19 +183,9 @@ impl Cache {
     }
 
     pub fn reshape(&mut self, shaping: Shaping) {
-        self.estimates.clear();
         for (&id, entry) in &mut self.entries {
             entry.extent = shaping.extent(id, &entry.built.metrics);
         }
-        self.shaping = shaping;
-    }
-
-    fn drop_estimates(&mut self, id: TileId) {
-        self.estimates.remove(&id);
-        for child in id.quarters() {
-            if self.estimates.contains_key(&child) {
-                self.drop_estimates(child);
-            }
-        }
+        self.estimates = Estimates::new(shaping);
     }
 }

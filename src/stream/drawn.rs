@@ -1,11 +1,11 @@
 //! The surface as the vertex shader draws it: morphed, stitched and exaggerated.
 
-use bevy::math::{DVec2, DVec3, UVec2, Vec3Swizzles};
+use bevy::math::{DMat3, DVec2, DVec3, UVec2, Vec3Swizzles};
 
 use super::Stage;
 use crate::{
     geo::Place,
-    tile::{Patch, SIDE},
+    tile::Patch,
     tree::{Bounds, CELLS, Morph, Shape, TileId},
 };
 
@@ -28,6 +28,24 @@ pub(crate) struct Contact {
     inside: f64,
 }
 
+/// A line, as the Z axis of a frame of its own.
+struct Line {
+    origin: DVec3,
+    axes: DMat3,
+}
+
+impl Line {
+    fn new(origin: DVec3, direction: DVec3) -> Self {
+        let (x, y) = direction.any_orthonormal_pair();
+        Self { origin, axes: DMat3::from_cols(x, y, direction) }
+    }
+
+    /// A position of the body frame, in the line's.
+    fn see(&self, position: DVec3) -> DVec3 {
+        self.axes.transpose() * (position - self.origin)
+    }
+}
+
 impl Drawn<'_> {
     /// The ground at a point of the map. `None` beyond a flat world's rim.
     pub fn under(&self, map: DVec2) -> Option<Contact> {
@@ -36,13 +54,21 @@ impl Drawn<'_> {
             return None;
         }
         let tile = self.stage.tile_at(face, uv);
+        let (morph, patch) = self.stage.morph(tile).zip(self.stage.patch(tile))?;
         let cell = ((uv - tile.corner()) / tile.size() * f64::from(CELLS)).as_uvec2();
-        // Morphing slides a vertex by one cell at most.
-        let cells = [cell.saturating_sub(UVec2::ONE), (cell + 2).min(UVec2::splat(CELLS))];
+        let cell = cell.min(UVec2::splat(CELLS - 1));
+        let slide = if morph == Morph([Morph::FULL; 4]) { 0 } else { patch.max_slide() };
+        // A cell more, since a vertex lies a little off its place in the lattice.
+        let (reach, cells) = (UVec2::splat(slide + 1), patch.stride.cells());
+        let block = [cell.saturating_sub(reach) / cells, (cell + reach) / cells + 1]
+            .map(|corner| (corner * cells).min(UVec2::splat(CELLS)));
         let frame = self.shape.local_frame(Place { map, height_m: 0.0 });
         // Edges are chords, so on a planet the vertical may pass just outside the tile's own.
-        self.contacts::<16>(tile, cells, frame.origin(), frame.up(), f64::MIN)?
-            .max_by(|a, b| a.inside.total_cmp(&b.inside))
+        let (line, mut best) = (Line::new(frame.origin(), frame.up()), None::<Contact>);
+        self.contacts(patch, morph, block, &line, &mut |contact| {
+            best = best.filter(|best| best.inside >= contact.inside).or(Some(contact));
+        });
+        best
     }
 
     /// The first ground along a unit vector, from either side.
@@ -52,68 +78,85 @@ impl Drawn<'_> {
             Some((Bounds::new(self.shape, tile, heights_m).entry_m(origin, direction)?, tile))
         };
         let mut open: Vec<_> = self.shape.roots().filter_map(entry).collect();
-        let mut first: Option<Contact> = None;
+        let (line, mut first) = (Line::new(origin, direction), None::<Contact>);
         loop {
             open.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
             let limit_m = first.map_or(max_m, |first| first.distance_m);
             let Some((_, tile)) = open.pop().filter(|&(entry_m, _)| entry_m <= limit_m) else {
                 return first;
             };
-            let all = [UVec2::ZERO, UVec2::splat(CELLS)];
-            match self.contacts::<{ (SIDE * SIDE) as usize }>(tile, all, origin, direction, -1e-9) {
-                Some(contacts) => {
-                    first = contacts
-                        .filter(|contact| (0.0..=limit_m).contains(&contact.distance_m))
-                        .min_by(|a, b| a.distance_m.total_cmp(&b.distance_m))
-                        .or(first);
-                }
-                None => open.extend(tile.quarters().filter_map(entry)),
+            let Some((morph, patch)) = self.stage.morph(tile).zip(self.stage.patch(tile)) else {
+                open.extend(tile.quarters().filter_map(entry));
+                continue;
+            };
+            for block in self.blocks_near(patch, &line) {
+                self.contacts(patch, morph, block, &line, &mut |contact| {
+                    let limit_m = first.map_or(max_m, |first| first.distance_m);
+                    if contact.inside >= -1e-9 && (0.0..=limit_m).contains(&contact.distance_m) {
+                        first = Some(contact);
+                    }
+                });
             }
         }
     }
 
-    /// Where a line meets the triangles in a block of cells, of up to `N` vertices. `None` if the tile is not on screen.
-    fn contacts<const N: usize>(
-        &self,
-        tile: TileId,
-        [min, max]: [UVec2; 2],
-        origin: DVec3,
-        direction: DVec3,
-        least_inside: f64,
-    ) -> Option<impl Iterator<Item = Contact> + use<N>> {
-        let (morph, patch) = self.stage.morph(tile).zip(self.stage.patch(tile))?;
-        // Seen along the line, which is then the Z axis.
-        let (x, y) = direction.any_orthonormal_pair();
-        let mut points = [DVec3::ZERO; N];
-        let vertices = (min.y..=max.y)
-            .flat_map(|row| (min.x..=max.x).map(move |column| UVec2::new(column, row)));
-        for (point, vertex) in points.iter_mut().zip(vertices) {
-            let at = self.vertex(patch, vertex, morph) - origin;
-            *point = DVec3::new(at.dot(x), at.dot(y), at.dot(direction));
+    /// The blocks of a tile's cells that a line may pass through, however they are morphed.
+    fn blocks_near(&self, patch: &Patch, line: &Line) -> impl Iterator<Item = [UVec2; 2]> + use<> {
+        const MOST: usize = 8;
+
+        // Vertices slide within blocks of this size, and the triangles by the outline a little beyond.
+        let size = (2 * patch.max_slide()).max(CELLS / MOST as u32);
+        let (count, slide) =
+            (CELLS / size, if patch.parent_stride.cells() > 1 { patch.max_slide() } else { 0 });
+        let heights_m = patch.heights_m().map(|height_m| f64::from(height_m) * self.exaggeration);
+        let mut posts = [[[DVec2::ZERO; 2]; MOST + 1]; MOST + 1];
+        for at in (0..=count).flat_map(|y| (0..=count).map(move |x| UVec2::new(x, y))) {
+            let (sea_level, up) = patch.own.sea_level(at * size);
+            posts[at.y as usize][at.x as usize] =
+                heights_m.map(|height_m| line.see(sea_level + up * height_m).xy());
         }
-        let (columns, rows) = ((max.x - min.x) as usize, (max.y - min.y) as usize);
-        let triangles = (0..columns * rows).flat_map(move |cell| {
-            let first = cell + cell / columns;
-            let below = first + columns + 1;
-            [[first, below + 1, first + 1], [first, below, below + 1]]
-        });
-        Some(triangles.filter_map(move |corners| {
-            let [a, b, c] = corners.map(|corner| points[corner]);
+        let cell_m = self.shape.tile_edge_m(patch.id().level()) / f64::from(CELLS);
+        let sag_m = (cell_m * f64::from(size)).powi(2) * self.shape.curvature_per_m();
+        let margin_m = 1e-3 + cell_m * (0.01 + f64::from(slide)) + sag_m;
+        let blocks = (0..count).flat_map(move |y| (0..count).map(move |x| UVec2::new(x, y)));
+        blocks.filter_map(move |block| {
+            let (x, y) = (block.x as usize, block.y as usize);
+            let corners = [posts[y][x], posts[y][x + 1], posts[y + 1][x], posts[y + 1][x + 1]];
+            let (min, max) = (corners.as_flattened().iter())
+                .fold((DVec2::MAX, DVec2::MIN), |(min, max), &at| (min.min(at), max.max(at)));
+            (min.max(-max).max_element() <= margin_m).then_some([block * size, (block + 1) * size])
+        })
+    }
+
+    /// Gives `each` the points where a line meets the planes of the triangles in a block of cells.
+    fn contacts(
+        &self,
+        patch: &Patch,
+        morph: Morph,
+        [min, max]: [UVec2; 2],
+        line: &Line,
+        each: &mut impl FnMut(Contact),
+    ) {
+        let size = max - min + 1;
+        let mut points = vec![None; size.element_product() as usize];
+        patch.stride.triangles([min, max], &mut |corners| {
+            let [a, b, c] = corners.map(|vertex| {
+                let point = &mut points[((vertex.y - min.y) * size.x + vertex.x - min.x) as usize];
+                *point.get_or_insert_with(|| line.see(self.vertex(patch, vertex, morph)))
+            });
             let areas = DVec3::from([(b, c), (c, a), (a, b)].map(|(p, q)| p.xy().perp_dot(q.xy())));
             let weights = areas / areas.element_sum();
-            if !weights.is_finite() || weights.min_element() < least_inside {
-                return None;
-            }
-            let normal = (b - a).cross(c - a).try_normalize()?;
+            let normal = (b - a).cross(c - a).try_normalize().filter(|_| weights.is_finite());
+            let Some(normal) = normal else { return };
             let distance_m = weights.dot(DVec3::new(a.z, b.z, c.z));
-            Some(Contact {
-                tile,
+            each(Contact {
+                tile: patch.id(),
                 distance_m,
-                position: origin + direction * distance_m,
-                normal: x * normal.x + y * normal.y + direction * normal.z,
+                position: line.origin + line.axes.z_axis * distance_m,
+                normal: line.axes * normal,
                 inside: weights.min_element(),
-            })
-        }))
+            });
+        });
     }
 
     fn vertex(&self, patch: &Patch, vertex: UVec2, morph: Morph) -> DVec3 {

@@ -45,9 +45,11 @@ impl Follower {
         Motion.predict(&mut outlook);
         let view = |(due, viewer): (Duration, Viewer)| View {
             widening: viewer.reach - 1.0,
+            spread_m: viewer.spread.map_or(0.0, |spread| spread.radius_m),
             slack_rad: Some(viewer.slack.asin()),
             ..View::new(due, viewer.position, viewer.rotation)
         };
+        outlook.views.sort_by_key(|&(due, _)| due);
         outlook.views.into_iter().map(view).collect()
     }
 }

@@ -8,20 +8,24 @@ use bevy::{
 };
 
 use super::{
-    History, Trail,
+    Findings, Forecast, History, Trail,
     cache::Cache,
+    forecast::KnownExtents,
     predict::{Outlook, Predictor},
 };
-use crate::tree::{Criteria, Selection, TileId, Viewer};
+use crate::tree::{Criteria, Metrics, Selection, TileId, Viewer};
 
-/// The time from one round of guesses to the next. A round's views are spread over it.
+/// The time from one round of guesses to the next.
 pub(super) const ROUND: Duration = Duration::from_millis(100);
 /// Rounds go on for this long after the last change, so that a viewer is seen to have stopped.
-const AFTERTHOUGHT: Duration = Duration::from_millis(450);
+const STOP_TIME: Duration = Duration::from_millis(450);
 const MAX_ROUTE_VIEWS: u32 = 8;
 
 /// A viewer's pose some time from now, by its key, if its route is known.
 pub(crate) type Routes<'a> = &'a dyn Fn(u64, Duration) -> Option<(DVec3, DQuat)>;
+
+/// Poses that viewers may come to have, each with how soon.
+type Views = Vec<(Duration, Viewer)>;
 
 /// What a driver knows besides where the viewers are.
 pub(crate) struct Hints<'a> {
@@ -53,57 +57,63 @@ pub(super) struct Foresight {
     pub order: Vec<TileId>,
     pub new_needs: Vec<TileId>,
     pub trails: Vec<Trail>,
-    /// The views of this round that are still to be run, the soonest last.
-    views: Vec<(Duration, Viewer)>,
-    views_per_s: f64,
-    draft: Option<Vec<(TileId, Duration, bool)>>,
-    scratch: Selection,
+    /// Kept from one forecast to the next, and `None` while one has it or none is being made.
+    extents: Option<KnownExtents>,
+    /// The tiles built since the last forecast began. `None` if the next must start afresh.
+    news: Option<Vec<(TileId, Metrics)>>,
+    is_forecasting: bool,
     next_round: Duration,
-    awake_until: Duration,
+    active_until: Duration,
     last_frame: Duration,
 }
 
 impl Foresight {
-    pub fn wake(&mut self, now: Duration) {
-        self.awake_until = now + AFTERTHOUGHT;
+    /// Makes rounds go on, after a change.
+    pub fn resume(&mut self, now: Duration) {
+        self.active_until = now + STOP_TIME;
     }
 
-    pub fn is_awake(&self) -> bool {
-        self.last_frame < self.awake_until || self.draft.is_some()
+    pub fn is_active(&self) -> bool {
+        self.last_frame < self.active_until || self.is_forecasting
     }
 
-    /// Does this frame's share of the work. Returns whether the guesses were renewed.
+    pub fn note_built(&mut self, tile: TileId, metrics: Metrics) {
+        self.news.iter_mut().for_each(|news| news.push((tile, metrics)));
+    }
+
+    /// Follows the viewers, and gives the work of a round if one is due.
     pub fn advance(
         &mut self,
-        (criteria, selection, cache): (&Criteria, &Selection, &mut Cache),
+        (criteria, selection, cache): (&Criteria, &Selection, &Cache),
         mut hints: Hints,
         delay: Duration,
         now: Duration,
-    ) -> bool {
+    ) -> Option<Forecast> {
         let elapsed = now.saturating_sub(std::mem::replace(&mut self.last_frame, now));
         self.follow(hints.viewers, now);
         let jumped = self.trails.iter().any(|trail| trail.jumped);
-        if jumped || self.draft.is_none() && now >= self.next_round && now < self.awake_until {
-            self.next_round = now + ROUND;
-            // A guess waits for the rest of its round, and then up to a round for the next.
-            let lead = delay.max(elapsed.min(ROUND)) + ROUND.saturating_sub(elapsed) * 2;
-            self.begin_round((criteria, selection), &mut hints, (delay, lead), now);
+        if self.is_forecasting || !(jumped || (self.next_round..self.active_until).contains(&now)) {
+            return None;
         }
-        let Some(draft) = &mut self.draft else { return false };
+        (self.next_round, self.is_forecasting) = (now + ROUND, true);
+        // A guess waits for its forecast, and then up to a round for the next.
+        let lead = delay.max(elapsed.min(ROUND)) + ROUND.saturating_sub(elapsed) * 2;
+        let (views, named) = self.ask((criteria, selection), &mut hints, (delay, lead), now);
 
-        let share = (self.views_per_s * elapsed.as_secs_f64()).ceil().max(1.0) as usize;
-        for (due, viewer) in (0..share).map_while(|_| self.views.pop()) {
-            let criteria = Criteria { viewers: vec![viewer], hysteresis: 0.0, ..*criteria };
-            self.scratch.forget();
-            self.scratch.update(&criteria, now, |tile| cache.likely_extent(tile));
-            let wanted = self.scratch.by_urgency().filter(|&tile| selection.get(tile).is_none());
-            draft.extend(wanted.flat_map(TileId::quarters).map(|tile| (tile, due, true)));
-        }
-        let done = self.views.is_empty();
-        if done {
-            self.publish(criteria, selection);
-        }
-        done
+        // The copy is renewed when most of it is of tiles that the cache has dropped.
+        let is_usable = |extents: &KnownExtents| {
+            extents.estimates.shaping == *cache.shaping()
+                && extents.built.len() < 2 * cache.iter().len() + 2_000
+        };
+        let kept = self.extents.take().filter(is_usable).zip(self.news.take());
+        self.news = (!views.is_empty()).then(Vec::new);
+        let (extents, news) = kept.filter(|_| !views.is_empty()).unwrap_or_else(|| {
+            let built = cache.iter().take(if views.is_empty() { 0 } else { usize::MAX });
+            let news = built.map(|(id, entry)| (id, entry.built.metrics)).collect();
+            (KnownExtents::new(cache.shaping().clone()), news)
+        });
+        let criteria = Criteria { viewers: Vec::new(), hysteresis: 0.0, ..*criteria };
+        Some(Forecast { criteria, views, named, news, extents })
     }
 
     fn follow(&mut self, viewers: &[Viewer], now: Duration) {
@@ -117,13 +127,14 @@ impl Foresight {
         self.trails.truncate(viewers.len());
     }
 
-    fn begin_round(
+    /// The views to run selection for, soonest first, and the tiles that the predictor names.
+    fn ask(
         &mut self,
         (criteria, selection): (&Criteria, &Selection),
         hints: &mut Hints,
         (delay, lead): (Duration, Duration),
         now: Duration,
-    ) {
+    ) -> (Views, Vec<(TileId, Duration)>) {
         let shape = criteria.shape;
         for (index, trail) in self.trails.iter_mut().enumerate() {
             let ground_m = (hints.ground_m)(shape.to_place(trail.viewer.position).map);
@@ -163,15 +174,20 @@ impl Foresight {
                 poses.map(|(due, (position, rotation))| (due, viewer.moved(position, rotation))),
             );
         }
-        views.sort_by_key(|&(due, _)| std::cmp::Reverse(due));
-        self.views_per_s = views.len() as f64 / ROUND.as_secs_f64();
-        self.views = views;
-        self.draft = Some(tiles.into_iter().map(|(tile, due)| (tile, due, false)).collect());
+        views.sort_by_key(|&(due, _)| due);
         self.new_needs.clear();
+        (views, tiles)
     }
 
-    fn publish(&mut self, criteria: &Criteria, selection: &Selection) {
-        let mut draft = self.draft.take().unwrap_or_default();
+    /// Ends the round, and replaces the guesses.
+    pub fn publish(&mut self, findings: Findings, criteria: &Criteria, selection: &Selection) {
+        let Findings { splits, named, extents } = findings;
+        (self.extents, self.is_forecasting) = (Some(extents), false);
+        let unsplit = splits.into_iter().filter(|&(tile, _)| selection.get(tile).is_none());
+        let foreseen =
+            unsplit.flat_map(|(tile, due)| tile.quarters().map(move |child| (child, due, true)));
+        let mut draft: Vec<_> =
+            named.into_iter().map(|(tile, due)| (tile, due, false)).chain(foreseen).collect();
         draft.sort_by_key(|&(_, due, _)| due);
         let earlier = std::mem::take(&mut self.guesses);
         self.order.clear();

@@ -7,30 +7,34 @@
 //! very same code on a simulated clock.
 
 mod cache;
+mod detail;
 mod drawn;
+mod estimates;
 mod figures;
 mod flow;
 #[cfg(feature = "server")]
 mod follower;
+mod forecast;
 mod foresight;
 mod history;
 pub mod measure;
 pub mod predict;
 mod ranking;
+mod rates;
 mod scheduler;
 mod stage;
-mod throttle;
 mod trail;
 mod trial;
 
 pub(crate) use self::{
     cache::Built,
+    detail::Frame,
     drawn::{Contact, Drawn},
     flow::Stream,
+    forecast::{Findings, Forecast},
     foresight::Hints,
     scheduler::next_wait,
-    stage::{Pace, Stage},
-    throttle::Throttle,
+    stage::{Changes, Pace, Stage},
 };
 pub use self::{
     cache::CacheLimit,
@@ -44,9 +48,6 @@ pub use self::{
 pub(crate) use follower::Follower;
 #[cfg(feature = "navigation")]
 pub(crate) use trail::JumpDetector;
-
-/// Triangles in a tile.
-pub(crate) const TRIANGLES: usize = (2 * crate::tree::CELLS * crate::tree::CELLS) as usize;
 
 #[cfg(test)]
 mod tests;

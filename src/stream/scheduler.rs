@@ -36,6 +36,7 @@ pub(super) struct Scheduler {
     running: HashMap<TileId, Duration>,
     failures: HashMap<TileId, Failure>,
     delay: Option<Duration>,
+    finished_at: Duration,
     pub pending: usize,
     pub failed: usize,
 }
@@ -107,6 +108,7 @@ impl Scheduler {
 
     pub fn finish(&mut self, tile: TileId, succeeded: bool, now: Duration) {
         let started = self.running.remove(&tile);
+        self.finished_at = now;
         let earlier = self.failures.remove(&tile);
         if !succeeded {
             let wait = next_wait(earlier.map(|earlier| earlier.wait));
@@ -117,14 +119,17 @@ impl Scheduler {
     }
 
     pub fn note_delay(&mut self, took: Duration) {
-        let mean = self.delay.unwrap_or(took);
+        // A link that has slowed is believed sooner than one that has recovered.
+        let mean = self.delay.unwrap_or(took).max(took / 4);
         self.delay = Some(mean - mean.mul_f64(DELAY_WEIGHT) + took.mul_f64(DELAY_WEIGHT));
     }
 
-    /// How long builds take of late. Before any has finished, how long the oldest has run.
+    /// How long builds take of late, or how long those under way have gone with none finishing.
     pub fn delay(&self, now: Duration) -> Duration {
-        let oldest = || self.running.values().min().map(|&started| now.saturating_sub(started));
-        self.delay.or_else(oldest).unwrap_or_default()
+        let silent_since =
+            self.running.values().min().map(|&started| started.max(self.finished_at));
+        let silence = silent_since.map(|since| now.saturating_sub(since));
+        self.delay.max(silence).unwrap_or_default()
     }
 
     pub fn running(&self) -> usize {

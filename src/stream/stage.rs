@@ -1,16 +1,16 @@
 //! The tiles that are loaded for drawing, and which of them are on screen.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use bevy::{
     math::DVec2,
     platform::collections::{HashMap, HashSet},
 };
 
-use super::{Stream, TRIANGLES};
+use super::Stream;
 use crate::{
-    tile::Patch,
-    tree::{Cover, Face, Morph, Shape, TileId},
+    tile::{Patch, Surface, TileData},
+    tree::{Cover, Face, Morph, Shape, Stride, TileId},
 };
 
 /// How much may change in one frame.
@@ -22,126 +22,221 @@ pub(crate) struct Pace {
     pub upload_bytes: usize,
 }
 
+/// What an update of the [`Stage`] has changed.
 #[derive(Debug, Default)]
 pub(crate) struct Changes {
     /// Parents come before their children.
     pub loaded: Vec<TileId>,
     pub unloaded: Vec<TileId>,
-    /// Tiles that may have been shown, hidden or morphed.
-    pub reshaped: Vec<TileId>,
+    /// Loaded tiles that have other heights, colours or meshes, or whose parents have. Parents
+    /// come first.
+    pub renewed: Vec<TileId>,
+    /// Tiles that have been shown, morphed or, with `None`, hidden.
+    pub morphed: Vec<(TileId, Option<Morph>)>,
+    /// Whether any morph has advanced, if only by too little to be listed.
+    is_morphing: bool,
 }
 
 impl Changes {
     pub fn any(&self) -> bool {
-        !self.reshaped.is_empty() || !self.loaded.is_empty() || !self.unloaded.is_empty()
+        self.is_morphing || self.loaded.len() + self.unloaded.len() + self.renewed.len() > 0
     }
 }
 
 struct Loaded {
+    data: Arc<TileData>,
     patch: Patch,
-    /// What loading it took.
-    bytes: usize,
+    /// `None` while it is not on screen.
+    morph: Option<Morph>,
     /// The lowest and the highest vertex that it or any tile within it has had.
     reach_m: [f32; 2],
 }
 
+/// Sums over the loaded tiles.
+#[derive(Default)]
+struct Totals {
+    /// What they take in the cache, and what loading them has added.
+    cached_bytes: usize,
+    loaded_bytes: usize,
+    /// Of those on screen.
+    triangles: usize,
+}
+
+impl Totals {
+    fn count(&mut self, tile: &Loaded, change: fn(usize, usize) -> usize) {
+        self.cached_bytes = change(self.cached_bytes, tile.data.bytes());
+        self.loaded_bytes = change(self.loaded_bytes, tile.data.loaded_bytes());
+        let triangles = tile.morph.map_or(0, |_| tile.patch.stride.triangle_count());
+        self.triangles = change(self.triangles, triangles);
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Stage {
-    patches: HashMap<TileId, Loaded>,
+    tiles: HashMap<TileId, Loaded>,
     cover: Cover,
     /// Tiles with children that are loaded but not shown.
     waiting: HashSet<TileId>,
-    loaded_bytes: usize,
+    totals: Totals,
+    /// Tiles that have new surfaces since the last update.
+    remade: HashSet<TileId>,
+    /// The stream's [`revision`](Stream::revision) at the last update.
+    revision: u32,
 }
 
 impl Stage {
     pub fn update(&mut self, stream: &Stream, pace: Pace) -> Changes {
-        let selection = &stream.selection;
+        let mut changes = Changes { renewed: self.renew(stream), ..Changes::default() };
         // Tiles are shown before more are loaded, so the renderer has had each for a frame.
-        let can_draw = |tile| self.patches.contains_key(&tile);
-        let steps = self.cover.advance(selection, pace.elapsed, pace.morph_time, can_draw);
-        let mut changes =
-            Changes { reshaped: self.cover.affected(&steps.moved).collect(), ..Changes::default() };
-
+        let can_draw = |tile| self.tiles.contains_key(&tile);
+        let steps = self.cover.advance(&stream.selection, pace.elapsed, pace.morph_time, can_draw);
+        changes.is_morphing = !steps.moved.is_empty();
         self.waiting.extend(steps.merged);
-        self.waiting.retain(|&parent| {
-            let wanted = selection.get(parent).is_some();
-            for tile in parent.quarters().filter(|_| !wanted && !self.cover.is_open(parent)) {
-                if let Some(Loaded { bytes, .. }) = self.patches.remove(&tile) {
-                    self.loaded_bytes -= bytes;
-                    changes.unloaded.push(tile);
-                }
-            }
-            wanted && !self.cover.is_open(parent)
-        });
+        changes.unloaded = self.unload(stream);
+        changes.loaded = self.load(stream, pace.upload_bytes);
 
-        let mut uploaded_bytes = 0;
-        // The children of an open tile are loaded already.
-        let closed: Vec<_> =
-            selection.by_urgency().filter(|&tile| !self.cover.is_open(tile)).collect();
-        for id in stream.cache.shape().roots().chain(closed.into_iter().flat_map(TileId::quarters))
-        {
-            let loaded = |tile| self.patches.contains_key(&tile);
-            if loaded(id) || !id.parent().is_none_or(loaded) {
-                continue;
+        for id in self.cover.affected(&steps.moved).chain(changes.loaded.iter().copied()) {
+            let morph = self.cover.morph(id);
+            if let Some(tile) = self.tiles.get_mut(&id).filter(|tile| tile.morph != morph) {
+                self.totals.count(tile, usize::wrapping_sub);
+                tile.morph = morph;
+                self.totals.count(tile, usize::wrapping_add);
+                changes.morphed.push((id, morph));
             }
-            let Some(tile) = stream.tile(id).filter(|_| id.level() == 0 || !stream.is_faded(id))
-            else {
-                continue;
-            };
-            uploaded_bytes += tile.upload_bytes();
-            let over_budget = uploaded_bytes > pace.upload_bytes && !changes.loaded.is_empty();
-            if id.level() > 0 && (over_budget || self.patches.len() >= stream.max_loaded()) {
-                break;
-            }
-            self.insert(Patch::new(tile, |other| self.patch(other)), tile.loaded_bytes());
-            self.waiting.extend(id.parent());
-            changes.loaded.push(id);
         }
         changes
     }
 
-    /// Makes the patches of some tiles again from the stream's data, and returns those tiles. Any
-    /// that holds one of them must be among them.
-    pub fn remake(&mut self, stream: &Stream, is_changed: impl Fn(TileId) -> bool) -> Vec<TileId> {
-        let is_due = |&id: &TileId| is_changed(id) && stream.tile(id).is_some();
-        // All go first, so that none is welded to an edge that is about to move.
-        let mut old: Vec<_> = self.patches.extract_if(|id, _| is_due(id)).collect();
-        old.sort_unstable_by_key(|(id, _)| *id);
-        for (id, Loaded { patch, bytes, reach_m }) in &old {
-            let Some(tile) = stream.tile(*id) else { continue };
-            self.loaded_bytes -= bytes;
-            self.insert(
-                Patch::around(patch.origin, tile, |other| self.patch(other)),
-                tile.loaded_bytes(),
-            );
-            self.widen(*id, *reach_m);
+    fn unload(&mut self, stream: &Stream) -> Vec<TileId> {
+        let mut unloaded = Vec::new();
+        self.waiting.retain(|&parent| {
+            let (wanted, is_open) =
+                (stream.selection.get(parent).is_some(), self.cover.is_open(parent));
+            for id in parent.quarters().filter(|_| !wanted && !is_open) {
+                if let Some(tile) = self.tiles.remove(&id) {
+                    self.totals.count(&tile, usize::wrapping_sub);
+                    unloaded.push(id);
+                }
+            }
+            wanted && !is_open
+        });
+        unloaded
+    }
+
+    fn load(&mut self, stream: &Stream, max_upload_bytes: usize) -> Vec<TileId> {
+        let (shape, mut loaded, mut uploaded_bytes) = (stream.cache.shape(), Vec::new(), 0);
+        // The children of an open tile are loaded already.
+        let closed: Vec<_> =
+            stream.selection.by_urgency().filter(|&tile| !self.cover.is_open(tile)).collect();
+        for id in shape.roots().chain(closed.into_iter().flat_map(TileId::quarters)) {
+            let is_loaded = |tile| self.tiles.contains_key(&tile);
+            if is_loaded(id) || !id.parent().is_none_or(is_loaded) {
+                continue;
+            }
+            let Some(data) =
+                stream.tile(id).filter(|_| id.level() == 0 || !stream.has_old_colors(id))
+            else {
+                continue;
+            };
+            uploaded_bytes += data.upload_bytes();
+            let Totals { cached_bytes, loaded_bytes, .. } = self.totals;
+            let bytes = cached_bytes + loaded_bytes + data.bytes() + data.loaded_bytes();
+            let is_too_much = (uploaded_bytes > max_upload_bytes && !loaded.is_empty())
+                || !stream.can_load(self.tiles.len() + 1, bytes);
+            if id.level() > 0 && is_too_much {
+                break;
+            }
+            let own = Surface::new(data, shape, data.outline.origin, |other| self.surface(other));
+            let patch = self.patch_for(Arc::new(own), stream);
+            self.insert(Loaded {
+                data: Arc::clone(data),
+                reach_m: patch.heights_m(),
+                patch,
+                morph: None,
+            });
+            self.waiting.extend(id.parent());
+            loaded.push(id);
         }
-        old.into_iter().map(|(id, _)| id).collect()
+        loaded
     }
 
-    fn insert(&mut self, patch: Patch, bytes: usize) {
-        let (id, reach_m) = (patch.id, patch.heights_m());
-        self.patches.insert(id, Loaded { patch, bytes, reach_m });
-        self.loaded_bytes += bytes;
-        self.widen(id, reach_m);
+    /// Makes the surfaces of some tiles again from the stream's data. Any tile that holds one of
+    /// them must be among them. The next update lists them.
+    pub fn remake(&mut self, stream: &Stream, mut is_changed: impl FnMut(TileId) -> bool) {
+        let mut is_due = |&id: &TileId| is_changed(id) && stream.tile(id).is_some();
+        // All go first, so that none is welded to an edge that is about to move.
+        let mut old: Vec<_> = self.tiles.extract_if(|id, _| is_due(id)).collect();
+        old.sort_unstable_by_key(|(id, _)| id.level());
+        for (id, tile) in old {
+            self.totals.count(&tile, usize::wrapping_sub);
+            let data = stream.tile(id).map_or(tile.data, Arc::clone);
+            let (shape, origin) = (stream.cache.shape(), tile.patch.origin());
+            let own = Surface::new(&data, shape, origin, |other| self.surface(other));
+            self.insert(Loaded { data, patch: self.patch_for(Arc::new(own), stream), ..tile });
+            self.remade.insert(id);
+        }
     }
 
-    fn widen(&mut self, tile: TileId, [low_m, high_m]: [f32; 2]) {
-        for id in std::iter::successors(Some(tile), |tile| tile.parent()) {
-            if let Some(Loaded { reach_m, .. }) = self.patches.get_mut(&id) {
+    /// Takes up the stream's new colours and strides, and the new surfaces of parents.
+    fn renew(&mut self, stream: &Stream) -> Vec<TileId> {
+        let is_current =
+            std::mem::replace(&mut self.revision, stream.revision()) == stream.revision();
+        if is_current && self.remade.is_empty() {
+            return Vec::new();
+        }
+        let mut ids: Vec<TileId> = self.tiles.keys().copied().collect();
+        ids.sort_unstable_by_key(|id| id.level());
+        ids.retain(|&id| {
+            let old = &self.tiles[&id];
+            let data = Arc::clone(stream.tile(id).unwrap_or(&old.data));
+            let patch = self.patch_for(Arc::clone(&old.patch.own), stream);
+            let is_same = Arc::ptr_eq(&data, &old.data)
+                && Arc::ptr_eq(&patch.parent, &old.patch.parent)
+                && (patch.stride, patch.parent_stride)
+                    == (old.patch.stride, old.patch.parent_stride);
+            if !is_same {
+                let new = Loaded { data, patch, morph: old.morph, reach_m: old.reach_m };
+                self.totals.count(old, usize::wrapping_sub);
+                self.insert(new);
+            }
+            self.remade.remove(&id) || !is_same
+        });
+        self.remade.clear();
+        ids
+    }
+
+    fn patch_for(&self, own: Arc<Surface>, stream: &Stream) -> Patch {
+        let stride = stream.extent(own.id).map_or(Stride::FINEST, |extent| extent.stride);
+        let parent = own.id.parent().and_then(|parent| self.patch(parent));
+        Patch::new(own, stride, parent)
+    }
+
+    fn insert(&mut self, tile: Loaded) {
+        let (id, [low_m, high_m]) = (tile.patch.id(), tile.patch.heights_m());
+        self.totals.count(&tile, usize::wrapping_add);
+        self.tiles.insert(id, tile);
+        for id in std::iter::successors(Some(id), |tile| tile.parent()) {
+            if let Some(Loaded { reach_m, .. }) = self.tiles.get_mut(&id) {
                 *reach_m = [reach_m[0].min(low_m), reach_m[1].max(high_m)];
             }
         }
     }
 
     pub fn patch(&self, tile: TileId) -> Option<&Patch> {
-        self.patches.get(&tile).map(|loaded| &loaded.patch)
+        self.tiles.get(&tile).map(|loaded| &loaded.patch)
+    }
+
+    pub fn data(&self, tile: TileId) -> Option<&Arc<TileData>> {
+        self.tiles.get(&tile).map(|loaded| &loaded.data)
+    }
+
+    fn surface(&self, tile: TileId) -> Option<&Surface> {
+        self.patch(tile).map(|patch| &*patch.own)
     }
 
     /// Heights between which all that is drawn of a loaded tile lies, before exaggeration.
     pub fn reach_m(&self, tile: TileId) -> Option<[f32; 2]> {
-        self.patches.get(&tile).map(|loaded| loaded.reach_m)
+        self.tiles.get(&tile).map(|loaded| loaded.reach_m)
     }
 
     /// The tile on screen at a point of a face.
@@ -151,17 +246,17 @@ impl Stage {
 
     /// What the loaded tiles take besides their place in the cache.
     pub fn loaded_bytes(&self) -> usize {
-        self.loaded_bytes
+        self.totals.loaded_bytes
     }
 
     /// The triangles of the tiles on screen, in the frustum or not.
-    pub fn triangles(&self, shape: Shape) -> usize {
-        (shape.roots().count() + 3 * self.cover.open_count()) * TRIANGLES
+    pub fn triangles(&self) -> usize {
+        self.totals.triangles
     }
 
     /// How a loaded tile is drawn, or `None` if it is not on screen.
     pub fn morph(&self, tile: TileId) -> Option<Morph> {
-        self.cover.morph(tile)
+        self.tiles.get(&tile)?.morph
     }
 
     /// The height of the tile on screen at a point of the map, before exaggeration.

@@ -4,10 +4,8 @@ use std::time::Duration;
 
 use bevy::math::{DQuat, DVec3};
 
+use super::rates::{MIN_CLEARANCE_M, Rates, Unsteadiness};
 use crate::tree::{Shape, Viewer};
-
-/// Heights above the ground count as at least this, so that moves on foot have a scale.
-const MIN_CLEARANCE_M: f64 = 2.0;
 
 /// A viewer's pose at one moment, in the [body frame](crate::geo).
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -55,6 +53,7 @@ pub struct Trail {
     ground_m: f64,
     clearance_m: f64,
     detector: JumpDetector,
+    pub(super) unsteadiness: Unsteadiness,
     /// Whether the viewer has jumped since the last snapshot.
     pub(super) jumped: bool,
 }
@@ -70,6 +69,7 @@ impl Trail {
             ground_m: 0.0,
             clearance_m: f64::MAX,
             detector,
+            unsteadiness: Unsteadiness::default(),
             jumped: true,
         }
     }
@@ -95,6 +95,13 @@ impl Trail {
         self.viewer.sides.is_some()
     }
 
+    /// Those snapshots that are under a second old.
+    pub(super) fn last_second(&self) -> &[Snapshot] {
+        let now = self.snapshots.last().map_or(Duration::ZERO, |last| last.time);
+        let is_old = |snapshot: &Snapshot| snapshot.time + Duration::from_millis(1_050) < now;
+        &self.snapshots[self.snapshots.partition_point(is_old)..]
+    }
+
     /// Called every frame.
     pub(super) fn follow(&mut self, viewer: Viewer, now: Duration) {
         self.jumped |= self.detector.jumped(viewer.position, self.clearance_m, now);
@@ -113,6 +120,11 @@ impl Trail {
         self.snapshots.retain(|snapshot| !self.jumped && fresh(snapshot));
         self.snapshots.drain(..self.snapshots.len().saturating_sub(Self::LENGTH - 1));
         self.snapshots.push(Snapshot { time: now, position, rotation });
+        if let [first, second, .., before, last] = *self.last_second() {
+            let [began, went_on] = [(first, second), (second, last)]
+                .map(|(from, to)| Rates::between(shape, ground_m, &from, &to));
+            self.unsteadiness.note(began, went_on, (last.time - before.time).as_secs_f64());
+        }
         std::mem::take(&mut self.jumped)
     }
 }

@@ -1,4 +1,4 @@
-//! Tile builds on Bevy's compute pool.
+//! Starts the builds that a terrain's stream orders, and takes their results.
 
 use std::{
     sync::{
@@ -8,19 +8,24 @@ use std::{
     time::Duration,
 };
 
-use bevy::{
-    platform::collections::HashMap,
-    tasks::{AsyncComputeTaskPool, Task},
-};
+use bevy::{platform::collections::HashMap, prelude::*, tasks::Task};
 use futures_lite::future;
 
+use super::{
+    LoadedTiles, TerrainBudget, TerrainError, TileChanges, TileStream, failures::Failures,
+    open::Sources, repaint::Repaints,
+};
 use crate::{
     source::SourceError,
+    tasks,
     tile::{Recipe, TileData},
     tree::TileId,
 };
 
 type Outcome = Result<TileData, SourceError>;
+
+/// Enough to keep six connections busy, with four tiles to a request and the next ones waiting.
+const MIN_REMOTE_BUILDS: usize = 48;
 
 /// Builds of needed tiles that no thread has taken up yet. The pool is global, so this is too.
 static URGENT: AtomicUsize = AtomicUsize::new(0);
@@ -47,6 +52,7 @@ struct Build {
     is_guess: Arc<AtomicBool>,
 }
 
+#[derive(Component)]
 pub(super) struct Builds {
     /// What the next builds are made from.
     pub recipe: Arc<Recipe>,
@@ -58,12 +64,17 @@ impl Builds {
         Self { recipe: Arc::new(recipe), tasks: HashMap::new() }
     }
 
+    /// A build takes about a millisecond, and results are collected once a frame.
+    pub fn default_limit() -> usize {
+        16 * tasks::builders().thread_num()
+    }
+
     /// The result is held back until `not_before`.
-    pub fn start(&mut self, tile: TileId, is_guess: bool, not_before: Duration) {
+    fn start(&mut self, tile: TileId, is_guess: bool, not_before: Duration) {
         let urgency = (!is_guess).then(Urgency::new);
         let is_guess = Arc::new(AtomicBool::new(is_guess));
         let (recipe, can_wait) = (Arc::clone(&self.recipe), Arc::clone(&is_guess));
-        let task = AsyncComputeTaskPool::get().spawn(async move {
+        let task = tasks::builders().spawn(async move {
             drop(urgency);
             // The pool has no priorities, so a guess goes to the back while a needed tile waits.
             while can_wait.load(Ordering::Relaxed) && URGENT.load(Ordering::Relaxed) > 0 {
@@ -75,7 +86,7 @@ impl Builds {
     }
 
     /// Stops guesses that have come true from giving way.
-    pub fn promote(&self, is_needed: impl Fn(TileId) -> bool) {
+    fn promote(&self, is_needed: impl Fn(TileId) -> bool) {
         for (_, build) in self.tasks.iter().filter(|(tile, _)| is_needed(**tile)) {
             build.is_guess.store(false, Ordering::Relaxed);
         }
@@ -86,7 +97,7 @@ impl Builds {
         self.tasks.remove(&tile);
     }
 
-    pub fn take_finished(&mut self, now: Duration) -> impl Iterator<Item = (TileId, Outcome)> {
+    fn take_finished(&mut self, now: Duration) -> impl Iterator<Item = (TileId, Outcome)> {
         let finished = self
             .tasks
             .extract_if(move |_, build| build.task.is_finished() && now >= build.not_before);
@@ -96,5 +107,59 @@ impl Builds {
     /// How many are queued or running on the pool.
     pub fn unfinished(&self) -> usize {
         self.tasks.values().filter(|build| !build.task.is_finished()).count()
+    }
+}
+
+pub(super) fn schedule(
+    mut terrains: Query<(&mut TileStream, &mut Builds, &TerrainBudget, &Sources)>,
+    time: Res<Time<Real>>,
+) {
+    let now = time.elapsed();
+    for (mut stream, mut builds, budget, sources) in
+        terrains.iter_mut().filter(|(stream, ..)| !stream.is_idle())
+    {
+        let usual =
+            || Builds::default_limit().max(if sources.has_urls() { MIN_REMOTE_BUILDS } else { 1 });
+        let orders = stream.schedule(budget.max_builds.unwrap_or_else(usual).max(1), now);
+        builds.promote(|tile| stream.needs(tile));
+        orders.cancel.into_iter().for_each(|tile| builds.cancel(tile));
+        for (tiles, are_guesses) in [(orders.start, false), (orders.guess, true)] {
+            for tile in tiles {
+                builds.start(tile, are_guesses, now.saturating_add(budget.min_delay));
+            }
+        }
+    }
+}
+
+type Collecting<'a> = (
+    Entity,
+    (&'a mut TileStream, &'a mut Builds, &'a mut Repaints, &'a mut Failures),
+    (&'a LoadedTiles, &'a TileChanges),
+);
+
+pub(super) fn collect(
+    mut terrains: Query<Collecting>,
+    mut errors: MessageWriter<TerrainError>,
+    time: Res<Time<Real>>,
+) {
+    let now = time.elapsed();
+    for (terrain, (mut stream, mut builds, mut repaints, mut failures), (loaded, changes)) in
+        &mut terrains
+    {
+        let mut has_news = stream.has_selected || changes.is_active;
+        for (tile, outcome) in builds.take_finished(now) {
+            let error =
+                outcome.as_ref().map_or_else(Some, |data| data.colors.failure.as_ref()).cloned();
+            let built =
+                outcome.ok().map(|data| repaints.with_stand_in_colors(data, &stream, now).into());
+            stream.finish(tile, built, now);
+            has_news = true;
+            if let Some(error) = error {
+                failures.report((terrain, tile), error, now, &mut errors);
+            }
+        }
+        for (tile, error) in repaints.update(&mut stream, (loaded, &builds), has_news, now) {
+            failures.report((terrain, tile), error, now, &mut errors);
+        }
     }
 }

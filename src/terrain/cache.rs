@@ -9,23 +9,24 @@ use crate::stream::{
     predict::{Motion, Predictor},
 };
 
-/// The memory that all terrains' tiles share, and the order in which tiles are dropped from it.
+/// The memory that all terrains share, and the order in which tiles are dropped from it.
 ///
-/// If the tiles in view do not fit, detail is lowered until they do. Several terrains get equal
-/// shares, and may use what the others leave. The free layers of the GPU's texture arrays come on top.
+/// If the tiles in view do not fit, detail is lowered until they do, with a warning if little is
+/// left. Several terrains get equal shares, and may use what the others leave. Under a limit in bytes,
+/// a tile that has gone unused for a minute is dropped even if there is room.
 ///
 /// ```
 /// # use bevy::prelude::*;
 /// use bevy_fathom::{prelude::*, stream::CacheLimit};
 ///
-/// App::new().insert_resource(TileCache::new(CacheLimit::Bytes(512 << 20)));
+/// App::new().insert_resource(TileCache::new(CacheLimit::Bytes(256 << 20)));
 /// ```
 #[derive(Resource, Clone, Debug, Reflect)]
 #[reflect(opaque, Resource, Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct TileCache {
-    /// The default is 2 GiB. A tile on screen takes 0.5 to 0.8 MB, and a spare one about a third
-    /// of that.
+    /// The default is 512 MiB. A loaded tile takes up to 95 kB and a spare one 40 kB. Imagery adds
+    /// up to 177 kB and 89 kB to those.
     pub limit: CacheLimit,
     /// Which tiles are worth keeping.
     pub ranking: Ranking,
@@ -33,7 +34,7 @@ pub struct TileCache {
 
 impl Default for TileCache {
     fn default() -> Self {
-        Self::new(CacheLimit::Bytes(2 << 30))
+        Self::new(CacheLimit::Bytes(512 << 20))
     }
 }
 
@@ -49,8 +50,9 @@ impl TileCache {
         Self { ranking, ..self }
     }
 
-    /// One terrain's part of the limit, given the tiles and bytes that each of the others holds.
-    pub(super) fn share(&self, others: &[(usize, usize)]) -> CacheLimit {
+    /// One terrain's part of the limit, given the tiles and bytes that each of the others holds,
+    /// and the bytes of files that are in memory.
+    pub(super) fn share(&self, others: &[(usize, usize)], file_bytes: usize) -> CacheLimit {
         let fair = |limit: usize| limit / (others.len() + 1);
         // Rounded, so that the others' comings and goings seldom change it.
         let left = |limit: usize, held: fn(&(usize, usize)) -> usize| {
@@ -59,7 +61,10 @@ impl TileCache {
             limit - others.iter().map(claim).sum::<usize>()
         };
         match self.limit {
-            CacheLimit::Bytes(limit) => CacheLimit::Bytes(left(limit, |held| held.1)),
+            CacheLimit::Bytes(limit) => {
+                let files = file_bytes.next_multiple_of((limit / 16).max(1)).min(limit / 2);
+                CacheLimit::Bytes(left(limit - files, |held| held.1))
+            }
             CacheLimit::Tiles(limit) => CacheLimit::Tiles(left(limit, |held| held.0)),
             CacheLimit::SpareTiles(limit) => CacheLimit::SpareTiles(fair(limit)),
         }

@@ -6,7 +6,7 @@ use big_space::prelude::{CellCoord, FloatingOrigin, Grid};
 
 use super::{
     Exaggeration, FathomSystems, GeoPose, Hierarchy, OnTerrain, Terrain, Terrains, Tile, origin,
-    tiles,
+    present,
 };
 
 pub(super) fn plugin(app: &mut App) {
@@ -19,7 +19,7 @@ pub(super) fn plugin(app: &mut App) {
             PostUpdate,
             (
                 apply_poses.in_set(FathomSystems::Place).before(origin::follow),
-                place_tiles.in_set(FathomSystems::Present).after(tiles::load),
+                place_tiles.in_set(FathomSystems::Present).after(present::update),
             )
                 .run_if(any_with_component::<Grid>),
         );

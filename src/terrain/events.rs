@@ -2,7 +2,7 @@
 
 use bevy::prelude::*;
 
-use super::{Tile, TileMorph};
+use super::Tile;
 use crate::tree::TileId;
 
 /// Triggered on a terrain when one of its tiles first comes on screen. The [`Ground`](super::Ground)
@@ -61,23 +61,7 @@ pub struct TileContents(Vec<Entity>);
 
 /// On a tile: the terrain that has been told of it.
 #[derive(Component, Default)]
-pub(super) struct Announced(Option<Entity>);
-
-pub(super) fn announce(
-    mut tiles: Query<(Entity, &Tile, &ChildOf, &TileMorph, &mut Announced), Changed<TileMorph>>,
-    mut commands: Commands,
-) {
-    for (entity, tile, child_of, morph, mut announced) in &mut tiles {
-        if morph.0.is_some() && announced.0.is_none() {
-            announced.0 = Some(child_of.parent());
-            commands.trigger(TileShown {
-                terrain: child_of.parent(),
-                tile_entity: entity,
-                tile: tile.id(),
-            });
-        }
-    }
-}
+pub(super) struct Announced(pub Option<Entity>);
 
 pub(super) fn retract(
     removed: On<Remove, Tile>,

@@ -1,16 +1,15 @@
 //! Questions about the ground.
 
-use bevy::{
-    ecs::system::SystemParam,
-    prelude::*,
-    tasks::{AsyncComputeTaskPool, Task},
-};
+use bevy::{ecs::system::SystemParam, prelude::*, tasks::Task};
 
-use super::{OnTerrain, Streaming, TerrainFrame, Terrains};
+use super::{
+    LoadedTiles, OnTerrain, RenderNeeds, TerrainFrame, TerrainHeights, Terrains, TileChanges,
+};
 use crate::{
     geo::Place,
     source::{SampleGrid, SourceError},
     stream::{Contact, Drawn},
+    tasks,
     tree::TileId,
 };
 
@@ -36,15 +35,27 @@ use crate::{
 /// ```
 #[derive(SystemParam)]
 pub struct Ground<'w, 's> {
-    terrains: Terrains<'w, 's, (Entity, &'static Streaming, &'static TerrainFrame)>,
+    terrains: Terrains<'w, 's, Parts<'static>>,
 }
+
+type Parts<'a> = (
+    Entity,
+    &'a TerrainFrame,
+    &'a LoadedTiles,
+    &'a TileChanges,
+    &'a TerrainHeights,
+    &'a RenderNeeds,
+);
 
 /// The [`Ground`] of one terrain.
 #[derive(Clone, Copy)]
 pub struct TerrainGround<'a> {
     terrain: Entity,
-    streaming: &'a Streaming,
     frame: &'a TerrainFrame,
+    loaded: &'a LoadedTiles,
+    pub(crate) changes: &'a TileChanges,
+    heights: &'a TerrainHeights,
+    pub(crate) needs: &'a RenderNeeds,
 }
 
 /// A point of the ground.
@@ -79,8 +90,7 @@ impl Ground<'_, '_> {
     }
 
     pub(crate) fn on(&self, named: Option<&OnTerrain>) -> Option<TerrainGround<'_>> {
-        let (terrain, streaming, frame) = self.terrains.get(named)?;
-        Some(TerrainGround { terrain, streaming, frame })
+        self.terrains.get(named).map(TerrainGround::new)
     }
 
     /// [`TerrainGround::at`], on the first terrain.
@@ -107,15 +117,15 @@ impl Ground<'_, '_> {
     }
 
     pub(crate) fn all(&self) -> impl Iterator<Item = TerrainGround<'_>> {
-        self.terrains.iter().map(|(terrain, streaming, frame)| TerrainGround {
-            terrain,
-            streaming,
-            frame,
-        })
+        self.terrains.iter().map(TerrainGround::new)
     }
 }
 
 impl<'a> TerrainGround<'a> {
+    fn new((terrain, frame, loaded, changes, heights, needs): Parts<'a>) -> Self {
+        Self { terrain, frame, loaded, changes, heights, needs }
+    }
+
     /// The ground straight above or below a place. `None` beyond a flat world's rim.
     pub fn at(&self, place: Place) -> Option<GroundHit> {
         let hit = self.hit(self.drawn().under(place.map)?)?;
@@ -144,9 +154,8 @@ impl<'a> TerrainGround<'a> {
     ///
     /// Await the task, or poll it with `bevy::tasks::futures::check_ready`. Dropping it cancels it.
     pub fn fetch_height(&self, place: Place) -> Task<Result<Place, SourceError>> {
-        let (heights, shape) = self.streaming.heights();
-        let heights = heights.clone();
-        AsyncComputeTaskPool::get().spawn(SourceError::guard_async(async move {
+        let (heights, shape) = (self.heights.all.clone(), self.heights.shape);
+        tasks::builders().spawn(SourceError::guard_async(async move {
             if !place.map.is_finite() {
                 return Err(SourceError::unsupported(format!("{} is not a place", place.map)));
             }
@@ -157,7 +166,7 @@ impl<'a> TerrainGround<'a> {
 
     pub(crate) fn drawn(&self) -> Drawn<'a> {
         Drawn {
-            stage: &self.streaming.stage,
+            stage: &self.loaded.stage,
             shape: self.frame.shape(),
             exaggeration: self.frame.exaggeration(),
         }
@@ -166,17 +175,13 @@ impl<'a> TerrainGround<'a> {
     /// The height that a camera must stay above, as drawn. Morphing takes the ground no higher by
     /// the next frame.
     pub(crate) fn highest_m(&self, place: Place) -> f64 {
-        let morphed_m = f64::from(self.streaming.ground_m(place.map).unwrap_or(0.0))
-            * self.frame.exaggeration();
+        let morphed_m =
+            f64::from(self.loaded.ground_m(place.map).unwrap_or(0.0)) * self.frame.exaggeration();
         self.drawn().under(place.map).map_or(morphed_m, |contact| contact.distance_m.max(morphed_m))
     }
 
     pub(crate) fn entity(&self) -> Entity {
         self.terrain
-    }
-
-    pub(crate) fn streaming(&self) -> &'a Streaming {
-        self.streaming
     }
 
     fn hit(&self, contact: Contact) -> Option<GroundHit> {

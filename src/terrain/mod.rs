@@ -10,14 +10,16 @@ mod cache;
 mod cells;
 mod definition;
 mod diagnostics;
-mod drive;
 mod edits;
 mod events;
+mod failures;
 mod frame;
 mod governor;
 mod ground;
 mod hierarchy;
 mod layer;
+mod loaded;
+mod needs;
 mod observe;
 mod open;
 mod origin;
@@ -26,14 +28,18 @@ mod palette;
 mod picking;
 mod pose;
 mod preload;
+mod present;
+mod rebuild;
 mod repaint;
+#[cfg(feature = "tiles")]
+mod reports;
 mod route;
 #[cfg(feature = "scene")]
 mod scene;
 mod settings;
 mod slot;
 mod status;
-mod thrift;
+mod streaming;
 mod tiles;
 
 pub(crate) use assets::AssetFolder;
@@ -45,15 +51,19 @@ use bevy::{
 pub use cache::{Prediction, SessionHistory, TileCache};
 pub use definition::Terrain;
 pub use diagnostics::TerrainDiagnosticsPlugin;
-pub(crate) use drive::Streaming;
 pub use edits::{EditsError, TerrainEdits};
 pub use events::{OnTile, TileContents, TileRemoved, TileShown};
+#[cfg(feature = "physics")]
+pub(crate) use failures::Failures;
 pub use frame::{TerrainFrame, TerrainOrigin};
 pub use governor::Governor;
 pub use ground::{Ground, GroundHit, TerrainGround};
 pub(crate) use hierarchy::Hierarchy;
 pub use layer::Layer;
+pub(crate) use loaded::{LoadedTiles, TileChanges};
+pub(crate) use needs::{PhysicsNeeds, RenderNeeds};
 pub use observe::TerrainViewer;
+pub(crate) use observe::Viewers;
 pub use open::Attributions;
 pub use origin::{CarriesOrigin, IgnoresOrigin, OriginShifted};
 pub use palette::Palette;
@@ -63,6 +73,7 @@ pub use picking::TerrainPickingPlugin;
 pub(crate) use pose::Terrains;
 pub use pose::{GeoPose, OnTerrain};
 pub use preload::{Preload, PreloadProgress, Preloaded};
+pub(crate) use rebuild::TerrainHeights;
 pub use route::Route;
 #[cfg(feature = "scene")]
 pub use scene::{SceneError, TerrainScene, TerrainSceneRoot};
@@ -70,8 +81,8 @@ pub use settings::{AreaOfInterest, Exaggeration, TerrainBudget, TerrainDetail};
 pub(crate) use slot::Opened;
 pub(crate) use status::Unfinished;
 pub use status::{TerrainError, TerrainStatus};
+pub(crate) use streaming::TileStream;
 pub use tiles::{DetailBoundary, Tile};
-pub(crate) use tiles::{Remade, Repainted, TileMorph};
 
 use crate::source::DataAccess;
 
@@ -113,7 +124,6 @@ impl Plugin for TerrainPlugin {
             .add_observer(frame::start)
             .add_observer(open::close)
             .add_observer(tiles::clear_layers)
-            .add_observer(tiles::follow_edit)
             .add_observer(events::retract)
             .configure_sets(
                 PostUpdate,
@@ -128,25 +138,22 @@ impl Plugin for TerrainPlugin {
                 PostUpdate,
                 (
                     (
-                        (open::update, edits::update).chain(),
+                        (open::update, rebuild::update).chain(),
                         (origin::follow, frame::update, pose::apply).chain(),
                     )
                         .in_set(Place),
                     observe::gather.in_set(Observe),
-                    (drive::budget, drive::select).chain().in_set(Select),
-                    (preload::update, drive::predict).chain_ignore_deferred().in_set(Predict),
-                    drive::schedule.in_set(Schedule),
-                    (drive::collect, repaint::update).chain_ignore_deferred().in_set(Collect),
-                    (
-                        tiles::load,
-                        (tiles::place, (tiles::show, events::announce).chain(), tiles::measure),
-                    )
-                        .chain()
-                        .in_set(Present),
-                    (drive::evict, status::update).chain().in_set(Evict),
+                    streaming::select.in_set(Select),
+                    (preload::update, streaming::predict).chain_ignore_deferred().in_set(Predict),
+                    builds::schedule.in_set(Schedule),
+                    builds::collect.in_set(Collect),
+                    present::update.in_set(Present),
+                    (streaming::evict, status::update).chain().in_set(Evict),
                 ),
             );
         app.insert_resource(assets::AssetFolder::of(app));
+        #[cfg(feature = "tiles")]
+        app.add_systems(PostUpdate, reports::send.after(streaming::predict).in_set(Predict));
         #[cfg(feature = "big_space")]
         app.add_plugins(cells::plugin);
         #[cfg(feature = "scene")]

@@ -1,11 +1,12 @@
 use bevy::{camera::visibility::RenderLayers, math::DMat4, prelude::*};
 
-use super::{Hierarchy, Streaming, TerrainDetail, TerrainFrame};
+use super::{Hierarchy, TerrainDetail, TerrainFrame};
 use crate::tree::Viewer;
 
 /// Makes terrains load detail around this entity. Every `Camera3d` has one.
 ///
-/// A camera gets detail for its frustum and its viewport's size. Any other entity sees all round,
+/// A camera gets detail for its frustum and its viewport's size in logical pixels, so a high-density
+/// display costs no more tiles. Any other entity sees all round,
 /// as sharply as a screen 1,080 pixels high. A viewer is ignored by terrains that share none of
 /// its `RenderLayers`.
 #[derive(Component, Clone, Debug, PartialEq, Reflect)]
@@ -51,7 +52,7 @@ impl TerrainViewer {
             Some(camera) => Viewer::camera(
                 body_from_view,
                 camera.clip_from_view().as_dmat4(),
-                camera.physical_viewport_size()?.y.into(),
+                camera.logical_viewport_size()?.y.into(),
             )?,
             None => Viewer::all_round(body_from_view.w_axis.truncate()),
         };
@@ -60,13 +61,17 @@ impl TerrainViewer {
     }
 }
 
+/// On a terrain: those who see it in this frame, in its body frame.
+#[derive(Component, Default, Deref)]
+pub(crate) struct Viewers(Vec<Viewer>);
+
 pub(super) fn gather(
     viewers: Query<(Entity, &TerrainViewer, Option<&Camera>, Option<&RenderLayers>)>,
-    mut terrains: Query<(&mut Streaming, &TerrainFrame, &TerrainDetail, Option<&RenderLayers>)>,
+    mut terrains: Query<(&mut Viewers, &TerrainFrame, &TerrainDetail, Option<&RenderLayers>)>,
     hierarchy: Hierarchy,
 ) {
-    for (mut streaming, frame, detail, terrain_layers) in &mut terrains {
-        if detail.frozen && !streaming.is_added() {
+    for (mut own, frame, detail, terrain_layers) in &mut terrains {
+        if detail.frozen && !own.is_added() {
             continue;
         }
         let body_from_world = DMat4::from(frame.world_from_body().inverse());
@@ -79,11 +84,8 @@ pub(super) fn gather(
                 .filter(|_| shares_a_layer)
                 .map(|viewer| Viewer { key: entity.to_bits(), ..viewer })
         });
-        streaming.criteria.viewers.clear();
-        streaming.criteria.viewers.extend(seen);
-        streaming
-            .criteria
-            .viewers
-            .sort_unstable_by_key(|viewer| Entity::from_bits(viewer.key).index());
+        own.0.clear();
+        own.0.extend(seen);
+        own.0.sort_unstable_by_key(|viewer| Entity::from_bits(viewer.key).index());
     }
 }

@@ -6,18 +6,27 @@ use std::{
 };
 
 use bevy::{
-    ecs::system::SystemParam,
+    ecs::{query::QueryData, system::SystemParam},
     prelude::*,
-    tasks::{AsyncComputeTaskPool, Task, futures::check_ready},
+    tasks::{Task, futures::check_ready},
 };
+use futures_util::future::join_all;
 
 use super::{
-    Streaming, Terrain, TerrainError, TerrainStatus,
+    Terrain, TerrainError, TerrainStatus, TileStream,
     assets::AssetFolder,
+    builds::Builds,
+    failures::Failures,
+    rebuild::Rebuilds,
+    repaint::Repaints,
     slot::{Opener, Slot, reconcile},
+    streaming::StreamParts,
 };
 use crate::{
-    source::{DataAccess, Faded, Link, Sample, SolidTexture, SourceError, SourceStack},
+    source::{
+        DataAccess, Dataset, Faded, Link, Location, Sample, SolidTexture, SourceError, SourceStack,
+    },
+    tasks,
     tile::{Coloring, Recipe, TileData},
     tree::Shape,
 };
@@ -67,12 +76,23 @@ pub(super) struct Means<'w> {
     server: Option<Res<'w, AssetServer>>,
 }
 
+/// What a change of layers reaches, in a terrain that streams already.
+#[derive(QueryData)]
+#[query_data(mutable)]
+pub(super) struct Running {
+    stream: &'static mut TileStream,
+    builds: &'static mut Builds,
+    repaints: &'static mut Repaints,
+    rebuilds: &'static mut Rebuilds,
+    failures: &'static mut Failures,
+}
+
 type Parts<'a> = (
     Entity,
     Ref<'a, Terrain>,
     &'a mut Sources,
     &'a mut Attributions,
-    Option<&'a mut Streaming>,
+    Option<Running>,
     Option<&'a SolidTexture>,
 );
 
@@ -82,10 +102,10 @@ pub(super) fn update(
     mut errors: MessageWriter<TerrainError>,
     mut commands: Commands,
 ) {
-    for (entity, terrain, sources, mut attributions, mut streaming, solid) in &mut terrains {
+    for (entity, terrain, sources, mut attributions, mut running, solid) in &mut terrains {
         let (sources, shape) = (sources.into_inner(), terrain.shape());
         if terrain.is_changed() {
-            sources.follow(&terrain, PATIENCE[usize::from(streaming.is_some())]);
+            sources.follow(&terrain, PATIENCE[usize::from(running.is_some())]);
         }
         if sources
             .solid
@@ -96,9 +116,7 @@ pub(super) fn update(
             (sources.solid, sources.has_new_solid) = (solid.cloned(), true);
             sources.due.get_or_insert_with(Instant::now);
         }
-        if let Some(error) = streaming
-            .as_mut()
-            .and_then(|streaming| streaming.bypass_change_detection().outdated.take())
+        if let Some(error) = running.as_mut().and_then(|running| running.failures.outdated.take())
             && sources.is_settled()
         {
             sources.heed(&error);
@@ -109,16 +127,21 @@ pub(super) fn update(
             resolver: means.folder.resolver(means.server.as_deref()),
         };
         let mut failures = sources.advance(opener);
+        let is_stuck = running.as_ref().is_some_and(|running| running.rebuilds.is_stuck());
+        if is_stuck && sources.roots.is_none() {
+            sources.applied = None;
+            sources.due.get_or_insert_with(Instant::now);
+        }
         if sources.due.is_some_and(|due| sources.opening() == 0 || Instant::now() >= due) {
-            sources.apply(shape, streaming.as_deref_mut());
+            sources.apply(shape, running.as_mut());
             attributions.set_if_neq(sources.attributions());
         }
         if let Some(Roots { start, errors }) = sources.roots.as_mut().and_then(check_ready) {
             sources.roots = None;
             failures.extend(errors);
-            commands.entity(entity).remove::<Streaming>();
+            commands.entity(entity).remove::<StreamParts>();
             if let Some((recipe, roots)) = start {
-                commands.entity(entity).insert(Streaming::new(recipe, roots));
+                commands.entity(entity).insert(StreamParts::new(recipe, roots));
             }
         }
         for error in failures {
@@ -132,7 +155,7 @@ pub(super) fn update(
 pub(super) fn close(removed: On<Remove, Terrain>, mut commands: Commands) {
     commands
         .entity(removed.entity)
-        .try_remove::<(Sources, Attributions, Streaming, TerrainStatus)>();
+        .try_remove::<(Sources, Attributions, StreamParts, TerrainStatus)>();
 }
 
 impl Sources {
@@ -149,16 +172,39 @@ impl Sources {
             + colors.filter(|slot| slot.is_unreachable()).count()
     }
 
-    /// Of the hosts that the layers on show are fetched from.
+    /// Those of the layers on show that are read from a file or a server.
+    fn datasets(&self) -> impl Iterator<Item = &Dataset> {
+        let colors = self.land_colors.iter().chain(&self.imagery).filter_map(Slot::dataset);
+        self.heights.iter().filter_map(Slot::dataset).chain(colors)
+    }
+
+    pub fn has_files(&self) -> bool {
+        self.datasets().next().is_some()
+    }
+
+    pub fn has_urls(&self) -> bool {
+        self.datasets().any(|dataset| Location::is_url(&dataset.description().name))
+    }
+
+    #[cfg(feature = "tiles")]
+    pub fn services(&self) -> impl Iterator<Item = &crate::source::tiles::native::Service> {
+        self.datasets().map(|dataset| &dataset.service)
+    }
+
+    /// Of the hosts that the layers on show are fetched from. A reply is counted as one tile's share
+    /// of it.
     pub fn slowest_link(&self, access: &DataAccess) -> Option<Link> {
-        let colors = self.land_colors.iter().chain(&self.imagery).filter_map(Slot::url);
-        let links = self
-            .heights
-            .iter()
-            .filter_map(Slot::url)
-            .chain(colors)
-            .filter_map(|url| access.link(url));
-        links.max_by_key(|link| link.time_for(1))
+        let link = |dataset: &Dataset| {
+            let name = Some(&dataset.description().name).filter(|name| Location::is_url(name))?;
+            let link = access.link(name)?;
+            #[cfg(feature = "tiles")]
+            let link = Link {
+                reply_bytes: link.reply_bytes / dataset.service.tiles_per_reply() as f64,
+                ..link
+            };
+            Some(link)
+        };
+        self.datasets().filter_map(link).max_by_key(|link| link.time_for(1))
     }
 
     /// Whether the stream is made from all the layers that can be had.
@@ -207,8 +253,8 @@ impl Sources {
         Attributions(distinct(heights.chain(colors).cloned()))
     }
 
-    /// Repaints the stream if only its colours differ, and else builds the roots of another.
-    fn apply(&mut self, shape: Shape, streaming: Option<&mut Streaming>) {
+    /// Repaints and rebuilds what differs in a running stream, or else builds the roots of another.
+    fn apply(&mut self, shape: Shape, running: Option<&mut RunningItem>) {
         let opacities = |slots: &[Slot<Srgba>]| {
             slots
                 .iter()
@@ -219,6 +265,7 @@ impl Sources {
         let colors =
             [&self.land_colors, &self.imagery].map(|slots| (stack(slots), opacities(slots)));
         let new = Applied { shape, heights: stack(&self.heights), colors };
+        let same_shape = self.applied.as_ref().is_some_and(|old| old.shape == shape);
         let same_ground = self
             .applied
             .as_ref()
@@ -228,12 +275,19 @@ impl Sources {
         let same_colors = same_layers && old_colors().all(|(old, new)| old.1 == new.1);
         let [land, imagery] = [&self.land_colors, &self.imagery].map(|slots| faded(slots));
         let coloring = Coloring { land, imagery, solid: self.solid.clone(), edition: 0 };
-        match streaming.filter(|_| same_ground && self.roots.is_none()) {
+        match running.filter(|_| same_shape && self.roots.is_none()) {
             _ if same_ground && same_colors => {}
-            Some(streaming) => streaming.repaint(coloring, same_layers),
+            Some(RunningItem { stream, builds, repaints, rebuilds, .. }) => {
+                if !same_colors {
+                    repaints.begin(coloring, same_layers, stream, builds);
+                }
+                if !same_ground {
+                    rebuilds.set_layers(new.heights.clone());
+                }
+            }
             None => {
                 let recipe = Recipe { shape, heights: new.heights.clone(), coloring };
-                self.roots = Some(AsyncComputeTaskPool::get().spawn(build_roots(recipe)));
+                self.roots = Some(tasks::builders().spawn(build_roots(recipe)));
             }
         }
         (self.applied, self.due, self.has_new_solid) = (Some(new), None, false);
@@ -260,12 +314,15 @@ async fn build_roots(recipe: Recipe) -> Roots {
         let cause = format!("{shape:?} cannot be used: sizes must be from 1 m to 1e9 m");
         return Roots { start: None, errors: vec![SourceError::unsupported(cause)] };
     }
-    let (mut roots, mut errors) = (Vec::new(), Vec::new());
-    for root in shape.roots() {
-        roots.push(recipe.build_regardless(root, &mut errors).await);
-    }
+    let shared = &recipe;
+    let build = |root| async move {
+        let mut errors = Vec::new();
+        (shared.build_regardless(root, &mut errors).await, errors)
+    };
+    let (roots, errors): (Vec<_>, Vec<_>) =
+        join_all(shape.roots().map(build)).await.into_iter().unzip();
     let roots: Option<Vec<_>> = roots.into_iter().collect();
-    Roots { start: roots.map(|roots| (recipe, roots)), errors: distinct(errors) }
+    Roots { start: roots.map(|roots| (recipe, roots)), errors: distinct(errors.concat()) }
 }
 
 fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Vec<T> {

@@ -1,7 +1,7 @@
 use bevy::prelude::*;
 
-use super::{OnTerrain, Streaming, Terrains};
-use crate::tree::{Area, CELLS, Shape, TileId};
+use super::{OnTerrain, Terrains, TileStream};
+use crate::tree::{Area, NOMINAL_CELLS, Shape, TileId};
 
 /// Builds the tiles of an area, and keeps them for as long as this component exists.
 ///
@@ -34,7 +34,7 @@ impl Preload {
 
     /// Whole levels, coarsest first, and the spacing of the last.
     fn tiles(&self, shape: Shape, most: usize) -> (Vec<TileId>, f64) {
-        let spacing_m = |level| shape.tile_edge_m(level) / f64::from(CELLS);
+        let spacing_m = |level| shape.tile_edge_m(level) / f64::from(NOMINAL_CELLS);
         let (mut all, mut front, mut level) = (Vec::new(), shape.roots().collect::<Vec<_>>(), 0);
         while spacing_m(level) > self.spacing_m && level < TileId::MAX_LEVEL {
             front.retain(|&tile| self.area.touches(shape, tile));
@@ -82,7 +82,7 @@ pub struct Preloaded {
 }
 
 /// What a terrain has pinned, and for whom.
-#[derive(Default)]
+#[derive(Component, Default)]
 pub(super) struct Pins {
     plans: Vec<(Entity, Vec<TileId>, f64)>,
     room: usize,
@@ -91,11 +91,11 @@ pub(super) struct Pins {
 pub(super) fn update(
     mut preloads: Query<(Entity, Ref<Preload>, Option<&OnTerrain>, &mut PreloadProgress)>,
     terrains: Terrains,
-    mut streams: Query<(Entity, &mut Streaming)>,
+    mut streams: Query<(Entity, &mut TileStream, &mut Pins)>,
     mut commands: Commands,
 ) {
-    for (terrain, streaming) in &mut streams {
-        let Streaming { stream, pins, criteria, .. } = streaming.into_inner();
+    for (terrain, mut stream, mut pins) in &mut streams {
+        let shape = stream.shaping().shape;
         let ours =
             || preloads.iter().filter(|(_, _, on, _)| terrains.resolve(*on) == Some(terrain));
         let same = ours().map(|(entity, ..)| entity).eq(pins.plans.iter().map(|plan| plan.0));
@@ -104,7 +104,7 @@ pub(super) fn update(
             pins.room = stream.max_pinned();
             let mut room = pins.room.min(1 << 20);
             let plan = |(entity, preload, ..): (Entity, Ref<Preload>, _, _)| {
-                let (tiles, spacing_m) = preload.tiles(criteria.shape, room);
+                let (tiles, spacing_m) = preload.tiles(shape, room);
                 room -= tiles.len();
                 (entity, tiles, spacing_m)
             };
@@ -124,7 +124,7 @@ pub(super) fn update(
                 commands.trigger(Preloaded { entity });
             }
             if failed > 0 {
-                stream.poke();
+                stream.reschedule();
             }
             progress.set_if_neq(PreloadProgress {
                 built,

@@ -5,19 +5,21 @@ use std::{sync::Arc, time::Duration};
 use bevy::{
     platform::collections::HashMap,
     prelude::*,
-    tasks::{AsyncComputeTaskPool, Task, block_on},
+    tasks::{Task, block_on},
 };
 
-use super::{Streaming, TerrainError, drive::BUILDS_PER_THREAD, tiles::Repainted};
+use super::{LoadedTiles, builds::Builds};
 use crate::{
     source::SourceError,
-    tile::{Coloring, Colors, Recipe},
+    stream::Stream,
+    tasks,
+    tile::{Coloring, Colors, Recipe, TileData},
     tree::TileId,
 };
 
 const RETRY: Duration = Duration::from_secs(5);
 
-#[derive(Default)]
+#[derive(Component, Default)]
 pub(super) struct Repaints {
     tasks: HashMap<TileId, Task<Result<Colors, SourceError>>>,
     /// Tiles whose last try failed, and when to try again.
@@ -33,113 +35,114 @@ impl Repaints {
         !self.unfinished && self.tasks.keys().all(|tile| self.failures.contains_key(tile))
     }
 
-    pub fn retry_later(&mut self, tile: TileId, now: Duration) {
-        self.failures.insert(tile, now + RETRY);
-        self.has_failed = true;
-    }
-
     pub fn failed(&self) -> usize {
         self.failures.len()
     }
-}
 
-impl Streaming {
-    pub(super) fn repaint(&mut self, coloring: Coloring, has_same_layers: bool) {
-        self.stream.edition = self.stream.edition.wrapping_add(1);
-        let coloring = Coloring { edition: self.stream.edition, ..coloring };
-        self.builds.recipe = Arc::new(Recipe { coloring, ..Recipe::clone(&self.builds.recipe) });
-        let Repaints { tasks, failures, unfinished, .. } = &mut self.repaints;
+    /// Makes all tiles take their colours from other layers.
+    pub fn begin(
+        &mut self,
+        coloring: Coloring,
+        has_same_layers: bool,
+        stream: &mut Stream,
+        builds: &mut Builds,
+    ) {
+        stream.edition = stream.edition.wrapping_add(1);
+        let coloring = Coloring { edition: stream.edition, ..coloring };
+        builds.recipe = Arc::new(Recipe { coloring, ..Recipe::clone(&builds.recipe) });
         // Any that is still waiting may be waiting for the very layer that has been switched off.
-        tasks.retain(|_, task| has_same_layers || task.is_finished());
-        failures.clear();
-        *unfinished = true;
+        self.tasks.retain(|_, task| has_same_layers || task.is_finished());
+        self.failures.clear();
+        self.unfinished = true;
     }
 
-    /// Starts on tiles that are on screen, oldest colours first, then on others that are in use.
-    /// A spare tile waits until it is needed.
-    fn start_repaints(&mut self, now: Duration) {
-        let Self { stream, stage, entities, repaints, builds, .. } = self;
-        let lacks_colors = |tile| {
-            stream.is_faded(tile)
-                || stream.tile(tile).is_some_and(|data| data.colors.failure.is_some())
-        };
-        repaints.failures.retain(|&tile, _| {
-            lacks_colors(tile) && (stream.needs(tile) || entities.contains_key(&tile))
-        });
-        let can_start = |tile: &TileId| {
-            !repaints.tasks.contains_key(tile)
-                && repaints.failures.get(tile).is_none_or(|&at| now >= at)
-        };
-        let unloaded = stream.needed().filter(|tile| !entities.contains_key(tile));
-        let mut tiles: Vec<TileId> = entities
-            .keys()
-            .copied()
-            .chain(unloaded)
-            .filter(|&tile| lacks_colors(tile))
-            .filter(can_start)
-            .collect();
-        tiles.sort_by_cached_key(|&tile| {
-            (
-                stage.morph(tile).is_none(),
-                stream.tile(tile).map(|data| data.colors.edition),
-                std::cmp::Reverse(tile.level()),
-            )
-        });
-
-        let pool = AsyncComputeTaskPool::get();
-        let free = (pool.thread_num() * BUILDS_PER_THREAD).saturating_sub(repaints.tasks.len());
-        repaints.unfinished =
-            tiles.iter().skip(free).any(|tile| !repaints.failures.contains_key(tile));
-        for tile in tiles.into_iter().take(free) {
-            let recipe = Arc::clone(&builds.recipe);
-            let paint = async move { recipe.paint(tile, &Recipe::grid(recipe.shape, tile)).await };
-            repaints.tasks.insert(tile, pool.spawn(SourceError::guard_async(paint)));
+    /// A tile whose imagery could not be had takes its parent's for now.
+    pub fn with_stand_in_colors(
+        &mut self,
+        data: TileData,
+        stream: &Stream,
+        now: Duration,
+    ) -> TileData {
+        if data.colors.failure.is_none() {
+            return data;
+        }
+        self.retry_later(data.id, now);
+        let parent = data.id.parent().and_then(|parent| stream.tile(parent));
+        match parent.map(|parent| data.colors.clone().borrowing(&parent.colors, data.id)) {
+            Some(colors) => data.recolored(colors),
+            None => data,
         }
     }
-}
 
-pub(super) fn update(
-    mut terrains: Query<(Entity, &mut Streaming)>,
-    mut errors: MessageWriter<TerrainError>,
-    time: Res<Time<Real>>,
-    mut commands: Commands,
-) {
-    let now = time.elapsed();
-    for (terrain, mut streaming) in terrains
-        .iter_mut()
-        .filter(|(_, streaming)| streaming.stream.edition > 0 || streaming.repaints.has_failed)
-    {
-        let finished: Vec<_> =
-            streaming.repaints.tasks.extract_if(|_, task| task.is_finished()).collect();
-        let is_due = streaming.repaints.failures.values().any(|&at| now >= at);
-        let has_news = !finished.is_empty() || is_due || streaming.is_astir();
+    /// Takes the colours that are done and starts more. `is_active` says that other tiles may have
+    /// come into use. Returns the tiles that have failed.
+    pub fn update(
+        &mut self,
+        stream: &mut Stream,
+        (loaded, builds): (&LoadedTiles, &Builds),
+        is_active: bool,
+        now: Duration,
+    ) -> Vec<(TileId, SourceError)> {
+        let mut errors = Vec::new();
+        if stream.edition == 0 && !self.has_failed {
+            return errors;
+        }
+        let finished: Vec<_> = self.tasks.extract_if(|_, task| task.is_finished()).collect();
+        let is_due = self.unfinished || self.failures.values().any(|&at| now >= at);
+        let has_news = !finished.is_empty() || is_due || is_active;
         for (tile, task) in finished {
             match block_on(task) {
-                Ok(colors) => {
-                    streaming.stream.recolor(tile, colors);
-                    if let Some(&entity) = streaming.entities.get(&tile) {
-                        commands.entity(entity).try_insert(Repainted);
-                    }
-                }
+                Ok(colors) => stream.recolor(tile, colors),
                 Err(error) => {
                     // Its old colours are better than a hole in the detail.
-                    if let Some(old) = streaming.stream.tile(tile).map(|data| data.colors.clone()) {
-                        let edition = streaming.stream.edition;
-                        streaming
-                            .stream
-                            .recolor(tile, Colors { edition, failure: Some(error.clone()), ..old });
+                    if let Some(old) = stream.tile(tile).map(|data| data.colors.clone()) {
+                        let (edition, failure) = (stream.edition, Some(error.clone()));
+                        stream.recolor(tile, Colors { edition, failure, ..old });
                     }
-                    streaming.repaints.retry_later(tile, now);
-                    streaming.report(
-                        TerrainError { terrain, tile: Some(tile), error },
-                        now,
-                        &mut errors,
-                    );
+                    self.retry_later(tile, now);
+                    errors.push((tile, error));
                 }
             }
         }
         if has_news {
-            streaming.start_repaints(now);
+            self.start(stream, loaded, builds, now);
+        }
+        errors
+    }
+
+    fn retry_later(&mut self, tile: TileId, now: Duration) {
+        self.failures.insert(tile, now + RETRY);
+        self.has_failed = true;
+    }
+
+    /// Starts on tiles that are on screen, oldest colours first, then on others that are in use.
+    /// A spare tile waits until it is needed.
+    fn start(&mut self, stream: &Stream, loaded: &LoadedTiles, builds: &Builds, now: Duration) {
+        let lacks_colors = |tile| {
+            stream.has_old_colors(tile)
+                || stream.tile(tile).is_some_and(|data| data.colors.failure.is_some())
+        };
+        self.failures.retain(|&tile, _| {
+            lacks_colors(tile) && (stream.needs(tile) || loaded.entities.contains_key(&tile))
+        });
+        let can_start = |tile: &TileId| {
+            !self.tasks.contains_key(tile) && self.failures.get(tile).is_none_or(|&at| now >= at)
+        };
+        let unloaded = stream.needed().filter(|tile| !loaded.entities.contains_key(tile));
+        let in_use = loaded.entities.keys().copied().chain(unloaded);
+        let mut tiles: Vec<TileId> =
+            in_use.filter(|&tile| lacks_colors(tile)).filter(can_start).collect();
+        tiles.sort_by_cached_key(|&tile| {
+            let edition = stream.tile(tile).map(|data| data.colors.edition);
+            (!loaded.shows(tile), edition, std::cmp::Reverse(tile.level()))
+        });
+
+        let free = Builds::default_limit().saturating_sub(self.tasks.len());
+        self.unfinished = tiles.iter().skip(free).any(|tile| !self.failures.contains_key(tile));
+        for tile in tiles.into_iter().take(free) {
+            let recipe = Arc::clone(&builds.recipe);
+            let paint = async move { recipe.paint(tile, &Recipe::grid(recipe.shape, tile)).await };
+            self.tasks.insert(tile, tasks::builders().spawn(SourceError::guard_async(paint)));
         }
     }
 }

@@ -18,7 +18,8 @@ pub struct TerrainDetail {
     pub max_level: u8,
     /// Whether tiles outside the frustum or below the horizon stay coarse. On by default.
     pub culling: bool,
-    /// Whether flat ground stays coarse, as far as imagery and shores allow. On by default.
+    /// Whether flat ground has fewer tiles, as far as imagery and shores allow, and fewer triangles
+    /// in each. On by default.
     pub disparity: bool,
     /// How long children that arrive late take to morph in. The default is 0.3 s.
     pub morph_time: Duration,
@@ -101,11 +102,11 @@ impl AreaOfInterest {
 #[reflect(Component, Default)]
 #[non_exhaustive]
 pub struct TerrainBudget {
-    /// The most builds handed to the compute pool at once. `None`, the default, is enough to keep
-    /// each of its threads busy from one frame to the next.
+    /// The most builds under way at once. `None`, the default, is enough to keep
+    /// each of the builder threads busy from one frame to the next, and at least 48 if a layer is a URL.
     pub max_builds: Option<usize>,
-    /// The most tile data sent to the renderer in a frame; one tile always is. The default is 4 MiB,
-    /// about what a thread builds in that time. Bevy's `RenderAssetBytesPerFrame` does not count tiles' textures.
+    /// The most tile data sent to the renderer in a frame; one tile always is. The default is 4 MiB.
+    /// Bevy's `RenderAssetBytesPerFrame` does not count tiles.
     pub upload_bytes: usize,
     /// Holds each tile back until this long after its build began, to see how a slow link would
     /// look. The default is none.

@@ -7,7 +7,7 @@ use std::{
 
 use bevy::{
     log::{info, warn},
-    tasks::{AsyncComputeTaskPool, Task, futures::check_ready},
+    tasks::{Task, futures::check_ready},
 };
 use futures_util::future::try_join_all;
 
@@ -18,6 +18,7 @@ use crate::{
         SourceErrorKind,
     },
     stream::next_wait,
+    tasks,
     tile::Recipe,
     tree::Shape,
 };
@@ -92,9 +93,9 @@ impl<T: Sample> Slot<T> {
         self.layer.credit(self.showing()?)
     }
 
-    pub fn url(&self) -> Option<&str> {
-        let name = &self.showing()?.dataset.as_ref()?.description().name;
-        Location::is_url(name).then_some(name)
+    /// `None` unless it is on show, and is read from a file or a server.
+    pub fn dataset(&self) -> Option<&Dataset> {
+        self.showing()?.dataset.as_deref()
     }
 
     /// Whether it is wanted, and its first try is still to end.
@@ -131,9 +132,8 @@ impl<T: Sample> Slot<T> {
             _ => {
                 if self.layer.is_visible() {
                     let open = open(self.layer.content.clone(), opener());
-                    self.state = State::Opening(
-                        AsyncComputeTaskPool::get().spawn(SourceError::guard_async(open)),
-                    );
+                    self.state =
+                        State::Opening(tasks::builders().spawn(SourceError::guard_async(open)));
                 }
                 return None;
             }

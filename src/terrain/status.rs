@@ -1,6 +1,9 @@
 use bevy::prelude::*;
 
-use super::{Streaming, open::Sources};
+use super::{
+    LoadedTiles, TileChanges, TileStream, builds::Builds, open::Sources, rebuild::Rebuilds,
+    repaint::Repaints, streaming::RunningForecast,
+};
 use crate::{
     source::{DataAccess, SourceError},
     stream::Figures,
@@ -26,11 +29,11 @@ pub struct TerrainStatus {
     pub unreachable: usize,
     /// Whether all the detail that can be had for the present viewers is on screen.
     pub settled: bool,
-    /// Builds that are queued or running on the compute pool, guesses included.
+    /// Builds that are queued or running, guesses included. A round of prediction counts as one.
     pub building: usize,
     /// Tiles in the cache, in use or not.
     pub cached: usize,
-    /// Their bytes, on the CPU and the GPU.
+    /// Their bytes, on the CPU and the GPU, with the free layers of their texture arrays.
     pub bytes: usize,
     /// The triangles of the tiles on screen, in the frustum or not.
     pub triangles: usize,
@@ -60,17 +63,22 @@ pub struct TerrainError {
     pub error: SourceError,
 }
 
+type Work<'a> = (
+    (&'a TileStream, &'a LoadedTiles, &'a TileChanges),
+    (&'a Builds, &'a Repaints, &'a Rebuilds, &'a RunningForecast),
+);
+
 pub(super) fn update(
-    mut terrains: Query<(&mut TerrainStatus, Option<&Streaming>, Option<&Sources>)>,
+    mut terrains: Query<(&mut TerrainStatus, Option<Work>, Option<&Sources>)>,
     access: Res<DataAccess>,
 ) {
-    for (mut status, streaming, sources) in &mut terrains {
+    for (mut status, work, sources) in &mut terrains {
         let (opening, is_open) =
             sources.map_or((0, true), |sources| (sources.opening(), sources.is_settled()));
         let unreachable = sources.map_or(0, Sources::unreachable);
         let preparations = if opening > 0 { access.preparing() } else { Vec::new() };
         let preparing = preparations.iter().map(|preparation| preparation.share).reduce(f32::min);
-        let Some(streaming @ Streaming { stream, stage, .. }) = streaming else {
+        let Some(((stream, loaded, changes), (builds, repaints, rebuilds, forecast))) = work else {
             status.set_if_neq(TerrainStatus {
                 opening,
                 preparing,
@@ -80,19 +88,23 @@ pub(super) fn update(
             });
             continue;
         };
-        let (cached, bytes) = stream.held(stage);
+        let (cached, bytes) = stream.held(&loaded.stage);
         status.set_if_neq(TerrainStatus {
-            loaded: streaming.entities.len(),
+            loaded: loaded.entities.len(),
             pending: stream.pending(),
-            failed: stream.failed() + streaming.repaints.failed() + streaming.rebuilds.failed(),
+            failed: stream.failed() + repaints.failed() + rebuilds.failed(),
             opening,
             preparing,
             unreachable,
-            settled: is_open && streaming.is_settled(),
-            building: streaming.builds.unfinished(),
+            settled: is_open
+                && stream.is_settled()
+                && !changes.any()
+                && repaints.is_settled()
+                && rebuilds.is_settled(),
+            building: builds.unfinished() + usize::from(forecast.0.is_some()),
             cached,
             bytes,
-            triangles: stage.triangles(streaming.criteria.shape),
+            triangles: loaded.stage.triangles(),
             detail_scale: stream.criteria().scale,
             figures: stream.figures(),
         });

@@ -2,16 +2,14 @@
 //!
 //! Sums and extremes are kept for each column until the end, so that the loops become vector code.
 
-use bevy::math::Vec4;
-
 use crate::{
     source::SampleGrid,
-    tree::{CELLS, TEXELS},
+    tree::{CELLS, Stride, TEXELS},
 };
 
 /// Samples in a row, without the border.
 pub(super) const ROW: usize = TEXELS as usize + 1;
-const STRIDE: usize = ROW + 2;
+pub(super) const BORDERED_ROW: usize = ROW + 2;
 
 pub(super) struct Heights<'a> {
     pub grid: &'a SampleGrid,
@@ -22,7 +20,8 @@ pub(super) struct Heights<'a> {
 /// Row `y` of the tile's own samples among bordered ones, moved by so many columns and rows.
 #[inline(always)]
 pub(super) fn row(samples: &[f32], y: usize, [right, down]: [isize; 2]) -> &[f32] {
-    let first = (y + 1).wrapping_add_signed(down) * STRIDE + 1usize.wrapping_add_signed(right);
+    let first =
+        (y + 1).wrapping_add_signed(down) * BORDERED_ROW + 1usize.wrapping_add_signed(right);
     &samples[first..][..ROW]
 }
 
@@ -75,27 +74,59 @@ impl Heights<'_> {
         greatest_m.into_iter().fold(0.0, greater).min(4.0 * mean_m) / self.grid.spacing_m() as f32
     }
 
-    /// The greatest height between a sample and the mesh's triangles.
-    pub fn mesh_error_m(&self) -> f32 {
-        const _: () = assert!(TEXELS == 4 * CELLS, "a vector holds one row of a cell");
-        const ACROSS: Vec4 = Vec4::new(0.0, 0.25, 0.5, 0.75);
-
-        let mut worst_m = Vec4::ZERO;
-        for y in (0..TEXELS as usize).step_by(4) {
-            let rows = [0, 1, 2, 3, 4].map(|down| row(&self.samples_m, y + down, [0, 0]));
-            for x in (0..TEXELS as usize).step_by(4) {
-                let [first, right, below, last] =
-                    [rows[0][x], rows[0][x + 4], rows[4][x], rows[4][x + 4]];
-                for (heights, down) in rows.iter().zip(ACROSS.to_array()) {
-                    let mesh_m = Vec4::select(
-                        ACROSS.cmpge(Vec4::splat(down)),
-                        first + (right - first) * ACROSS + (last - right) * down,
-                        first + (below - first) * down + (last - below) * ACROSS,
-                    );
-                    worst_m = worst_m.max((Vec4::from_slice(&heights[x..]) - mesh_m).abs());
-                }
+    /// Twice the root mean square of the slope.
+    pub fn slope(&self) -> f32 {
+        let mut squares = [0.0; ROW];
+        for y in 0..ROW {
+            let [here, right, below] =
+                [[0, 0], [1, 0], [0, 1]].map(|by| row(&self.samples_m, y, by));
+            for (((sum, here), right), below) in squares.iter_mut().zip(here).zip(right).zip(below)
+            {
+                *sum += (right - here).powi(2) + (below - here).powi(2);
             }
         }
-        worst_m.max_element()
+        2.0 * (squares.iter().sum::<f32>() / (ROW * ROW) as f32).sqrt()
+            / self.grid.spacing_m() as f32
+    }
+
+    /// The greatest height between a sample and the triangles of each stride.
+    pub fn mesh_errors_m(&self) -> [f32; Stride::ALL.len()] {
+        const _: () = assert!(TEXELS == 2 * CELLS);
+        [
+            self.mesh_error_m::<2>(),
+            self.mesh_error_m::<4>(),
+            self.mesh_error_m::<8>(),
+            self.mesh_error_m::<16>(),
+            self.mesh_error_m::<32>(),
+        ]
+    }
+
+    /// For blocks of `N` texels a side.
+    fn mesh_error_m<const N: usize>(&self) -> f32 {
+        const WIDTH: usize = TEXELS as usize;
+
+        let across: [f32; WIDTH] = std::array::from_fn(|x| (x % N) as f32 / N as f32);
+        // For each column, the corners of its block along one row.
+        let corners = |y| {
+            let heights = row(&self.samples_m, y, [0, 0]);
+            [0, N].map(|right| std::array::from_fn::<_, WIDTH, _>(|x| heights[x / N * N + right]))
+        };
+        let (mut worst_m, mut top) = ([0.0; WIDTH], corners(0));
+        for y in (0..WIDTH).step_by(N) {
+            let ([first, right], [below, last]) = (top, corners(y + N));
+            for down in 0..N {
+                let heights = &row(&self.samples_m, y + down, [0, 0])[..WIDTH];
+                let down = down as f32 / N as f32;
+                for x in 0..WIDTH {
+                    let twist = (last[x] - right[x]) - (below[x] - first[x]);
+                    let rise_m = (right[x] - first[x]) * across[x]
+                        + (below[x] - first[x]) * down
+                        + twist * lesser(across[x], down);
+                    worst_m[x] = greater(worst_m[x], (heights[x] - first[x] - rise_m).abs());
+                }
+            }
+            top = [below, last];
+        }
+        worst_m.into_iter().fold(0.0, greater)
     }
 }

@@ -1,4 +1,4 @@
-//! From sources to a finished tile: samples, error, mesh, normals, morph targets and textures.
+//! From sources to a finished tile: samples, errors, 16-bit heights, an outline and colours.
 //!
 //! A tile is built from the sources alone, so any tile can be built at any time, on any thread.
 //! What ties it to its parent and its neighbours is added when it is loaded: see [`Patch`].
@@ -7,6 +7,7 @@
 
 mod colors;
 mod heights;
+mod outline;
 mod patch;
 mod relief;
 mod surface;
@@ -15,9 +16,10 @@ mod texture;
 use bevy::log::{trace_span, tracing::Instrument};
 pub(crate) use colors::{Coloring, Colors, color_grid};
 use futures_lite::future::try_zip;
-pub(crate) use patch::{Patch, mesh_height};
+pub(crate) use outline::{Outline, Vertex};
+pub(crate) use patch::Patch;
 pub(crate) use relief::Relief;
-pub(crate) use surface::{SIDE, Surface, Vertex, triangles, vertices};
+pub(crate) use surface::Surface;
 pub(crate) use texture::Texture;
 
 use self::heights::Heights;
@@ -26,38 +28,43 @@ use crate::{
     tree::{CELLS, Metrics, Shape, TEXELS, TileId},
 };
 
-const VERTICES: usize = (SIDE * SIDE) as usize;
+/// Vertices along a tile's edge.
+pub(crate) const SIDE: u32 = CELLS + 1;
 
+#[cfg(test)]
+pub(crate) use tests::{triangles, vertices};
+
+/// A built tile.
 #[derive(Clone)]
 pub(crate) struct TileData {
     pub id: TileId,
     pub metrics: Metrics,
-    pub surface: Surface,
+    pub outline: Outline,
     pub relief: Relief,
     pub colors: Colors,
 }
 
 impl TileData {
+    /// What it takes on the CPU, with its entry in the cache.
     pub fn bytes(&self) -> usize {
-        self.surface.bytes() + self.texture_bytes()
+        const ENTRY: usize = 1_024;
+        ENTRY + Outline::BYTES + self.relief.bytes() + self.color_bytes()
     }
 
-    /// What loading the tile adds: its patch, and what is uploaded.
+    /// What loading the tile adds: its entity, its welded outline, and what is uploaded.
     pub fn loaded_bytes(&self) -> usize {
-        2 * VERTICES * size_of::<Vertex>() + self.upload_bytes()
+        const ENTITY: usize = 2_048;
+        ENTITY + Outline::BYTES + self.upload_bytes()
     }
 
-    /// Its mesh and textures on the GPU.
+    /// What it takes on the GPU.
     pub fn upload_bytes(&self) -> usize {
-        const MESH: usize =
-            VERTICES * 13 * size_of::<f32>() + (CELLS * CELLS * 6) as usize * size_of::<u16>();
-        MESH + self.texture_bytes()
+        Outline::BYTES + self.relief.texture_bytes() + self.color_bytes()
     }
 
-    fn texture_bytes(&self) -> usize {
-        let textures =
-            [Some(&self.relief.texture), self.colors.land.as_ref(), self.colors.imagery.as_ref()];
-        textures.into_iter().flatten().map(|texture| texture.bytes.len()).sum()
+    pub fn color_bytes(&self) -> usize {
+        let textures = self.colors.land.iter().chain(&self.colors.imagery);
+        textures.map(|texture| texture.bytes.len()).sum()
     }
 
     pub fn recolored(self, colors: Colors) -> Self {
@@ -122,7 +129,9 @@ impl Recipe {
 
     /// The border gives edge texels their slope, so lighting carries across to the next tile.
     pub fn grid(shape: Shape, id: TileId) -> SampleGrid {
-        SampleGrid::bordered(shape, id, TEXELS, 1)
+        let mut grid = SampleGrid::bordered(shape, id, TEXELS, 1);
+        grid.is_drawn = true;
+        grid
     }
 
     async fn build_unguarded(&self, id: TileId) -> Result<TileData, SourceError> {
@@ -135,21 +144,16 @@ impl Recipe {
         let heights = Heights { samples_m, grid: &grid };
         let metrics = trace_span!("metrics").in_scope(|| Metrics {
             parts_m: heights.ranges_m(),
-            mesh_error_m: heights.mesh_error_m(),
+            mesh_errors_m: heights.mesh_errors_m(),
+            slope: heights.slope(),
             disparity: heights.disparity(),
             relief_spacing_m: coverage.spacing_m() as f32,
             color_spacing_m: colors.spacing_m,
         });
-        let slopes = trace_span!("normals").in_scope(|| relief::slopes(&heights));
-        let surface = trace_span!("mesh").in_scope(|| Surface::new(id, &heights, &slopes));
-        let relief = trace_span!("texture").in_scope(|| {
-            Relief::new(
-                slopes,
-                texels_for(self.shape, id, coverage.spacing_m()),
-                metrics.heights_m(),
-            )
-        });
-        Ok(TileData { id, metrics, surface, relief, colors })
+        let outline = trace_span!("mesh").in_scope(|| Outline::new(id, &heights));
+        let intervals = texels_for(self.shape, id, coverage.spacing_m());
+        let relief = trace_span!("texture").in_scope(|| Relief::new(&heights, intervals));
+        Ok(TileData { id, metrics, outline, relief, colors })
     }
 }
 

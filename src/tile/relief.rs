@@ -1,87 +1,129 @@
-//! The texture that lights and colours a tile: slope and height at every texel.
+//! A tile's heights in 16 bits. They shape its mesh, light it, and answer questions about the ground.
 
-use bevy::math::{DVec2, Vec3, Vec4};
-use fearless_simd::{Level, dispatch};
+use std::sync::Arc;
+
+use bevy::math::{DVec2, UVec2, Vec2};
 
 use super::{
-    Heights, Texture,
-    heights::{ROW, row},
+    Heights,
+    heights::{BORDERED_ROW, ROW},
+    texture::halved,
 };
 use crate::tree::{CELLS, TEXELS};
 
+/// The range of a tile's heights takes at most this many steps, which a half float can count too.
+const MAX_STEPS: f32 = 65_000.0;
+/// Texels before the tile's first sample in a row or a column. They give its edge a slope.
+const BORDER: u32 = 1;
+/// Texels in a row besides the tile's intervals: the border, the last sample, and two after it, so
+/// that the side can be halved twice.
+const PADDING: u32 = BORDER + 3;
+
+/// A square of heights, each a count of steps above the lowest.
 #[derive(Clone)]
 pub(crate) struct Relief {
-    /// Half floats. `xyz` points uphill along the level, in the body frame, and is as long as the
-    /// slope is steep: unlike a normal it scales with exaggeration, and it needs no tangent frame.
-    /// `w` is the height above `base_m`, in [`Relief::HEIGHT_UNIT_M`].
-    pub texture: Texture,
-    /// The tile's height nearest to sea level, where the half floats are then most precise.
-    pub base_m: f32,
+    pub side: u32,
+    steps: Arc<[u16]>,
+    /// A whole number of steps from sea level, so that sea level is exact.
+    pub lowest_m: f32,
+    /// A power of two: at most a 32,500th of the tile's range of heights, or what `f32` can tell apart.
+    pub step_m: f32,
 }
 
 impl Relief {
-    pub const HEIGHT_UNIT_M: f32 = 16.0;
+    pub const MIP_LEVELS: u32 = 4;
 
-    /// The slope and the height nearest to a point, which runs from 0 to 1 across the tile.
-    pub fn at(&self, share: DVec2) -> (Vec3, f32) {
-        let halves: [u16; 4] = bytemuck::cast(self.texture.texel::<8>(share));
-        let texel = Vec4::from(halves.map(|bits| half::f16::from_bits(bits).to_f32()));
-        (texel.truncate(), self.base_m + texel.w * Self::HEIGHT_UNIT_M)
+    /// Keeps `intervals` across the tile, and at least one for each cell of the mesh.
+    pub(super) fn new(heights: &Heights, intervals: u32) -> Self {
+        let intervals = intervals.max(CELLS);
+        let (side, every) = (intervals + PADDING, (TEXELS / intervals) as usize);
+        let heights_m = padded(&heights.samples_m, every, side as usize);
+
+        let (mut lows, mut highs) = ([f32::MAX; 4], [f32::MIN; 4]);
+        for four in heights_m.as_chunks::<4>().0 {
+            lows = std::array::from_fn(|n| if four[n] < lows[n] { four[n] } else { lows[n] });
+            highs = std::array::from_fn(|n| if four[n] > highs[n] { four[n] } else { highs[n] });
+        }
+        let (low_m, high_m) =
+            (lows.into_iter().fold(f32::MAX, f32::min), highs.into_iter().fold(f32::MIN, f32::max));
+        let finest_m = (high_m.max(-low_m) * f32::EPSILON / 2.0).max(1e-6);
+        let step_m = ((high_m - low_m) / MAX_STEPS).max(finest_m).log2().ceil().exp2();
+        let lowest_m = (low_m / step_m).floor() * step_m;
+
+        let per_m = step_m.recip();
+        let steps = heights_m.iter().map(|&height_m| {
+            // However shallow, the sea stays sea.
+            let height_m = if height_m < 0.0 && height_m > -step_m { -step_m } else { height_m };
+            // The sum's lowest bits are the rounded number. A cast would not become vector code.
+            ((height_m - lowest_m) * per_m + 8_388_608.0).to_bits() as u16
+        });
+        Self { side, steps: steps.collect(), lowest_m, step_m }
     }
 
-    /// Keeps `intervals + 1` texels a side, and at least one for each vertex.
-    pub(super) fn new(mut slopes: Vec<Vec4>, intervals: u32, [low_m, high_m]: [f32; 2]) -> Self {
-        let step = (TEXELS / intervals.max(CELLS)) as usize;
-        if step > 1 {
-            let rows = slopes.chunks(ROW).step_by(step);
-            slopes = rows.flat_map(|row| row.iter().step_by(step)).copied().collect();
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.steps[..])
+    }
+
+    /// With its mip levels.
+    pub fn texture_bytes(&self) -> usize {
+        (0..Self::MIP_LEVELS).map(|level| 2 * (self.side >> level).pow(2) as usize).sum()
+    }
+
+    /// Every mip level from the largest, in steps, each as `encode` has it.
+    pub fn texels(&self, encode: impl Fn(f32) -> u16) -> Vec<u16> {
+        let mut level: Vec<f32> = self.steps.iter().map(|&steps| steps.into()).collect();
+        let mut texels = Vec::with_capacity(self.texture_bytes() / 2);
+        for halvings in 0..Self::MIP_LEVELS {
+            texels.extend(level.iter().map(|&steps| encode(steps)));
+            level = halved(&level, (self.side >> halvings) as usize);
         }
-        let base_m = 0.0f32.clamp(low_m, high_m);
-        let (base, scale) = (Vec4::W * base_m, Vec4::ONE.with_w(Self::HEIGHT_UNIT_M.recip()));
-        let limit = Vec4::splat(half::f16::MAX.to_f32());
-        slopes.iter_mut().for_each(|texel| *texel = ((*texel - base) * scale).clamp(-limit, limit));
-        Self { texture: Texture::half_floats(slopes, TEXELS as usize / step + 1), base_m }
+        texels
+    }
+
+    /// The height of a vertex of the lattice.
+    pub fn vertex_m(&self, vertex: UVec2) -> f32 {
+        self.texel_m(vertex * (self.intervals() / CELLS) + BORDER)
+    }
+
+    /// The height nearest to a point, which runs from 0 to 1 across the tile, and how much the
+    /// ground there would rise over the tile's width and over its length.
+    pub fn at(&self, share: DVec2) -> (f32, Vec2) {
+        let at = share.clamp(DVec2::ZERO, DVec2::ONE) * f64::from(self.intervals());
+        let at = at.round().as_uvec2() + BORDER;
+        let rise_m = UVec2::AXES.map(|by| self.texel_m(at + by) - self.texel_m(at - by));
+        (self.texel_m(at), Vec2::from(rise_m) * self.intervals() as f32 / 2.0)
+    }
+
+    fn intervals(&self) -> u32 {
+        self.side - PADDING
+    }
+
+    fn texel_m(&self, at: UVec2) -> f32 {
+        self.lowest_m + f32::from(self.steps[(at.y * self.side + at.x) as usize]) * self.step_m
     }
 }
 
-/// Each texel's slope vector and height, by central differences.
-pub(super) fn slopes(heights: &Heights) -> Vec<Vec4> {
-    let [xs, ys, zs] = &heights.grid.offsets().axes;
-    let (planes, per_m) =
-        ([xs, ys, zs, &heights.samples_m], heights.grid.spacing_m().recip() as f32);
-    // With room for the mip levels.
-    let mut texels = Vec::with_capacity(ROW * ROW * 4 / 3);
-    for y in 0..ROW {
-        let [xs, ys, zs] = dispatch!(Level::new(), _ => row_of_slopes(planes, y, per_m));
-        let parts = xs.iter().zip(&ys).zip(&zs).zip(row(&heights.samples_m, y, [0, 0]));
-        texels.extend(parts.map(|(((&x, &y), &z), &height_m)| Vec4::new(x, y, z, height_m)));
+/// Takes one of `every` bordered samples along each axis, and goes on past them to fill a side.
+fn padded(samples_m: &[f32], every: usize, side: usize) -> Vec<f32> {
+    // One of `every` beyond an edge, from the samples just outside, on and just inside it.
+    let beyond = move |[outer, edge, inner]: [f32; 3]| match every {
+        1 => outer,
+        _ => inner + 3.0 * (outer - edge),
+    };
+    let mut rows = Vec::with_capacity(BORDERED_ROW * side);
+    for row in samples_m.as_chunks::<BORDERED_ROW>().0 {
+        let after = beyond([row[ROW + 1], row[ROW], row[ROW - 1]]);
+        rows.push(beyond([row[0], row[1], row[2]]));
+        rows.extend(row[1..=ROW].iter().step_by(every));
+        rows.extend([after, after + (after - row[ROW])]);
     }
-    texels
-}
-
-/// From the samples' three axes and their heights. Plain loops over arrays, which become vector code.
-#[inline(always)]
-fn row_of_slopes(planes: [&Vec<f32>; 4], y: usize, per_m: f32) -> [[f32; ROW]; 3] {
-    let mut changes = [[[0.0; ROW]; 4]; 2];
-    for (changes, [right, down]) in changes.iter_mut().zip([[1, 0], [0, 1]]) {
-        for (changes, plane) in changes.iter_mut().zip(planes) {
-            let ends = row(plane, y, [right, down]).iter().zip(row(plane, y, [-right, -down]));
-            for (change, (after, before)) in changes.iter_mut().zip(ends) {
-                *change = (after - before) * per_m;
-            }
-        }
-    }
-    let ([a, b], mut slopes) = (&changes, [[0.0; ROW]; 3]);
-    for x in 0..ROW {
-        // Rows and columns meet at 120° in a cube's corner, so solve for the gradient.
-        let aa = a[0][x] * a[0][x] + a[1][x] * a[1][x] + a[2][x] * a[2][x];
-        let ab = a[0][x] * b[0][x] + a[1][x] * b[1][x] + a[2][x] * b[2][x];
-        let bb = b[0][x] * b[0][x] + b[1][x] * b[1][x] + b[2][x] * b[2][x];
-        let scale = (aa * bb - ab * ab).recip();
-        let (along_a, along_b) = (bb * a[3][x] - ab * b[3][x], aa * b[3][x] - ab * a[3][x]);
-        for (axis, slopes) in slopes.iter_mut().enumerate() {
-            slopes[x] = (a[axis][x] * along_a + b[axis][x] * along_b) * scale;
-        }
-    }
-    slopes
+    let row = |y: usize| &rows[y * side..][..side];
+    let row_beyond = |ys: [usize; 3]| (0..side).map(move |x| beyond(ys.map(|y| row(y)[x])));
+    let after = row_beyond([ROW + 1, ROW, ROW - 1]);
+    let mut all = Vec::with_capacity(side * side);
+    all.extend(row_beyond([0, 1, 2]));
+    (1..=ROW).step_by(every).for_each(|y| all.extend_from_slice(row(y)));
+    all.extend(after.clone());
+    all.extend(after.zip(row(ROW)).map(|(after, edge)| after + (after - edge)));
+    all
 }

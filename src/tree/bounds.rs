@@ -42,6 +42,14 @@ impl Bounds {
         (self.frame.to_local(body).abs() - self.half_size).max(DVec3::ZERO).length()
     }
 
+    /// At least the sine of the steepest angle, up or down, from a position to any point of the box.
+    #[inline]
+    pub fn steepest_sight(&self, body: DVec3) -> f64 {
+        let local = self.frame.to_local(body).abs();
+        let distance_m = (local - self.half_size).max(DVec3::ZERO).length();
+        ((local.y + self.half_size.y) / distance_m).min(1.0)
+    }
+
     /// How far along a unit vector a ray enters the box: zero from inside, `None` if it misses.
     pub fn entry_m(&self, origin: DVec3, direction: DVec3) -> Option<f64> {
         let (from, along) =

@@ -123,10 +123,6 @@ impl Cover {
         parents.into_iter().flat_map(TileId::quarters).chain(moved.iter().copied())
     }
 
-    pub fn open_count(&self) -> usize {
-        self.open.len()
-    }
-
     pub fn is_open(&self, tile: TileId) -> bool {
         self.open.contains_key(&tile)
     }

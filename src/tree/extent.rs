@@ -4,25 +4,36 @@ use std::sync::Arc;
 
 use bevy::math::{DVec3, UVec2};
 
-use super::{Area, Bounds, Shape, TileId};
+use super::{Area, Bounds, CELLS, NOMINAL_CELLS, Shape, Stride, TileId};
 
-/// Mesh cells along a tile's edge.
-pub(crate) const CELLS: u32 = 32;
-/// Texels along a tile's edge. Lighting is therefore four times as fine as the mesh.
+/// Texels along a tile's edge.
 pub(crate) const TEXELS: u32 = 128;
 
 /// How much a texel's width counts as error. Blur offends less than a misplaced outline.
 const TEXEL_ERROR: f64 = 0.75;
 /// The change of slope from one texel to the next that shows plainly in the lighting.
 const VISIBLE_DISPARITY: f64 = 0.02;
+/// Ground that is seen at an angle with less than this sine has several texels to a pixel, in
+/// depth. The blur of its lighting then counts for less, down to [`EDGE_ON_SHARE`].
+const OBLIQUE_SINE: f64 = 0.25;
+const EDGE_ON_SHARE: f64 = 0.35;
+/// A mesh may always stray by this share of the lighting's error. A finer one would cost more
+/// triangles than an earlier split costs tiles.
+const MESH_SHARE: f64 = 0.55;
+/// How far a mesh may stray, in texels, once its texture has all that the data holds.
+const LAST_MESH_ERROR: f64 = 0.2;
+/// Less than a millimetre is not worth more triangles.
+const NEGLIGIBLE_M: f64 = 1e-3;
 
 /// What building a tile tells about it.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Metrics {
     /// The lowest and the highest ground in each sixteenth of the tile, row by row.
     pub parts_m: [[f32; 2]; 16],
-    /// How far the mesh strays from the samples.
-    pub mesh_error_m: f32,
+    /// How far the mesh of each [`Stride`] strays from the samples.
+    pub mesh_errors_m: [f32; Stride::ALL.len()],
+    /// A slope that little of the tile exceeds.
+    pub slope: f32,
     /// How much the slope changes from one texel to the next.
     pub disparity: f32,
     /// The spacing of the finest heights that the sources have here, and of the finest colours.
@@ -42,17 +53,19 @@ impl Metrics {
             let part = quadrant * 2 + UVec2::new(n as u32 % 4, n as u32 / 4) / 2;
             self.parts_m[(part.y * 4 + part.x) as usize]
         });
-        Self { parts_m, mesh_error_m: self.mesh_error_m / 2.0, ..*self }
+        Self { parts_m, mesh_errors_m: self.mesh_errors_m.map(|error_m| error_m / 2.0), ..*self }
     }
 }
 
 /// The settings that turn [`Metrics`] into an [`Extent`].
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Shaping {
     pub shape: Shape,
     pub exaggeration: f64,
-    /// Whether flat ground is left coarse.
+    /// Whether flat ground is left coarse, with fewer tiles and fewer triangles in each.
     pub disparity: bool,
+    /// Tiles of this level stay on screen however near a viewer comes.
+    pub max_level: u8,
     /// An area, and the mesh spacing at which detail stops outside it.
     pub interest: Option<(Arc<Area>, f64)>,
     /// The mesh spacing of colliders. Curved ground is refined to it, whatever the data's spacing.
@@ -65,13 +78,40 @@ pub(crate) struct Shaping {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Extent {
     pub bounds: Bounds,
-    /// The highest that the tile's descendants are likely to be drawn.
+    /// The lowest and the highest that the tile's descendants are likely to be drawn.
+    pub bottom_m: f64,
     pub top_m: f64,
     pub edge_m: f64,
-    /// Zero where children would add nothing.
+    /// Of the mesh and the colours. Zero where children would add nothing to those.
     pub error_m: f64,
+    /// The same of the lighting, as seen from above.
+    lighting_error_m: f64,
+    /// As drawn.
+    slope: f64,
+    /// Of the coarsest mesh that calls for no earlier split than the textures do.
+    pub stride: Stride,
     /// What is left of a boundary that is placed by distance: less than 1 on flat ground.
     pub share: f64,
+}
+
+impl Extent {
+    /// The tile's error for a viewer at a position.
+    #[inline]
+    pub fn error_from_m(&self, position: DVec3) -> f64 {
+        if self.lighting_error_m <= self.error_m || self.slope >= OBLIQUE_SINE {
+            return self.error_m.max(self.lighting_error_m);
+        }
+        let sine = self.bounds.steepest_sight(position) + self.slope;
+        self.error_m.max(self.lighting_error_m * foreshortening(sine))
+    }
+}
+
+fn foreshortening(sine: f64) -> f64 {
+    (sine / OBLIQUE_SINE).clamp(EDGE_ON_SHARE, 1.0)
+}
+
+fn only_if(condition: bool, value: f64) -> f64 {
+    if condition { value } else { 0.0 }
 }
 
 impl Shaping {
@@ -80,6 +120,7 @@ impl Shaping {
             shape,
             exaggeration: 1.0,
             disparity: true,
+            max_level: TileId::MAX_LEVEL,
             interest: None,
             collider_cell_m: None,
             as_points: false,
@@ -87,29 +128,16 @@ impl Shaping {
     }
 
     pub fn extent(&self, tile: TileId, metrics: &Metrics) -> Extent {
-        /// Less than a millimetre is not worth four more tiles.
-        const NEGLIGIBLE_M: f64 = 1e-3;
-
         let edge_m = self.shape.tile_edge_m(tile.level());
-        let (cell_m, texel_m) = (edge_m / f64::from(CELLS), edge_m / f64::from(TEXELS));
+        let texel_m = edge_m / f64::from(TEXELS);
         let [low_m, high_m] =
             metrics.heights_m().map(|height| f64::from(height) * self.exaggeration);
         let mut bounds = Bounds::new(self.shape, tile, [low_m, high_m]);
         if self.as_points {
             bounds.half_size = DVec3::ZERO;
         }
-
         // Two samples to each of the data's are enough to follow the curve between those.
         let wanted_m = f64::from(metrics.relief_spacing_m) / 2.0;
-        let only_if = |condition: bool, value: f64| if condition { value } else { 0.0 };
-        let strays_m = f64::from(metrics.mesh_error_m) * self.exaggeration;
-        let misleads =
-            self.collider_cell_m.is_some_and(|finest_m| cell_m > finest_m && strays_m > 0.01);
-        let relief_m = only_if(cell_m > wanted_m || misleads, strays_m);
-        let sag_m = cell_m * cell_m * self.shape.curvature_per_m() / 4.0;
-        // A cliff has the same error at every level. The cap stops splitting once cells are a
-        // few pixels wide, which also bounds the number of tiles for any data.
-        let mesh_m = relief_m.min(cell_m / 2.0) + only_if(sag_m > NEGLIGIBLE_M, sag_m);
 
         // Ground is known to be flat only once the samples are near the data's own spacing, and a
         // shore needs its texels however flat it is.
@@ -117,14 +145,95 @@ impl Shaping {
         let disparity = f64::from(metrics.disparity) * self.exaggeration / VISIBLE_DISPARITY;
         let unflatness = if judged { disparity.min(1.0) } else { 1.0 };
         let colors = only_if(texel_m > f64::from(metrics.color_spacing_m), 1.0);
-        let texture_m = texel_m * TEXEL_ERROR * only_if(texel_m > wanted_m, unflatness).max(colors);
+        let lighting_m = only_if(texel_m > wanted_m, texel_m * TEXEL_ERROR * unflatness);
+        let colors_m = texel_m * TEXEL_ERROR * colors;
+        let slope = if self.disparity { f64::from(metrics.slope) * self.exaggeration } else { 1.0 };
 
-        let capped = self.interest.as_ref().is_some_and(|(area, outside_m)| {
-            cell_m <= *outside_m && !area.touches(self.shape, tile)
-        });
-        let error_m = only_if(tile.level() < TileId::MAX_LEVEL && !capped, mesh_m.max(texture_m));
-        let share = only_if(error_m > 0.0, unflatness.max(colors));
-        Extent { bounds, top_m: high_m + relief_m, edge_m, error_m, share }
+        let outside_m = self.spacing_outside_m(tile, edge_m);
+        let mesh = Mesh { shaping: self, metrics, edge_m, wanted_m };
+        let allowed_m = colors_m
+            .max(lighting_m * foreshortening(slope).max(MESH_SHARE))
+            .max(only_if(texel_m <= wanted_m, texel_m * LAST_MESH_ERROR));
+        let stride = match self.disparity {
+            true if tile.level() >= self.max_level => {
+                mesh.coarsest(0.0, outside_m).max(Stride::NOMINAL)
+            }
+            true => mesh.coarsest(allowed_m, outside_m),
+            false => Stride::FINEST,
+        };
+        // A cliff has the same error at every level. The cap stops splitting once cells are a
+        // few pixels wide, which also bounds the number of tiles for any data.
+        let mesh_m = mesh.relief_m(stride).min(mesh.cell_m(stride) / 2.0) + mesh.sag_m(stride);
+
+        let can_split = tile.level() < TileId::MAX_LEVEL && outside_m.is_none();
+        let [error_m, lighting_error_m] =
+            [mesh_m.max(colors_m), lighting_m].map(|error_m| only_if(can_split, error_m));
+        Extent {
+            bounds,
+            bottom_m: low_m - mesh.relief_m(Stride::NOMINAL),
+            top_m: high_m + mesh.relief_m(Stride::NOMINAL),
+            edge_m,
+            error_m,
+            lighting_error_m,
+            slope,
+            stride,
+            share: only_if(error_m.max(lighting_error_m) > 0.0, unflatness.max(colors)),
+        }
+    }
+
+    /// The spacing at which detail stops, if the tile has reached it outside the area of interest.
+    fn spacing_outside_m(&self, tile: TileId, edge_m: f64) -> Option<f64> {
+        let (area, outside_m) = self.interest.as_ref()?;
+        (edge_m / f64::from(NOMINAL_CELLS) <= *outside_m && !area.touches(self.shape, tile))
+            .then_some(*outside_m)
+    }
+}
+
+/// The errors of a tile's meshes.
+struct Mesh<'a> {
+    shaping: &'a Shaping,
+    metrics: &'a Metrics,
+    edge_m: f64,
+    /// Cells of this size have all that the data holds.
+    wanted_m: f64,
+}
+
+impl Mesh<'_> {
+    fn cell_m(&self, stride: Stride) -> f64 {
+        self.edge_m / f64::from(CELLS / stride.cells())
+    }
+
+    /// How far it strays from the samples.
+    fn strays_m(&self, stride: Stride) -> f64 {
+        f64::from(self.metrics.mesh_errors_m[stride.index()]) * self.shaping.exaggeration
+    }
+
+    /// The same, if that counts.
+    fn relief_m(&self, stride: Stride) -> f64 {
+        let (strays_m, collider_cell_m) = (self.strays_m(stride), self.shaping.collider_cell_m);
+        let cell_m = self.cell_m(stride);
+        let misleads = collider_cell_m.is_some_and(|finest_m| cell_m > finest_m && strays_m > 0.01);
+        only_if(cell_m > self.wanted_m || misleads, strays_m)
+    }
+
+    /// How far its triangles cut under the planet's curve.
+    fn sag_m(&self, stride: Stride) -> f64 {
+        let sag_m = self.cell_m(stride).powi(2) * self.shaping.shape.curvature_per_m() / 4.0;
+        only_if(sag_m > NEGLIGIBLE_M, sag_m)
+    }
+
+    /// The coarsest stride with no more than an error, or else with cells of a size.
+    fn coarsest(&self, allowed_m: f64, enough_m: Option<f64>) -> Stride {
+        let will_do = |&stride: &Stride| {
+            // Long straight edges show on the horizon sooner than their sag says.
+            let error_m = match stride > Stride::NOMINAL {
+                true => self.strays_m(stride) + 4.0 * self.sag_m(stride),
+                false => self.relief_m(stride) + self.sag_m(stride),
+            };
+            error_m <= allowed_m.max(NEGLIGIBLE_M)
+                || enough_m.is_some_and(|enough_m| self.cell_m(stride) <= enough_m)
+        };
+        Stride::ALL.into_iter().rev().find(will_do).unwrap_or(Stride::FINEST)
     }
 }
 
@@ -133,29 +242,50 @@ mod tests {
     use super::*;
     use crate::geo::Place;
 
+    const SHAPE: Shape = Shape::Flat { size_m: 1_280.0 };
+    const ROUGH: Metrics = Metrics {
+        parts_m: [[5.0, 9.0]; 16],
+        mesh_errors_m: [0.1, 0.2, 0.4, 0.8, 1.6],
+        slope: 1.0,
+        disparity: 1.0,
+        relief_spacing_m: 1.0,
+        color_spacing_m: f32::INFINITY,
+    };
+
+    fn extent(level: u8, metrics: Metrics) -> Extent {
+        Shaping::new(SHAPE).extent(SHAPE.tile_at(Place::default(), level), &metrics)
+    }
+
     #[test]
     fn the_error_ends_where_the_data_does_and_shrinks_on_flat_ground() {
-        let shape = Shape::Flat { size_m: 1_280.0 };
-        let rough = Metrics {
-            parts_m: [[5.0, 9.0]; 16],
-            mesh_error_m: 0.1,
-            disparity: 1.0,
-            relief_spacing_m: 1.0,
-            color_spacing_m: f32::INFINITY,
-        };
-        let error_m = |level, metrics| {
-            Shaping::new(shape).extent(shape.tile_at(Place::default(), level), &metrics).error_m
-                as f32
-        };
-        assert_eq!(
-            [0, 4, 5, 6, 7].map(|level| error_m(level, rough)),
-            [7.5, 0.468_75, 0.1, 0.1, 0.0]
-        );
+        let error_m = |level, metrics| extent(level, metrics).error_from_m(DVec3::Y * 1e4) as f32;
+        assert_eq!([0, 4, 5, 6].map(|level| error_m(level, ROUGH)), [7.5, 0.468_75, 0.1, 0.0]);
 
-        let flat = Metrics { mesh_error_m: 0.0, disparity: 0.0, ..rough };
+        let flat = Metrics { mesh_errors_m: [0.0; 5], disparity: 0.0, slope: 0.0, ..ROUGH };
         assert_eq!(error_m(0, flat), 7.5, "a small feature may lie between these samples");
         assert_eq!(error_m(1, flat), 0.0);
         assert!(error_m(1, Metrics { parts_m: [[-0.1, 0.1]; 16], ..flat }) > 0.0, "a shore");
         assert!(error_m(1, Metrics { color_spacing_m: 1.0, ..flat }) > 0.0, "a picture");
+    }
+
+    #[test]
+    fn triangles_follow_the_shape_and_never_call_for_an_earlier_split() {
+        let cells = |level| CELLS / extent(level, ROUGH).stride.cells();
+        assert_eq!([0, 2, 3, 4, 5, 7].map(cells), [4, 8, 16, 32, 64, 32]);
+        for extent in (0..5).map(|level| extent(level, ROUGH)) {
+            assert!(extent.error_m <= extent.lighting_error_m);
+        }
+    }
+
+    #[test]
+    fn only_the_lighting_of_gentle_ground_counts_for_less_when_seen_edge_on() {
+        let share = |metrics| {
+            let [level, above] =
+                [DVec3::X, DVec3::Y].map(|at| extent(0, metrics).error_from_m(at * 1e4));
+            level / above
+        };
+        let gentle = Metrics { mesh_errors_m: [0.0; 5], slope: 0.01, ..ROUGH };
+        assert_eq!(share(gentle), EDGE_ON_SHARE);
+        assert_eq!([share(ROUGH), share(Metrics { color_spacing_m: 1.0, ..gentle })], [1.0; 2]);
     }
 }

@@ -1,4 +1,4 @@
-use bevy::reflect::Reflect;
+use bevy::{math::DVec3, reflect::Reflect};
 
 use super::{Extent, Viewer};
 
@@ -6,7 +6,7 @@ use super::{Extent, Viewer};
 #[derive(Clone, Copy, Debug, PartialEq, Reflect)]
 #[non_exhaustive]
 pub enum DetailRule {
-    /// Where the tile's error would cover this many pixels. At least 0.5; the default is 2.
+    /// Where the tile's error would cover this many logical pixels. At least 0.5; the default is 2.
     ScreenError {
         /// The largest error to put up with.
         max_px: f64,
@@ -30,7 +30,13 @@ impl DetailRule {
     pub(crate) fn radius_m(self, extent: &Extent, viewer: &Viewer) -> f64 {
         viewer.reach
             * match self {
-                Self::ScreenError { max_px } => extent.error_m * viewer.focal_px / max_px.max(0.5),
+                Self::ScreenError { max_px } => {
+                    // An orthographic view looks at every tile from the same direction.
+                    let from = viewer.fixed_distance_m.map_or(viewer.position, |distance_m| {
+                        extent.bounds.frame.origin() + viewer.rotation * DVec3::Z * distance_m
+                    });
+                    extent.error_from_m(from) * viewer.focal_px / max_px.max(0.5)
+                }
                 Self::Distance { edges } => edges.min(16.0) * extent.edge_m * extent.share,
             }
     }

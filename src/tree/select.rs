@@ -33,7 +33,7 @@ pub(crate) struct Criteria {
     pub scale: f64,
     /// Whether splits are added to keep neighbours within a level. Drawing needs that.
     pub balanced: bool,
-    /// The lowest ground known, as drawn.
+    /// The lowest ground within any viewer's horizon, as drawn.
     pub floor_m: f64,
     /// The way that light with shadows travels, and how far from a viewer they are drawn.
     pub shadows: Option<(DVec3, f64)>,

@@ -5,7 +5,7 @@ use bevy::{
     reflect::Reflect,
 };
 
-use super::{CELLS, Face, TileId};
+use super::{Face, NOMINAL_CELLS, TileId};
 use crate::geo::{Ellipsoid, LocalFrame, MapRect, Place, lon_lat_facing, unwrap_lon, up_at};
 
 /// What a terrain's sea level looks like.
@@ -68,9 +68,9 @@ impl Shape {
         Place { map: self.map_at(tile.face(), tile.corner() + share * tile.size()), height_m: 0.0 }
     }
 
-    /// The first level whose mesh has vertices at most `spacing_m` apart.
+    /// The first level at which 32 cells along a tile's edge are at most `spacing_m` wide.
     pub fn level_for(self, spacing_m: f64) -> u8 {
-        let is_fine = |&level: &u8| self.tile_edge_m(level) / f64::from(CELLS) <= spacing_m;
+        let is_fine = |&level: &u8| self.tile_edge_m(level) / f64::from(NOMINAL_CELLS) <= spacing_m;
         (0..TileId::MAX_LEVEL).find(is_fine).unwrap_or(TileId::MAX_LEVEL)
     }
 

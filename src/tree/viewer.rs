@@ -21,6 +21,24 @@ pub(crate) struct Viewer {
     pub fixed_distance_m: Option<f64>,
     /// Left, right, bottom and top, with unit normals that point inward. `None` sees all round.
     pub sides: Option<[DVec4; 4]>,
+    pub spread: Option<Spread>,
+}
+
+/// A level disc, anywhere on which a predicted viewer may be.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Spread {
+    pub radius_m: f64,
+    /// Above the ground.
+    pub clearance_m: f64,
+}
+
+impl Spread {
+    /// The least distance from the disc to ground that is so far from its centre.
+    fn shorten(self, distance_m: f64) -> f64 {
+        let above_m = self.clearance_m.min(distance_m);
+        let level_m = (distance_m * distance_m - above_m * above_m).sqrt();
+        ((level_m - self.radius_m).max(0.0).powi(2) + above_m * above_m).sqrt()
+    }
 }
 
 impl Viewer {
@@ -42,6 +60,7 @@ impl Viewer {
             focal_px: Self::NOMINAL_FOCAL_PX,
             fixed_distance_m: None,
             sides: None,
+            spread: None,
         }
     }
 
@@ -79,13 +98,16 @@ impl Viewer {
     /// The distance that decides how large the box is drawn.
     #[inline]
     pub fn distance_m(&self, bounds: &Bounds) -> f64 {
-        self.fixed_distance_m
-            .unwrap_or_else(|| bounds.distance_m(self.position).max(Self::NEAREST_M))
+        self.fixed_distance_m.unwrap_or_else(|| {
+            let distance_m = bounds.distance_m(self.position).max(Self::NEAREST_M);
+            self.spread.map_or(distance_m, |spread| spread.shorten(distance_m))
+        })
     }
 
     /// Whether the box, grown by `margin_m`, reaches into the frustum.
     #[inline]
     pub fn faces(&self, bounds: &Bounds, margin_m: f64) -> bool {
+        let margin_m = margin_m + self.spread.map_or(0.0, |spread| spread.radius_m);
         self.sides.iter().flatten().all(|&side| bounds.behind_m(side) <= margin_m)
     }
 
@@ -108,7 +130,8 @@ impl Viewer {
         };
         // In units that make the ellipsoid a unit sphere, each rounded toward seeing more.
         let radii_m = ellipsoid.radii_m();
-        let floor = (1.0 + floor_m.min(0.0) / radii_m.min_element()).max(0.0);
+        let floor =
+            (1.0 + (floor_m / radii_m.min_element()).min(floor_m / radii_m.max_element())).max(0.0);
         let top = 1.0 + (top_m / radii_m.min_element()).max(top_m / radii_m.max_element());
         let eye_squared = (self.position / radii_m).length_squared();
         if eye_squared < floor * floor {

@@ -23,7 +23,7 @@ use image::RgbImage;
 use crate::support::{EARTH, has_adapter};
 
 const MAGENTA: [u8; 3] = [255, 0, 255];
-const SIZE: UVec2 = UVec2::new(256, 160);
+pub const SIZE: UVec2 = UVec2::new(256, 160);
 /// A cube corner, both poles, and a cube edge on the antimeridian.
 const AWKWARD: [(f64, f64); 4] = [(45.0, 35.264_39), (0.0, 90.0), (0.0, -90.0), (180.0, -45.0)];
 

@@ -14,10 +14,10 @@ use crate::{
     dive::{Track, track::offset_m},
     navigation::Controls,
     terrain::{
-        AreaOfInterest, CarriesOrigin, GeoPose, OnTerrain, Preload, PreloadProgress, Route,
-        Streaming, Terrain, TerrainFrame, Terrains,
+        AreaOfInterest, CarriesOrigin, GeoPose, LoadedTiles, OnTerrain, Preload, PreloadProgress,
+        Route, Terrain, TerrainFrame, Terrains,
     },
-    tree::{Area, CELLS},
+    tree::{Area, NOMINAL_CELLS},
 };
 
 const CLEARANCE_M: f64 = 0.7;
@@ -114,13 +114,13 @@ type Followed<'a> = (Ref<'a, Vehicle>, Ref<'a, Seabed>, Option<&'a OnTerrain>);
 pub(super) fn steer(
     mut cameras: Query<Steered>,
     vehicles: Query<Followed>,
-    terrains: Terrains<(&Terrain, &TerrainFrame, Option<&Streaming>)>,
+    terrains: Terrains<(&Terrain, &TerrainFrame, Option<&LoadedTiles>)>,
     (clock, input): (Res<DiveClock>, Controls),
     mut commands: Commands,
 ) {
     for (entity, mut settings, mut plan, mut pose, (camera, projection), route) in &mut cameras {
         let Ok((vehicle, seabed, on)) = vehicles.get(settings.vehicle) else { continue };
-        let Some((terrain, frame, streaming)) = terrains.get(on) else {
+        let Some((terrain, frame, loaded)) = terrains.get(on) else {
             continue;
         };
         let (drag_deg, zoom) = input.turn_and_zoom(camera);
@@ -152,7 +152,7 @@ pub(super) fn steer(
                 .map_or_else(|| Extent::of(track, shape, exaggeration), |(_, rig)| rig.extent),
         };
         let Some(mut now) = rig.pose_at(track, &seabed.profile, clock.time_s) else { continue };
-        if let Some(ground_m) = streaming.and_then(|streaming| streaming.ground_m(now.place.map)) {
+        if let Some(ground_m) = loaded.and_then(|loaded| loaded.ground_m(now.place.map)) {
             now.place.height_m =
                 now.place.height_m.max(f64::from(ground_m) * exaggeration + CLEARANCE_M);
         }
@@ -206,9 +206,10 @@ pub(super) fn prepare(
             .max(length_m / PRELOAD_TILES)
             .max(PRELOAD_M / 4.0);
         let near = Area::Corridor { track: track.clone(), half_width_m: PRELOAD_M };
-        commands
-            .entity(entity)
-            .try_insert(Preload::new(near, (spacing_m / 4.0).max(2.0 * edge_m / f64::from(CELLS))));
+        commands.entity(entity).try_insert(Preload::new(
+            near,
+            (spacing_m / 4.0).max(2.0 * edge_m / f64::from(NOMINAL_CELLS)),
+        ));
         if plan.interest_on == Some(terrain) || !interests.contains(terrain) {
             let half_width_m =
                 (4.0 * plan.rig.map_or(0.0, |(_, rig)| rig.extent.radius_m)).max(5_000.0);

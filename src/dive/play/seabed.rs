@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bevy::{
     math::DVec2,
     prelude::*,
-    tasks::{AsyncComputeTaskPool, Task, futures::check_ready},
+    tasks::{Task, futures::check_ready},
 };
 
 use super::Vehicle;
@@ -13,7 +13,8 @@ use crate::{
     dive::{Track, track::series::Series},
     geo::Place,
     source::{SampleGrid, Source, SourceError, SourceStack},
-    terrain::{GeoPose, OnTerrain, Streaming, Terrains, Unfinished},
+    tasks,
+    terrain::{GeoPose, OnTerrain, TerrainHeights, Terrains, Unfinished},
     tree::Shape,
 };
 
@@ -32,6 +33,9 @@ pub struct Seabed {
     pub(in crate::dive) profile: Profile,
     #[reflect(ignore)]
     task: Option<Task<Profile>>,
+    /// Those that the profile is of.
+    #[reflect(ignore)]
+    layers: SourceStack<f32>,
     is_stale: bool,
     rests_until_s: f64,
 }
@@ -174,15 +178,17 @@ async fn sounding(
 
 pub(super) fn update(
     mut vehicles: Query<(Entity, Ref<Vehicle>, &mut Seabed, Option<&OnTerrain>)>,
-    terrains: Terrains<Ref<Streaming>>,
+    terrains: Terrains<Ref<TerrainHeights>>,
     time: Res<Time<Real>>,
     mut commands: Commands,
 ) {
     for (entity, vehicle, mut seabed, on) in &mut vehicles {
         let ground = terrains.get(on);
         let (state, now_s) = (seabed.bypass_change_detection(), time.elapsed_secs_f64());
-        if ground.as_ref().is_some_and(Ref::is_added) {
-            *state = Seabed { is_stale: true, ..default() };
+        if let Some(ground) =
+            ground.as_ref().filter(|ground| ground.is_added() || !ground.layers.is(&state.layers))
+        {
+            *state = Seabed { is_stale: true, layers: ground.layers.clone(), ..default() };
         }
         state.is_stale |= vehicle.is_changed();
         if state.is_stale && ground.is_some() {
@@ -190,11 +196,10 @@ pub(super) fn update(
         }
         let is_due = (state.is_stale || state.profile.has_failed) && now_s >= state.rests_until_s;
         if let Some(ground) = ground.filter(|_| is_due && state.task.is_none()) {
-            let (heights, shape) = ground.heights();
-            state.task = Some(AsyncComputeTaskPool::get().spawn(Profile::sound(
+            state.task = Some(tasks::builders().spawn(Profile::sound(
                 vehicle.track.clone(),
-                heights.clone(),
-                shape,
+                ground.all.clone(),
+                ground.shape,
                 state.profile.clone(),
             )));
             state.is_stale = false;

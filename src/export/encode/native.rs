@@ -39,7 +39,8 @@ pub(super) async fn heights(
         true => Body::Empty,
         false => Body::Heights { heights_m, is_data },
     };
-    Encoded::new(WireTile { key: address.key(), coverage, body }.encode(), &own_m)
+    let spacing_m = address.is_quantized().then(|| grid.spacing_m());
+    Encoded::new(WireTile { key: address.key(), coverage, body }.encode(spacing_m), &own_m)
 }
 
 pub(super) async fn colors(
@@ -56,5 +57,5 @@ pub(super) async fn colors(
             tile.body = Body::Colors { side: grid.side(), pixels };
         }
     }
-    Encoded::new(tile.encode(), &[])
+    Encoded::new(tile.encode(None), &[])
 }

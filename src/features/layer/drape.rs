@@ -12,8 +12,8 @@ use crate::{
     features::{MapLabel, Outline},
     geo::{LocalFrame, Place},
     render::ink::{Drawing, Stroke},
-    terrain::{GeoPose, OnTerrain, Streaming, TerrainFrame, Unfinished},
-    tree::{CELLS, TileId},
+    terrain::{GeoPose, LoadedTiles, OnTerrain, TerrainFrame, TileChanges, Unfinished},
+    tree::{NOMINAL_CELLS, TileId},
 };
 
 /// Features that do not fit in a frame wait for the next.
@@ -46,7 +46,7 @@ struct Vertex {
 }
 
 struct Ground<'a> {
-    streaming: &'a Streaming,
+    loaded: &'a LoadedTiles,
     frame: &'a TerrainFrame,
     local: LocalFrame,
     /// Whether the feature has heights of its own.
@@ -56,13 +56,13 @@ struct Ground<'a> {
 
 impl Ground<'_> {
     fn vertex(&mut self, mut place: Place) -> Vertex {
-        let (tile, ground_m) = self.streaming.ground_at(place.map).unzip();
+        let (tile, ground_m) = self.loaded.ground_at(place.map).unzip();
         self.tiles.extend(tile);
         if !self.is_free {
             place.height_m = ground_m.unwrap_or(0.0).into();
         }
-        let cell_m =
-            self.frame.shape().tile_edge_m(tile.map_or(0, TileId::level)) / f64::from(CELLS);
+        let cell_m = self.frame.shape().tile_edge_m(tile.map_or(0, TileId::level))
+            / f64::from(NOMINAL_CELLS);
         Vertex { place, local: self.raised(place, 0.0), cell_m }
     }
 
@@ -203,7 +203,7 @@ type Stores<'w> = Option<(ResMut<'w, Assets<Mesh>>, ResMut<'w, Assets<StandardMa
 pub(super) fn update(
     mut features: Query<Spot>,
     layers: Query<(&FeatureLayer, &Spawned)>,
-    grounds: Query<(Ref<Streaming>, &TerrainFrame)>,
+    grounds: Query<(Ref<LoadedTiles>, &TileChanges, &TerrainFrame)>,
     mut stores: Stores,
     mut plaster: Local<Handle<StandardMaterial>>,
     mut commands: Commands,
@@ -212,15 +212,18 @@ pub(super) fn update(
     for (entity, feature, pose, (child_of, on, render_layers), mut draped, label, is_waiting) in
         &mut features
     {
-        let (Ok((layer, Spawned { content: Some((all, _)), .. })), Ok((streaming, frame))) =
+        let (Ok((layer, Spawned { content: Some((all, _)), .. })), Ok((loaded, changes, frame))) =
             (layers.get(child_of.parent()), grounds.get(on.0))
         else {
             continue;
         };
-        let has_moved =
-            || streaming.is_astir() && !draped.tiles.iter().all(|&tile| streaming.shows(tile));
+        let has_moved = || {
+            let is_hidden = |&tile| !loaded.shows(tile);
+            changes.is_active && draped.tiles.iter().any(is_hidden)
+                || changes.renewed.iter().any(|tile| draped.tiles.contains(tile))
+        };
         if !(is_waiting
-            || streaming.is_added()
+            || loaded.is_added()
             || draped.exaggeration != frame.exaggeration()
             || has_moved())
         {
@@ -233,7 +236,7 @@ pub(super) fn update(
         let entry = &all[feature.index];
         let is_free = entry.parts.places().any(|place| place.height_m != 0.0);
         let mut ground = Ground {
-            streaming: &streaming,
+            loaded: &loaded,
             frame,
             local: frame.shape().local_frame(pose.place),
             is_free,

@@ -6,14 +6,17 @@ use bevy::{
     camera::visibility::RenderLayers,
     platform::collections::{HashMap, HashSet},
     prelude::*,
-    tasks::{AsyncComputeTaskPool, Task, futures::check_ready},
+    tasks::{Task, futures::check_ready},
 };
 
 use super::{Entry, Feature, FeatureLayer, FeatureSet, drape::Draped, index::Index};
 use crate::{
     features::{MapLabel, Properties},
     geo::Place,
-    terrain::{GeoPose, OnTerrain, Streaming, TerrainFrame, Terrains, Unfinished},
+    tasks,
+    terrain::{
+        GeoPose, LoadedTiles, OnTerrain, TerrainFrame, Terrains, TileChanges, Unfinished, Viewers,
+    },
     tree::{Shape, TileId},
 };
 
@@ -40,12 +43,12 @@ type Layer<'a> = (
 pub(super) fn update(
     mut layers: Query<Layer>,
     assets: Res<Assets<FeatureSet>>,
-    terrains: Terrains<(&Streaming, &TerrainFrame)>,
+    terrains: Terrains<(&LoadedTiles, &TileChanges, &Viewers, &TerrainFrame)>,
     mut commands: Commands,
 ) {
     for (entity, layer, visibility, spawned, on, render_layers) in &mut layers {
         let Some(terrain) = terrains.resolve(on) else { continue };
-        let (Some(features), Some((streaming, frame))) =
+        let (Some(features), Some((loaded, changes, viewers, frame))) =
             (assets.get(&layer.features), terrains.get(on))
         else {
             continue;
@@ -65,27 +68,24 @@ pub(super) fn update(
         if !is_indexed {
             let all = Arc::clone(&features.all);
             (spawned.content, spawned.index) = (Some((Arc::clone(&all), shape)), Index::default());
-            spawned.task = Some(
-                AsyncComputeTaskPool::get()
-                    .spawn(blocking::unblock(move || Index::new(shape, &all))),
-            );
+            spawned.task =
+                Some(tasks::builders().spawn(blocking::unblock(move || Index::new(shape, &all))));
             commands.entity(entity).insert(Unfinished);
         }
         if let Some(index) = spawned.task.as_mut().and_then(check_ready) {
             (spawned.index, spawned.task) = (index, None);
             commands.entity(entity).remove::<Unfinished>();
-        } else if !streaming.is_astir() && !layer.is_changed() && !visibility.is_changed() {
+        } else if !changes.is_active && !layer.is_changed() && !visibility.is_changed() {
             continue;
         }
 
-        let viewers: Vec<_> = streaming
-            .viewers()
+        let viewers: Vec<_> = viewers
             .iter()
             .map(|viewer| viewer.position)
             .filter(|_| *visibility != Visibility::Hidden)
             .collect();
         let ground_m = |place: Place| {
-            f64::from(streaming.ground_m(place.map).unwrap_or(0.0)) * frame.exaggeration()
+            f64::from(loaded.ground_m(place.map).unwrap_or(0.0)) * frame.exaggeration()
         };
         let near = spawned.index.near(shape, &viewers, ground_m, &spawned.in_use);
         for (index, step) in spawned.use_tiles(near) {

@@ -10,7 +10,7 @@ use crate::{
     geo::{Place, unwrap_lon},
     navigation::TourPlayer,
     terrain::Palette,
-    terrain::{GeoPose, Streaming, TerrainFrame, TerrainViewer},
+    terrain::{GeoPose, LoadedTiles, TerrainFrame, TerrainViewer, TileStream},
     tree::{Shape, TEXELS, TileId},
 };
 
@@ -69,22 +69,28 @@ impl Region {
         (map - self.centre) / self.size * DVec2::new(1.0, -1.0) + 0.5
     }
 
-    fn color_at(&self, map: DVec2, streaming: &Streaming, palette: &Palette) -> Option<Color32> {
+    fn color_at(&self, map: DVec2, stream: &TileStream, palette: &Palette) -> Option<Color32> {
         let (face, uv) = Some(self.shape.locate(map))
             .filter(|(_, uv)| (uv - 0.5).abs().max_element() <= 0.501)?;
         let pixel_m = self.size.y * self.shape.map_unit_m() / SIZE[1] as f64;
-        let finest = self.shape.level_for(pixel_m * f64::from(TEXELS / crate::tree::CELLS));
+        let finest = self.shape.level_for(pixel_m * f64::from(TEXELS / crate::tree::NOMINAL_CELLS));
         let tile = (0..=finest)
             .rev()
-            .find_map(|level| streaming.stream.tile(TileId::containing(face, uv, level)))?;
+            .find_map(|level| stream.tile(TileId::containing(face, uv, level)))?;
         let share = (uv - tile.id.corner()) / tile.id.size();
-        let (uphill, height_m) = tile.relief.at(share);
+        let (height_m, rises_m) = tile.relief.at(share);
+        // Rows and columns are taken to be square to each other, which will do for a small map.
+        let at = |share: DVec2| self.shape.to_body(self.shape.place_in(tile.id, share));
+        let [across, down] =
+            DVec2::AXES.map(|by| ((at(share + by * 0.01) - at(share)) * 100.0).as_vec3());
+        let uphill =
+            across * rises_m.x / across.length_squared() + down * rises_m.y / down.length_squared();
         let covers =
             [tile.colors.land.as_ref().filter(|_| height_m >= 0.0), tile.colors.imagery.as_ref()];
         let color = covers.into_iter().flatten().fold(
             palette.color_at(height_m).to_srgba(),
             |below, cover| {
-                let cover = Srgba::from_u8_array(cover.texel(share));
+                let cover = Srgba::from_u8_array(cover.at(share));
                 below.mix(&Srgba::BLACK, cover.alpha) + cover
             },
         );
@@ -105,9 +111,11 @@ pub(in crate::inspector) struct State {
     owed: usize,
 }
 
+type Mapped<'a> = (&'a TileStream, &'a LoadedTiles, &'a TerrainFrame, Ref<'a, Palette>);
+
 #[derive(SystemParam)]
 pub(in crate::inspector) struct Map<'w, 's> {
-    terrains: Query<'w, 's, (&'static Streaming, &'static TerrainFrame, Ref<'static, Palette>)>,
+    terrains: Query<'w, 's, Mapped<'static>>,
     cameras: Query<
         'w,
         's,
@@ -119,15 +127,14 @@ pub(in crate::inspector) struct Map<'w, 's> {
 
 impl Map<'_, '_> {
     pub(super) fn show(&mut self, ui: &mut Ui, subject: Subject) {
-        let (Ok((streaming, frame, palette)), Ok((eye, pose, mut viewer))) =
+        let (Ok((stream, loaded, frame, palette)), Ok((eye, pose, mut viewer))) =
             (self.terrains.get(subject.terrain), self.cameras.get_mut(subject.camera))
         else {
             return;
         };
         let (state, shape) = (&mut *self.state, frame.shape());
         let place = shape.to_place(frame.to_body(eye.translation()));
-        let ground_m =
-            |map| f64::from(streaming.ground_m(map).unwrap_or(0.0)) * frame.exaggeration();
+        let ground_m = |map| f64::from(loaded.ground_m(map).unwrap_or(0.0)) * frame.exaggeration();
         let clearance_m = place.height_m - ground_m(place.map);
         let zoom = state
             .zoom
@@ -141,11 +148,11 @@ impl Map<'_, '_> {
         let has_moved = !state.region.as_ref().is_some_and(is_near);
         let region =
             *if has_moved { state.region.insert(fresh) } else { state.region.get_or_insert(fresh) };
-        if has_moved || streaming.is_astir() || palette.is_changed() {
+        if has_moved || !stream.is_idle() || palette.is_changed() {
             state.owed = SIZE[1];
         }
         let texture = state.paint(ui, if has_moved { SIZE[1] } else { ROWS_A_FRAME }, |share| {
-            region.color_at(region.map_at(share), streaming, &palette).unwrap_or(theme::PLOT)
+            region.color_at(region.map_at(share), stream, &palette).unwrap_or(theme::PLOT)
         });
 
         let (response, painter) = ui.allocate_painter(vec2(WIDTH, WIDTH / 2.0), Sense::click());

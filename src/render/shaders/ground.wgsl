@@ -8,26 +8,27 @@
         terrain, to_anchored, up_at, direction_to_world, is_over_sea,
         DEBUG_CRACKS, DEBUG_LEVELS, DEBUG_WIREFRAME, LOOK_CHART,
     },
+    relief::{Footprint, footprint, in_parent, own_relief, parent_relief, relief_at, tile_sampler},
     sea,
     seabed,
-    tile::{tile_of, morph_weight, CELLS},
+    tile::{Surface, tile_of, has_flag, layer_of, morph_weight, stride_of, gradient, CELLS, HAS_IMAGERY},
 }
 #import bevy_pbr::{
+    decal::clustered::apply_decals,
     forward_io::{VertexOutput, FragmentOutput},
-    pbr_fragment::pbr_input_from_standard_material,
+    pbr_fragment::pbr_input_from_vertex_output,
     pbr_functions::{apply_pbr_lighting, main_pass_post_lighting_processing},
+    pbr_types::{PbrInput, STANDARD_MATERIAL_FLAGS_FOG_ENABLED_BIT},
 }
+#ifdef SCREEN_SPACE_AMBIENT_OCCLUSION
+#import bevy_pbr::{mesh_view_bindings::screen_space_ambient_occlusion_texture, ssao_utils::ssao_multibounce}
+#endif
 
-@group(#{MATERIAL_BIND_GROUP}) @binding(102) var tile_sampler: sampler;
-@group(#{MATERIAL_BIND_GROUP}) @binding(103) var relief: texture_2d_array<f32>;
-@group(#{MATERIAL_BIND_GROUP}) @binding(104) var parent_relief: texture_2d_array<f32>;
 @group(#{MATERIAL_BIND_GROUP}) @binding(105) var land_colors: texture_2d_array<f32>;
-@group(#{MATERIAL_BIND_GROUP}) @binding(106) var parent_land_colors: texture_2d_array<f32>;
-@group(#{MATERIAL_BIND_GROUP}) @binding(107) var imagery: texture_2d_array<f32>;
-@group(#{MATERIAL_BIND_GROUP}) @binding(108) var parent_imagery: texture_2d_array<f32>;
+@group(#{MATERIAL_BIND_GROUP}) @binding(106) var imagery: texture_2d_array<f32>;
+// The parent's imagery, or its land colours if it has none.
+@group(#{MATERIAL_BIND_GROUP}) @binding(107) var parent_colors: texture_2d_array<f32>;
 
-// As `Relief::HEIGHT_UNIT_M`.
-const HEIGHT_UNIT_M = 16.0;
 const SNOW = vec3(0.80, 0.83, 0.88);
 
 // Vectors are along the body frame's axes.
@@ -53,27 +54,16 @@ struct Ground {
     uphill: vec3<f32>,
 }
 
-// Where a pixel is in a tile's textures.
-struct Texel {
-    layer: u32,
-    uv: vec2<f32>,
-    dx: vec2<f32>,
-    dy: vec2<f32>,
-}
-
-// A texture's outer texels lie on the tile's edges, where the neighbour has the same ones.
-fn texel(image: texture_2d_array<f32>, at: Texel) -> vec4<f32> {
-    let side = f32(textureDimensions(image).x);
-    let scale = 1.0 - 1.0 / side;
-    return textureSampleGrad(image, tile_sampler, at.uv * scale + 0.5 / side, at.layer, at.dx * scale, at.dy * scale);
-}
-
 // Premultiplied. Clear where a page has no such array, and Bevy has bound one texel in its place.
-fn color_texel(image: texture_2d_array<f32>, at: Texel) -> vec4<f32> {
-    if textureDimensions(image).x == 1u {
+//
+// A texture's outer texels lie on the tile's edges, where the neighbour has the same ones.
+fn color_at(image: texture_2d_array<f32>, surface: Surface, at: Footprint) -> vec4<f32> {
+    let side = f32(textureDimensions(image).x);
+    if side == 1.0 {
         return vec4(0.0);
     }
-    return texel(image, at);
+    let scale = 1.0 - 1.0 / side;
+    return textureSampleGrad(image, tile_sampler, at.uv * scale + 0.5 / side, layer_of(surface), at.dx * scale, at.dy * scale);
 }
 
 fn snowy(land: vec3<f32>, height_m: f32, slope: f32, up: vec3<f32>, cover: vec3<f32>) -> vec3<f32> {
@@ -134,20 +124,27 @@ fn ground_at(in: VertexOutput) -> Ground {
     // Textures morph with the mesh, so light and colour are continuous across levels too.
     let tile = tile_of(in.instance_index);
     let weight = morph_weight(tile, in.uv);
-    let own = Texel(tile.layer, in.uv, dpdx(in.uv), dpdy(in.uv));
-    let parent = Texel(tile.parent_layer, (tile.quadrant + own.uv) / 2.0, own.dx / 2.0, own.dy / 2.0);
-    let shape = mix(texel(parent_relief, parent), texel(relief, own), weight);
-    let cover = mix(color_texel(parent_land_colors, parent), color_texel(land_colors, own), weight);
-    let drape = mix(color_texel(parent_imagery, parent), color_texel(imagery, own), weight);
+    let own = footprint(tile.own, in.uv, dpdx(in.uv), dpdy(in.uv));
+    var shape = relief_at(own_relief, tile.own, own);
+    var cover = color_at(land_colors, tile.own, own);
+    var drape = color_at(imagery, tile.own, own);
+    if weight < 1.0 {
+        let parent = in_parent(own, tile.quadrant);
+        let color = color_at(parent_colors, tile.parent, parent);
+        let is_imagery = has_flag(tile.parent, HAS_IMAGERY);
+        shape = mix(relief_at(parent_relief, tile.parent, parent) * vec3(0.5, 0.5, 1.0), shape, weight);
+        cover = mix(select(color, cover, is_imagery), cover, weight);
+        drape = mix(select(vec4(0.0), color, is_imagery), drape, weight);
+    }
 
     var ground: Ground;
-    ground.height_m = shape.w * HEIGHT_UNIT_M + mix(tile.base_heights_m.y, tile.base_heights_m.x, weight);
-    ground.uphill = shape.xyz;
-    ground.slope_deg = degrees(atan(length(shape.xyz)));
+    ground.height_m = shape.z;
     ground.position = to_anchored(in.world_position.xyz);
     ground.dx = (terrain.anchored_from_world * vec4(dpdx(in.world_position.xyz), 0.0)).xyz;
     ground.dy = (terrain.anchored_from_world * vec4(dpdy(in.world_position.xyz), 0.0)).xyz;
     ground.up = up_at(ground.position, ground.height_m * terrain.exaggeration);
+    ground.uphill = gradient(tile.own, ground.up, shape.xy);
+    ground.slope_deg = degrees(atan(length(ground.uphill)));
     ground.pixel_m = length(fwidth(in.world_position.xyz));
     ground.roughness = 1.0;
     let emphasis = mix(1.0, terrain.sea_shading, saturate(-ground.height_m * 200.0 / terrain.ramp_ranges_m.y));
@@ -158,7 +155,7 @@ fn ground_at(in: VertexOutput) -> Ground {
         color = seabed::chart_color(ground.height_m);
     } else if air::is_in_murk() {
         let bumps = seabed::mottle(ground.position, ground.pixel_m);
-        color = seabed::sediment(length(shape.xyz), bumps);
+        color = seabed::sediment(length(ground.uphill), bumps);
         ground.normal = normalize(ground.up - rise(ground) + 0.28 * bumps);
     } else if terrain.air_height_m > 0.0 {
         color = air::close_up(color);
@@ -179,7 +176,7 @@ fn marked(in: VertexOutput, color: vec3<f32>) -> vec3<f32> {
         let weight = morph_weight(tile, in.uv);
         return mix(level_color(f32(tile.level) - 1.0), level_color(f32(tile.level)), weight) * (1.0 - 0.8 * lines(vec3(in.uv, 0.5)));
     } else if terrain.debug_view == DEBUG_WIREFRAME {
-        let cell = in.uv_b * CELLS;
+        let cell = in.uv_b * CELLS / f32(stride_of(tile_of(in.instance_index).own));
         return mix(color + 0.05, vec3(0.0), 0.85 * lines(vec3(cell, cell.x - cell.y)));
     }
     return color;
@@ -187,6 +184,14 @@ fn marked(in: VertexOutput, color: vec3<f32>) -> vec3<f32> {
 
 fn charted(ground: Ground, color: vec3<f32>) -> vec3<f32> {
     return seabed::chart(color, ground.height_m, length(climb_m(ground)), rise(ground), ground.up);
+}
+
+fn occlude(pbr: ptr<function, PbrInput>) {
+#ifdef SCREEN_SPACE_AMBIENT_OCCLUSION
+    let open = textureLoad(screen_space_ambient_occlusion_texture, vec2<i32>((*pbr).frag_coord.xy), 0).r;
+    (*pbr).diffuse_occlusion = ssao_multibounce(open, (*pbr).material.base_color.rgb);
+    (*pbr).specular_occlusion = open;
+#endif
 }
 
 // Lights the ground, and adds the sea, the air and any debug view.
@@ -198,7 +203,9 @@ fn shade(in: VertexOutput, is_front: bool, given: Ground) -> FragmentOutput {
         return FragmentOutput(vec4(charted(given, marked(in, given.color)), 1.0));
     }
     var ground = given;
-    var pbr = pbr_input_from_standard_material(in, is_front);
+    var pbr = pbr_input_from_vertex_output(in, is_front, false);
+    pbr.material.flags |= STANDARD_MATERIAL_FLAGS_FOG_ENABLED_BIT;
+    pbr.material.reflectance = vec3(0.1);
     let is_murky = air::is_in_murk();
     let has_sea = terrain.sea_color.w > 0.0;
     let wet = (1.0 - dry_share(ground)) * f32(is_over_sea());
@@ -216,10 +223,12 @@ fn shade(in: VertexOutput, is_front: bool, given: Ground) -> FragmentOutput {
         ground.color *= sea::caustics(ground.position, max(-ground.height_m, 0.0), ground.pixel_m);
     }
 
-    pbr.material.base_color *= vec4(marked(in, ground.color), 1.0);
+    pbr.material.base_color = vec4(marked(in, ground.color), 1.0);
     pbr.material.perceptual_roughness = ground.roughness;
     pbr.material.emissive = vec4(ground.emissive, 0.0);
     pbr.N = direction_to_world(ground.normal);
+    apply_decals(&pbr);
+    occlude(&pbr);
     if terrain.air_height_m > 0.0 && !is_murky {
         pbr.diffuse_occlusion *= min(air::open_sky(air::scene(), ground.normal, ground.up), 1.0);
     }

@@ -2,72 +2,90 @@
 
 #import bevy_fathom::{
     globals::{terrain, up_at, direction_to_world, is_over_sea},
-    tile::{tile_of, morph_weight, CELLS},
+    lattice::{mesh_rise_m, morphed},
+    tile::{tile_of, morph_weight, gradient, CELLS},
 }
 #import bevy_pbr::{mesh_functions, view_transformations::position_world_to_clip}
 
+// Bevy's `VertexOutput` of each pass, with an invariant position: the main pass must find the very
+// depth that the prepass wrote.
+struct Output {
+    @builtin(position) @invariant position: vec4<f32>,
 #ifdef PREPASS_PIPELINE
-#import bevy_pbr::prepass_io::VertexOutput
-#else
-#import bevy_pbr::forward_io::VertexOutput
+    @location(0) uv: vec2<f32>,
+    @location(1) uv_b: vec2<f32>,
+#ifdef NORMAL_PREPASS_OR_DEFERRED_PREPASS
+    @location(2) world_normal: vec3<f32>,
 #endif
-
-struct Vertex {
-    @builtin(instance_index) instance: u32,
-    @location(0) offset: vec3<f32>,
-    @location(1) normal: vec3<f32>,
+    @location(4) world_position: vec4<f32>,
+#ifdef MOTION_VECTOR_PREPASS
+    @location(5) previous_world_position: vec4<f32>,
+#endif
+#ifdef UNCLIPPED_DEPTH_ORTHO_EMULATION
+    @location(6) unclipped_depth: f32,
+#endif
+    @location(7) @interpolate(flat) instance_index: u32,
+#ifdef VISIBILITY_RANGE_DITHER
+    @location(9) @interpolate(flat) visibility_range_dither: i32,
+#endif
+#else
+    @location(0) world_position: vec4<f32>,
+    @location(1) world_normal: vec3<f32>,
     @location(2) uv: vec2<f32>,
-    @location(3) height_m: f32,
-    @location(4) coarse: vec4<f32>,
+    @location(3) uv_b: vec2<f32>,
+    @location(6) @interpolate(flat) instance_index: u32,
+#ifdef VISIBILITY_RANGE_DITHER
+    @location(7) @interpolate(flat) visibility_range_dither: i32,
+#endif
+#endif
+}
+
+// A prepass of depth alone cannot be told from a shadow's.
+fn is_camera_pass() -> bool {
+#ifdef NORMAL_PREPASS
+    return true;
+#else ifdef MOTION_VECTOR_PREPASS
+    return true;
+#else ifdef PREPASS_PIPELINE
+    return false;
+#else
+    return true;
+#endif
 }
 
 @vertex
-fn vertex(in: Vertex) -> VertexOutput {
-    let tile = tile_of(in.instance);
-    let weight = morph_weight(tile, in.uv);
-
-    // Both terms of each sum are exact, so every tile that has this vertex gets the same bits.
-    let origin = vec3<f32>(tile.origin - terrain.anchor);
-    let fine = vec4(origin + in.offset, in.height_m);
-    let coarse = vec4(origin + in.coarse.xyz, in.coarse.w);
-    let point = select(coarse + (fine - coarse) * weight, fine, weight == 1.0);
-    let up = up_at(point.xyz, point.w);
-    var raised_m = point.w * (terrain.exaggeration - 1.0);
-#ifndef PREPASS_PIPELINE
+fn vertex(@builtin(instance_index) instance: u32, @location(0) uv: vec2<f32>) -> Output {
+    let tile = tile_of(instance);
+    let index = vec2<u32>(uv * CELLS + 0.5);
+    let point = morphed(tile, index, morph_weight(tile, uv));
+    let up = up_at(point.position, point.height_m);
+    var raised_m = point.height_m * (terrain.exaggeration - 1.0);
     // From above, the floor is lifted to be the sea's surface. It casts its shadow from where it is.
-    raised_m = select(raised_m, -point.w, point.w < 0.0 && is_over_sea());
-#endif
-    let anchored = point.xyz + up * raised_m;
+    let is_sea = is_camera_pass() && point.height_m < 0.0 && is_over_sea();
+    raised_m = select(raised_m, -point.height_m, is_sea);
+    let anchored = point.position + up * raised_m;
 
-    // As `Patch::slid`.
-    let index = vec2<u32>(in.uv * CELLS + 0.5);
-    let slid = select(index, (index + 1u) & vec2(~3u), (index & vec2(1u)) == vec2(1u));
-
-    var out: VertexOutput;
+    var out: Output;
     out.world_position = terrain.world_from_anchored * vec4(anchored, 1.0);
     out.position = position_world_to_clip(out.world_position.xyz);
-    out.uv = mix(vec2<f32>(slid) / CELLS, in.uv, weight);
-    out.uv_b = in.uv;
-#ifdef VERTEX_OUTPUT_INSTANCE_INDEX
-    out.instance_index = in.instance;
-#endif
+    out.uv = point.uv;
+    out.uv_b = uv;
+    out.instance_index = instance;
 
-    let rise = up * dot(in.normal, up);
-    let normal = direction_to_world(rise + (in.normal - rise) * terrain.exaggeration);
+    let rise = gradient(tile.own, up, mesh_rise_m(tile.own, index)) * terrain.exaggeration;
 #ifndef PREPASS_PIPELINE
-    out.world_normal = normal;
-#endif
+    out.world_normal = direction_to_world(up - rise);
+#else
 #ifdef NORMAL_PREPASS_OR_DEFERRED_PREPASS
-    out.world_normal = normal;
+    out.world_normal = direction_to_world(up - rise * f32(!is_sea));
 #endif
 #ifdef UNCLIPPED_DEPTH_ORTHO_EMULATION
     out.unclipped_depth = out.position.z;
     out.position.z = min(out.position.z, 1.0);
 #endif
-#ifdef PREPASS_PIPELINE
 #ifdef MOTION_VECTOR_PREPASS
-    let local = vec4(anchored - origin, 1.0);
-    out.previous_world_position = mesh_functions::get_previous_world_from_local(in.instance) * local;
+    let local = vec4(anchored - vec3<f32>(tile.origin - terrain.anchor), 1.0);
+    out.previous_world_position = mesh_functions::get_previous_world_from_local(instance) * local;
 #endif
 #endif
     return out;

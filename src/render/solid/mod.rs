@@ -6,12 +6,13 @@ use bevy::{
     camera::primitives::Aabb,
     mesh::UvChannel,
     prelude::*,
-    tasks::{AsyncComputeTaskPool, Task, futures::check_ready},
+    tasks::{Task, futures::check_ready},
 };
 
 use super::RenderSystems;
 use crate::{
     source::{SolidTexture, SourceError},
+    tasks,
     terrain::{Terrain, TerrainViewer, Unfinished},
 };
 
@@ -187,8 +188,7 @@ fn paint(
             let (mesh, texture) = (mesh.clone(), texture.clone());
             let to_texture = owner.affine().as_daffine3().inverse() * placed.affine().as_daffine3();
             let job = move || atlas::paint(mesh, &texture, to_texture, power.round().exp2());
-            painted.task =
-                Some(AsyncComputeTaskPool::get().spawn(async move { SourceError::guard(job) }));
+            painted.task = Some(tasks::builders().spawn(async move { SourceError::guard(job) }));
             model.try_insert(Unfinished);
         }
     }

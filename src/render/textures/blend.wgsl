@@ -1,7 +1,7 @@
 // The user's textures, each projected along the body frame's three axes.
 
 #import bevy_fathom::{ground::{ground_at, shade}, pattern}
-#import bevy_pbr::forward_io::{VertexOutput, FragmentOutput}
+#import bevy_pbr::{forward_io::{VertexOutput, FragmentOutput}, mesh_view_bindings::view}
 
 struct Layer {
     heights_m: vec2<f32>,
@@ -9,7 +9,7 @@ struct Layer {
     size_m: f32,
     roughness: f32,
     blend_m: f32,
-    has_normals: u32,
+    normals: u32,
 }
 
 struct Layers {
@@ -19,9 +19,8 @@ struct Layers {
 }
 
 @group(#{MATERIAL_BIND_GROUP}) @binding(120) var<uniform> layers: Layers;
-@group(#{MATERIAL_BIND_GROUP}) @binding(121) var colors: texture_2d_array<f32>;
+@group(#{MATERIAL_BIND_GROUP}) @binding(121) var pictures: texture_2d_array<f32>;
 @group(#{MATERIAL_BIND_GROUP}) @binding(122) var repeating: sampler;
-@group(#{MATERIAL_BIND_GROUP}) @binding(123) var normals: texture_2d_array<f32>;
 
 // Each texture is laid again this much larger, which hides its repeats and shows from afar.
 const BROAD = 9.7;
@@ -51,9 +50,9 @@ fn projected(spot: Spot, index: u32, size_m: f32) -> Texel {
             let plane = mat2x3(right, down);
             let dx = spot.dx * plane / size_m;
             let dy = spot.dy * plane / size_m;
-            sum.color += spot.facing[axis] * textureSampleGrad(colors, repeating, at * plane, index, dx, dy).rgb;
-            if layers.all[index].has_normals != 0u {
-                let normal = textureSampleGrad(normals, repeating, at * plane, index, dx, dy).xy * 2.0 - 1.0;
+            sum.color += spot.facing[axis] * textureSampleGrad(pictures, repeating, at * plane, index, dx, dy).rgb;
+            if layers.all[index].normals != 0u {
+                let normal = textureSampleGrad(pictures, repeating, at * plane, layers.all[index].normals, dx, dy).xy * 2.0 - 1.0;
                 sum.tilt += spot.facing[axis] * (right * normal.x - down * normal.y);
             }
         }
@@ -70,7 +69,8 @@ fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> Fragment
     var ground = ground_at(in);
     let lean = abs(ground.normal);
     let facing = max(lean - 0.72 * max(lean.x, max(lean.y, lean.z)), vec3(0.0));
-    let spot = Spot(ground.position, ground.dx, ground.dy, facing / dot(facing, vec3(1.0)));
+    let bias = exp2(view.mip_bias);
+    let spot = Spot(ground.position, ground.dx * bias, ground.dy * bias, facing / dot(facing, vec3(1.0)));
     let ragged = saturate(1.0 - ground.pixel_m / 60.0) * pattern::noise(ground.position, 90.0)
         + 0.7 * saturate(1.0 - ground.pixel_m / 3.0) * pattern::noise(ground.position, 4.3);
 
@@ -83,7 +83,7 @@ fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> Fragment
             * within(ground.slope_deg + ragged.y * BLEND_DEG, layer.slopes_deg, BLEND_DEG);
         let share = left * select(cover, 1.0, index == 1u);
         if share > 0.004 {
-            let mean = max(textureSampleLevel(colors, repeating, vec2(0.5), index - 1u, 16.0).rgb, vec3(0.004));
+            let mean = max(textureSampleLevel(pictures, repeating, vec2(0.5), index - 1u, 16.0).rgb, vec3(0.004));
             let fine = projected(spot, index - 1u, layer.size_m);
             let broad = projected(spot, index - 1u, layer.size_m * BROAD);
             let far = saturate(ground.pixel_m * 24.0 / layer.size_m);

@@ -11,12 +11,15 @@ use bevy::{
         renderer::RenderAdapterInfo,
     },
     shader::ShaderRef,
-    tasks::{AsyncComputeTaskPool, Task, futures::check_ready},
+    tasks::{Task, futures::check_ready},
 };
 
-use super::{RenderSystems, TerrainMaterial, TerrainMaterialPlugin, upload};
+use super::{
+    RenderSystems, TerrainMaterial, TerrainMaterialPlugin, device::DeviceReplaced, upload,
+};
 use crate::{
     source::SourceError,
+    tasks,
     terrain::{TerrainError, Unfinished},
 };
 
@@ -92,6 +95,7 @@ impl TerrainTextures {
 
     fn uniform(&self) -> Layers {
         let mut all = [Layer::default(); Self::MAX_LAYERS];
+        let mut normal_maps = self.layers.len() as u32..;
         for (slot, layer) in all.iter_mut().zip(&self.layers) {
             let [least, most] = layer.slopes_deg;
             *slot = Layer {
@@ -104,7 +108,7 @@ impl TerrainTextures {
                 size_m: layer.size_m.max(0.01),
                 roughness: layer.roughness,
                 blend_m: layer.blend_m.max(1e-3),
-                has_normals: layer.normal_map.is_some().into(),
+                normals: layer.normal_map.as_ref().and_then(|_| normal_maps.next()).unwrap_or(0),
             };
         }
         Layers { all, count: self.layers.len().min(Self::MAX_LAYERS) as u32, tint: self.tint }
@@ -165,7 +169,8 @@ struct Layer {
     size_m: f32,
     roughness: f32,
     blend_m: f32,
-    has_normals: u32,
+    /// Its normal map's place in the array, or 0 if it has none.
+    normals: u32,
 }
 
 #[derive(Clone, ShaderType)]
@@ -181,9 +186,7 @@ pub(super) struct Blend {
     layers: Layers,
     #[texture(121, dimension = "2d_array")]
     #[sampler(122)]
-    colors: Handle<Image>,
-    #[texture(123, dimension = "2d_array")]
-    normals: Handle<Image>,
+    pictures: Handle<Image>,
 }
 
 impl MaterialExtension for Blend {
@@ -203,6 +206,9 @@ pub(super) fn plugin(app: &mut App) {
                 .run_if(any_with_component::<TerrainTextures>)
                 .in_set(RenderSystems::Prepare),
         )
+        .add_observer(|_: On<DeviceReplaced>, mut terrains: Query<&mut Packing>| {
+            terrains.iter_mut().for_each(|mut packing| *packing = default());
+        })
         .add_observer(|removed: On<Remove, TerrainTextures>, mut commands: Commands| {
             commands
                 .entity(removed.entity)
@@ -210,14 +216,14 @@ pub(super) fn plugin(app: &mut App) {
         });
 }
 
-/// On a terrain: its pictures on their way into two arrays.
+/// On a terrain: its pictures on their way into an array.
 #[derive(Component, Default)]
 struct Packing {
     /// Those that the task or the material has.
     pictures: Vec<[Option<AssetId<Image>>; 2]>,
-    task: Option<Task<Result<[Image; 2], String>>>,
-    /// The arrays, for the frame in which they go to the GPU.
-    uploading: Option<[Handle<Image>; 2]>,
+    task: Option<Task<Result<Image, String>>>,
+    /// The array, for the frame in which it goes to the GPU.
+    uploading: Option<Handle<Image>>,
 }
 
 type Textured<'a> =
@@ -258,7 +264,7 @@ fn start(
             )
         };
         let layers: Vec<_> = pictures.iter().map(|layer| layer.map(|id| id.map(named))).collect();
-        let task = AsyncComputeTaskPool::get().spawn(async move { pack::arrays(&layers) });
+        let task = tasks::builders().spawn(async move { pack::array(&layers) });
         *packing = Packing { pictures, task: Some(task), uploading: None };
     }
 }
@@ -270,18 +276,16 @@ fn finish(
     mut commands: Commands,
 ) {
     for (terrain, textures, mut packing) in &mut terrains {
-        if let Some([colors, normals]) = packing.uploading.take() {
-            let material = TerrainMaterial(Blend { layers: textures.uniform(), colors, normals });
+        if let Some(pictures) = packing.uploading.take() {
+            let material = TerrainMaterial(Blend { layers: textures.uniform(), pictures });
             commands.entity(terrain).try_insert(material).try_remove::<Unfinished>();
         }
         let Some(outcome) = packing.task.as_mut().and_then(check_ready) else { continue };
         packing.task = None;
         match outcome {
-            Ok(arrays) => {
+            Ok(array) => {
                 let sampler = upload::repeating_sampler(adapter.as_deref());
-                packing.uploading = Some(
-                    arrays.map(|array| images.add(Image { sampler: sampler.clone(), ..array })),
-                );
+                packing.uploading = Some(images.add(Image { sampler, ..array }));
             }
             Err(cause) => {
                 commands.entity(terrain).try_remove::<(TerrainMaterial<Blend>, Unfinished)>();

@@ -15,8 +15,9 @@ const MAX_SIDE: u32 = 2_048;
 /// A name for errors, and the picture if it could be loaded.
 type Picture = (String, Option<Image>);
 
-/// The colours and the normal maps of layers that each have the first and may have the second.
-pub(super) fn arrays(layers: &[[Option<Picture>; 2]]) -> Result<[Image; 2], String> {
+/// The colours of all the layers, and then the normal maps of those that have one. They share one
+/// array, since a shader may bind few. The GPU decodes all of it from sRGB, so normals are encoded too.
+pub(super) fn array(layers: &[[Option<Picture>; 2]]) -> Result<Image, String> {
     if !(1..=TerrainTextures::MAX_LAYERS).contains(&layers.len()) {
         return Err(format!(
             "there are {} textures, and the limit is {}",
@@ -24,38 +25,24 @@ pub(super) fn arrays(layers: &[[Option<Picture>; 2]]) -> Result<[Image; 2], Stri
             TerrainTextures::MAX_LAYERS
         ));
     }
-    Ok([
-        array(layers, 0, TextureFormat::Rgba8UnormSrgb)?,
-        array(layers, 1, TextureFormat::Rgba8Unorm)?,
-    ])
-}
-
-fn array(
-    layers: &[[Option<Picture>; 2]],
-    part: usize,
-    format: TextureFormat,
-) -> Result<Image, String> {
-    let sides = layers
-        .iter()
-        .filter_map(|layer| Some(layer[part].as_ref()?.1.as_ref()?.size().max_element()));
+    let part = |part: usize| {
+        layers.iter().filter_map(move |layer| Some((layer[part].as_ref()?, part == 0)))
+    };
+    let pictures: Vec<_> = part(0).chain(part(1)).collect();
+    let sides =
+        pictures.iter().filter_map(|((_, image), _)| Some(image.as_ref()?.size().max_element()));
     let side = sides.max().unwrap_or(1).clamp(1, MAX_SIDE).next_power_of_two();
     let mut bytes = Vec::new();
-    for layer in layers {
-        let mut texels = match &layer[part] {
-            Some(picture) => resized(picture, side, format.is_srgb())?,
-            None => vec![Vec4::splat(0.5); (side * side) as usize],
-        };
+    for &(picture, is_color) in &pictures {
+        let mut texels = resized(picture, side, is_color)?;
         for level in 0..=side.ilog2() {
-            bytes.extend(texels.iter().flat_map(|&texel| {
-                match (LinearRgba::from_vec4(texel), format.is_srgb()) {
-                    (color, true) => Srgba::from(color).to_u8_array(),
-                    (color, false) => color.to_u8_array(),
-                }
-            }));
+            let encoded = |&texel| Srgba::from(LinearRgba::from_vec4(texel)).to_u8_array();
+            bytes.extend(texels.iter().flat_map(encoded));
             texels = halved(&texels, (side >> level) as usize);
         }
     }
-    let size = Extent3d { width: side, height: side, depth_or_array_layers: layers.len() as u32 };
+    let size = Extent3d { width: side, height: side, depth_or_array_layers: pictures.len() as u32 };
+    let format = TextureFormat::Rgba8UnormSrgb;
     let mut image =
         Image::new_uninit(size, TextureDimension::D2, format, RenderAssetUsages::RENDER_WORLD);
     image.texture_descriptor.mip_level_count = side.ilog2() + 1;

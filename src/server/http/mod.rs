@@ -7,5 +7,6 @@ mod index;
 mod models;
 mod reply;
 mod routes;
+mod tiles;
 
 pub(super) use connections::listen;

@@ -1,9 +1,6 @@
 //! What each address answers. None of them names a file, so nothing but what is published can be had.
 
-use std::{
-    sync::Arc,
-    time::{Duration, Instant},
-};
+use std::{sync::Arc, time::Duration};
 
 use axum::{
     Router,
@@ -13,20 +10,17 @@ use axum::{
     response::{IntoResponse, Response},
     routing::{get, post},
 };
-use http::{HeaderName, HeaderValue, StatusCode, header};
+use http::{HeaderValue, StatusCode, header};
 use tokio::time::timeout;
 
-use super::{access, index, models, reply};
+use super::{access, index, models, reply, tiles};
 use crate::{
-    export::{Address, TileFormat},
-    server::{Shared, session::Pose, store::Found},
-    source::{SourceErrorKind, locked},
-    tree::Shape,
+    export::TileFormat,
+    server::{Shared, session::Pose},
+    source::locked,
 };
 
 const MAX_POSE_BYTES: usize = 2_048;
-/// How a request for a tile was met: `ready`, `joined` or `built`.
-const OUTCOME: HeaderName = HeaderName::from_static("fathom-cache");
 
 struct Site {
     shared: Arc<Shared>,
@@ -89,7 +83,7 @@ async fn guard(State(site): Here, request: Request, next: Next) -> Response {
     response
 }
 
-fn not_found() -> Response {
+pub(super) fn not_found() -> Response {
     reply::refusal(
         StatusCode::NOT_FOUND,
         "there is no such thing; the index page at / lists what there is",
@@ -164,83 +158,7 @@ async fn pose(State(site): Here, request: Request) -> Response {
     }
 }
 
-fn address(path: &str, shape: Shape) -> Result<Address, StatusCode> {
-    let mut names = path.split('/').skip(1);
-    let [name, zoom, x, file] = std::array::from_fn(|_| names.next().unwrap_or_default());
-    let format = TileFormat::by_name(name).ok_or(StatusCode::NOT_FOUND)?;
-    let (y, _) = file
-        .split_once('.')
-        .filter(|(_, ending)| *ending == format.file_type().0)
-        .ok_or(StatusCode::NOT_FOUND)?;
-    // One spelling to each tile, or a proxy's cache could be filled with copies.
-    let number = |text: &str| {
-        let is_plain = text == "0" || text.starts_with(|first| matches!(first, '1'..='9'));
-        text.parse::<u32>().ok().filter(|_| is_plain).ok_or(StatusCode::BAD_REQUEST)
-    };
-    let zoom = number(zoom)?.try_into().unwrap_or(u8::MAX);
-    Address::new(format, shape, zoom, number(x)?, number(y)?).ok_or(StatusCode::NOT_FOUND)
-}
-
 async fn tile(State(site): Here, request: Request) -> Response {
-    let Shared { store, sessions, metrics, .. } = &*site.shared;
-    let address = match address(request.uri().path(), store.atlas().shape()) {
-        Ok(address) => address,
-        Err(StatusCode::NOT_FOUND) => return not_found(),
-        Err(status) => {
-            return reply::refusal(status, "a tile's zoom, column and row are plain whole numbers");
-        }
-    };
-    let found = store.request(address);
-    let outcome = match found {
-        Found::Ready(_) => "ready",
-        Found::Joined(_) => "joined",
-        Found::Begun(_) => "built",
-        Found::Absent => "absent",
-        Found::Refused => "refused",
-    };
-    metrics.tiles.get_or_create(&[("format", address.format().name()), ("outcome", outcome)]).inc();
-    let now = site.shared.now();
-    if !matches!(found, Found::Absent | Found::Refused)
-        && let Some(session) = sessions.visit(access::session_of(&request), now)
-    {
-        locked(&session).note_request(address, now);
-    }
-    let tile = match found {
-        Found::Ready(tile) => Ok(tile),
-        Found::Joined(build) | Found::Begun(build) => {
-            let began = Instant::now();
-            let tile = build.wait().await.clone();
-            metrics.wait_seconds.observe(began.elapsed().as_secs_f64());
-            tile
-        }
-        Found::Absent => {
-            return reply::refusal(StatusCode::NOT_FOUND, "the inputs have nothing there");
-        }
-        Found::Refused => {
-            return reply::refusal(
-                StatusCode::SERVICE_UNAVAILABLE,
-                "too many tiles are being built",
-            );
-        }
-    };
-    match tile {
-        Ok(tile) => {
-            let mut response = reply::served(
-                request.headers(),
-                &tile,
-                address.format().file_type().1,
-                site.keep.clone(),
-            );
-            response.headers_mut().insert(OUTCOME, HeaderValue::from_static(outcome));
-            response
-        }
-        // The cause goes to the log alone, since it names the server's files.
-        Err(SourceErrorKind::Changed | SourceErrorKind::Unreachable) => {
-            reply::refusal(StatusCode::SERVICE_UNAVAILABLE, "an input is changing or out of reach")
-        }
-        Err(_) => reply::refusal(
-            StatusCode::INTERNAL_SERVER_ERROR,
-            "an input could not be read; the server's log says why",
-        ),
-    }
+    let (session, (head, _)) = (access::session_of(&request), request.into_parts());
+    tiles::answer(&site.shared, &head, session, site.keep.clone()).await
 }

@@ -34,7 +34,8 @@ pub(super) struct Sight {
 }
 
 pub(super) struct Appetite {
-    pub format: TileFormat,
+    format: TileFormat,
+    is_quantized: bool,
     sent: LruCache<Address, ()>,
     /// The latest requests, the newest last.
     recent: VecDeque<(Duration, Address)>,
@@ -51,9 +52,21 @@ fn push_within<T>(queue: &mut VecDeque<T>, item: T) {
 }
 
 impl Appetite {
-    pub fn new(format: TileFormat) -> Self {
-        let (recent, reaches) = Default::default();
-        Self { format, sent: LruCache::unbounded(), recent, fresh: 0, reaches, estimates: None }
+    /// For tiles of the same kind as one.
+    pub fn new(like: Address) -> Self {
+        Self {
+            format: like.format(),
+            is_quantized: like.is_quantized(),
+            sent: LruCache::unbounded(),
+            recent: VecDeque::new(),
+            fresh: 0,
+            reaches: VecDeque::new(),
+            estimates: None,
+        }
+    }
+
+    pub fn is_for(&self, tile: Address) -> bool {
+        (self.format, self.is_quantized) == (tile.format(), tile.is_quantized())
     }
 
     /// Returns whether the tile is new to the client.
@@ -135,7 +148,9 @@ impl Appetite {
         let (shape, reach, has_more) = (atlas.shape(), self.reach(), atlas.refiner(self.format));
         let deepest =
             self.recent.iter().map(|(_, tile)| tile.key().zoom).max().unwrap_or(0) + MAX_DESCENT;
-        let (mut wishes, mut open) = (Vec::new(), VecDeque::from(self.format.roots(shape)));
+        let roots =
+            self.format.roots(shape).into_iter().map(|root| root.quantized(self.is_quantized));
+        let (mut wishes, mut open) = (Vec::new(), VecDeque::from_iter(roots));
         for _ in 0..MAX_VISITS {
             let Some(tile) = open.pop_front() else { break };
             let Some(rank) = sight.rank(tile.extent(shape), reach) else { continue };
@@ -155,9 +170,9 @@ impl Appetite {
 impl Sight {
     /// By how soon a tile is split, and then by how surely. `None` if it is not.
     fn rank(&self, (centre, edge_m): (DVec3, f64), reach: f64) -> Option<f64> {
-        // Tiles that are small beside the doubt would be many, and each unlikely.
-        let doubt_m = self.doubt_m.min(edge_m / 2.0);
         self.views.iter().zip(0..).find_map(|(view, turn)| {
+            // Tiles that are small beside the doubt would be many, and each unlikely.
+            let doubt_m = (self.doubt_m + view.spread_m).min(edge_m / 2.0);
             let toward = centre - view.position;
             let share = toward.length() / (reach * edge_m * (1.02 + view.widening) + doubt_m);
             let is_seen = |half_angle_rad: f64| {

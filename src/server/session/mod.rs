@@ -83,9 +83,9 @@ impl Sessions {
 
 impl Session {
     pub fn note_request(&mut self, tile: Address, now: Duration) {
-        let known = self.appetites.iter().position(|appetite| appetite.format == tile.format());
+        let known = self.appetites.iter().position(|appetite| appetite.is_for(tile));
         let index = known.unwrap_or_else(|| {
-            self.appetites.push(Appetite::new(tile.format()));
+            self.appetites.push(Appetite::new(tile));
             self.appetites.len() - 1
         });
         self.has_news |= self.appetites[index].note(tile, now);

@@ -18,7 +18,8 @@ use crate::{
     },
 };
 
-/// A file with no overviews must be read through anyway. Up to this size it is then simply kept.
+/// A file with no overviews must be read through anyway. Up to this size it is then simply kept,
+/// while the memory for files has room.
 pub(super) const MAX_HELD_CELLS: u64 = 1 << 24;
 
 const MAY_BE_FEET: &str = "its coordinates are in feet, and its heights, which name no unit, are \
@@ -225,17 +226,14 @@ impl Settled {
         description.cell = Some(DVec2::new(transform.x_axis.length(), transform.y_axis.length()));
         description.notes.extend(self.notes.iter().cloned());
 
-        let hold = |streamable: bool| {
-            self.decoded || !streamable && size.as_u64vec2().element_product() <= max_held_cells
-        };
         let (content, cells) = match &self.sheets {
             Sheets::Heights(sheets) => {
-                let hold = hold(sheets.len() > 1 && is_enough(sheets));
                 let raster = HeightRaster(Arc::new(
-                    self.pyramid(sheets, placement, hold, input, access).await?,
+                    self.pyramid(sheets, placement, max_held_cells, input, access).await?,
                 ));
                 description.notes.extend(raster.0.base().cells().and_then(unmarked_holes));
-                let cells = if hold && raster.0.base().layout.size == size {
+                let base = raster.0.base();
+                let cells = if base.cells().is_some() && base.layout.size == size {
                     Sheet::new(size, Base(raster.clone()))
                 } else {
                     sheets[0].clone()
@@ -243,8 +241,8 @@ impl Settled {
                 (Content::Heights(Arc::new(raster)), Some(cells))
             }
             Sheets::Colors(sheets) => {
-                let hold = hold(sheets.len() > 1 && is_enough(sheets));
-                let pyramid = self.pyramid(sheets, placement, hold, input, access).await?;
+                let pyramid =
+                    self.pyramid(sheets, placement, max_held_cells, input, access).await?;
                 (Content::Imagery(Arc::new(ColorRaster(Arc::new(pyramid)))), None)
             }
         };
@@ -255,14 +253,24 @@ impl Settled {
         &self,
         sheets: &[Sheet<T>],
         placement: Placement,
-        hold: bool,
+        max_held_cells: u64,
         input: &Input,
         access: &DataAccess,
     ) -> Result<Pyramid<T>> {
-        if hold {
+        let count = sheets[0].size.as_u64vec2().element_product();
+        let has_overviews = sheets.len() > 1 && is_enough(sheets);
+        if self.decoded || !has_overviews && count <= max_held_cells {
             check_held_size(sheets[0].size)?;
-            let cells = sheets[0].read_all().await?;
-            return work(|| Ok(Pyramid::held(placement, cells))).await;
+            // With no limit, the data is part of the program and there is no file to read again.
+            let is_of_file = max_held_cells < u64::MAX;
+            let bytes = count as usize * size_of::<T>() / 3 * 4 * usize::from(is_of_file);
+            let reservation = access.0.blocks.reserve(bytes, self.decoded || !is_of_file);
+            if reservation.is_some() {
+                let cells = sheets[0].read_all().await?;
+                let mut pyramid = work(|| Ok(Pyramid::held(placement, cells))).await?;
+                pyramid.reservation = reservation;
+                return Ok(pyramid);
+            }
         }
         // Whatever can change a cell's value or its place among the others.
         let place = (

@@ -29,7 +29,21 @@ struct State {
     /// Weak, so that a load ends when the last tile that wants it is cancelled.
     loading: HashMap<Key, WeakShared<BoxFuture<'static, Result<Block>>>>,
     bytes: usize,
+    /// Of grids that are in memory whole. Blocks have what those leave.
+    reserved_bytes: usize,
     max_bytes: usize,
+}
+
+/// Counts a grid that is in memory whole, until it is dropped.
+pub(in crate::source) struct Reservation {
+    bytes: usize,
+    cache: BlockCache,
+}
+
+impl Drop for Reservation {
+    fn drop(&mut self) {
+        locked(&self.cache.0).reserved_bytes -= self.bytes;
+    }
 }
 
 /// One user of the cache. Its blocks leave with it.
@@ -41,7 +55,25 @@ pub(in crate::source) struct Owner {
 impl BlockCache {
     pub fn new(max_bytes: usize) -> Self {
         let (ready, loading) = (LruCache::unbounded(), HashMap::new());
-        Self(Arc::new(Mutex::new(State { ready, loading, bytes: 0, max_bytes })))
+        Self(Arc::new(Mutex::new(State { ready, loading, bytes: 0, reserved_bytes: 0, max_bytes })))
+    }
+
+    /// Of blocks and of whole grids.
+    pub fn held_bytes(&self) -> usize {
+        let state = locked(&self.0);
+        state.bytes + state.reserved_bytes
+    }
+
+    /// Makes room for a whole grid. Those may take three quarters of the limit together, unless one
+    /// `must` be held.
+    pub fn reserve(&self, bytes: usize, must: bool) -> Option<Reservation> {
+        let mut state = locked(&self.0);
+        if !must && state.reserved_bytes + bytes > state.max_bytes / 4 * 3 {
+            return None;
+        }
+        state.reserved_bytes += bytes;
+        state.trim();
+        Some(Reservation { bytes, cache: self.clone() })
     }
 
     pub fn owner(&self) -> Owner {
@@ -105,7 +137,12 @@ impl State {
     fn insert(&mut self, key: Key, block: Block, bytes: usize) {
         self.bytes += bytes;
         self.bytes -= self.ready.put(key, (block, bytes)).map_or(0, |(_, bytes)| bytes);
-        while self.bytes > self.max_bytes
+        self.trim();
+    }
+
+    fn trim(&mut self) {
+        let max_bytes = self.max_bytes.saturating_sub(self.reserved_bytes).max(self.max_bytes / 4);
+        while self.bytes > max_bytes
             && let Some((_, (_, bytes))) = self.ready.pop_lru()
         {
             self.bytes -= bytes;
@@ -155,6 +192,20 @@ mod tests {
         assert_eq!(loads.load(Ordering::Relaxed), 4);
         drop(owner);
         assert_eq!(locked(&cache.0).bytes, 0);
+    }
+
+    #[test]
+    fn whole_grids_share_the_limit_with_blocks() {
+        let cache = BlockCache::new(40_000);
+        let owner = cache.owner();
+        for n in 0..50 {
+            block_on(owner.get([n, 0], || async { Ok(((), 1_000 - ENTRY_BYTES)) })).unwrap();
+        }
+        let first = cache.reserve(20_000, false).unwrap();
+        assert_eq!(cache.held_bytes(), 40_000);
+        assert!(cache.reserve(20_000, false).is_none() && cache.reserve(20_000, true).is_some());
+        drop(first);
+        assert!(cache.reserve(20_000, false).is_some());
     }
 
     #[test]

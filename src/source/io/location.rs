@@ -182,6 +182,45 @@ impl Location {
         }
     }
 
+    /// A link within the server that this came from, asked for [in the session](Self::in_session).
+    /// `None` if this is no URL, or the link leads to another server.
+    #[cfg(feature = "tiles")]
+    pub(in crate::source) fn follow_in_session(
+        &self,
+        #[cfg_attr(not(feature = "http"), expect(unused_variables))] link: &str,
+    ) -> Result<Option<Self>> {
+        match self {
+            #[cfg(feature = "http")]
+            Self::Url(address) => {
+                let linked = Some(address.follow(link)?).filter(Address::is_at_origin);
+                Ok(linked.map(|address| Self::Url(address).in_session()))
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// Lets a server tell this client's requests from those of others.
+    #[cfg(feature = "tiles")]
+    pub(in crate::source) fn in_session(self) -> Self {
+        match self {
+            #[cfg(feature = "http")]
+            Self::Url(address) => Self::Url(address.in_session()),
+            other => other,
+        }
+    }
+
+    /// Sends JSON to a URL, if it can be sent now.
+    #[cfg(feature = "tiles")]
+    pub(in crate::source) fn post(
+        &self,
+        #[cfg_attr(not(feature = "http"), expect(unused_variables))] json: String,
+    ) {
+        #[cfg(feature = "http")]
+        if let Self::Url(address) = self {
+            address.post(json);
+        }
+    }
+
     /// Tells a server which formats are wanted.
     #[cfg(feature = "tiles")]
     pub(in crate::source) fn accepting(

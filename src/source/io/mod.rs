@@ -18,7 +18,7 @@ use std::{
 
 use bevy::tasks::{TaskPool, TaskPoolBuilder};
 pub(super) use blob::Blob;
-pub(super) use blocks::{BlockCache, Owner};
+pub(super) use blocks::{BlockCache, Owner, Reservation};
 use bytes::Bytes;
 #[cfg(feature = "model")]
 pub(crate) use growing::Growing;

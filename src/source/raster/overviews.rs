@@ -122,6 +122,7 @@ impl<T: Cell> Overviews<T> {
                 size.x, size.y
             )));
         }
+        let _turn = self.access.0.overview_builds.acquire().await;
         let (shelf, key) = (self.access.0.overviews.clone(), self.key);
         let draft = blocking::unblock(move || shelf.draft(key))
             .await

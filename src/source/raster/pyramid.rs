@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     geo::MapRect,
-    source::{DataAccess, Result, SampleGrid, SourceError},
+    source::{DataAccess, Result, SampleGrid, SourceError, io::Reservation},
 };
 
 pub(in crate::source) struct Pyramid<T> {
@@ -22,6 +22,8 @@ pub(in crate::source) struct Pyramid<T> {
     /// The base and all that are coarser. Empty until any overviews have been built.
     levels: OnceCell<Vec<Arc<Level<T>>>>,
     to_build: Option<Overviews<T>>,
+    /// Counts the levels against the memory for files, if they are held whole.
+    pub reservation: Option<Reservation>,
 }
 
 /// The level to sample a grid from, and where.
@@ -36,7 +38,8 @@ pub(super) struct Choice<'a, T> {
 impl<T: Cell> Pyramid<T> {
     /// `levels` go from fine to coarse, and there is at least one.
     pub fn of_levels(placement: Placement, levels: Vec<Arc<Level<T>>>) -> Self {
-        Self { placement, base: Arc::clone(&levels[0]), levels: levels.into(), to_build: None }
+        let base = Arc::clone(&levels[0]);
+        Self { placement, base, levels: levels.into(), to_build: None, reservation: None }
     }
 
     /// Checks what a user has passed.
@@ -90,7 +93,7 @@ impl<T: Cell> Pyramid<T> {
         let base = level(&sheets[0]);
         let sheet = Sheet { size: base.layout.size, cells: Arc::clone(&sheets[0].cells) };
         let to_build = Some(Overviews::new(sheet, identity, access));
-        Self { placement, base, levels: OnceCell::new(), to_build }
+        Self { placement, base, levels: OnceCell::new(), to_build, reservation: None }
     }
 
     pub fn base(&self) -> &Level<T> {

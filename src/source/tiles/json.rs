@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::{Availability, Manifest, Store, TileSet, Tiling};
+use super::{Availability, Manifest, Service, Store, TileSet, Tiling};
 use crate::{
     files::decode_text,
     geo::MapRect,
@@ -18,7 +18,7 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Value> {
 
 pub(super) async fn open(
     bytes: &[u8],
-    location: &Location,
+    listing: &Location,
     input: &Input,
     access: &DataAccess,
 ) -> Result<TileSet> {
@@ -53,7 +53,8 @@ pub(super) async fn open(
             "unsupported tiles ({format:.40}): expected pictures or quantized mesh"
         )));
     }
-    let mut location = location.follow(&template, input, access).await?;
+    let mut location = listing.follow(&template, input, access).await?;
+    let service = Service::of(&json, listing, &mut location)?;
     let tms =
         input.tms.unwrap_or(json["scheme"].as_str().map_or(is_mesh, |scheme| scheme == "tms"));
     if is_mesh {
@@ -63,7 +64,7 @@ pub(super) async fn open(
         Store::Template { location, tms },
         if is_mesh { "layer.json" } else { "TileJSON" },
     );
-    set.lowest_zoom = Some(0);
+    (set.lowest_zoom, set.service) = (Some(0), service);
     amend(&mut set, &json)?;
     if is_mesh {
         set.tiling =

@@ -17,7 +17,11 @@ pub(crate) use self::{
     archive::Archive,
     key::{Key, Tiling},
 };
-use self::{mesh::Availability, native::Manifest, store::Store};
+use self::{
+    mesh::Availability,
+    native::{Manifest, Service},
+    store::Store,
+};
 use super::{
     DataAccess, DataKind, Dataset, Description, Input, Location, Result, SourceError, TileEncoding,
     format::{File, Format, picture},
@@ -42,6 +46,7 @@ struct TileSet {
     is_above_sea: bool,
     /// `Some` for our own tiles.
     native: Option<Manifest>,
+    service: Service,
     attribution: Option<String>,
     notes: Vec<String>,
 }
@@ -140,6 +145,7 @@ impl TileSet {
             mesh: None,
             is_above_sea: false,
             native: None,
+            service: Service::default(),
             attribution: None,
             notes: Vec::new(),
         }

@@ -71,6 +71,15 @@ impl Store {
         Some(location.with_text(fill(&location.text(), key, *tms)))
     }
 
+    /// Whether the cache on disk has an answer for a tile, however old.
+    pub async fn is_cached(&self, key: Key) -> bool {
+        match self.location(key) {
+            #[cfg(feature = "http")]
+            Some(Location::Url(address)) => address.is_cached().await,
+            _ => false,
+        }
+    }
+
     /// Says that a tile has been read, so that a refusal of another is not for want of a key.
     pub fn prove(&mut self) {
         if let Self::Template { location, .. } = self {

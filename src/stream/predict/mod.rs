@@ -7,6 +7,7 @@
 //! | [`Neighbor`], [`Extrapolation`], [`Random`], [`Combined`] | Granlund's four |
 //! | [`Nothing`] | Nothing |
 
+mod course;
 mod motion;
 mod thesis;
 
@@ -16,8 +17,8 @@ use bevy::math::{DQuat, DVec3};
 pub use motion::Motion;
 pub use thesis::{Combined, Extrapolation, Neighbor, Random};
 
-use super::{History, Trail};
-use crate::tree::{Selection, Shape, TileId, Viewer};
+use super::{History, Trail, rates::MIN_CLEARANCE_M};
+use crate::tree::{Selection, Shape, Spread, TileId, Viewer};
 
 /// Says which tiles are likely to be needed soon. It is asked about ten times a second while
 /// anything moves.
@@ -82,6 +83,8 @@ pub struct View {
     pub rotation: DQuat,
     /// The share by which detail boundaries are widened, for doubt about the position.
     pub widening: f64,
+    /// How far the viewer may be from the position, in any level direction.
+    pub spread_m: f64,
     /// The angle by which the frustum is widened; `None` looks all round.
     pub slack_rad: Option<f64>,
 }
@@ -89,11 +92,16 @@ pub struct View {
 impl View {
     /// A pose that is certain.
     pub fn new(due: Duration, position: DVec3, rotation: DQuat) -> Self {
-        Self { due, position, rotation, widening: 0.0, slack_rad: Some(0.0) }
+        Self { due, position, rotation, widening: 0.0, spread_m: 0.0, slack_rad: Some(0.0) }
     }
 
-    pub(super) fn of(self, viewer: &Viewer) -> Viewer {
-        let mut moved = viewer.moved(self.position, self.rotation);
+    pub(super) fn of(self, shape: Shape, trail: &Trail) -> Viewer {
+        let mut moved = trail.viewer.moved(self.position, self.rotation);
+        moved.spread = (self.spread_m > 0.0).then(|| Spread {
+            radius_m: self.spread_m,
+            clearance_m: (shape.to_place(self.position).height_m - trail.ground_m())
+                .max(MIN_CLEARANCE_M),
+        });
         moved.reach *= 1.0 + self.widening;
         match self.slack_rad {
             Some(slack_rad) => moved.slack = slack_rad.min(1.5).sin(),
@@ -173,7 +181,7 @@ impl<'a> Outlook<'a> {
     /// Guesses every tile that a viewer would need at a pose. It costs a run of selection.
     pub fn expect_view(&mut self, trail: &Trail, view: View) {
         if view.position.is_finite() && view.rotation.is_finite() {
-            self.views.push((view.due, view.of(&trail.viewer)));
+            self.views.push((view.due, view.of(self.shape, trail)));
         }
     }
 }

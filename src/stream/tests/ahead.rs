@@ -1,7 +1,11 @@
 //! Prediction, history, the cache's limit and pruning.
 
 use super::*;
-use crate::{geo::MapRect, tree::Area};
+use crate::{
+    geo::MapRect,
+    source::{Coverage, SampleGrid, SourceError},
+    tree::Area,
+};
 
 const SLOW: Duration = Duration::from_millis(300);
 
@@ -117,12 +121,12 @@ fn a_triangle_target_is_met_and_lifting_it_brings_the_detail_back() {
     let mut rig = earthlike();
     rig.look(CUBE_CORNER.at_height(9e3), 0.0, -40.0);
     rig.settle();
-    let all = rig.stage.triangles(EARTH);
-    assert_eq!(all, rig.shown().len() * TRIANGLES);
+    let all = rig.stage.triangles();
+    assert_eq!(all, rig.shown().len() * crate::tile::triangles().count());
     let mut triangles = |most| {
         rig.stream.set_limits(CacheLimit::Tiles(2_000), most);
         (0..600).for_each(|_| _ = rig.frame(&mut |_| (Duration::ZERO, true)));
-        rig.stage.triangles(EARTH)
+        rig.stage.triangles()
     };
     assert!((all / 3..=all * 2 / 3).contains(&triangles(all * 2 / 3)));
     assert_eq!(triangles(usize::MAX), all);
@@ -219,4 +223,53 @@ fn flat_ground_and_ground_outside_the_area_of_interest_stay_coarse() {
 
     let area = Arc::new(Area::Rect(MapRect::new(-0.6, 19.9, 0.6, 20.1)));
     assert_eq!(levels(Shaping { interest: Some((area, 2_000.0)), ..plain }), [all[0], all[1], 8]);
+}
+
+#[test]
+fn spare_tiles_age_out_of_a_limit_in_bytes() {
+    let mut rig = sea_level();
+    rig.stream.set_limits(CacheLimit::Bytes(1 << 30), usize::MAX);
+    for lon in [0.0, 120.0] {
+        rig.look(Place::geodetic(lon, 0.0, 1e4), 0.0, -90.0);
+        rig.settle();
+    }
+    let mut spare_after = |seconds| {
+        rig.stream.expire(&rig.stage, rig.now + Duration::from_secs(seconds));
+        rig.stream.held(&rig.stage).0 - rig.loaded.len()
+    };
+    assert!(spare_after(30) > 20);
+    assert_eq!(spare_after(61), 0);
+}
+
+#[test]
+fn small_tiles_are_not_charged_as_large_ones() {
+    /// Makes the tiles that hold it keep all their texels.
+    struct Rock;
+
+    impl Source for Rock {
+        type Sample = f32;
+
+        fn coverage(&self, grid: &SampleGrid) -> Coverage {
+            match EARTH.gap_m(grid.bounds(), MapRect::new(90.0, 0.0, 90.1, 0.1)) {
+                0.0 => Coverage::Partial { spacing_m: 1.0 },
+                _ => Coverage::None,
+            }
+        }
+
+        fn paint(&self, _: &SampleGrid, _: &mut [f32]) -> Result<(), SourceError> {
+            Ok(())
+        }
+    }
+
+    let detail = |limit| {
+        let mut rig = Rig::new(EARTH, Rock);
+        rig.criteria.rule = DetailRule::Distance { edges: 3.0 };
+        rig.stream.set_limits(limit, usize::MAX);
+        rig.look(Place::geodetic(0.0, 0.0, 1e4), 0.0, -90.0);
+        rig.settle();
+        (rig.stream.criteria().scale, rig.stream.held(&rig.stage).1)
+    };
+    let (_, bytes) = detail(CacheLimit::SpareTiles(0));
+    assert_eq!(detail(CacheLimit::Bytes(bytes * 3 / 2)).0, 1.0);
+    assert!(detail(CacheLimit::Bytes(bytes * 3 / 4)).0 < 1.0);
 }

@@ -109,7 +109,7 @@ fn the_tree_goes_past_24_levels_and_stops_where_the_data_does() {
     );
     rig.look(Place::flat(3.0, 3.0, 1.1), 0.0, -90.0);
     rig.settle();
-    assert_eq!(rig.level_at(Place::flat(3.0, 3.0, 0.0)), 6, "cells of half a metre");
+    assert_eq!(rig.level_at(Place::flat(3.0, 3.0, 0.0)), 5, "cells of half a metre");
 }
 
 #[test]
@@ -159,9 +159,9 @@ fn uploads_keep_to_their_budget() {
     rig.look(CUBE_CORNER.at_height(1e4), 0.0, -90.0);
     let mut prompt = |_| (Duration::ZERO, true);
     rig.frame(&mut prompt);
-    rig.pace.upload_bytes = 700_000;
+    rig.pace.upload_bytes = 150_000;
     let most = (0..60).map(|_| rig.frame(&mut prompt).loaded.len()).max();
-    assert_eq!(most, Some(2), "each sends 69 kB of mesh and 177 kB of texture");
+    assert_eq!(most, Some(2), "each sends 46 kB of heights and 4 kB of outline");
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod ahead;
 mod cover;
+mod meshes;
 
 use bevy::{
     math::{DMat4, DVec3, UVec2, Vec4},

@@ -1,6 +1,7 @@
 //! The tile server, on loopback.
 
 mod changes;
+mod families;
 mod load;
 mod own_tiles;
 mod protocol;

@@ -9,6 +9,7 @@ use bevy_fathom::{
         earth::EarthHeights,
     },
 };
+use image::RgbImage;
 
 use super::start;
 use crate::{
@@ -84,9 +85,12 @@ fn the_picture_from_the_server_equals_that_from_the_files() {
     let server = start(&local, |_| {});
     let remote = Terrain::earth().with_heights(server.url());
 
-    let draw = |terrain: Terrain| {
+    let draw = |terrain: Terrain, is_exact| {
         let mut studio = Studio::new(terrain)?;
-        studio.offscreen.world_mut().insert_resource(scratch.access.clone());
+        studio
+            .offscreen
+            .world_mut()
+            .insert_resource(scratch.access.clone().with_exact_heights(is_exact));
         Some(
             [
                 (Place::geodetic(-122.9, 36.3, 40_000.0), -30.0),
@@ -98,15 +102,19 @@ fn the_picture_from_the_server_equals_that_from_the_files() {
             }),
         )
     };
-    let difference = |a: Terrain, b: Terrain| {
-        let (a, b) = (draw(a)?, draw(b)?);
+    let differences = |a: &[RgbImage; 2], b: [RgbImage; 2]| {
         let channels = a.iter().zip(&b).flat_map(|(a, b)| a.iter().zip(b.iter()));
-        channels.map(|(a, b)| a.abs_diff(*b)).max()
+        let mut all: Vec<u8> = channels.map(|(a, b)| a.abs_diff(*b)).collect();
+        all.sort_unstable();
+        (all[all.len() * 99 / 100], all[all.len() - 1])
     };
-    let Some(bare) = difference(heights, remote.clone()) else { return };
-    assert_eq!(bare, 0);
+    let Some(bare) = draw(heights, true) else { return };
+    assert_eq!(differences(&bare, draw(remote.clone(), true).unwrap()), (0, 0));
+    let quantized = differences(&bare, draw(remote.clone(), false).unwrap());
+    assert!(quantized.0 <= 3 && quantized.1 > 0, "{quantized:?}");
     // Colours travel as bytes, and are rounded once more.
-    assert!(difference(local, remote.with_imagery(server.url())).unwrap() <= 2);
+    let draped = draw(remote.with_imagery(server.url()), true).unwrap();
+    assert!(differences(&draw(local, true).unwrap(), draped).1 <= 2);
 }
 
 #[test]

@@ -81,7 +81,7 @@ fn a_flight_loses_nothing_when_its_replica_is_killed() {
         let true_m = crate::support::height(&file, place.lon_deg(), place.lat_deg()).unwrap();
         assert!((drawn_m - f64::from(true_m)).abs() < 10.0, "step {step}: {drawn_m} for {true_m}");
     }
-    assert!(asked(replicas[0].1) > 20.0, "the other took over");
+    assert!(asked(replicas[0].1) > 20.0, "the other took over {} tiles", asked(replicas[0].1));
 
     // Whichever replica a client falls to, it needs no second try. With none, the cache answers.
     let path = |n: u32| terrarium_path(13, 10.02 + 0.05 * f64::from(n), 45.1);

@@ -7,6 +7,7 @@ use bevy::{
     prelude::*,
 };
 use bevy_fathom::{prelude::*, terrain::Tile};
+use serde_json::{Value, json};
 
 use super::{
     headless::{Headless, andes_flight},
@@ -15,17 +16,31 @@ use super::{
 
 const FRAME: Duration = Duration::from_micros(16_667);
 const FRAMES: u32 = 600;
-/// Gives about a thousand tiles.
-const SCREEN: UVec2 = UVec2::new(672, 378);
+const SCREEN: UVec2 = UVec2::new(1920, 1080);
 
-pub struct Times {
-    pub median_ms: f64,
-    pub p99_ms: f64,
+struct Times {
+    median_ms: f64,
+    p99_ms: f64,
+}
+
+pub fn run() -> Value {
+    let (ours, fixed, traffic) = race();
+    json!({
+        "frame_median_vs_static": ours.median_ms / fixed.median_ms,
+        "frame_p99_vs_static": ours.p99_ms / fixed.p99_ms,
+        "frame_ms": [ours.median_ms, ours.p99_ms],
+        "frame_static_ms": [fixed.median_ms, fixed.p99_ms],
+        "frame_tiles": traffic.mean(|frame| frame.tiles),
+        "frame_tiles_in_view": traffic.mean(|frame| frame.in_view),
+        "frame_draws": [traffic.mean(|frame| frame.draws), traffic.most(|frame| frame.draws)],
+        "frame_texture_layers": traffic.mean(|frame| frame.layers),
+        "frame_upload_bytes": [traffic.mean(|frame| frame.upload_bytes), traffic.most(|frame| frame.upload_bytes)],
+    })
 }
 
 /// Both apps run in turn at 60 frames a second, so that both feel the builds and the machine's
 /// other work. Also returns what ours would have sent to a GPU.
-pub fn race() -> (Times, Times, Traffic) {
+fn race() -> (Times, Times, Traffic) {
     let mut ours = Headless::new(SCREEN, FRAME, true);
     ours.app.world_mut().spawn(Terrain::earth());
     let pose = |frame: u32| andes_flight((FRAME * frame).as_secs_f64());

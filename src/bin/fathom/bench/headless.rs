@@ -67,6 +67,14 @@ impl Headless {
         visible.map_or(&[], |visible| visible.get(TypeId::of::<Mesh3d>()))
     }
 
+    pub fn visible_triangles(&self) -> usize {
+        let world = self.app.world();
+        let corners = self.visible().iter().filter_map(|&tile| {
+            Some(world.resource::<Assets<Mesh>>().get(world.get::<Mesh3d>(tile)?)?.indices()?.len())
+        });
+        corners.sum::<usize>() / 3
+    }
+
     /// What a diagnostic counted in the last frame.
     pub fn measured(&self, path: DiagnosticPath) -> usize {
         let diagnostic = self.app.world().resource::<DiagnosticsStore>().get(&path);
@@ -82,8 +90,8 @@ impl Headless {
     /// How many tiles the arrays have room for.
     pub fn array_layers(&self) -> usize {
         let arrays = self.arrays().map(|array| &array.texture_descriptor);
-        let reliefs = arrays.filter(|array| array.format == TextureFormat::Rgba16Float);
-        reliefs.map(|array| array.array_layer_count() as usize).sum()
+        let outlines = arrays.filter(|array| array.format == TextureFormat::Rgba32Float);
+        outlines.map(|array| array.array_layer_count() as usize).sum()
     }
 
     pub fn array_bytes(&self) -> u64 {

@@ -5,9 +5,11 @@ mod flight;
 mod frame;
 mod headless;
 mod log;
+mod memory;
 mod noise;
 mod open;
 mod pruning;
+mod ready;
 mod resample;
 mod solid;
 mod stages;
@@ -53,6 +55,12 @@ enum Benchmark {
     Compare(tour::Tours),
     /// Fly the real plugin over the Earth on a slow link, and measure the screen below full detail
     Flight(flight::Args),
+    /// Fly the real plugin over the Earth on a slow link, and count the tiles that were ready
+    Ready(ready::Args),
+    /// Load one view of the Earth, and measure what it takes in the process and on a GPU
+    Memory(memory::Args),
+    /// Time a frame in flight beside one with the same tiles as static meshes
+    Frame,
     /// Load a grid with each kind of pruning off and on
     Pruning(pruning::Args),
     /// Open a large grid and fly across it, and measure time, reads and memory
@@ -73,6 +81,9 @@ pub fn run(args: Args) -> Result {
         Benchmark::Tour(args) => tour::run(args)?,
         Benchmark::Compare(tours) => tour::compare(&tours)?,
         Benchmark::Flight(args) => flight::run(&args)?,
+        Benchmark::Ready(args) => ready::run(&args)?,
+        Benchmark::Memory(args) => memory::run(&args)?,
+        Benchmark::Frame => frame::run(),
         Benchmark::Pruning(args) => pruning::run(args)?,
         Benchmark::Clients(args) => clients::run(&args)?,
         Benchmark::Log => log::run()?,
@@ -84,8 +95,7 @@ pub fn run(args: Args) -> Result {
 
 fn speed(fastnoise2: Option<&Path>) -> Result<Value> {
     let ([noise, fastnoise2], resample) = (noise::race(fastnoise2)?, resample::race()?);
-    let (ours, fixed, traffic) = frame::race();
-    Ok(json!({
+    let mut figures = json!({
         "noise_vs_noise_crate": noise.ratio(),
         "noise_octave_samples_per_s": noise.ours_per_s,
         "noise_crate_octave_samples_per_s": noise.peer_per_s,
@@ -94,16 +104,11 @@ fn speed(fastnoise2: Option<&Path>) -> Result<Value> {
         "resample_vs_gdalwarp": resample.ratio(),
         "resample_samples_per_s": resample.ours_per_s,
         "gdalwarp_samples_per_s": resample.peer_per_s,
-        "frame_median_vs_static": ours.median_ms / fixed.median_ms,
-        "frame_p99_vs_static": ours.p99_ms / fixed.p99_ms,
-        "frame_ms": [ours.median_ms, ours.p99_ms],
-        "frame_static_ms": [fixed.median_ms, fixed.p99_ms],
-        "frame_tiles": traffic.mean(|frame| frame.tiles),
-        "frame_tiles_in_view": traffic.mean(|frame| frame.in_view),
-        "frame_draws": [traffic.mean(|frame| frame.draws), traffic.most(|frame| frame.draws)],
-        "frame_texture_layers": traffic.mean(|frame| frame.layers),
-        "frame_upload_bytes": [traffic.mean(|frame| frame.upload_bytes), traffic.most(|frame| frame.upload_bytes)],
-    }))
+    });
+    if let (Value::Object(figures), Value::Object(frame)) = (&mut figures, frame::run()) {
+        figures.extend(frame);
+    }
+    Ok(figures)
 }
 
 /// Two rates of doing the same work. The peer may be missing.
@@ -128,4 +133,10 @@ fn seconds(work: impl FnOnce() -> Result) -> Result<f64> {
 
 fn best_seconds(mut work: impl FnMut() -> Result) -> Result<f64> {
     (0..RUNS).try_fold(f64::INFINITY, |best, _| Ok(seconds(&mut work)?.min(best)))
+}
+
+/// A figure that Linux keeps of this process.
+fn counter(file: &str, name: &str) -> Option<f64> {
+    let text = std::fs::read_to_string(format!("/proc/self/{file}")).ok()?;
+    text.lines().find_map(|line| line.strip_prefix(name)?.split_whitespace().next()?.parse().ok())
 }

@@ -12,7 +12,10 @@ use bevy_fathom::{
 };
 use serde_json::{Value, json};
 
-use super::headless::{EARTH, Headless};
+use super::{
+    counter,
+    headless::{EARTH, Headless},
+};
 use crate::{Result, args, viewer::memory};
 
 const CLEARANCE_M: f64 = 1_000.0;
@@ -25,12 +28,6 @@ pub struct Args {
     /// The memory to stay within
     #[arg(long, value_name = "MIB", default_value_t = 488, value_parser = args::mebibytes)]
     memory: u32,
-}
-
-/// A figure that Linux keeps of this process.
-fn counter(file: &str, name: &str) -> Option<f64> {
-    let text = std::fs::read_to_string(format!("/proc/self/{file}")).ok()?;
-    text.lines().find_map(|line| line.strip_prefix(name)?.split_whitespace().next()?.parse().ok())
 }
 
 pub fn run(args: Args) -> Result<Value> {
@@ -58,7 +55,7 @@ pub fn run(args: Args) -> Result<Value> {
     let (first_picture_s, first) = (start.elapsed().as_secs_f64(), headless.status());
     let read_bytes = counter("io", "rchar:").zip(read_before).map(|(after, before)| after - before);
 
-    // With no renderer the process holds the meshes, but not the textures.
+    // With no renderer the process does not hold the textures.
     let memory_mb = |headless: &Headless| {
         counter("status", "VmHWM:").map(|kib| (kib * 1_024.0 + headless.array_bytes() as f64) / 1e6)
     };

@@ -10,7 +10,7 @@ use bevy_fathom::{
     prelude::*,
     source::{DataKind, Dataset},
     stream::{CacheLimit, predict::Nothing},
-    terrain::{AreaOfInterest, Prediction, Preload, PreloadProgress, Tile},
+    terrain::{AreaOfInterest, Prediction, Preload, PreloadProgress},
     tree::Area,
 };
 use serde_json::{Map, Value, json};
@@ -18,6 +18,7 @@ use serde_json::{Map, Value, json};
 use super::headless::{EARTH, Headless};
 use crate::{Result, args};
 
+/// Of a tile whose vertices have the spacing that was preloaded.
 const TRIANGLES_A_TILE: usize = 2_048;
 
 #[derive(clap::Args)]
@@ -140,11 +141,5 @@ fn pruned(
     let start = Instant::now();
     headless.settle();
     let (seconds, bytes) = (start.elapsed().as_secs_f64(), headless.status().bytes as f64);
-    let world = headless.app.world_mut();
-    let drawn = world
-        .query_filtered::<&ViewVisibility, With<Tile>>()
-        .iter(world)
-        .filter(|seen| seen.get())
-        .count();
-    Cost { seconds, bytes, triangles: (drawn * TRIANGLES_A_TILE) as f64 }
+    Cost { seconds, bytes, triangles: headless.visible_triangles() as f64 }
 }

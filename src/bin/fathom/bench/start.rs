@@ -60,14 +60,11 @@ pub fn run(args: Args) -> Result<Value> {
         }
         std::thread::sleep(FRAME.saturating_sub(frame.elapsed()));
     }
-    let (full_detail_s, world) = (start.elapsed().as_secs_f64(), headless.app.world());
-    let corners = headless.visible().iter().filter_map(|&tile| {
-        Some(world.resource::<Assets<Mesh>>().get(world.get::<Mesh3d>(tile)?)?.indices()?.len())
-    });
+    let full_detail_s = start.elapsed().as_secs_f64();
     Ok(json!({
         "first_picture_s": first_picture_s,
         "full_detail_s": full_detail_s,
         "draws": headless.measured(TerrainDiagnosticsPlugin::DRAW_CALLS),
-        "triangles": corners.sum::<usize>() / 3,
+        "triangles": headless.visible_triangles(),
     }))
 }

@@ -1,4 +1,4 @@
-//! Whole tiles, from their sources to meshes, normals and textures.
+//! Whole tiles, from their sources to outlines and textures.
 
 use std::{
     process::{Command, Stdio},

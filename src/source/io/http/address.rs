@@ -22,6 +22,7 @@ pub(crate) struct Address {
     credentials: Arc<Credentials>,
     accept: Option<&'static str>,
     want: Want,
+    session: Option<u64>,
     pub(super) access: DataAccess,
 }
 
@@ -76,6 +77,7 @@ impl Address {
             credentials: Arc::new(credentials),
             accept: None,
             want: Want::Needed,
+            session: None,
             access: access.clone(),
         })
     }
@@ -95,6 +97,30 @@ impl Address {
 
     pub(in crate::source) fn wanted_as(self, want: Want) -> Self {
         Self { want, ..self }
+    }
+
+    /// Whether it is on the server that the user named.
+    #[cfg(feature = "tiles")]
+    pub(in crate::source) fn is_at_origin(&self) -> bool {
+        parse(&self.text).is_ok_and(|url| url.origin() == self.credentials.origin)
+    }
+
+    #[cfg(feature = "tiles")]
+    pub(in crate::source) fn in_session(self) -> Self {
+        Self { session: self.access.0.http.session(), ..self }
+    }
+
+    #[cfg(feature = "tiles")]
+    pub(in crate::source) fn post(&self, json: String) {
+        if let (Some(_), Ok(request)) = (self.session, self.request(0)) {
+            self.access.0.http.post(request, json);
+        }
+    }
+
+    #[cfg(feature = "tiles")]
+    pub(in crate::source) async fn is_cached(&self) -> bool {
+        let Ok(request) = self.request(MAX_REPLY_BYTES) else { return false };
+        self.access.0.http.has_answer(&request).await
     }
 
     /// Changes the last name of the path, and keeps the query.
@@ -125,6 +151,7 @@ impl Address {
             credentials: Arc::clone(&self.credentials),
             accept: self.accept,
             want: self.want,
+            session: self.session,
             range: None,
             version: None,
             takes_less: false,

@@ -112,6 +112,7 @@ mod tests {
                 url,
                 accept: None,
                 want: Default::default(),
+                session: None,
                 range: Some(4..8),
                 version: None,
                 max_bytes: 99,

@@ -43,6 +43,9 @@ struct Inner {
     settings: Settings,
     store: Store,
     hosts: Mutex<HashMap<Origin, Arc<Host>>>,
+    /// Random, and kept nowhere.
+    #[cfg(feature = "tiles")]
+    session: u64,
 }
 
 struct AbortOnDrop(AbortHandle);
@@ -55,7 +58,13 @@ impl Drop for AbortOnDrop {
 
 impl Client {
     pub fn new(settings: Settings, shelf: Shelf) -> Self {
-        Self(Arc::new(Inner { settings, store: Store(shelf), hosts: Mutex::default() }))
+        Self(Arc::new(Inner {
+            settings,
+            store: Store(shelf),
+            hosts: Mutex::default(),
+            #[cfg(feature = "tiles")]
+            session: RandomState::new().hash_one(0),
+        }))
     }
 
     /// `None` if the client is offline and the cache has nothing. Dropping the future hangs up.
@@ -130,6 +139,30 @@ impl Client {
 
     pub(super) async fn kept(&self, request: &Request) -> Option<Reply> {
         Some(self.0.store.load(request).await?.reply).filter(|reply| !reply.is_absent())
+    }
+
+    #[cfg(feature = "tiles")]
+    pub(super) async fn has_answer(&self, request: &Request) -> bool {
+        self.0.store.load(request).await.is_some()
+    }
+
+    /// `None` if poses are not to be reported.
+    #[cfg(feature = "tiles")]
+    pub(super) fn session(&self) -> Option<u64> {
+        (self.0.settings.pose_reports && !self.0.settings.offline).then_some(self.0.session)
+    }
+
+    /// Does nothing while the host is ailing, or the last post to it is under way.
+    #[cfg(feature = "tiles")]
+    pub(super) fn post(&self, request: Request, json: String) {
+        let (host, patience) = (self.0.host(&request), self.0.settings.timeout);
+        let posting = host.posting.try_lock_arc().filter(|_| !host.is_ailing());
+        if let (Some(posting), Ok(runtime)) = (posting, RUNTIME.as_ref()) {
+            runtime.spawn(async move {
+                let _held = (posting, host.turns.acquire().await);
+                super::exchange::post(&request, json, patience).await;
+            });
+        }
     }
 
     pub fn link(&self, url: &str) -> Option<Link> {

@@ -9,7 +9,7 @@ use std::{
 
 use bytes::Bytes;
 use http::{HeaderMap, StatusCode, header};
-use reqwest::Response;
+use reqwest::{RequestBuilder, Response};
 use rustls_platform_verifier::BuilderVerifierExt;
 use tokio::time::timeout;
 use url::{Host, Url};
@@ -205,7 +205,7 @@ async fn begin(request: &Request, stale: Option<&Reply>) -> Result<Response, Fai
             builder = if let Some(value) = value { builder.header(name, value) } else { builder };
         }
         if url.origin() == request.credentials.origin {
-            builder = builder.headers(request.credentials.headers.clone());
+            builder = identified(builder, request);
         }
         let response = builder.send().await?;
         let next =
@@ -216,6 +216,24 @@ async fn begin(request: &Request, stale: Option<&Reply>) -> Result<Response, Fai
         }
     }
     Err(Failure::passing("the server redirects without end"))
+}
+
+/// Sends JSON. No redirect is followed, and the reply is of no interest.
+#[cfg(feature = "tiles")]
+pub(super) async fn post(request: &Request, json: String, patience: Duration) {
+    let Ok(clients) = CLIENTS.as_ref() else { return };
+    let builder = clients[usize::from(is_loopback(&request.url))].post(request.url.clone());
+    let builder = identified(builder, request).header(header::CONTENT_TYPE, "application/json");
+    _ = timeout(patience, builder.body(json).send()).await;
+}
+
+/// Adds what only the user's own origin is told.
+fn identified(builder: RequestBuilder, request: &Request) -> RequestBuilder {
+    let builder = match request.session {
+        Some(session) => builder.header("fathom-session", format!("{session:016x}")),
+        None => builder,
+    };
+    builder.headers(request.credentials.headers.clone())
 }
 
 fn is_loopback(url: &Url) -> bool {

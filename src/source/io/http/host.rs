@@ -19,6 +19,8 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(3_600);
 
 pub(super) struct Host {
     pub turns: Semaphore,
+    #[cfg(feature = "tiles")]
+    pub posting: std::sync::Arc<async_lock::Mutex<()>>,
     state: Mutex<State>,
     meter: Mutex<Meter>,
     since: Instant,
@@ -52,6 +54,8 @@ impl Host {
     pub fn new(max_requests: usize) -> Self {
         Self {
             turns: Semaphore::new(max_requests),
+            #[cfg(feature = "tiles")]
+            posting: Default::default(),
             state: Mutex::default(),
             meter: Mutex::default(),
             since: Instant::now(),

@@ -36,6 +36,8 @@ struct Request {
     credentials: Arc<Credentials>,
     accept: Option<&'static str>,
     want: Want,
+    /// Sent to our own server, which builds tiles ahead for each.
+    session: Option<u64>,
     range: Option<Range<u64>>,
     /// The version of the file that a range must be of, once that is known.
     version: Option<String>,

@@ -68,7 +68,7 @@ impl Manifest {
     pub fn of(json: &Value) -> Result<Option<Self>> {
         let Some(version) = json["fathom"]["version"].as_u64() else { return Ok(None) };
         if version > Self::VERSION {
-            return Err(super::too_new(version));
+            return Err(super::too_new(version, Self::VERSION));
         }
         let damaged = |cause| SourceError::damaged(format!("its description is damaged: {cause}"));
         let manifest = Self::deserialize(&json["fathom"]).map_err(|e| damaged(e.to_string()))?;

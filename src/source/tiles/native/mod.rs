@@ -1,8 +1,11 @@
 //! Our own tiles: the very samples that a terrain's tiles are built from, so that they need no
 //! resampling.
 
+mod family;
 mod manifest;
 mod paint;
+mod quantized;
+mod service;
 mod wire;
 
 use std::{collections::BTreeMap, marker::PhantomData, sync::Arc};
@@ -13,7 +16,9 @@ use futures_util::future::try_join_all;
 
 use self::paint::Paint;
 pub(crate) use self::{
+    family::Family,
     manifest::{Manifest, Region, union},
+    service::Service,
     wire::{Body, WireTile},
 };
 use super::{Key, Store, TileSet};
@@ -47,14 +52,13 @@ pub(crate) fn tile_of(key: Key) -> Option<TileId> {
     TileId::new(*face, level, key.x & within, key.y & within)
 }
 
-fn too_new(version: u64) -> SourceError {
+fn too_new(version: u64, newest: u64) -> SourceError {
     SourceError::unsupported(format!(
-        "its format is version {version}, and this reads up to {}; update bevy_fathom",
-        Manifest::VERSION
+        "its format is version {version}, and this reads up to {newest}; update bevy_fathom"
     ))
 }
 
-pub(super) fn open(set: TileSet, manifest: Manifest, access: &DataAccess) -> Dataset {
+pub(super) fn open(mut set: TileSet, manifest: Manifest, access: &DataAccess) -> Dataset {
     let shape = manifest.shape();
     let (ellipsoid, crs) = match shape {
         Shape::Planet(ellipsoid) => (Some(ellipsoid), "longitude and latitude"),
@@ -69,18 +73,24 @@ pub(super) fn open(set: TileSet, manifest: Manifest, access: &DataAccess) -> Dat
     };
     let note = "the server has imagery too, at /fathom-imagery.json";
     description.notes.extend(manifest.has_imagery.then(|| note.into()));
-    let tiles = Tiles { store: Arc::new(set.store), manifest, cache: access.0.blocks.owner() };
+    if access.0.settings.exact_heights && !manifest.colors {
+        set.service.families = None;
+    }
+    let families = set.service.families.clone().map(|store| (store, access.0.blocks.owner()));
+    let tiles =
+        Tiles { store: Arc::new(set.store), manifest, cache: access.0.blocks.owner(), families };
     let content = match tiles.manifest.colors {
         true => Content::Imagery(Arc::new(Native::<Srgba>(tiles, PhantomData))),
         false => Content::Heights(Arc::new(Native::<f32>(tiles, PhantomData))),
     };
-    Dataset::new(content, description)
+    Dataset { service: set.service, ..Dataset::new(content, description) }
 }
 
 struct Tiles {
     store: Arc<Store>,
     manifest: Manifest,
     cache: Owner,
+    families: Option<(Arc<Store>, Owner)>,
 }
 
 /// A tile, or the nearest ancestor that the set has.
@@ -91,23 +101,50 @@ struct Found {
 }
 
 impl Tiles {
-    async fn find(&self, wanted: TileId) -> Result<Found> {
+    async fn single(&self, key: Key) -> Result<Arc<Option<WireTile>>> {
+        let store = Arc::clone(&self.store);
+        let load = move || async move {
+            let tile = store.decode(key, move |bytes| WireTile::decode(bytes, key)).await?;
+            let bytes = match tile.as_ref().map(|tile| &tile.body) {
+                Some(Body::Heights { heights_m, is_data }) => {
+                    size_of_val(&heights_m[..]) + is_data.len()
+                }
+                Some(Body::Colors { pixels, .. }) => size_of_val(&pixels[..]),
+                _ => 0,
+            };
+            Ok((tile, bytes))
+        };
+        self.cache.get(address(key), load).await
+    }
+
+    /// Fetches a tile with its siblings. Where the server or the cache on disk has no such family,
+    /// it may still have the single tile.
+    async fn with_siblings(&self, key: Key) -> Result<Arc<Option<WireTile>>> {
+        if let Some((store, cache)) = &self.families {
+            let (store, parent) = (Arc::clone(store), key.ancestor(key.zoom - 1));
+            let load = move || async move {
+                let family =
+                    store.decode(parent, move |bytes| Family::decode(bytes, parent)).await?;
+                let bytes = family.as_ref().map_or(0, Family::bytes);
+                Ok((family, bytes))
+            };
+            match cache.get(address(parent), load).await.as_deref() {
+                Ok(Some(family)) => return family.tile(key).map(Arc::new),
+                Ok(None) => {}
+                Err(_) if self.store.is_cached(key).await => {}
+                Err(error) => return Err(error.clone()),
+            }
+        }
+        self.single(key).await
+    }
+
+    async fn find(&self, wanted: TileId, with_siblings: bool) -> Result<Found> {
         let too_deep = wanted.level().saturating_sub(self.manifest.max_level);
         for id in std::iter::successors(wanted.ancestor(too_deep), |id| id.parent()) {
-            let (key, store) = (key_of(id), Arc::clone(&self.store));
-            let load = move || async move {
-                let tile = store.decode(key, move |bytes| WireTile::decode(bytes, key)).await?;
-                let bytes = match tile.as_ref().map(|tile| &tile.body) {
-                    Some(Body::Heights { heights_m, is_data }) => {
-                        size_of_val(&heights_m[..]) + is_data.len()
-                    }
-                    Some(Body::Colors { pixels, .. }) => size_of_val(&pixels[..]),
-                    _ => 0,
-                };
-                Ok((tile, bytes))
+            let tile = match with_siblings {
+                true => self.with_siblings(key_of(id)).await?,
+                false => self.single(key_of(id)).await?,
             };
-            let address = [key.zoom.into(), u64::from(key.x) << 32 | u64::from(key.y)];
-            let tile = self.cache.get(address, load).await?;
             if let Some(WireTile { mut coverage, .. }) = *tile {
                 if let Coverage::Full { spacing_m } | Coverage::Partial { spacing_m } =
                     &mut coverage
@@ -140,6 +177,10 @@ impl Tiles {
     }
 }
 
+fn address(key: Key) -> [u64; 2] {
+    [key.zoom.into(), u64::from(key.x) << 32 | u64::from(key.y)]
+}
+
 impl Found {
     fn paint<T: Paint>(&self, share: DVec2, sample: &mut T) {
         if let Some(tile) = &*self.tile {
@@ -152,7 +193,8 @@ struct Native<T>(Tiles, PhantomData<T>);
 
 impl<T: Paint> Native<T> {
     async fn fetch_tile(&self, grid: &SampleGrid, id: TileId) -> Result<Fetched<'static, T>> {
-        let found = self.0.find(id).await?;
+        // A family's colours are exact, and its heights are not.
+        let found = self.0.find(id, grid.is_drawn || self.0.manifest.colors).await?;
         let [columns, rows] = [0, 1].map(|axis| grid.shares_of(found.id, axis).collect::<Vec<_>>());
         Ok(Fetched::new(found.coverage, move |samples: &mut [T]| {
             for (samples, &down) in samples.chunks_exact_mut(columns.len()).zip(&rows) {
@@ -168,7 +210,7 @@ impl<T: Paint> Native<T> {
     async fn fetch_scattered(&self, grid: &SampleGrid) -> Result<Fetched<'static, T>> {
         let (shape, finest_m) = (self.0.manifest.shape(), self.coverage(grid).spacing_m());
         let spacing_m = grid.spacing_m().max(finest_m / 8.0);
-        let level = shape.level_for(spacing_m * f64::from(TEXELS / crate::tree::CELLS));
+        let level = shape.level_for(spacing_m * f64::from(TEXELS / crate::tree::NOMINAL_CELLS));
         let mut by_tile = BTreeMap::<TileId, Vec<(usize, DVec2)>>::new();
         for (n, map) in grid.map_coordinates().enumerate() {
             let (face, uv) = shape.locate(map);
@@ -177,7 +219,7 @@ impl<T: Paint> Native<T> {
                 by_tile.entry(id).or_default().push((n, uv));
             }
         }
-        let found = try_join_all(by_tile.keys().map(|&id| self.0.find(id))).await?;
+        let found = try_join_all(by_tile.keys().map(|&id| self.0.find(id, false))).await?;
         let spacing_m =
             found.iter().map(|found| found.coverage.spacing_m()).fold(f64::INFINITY, f64::min);
         Ok(Fetched::new(Coverage::Partial { spacing_m }, move |samples: &mut [T]| {

@@ -5,6 +5,7 @@ use std::io::Read;
 use bevy::math::UVec2;
 use flate2::read::ZlibDecoder;
 
+use super::quantized;
 use crate::{
     packing::{Packing, pack, png},
     source::{Coverage, Result, SourceError, format::picture, tiles::Key},
@@ -12,11 +13,13 @@ use crate::{
 };
 
 const MAGIC: &[u8; 4] = b"FTIL";
-const VERSION: u8 = 1;
+/// Version 2 added quantized heights. Other tiles are still written as version 1.
+const VERSION: u8 = 2;
+const QUANTIZED: u8 = 3;
 const HEADER_BYTES: usize = 24;
 /// Heights have a border of one sample, for the slope at the tile's edges.
 pub(crate) const SIDE: usize = TEXELS as usize + 3;
-const COUNT: usize = SIDE * SIDE;
+pub(super) const COUNT: usize = SIDE * SIDE;
 const HIGHEST_ORDER: u8 = 3;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -42,10 +45,18 @@ pub(crate) enum Body {
 }
 
 impl WireTile {
-    pub fn encode(&self) -> std::io::Result<Vec<u8>> {
+    /// Given the samples' spacing, heights are quantized to suit it. Else they are exact.
+    pub fn encode(&self, spacing_m: Option<f64>) -> std::io::Result<Vec<u8>> {
         let (kind, body) = match &self.body {
             Body::Empty => (0, Vec::new()),
-            Body::Heights { heights_m, is_data } => (1, pack_heights(heights_m, is_data)?),
+            Body::Heights { heights_m, is_data } => {
+                match spacing_m
+                    .and_then(|spacing_m| quantized::encode(heights_m, is_data, spacing_m))
+                {
+                    Some(body) => (QUANTIZED, body?),
+                    None => (1, pack_heights(heights_m, is_data)?),
+                }
+            }
             Body::Colors { pixels, .. } => (2, png(pixels, Packing::Zlib)?),
         };
         let coverage = match self.coverage {
@@ -55,7 +66,7 @@ impl WireTile {
         };
         let mut bytes = [
             &MAGIC[..],
-            &[VERSION, kind, coverage, self.key.zoom],
+            &[if kind == QUANTIZED { VERSION } else { 1 }, kind, coverage, self.key.zoom],
             &self.key.x.to_le_bytes(),
             &self.key.y.to_le_bytes(),
             &self.coverage.spacing_m().to_le_bytes(),
@@ -79,7 +90,7 @@ impl WireTile {
             return Err(SourceError::damaged("it is truncated or damaged: its checksum is wrong"));
         }
         if header[4] > VERSION {
-            return Err(super::too_new(header[4].into()));
+            return Err(super::too_new(header[4].into(), VERSION.into()));
         }
         let [x, y] = [2, 3].map(|n| u32::from_le_bytes(header.as_chunks().0[n]));
         let own = Key { zoom: header[7], x, y };
@@ -97,6 +108,7 @@ impl WireTile {
             0 => Body::Empty,
             1 => unpack_heights(body).ok_or_else(malformed)?,
             2 => unpack_colors(body)?,
+            QUANTIZED => quantized::decode(body).ok_or_else(malformed)?,
             _ => return Err(malformed()),
         };
         Ok(Self { key, coverage, body })
@@ -224,14 +236,14 @@ mod tests {
         #[test]
         fn heights_come_back_bit_for_bit(odd in prop::collection::vec(any::<u32>(), 0..40), every in 1..900usize) {
             let sent = tile(|n| odd.get(n / every % 60).map_or(swell(n), |&bits| f32::from_bits(bits)));
-            let received = WireTile::decode(&sent.encode().unwrap(), KEY).unwrap();
+            let received = WireTile::decode(&sent.encode(None).unwrap(), KEY).unwrap();
             // Unlike `==`, this tells the two zeros apart and takes NaN for NaN.
             prop_assert!(format!("{sent:?}") == format!("{received:?}"), "they differ");
         }
 
         #[test]
-        fn damage_is_refused_and_never_panics(at in any::<prop::sample::Index>(), flip in 1..=255u8) {
-            let mut bytes = tile(swell).encode().unwrap();
+        fn damage_is_refused_and_never_panics(at in any::<prop::sample::Index>(), flip in 1..=255u8, is_exact: bool) {
+            let mut bytes = tile(swell).encode((!is_exact).then_some(10.0)).unwrap();
             let end = bytes.len() - 4;
             prop_assert!(WireTile::decode(&bytes[..at.index(end + 4)], KEY).is_err());
             bytes[at.index(end)] ^= flip;
@@ -244,18 +256,18 @@ mod tests {
 
     #[test]
     fn smooth_ground_packs_to_under_half() {
-        assert!(tile(swell).encode().unwrap().len() < COUNT * size_of::<f32>() / 2);
+        assert!(tile(swell).encode(None).unwrap().len() < COUNT * size_of::<f32>() / 2);
     }
 
     #[test]
     fn another_tile_and_a_later_version_are_named() {
-        let mut bytes = WireTile { body: Body::Empty, ..tile(swell) }.encode().unwrap();
+        let mut bytes = WireTile { body: Body::Empty, ..tile(swell) }.encode(None).unwrap();
         let error = WireTile::decode(&bytes, Key { x: 4, ..KEY }).unwrap_err();
         assert!(error.to_string().contains("5/3/9"), "{error}");
         bytes.truncate(HEADER_BYTES);
-        bytes[4] = 2;
+        bytes[4] = 3;
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
         let error = WireTile::decode(&bytes, KEY).unwrap_err();
-        assert!(error.to_string().contains("version 2"), "{error}");
+        assert!(error.to_string().contains("version 3"), "{error}");
     }
 }

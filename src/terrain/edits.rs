@@ -1,12 +1,8 @@
 //! The edits of a terrain, and their file.
 
-mod rebuild;
-
 use std::{io, path::Path};
 
 use bevy::prelude::*;
-pub(crate) use rebuild::Rebuilds;
-pub(super) use rebuild::update;
 use serde::{Deserialize, Serialize};
 
 use crate::{

@@ -1,0 +1,106 @@
+//! What the shaders are told of a tile, besides its textures. `tile.wgsl` explains the fields.
+
+use bevy::{math::DVec2, prelude::*, render::render_resource::TextureFormat};
+use half::f16;
+
+use crate::{
+    tile::{Patch, Surface},
+    tree::{CELLS, Morph, Shape},
+};
+
+/// How a relief's 16-bit steps are kept in a texture that can be filtered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum ReliefEncoding {
+    /// Exactly.
+    Normalized,
+    /// To 11 bits, for a device without 16-bit normalized textures. It is most precise at sea level.
+    Float,
+}
+
+impl ReliefEncoding {
+    pub fn format(self) -> TextureFormat {
+        match self {
+            Self::Normalized => TextureFormat::R16Unorm,
+            Self::Float => TextureFormat::R16Float,
+        }
+    }
+
+    /// Every mip level, from the largest.
+    pub fn texels(self, surface: &Surface) -> Vec<u16> {
+        let zero = self.zero_steps(surface);
+        match self {
+            Self::Normalized => surface.relief.texels(|steps| (steps + 0.5) as u16),
+            Self::Float => surface.relief.texels(|steps| f16::from_f32(steps - zero).to_bits()),
+        }
+    }
+
+    /// The count of steps that a texel of zero stands for.
+    fn zero_steps(self, Surface { relief, heights_m: [low_m, high_m], .. }: &Surface) -> f32 {
+        let has_shore = (*low_m..=*high_m).contains(&0.0);
+        let zero_m = if has_shore { 0.0 } else { low_m.midpoint(*high_m) };
+        match self {
+            Self::Normalized => 0.0,
+            Self::Float => {
+                ((zero_m - relief.lowest_m) / relief.step_m).round().clamp(0.0, 65_000.0)
+            }
+        }
+    }
+}
+
+/// What a device offers for reading tiles' textures.
+#[derive(Clone, Copy)]
+pub(super) struct Sampling {
+    pub relief: ReliefEncoding,
+    pub is_anisotropic: bool,
+}
+
+/// `Surface` in `tile.wgsl`.
+#[derive(Clone, Copy)]
+pub(super) struct SurfaceRecord([u32; 12]);
+
+impl SurfaceRecord {
+    pub fn new(patch: &Patch, layer: u32, has_imagery: bool, sampling: Sampling) -> Self {
+        let (surface, id) = (&*patch.own, patch.id());
+        let address = layer
+            | u32::from(id.level()) << 8
+            | (id.face() as u32) << 13
+            | (patch.stride.index() as u32) << 16
+            | id.quadrant().x << 19
+            | id.quadrant().y << 20
+            | u32::from(has_imagery) << 24
+            | u32::from(sampling.relief == ReliefEncoding::Float) << 25
+            | u32::from(!sampling.is_anisotropic) << 26;
+        let step_m = surface.relief.step_m;
+        let base_m = surface.relief.lowest_m + sampling.relief.zero_steps(surface) * step_m;
+        let (sea_level, up) = surface.sea_level(UVec2::splat(CELLS / 2));
+        let center = (sea_level + up * f64::from(base_m) - patch.origin()).as_vec3();
+        let on_face = match surface.shape {
+            Shape::Planet(_) => {
+                (id.corner() + id.size() / 2.0).map(|along| surface.shape.warp(along))
+            }
+            Shape::Flat { .. } => DVec2::splat(surface.shape.tile_edge_m(id.level())),
+        };
+        let [x, y, z] = patch.origin().as_ivec3().as_uvec3().to_array();
+        let floats =
+            [center.x, center.y, center.z, base_m, on_face.x as f32, on_face.y as f32, step_m];
+        let mut words = [x, y, z, address, 0, 0, 0, 0, 0, 0, 0, 0];
+        words[4..11].copy_from_slice(&floats.map(f32::to_bits));
+        Self(words)
+    }
+}
+
+/// `Record` in `tile.wgsl`.
+pub(super) struct Record {
+    pub own: SurfaceRecord,
+    pub parent: SurfaceRecord,
+    pub morph: Morph,
+}
+
+impl Record {
+    pub const BYTES: usize = 96;
+
+    pub fn bytes(mut self) -> [u8; Self::BYTES] {
+        self.own.0[11] = u32::from_le_bytes(self.morph.0);
+        bytemuck::cast([self.own.0, self.parent.0])
+    }
+}

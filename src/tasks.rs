@@ -1,0 +1,28 @@
+//! The threads on which tiles, colliders and the like are built.
+//!
+//! They are not Bevy's. Physics engines and the shader compiler wait for tasks on its
+//! `AsyncComputeTaskPool`, and would wait behind every tile in its queue.
+
+use std::sync::LazyLock;
+
+use bevy::tasks::{AsyncComputeTaskPool, TaskPool, TaskPoolBuilder};
+
+/// Has as many threads as the app gives its `AsyncComputeTaskPool`, through `TaskPoolOptions`.
+pub(crate) fn builders() -> &'static TaskPool {
+    static POOL: LazyLock<TaskPool> = LazyLock::new(|| {
+        let threads = AsyncComputeTaskPool::try_get().map_or(1, |pool| pool.thread_num());
+        TaskPoolBuilder::new()
+            .num_threads(threads.max(1))
+            .thread_name("Fathom builder".into())
+            .build()
+    });
+    &POOL
+}
+
+/// One thread for prediction, which is of no use if it waits behind the builds.
+pub(crate) fn forecaster() -> &'static TaskPool {
+    static POOL: LazyLock<TaskPool> = LazyLock::new(|| {
+        TaskPoolBuilder::new().num_threads(1).thread_name("Fathom forecaster".into()).build()
+    });
+    &POOL
+}

@@ -1,0 +1,174 @@
+//! Keeps an entity for each loaded tile, and lists what has changed.
+
+use bevy::{
+    camera::{primitives::Aabb, visibility::RenderLayers},
+    ecs::query::QueryData,
+    prelude::*,
+};
+
+use super::{
+    DetailBoundary, LoadedTiles, RenderNeeds, TerrainBudget, TerrainDetail, TerrainFrame, Tile,
+    TileChanges, TileShown, TileStream, events::Announced, hierarchy::InCell, rebuild::Rebuilds,
+    tiles::Measured,
+};
+use crate::{
+    stream::Pace,
+    tree::{Criteria, TileId},
+};
+
+#[derive(QueryData)]
+#[query_data(mutable)]
+pub(super) struct Holder {
+    terrain: Entity,
+    stream: &'static TileStream,
+    rebuilds: &'static Rebuilds,
+    loaded: &'static mut LoadedTiles,
+    changes: &'static mut TileChanges,
+    detail: &'static TerrainDetail,
+    budget: &'static TerrainBudget,
+    frame: Ref<'static, TerrainFrame>,
+    needs: &'static RenderNeeds,
+    layers: Option<Ref<'static, RenderLayers>>,
+    is_in_cell: Has<InCell>,
+}
+
+#[derive(QueryData)]
+#[query_data(mutable)]
+pub(super) struct TileParts {
+    entity: Entity,
+    child_of: &'static ChildOf,
+    tile: &'static mut Tile,
+    transform: &'static mut Transform,
+    aabb: &'static mut Aabb,
+    visibility: &'static mut Visibility,
+    measured: &'static mut Measured,
+    boundary: &'static mut DetailBoundary,
+    announced: &'static mut Announced,
+}
+
+pub(super) fn update(
+    mut terrains: Query<Holder>,
+    mut tiles: Query<TileParts>,
+    time: Res<Time<Real>>,
+    mut commands: Commands,
+) {
+    for mut holder in &mut terrains {
+        let HolderItem { stream, rebuilds, loaded, changes, detail, budget, .. } = &mut holder;
+        let is_active =
+            stream.has_selected || !stream.is_settled() || !rebuilds.is_settled() || changes.any();
+        let pace = Pace {
+            elapsed: time.delta(),
+            morph_time: detail.morph_time,
+            upload_bytes: budget.upload_bytes,
+        };
+        let listed = if is_active { loaded.stage.update(stream, pace) } else { default() };
+        **changes = TileChanges { tiles: listed, is_active };
+
+        holder.follow_changes(&mut tiles, &mut commands);
+        holder.follow_terrain(&mut tiles, &mut commands);
+        if is_active {
+            holder.measure(&mut tiles);
+        }
+    }
+}
+
+impl HolderItem<'_, '_> {
+    fn follow_changes(&mut self, tiles: &mut Query<TileParts>, commands: &mut Commands) {
+        for entity in self.changes.unloaded.iter().filter_map(|id| self.loaded.entities.remove(id))
+        {
+            commands.entity(entity).try_despawn();
+        }
+        for index in 0..self.changes.loaded.len() {
+            self.spawn(self.changes.loaded[index], commands);
+        }
+        let entity = |id| self.loaded.entities.get(&id).copied();
+        for &id in &self.changes.renewed {
+            let parts = entity(id).and_then(|entity| tiles.get_mut(entity).ok());
+            if let Some((mut parts, patch)) = parts.zip(self.loaded.stage.patch(id)) {
+                parts.tile.heights_m = patch.heights_m();
+                parts.measured.boxed_for = Some(self.box_settings());
+                *parts.aabb = parts.tile.aabb(&self.frame, self.needs.sea);
+            }
+        }
+        for &(id, morph) in &self.changes.morphed {
+            let Some(mut parts) = entity(id).and_then(|entity| tiles.get_mut(entity).ok()) else {
+                continue;
+            };
+            parts
+                .visibility
+                .set_if_neq(morph.map_or(Visibility::Hidden, |_| Visibility::Inherited));
+            if morph.is_some() && parts.announced.0.replace(self.terrain).is_none() {
+                commands.trigger(TileShown {
+                    terrain: self.terrain,
+                    tile_entity: parts.entity,
+                    tile: id,
+                });
+            }
+        }
+    }
+
+    fn spawn(&mut self, id: TileId, commands: &mut Commands) {
+        let Some(patch) = self.loaded.stage.patch(id) else { return };
+        let parent = id.parent().and_then(|parent| self.loaded.entities.get(&parent).copied());
+        let (tile, is_shown) = (Tile::new(patch, parent), self.loaded.shows(id));
+        let extent = self.stream.extent(id).copied();
+        let mut entity = commands.spawn((
+            tile,
+            ChildOf(self.terrain),
+            tile.transform(&self.frame),
+            tile.aabb(&self.frame, self.needs.sea),
+            if is_shown { Visibility::Inherited } else { Visibility::Hidden },
+            DetailBoundary::of(extent.as_ref(), self.stream.criteria()),
+            Measured {
+                boxed_for: Some(self.box_settings()),
+                extent,
+                revision: self.stream.revision(),
+            },
+            Announced(is_shown.then_some(self.terrain)),
+        ));
+        if let Some(layers) = &self.layers {
+            entity.insert(RenderLayers::clone(layers));
+        }
+        let tile_entity = entity.id();
+        self.loaded.entities.insert(id, tile_entity);
+        if is_shown {
+            commands.trigger(TileShown { terrain: self.terrain, tile_entity, tile: id });
+        }
+    }
+
+    /// Sets what follows from the terrain's origin, exaggeration, sea and render layers.
+    fn follow_terrain(&self, tiles: &mut Query<TileParts>, commands: &mut Commands) {
+        let layers = self.layers.as_ref().filter(|layers| layers.is_changed());
+        if !self.frame.is_changed() && layers.is_none() {
+            return;
+        }
+        for mut parts in tiles.iter_mut().filter(|parts| parts.child_of.parent() == self.terrain) {
+            if let Some(layers) = layers {
+                commands.entity(parts.entity).try_insert(RenderLayers::clone(layers));
+            }
+            if !self.is_in_cell {
+                parts.transform.set_if_neq(parts.tile.transform(&self.frame));
+            }
+            if parts.measured.boxed_for.replace(self.box_settings()) != Some(self.box_settings()) {
+                *parts.aabb = parts.tile.aabb(&self.frame, self.needs.sea);
+            }
+        }
+    }
+
+    fn box_settings(&self) -> (f64, bool) {
+        (self.frame.exaggeration(), self.needs.sea)
+    }
+
+    fn measure(&self, tiles: &mut Query<TileParts>) {
+        let criteria =
+            Criteria { scale: self.stream.criteria().scale, ..self.stream.asked.clone() };
+        let revision = self.stream.revision();
+        for mut parts in tiles.iter_mut().filter(|parts| parts.child_of.parent() == self.terrain) {
+            if parts.measured.revision != revision {
+                parts.measured.revision = revision;
+                parts.measured.extent = self.stream.extent(parts.tile.id()).copied();
+            }
+            *parts.boundary = DetailBoundary::of(parts.measured.extent.as_ref(), &criteria);
+        }
+    }
+}

@@ -1,0 +1,44 @@
+//! The level of the ground that hides far tiles from a viewer.
+
+use super::{Extent, Shape, TileId, Viewer};
+
+/// The lowest ground between a viewer and its horizon, given the lowest anywhere.
+///
+/// A line of sight that dips under this level does so within the horizon, where the ground is no
+/// lower. On a plain that hides far more than the planet's deepest trench would.
+pub(crate) fn floor_near_m(
+    shape: Shape,
+    viewer: &Viewer,
+    lowest_m: f64,
+    extent_of: &impl Fn(TileId) -> Option<Extent>,
+) -> f64 {
+    // A higher floor has a nearer horizon, within which the floor may be higher still.
+    (0..3).fold(lowest_m, |floor_m, _| match viewer.horizon_m(shape, floor_m, floor_m) {
+        f64::INFINITY => floor_m,
+        reach_m => {
+            let search = Search { viewer, reach_m, extent_of };
+            let roots = shape.roots().filter_map(|root| Some((root, extent_of(root)?)));
+            let lowest_m = roots.fold(f64::INFINITY, |low_m, root| search.lowest_m(root, low_m));
+            if lowest_m.is_finite() { lowest_m.max(floor_m) } else { floor_m }
+        }
+    })
+}
+
+struct Search<'a, F> {
+    viewer: &'a Viewer,
+    reach_m: f64,
+    extent_of: &'a F,
+}
+
+impl<F: Fn(TileId) -> Option<Extent>> Search<'_, F> {
+    fn lowest_m(&self, (tile, extent): (TileId, Extent), so_far_m: f64) -> f64 {
+        if self.viewer.distance_m(&extent.bounds) > self.reach_m {
+            return so_far_m;
+        }
+        let finer = || tile.quarters().map(|child| Some((child, (self.extent_of)(child)?)));
+        match extent.edge_m > self.reach_m && finer().filter(Option::is_some).count() == 4 {
+            true => finer().flatten().fold(so_far_m, |low_m, child| self.lowest_m(child, low_m)),
+            false => so_far_m.min(extent.bottom_m),
+        }
+    }
+}

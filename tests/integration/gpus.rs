@@ -1,0 +1,250 @@
+//! The renderer as a game runs it: pipelined, with MSAA, with shaders compiled in the background, and
+//! on a device with no more than WebGPU promises.
+
+use std::sync::mpsc;
+
+use bevy::{
+    anti_alias::taa::TemporalAntiAliasing,
+    app::PluginsState,
+    asset::RenderAssetUsages,
+    camera::RenderTarget,
+    core_pipeline::{
+        prepass::{DepthPrepass, NormalPrepass},
+        tonemapping::{DebandDither, Tonemapping},
+    },
+    light::cluster::GlobalClusterSettings,
+    log::LogPlugin,
+    math::DVec2,
+    pbr::{MaterialExtension, ScreenSpaceAmbientOcclusion},
+    prelude::*,
+    render::{
+        RenderPlugin,
+        camera::MipBias,
+        error_handler::{ErrorType, RenderErrorHandler, RenderErrorPolicy},
+        render_asset::RenderAssetBytesPerFrame,
+        render_resource::*,
+        renderer::RenderDevice,
+        settings::{WgpuFeatures, WgpuLimits, WgpuSettings},
+        view::screenshot::{Screenshot, ScreenshotCaptured},
+    },
+    shader::ShaderRef,
+    window::ExitCondition,
+    winit::WinitPlugin,
+};
+use bevy_fathom::{
+    prelude::*,
+    render::{TerrainMaterial, TerrainMaterialPlugin, TerrainTextures, TextureLayer},
+};
+use image::RgbImage;
+
+use crate::{
+    rendering::{SIZE, Studio, background, changed},
+    support::{has_adapter, wait_until},
+};
+
+struct Game {
+    app: App,
+    camera: Entity,
+    terrain: Entity,
+    target: Handle<Image>,
+}
+
+#[derive(Asset, AsBindGroup, Clone, Default, TypePath)]
+struct Green {}
+
+const GREEN_SHADER: Handle<Shader> =
+    bevy::asset::uuid_handle!("6b1f0c52-7d0e-4a53-9c58-2f4d1f7b9a11");
+
+impl MaterialExtension for Green {
+    fn fragment_shader() -> ShaderRef {
+        GREEN_SHADER.into()
+    }
+}
+
+fn ground() -> impl Bundle {
+    let stripes = |at: DVec2| Srgba::rgb(0.8, 0.4, 0.4 + 0.3 * (at.x / 6.0).sin() as f32);
+    let terrain = Terrain::flat(8_000.0)
+        .with_heights(Roughness::new(5, 900.0, 60.0).with_finest_detail_m(1.0))
+        .with_imagery(Procedural::from_map(4.0, stripes));
+    (terrain, TerrainDetail::new(DetailRule::Distance { edges: 1.0 }))
+}
+
+fn looking_down(east_m: f64, height_m: f64) -> GeoPose {
+    GeoPose::at(Place::flat(east_m, 0.0, height_m)).facing(0.0, -65.0)
+}
+
+impl Game {
+    fn new(settings: WgpuSettings) -> Option<Self> {
+        has_adapter()?;
+        let window = WindowPlugin {
+            primary_window: None,
+            exit_condition: ExitCondition::DontExit,
+            ..default()
+        };
+        let renderer = RenderPlugin { render_creation: settings.into(), ..default() };
+        let plugins = DefaultPlugins.set(window).set(renderer);
+        let mut app = App::new();
+        app.add_plugins(plugins.disable::<WinitPlugin>().disable::<LogPlugin>())
+            .add_plugins((FathomPlugins, TerrainMaterialPlugin::<Green>::default()))
+            .insert_resource(ClearColor(Color::srgb(1.0, 0.0, 1.0)))
+            .insert_resource(RenderErrorHandler(|error, _, _| match error.ty {
+                ErrorType::DeviceLost => RenderErrorPolicy::Recover(default()),
+                _ => panic!("{}", error.description),
+            }));
+        while app.plugins_state() == PluginsState::Adding {
+            bevy::tasks::tick_global_task_pools_on_main_thread();
+        }
+        app.finish();
+        app.cleanup();
+
+        let world = app.world_mut();
+        let image = Image::new_target_texture(SIZE.x, SIZE.y, TextureFormat::Rgba8UnormSrgb, None);
+        let target = world.add_asset(image);
+        let camera = (Camera3d::default(), RenderTarget::from(target.clone()));
+        let plain = (Tonemapping::None, DebandDither::Disabled);
+        let camera = world.spawn((camera, plain, looking_down(0.0, 400.0))).id();
+        let terrain = world.spawn(ground()).id();
+        Some(Self { app, camera, terrain, target })
+    }
+
+    fn set(&mut self, entity: Entity, change: impl Bundle) {
+        self.app.world_mut().entity_mut(entity).insert(change);
+    }
+
+    /// Gives `each` every frame in turn, until it says that it has seen enough.
+    fn watch(&mut self, what: &str, mut each: impl FnMut(&mut Self, RgbImage) -> bool) {
+        let (sender, receiver) = mpsc::channel();
+        wait_until(what, || {
+            let sender = sender.clone();
+            self.app.world_mut().spawn(Screenshot::image(self.target.clone())).observe(
+                move |captured: On<ScreenshotCaptured>| _ = sender.send(captured.image.clone()),
+            );
+            self.app.update();
+            receiver
+                .try_iter()
+                .any(|image| each(self, image.try_into_dynamic().unwrap().into_rgb8()))
+        });
+    }
+
+    /// The first frame of ground alone that follows several of a settled terrain.
+    fn settled(&mut self) -> RgbImage {
+        let (mut calm_frames, mut last) = (0, RgbImage::default());
+        self.watch("the ground was drawn", |game, frame| {
+            let is_calm = game.app.world().get::<TerrainStatus>(game.terrain).unwrap().settled;
+            let is_ground = frame.pixels().all(|pixel| pixel.0[1] > 10);
+            (calm_frames, last) = (if is_calm && is_ground { calm_frames + 1 } else { 0 }, frame);
+            calm_frames > 5
+        });
+        last
+    }
+}
+
+#[test]
+fn the_ground_is_drawn_within_webgpus_limits_with_every_effect_on() {
+    let Some(mut capable) = Game::new(default()) else { return };
+    let Some(mut game) = Game::new(WgpuSettings {
+        constrained_limits: Some(WgpuLimits {
+            max_storage_buffers_per_shader_stage: 10,
+            max_storage_textures_per_shader_stage: 8,
+            ..default()
+        }),
+        disabled_features: Some(
+            WgpuFeatures::FLOAT32_FILTERABLE
+                | WgpuFeatures::TEXTURE_FORMAT_16BIT_NORM
+                | WgpuFeatures::TEXTURE_BINDING_ARRAY
+                | WgpuFeatures::BUFFER_BINDING_ARRAY
+                | WgpuFeatures::DUAL_SOURCE_BLENDING,
+        ),
+        ..default()
+    }) else {
+        return;
+    };
+    let limits = game.app.world().resource::<RenderDevice>().limits();
+    assert_eq!(limits.max_sampled_textures_per_shader_stage, 16);
+    assert!(changed(&game.settled(), &capable.settled(), 6) < 0.01);
+
+    let mut images = game.app.world_mut().resource_mut::<Assets<Image>>();
+    let light = EnvironmentMapLight::solid_color(&mut images, Color::WHITE);
+    let size = Extent3d { width: 4, height: 4, depth_or_array_layers: 1 };
+    let (format, usage) = (TextureFormat::Rgba8UnormSrgb, RenderAssetUsages::default());
+    let grass = Image::new_fill(size, TextureDimension::D2, &[40, 200, 40, 255], format, usage);
+    let textures = TerrainTextures::new([TextureLayer::new(images.add(grass), 8.0)]);
+    let effects = (TemporalAntiAliasing::default(), ScreenSpaceAmbientOcclusion::default());
+    game.set(game.camera, (Msaa::Off, DepthPrepass, NormalPrepass, effects, light));
+    let terrain = Terrain::flat(8_000.0).with_heights(Procedural::from_map(50.0, |_| 5.0));
+    game.set(game.terrain, (terrain, textures, Sky::default(), Shadows::default()));
+    game.watch("the grass was drawn", |_, frame| {
+        frame
+            .pixels()
+            .all(|&image::Rgb([red, green, blue])| green > red.max(blue).saturating_add(40))
+    });
+}
+
+#[test]
+fn no_frame_has_a_hole_under_a_limit_on_uploads_or_while_a_material_compiles() {
+    let Some(mut game) = Game::new(default()) else { return };
+    game.settled();
+    game.app.insert_resource(RenderAssetBytesPerFrame::new(1));
+    let mut frames = 0;
+    game.watch("the flight ended", |game, frame| {
+        assert_eq!(background(&frame), 0, "frame {frames}");
+        frames += 1;
+        let pose = looking_down(f64::from(frames) * 25.0, 400.0 - f64::from(frames) * 4.0);
+        game.set(game.camera, pose);
+        frames > 60
+    });
+
+    let source = "#import bevy_pbr::forward_io::{VertexOutput, FragmentOutput}
+        @fragment
+        fn fragment(in: VertexOutput) -> FragmentOutput {
+            return FragmentOutput(vec4(0.0, 1.0, 0.0, 1.0));
+        }";
+    let mut shaders = game.app.world_mut().resource_mut::<Assets<Shader>>();
+    shaders.insert(&GREEN_SHADER, Shader::from_wgsl(source, "green.wgsl")).unwrap();
+    game.set(game.terrain, TerrainMaterial(Green {}));
+    game.watch("the ground turned green", |_, frame| {
+        assert_eq!(background(&frame), 0);
+        frame.pixels().all(|pixel| pixel.0 == [0, 255, 0])
+    });
+}
+
+#[test]
+fn tiles_come_back_after_a_lost_device() {
+    let Some(mut game) = Game::new(default()) else { return };
+    // Bevy's clustering panics if it reads from a device that was destroyed, as this one will be.
+    game.app.world_mut().resource_mut::<GlobalClusterSettings>().gpu_clustering = None;
+    let before = game.settled();
+    let lost = game.app.world().resource::<RenderDevice>().clone();
+    lost.wgpu_device().destroy();
+    _ = lost.poll(PollType::wait_indefinitely());
+    wait_until("there was a new device", || {
+        game.app.update();
+        game.app.world().resource::<RenderDevice>().wgpu_device() != lost.wgpu_device()
+    });
+    // Bevy keeps no copy of a picture that it drew to.
+    let image = Image::new_target_texture(SIZE.x, SIZE.y, TextureFormat::Rgba8UnormSrgb, None);
+    game.target = game.app.world_mut().add_asset(image);
+    game.set(game.camera, RenderTarget::from(game.target.clone()));
+    assert_eq!(changed(&before, &game.settled(), 1), 0.0);
+}
+
+#[test]
+fn far_colors_are_averaged_as_light_and_follow_the_cameras_mip_bias() {
+    let chequer = |at: DVec2| match (at.round().element_sum() as i64).rem_euclid(2) {
+        0 => Srgba::WHITE,
+        _ => Srgba::BLACK,
+    };
+    let grey = Srgba::from(LinearRgba::rgb(0.5, 0.5, 0.5));
+    let level = || Terrain::flat(128.0).with_heights(Procedural::from_map(50.0, |_| 5.0));
+    let root_only = || TerrainDetail::default().with_max_level(0);
+    let chequered = level().with_imagery(Procedural::from_map(1.0, chequer));
+    let Some(mut studio) = Studio::new((chequered, root_only())) else { return };
+    studio.look(Place::flat(0.0, 0.0, 90.0), 0.0, -90.0);
+    let sharp = studio.settled();
+    studio.offscreen.camera_mut().insert(MipBias(4.0));
+    let blurred = studio.settled();
+    studio.set(level().with_imagery(Procedural::from_map(1.0, move |_| grey)));
+    let even = studio.settled();
+    assert!(changed(&sharp, &even, 6) > 0.5);
+    assert_eq!(changed(&blurred, &even, 6), 0.0);
+}
