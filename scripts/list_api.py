@@ -6,6 +6,7 @@ matches every enum that a user may, implements every trait, and asks for every t
 
 import argparse
 import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -16,14 +17,14 @@ Json = Any
 # that are not at the top of their crate or in its first module.
 FOREIGN_PATHS = {
     "Reflect": "bevy::reflect::Reflect",
+    "Task": "bevy::tasks::Task",
 }
 # Traits that users rely on. The rest are made by derives for their own use.
-KEPT_TRAITS = {
-    *"Clone Copy Debug Default Deref DerefMut Display Eq Error From FromIterator FromStr".split(),
-    *"Hash Iterator Ord PartialEq PartialOrd Send Sync TryFrom".split(),
-    *"Asset Component EntityEvent Event Message Plugin PluginGroup Reflect Resource".split(),
-    *"SystemParam SystemSet".split(),
-}
+KEPT_TRAITS = re.compile(
+    "Clone|Copy|Debug|Default|Deref|DerefMut|Display|Eq|Error|From|FromIterator|FromStr|Hash"
+    "|Iterator|Ord|PartialEq|PartialOrd|Send|Sync|TryFrom|Asset|Component|EntityEvent|Event"
+    "|Message|Plugin|PluginGroup|Reflect|Resource|SystemParam|SystemSet"
+)
 
 
 def tagged(value: Json) -> tuple[str, Json]:
@@ -188,9 +189,13 @@ def fields(api: Api, path: str, item: Json, shape: Json) -> tuple[str, str]:
     kind, inner = tagged(shape)
     keys = inner if kind == "tuple" else inner["fields"] if inner else []
     found = [api.item(key) for key in keys if key is not None]
-    is_hidden = len(found) < len(keys) or (kind != "tuple" and inner and inner["has_stripped_fields"])
+    is_hidden = len(found) < len(keys) or (
+        kind != "tuple" and inner and inner["has_stripped_fields"]
+    )
     bound = [f"{field['name']}: f{n}" for n, field in enumerate(found)]
-    pattern = f"{path} {{ {', '.join(bound + ['..'] * bool(is_hidden or not is_exhaustive(item)))} }}"
+    pattern = (
+        f"{path} {{ {', '.join(bound + ['..'] * bool(is_hidden or not is_exhaustive(item)))} }}"
+    )
     types = (api.type(field["inner"]["struct_field"]) for field in found)
     return pattern, " ".join(f"let _: &{each} = f{n};" for n, each in enumerate(types))
 
@@ -226,22 +231,28 @@ def implementation(api: Api, block: Json) -> Iterator[str]:
                 yield check(api, [block["generics"]], "", body)
         return
     is_ours = block["trait"]["id"] in api.names
-    is_kept = is_ours or block["trait"]["path"].split("::")[-1] in KEPT_TRAITS
+    is_kept = is_ours or KEPT_TRAITS.fullmatch(block["trait"]["path"].split("::")[-1])
     is_generic = any("lifetime" not in each["kind"] for each in block["generics"]["params"])
     if is_kept and not is_generic:
         api.self_type = api.type(block["for"])
-        body = f"fn is<T: {api.path(block['trait'])}>() {{}} is::<{api.self_type}>();"
+        bound = re.sub(r"&(?!')", "&'static ", api.path(block["trait"]))
+        body = f"fn is<T: {bound}>() {{}} is::<{api.self_type}>();"
         yield check(api, [{**block["generics"], "where_predicates": []}], "", body)
 
 
 def trait(api: Api, path: str, inner: Json) -> Iterator[str]:
     """Implements it with what it required, for a type that has all that it asked of `Self`."""
+    wanted = [
+        value["trait"]["id"] for tag, value in map(tagged, inner["bounds"]) if tag != "outlives"
+    ]
+    if any(key not in api.names and str(key) not in api.crate["paths"] for key in wanted):
+        return  # It is sealed.
     api.self_type = "Self"
     members = []
     for member in map(api.item, inner["items"]):
         kind, detail = tagged(member["inner"])
         if kind == "assoc_type":
-            members.append(f"type {member['name']} = f32;")
+            members.append((f"type {member['name']} = f32;", False))
         elif kind == "function":
             parameters, clause = api.generics(detail["generics"])
             sig = detail["sig"]
@@ -250,13 +261,9 @@ def trait(api: Api, path: str, inner: Json) -> Iterator[str]:
             text = f"fn {member['name']}{parameters}({inputs}){result}{clause} {{ loop {{}} }}"
             members.append((text, detail["has_body"]))
     for has_optional in (False, True):
-        body = " ".join(
-            each if isinstance(each, str) else each[0]
-            for each in members
-            if isinstance(each, str) or has_optional or not each[1]
-        )
-        bounds = api.bounds(inner["bounds"])
-        yield f"const _: () = {{ struct T; impl {path} for T where for<'z> T: {bounds} {{ {body} }} }};"
+        body = " ".join(text for text, is_optional in members if has_optional or not is_optional)
+        head = f"impl {path} for T where for<'z> T: {api.bounds(inner['bounds'])}"
+        yield f"const _: () = {{ struct T; {head} {{ {body} }} }};"
 
 
 def checks(api: Api) -> Iterator[str]:

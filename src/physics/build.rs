@@ -7,7 +7,7 @@ use bevy::{
 };
 
 use crate::{
-    source::{SampleGrid, SourceError, SourceStack},
+    source::{SampleGrid, Sampled, SourceError, SourceStack},
     tasks,
     tile::Recipe,
     tree::{NOMINAL_CELLS as CELLS, Shape, TEXELS, TileId},
@@ -30,6 +30,8 @@ pub(super) struct Mould {
 pub(super) struct Survey {
     /// Nothing in the tile is higher, as drawn.
     pub top_m: f64,
+    /// As in [`Sampled`].
+    pub layers_m: [f32; 2],
     /// The height of each vertex, as drawn.
     heights_m: Vec<f32>,
 }
@@ -61,7 +63,8 @@ impl Mould {
 
     async fn build(&self, tile: TileId) -> Result<Built, SourceError> {
         let grid = Recipe::grid(self.shape, tile);
-        let (samples_m, _) = self.heights.sample_async(&grid).await?;
+        let Sampled { heights_m: samples_m, layers_m, .. } =
+            self.heights.sample_heights(&grid).await?;
         let heights_m: Vec<f32> = (0..SIDE * SIDE)
             .map(|n| (UVec2::new(n % SIDE, n / SIDE) * (TEXELS / CELLS) + 1).as_usizevec2())
             .map(|at| samples_m[at.y * grid.side() + at.x] * self.exaggeration as f32)
@@ -71,7 +74,10 @@ impl Mould {
             f64::from(samples_m.iter().copied().fold(f32::MIN, f32::max)) + 8.0 * grid.spacing_m();
         let collider =
             (tile.level() == self.level).then(|| self.collider(tile, &heights_m)).transpose()?;
-        Ok(Built { survey: Survey { top_m: top_m * self.exaggeration, heights_m }, collider })
+        Ok(Built {
+            survey: Survey { top_m: top_m * self.exaggeration, layers_m, heights_m },
+            collider,
+        })
     }
 
     fn collider(&self, tile: TileId, heights_m: &[f32]) -> Result<(Collider, DVec3), SourceError> {

@@ -17,8 +17,8 @@ use crate::{
     geo::Place,
     source::{EditLayer, SourceError, SourceStack},
     terrain::{
-        Failures, IgnoresOrigin, OnTerrain, PhysicsNeeds, Terrain, TerrainError, TerrainFrame,
-        TerrainHeights, Terrains,
+        ChangedGround, Failures, IgnoresOrigin, OnTerrain, PhysicsNeeds, Terrain, TerrainError,
+        TerrainFrame, TerrainHeights, Terrains,
     },
     tree::{NOMINAL_CELLS, TileId},
 };
@@ -116,16 +116,18 @@ impl Colliders {
             self.remove(|_, _| true, commands);
             *self = default();
         }
-        let all = self.mould.as_ref().is_none_or(|old| old.exaggeration != exaggeration)
-            || !self.made_from.0.is(&heights.layers);
-        let differences = heights.edits.differences(&self.made_from.1);
-        if !all && differences.is_empty() {
+        let all = self.mould.as_ref().is_none_or(|old| old.exaggeration != exaggeration);
+        let (layers, edits) = &self.made_from;
+        let mut changed =
+            ChangedGround::between(shape, [(layers, edits), (&heights.layers, &heights.edits)]);
+        if !all && changed.is_empty() {
             return;
         }
         self.made_from = (heights.layers.clone(), heights.edits.clone());
         let mould =
             self.mould.insert(Mould { shape, heights: heights.all.clone(), exaggeration, level });
-        let is_changed = |tile: TileId| all || differences.touches(shape, tile);
+        self.parts.iter().for_each(|(&tile, part)| changed.narrow(tile, part.survey.layers_m));
+        let mut is_changed = |tile: TileId| all || changed.touches(tile);
         self.builds.retain(|&tile, _| !is_changed(tile));
         self.renewals = self
             .parts

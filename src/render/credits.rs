@@ -160,7 +160,7 @@ fn mesh(strokes: &[[Vec2; 2]]) -> Mesh {
             ends.extend([Vec4::new(a.x, a.y, b.x, b.y); 6]);
         }
     }
-    Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::RENDER_WORLD)
+    Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::default())
         .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, corners)
         .with_inserted_attribute(Mesh::ATTRIBUTE_COLOR, ends)
 }

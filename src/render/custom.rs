@@ -4,7 +4,7 @@ use std::{any::TypeId, hash::Hash, marker::PhantomData};
 
 use bevy::{
     camera::visibility::{NoFrustumCulling, RenderLayers},
-    ecs::{lifecycle::HookContext, query::QueryData, world::DeferredWorld},
+    ecs::{lifecycle::HookContext, query::QueryData, system::SystemParam, world::DeferredWorld},
     pbr::{ExtendedMaterial, MaterialExtension},
     platform::collections::HashMap,
     prelude::*,
@@ -16,6 +16,7 @@ use super::{
     globals::GlobalsBuffer,
     material::{MaterialKey, TileLayers, TileMaterial},
     meshes::TileMeshes,
+    standard::StandardBindings,
     textures::Blend,
     warm_up::{self, WarmUp},
 };
@@ -63,10 +64,20 @@ impl<E: MaterialExtension<Data: Copy + Eq + Hash>> Plugin for TerrainMaterialPlu
     }
 }
 
-type Extended<E> = ExtendedMaterial<TileMaterial, E>;
+type Extended<E> = ExtendedMaterial<ExtendedMaterial<TileMaterial, StandardBindings<E>>, E>;
+
+fn extended<E: MaterialExtension>(
+    tile: &TileLayers,
+    globals: &GlobalsBuffer,
+    extension: &E,
+) -> Extended<E> {
+    let base = TileMaterial::new(globals, tile);
+    let base = ExtendedMaterial { base, extension: StandardBindings(PhantomData) };
+    Extended { base, extension: extension.clone() }
+}
 
 #[derive(Asset, AsBindGroup, Clone, Default, TypePath)]
-struct Plain {}
+pub(super) struct Plain {}
 
 impl MaterialExtension for Plain {}
 
@@ -126,23 +137,20 @@ fn withdraw<E: 'static>(mut world: DeferredWorld, context: HookContext) {
 /// Takes up the wanted material once it can be drawn.
 fn choose(
     mut terrains: Query<(&mut MaterialChoice, Has<LoadedTiles>)>,
-    warm_ups: Query<&WarmUp>,
-    at_once: Option<Res<SwitchAtOnce>>,
-    time: Res<Time<Real>>,
+    warm_ups: WarmUps,
     mut commands: Commands,
 ) {
     for (mut choice, has_tiles) in &mut terrains {
         let wanted = choice.wanted();
         if let Some((kind, entity)) = choice.warming {
-            let is_done = warm_ups.get(entity).ok().is_none_or(|warm_up| warm_up.is_done(&time));
-            if kind == wanted && !is_done {
+            if kind == wanted && !warm_ups.is_done(entity) {
                 continue;
             }
             commands.entity(entity).try_despawn();
             choice.warming = None;
             choice.in_use = if kind == wanted { Some(wanted) } else { choice.in_use };
         }
-        let can_switch = at_once.is_some() || choice.in_use.is_none();
+        let can_switch = warm_ups.at_once.is_some() || choice.in_use.is_none();
         let in_use = choice.in_use.filter(|_| !can_switch).or(Some(wanted)).filter(|_| has_tiles);
         if choice.in_use != in_use {
             choice.in_use = in_use;
@@ -166,6 +174,8 @@ struct MaterialSet<E: MaterialExtension> {
     /// A copy, which outlives the component until another material is ready.
     extension: E,
     shared: HashMap<MaterialKey, AssetId<Extended<E>>>,
+    /// The entity that has Bevy compile the shaders for other `bind_group_data`.
+    warming: Option<(E::Data, Entity)>,
 }
 
 impl<E: MaterialExtension> MaterialSet<E> {
@@ -178,8 +188,7 @@ impl<E: MaterialExtension> MaterialSet<E> {
         let known = self.shared.get(&tile.key()).and_then(|&id| materials.get_strong_handle(id));
         known.unwrap_or_else(|| {
             self.shared.retain(|_, id| materials.contains(*id));
-            let (base, extension) = (TileMaterial::new(globals, tile), self.extension.clone());
-            let handle = materials.add(Extended { base, extension });
+            let handle = materials.add(extended(tile, globals, &self.extension));
             self.shared.insert(tile.key(), handle.id());
             handle
         })
@@ -197,14 +206,27 @@ impl<E: MaterialExtension> MaterialSet<E> {
 
 type Drawn<'a, E> = (Entity, &'a TileLayers, Option<&'a MeshMaterial3d<Extended<E>>>);
 
+#[derive(SystemParam)]
+struct WarmUps<'w, 's> {
+    running: Query<'w, 's, &'static WarmUp>,
+    at_once: Option<Res<'w, SwitchAtOnce>>,
+    time: Res<'w, Time<Real>>,
+}
+
+impl WarmUps<'_, '_> {
+    fn is_done(&self, entity: Entity) -> bool {
+        self.running.get(entity).ok().is_none_or(|warm_up| warm_up.is_done(&self.time))
+    }
+}
+
 /// Gives tiles the materials of one type, or takes those away.
-fn apply<E: MaterialExtension>(
+fn apply<E: MaterialExtension<Data: Copy + Eq>>(
     mut terrains: Query<Owner<E>>,
     tiles: Query<Drawn<E>>,
     changed: Query<(Entity, &ChildOf), Changed<TileLayers>>,
     (mut materials, meshes): (ResMut<Assets<Extended<E>>>, Res<TileMeshes>),
     mut sets: Local<HashMap<Entity, MaterialSet<E>>>,
-    time: Res<Time<Real>>,
+    warm_ups: WarmUps,
     mut commands: Commands,
 ) {
     let kind = TypeId::of::<E>();
@@ -213,17 +235,37 @@ fn apply<E: MaterialExtension>(
         let (is_in_use, is_wanted) =
             (terrain.choice.in_use == Some(kind), terrain.choice.wanted() == kind);
         if !is_in_use && !is_wanted {
-            if sets.remove(&terrain.entity).is_some() {
+            if let Some(set) = sets.remove(&terrain.entity) {
+                set.warming.into_iter().for_each(|(_, it)| commands.entity(it).try_despawn());
                 for (entity, ..) in tiles.iter_many(terrain.children) {
                     commands.entity(entity).try_remove::<MeshMaterial3d<Extended<E>>>();
                 }
             }
             continue;
         }
+        let warm_up = |extension: &E, materials: &mut Assets<_>, commands: &mut Commands| {
+            let (_, tile, _) = tiles.iter_many(terrain.children).next()?;
+            let material = materials.add(extended(tile, terrain.globals, extension));
+            let entity = commands.spawn((
+                WarmUp::new(material.id().untyped(), &warm_ups.time),
+                (Mesh3d(meshes.degenerate.clone()), MeshMaterial3d(material), NoFrustumCulling),
+                (terrain.render_layers.cloned().unwrap_or_default(), ChildOf(terrain.entity)),
+            ));
+            Some(entity.id())
+        };
         if let Some(extension) = &terrain.extension {
-            let new = || MaterialSet { extension: extension.0.clone(), shared: default() };
-            let set = sets.entry(terrain.entity).or_insert_with(new);
-            if extension.is_changed() {
+            let new =
+                || MaterialSet { extension: extension.0.clone(), shared: default(), warming: None };
+            let (set, key) =
+                (sets.entry(terrain.entity).or_insert_with(new), extension.bind_group_data());
+            let is_new_key = key != set.extension.bind_group_data();
+            let ended = set.warming.take_if(|&mut (old, it)| old != key || warm_ups.is_done(it));
+            ended.into_iter().for_each(|(_, it)| commands.entity(it).try_despawn());
+            let is_warm = ended.is_some_and(|(old, _)| old == key) || warm_ups.at_once.is_some();
+            if is_new_key && is_in_use && !is_warm {
+                let start = || Some((key, warm_up(extension, &mut materials, &mut commands)?));
+                set.warming = set.warming.or_else(start);
+            } else if is_new_key || extension.is_changed() {
                 set.replace(extension, &mut materials);
             }
         }
@@ -240,15 +282,9 @@ fn apply<E: MaterialExtension>(
                 }
             }
         } else if terrain.choice.warming.is_none()
-            && let Some((_, tile, _)) = tiles.iter_many(terrain.children).next()
+            && let Some(entity) = warm_up(&set.extension, &mut materials, &mut commands)
         {
-            let material = set.material_for(tile, terrain.globals, &mut materials);
-            let entity = commands.spawn((
-                WarmUp::new(material.id().untyped(), &time),
-                (Mesh3d(meshes.degenerate.clone()), MeshMaterial3d(material), NoFrustumCulling),
-                (terrain.render_layers.cloned().unwrap_or_default(), ChildOf(terrain.entity)),
-            ));
-            terrain.choice.warming = Some((kind, entity.id()));
+            terrain.choice.warming = Some((kind, entity));
         }
     }
 }

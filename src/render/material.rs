@@ -8,7 +8,9 @@ use bevy::{
     pbr::{MaterialPipeline, MaterialPipelineKey},
     prelude::*,
     render::{
-        render_resource::{AsBindGroup, RenderPipelineDescriptor, SpecializedMeshPipelineError},
+        render_resource::{
+            AsBindGroup, Face, RenderPipelineDescriptor, SpecializedMeshPipelineError,
+        },
         storage::ShaderBuffer,
     },
     shader::ShaderRef,
@@ -24,16 +26,22 @@ pub(super) fn plugin(app: &mut App) {
 /// On a tile: the layers that it is drawn with. A root stands in for its own parent.
 #[derive(Component)]
 pub(super) struct TileLayers {
-    pub own: Arc<Lease>,
-    pub parent: Arc<Lease>,
+    own: Arc<Lease>,
+    parent: Arc<Lease>,
+    key: MaterialKey,
 }
 
 /// Equal for tiles that can share a material.
 pub(super) type MaterialKey = [AssetId<Image>; 2];
 
 impl TileLayers {
+    pub fn new(leases: [&Arc<Lease>; 2]) -> Self {
+        let [own, parent] = leases.map(Arc::clone);
+        Self { own, parent, key: leases.map(|lease| lease.page.outlines.id()) }
+    }
+
     pub fn key(&self) -> MaterialKey {
-        [&self.own, &self.parent].map(|lease| lease.page.outlines.id())
+        self.key
     }
 }
 
@@ -62,7 +70,7 @@ pub(super) struct TileMaterial {
 }
 
 impl TileMaterial {
-    pub fn new(globals: &GlobalsBuffer, TileLayers { own, parent }: &TileLayers) -> Self {
+    pub fn new(globals: &GlobalsBuffer, TileLayers { own, parent, .. }: &TileLayers) -> Self {
         let [relief, land_colors, imagery] = own.page.arrays.clone();
         let [parent_relief, parent_land_colors, parent_imagery] = parent.page.arrays.clone();
         Self {
@@ -102,6 +110,8 @@ impl Material for TileMaterial {
     ) -> Result<(), SpecializedMeshPipelineError> {
         descriptor.vertex.buffers =
             vec![layout.0.get_layout(&[Mesh::ATTRIBUTE_UV_0.at_shader_location(0)])?];
+        // As in the main pass, or the prepass would hide things behind an underside that is not drawn.
+        descriptor.primitive.cull_mode = Some(Face::Back);
         // The vertex shader fills the second UV, for the wireframe, though the mesh has none.
         if let Some(fragment) = &mut descriptor.fragment {
             fragment.shader_defs.push("VERTEX_UVS_B".into());

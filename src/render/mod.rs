@@ -18,6 +18,7 @@ mod sea;
 mod shadows;
 mod sky;
 mod solid;
+mod standard;
 mod sun;
 mod survey;
 mod textures;

@@ -15,7 +15,7 @@ use super::{
 use crate::{
     terrain::{LoadedTiles, RenderNeeds, TerrainDetail, TileChanges},
     tile::{Surface, TileData},
-    tree::{Stride, TileId},
+    tree::{Morph, Stride, TileId},
 };
 
 /// On a terrain: its tiles as the GPU has them.
@@ -81,7 +81,7 @@ pub(super) fn update(
         };
         sync.follow(changes);
         if detail.is_changed() {
-            loaded.entities.keys().for_each(|&id| sync.record(id));
+            loaded.entities.keys().for_each(|&id| sync.record(id, loaded.stage.morph(id)));
         }
         let overhead_bytes = gpu.pages.free_bytes();
         needs.set_if_neq(RenderNeeds { overhead_bytes, ..*needs });
@@ -112,7 +112,7 @@ impl TileSync<'_, '_> {
         }
         changes.renewed.iter().for_each(|&id| self.renew(id, false));
         changes.loaded.iter().for_each(|&id| self.load(id));
-        changes.morphed.iter().for_each(|&(id, _)| self.record(id));
+        changes.morphed.iter().for_each(|&(id, morph)| self.record(id, morph));
         if was_calm && self.gpu.to_rebind.is_empty() && self.uploader.is_idle() {
             self.compact();
         }
@@ -174,14 +174,14 @@ impl TileSync<'_, '_> {
         self.commands.entity(entity).try_insert((
             self.meshes.get(own.stride),
             MeshTag(own.lease.layer),
-            TileLayers { own: Arc::clone(&own.lease), parent: Arc::clone(&parent.lease) },
+            TileLayers::new([&own.lease, &parent.lease]),
         ));
         tile.bound = [own, parent];
-        self.record(id);
+        self.record(id, self.loaded.stage.morph(id));
     }
 
-    fn record(&mut self, id: TileId) {
-        let Some((tile, morph)) = self.gpu.tiles.get(&id).zip(self.loaded.stage.morph(id)) else {
+    fn record(&mut self, id: TileId, morph: Option<Morph>) {
+        let Some((tile, morph)) = self.gpu.tiles.get(&id).zip(morph) else {
             return;
         };
         let morph = if self.stitching { morph } else { morph.unstitched() };

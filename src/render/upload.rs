@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use bevy::{
-    asset::RenderAssetUsages,
+    asset::{AssetMut, RenderAssetUsages},
     ecs::system::SystemParam,
     image::{ImageAddressMode, ImageSampler, ImageSamplerDescriptor},
     platform::collections::HashSet,
@@ -108,11 +108,15 @@ impl Uploader<'_> {
     }
 
     pub fn record(&mut self, record: Record, lease: &Lease) {
-        let Some(mut buffer) = self.buffers.get_mut(&lease.page.records) else { return };
-        let Some(bytes) = &mut buffer.data else { return };
+        let id = lease.page.records.id();
+        let Some(bytes) = self.buffers.get_mut_untracked(id).and_then(|it| it.data.as_mut()) else {
+            return;
+        };
         bytes.as_chunks_mut().0[lease.layer as usize] = record.bytes();
-        if self.sent.records.insert(lease.page.records.id()) {
+        // Bevy is told of a page once in a frame, however many of its tiles have morphed.
+        if self.sent.records.insert(id) {
             self.sent.bytes += bytes.len();
+            self.buffers.get_mut(id).map(AssetMut::into_inner);
         }
     }
 

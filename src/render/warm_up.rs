@@ -22,17 +22,19 @@ const PATIENCE: Duration = Duration::from_secs(10);
 pub(super) struct WarmUp {
     material: UntypedAssetId,
     started: Duration,
-    /// For how many frames in a row the material was on the GPU and no pipeline was waiting.
+    is_on_gpu: bool,
+    /// For how many frames in a row it was, with no pipeline waiting.
     quiet_frames: u32,
 }
 
 impl WarmUp {
     pub fn new(material: UntypedAssetId, time: &Time<Real>) -> Self {
-        Self { material, started: time.elapsed(), quiet_frames: 0 }
+        Self { material, started: time.elapsed(), is_on_gpu: false, quiet_frames: 0 }
     }
 
     pub fn is_done(&self, time: &Time<Real>) -> bool {
-        self.quiet_frames >= QUIET_FRAMES || time.elapsed().saturating_sub(self.started) > PATIENCE
+        let is_overdue = time.elapsed().saturating_sub(self.started) > PATIENCE;
+        self.quiet_frames >= QUIET_FRAMES || (self.is_on_gpu && is_overdue)
     }
 }
 
@@ -50,8 +52,8 @@ fn report(
 ) {
     let Some((materials, pipelines)) = materials.zip(pipelines) else { return };
     for mut warm_up in warm_ups.get_or_insert_with(|| main.query()).iter_mut(&mut main) {
-        let is_quiet = materials.get(warm_up.material).is_some()
-            && pipelines.waiting_pipelines().next().is_none();
+        warm_up.is_on_gpu = materials.get(warm_up.material).is_some();
+        let is_quiet = warm_up.is_on_gpu && pipelines.waiting_pipelines().next().is_none();
         warm_up.quiet_frames = if is_quiet { warm_up.quiet_frames + 1 } else { 0 };
     }
 }

@@ -47,6 +47,8 @@ pub(super) struct Settings {
     pub offline: bool,
     pub pose_reports: bool,
     pub exact_heights: bool,
+    /// Whether `memory_bytes` was chosen by the user.
+    pub has_own_memory: bool,
 }
 
 /// A large file whose overviews are being built.
@@ -93,12 +95,14 @@ impl DataAccess {
         self.with(|settings| settings.disk_bytes = disk_bytes)
     }
 
-    /// The memory for what is decoded of all files and tile sets; 128 MiB by default. A small grid
-    /// is kept whole while there is room, and else read in blocks as a large one is. What is in use
+    /// The memory for what is decoded of all files and tile sets; 128 MiB by default, or less if a
+    /// game starts with a small `TileCache`. A small grid is kept whole while there is room, and else read in blocks as a large one is. What is in use
     /// counts toward the limit of the `TileCache`.
     #[must_use]
     pub fn with_memory_bytes(self, memory_bytes: usize) -> Self {
-        self.with(|settings| settings.memory_bytes = memory_bytes)
+        self.with(|settings| {
+            (settings.memory_bytes, settings.has_own_memory) = (memory_bytes, true)
+        })
     }
 
     /// How long a server may be silent; 10 s by default, and at most an hour.
@@ -127,7 +131,8 @@ impl DataAccess {
 
     /// Whether a terrain's tiles come from `fathom serve` without loss, which takes about four times
     /// the requests and five times the bytes. Off by default: they are then within a 128th of their
-    /// samples' spacing. A height that is asked for at a place is always without loss.
+    /// samples' spacing. A height that is asked for at a place is without loss while the
+    /// server can be reached.
     #[must_use]
     pub fn with_exact_heights(self, exact_heights: bool) -> Self {
         self.with(|settings| settings.exact_heights = exact_heights)
@@ -139,6 +144,13 @@ impl DataAccess {
     #[must_use]
     pub fn with_pose_reports(self, pose_reports: bool) -> Self {
         self.with(|settings| settings.pose_reports = pose_reports)
+    }
+
+    /// The same with less memory for files, unless the user has chosen that.
+    pub(crate) fn within(&self, most_bytes: usize) -> Option<Self> {
+        let Settings { memory_bytes, has_own_memory, .. } = self.0.settings;
+        (!has_own_memory && memory_bytes > most_bytes)
+            .then(|| self.clone().with(|settings| settings.memory_bytes = most_bytes))
     }
 
     /// What is in memory of the files and tile sets that were opened through this.
@@ -188,6 +200,7 @@ impl Default for DataAccess {
                 offline: false,
                 pose_reports: true,
                 exact_heights: false,
+                has_own_memory: false,
             })
         });
         DEFAULT.clone()

@@ -29,6 +29,8 @@ pub struct SampleGrid {
     pub(crate) data_alone: bool,
     /// Whether it is for a terrain's own tile, so that an error too small to see does no harm.
     pub(crate) is_drawn: bool,
+    /// Heights between which the layers below lie, if that is known. It bounds the width of an apron.
+    pub(crate) below_m: Option<[f32; 2]>,
 }
 
 /// The coordinates in which a grid is regular.
@@ -80,6 +82,7 @@ impl SampleGrid {
             offsets: OnceLock::new(),
             data_alone: false,
             is_drawn: false,
+            below_m: None,
         }
     }
 
@@ -124,6 +127,7 @@ impl SampleGrid {
             offsets: OnceLock::new(),
             data_alone: false,
             is_drawn: false,
+            below_m: None,
         }
     }
 

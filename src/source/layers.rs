@@ -185,7 +185,42 @@ impl<T: Sample> SourceStack<T> {
     }
 }
 
+/// The heights of a grid, and what is known of the layers that made them.
+pub(crate) struct Sampled {
+    pub heights_m: Vec<f32>,
+    pub coverage: Coverage,
+    /// The lowest and the highest that the ground was after any of the layers.
+    pub layers_m: [f32; 2],
+}
+
+/// The lowest and the highest of some heights, NaN apart.
+pub(super) fn range_m(heights_m: &[f32]) -> [f32; 2] {
+    // Kept for each of several columns until the end, so that the loop becomes vector code.
+    let (mut lows, mut highs) = ([f32::MAX; 16], [f32::MIN; 16]);
+    for row in heights_m.chunks(16) {
+        for ((low, high), &height) in lows.iter_mut().zip(&mut highs).zip(row) {
+            *low = if height < *low { height } else { *low };
+            *high = if height > *high { height } else { *high };
+        }
+    }
+    [lows.into_iter().fold(f32::MAX, f32::min), highs.into_iter().fold(f32::MIN, f32::max)]
+}
+
 impl SourceStack<f32> {
+    pub(crate) async fn sample_heights(&self, grid: &SampleGrid) -> Result<Sampled, SourceError> {
+        let showing = self.fetch_showing(grid).await?;
+        let coverage = stacked(showing.iter().map(Fetched::coverage));
+        let mut heights_m = vec![0.0; grid.count()];
+        let is_hidden = matches!(coverage, Coverage::Full { .. });
+        let mut layers_m = if is_hidden { [f32::MAX, f32::MIN] } else { [0.0; 2] };
+        for layer in showing.chunks(1).rev() {
+            paint_up(layer, &mut heights_m)?;
+            let [low_m, high_m] = range_m(&heights_m);
+            layers_m = [layers_m[0].min(low_m), layers_m[1].max(high_m)];
+        }
+        Ok(Sampled { heights_m, coverage, layers_m })
+    }
+
     /// The height of the ground at full detail, with every layer's part in it. Blocks while any
     /// of them is fetched.
     pub fn height_at(&self, shape: Shape, place: Place) -> Result<f32, SourceError> {

@@ -51,6 +51,7 @@ pub use input::{DataKind, Input, RawSample, TileEncoding};
 pub(crate) use io::Growing;
 pub use io::Link;
 pub(crate) use io::{Location, MAX_FILE_BYTES, Resolver, gunzip, locked};
+pub(crate) use layers::Sampled;
 pub use layers::{Sample, SourceStack};
 pub use procedural::Procedural;
 pub(crate) use raster::reach_m;
@@ -64,7 +65,7 @@ type Result<T, E = SourceError> = std::result::Result<T, E>;
 
 /// Something that knows the height or the colour of the ground.
 ///
-/// Its methods run on Bevy's compute pool, several at once. An error or a panic leaves the
+/// Its methods run on the builder threads, several at once. An error or a panic leaves the
 /// parent tile on screen, is reported, and is tried again later.
 ///
 /// ```
@@ -94,6 +95,9 @@ pub trait Source: Send + Sync + 'static {
 
     /// How much of the grid's area the source paints, and how finely. The tree grows deeper only
     /// while some source has finer data, so this must count data that falls between the samples.
+    ///
+    /// When a terrain's layers change, it is also asked on the main thread. No tile within one that it
+    /// has nothing for is then built again.
     fn coverage(&self, grid: &SampleGrid) -> Coverage;
 
     /// Changes `samples`, which hold the layers below, row by row from the grid's first corner.

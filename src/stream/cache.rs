@@ -54,6 +54,8 @@ pub(super) struct Cache {
     estimates: Estimates,
     lowest_m: f32,
     bytes: usize,
+    /// What loading every tile would add.
+    loaded_bytes: usize,
     /// The largest tile so far: in the cache alone, and loaded.
     largest_bytes: (usize, usize),
 }
@@ -61,7 +63,7 @@ pub(super) struct Cache {
 impl Cache {
     pub fn new(shaping: Shaping) -> Self {
         let (entries, estimates) = (HashMap::new(), Estimates::new(shaping));
-        Self { entries, estimates, lowest_m: 0.0, bytes: 0, largest_bytes: (1, 1) }
+        Self { entries, estimates, lowest_m: 0.0, bytes: 0, loaded_bytes: 0, largest_bytes: (1, 1) }
     }
 
     pub fn shaping(&self) -> &Shaping {
@@ -86,6 +88,10 @@ impl Cache {
 
     pub fn bytes(&self) -> usize {
         self.bytes
+    }
+
+    pub fn bytes_if_all_loaded(&self) -> usize {
+        self.bytes + self.loaded_bytes
     }
 
     pub fn mean_bytes(&self) -> usize {
@@ -146,6 +152,7 @@ impl Cache {
         let (bytes, loaded_bytes) =
             built.data.as_ref().map_or((0, 0), |data| (data.bytes(), data.loaded_bytes()));
         self.bytes += bytes;
+        self.loaded_bytes += loaded_bytes;
         self.largest_bytes =
             (self.largest_bytes.0.max(bytes), self.largest_bytes.1.max(bytes + loaded_bytes));
         self.lowest_m = self.lowest_m.min(built.metrics.heights_m()[0]);
@@ -179,7 +186,10 @@ impl Cache {
     }
 
     pub fn remove(&mut self, id: TileId) -> Option<Entry> {
-        self.entries.remove(&id).inspect(|entry| self.bytes -= entry.bytes)
+        self.entries.remove(&id).inspect(|entry| {
+            self.bytes -= entry.bytes;
+            self.loaded_bytes -= entry.loaded_bytes;
+        })
     }
 
     pub fn reshape(&mut self, shaping: Shaping) {

@@ -29,7 +29,9 @@ pub(crate) struct Frame {
 pub(crate) struct DetailController {
     /// What memory, triangles and the frame rate allow.
     ceiling: f64,
-    too_much: f64,
+    /// The scales that last proved too much: for memory or triangles, and for the frame rate.
+    too_large: f64,
+    too_slow: f64,
     /// The share of that which a slow link leaves. A link always catches up, so it keeps no memory.
     link_share: f64,
     max_level: u8,
@@ -53,7 +55,8 @@ impl Default for DetailController {
     fn default() -> Self {
         Self {
             ceiling: 1.0,
-            too_much: f64::INFINITY,
+            too_large: f64::INFINITY,
+            too_slow: f64::INFINITY,
             link_share: 1.0,
             max_level: u8::MAX,
             load: 0.0,
@@ -86,7 +89,7 @@ impl DetailController {
     /// Tries all the detail again, as when a limit has been raised. A frame rate is not put at
     /// risk, so under one the detail comes back by degrees.
     pub fn retry(&mut self) {
-        (self.too_much, self.max_level) = (f64::INFINITY, u8::MAX);
+        (self.too_large, self.too_slow, self.max_level) = (f64::INFINITY, f64::INFINITY, u8::MAX);
         if self.frames.target_rate.is_none() {
             self.ceiling = 1.0;
         }
@@ -97,7 +100,7 @@ impl DetailController {
         self.load = load;
         if load > 1.0 {
             match self.ceiling > MIN_SCALE {
-                true => self.lower(load),
+                true => self.too_large = self.lower(load),
                 false => self.max_level = deepest_split(),
             }
             self.moved_since_overload = false;
@@ -108,16 +111,13 @@ impl DetailController {
     /// Gives some detail back if the last selection left room. Returns whether it did.
     pub fn relax(&mut self, elapsed: Duration, viewer_moved: bool) -> bool {
         self.moved_since_overload |= viewer_moved;
-        let has_target_rate = self.frames.target_rate.is_some();
         if self.load < 0.4 && self.moved_since_overload {
-            if !has_target_rate {
-                self.too_much = f64::INFINITY;
-            }
+            self.too_large = f64::INFINITY;
             if std::mem::replace(&mut self.max_level, u8::MAX) != u8::MAX {
                 return true;
             }
         }
-        !has_target_rate && self.raise(elapsed, viewer_moved, false)
+        self.frames.target_rate.is_none() && self.raise(elapsed, viewer_moved, false)
     }
 
     /// Takes a frame. Returns whether the scale has changed.
@@ -150,7 +150,7 @@ impl DetailController {
         if load <= 1.05 {
             self.raise(elapsed / 3, viewer_moved, load < 0.5);
         } else if self.ceiling > MIN_FRAME_RATE_SCALE {
-            self.lower(load);
+            self.too_slow = self.lower(load);
             self.ceiling = self.ceiling.max(MIN_FRAME_RATE_SCALE);
         }
     }
@@ -168,10 +168,10 @@ impl DetailController {
         .clamp(MIN_LINK_SHARE, 1.0);
     }
 
-    /// Tiles go as the square of the scale.
-    fn lower(&mut self, load: f64) {
-        self.too_much = self.ceiling;
-        self.ceiling *= load.sqrt().recip().clamp(0.5, 0.92);
+    /// Returns the scale that was too much. Tiles go as the square of the scale.
+    fn lower(&mut self, load: f64) -> f64 {
+        let lowered = self.ceiling * load.sqrt().recip().clamp(0.5, 0.92);
+        std::mem::replace(&mut self.ceiling, lowered)
     }
 
     /// Returns whether the scale rose, after `elapsed` within the limits.
@@ -181,9 +181,11 @@ impl DetailController {
         }
         let seconds = elapsed.as_secs_f64().min(1.0);
         if viewer_moved {
-            self.too_much *= 1.0 + seconds * if has_ample_room { 1.0 } else { 0.01 };
+            self.too_large *= 1.0 + seconds * 0.01;
+            self.too_slow *= 1.0 + seconds * if has_ample_room { 1.0 } else { 0.01 };
         }
-        let raised = (self.ceiling * (1.0 + 0.3 * seconds)).min(self.too_much * 0.92).min(1.0);
+        let too_much = self.too_large.min(self.too_slow);
+        let raised = (self.ceiling * (1.0 + 0.3 * seconds)).min(too_much * 0.92).min(1.0);
         let has_risen = raised > self.ceiling;
         self.ceiling = self.ceiling.max(raised);
         has_risen
@@ -229,6 +231,15 @@ mod tests {
             assert!(moving.windows(2).filter(|pair| pair[1] < pair[0]).count() <= 6, "{moving:?}");
             assert!(play(&mut detail, 1.0, vsync, true)[59] > scales[59] * 1.2);
         }
+    }
+
+    #[test]
+    fn detail_that_was_lost_to_memory_comes_back_under_a_frame_rate_too() {
+        let mut detail = DetailController::default();
+        play(&mut detail, 1.0, true, false);
+        assert!(detail.is_overloaded(4.0, || 9) && !detail.is_overloaded(0.2, || 9));
+        assert!(detail.is_overloaded(4.0, || 9) && !detail.is_overloaded(0.2, || 9));
+        assert_eq!((detail.scale(), play(&mut detail, 1.0, true, true)[30]), (0.25, 1.0));
     }
 
     #[test]

@@ -69,6 +69,8 @@ pub(crate) struct Stream {
     criteria: Criteria,
     due: Due,
     selected_at: Duration,
+    /// The needed tiles that are not built, most urgent first.
+    missing: Vec<TileId>,
     /// Tiles that have gone out of use since the last schedule.
     abandoned: Vec<TileId>,
     pinned: Pinned,
@@ -79,7 +81,7 @@ pub(crate) struct Stream {
     idle_checked_at: Duration,
     detail: DetailController,
     revision: u32,
-    /// What the renderer holds besides the tiles.
+    /// What the driver and the renderer hold besides the tiles.
     pub overhead_bytes: usize,
     /// The edition of colours that a tile must have to be loaded.
     pub edition: u32,
@@ -105,6 +107,7 @@ impl Stream {
             criteria,
             due: Due { selection: Reselect::Now, schedule: true },
             selected_at: Duration::ZERO,
+            missing: Vec::new(),
             abandoned: Vec::new(),
             pinned: Pinned::default(),
             limit: CacheLimit::SpareTiles(0),
@@ -210,6 +213,8 @@ impl Stream {
                 None => self.abandoned.push(tile),
             }
         }
+        let needed = selection.by_urgency().flat_map(TileId::quarters);
+        self.missing = needed.filter(|&tile| cache.get(tile).is_none()).collect();
     }
 
     /// Renews the guesses on this thread, if a round is due.
@@ -262,7 +267,8 @@ impl Stream {
             }
         }
         let unbuilt = |tile: &TileId| cache.get(*tile).is_none();
-        let missing = selection.by_urgency().flat_map(TileId::quarters).filter(unbuilt);
+        self.missing.retain(unbuilt);
+        let missing = self.missing.iter().copied();
         scheduler.start_needed(missing, |tile| selection.needs(tile), max_builds, now, &mut orders);
 
         let welcome = |tile: &TileId| {
@@ -321,6 +327,7 @@ impl Stream {
         for tile in self.scheduler.tiles().filter(|&tile| is_changed(tile)).collect::<Vec<_>>() {
             self.scheduler.cancel(tile, &mut orders);
         }
+        self.scheduler.forget_failures(&mut is_changed);
         let changed = self.cache.iter().map(|(tile, _)| tile).filter(|&tile| is_changed(tile));
         let (kept, spare): (Vec<_>, Vec<_>) =
             changed.partition(|&tile| tile.level() == 0 || stage.patch(tile).is_some());
@@ -357,6 +364,10 @@ impl Stream {
 
     pub fn tile(&self, id: TileId) -> Option<&Arc<TileData>> {
         self.cache.get(id)?.built.data.as_ref()
+    }
+
+    pub fn tiles(&self) -> impl Iterator<Item = &Arc<TileData>> {
+        self.cache.iter().filter_map(|(_, entry)| entry.built.data.as_ref())
     }
 
     pub fn extent(&self, id: TileId) -> Option<&Extent> {

@@ -5,10 +5,11 @@ use std::time::Duration;
 use bevy::platform::collections::{HashMap, HashSet};
 
 use super::estimates::Estimates;
-use crate::tree::{Criteria, Extent, Metrics, Selection, Shaping, TileId, Viewer};
+use crate::tree::{Criteria, Extent, Metrics, Selection, Shaping, TileId, Viewer, floor_near_m};
 
 /// One round's work. It owns all that it needs, so that it can [run](Self::run) on any thread.
 pub(crate) struct Forecast {
+    /// Its floor is the lowest ground anywhere.
     pub(super) criteria: Criteria,
     /// Soonest first.
     pub(super) views: Vec<(Duration, Viewer)>,
@@ -56,7 +57,9 @@ impl Forecast {
         let known = |id| built.get(&id).map(|(metrics, extent)| (metrics, extent));
         let (mut selection, mut seen, mut splits) =
             (Selection::default(), HashSet::new(), Vec::new());
+        let (lowest_m, extent_of) = (criteria.floor_m, |id| built.get(&id).map(|known| known.1));
         for (due, viewer) in views {
+            criteria.floor_m = floor_near_m(criteria.shape, &viewer, lowest_m, &extent_of);
             criteria.viewers = vec![viewer];
             selection.forget();
             selection.update(&criteria, Duration::ZERO, |id| estimates.extent(id, &known));

@@ -112,7 +112,12 @@ impl Foresight {
             let news = built.map(|(id, entry)| (id, entry.built.metrics)).collect();
             (KnownExtents::new(cache.shaping().clone()), news)
         });
-        let criteria = Criteria { viewers: Vec::new(), hysteresis: 0.0, ..*criteria };
+        let criteria = Criteria {
+            viewers: Vec::new(),
+            hysteresis: 0.0,
+            floor_m: cache.floor_m(),
+            ..*criteria
+        };
         Some(Forecast { criteria, views, named, news, extents })
     }
 

@@ -140,6 +140,11 @@ impl Scheduler {
         self.running.keys().copied()
     }
 
+    /// Lets tiles be tried again at once.
+    pub fn forget_failures(&mut self, mut is_changed: impl FnMut(TileId) -> bool) {
+        self.failures.retain(|&tile, _| !is_changed(tile));
+    }
+
     pub fn has_failed(&self, tile: TileId) -> bool {
         self.failures.contains_key(&tile)
     }

@@ -31,6 +31,8 @@ pub(crate) struct Changes {
     /// Loaded tiles that have other heights, colours or meshes, or whose parents have. Parents
     /// come first.
     pub renewed: Vec<TileId>,
+    /// Tiles that have been shown or, with `false`, hidden.
+    pub shown: Vec<(TileId, bool)>,
     /// Tiles that have been shown, morphed or, with `None`, hidden.
     pub morphed: Vec<(TileId, Option<Morph>)>,
     /// Whether any morph has advanced, if only by too little to be listed.
@@ -93,14 +95,19 @@ impl Stage {
         changes.is_morphing = !steps.moved.is_empty();
         self.waiting.extend(steps.merged);
         changes.unloaded = self.unload(stream);
-        changes.loaded = self.load(stream, pace.upload_bytes);
+        changes.loaded = self.load(stream, steps.closed, pace.upload_bytes);
 
         for id in self.cover.affected(&steps.moved).chain(changes.loaded.iter().copied()) {
             let morph = self.cover.morph(id);
             if let Some(tile) = self.tiles.get_mut(&id).filter(|tile| tile.morph != morph) {
-                self.totals.count(tile, usize::wrapping_sub);
+                if tile.morph.is_some() != morph.is_some() {
+                    let change =
+                        if morph.is_some() { usize::wrapping_add } else { usize::wrapping_sub };
+                    self.totals.triangles =
+                        change(self.totals.triangles, tile.patch.stride.triangle_count());
+                    changes.shown.push((id, morph.is_some()));
+                }
                 tile.morph = morph;
-                self.totals.count(tile, usize::wrapping_add);
                 changes.morphed.push((id, morph));
             }
         }
@@ -123,11 +130,14 @@ impl Stage {
         unloaded
     }
 
-    fn load(&mut self, stream: &Stream, max_upload_bytes: usize) -> Vec<TileId> {
+    /// Loads the roots, and the children of tiles that are still to open.
+    fn load(
+        &mut self,
+        stream: &Stream,
+        closed: Vec<TileId>,
+        max_upload_bytes: usize,
+    ) -> Vec<TileId> {
         let (shape, mut loaded, mut uploaded_bytes) = (stream.cache.shape(), Vec::new(), 0);
-        // The children of an open tile are loaded already.
-        let closed: Vec<_> =
-            stream.selection.by_urgency().filter(|&tile| !self.cover.is_open(tile)).collect();
         for id in shape.roots().chain(closed.into_iter().flat_map(TileId::quarters)) {
             let is_loaded = |tile| self.tiles.contains_key(&tile);
             if is_loaded(id) || !id.parent().is_none_or(is_loaded) {
@@ -160,8 +170,7 @@ impl Stage {
         loaded
     }
 
-    /// Makes the surfaces of some tiles again from the stream's data. Any tile that holds one of
-    /// them must be among them. The next update lists them.
+    /// Makes the surfaces of some tiles again from the stream's data. The next update lists them.
     pub fn remake(&mut self, stream: &Stream, mut is_changed: impl FnMut(TileId) -> bool) {
         let mut is_due = |&id: &TileId| is_changed(id) && stream.tile(id).is_some();
         // All go first, so that none is welded to an edge that is about to move.

@@ -4,10 +4,17 @@ use std::sync::Arc;
 
 use bevy::prelude::*;
 
-use crate::stream::{
-    CacheLimit, History, Ranking,
-    predict::{Motion, Predictor},
+use super::TileStream;
+use crate::{
+    source::DataAccess,
+    stream::{
+        CacheLimit, History, Ranking,
+        predict::{Motion, Predictor},
+    },
 };
+
+/// With less, files would be read again for every few tiles.
+const MIN_FILE_BYTES: usize = 16 << 20;
 
 /// The memory that all terrains share, and the order in which tiles are dropped from it.
 ///
@@ -68,6 +75,21 @@ impl TileCache {
             CacheLimit::Tiles(limit) => CacheLimit::Tiles(left(limit, |held| held.0)),
             CacheLimit::SpareTiles(limit) => CacheLimit::SpareTiles(fair(limit)),
         }
+    }
+}
+
+/// Keeps files within their half of a small limit. Those that are open already could not follow.
+pub(super) fn fit_files(
+    cache: Res<TileCache>,
+    mut access: ResMut<DataAccess>,
+    streams: Query<(), With<TileStream>>,
+) {
+    if let CacheLimit::Bytes(limit) = cache.limit
+        && (cache.is_changed() || access.is_changed())
+        && streams.is_empty()
+        && let Some(smaller) = access.within((limit / 2).max(MIN_FILE_BYTES))
+    {
+        *access = smaller;
     }
 }
 

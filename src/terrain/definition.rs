@@ -13,7 +13,7 @@ use crate::{geo::Ellipsoid, tree::Shape};
 /// [`TerrainError`](super::TerrainError) and left out.
 ///
 /// It may be changed at any time, and layers that stay are not opened again. New colours replace
-/// the old on the tiles as they are. New heights stream the terrain afresh from its roots.
+/// the old on the tiles as they are. New heights rebuild only the tiles that they reach.
 ///
 /// ```
 /// use bevy_fathom::prelude::*;

@@ -34,6 +34,9 @@ pub struct TileShown {
 }
 
 /// Triggered on a terrain when a tile that was [shown](TileShown) has been despawned.
+///
+/// When a change of height layers reaches a tile, its [`OnTile`] entities are despawned, and this
+/// and then [`TileShown`] are triggered as if it were a new one.
 #[derive(EntityEvent, Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct TileRemoved {
@@ -71,4 +74,16 @@ pub(super) fn retract(
     if let Ok((tile, &Announced(Some(terrain)))) = tiles.get(removed.entity) {
         commands.trigger(TileRemoved { terrain, tile_entity: removed.entity, tile: tile.id() });
     }
+}
+
+/// Has a game take its things off a tile and put them on again, after a change of layers.
+pub(super) fn announce_again(mut entity: EntityWorldMut) {
+    let Some((tile, &Announced(Some(terrain)))) = entity.get::<Tile>().zip(entity.get()) else {
+        return;
+    };
+    let (tile, tile_entity) = (tile.id(), entity.id());
+    entity.despawn_related::<TileContents>();
+    let world = entity.into_world_mut();
+    world.trigger(TileRemoved { terrain, tile_entity, tile });
+    world.trigger(TileShown { terrain, tile_entity, tile });
 }

@@ -8,6 +8,7 @@ mod builds;
 mod cache;
 #[cfg(feature = "big_space")]
 mod cells;
+mod changed;
 mod definition;
 mod diagnostics;
 mod edits;
@@ -49,6 +50,7 @@ use bevy::{
     prelude::*,
 };
 pub use cache::{Prediction, SessionHistory, TileCache};
+pub(crate) use changed::ChangedGround;
 pub use definition::Terrain;
 pub use diagnostics::TerrainDiagnosticsPlugin;
 pub use edits::{EditsError, TerrainEdits};
@@ -138,7 +140,7 @@ impl Plugin for TerrainPlugin {
                 PostUpdate,
                 (
                     (
-                        (open::update, rebuild::update).chain(),
+                        (cache::fit_files, open::update, rebuild::update).chain_ignore_deferred(),
                         (origin::follow, frame::update, pose::apply).chain(),
                     )
                         .in_set(Place),

@@ -62,8 +62,9 @@ pub(super) fn update(
             upload_bytes: budget.upload_bytes,
         };
         let listed = if is_active { loaded.stage.update(stream, pace) } else { default() };
-        **changes = TileChanges { tiles: listed, is_active };
+        let earlier = std::mem::replace(&mut **changes, TileChanges { tiles: listed, is_active });
 
+        holder.fit_boxes(&earlier.renewed, &mut tiles);
         holder.follow_changes(&mut tiles, &mut commands);
         holder.follow_terrain(&mut tiles, &mut commands);
         if is_active {
@@ -73,6 +74,14 @@ pub(super) fn update(
 }
 
 impl HolderItem<'_, '_> {
+    fn fit_boxes(&self, ids: &[TileId], tiles: &mut Query<TileParts>) {
+        let mut all = tiles.iter_many_mut(ids.iter().filter_map(|id| self.loaded.entities.get(id)));
+        while let Some(mut parts) = all.fetch_next() {
+            parts.measured.boxed_for = Some(self.box_settings());
+            *parts.aabb = parts.tile.aabb(&self.frame, self.needs.sea);
+        }
+    }
+
     fn follow_changes(&mut self, tiles: &mut Query<TileParts>, commands: &mut Commands) {
         for entity in self.changes.unloaded.iter().filter_map(|id| self.loaded.entities.remove(id))
         {
@@ -86,18 +95,22 @@ impl HolderItem<'_, '_> {
             let parts = entity(id).and_then(|entity| tiles.get_mut(entity).ok());
             if let Some((mut parts, patch)) = parts.zip(self.loaded.stage.patch(id)) {
                 parts.tile.heights_m = patch.heights_m();
-                parts.measured.boxed_for = Some(self.box_settings());
-                *parts.aabb = parts.tile.aabb(&self.frame, self.needs.sea);
+                // The renderer draws the old shape for one frame more.
+                let (old, new) = (*parts.aabb, parts.tile.aabb(&self.frame, self.needs.sea));
+                let (min, max) = (old.min().min(new.min()), old.max().max(new.max()));
+                *parts.aabb = Aabb::from_min_max(min.into(), max.into());
             }
         }
-        for &(id, morph) in &self.changes.morphed {
+        for &(id, is_shown) in &self.changes.shown {
             let Some(mut parts) = entity(id).and_then(|entity| tiles.get_mut(entity).ok()) else {
                 continue;
             };
-            parts
-                .visibility
-                .set_if_neq(morph.map_or(Visibility::Hidden, |_| Visibility::Inherited));
-            if morph.is_some() && parts.announced.0.replace(self.terrain).is_none() {
+            parts.visibility.set_if_neq(if is_shown {
+                Visibility::Inherited
+            } else {
+                Visibility::Hidden
+            });
+            if is_shown && parts.announced.0.replace(self.terrain).is_none() {
                 commands.trigger(TileShown {
                     terrain: self.terrain,
                     tile_entity: parts.entity,

@@ -13,17 +13,19 @@ use bevy::{
 };
 
 use super::{
-    LoadedTiles, TerrainEdits, TerrainError, TileStream, builds::Builds, failures::Failures,
-    repaint::Repaints,
+    ChangedGround, LoadedTiles, TerrainBudget, TerrainEdits, TerrainError, TileStream,
+    builds::Builds, events, failures::Failures, repaint::Repaints,
 };
 use crate::{
-    source::{Coverage, EditLayer, Source, SourceError, SourceStack},
+    source::{EditLayer, SourceError, SourceStack},
     tasks,
     tile::{Recipe, TileData},
     tree::{Shape, TileId},
 };
 
 const RETRY: Duration = Duration::from_secs(2);
+/// After this long with no result, a batch may be waiting for the very layer that has been taken away.
+const MAX_SILENCE: Duration = Duration::from_secs(3);
 
 /// The heights that a terrain's tiles are now built from.
 #[derive(Component)]
@@ -53,37 +55,13 @@ pub(super) struct Rebuilds {
 struct Batch {
     changed: ChangedGround,
     tasks: HashMap<TileId, Task<Result<TileData, SourceError>>>,
-    /// Tiles to start, and when.
+    /// Tiles that wait for a slot.
+    queue: Vec<TileId>,
+    /// Tiles that have failed, and when to try them again.
     due: HashMap<TileId, Duration>,
     built: Vec<TileData>,
-}
-
-/// Where the ground differs from what it was.
-struct ChangedGround {
-    shape: Shape,
-    edits: EditLayer,
-    /// The layers that have come, gone or moved in the stack.
-    layers: SourceStack<f32>,
-    is_in_layers: HashMap<TileId, bool>,
-}
-
-impl ChangedGround {
-    fn touches(&mut self, tile: TileId) -> bool {
-        self.edits.touches(self.shape, tile) || (!self.layers.is_empty() && self.layers_touch(tile))
-    }
-
-    /// Most tiles are answered by an ancestor, without asking the sources.
-    fn layers_touch(&mut self, tile: TileId) -> bool {
-        if let Some(&known) = self.is_in_layers.get(&tile) {
-            return known;
-        }
-        let touches = tile.parent().is_none_or(|parent| self.layers_touch(parent)) && {
-            let coverage = || Ok(self.layers.coverage(&Recipe::grid(self.shape, tile)));
-            !matches!(SourceError::guard(coverage), Ok(Coverage::None))
-        };
-        self.is_in_layers.insert(tile, touches);
-        touches
-    }
+    /// How long its tasks have gone with none finishing.
+    silence: Duration,
 }
 
 impl Default for Rebuilds {
@@ -100,7 +78,17 @@ impl Rebuilds {
     /// Whether all that can be built has been.
     pub fn is_settled(&self) -> bool {
         let is_behind = self.has_new_edits || self.next_layers.is_some();
-        self.batch.as_ref().map_or(!is_behind, |batch| batch.tasks.is_empty()) && !self.is_stuck()
+        self.batch.as_ref().map_or(!is_behind, |_| self.unfinished() == 0) && !self.is_stuck()
+    }
+
+    /// How many tiles are queued or being built.
+    pub fn unfinished(&self) -> usize {
+        self.batch.as_ref().map_or(0, |batch| batch.tasks.len() + batch.queue.len())
+    }
+
+    /// Of the tiles that wait for the rest of their batch.
+    pub fn bytes(&self) -> usize {
+        self.batch.iter().flat_map(|batch| &batch.built).map(TileData::bytes).sum()
     }
 
     pub fn failed(&self) -> usize {
@@ -110,9 +98,10 @@ impl Rebuilds {
     /// Whether a tile that cannot be built holds up a change of layers. The terrain must then start
     /// again from its roots, where that tile leaves only its parent in its place.
     pub fn is_stuck(&self) -> bool {
-        let has_layers =
-            |batch: &Batch| !batch.changed.layers.is_empty() || self.next_layers.is_some();
-        self.batch.as_ref().is_some_and(|batch| !batch.due.is_empty() && has_layers(batch))
+        self.batch.as_ref().is_some_and(|batch| match self.next_layers {
+            Some(_) => !batch.due.is_empty() || batch.silence > MAX_SILENCE,
+            None => !batch.due.is_empty() && batch.changed.has_layers(),
+        })
     }
 }
 
@@ -121,6 +110,7 @@ impl Rebuilds {
 pub(super) struct Parts {
     terrain: Entity,
     edits: Ref<'static, TerrainEdits>,
+    budget: &'static TerrainBudget,
     heights: &'static mut TerrainHeights,
     rebuilds: &'static mut Rebuilds,
     builds: &'static mut Builds,
@@ -137,13 +127,9 @@ impl PartsItem<'_, '_> {
         let layers =
             self.rebuilds.next_layers.take().unwrap_or_else(|| self.heights.layers.clone());
         self.rebuilds.has_new_edits = false;
-        let mut changed = ChangedGround {
-            shape,
-            edits: edits.differences(&self.heights.edits),
-            layers: layers.differences(&self.heights.layers),
-            is_in_layers: HashMap::new(),
-        };
-        if changed.edits.is_empty() && changed.layers.is_empty() {
+        let old = (&self.heights.layers, &self.heights.edits);
+        let mut changed = ChangedGround::between(shape, [old, (&layers, &edits)]);
+        if changed.is_empty() {
             return;
         }
         let all =
@@ -152,17 +138,22 @@ impl PartsItem<'_, '_> {
             Arc::new(Recipe { heights: all.clone(), ..Recipe::clone(&self.builds.recipe) });
         *self.heights = TerrainHeights { shape, all, layers, edits };
 
-        let (cancelled, kept) =
+        self.stream.tiles().for_each(|tile| changed.narrow(tile.id, tile.layers_m));
+        let (cancelled, queue) =
             self.stream.outdate(&self.loaded.stage, |tile| changed.touches(tile));
         cancelled.into_iter().for_each(|tile| self.builds.cancel(tile));
-        let due = kept.into_iter().map(|tile| (tile, Duration::ZERO)).collect();
-        self.rebuilds.batch =
-            Some(Batch { changed, due, tasks: HashMap::new(), built: Vec::new() });
+        let (tasks, due, built, silence) = default();
+        self.rebuilds.batch = Some(Batch { changed, tasks, queue, due, built, silence });
     }
 
-    fn advance_batch(&mut self, now: Duration, errors: &mut MessageWriter<TerrainError>) {
-        let Some(Batch { tasks, due, built, .. }) = &mut self.rebuilds.batch else { return };
+    fn advance_batch(&mut self, time: &Time<Real>, errors: &mut MessageWriter<TerrainError>) {
+        let Some(Batch { tasks, queue, due, built, silence, .. }) = &mut self.rebuilds.batch else {
+            return;
+        };
+        let now = time.elapsed();
+        *silence += time.delta();
         for (tile, task) in tasks.extract_if(|_, task| task.is_finished()) {
+            *silence = Duration::ZERO;
             match block_on(task) {
                 Ok(data) => built.push(data),
                 Err(error) => {
@@ -173,16 +164,18 @@ impl PartsItem<'_, '_> {
         }
         // One that has left the cache will be built afresh if it is wanted.
         due.retain(|&tile, _| self.stream.tile(tile).is_some());
-        for (tile, _) in due.extract_if(|_, at| now >= *at) {
+        queue.extend(due.extract_if(|_, at| now >= *at).map(|(tile, _)| tile));
+        let slots = self.budget.max_builds.unwrap_or(4 * Builds::default_limit()).max(1);
+        for tile in queue.split_off(queue.len().saturating_sub(slots.saturating_sub(tasks.len()))) {
             let recipe = Arc::clone(&self.builds.recipe);
             tasks.insert(tile, tasks::builders().spawn(async move { recipe.build(tile).await }));
         }
     }
 
     /// Swaps the batch in, if it is complete.
-    fn commit_batch(&mut self, now: Duration) {
-        let is_complete = |batch: &mut Batch| batch.tasks.is_empty() && batch.due.is_empty();
-        let Some(mut batch) = self.rebuilds.batch.take_if(is_complete) else { return };
+    fn commit_batch(&mut self, now: Duration, commands: &mut Commands) {
+        let is_complete = self.rebuilds.unfinished() + self.rebuilds.failed() == 0;
+        let Some(mut batch) = self.rebuilds.batch.take_if(|_| is_complete) else { return };
         for data in batch.built {
             if self.stream.tile(data.id).is_some() {
                 let data = self.repaints.with_stand_in_colors(data, &self.stream, now);
@@ -190,6 +183,11 @@ impl PartsItem<'_, '_> {
             }
         }
         self.loaded.stage.remake(&self.stream, |tile| batch.changed.touches(tile));
+        for (_, &entity) in
+            self.loaded.entities.iter().filter(|(id, _)| batch.changed.layers_touch(**id))
+        {
+            commands.entity(entity).queue_silenced(events::announce_again);
+        }
     }
 }
 
@@ -197,16 +195,16 @@ pub(super) fn update(
     mut terrains: Query<Parts>,
     mut errors: MessageWriter<TerrainError>,
     time: Res<Time<Real>>,
+    mut commands: Commands,
 ) {
-    let now = time.elapsed();
     for mut parts in &mut terrains {
         parts.rebuilds.has_new_edits |= parts.edits.is_changed();
-        parts.advance_batch(now, &mut errors);
-        parts.commit_batch(now);
+        parts.advance_batch(&time, &mut errors);
+        parts.commit_batch(time.elapsed(), &mut commands);
         let Rebuilds { next_layers, has_new_edits, batch } = &*parts.rebuilds;
         if batch.is_none() && (*has_new_edits || next_layers.is_some()) {
             parts.begin_batch();
-            parts.advance_batch(now, &mut errors);
+            parts.advance_batch(&time, &mut errors);
         }
     }
 }

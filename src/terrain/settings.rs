@@ -104,6 +104,7 @@ impl AreaOfInterest {
 pub struct TerrainBudget {
     /// The most builds under way at once. `None`, the default, is enough to keep
     /// each of the builder threads busy from one frame to the next, and at least 48 if a layer is a URL.
+    /// A change of the ground may have as many more.
     pub max_builds: Option<usize>,
     /// The most tile data sent to the renderer in a frame; one tile always is. The default is 4 MiB.
     /// Bevy's `RenderAssetBytesPerFrame` does not count tiles.

@@ -101,7 +101,9 @@ pub(super) fn update(
                 && !changes.any()
                 && repaints.is_settled()
                 && rebuilds.is_settled(),
-            building: builds.unfinished() + usize::from(forecast.0.is_some()),
+            building: builds.unfinished()
+                + rebuilds.unfinished()
+                + usize::from(forecast.0.is_some()),
             cached,
             bytes,
             triangles: loaded.stage.triangles(),

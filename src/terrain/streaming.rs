@@ -83,6 +83,7 @@ pub(super) struct Settings {
     governor: Option<&'static Governor>,
     budget: &'static TerrainBudget,
     sources: &'static Sources,
+    rebuilds: &'static Rebuilds,
     render: &'static RenderNeeds,
     physics: &'static PhysicsNeeds,
 }
@@ -139,7 +140,7 @@ pub(super) fn select(
         // Puts this terrain's own entry first, with the others after it.
         held.swap(0, index);
         stream.set_limits(cache.share(&held[1..], file_bytes), max_triangles);
-        stream.overhead_bytes = settings.render.overhead_bytes;
+        stream.overhead_bytes = settings.render.overhead_bytes + settings.rebuilds.bytes();
 
         let shaping = settings.shaping(stream.shaping());
         if shaping != *stream.shaping() {

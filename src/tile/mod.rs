@@ -24,7 +24,7 @@ pub(crate) use texture::Texture;
 
 use self::heights::Heights;
 use crate::{
-    source::{SampleGrid, SourceError, SourceStack},
+    source::{SampleGrid, Sampled, SourceError, SourceStack},
     tree::{CELLS, Metrics, Shape, TEXELS, TileId},
 };
 
@@ -39,6 +39,8 @@ pub(crate) use tests::{triangles, vertices};
 pub(crate) struct TileData {
     pub id: TileId,
     pub metrics: Metrics,
+    /// As in [`Sampled`].
+    pub layers_m: [f32; 2],
     pub outline: Outline,
     pub relief: Relief,
     pub colors: Colors,
@@ -136,8 +138,8 @@ impl Recipe {
 
     async fn build_unguarded(&self, id: TileId) -> Result<TileData, SourceError> {
         let grid = Self::grid(self.shape, id);
-        let ((samples_m, coverage), colors) = try_zip(
-            self.heights.sample_async(&grid).instrument(trace_span!("heights")),
+        let (Sampled { heights_m: samples_m, coverage, layers_m }, colors) = try_zip(
+            self.heights.sample_heights(&grid).instrument(trace_span!("heights")),
             self.paint_or_blank(id, &grid).instrument(trace_span!("colors")),
         )
         .await?;
@@ -153,7 +155,7 @@ impl Recipe {
         let outline = trace_span!("mesh").in_scope(|| Outline::new(id, &heights));
         let intervals = texels_for(self.shape, id, coverage.spacing_m());
         let relief = trace_span!("texture").in_scope(|| Relief::new(&heights, intervals));
-        Ok(TileData { id, metrics, outline, relief, colors })
+        Ok(TileData { id, metrics, layers_m, outline, relief, colors })
     }
 }
 

@@ -1,5 +1,7 @@
 //! The vertices on a tile's edges, which it shares with its neighbours.
 
+use std::sync::Arc;
+
 use bevy::math::{DVec2, DVec3, UVec2, Vec3};
 
 use super::{Heights, SIDE, heights::row};
@@ -19,8 +21,9 @@ pub(crate) struct Vertex {
 pub(crate) struct Outline {
     /// Whole metres, in the body frame.
     pub origin: DVec3,
-    /// The first row, the last row, the first column and the last column.
-    pub edges: Box<[[Vertex; SIDE as usize]; 4]>,
+    /// The first row, the last row, the first column and the last column. Welding seldom moves a
+    /// vertex, so a loaded tile usually shares these with the built one.
+    pub edges: Arc<[[Vertex; SIDE as usize]; 4]>,
 }
 
 impl Outline {
@@ -49,7 +52,7 @@ impl Outline {
                 Vertex { offset: (snap(position, quantum_m) - origin).as_vec3(), height_m }
             })
         });
-        Self { origin, edges: Box::new(edges) }
+        Self { origin, edges: Arc::new(edges) }
     }
 
     /// A vertex of the lattice, if it is on the outline.
@@ -64,22 +67,28 @@ impl Outline {
 
     /// The same vertices from another origin.
     pub(super) fn around(&self, origin: DVec3) -> Self {
+        if origin == self.origin {
+            return self.clone();
+        }
         let edges = self.edges.map(|edge| edge.map(|vertex| self.seen_from(origin, vertex)));
-        Self { origin, edges: Box::new(edges) }
+        Self { origin, edges: Arc::new(edges) }
     }
 
     /// Takes over the vertices that it shares with a neighbour. Edges therefore match whatever the
     /// sources do, even if they round differently from tile to tile.
     pub(super) fn weld(&mut self, id: TileId, neighbor_id: TileId, neighbor: &Self) {
-        for (edge, vertices) in self.edges.iter_mut().enumerate() {
+        for edge in 0..self.edges.len() {
             let twin = |along| {
                 let point = id.lattice_point(lattice_vertex(edge, along), CELLS);
                 neighbor.get(neighbor_id.lattice_vertex(point, CELLS)?)
             };
             // A neighbour has all of an edge, or no more than one of its ends.
             let every = if twin(1).is_some() { 1 } else { CELLS as usize };
-            for (along, vertex) in (0..).zip(vertices).step_by(every) {
-                *vertex = twin(along).map_or(*vertex, |twin| neighbor.seen_from(self.origin, twin));
+            for along in (0..SIDE).step_by(every) {
+                let twin = twin(along).map(|twin| neighbor.seen_from(self.origin, twin));
+                if let Some(twin) = twin.filter(|&twin| twin != self.edges[edge][along as usize]) {
+                    Arc::make_mut(&mut self.edges)[edge][along as usize] = twin;
+                }
             }
         }
     }

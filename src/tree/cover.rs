@@ -56,6 +56,8 @@ pub(crate) struct Steps {
     /// Tiles that split, merged, or moved their children's morph.
     pub moved: Vec<TileId>,
     pub merged: Vec<TileId>,
+    /// Splits that could not be made yet, most urgent first.
+    pub closed: Vec<TileId>,
 }
 
 impl Cover {
@@ -93,13 +95,16 @@ impl Cover {
 
         for tile in selection.by_urgency() {
             let complete = |support| self.open.get(&support).is_some_and(|open| open.morph == 1.0);
-            if !self.open.contains_key(&tile)
-                && tile.quarters().all(&can_draw)
-                && tile.supports().into_iter().flatten().all(complete)
+            if self.open.contains_key(&tile) {
+                continue;
+            }
+            if tile.quarters().all(&can_draw) && tile.supports().into_iter().flatten().all(complete)
             {
                 self.open.insert(tile, Opening { morph: 0.0, load: 0 });
                 self.lean(tile, 1);
                 steps.moved.push(tile);
+            } else {
+                steps.closed.push(tile);
             }
         }
         steps

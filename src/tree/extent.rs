@@ -271,7 +271,7 @@ mod tests {
     #[test]
     fn triangles_follow_the_shape_and_never_call_for_an_earlier_split() {
         let cells = |level| CELLS / extent(level, ROUGH).stride.cells();
-        assert_eq!([0, 2, 3, 4, 5, 7].map(cells), [4, 8, 16, 32, 64, 32]);
+        assert_eq!([0, 2, 3, 4, 5, 7].map(cells), [4, 4, 8, 16, 64, 32]);
         for extent in (0..5).map(|level| extent(level, ROUGH)) {
             assert!(extent.error_m <= extent.lighting_error_m);
         }

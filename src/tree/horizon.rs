@@ -42,3 +42,29 @@ impl<F: Fn(TileId) -> Option<Extent>> Search<'_, F> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{
+        geo::{Ellipsoid, Place},
+        tree::{Metrics, Shaping},
+    };
+
+    #[test]
+    fn a_trench_lowers_the_floor_only_of_a_viewer_that_could_see_into_it() {
+        let earth = Shape::Planet(Ellipsoid::WGS84);
+        let floor_m = |eye_m: f64, trench_lon: f64| {
+            let trench = Place::geodetic(trench_lon, 48.0, 0.0);
+            let extent_of = |tile: TileId| {
+                let low_m = if earth.tile_at(trench, tile.level()) == tile { -9e3 } else { 100.0 };
+                let metrics = Metrics { parts_m: [[low_m, 100.0]; 16], ..Metrics::default() };
+                Some(Shaping::new(earth).extent(tile, &metrics))
+            };
+            let viewer = Viewer::all_round(earth.to_body(Place::geodetic(2.0, 48.0, eye_m)));
+            floor_near_m(earth, &viewer, -9e3, &extent_of)
+        };
+        assert_eq!(floor_m(102.0, 30.0), 100.0);
+        assert_eq!([floor_m(102.0, 2.01), floor_m(1e6, 30.0)], [-9e3; 2]);
+    }
+}

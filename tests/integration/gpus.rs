@@ -1,5 +1,5 @@
 //! The renderer as a game runs it: pipelined, with MSAA, with shaders compiled in the background, and
-//! on a device with no more than WebGPU promises.
+//! on a device with as few textures and formats as WebGPU promises.
 
 use std::sync::mpsc;
 
@@ -12,22 +12,25 @@ use bevy::{
         prepass::{DepthPrepass, NormalPrepass},
         tonemapping::{DebandDither, Tonemapping},
     },
-    light::cluster::GlobalClusterSettings,
     log::LogPlugin,
     math::DVec2,
-    pbr::{MaterialExtension, ScreenSpaceAmbientOcclusion},
+    mesh::MeshVertexBufferLayoutRef,
+    pbr::{
+        MaterialExtension, MaterialExtensionKey, MaterialExtensionPipeline,
+        ScreenSpaceAmbientOcclusion,
+    },
     prelude::*,
     render::{
         RenderPlugin,
         camera::MipBias,
-        error_handler::{ErrorType, RenderErrorHandler, RenderErrorPolicy},
+        error_handler::{RenderErrorHandler, RenderErrorPolicy},
         render_asset::RenderAssetBytesPerFrame,
         render_resource::*,
         renderer::RenderDevice,
         settings::{WgpuFeatures, WgpuLimits, WgpuSettings},
         view::screenshot::{Screenshot, ScreenshotCaptured},
     },
-    shader::ShaderRef,
+    shader::{ShaderDefVal, ShaderRef},
     window::ExitCondition,
     winit::WinitPlugin,
 };
@@ -42,6 +45,9 @@ use crate::{
     support::{has_adapter, wait_until},
 };
 
+/// The label of a buffer whose error stands for a lost device.
+const FATAL: &str = "fatal buffer";
+
 struct Game {
     app: App,
     camera: Entity,
@@ -50,7 +56,19 @@ struct Game {
 }
 
 #[derive(Asset, AsBindGroup, Clone, Default, TypePath)]
-struct Green {}
+#[bind_group_data(Hue)]
+struct Green {
+    is_bluish: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Hue(bool);
+
+impl From<&Green> for Hue {
+    fn from(green: &Green) -> Self {
+        Self(green.is_bluish)
+    }
+}
 
 const GREEN_SHADER: Handle<Shader> =
     bevy::asset::uuid_handle!("6b1f0c52-7d0e-4a53-9c58-2f4d1f7b9a11");
@@ -58,6 +76,17 @@ const GREEN_SHADER: Handle<Shader> =
 impl MaterialExtension for Green {
     fn fragment_shader() -> ShaderRef {
         GREEN_SHADER.into()
+    }
+
+    fn specialize(
+        _: &MaterialExtensionPipeline,
+        descriptor: &mut RenderPipelineDescriptor,
+        _: &MeshVertexBufferLayoutRef,
+        key: MaterialExtensionKey<Self>,
+    ) -> Result<(), SpecializedMeshPipelineError> {
+        let blue = ShaderDefVal::UInt("BLUE".into(), key.bind_group_data.0.into());
+        descriptor.fragment.iter_mut().for_each(|stage| stage.shader_defs.push(blue.clone()));
+        Ok(())
     }
 }
 
@@ -87,9 +116,9 @@ impl Game {
         app.add_plugins(plugins.disable::<WinitPlugin>().disable::<LogPlugin>())
             .add_plugins((FathomPlugins, TerrainMaterialPlugin::<Green>::default()))
             .insert_resource(ClearColor(Color::srgb(1.0, 0.0, 1.0)))
-            .insert_resource(RenderErrorHandler(|error, _, _| match error.ty {
-                ErrorType::DeviceLost => RenderErrorPolicy::Recover(default()),
-                _ => panic!("{}", error.description),
+            .insert_resource(RenderErrorHandler(|error, _, _| {
+                assert!(error.description.contains(FATAL), "{}", error.description);
+                RenderErrorPolicy::Recover(default())
             }));
         while app.plugins_state() == PluginsState::Adding {
             bevy::tasks::tick_global_task_pools_on_main_thread();
@@ -143,6 +172,7 @@ impl Game {
 fn the_ground_is_drawn_within_webgpus_limits_with_every_effect_on() {
     let Some(mut capable) = Game::new(default()) else { return };
     let Some(mut game) = Game::new(WgpuSettings {
+        // Storage as Chromium allows it. Bevy's own SSAO needs more than the baseline's four textures.
         constrained_limits: Some(WgpuLimits {
             max_storage_buffers_per_shader_stage: 10,
             max_storage_textures_per_shader_stage: 8,
@@ -195,32 +225,38 @@ fn no_frame_has_a_hole_under_a_limit_on_uploads_or_while_a_material_compiles() {
     });
 
     let source = "#import bevy_pbr::forward_io::{VertexOutput, FragmentOutput}
+        #import bevy_pbr::pbr_fragment::pbr_input_from_standard_material
         @fragment
         fn fragment(in: VertexOutput) -> FragmentOutput {
-            return FragmentOutput(vec4(0.0, 1.0, 0.0, 1.0));
+            let white = pbr_input_from_standard_material(in, true).material.base_color;
+            return FragmentOutput(white * vec4(0.0, 1.0, f32(#{BLUE}), 1.0));
         }";
     let mut shaders = game.app.world_mut().resource_mut::<Assets<Shader>>();
     shaders.insert(&GREEN_SHADER, Shader::from_wgsl(source, "green.wgsl")).unwrap();
-    game.set(game.terrain, TerrainMaterial(Green {}));
-    game.watch("the ground turned green", |_, frame| {
-        assert_eq!(background(&frame), 0);
-        frame.pixels().all(|pixel| pixel.0 == [0, 255, 0])
-    });
+    for (is_bluish, blue) in [(false, 0), (true, 255)] {
+        game.set(game.terrain, TerrainMaterial(Green { is_bluish }));
+        game.watch("the ground changed its color", |_, frame| {
+            assert_eq!(background(&frame), 0);
+            frame.pixels().all(|pixel| pixel.0 == [0, 255, blue])
+        });
+    }
 }
 
 #[test]
 fn tiles_come_back_after_a_lost_device() {
     let Some(mut game) = Game::new(default()) else { return };
-    // Bevy's clustering panics if it reads from a device that was destroyed, as this one will be.
-    game.app.world_mut().resource_mut::<GlobalClusterSettings>().gpu_clustering = None;
     let before = game.settled();
-    let lost = game.app.world().resource::<RenderDevice>().clone();
-    lost.wgpu_device().destroy();
-    _ = lost.poll(PollType::wait_indefinitely());
+    (0..5).for_each(|_| game.app.update());
+    // To destroy the device would make Bevy itself panic, so an error of our own has it replaced.
+    let lost = game.app.world().resource_ref::<RenderDevice>();
+    let made_at = lost.last_changed();
+    let (label, usage) = (Some(FATAL), BufferUsages::empty());
+    lost.create_buffer(&BufferDescriptor { label, size: 4, usage, mapped_at_creation: false });
     wait_until("there was a new device", || {
         game.app.update();
-        game.app.world().resource::<RenderDevice>().wgpu_device() != lost.wgpu_device()
+        game.app.world().resource_ref::<RenderDevice>().last_changed() != made_at
     });
+    eprintln!("NEW DEVICE");
     // Bevy keeps no copy of a picture that it drew to.
     let image = Image::new_target_texture(SIZE.x, SIZE.y, TextureFormat::Rgba8UnormSrgb, None);
     game.target = game.app.world_mut().add_asset(image);

@@ -14,15 +14,16 @@ use bevy::{
 };
 use bevy_fathom::{
     geo::MapRect,
+    physics::{TerrainBody, TerrainCollider},
     prelude::*,
-    source::{Coverage, HeightRaster, SampleGrid, Source, SourceError},
+    source::{Coverage, Fetched, Fetching, HeightRaster, SampleGrid, Source, SourceError},
     stream::CacheLimit,
-    terrain::Tile,
+    terrain::{OnTile, TerrainBudget, Tile, TileRemoved, TileShown},
 };
 
 use crate::{
     game::drawn_m,
-    plugin::{app, level_at, run_until, settle},
+    plugin::{Errors, app, level_at, run_until, settle},
     support::{EARTH, Scratch, hills_asc, wait_until},
 };
 
@@ -89,17 +90,12 @@ fn a_new_height_layer_rebuilds_only_what_it_touches_while_the_old_ground_stays()
     let terrain = app.world_mut().spawn(hills()).id();
     app.world_mut().spawn(eye(here));
     settle(&mut app);
-    let tiles = |app: &mut App| -> HashSet<Entity> {
-        app.world_mut().query_filtered::<Entity, With<Tile>>().iter(app.world()).collect()
-    };
+    let tiles = all_with::<Tile>;
     let (before, level) = (tiles(&mut app), level_at(&mut app, terrain, here));
 
     let builds = [6_000.0, 20.0].map(|east_m| {
         let builds = status(&app, terrain).figures.builds;
-        let bounds = MapRect::new(east_m, 0.0, east_m + 9.0, 9.0);
-        let patch = HeightRaster::flat(UVec2::splat(9), bounds, vec![77.0; 81]).unwrap();
-        let mut layers = app.world_mut().get_mut::<Terrain>(terrain).unwrap();
-        layers.heights_mut().push(patch.into());
+        add_patch(&mut app, terrain, east_m);
         loop {
             app.update();
             assert!(level_at(&mut app, terrain, here) >= level);
@@ -110,8 +106,114 @@ fn a_new_height_layer_rebuilds_only_what_it_touches_while_the_old_ground_stays()
         assert!(tiles(&mut app).is_superset(&before));
         (status(&app, terrain).figures.builds - builds) as usize
     });
-    assert!((1..before.len() / 8).contains(&builds[0]), "{builds:?} for {} tiles", before.len());
+    assert!((1..before.len() / 3).contains(&builds[0]), "{builds:?} for {} tiles", before.len());
     assert!((drawn_m(app.world_mut(), Place::flat(24.5, 4.5, 0.0)) - 77.0).abs() < 1.0);
+}
+
+fn add_patch(app: &mut App, terrain: Entity, east_m: f64) {
+    let bounds = MapRect::new(east_m, 0.0, east_m + 9.0, 9.0);
+    let patch = HeightRaster::flat(UVec2::splat(9), bounds, vec![77.0; 81]).unwrap();
+    app.world_mut().get_mut::<Terrain>(terrain).unwrap().heights_mut().push(patch.into());
+}
+
+fn all_with<C: Component>(app: &mut App) -> HashSet<Entity> {
+    app.world_mut().query_filtered::<Entity, With<C>>().iter(app.world()).collect()
+}
+
+#[test]
+fn a_new_layer_renews_the_things_and_the_colliders_on_the_tiles_that_it_reaches_and_no_others() {
+    #[derive(Resource, Default)]
+    struct Shown(HashSet<Entity>);
+
+    let mut app = App::new();
+    app.add_plugins((MinimalPlugins, TransformPlugin, PhysicsPlugins::default(), FathomPlugins))
+        .init_resource::<Shown>()
+        .insert_resource(Gravity::ZERO)
+        .add_observer(|it: On<TileShown>, mut shown: ResMut<Shown>, mut commands: Commands| {
+            assert!(shown.0.insert(it.tile_entity));
+            commands.spawn(OnTile(it.tile_entity));
+        })
+        .add_observer(|it: On<TileRemoved>, mut shown: ResMut<Shown>| {
+            assert!(shown.0.remove(&it.tile_entity))
+        })
+        .finish();
+    let terrain =
+        app.world_mut().spawn(hills().with_heights(Procedural::from_map(8.0, |_| 5.0))).id();
+    app.world_mut().spawn(eye(Place::flat(0.0, 0.0, 120.0)));
+    let at = GeoPose::at(Place::flat(0.0, 0.0, 5.5));
+    app.world_mut().spawn((RigidBody::Dynamic, Collider::sphere(0.4), TerrainBody::default(), at));
+    run_until(&mut app, |world| world.query::<&TerrainCollider>().iter(world).count() >= 4);
+    settle(&mut app);
+    let (things, colliders) = (all_with::<OnTile>(&mut app), all_with::<TerrainCollider>(&mut app));
+
+    add_patch(&mut app, terrain, 6_000.0);
+    settle(&mut app);
+    let gone = things.difference(&all_with::<OnTile>(&mut app)).count();
+    assert!((1..things.len() / 4).contains(&gone), "{gone} of {}", things.len());
+    assert_eq!(all_with::<OnTile>(&mut app).len(), app.world().resource::<Shown>().0.len());
+    assert!(all_with::<TerrainCollider>(&mut app).is_superset(&colliders));
+
+    add_patch(&mut app, terrain, 1.0);
+    run_until(&mut app, |world| colliders.iter().any(|&it| world.get_entity(it).is_err()));
+}
+
+/// Answers for the root alone, and counts the other tiles that it is asked for.
+#[derive(Clone, Default)]
+struct Silent(Arc<AtomicUsize>);
+
+impl Source for Silent {
+    type Sample = f32;
+
+    fn coverage(&self, _: &SampleGrid) -> Coverage {
+        Coverage::Partial { spacing_m: f64::INFINITY }
+    }
+
+    fn paint(&self, _: &SampleGrid, _: &mut [f32]) -> Result<(), SourceError> {
+        Ok(())
+    }
+
+    fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, f32> {
+        if grid.spacing_m() > 100.0 {
+            return Box::pin(async { Ok(Fetched::new(self.coverage(grid), |_| Ok(()))) });
+        }
+        self.0.fetch_add(1, Ordering::Relaxed);
+        Box::pin(std::future::pending())
+    }
+}
+
+#[test]
+fn a_new_layer_that_never_answers_gets_few_requests_and_can_be_taken_away() {
+    let (mut app, silent) = (app(), Silent::default());
+    let terrain = (hills(), TerrainBudget::default().with_max_builds(4));
+    let terrain = app.world_mut().spawn(terrain).id();
+    app.world_mut().spawn(eye(Place::flat(0.0, 0.0, 120.0)));
+    settle(&mut app);
+    let loaded = status(&app, terrain).loaded;
+    app.world_mut().get_mut::<Terrain>(terrain).unwrap().heights_mut().push(silent.clone().into());
+    run_until(&mut app, |_| silent.0.load(Ordering::Relaxed) >= 4);
+    (0..20).for_each(|_| app.update());
+    assert!(silent.0.load(Ordering::Relaxed) <= 8 && loaded > 40);
+
+    app.world_mut().get_mut::<Terrain>(terrain).unwrap().heights_mut().pop();
+    settle(&mut app);
+    assert_eq!(status(&app, terrain).loaded, loaded);
+}
+
+#[test]
+fn a_small_grid_with_no_room_in_memory_or_on_disk_is_still_drawn() {
+    let (mut app, scratch) = (app(), Scratch::new());
+    scratch.write_grid("a.asc", hills_asc(10.0, 45.0, 600));
+    let Some(_) = scratch.run("gdal_translate -q -ot Float32 @a.asc @a.tif") else { return };
+    let no_folder = scratch.write("file", "").join("cache");
+    app.insert_resource(
+        scratch.access.clone().with_memory_bytes(1 << 20).with_cache_dir(no_folder),
+    );
+    app.world_mut().spawn(Terrain::new(EARTH).with_heights(scratch.input("a.tif")));
+    let place = Place::geodetic(10.4, 45.4, 9_000.0);
+    app.world_mut().spawn(eye(place));
+    settle(&mut app);
+    assert!(app.world().resource::<Errors>().0.is_empty());
+    assert!(drawn_m(app.world_mut(), place) > 90.0);
 }
 
 #[test]

@@ -253,6 +253,8 @@ fn a_picture_is_draped_the_right_way_round_and_every_debug_view_draws() {
         scaling_mode,
         ..OrthographicProjection::default_3d()
     }));
+    // The root's edges lie outside the view, so it must be split for any bounds to show.
+    studio.offscreen.camera_mut().insert(TerrainViewer::default().with_detail(2.0));
     studio.look(Place::flat(0.0, 0.0, 400.0), 0.0, -90.0);
     let plain = studio.settled();
     let strongest = |at| (0..3).max_by_key(|&channel| plain[at].0[channel]);

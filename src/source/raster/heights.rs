@@ -16,7 +16,8 @@ use crate::{
     geo::MapRect,
     source::{
         Coverage, Fetched, Fetching, Result, SampleGrid, Source, SourceError,
-        layers::sealed::Sealed, smoothstep,
+        layers::{range_m, sealed::Sealed},
+        smoothstep,
     },
 };
 
@@ -66,6 +67,26 @@ impl HeightRaster {
     fn new(size: UVec2, bounds: MapRect, axes: Axes, mut heights_m: Vec<f32>) -> Result<Self> {
         heights_m.iter_mut().filter(|height_m| !height_m.is_data()).for_each(|h| *h = f32::NAN);
         Ok(Self(Arc::new(Pyramid::from_memory(size, bounds, axes, heights_m)?)))
+    }
+
+    /// How far from the raster its apron can change a grid, if the heights on both sides are known.
+    fn apron_reach_m(&self, grid: &SampleGrid) -> Option<f64> {
+        let ([low_m, high_m], base) = (grid.below_m?, self.0.base());
+        let cells = base.cells()?;
+        let [own_low_m, own_high_m] = *self.0.range.get_or_init(|| range_m(cells));
+        let overshoot_m = (own_high_m - own_low_m) / 4.0;
+        let step_m = (high_m - own_low_m).max(own_high_m - low_m) + overshoot_m;
+        // A window counts distance in the shorter sides of coarse cells. Along a diagonal of square
+        // ones, the truth may be 2.4 times as far.
+        let unit_m = self.0.unit_m(grid);
+        let layouts = std::iter::once(base.layout).chain(base.layout.coarser());
+        let aspect = layouts
+            .take_while(|layout| layout.spacing() * unit_m < 2.0 * f64::from(APRON_LIMIT_M))
+            .fold(1.0, |most: f64, layout| {
+                most.max(layout.cell().max_element() / layout.spacing())
+            });
+        let margin_m = 4.0 * self.0.spacing_m(grid).max(grid.spacing_m());
+        Some((2.4 * f64::from(step_m / APRON_SLOPE) + margin_m) * aspect)
     }
 
     /// The cells under a grid. `None` if it is far from them all.
@@ -192,7 +213,9 @@ impl Source for HeightRaster {
         }
         let (spacing_m, distance_m) =
             (self.0.spacing_m(grid), self.0.placement.distance_m(grid.shape(), grid.bounds()));
-        match distance_m > reach_m(grid, spacing_m) {
+        match distance_m
+            > reach_m(grid, spacing_m).min(self.apron_reach_m(grid).unwrap_or(f64::MAX))
+        {
             true => Coverage::None,
             false => Coverage::Partial { spacing_m: spacing_m.max(distance_m / 8.0) },
         }

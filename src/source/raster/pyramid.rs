@@ -1,6 +1,6 @@
 //! A raster at ever coarser resolutions, and the choice among them.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use async_lock::OnceCell;
 use bevy::math::{URect, UVec2};
@@ -16,6 +16,9 @@ use crate::{
     source::{DataAccess, Result, SampleGrid, SourceError, io::Reservation},
 };
 
+/// Up to this size, levels that cannot be stored are worked out whenever they are wanted.
+const MAX_UNSTORED_CELLS: u64 = 1 << 24;
+
 pub(in crate::source) struct Pyramid<T> {
     pub placement: Placement,
     base: Arc<Level<T>>,
@@ -24,6 +27,8 @@ pub(in crate::source) struct Pyramid<T> {
     to_build: Option<Overviews<T>>,
     /// Counts the levels against the memory for files, if they are held whole.
     pub reservation: Option<Reservation>,
+    /// The lowest and the highest cell of a base that is held whole, once they have been asked for.
+    pub range: OnceLock<[T; 2]>,
 }
 
 /// The level to sample a grid from, and where.
@@ -39,7 +44,14 @@ impl<T: Cell> Pyramid<T> {
     /// `levels` go from fine to coarse, and there is at least one.
     pub fn of_levels(placement: Placement, levels: Vec<Arc<Level<T>>>) -> Self {
         let base = Arc::clone(&levels[0]);
-        Self { placement, base, levels: levels.into(), to_build: None, reservation: None }
+        Self {
+            placement,
+            base,
+            levels: levels.into(),
+            to_build: None,
+            reservation: None,
+            range: OnceLock::new(),
+        }
     }
 
     /// Checks what a user has passed.
@@ -93,7 +105,14 @@ impl<T: Cell> Pyramid<T> {
         let base = level(&sheets[0]);
         let sheet = Sheet { size: base.layout.size, cells: Arc::clone(&sheets[0].cells) };
         let to_build = Some(Overviews::new(sheet, identity, access));
-        Self { placement, base, levels: OnceCell::new(), to_build, reservation: None }
+        Self {
+            placement,
+            base,
+            levels: OnceCell::new(),
+            to_build,
+            reservation: None,
+            range: OnceLock::new(),
+        }
     }
 
     pub fn base(&self) -> &Level<T> {
@@ -105,7 +124,11 @@ impl<T: Cell> Pyramid<T> {
             (_, Some(_)) if grid.data_alone => Ok(std::slice::from_ref(&self.base)),
             (None, Some(overviews)) => {
                 let build = || async {
-                    let stored = overviews.open(self.base.layout).await?;
+                    let cells = self.base.layout.size.as_u64vec2().element_product();
+                    let stored = match overviews.open(self.base.layout).await {
+                        Err(_) if cells <= MAX_UNSTORED_CELLS => Vec::new(),
+                        stored => stored?,
+                    };
                     let levels = std::iter::once(Arc::clone(&self.base)).chain(stored);
                     Result::<_>::Ok(complete(levels, &overviews.access))
                 };

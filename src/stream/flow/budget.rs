@@ -77,8 +77,10 @@ impl Stream {
             let most = if splits == 0 { 1.0 } else { f64::MAX };
             memory.max(triangles as f64 / self.max_triangles as f64).min(most)
         };
+        let largest = self.cache.largest_loaded_bytes();
         let at_most = load(Cost {
-            bytes: tiles * self.cache.largest_loaded_bytes(),
+            bytes: (tiles * largest)
+                .min(self.cache.bytes_if_all_loaded() + self.missing.len() * largest),
             triangles: tiles * Stride::FINEST.triangle_count(),
         });
         if at_most <= 1.0 && self.detail.scale() == 1.0 {

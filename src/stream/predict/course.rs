@@ -14,7 +14,7 @@ use crate::{
 const ACCELERATION_S: f64 = 0.6;
 /// How long a turn is expected to go on.
 const TURN_S: f64 = 4.0;
-/// A view that turns faster than this, in radians a second, is taken to be in a glance.
+/// A view that turns this much faster than its path, in radians a second, is taken to be in a glance.
 const MAX_STEADY_SPIN: f64 = 0.15;
 
 pub(super) struct Course<'a> {
@@ -111,7 +111,7 @@ impl<'a> Course<'a> {
         let there = self.shape.to_place(frame.to_body(DVec3::new(travel_m.x, 0.0, travel_m.y)));
         let clearance_m = self.trail.clearance_m() * growth.exp();
         let height_m = here.height_m - self.trail.clearance_m() + clearance_m * height_share;
-        let spin = self.spin.clamp_length_max(MAX_STEADY_SPIN);
+        let spin = self.spin.clamp_length_max(MAX_STEADY_SPIN + self.curve.abs());
         let rotation = DQuat::from_scaled_axis(spin * lasting(seconds, TURN_S)) * self.now.rotation;
         (View::new(due, self.shape.to_body(there.at_height(height_m)), rotation), clearance_m)
     }

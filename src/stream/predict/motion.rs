@@ -19,6 +19,8 @@ const MAX_WIDENING: f64 = 0.2;
 const SLACK: f64 = 0.04;
 /// How fast a head is expected to turn, in degrees a second: at rest, and at most.
 const YAW_DEG_PER_S: [f64; 2] = [40.0, 140.0];
+/// Even the smallest glance is put behind this much of the course.
+const GLANCE_WAIT_S: f64 = 0.4;
 /// The angles to which a viewer may turn its head.
 const GLANCES_DEG: [f64; 5] = [20.0, 45.0, 80.0, 125.0, 180.0];
 /// A spread of less than this share of the height is not worth a run of selection.
@@ -87,6 +89,11 @@ fn expect_course(outlook: &mut Outlook, trail: &Trail, course: &Course, lead: Du
             outlook.expect_view(trail, doubtful);
         }
     }
+    if trail.has_frustum() {
+        // For capacity that is left: a course that grazes a boundary crosses it sooner than it seems.
+        let (far, _) = course.view((lead * 3).min(FARTHEST), 1.0);
+        outlook.expect_view(trail, View { due: far.due * 2, ..far });
+    }
 }
 
 /// It may stop and set off any way, or zoom in, or go on and swerve further than it is expected to.
@@ -118,7 +125,7 @@ fn expect_glances(outlook: &mut Outlook, trail: &Trail, course: &Course, lead: D
         let turning = course.spin.dot(up).to_degrees() * angle_deg.signum();
         let [slowest, fastest] = YAW_DEG_PER_S;
         let deg_per_s = (slowest + 30.0 * turning).clamp(slowest, fastest);
-        let due = lead / 2 + Duration::from_secs_f64(angle_deg.abs() / deg_per_s);
+        let due = lead / 3 + Duration::from_secs_f64(GLANCE_WAIT_S + angle_deg.abs() / deg_per_s);
         let rotation = DQuat::from_axis_angle(up, angle_deg.to_radians()) * ahead.rotation;
         outlook.expect_view(trail, View { due, rotation, ..ahead });
     }

@@ -139,7 +139,8 @@ fn playback_never_waits_for_a_tile_that_takes_a_second() {
         let terrain = sea(&mut app);
         let track = eastward(0..290, |_| 496.0);
         let vehicle = app.world_mut().spawn(Vehicle::new(track)).id();
-        let eye = app.world_mut().spawn((camera(), DiveCamera::new(vehicle, DiveView::Pilot))).id();
+        let sharp = (camera(), TerrainViewer::default().with_detail(3.0));
+        let eye = app.world_mut().spawn((sharp, DiveCamera::new(vehicle, DiveView::Pilot))).id();
         run_until(&mut app, |world| {
             world.get::<PreloadProgress>(eye).is_some_and(|progress| progress.finished)
         });

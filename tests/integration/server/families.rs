@@ -109,3 +109,16 @@ fn single_tiles_in_the_cache_stand_in_for_families_that_cannot_be_had() {
         assert_eq!(drawn_m(client(&url, access).0.world_mut(), HILL), before_m);
     }
 }
+
+#[test]
+fn a_height_is_found_in_the_families_that_were_drawn_once_the_server_is_gone() {
+    let scratch = Scratch::new();
+    let server = hills(&scratch);
+    let url = server.url();
+    let drawn_m = drawn_m(client(&url, scratch.access.clone()).0.world_mut(), HILL);
+    server.stop();
+    let offline = scratch.access.clone().with_offline(true);
+    let layer = bevy::tasks::block_on(offline.open(&*url)).unwrap();
+    let height_m = height(&layer, 10.06, 45.06).unwrap();
+    assert!((f64::from(height_m) - drawn_m).abs() < 5.0, "{height_m} {drawn_m}");
+}

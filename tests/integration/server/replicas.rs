@@ -59,7 +59,7 @@ fn a_flight_loses_nothing_when_its_replica_is_killed() {
         .world_mut()
         .spawn(Terrain::planet(Ellipsoid::WGS84).with_heights(format!("http://{front}/")))
         .id();
-    let viewer = app.world_mut().spawn(TerrainViewer::default()).id();
+    let viewer = app.world_mut().spawn(TerrainViewer::default().with_detail(2.0)).id();
     let asked = |at| metric(at, "fathom_tile_requests_total");
     for step in 0..8 {
         let place = Place::geodetic(10.05 + 0.07 * f64::from(step), 45.3, 1_200.0);

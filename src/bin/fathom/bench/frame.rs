@@ -24,10 +24,11 @@ struct Times {
 }
 
 pub fn run() -> Value {
-    let (ours, fixed, traffic) = race();
+    let ([ours, fixed], [still, still_fixed], traffic) = race();
     json!({
         "frame_median_vs_static": ours.median_ms / fixed.median_ms,
         "frame_p99_vs_static": ours.p99_ms / fixed.p99_ms,
+        "frame_still_vs_static": still.median_ms / still_fixed.median_ms,
         "frame_ms": [ours.median_ms, ours.p99_ms],
         "frame_static_ms": [fixed.median_ms, fixed.p99_ms],
         "frame_tiles": traffic.mean(|frame| frame.tiles),
@@ -39,8 +40,8 @@ pub fn run() -> Value {
 }
 
 /// Both apps run in turn at 60 frames a second, so that both feel the builds and the machine's
-/// other work. Also returns what ours would have sent to a GPU.
-fn race() -> (Times, Times, Traffic) {
+/// other work. Returns their times in flight and at rest, and what ours would have sent to a GPU.
+fn race() -> ([Times; 2], [Times; 2], Traffic) {
     let mut ours = Headless::new(SCREEN, FRAME, true);
     ours.app.world_mut().spawn(Terrain::earth());
     let pose = |frame: u32| andes_flight((FRAME * frame).as_secs_f64());
@@ -68,24 +69,36 @@ fn race() -> (Times, Times, Traffic) {
     }
     (0..10).for_each(|_| fixed.app.update());
 
-    let (mut times_ms, mut traffic) = ([Vec::new(), Vec::new()], Traffic::default());
-    for frame in FRAMES / 2..FRAMES / 2 + FRAMES {
-        ours.pose(pose(frame));
+    let mut traffic = Traffic::default();
+    let flight = (FRAMES / 2..FRAMES / 2 + FRAMES).map(pose);
+    let flying = time([&mut ours, &mut fixed], flight, |ours| traffic.note(ours));
+    ours.settle();
+    let rest = std::iter::repeat_n(pose(FRAMES / 2 + FRAMES), FRAMES as usize);
+    (flying, time([&mut ours, &mut fixed], rest, |_| {}), traffic)
+}
+
+fn time(
+    [ours, fixed]: [&mut Headless; 2],
+    poses: impl Iterator<Item = GeoPose>,
+    mut after_each: impl FnMut(&mut Headless),
+) -> [Times; 2] {
+    let mut times_ms = [Vec::new(), Vec::new()];
+    for pose in poses {
+        ours.pose(pose);
         fixed.pose(ours.app.world().get::<Transform>(ours.camera).copied().unwrap_or_default());
-        for (headless, times_ms) in [&mut ours, &mut fixed].into_iter().zip(&mut times_ms) {
+        for (headless, times_ms) in [&mut *ours, &mut *fixed].into_iter().zip(&mut times_ms) {
             let start = Instant::now();
             headless.app.update();
             times_ms.push(start.elapsed().as_secs_f64() * 1e3);
             std::thread::sleep((FRAME / 2).saturating_sub(start.elapsed()));
         }
-        traffic.note(&mut ours);
+        after_each(ours);
     }
-    let [ours, fixed] = times_ms.map(|mut times_ms| {
+    times_ms.map(|mut times_ms| {
         times_ms.sort_by(f64::total_cmp);
         Times {
             median_ms: times_ms[times_ms.len() / 2],
             p99_ms: times_ms[times_ms.len() * 99 / 100],
         }
-    });
-    (ours, fixed, traffic)
+    })
 }

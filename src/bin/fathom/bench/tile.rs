@@ -35,7 +35,7 @@ pub fn run(args: &Args) -> Result<Value> {
     if let Some(threads) = args.threads {
         return measure(threads.into());
     }
-    // A process has one compute pool.
+    // A process has one pool of builders.
     let apart = |threads| -> Result<Map<String, Value>> {
         let mut command = Command::new(std::env::current_exe()?);
         command.args(["bench", "tile", "--json", "--threads", threads]).stderr(Stdio::inherit());

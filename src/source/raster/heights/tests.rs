@@ -46,6 +46,30 @@ proptest! {
     #![proptest_config(seeded(60))]
 
     #[test]
+    fn a_survey_changes_no_tile_that_it_says_its_apron_cannot_reach(
+        (lat_deg, bearing) in (-75.0..75.0f64, 0.0..6.3f64),
+        (step_m, level) in (-2.7..2.7f32, 11..20u8),
+    ) {
+        let centre = DVec2::new(20.0, lat_deg);
+        let (survey, below_m) = (survey_at(centre), -600.0 + step_m.signum() * 10f32.powf(step_m.abs()));
+        let grids = (0..100).map(|n| {
+            let map = centre + DVec2::from_angle(bearing) * 0.005 * 1.07f64.powi(n);
+            let mut grid = SampleGrid::bordered(EARTH, EARTH.tile_at(at(map), level), 128, 1);
+            grid.below_m = Some([below_m; 2]);
+            grid
+        });
+        let spared = grids.filter(|grid| survey.coverage(grid) == Coverage::None);
+        let nearest: Vec<_> = spared.take(2).collect();
+        prop_assert!(!nearest.is_empty());
+        for mut grid in nearest {
+            grid.below_m = None;
+            let mut heights_m = vec![below_m; grid.count()];
+            survey.paint(&grid, &mut heights_m).unwrap();
+            prop_assert!(heights_m.iter().all(|&height_m| height_m == below_m));
+        }
+    }
+
+    #[test]
     fn a_whole_planet_reads_true_however_it_is_laid_out(
         tile in prop_oneof![any_tile(3), any_tile(24)],
         layout in prop_oneof![

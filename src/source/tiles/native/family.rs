@@ -49,7 +49,10 @@ impl Family {
 
 #[cfg(test)]
 mod tests {
-    use super::{super::Body, *};
+    use super::{
+        super::{Body, wire::SIDE},
+        *,
+    };
     use crate::source::Coverage;
 
     #[test]
@@ -64,5 +67,24 @@ mod tests {
         assert_eq!(keys, [Some(6), None, Some(6), Some(7)]);
         assert!((0..bytes.len()).all(|length| Family::decode(&bytes[..length], parent).is_err()));
         assert!(Family::decode(&Family::encode([&a, &[], &d, &c]), parent).is_err());
+    }
+
+    /// The file's second tile is a synthetic swell 10 m between samples, with a hole and a spike.
+    #[test]
+    fn the_stored_family_of_version_2_opens() {
+        let parent = Key { zoom: 4, x: 3, y: 2 };
+        let true_m = |n: usize| match n {
+            700..900 => f32::NAN,
+            5_000 => 2_000.0,
+            _ => 300.0 * ((n % SIDE) as f32 / 20.0).sin() * ((n / SIDE) as f32 / 27.0).cos(),
+        };
+        let stored = include_bytes!("../../../../tests/formats/tiles-2.family");
+        let tile = Family::decode(stored, parent).unwrap().tile(parent.quarters()[1]);
+        let Body::Heights { heights_m, is_data } = tile.unwrap().unwrap().body else { panic!() };
+        assert_eq!(heights_m.len(), SIDE * SIDE);
+        for (n, (height_m, is_data)) in heights_m.into_iter().zip(is_data).enumerate() {
+            assert_eq!([height_m.is_nan(), !is_data], [true_m(n).is_nan(); 2]);
+            assert!(!is_data || (height_m - true_m(n)).abs() <= 10.0 / 128.0, "{n}: {height_m}");
+        }
     }
 }

@@ -138,12 +138,24 @@ impl Tiles {
         self.single(key).await
     }
 
+    /// Fetches a tile without loss. Where that cannot be had, its family may be in the cache on disk.
+    async fn exact(&self, key: Key) -> Result<Arc<Option<WireTile>>> {
+        let single = self.single(key).await;
+        if !single.as_ref().is_ok_and(|tile| tile.is_some())
+            && let Some((store, _)) = &self.families
+            && store.is_cached(key.ancestor(key.zoom - 1)).await
+        {
+            return self.with_siblings(key).await;
+        }
+        single
+    }
+
     async fn find(&self, wanted: TileId, with_siblings: bool) -> Result<Found> {
         let too_deep = wanted.level().saturating_sub(self.manifest.max_level);
         for id in std::iter::successors(wanted.ancestor(too_deep), |id| id.parent()) {
             let tile = match with_siblings {
                 true => self.with_siblings(key_of(id)).await?,
-                false => self.single(key_of(id)).await?,
+                false => self.exact(key_of(id)).await?,
             };
             if let Some(WireTile { mut coverage, .. }) = *tile {
                 if let Coverage::Full { spacing_m } | Coverage::Partial { spacing_m } =
