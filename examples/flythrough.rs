@@ -1,7 +1,7 @@
 //! From orbit, down over the Andes, and along the floor of the Chile Trench.
 //!
 //! Space pauses the flight and hands you the camera. With `--frames DIR`, or with no display, it
-//! writes pictures to a folder instead.
+//! writes pictures to a folder instead. `--save FILE.csv` only writes the tour.
 
 use std::{error::Error, path::PathBuf};
 
@@ -43,10 +43,13 @@ fn tour() -> Result<Tour, SourceError> {
 
 fn main() -> Result<(), Box<dyn Error>> {
     let tour = tour()?;
-    let asked = std::env::args().skip_while(|arg| arg != "--frames").nth(1);
+    let option = |name| std::env::args().skip_while(|arg| arg != name).nth(1);
+    if let Some(path) = option("--save") {
+        return Ok(tour.save(path)?);
+    }
     let has_display =
         !cfg!(target_os = "linux") || std::env::var("DISPLAY").is_ok_and(|d| !d.is_empty());
-    match asked {
+    match option("--frames") {
         Some(folder) => write_frames(&tour, folder.into()),
         None if !has_display => {
             println!("There is no display, so the flight goes to pictures.");

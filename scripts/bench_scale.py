@@ -20,8 +20,8 @@ from numpy.typing import NDArray
 TILE = 256
 PERIOD = 2_048
 CELL_M = 2.0
-# Where the overviews come from, and the memory: 512 MB, and then enough for full detail.
-RUNS = [("to build", 488), ("its own", 488), ("its own", 2_300)]
+# Where the overviews come from, and the memory: 512 MB, and then the default.
+RUNS = [("to build", 488), ("its own", 488), ("its own", 704)]
 
 
 def hills() -> NDArray[np.float64]:

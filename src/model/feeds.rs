@@ -103,6 +103,10 @@ impl Feed {
     }
 }
 
+pub(super) fn exist(feeds: Res<Feeds>) -> bool {
+    !feeds.0.is_empty()
+}
+
 pub(super) fn update(
     mut feeds: ResMut<Feeds>,
     access: Res<DataAccess>,

@@ -30,7 +30,10 @@ impl Plugin for ModelPlugin {
             .configure_sets(PostUpdate, systems)
             .add_systems(
                 PostUpdate,
-                (streamed::refine.run_if(any_with_component::<StreamedModel>), feeds::update)
+                (
+                    streamed::refine.run_if(any_with_component::<StreamedModel>),
+                    feeds::update.run_if(feeds::exist),
+                )
                     .chain_ignore_deferred()
                     .in_set(ModelSystems),
             );

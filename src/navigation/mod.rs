@@ -39,8 +39,7 @@ impl Plugin for NavigationPlugin {
             .add_systems(
                 Update,
                 (
-                    input::track_pointer,
-                    tour::take_off,
+                    input::track_pointer.pipe(tour::take_off),
                     tour::play.run_if(any_with_component::<TourPlayer>),
                     steer::update.run_if(any_with_component::<Steering>),
                     tour::record.run_if(any_with_component::<TourRecorder>),

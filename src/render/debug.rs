@@ -46,7 +46,6 @@ pub(super) fn plugin(app: &mut App) {
             draw_guesses.run_if(shows(DebugView::Predicted)),
         );
         app.insert_gizmo_config(Overlay, GizmoConfig { depth_bias: -1.0, ..default() })
-            .insert_gizmo_config(OnGround, GizmoConfig { depth_bias: -0.001, ..default() })
             .add_systems(PostUpdate, views.after(after_culling));
     }
 }
@@ -54,10 +53,6 @@ pub(super) fn plugin(app: &mut App) {
 /// Lines that the ground does not hide.
 #[derive(Default, GizmoConfigGroup, Reflect)]
 struct Overlay;
-
-/// Lines that the ground hides, unless they lie on it.
-#[derive(Default, GizmoConfigGroup, Reflect)]
-struct OnGround;
 
 /// The same hues as the shader's.
 fn level_color(tile: TileId) -> Color {
@@ -121,7 +116,7 @@ fn draw_guesses(
 fn draw_bounds(
     terrains: Query<(&DebugView, &TerrainFrame)>,
     tiles: Query<(&Tile, &ChildOf, &InheritedVisibility)>,
-    mut gizmos: Gizmos<OnGround>,
+    mut gizmos: Gizmos,
 ) {
     for (tile, child_of, _) in tiles.iter().filter(|(.., visibility)| visibility.get()) {
         if let Ok((DebugView::Bounds, frame)) = terrains.get(child_of.parent()) {

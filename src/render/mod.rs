@@ -108,16 +108,15 @@ impl Plugin for TerrainRenderPlugin {
             PostUpdate,
             (
                 (
-                    water::update.before(sun::shine),
-                    sea::update,
+                    water::update.pipe(sea::update).before(sun::shine),
                     atmosphere::update.run_if(atmosphere::is_supported),
                 )
                     .after(FathomSystems::Place)
                     .before(FathomSystems::Observe),
                 shadows::update.after(FathomSystems::Observe).before(FathomSystems::Select),
                 (
-                    (device::watch, survey::update, globals::update).chain(),
-                    (tiles::update, sky::update, credits::update),
+                    device::watch.pipe(survey::update).pipe(globals::update),
+                    tiles::update.pipe(sky::update).pipe(credits::update),
                 )
                     .chain()
                     .in_set(RenderSystems::Prepare),

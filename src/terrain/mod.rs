@@ -118,6 +118,9 @@ impl Plugin for TerrainPlugin {
     fn build(&self, app: &mut App) {
         use FathomSystems::*;
 
+        let predict = preload::update.pipe(streaming::predict);
+        #[cfg(feature = "tiles")]
+        let predict = predict.pipe(reports::send);
         app.add_message::<TerrainError>()
             .init_resource::<DataAccess>()
             .init_resource::<TileCache>()
@@ -136,26 +139,25 @@ impl Plugin for TerrainPlugin {
                     .before(VisibilitySystems::VisibilityPropagate)
                     .before(AssetEventSystems),
             )
+            // Piped systems run as one task. To hand each to a thread would cost more than most do.
             .add_systems(
                 PostUpdate,
                 (
                     (
-                        (cache::fit_files, open::update, rebuild::update).chain_ignore_deferred(),
-                        (origin::follow, frame::update, pose::apply).chain(),
+                        cache::fit_files.pipe(open::update).pipe(rebuild::update),
+                        (origin::follow, frame::update.pipe(pose::apply)).chain(),
                     )
                         .in_set(Place),
                     observe::gather.in_set(Observe),
                     streaming::select.in_set(Select),
-                    (preload::update, streaming::predict).chain_ignore_deferred().in_set(Predict),
+                    predict.in_set(Predict),
                     builds::schedule.in_set(Schedule),
                     builds::collect.in_set(Collect),
                     present::update.in_set(Present),
-                    (streaming::evict, status::update).chain().in_set(Evict),
+                    streaming::evict.pipe(status::update).in_set(Evict),
                 ),
             );
         app.insert_resource(assets::AssetFolder::of(app));
-        #[cfg(feature = "tiles")]
-        app.add_systems(PostUpdate, reports::send.after(streaming::predict).in_set(Predict));
         #[cfg(feature = "big_space")]
         app.add_plugins(cells::plugin);
         #[cfg(feature = "scene")]

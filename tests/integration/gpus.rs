@@ -256,7 +256,6 @@ fn tiles_come_back_after_a_lost_device() {
         game.app.update();
         game.app.world().resource_ref::<RenderDevice>().last_changed() != made_at
     });
-    eprintln!("NEW DEVICE");
     // Bevy keeps no copy of a picture that it drew to.
     let image = Image::new_target_texture(SIZE.x, SIZE.y, TextureFormat::Rgba8UnormSrgb, None);
     game.target = game.app.world_mut().add_asset(image);

@@ -119,7 +119,10 @@ pub struct TerrainSceneRoot(pub Handle<TerrainScene>);
 pub(super) fn plugin(app: &mut App) {
     if app.is_plugin_added::<AssetPlugin>() {
         app.init_asset::<TerrainScene>().register_asset_loader(Loader);
-        app.add_systems(PostUpdate, apply.after(AssetEventSystems));
+        app.add_systems(
+            PostUpdate,
+            apply.run_if(any_with_component::<TerrainSceneRoot>).after(AssetEventSystems),
+        );
     }
 }
 

@@ -1,11 +1,11 @@
 //! The share of tiles that the real plugin has ready when they are needed, on a slow link.
 
-use std::{f64::consts::TAU, time::Duration};
+use std::{f64::consts::TAU, path::PathBuf, time::Duration};
 
-use bevy::{math::DVec2, prelude::*};
+use bevy::{math::DVec2, prelude::*, tasks::block_on};
 use bevy_fathom::{
     prelude::*,
-    source::{SourceStack, earth::EarthHeights},
+    source::{DataAccess, SourceStack, earth::EarthHeights},
     stream::predict,
     terrain::{Prediction, TerrainBudget},
 };
@@ -14,7 +14,7 @@ use indicatif::ProgressIterator;
 use serde_json::{Map, Value, json};
 
 use super::headless::{EARTH, Headless};
-use crate::{Result, args};
+use crate::{Result, args, inputs};
 
 const FRAME: Duration = Duration::from_micros(33_334);
 const FRAMES: u32 = 900;
@@ -30,6 +30,12 @@ pub struct Args {
     /// How the camera moves; may be repeated. The default is every way in turn
     #[arg(long, value_name = "NAME")]
     camera: Vec<Style>,
+    /// Fly this tour of the Earth instead
+    #[arg(long, value_name = "FILE", conflicts_with = "camera")]
+    tour: Option<PathBuf>,
+    /// Lay this grid over the built-in Earth
+    #[arg(long, value_name = "FILE")]
+    heights: Option<PathBuf>,
     /// What guesses
     #[arg(long, value_name = "NAME", default_value = predict::NAMES[0], value_parser = PossibleValuesParser::new(predict::NAMES))]
     predictor: String,
@@ -101,21 +107,34 @@ impl Style {
 }
 
 pub fn run(args: &Args) -> Result<Value> {
+    if let Some(path) = &args.tour {
+        let tour = inputs::open_tour(path)?;
+        if tour.is_flat() {
+            return Err(format!("{}: the tour is of a flat world", path.display()).into());
+        }
+        let frames = (tour.duration_s() / FRAME.as_secs_f64()) as u32;
+        return fly(args, frames + 1, |frame| tour.pose_at((FRAME * frame).as_secs_f64()));
+    }
     let styles = if args.camera.is_empty() { Style::value_variants() } else { &args.camera };
     let mut all = Map::new();
     for style in styles {
         let name = style.to_possible_value().map(|value| value.get_name().to_owned());
-        all.insert(name.unwrap_or_default(), fly(args, &style.poses()?));
+        let poses = style.poses()?;
+        all.insert(name.unwrap_or_default(), fly(args, FRAMES, |frame| poses[frame as usize])?);
     }
     Ok(all.into())
 }
 
 /// It starts with its first view loaded, and nothing else.
-fn fly(args: &Args, poses: &[GeoPose]) -> Value {
+fn fly(args: &Args, frames: u32, pose: impl Fn(u32) -> GeoPose) -> Result<Value> {
     let mut headless = Headless::new(args.size, FRAME, true);
-    let terrain = (Terrain::earth(), Prediction::new(predict::Nothing));
+    let mut earth = Terrain::earth();
+    if let Some(path) = &args.heights {
+        earth = earth.with_heights(block_on(DataAccess::default().open(path))?);
+    }
+    let terrain = (earth, Prediction::new(predict::Nothing));
     let terrain = headless.app.world_mut().spawn(terrain).id();
-    headless.pose(poses[0]);
+    headless.pose(pose(0));
     headless.settle();
     let link = TerrainBudget::default()
         .with_max_builds(args.loads)
@@ -124,20 +143,20 @@ fn fly(args: &Args, poses: &[GeoPose]) -> Value {
     headless.app.world_mut().entity_mut(terrain).insert((link, prediction));
 
     let (before, mut most_bytes, mut least_scale) = (headless.status().figures, 0, 1f64);
-    for &pose in poses.iter().progress() {
-        headless.pose(pose);
+    for frame in (0..frames).progress() {
+        headless.pose(pose(frame));
         headless.step_in_sync();
         let status = headless.status();
         (most_bytes, least_scale) =
             (most_bytes.max(status.bytes), least_scale.min(status.detail_scale));
     }
     let figures = headless.status().figures.since(&before);
-    json!({
+    Ok(json!({
         "ready": figures.ready_share(),
         "needs": figures.needs,
         "builds_per_need": figures.builds_per_need(),
         "wait_ms": figures.mean_wait().as_secs_f64() * 1e3,
         "counted_mib": most_bytes >> 20,
         "detail_scale": least_scale,
-    })
+    }))
 }
