@@ -21,7 +21,7 @@ TILE = 256
 PERIOD = 2_048
 CELL_M = 2.0
 # Where the overviews come from, and the memory: 512 MB, and then the default.
-RUNS = [("to build", 488), ("its own", 488), ("its own", 704)]
+RUNS = [("to build", 488), ("its own", 488), ("its own", 875)]
 
 
 def hills() -> NDArray[np.float64]:

@@ -130,7 +130,7 @@ impl DataAccess {
     }
 
     /// Whether a terrain's tiles come from `fathom serve` without loss, which takes about four times
-    /// the requests and five times the bytes. Off by default: they are then within a 128th of their
+    /// the requests and several times the bytes. Off by default: they are then within a 128th of their
     /// samples' spacing. A height that is asked for at a place is without loss while the
     /// server can be reached.
     #[must_use]

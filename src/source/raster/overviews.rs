@@ -27,6 +27,8 @@ const SMALLEST_SIDE: u32 = 256;
 const MAX_CELLS: u64 = 1 << 36;
 /// One band of blocks across the raster is in memory at a time.
 const MAX_BAND_CELLS: u64 = 1 << 28;
+/// Enough of a band to keep the decoders busy.
+const PARTS_AT_ONCE: usize = 8;
 
 /// Whether a file's own overviews let any view be drawn from a few of its blocks.
 pub(in crate::source) fn is_enough<T>(sheets: &[Sheet<T>]) -> bool {
@@ -131,12 +133,22 @@ impl<T: Cell> Overviews<T> {
         let stage =
             |(&(_, offset), fine)| Stage { halver: Halver::whole(fine), rows: Vec::new(), offset };
         let mut state = (draft, plan.iter().zip(fine_sizes).map(stage).collect::<Vec<_>>());
+        // One buffer, which goes back to the system when it is dropped. Many small ones would not.
+        let (mut cells, width) = (Vec::new(), size.x as usize);
         for band in self.base.bands() {
-            let (parts, height) = (self.base.read_band(&band).await?, band[0].height() as usize);
+            cells.resize(width * band[0].height() as usize, T::MISSING);
+            for rects in band.chunks(PARTS_AT_ONCE) {
+                for (rect, (part, columns)) in rects.iter().zip(self.base.read_band(rects).await?) {
+                    for (row, own) in cells.chunks_exact_mut(width).zip(part.chunks_exact(columns))
+                    {
+                        row[rect.min.x as usize..][..columns].copy_from_slice(own);
+                    }
+                }
+            }
             let written;
-            (state, written) = work(move || {
-                let written = push_band(&parts, height, &mut state.1, &state.0.file);
-                Ok((state, written))
+            (state, cells, written) = work(move || {
+                let written = push_band(&cells, width, &mut state.1, &state.0.file);
+                Ok((state, cells, written))
             })
             .await?;
             written.map_err(|error| self.unwritable(error))?;
@@ -161,15 +173,14 @@ impl<T: Cell> Overviews<T> {
 }
 
 fn push_band<T: Cell>(
-    parts: &[(Vec<T>, usize)],
-    height: usize,
+    cells: &[T],
+    width: usize,
     stages: &mut [Stage<T>],
     mut file: &File,
 ) -> io::Result<()> {
     let mut row = Vec::new();
-    for y in 0..height {
-        row.clear();
-        parts.iter().for_each(|(part, width)| row.extend(&part[y * width..][..*width]));
+    for fine in cells.chunks_exact(width) {
+        fine.clone_into(&mut row);
         for stage in stages.iter_mut() {
             stage.halver.push(&row, &mut stage.rows);
             if stage.rows.is_empty() {

@@ -20,7 +20,7 @@ const SLACK: f64 = 0.04;
 /// How fast a head is expected to turn, in degrees a second: at rest, and at most.
 const YAW_DEG_PER_S: [f64; 2] = [40.0, 140.0];
 /// Even the smallest glance is put behind this much of the course.
-const GLANCE_WAIT_S: f64 = 0.4;
+const GLANCE_WAIT_S: f64 = 0.3;
 /// The angles to which a viewer may turn its head.
 const GLANCES_DEG: [f64; 5] = [20.0, 45.0, 80.0, 125.0, 180.0];
 /// A spread of less than this share of the height is not worth a run of selection.

@@ -33,7 +33,7 @@ pub struct Args {
 pub fn run(args: Args) -> Result<Value> {
     let mut headless = Headless::new(UVec2::new(1280, 720), Duration::from_millis(100), true);
     let (cache, access) = memory::share(args.memory, DataAccess::default());
-    headless.app.insert_resource(cache).update();
+    headless.app.insert_resource(cache).insert_resource(access.clone()).update();
     let (start, read_before) = (Instant::now(), counter("io", "rchar:"));
 
     let grid = block_on(access.open(Input::new(&args.input).with_kind(DataKind::Heights)))?;

@@ -83,7 +83,7 @@ pub struct Args {
     /// Leave out the built-in Earth, so that the inputs lie on bare sea level
     #[arg(long)]
     no_base: bool,
-    /// Keep tiles and data within this much memory, lowering the detail if need be [default: 704]
+    /// Keep tiles and data within this much memory, lowering the detail if need be [default: 875]
     #[arg(long, value_name = "MIB", value_parser = args::mebibytes)]
     memory: Option<u32>,
     #[command(flatten)]
