@@ -13,7 +13,7 @@ use super::{
     upload::Uploader,
 };
 use crate::{
-    terrain::{LoadedTiles, RenderNeeds, TerrainDetail, TileChanges},
+    terrain::{LoadedTiles, RenderNeeds, TerrainBudget, TerrainDetail, TileChanges},
     tile::{Surface, TileData},
     tree::{Morph, Stride, TileId},
 };
@@ -61,6 +61,7 @@ type Terrains<'a> = (
     &'a mut RenderNeeds,
     &'a LoadedTiles,
     &'a TileChanges,
+    &'a TerrainBudget,
     Ref<'a, TerrainDetail>,
 );
 
@@ -70,7 +71,7 @@ pub(super) fn update(
     mut uploader: Uploader,
     mut commands: Commands,
 ) {
-    for (mut gpu, mut needs, loaded, changes, detail) in &mut terrains {
+    for (mut gpu, mut needs, loaded, changes, budget, detail) in &mut terrains {
         let mut sync = TileSync {
             gpu: &mut gpu,
             loaded,
@@ -79,7 +80,7 @@ pub(super) fn update(
             uploader: &mut uploader,
             commands: commands.reborrow(),
         };
-        sync.follow(changes);
+        sync.follow(changes, budget.upload_bytes);
         if detail.is_changed() {
             loaded.entities.keys().for_each(|&id| sync.record(id, loaded.stage.morph(id)));
         }
@@ -99,7 +100,7 @@ struct TileSync<'a, 'u> {
 }
 
 impl TileSync<'_, '_> {
-    fn follow(&mut self, changes: &TileChanges) {
+    fn follow(&mut self, changes: &TileChanges, max_upload_bytes: usize) {
         if self.gpu.tiles.is_empty() {
             let mut all: Vec<TileId> = self.loaded.entities.keys().copied().collect();
             all.sort_unstable_by_key(|id| id.level());
@@ -114,7 +115,7 @@ impl TileSync<'_, '_> {
         changes.loaded.iter().for_each(|&id| self.load(id));
         changes.morphed.iter().for_each(|&(id, morph)| self.record(id, morph));
         if was_calm && self.gpu.to_rebind.is_empty() && self.uploader.is_idle() {
-            self.compact();
+            self.compact(max_upload_bytes / 4);
         }
     }
 
@@ -189,14 +190,16 @@ impl TileSync<'_, '_> {
         self.uploader.record(Record { own: own.record, parent: parent.record, morph }, &own.lease);
     }
 
-    /// Moves one tile off a page that is not needed.
-    fn compact(&mut self) {
-        let on_spare = self.gpu.pages.spare().and_then(|spare| {
-            let mut tiles = self.gpu.tiles.iter();
-            tiles.find(|(_, tile)| Arc::ptr_eq(&tile.newest.lease.page, &spare)).map(|(&id, _)| id)
-        });
-        if let Some(id) = on_spare {
-            self.renew(id, true);
-        }
+    /// Moves at least one tile off a page that is not needed, and at most so many bytes of them.
+    fn compact(&mut self, max_bytes: usize) {
+        let Some(spare) = self.gpu.pages.spare() else { return };
+        let mut on_spare = (self.gpu.tiles.iter())
+            .filter(|(_, tile)| Arc::ptr_eq(&tile.newest.lease.page, &spare))
+            .peekable();
+        // The tiles of a page are all of one size.
+        let count = on_spare.peek().map_or(0, |(_, tile)| max_bytes / tile.data.upload_bytes());
+        let ids: Vec<TileId> = on_spare.map(|(&id, _)| id).take(count.max(1)).collect();
+        drop(spare);
+        ids.into_iter().for_each(|id| self.renew(id, true));
     }
 }

@@ -133,16 +133,20 @@ impl Drawn<'_> {
         &self,
         patch: &Patch,
         morph: Morph,
-        [min, max]: [UVec2; 2],
+        block: [UVec2; 2],
         line: &Line,
         each: &mut impl FnMut(Contact),
     ) {
-        let size = max - min + 1;
-        let mut points = vec![None; size.element_product() as usize];
-        patch.stride.triangles([min, max], &mut |corners| {
+        // Triangles come row by row, so a vertex is soon wanted again.
+        let mut recent = [(UVec2::MAX, DVec3::ZERO); 64];
+        patch.stride.triangles(block, &mut |corners| {
             let [a, b, c] = corners.map(|vertex| {
-                let point = &mut points[((vertex.y - min.y) * size.x + vertex.x - min.x) as usize];
-                *point.get_or_insert_with(|| line.see(self.vertex(patch, vertex, morph)))
+                let at = vertex / patch.stride.cells();
+                let slot = &mut recent[(at.x % 32 + at.y % 2 * 32) as usize];
+                if slot.0 != vertex {
+                    *slot = (vertex, line.see(self.vertex(patch, vertex, morph)));
+                }
+                slot.1
             });
             let areas = DVec3::from([(b, c), (c, a), (a, b)].map(|(p, q)| p.xy().perp_dot(q.xy())));
             let weights = areas / areas.element_sum();
