@@ -155,7 +155,10 @@ fn a_click_reports_its_longitude_latitude_and_height() {
     let plateau = Terrain::new(EARTH).with_heights(Procedural::from_map(1e5, |_| 250.0));
     let Some(mut studio) = Studio::new((plateau, Exaggeration(2.0))) else { return };
     // Two of this small picture's pixels would be 10 m of ground.
-    studio.offscreen.camera_mut().insert(TerrainViewer::default().with_detail(20.0));
+    studio
+        .offscreen
+        .camera_mut()
+        .insert(TerrainViewer::default().with_detail(20.0).with_while_inactive(true));
     studio.look(Place::geodetic(-179.999, 12.0, 1_500.0), 90.0, -45.0);
     studio.settled();
     let mut camera = studio.offscreen.camera_mut();

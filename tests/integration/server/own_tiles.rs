@@ -98,6 +98,8 @@ fn the_picture_from_the_server_equals_that_from_the_files() {
             ]
             .map(|(place, pitch_deg)| {
                 studio.look(place, 55.0, pitch_deg);
+                // Splits linger for 3 s, and how much of that loading took differs from run to run.
+                (0..50).for_each(|_| studio.offscreen.settle(|_| {}));
                 studio.settled()
             }),
         )
