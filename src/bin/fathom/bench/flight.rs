@@ -7,13 +7,16 @@ use bevy_fathom::{
     prelude::*,
     source::{SourceStack, earth::EarthHeights},
     stream::predict,
-    terrain::{DetailBoundary, Prediction, TerrainBudget, Tile},
+    terrain::{DetailBoundary, Prediction, Tile},
     tree::TileId,
 };
 use indicatif::ProgressIterator;
 use serde_json::{Value, json};
 
-use super::headless::{EARTH, Headless, andes_flight};
+use super::{
+    headless::{EARTH, Headless, andes_flight},
+    link::SlowLink,
+};
 use crate::{Result, args};
 
 const FRAME: Duration = Duration::from_micros(33_334);
@@ -23,12 +26,8 @@ const POINTS: UVec2 = UVec2::new(16, 9);
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// How long each load takes
-    #[arg(long, value_name = "N", default_value_t = 300, value_parser = clap::value_parser!(u64).range(..=10_000))]
-    delay_ms: u64,
-    /// How many loads run at once
-    #[arg(long, value_name = "N", default_value_t = 20)]
-    loads: usize,
+    #[command(flatten)]
+    link: SlowLink,
     /// How long the flight lasts
     #[arg(long, value_name = "N", default_value_t = 60, value_parser = clap::value_parser!(u32).range(1..=3_600))]
     seconds: u32,
@@ -88,11 +87,8 @@ fn fly(args: &Args, predictor: &str, seen: &[Vec<Place>]) -> Vec<f64> {
         headless.app.world_mut().spawn((Terrain::earth(), Prediction::new(predict::Nothing))).id();
     headless.pose(pose(0));
     headless.settle();
-    let link = TerrainBudget::default()
-        .with_max_builds(args.loads)
-        .with_min_delay(Duration::from_millis(args.delay_ms));
     let prediction = predict::by_name(predictor).map(Prediction).unwrap_or_default();
-    headless.app.world_mut().entity_mut(terrain).insert((link, prediction));
+    headless.app.world_mut().entity_mut(terrain).insert((args.link.budget(), prediction));
 
     let mut tiles = headless.app.world_mut().query::<(&Tile, &DetailBoundary, &Visibility)>();
     let mut shares = Vec::new();

@@ -4,6 +4,7 @@ mod clients;
 mod flight;
 mod frame;
 mod headless;
+mod link;
 mod log;
 mod memory;
 mod noise;

@@ -7,13 +7,16 @@ use bevy_fathom::{
     prelude::*,
     source::{DataAccess, SourceStack, earth::EarthHeights},
     stream::predict,
-    terrain::{Prediction, TerrainBudget},
+    terrain::Prediction,
 };
 use clap::{ValueEnum, builder::PossibleValuesParser};
 use indicatif::ProgressIterator;
 use serde_json::{Map, Value, json};
 
-use super::headless::{EARTH, Headless};
+use super::{
+    headless::{EARTH, Headless},
+    link::SlowLink,
+};
 use crate::{Result, args, inputs};
 
 const FRAME: Duration = Duration::from_micros(33_334);
@@ -21,12 +24,8 @@ const FRAMES: u32 = 900;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// How long each load takes
-    #[arg(long, value_name = "N", default_value_t = 300, value_parser = clap::value_parser!(u64).range(..=10_000))]
-    delay_ms: u64,
-    /// How many loads run at once
-    #[arg(long, value_name = "N", default_value_t = 20)]
-    loads: usize,
+    #[command(flatten)]
+    link: SlowLink,
     /// How the camera moves; may be repeated. The default is every way in turn
     #[arg(long, value_name = "NAME")]
     camera: Vec<Style>,
@@ -136,11 +135,8 @@ fn fly(args: &Args, frames: u32, pose: impl Fn(u32) -> GeoPose) -> Result<Value>
     let terrain = headless.app.world_mut().spawn(terrain).id();
     headless.pose(pose(0));
     headless.settle();
-    let link = TerrainBudget::default()
-        .with_max_builds(args.loads)
-        .with_min_delay(Duration::from_millis(args.delay_ms));
     let prediction = predict::by_name(&args.predictor).map(Prediction).unwrap_or_default();
-    headless.app.world_mut().entity_mut(terrain).insert((link, prediction));
+    headless.app.world_mut().entity_mut(terrain).insert((args.link.budget(), prediction));
 
     let (before, mut most_bytes, mut least_scale) = (headless.status().figures, 0, 1f64);
     for frame in (0..frames).progress() {
