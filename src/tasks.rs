@@ -5,7 +5,10 @@
 
 use std::sync::LazyLock;
 
-use bevy::tasks::{AsyncComputeTaskPool, TaskPool, TaskPoolBuilder};
+use bevy::{
+    ecs::system::NonSendMarker,
+    tasks::{AsyncComputeTaskPool, TaskPool, TaskPoolBuilder},
+};
 
 /// Has as many threads as the app gives its `AsyncComputeTaskPool`, through `TaskPoolOptions`.
 pub(crate) fn builders() -> &'static TaskPool {
@@ -26,3 +29,7 @@ pub(crate) fn forecaster() -> &'static TaskPool {
     });
     &POOL
 }
+
+/// Keeps the systems that it is piped into on the main thread, which otherwise waits for Bevy's
+/// workers and applies their commands. Most of ours take less time than waking a thread does.
+pub(crate) fn on_main_thread(_: NonSendMarker) {}

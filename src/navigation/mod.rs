@@ -21,6 +21,7 @@ pub use self::{
     input::InputTaken,
     tour::{FlyTo, Tour, TourEnded, TourError, TourKey, TourPlayer, TourRecorder},
 };
+use crate::tasks::on_main_thread;
 
 /// Moves each camera and [`TourPlayer`], in `Update`.
 #[derive(Default)]
@@ -39,7 +40,7 @@ impl Plugin for NavigationPlugin {
             .add_systems(
                 Update,
                 (
-                    input::track_pointer.pipe(tour::take_off),
+                    on_main_thread.pipe(input::track_pointer).pipe(tour::take_off),
                     tour::play.run_if(any_with_component::<TourPlayer>),
                     steer::update.run_if(any_with_component::<Steering>),
                     tour::record.run_if(any_with_component::<TourRecorder>),

@@ -16,6 +16,7 @@ pub(super) fn plugin(app: &mut App) {
     app.add_observer(carry).add_systems(
         RunFixedMainLoop,
         resume_easing
+            .run_if(any_with_component::<Carried>)
             .in_set(RunFixedMainLoopSystems::BeforeFixedMainLoop)
             .before(reset_easing_states_on_transform_change),
     );

@@ -20,7 +20,10 @@ use super::{
     textures::Blend,
     warm_up::{self, WarmUp},
 };
-use crate::terrain::{LoadedTiles, Terrain};
+use crate::{
+    tasks::on_main_thread,
+    terrain::{LoadedTiles, Terrain},
+};
 
 /// Draws a terrain with your own `MaterialExtension`, on top of the one that stitches and morphs
 /// its tiles. Add it to the terrain's entity, and [`TerrainMaterialPlugin`] to the app.
@@ -58,8 +61,10 @@ impl<E> Default for TerrainMaterialPlugin<E> {
 impl<E: MaterialExtension<Data: Copy + Eq + Hash>> Plugin for TerrainMaterialPlugin<E> {
     fn build(&self, app: &mut App) {
         if app.is_plugin_added::<bevy::pbr::PbrPlugin>() {
-            app.add_plugins(MaterialPlugin::<Extended<E>>::default())
-                .add_systems(PostUpdate, apply::<E>.in_set(RenderSystems::Dress));
+            app.add_plugins(MaterialPlugin::<Extended<E>>::default()).add_systems(
+                PostUpdate,
+                on_main_thread.pipe(apply::<E>).in_set(RenderSystems::Dress),
+            );
         }
     }
 }
@@ -90,7 +95,7 @@ pub(super) fn plugin(app: &mut App) {
     app.register_required_components::<Terrain, MaterialChoice>()
         .register_required_components::<Terrain, TerrainMaterial<Plain>>()
         .add_plugins((TerrainMaterialPlugin::<Plain>::default(), warm_up::plugin))
-        .add_systems(PostUpdate, choose.in_set(RenderSystems::Prepare));
+        .add_systems(PostUpdate, on_main_thread.pipe(choose).in_set(RenderSystems::Prepare));
     if app.get_sub_app(RenderApp).is_none() {
         app.insert_resource(SwitchAtOnce);
     }

@@ -6,9 +6,10 @@ use bevy::{
     prelude::*,
 };
 
+use super::RenderSystems;
 use crate::{
     stream::Drawn,
-    terrain::{LoadedTiles, TerrainFrame, Tile, TileStream},
+    terrain::{IgnoresOrigin, LoadedTiles, TerrainFrame, Tile, TileStream},
     tree::{Bounds, TileId},
 };
 
@@ -37,22 +38,58 @@ pub enum DebugView {
 
 pub(super) fn plugin(app: &mut App) {
     if app.is_plugin_added::<GizmoPlugin>() {
-        let shows =
-            |wanted| move |views: Query<&DebugView>| views.iter().any(|view| *view == wanted);
+        let shows_bounds =
+            |views: Query<&DebugView>| views.iter().any(|it| *it == DebugView::Bounds);
+        let has_lines = |views: Query<&DebugView>, overlays: Query<(), With<Overlay>>| {
+            let is_lined = |view| matches!(view, &DebugView::Boundaries | &DebugView::Predicted);
+            !overlays.is_empty() || views.iter().any(is_lined)
+        };
         let after_culling = bevy::camera::visibility::VisibilitySystems::CheckVisibility;
-        let views = (
-            draw_bounds.run_if(shows(DebugView::Bounds)),
-            draw_boundaries.run_if(shows(DebugView::Boundaries)),
-            draw_guesses.run_if(shows(DebugView::Predicted)),
+        app.add_systems(
+            PostUpdate,
+            (
+                draw_bounds.run_if(shows_bounds).after(after_culling),
+                draw_overlay.run_if(has_lines).in_set(RenderSystems::Dress),
+            ),
         );
-        app.insert_gizmo_config(Overlay, GizmoConfig { depth_bias: -1.0, ..default() })
-            .add_systems(PostUpdate, views.after(after_culling));
     }
 }
 
-/// Lines that the ground does not hide.
-#[derive(Default, GizmoConfigGroup, Reflect)]
+/// Lines that the ground does not hide. A gizmo group would add six systems to every frame.
+#[derive(Component)]
+#[require(IgnoresOrigin)]
 struct Overlay;
+
+fn draw_overlay(
+    terrains: Query<(&DebugView, &TerrainFrame, &TileStream, &LoadedTiles)>,
+    overlay: Option<Single<(Entity, &Gizmo), With<Overlay>>>,
+    mut assets: ResMut<Assets<GizmoAsset>>,
+    mut commands: Commands,
+) {
+    let mut lines = None;
+    for (view, frame, stream, loaded) in &terrains {
+        match view {
+            DebugView::Boundaries => {
+                draw_boundaries(frame, stream, loaded, lines.get_or_insert_default())
+            }
+            DebugView::Predicted => {
+                draw_guesses(frame, stream, loaded, lines.get_or_insert_default())
+            }
+            _ => {}
+        }
+    }
+    match (lines, overlay.map(Single::into_inner)) {
+        (Some(lines), Some((_, gizmo))) => _ = assets.insert(&gizmo.handle, lines),
+        (Some(lines), None) => {
+            commands.spawn((
+                Overlay,
+                Gizmo { handle: assets.add(lines), depth_bias: -1.0, ..default() },
+            ));
+        }
+        (None, Some((entity, _))) => commands.entity(entity).try_despawn(),
+        (None, None) => {}
+    }
+}
 
 /// The same hues as the shader's.
 fn level_color(tile: TileId) -> Color {
@@ -73,43 +110,39 @@ fn outline(frame: &TerrainFrame, bounds: Bounds, radius_m: f64) -> impl Iterator
 }
 
 fn draw_boundaries(
-    terrains: Query<(&DebugView, &TerrainFrame, &TileStream, &LoadedTiles)>,
-    mut gizmos: Gizmos<Overlay>,
+    frame: &TerrainFrame,
+    stream: &TileStream,
+    loaded: &LoadedTiles,
+    lines: &mut GizmoAsset,
 ) {
-    for (_, frame, stream, LoadedTiles { stage, .. }) in
-        terrains.iter().filter(|(view, ..)| **view == DebugView::Boundaries)
-    {
-        let drawn = Drawn { stage, shape: frame.shape(), exaggeration: frame.exaggeration() };
-        for viewer in &stream.criteria().viewers {
-            let ahead = drawn.cast(viewer.position, viewer.rotation * DVec3::NEG_Z, f64::INFINITY);
-            let middle = ahead.or_else(|| drawn.under(frame.shape().to_place(viewer.position).map));
-            for tile in
-                std::iter::successors(middle.map(|contact| contact.tile), |tile| tile.parent())
-            {
-                let Some(extent) = stream.extent(tile) else { continue };
-                for radius_m in [0.0, stream.criteria().boundary_m(extent).1] {
-                    gizmos.lineloop(outline(frame, extent.bounds, radius_m), level_color(tile));
-                }
+    let drawn =
+        Drawn { stage: &loaded.stage, shape: frame.shape(), exaggeration: frame.exaggeration() };
+    for viewer in &stream.criteria().viewers {
+        let ahead = drawn.cast(viewer.position, viewer.rotation * DVec3::NEG_Z, f64::INFINITY);
+        let middle = ahead.or_else(|| drawn.under(frame.shape().to_place(viewer.position).map));
+        for tile in std::iter::successors(middle.map(|contact| contact.tile), |tile| tile.parent())
+        {
+            let Some(extent) = stream.extent(tile) else { continue };
+            for radius_m in [0.0, stream.criteria().boundary_m(extent).1] {
+                lines.lineloop(outline(frame, extent.bounds, radius_m), level_color(tile));
             }
         }
     }
 }
 
 fn draw_guesses(
-    terrains: Query<(&DebugView, &TerrainFrame, &TileStream, &LoadedTiles)>,
-    mut gizmos: Gizmos<Overlay>,
+    frame: &TerrainFrame,
+    stream: &TileStream,
+    loaded: &LoadedTiles,
+    lines: &mut GizmoAsset,
 ) {
-    for (_, frame, stream, loaded) in
-        terrains.iter().filter(|(view, ..)| **view == DebugView::Predicted)
-    {
-        for &tile in stream.guesses() {
-            let ground_m =
-                loaded.ground_m(frame.shape().place_in(tile, DVec2::splat(0.5)).map).unwrap_or(0.0);
-            let bounds =
-                Bounds::new(frame.shape(), tile, [f64::from(ground_m) * frame.exaggeration(); 2]);
-            let hue = if stream.tile(tile).is_some() { 120.0 } else { 30.0 };
-            gizmos.lineloop(outline(frame, bounds, 0.0), Color::hsv(hue, 0.9, 1.0));
-        }
+    for &tile in stream.guesses() {
+        let ground_m =
+            loaded.ground_m(frame.shape().place_in(tile, DVec2::splat(0.5)).map).unwrap_or(0.0);
+        let bounds =
+            Bounds::new(frame.shape(), tile, [f64::from(ground_m) * frame.exaggeration(); 2]);
+        let hue = if stream.tile(tile).is_some() { 120.0 } else { 30.0 };
+        lines.lineloop(outline(frame, bounds, 0.0), Color::hsv(hue, 0.9, 1.0));
     }
 }
 

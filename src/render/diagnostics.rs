@@ -6,12 +6,12 @@ use super::{
     material::{MaterialKey, TileLayers},
     upload::Sent,
 };
-use crate::terrain::TerrainDiagnosticsPlugin;
+use crate::{tasks::on_main_thread, terrain::TerrainDiagnosticsPlugin};
 
 pub(super) fn plugin(app: &mut App) {
     app.init_resource::<bevy::diagnostic::DiagnosticsStore>()
         .init_resource::<Sent>()
-        .add_systems(Last, measure);
+        .add_systems(Last, on_main_thread.pipe(measure));
 }
 
 fn measure(

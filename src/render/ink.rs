@@ -115,8 +115,9 @@ impl Drawing {
             });
         }
         self.strokes.iter().for_each(|&stroke| all.add_stroke(stroke));
+        // The copy on the CPU is what Bevy sends again after a lost device.
         (!all.indices.is_empty()).then(|| {
-            Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::RENDER_WORLD)
+            Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::default())
                 .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, all.positions)
                 .with_inserted_attribute(OTHER_END, all.other_ends)
                 .with_inserted_attribute(Mesh::ATTRIBUTE_COLOR, all.colors)

@@ -48,7 +48,10 @@ pub use textures::{TerrainTextures, TextureLayer};
 pub(crate) use water::Submerged;
 pub use water::Water;
 
-use crate::terrain::{FathomSystems, Palette, Terrain};
+use crate::{
+    tasks::on_main_thread,
+    terrain::{FathomSystems, Palette, Terrain},
+};
 
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum RenderSystems {
@@ -108,15 +111,18 @@ impl Plugin for TerrainRenderPlugin {
             PostUpdate,
             (
                 (
-                    water::update.pipe(sea::update).before(sun::shine),
-                    atmosphere::update.run_if(atmosphere::is_supported),
+                    on_main_thread.pipe(water::update).pipe(sea::update).before(sun::shine),
+                    on_main_thread.pipe(atmosphere::update).run_if(atmosphere::is_supported),
                 )
                     .after(FathomSystems::Place)
                     .before(FathomSystems::Observe),
-                shadows::update.after(FathomSystems::Observe).before(FathomSystems::Select),
+                on_main_thread
+                    .pipe(shadows::update)
+                    .after(FathomSystems::Observe)
+                    .before(FathomSystems::Select),
                 (
-                    device::watch.pipe(survey::update).pipe(globals::update),
-                    tiles::update.pipe(sky::update).pipe(credits::update),
+                    on_main_thread.pipe(device::watch).pipe(survey::update).pipe(globals::update),
+                    on_main_thread.pipe(tiles::update).pipe(sky::update).pipe(credits::update),
                 )
                     .chain()
                     .in_set(RenderSystems::Prepare),

@@ -35,9 +35,10 @@ impl ReliefEncoding {
     }
 
     /// The count of steps that a texel of zero stands for.
-    fn zero_steps(self, Surface { relief, heights_m: [low_m, high_m], .. }: &Surface) -> f32 {
-        let has_shore = (*low_m..=*high_m).contains(&0.0);
-        let zero_m = if has_shore { 0.0 } else { low_m.midpoint(*high_m) };
+    fn zero_steps(self, Surface { relief, .. }: &Surface) -> f32 {
+        let (low_m, high_m) = (relief.lowest_m, relief.highest_m);
+        let has_shore = (low_m..=high_m).contains(&0.0);
+        let zero_m = if has_shore { 0.0 } else { low_m.midpoint(high_m) };
         match self {
             Self::Normalized => 0.0,
             Self::Float => {
@@ -64,7 +65,7 @@ impl SurfaceRecord {
         let address = layer
             | u32::from(id.level()) << 8
             | (id.face() as u32) << 13
-            | (patch.stride.index() as u32) << 16
+            | (patch.strides.mesh.index() as u32) << 16
             | id.quadrant().x << 19
             | id.quadrant().y << 20
             | u32::from(has_imagery) << 24
@@ -83,7 +84,8 @@ impl SurfaceRecord {
         let [x, y, z] = patch.origin().as_ivec3().as_uvec3().to_array();
         let floats =
             [center.x, center.y, center.z, base_m, on_face.x as f32, on_face.y as f32, step_m];
-        let mut words = [x, y, z, address, 0, 0, 0, 0, 0, 0, 0, 0];
+        let edges = u32::from_le_bytes(patch.strides.edges.map(|edge| edge.index() as u8));
+        let mut words = [x, y, z, address, 0, 0, 0, 0, 0, 0, 0, edges];
         words[4..11].copy_from_slice(&floats.map(f32::to_bits));
         Self(words)
     }
@@ -97,10 +99,12 @@ pub(super) struct Record {
 }
 
 impl Record {
-    pub const BYTES: usize = 96;
+    pub const BYTES: usize = 112;
 
-    pub fn bytes(mut self) -> [u8; Self::BYTES] {
-        self.own.0[11] = u32::from_le_bytes(self.morph.0);
-        bytemuck::cast([self.own.0, self.parent.0])
+    pub fn bytes(self) -> [u8; Self::BYTES] {
+        let mut bytes = [0; Self::BYTES];
+        bytes[..96].copy_from_slice(bytemuck::cast_slice(&[self.own.0, self.parent.0]));
+        bytes[96..100].copy_from_slice(&self.morph.0);
+        bytes
     }
 }

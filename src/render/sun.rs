@@ -5,6 +5,7 @@ use bevy::{math::DVec3, prelude::*};
 use super::{Shadows, atmosphere::Air, water::Submerged};
 use crate::{
     geo::{subsolar_point, up_at},
+    tasks::on_main_thread,
     terrain::{FathomSystems, TerrainFrame, Terrains},
     tree::Shape,
 };
@@ -17,7 +18,7 @@ impl Plugin for SunPlugin {
     fn build(&self, app: &mut App) {
         app.init_resource::<Sun>().add_systems(
             PostUpdate,
-            shine.after(FathomSystems::Place).before(FathomSystems::Observe),
+            on_main_thread.pipe(shine).after(FathomSystems::Place).before(FathomSystems::Observe),
         );
     }
 }

@@ -15,7 +15,7 @@ use super::{
 use crate::{
     terrain::{LoadedTiles, RenderNeeds, TerrainBudget, TerrainDetail, TileChanges},
     tile::{Surface, TileData},
-    tree::{Morph, Stride, TileId},
+    tree::{Morph, Strides, TileId},
 };
 
 /// On a terrain: its tiles as the GPU has them.
@@ -34,7 +34,7 @@ struct GpuTile {
     surface: Arc<Surface>,
     data: Arc<TileData>,
     /// What it is drawn with: its own, and its parent's.
-    bound: [Placed; 2],
+    bound: Option<[Placed; 2]>,
 }
 
 /// A tile in a layer.
@@ -42,7 +42,7 @@ struct GpuTile {
 struct Placed {
     lease: Arc<Lease>,
     record: SurfaceRecord,
-    stride: Stride,
+    strides: Strides,
 }
 
 pub(super) fn plugin(app: &mut App) {
@@ -112,6 +112,7 @@ impl TileSync<'_, '_> {
             id.quarters().chain([id]).for_each(|id| self.bind(id));
         }
         changes.renewed.iter().for_each(|&id| self.renew(id, false));
+        changes.restitched.iter().for_each(|&id| self.restitch(id));
         changes.loaded.iter().for_each(|&id| self.load(id));
         changes.morphed.iter().for_each(|&(id, morph)| self.record(id, morph));
         if was_calm && self.gpu.to_rebind.is_empty() && self.uploader.is_idle() {
@@ -124,8 +125,7 @@ impl TileSync<'_, '_> {
         let Some((patch, data)) = stage.patch(id).zip(stage.data(id)) else { return };
         let Some(newest) = self.place(id, None) else { return };
         let (surface, data) = (Arc::clone(&patch.own), Arc::clone(data));
-        let bound = [newest.clone(), newest.clone()];
-        self.gpu.tiles.insert(id, GpuTile { newest, surface, data, bound });
+        self.gpu.tiles.insert(id, GpuTile { newest, surface, data, bound: None });
         self.bind(id);
     }
 
@@ -138,13 +138,28 @@ impl TileSync<'_, '_> {
             && Arc::ptr_eq(&old.surface, &patch.own)
             && (Arc::ptr_eq(&old.data, data)
                 || self.uploader.colors((&patch.own, data), &old.newest.lease));
-        if !stays || old.newest.stride != patch.stride {
+        if !stays || old.newest.strides != patch.strides {
             self.gpu.to_rebind.push(id);
         }
         let newest = self.place(id, stays.then(|| Arc::clone(&old.newest.lease)));
         if let Some((tile, newest)) = self.gpu.tiles.get_mut(&id).zip(newest) {
             (tile.newest, tile.surface, tile.data) =
                 (newest, Arc::clone(&patch.own), Arc::clone(data));
+        }
+    }
+
+    /// A new outline goes over the old one, since the vertices that differ are not drawn yet.
+    fn restitch(&mut self, id: TileId) {
+        let Some((tile, patch)) = self.gpu.tiles.get_mut(&id).zip(self.loaded.stage.patch(id))
+        else {
+            return;
+        };
+        if !Arc::ptr_eq(&tile.surface, &patch.own) {
+            tile.surface = Arc::clone(&patch.own);
+            self.uploader.outline(&tile.surface, &tile.newest.lease);
+        }
+        if tile.newest.strides != patch.strides {
+            self.renew(id, false);
         }
     }
 
@@ -162,7 +177,7 @@ impl TileSync<'_, '_> {
         });
         let has_imagery = data.colors.imagery.is_some();
         let record = SurfaceRecord::new(patch, lease.layer, has_imagery, self.uploader.sampling());
-        Some(Placed { lease, record, stride: patch.stride })
+        Some(Placed { lease, record, strides: patch.strides })
     }
 
     /// Draws a tile with its newest layer and its parent's.
@@ -171,22 +186,27 @@ impl TileSync<'_, '_> {
         let Some((tile, parent)) = self.gpu.tiles.get_mut(&id).zip(parent) else { return };
         let Some(&entity) = self.loaded.entities.get(&id) else { return };
         let own = tile.newest.clone();
-        self.gpu.pages.reparent(&own.lease, &parent.lease);
-        self.commands.entity(entity).try_insert((
-            self.meshes.get(own.stride),
-            MeshTag(own.lease.layer),
-            TileLayers::new([&own.lease, &parent.lease]),
-        ));
-        tile.bound = [own, parent];
+        let is_same = tile.bound.as_ref().is_some_and(|[old, old_parent]| {
+            Arc::ptr_eq(&old.lease, &own.lease)
+                && Arc::ptr_eq(&old_parent.lease, &parent.lease)
+                && old.strides.mesh == own.strides.mesh
+        });
+        if !is_same {
+            self.gpu.pages.reparent(&own.lease, &parent.lease);
+            self.commands.entity(entity).try_insert((
+                self.meshes.get(own.strides.mesh),
+                MeshTag(own.lease.layer),
+                TileLayers::new([&own.lease, &parent.lease]),
+            ));
+        }
+        tile.bound = Some([own, parent]);
         self.record(id, self.loaded.stage.morph(id));
     }
 
     fn record(&mut self, id: TileId, morph: Option<Morph>) {
-        let Some((tile, morph)) = self.gpu.tiles.get(&id).zip(morph) else {
-            return;
-        };
+        let bound = self.gpu.tiles.get(&id).and_then(|tile| tile.bound.as_ref());
+        let Some(([own, parent], morph)) = bound.zip(morph) else { return };
         let morph = if self.stitching { morph } else { morph.unstitched() };
-        let [own, parent] = &tile.bound;
         self.uploader.record(Record { own: own.record, parent: parent.record, morph }, &own.lease);
     }
 

@@ -14,7 +14,7 @@ use bevy::{
 };
 
 use super::record::ReliefEncoding;
-use crate::tile::Surface;
+use crate::{tasks::on_main_thread, tile::Surface};
 
 pub(super) struct Transfer {
     /// Added to its assets no later than this frame's `AssetEventSystems`.
@@ -61,7 +61,8 @@ pub(super) fn plugin(app: &mut App) {
             write.in_set(RenderSystems::PrepareAssets).after(prepare_assets::<GpuImage>),
         );
     } else {
-        app.add_systems(Last, |mut transfers: ResMut<Transfers>| transfers.clear());
+        let clear = |mut transfers: ResMut<Transfers>| transfers.clear();
+        app.add_systems(Last, on_main_thread.pipe(clear));
     }
 }
 

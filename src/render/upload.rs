@@ -23,7 +23,7 @@ use super::{
 use crate::{
     stream::CacheLimit,
     terrain::TileCache,
-    tile::{Relief, SIDE, Surface, Texture, TileData},
+    tile::{Outline, Relief, SIDE, Surface, Texture, TileData},
 };
 
 /// A page takes at most this part of the memory budget, since much of it may be unused.
@@ -87,10 +87,15 @@ impl Uploader<'_> {
 
         let relief = Texels::Relief(Arc::clone(surface), self.sampling().relief);
         self.send(lease.page.arrays[0].as_ref(), &lease, relief);
-        self.send(Some(&lease.page.outlines), &lease, Texels::Outline(Arc::clone(surface)));
-        self.sent.bytes += data.upload_bytes() - data.color_bytes();
+        self.sent.bytes += surface.relief.texture_bytes();
+        self.outline(surface, &lease);
         self.colors((surface, data), &lease);
         lease
+    }
+
+    pub fn outline(&mut self, surface: &Arc<Surface>, lease: &Lease) {
+        self.send(Some(&lease.page.outlines), lease, Texels::Outline(Arc::clone(surface)));
+        self.sent.bytes += Outline::BYTES;
     }
 
     /// Writes a tile's colours over its old ones. Returns whether they fit.

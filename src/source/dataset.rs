@@ -136,7 +136,10 @@ impl Dataset {
 
     /// Decodes the bytes of a file that needs no other beside it, blocking until it is done.
     pub fn from_bytes(bytes: impl Into<Vec<u8>>) -> Result<Self, SourceError> {
-        block_on(SourceError::guard_async(format::decode(bytes.into().into())))
+        block_on(SourceError::guard_async(format::decode(
+            bytes.into().into(),
+            format::Holding::Whole,
+        )))
     }
 
     pub(crate) async fn open_with(
@@ -260,10 +263,12 @@ impl Dataset {
     pub fn statistics(&self) -> Result<Option<Statistics>, SourceError> {
         let Some(sheet) = &self.cells else { return Ok(None) };
         let (mut low, mut high, mut missing_cells) = (f32::MAX, f32::MIN, 0);
+        let mut cells = Vec::new();
         for band in sheet.bands() {
-            let parts = block_on(sheet.read_band(&band))
+            cells.clear();
+            block_on(sheet.read_band(&band, &mut cells))
                 .map_err(|error| error.or_name(&self.description.name))?;
-            for &height_m in parts.iter().flat_map(|(cells, _)| cells) {
+            for &height_m in &cells {
                 (low, high) = (low.min(height_m), high.max(height_m));
                 missing_cells += u64::from(height_m.is_nan());
             }

@@ -1,15 +1,18 @@
 //! The built-in Earth: real at 9 km, invented below that.
 //!
 //! Heights are NOAA's ETOPO5 and land colours are NASA's Blue Marble Next Generation, both in the
-//! public domain. They are decoded on first use, on the thread that first samples them, and kept
-//! until the program ends. Ground below sea level, such as the Caspian's shores, is coloured as sea.
+//! public domain. They are decoded on first use, on the thread that first samples them. Their
+//! overviews are kept until the program ends, and of the finest cells those lately used. Ground below sea level, such as the Caspian's shores, is coloured as sea.
 
 use std::sync::{Arc, LazyLock};
 
 use bevy::{color::Srgba, math::UVec2};
 use futures_lite::future::block_on;
 
-use super::{Coverage, Dataset, HeightRaster, Result, Roughness, SampleGrid, Source, SourceError};
+use super::{
+    Coverage, Dataset, Fetched, Fetching, HeightRaster, Result, Roughness, SampleGrid, Source,
+    SourceError, format,
+};
 use crate::geo::MapRect;
 
 /// The invented ridges start at about the size of a cell.
@@ -17,16 +20,20 @@ const RIDGE_M: f64 = 10_000.0;
 const FINEST_M: f64 = 1.0;
 
 static HEIGHTS: LazyLock<Result<Relief>> = LazyLock::new(|| {
-    let dataset = Dataset::from_bytes(include_bytes!("../../assets/earth_heights.tif"))?;
+    let dataset = open(include_bytes!("../../assets/earth_heights.tif"))?;
     let (heights, sheet) = (dataset.heights().zip(dataset.cells))
         .ok_or_else(|| SourceError::damaged("the built-in Earth has no heights"))?;
     Ok(Relief { heights, ruggedness: ruggedness(&block_on(sheet.read_all())?, sheet.size)? })
 });
 
 static LAND: LazyLock<Result<Arc<dyn Source<Sample = Srgba>>>> = LazyLock::new(|| {
-    let dataset = Dataset::from_bytes(include_bytes!("../../assets/earth_land.jpg"))?;
+    let dataset = open(include_bytes!("../../assets/earth_land.jpg"))?;
     dataset.imagery().ok_or_else(|| SourceError::damaged("the built-in Earth has no picture"))
 });
+
+fn open(bytes: &'static [u8]) -> Result<Dataset> {
+    block_on(format::decode(bytes.into(), format::Holding::Packed))
+}
 
 struct Relief {
     heights: Arc<dyn Source<Sample = f32>>,
@@ -74,16 +81,30 @@ impl Source for EarthHeights {
     }
 
     fn paint(&self, grid: &SampleGrid, heights_m: &mut [f32]) -> Result<(), SourceError> {
-        let relief = HEIGHTS.as_ref().map_err(Clone::clone)?;
-        // NaN asks for real data alone.
-        let invent = self.invented_detail && !heights_m.iter().all(|height| height.is_nan());
-        relief.heights.paint(grid, heights_m)?;
-        if !invent || grid.spacing_m() * 2.0 >= RIDGE_M {
-            return Ok(());
-        }
+        block_on(self.fetch(grid))?.paint(heights_m)
+    }
+
+    fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, f32> {
+        Box::pin(async move {
+            let relief = HEIGHTS.as_ref().map_err(Clone::clone)?;
+            let real = relief.heights.fetch(grid).await?;
+            Ok(Fetched::new(self.coverage(grid), move |heights_m: &mut [f32]| {
+                // NaN asks for real data alone.
+                let invent = self.invented_detail
+                    && grid.spacing_m() * 2.0 < RIDGE_M
+                    && !heights_m.iter().all(|height| height.is_nan());
+                real.paint(heights_m)?;
+                if invent { relief.roughen(grid, heights_m) } else { Ok(()) }
+            }))
+        })
+    }
+}
+
+impl Relief {
+    fn roughen(&self, grid: &SampleGrid, heights_m: &mut [f32]) -> Result<()> {
         let (mut bumps, mut steps_m) = (vec![0.0; grid.count()], vec![0.0; grid.count()]);
         Roughness::new(1, RIDGE_M, 1.0).with_finest_detail_m(FINEST_M).paint(grid, &mut bumps)?;
-        relief.ruggedness.paint(grid, &mut steps_m)?;
+        self.ruggedness.paint(grid, &mut steps_m)?;
         for ((height_m, bump), step_m) in heights_m.iter_mut().zip(bumps).zip(steps_m) {
             // Sediment softens the sea floor. Near sea level, fray the coast but do not move it.
             let per_step = if *height_m > 0.0 { 7.5 } else { 2.6 };

@@ -194,7 +194,7 @@ pub(crate) struct Sampled {
 }
 
 /// The lowest and the highest of some heights, NaN apart.
-pub(super) fn range_m(heights_m: &[f32]) -> [f32; 2] {
+pub(crate) fn range_m(heights_m: &[f32]) -> [f32; 2] {
     // Kept for each of several columns until the end, so that the loop becomes vector code.
     let (mut lows, mut highs) = ([f32::MAX; 16], [f32::MIN; 16]);
     for row in heights_m.chunks(16) {
@@ -213,11 +213,10 @@ impl SourceStack<f32> {
         let mut heights_m = vec![0.0; grid.count()];
         let is_hidden = matches!(coverage, Coverage::Full { .. });
         let mut layers_m = if is_hidden { [f32::MAX, f32::MIN] } else { [0.0; 2] };
-        for layer in showing.chunks(1).rev() {
-            paint_up(layer, &mut heights_m)?;
-            let [low_m, high_m] = range_m(&heights_m);
+        paint_up(&showing, &mut heights_m, |so_far_m| {
+            let [low_m, high_m] = range_m(so_far_m);
             layers_m = [layers_m[0].min(low_m), layers_m[1].max(high_m)];
-        }
+        })?;
         Ok(Sampled { heights_m, coverage, layers_m })
     }
 
@@ -264,10 +263,11 @@ pub(super) fn stacked(layers: impl Iterator<Item = Coverage>) -> Coverage {
     total
 }
 
-/// Paints layers that are listed from the top down.
+/// Paints layers that are listed from the top down. `after_each` sees the samples as each leaves them.
 pub(super) fn paint_up<T: Sample>(
     layers: &[Fetched<T>],
     samples: &mut [T],
+    mut after_each: impl FnMut(&[T]),
 ) -> Result<(), SourceError> {
     let mut below = Vec::new();
     for layer in layers.iter().rev() {
@@ -276,6 +276,7 @@ pub(super) fn paint_up<T: Sample>(
         for (sample, below) in samples.iter_mut().zip(&below) {
             *sample = if sample.is_data() { *sample } else { *below };
         }
+        after_each(samples);
     }
     Ok(())
 }
@@ -295,7 +296,7 @@ impl<T: Sample> Source for SourceStack<T> {
         Box::pin(async move {
             let showing = self.fetch_showing(grid).await?;
             let coverage = stacked(showing.iter().map(Fetched::coverage));
-            Ok(Fetched::new(coverage, move |samples| paint_up(&showing, samples)))
+            Ok(Fetched::new(coverage, move |samples| paint_up(&showing, samples, |_| {})))
         })
     }
 }

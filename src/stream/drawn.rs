@@ -57,11 +57,9 @@ impl Drawn<'_> {
         let (morph, patch) = self.stage.morph(tile).zip(self.stage.patch(tile))?;
         let cell = ((uv - tile.corner()) / tile.size() * f64::from(CELLS)).as_uvec2();
         let cell = cell.min(UVec2::splat(CELLS - 1));
-        let slide = if morph == Morph([Morph::FULL; 4]) { 0 } else { patch.max_slide() };
         // A cell more, since a vertex lies a little off its place in the lattice.
-        let (reach, cells) = (UVec2::splat(slide + 1), patch.stride.cells());
-        let block = [cell.saturating_sub(reach) / cells, (cell + reach) / cells + 1]
-            .map(|corner| (corner * cells).min(UVec2::splat(CELLS)));
+        let block =
+            patch.blocks_over([cell.saturating_sub(UVec2::ONE), cell + 2], !morph.is_full());
         let frame = self.shape.local_frame(Place { map, height_m: 0.0 });
         // Edges are chords, so on a planet the vertical may pass just outside the tile's own.
         let (line, mut best) = (Line::new(frame.origin(), frame.up()), None::<Contact>);
@@ -89,7 +87,8 @@ impl Drawn<'_> {
                 open.extend(tile.quarters().filter_map(entry));
                 continue;
             };
-            for block in self.blocks_near(patch, &line) {
+            for cells in self.cells_near(patch, &line) {
+                let block = patch.blocks_over(cells, !morph.is_full());
                 self.contacts(patch, morph, block, &line, &mut |contact| {
                     let limit_m = first.map_or(max_m, |first| first.distance_m);
                     if contact.inside >= -1e-9 && (0.0..=limit_m).contains(&contact.distance_m) {
@@ -100,14 +99,12 @@ impl Drawn<'_> {
         }
     }
 
-    /// The blocks of a tile's cells that a line may pass through, however they are morphed.
-    fn blocks_near(&self, patch: &Patch, line: &Line) -> impl Iterator<Item = [UVec2; 2]> + use<> {
+    /// The squares of a tile's cells that a line may pass through.
+    fn cells_near(&self, patch: &Patch, line: &Line) -> impl Iterator<Item = [UVec2; 2]> + use<> {
         const MOST: usize = 8;
 
-        // Vertices slide within blocks of this size, and the triangles by the outline a little beyond.
-        let size = (2 * patch.max_slide()).max(CELLS / MOST as u32);
-        let (count, slide) =
-            (CELLS / size, if patch.parent_stride.cells() > 1 { patch.max_slide() } else { 0 });
+        let size = patch.strides.mesh.cells().max(CELLS / MOST as u32);
+        let count = CELLS / size;
         let heights_m = patch.heights_m().map(|height_m| f64::from(height_m) * self.exaggeration);
         let mut posts = [[[DVec2::ZERO; 2]; MOST + 1]; MOST + 1];
         for at in (0..=count).flat_map(|y| (0..=count).map(move |x| UVec2::new(x, y))) {
@@ -116,8 +113,11 @@ impl Drawn<'_> {
                 heights_m.map(|height_m| line.see(sea_level + up * height_m).xy());
         }
         let cell_m = self.shape.tile_edge_m(patch.id().level()) / f64::from(CELLS);
-        let sag_m = (cell_m * f64::from(size)).powi(2) * self.shape.curvature_per_m();
-        let margin_m = 1e-3 + cell_m * (0.01 + f64::from(slide)) + sag_m;
+        // No triangle has a longer side, and so none sags further under the planet's curve.
+        let coarsest =
+            patch.parent_strides.edges.into_iter().fold(patch.parent_strides.mesh, Ord::max);
+        let longest_m = cell_m * f64::from(size.max(2 * coarsest.cells()));
+        let margin_m = 1e-3 + cell_m * 0.01 + longest_m.powi(2) * self.shape.curvature_per_m();
         let blocks = (0..count).flat_map(move |y| (0..count).map(move |x| UVec2::new(x, y)));
         blocks.filter_map(move |block| {
             let (x, y) = (block.x as usize, block.y as usize);
@@ -139,9 +139,9 @@ impl Drawn<'_> {
     ) {
         // Triangles come row by row, so a vertex is soon wanted again.
         let mut recent = [(UVec2::MAX, DVec3::ZERO); 64];
-        patch.stride.triangles(block, &mut |corners| {
+        patch.strides.mesh.triangles(block, &mut |corners| {
             let [a, b, c] = corners.map(|vertex| {
-                let at = vertex / patch.stride.cells();
+                let at = vertex / patch.strides.mesh.cells();
                 let slot = &mut recent[(at.x % 32 + at.y % 2 * 32) as usize];
                 if slot.0 != vertex {
                     *slot = (vertex, line.see(self.vertex(patch, vertex, morph)));

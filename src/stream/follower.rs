@@ -40,6 +40,7 @@ impl Follower {
             selection: &Selection::default(),
             history: None,
             views: Vec::new(),
+            polls: Vec::new(),
             tiles: Vec::new(),
         };
         Motion.predict(&mut outlook);

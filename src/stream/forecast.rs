@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use bevy::platform::collections::{HashMap, HashSet};
 
-use super::estimates::Estimates;
+use super::{estimates::Estimates, poll::Poll};
 use crate::tree::{Criteria, Extent, Metrics, Selection, Shaping, TileId, Viewer, floor_near_m};
 
 /// One round's work. It owns all that it needs, so that it can [run](Self::run) on any thread.
@@ -13,6 +13,7 @@ pub(crate) struct Forecast {
     pub(super) criteria: Criteria,
     /// Soonest first.
     pub(super) views: Vec<(Duration, Viewer)>,
+    pub(super) polls: Vec<Poll>,
     /// Tiles that a predictor has named, each with how soon.
     pub(super) named: Vec<(TileId, Duration)>,
     /// The tiles that have been built since `extents` last heard.
@@ -48,7 +49,7 @@ impl Forecast {
     }
 
     pub fn run(self) -> Findings {
-        let Self { mut criteria, views, named, news, mut extents } = self;
+        let Self { mut criteria, views, polls, named, news, mut extents } = self;
         let KnownExtents { built, estimates } = &mut extents;
         for (id, metrics) in news {
             built.insert(id, (metrics, estimates.shaping.extent(id, &metrics)));
@@ -64,6 +65,18 @@ impl Forecast {
             selection.forget();
             selection.update(&criteria, Duration::ZERO, |id| estimates.extent(id, &known));
             splits.extend(selection.by_urgency().filter(|&id| seen.insert(id)).map(|id| (id, due)));
+        }
+        for poll in polls {
+            let from_center = |viewer: &&Viewer| viewer.position.length_squared();
+            let highest = poll
+                .futures
+                .iter()
+                .flatten()
+                .max_by(|a, b| from_center(a).total_cmp(&from_center(b)));
+            criteria.floor_m = highest.map_or(lowest_m, |viewer| {
+                floor_near_m(criteria.shape, viewer, lowest_m, &extent_of)
+            });
+            splits.extend(poll.count(&criteria, |id| estimates.extent(id, &known)));
         }
         Findings { splits, named, extents }
     }

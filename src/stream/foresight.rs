@@ -11,6 +11,7 @@ use super::{
     Findings, Forecast, History, Trail,
     cache::Cache,
     forecast::KnownExtents,
+    poll::Poll,
     predict::{Outlook, Predictor},
 };
 use crate::tree::{Criteria, Metrics, Selection, TileId, Viewer};
@@ -98,7 +99,7 @@ impl Foresight {
         (self.next_round, self.is_forecasting) = (now + ROUND, true);
         // A guess waits for its forecast, and then up to a round for the next.
         let lead = delay.max(elapsed.min(ROUND)) + ROUND.saturating_sub(elapsed) * 2;
-        let (views, named) = self.ask((criteria, selection), &mut hints, (delay, lead), now);
+        let (views, polls, named) = self.ask((criteria, selection), &mut hints, (delay, lead), now);
 
         // The copy is renewed when most of it is of tiles that the cache has dropped.
         let is_usable = |extents: &KnownExtents| {
@@ -118,7 +119,7 @@ impl Foresight {
             floor_m: cache.floor_m(),
             ..*criteria
         };
-        Some(Forecast { criteria, views, named, news, extents })
+        Some(Forecast { criteria, views, polls, named, news, extents })
     }
 
     fn follow(&mut self, viewers: &[Viewer], now: Duration) {
@@ -132,22 +133,22 @@ impl Foresight {
         self.trails.truncate(viewers.len());
     }
 
-    /// The views to run selection for, soonest first, and the tiles that the predictor names.
+    /// The views to run selection for, soonest first, the polls, and the tiles that are named.
     fn ask(
         &mut self,
         (criteria, selection): (&Criteria, &Selection),
         hints: &mut Hints,
         (delay, lead): (Duration, Duration),
         now: Duration,
-    ) -> (Views, Vec<(TileId, Duration)>) {
+    ) -> (Views, Vec<Poll>, Vec<(TileId, Duration)>) {
         let shape = criteria.shape;
         for (index, trail) in self.trails.iter_mut().enumerate() {
             let ground_m = (hints.ground_m)(shape.to_place(trail.viewer.position).map);
             let jumped = trail.take_snapshot(shape, ground_m, now);
-            if let (0, Some(history), [.., snapshot]) =
-                (index, &mut hints.history, trail.snapshots())
-            {
-                history.record(*snapshot, jumped, trail.clearance_m(), &self.new_needs);
+            let Some(&snapshot) = trail.snapshots().last() else { continue };
+            trail.habits.note(shape, ground_m, snapshot, jumped);
+            if let (0, Some(history)) = (index, &mut hints.history) {
+                history.record(snapshot, jumped, trail.clearance_m(), &self.new_needs);
             }
         }
         let (routed, free): (Vec<&Trail>, Vec<&Trail>) = self
@@ -164,10 +165,11 @@ impl Foresight {
             selection,
             history: hints.history.as_deref().zip(self.trails.first()),
             views: Vec::new(),
+            polls: Vec::new(),
             tiles: Vec::new(),
         };
         hints.predictor.predict(&mut outlook);
-        let Outlook { mut views, tiles, .. } = outlook;
+        let Outlook { mut views, polls, tiles, .. } = outlook;
 
         // A route is certain, so it is worth following further than the delay, which evens out
         // bursts. Each round looks a little further than the last, so no stretch is skipped.
@@ -181,7 +183,7 @@ impl Foresight {
         }
         views.sort_by_key(|&(due, _)| due);
         self.new_needs.clear();
-        (views, tiles)
+        (views, polls, tiles)
     }
 
     /// Ends the round, and replaces the guesses.

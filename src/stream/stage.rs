@@ -1,5 +1,7 @@
 //! The tiles that are loaded for drawing, and which of them are on screen.
 
+mod seams;
+
 use std::{sync::Arc, time::Duration};
 
 use bevy::{
@@ -10,7 +12,7 @@ use bevy::{
 use super::Stream;
 use crate::{
     tile::{Patch, Surface, TileData},
-    tree::{Cover, Face, Morph, Shape, Stride, TileId},
+    tree::{Cover, Face, Morph, Shape, Stride, Strides, TileId},
 };
 
 /// How much may change in one frame.
@@ -31,6 +33,8 @@ pub(crate) struct Changes {
     /// Loaded tiles that have other heights, colours or meshes, or whose parents have. Parents
     /// come first.
     pub renewed: Vec<TileId>,
+    /// Tiles whose edges have other vertices or strides, since a neighbour has come, gone or changed.
+    pub restitched: Vec<TileId>,
     /// Tiles that have been shown or, with `false`, hidden.
     pub shown: Vec<(TileId, bool)>,
     /// Tiles that have been shown, morphed or, with `None`, hidden.
@@ -68,7 +72,7 @@ impl Totals {
     fn count(&mut self, tile: &Loaded, change: fn(usize, usize) -> usize) {
         self.cached_bytes = change(self.cached_bytes, tile.data.bytes());
         self.loaded_bytes = change(self.loaded_bytes, tile.data.loaded_bytes());
-        let triangles = tile.morph.map_or(0, |_| tile.patch.stride.triangle_count());
+        let triangles = tile.morph.map_or(0, |_| tile.patch.strides.mesh.triangle_count());
         self.triangles = change(self.triangles, triangles);
     }
 }
@@ -92,10 +96,12 @@ impl Stage {
         // Tiles are shown before more are loaded, so the renderer has had each for a frame.
         let can_draw = |tile| self.tiles.contains_key(&tile);
         let steps = self.cover.advance(&stream.selection, pace.elapsed, pace.morph_time, can_draw);
-        changes.is_morphing = !steps.moved.is_empty();
+        changes.is_morphing = steps.is_morphing;
         self.waiting.extend(steps.merged);
         changes.unloaded = self.unload(stream);
-        changes.loaded = self.load(stream, steps.closed, pace.upload_bytes);
+        self.load(stream, steps.closed, pace.upload_bytes, &mut changes);
+        let around = [&changes.renewed, &changes.unloaded, &changes.loaded].into_iter().flatten();
+        changes.restitched.extend(self.restitch(around));
 
         for id in self.cover.affected(&steps.moved).chain(changes.loaded.iter().copied()) {
             let morph = self.cover.morph(id);
@@ -104,7 +110,7 @@ impl Stage {
                     let change =
                         if morph.is_some() { usize::wrapping_add } else { usize::wrapping_sub };
                     self.totals.triangles =
-                        change(self.totals.triangles, tile.patch.stride.triangle_count());
+                        change(self.totals.triangles, tile.patch.strides.mesh.triangle_count());
                     changes.shown.push((id, morph.is_some()));
                 }
                 tile.morph = morph;
@@ -136,8 +142,9 @@ impl Stage {
         stream: &Stream,
         closed: Vec<TileId>,
         max_upload_bytes: usize,
-    ) -> Vec<TileId> {
-        let (shape, mut loaded, mut uploaded_bytes) = (stream.cache.shape(), Vec::new(), 0);
+        Changes { loaded, restitched, .. }: &mut Changes,
+    ) {
+        let (shape, mut uploaded_bytes) = (stream.cache.shape(), 0);
         for id in shape.roots().chain(closed.into_iter().flat_map(TileId::quarters)) {
             let is_loaded = |tile| self.tiles.contains_key(&tile);
             if is_loaded(id) || !id.parent().is_none_or(is_loaded) {
@@ -156,8 +163,8 @@ impl Stage {
             if id.level() > 0 && is_too_much {
                 break;
             }
-            let own = Surface::new(data, shape, data.outline.origin, |other| self.surface(other));
-            let patch = self.patch_for(Arc::new(own), stream);
+            let own = self.weld(data, shape, restitched);
+            let patch = self.patch_for(Arc::new(own), None, stream);
             self.insert(Loaded {
                 data: Arc::clone(data),
                 reach_m: patch.heights_m(),
@@ -167,7 +174,6 @@ impl Stage {
             self.waiting.extend(id.parent());
             loaded.push(id);
         }
-        loaded
     }
 
     /// Makes the surfaces of some tiles again from the stream's data. The next update lists them.
@@ -175,13 +181,14 @@ impl Stage {
         let mut is_due = |&id: &TileId| is_changed(id) && stream.tile(id).is_some();
         // All go first, so that none is welded to an edge that is about to move.
         let mut old: Vec<_> = self.tiles.extract_if(|id, _| is_due(id)).collect();
-        old.sort_unstable_by_key(|(id, _)| id.level());
+        old.sort_unstable_by_key(|&(id, _)| id);
         for (id, tile) in old {
             self.totals.count(&tile, usize::wrapping_sub);
             let data = stream.tile(id).map_or(tile.data, Arc::clone);
             let (shape, origin) = (stream.cache.shape(), tile.patch.origin());
             let own = Surface::new(&data, shape, origin, |other| self.surface(other));
-            self.insert(Loaded { data, patch: self.patch_for(Arc::new(own), stream), ..tile });
+            let patch = self.patch_for(Arc::new(own), Some(&tile.patch), stream);
+            self.insert(Loaded { data, patch, ..tile });
             self.remade.insert(id);
         }
     }
@@ -198,11 +205,11 @@ impl Stage {
         ids.retain(|&id| {
             let old = &self.tiles[&id];
             let data = Arc::clone(stream.tile(id).unwrap_or(&old.data));
-            let patch = self.patch_for(Arc::clone(&old.patch.own), stream);
+            let patch = self.patch_for(Arc::clone(&old.patch.own), Some(&old.patch), stream);
             let is_same = Arc::ptr_eq(&data, &old.data)
                 && Arc::ptr_eq(&patch.parent, &old.patch.parent)
-                && (patch.stride, patch.parent_stride)
-                    == (old.patch.stride, old.patch.parent_stride);
+                && (patch.strides, patch.parent_strides)
+                    == (old.patch.strides, old.patch.parent_strides);
             if !is_same {
                 let new = Loaded { data, patch, morph: old.morph, reach_m: old.reach_m };
                 self.totals.count(old, usize::wrapping_sub);
@@ -214,16 +221,22 @@ impl Stage {
         ids
     }
 
-    fn patch_for(&self, own: Arc<Surface>, stream: &Stream) -> Patch {
-        let stride = stream.extent(own.id).map_or(Stride::FINEST, |extent| extent.stride);
+    /// Its edges are left for [`restitch`](Self::restitch) to set.
+    fn patch_for(&self, own: Arc<Surface>, old: Option<&Patch>, stream: &Stream) -> Patch {
+        let mesh = stream.extent(own.id).map_or(Stride::FINEST, |extent| extent.stride);
+        let strides = old.map_or(Strides::uniform(mesh), |old| Strides { mesh, ..old.strides });
         let parent = own.id.parent().and_then(|parent| self.patch(parent));
-        Patch::new(own, stride, parent)
+        Patch::new(own, strides, parent)
     }
 
     fn insert(&mut self, tile: Loaded) {
-        let (id, [low_m, high_m]) = (tile.patch.id(), tile.patch.heights_m());
+        let (id, heights_m) = (tile.patch.id(), tile.patch.heights_m());
         self.totals.count(&tile, usize::wrapping_add);
         self.tiles.insert(id, tile);
+        self.widen_reach(id, heights_m);
+    }
+
+    fn widen_reach(&mut self, id: TileId, [low_m, high_m]: [f32; 2]) {
         for id in std::iter::successors(Some(id), |tile| tile.parent()) {
             if let Some(Loaded { reach_m, .. }) = self.tiles.get_mut(&id) {
                 *reach_m = [reach_m[0].min(low_m), reach_m[1].max(high_m)];

@@ -4,7 +4,10 @@ use std::time::Duration;
 
 use bevy::math::{DQuat, DVec3};
 
-use super::rates::{MIN_CLEARANCE_M, Rates, Unsteadiness};
+use super::{
+    habits::Habits,
+    rates::{MIN_CLEARANCE_M, Rates, Unsteadiness},
+};
 use crate::tree::{Shape, Viewer};
 
 /// A viewer's pose at one moment, in the [body frame](crate::geo).
@@ -23,6 +26,13 @@ impl Snapshot {
     /// From its three parts.
     pub fn new(time: Duration, position: DVec3, rotation: DQuat) -> Self {
         Self { time, position, rotation }
+    }
+
+    /// How fast the view has turned, in radians a second about an axis of the body frame.
+    pub(super) fn spin_since(&self, earlier: &Self) -> DVec3 {
+        let turn = self.rotation * earlier.rotation.inverse();
+        let seconds = (self.time - earlier.time).as_secs_f64().max(1e-3);
+        if turn.w < 0.0 { -turn } else { turn }.to_scaled_axis() / seconds
     }
 }
 
@@ -54,6 +64,7 @@ pub struct Trail {
     clearance_m: f64,
     detector: JumpDetector,
     pub(super) unsteadiness: Unsteadiness,
+    pub(super) habits: Habits,
     /// Whether the viewer has jumped since the last snapshot.
     pub(super) jumped: bool,
 }
@@ -70,6 +81,7 @@ impl Trail {
             clearance_m: f64::MAX,
             detector,
             unsteadiness: Unsteadiness::default(),
+            habits: Habits::default(),
             jumped: true,
         }
     }

@@ -6,7 +6,7 @@ use bevy::{
 };
 
 use super::{FathomSystems, TerrainStatus};
-use crate::stream::Figures;
+use crate::{stream::Figures, tasks::on_main_thread};
 
 /// Reports streaming to Bevy's diagnostics, summed over all terrains.
 ///
@@ -51,7 +51,7 @@ impl Plugin for TerrainDiagnosticsPlugin {
             app.register_diagnostic(Diagnostic::new(path));
         }
         app.register_diagnostic(Diagnostic::new(Self::WAIT).with_suffix("ms"))
-            .add_systems(PostUpdate, measure.after(FathomSystems::Evict));
+            .add_systems(PostUpdate, on_main_thread.pipe(measure).after(FathomSystems::Evict));
     }
 }
 

@@ -86,7 +86,7 @@ pub use status::{TerrainError, TerrainStatus};
 pub(crate) use streaming::TileStream;
 pub use tiles::{DetailBoundary, Tile};
 
-use crate::source::DataAccess;
+use crate::{source::DataAccess, tasks::on_main_thread};
 
 /// The steps of a frame, in order. They run in `PostUpdate`, before transforms are propagated.
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -118,7 +118,7 @@ impl Plugin for TerrainPlugin {
     fn build(&self, app: &mut App) {
         use FathomSystems::*;
 
-        let predict = preload::update.pipe(streaming::predict);
+        let predict = on_main_thread.pipe(preload::update).pipe(streaming::predict);
         #[cfg(feature = "tiles")]
         let predict = predict.pipe(reports::send);
         app.add_message::<TerrainError>()
@@ -139,22 +139,28 @@ impl Plugin for TerrainPlugin {
                     .before(VisibilitySystems::VisibilityPropagate)
                     .before(AssetEventSystems),
             )
-            // Piped systems run as one task. To hand each to a thread would cost more than most do.
             .add_systems(
                 PostUpdate,
                 (
                     (
-                        cache::fit_files.pipe(open::update).pipe(rebuild::update),
-                        (origin::follow, frame::update.pipe(pose::apply)).chain(),
+                        on_main_thread
+                            .pipe(cache::fit_files)
+                            .pipe(open::update)
+                            .pipe(rebuild::update),
+                        (
+                            on_main_thread.pipe(origin::follow),
+                            on_main_thread.pipe(frame::update).pipe(pose::apply),
+                        )
+                            .chain(),
                     )
                         .in_set(Place),
-                    observe::gather.in_set(Observe),
-                    streaming::select.in_set(Select),
+                    on_main_thread.pipe(observe::gather).in_set(Observe),
+                    on_main_thread.pipe(streaming::select).in_set(Select),
                     predict.in_set(Predict),
-                    builds::schedule.in_set(Schedule),
-                    builds::collect.in_set(Collect),
-                    present::update.in_set(Present),
-                    streaming::evict.pipe(status::update).in_set(Evict),
+                    on_main_thread.pipe(builds::schedule).in_set(Schedule),
+                    on_main_thread.pipe(builds::collect).in_set(Collect),
+                    on_main_thread.pipe(present::update).in_set(Present),
+                    on_main_thread.pipe(streaming::evict).pipe(status::update).in_set(Evict),
                 ),
             );
         app.insert_resource(assets::AssetFolder::of(app));

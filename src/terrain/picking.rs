@@ -8,6 +8,7 @@ use bevy::{
 };
 
 use super::Ground;
+use crate::tasks::on_main_thread;
 
 /// Makes each [`Terrain`](super::Terrain) a target of Bevy's picking.
 ///
@@ -33,7 +34,10 @@ impl Plugin for TerrainPickingPlugin {
     fn build(&self, app: &mut App) {
         app.add_systems(
             PreUpdate,
-            pick.in_set(PickingSystems::Backend).run_if(resource_exists::<RayMap>),
+            on_main_thread
+                .pipe(pick)
+                .in_set(PickingSystems::Backend)
+                .run_if(resource_exists::<RayMap>),
         );
     }
 }

@@ -2,30 +2,30 @@
 
 use std::sync::Arc;
 
-use bevy::math::{BVec2, DVec2, DVec3, FloatExt, UVec2, Vec2};
+use bevy::math::{DVec2, DVec3, FloatExt, UVec2, Vec2};
 
 use super::Surface;
-use crate::tree::{CELLS, Morph, Stride, TileId};
+use crate::tree::{CELLS, Morph, Strides, TileId};
 
 #[derive(Clone)]
 pub(crate) struct Patch {
     pub own: Arc<Surface>,
-    pub stride: Stride,
+    pub strides: Strides,
     /// A root, which never morphs, has its own again.
     pub parent: Arc<Surface>,
-    pub parent_stride: Stride,
+    pub parent_strides: Strides,
 }
 
 impl Patch {
-    pub fn new(own: Arc<Surface>, stride: Stride, parent: Option<&Self>) -> Self {
+    pub fn new(own: Arc<Surface>, strides: Strides, parent: Option<&Self>) -> Self {
         match parent {
             Some(parent) => Self {
                 own,
-                stride: stride.within(parent.stride),
+                strides: Strides { mesh: strides.mesh.within(parent.strides.mesh), ..strides },
                 parent: Arc::clone(&parent.own),
-                parent_stride: parent.stride,
+                parent_strides: parent.strides,
             },
-            None => Self { parent: Arc::clone(&own), own, stride, parent_stride: stride },
+            None => Self { parent: Arc::clone(&own), own, strides, parent_strides: strides },
         }
     }
 
@@ -41,48 +41,53 @@ impl Patch {
     /// The vertex of the parent's mesh that a vertex slides onto as the tile morphs back. The
     /// triangles between then vanish, so an edge against a coarser tile has no T-junctions to leak
     /// through. `slid` in the vertex shader is the same.
-    ///
-    /// A tie goes to the even one, which reads the same from either end of an edge: some cube faces
-    /// meet with their rows reversed.
     fn slid(&self, vertex: UVec2) -> UVec2 {
-        let at = (self.id().quadrant() * CELLS + vertex).as_vec2() / 2.0;
-        let on_outline = at.cmpeq(Vec2::ZERO) | at.cmpeq(Vec2::splat(CELLS as f32));
-        let cells = if on_outline == BVec2::FALSE { self.parent_stride.cells() } else { 1 } as f32;
-        // The parent's fans reach from its outline to its first inner vertices.
-        let margin = if cells > 1.0 { cells } else { 0.0 };
-        let nearest = (at / cells).map(f32::round_ties_even) * cells;
-        nearest.clamp(Vec2::splat(margin), Vec2::splat(CELLS as f32 - margin)).as_uvec2()
+        let nearest = self.parent_strides.nearest(self.id().quadrant() * CELLS + vertex);
+        self.parent_strides.stitched(nearest)
     }
 
-    /// How many cells a vertex may slide along either axis.
-    pub fn max_slide(&self) -> u32 {
-        2 * self.parent_stride.cells()
+    /// The blocks of the mesh whose triangles may be drawn over some cells, once their vertices
+    /// have been stitched and, with `may_slide`, morphed.
+    pub fn blocks_over(&self, [min, max]: [UVec2; 2], may_slide: bool) -> [UVec2; 2] {
+        let (cells, parent) = (self.strides.mesh.cells(), self.parent_strides);
+        // One of the parent's cells is two of the tile's. A vertex slides by half of a stride.
+        let slide = if may_slide { parent.mesh.cells() } else { 0 };
+        let slack: [u32; 4] = std::array::from_fn(|edge| {
+            self.strides.slack()[edge] + if may_slide { 2 * parent.slack()[edge] } else { 0 }
+        });
+        // Stitching moves vertices along an edge, and so only those that are on it or slide onto it.
+        let strip = 2 * slide + cells;
+        let along = |low: u32, high: u32, [first, last]: [u32; 2]| {
+            (first * u32::from(low <= strip)).max(last * u32::from(high + strip >= CELLS))
+        };
+        let reach = slide
+            + UVec2::new(
+                along(min.y, max.y, [slack[0], slack[1]]),
+                along(min.x, max.x, [slack[2], slack[3]]),
+            );
+        [min.saturating_sub(reach) / cells, (max + reach + cells - 1) / cells]
+            .map(|corner| (corner * cells).min(UVec2::splat(CELLS)))
     }
 
-    /// The lowest and the highest vertex in any state of morphing.
+    /// Bounds on the heights of its vertices, in any state of morphing.
     pub fn heights_m(&self) -> [f32; 2] {
-        let (first, cells) = (self.id().quadrant() * CELLS / 2, self.parent_stride.cells());
-        let along = |cells: u32| (0..=CELLS / 2).step_by(cells as usize);
-        let inner = along(cells).flat_map(|y| along(cells).map(move |x| UVec2::new(x, y)));
-        let outer = self.id().quadrant() * CELLS / 2;
-        let outline = along(1).flat_map(|n| [outer.with_x(n), outer.with_y(n)]);
-        let heights_m = inner.chain(outline).map(|at| self.parent.height_m(first + at));
-        heights_m
-            .fold(self.own.heights_m, |[low, high], height| [low.min(height), high.max(height)])
+        let [[low_m, high_m], [parent_low_m, parent_high_m]] =
+            [self.own.heights_m(), self.parent.quarter_m(self.id().quadrant())];
+        [low_m.min(parent_low_m), high_m.max(parent_high_m)]
     }
 
     /// The height of the fully morphed mesh at a point of the tile's face.
     pub fn height_at(&self, uv: DVec2) -> f32 {
         let share = (uv - self.id().corner()) / self.id().size();
         let at = share.clamp(DVec2::ZERO, DVec2::ONE) * f64::from(CELLS);
-        let cells = self.stride.cells();
-        let block = at.as_uvec2().min(UVec2::splat(CELLS - 1)) / cells * cells;
-        let (mut deepest, mut found) = (f64::MIN, ([block; 3], DVec3::X));
-        self.stride.triangles([block, block + cells], &mut |corners| {
+        let cell = at.as_uvec2().min(UVec2::splat(CELLS - 1));
+        let (mut deepest, mut found) = (f64::MIN, ([cell; 3], DVec3::X));
+        self.strides.mesh.triangles(self.blocks_over([cell, cell + 1], false), &mut |corners| {
+            let corners = corners.map(|corner| self.strides.stitched(corner));
             let [a, b, c] = corners.map(|corner| corner.as_dvec2() - at);
             let areas = DVec3::new(b.perp_dot(c), c.perp_dot(a), a.perp_dot(b));
             let weights = areas / areas.element_sum();
-            if weights.min_element() > deepest {
+            if weights.is_finite() && weights.min_element() > deepest {
                 (deepest, found) = (weights.min_element(), (corners, weights));
             }
         });
@@ -99,9 +104,10 @@ impl Patch {
         own.lerp(own.min(x), near.x).lerp(own.min(y).lerp(corner, near.x), near.y)
     }
 
-    /// A vertex's position in the body frame, and its height.
+    /// Where a vertex of the mesh is drawn in the body frame, and its height.
     pub fn morphed(&self, vertex: UVec2, morph: Morph) -> (DVec3, f64) {
         let point = |(position, height_m): (DVec3, f32)| position.extend(height_m.into());
+        let vertex = self.strides.stitched(vertex);
         let mut point_now = point(self.own.vertex(vertex));
         let weight = self.weight(vertex, morph);
         if weight < 1.0 {
@@ -114,6 +120,7 @@ impl Patch {
     /// Where the vertex shader puts a vertex, relative to `anchor`, in the same `f32` steps.
     #[cfg(test)]
     pub fn drawn(&self, vertex: UVec2, morph: Morph, anchor: DVec3) -> bevy::math::Vec4 {
+        let vertex = self.strides.stitched(vertex);
         let weight = self.weight(vertex, morph);
         let [coarse, fine] =
             [(&self.parent, self.slid(vertex)), (&self.own, vertex)].map(|(surface, vertex)| {

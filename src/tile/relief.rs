@@ -9,7 +9,10 @@ use super::{
     heights::{BORDERED_ROW, ROW},
     texture::halved,
 };
-use crate::tree::{CELLS, TEXELS};
+use crate::{
+    source::range_m,
+    tree::{CELLS, TEXELS},
+};
 
 /// The range of a tile's heights takes at most this many steps, which a half float can count too.
 const MAX_STEPS: f32 = 65_000.0;
@@ -26,6 +29,7 @@ pub(crate) struct Relief {
     steps: Arc<[u16]>,
     /// A whole number of steps from sea level, so that sea level is exact.
     pub lowest_m: f32,
+    pub highest_m: f32,
     /// A power of two: at most a 32,500th of the tile's range of heights, or what `f32` can tell apart.
     pub step_m: f32,
 }
@@ -39,13 +43,7 @@ impl Relief {
         let (side, every) = (intervals + PADDING, (TEXELS / intervals) as usize);
         let heights_m = padded(&heights.samples_m, every, side as usize);
 
-        let (mut lows, mut highs) = ([f32::MAX; 4], [f32::MIN; 4]);
-        for four in heights_m.as_chunks::<4>().0 {
-            lows = std::array::from_fn(|n| if four[n] < lows[n] { four[n] } else { lows[n] });
-            highs = std::array::from_fn(|n| if four[n] > highs[n] { four[n] } else { highs[n] });
-        }
-        let (low_m, high_m) =
-            (lows.into_iter().fold(f32::MAX, f32::min), highs.into_iter().fold(f32::MIN, f32::max));
+        let [low_m, high_m] = range_m(&heights_m);
         let finest_m = (high_m.max(-low_m) * f32::EPSILON / 2.0).max(1e-6);
         let step_m = ((high_m - low_m) / MAX_STEPS).max(finest_m).log2().ceil().exp2();
         let lowest_m = (low_m / step_m).floor() * step_m;
@@ -57,7 +55,7 @@ impl Relief {
             // The sum's lowest bits are the rounded number. A cast would not become vector code.
             ((height_m - lowest_m) * per_m + 8_388_608.0).to_bits() as u16
         });
-        Self { side, steps: steps.collect(), lowest_m, step_m }
+        Self { side, steps: steps.collect(), lowest_m, highest_m: high_m, step_m }
     }
 
     pub fn bytes(&self) -> usize {

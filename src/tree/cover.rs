@@ -30,6 +30,16 @@ impl Morph {
     /// A power of two, so that shaders compute weights without rounding.
     pub const FULL: u8 = 128;
 
+    /// A share from 0 to 1, as it is drawn.
+    fn weight(share: f32) -> u8 {
+        (share * f32::from(Self::FULL)) as u8
+    }
+
+    /// Whether the tile has its own shape all over.
+    pub fn is_full(self) -> bool {
+        self.0 == [Self::FULL; 4]
+    }
+
     /// The same morph all over the tile, whatever its neighbours do.
     pub fn unstitched(self) -> Self {
         Self([self.0[0]; 4])
@@ -53,8 +63,10 @@ pub(crate) struct Cover {
 /// What a step of the [`Cover`] changed.
 #[derive(Debug, Default)]
 pub(crate) struct Steps {
-    /// Tiles that split, merged, or moved their children's morph.
+    /// Tiles that split, merged, or moved their children's morph by enough to be drawn otherwise.
     pub moved: Vec<TileId>,
+    /// Whether any morph has advanced, however little.
+    pub is_morphing: bool,
     pub merged: Vec<TileId>,
     /// Splits that could not be made yet, most urgent first.
     pub closed: Vec<TileId>,
@@ -81,12 +93,14 @@ impl Cover {
             if target == Some(*morph) {
                 continue;
             }
-            steps.moved.push(tile);
-            if target.is_none() && *morph == 0.0 {
-                steps.merged.push(tile);
-            }
+            let (is_merged, before) = (target.is_none() && *morph == 0.0, Morph::weight(*morph));
             let step = if hurry { step * HURRY } else { step };
             *morph = target.unwrap_or(0.0).clamp(*morph - step, *morph + step);
+            steps.is_morphing = true;
+            steps.merged.extend(is_merged.then_some(tile));
+            if is_merged || Morph::weight(*morph) != before {
+                steps.moved.push(tile);
+            }
         }
         for &tile in &steps.merged {
             self.open.remove(&tile);
@@ -103,6 +117,7 @@ impl Cover {
                 self.open.insert(tile, Opening { morph: 0.0, load: 0 });
                 self.lean(tile, 1);
                 steps.moved.push(tile);
+                steps.is_morphing = true;
             } else {
                 steps.closed.push(tile);
             }
@@ -136,14 +151,11 @@ impl Cover {
     pub fn morph(&self, tile: TileId) -> Option<Morph> {
         let reached = tile.parent().is_none_or(|parent| self.is_open(parent));
         (reached && !self.is_open(tile)).then(|| {
-            Morph(tile.supports().map(|support| {
-                match support {
-                    Some(support) => self
-                        .open
-                        .get(&support)
-                        .map_or(0, |open| (open.morph * f32::from(Morph::FULL)) as u8),
-                    None => Morph::FULL,
+            Morph(tile.supports().map(|support| match support {
+                Some(support) => {
+                    self.open.get(&support).map_or(0, |open| Morph::weight(open.morph))
                 }
+                None => Morph::FULL,
             }))
         })
     }

@@ -19,7 +19,7 @@ const OBLIQUE_SINE: f64 = 0.25;
 const EDGE_ON_SHARE: f64 = 0.35;
 /// A mesh may always stray by this share of the lighting's error. A finer one would cost more
 /// triangles than an earlier split costs tiles.
-const MESH_SHARE: f64 = 0.55;
+const MESH_SHARE: f64 = 0.7;
 /// How far a mesh may stray, in texels, once its texture has all that the data holds.
 const LAST_MESH_ERROR: f64 = 0.2;
 /// Less than a millimetre is not worth more triangles.
@@ -216,21 +216,22 @@ impl Mesh<'_> {
         only_if(cell_m > self.wanted_m || misleads, strays_m)
     }
 
-    /// How far its triangles cut under the planet's curve.
+    /// How far its triangles cut under the planet's curve. That of a coarse mesh counts four times,
+    /// since long straight edges show on the horizon, and all of the ground is too low.
     fn sag_m(&self, stride: Stride) -> f64 {
         let sag_m = self.cell_m(stride).powi(2) * self.shaping.shape.curvature_per_m() / 4.0;
-        only_if(sag_m > NEGLIGIBLE_M, sag_m)
+        only_if(sag_m > NEGLIGIBLE_M, if stride > Stride::NOMINAL { 4.0 * sag_m } else { sag_m })
     }
 
     /// The coarsest stride with no more than an error, or else with cells of a size.
     fn coarsest(&self, allowed_m: f64, enough_m: Option<f64>) -> Stride {
         let will_do = |&stride: &Stride| {
-            // Long straight edges show on the horizon sooner than their sag says.
-            let error_m = match stride > Stride::NOMINAL {
-                true => self.strays_m(stride) + 4.0 * self.sag_m(stride),
-                false => self.relief_m(stride) + self.sag_m(stride),
+            let relief_m = if stride > Stride::NOMINAL {
+                self.strays_m(stride)
+            } else {
+                self.relief_m(stride)
             };
-            error_m <= allowed_m.max(NEGLIGIBLE_M)
+            relief_m + self.sag_m(stride) <= allowed_m.max(NEGLIGIBLE_M)
                 || enough_m.is_some_and(|enough_m| self.cell_m(stride) <= enough_m)
         };
         Stride::ALL.into_iter().rev().find(will_do).unwrap_or(Stride::FINEST)

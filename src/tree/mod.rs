@@ -28,5 +28,5 @@ pub use name::ParseTileIdError;
 pub use rule::DetailRule;
 pub(crate) use select::{Criteria, Selection};
 pub use shape::Shape;
-pub(crate) use stride::{CELLS, NOMINAL_CELLS, Stride};
+pub(crate) use stride::{CELLS, NOMINAL_CELLS, Stride, Strides};
 pub(crate) use viewer::{Spread, Viewer};

@@ -136,7 +136,7 @@ impl Selection {
             return;
         }
         let Some(extent) = extent_of(tile) else { return };
-        let (nearness, seen_nearness) = criteria.nearness(&extent);
+        let (nearness, seen_nearness) = criteria.nearness(&extent, &criteria.viewers);
         if nearness * (1.0 + criteria.hysteresis) <= 1.0 {
             return;
         }
@@ -209,12 +209,17 @@ impl Criteria {
         })
     }
 
+    /// Whether any of some viewers sees a tile from within its boundary.
+    pub fn would_split(&self, extent: &Extent, viewers: &[Viewer]) -> bool {
+        viewers.iter().any(|viewer| self.nearness(extent, std::slice::from_ref(viewer)).1 > 1.0)
+    }
+
     /// The boundary's radius over the viewer's distance, which is above 1 inside the boundary:
     /// the largest among all viewers, and among those that can see the tile.
     #[inline]
-    fn nearness(&self, extent: &Extent) -> (f64, f64) {
+    fn nearness(&self, extent: &Extent, viewers: &[Viewer]) -> (f64, f64) {
         let (mut any, mut seen) = (0.0, 0.0);
-        for viewer in &self.viewers {
+        for viewer in viewers {
             let distance_m = viewer.distance_m(&extent.bounds);
             let nearness = self.rule.radius_m(extent, viewer) * self.scale / distance_m;
             any = nearness.max(any);

@@ -1,15 +1,13 @@
 //! The meshes that tiles share: one lattice, of which flat ground uses few vertices.
 
-use bevy::math::UVec2;
+use bevy::math::{IVec2, UVec2};
 
 /// Cells along a tile's edge, in the lattice that all its meshes take their vertices from.
 pub(crate) const CELLS: u32 = 64;
 /// The cells along a tile's edge by which a spacing that a user gives is turned into a level.
 pub(crate) const NOMINAL_CELLS: u32 = 32;
 
-/// How many cells of the lattice lie between a mesh's inner vertices: 1, 2, 4, 8 or 16.
-///
-/// The outline always has every vertex, so meshes of any two strides meet without a crack.
+/// How many cells of the lattice lie between a mesh's vertices: 1, 2, 4, 8 or 16.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Stride(u8);
 
@@ -36,8 +34,7 @@ impl Stride {
     }
 
     pub fn triangle_count(self) -> usize {
-        let blocks = CELLS / self.cells();
-        (2 * blocks * blocks + 4 * (CELLS - blocks)) as usize
+        2 * (CELLS / self.cells()).pow(2) as usize
     }
 
     /// Gives `each` the triangles between two vertices that are multiples of the stride,
@@ -50,25 +47,56 @@ impl Stride {
         for y in (min.y..max.y).step_by(cells as usize) {
             for x in (min.x..max.x).step_by(cells as usize) {
                 let (first, last) = (UVec2::new(x, y), UVec2::new(x, y) + cells);
-                fan([first, last, first.with_x(last.x)], each);
-                fan([first, first.with_y(last.y), last], each);
+                each([first, last, first.with_x(last.x)]);
+                each([first, first.with_y(last.y), last]);
             }
         }
     }
 }
 
-/// Cuts a triangle up until it has every vertex of the outline that lies on its sides.
-fn fan([a, b, c]: [UVec2; 3], each: &mut impl FnMut([UVec2; 3])) {
-    let skips_some = |[from, to, _]: &[UVec2; 3]| {
-        (from.x == to.x && from.x % CELLS == 0 && from.y.abs_diff(to.y) > 1)
-            || (from.y == to.y && from.y % CELLS == 0 && from.x.abs_diff(to.x) > 1)
-    };
-    match [[a, b, c], [b, c, a], [c, a, b]].into_iter().find(skips_some) {
-        Some([from, to, apex]) => {
-            fan([from, (from + to) / 2, apex], each);
-            fan([(from + to) / 2, to, apex], each);
-        }
-        None => each([a, b, c]),
+/// The stride of a tile's mesh, and those of its edges.
+///
+/// Two tiles of a level give the edge that they share the coarser of their strides. The finer mesh
+/// is *stitched* to it: each spare vertex moves onto the nearest one that the edge has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Strides {
+    pub mesh: Stride,
+    /// In the order of [`ACROSS`](Self::ACROSS).
+    pub edges: [Stride; 4],
+}
+
+impl Strides {
+    /// The step to the tile beyond each edge: the first row, the last row, the first column and the
+    /// last column.
+    pub const ACROSS: [IVec2; 4] = [IVec2::NEG_Y, IVec2::Y, IVec2::NEG_X, IVec2::X];
+
+    pub fn uniform(mesh: Stride) -> Self {
+        Self { mesh, edges: [mesh; 4] }
+    }
+
+    /// Where a vertex of the mesh is drawn.
+    pub fn stitched(self, vertex: UVec2) -> UVec2 {
+        self.nearest(2 * vertex)
+    }
+
+    /// The vertex that is nearest to a point of the lattice, which is given in half cells. `nearest`
+    /// in the vertex shader is the same.
+    ///
+    /// A tie goes to the even one. That reads the same from either end of an edge, as it must: some
+    /// cube faces meet with their rows reversed.
+    pub fn nearest(self, halves: UVec2) -> UVec2 {
+        let stride = match (halves.x % (2 * CELLS), halves.y % (2 * CELLS)) {
+            (_, 0) => self.edges[(halves.y / (2 * CELLS)) as usize],
+            (0, _) => self.edges[2 + (halves.x / (2 * CELLS)) as usize],
+            _ => self.mesh,
+        };
+        let is_odd = (halves >> (stride.0 + 1)) & 1;
+        ((halves + is_odd + (stride.cells() - 1)) >> (stride.0 + 1)) << stride.0
+    }
+
+    /// How many cells stitching may move a vertex of each edge.
+    pub fn slack(self) -> [u32; 4] {
+        self.edges.map(|edge| if edge > self.mesh { edge.cells() / 2 } else { 0 })
     }
 }
 
@@ -76,23 +104,35 @@ fn fan([a, b, c]: [UVec2; 3], each: &mut impl FnMut([UVec2; 3])) {
 mod tests {
     use std::collections::HashSet;
 
+    use proptest::prelude::*;
+
     use super::*;
 
-    #[test]
-    fn every_mesh_covers_the_tile_once_and_has_the_whole_outline() {
-        for stride in Stride::ALL {
-            let (mut edges, mut twice_the_area) = (HashSet::new(), 0);
-            stride.triangles([UVec2::ZERO, UVec2::splat(CELLS)], &mut |corners| {
-                let [a, b, c] = corners.map(|corner| corner.as_ivec2());
-                assert!((c - a).perp_dot(b - a) > 0, "{corners:?} faces down");
-                twice_the_area += (c - a).perp_dot(b - a);
-                assert!([(a, b), (b, c), (c, a)].into_iter().all(|edge| edges.insert(edge)));
+    proptest! {
+        #![proptest_config(crate::testing::seeded(300))]
+
+        #[test]
+        fn a_stitched_mesh_covers_the_tile_once_and_has_the_strides_of_its_edges(
+            mesh in 0..5u8,
+            edges in prop::array::uniform4(0..5u8),
+        ) {
+            let strides = Strides { mesh: Stride(mesh), edges: edges.map(|edge| Stride(edge.max(mesh))) };
+            let (mut sides, mut twice_the_area, mut count) = (HashSet::new(), 0, 0);
+            strides.mesh.triangles([UVec2::ZERO, UVec2::splat(CELLS)], &mut |corners| {
+                count += 1;
+                let [a, b, c] = corners.map(|corner| strides.stitched(corner).as_ivec2());
+                if a != b && b != c && c != a {
+                    assert!((c - a).perp_dot(b - a) > 0, "{corners:?} faces down");
+                    twice_the_area += (c - a).perp_dot(b - a);
+                    assert!([(a, b), (b, c), (c, a)].into_iter().all(|side| sides.insert(side)));
+                }
             });
-            assert_eq!(twice_the_area as u32, 2 * CELLS * CELLS);
-            assert_eq!(edges.len(), 3 * stride.triangle_count());
-            let open: Vec<_> = edges.iter().filter(|(a, b)| !edges.contains(&(*b, *a))).collect();
-            assert_eq!(open.len() as u32, 4 * CELLS);
-            assert!(open.iter().all(|(a, b)| a.distance_squared(*b) == 1));
+            prop_assert_eq!((twice_the_area as u32, count), (2 * CELLS * CELLS, strides.mesh.triangle_count()));
+            for &(a, b) in sides.iter().filter(|(a, b)| !sides.contains(&(*b, *a))) {
+                let outward = ((a + b - CELLS as i32) / CELLS as i32).to_array();
+                let edge = Strides::ACROSS.iter().position(|step| step.to_array() == outward).unwrap();
+                prop_assert_eq!(a.manhattan_distance(b), strides.edges[edge].cells());
+            }
         }
     }
 }

@@ -35,8 +35,10 @@ use bevy::{
     winit::WinitPlugin,
 };
 use bevy_fathom::{
+    features::{FeatureLayer, FeatureSet},
     prelude::*,
     render::{TerrainMaterial, TerrainMaterialPlugin, TerrainTextures, TextureLayer},
+    source::SolidTexture,
 };
 use image::RgbImage;
 
@@ -243,8 +245,25 @@ fn no_frame_has_a_hole_under_a_limit_on_uploads_or_while_a_material_compiles() {
 }
 
 #[test]
-fn tiles_come_back_after_a_lost_device() {
+fn tiles_lines_and_painted_models_come_back_after_a_lost_device() {
     let Some(mut game) = Game::new(default()) else { return };
+    let world = game.app.world_mut();
+    let line = r#"{"type": "LineString", "coordinates": [[-80, 60], [80, 85]]}"#;
+    let line = world.add_asset(FeatureSet::parse(line).unwrap());
+    world.spawn(FeatureLayer::new(line).with_color(Color::srgb(0.0, 1.0, 1.0)));
+    let unlit = world.add_asset::<StandardMaterial>(StandardMaterial { unlit: true, ..default() });
+    let cube = world.add_asset(Mesh::from(Cuboid::from_length(40.0)));
+    world.spawn((
+        (Mesh3d(cube), MeshMaterial3d(unlit), Transform::from_xyz(0.0, 150.0, -170.0)),
+        SolidTexture::new(1.0, |_| Srgba::GREEN),
+    ));
+    let has_both = |frame: &RgbImage| {
+        let has = |color: [u8; 3]| {
+            frame.pixels().any(|pixel| (0..3).all(|n| pixel.0[n].abs_diff(color[n]) < 40))
+        };
+        has([0, 255, 255]) && has([0, 255, 0])
+    };
+    game.watch("the line and the model were drawn", |_, frame| has_both(&frame));
     let before = game.settled();
     (0..5).for_each(|_| game.app.update());
     // To destroy the device would make Bevy itself panic, so an error of our own has it replaced.
@@ -260,6 +279,7 @@ fn tiles_come_back_after_a_lost_device() {
     let image = Image::new_target_texture(SIZE.x, SIZE.y, TextureFormat::Rgba8UnormSrgb, None);
     game.target = game.app.world_mut().add_asset(image);
     game.set(game.camera, RenderTarget::from(game.target.clone()));
+    game.watch("the line and the model came back", |_, frame| has_both(&frame));
     assert_eq!(changed(&before, &game.settled(), 1), 0.0);
 }
 

@@ -266,3 +266,14 @@ fn a_picture_is_draped_the_right_way_round_and_every_debug_view_draws() {
         assert!(changed(&plain, &studio.settled(), 20) > 0.005, "{view:?}");
     }
 }
+
+#[test]
+fn boundaries_are_drawn_over_the_ground_and_go_with_their_view() {
+    let Some(mut studio) = Studio::new(tower()) else { return };
+    studio.look(Place::flat(0.0, -300.0, 400.0), 0.0, -50.0);
+    let plain = studio.settled();
+    studio.set(DebugView::Boundaries);
+    assert!(changed(&plain, &studio.settled(), 20) > 0.005);
+    studio.set(DebugView::Off);
+    assert_eq!(changed(&plain, &studio.settled(), 1), 0.0);
+}

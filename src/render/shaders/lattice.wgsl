@@ -67,13 +67,23 @@ fn vertex_of(
     return vec4(vec3<f32>(surface.origin - terrain.anchor + vec3<i32>(whole)) + (point.xyz - whole), point.w);
 }
 
+// The vertex that is nearest to a point of the lattice, which is given in half cells. As `Strides::nearest`.
+fn nearest(surface: Surface, halves: vec2<u32>) -> vec2<u32> {
+    let on_edge = (halves % (2u * LAST)) == vec2(0u);
+    let edge = select(2u + halves.x / (2u * LAST), halves.y / (2u * LAST), on_edge.y);
+    let power = select(firstTrailingBit(stride_of(surface)), (surface.edges >> (8u * edge)) & 7u, any(on_edge));
+    let is_odd = (halves >> vec2(power + 1u)) & vec2(1u);
+    return ((halves + is_odd + (1u << power) - 1u) >> vec2(power + 1u)) << vec2(power);
+}
+
+// Where a vertex of the mesh is drawn, if it is on an edge against a coarser mesh.
+fn stitched(surface: Surface, vertex: vec2<u32>) -> vec2<u32> {
+    return nearest(surface, 2u * vertex);
+}
+
 // The vertex of the parent's mesh that a vertex slides onto as the tile morphs back. As `Patch::slid`.
 fn slid(tile: Tile, vertex: vec2<u32>) -> vec2<u32> {
-    let doubled = vec2<u32>(tile.quadrant) * LAST + vertex;
-    let cells = select(stride_of(tile.parent), 1u, any((doubled % (2u * LAST)) == vec2(0u)));
-    let is_odd = (doubled / (2u * cells)) & vec2(1u);
-    let margin = select(0u, cells, cells > 1u);
-    return clamp((doubled + cells - 1u + is_odd) / (2u * cells) * cells, vec2(margin), vec2(LAST - margin));
+    return stitched(tile.parent, nearest(tile.parent, vec2<u32>(tile.quadrant) * LAST + vertex));
 }
 
 struct Morphed {

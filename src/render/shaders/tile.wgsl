@@ -18,13 +18,15 @@ struct Surface {
     // On a planet, where the tile's middle is on its cube face. On a flat world, its width and length.
     on_face: vec2<f32>,
     step_m: f32,
-    // Four bytes, as in `Tile`.
-    morphs: u32,
+    // A byte for the logarithm of each edge's stride, in the order of `Strides::ACROSS`.
+    edges: u32,
 }
 
 struct Record {
     own: Surface,
     parent: Surface,
+    // Four bytes, as in `Tile`.
+    morphs: u32,
 }
 
 struct Tile {
@@ -58,7 +60,7 @@ fn level_of(surface: Surface) -> u32 {
     return (surface.address >> 8u) & 31u;
 }
 
-// How many cells lie between the mesh's inner vertices.
+// How many cells lie between the mesh's vertices.
 fn stride_of(surface: Surface) -> u32 {
     return 1u << ((surface.address >> 16u) & 7u);
 }
@@ -91,7 +93,7 @@ fn tile_of(instance: u32) -> Tile {
         record.parent,
         own.origin,
         level_of(own),
-        vec4<f32>((vec4(own.morphs) >> vec4(0u, 8u, 16u, 24u)) & vec4(255u)) / 128.0,
+        vec4<f32>((vec4(record.morphs) >> vec4(0u, 8u, 16u, 24u)) & vec4(255u)) / 128.0,
         vec2<f32>((vec2(own.address) >> vec2(19u, 20u)) & vec2(1u)),
     );
 }

@@ -2,7 +2,7 @@
 
 #import bevy_fathom::{
     globals::{terrain, up_at, direction_to_world, is_over_sea},
-    lattice::{mesh_rise_m, morphed},
+    lattice::{mesh_rise_m, morphed, stitched},
     tile::{tile_of, morph_weight, gradient, CELLS},
 }
 #import bevy_pbr::{mesh_functions, view_transformations::position_world_to_clip}
@@ -56,8 +56,8 @@ fn is_camera_pass() -> bool {
 @vertex
 fn vertex(@builtin(instance_index) instance: u32, @location(0) uv: vec2<f32>) -> Output {
     let tile = tile_of(instance);
-    let index = vec2<u32>(uv * CELLS + 0.5);
-    let point = morphed(tile, index, morph_weight(tile, uv));
+    let index = stitched(tile.own, vec2<u32>(uv * CELLS + 0.5));
+    let point = morphed(tile, index, morph_weight(tile, vec2<f32>(index) / CELLS));
     let up = up_at(point.position, point.height_m);
     var raised_m = point.height_m * (terrain.exaggeration - 1.0);
     // From above, the floor is lifted to be the sea's surface. It casts its shadow from where it is.

@@ -9,7 +9,7 @@ use bevy::{
     tasks::{Task, futures::check_ready},
 };
 
-use super::RenderSystems;
+use super::{RenderSystems, device::DeviceReplaced};
 use crate::{
     source::{SolidTexture, SourceError},
     tasks,
@@ -24,7 +24,10 @@ pub(super) fn plugin(app: &mut App) {
             .in_set(RenderSystems::Prepare)
             .run_if(any_with_component::<SolidTexture>),
     )
-    .add_observer(restore);
+    .add_observer(restore)
+    .add_observer(|_: On<DeviceReplaced>, mut models: Query<&mut Painted>| {
+        models.iter_mut().for_each(|mut painted| painted.wanted = None);
+    });
 }
 
 type Looks = (Mesh3d, MeshMaterial3d<StandardMaterial>);

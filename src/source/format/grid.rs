@@ -11,6 +11,7 @@ use crate::{
         ColorRaster, DataAccess, Dataset, Description, HeightRaster, Input, Result, SourceError,
         dataset::Content,
         io::{Blob, work},
+        range_m,
         raster::{
             Cell, Cells, Pixel, Placement, Pyramid, Reading, Sheet, Turned, check_held_size,
             check_size, is_enough, is_square_on,
@@ -21,6 +22,17 @@ use crate::{
 /// A file with no overviews must be read through anyway. Up to this size it is then simply kept,
 /// while the memory for files has room.
 pub(super) const MAX_HELD_CELLS: u64 = 1 << 24;
+
+/// How much of a grid without overviews is kept in memory.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::source) enum Holding {
+    /// A file's cells, if there are at most this many and the memory for files has room.
+    UpTo(u64),
+    /// All, outside any budget, since there is no file to read again.
+    Whole,
+    /// The same, but with the finest level packed.
+    Packed,
+}
 
 const MAY_BE_FEET: &str = "its coordinates are in feet, and its heights, which name no unit, are \
                            taken to be in metres; if they are feet too, say so with `unit`";
@@ -198,7 +210,7 @@ impl Settled {
         self,
         input: &Input,
         access: &DataAccess,
-        max_held_cells: u64,
+        holding: Holding,
     ) -> Result<Dataset> {
         let (size, transform, crs) = (self.sheets.size(), self.transform, self.crs.clone());
         let lacks_unit = !self.has_unit && matches!(self.sheets, Sheets::Heights(_));
@@ -228,10 +240,13 @@ impl Settled {
 
         let (content, cells) = match &self.sheets {
             Sheets::Heights(sheets) => {
-                let raster = HeightRaster(Arc::new(
-                    self.pyramid(sheets, placement, max_held_cells, input, access).await?,
-                ));
-                description.notes.extend(raster.0.base().cells().and_then(unmarked_holes));
+                let mut pyramid = self.pyramid(sheets, placement, holding, input, access).await?;
+                description.notes.extend(pyramid.base().cells().and_then(unmarked_holes));
+                if holding == Holding::Packed {
+                    pyramid.range = pyramid.base().cells().map(range_m);
+                    pyramid.pack_base(self.tiled(sheets), access)?;
+                }
+                let raster = HeightRaster::of(pyramid);
                 let base = raster.0.base();
                 let cells = if base.cells().is_some() && base.layout.size == size {
                     Sheet::new(size, Base(raster.clone()))
@@ -241,28 +256,35 @@ impl Settled {
                 (Content::Heights(Arc::new(raster)), Some(cells))
             }
             Sheets::Colors(sheets) => {
-                let pyramid =
-                    self.pyramid(sheets, placement, max_held_cells, input, access).await?;
+                let mut pyramid = self.pyramid(sheets, placement, holding, input, access).await?;
+                if holding == Holding::Packed {
+                    pyramid.pack_base(self.tiled(sheets), access)?;
+                }
                 (Content::Imagery(Arc::new(ColorRaster(Arc::new(pyramid)))), None)
             }
         };
         Ok(Dataset { cells, ..Dataset::new(content, description) })
     }
 
+    /// The finest sheet, if its blocks can be unpacked one by one.
+    fn tiled<'a, T: Cell>(&self, sheets: &'a [Sheet<T>]) -> Option<&'a Sheet<T>> {
+        sheets.first().filter(|sheet| !self.decoded && !sheet.cells.blocking().striped)
+    }
+
     async fn pyramid<T: Cell>(
         &self,
         sheets: &[Sheet<T>],
         placement: Placement,
-        max_held_cells: u64,
+        holding: Holding,
         input: &Input,
         access: &DataAccess,
     ) -> Result<Pyramid<T>> {
         let count = sheets[0].size.as_u64vec2().element_product();
         let has_overviews = sheets.len() > 1 && is_enough(sheets);
-        if self.decoded || !has_overviews && count <= max_held_cells {
+        let is_too_many = matches!(holding, Holding::UpTo(most) if count > most);
+        if self.decoded || !has_overviews && !is_too_many {
             check_held_size(sheets[0].size)?;
-            // With no limit, the data is part of the program and there is no file to read again.
-            let is_of_file = max_held_cells < u64::MAX;
+            let is_of_file = matches!(holding, Holding::UpTo(_));
             let bytes = count as usize * size_of::<T>() / 3 * 4 * usize::from(is_of_file);
             let reservation = access.0.blocks.reserve(bytes, self.decoded || !is_of_file);
             if reservation.is_some() {

@@ -22,6 +22,7 @@ use bytes::Bytes;
 pub(super) use text::plain_text;
 
 use self::grid::Grid;
+pub(super) use self::grid::Holding;
 #[cfg(feature = "tiles")]
 use super::tiles;
 use super::{
@@ -80,7 +81,7 @@ pub(super) async fn open(
         file.read_grid()
             .await?
             .settle(input)?
-            .into_dataset(input, access, grid::MAX_HELD_CELLS)
+            .into_dataset(input, access, Holding::UpTo(grid::MAX_HELD_CELLS))
             .await
     };
     let outcome = opened.await;
@@ -90,10 +91,17 @@ pub(super) async fn open(
     outcome
 }
 
-pub(super) async fn decode(bytes: Bytes) -> Result<Dataset> {
+/// The most that is kept unpacked of a grid that is [`Holding::Packed`].
+const UNPACKED_BYTES: usize = 16 << 20;
+
+pub(super) async fn decode(bytes: Bytes, holding: Holding) -> Result<Dataset> {
     let input = Input::default();
     let grid = File::new(Blob::memory(bytes), None, &input).await?.read_grid().await?;
-    grid.settle(&input)?.into_dataset(&input, &DataAccess::default(), u64::MAX).await
+    let mut access = DataAccess::default();
+    if holding == Holding::Packed {
+        access = access.with_memory_bytes(UNPACKED_BYTES);
+    }
+    grid.settle(&input)?.into_dataset(&input, &access, holding).await
 }
 
 impl<'a> File<'a> {

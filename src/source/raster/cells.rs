@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use bevy::math::{BVec2, URect, UVec2, Vec4};
-use futures_util::future::BoxFuture;
+use futures_util::future::{BoxFuture, try_join_all};
 
 use crate::source::Result;
 
@@ -148,20 +148,29 @@ impl<T: Cell> Sheet<T> {
             .map(move |y| (0..=last.x).map(|x| blocking.rect(UVec2::new(x, y), size)).collect())
     }
 
-    /// The parts of a band, each with its width.
-    pub async fn read_band(&self, band: &[URect]) -> Result<Vec<(Vec<T>, usize)>> {
-        let read =
-            |&rect: &URect| async move { Ok((self.read(rect).await?, rect.width() as usize)) };
-        futures_util::future::try_join_all(band.iter().map(read)).await
+    /// Reads one of the [`bands`](Self::bands) into whole rows, which it adds to `cells`.
+    pub async fn read_band(&self, band: &[URect], cells: &mut Vec<T>) -> Result<()> {
+        /// Enough of a band to keep the decoders busy.
+        const PARTS_AT_ONCE: usize = 8;
+
+        let (start, width) = (cells.len(), self.size.x as usize);
+        cells.resize(start + width * band[0].height() as usize, T::MISSING);
+        for rects in band.chunks(PARTS_AT_ONCE) {
+            let parts = try_join_all(rects.iter().map(|&rect| self.read(rect))).await?;
+            for (rect, part) in rects.iter().zip(parts) {
+                let rows = part.chunks_exact(rect.width() as usize);
+                for (row, own) in cells[start..].chunks_exact_mut(width).zip(rows) {
+                    row[rect.min.x as usize..rect.max.x as usize].copy_from_slice(own);
+                }
+            }
+        }
+        Ok(())
     }
 
     pub async fn read_all(&self) -> Result<Vec<T>> {
         let mut cells = Vec::with_capacity(self.size.x as usize * self.size.y as usize);
         for band in self.bands() {
-            let parts = self.read_band(&band).await?;
-            for y in 0..band[0].height() as usize {
-                parts.iter().for_each(|(part, width)| cells.extend(&part[y * width..][..*width]));
-            }
+            self.read_band(&band, &mut cells).await?;
         }
         Ok(cells)
     }

@@ -66,14 +66,18 @@ impl HeightRaster {
 
     fn new(size: UVec2, bounds: MapRect, axes: Axes, mut heights_m: Vec<f32>) -> Result<Self> {
         heights_m.iter_mut().filter(|height_m| !height_m.is_data()).for_each(|h| *h = f32::NAN);
-        Ok(Self(Arc::new(Pyramid::from_memory(size, bounds, axes, heights_m)?)))
+        Ok(Self::of(Pyramid::from_memory(size, bounds, axes, heights_m)?))
+    }
+
+    pub(in crate::source) fn of(mut pyramid: Pyramid<f32>) -> Self {
+        pyramid.range = pyramid.range.or_else(|| pyramid.base().cells().map(range_m));
+        Self(Arc::new(pyramid))
     }
 
     /// How far from the raster its apron can change a grid, if the heights on both sides are known.
     fn apron_reach_m(&self, grid: &SampleGrid) -> Option<f64> {
         let ([low_m, high_m], base) = (grid.below_m?, self.0.base());
-        let cells = base.cells()?;
-        let [own_low_m, own_high_m] = *self.0.range.get_or_init(|| range_m(cells));
+        let [own_low_m, own_high_m] = self.0.range?;
         let overshoot_m = (own_high_m - own_low_m) / 4.0;
         let step_m = (high_m - own_low_m).max(own_high_m - low_m) + overshoot_m;
         // A window counts distance in the shorter sides of coarse cells. Along a diagonal of square
@@ -126,7 +130,7 @@ async fn poles(choice: &Choice<'_, f32>, unit_m: f64) -> Result<Vec<(f32, f32)>>
         let skipped = choice
             .levels
             .iter()
-            .take_while(|level| level.cells().is_none() && level.layout.size.x > 2_048)
+            .take_while(|level| !level.is_in_memory && level.layout.size.x > 2_048)
             .count();
         let levels = &choice.levels[skipped.min(choice.levels.len() - 1)..];
         let last = levels[0].layout.size.as_i64vec2() - 1;

@@ -34,6 +34,8 @@ pub(in crate::source) struct Level<T> {
     store: Store<T>,
     /// Whether the next level stands in for blocks that are absent, as a tile's parent does.
     pub has_parent: bool,
+    /// Whether its cells are in memory, if only packed, so that many may be read for one tile.
+    pub is_in_memory: bool,
 }
 
 enum Store<T> {
@@ -50,11 +52,13 @@ pub(super) struct Loaded<'a, T> {
 
 impl<T: Cell> Level<T> {
     pub fn held(layout: Layout, cells: Vec<T>) -> Arc<Self> {
-        Arc::new(Self { layout, store: Store::Held(Arc::new(Some(cells))), has_parent: false })
+        let store = Store::Held(Arc::new(Some(cells)));
+        Arc::new(Self { layout, store, has_parent: false, is_in_memory: true })
     }
 
     pub fn streamed(layout: Layout, cells: Arc<dyn Cells<T>>, cache: &BlockCache) -> Self {
-        Self { layout, store: Store::Streamed(cells, cache.owner()), has_parent: false }
+        let store = Store::Streamed(cells, cache.owner());
+        Self { layout, store, has_parent: false, is_in_memory: false }
     }
 
     /// The next level, each block of which is worked out from this one when it is first wanted.
@@ -62,7 +66,7 @@ impl<T: Cell> Level<T> {
         Arc::new(Self::streamed(self.layout.halved(), Arc::new(Halved(Arc::clone(self))), cache))
     }
 
-    /// All the cells, if they are in memory.
+    /// All the cells, if they are held whole.
     pub fn cells(&self) -> Option<&[T]> {
         let Store::Held(cells) = &self.store else { return None };
         cells.as_deref()

@@ -15,6 +15,7 @@ mod lattice;
 mod layout;
 mod level;
 mod overviews;
+mod packed;
 mod placement;
 mod pyramid;
 mod window;

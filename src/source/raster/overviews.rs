@@ -27,8 +27,6 @@ const SMALLEST_SIDE: u32 = 256;
 const MAX_CELLS: u64 = 1 << 36;
 /// One band of blocks across the raster is in memory at a time.
 const MAX_BAND_CELLS: u64 = 1 << 28;
-/// Enough of a band to keep the decoders busy.
-const PARTS_AT_ONCE: usize = 8;
 
 /// Whether a file's own overviews let any view be drawn from a few of its blocks.
 pub(in crate::source) fn is_enough<T>(sheets: &[Sheet<T>]) -> bool {
@@ -136,15 +134,8 @@ impl<T: Cell> Overviews<T> {
         // One buffer, which goes back to the system when it is dropped. Many small ones would not.
         let (mut cells, width) = (Vec::new(), size.x as usize);
         for band in self.base.bands() {
-            cells.resize(width * band[0].height() as usize, T::MISSING);
-            for rects in band.chunks(PARTS_AT_ONCE) {
-                for (rect, (part, columns)) in rects.iter().zip(self.base.read_band(rects).await?) {
-                    for (row, own) in cells.chunks_exact_mut(width).zip(part.chunks_exact(columns))
-                    {
-                        row[rect.min.x as usize..][..columns].copy_from_slice(own);
-                    }
-                }
-            }
+            cells.clear();
+            self.base.read_band(&band, &mut cells).await?;
             let written;
             (state, cells, written) = work(move || {
                 let written = push_band(&cells, width, &mut state.1, &state.0.file);

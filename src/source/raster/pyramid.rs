@@ -1,6 +1,6 @@
 //! A raster at ever coarser resolutions, and the choice among them.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use async_lock::OnceCell;
 use bevy::math::{URect, UVec2};
@@ -10,6 +10,7 @@ use super::{
     halve::Halver,
     lattice::Footprint,
     overviews::{Overviews, is_enough},
+    packed::Packed,
 };
 use crate::{
     geo::MapRect,
@@ -27,8 +28,8 @@ pub(in crate::source) struct Pyramid<T> {
     to_build: Option<Overviews<T>>,
     /// Counts the levels against the memory for files, if they are held whole.
     pub reservation: Option<Reservation>,
-    /// The lowest and the highest cell of a base that is held whole, once they have been asked for.
-    pub range: OnceLock<[T; 2]>,
+    /// The lowest and the highest cell of the base, if it has been read whole.
+    pub range: Option<[T; 2]>,
 }
 
 /// The level to sample a grid from, and where.
@@ -50,7 +51,7 @@ impl<T: Cell> Pyramid<T> {
             levels: levels.into(),
             to_build: None,
             reservation: None,
-            range: OnceLock::new(),
+            range: None,
         }
     }
 
@@ -105,14 +106,24 @@ impl<T: Cell> Pyramid<T> {
         let base = level(&sheets[0]);
         let sheet = Sheet { size: base.layout.size, cells: Arc::clone(&sheets[0].cells) };
         let to_build = Some(Overviews::new(sheet, identity, access));
-        Self {
-            placement,
-            base,
-            levels: OnceCell::new(),
-            to_build,
-            reservation: None,
-            range: OnceLock::new(),
+        Self { placement, base, levels: OnceCell::new(), to_build, reservation: None, range: None }
+    }
+
+    /// Keeps a finest level that is held whole, which is three quarters of the memory, in a packed
+    /// form. That is `file` if it is in memory and in tiles. Blocks are unpacked as they are wanted.
+    pub fn pack_base(&mut self, file: Option<&Sheet<T>>, access: &DataAccess) -> Result<()> {
+        let (layout, Some(cells)) = (self.base.layout, self.base.cells()) else { return Ok(()) };
+        let packed = match file {
+            Some(file) => Arc::clone(&file.cells),
+            None => Arc::new(Packed::new(layout.size, cells)?),
+        };
+        let mut base = Level::streamed(layout, packed, &access.0.blocks);
+        base.is_in_memory = true;
+        self.base = Arc::new(base);
+        if let Some(levels) = self.levels.get_mut() {
+            levels[0] = Arc::clone(&self.base);
         }
+        Ok(())
     }
 
     pub fn base(&self) -> &Level<T> {
@@ -158,7 +169,7 @@ impl<T: Cell> Pyramid<T> {
         let sample = grid.spacing_m() / self.unit_m(grid);
         let wanted = levels.iter().rposition(|level| level.layout.spacing() <= sample).unwrap_or(0);
         let max_cells =
-            grid.count().max(64) as f64 * if self.base.cells().is_some() { 256.0 } else { 32.0 };
+            grid.count().max(64) as f64 * if self.base.is_in_memory { 256.0 } else { 32.0 };
         let is_affordable = |level: &Arc<Level<T>>| {
             (lattice.size() / level.layout.cell() + 6.0).element_product() <= max_cells
         };

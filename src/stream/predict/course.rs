@@ -6,7 +6,8 @@ use bevy::math::{DQuat, DVec2, DVec3};
 
 use super::View;
 use crate::{
-    stream::{Snapshot, Trail, rates::Rates},
+    geo::LocalFrame,
+    stream::{Snapshot, Trail, habits::Move, rates::Rates},
     tree::Shape,
 };
 
@@ -21,6 +22,8 @@ pub(super) struct Course<'a> {
     shape: Shape,
     trail: &'a Trail,
     now: Snapshot,
+    frame: LocalFrame,
+    height_m: f64,
     rates: Rates,
     climb_change: f64,
     speed_change: f64,
@@ -41,22 +44,23 @@ fn borne_out(change: f64, before: f64) -> f64 {
 impl<'a> Course<'a> {
     pub fn new(shape: Shape, trail: &'a Trail) -> Option<Self> {
         let (&now, earlier) = trail.snapshots().split_last()?;
-        let unsteady = trail.unsteadiness;
+        let (unsteady, here) = (trail.unsteadiness, shape.to_place(now.position));
         let mut course = Self {
             shape,
             trail,
             now,
+            frame: shape.local_frame(here),
+            height_m: here.height_m,
             rates: Rates::default(),
             climb_change: 0.0,
             speed_change: 0.0,
             curve: 0.0,
             spin: DVec3::ZERO,
-            fading: 0.6 * (3.6 * unsteady.climb + 0.3 * unsteady.velocity).min(1.0),
+            fading: (3.6 * unsteady.climb + 0.3 * unsteady.velocity).min(1.0),
         };
         let [.., last] = earlier else { return Some(course) };
-        let turn = now.rotation * last.rotation.inverse();
         let seconds = (now.time - last.time).as_secs_f64().max(1e-3);
-        course.spin = if turn.w < 0.0 { -turn } else { turn }.to_scaled_axis() / seconds;
+        course.spin = now.spin_since(last);
 
         let between = |from, to| Rates::between(shape, trail.ground_m(), from, to);
         let mut steps = trail.snapshots().windows(2).rev().map(|pair| between(&pair[0], &pair[1]));
@@ -105,14 +109,18 @@ impl<'a> Course<'a> {
             growth = (growth + climb * step_s).clamp(-5.0, 5.0);
         }
 
-        let here = self.shape.to_place(self.now.position);
-        let frame = self.shape.local_frame(here);
-        let travel_m = travel * self.trail.clearance_m();
-        let there = self.shape.to_place(frame.to_body(DVec3::new(travel_m.x, 0.0, travel_m.y)));
-        let clearance_m = self.trail.clearance_m() * growth.exp();
-        let height_m = here.height_m - self.trail.clearance_m() + clearance_m * height_share;
         let spin = self.spin.clamp_length_max(MAX_STEADY_SPIN + self.curve.abs());
         let rotation = DQuat::from_scaled_axis(spin * lasting(seconds, TURN_S)) * self.now.rotation;
-        (View::new(due, self.shape.to_body(there.at_height(height_m)), rotation), clearance_m)
+        let view = self.after(due, Move { travel, growth: growth + height_share.ln() });
+        (View { rotation, ..view }, self.trail.clearance_m() * growth.exp())
+    }
+
+    /// The pose at the end of a move.
+    pub fn after(&self, due: Duration, Move { travel, growth }: Move) -> View {
+        let (frame, clearance_m) = (&self.frame, self.trail.clearance_m());
+        let travel_m = travel * clearance_m;
+        let there = self.shape.to_place(frame.to_body(DVec3::new(travel_m.x, 0.0, travel_m.y)));
+        let height_m = self.height_m + clearance_m * growth.exp_m1();
+        View::new(due, self.shape.to_body(there.at_height(height_m)), self.now.rotation)
     }
 }

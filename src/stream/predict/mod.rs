@@ -17,7 +17,7 @@ use bevy::math::{DQuat, DVec3};
 pub use motion::Motion;
 pub use thesis::{Combined, Extrapolation, Neighbor, Random};
 
-use super::{History, Trail, rates::MIN_CLEARANCE_M};
+use super::{History, Trail, poll::Poll, rates::MIN_CLEARANCE_M};
 use crate::tree::{Selection, Shape, Spread, TileId, Viewer};
 
 /// Says which tiles are likely to be needed soon. It is asked about ten times a second while
@@ -123,6 +123,7 @@ pub struct Outlook<'a> {
     pub(super) selection: &'a Selection,
     pub(super) history: Option<(&'a History, &'a Trail)>,
     pub(super) views: Vec<(Duration, Viewer)>,
+    pub(super) polls: Vec<Poll>,
     pub(super) tiles: Vec<(TileId, Duration)>,
 }
 

@@ -5,7 +5,12 @@ use std::time::Duration;
 use bevy::math::DQuat;
 
 use super::{Outlook, Predictor, View, course::Course};
-use crate::stream::{Trail, rates::Unsteadiness};
+use crate::stream::{
+    Trail,
+    habits::{Move, POSES},
+    poll::Poll,
+    rates::Unsteadiness,
+};
 
 /// Builds quicker than this arrive within a few frames, before their morph could be seen.
 const WORTH_GUESSING: Duration = Duration::from_millis(50);
@@ -25,13 +30,18 @@ const GLANCE_WAIT_S: f64 = 0.3;
 const GLANCES_DEG: [f64; 5] = [20.0, 45.0, 80.0, 125.0, 180.0];
 /// A spread of less than this share of the height is not worth a run of selection.
 const NEGLIGIBLE: f64 = 0.03;
+/// A viewer whose climb is more unsteady than this zooms by notches.
+const NOTCHED: f64 = 0.12;
+/// The fewest and the most past moments that vote on what such a viewer does next.
+const ANALOGUES: [usize; 2] = [8, 32];
 
 /// Runs selection at the poses that each viewer is heading for, out to the measured build delay.
 ///
 /// People fly in proportion to their height, so it follows the rate of climb and the ground speed
 /// per metre of height, with their changes, the curve of the path and the turning of the view. It
 /// learns how unsteady each viewer is. The more so, the more it allows for a stop, a step aside or a
-/// zoom. Then come the views to either side, the nearest first, in case the viewer turns its head, and
+/// zoom. One that zooms by notches is expected to do as it did at like moments of the last minutes.
+/// Then come the views to either side, the nearest first, in case the viewer turns its head, and
 /// the tiles that history remembers. It guesses nothing while builds take under 50 ms.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Motion;
@@ -44,8 +54,14 @@ impl Predictor for Motion {
         let lead = outlook.lead().min(FARTHEST);
         for trail in outlook.trails() {
             let Some(course) = Course::new(outlook.shape(), trail) else { continue };
-            expect_course(outlook, trail, &course, lead);
-            expect_changes_of_mind(outlook, trail, &course, lead);
+            let poll = poll_habits(outlook, trail, &course, lead);
+            // A poll stands in for the allowances, unless a frustum makes every guess less sure.
+            let allows = poll.is_none() || trail.has_frustum();
+            outlook.polls.extend(poll);
+            expect_course(outlook, trail, &course, lead, allows);
+            if allows {
+                expect_changes_of_mind(outlook, trail, &course, lead);
+            }
             // Which side is the likelier is not known until the viewer has been seen to turn.
             if trail.has_frustum() && trail.snapshots().len() > 1 {
                 expect_glances(outlook, trail, &course, lead);
@@ -63,10 +79,37 @@ fn spread_share(unsteady: Unsteadiness) -> f64 {
     (1.0 + (4.2 * unsteady.climb).powi(2)).recip()
 }
 
-fn expect_course(outlook: &mut Outlook, trail: &Trail, course: &Course, lead: Duration) {
-    let unsteady = trail.unsteadiness;
-    let sinking = (0.12 * unsteady.climb).min(0.13);
-    let drift = (0.09 * (20.0 * unsteady.velocity).min(1.0) + 0.8 * unsteady.velocity)
+/// `None` unless the viewer zooms by notches, and has been watched for long enough.
+fn poll_habits(outlook: &Outlook, trail: &Trail, course: &Course, lead: Duration) -> Option<Poll> {
+    if trail.unsteadiness.climb <= NOTCHED {
+        return None;
+    }
+    let ([fewest, most], seconds) = (ANALOGUES, lead.as_secs_f64() + 0.3);
+    let viewers = |future: [Move; POSES]| {
+        std::array::from_fn(|n| {
+            // No move is repeated exactly.
+            let ahead_s = seconds * (n + 1) as f64 / POSES as f64;
+            let spread = 0.06 * ahead_s * future[n].growth.exp() + 0.3 * future[n].travel.length();
+            let view = course.after(lead, future[n]);
+            View { spread_m: spread * trail.clearance_m(), ..view }.of(outlook.shape(), trail)
+        })
+    };
+    let futures: Vec<_> = trail.habits.futures(seconds, most).into_iter().map(viewers).collect();
+    (futures.len() >= fewest).then_some(Poll { futures, due: lead })
+}
+
+/// `allows` adds room for a viewer to sink and to drift aside.
+fn expect_course(
+    outlook: &mut Outlook,
+    trail: &Trail,
+    course: &Course,
+    lead: Duration,
+    allows: bool,
+) {
+    let (unsteady, allowance) = (trail.unsteadiness, f64::from(allows));
+    let sinking = allowance * (0.12 * unsteady.climb).min(0.13);
+    let drift = allowance
+        * (0.09 * (20.0 * unsteady.velocity).min(1.0) + 0.8 * unsteady.velocity)
         * spread_share(unsteady);
     let poses = (lead.as_secs_f64() / 0.5).ceil().clamp(2.0, 4.0) as u32;
     // The present pose too: selection proper sees only one level past what is built.

@@ -76,6 +76,22 @@ fn edges_match_even_if_a_source_never_repeats_itself() {
 }
 
 #[test]
+fn a_view_is_the_same_to_the_bit_in_whatever_order_its_tiles_came() {
+    let view = |salt: u32| {
+        let mut rig = earthlike();
+        rig.look(CUBE_CORNER.at_height(2e4), 0.0, -40.0);
+        rig.settle_with(|tile| (FRAME * (tile.xy().dot(UVec2::new(salt, 3 * salt)) % 7), true));
+        let drawn = |(tile, morph)| {
+            let at = |vertex| rig.patch(tile).drawn(vertex, morph, DVec3::ZERO);
+            (tile, vertices().map(at).collect::<Vec<_>>())
+        };
+        rig.shown().into_iter().map(drawn).collect::<HashMap<_, _>>()
+    };
+    let first = view(0);
+    assert!(first.len() > 50 && [1, 2, 5].into_iter().all(|salt| view(salt) == first));
+}
+
+#[test]
 fn a_child_starts_as_a_quarter_of_its_parent() {
     let mut rig = earthlike();
     rig.look(CUBE_CORNER.at_height(2e4), 0.0, -90.0);

@@ -1,7 +1,12 @@
 //! Tiles whose meshes have different strides, and what is asked of the ground that they make.
 
+use bevy::math::Vec3Swizzles;
+
 use super::*;
-use crate::{source::Roughness, tree::Stride};
+use crate::{
+    source::Roughness,
+    tree::{Stride, Strides},
+};
 
 /// A plain with one rugged hill, so that meshes of every stride meet.
 fn plain_and_hill(shape: Shape, place: Place) -> Rig {
@@ -20,7 +25,7 @@ fn plain_and_hill(shape: Shape, place: Place) -> Rig {
 }
 
 fn strides(rig: &Rig) -> HashSet<Stride> {
-    rig.shown().keys().map(|&tile| rig.patch(tile).stride).collect()
+    rig.shown().keys().map(|&tile| rig.patch(tile).strides.mesh).collect()
 }
 
 proptest! {
@@ -55,34 +60,66 @@ proptest! {
 }
 
 #[test]
-fn a_coarse_mesh_starts_with_every_inner_triangle_of_its_parent() {
+fn children_start_with_their_parents_triangles_whatever_their_strides() {
     let mut rig = plain_and_hill(EARTH, CUBE_CORNER);
     rig.look(CUBE_CORNER.at_height(1_500.0), 0.0, -40.0);
     rig.settle();
     let triangles = |tile, morph, block: [UVec2; 2]| {
         let (patch, mut all) = (rig.patch(tile), HashSet::new());
-        patch.stride.triangles(block, &mut |corners| {
+        patch.strides.mesh.triangles(block, &mut |corners| {
             let drawn = corners.map(|at| patch.drawn(at, Morph([morph; 4]), DVec3::ZERO));
             all.insert(drawn.map(|point| point.to_array().map(f32::to_bits)));
         });
+        all.retain(|[a, b, c]| a != b && b != c && c != a);
         all
     };
-    let parents =
-        rig.loaded.iter().filter(|tile| tile.quarters().all(|child| rig.loaded.contains(&child)));
-    let coarse: Vec<_> = parents.filter(|&&tile| rig.patch(tile).stride > Stride::FINEST).collect();
-    assert!(coarse.len() > 10);
-    for &parent in coarse {
-        // A child's own fans take up its outer blocks, so one block of each child is tried.
-        let cells = rig.patch(parent).stride.cells();
-        for child in
-            parent.quarters().filter(|&child| rig.patch(child).stride.cells() <= 8 && cells <= 8)
-        {
-            let first = child.quadrant() * CELLS / 2 + CELLS / 4 - cells;
-            let own = triangles(child, 0, [UVec2::ZERO, UVec2::splat(CELLS)]);
-            assert!(
-                triangles(parent, Morph::FULL, [first, first + cells]).is_subset(&own),
-                "{child}"
-            );
+    let whole = [UVec2::ZERO, UVec2::splat(CELLS)];
+    let is_split = |tile: &&TileId| tile.quarters().all(|child| rig.loaded.contains(&child));
+    let mut met = HashSet::new();
+    for &parent in rig.loaded.iter().filter(is_split) {
+        let own = rig.patch(parent).strides;
+        let children: HashSet<_> =
+            parent.quarters().flat_map(|child| triangles(child, 0, whole)).collect();
+        assert_eq!(children.len(), triangles(parent, Morph::FULL, whole).len(), "{parent}");
+        // Along a stitched edge, the same vertices may be joined by other diagonals.
+        let margin = if own == Strides::uniform(own.mesh) { 0 } else { own.mesh.cells() };
+        let inner = [UVec2::splat(margin), UVec2::splat(CELLS - margin)];
+        assert!(triangles(parent, Morph::FULL, inner).is_subset(&children), "{parent}");
+        met.insert((own.mesh, margin > 0));
+    }
+    assert!(met.len() >= 6, "{met:?}");
+}
+
+#[test]
+fn every_point_of_a_morphing_tile_is_found_among_the_blocks_over_it() {
+    let mut rig = plain_and_hill(Shape::Flat { size_m: 3e5 }, Place::default());
+    rig.look(Place::flat(0.0, 0.0, 1_500.0), 0.0, -40.0);
+    rig.settle();
+    let is_stitched =
+        |patch: &&Patch| patch.strides.slack() != [0; 4] || patch.parent_strides.slack() != [0; 4];
+    let patches: Vec<_> =
+        rig.loaded.iter().map(|&tile| rig.patch(tile)).filter(is_stitched).collect();
+    assert!(patches.len() > 20);
+    for patch in patches.into_iter().filter(|patch| patch.id().level() > 0) {
+        let [first, last] = [0, CELLS].map(|at| patch.own.sea_level(UVec2::splat(at)).0.xz());
+        for morph in [[0; 4], [70; 4], [128, 0, 90, 0], [Morph::FULL; 4]].map(Morph) {
+            patch.strides.mesh.triangles([UVec2::ZERO, UVec2::splat(CELLS)], &mut |corners| {
+                let [a, b, c] = corners.map(|at| {
+                    (patch.morphed(at, morph).0.xz() - first) / (last - first) * f64::from(CELLS)
+                });
+                if (b - a).perp_dot(c - a).abs() < 1e-3 {
+                    return;
+                }
+                for tip in [a, b, c].map(|corner| corner.lerp((a + b + c) / 3.0, 0.01)) {
+                    let cell = tip.as_uvec2();
+                    let [min, max] = patch.blocks_over([cell, cell + 1], !morph.is_full());
+                    assert!(
+                        corners.iter().all(|at| at.clamp(min, max) == *at),
+                        "{} {corners:?} {morph:?}",
+                        patch.id()
+                    );
+                }
+            });
         }
     }
 }
@@ -93,12 +130,13 @@ fn exaggeration_refines_the_meshes_that_are_already_loaded() {
     rig.look(CUBE_CORNER.at_height(3e4), 0.0, -90.0);
     rig.settle();
     let before: Vec<_> =
-        rig.shown().into_keys().map(|tile| (tile, rig.patch(tile).stride)).collect();
+        rig.shown().into_keys().map(|tile| (tile, rig.patch(tile).strides.mesh)).collect();
     rig.stream.reshape(Shaping { exaggeration: 20.0, ..Shaping::new(EARTH) });
     let renewed = rig.frame(&mut |_| (Duration::ZERO, true)).renewed;
     let refined: Vec<_> =
-        before.iter().filter(|&&(tile, stride)| rig.patch(tile).stride < stride).collect();
+        before.iter().filter(|&&(tile, stride)| rig.patch(tile).strides.mesh < stride).collect();
     assert!(!refined.is_empty() && refined.iter().all(|(tile, _)| renewed.contains(tile)));
-    let triangles = rig.shown().into_keys().map(|tile| rig.patch(tile).stride.triangle_count());
+    let triangles =
+        rig.shown().into_keys().map(|tile| rig.patch(tile).strides.mesh.triangle_count());
     assert_eq!(rig.stage.triangles(), triangles.sum::<usize>());
 }

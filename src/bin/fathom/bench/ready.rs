@@ -1,13 +1,13 @@
 //! The share of tiles that the real plugin has ready when they are needed, on a slow link.
 
-use std::{f64::consts::TAU, path::PathBuf, time::Duration};
+use std::{f64::consts::TAU, path::PathBuf, sync::Arc, time::Duration};
 
 use bevy::{math::DVec2, prelude::*, tasks::block_on};
 use bevy_fathom::{
     prelude::*,
     source::{DataAccess, SourceStack, earth::EarthHeights},
     stream::predict,
-    terrain::Prediction,
+    terrain::{Prediction, Route},
 };
 use clap::{ValueEnum, builder::PossibleValuesParser};
 use indicatif::ProgressIterator;
@@ -16,6 +16,7 @@ use serde_json::{Map, Value, json};
 use super::{
     headless::{EARTH, Headless},
     link::SlowLink,
+    tour,
 };
 use crate::{Result, args, inputs};
 
@@ -35,8 +36,8 @@ pub struct Args {
     /// Lay this grid over the built-in Earth
     #[arg(long, value_name = "FILE")]
     heights: Option<PathBuf>,
-    /// What guesses
-    #[arg(long, value_name = "NAME", default_value = predict::NAMES[0], value_parser = PossibleValuesParser::new(predict::NAMES))]
+    /// What guesses; `oracle` declares the route, to show the limit
+    #[arg(long, value_name = "NAME", default_value = predict::NAMES[0], value_parser = PossibleValuesParser::new(tour::names()))]
     predictor: String,
     /// The screen's size in pixels
     #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = args::size)]
@@ -55,7 +56,7 @@ enum Style {
 }
 
 impl Style {
-    fn poses(self) -> Result<Vec<GeoPose>> {
+    fn poses(self) -> Result<Arc<[GeoPose]>> {
         let (mut map, above_m) = match self {
             Self::Glances => (DVec2::new(8.0, 46.2), 5_500.0),
             Self::Keys => (DVec2::new(84.2, 28.7), 300.0),
@@ -112,35 +113,43 @@ pub fn run(args: &Args) -> Result<Value> {
             return Err(format!("{}: the tour is of a flat world", path.display()).into());
         }
         let frames = (tour.duration_s() / FRAME.as_secs_f64()) as u32;
-        return fly(args, frames + 1, |frame| tour.pose_at((FRAME * frame).as_secs_f64()));
+        return fly(args, (0..=frames).map(|n| tour.pose_at((FRAME * n).as_secs_f64())).collect());
     }
     let styles = if args.camera.is_empty() { Style::value_variants() } else { &args.camera };
     let mut all = Map::new();
     for style in styles {
         let name = style.to_possible_value().map(|value| value.get_name().to_owned());
-        let poses = style.poses()?;
-        all.insert(name.unwrap_or_default(), fly(args, FRAMES, |frame| poses[frame as usize])?);
+        all.insert(name.unwrap_or_default(), fly(args, style.poses()?)?);
     }
     Ok(all.into())
 }
 
 /// It starts with its first view loaded, and nothing else.
-fn fly(args: &Args, frames: u32, pose: impl Fn(u32) -> GeoPose) -> Result<Value> {
+fn fly(args: &Args, poses: Arc<[GeoPose]>) -> Result<Value> {
     let mut headless = Headless::new(args.size, FRAME, true);
     let mut earth = Terrain::earth();
     if let Some(path) = &args.heights {
-        earth = earth.with_heights(block_on(DataAccess::default().open(path))?);
+        earth =
+            earth.with_heights(block_on(headless.app.world().resource::<DataAccess>().open(path))?);
     }
     let terrain = (earth, Prediction::new(predict::Nothing));
     let terrain = headless.app.world_mut().spawn(terrain).id();
-    headless.pose(pose(0));
+    headless.pose(poses[0]);
     headless.settle();
     let prediction = predict::by_name(&args.predictor).map(Prediction).unwrap_or_default();
     headless.app.world_mut().entity_mut(terrain).insert((args.link.budget(), prediction));
 
     let (before, mut most_bytes, mut least_scale) = (headless.status().figures, 0, 1f64);
-    for frame in (0..frames).progress() {
-        headless.pose(pose(frame));
+    let known = Arc::clone(&poses);
+    let mut route = Route::new(move |time_s| {
+        known[((time_s / FRAME.as_secs_f64()).round() as usize).min(known.len() - 1)]
+    });
+    for (frame, &pose) in poses.iter().enumerate().progress() {
+        headless.pose(pose);
+        if args.predictor == "oracle" {
+            route.time_s = frame as f64 * FRAME.as_secs_f64();
+            headless.pose(route.clone());
+        }
         headless.step_in_sync();
         let status = headless.status();
         (most_bytes, least_scale) =

@@ -40,7 +40,7 @@ pub struct Args {
     predictor: String,
 }
 
-fn names() -> impl Iterator<Item = &'static str> {
+pub(super) fn names() -> impl Iterator<Item = &'static str> {
     predict::NAMES.iter().copied().chain(["oracle"])
 }
 

@@ -12,7 +12,7 @@ use futures_lite::future::block_on;
 
 use super::{
     File, Format,
-    grid::{MAX_HELD_CELLS, Settled, Sheets},
+    grid::{Holding, MAX_HELD_CELLS, Settled, Sheets},
 };
 use crate::{
     geo::MapRect,
@@ -58,10 +58,10 @@ pub(super) async fn open(folder: PathBuf, input: &Input, access: &DataAccess) ->
     let count = members.len();
     let named = members.into_iter().map(|member| (member.name, member.raster)).collect();
     let groups = work(|| join::join_all(named)).await?;
-    let max_held_cells = 2 * MAX_HELD_CELLS / groups.len().max(2) as u64;
+    let holding = Holding::UpTo(2 * MAX_HELD_CELLS / groups.len().max(2) as u64);
     let mut datasets = Vec::new();
     for group in groups {
-        datasets.push(group.into_dataset(input, access, max_held_cells).await?);
+        datasets.push(group.into_dataset(input, access, holding).await?);
     }
     let Some(mut mosaic) = stack(datasets) else {
         let but = left_out.first().map(|first| format!("; it has {first}")).unwrap_or_default();
@@ -209,7 +209,7 @@ impl Source for Patchwork {
             let parts = self.0.fetch_showing(grid).await?;
             Ok(Fetched::new(stacked(parts.iter().map(Fetched::coverage)), move |heights_m| {
                 if !grid.data_alone {
-                    paint_up(&parts, heights_m)?;
+                    paint_up(&parts, heights_m, |_| {})?;
                 }
                 for part in parts.iter().rev().filter(|_| parts.len() > 1 || grid.data_alone) {
                     let mut own_m = vec![f32::NAN; heights_m.len()];
