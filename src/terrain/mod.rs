@@ -158,7 +158,8 @@ impl Plugin for TerrainPlugin {
                     on_main_thread.pipe(streaming::select).in_set(Select),
                     predict.in_set(Predict),
                     on_main_thread.pipe(builds::schedule).in_set(Schedule),
-                    on_main_thread.pipe(builds::collect).in_set(Collect),
+                    // The slots that are freed do not stand empty until the next frame.
+                    on_main_thread.pipe(builds::collect).pipe(builds::schedule).in_set(Collect),
                     on_main_thread.pipe(present::update).in_set(Present),
                     on_main_thread.pipe(streaming::evict).pipe(status::update).in_set(Evict),
                 ),
