@@ -136,9 +136,11 @@ impl Dataset {
 
     /// Decodes the bytes of a file that needs no other beside it, blocking until it is done.
     pub fn from_bytes(bytes: impl Into<Vec<u8>>) -> Result<Self, SourceError> {
+        let access = DataAccess::default();
         block_on(SourceError::guard_async(format::decode(
             bytes.into().into(),
             format::Holding::Whole,
+            &access,
         )))
     }
 

@@ -10,14 +10,18 @@ use bevy::{color::Srgba, math::UVec2};
 use futures_lite::future::block_on;
 
 use super::{
-    Coverage, Dataset, Fetched, Fetching, HeightRaster, Result, Roughness, SampleGrid, Source,
-    SourceError, format,
+    Coverage, DataAccess, Dataset, Fetched, Fetching, HeightRaster, Result, Roughness, SampleGrid,
+    Source, SourceError, format,
 };
 use crate::geo::MapRect;
 
 /// The invented ridges start at about the size of a cell.
 const RIDGE_M: f64 = 10_000.0;
 const FINEST_M: f64 = 1.0;
+
+/// Keeps the blocks of the finest cells that were used last.
+static UNPACKED: LazyLock<DataAccess> =
+    LazyLock::new(|| DataAccess::default().with_memory_bytes(16 << 20));
 
 static HEIGHTS: LazyLock<Result<Relief>> = LazyLock::new(|| {
     let dataset = open(include_bytes!("../../assets/earth_heights.tif"))?;
@@ -32,7 +36,12 @@ static LAND: LazyLock<Result<Arc<dyn Source<Sample = Srgba>>>> = LazyLock::new(|
 });
 
 fn open(bytes: &'static [u8]) -> Result<Dataset> {
-    block_on(format::decode(bytes.into(), format::Holding::Packed))
+    block_on(format::decode(bytes.into(), format::Holding::Packed, &UNPACKED))
+}
+
+/// Frees the finest cells that have been unpacked. They are unpacked again when they are wanted.
+pub(crate) fn free_unpacked() {
+    UNPACKED.0.blocks.clear();
 }
 
 struct Relief {

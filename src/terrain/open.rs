@@ -156,6 +156,8 @@ pub(super) fn close(removed: On<Remove, Terrain>, mut commands: Commands) {
     commands
         .entity(removed.entity)
         .try_remove::<(Sources, Attributions, StreamParts, TerrainStatus)>();
+    #[cfg(feature = "earth")]
+    crate::source::earth::free_unpacked();
 }
 
 impl Sources {

@@ -20,8 +20,11 @@ const EDGE_ON_SHARE: f64 = 0.35;
 /// A mesh may always stray by this share of the lighting's error. A finer one would cost more
 /// triangles than an earlier split costs tiles.
 const MESH_SHARE: f64 = 0.7;
-/// How far a mesh may stray, in texels, once its texture has all that the data holds.
+/// How far a mesh may stray, in texels, once its texture has all that the data holds. A viewer who
+/// could see that splits the tile, so more would add a level of tiles to all rough ground.
 const LAST_MESH_ERROR: f64 = 0.2;
+/// The same of a mesh that is coarser than the nominal one, which only smooth ground can have.
+const LAST_COARSE_MESH_ERROR: f64 = TEXEL_ERROR;
 /// Less than a millimetre is not worth more triangles.
 const NEGLIGIBLE_M: f64 = 1e-3;
 
@@ -151,12 +154,15 @@ impl Shaping {
 
         let outside_m = self.spacing_outside_m(tile, edge_m);
         let mesh = Mesh { shaping: self, metrics, edge_m, wanted_m };
-        let allowed_m = colors_m
-            .max(lighting_m * foreshortening(slope).max(MESH_SHARE))
-            .max(only_if(texel_m <= wanted_m, texel_m * LAST_MESH_ERROR));
+        let textures_m = colors_m.max(lighting_m * foreshortening(slope).max(MESH_SHARE));
+        let allowed_m = |stride| {
+            let last =
+                if stride > Stride::NOMINAL { LAST_COARSE_MESH_ERROR } else { LAST_MESH_ERROR };
+            textures_m.max(only_if(texel_m <= wanted_m, texel_m * last))
+        };
         let stride = match self.disparity {
             true if tile.level() >= self.max_level => {
-                mesh.coarsest(0.0, outside_m).max(Stride::NOMINAL)
+                mesh.coarsest(|_| 0.0, outside_m).max(Stride::NOMINAL)
             }
             true => mesh.coarsest(allowed_m, outside_m),
             false => Stride::FINEST,
@@ -224,14 +230,14 @@ impl Mesh<'_> {
     }
 
     /// The coarsest stride with no more than an error, or else with cells of a size.
-    fn coarsest(&self, allowed_m: f64, enough_m: Option<f64>) -> Stride {
+    fn coarsest(&self, allowed_m: impl Fn(Stride) -> f64, enough_m: Option<f64>) -> Stride {
         let will_do = |&stride: &Stride| {
             let relief_m = if stride > Stride::NOMINAL {
                 self.strays_m(stride)
             } else {
                 self.relief_m(stride)
             };
-            relief_m + self.sag_m(stride) <= allowed_m.max(NEGLIGIBLE_M)
+            relief_m + self.sag_m(stride) <= allowed_m(stride).max(NEGLIGIBLE_M)
                 || enough_m.is_some_and(|enough_m| self.cell_m(stride) <= enough_m)
         };
         Stride::ALL.into_iter().rev().find(will_do).unwrap_or(Stride::FINEST)

@@ -227,8 +227,10 @@ fn bad_files_are_reported_and_the_other_layers_carry_on() {
         ["earth_land.jpg", "picture"],
     ];
     assert_eq!((of(terrain).count(), of(unusable).count()), (3, 1));
-    for (message, words) in of(terrain).zip(expected) {
-        assert!(words.iter().all(|word| message.contains(word)), "{message}");
+    // The files are opened side by side, so any may fail first.
+    for [name, cause] in expected {
+        let message = of(terrain).find(|message| message.contains(name)).expect(name);
+        assert!(message.contains(cause), "{message}");
     }
 }
 

@@ -91,17 +91,10 @@ pub(super) async fn open(
     outcome
 }
 
-/// The most that is kept unpacked of a grid that is [`Holding::Packed`].
-const UNPACKED_BYTES: usize = 16 << 20;
-
-pub(super) async fn decode(bytes: Bytes, holding: Holding) -> Result<Dataset> {
+pub(super) async fn decode(bytes: Bytes, holding: Holding, access: &DataAccess) -> Result<Dataset> {
     let input = Input::default();
     let grid = File::new(Blob::memory(bytes), None, &input).await?.read_grid().await?;
-    let mut access = DataAccess::default();
-    if holding == Holding::Packed {
-        access = access.with_memory_bytes(UNPACKED_BYTES);
-    }
-    grid.settle(&input)?.into_dataset(&input, &access, holding).await
+    grid.settle(&input)?.into_dataset(&input, access, holding).await
 }
 
 impl<'a> File<'a> {

@@ -76,6 +76,13 @@ impl BlockCache {
         Some(Reservation { bytes, cache: self.clone() })
     }
 
+    #[cfg(feature = "earth")]
+    pub fn clear(&self) {
+        let mut state = locked(&self.0);
+        state.ready.clear();
+        state.bytes = 0;
+    }
+
     pub fn owner(&self) -> Owner {
         static NEXT: AtomicU64 = AtomicU64::new(0);
         Owner { id: NEXT.fetch_add(1, Ordering::Relaxed), cache: self.clone() }
