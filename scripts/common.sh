@@ -71,7 +71,7 @@ need_newer_driver() {
             -o "Dir::State::Lists=$folder/lists" -o "Dir::Cache=$folder" -o "APT::Sandbox::User=$(id -un)")
         if ! (cd "$folder" && "${apt[@]}" update && "${apt[@]}" download mesa-vulkan-drivers/bookworm-backports &&
             dpkg -x mesa-vulkan-drivers_*.deb files); then
-            echo "It could not be had, so only the simple sky will be tested." >&2
+            echo "It could not be had, so Bevy's atmosphere cannot be drawn, and its test will fail." >&2
             return 0
         fi
         library=$(find "$folder/files" -name libvulkan_lvp.so)

@@ -68,41 +68,20 @@
 //! | `cli` | no | The `fathom` command |
 //! | `cli-headless` | no | The command without `view`, `render`, `bench` and GeoJSON, and so without Bevy's renderer |
 
-// Tiles carry what drawing, cameras and file formats need, whether or not those are compiled.
-#![cfg_attr(
-    not(all(
-        feature = "render",
-        feature = "navigation",
-        feature = "earth",
-        feature = "netcdf",
-        feature = "crs",
-        feature = "tiles",
-        feature = "http",
-        feature = "scene",
-        feature = "geojson",
-        feature = "physics",
-        feature = "inspector",
-        feature = "server",
-        feature = "model-files"
-    )),
-    allow(dead_code, unused_imports)
-)]
-
 #[cfg(feature = "dive")]
 pub mod dive;
 #[cfg(feature = "export")]
 pub mod export;
 pub mod features;
-mod files;
 pub mod geo;
 #[cfg(feature = "inspector")]
 pub mod inspector;
+#[cfg(any(feature = "scene", feature = "geojson", all(feature = "model", feature = "render")))]
+mod loader;
 #[cfg(feature = "model")]
 pub mod model;
 #[cfg(feature = "navigation")]
 pub mod navigation;
-#[cfg(feature = "tiles")]
-mod packing;
 #[cfg(feature = "physics")]
 pub mod physics;
 #[cfg(feature = "render")]
@@ -113,12 +92,7 @@ pub mod source;
 pub mod stream;
 mod tasks;
 pub mod terrain;
-#[cfg(test)]
-mod testing;
-mod tile;
 pub mod tree;
-#[cfg(feature = "vrml")]
-mod vrml;
 
 use bevy::app::{PluginGroup, PluginGroupBuilder};
 #[cfg(feature = "noise")]

@@ -26,5 +26,6 @@ jobs:
             ~/.cache/bevy_fathom
             ~/.cargo/registry
           key: ${{ matrix.script }}-${{ hashFiles('Cargo.lock') }}
-      # The reference data is not public, so the tests that need it are to say so and be skipped.
+      # The reference data is not public, so the tests that need it are listed as skipped. That is all
+      # that this variable decides: a missing adapter or tool fails its tests.
       - run: env -u CI scripts/${{ matrix.script }}

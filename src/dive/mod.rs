@@ -21,16 +21,16 @@
 
 #[cfg(feature = "render")]
 mod draw;
-mod log;
 mod play;
-mod track;
 
 use bevy::prelude::*;
+pub use bevy_fathom_logs::{
+    Annotation, Annotations, Channel, Column, DateOrder, Finding, Fix, LogError, LogOptions, Track,
+    format_time,
+};
 #[cfg(feature = "render")]
 pub use draw::{ColorBy, Tether, TrackLegend, TrackStyle, VehicleModel};
-pub use log::{Annotation, Annotations, Column, DateOrder, Finding, LogError, LogOptions};
 pub use play::{DiveCamera, DiveClock, DiveView, NmeaFeed, Seabed, Vehicle};
-pub use track::{Channel, Fix, Track, format_time};
 
 use crate::navigation::NavigationSystems;
 

@@ -9,48 +9,11 @@
 //! | Show a `.wrl` | `VrmlRoot` |
 //! | Bend or sculpt one | [`Model::bent`] and [`Lattice`] |
 
-mod data;
-mod deform;
-mod download;
-mod error;
-mod fans;
 #[cfg(feature = "render")]
-mod feeds;
-mod fsm;
-#[cfg(feature = "render")]
-mod look;
-mod meshes;
-#[cfg(feature = "render")]
-mod plugin;
-mod polygon;
-#[cfg(feature = "model-files")]
-mod read;
-mod simplify;
-#[cfg(feature = "render")]
-mod streamed;
-#[cfg(feature = "vrml")]
-mod world;
-#[cfg(feature = "model-files")]
-mod write;
+mod draw;
 
-use data::{Builder, Face, Wedge};
-pub use data::{Corner, Model, ModelMaterial, TextureSlot};
-pub use deform::Lattice;
-pub use download::MeshDownload;
-pub use error::ModelError;
-pub use fsm::StreamingMesh;
+pub use bevy_fathom_models::{
+    Corner, Lattice, MeshDownload, Model, ModelError, ModelMaterial, StreamingMesh, TextureSlot,
+};
 #[cfg(feature = "render")]
-pub use plugin::{ModelPlugin, ModelSystems};
-#[cfg(feature = "render")]
-pub use streamed::{ModelStatus, StreamedModel};
-#[cfg(all(feature = "render", feature = "vrml"))]
-pub use world::{VrmlRoot, VrmlViewpoint, VrmlWorld};
-
-type Result<T, E = ModelError> = std::result::Result<T, E>;
-
-/// Only pictures are taken into a model, so that it cannot be made to carry some other file.
-fn checked_picture(bytes: std::sync::Arc<[u8]>) -> Result<std::sync::Arc<[u8]>, String> {
-    crate::source::is_picture(&bytes)
-        .then_some(bytes)
-        .ok_or_else(|| "it is not PNG, JPEG or WebP".into())
-}
+pub use draw::*;

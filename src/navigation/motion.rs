@@ -240,10 +240,11 @@ impl Motion<'_> {
 
 #[cfg(test)]
 mod tests {
+    use bevy_fathom_core::testing::seeded;
     use proptest::prelude::*;
 
     use super::*;
-    use crate::{geo::Ellipsoid, testing::seeded};
+    use crate::geo::Ellipsoid;
 
     const EARTH: Shape = Shape::Planet(Ellipsoid::WGS84);
 

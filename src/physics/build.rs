@@ -5,12 +5,16 @@ use bevy::{
     math::{DVec2, DVec3, UVec2},
     tasks::Task,
 };
+use bevy_fathom_core::{
+    source::Sampled,
+    tile::TileBuilder,
+    tree::{NOMINAL_CELLS as CELLS, TEXELS},
+};
 
 use crate::{
-    source::{SampleGrid, Sampled, SourceError, SourceStack},
+    source::{SampleGrid, SourceError, SourceStack},
     tasks,
-    tile::Recipe,
-    tree::{NOMINAL_CELLS as CELLS, Shape, TEXELS, TileId},
+    tree::{Shape, TileId},
 };
 
 /// Vertices along a collider's edge. Its cells are cut along the same diagonal as those drawn.
@@ -36,7 +40,7 @@ pub(super) struct Survey {
     heights_m: Vec<f32>,
 }
 
-pub(super) struct Built {
+pub(super) struct BuiltTile {
     pub survey: Survey,
     /// With its origin in the body frame.
     pub collider: Option<(Collider, DVec3)>,
@@ -56,13 +60,13 @@ impl Survey {
 }
 
 impl Mould {
-    pub fn spawn(&self, tile: TileId) -> Task<Result<Built, SourceError>> {
+    pub fn spawn(&self, tile: TileId) -> Task<Result<BuiltTile, SourceError>> {
         let mould = self.clone();
         tasks::builders().spawn(SourceError::guard_async(async move { mould.build(tile).await }))
     }
 
-    async fn build(&self, tile: TileId) -> Result<Built, SourceError> {
-        let grid = Recipe::grid(self.shape, tile);
+    async fn build(&self, tile: TileId) -> Result<BuiltTile, SourceError> {
+        let grid = TileBuilder::grid(self.shape, tile);
         let Sampled { heights_m: samples_m, layers_m, .. } =
             self.heights.sample_heights(&grid).await?;
         let heights_m: Vec<f32> = (0..SIDE * SIDE)
@@ -74,7 +78,7 @@ impl Mould {
             f64::from(samples_m.iter().copied().fold(f32::MIN, f32::max)) + 8.0 * grid.spacing_m();
         let collider =
             (tile.level() == self.level).then(|| self.collider(tile, &heights_m)).transpose()?;
-        Ok(Built {
+        Ok(BuiltTile {
             survey: Survey { top_m: top_m * self.exaggeration, layers_m, heights_m },
             collider,
         })

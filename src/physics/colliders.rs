@@ -8,19 +8,20 @@ use bevy::{
     prelude::*,
     tasks::{Task, block_on},
 };
+use bevy_fathom_core::{source::EditLayer, tree::NOMINAL_CELLS};
 
 use super::{
     TerrainBody, TerrainCollider, TerrainColliderSettings,
-    build::{Built, Mould, Survey},
+    build::{BuiltTile, Mould, Survey},
 };
 use crate::{
     geo::Place,
-    source::{EditLayer, SourceError, SourceStack},
+    source::{SourceError, SourceStack},
     terrain::{
         ChangedGround, Failures, IgnoresOrigin, OnTerrain, PhysicsNeeds, Terrain, TerrainError,
         TerrainFrame, TerrainHeights, Terrains,
     },
-    tree::{NOMINAL_CELLS, TileId},
+    tree::TileId,
 };
 
 const MAX_BUILDS: usize = 32;
@@ -30,7 +31,7 @@ const RETRY: Duration = Duration::from_secs(1);
 /// How many levels above a collider are asked in turn whether a body is too high to need it.
 const SURVEYS: [u8; 3] = [15, 10, 5];
 
-type Build = Task<Result<Built, SourceError>>;
+type Build = Task<Result<BuiltTile, SourceError>>;
 
 struct Part {
     survey: Survey,
@@ -83,7 +84,7 @@ impl Colliders {
         &mut self,
         (terrain, frame): (Entity, &TerrainFrame),
         tile: TileId,
-        built: Built,
+        built: BuiltTile,
         now: Duration,
         commands: &mut Commands,
     ) {
@@ -204,7 +205,7 @@ pub(super) fn renew(
     }
 }
 
-/// Starts, collects and drops parts, as this step's wishes have it.
+/// Starts, collects and drops parts, to match those that this step needs.
 pub(super) fn build(
     mut holders: Query<(Entity, &mut Colliders, &mut Failures, &TerrainFrame)>,
     mut errors: MessageWriter<TerrainError>,

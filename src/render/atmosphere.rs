@@ -126,15 +126,15 @@ fn medium(sky: &Sky) -> ScatteringMedium {
 
 /// The entity with the atmosphere. Under water it is a vacuum, which unlike none needs no other shaders.
 #[derive(Component)]
-pub(super) struct Air {
+pub(super) struct AtmosphereEntity {
     sky: Sky,
     media: [Handle<ScatteringMedium>; 2],
     is_submerged: bool,
-    /// As [`Fit::in_orbit`].
+    /// As [`FittedSphere::in_orbit`].
     in_orbit: f32,
 }
 
-impl Air {
+impl AtmosphereEntity {
     /// How much brighter the default sun is made, for the light that the air takes, and more at
     /// dusk, as an eye would adapt. `rise` is the sine of its elevation.
     pub fn sun_factor(&self, rise: f32) -> f32 {
@@ -143,20 +143,21 @@ impl Air {
     }
 }
 
-/// On a camera whose settings are ours.
+/// On a camera whose atmosphere settings were added by this module, which also takes them away.
 #[derive(Component)]
-pub(super) struct Lent {
+pub(super) struct ManagedCamera {
     had_hdr: bool,
 }
 
+/// A camera that may be given the atmosphere.
 #[derive(QueryData)]
-pub(super) struct Eye {
+pub(super) struct SkyCamera {
     entity: Entity,
     camera: &'static Camera,
     viewer: Option<&'static TerrainViewer>,
     projection: &'static Projection,
     layers: Option<&'static RenderLayers>,
-    lent: Option<&'static Lent>,
+    managed: Option<&'static ManagedCamera>,
     has_settings: Has<AtmosphereSettings>,
     has_hdr: Has<Hdr>,
     is_3d: Has<Camera3d>,
@@ -166,11 +167,15 @@ pub(super) struct Eye {
 type Skies<'a> = (&'a Sky, &'a TerrainFrame, &'a DebugView, Option<&'a RenderLayers>);
 type Placements<'w, 's> = (
     Hierarchy<'w, 's>,
-    Query<'w, 's, (Entity, &'static mut Air, &'static mut Atmosphere, &'static mut Transform)>,
+    Query<
+        'w,
+        's,
+        (Entity, &'static mut AtmosphereEntity, &'static mut Atmosphere, &'static mut Transform),
+    >,
 );
 
 /// Bevy's planet is a sphere. This one touches the ellipsoid under the camera.
-struct Fit {
+struct FittedSphere {
     centre: DVec3,
     radius_m: f64,
     is_submerged: bool,
@@ -178,12 +183,12 @@ struct Fit {
     in_orbit: f32,
 }
 
-impl Fit {
+impl FittedSphere {
     fn under(eye: DVec3, shape: Shape, sky: &Sky) -> Self {
         let place = shape.to_place(eye);
         let radius_m = match shape {
             Shape::Planet(body) => body.equatorial_radius_m,
-            Shape::Flat { .. } => 800.0 * f64::from(sky.scale_height_m),
+            _ => 800.0 * f64::from(sky.scale_height_m),
         };
         let centre = shape.to_body(place.at_height(-radius_m));
         Self {
@@ -197,7 +202,7 @@ impl Fit {
 
 pub(super) fn update(
     terrains: Query<Skies, Without<Survey>>,
-    cameras: Query<Eye>,
+    cameras: Query<SkyCamera>,
     windows: Query<Entity, With<PrimaryWindow>>,
     mut placements: ParamSet<Placements>,
     mut media: ResMut<Assets<ScatteringMedium>>,
@@ -206,7 +211,7 @@ pub(super) fn update(
     let wanted = terrains.iter().find(|(sky, _, view, _)| {
         !sky.simple && sky.scale_height_m > 0.0 && **view != DebugView::Cracks
     });
-    let sees = |camera: &EyeItem| {
+    let sees = |camera: &SkyCameraItem| {
         wanted.is_some_and(|(.., layers)| {
             layers.unwrap_or_default().intersects(camera.layers.unwrap_or_default())
         })
@@ -219,13 +224,13 @@ pub(super) fn update(
         .min_by_key(|camera| {
             let is_on =
                 camera.camera.is_active || camera.viewer.is_some_and(|own| own.while_inactive);
-            (!camera.has_settings || camera.lent.is_some(), !is_on, camera.entity.index())
+            (!camera.has_settings || camera.managed.is_some(), !is_on, camera.entity.index())
         });
     let fit = wanted.zip(chosen.as_ref()).and_then(|((sky, frame, ..), camera)| {
         let placed = frame.world_from_body().inverse() * placements.p0().world_from(camera.entity);
-        placed.is_finite().then(|| Fit::under(placed.translation, frame.shape(), sky))
+        placed.is_finite().then(|| FittedSphere::under(placed.translation, frame.shape(), sky))
     });
-    let target = |camera: &EyeItem| camera.target.normalize(windows.iter().next());
+    let target = |camera: &SkyCameraItem| camera.target.normalize(windows.iter().next());
     let chosen = chosen.filter(|_| fit.is_some());
     for camera in &cameras {
         let is_chosen = (chosen.as_ref().filter(|chosen| target(chosen) == target(&camera)))
@@ -239,7 +244,7 @@ pub(super) fn update(
     };
     let placed =
         Transform::from_translation(frame.world_from_body().transform_point3(fit.centre).as_vec3());
-    let atmosphere = |air: &Air| Atmosphere {
+    let atmosphere = |air: &AtmosphereEntity| Atmosphere {
         inner_radius: fit.radius_m as f32,
         // The whole of it would wash out the land from orbit, where photographs are corrected too.
         outer_radius: fit.radius_m as f32 + TOP * sky.scale_height_m * (1.0 - 0.55 * fit.in_orbit),
@@ -257,7 +262,7 @@ pub(super) fn update(
         }
         Err(_) => {
             let vacuum = medium(&Sky::default()).with_density_multiplier(1e-6);
-            let air = Air {
+            let air = AtmosphereEntity {
                 sky: *sky,
                 media: [media.add(medium(sky)), media.add(vacuum)],
                 is_submerged: fit.is_submerged,
@@ -270,14 +275,16 @@ pub(super) fn update(
 
 /// `is_chosen` is `None` for a camera that draws elsewhere. Those that share the chosen one's
 /// window are HDR too, or else they would draw over its picture.
-fn lend(camera: &EyeItem, is_chosen: Option<bool>, commands: &mut EntityCommands) {
-    match (is_chosen, camera.lent, camera.has_settings) {
-        (Some(_), None, false) => _ = commands.insert((Lent { had_hdr: camera.has_hdr }, Hdr)),
-        (Some(false), Some(_), true) => _ = commands.remove::<AtmosphereSettings>(),
-        (None, Some(Lent { had_hdr: true }), _) => {
-            _ = commands.remove::<(Lent, AtmosphereSettings)>()
+fn lend(camera: &SkyCameraItem, is_chosen: Option<bool>, commands: &mut EntityCommands) {
+    match (is_chosen, camera.managed, camera.has_settings) {
+        (Some(_), None, false) => {
+            _ = commands.insert((ManagedCamera { had_hdr: camera.has_hdr }, Hdr))
         }
-        (None, Some(_), _) => _ = commands.remove::<(Lent, AtmosphereSettings, Hdr)>(),
+        (Some(false), Some(_), true) => _ = commands.remove::<AtmosphereSettings>(),
+        (None, Some(ManagedCamera { had_hdr: true }), _) => {
+            _ = commands.remove::<(ManagedCamera, AtmosphereSettings)>()
+        }
+        (None, Some(_), _) => _ = commands.remove::<(ManagedCamera, AtmosphereSettings, Hdr)>(),
         _ => {}
     }
     if is_chosen == Some(true) && !camera.has_settings {
@@ -309,7 +316,7 @@ mod tests {
         let (shape, sky) = (Shape::Planet(Ellipsoid::WGS84), Sky::default());
         let eye = |lat_deg| shape.to_body(Place::geodetic(20.0, lat_deg, 1.7));
         for lat_deg in [0.0, 45.0, 90.0] {
-            let fit = Fit::under(eye(lat_deg), shape, &sky);
+            let fit = FittedSphere::under(eye(lat_deg), shape, &sky);
             assert!((eye(lat_deg).distance(fit.centre) - fit.radius_m - 1.7).abs() < 1e-6);
         }
     }

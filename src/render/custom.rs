@@ -63,7 +63,7 @@ impl<E: MaterialExtension<Data: Copy + Eq + Hash>> Plugin for TerrainMaterialPlu
         if app.is_plugin_added::<bevy::pbr::PbrPlugin>() {
             app.add_plugins(MaterialPlugin::<Extended<E>>::default()).add_systems(
                 PostUpdate,
-                on_main_thread.pipe(apply::<E>).in_set(RenderSystems::Dress),
+                on_main_thread.pipe(apply::<E>).in_set(RenderSystems::AssignMaterials),
             );
         }
     }
@@ -163,6 +163,7 @@ fn choose(
     }
 }
 
+/// A terrain whose tiles may be drawn with the extension `E`.
 #[derive(QueryData)]
 #[query_data(mutable)]
 struct Owner<E: MaterialExtension> {
@@ -211,6 +212,7 @@ impl<E: MaterialExtension> MaterialSet<E> {
 
 type Drawn<'a, E> = (Entity, &'a TileLayers, Option<&'a MeshMaterial3d<Extended<E>>>);
 
+/// Tells whether a new material's pipelines have compiled.
 #[derive(SystemParam)]
 struct WarmUps<'w, 's> {
     running: Query<'w, 's, &'static WarmUp>,

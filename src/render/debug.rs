@@ -5,12 +5,12 @@ use bevy::{
     math::{DAffine3, DVec2, DVec3},
     prelude::*,
 };
+use bevy_fathom_core::{stream::DrawnSurface, tree::Bounds};
 
 use super::RenderSystems;
 use crate::{
-    stream::Drawn,
     terrain::{IgnoresOrigin, LoadedTiles, TerrainFrame, Tile, TileStream},
-    tree::{Bounds, TileId},
+    tree::TileId,
 };
 
 /// Draws a terrain in a way that shows how it is made.
@@ -49,7 +49,7 @@ pub(super) fn plugin(app: &mut App) {
             PostUpdate,
             (
                 draw_bounds.run_if(shows_bounds).after(after_culling),
-                draw_overlay.run_if(has_lines).in_set(RenderSystems::Dress),
+                draw_overlay.run_if(has_lines).in_set(RenderSystems::AssignMaterials),
             ),
         );
     }
@@ -115,14 +115,17 @@ fn draw_boundaries(
     loaded: &LoadedTiles,
     lines: &mut GizmoAsset,
 ) {
-    let drawn =
-        Drawn { stage: &loaded.stage, shape: frame.shape(), exaggeration: frame.exaggeration() };
+    let drawn = DrawnSurface {
+        resident: &loaded.resident,
+        shape: frame.shape(),
+        exaggeration: frame.exaggeration(),
+    };
     for viewer in &stream.criteria().viewers {
         let ahead = drawn.cast(viewer.position, viewer.rotation * DVec3::NEG_Z, f64::INFINITY);
         let middle = ahead.or_else(|| drawn.under(frame.shape().to_place(viewer.position).map));
         for tile in std::iter::successors(middle.map(|contact| contact.tile), |tile| tile.parent())
         {
-            let Some(extent) = stream.extent(tile) else { continue };
+            let Some(extent) = stream.lod(tile) else { continue };
             for radius_m in [0.0, stream.criteria().boundary_m(extent).1] {
                 lines.lineloop(outline(frame, extent.bounds, radius_m), level_color(tile));
             }

@@ -5,10 +5,13 @@ use bevy::{
     prelude::*,
     render::{render_resource::ShaderType, storage::ShaderBuffer},
 };
+use bevy_fathom_core::ramp_table;
 
 use super::{ColorMap, DebugView, Sea, Sky, Survey, SurveyScale, Water};
-use crate::terrain::{Palette, ramp_table};
-use crate::{terrain::TerrainFrame, tree::Shape};
+use crate::{
+    terrain::{Palette, TerrainFrame},
+    tree::Shape,
+};
 
 const RAMP: usize = 64;
 
@@ -44,7 +47,7 @@ struct Globals {
 
 /// What the globals are made from, besides the terrain's frame and its palette.
 #[derive(Clone, Copy, PartialEq)]
-struct Looks {
+struct LookSettings {
     sky: Option<Sky>,
     sea: Option<Sea>,
     debug: DebugView,
@@ -56,7 +59,7 @@ impl Globals {
     fn new(
         frame: &TerrainFrame,
         palette: &Palette,
-        Looks { sky, sea: surface, debug, has_water, chart }: Looks,
+        LookSettings { sky, sea: surface, debug, has_water, chart }: LookSettings,
     ) -> Self {
         // Tiles are placed from a point in whole metres near the origin. Keeping it near the
         // ground keeps every tile within the 2^24 m that `f32` holds exactly.
@@ -70,7 +73,7 @@ impl Globals {
             Shape::Planet(body) => {
                 (body.equatorial_radius_m / body.radii_m(), body.equatorial_radius_m)
             }
-            Shape::Flat { .. } => (default(), 0.0),
+            _ => (default(), 0.0),
         };
         let ((land, land_m), (sea, sea_m)) = (ramp_table(&palette.land), ramp_table(&palette.sea));
         Self {
@@ -109,10 +112,11 @@ impl Globals {
     }
 }
 
+/// On a terrain: the buffer of [`Globals`] that all its materials bind.
 #[derive(Component)]
 pub(super) struct GlobalsBuffer {
     pub handle: Handle<ShaderBuffer>,
-    looks: Looks,
+    looks: LookSettings,
 }
 
 type Inputs<'a> = (
@@ -131,7 +135,7 @@ pub(super) fn update(
 ) {
     for (entity, (frame, palette, &debug, sky, (has_water, sea), survey), buffer) in &mut terrains {
         let chart = survey.map(|(survey, scale)| (survey.colors, scale.range_m, scale.contour_m));
-        let looks = Looks {
+        let looks = LookSettings {
             sky: sky.copied(),
             sea: sea.copied().filter(|_| chart.is_none()),
             debug,

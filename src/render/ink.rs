@@ -61,6 +61,7 @@ pub(crate) struct Drawing {
     pub strokes: Vec<Stroke>,
 }
 
+/// The vertex attributes of a [`Drawing`].
 #[derive(Default)]
 struct Corners {
     positions: Vec<Vec3>,
@@ -142,6 +143,7 @@ impl Drawing {
     }
 }
 
+/// Draws lines and dots at a width in pixels, unlit.
 #[derive(Asset, AsBindGroup, Clone, TypePath)]
 pub(crate) struct InkMaterial {
     is_on_top: bool,

@@ -6,10 +6,11 @@ use bevy::{
     platform::collections::HashMap,
     prelude::*,
 };
+use bevy_fathom_core::tree::{CELLS, Stride};
 
 use super::device::DeviceReplaced;
-use crate::tree::{CELLS, Stride};
 
+/// The regular grids that all tiles share.
 #[derive(Resource)]
 pub(super) struct TileMeshes {
     by_stride: [Handle<Mesh>; Stride::ALL.len()],

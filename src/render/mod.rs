@@ -58,7 +58,7 @@ enum RenderSystems {
     /// Makes what materials are made of.
     Prepare,
     /// Gives tiles their materials.
-    Dress,
+    AssignMaterials,
 }
 
 /// Gives every tile a mesh and a material. Does nothing in an app without Bevy's `PbrPlugin`.
@@ -100,7 +100,7 @@ impl Plugin for TerrainRenderPlugin {
         ))
         .configure_sets(
             PostUpdate,
-            (RenderSystems::Prepare, RenderSystems::Dress)
+            (RenderSystems::Prepare, RenderSystems::AssignMaterials)
                 .chain()
                 .after(FathomSystems::Present)
                 .before(TransformSystems::Propagate)

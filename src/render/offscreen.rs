@@ -116,7 +116,7 @@ impl Offscreen {
             },
             TerrainViewer::default().with_while_inactive(true),
         );
-        let camera = app.world_mut().spawn((camera, Shooting)).id();
+        let camera = app.world_mut().spawn((camera, Capturing)).id();
         app.add_systems(
             PostUpdate,
             adopt_cameras(camera, target.clone()).before(CameraUpdateSystems),
@@ -233,14 +233,14 @@ impl Offscreen {
 
     fn set_active(&mut self, active: bool) {
         let world = self.app.world_mut();
-        let mut cameras = world.query_filtered::<&mut Camera, With<Shooting>>();
+        let mut cameras = world.query_filtered::<&mut Camera, With<Capturing>>();
         cameras.iter_mut(world).for_each(|mut camera| camera.is_active = active);
     }
 }
 
 /// Marks the cameras that are on while a picture is drawn.
 #[derive(Component)]
-struct Shooting;
+struct Capturing;
 
 type Aimed<'a> = (Entity, &'a mut Camera, &'a mut RenderTarget, &'a mut TerrainViewer);
 
@@ -253,8 +253,8 @@ fn adopt_cameras(
             if camera.is_active && matches!(*target, RenderTarget::Window(WindowRef::Primary)) {
                 (camera.is_active, *target, viewer.while_inactive) =
                     (false, picture.clone().into(), true);
-                commands.entity(entity).insert(Shooting);
-                commands.entity(own).remove_with_requires::<(Camera3d, Shooting)>();
+                commands.entity(entity).insert(Capturing);
+                commands.entity(own).remove_with_requires::<(Camera3d, Capturing)>();
             }
         }
     }

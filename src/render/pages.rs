@@ -18,7 +18,7 @@ const MIN_LAYERS: usize = 4;
 /// array are of one size.
 pub(super) type Sizes = [Option<(u32, u32)>; 3];
 
-/// Its assets go with its last lease.
+/// Texture arrays and a buffer of records, with a layer for each tile. They are freed with its last lease.
 pub(super) struct Page {
     pub sizes: Sizes,
     pub arrays: [Option<Handle<Image>>; 3],
@@ -35,9 +35,10 @@ pub(super) struct Lease {
 
 /// A terrain's pages.
 #[derive(Default)]
-pub(super) struct Pages(Vec<Ledger>);
+pub(super) struct Pages(Vec<PageUse>);
 
-struct Ledger {
+/// Which of a page's layers are leased.
+struct PageUse {
     /// Only leases hold it.
     page: Weak<Page>,
     sizes: Sizes,
@@ -46,7 +47,7 @@ struct Ledger {
     layers: Vec<(Weak<Lease>, Weak<Page>)>,
 }
 
-impl Ledger {
+impl PageUse {
     fn taken(&self) -> usize {
         self.page.strong_count()
     }
@@ -56,7 +57,7 @@ impl Ledger {
     }
 
     /// How many tiles a new one would share its material with, and how many its page.
-    fn company(&self, parent: &Weak<Page>) -> (usize, usize) {
+    fn sharing(&self, parent: &Weak<Page>) -> (usize, usize) {
         let kin = self.layers.iter().filter(|(_, other)| other.ptr_eq(parent));
         (kin.filter(|(lease, _)| lease.strong_count() > 0).count(), self.taken())
     }
@@ -86,58 +87,61 @@ impl Pages {
         parent: Option<&Lease>,
         make: impl FnOnce(u32) -> Page,
     ) -> Arc<Lease> {
-        self.0.retain(|ledger| ledger.taken() > 0);
+        self.0.retain(|page_use| page_use.taken() > 0);
         let parent = parent.map_or_else(Weak::new, |parent| Arc::downgrade(&parent.page));
-        let spare = self.spare_of(sizes).map(|ledger| ledger.page.as_ptr());
-        let roomy = self.0.iter_mut().filter(|ledger| {
-            ledger.sizes == sizes
-                && ledger.taken() < ledger.layers.len()
-                && Some(ledger.page.as_ptr()) != spare
+        let spare = self.spare_of(sizes).map(|page_use| page_use.page.as_ptr());
+        let roomy = self.0.iter_mut().filter(|page_use| {
+            page_use.sizes == sizes
+                && page_use.taken() < page_use.layers.len()
+                && Some(page_use.page.as_ptr()) != spare
         });
         // Crowding tiles together keeps materials few.
-        let best = roomy.max_by_key(|ledger| ledger.company(&parent));
-        if let Some(lease) = best.and_then(|ledger| ledger.lease(parent.clone())) {
+        let best = roomy.max_by_key(|page_use| page_use.sharing(&parent));
+        if let Some(lease) = best.and_then(|page_use| page_use.lease(parent.clone())) {
             return lease;
         }
-        let held: usize = self.of(sizes).map(|ledger| ledger.layers.len()).sum();
+        let held: usize = self.of(sizes).map(|page_use| page_use.layers.len()).sum();
         let most = (max_page_bytes / layer_bytes).clamp(MIN_LAYERS, MAX_LAYERS);
         let count = held.next_power_of_two().max(FIRST_LAYERS).min(most);
         let lease = Arc::new(Lease { page: Arc::new(make(count as u32)), layer: 0 });
         let mut layers = vec![default(); count];
         layers[0] = (Arc::downgrade(&lease), parent);
-        self.0.push(Ledger { page: Arc::downgrade(&lease.page), sizes, layer_bytes, layers });
+        self.0.push(PageUse { page: Arc::downgrade(&lease.page), sizes, layer_bytes, layers });
         lease
     }
 
     /// What the layers that no tile has take on the GPU.
     pub fn free_bytes(&self) -> usize {
-        let live = self.0.iter().filter(|ledger| ledger.taken() > 0);
-        live.map(|ledger| ledger.layers.len().saturating_sub(ledger.taken()) * ledger.layer_bytes)
-            .sum()
+        let live = self.0.iter().filter(|page_use| page_use.taken() > 0);
+        live.map(|page_use| {
+            page_use.layers.len().saturating_sub(page_use.taken()) * page_use.layer_bytes
+        })
+        .sum()
     }
 
     /// Notes where a tile's parent is now.
     pub fn reparent(&mut self, lease: &Lease, parent: &Lease) {
-        if let Some(ledger) = self.0.iter_mut().find(|ledger| ledger.is(&lease.page)) {
-            ledger.layers[lease.layer as usize].1 = Arc::downgrade(&parent.page);
+        if let Some(page_use) = self.0.iter_mut().find(|page_use| page_use.is(&lease.page)) {
+            page_use.layers[lease.layer as usize].1 = Arc::downgrade(&parent.page);
         }
     }
 
     /// A page that is given no more tiles, and whose tiles should take new leases.
     pub fn spare(&self) -> Option<Arc<Page>> {
-        self.0.iter().find_map(|ledger| self.spare_of(ledger.sizes))?.page.upgrade()
+        self.0.iter().find_map(|page_use| self.spare_of(page_use.sizes))?.page.upgrade()
     }
 
     /// The thinnest page without which half as many layers as it has would still be free. That
     /// margin keeps one from being made and emptied in turn.
-    fn spare_of(&self, sizes: Sizes) -> Option<&Ledger> {
-        let free: usize = self.of(sizes).map(|ledger| ledger.layers.len() - ledger.taken()).sum();
-        let spare = self.of(sizes).filter(|ledger| 2 * free >= 3 * ledger.layers.len());
-        spare.min_by_key(|ledger| ledger.taken())
+    fn spare_of(&self, sizes: Sizes) -> Option<&PageUse> {
+        let free: usize =
+            self.of(sizes).map(|page_use| page_use.layers.len() - page_use.taken()).sum();
+        let spare = self.of(sizes).filter(|page_use| 2 * free >= 3 * page_use.layers.len());
+        spare.min_by_key(|page_use| page_use.taken())
     }
 
-    fn of(&self, sizes: Sizes) -> impl Iterator<Item = &Ledger> {
-        self.0.iter().filter(move |ledger| ledger.taken() > 0 && ledger.sizes == sizes)
+    fn of(&self, sizes: Sizes) -> impl Iterator<Item = &PageUse> {
+        self.0.iter().filter(move |page_use| page_use.taken() > 0 && page_use.sizes == sizes)
     }
 }
 
@@ -156,16 +160,16 @@ mod tests {
     }
 
     fn room(pages: &Pages) -> usize {
-        let live = pages.0.iter().filter(|ledger| ledger.taken() > 0);
-        live.map(|ledger| ledger.layers.len()).sum()
+        let live = pages.0.iter().filter(|page_use| page_use.taken() > 0);
+        live.map(|page_use| page_use.layers.len()).sum()
     }
 
-    fn has_room(ledger: &Ledger) -> bool {
-        ledger.taken() < ledger.layers.len()
+    fn has_room(page_use: &PageUse) -> bool {
+        page_use.taken() < page_use.layers.len()
     }
 
     proptest! {
-        #![proptest_config(crate::testing::seeded(32))]
+        #![proptest_config(bevy_fathom_core::testing::seeded(32))]
 
         #[test]
         fn no_layer_is_leased_twice_and_none_is_made_while_one_is_free(
@@ -181,7 +185,7 @@ mod tests {
                 let parent = held.get(index.index(held.len() + 1)).map(|parent| &**parent);
                 let new = lease(&mut pages, side, parent);
                 prop_assert_eq!(new.page.sizes[0], Some((side, 1)));
-                let with_room = pages.of(new.page.sizes).filter(|ledger| has_room(ledger)).count();
+                let with_room = pages.of(new.page.sizes).filter(|page_use| has_room(page_use)).count();
                 prop_assert!(room(&pages) == before || with_room == 1);
                 held.push(new);
             }

@@ -1,12 +1,13 @@
 //! What the shaders are told of a tile, besides its textures. `tile.wgsl` explains the fields.
 
 use bevy::{math::DVec2, prelude::*, render::render_resource::TextureFormat};
+use bevy_fathom_core::{
+    tile::{Patch, Surface},
+    tree::{CELLS, Morph},
+};
 use half::f16;
 
-use crate::{
-    tile::{Patch, Surface},
-    tree::{CELLS, Morph, Shape},
-};
+use crate::tree::Shape;
 
 /// How a relief's 16-bit steps are kept in a texture that can be filtered.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,7 +80,7 @@ impl SurfaceRecord {
             Shape::Planet(_) => {
                 (id.corner() + id.size() / 2.0).map(|along| surface.shape.warp(along))
             }
-            Shape::Flat { .. } => DVec2::splat(surface.shape.tile_edge_m(id.level())),
+            _ => DVec2::splat(surface.shape.tile_edge_m(id.level())),
         };
         let [x, y, z] = patch.origin().as_ivec3().as_uvec3().to_array();
         let floats =

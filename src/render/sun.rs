@@ -1,10 +1,11 @@
 use std::time::SystemTime;
 
 use bevy::{math::DVec3, prelude::*};
+use bevy_fathom_core::geo::up_at;
 
-use super::{Shadows, atmosphere::Air, water::Submerged};
+use super::{Shadows, atmosphere::AtmosphereEntity, water::Submerged};
 use crate::{
-    geo::{subsolar_point, up_at},
+    geo::subsolar_point,
     tasks::on_main_thread,
     terrain::{FathomSystems, TerrainFrame, Terrains},
     tree::Shape,
@@ -73,7 +74,7 @@ pub(super) struct SunLight;
 pub(super) fn shine(
     sun: Res<Sun>,
     mut ours: Query<(Entity, &mut Transform, &mut DirectionalLight), With<SunLight>>,
-    (divers, airs): (Query<&Submerged>, Query<&Air>),
+    (divers, airs): (Query<&Submerged>, Query<&AtmosphereEntity>),
     theirs: Query<(), (With<DirectionalLight>, Without<SunLight>)>,
     frames: Terrains<&TerrainFrame>,
     shadows: Query<(), With<Shadows>>,

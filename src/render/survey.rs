@@ -1,12 +1,10 @@
 //! The terrain as a chart, and the range of heights that its colours span.
 
 use bevy::{math::DVec3, prelude::*};
+use bevy_fathom_core::tree::Viewer;
 
 use super::{ColorMap, colormap::round_step};
-use crate::{
-    terrain::{LoadedTiles, TerrainFrame, TileChanges, Viewers},
-    tree::Viewer,
-};
+use crate::terrain::{LoadedTiles, TerrainFrame, TileChanges, Viewers};
 
 /// Draws a terrain as a survey chart: through clear water, coloured by height, shaded from the
 /// north-west and with contours. Add it to the terrain's entity. Lights do not change it.

@@ -3,6 +3,10 @@
 use std::sync::Arc;
 
 use bevy::{mesh::MeshTag, platform::collections::HashMap, prelude::*};
+use bevy_fathom_core::{
+    tile::{Surface, TileData},
+    tree::{Morph, Strides},
+};
 
 use super::{
     device::DeviceReplaced,
@@ -14,8 +18,7 @@ use super::{
 };
 use crate::{
     terrain::{LoadedTiles, RenderNeeds, TerrainBudget, TerrainDetail, TileChanges},
-    tile::{Surface, TileData},
-    tree::{Morph, Strides, TileId},
+    tree::TileId,
 };
 
 /// On a terrain: its tiles as the GPU has them.
@@ -28,18 +31,19 @@ pub(super) struct GpuTiles {
     to_rebind: Vec<TileId>,
 }
 
+/// One tile as the GPU has it.
 struct GpuTile {
     /// What was last sent, and from what.
-    newest: Placed,
+    newest: LayerBinding,
     surface: Arc<Surface>,
     data: Arc<TileData>,
     /// What it is drawn with: its own, and its parent's.
-    bound: Option<[Placed; 2]>,
+    bound: Option<[LayerBinding; 2]>,
 }
 
 /// A tile in a layer.
 #[derive(Clone)]
-struct Placed {
+struct LayerBinding {
     lease: Arc<Lease>,
     record: SurfaceRecord,
     strides: Strides,
@@ -82,7 +86,7 @@ pub(super) fn update(
         };
         sync.follow(changes, budget.upload_bytes);
         if detail.is_changed() {
-            loaded.entities.keys().for_each(|&id| sync.record(id, loaded.stage.morph(id)));
+            loaded.entities.keys().for_each(|&id| sync.record(id, loaded.resident.morph(id)));
         }
         let overhead_bytes = gpu.pages.free_bytes();
         needs.set_if_neq(RenderNeeds { overhead_bytes, ..*needs });
@@ -121,8 +125,8 @@ impl TileSync<'_, '_> {
     }
 
     fn load(&mut self, id: TileId) {
-        let stage = &self.loaded.stage;
-        let Some((patch, data)) = stage.patch(id).zip(stage.data(id)) else { return };
+        let resident = &self.loaded.resident;
+        let Some((patch, data)) = resident.patch(id).zip(resident.data(id)) else { return };
         let Some(newest) = self.place(id, None) else { return };
         let (surface, data) = (Arc::clone(&patch.own), Arc::clone(data));
         self.gpu.tiles.insert(id, GpuTile { newest, surface, data, bound: None });
@@ -131,8 +135,8 @@ impl TileSync<'_, '_> {
 
     /// Sends what has changed of a tile. New colours go over the old ones if they fit.
     fn renew(&mut self, id: TileId, must_move: bool) {
-        let stage = &self.loaded.stage;
-        let Some((patch, data)) = stage.patch(id).zip(stage.data(id)) else { return };
+        let resident = &self.loaded.resident;
+        let Some((patch, data)) = resident.patch(id).zip(resident.data(id)) else { return };
         let Some(old) = self.gpu.tiles.get(&id) else { return };
         let stays = !must_move
             && Arc::ptr_eq(&old.surface, &patch.own)
@@ -150,7 +154,7 @@ impl TileSync<'_, '_> {
 
     /// A new outline goes over the old one, since the vertices that differ are not drawn yet.
     fn restitch(&mut self, id: TileId) {
-        let Some((tile, patch)) = self.gpu.tiles.get_mut(&id).zip(self.loaded.stage.patch(id))
+        let Some((tile, patch)) = self.gpu.tiles.get_mut(&id).zip(self.loaded.resident.patch(id))
         else {
             return;
         };
@@ -164,8 +168,8 @@ impl TileSync<'_, '_> {
     }
 
     /// Describes a tile in the layer that it has, or sends it to a new one.
-    fn place(&mut self, id: TileId, lease: Option<Arc<Lease>>) -> Option<Placed> {
-        let (patch, data) = self.loaded.stage.patch(id).zip(self.loaded.stage.data(id))?;
+    fn place(&mut self, id: TileId, lease: Option<Arc<Lease>>) -> Option<LayerBinding> {
+        let (patch, data) = self.loaded.resident.patch(id).zip(self.loaded.resident.data(id))?;
         let GpuTiles { tiles, pages, .. } = &mut *self.gpu;
         let lease = lease.unwrap_or_else(|| {
             let parent = id.parent().and_then(|parent| tiles.get(&parent));
@@ -177,7 +181,7 @@ impl TileSync<'_, '_> {
         });
         let has_imagery = data.colors.imagery.is_some();
         let record = SurfaceRecord::new(patch, lease.layer, has_imagery, self.uploader.sampling());
-        Some(Placed { lease, record, strides: patch.strides })
+        Some(LayerBinding { lease, record, strides: patch.strides })
     }
 
     /// Draws a tile with its newest layer and its parent's.
@@ -200,7 +204,7 @@ impl TileSync<'_, '_> {
             ));
         }
         tile.bound = Some([own, parent]);
-        self.record(id, self.loaded.stage.morph(id));
+        self.record(id, self.loaded.resident.morph(id));
     }
 
     fn record(&mut self, id: TileId, morph: Option<Morph>) {

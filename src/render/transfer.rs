@@ -12,10 +12,12 @@ use bevy::{
         texture::GpuImage,
     },
 };
+use bevy_fathom_core::tile::Surface;
 
 use super::record::ReliefEncoding;
-use crate::{tasks::on_main_thread, tile::Surface};
+use crate::tasks::on_main_thread;
 
+/// One layer of a texture array to write.
 pub(super) struct Transfer {
     /// Added to its assets no later than this frame's `AssetEventSystems`.
     pub array: AssetId<Image>,

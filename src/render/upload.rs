@@ -14,17 +14,14 @@ use bevy::{
         storage::ShaderBuffer,
     },
 };
+use bevy_fathom_core::tile::{Outline, Relief, SIDE, Surface, Texture, TileData};
 
 use super::{
     pages::{Lease, Page, Pages, Request, Sizes},
     record::{Record, ReliefEncoding, Sampling},
     transfer::{Texels, Transfer, Transfers},
 };
-use crate::{
-    stream::CacheLimit,
-    terrain::TileCache,
-    tile::{Outline, Relief, SIDE, Surface, Texture, TileData},
-};
+use crate::{stream::CacheLimit, terrain::TileCache};
 
 /// A page takes at most this part of the memory budget, since much of it may be unused.
 const PAGES_IN_BUDGET: usize = 24;
@@ -44,6 +41,7 @@ impl Sent {
     }
 }
 
+/// Queues tiles' textures, outlines and records for the GPU.
 #[derive(SystemParam)]
 pub(super) struct Uploader<'w> {
     images: ResMut<'w, Assets<Image>>,

@@ -7,13 +7,16 @@
 use std::sync::{Arc, LazyLock};
 
 use bevy::{color::Srgba, math::UVec2};
+use bevy_fathom_core::source::{Base, Layer, TerrainLayers};
 use futures_lite::future::block_on;
 
 use super::{
-    Coverage, DataAccess, Dataset, Fetched, Fetching, HeightRaster, Result, Roughness, SampleGrid,
-    Source, SourceError, format,
+    Coverage, DataAccess, Dataset, Fetched, Fetching, HeightRaster, Roughness, SampleGrid, Source,
+    SourceError,
 };
 use crate::geo::MapRect;
+
+type Result<T, E = SourceError> = std::result::Result<T, E>;
 
 /// The invented ridges start at about the size of a cell.
 const RIDGE_M: f64 = 10_000.0;
@@ -25,9 +28,9 @@ static UNPACKED: LazyLock<DataAccess> =
 
 static HEIGHTS: LazyLock<Result<Relief>> = LazyLock::new(|| {
     let dataset = open(include_bytes!("../../assets/earth_heights.tif"))?;
-    let (heights, sheet) = (dataset.heights().zip(dataset.cells))
+    let (heights, (cells, size)) = (dataset.heights().zip(dataset.read_cells()?))
         .ok_or_else(|| SourceError::damaged("the built-in Earth has no heights"))?;
-    Ok(Relief { heights, ruggedness: ruggedness(&block_on(sheet.read_all())?, sheet.size)? })
+    Ok(Relief { heights, ruggedness: ruggedness(&cells, size)? })
 });
 
 static LAND: LazyLock<Result<Arc<dyn Source<Sample = Srgba>>>> = LazyLock::new(|| {
@@ -35,13 +38,32 @@ static LAND: LazyLock<Result<Arc<dyn Source<Sample = Srgba>>>> = LazyLock::new(|
     dataset.imagery().ok_or_else(|| SourceError::damaged("the built-in Earth has no picture"))
 });
 
+/// Made once, so that every Earth has the very same layers.
+pub(crate) static LAYERS: LazyLock<(Layer<f32>, Layer<Srgba>)> =
+    LazyLock::new(|| (EarthHeights::DETAILED.into(), EarthLandColors.into()));
+
+/// Makes the built-in Earth the base of some layers, if they start with it.
+pub(crate) fn with_base_apart(mut layers: TerrainLayers<'_>) -> TerrainLayers<'_> {
+    let (heights, land_colors) = &*LAYERS;
+    if layers.heights.first().is_some_and(|own| own.is_visible() && own.is(heights)) {
+        layers.heights.remove(0);
+        layers.land_colors.retain(|own| !own.is(land_colors));
+        layers.base = Some(Base {
+            detailed_heights: Arc::new(EarthHeights::DETAILED),
+            plain_heights: Arc::new(EarthHeights::PLAIN),
+            land_colors: Arc::new(EarthLandColors),
+        });
+    }
+    layers
+}
+
 fn open(bytes: &'static [u8]) -> Result<Dataset> {
-    block_on(format::decode(bytes.into(), format::Holding::Packed, &UNPACKED))
+    Dataset::embedded(bytes, &UNPACKED)
 }
 
 /// Frees the finest cells that have been unpacked. They are unpacked again when they are wanted.
 pub(crate) fn free_unpacked() {
-    UNPACKED.0.blocks.clear();
+    UNPACKED.clear_memory();
 }
 
 struct Relief {

@@ -13,158 +13,16 @@
 //! | [`HeightRaster`] | A grid of heights from memory |
 //! | [`ColorRaster`] | A picture from memory |
 
-mod access;
-mod color;
-mod dataset;
 #[cfg(feature = "earth")]
 pub mod earth;
-mod edit;
-mod error;
-mod fetched;
-mod format;
-mod geoid;
-mod grid;
-mod input;
-mod io;
-mod layers;
-mod noise;
-mod procedural;
-mod raster;
-mod solid;
-#[cfg(feature = "tiles")]
-pub(crate) mod tiles;
+mod kind;
 
-use std::sync::Arc;
-
-pub use access::{DataAccess, Preparation};
-pub(crate) use color::{Faded, over};
-pub use dataset::{Dataset, Description, Statistics};
-pub(crate) use edit::EditLayer;
-pub use edit::{Edit, EditKind};
-pub use error::{SourceError, SourceErrorKind};
-pub use fetched::{Fetched, Fetching};
-pub(crate) use format::is_picture;
-pub(crate) use grid::Chart;
-pub use grid::SampleGrid;
-pub use input::{DataKind, Input, RawSample, TileEncoding};
-#[cfg(feature = "model")]
-pub(crate) use io::Growing;
-pub use io::Link;
-pub(crate) use io::{Location, MAX_FILE_BYTES, Resolver, gunzip, locked};
-pub use layers::{Sample, SourceStack};
-pub(crate) use layers::{Sampled, range_m};
-pub use procedural::Procedural;
-pub(crate) use raster::reach_m;
-pub use raster::{ColorRaster, HeightRaster};
-pub(crate) use solid::Carved;
-pub use solid::{SolidSampler, SolidTexture};
-
-pub use self::noise::{Continents, Roughness};
-
-type Result<T, E = SourceError> = std::result::Result<T, E>;
-
-/// Something that knows the height or the colour of the ground.
-///
-/// Its methods run on the builder threads, several at once. An error or a panic leaves the
-/// parent tile on screen, is reported, and is tried again later.
-///
-/// ```
-/// use bevy_fathom::source::{Coverage, SampleGrid, Source, SourceError};
-///
-/// /// Fills everything below a given depth with sediment.
-/// struct Silt(f32);
-///
-/// impl Source for Silt {
-///     type Sample = f32;
-///
-///     fn coverage(&self, _: &SampleGrid) -> Coverage {
-///         Coverage::Partial { spacing_m: f64::INFINITY }
-///     }
-///
-///     fn paint(&self, _: &SampleGrid, heights_m: &mut [f32]) -> Result<(), SourceError> {
-///         for height_m in heights_m.iter_mut().filter(|height_m| **height_m < self.0) {
-///             *height_m = self.0;
-///         }
-///         Ok(())
-///     }
-/// }
-/// ```
-pub trait Source: Send + Sync + 'static {
-    /// `f32` for metres above sea level, or [`Srgba`](bevy::color::Srgba) for colours.
-    type Sample: Sample;
-
-    /// How much of the grid's area the source paints, and how finely. The tree grows deeper only
-    /// while some source has finer data, so this must count data that falls between the samples.
-    ///
-    /// When a terrain's layers change, it is also asked on the main thread. No tile within one that it
-    /// has nothing for is then built again.
-    fn coverage(&self, grid: &SampleGrid) -> Coverage;
-
-    /// Changes `samples`, which hold the layers below, row by row from the grid's first corner.
-    ///
-    /// Leave a sample alone, or make it NaN, where there is no data. Detail finer than
-    /// [`SampleGrid::spacing_m`] is best left out, as it can only alias. Heights arrive as NaN
-    /// when the caller wants this source's own data alone, as [`SourceStack::data_at`] does.
-    fn paint(&self, grid: &SampleGrid, samples: &mut [Self::Sample]) -> Result<(), SourceError>;
-
-    /// Gets what `grid` needs, ready to paint. Tiles are built through this, and it is not called
-    /// where the [`coverage`](Self::coverage) is none.
-    ///
-    /// A source that waits for a disk or a network does its waiting here, where it holds no thread
-    /// and is cancelled by being dropped. See [`Fetched`] for an example. Others leave it as it is.
-    fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, Self::Sample> {
-        let paint = move |samples: &mut [Self::Sample]| self.paint(grid, samples);
-        Box::pin(std::future::ready(Ok(Fetched::new(self.coverage(grid), paint))))
-    }
-}
-
-impl<S: Source + ?Sized> Source for Arc<S> {
-    type Sample = S::Sample;
-
-    fn coverage(&self, grid: &SampleGrid) -> Coverage {
-        S::coverage(self, grid)
-    }
-
-    fn paint(&self, grid: &SampleGrid, samples: &mut [S::Sample]) -> Result<(), SourceError> {
-        S::paint(self, grid, samples)
-    }
-
-    fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, S::Sample> {
-        S::fetch(self, grid)
-    }
-}
-
-/// What a [`Source`] has in an area.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Coverage {
-    /// Nothing.
-    None,
-    /// Something, but the layers below show through or are built upon.
-    Partial {
-        /// The distance between its finest samples there.
-        spacing_m: f64,
-    },
-    /// It replaces every sample, so the layers below are not asked.
-    Full {
-        /// The distance between its finest samples there.
-        spacing_m: f64,
-    },
-}
-
-impl Coverage {
-    /// The distance between the finest samples; infinite where there are none.
-    pub fn spacing_m(self) -> f64 {
-        match self {
-            Self::None => f64::INFINITY,
-            Self::Partial { spacing_m } | Self::Full { spacing_m } => spacing_m,
-        }
-    }
-}
-
-/// Rises from 0 to 1 as `t` does, level at both ends.
-#[inline]
-fn smoothstep(t: f32) -> f32 {
-    let t = t.clamp(0.0, 1.0);
-    t * t * (3.0 - 2.0 * t)
-}
+pub use bevy_fathom_core::source::{
+    Continents, Coverage, DataKind, Edit, EditKind, Fetched, Fetching, Input, Procedural,
+    RawSample, Roughness, Sample, SampleGrid, SolidSampler, SolidTexture, Source, SourceError,
+    SourceErrorKind, SourceStack, TileEncoding,
+};
+pub use bevy_fathom_formats::{
+    ColorRaster, DataAccess, Dataset, Description, HeightRaster, Link, Preparation, Statistics,
+};
+pub use kind::InputKind;

@@ -204,12 +204,8 @@ impl<'a> Flight<'a> {
 fn memory_entities_and_assets_level_off_and_go_with_the_terrain() {
     let minutes = std::env::var("FATHOM_SOAK_MINUTES").map_or(4, |text| text.parse().unwrap());
     let _turn = alone();
-    let mut studio = match Offscreen::new(plugins().add_group(FathomPlugins), UVec2::new(96, 54)) {
-        Err(why) if std::env::var("CI").as_deref() != Ok("true") => {
-            return eprintln!("skipped: {why}");
-        }
-        studio => studio.unwrap(),
-    };
+    let mut studio =
+        Offscreen::new(plugins().add_group(FathomPlugins), UVec2::new(96, 54)).unwrap();
     let world = studio.world_mut();
     world.insert_resource(TileCache::new(CacheLimit::Bytes(CACHE_BYTES)));
     world.init_resource::<Seen>();

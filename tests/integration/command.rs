@@ -5,7 +5,7 @@ use std::path::Path;
 use image::RgbImage;
 use serde_json::Value;
 
-use crate::support::{Scratch, fathom, fathom_prints, has_adapter, reference_data, tool};
+use crate::support::{Scratch, fathom, fathom_prints, reference_data, tool};
 
 const EARTH: &str = "planet/earth_etopo5.tif";
 const CANYON: &str = "monterey/monterey_canyon_mbari_50m.tif";
@@ -71,11 +71,7 @@ fn flags_say_what_a_file_does_not() {
         ["-d", "3", "+proj=vgridshift", &format!("+grids={}", geoid.display())],
         "-122.9995 36.1452 30 0\n",
     );
-    let Some(proj_m) =
-        shifted.map(|line| line.split_whitespace().nth(2).unwrap().parse::<f32>().unwrap())
-    else {
-        return;
-    };
+    let proj_m = shifted.split_whitespace().nth(2).unwrap().parse::<f32>().unwrap();
     assert!(
         proj_m > 60.0
             && (sample(&format!("--ellipsoidal --geoid {}", geoid.display())) - proj_m).abs() < 0.1
@@ -167,7 +163,7 @@ fn the_moon_is_not_laid_on_the_earth() {
 }
 
 fn render(args: &str) -> Option<RgbImage> {
-    let (data, ()) = reference_data().zip(has_adapter())?;
+    let data = reference_data()?;
     let out = tempfile::Builder::new().suffix(".png").tempfile().unwrap();
     let printed = fathom_prints(
         &data,
@@ -277,7 +273,6 @@ fn a_tour_renders_as_frames_and_a_bad_one_is_refused() {
         &["psychic", "oracle"],
     );
 
-    let Some(()) = has_adapter() else { return };
     let tour = "time_s,lon,lat,height_m,pitch_deg\n0,5,22,2e7,-90\n1,-150,0,2e7,-90\n";
     std::fs::write(folder.join("tour.csv"), tour).unwrap();
     fathom_prints(folder, "render --tour tour.csv --fps 2 --size 96x64 --out frames");

@@ -17,14 +17,10 @@ use bevy_fathom::{
     terrain::{TerrainDiagnosticsPlugin, Tile},
 };
 
-use crate::{
-    rendering::{Studio, changed},
-    support::has_adapter,
-};
+use crate::rendering::{Studio, changed};
 
 #[test]
 fn bevy_draws_many_tiles_with_each_call_as_the_diagnostic_says() {
-    let Some(()) = has_adapter() else { return };
     let calls = Arc::new(Mutex::new([0; 2]));
     let noted = Arc::clone(&calls);
     let note = move |phases: Res<ViewBinnedRenderPhases<Opaque3d>>| {
@@ -70,11 +66,11 @@ fn tiles_that_move_to_other_pages_never_flash_and_end_as_new_ones_would() {
         let detail = TerrainDetail::new(DetailRule::Distance { edges: 1.5 });
         let ground = Roughness::new(5, 900.0, 60.0).with_finest_detail_m(1.0);
         let terrain = Terrain::flat(4_000.0).with_heights(ground).with_imagery(waves(spacing_m));
-        let mut studio = Studio::new((terrain, detail))?;
+        let mut studio = Studio::new((terrain, detail));
         studio.look(Place::flat(0.0, 0.0, 300.0), 0.0, -60.0);
-        Some(studio)
+        studio
     };
-    let Some((mut moved, mut fresh)) = studio(400.0).zip(studio(2.0)) else { return };
+    let (mut moved, mut fresh) = (studio(400.0), studio(2.0));
     let coarse = moved.settled();
     let terrain = moved.offscreen.world_mut().get_mut::<Terrain>(moved.terrain);
     *terrain.unwrap().imagery_mut() = vec![waves(2.0)];

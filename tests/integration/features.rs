@@ -99,10 +99,7 @@ fn a_feature_on_several_tiles_is_spawned_once_and_goes_with_its_last() {
 #[test]
 fn features_are_drawn_on_the_ground_and_a_ray_finds_their_properties() {
     let hill = Procedural::from_map(5.0, |at| (300.0 + 40.0 * (at.x * 900.0).sin()) as f32);
-    let Some(mut studio) = Studio::new((Terrain::new(EARTH).with_heights(hill), Exaggeration(2.0)))
-    else {
-        return;
-    };
+    let mut studio = Studio::new((Terrain::new(EARTH).with_heights(hill), Exaggeration(2.0)));
     let ring = json!([square(0.0, 0.0, 0.004), square(0.002, 0.0, 0.001)]);
     add_layer(
         studio.offscreen.world_mut(),
@@ -167,11 +164,7 @@ fn real_files_have_gdal_s_count_and_bounds_in_any_system() {
         data.join("vector/monterey_roads.geojson"),
         data.join("vector/naturalearth_cities.geojson"),
     );
-    let Some(_) =
-        scratch.run(&format!("ogr2ogr -t_srs EPSG:32610 @utm.geojson {}", roads.display()))
-    else {
-        return;
-    };
+    scratch.run(&format!("ogr2ogr -t_srs EPSG:32610 @utm.geojson {}", roads.display()));
     scratch.run(&format!("ogr2ogr -f GeoJSONSeq @lines.json {}", cities.display()));
     for (path, original) in [
         (&roads, &roads),
@@ -181,7 +174,7 @@ fn real_files_have_gdal_s_count_and_bounds_in_any_system() {
     ] {
         let (features, summary) = (
             FeatureSet::load(path).unwrap(),
-            tool("ogrinfo", ["-so", "-al", original.to_str().unwrap()], "").unwrap(),
+            tool("ogrinfo", ["-so", "-al", original.to_str().unwrap()], ""),
         );
         let [west, south, east, north] = features.bounds().unwrap().edges();
         assert!(

@@ -26,25 +26,25 @@ fn places(body: Ellipsoid) -> Vec<Place> {
         .collect()
 }
 
-fn cct(operation: &str, places: &[Place]) -> Option<Vec<DVec3>> {
+fn cct(operation: &str, places: &[Place]) -> Vec<DVec3> {
     let lines: String = places
         .iter()
         .map(|p| format!("{} {} {} 0\n", p.lon_deg(), p.lat_deg(), p.height_m))
         .collect();
-    let printed = tool("cct", format!("-d 7 {operation}").split(' '), &lines)?;
+    let printed = tool("cct", format!("-d 7 {operation}").split(' '), &lines);
     let numbers = |line: &str| {
         line.split_whitespace().take(3).map(|n| n.parse().unwrap()).collect::<Vec<f64>>()
     };
     let points: Vec<_> = printed.lines().map(|line| DVec3::from_slice(&numbers(line))).collect();
     assert_eq!(points.len(), places.len());
-    Some(points)
+    points
 }
 
 #[test]
 fn body_centred_positions_agree_both_ways() {
     for (body, name) in BODIES {
         let places = places(body);
-        let Some(expected) = cct(&format!("+proj=cart {name}"), &places) else { return };
+        let expected = cct(&format!("+proj=cart {name}"), &places);
         for (place, expected) in places.into_iter().zip(expected) {
             assert!(body.to_body(place).distance(expected) < 1e-5, "{name} {place:?}");
             let back = body.to_place(expected);
@@ -69,7 +69,7 @@ fn local_frames_agree() {
             );
             let frame = body.local_frame(Place::geodetic(lon, lat, height_m));
             let places = places(body);
-            let Some(expected) = cct(&operation, &places) else { return };
+            let expected = cct(&operation, &places);
             for (place, east_north_up) in places.into_iter().zip(expected) {
                 let expected = DVec3::new(east_north_up.x, east_north_up.z, -east_north_up.y);
                 assert!(

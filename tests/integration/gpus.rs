@@ -44,7 +44,7 @@ use image::RgbImage;
 
 use crate::{
     rendering::{SIZE, Studio, background, changed},
-    support::{has_adapter, wait_until},
+    support::wait_until,
 };
 
 /// The label of a buffer whose error stands for a lost device.
@@ -105,8 +105,7 @@ fn looking_down(east_m: f64, height_m: f64) -> GeoPose {
 }
 
 impl Game {
-    fn new(settings: WgpuSettings) -> Option<Self> {
-        has_adapter()?;
+    fn new(settings: WgpuSettings) -> Self {
         let window = WindowPlugin {
             primary_window: None,
             exit_condition: ExitCondition::DontExit,
@@ -135,7 +134,7 @@ impl Game {
         let plain = (Tonemapping::None, DebandDither::Disabled);
         let camera = world.spawn((camera, plain, looking_down(0.0, 400.0))).id();
         let terrain = world.spawn(ground()).id();
-        Some(Self { app, camera, terrain, target })
+        Self { app, camera, terrain, target }
     }
 
     fn set(&mut self, entity: Entity, change: impl Bundle) {
@@ -172,8 +171,8 @@ impl Game {
 
 #[test]
 fn the_ground_is_drawn_within_webgpus_limits_with_every_effect_on() {
-    let Some(mut capable) = Game::new(default()) else { return };
-    let Some(mut game) = Game::new(WgpuSettings {
+    let mut capable = Game::new(default());
+    let mut game = Game::new(WgpuSettings {
         // Storage as Chromium allows it. Bevy's own SSAO needs more than the baseline's four textures.
         constrained_limits: Some(WgpuLimits {
             max_storage_buffers_per_shader_stage: 10,
@@ -188,9 +187,7 @@ fn the_ground_is_drawn_within_webgpus_limits_with_every_effect_on() {
                 | WgpuFeatures::DUAL_SOURCE_BLENDING,
         ),
         ..default()
-    }) else {
-        return;
-    };
+    });
     let limits = game.app.world().resource::<RenderDevice>().limits();
     assert_eq!(limits.max_sampled_textures_per_shader_stage, 16);
     assert!(changed(&game.settled(), &capable.settled(), 6) < 0.01);
@@ -214,7 +211,7 @@ fn the_ground_is_drawn_within_webgpus_limits_with_every_effect_on() {
 
 #[test]
 fn no_frame_has_a_hole_under_a_limit_on_uploads_or_while_a_material_compiles() {
-    let Some(mut game) = Game::new(default()) else { return };
+    let mut game = Game::new(default());
     game.settled();
     game.app.insert_resource(RenderAssetBytesPerFrame::new(1));
     let mut frames = 0;
@@ -246,7 +243,7 @@ fn no_frame_has_a_hole_under_a_limit_on_uploads_or_while_a_material_compiles() {
 
 #[test]
 fn tiles_lines_and_painted_models_come_back_after_a_lost_device() {
-    let Some(mut game) = Game::new(default()) else { return };
+    let mut game = Game::new(default());
     let world = game.app.world_mut();
     let line = r#"{"type": "LineString", "coordinates": [[-80, 60], [80, 85]]}"#;
     let line = world.add_asset(FeatureSet::parse(line).unwrap());
@@ -293,7 +290,7 @@ fn far_colors_are_averaged_as_light_and_follow_the_cameras_mip_bias() {
     let level = || Terrain::flat(128.0).with_heights(Procedural::from_map(50.0, |_| 5.0));
     let root_only = || TerrainDetail::default().with_max_level(0);
     let chequered = level().with_imagery(Procedural::from_map(1.0, chequer));
-    let Some(mut studio) = Studio::new((chequered, root_only())) else { return };
+    let mut studio = Studio::new((chequered, root_only()));
     studio.look(Place::flat(0.0, 0.0, 90.0), 0.0, -90.0);
     let sharp = studio.settled();
     studio.offscreen.camera_mut().insert(MipBias(4.0));

@@ -51,12 +51,10 @@ fn imagery_is_switched_and_faded_with_no_flash_and_no_new_geometry() {
     let terrain = Terrain::flat(4_000.0)
         .with_heights(Counted(Arc::clone(&samplings)))
         .with_imagery(plain(Srgba::RED));
-    let Some(mut studio) = Studio::new((
+    let mut studio = Studio::new((
         terrain.with_imagery(plain(Srgba::BLUE).with_visible(false)),
         Prediction::new(Nothing),
-    )) else {
-        return;
-    };
+    ));
     studio.look(Place::flat(0.0, 0.0, 300.0), 0.0, -50.0);
     let red = studio.settled();
     let meshes = |studio: &mut Studio| {
@@ -128,7 +126,7 @@ fn the_credits_of_the_layers_in_use_are_listed_and_drawn() {
     let scratch = with_ramp();
     let survey =
         scratch.input("grid.asc").with_crs("EPSG:4326").with_attribution("© Synthetic Survey");
-    let Some(mut studio) = Studio::new(Terrain::new(EARTH).with_heights(survey)) else { return };
+    let mut studio = Studio::new(Terrain::new(EARTH).with_heights(survey));
     studio.look(Place::geodetic(-122.2, 36.6, 9_000.0), 0.0, -90.0);
     let shown = studio.settled();
     studio.set(AttributionDisplay::Hidden);

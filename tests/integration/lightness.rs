@@ -203,7 +203,7 @@ fn a_new_layer_that_never_answers_gets_few_requests_and_can_be_taken_away() {
 fn a_small_grid_with_no_room_in_memory_or_on_disk_is_still_drawn() {
     let (mut app, scratch) = (app(), Scratch::new());
     scratch.write_grid("a.asc", hills_asc(10.0, 45.0, 600));
-    let Some(_) = scratch.run("gdal_translate -q -ot Float32 @a.asc @a.tif") else { return };
+    scratch.run("gdal_translate -q -ot Float32 @a.asc @a.tif");
     let no_folder = scratch.write("file", "").join("cache");
     app.insert_resource(
         scratch.access.clone().with_memory_bytes(1 << 20).with_cache_dir(no_folder),
@@ -245,9 +245,7 @@ fn small_grids_count_toward_the_budget_and_take_no_more_than_their_share() {
     let mut terrain = Terrain::new(EARTH);
     for n in 0..GRIDS {
         scratch.write_grid("a.asc", hills_asc(10.0 + n as f64, 45.0, SIDE));
-        let Some(_) = scratch.run(&format!("gdal_translate -q -ot Float32 @a.asc @{n}.tif")) else {
-            return;
-        };
+        scratch.run(&format!("gdal_translate -q -ot Float32 @a.asc @{n}.tif"));
         terrain = terrain.with_heights(scratch.input(&format!("{n}.tif")));
     }
     // The view needs more than the budget, so tiles take what the grids leave of it.

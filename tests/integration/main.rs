@@ -15,6 +15,7 @@ mod lightness;
 mod models;
 mod network;
 mod plugin;
+mod releases;
 mod rendering;
 mod scenes;
 mod server;

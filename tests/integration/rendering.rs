@@ -20,7 +20,7 @@ use bevy_fathom::{
 };
 use image::RgbImage;
 
-use crate::support::{EARTH, has_adapter};
+use crate::support::EARTH;
 
 const MAGENTA: [u8; 3] = [255, 0, 255];
 pub const SIZE: UVec2 = UVec2::new(256, 160);
@@ -33,8 +33,7 @@ pub struct Studio {
 }
 
 impl Studio {
-    pub fn new(terrain: impl Bundle) -> Option<Self> {
-        has_adapter()?;
+    pub fn new(terrain: impl Bundle) -> Self {
         let plugins = DefaultPlugins.build().disable::<WinitPlugin>().disable::<LogPlugin>();
         let mut offscreen = Offscreen::new(plugins.add_group(FathomPlugins), SIZE).unwrap();
         offscreen.world_mut().insert_resource(ClearColor(Color::srgb(1.0, 0.0, 1.0)));
@@ -45,7 +44,7 @@ impl Studio {
             DebandDither::Disabled,
         ));
         let terrain = offscreen.world_mut().spawn(terrain).id();
-        Some(Self { offscreen, terrain })
+        Self { offscreen, terrain }
     }
 
     pub fn set(&mut self, change: impl Bundle) {
@@ -92,14 +91,14 @@ fn above_ground(lon_deg: f64, lat_deg: f64, clearance_m: f64) -> Place {
 }
 
 /// Coarse detail makes any crack wide, and keeps the frames quick.
-fn cracks_view() -> Option<Studio> {
+fn cracks_view() -> Studio {
     let coarse = TerrainDetail::new(DetailRule::Distance { edges: 0.7 });
     Studio::new((Terrain::new(EARTH).with_heights(rough()), coarse, DebugView::Cracks))
 }
 
 #[test]
 fn no_background_shows_through_unless_stitching_is_off() {
-    let Some(mut studio) = cracks_view() else { return };
+    let mut studio = cracks_view();
     let mut leaks = |stitching| {
         studio.offscreen.world_mut().get_mut::<TerrainDetail>(studio.terrain).unwrap().stitching =
             stitching;
@@ -118,7 +117,7 @@ fn no_background_shows_through_unless_stitching_is_off() {
 
 #[test]
 fn no_background_shows_in_any_frame_while_tiles_arrive_and_leave() {
-    let Some(mut studio) = cracks_view() else { return };
+    let mut studio = cracks_view();
     let (lon, lat) = AWKWARD[0];
     studio.look(above_ground(lon, lat, 3e5), 0.0, -90.0);
     studio.settled();
@@ -151,9 +150,7 @@ fn light_has_no_seam_between_tiles_levels_or_faces() {
         vec![(0.0, Color::srgb(0.6, 0.6, 0.6))],
         vec![(0.0, Color::srgb(0.6, 0.6, 0.6))],
     );
-    let Some(mut studio) = Studio::new((Terrain::new(EARTH).with_heights(swell), grey)) else {
-        return;
-    };
+    let mut studio = Studio::new((Terrain::new(EARTH).with_heights(swell), grey));
     for (lon, lat) in AWKWARD {
         studio.look(Place::geodetic(lon, lat, 4_000.0), 25.0, -68.0);
         let picture = studio.settled();
@@ -172,7 +169,7 @@ fn light_has_no_seam_between_tiles_levels_or_faces() {
 
 #[test]
 fn the_ground_is_steady_and_one_depth_buffer_reaches_from_a_hand_to_a_planet() {
-    let Some(mut studio) = Studio::new(Terrain::new(EARTH).with_heights(rough())) else { return };
+    let mut studio = Studio::new(Terrain::new(EARTH).with_heights(rough()));
     let eye = above_ground(133.3, -51.7, 1.0);
     studio.look(eye, 0.0, -80.0);
     let near_origin = studio.settled();
@@ -208,7 +205,7 @@ fn tower() -> Terrain {
 
 #[test]
 fn exaggeration_raises_a_peak_and_its_shadow_at_run_time() {
-    let Some(mut studio) = Studio::new(tower()) else { return };
+    let mut studio = Studio::new(tower());
     studio.offscreen.world_mut().spawn((
         DirectionalLight { illuminance: 4_000.0, shadow_maps_enabled: true, ..default() },
         CascadeShadowConfigBuilder { num_cascades: 1, maximum_distance: 2_500.0, ..default() }
@@ -247,7 +244,7 @@ fn a_picture_is_draped_the_right_way_round_and_every_debug_view_draws() {
     });
     let bounds = MapRect::new(-400.0, -400.0, 400.0, 400.0);
     let flag = ColorRaster::flat(UVec2::splat(64), bounds, pixels.collect()).unwrap();
-    let Some(mut studio) = Studio::new(tower().with_imagery(flag)) else { return };
+    let mut studio = Studio::new(tower().with_imagery(flag));
     let scaling_mode = ScalingMode::FixedVertical { viewport_height: 1_000.0 };
     studio.offscreen.camera_mut().insert(Projection::from(OrthographicProjection {
         scaling_mode,
@@ -269,7 +266,7 @@ fn a_picture_is_draped_the_right_way_round_and_every_debug_view_draws() {
 
 #[test]
 fn boundaries_are_drawn_over_the_ground_and_go_with_their_view() {
-    let Some(mut studio) = Studio::new(tower()) else { return };
+    let mut studio = Studio::new(tower());
     studio.look(Place::flat(0.0, -300.0, 400.0), 0.0, -50.0);
     let plain = studio.settled();
     studio.set(DebugView::Boundaries);

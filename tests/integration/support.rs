@@ -1,5 +1,6 @@
 use std::{
     ffi::OsStr,
+    fs::File,
     io::Write,
     path::{Path, PathBuf},
     process::{Command, Output, Stdio},
@@ -13,42 +14,37 @@ use bevy_fathom::{
 };
 use tempfile::TempDir;
 
-/// Says that a test was skipped and why, or fails it under `CI=true`.
-pub fn skip<T>(why: &str) -> Option<T> {
-    assert!(std::env::var("CI").as_deref() != Ok("true"), "{why}");
-    let test = std::thread::current().name().unwrap_or("a test").to_owned();
-    // Unlike `eprintln!`, this is not captured by the test runner.
-    _ = writeln!(std::io::stderr(), "skipped {test}: {why}");
-    None
-}
-
-/// The folder of real data.
+/// The folder of real data, which is the only thing that a test may do without.
+///
+/// If it is missing, the test is to return. It is then listed as skipped, or fails under `CI=true`.
 pub fn reference_data() -> Option<PathBuf> {
     let default = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared");
     let data = std::env::var_os("FATHOM_REFERENCE_DIR").map_or(default, PathBuf::from).join("data");
     if data.is_dir() {
         return Some(data);
     }
-    skip(&format!("{} is missing; set FATHOM_REFERENCE_DIR", data.display()))
+    let why = format!("{} is missing; set FATHOM_REFERENCE_DIR", data.display());
+    assert!(std::env::var("CI").as_deref() != Ok("true"), "{why}");
+    let line = format!("skipped {}: {why}\n", std::thread::current().name().unwrap_or("a test"));
+    // Unlike `eprintln!`, this is not captured by the test runner.
+    std::io::stderr().write_all(line.as_bytes()).unwrap();
+    if let Some(list) = std::env::var_os("FATHOM_SKIPPED_LIST") {
+        File::options().append(true).open(list).unwrap().write_all(line.as_bytes()).unwrap();
+    }
+    None
 }
 
 /// What one of GDAL's or PROJ's commands prints.
-pub fn tool(
-    name: &str,
-    args: impl IntoIterator<Item = impl AsRef<OsStr>>,
-    input: &str,
-) -> Option<String> {
+pub fn tool(name: &str, args: impl IntoIterator<Item = impl AsRef<OsStr>>, input: &str) -> String {
     let mut command = Command::new(name);
     command.args(args).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
-    let Ok(mut child) = command.spawn() else { return skip(&format!("{name} is not installed")) };
+    let mut child = command.spawn().unwrap_or_else(|error| {
+        panic!("cannot run {name}, which `scripts/test` installs: {error}")
+    });
     child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
     let output = child.wait_with_output().unwrap();
     assert!(output.status.success(), "{name}: {}", String::from_utf8_lossy(&output.stderr));
-    Some(String::from_utf8(output.stdout).unwrap())
-}
-
-pub fn has_adapter() -> Option<()> {
-    bevy_fathom::render::Offscreen::check_adapter().map_or_else(|why| skip(&why.to_string()), Some)
+    String::from_utf8(output.stdout).unwrap()
 }
 
 /// Runs the command in `folder`, with no display. `args` are split at spaces.
@@ -83,27 +79,20 @@ pub fn sequence(seed: u32) -> impl FnMut() -> f64 {
 }
 
 /// What `scripts/peers.py` prints.
-pub fn peer(args: &[&str]) -> Option<String> {
-    let imports =
-        Command::new("python3").args(["-c", "import pmtiles, quantized_mesh_tile"]).output();
-    if !imports.is_ok_and(|output| output.status.success()) {
-        return skip("the packages of scripts/requirements.txt are not installed");
-    }
+pub fn peer(args: &[&str]) -> String {
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/peers.py");
     tool("python3", [script].iter().chain(args), "")
 }
 
 /// What a script in `tests/clients` prints.
-pub fn node(script: &str, args: &[&str]) -> Option<serde_json::Value> {
+pub fn node(script: &str, args: &[&str]) -> serde_json::Value {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/clients");
-    if !folder.join("node_modules").is_dir() {
-        return skip("the packages of tests/clients/package.json are not installed");
-    }
-    let printed = tool("node", [folder.join(script).to_str().unwrap()].iter().chain(args), "")?;
-    Some(serde_json::from_str(&printed).unwrap())
+    assert!(folder.join("node_modules").is_dir(), "`scripts/test` installs the npm packages");
+    let printed = tool("node", [folder.join(script).to_str().unwrap()].iter().chain(args), "");
+    serde_json::from_str(&printed).unwrap()
 }
 
-/// Fails if a minute is not enough.
+/// Fails if three minutes are not enough.
 #[track_caller]
 pub fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
     let start = Instant::now();
@@ -162,7 +151,7 @@ impl Scratch {
     }
 
     /// Runs a tool. Arguments are split at spaces; `@` stands for the folder, and `~` for a space.
-    pub fn run(&self, command: &str) -> Option<String> {
+    pub fn run(&self, command: &str) -> String {
         let folder = self.path("").display().to_string();
         let mut words =
             command.split_whitespace().map(|word| word.replace('~', " ").replace('@', &folder));

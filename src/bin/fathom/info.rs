@@ -5,13 +5,13 @@ use std::path::PathBuf;
 use bevy_fathom::{
     dive::{Channel, Track, format_time},
     geo::MapRect,
-    source::{DataKind, Dataset},
+    source::{DataKind, Dataset, InputKind},
 };
 use serde_json::{Value, json};
 
 use crate::{
     Result,
-    inputs::{Opener, Options, is_scene},
+    inputs::{Opener, Options},
     logs, report,
 };
 
@@ -37,7 +37,7 @@ pub fn run(args: Args) -> Result {
         return report(&crate::mesh::info(&args.input)?, args.json);
     }
     #[cfg(feature = "cli")]
-    if crate::inputs::is_geojson(&args.input) {
+    if InputKind::of(&args.input) == InputKind::GeoJson {
         let features = crate::inputs::open_features(&args.input)?;
         let bounds = features.bounds().map(MapRect::edges);
         return report(
@@ -45,14 +45,14 @@ pub fn run(args: Args) -> Result {
             args.json,
         );
     }
-    if !is_scene(&args.input) && Track::can_load(&args.input, &args.options.for_logs()) {
+    if args.options.is_log(&args.input) {
         return report(
             &describe_track(&Track::merge(logs::load(&[&args.input], &args.options.for_logs())?)),
             args.json,
         );
     }
     let mut opener = Opener::new(args.options);
-    if !is_scene(&args.input) {
+    if InputKind::of(&args.input) != InputKind::Scene {
         return report(&describe(&opener.open_named(&args.input, None)?, args.scan)?, args.json);
     }
     let inputs = opener.open_all(&[args.input], None)?;

@@ -1,16 +1,14 @@
 //! What the command line names: files, folders, URLs and scene files.
 
-use std::{
-    io::Read,
-    path::{Path, PathBuf},
-};
+use std::path::{Path, PathBuf};
 
 use bevy::{color::Srgba, tasks::block_on};
 use bevy_fathom::{
-    dive::LogOptions,
-    navigation::Tour,
+    dive::{LogOptions, Track},
     prelude::*,
-    source::{DataAccess, DataKind, Dataset, Sample, SourceError, SourceErrorKind, SourceStack},
+    source::{
+        DataAccess, DataKind, Dataset, InputKind, Sample, SourceError, SourceErrorKind, SourceStack,
+    },
     terrain::TerrainScene,
 };
 
@@ -51,6 +49,12 @@ pub struct Options {
 impl Options {
     pub fn for_logs(&self) -> LogOptions {
         self.logs.with_crs(self.crs.clone())
+    }
+
+    /// Whether it can be read as a log with these options, which may name its columns.
+    pub fn is_log(&self, path: &Path) -> bool {
+        matches!(InputKind::of(path), InputKind::Dataset | InputKind::Log | InputKind::Tour)
+            && Track::can_load(path, &self.for_logs())
     }
 }
 
@@ -153,7 +157,7 @@ impl Opener {
         }
         let mut inputs = Inputs::default();
         for path in paths {
-            if is_scene(path) {
+            if InputKind::of(path) == InputKind::Scene {
                 self.note_stamp(&Input::new(path));
                 let scene = TerrainScene::load(path)
                     .map_err(|error| format!("{}: {error}", path.display()))?;
@@ -169,7 +173,8 @@ impl Opener {
                 inputs.imagery.push(dataset);
             }
         }
-        inputs.scene.shape = Some(inputs.scene.shape.map_or_else(|| inputs.shape_of_data(), Ok)?);
+        inputs.scene.shape =
+            Some(inputs.scene.shape.map_or_else(|| Dataset::shape_for(inputs.datasets()), Ok)?);
         Ok(inputs)
     }
 
@@ -232,86 +237,10 @@ impl Inputs {
                 .for_each(|note| eprintln!("note: {}: {note}", description.name));
         }
     }
-
-    /// The body that the heights are of, or a flat world that holds everything.
-    fn shape_of_data(&self) -> Result<Shape> {
-        let deciding = if self.heights.is_empty() { &self.imagery } else { &self.heights };
-        let Some(first) = deciding.first().map(Dataset::description) else {
-            return Ok(Shape::Planet(Ellipsoid::WGS84));
-        };
-        let radius_m = |body: Option<Ellipsoid>| body.map_or(0.0, |body| body.equatorial_radius_m);
-        let world = |body| match radius_m(body) {
-            0.0 => "a flat world".to_owned(),
-            radius_m => format!("a body with a radius of {radius_m} m"),
-        };
-        for other in self.heights.iter().map(Dataset::description) {
-            if (radius_m(other.ellipsoid) - radius_m(first.ellipsoid)).abs()
-                > radius_m(first.ellipsoid) / 100.0
-            {
-                let [(one, own), (two, another)] =
-                    [first, other].map(|data| (&data.name, world(data.ellipsoid)));
-                return Err(format!(
-                    "{one} is of {own}, but {two} is of {another}; open them separately"
-                )
-                .into());
-            }
-        }
-        let edges = self.datasets().flat_map(|dataset| dataset.description().bounds.edges());
-        Ok(first.ellipsoid.map_or_else(
-            || Shape::Flat { size_m: 2.0 * edges.map(f64::abs).fold(0.5, f64::max) },
-            Shape::Planet,
-        ))
-    }
-}
-
-/// A file's first few lines, in lower case and without spaces. `None` if it is no file.
-fn start_of(path: &Path) -> Option<String> {
-    let mut start = Vec::new();
-    std::fs::File::open(Some(path).filter(|path| path.is_file())?)
-        .ok()?
-        .take(4_096)
-        .read_to_end(&mut start)
-        .ok()?;
-    // What is left of UTF-16 is then ASCII too.
-    start.retain(|byte| byte.is_ascii() && !b"\0 \t".contains(byte));
-    String::from_utf8(start.to_ascii_lowercase()).ok()
-}
-
-fn has_ending(path: &Path, ending: &str) -> bool {
-    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(ending))
-}
-
-/// By its name, or else by a line that only a scene file has.
-pub fn is_scene(path: &Path) -> bool {
-    let is_ours = |line: &str| ["version=1", "[[heights]]", "[[imagery]]"].contains(&line);
-    start_of(path).is_some_and(|start| has_ending(path, "toml") || start.lines().any(is_ours))
-}
-
-pub fn is_geojson(path: &Path) -> bool {
-    let marks = ["\"type\":\"feature", "\"features\":", "\"coordinates\":"];
-    let is_ours = |start: &str| {
-        start.trim_start_matches(['\r', '\n', '\u{1E}']).starts_with('{')
-            && marks.iter().any(|mark| start.contains(mark))
-    };
-    start_of(path).is_some_and(|start| has_ending(path, "geojson") || is_ours(&start))
-}
-
-pub fn is_tour(path: &Path) -> bool {
-    start_of(path).is_some_and(|start| {
-        ["time_s", "height_m", "pitch_deg"].iter().all(|column| start.contains(column))
-    })
 }
 
 #[cfg(feature = "cli")]
 pub fn open_features(path: &Path) -> Result<bevy_fathom::features::FeatureSet> {
     bevy_fathom::features::FeatureSet::load(path)
         .map_err(|error| format!("{}: {error}", path.display()).into())
-}
-
-pub fn open_tour(path: &Path) -> Result<Tour> {
-    let tour = Tour::load(path).map_err(|error| format!("{}: {error}", path.display()))?;
-    if tour.keys().is_empty() {
-        return Err(format!("{}: the tour has no rows with a time", path.display()).into());
-    }
-    Ok(tour)
 }

@@ -1,13 +1,10 @@
-//! Navigation logs on the command line, and which of them are of one vehicle.
+//! Navigation logs on the command line.
 
 use std::path::Path;
 
 use bevy_fathom::dive::{Column, DateOrder, Finding, LogOptions, Track};
 
 use crate::{Result, args};
-
-/// Logs that are further apart than this are of different dives.
-const LONGEST_PAUSE_S: f64 = 3_600.0;
 
 #[derive(clap::Args, Clone, Default)]
 #[command(next_help_heading = "Logs")]
@@ -81,40 +78,10 @@ pub fn check_has_fixes(track: &Track) -> Result {
  }
 }
 
-/// Seconds from the end of one to the start of the other; negative if they overlap.
-fn pause_s(a: &Track, b: &Track) -> f64 {
-    a.span_s().zip(b.span_s()).map_or(f64::MAX, |(a, b)| a[0].max(b[0]) - a[1].min(b[1]))
-}
-
-/// Logs of positions that follow one another are of one vehicle, and those that overlap are of
-/// several. A log with no positions goes with the last before it that is of the same time.
+/// One track for each vehicle.
+#[cfg(feature = "cli")]
 pub fn vehicles(logs: Vec<Track>) -> Result<Vec<Track>> {
-    let (placed, others): (Vec<_>, Vec<_>) =
-        logs.into_iter().enumerate().partition(|(_, log)| log.fix_count() > 0);
-    let mut groups: Vec<Vec<(usize, Track)>> = Vec::new();
-    let min_pause_s = |group: &[(usize, Track)], log: &Track| {
-        group.iter().map(|(_, own)| pause_s(own, log)).fold(f64::MAX, f64::min)
-    };
-    for (n, log) in placed {
-        match groups
-            .iter_mut()
-            .find(|group| (-1.0..LONGEST_PAUSE_S).contains(&min_pause_s(group, &log)))
-        {
-            Some(group) => group.push((n, log)),
-            None => groups.push(vec![(n, log)]),
-        }
-    }
-    for (n, log) in others {
-        let rank = |group: &&mut Vec<(usize, Track)>| {
-            (min_pause_s(group, &log) > 0.0, group[0].0 > n, group[0].0.abs_diff(n))
-        };
-        match groups.iter_mut().min_by_key(rank) {
-            Some(group) => group.push((n, log)),
-            None => check_has_fixes(&log)?,
-        }
-    }
-    Ok(groups
-        .into_iter()
-        .map(|group| Track::merge(group.into_iter().map(|(_, log)| log)))
-        .collect())
+    let vehicles = Track::merge_by_vehicle(logs);
+    vehicles.iter().try_for_each(check_has_fixes)?;
+    Ok(vehicles)
 }

@@ -1,8 +1,5 @@
 //! The `fathom` command: a thin layer over `bevy_fathom`.
 
-// Flags and inputs serve the viewer too, whether or not it is compiled.
-#![cfg_attr(not(feature = "cli"), allow(dead_code))]
-
 mod args;
 mod atlas;
 mod bake;
@@ -16,6 +13,8 @@ mod mesh;
 mod progress;
 mod sample;
 mod serve;
+#[cfg(feature = "cli")]
+mod tours;
 mod track;
 #[cfg(feature = "cli")]
 mod viewer;

@@ -5,19 +5,21 @@ use bevy::{
     math::DVec2,
     prelude::*,
 };
+use bevy_fathom_core::tree::NOMINAL_CELLS;
+use bevy_fathom_logs::offset_m;
 
 use super::{
     DiveClock, Seabed, Vehicle,
     rig::{Extent, Rig},
 };
 use crate::{
-    dive::{Track, track::offset_m},
+    dive::Track,
     navigation::Controls,
     terrain::{
         AreaOfInterest, CarriesOrigin, GeoPose, LoadedTiles, OnTerrain, Preload, PreloadProgress,
         Route, Terrain, TerrainFrame, Terrains,
     },
-    tree::{Area, NOMINAL_CELLS},
+    tree::Area,
 };
 
 const CLEARANCE_M: f64 = 0.7;

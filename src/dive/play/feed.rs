@@ -5,12 +5,10 @@ use std::{
 };
 
 use bevy::prelude::*;
+use bevy_fathom_logs::{Sentence, day_nearest};
 
 use super::Vehicle;
-use crate::dive::{
-    Fix,
-    log::nmea::{Sentence, day_nearest},
-};
+use crate::dive::Fix;
 
 /// A flood must not stall the frame. The system drops what does not fit in its own buffer.
 const MAX_DATAGRAMS_A_FRAME: usize = 256;

@@ -7,10 +7,11 @@ use bevy::{
     prelude::*,
     tasks::{Task, futures::check_ready},
 };
+use bevy_fathom_logs::Series;
 
 use super::Vehicle;
 use crate::{
-    dive::{Track, track::series::Series},
+    dive::Track,
     geo::Place,
     source::{SampleGrid, Source, SourceError, SourceStack},
     tasks,

@@ -6,14 +6,18 @@ use bevy::{
     asset::RenderAssetUsages, camera::visibility::RenderLayers, mesh::PrimitiveTopology,
     platform::collections::HashSet, prelude::*,
 };
+use bevy_fathom_core::tree::NOMINAL_CELLS;
 
-use super::{Entry, Feature, FeatureLayer, Polygon, spawn::Spawned};
+use super::{
+    Entry, Feature, FeatureLayer, Polygon,
+    spawn::{Draped, Spawned},
+};
 use crate::{
     features::{MapLabel, Outline},
     geo::{LocalFrame, Place},
     render::ink::{Drawing, Stroke},
     terrain::{GeoPose, LoadedTiles, OnTerrain, TerrainFrame, TileChanges, Unfinished},
-    tree::{NOMINAL_CELLS, TileId},
+    tree::TileId,
 };
 
 /// Features that do not fit in a frame wait for the next.
@@ -24,14 +28,6 @@ const LINE_CELLS: f64 = 1.5;
 const AREA_CELLS: f64 = 3.0;
 /// The most that halving may add to one feature.
 const MAX_PIECES: usize = 40_000;
-
-/// What a feature was last laid on.
-#[derive(Component, Default)]
-pub(super) struct Draped {
-    tiles: HashSet<TileId>,
-    exaggeration: f64,
-    walls: Option<Entity>,
-}
 
 pub(super) fn midway(a: Place, b: Place) -> Place {
     Place { map: (a.map + b.map) / 2.0, height_m: (a.height_m + b.height_m) / 2.0 }

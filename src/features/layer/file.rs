@@ -1,15 +1,13 @@
 //! GeoJSON (RFC 7946), and the `crs` member that it had before.
 
 use bevy::math::DVec2;
+use bevy_fathom_core::geo::unwrap_lon;
+use bevy_fathom_formats::crs::{Crs, System};
 use geojson::{Geometry, GeometryValue, Position};
 use serde_json::Value;
 
 use super::{Entry, FeatureSet, Parts, Polygon};
-use crate::geo::{
-    MapRect, Place,
-    crs::{Crs, System},
-    unwrap_lon,
-};
+use crate::geo::{MapRect, Place};
 
 pub(super) fn parse(text: &str) -> Result<FeatureSet, String> {
     // A sequence may have a record separator before each text.

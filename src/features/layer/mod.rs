@@ -6,17 +6,14 @@ mod index;
 mod spawn;
 mod style;
 
-use std::{path::Path, sync::Arc};
+use std::{io, path::Path, sync::Arc};
 
-use bevy::{
-    asset::{AssetLoader, LoadContext, io::Reader},
-    math::DVec2,
-    prelude::*,
-};
+use bevy::{asset::LoadContext, math::DVec2, prelude::*};
+use bevy_fathom_core::files::{decode_text, read_text};
 
 use crate::{
-    files,
     geo::{MapRect, Place},
+    loader::{FileAsset, Loader},
     terrain::{FathomSystems, IgnoresOrigin},
 };
 
@@ -124,7 +121,7 @@ pub enum FeatureError {
 impl FeatureSet {
     /// Reads a file, blocking until it is done.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, FeatureError> {
-        Self::parse(&files::read_text(path.as_ref(), MAX_BYTES)?)
+        Self::parse(&read_text(path.as_ref(), MAX_BYTES)?)
     }
 
     /// Reads GeoJSON: a collection, a feature, a geometry, or one of those on each line.
@@ -154,7 +151,7 @@ impl FeatureSet {
 
 pub(super) fn plugin(app: &mut App) {
     if app.is_plugin_added::<AssetPlugin>() {
-        app.init_asset::<FeatureSet>().register_asset_loader(Loader);
+        app.init_asset::<FeatureSet>().register_asset_loader(Loader::<FeatureSet>::default());
         let systems =
             (spawn::update, drape::update).chain().run_if(any_with_component::<FeatureLayer>);
         app.add_systems(PostUpdate, systems.before(FathomSystems::Place))
@@ -162,27 +159,20 @@ pub(super) fn plugin(app: &mut App) {
     }
 }
 
-#[derive(TypePath)]
-struct Loader;
-
-impl AssetLoader for Loader {
-    type Asset = FeatureSet;
-    type Settings = ();
+impl FileAsset for FeatureSet {
     type Error = FeatureError;
 
-    async fn load(
-        &self,
-        reader: &mut dyn Reader,
-        _: &(),
+    const EXTENSIONS: &[&str] = &["geojson"];
+    const MAX_BYTES: u64 = MAX_BYTES;
+    const LOADER_PATH: &str = "bevy_fathom::features::layer::Loader";
+
+    async fn decode(
+        file: io::Result<Vec<u8>>,
         context: &mut LoadContext<'_>,
-    ) -> Result<FeatureSet, FeatureError> {
-        let text = files::read_asset_text(reader, MAX_BYTES).await?;
-        let features = blocking::unblock(move || FeatureSet::parse(&text)).await?;
+    ) -> Result<Self, FeatureError> {
+        let bytes = file?;
+        let features = blocking::unblock(move || Self::parse(&decode_text(&bytes))).await?;
         features.notes.iter().for_each(|note| warn!("{}: {note}", context.path()));
         Ok(features)
-    }
-
-    fn extensions(&self) -> &[&str] {
-        &["geojson"]
     }
 }

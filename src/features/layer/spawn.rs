@@ -9,7 +9,7 @@ use bevy::{
     tasks::{Task, futures::check_ready},
 };
 
-use super::{Entry, Feature, FeatureLayer, FeatureSet, drape::Draped, index::Index};
+use super::{Entry, Feature, FeatureLayer, FeatureSet, index::Index};
 use crate::{
     features::{MapLabel, Properties},
     geo::Place,
@@ -29,6 +29,14 @@ pub(super) struct Spawned {
     in_use: HashSet<TileId>,
     /// Each with how many of those tiles hold it.
     features: HashMap<usize, (Entity, usize)>,
+}
+
+/// What a feature was last laid on.
+#[derive(Component, Default)]
+pub(super) struct Draped {
+    pub tiles: HashSet<TileId>,
+    pub exaggeration: f64,
+    pub walls: Option<Entity>,
 }
 
 type Layer<'a> = (

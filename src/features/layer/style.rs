@@ -1,9 +1,9 @@
 //! What a feature's properties say of its look: the simplestyle keys, a name and a height.
 
 use bevy::color::{Alpha, Srgba};
+use bevy_fathom_formats::crs::FOOT_M;
 
 use super::Entry;
-use crate::geo::crs::FOOT_M;
 
 const STOREY_M: f64 = 3.0;
 

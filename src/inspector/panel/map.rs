@@ -4,14 +4,14 @@ use bevy::{color::Mix, ecs::system::SystemParam, math::DVec2, prelude::*};
 use bevy_egui::egui::{
     self, Color32, ColorImage, Sense, TextureHandle, TextureOptions, Ui, pos2, vec2,
 };
+use bevy_fathom_core::{geo::unwrap_lon, tree::TEXELS};
 
 use super::{Subject, WIDTH, theme};
 use crate::{
-    geo::{Place, unwrap_lon},
+    geo::Place,
     navigation::TourPlayer,
-    terrain::Palette,
-    terrain::{GeoPose, LoadedTiles, TerrainFrame, TerrainViewer, TileStream},
-    tree::{Shape, TEXELS, TileId},
+    terrain::{GeoPose, LoadedTiles, Palette, TerrainFrame, TerrainViewer, TileStream},
+    tree::{Shape, TileId},
 };
 
 const SIZE: [usize; 2] = [256, 128];
@@ -73,7 +73,9 @@ impl Region {
         let (face, uv) = Some(self.shape.locate(map))
             .filter(|(_, uv)| (uv - 0.5).abs().max_element() <= 0.501)?;
         let pixel_m = self.size.y * self.shape.map_unit_m() / SIZE[1] as f64;
-        let finest = self.shape.level_for(pixel_m * f64::from(TEXELS / crate::tree::NOMINAL_CELLS));
+        let finest = self
+            .shape
+            .level_for(pixel_m * f64::from(TEXELS / bevy_fathom_core::tree::NOMINAL_CELLS));
         let tile = (0..=finest)
             .rev()
             .find_map(|level| stream.tile(TileId::containing(face, uv, level)))?;

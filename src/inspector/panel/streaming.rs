@@ -4,11 +4,12 @@ use std::{collections::VecDeque, time::Duration};
 
 use bevy::{ecs::system::SystemParam, prelude::*};
 use bevy_egui::egui::{self, Align2, ComboBox, Sense, Ui, pos2, vec2};
+use bevy_fathom_core::stream::predict;
 
 use super::{Subject, WIDTH, edit, slider, theme};
 use crate::{
     render::DebugView,
-    stream::{CacheLimit, Figures, predict},
+    stream::{CacheLimit, Figures},
     terrain::{Prediction, TerrainBudget, TerrainDetail, TerrainStatus, TileCache},
     tree::DetailRule,
 };
@@ -48,14 +49,15 @@ impl Tuning<'_, '_> {
             return;
         };
         edit(&mut detail, |detail| {
-            ui.add(match &mut detail.rule {
+            match &mut detail.rule {
                 DetailRule::ScreenError { max_px } => {
-                    slider(max_px, 0.5..=32.0, "Error, px").logarithmic(true)
+                    _ = ui.add(slider(max_px, 0.5..=32.0, "Error, px").logarithmic(true))
                 }
                 DetailRule::Distance { edges } => {
-                    slider(edges, 0.25..=16.0, "Reach, edges").logarithmic(true)
+                    _ = ui.add(slider(edges, 0.25..=16.0, "Reach, edges").logarithmic(true))
                 }
-            });
+                _ => {}
+            }
             ui.horizontal(|ui| {
                 ui.checkbox(&mut detail.culling, "Culling");
                 ui.checkbox(&mut detail.disparity, "Leave plains coarse");
@@ -76,6 +78,7 @@ impl Tuning<'_, '_> {
                 CacheLimit::Tiles(tiles) | CacheLimit::SpareTiles(tiles) => {
                     _ = ui.add(slider(tiles, 50..=10_000, "Cache, tiles").logarithmic(true))
                 }
+                _ => {}
             },
         );
         let mut delay_ms = budget.min_delay.as_millis() as u64;

@@ -2,11 +2,13 @@
 
 use std::{collections::HashMap, io, path::Path};
 
+use bevy_fathom_core::files;
+
 use super::{
     Tour, TourKey,
     rows::{quoted, rows},
 };
-use crate::{files, geo::Place, terrain::GeoPose};
+use crate::{geo::Place, terrain::GeoPose};
 
 const VERSION: u32 = 1;
 const VERSION_MARK: &str = "# fathom tour ";

@@ -5,15 +5,12 @@ mod play;
 mod rows;
 
 use bevy::math::{DVec3, DVec4};
+use bevy_fathom_core::geo::{lon_lat_facing, unwrap_lon, up_at};
 pub use file::TourError;
 pub use play::{FlyTo, TourEnded, TourPlayer, TourRecorder};
 pub(super) use play::{play, record, take_off};
 
-use crate::{
-    geo::{Place, lon_lat_facing, unwrap_lon, up_at},
-    terrain::GeoPose,
-    tree::Shape,
-};
+use crate::{geo::Place, terrain::GeoPose, tree::Shape};
 
 /// A pose that a [`Tour`] passes through.
 #[derive(Clone, Copy, Debug, PartialEq)]

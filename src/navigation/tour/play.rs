@@ -4,12 +4,10 @@ use bevy::{
     ecs::{lifecycle::HookContext, world::DeferredWorld},
     prelude::*,
 };
+use bevy_fathom_core::stream::JumpDetector;
 
 use super::Tour;
-use crate::{
-    stream::JumpDetector,
-    terrain::{GeoPose, Hierarchy, OnTerrain, Route, Terrain, TerrainFrame, Terrains},
-};
+use crate::terrain::{GeoPose, Hierarchy, OnTerrain, Route, Terrain, TerrainFrame, Terrains};
 
 /// Flies an entity along a [`Tour`], and declares it as the entity's [`Route`].
 ///

@@ -30,20 +30,20 @@ pub(super) fn plugin(app: &mut App) {
     });
 }
 
-type Looks = (Mesh3d, MeshMaterial3d<StandardMaterial>);
+type LookSettings = (Mesh3d, MeshMaterial3d<StandardMaterial>);
 
 /// On a mesh that has a solid texture, or is below an entity that has.
 #[derive(Component)]
 struct Painted {
     owner: Entity,
-    own: Looks,
+    own: LookSettings,
     /// What it was last given. Anything else was put there by the game.
-    worn: Looks,
+    worn: LookSettings,
     /// The texture and the texel size, as a power of two, of the atlas that it has or will have.
     wanted: Option<(SolidTexture, f32)>,
     task: Option<Task<Result<(Mesh, Image), SourceError>>>,
     /// New looks, for the frame in which they go to the GPU.
-    uploading: Option<Looks>,
+    uploading: Option<LookSettings>,
 }
 
 fn adopt(

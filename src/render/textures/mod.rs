@@ -180,6 +180,7 @@ struct Layers {
     tint: f32,
 }
 
+/// The material extension that draws [`TerrainTextures`].
 #[derive(Asset, AsBindGroup, Clone, TypePath)]
 pub(super) struct Blend {
     #[uniform(120)]

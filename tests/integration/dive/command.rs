@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::{START_S, as_csv, eastward};
-use crate::support::{Scratch, fathom, fathom_prints, files_in, has_adapter};
+use crate::support::{Scratch, fathom, fathom_prints, files_in};
 
 fn with_logs() -> Scratch {
     let scratch = Scratch::new();
@@ -64,7 +64,7 @@ fn track_and_info_show_what_was_understood() {
 
 #[test]
 fn frames_have_the_legend_and_a_timeline_whose_cursor_moves() {
-    let (Some(()), scratch) = (has_adapter(), with_logs()) else { return };
+    let scratch = with_logs();
     scratch.write("deep.csv", as_csv(&eastward(0..60, |time_s| 10.0 + time_s)));
     let output = fathom(
         &scratch.path(""),
@@ -102,7 +102,6 @@ fn frames_have_the_legend_and_a_timeline_whose_cursor_moves() {
 
 #[test]
 fn a_gltf_model_stands_in_for_the_vehicle_whatever_else_its_file_holds() {
-    let Some(()) = has_adapter() else { return };
     let scratch = Scratch::new();
     scratch.write("dive.csv", as_csv(&eastward(0..60, |_| -50.0)));
     let corners = [[-2.0f32, 0.0, 0.0], [2.0, 0.0, 0.0], [0.0, 2.0, 0.0]];

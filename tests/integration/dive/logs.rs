@@ -84,10 +84,7 @@ fn a_time_may_be_given_in_any_usual_way() {
 
 #[test]
 fn a_position_and_a_depth_may_be_given_in_any_usual_way() {
-    let Some(utm) = tool("cs2cs", ["-f", "%.3f", "EPSG:4326", "EPSG:32610"], "36.75 -122.05\n")
-    else {
-        return;
-    };
+    let utm = tool("cs2cs", ["-f", "%.3f", "EPSG:4326", "EPSG:32610"], "36.75 -122.05\n");
     let utm = utm.split_whitespace().take(2).collect::<Vec<_>>().join(",");
     for (header, cells) in [
         ("Latitude,Longitude,Depth (ft)", "36 45.0 N,122 03.0 W,1640.42".to_owned()),

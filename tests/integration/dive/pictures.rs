@@ -11,7 +11,7 @@ use image::RgbImage;
 use super::{START_S, eastward};
 use crate::{rendering::Studio, support::EARTH};
 
-fn level_sea(depth_m: f32) -> Option<Studio> {
+fn level_sea(depth_m: f32) -> Studio {
     Studio::new((
         Terrain::new(EARTH).with_heights(Procedural::from_map(1e4, move |_| -depth_m)),
         Sky::default(),
@@ -28,7 +28,7 @@ fn middle(picture: &RgbImage) -> [u8; 3] {
 
 #[test]
 fn a_track_keeps_its_width_has_its_gaps_and_shows_through_ground_that_buries_it() {
-    let Some(mut studio) = level_sea(100.0) else { return };
+    let mut studio = level_sea(100.0);
     let mut style = TrackStyle::new(ColorBy::Plain(Srgba::RED));
     style.width_px = 4.0;
     let track =
@@ -60,9 +60,7 @@ fn a_survey_has_the_legend_s_colours_and_contours_at_their_depths() {
         Procedural::from_map(20.0, |at| (-1_000.0 + (at.y * 1_113.2).clamp(-200.0, 200.0)) as f32);
     let mut survey = Survey::default();
     (survey.range_m, survey.contour_m) = (Some([-1_100.0, -900.0]), Some(10.0));
-    let Some(mut studio) = Studio::new((Terrain::new(EARTH).with_heights(slope), survey)) else {
-        return;
-    };
+    let mut studio = Studio::new((Terrain::new(EARTH).with_heights(slope), survey));
     let mut color_at = |depth_m: f64| {
         studio.look(Place::geodetic(10.0, (1_000.0 - depth_m) / 1_113.2, -200.0), 0.0, -90.0);
         middle(&studio.settled())
@@ -79,7 +77,7 @@ fn a_survey_has_the_legend_s_colours_and_contours_at_their_depths() {
 #[test]
 fn light_fades_and_turns_blue_with_depth_and_distance_until_lamps_come() {
     let seen = |depth_m: f32, above_m: f64, has_lamps: bool| {
-        let mut studio = level_sea(depth_m)?;
+        let mut studio = level_sea(depth_m);
         studio.set(Water::default());
         let height_m = above_m - f64::from(depth_m);
         let model = if has_lamps { VehicleModel::Lamps } else { VehicleModel::None };
@@ -90,11 +88,11 @@ fn light_fades_and_turns_blue_with_depth_and_distance_until_lamps_come() {
         ));
         studio.offscreen.world_mut().resource_mut::<DiveClock>().time_s = START_S;
         studio.look(Place::geodetic(10.0, 0.0, height_m), 90.0, -35.0);
-        Some(middle(&studio.settled()).map(f32::from))
+        middle(&studio.settled()).map(f32::from)
     };
-    let Some(shallow) = seen(4.0, 2.0, false) else { return };
+    let shallow = seen(4.0, 2.0, false);
     let [far, deep, lit] = [(40.0, 38.0, false), (900.0, 2.0, false), (900.0, 2.0, true)]
-        .map(|(depth_m, above_m, lamps)| seen(depth_m, above_m, lamps).unwrap());
+        .map(|(depth_m, above_m, lamps)| seen(depth_m, above_m, lamps));
     let warmth = |[red, _, blue]: [f32; 3]| red / blue;
     assert!(
         warmth(far) < 0.6 * warmth(shallow) && warmth(deep) < 0.8 * warmth(shallow),
@@ -108,7 +106,7 @@ fn light_fades_and_turns_blue_with_depth_and_distance_until_lamps_come() {
 
 #[test]
 fn a_tether_runs_from_the_vehicle_to_the_stern_of_its_ship() {
-    let Some(mut studio) = level_sea(100.0) else { return };
+    let mut studio = level_sea(100.0);
     let at = |east_m: f64, height_m| Place::geodetic(10.0 + east_m * 9e-6, 0.0, height_m);
     let world = studio.offscreen.world_mut();
     let ship = world.spawn(GeoPose::at(at(123.0, 0.0)).facing(90.0, 0.0)).id();

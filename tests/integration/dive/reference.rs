@@ -76,7 +76,7 @@ fn gpx_points_are_those_that_gdal_reads() {
         "-where",
         "time IS NOT NULL",
     ];
-    let Some(theirs) = tool("ogr2ogr", args, "") else { return };
+    let theirs = tool("ogr2ogr", args, "");
     let mut options = LogOptions::default();
     options.keep_spikes = true;
     let track = Track::load(&path, &options).unwrap();
@@ -98,10 +98,7 @@ fn survey_1648_plays_about_8_m_above_the_grid_with_and_without_the_geoid() {
         "-s_srs +proj=longlat~+datum=WGS84~+geoidgrids={} -t_srs EPSG:4979 -ot Float32",
         geoid.display()
     );
-    let Some(_) = scratch.run(&format!("gdalwarp {shift} {} @ellipsoidal.tif", grid.display()))
-    else {
-        return;
-    };
+    scratch.run(&format!("gdalwarp {shift} {} @ellipsoidal.tif", grid.display()));
     let logs = ["USBL_WINFROG", "DEPTH_KEARFOTT_COMPAS"]
         .map(|name| load(data.join(format!("tracks/mbari/oi_survey_1648_{name}.csv"))));
     let track = Track::merge(logs);

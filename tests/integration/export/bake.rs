@@ -15,8 +15,8 @@ use crate::{
     },
 };
 
-fn read(scratch: &Scratch, name: &str) -> Option<Value> {
-    Some(serde_json::from_str(&peer(&["archive", scratch.path(name).to_str()?])?).unwrap())
+fn read(scratch: &Scratch, name: &str) -> Value {
+    serde_json::from_str(&peer(&["archive", scratch.path(name).to_str().unwrap()])).unwrap()
 }
 
 fn same(scratch: &Scratch, a: &str, b: &str) -> bool {
@@ -27,7 +27,7 @@ fn same(scratch: &Scratch, a: &str, b: &str) -> bool {
 fn the_reference_reader_finds_the_heights_in_a_terrarium_archive() {
     let scratch = with_hills();
     let baked = run(&scratch, "bake hills.asc --format terrarium --max-zoom 12 --out t.pmtiles");
-    let Some(archive) = read(&scratch, "t.pmtiles") else { return };
+    let archive = read(&scratch, "t.pmtiles");
     let (header, tiles) = (&archive["header"], archive["tiles"].as_object().unwrap());
     assert_eq!(
         (&header["tile_type"], &header["clustered"], &header["max_zoom"]),
@@ -62,9 +62,7 @@ fn the_reference_reader_finds_the_heights_in_a_terrarium_archive() {
 fn our_own_archive_gives_the_data_from_a_static_host_and_nothing_beside_it() {
     let scratch = with_hills();
     let baked = run(&scratch, "bake hills.asc --out a.pmtiles");
-    if let Some(archive) = read(&scratch, "a.pmtiles") {
-        assert_eq!(baked["tiles"], archive["tiles"].as_object().unwrap().len());
-    }
+    assert_eq!(baked["tiles"], read(&scratch, "a.pmtiles")["tiles"].as_object().unwrap().len());
     let host = Server::new(files(scratch.path("")));
     let (file, archive) = (
         scratch.open(scratch.path("hills.asc")).unwrap(),

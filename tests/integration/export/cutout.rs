@@ -5,7 +5,7 @@ use bevy_fathom::prelude::*;
 use serde_json::Value;
 
 use super::{assert_refused, run, with_hills};
-use crate::support::{EARTH, Scratch, files_in, height, hills_asc, node, tool};
+use crate::support::{EARTH, Scratch, files_in, height, hills_asc, node};
 
 /// Checks that points of a model lie on the hills, raised by a factor.
 #[track_caller]
@@ -69,9 +69,7 @@ fn gltf_is_valid_and_lies_on_the_data() {
     run(&scratch, "export dateline.asc --no-base --cells 7 --out pole.glb");
     run(&scratch, "export hills.asc --area=-180,-90,180,90 --cells 32 --out globe.glb");
     for name in ["a.GLB", "pole.glb", "globe.glb"] {
-        let Some(report) = node("validate.js", &[scratch.path(name).to_str().unwrap()]) else {
-            return;
-        };
+        let report = node("validate.js", &[scratch.path(name).to_str().unwrap()]);
         assert!(
             report["issues"]["numErrors"] == 0 && report["issues"]["numWarnings"] == 0,
             "{}",
@@ -148,7 +146,6 @@ fn vrml_has_no_cracks_whichever_levels_meet_and_tovrmlx3d_reads_it() {
         list(&leaf, "Coordinate { point").into_iter().map(point).step_by(5),
     );
 
-    let Some(_) = tool("tovrmlx3d", ["--version"], "") else { return };
     run(&scratch, "export hills.asc --cells 64 --out é.wrl");
     // It warns of whatever it cannot read, or load by an `Inline`, and exits with 0 all the same.
     let warnings = || {

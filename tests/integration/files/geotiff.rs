@@ -49,10 +49,7 @@ fn every_way_of_storing_a_grid_reads_the_same() {
     let scratch = with_ramp();
     for (n, (options, scale, offset)) in ways.into_iter().enumerate() {
         let srs = if options.contains("-a_srs") { "" } else { "-a_srs EPSG:4326" };
-        let Some(_) = scratch.run(&format!("gdal_translate {srs} {options} @grid.asc @{n}.tif"))
-        else {
-            return;
-        };
+        scratch.run(&format!("gdal_translate {srs} {options} @grid.asc @{n}.tif"));
         let dataset = scratch
             .open(scratch.input(&format!("{n}.tif")))
             .unwrap_or_else(|error| panic!("{options}: {error}"));
@@ -63,7 +60,7 @@ fn every_way_of_storing_a_grid_reads_the_same() {
 #[test]
 fn options_override_the_file() {
     let scratch = with_ramp();
-    let Some(_) = scratch.run("gdal_translate -a_srs EPSG:32610+5703 -a_nodata 999 -ot Int16 -b mask -b 1 @grid.asc @grid.tif") else { return };
+    scratch.run("gdal_translate -a_srs EPSG:32610+5703 -a_nodata 999 -ot Int16 -b mask -b 1 @grid.asc @grid.tif");
     let input = scratch.input("grid.tif").with_crs("EPSG:4326").with_band(2).with_nodata(111.0);
     assert_ramp(
         &scratch.open(input.with_unit_m(2.0).with_positive_down()).unwrap(),
@@ -77,11 +74,8 @@ fn options_override_the_file() {
 fn a_grid_stored_from_the_south_or_the_east_is_turned_round() {
     let scratch = with_ramp();
     for (corners, north_west_m) in [("0 0 4 3", 58.0), ("4 3 0 0", 39.0), ("4 0 0 3", 97.0)] {
-        let Some(_) = scratch
-            .run(&format!("gdal_translate -a_srs EPSG:4326 -a_ullr {corners} @grid.asc @grid.tif"))
-        else {
-            return;
-        };
+        scratch
+            .run(&format!("gdal_translate -a_srs EPSG:4326 -a_ullr {corners} @grid.asc @grid.tif"));
         assert_eq!(
             height(&scratch.open(scratch.input("grid.tif")).unwrap(), 0.05, 2.95),
             Some(north_west_m),
@@ -106,9 +100,7 @@ fn what_cannot_be_used_is_refused_with_its_cause_and_a_remedy() {
         ("-a_srs EPSG:4326 -co COMPRESS=LZMA", Unsupported, ["compression", "gdal_translate"]),
         ("-a_srs EPSG:4326 -ot CFloat32", Unsupported, ["sample", "gdal_translate"]),
     ] {
-        let Some(_) = scratch.run(&format!("gdal_translate {options} @grid.asc @grid.tif")) else {
-            return;
-        };
+        scratch.run(&format!("gdal_translate {options} @grid.asc @grid.tif"));
         scratch.assert_refused(scratch.input("grid.tif"), kind, &["grid.tif", words[0], words[1]]);
     }
 }
@@ -121,9 +113,7 @@ fn what_is_past_a_limit_is_refused_before_it_is_allocated() {
         "-outsize 40000 40000 -ot Float32 -co TILED=YES -co BLOCKXSIZE=16384 -co BLOCKYSIZE=16384",
     ] {
         let placed = "-a_srs EPSG:4326 -a_ullr 0 1 1 0 -co SPARSE_OK=TRUE";
-        let Some(_) = scratch.run(&format!("gdal_create {placed} {options} @huge.tif")) else {
-            return;
-        };
+        scratch.run(&format!("gdal_create {placed} {options} @huge.tif"));
         scratch.assert_refused(scratch.input("huge.tif"), TooLarge, &["limit"]);
     }
 }
@@ -132,9 +122,7 @@ fn what_is_past_a_limit_is_refused_before_it_is_allocated() {
 fn a_cut_file_is_an_error_and_a_corrupt_one_never_panics() {
     let scratch = with_ramp();
     let options = "-a_srs EPSG:4326 -co COMPRESS=DEFLATE -co BLOCKYSIZE=8";
-    let Some(_) = scratch.run(&format!("gdal_translate {options} @grid.asc @grid.tif")) else {
-        return;
-    };
+    scratch.run(&format!("gdal_translate {options} @grid.asc @grid.tif"));
     let bytes = std::fs::read(scratch.path("grid.tif")).unwrap();
     for length in 4..bytes.len() {
         assert_eq!(Dataset::from_bytes(&bytes[..length]).unwrap_err().kind(), Damaged, "{length}");
@@ -160,13 +148,8 @@ fn between_cells_heights_are_those_of_cubic_gdalwarp() {
     let (Some(data), scratch) = (reference_data(), Scratch::new()) else { return };
     let survey = data.join("monterey/monterey_canyon_mbari_50m.tif");
     let options = "-r cubic -et 0 -te -122.02 36.76 -122.0 36.78 -ts 57 61";
-    let Some(_) = scratch.run(&format!("gdalwarp {options} {} @warped.tif", survey.display()))
-    else {
-        return;
-    };
-    let Some(points) = scratch.run("gdal_translate -q -of XYZ @warped.tif /vsistdout/") else {
-        return;
-    };
+    scratch.run(&format!("gdalwarp {options} {} @warped.tif", survey.display()));
+    let points = scratch.run("gdal_translate -q -of XYZ @warped.tif /vsistdout/");
 
     let layers = SourceStack::new().with(scratch.open(survey).unwrap().heights().unwrap());
     assert_eq!(points.lines().count(), 57 * 61);

@@ -16,11 +16,9 @@ const BOUNDS: MapRect = MapRect::new(-122.4, 36.5, -122.0, 36.8);
 fn a_heightmap_spans_its_stated_range() {
     let scratch = with_ramp();
     for (kind, white) in [("UInt16", 65_535.0), ("Byte", 255.0)] {
-        let Some(_) = scratch.run(&format!(
+        scratch.run(&format!(
             "gdal_translate -of PNG -ot {kind} --config GDAL_PAM_ENABLED NO @grid.asc @a.png"
-        )) else {
-            return;
-        };
+        ));
         let input = scratch.input("a.png").with_crs("EPSG:4326").with_bounds(BOUNDS);
         assert_ramp(
             &scratch.open(input.clone().with_range_m(-5.0, 2.0 * white - 5.0)).unwrap(),

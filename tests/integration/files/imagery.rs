@@ -52,19 +52,13 @@ fn every_way_of_storing_a_picture_reads_the_same() {
         ("webp", "-co LOSSLESS=YES".into(), true),
     ];
     for (n, (ending, options, is_clear)) in ways.into_iter().enumerate() {
-        let Some(_) =
-            scratch.run(&format!("gdal_translate {PLACED} {options} @flag.png @{n}.{ending}"))
-        else {
-            return;
-        };
+        scratch.run(&format!("gdal_translate {PLACED} {options} @flag.png @{n}.{ending}"));
         let dataset = scratch
             .open(scratch.input(&format!("{n}.{ending}")))
             .unwrap_or_else(|error| panic!("{options}: {error}"));
         assert_flag(&dataset, is_clear, &options);
     }
-    let Some(_) = scratch.run("gdalwarp -t_srs EPSG:32632 -dstalpha @0.tif @utm.tif") else {
-        return;
-    };
+    scratch.run("gdalwarp -t_srs EPSG:32632 -dstalpha @0.tif @utm.tif");
     assert_flag(&scratch.open(scratch.input("utm.tif")).unwrap(), true, "UTM");
 }
 

@@ -40,7 +40,7 @@ fn overviews_are_built_once_into_the_cache_and_match_the_file_read_whole() {
         ("d.nc", ""),
     ];
     for (n, (name, options)) in ways.into_iter().enumerate() {
-        let Some(_) = scratch.run(&format!("{ENLARGE} {options} @{name}")) else { return };
+        scratch.run(&format!("{ENLARGE} {options} @{name}"));
         let beside = || {
             std::fs::read_dir(scratch.path(""))
                 .unwrap()
@@ -92,7 +92,7 @@ fn overviews_are_built_once_into_the_cache_and_match_the_file_read_whole() {
 #[test]
 fn a_file_s_own_overviews_are_used_wherever_they_are() {
     let scratch = with_ramp();
-    let Some(_) = scratch.run(&format!("{ENLARGE} -co TILED=YES @plain.tif")) else { return };
+    scratch.run(&format!("{ENLARGE} -co TILED=YES @plain.tif"));
     for (name, options, factors) in [("inside.tif", "", "2 4 8 16"), ("outside.tif", "-ro", "4 16")]
     {
         std::fs::copy(scratch.path("plain.tif"), scratch.path(name)).unwrap();
@@ -110,7 +110,7 @@ fn a_file_s_own_overviews_are_used_wherever_they_are() {
 #[test]
 fn a_cache_that_cannot_be_written_is_named() {
     let mut scratch = with_ramp();
-    let Some(_) = scratch.run(&format!("{ENLARGE} @a.tif")) else { return };
+    scratch.run(&format!("{ENLARGE} @a.tif"));
     scratch.access = scratch.access.clone().with_cache_dir(scratch.path("grid.asc"));
     let layers = bevy_fathom::source::SourceStack::new()
         .with(scratch.open(scratch.input("a.tif")).unwrap().heights().unwrap());
@@ -128,7 +128,7 @@ fn a_cache_that_cannot_be_written_is_named() {
 #[test]
 fn overviews_that_fill_the_disk_are_an_error_and_leave_nothing_behind() {
     let scratch = with_ramp();
-    let Some(_) = scratch.run(&format!("{ENLARGE} @a.tif")) else { return };
+    scratch.run(&format!("{ENLARGE} @a.tif"));
     let output = crate::support::fathom_on_a_full_disk(
         &scratch.path(""),
         "export a.tif --cells 8 --out a.glb",

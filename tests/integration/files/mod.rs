@@ -4,6 +4,7 @@ mod findings;
 mod geotiff;
 mod heightmaps;
 mod imagery;
+mod kinds;
 mod large;
 mod mosaic;
 mod netcdf;

@@ -14,11 +14,7 @@ fn a_grid_cut_into_files_of_any_format_is_the_same_ground_as_the_whole() {
         ("0 15 20 15", "parts/deeper/c.asc"),
         ("20 15 20 15", "parts/d.nc"),
     ] {
-        let Some(_) = scratch
-            .run(&format!("gdal_translate -a_srs EPSG:4326 -srcwin {window} @grid.asc @{name}"))
-        else {
-            return;
-        };
+        scratch.run(&format!("gdal_translate -a_srs EPSG:4326 -srcwin {window} @grid.asc @{name}"));
     }
     let [whole, parts] =
         ["whole.tif", "parts"].map(|name| scratch.open(scratch.input(name)).unwrap());
@@ -41,11 +37,8 @@ fn files_on_other_grids_keep_their_own_values_and_the_finest_lies_on_top() {
         ("9 9 -burn 900 -a_ullr -122.0 36.8 -121.97 36.77", "a.tif"),
         ("3 3 -burn -70 -a_ullr -123 37 -121 36", "z.tif"),
     ] {
-        let Some(_) = scratch
-            .run(&format!("gdal_create -a_srs EPSG:4326 -ot Int16 -outsize {rest} @parts/{name}"))
-        else {
-            return;
-        };
+        scratch
+            .run(&format!("gdal_create -a_srs EPSG:4326 -ot Int16 -outsize {rest} @parts/{name}"));
     }
     scratch.run("gdal_translate -a_srs EPSG:4326 @grid.asc @parts/m.tif");
     let parts = scratch.open(scratch.input("parts")).unwrap();
@@ -64,9 +57,7 @@ fn files_on_other_grids_keep_their_own_values_and_the_finest_lies_on_top() {
 fn products_that_lie_beside_a_grid_are_not_taken_for_parts_of_it() {
     let scratch = with_ramp();
     scratch.write("parts/notes.md", "");
-    let Some(_) = scratch.run("gdal_translate -a_srs EPSG:4326 @grid.asc @parts/dem.tif") else {
-        return;
-    };
+    scratch.run("gdal_translate -a_srs EPSG:4326 @grid.asc @parts/dem.tif");
     scratch.run("gdaldem hillshade @parts/dem.tif @parts/shade.tif");
     let parts = scratch.open(scratch.input("parts")).unwrap();
     assert_ramp(&parts, |cell| cell, "beside a hillshade");

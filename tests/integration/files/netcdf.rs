@@ -4,9 +4,9 @@ use super::{assert_ramp, with_ramp};
 use crate::support::{Scratch, height, sequence};
 
 /// `cdl` is what goes between the braces of a file for `ncgen`.
-fn make(scratch: &Scratch, kind: &str, cdl: &str) -> Option<()> {
+fn make(scratch: &Scratch, kind: &str, cdl: &str) {
     scratch.write("a.cdl", format!("netcdf a {{ {cdl} }}"));
-    scratch.run(&format!("ncgen -k {kind} -o @a.nc @a.cdl")).map(drop)
+    scratch.run(&format!("ncgen -k {kind} -o @a.nc @a.cdl"));
 }
 
 const AXES: &str =
@@ -23,11 +23,8 @@ fn every_version_and_row_order_reads_the_same() {
         "-ot Byte",
         "-a_ullr 237.6 36.8 238 36.5",
     ] {
-        let Some(_) = scratch
-            .run(&format!("gdal_translate -of netCDF -a_srs EPSG:4326 {options} @grid.asc @a.nc"))
-        else {
-            return;
-        };
+        scratch
+            .run(&format!("gdal_translate -of netCDF -a_srs EPSG:4326 {options} @grid.asc @a.nc"));
         assert_ramp(&scratch.open(scratch.input("a.nc")).unwrap(), |cell| cell, options);
     }
 }
@@ -62,7 +59,7 @@ fn the_conventions_of_gmt_gebco_and_cf_are_followed() {
     for ((body, expected), kind) in
         cases.into_iter().flat_map(|case| ["classic", "nc4", "cdf5"].map(|kind| (case, kind)))
     {
-        let Some(()) = make(&scratch, kind, &format!("{dimensions} {AXES} {body}")) else { return };
+        make(&scratch, kind, &format!("{dimensions} {AXES} {body}"));
         let dataset = scratch
             .open(scratch.input("a.nc"))
             .unwrap_or_else(|error| panic!("{kind} {body}: {error}"));
@@ -83,7 +80,7 @@ fn the_first_layout_of_gmt_reads_under_either_registration() {
             float z(xysize); z:node_offset = {node_offset}; :source = "\n\tProjection: Geographic\n";
             data: x_range = 10, 16; y_range = 20, 24; dimension = 3, 2; z = 1, 2, 3, 4, 5, 6;"#
         );
-        let Some(()) = make(&scratch, "classic", &cdl) else { return };
+        make(&scratch, "classic", &cdl);
         assert_eq!(height(&scratch.open(scratch.input("a.nc")).unwrap(), lon, lat), Some(6.0));
     }
 }
@@ -99,7 +96,7 @@ fn a_projection_is_read_from_cf_parameters_or_from_mb_system_s_remark() {
         let cdl = format!(
             "dimensions: x = 2; y = 2; variables: double x(x); double y(y); float z(y, x); {naming} data: x = 500000, 500100; y = 0, 100; z = 7, 8, 9, 10;"
         );
-        let Some(()) = make(&scratch, "nc4", &cdl) else { return };
+        make(&scratch, "nc4", &cdl);
         match naming {
             "" => {
                 scratch.assert_refused(scratch.input("a.nc"), Unplaced, &["no coordinate system"])
@@ -118,7 +115,7 @@ fn what_is_ambiguous_or_uneven_is_named() {
     let start = format!(
         "dimensions: lon = 3; lat = 2; variables: {AXES} float a(lat, lon); float b(lat, lon); data: lat = 1, 2; b = 1, 2, 3, 4, 5, 6;"
     );
-    let Some(()) = make(&scratch, "classic", &format!("{start} lon = 1, 2, 3;")) else { return };
+    make(&scratch, "classic", &format!("{start} lon = 1, 2, 3;"));
     scratch.assert_refused(scratch.input("a.nc"), Unsupported, &["`variable`", "a, b"]);
     assert_eq!(
         height(&scratch.open(scratch.input("a.nc").with_variable("b")).unwrap(), 2.0, 2.0),
@@ -140,11 +137,9 @@ fn what_is_ambiguous_or_uneven_is_named() {
 fn a_cut_file_is_an_error_and_a_corrupt_one_never_panics() {
     let (scratch, mut next) = (with_ramp(), sequence(3));
     for format in ["NC", "NC4 -co COMPRESS=DEFLATE"] {
-        let Some(_) = scratch.run(&format!(
+        scratch.run(&format!(
             "gdal_translate -of netCDF -a_srs EPSG:4326 -co FORMAT={format} @grid.asc @a.nc"
-        )) else {
-            return;
-        };
+        ));
         let bytes = std::fs::read(scratch.path("a.nc")).unwrap();
         for _ in 0..200 {
             let at = 8 + (next() * (bytes.len() - 16) as f64) as usize;

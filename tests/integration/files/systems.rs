@@ -47,21 +47,20 @@ fn assert_placed(
     judge: &str,
     allowed_cells: f32,
     case: &str,
-) -> Option<()> {
+) {
     let cells = [(3, 3), (36, 3), (3, 26), (36, 26), (19, 14), (20, 15)];
     let lines: String = cells.iter().map(|(column, row)| format!("{column}.5 {row}.5\n")).collect();
     let judge = scratch.path(judge).display().to_string();
-    let places = tool("gdaltransform", ["-t_srs", "EPSG:4326", &judge], &lines)?;
+    let places = tool("gdaltransform", ["-t_srs", "EPSG:4326", &judge], &lines);
     assert_eq!(places.lines().count(), cells.len());
     for ((column, row), line) in cells.into_iter().zip(places.lines()) {
         let place: Vec<f64> = line.split(' ').map(|number| number.parse().unwrap()).collect();
         let found = height(dataset, place[0], place[1]).unwrap_or(f32::NAN);
         assert!(
-            (found - ramp(column, row)?).abs() <= 2.3 * allowed_cells,
+            (found - ramp(column, row).unwrap()).abs() <= 2.3 * allowed_cells,
             "{case}: {found} at {column}, {row}"
         );
     }
-    Some(())
 }
 
 #[test]
@@ -78,11 +77,9 @@ fn a_grid_lies_where_proj_puts_it_however_its_system_is_written() {
             if (system, format) == ("EPSG:21781", "netCDF") {
                 continue;
             }
-            let Some(_) = scratch.run(&format!(
+            scratch.run(&format!(
                 "gdal_translate -of {format} -a_srs {system} -a_ullr {corners} @grid.asc @{name}"
-            )) else {
-                return;
-            };
+            ));
             let (case, opened) = (format!("{system} in {name}"), scratch.open(scratch.input(name)));
             // An Esri .prj has no place for a shift of its own, and no other is made up for it.
             if system.contains("towgs84") && name == "b.asc" {
@@ -109,14 +106,11 @@ fn a_rotated_grid_lies_where_gdal_puts_it() {
         ("EPSG:32610", "580000 4070000 583000 4072000 581500 4067500"),
         ("EPSG:4326", "179.9 10 180.2 10.1 180 9.8"),
     ] {
-        let Some(_) = scratch.run(&format!("gdal_translate -a_srs {system} @grid.asc @a.tif"))
-        else {
-            return;
-        };
+        scratch.run(&format!("gdal_translate -a_srs {system} @grid.asc @a.tif"));
         let [x, y, right_x, right_y, low_x, low_y] =
             corners.split(' ').map(|n| n.parse::<f64>().unwrap()).collect::<Vec<_>>()[..]
         else {
-            return;
+            panic!("{corners} are not three corners")
         };
         let transform = [
             x,
@@ -134,7 +128,7 @@ fn a_rotated_grid_lies_where_gdal_puts_it() {
                 transform.join(",")
             ),
         );
-        let Some(_) = scratch.run("gdal_translate @a.tif @b.tif") else { return };
+        scratch.run("gdal_translate @a.tif @b.tif");
         for name in ["a.tif", "b.tif"] {
             assert_placed(
                 &scratch,
@@ -157,11 +151,9 @@ fn tiles_of_every_size_show_a_projected_grid_in_its_place_and_nowhere_else() {
         ("EPSG:32760", "720000 8200000 920000 8050000", [180.0, -17.0]),
         ("EPSG:3031", "-100000 75000 100000 -75000", [10.0, -89.9]),
     ] {
-        let Some(_) = scratch.run(&format!(
+        scratch.run(&format!(
             "gdal_translate -a_srs {system} -a_ullr {corners} -a_nodata none @grid.asc @a.tif"
-        )) else {
-            return;
-        };
+        ));
         let dataset = scratch.open(scratch.input("a.tif")).unwrap();
         for level in 0..10 {
             let (mut on_grid, samples) = (0, tile_heights(&dataset, [lon, lat], level, -500.0));
@@ -210,7 +202,7 @@ fn a_geoid_lowers_its_own_layer_alone_and_must_cover_it() {
         ("-125 40 -120 35", "-of GTX @west.gtx"),
         ("0 40 5 35", "@east.tif"),
     ] {
-        let Some(_) = scratch.run(&format!("{geoid} -a_ullr {corners} {name}")) else { return };
+        scratch.run(&format!("{geoid} -a_ullr {corners} {name}"));
     }
     let input = |geoid| scratch.input("grid.asc").with_crs("4326").with_geoid(scratch.path(geoid));
     for geoid in ["west.tif", "west.gtx"] {

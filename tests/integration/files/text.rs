@@ -34,7 +34,7 @@ fn an_ascii_grid_reads_the_same_however_it_was_saved() {
         .replace("yllcorner 36.5", "yllcenter 36.505");
     let wrapped = header.to_owned() + &cells.replace('\n', "").replace("7 ", "7\n");
     let oblong = text.replace("cellsize 0.01", "dy 0.01\ndx 0.01");
-    let Some(prj) = scratch.run("gdalsrsinfo -o wkt_esri EPSG:4326") else { return };
+    let prj = scratch.run("gdalsrsinfo -o wkt_esri EPSG:4326");
     scratch.write("a.PRJ", format!("\u{FEFF}{prj}"));
     for (case, bytes) in
         [&text, &centred, &wrapped, &oblong].into_iter().flat_map(|text| saved_otherwise(text))
@@ -66,11 +66,8 @@ fn a_bad_ascii_grid_is_refused_with_its_line() {
 #[test]
 fn xyz_reads_the_same_in_any_order_and_however_it_was_saved() {
     let scratch = with_ramp();
-    let Some(text) =
-        scratch.run("gdal_translate -q -of XYZ -co DECIMAL_PRECISION=3 @grid.asc /vsistdout/")
-    else {
-        return;
-    };
+    let text =
+        scratch.run("gdal_translate -q -of XYZ -co DECIMAL_PRECISION=3 @grid.asc /vsistdout/");
     let mut lines: Vec<&str> = text.lines().filter(|line| !line.contains(" 111")).collect();
     lines.sort_by_key(|line| line.bytes().rev().collect::<Vec<_>>());
     let shuffled = lines.join("\n");

@@ -111,11 +111,11 @@ fn no_frame_has_a_crack_and_the_end_is_as_if_the_edits_had_always_been_there() {
         let mut detail =
             TerrainDetail::new(DetailRule::Distance { edges: 0.9 }).with_disparity(false);
         detail.hysteresis = 0.0;
-        let mut studio = Studio::new((hills(), detail, TerrainEdits(edits.to_vec())))?;
+        let mut studio = Studio::new((hills(), detail, TerrainEdits(edits.to_vec())));
         studio.look(CORNER.at_height(170.0), 20.0, -70.0);
-        Some((studio.settled(), studio))
+        (studio.settled(), studio)
     };
-    let Some((before, mut live)) = studio(&[]) else { return };
+    let (before, mut live) = studio(&[]);
     for frame in 0..36 {
         if frame % 3 == 0 {
             live.offscreen
@@ -127,9 +127,7 @@ fn no_frame_has_a_crack_and_the_end_is_as_if_the_edits_had_always_been_there() {
         assert_eq!(background(&live.next_frame()), 0, "frame {frame}");
     }
     let after = live.settled();
-    assert!(
-        changed(&before, &after, 8) > 0.2 && changed(&studio(&edits).unwrap().0, &after, 8) < 0.002
-    );
+    assert!(changed(&before, &after, 8) > 0.2 && changed(&studio(&edits).0, &after, 8) < 0.002);
 }
 
 #[test]

@@ -44,7 +44,7 @@ use bevy_fathom::{
 use image::RgbImage;
 
 use super::{drawn_m, true_m};
-use crate::{rendering::background, support::has_adapter};
+use crate::rendering::background;
 
 struct Game {
     offscreen: Offscreen,
@@ -56,15 +56,14 @@ fn plugins() -> PluginGroupBuilder {
 }
 
 impl Game {
-    fn start(plugins: PluginGroupBuilder) -> Option<Self> {
-        has_adapter()?;
+    fn start(plugins: PluginGroupBuilder) -> Self {
         let pictures = std::env::var_os("FATHOM_PICTURES").map(PathBuf::from);
         let mut offscreen =
             Offscreen::new(plugins, UVec2::new(256, 144) * if pictures.is_some() { 4 } else { 1 })
                 .unwrap();
         offscreen.world_mut().insert_resource(ClearColor(Color::srgb(1.0, 0.0, 1.0)));
         offscreen.step();
-        Some(Self { offscreen, pictures })
+        Self { offscreen, pictures }
     }
 
     fn picture(&mut self, name: &str) -> RgbImage {
@@ -115,7 +114,7 @@ fn share(picture: &RgbImage, is_so: impl Fn([i32; 3]) -> bool) -> f64 {
 
 #[test]
 fn walk_has_grass_sky_and_trees_that_stand_on_the_ground() {
-    let Some(mut game) = Game::start(plugins().add(walk::plugin)) else { return };
+    let mut game = Game::start(plugins().add(walk::plugin));
     let picture = game.picture("walk");
     assert!(
         share(&picture, |[r, g, b]| g > r && g > b + 10) > 0.1
@@ -138,7 +137,7 @@ fn walk_has_grass_sky_and_trees_that_stand_on_the_ground() {
 
 #[test]
 fn physics_leaves_every_body_on_the_ground() {
-    let Some(mut game) = Game::start(plugins().add(physics::plugin)) else { return };
+    let mut game = Game::start(plugins().add(physics::plugin));
     game.offscreen.settle(|_| {});
     game.hold(KeyCode::Space, 1);
     let rests = |game: &mut Game| {
@@ -160,7 +159,7 @@ fn physics_leaves_every_body_on_the_ground() {
 
 #[test]
 fn custom_material_shows_strata_and_snow_and_no_crack() {
-    let Some(mut game) = Game::start(plugins().add(custom_material::plugin)) else { return };
+    let mut game = Game::start(plugins().add(custom_material::plugin));
     let is_snow = |[r, g, b]: [i32; 3]| r > 110 && (b - r).abs() < 22 && (g - r).abs() < 15;
     let before = game.picture("custom_material");
     assert!(share(&before, |[r, _, b]| r > b + 25) > 0.15);
@@ -180,7 +179,7 @@ fn custom_material_shows_strata_and_snow_and_no_crack() {
 
 #[test]
 fn split_screen_draws_two_views_each_with_its_own_detail() {
-    let Some(mut game) = Game::start(plugins().add(split_screen::plugin)) else { return };
+    let mut game = Game::start(plugins().add(split_screen::plugin));
     let picture = game.picture("split_screen");
     let top = |x: u32| image::imageops::crop_imm(&picture, x, 0, picture.width() / 2, 8).to_image();
     let is_sky = |[r, g, b]: [i32; 3]| b > g && g > r && b > r + 30;
@@ -190,11 +189,7 @@ fn split_screen_draws_two_views_each_with_its_own_detail() {
 
 #[test]
 fn solar_system_shows_the_earth_from_the_moon_and_then_from_orbit() {
-    let Some(mut game) =
-        Game::start(plugins().disable::<TransformPlugin>().add(solar_system::plugin))
-    else {
-        return;
-    };
+    let mut game = Game::start(plugins().disable::<TransformPlugin>().add(solar_system::plugin));
     let (is_blue, is_grey) =
         (|[r, _, b]: [i32; 3]| b > r + 12, |[r, _, b]: [i32; 3]| r > 25 && (r - b).abs() < 12);
     let moon = game.picture("solar_system");
@@ -206,9 +201,7 @@ fn solar_system_shows_the_earth_from_the_moon_and_then_from_orbit() {
 #[test]
 fn streaming_mesh_sharpens_a_knot_over_a_slow_link() {
     let demo = |app: &mut App| _ = app.insert_resource(streaming_mesh::Demo::new(None).unwrap());
-    let Some(mut game) = Game::start(plugins().add(demo).add(streaming_mesh::plugin)) else {
-        return;
-    };
+    let mut game = Game::start(plugins().add(demo).add(streaming_mesh::plugin));
     let mut counts = Vec::new();
     game.offscreen.step();
     game.offscreen.settle(|world| {
@@ -221,7 +214,7 @@ fn streaming_mesh_sharpens_a_knot_over_a_slow_link() {
 
 #[test]
 fn deform_shows_a_fish_that_swims() {
-    let Some(mut game) = Game::start(plugins().add(deform::plugin)) else { return };
+    let mut game = Game::start(plugins().add(deform::plugin));
     let before = game.picture_on_magenta("deform");
     assert!(share(&before, |[r, _, b]| r > b + 30) > 0.05);
     (0..15).for_each(|_| game.offscreen.step());

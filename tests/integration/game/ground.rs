@@ -107,10 +107,7 @@ fn a_server_with_no_viewer_gets_the_heights_that_a_client_draws() {
 fn a_ray_meets_the_ground_just_where_a_pixel_shows_it() {
     let coarse = TerrainDetail::new(DetailRule::Distance { edges: 0.7 })
         .with_morph_time(std::time::Duration::from_secs(1));
-    let Some(mut studio) = Studio::new((hills(), coarse, Exaggeration(4.0), DebugView::Cracks))
-    else {
-        return;
-    };
+    let mut studio = Studio::new((hills(), coarse, Exaggeration(4.0), DebugView::Cracks));
     studio.look(CORNER.at_height(400.0), 30.0, -3.0);
     studio.settled();
     studio.look(beside(CORNER, 300.0, 700.0).at_height(260.0), 30.0, -3.0);
@@ -153,7 +150,7 @@ struct Clicked(Vec<GroundHit>);
 #[test]
 fn a_click_reports_its_longitude_latitude_and_height() {
     let plateau = Terrain::new(EARTH).with_heights(Procedural::from_map(1e5, |_| 250.0));
-    let Some(mut studio) = Studio::new((plateau, Exaggeration(2.0))) else { return };
+    let mut studio = Studio::new((plateau, Exaggeration(2.0)));
     // Two of this small picture's pixels would be 10 m of ground.
     studio
         .offscreen

@@ -50,11 +50,8 @@ fn wall() -> Terrain {
 
 #[test]
 fn textures_go_by_height_and_slope_and_a_cliff_does_not_stretch_them() {
-    let Some(mut studio) =
-        Studio::new((wall(), TerrainDetail::new(DetailRule::ScreenError { max_px: 1.0 })))
-    else {
-        return;
-    };
+    let mut studio =
+        Studio::new((wall(), TerrainDetail::new(DetailRule::ScreenError { max_px: 1.0 })));
     let [red, green, blue] = [(RED, 4), (GREEN, 30), (BLUE, 64)]
         .map(|(color, side)| chequer(&mut studio, [color; 2], side));
     let layer = |picture| TextureLayer::new(picture, 16.0).with_blend_m(2.0);
@@ -95,11 +92,8 @@ fn textures_go_by_height_and_slope_and_a_cliff_does_not_stretch_them() {
 
 #[test]
 fn textures_hold_still_on_a_planet_wherever_the_origin_is() {
-    let Some(mut studio) =
-        Studio::new(Terrain::new(EARTH).with_heights(Procedural::from_map(1e5, |_| 10.0)))
-    else {
-        return;
-    };
+    let mut studio =
+        Studio::new(Terrain::new(EARTH).with_heights(Procedural::from_map(1e5, |_| 10.0)));
     let squares = chequer(&mut studio, [RED, BLUE], 64);
     studio.set(TerrainTextures::new([TextureLayer::new(squares, 0.37)]));
     let eye = Place::geodetic(-122.3, 14.0, 11.5);
@@ -115,7 +109,7 @@ fn textures_hold_still_on_a_planet_wherever_the_origin_is() {
 
 #[test]
 fn a_solid_texture_colours_a_terrain_by_height_until_it_is_removed() {
-    let Some(mut studio) = Studio::new(wall()) else { return };
+    let mut studio = Studio::new(wall());
     studio.look(Place::flat(0.0, -90.0, 31.0), 0.0, 0.0);
     let plain = studio.settled();
     studio.set(SolidTexture::new(1.0, |at| if at.y < 31.0 { Srgba::RED } else { Srgba::BLUE }));
@@ -127,7 +121,7 @@ fn a_solid_texture_colours_a_terrain_by_height_until_it_is_removed() {
 
 #[test]
 fn a_solid_texture_on_a_model_sharpens_as_the_camera_nears() {
-    let Some(mut studio) = Studio::new(Terrain::new(EARTH)) else { return };
+    let mut studio = Studio::new(Terrain::new(EARTH));
     let stripes = SolidTexture::new(0.001, |at| {
         if (at.x * 5.0).rem_euclid(1.0) < 0.5 { Srgba::RED } else { Srgba::BLUE }
     });

@@ -26,17 +26,17 @@ use crate::{
     support::EARTH,
 };
 
-fn studio() -> Option<Studio> {
+fn studio() -> Studio {
     let coarse = TerrainDetail::new(DetailRule::Distance { edges: 0.7 });
     let mut studio =
-        Studio::new((hills(), coarse, Sky::default(), Sea::default(), Shadows::default()))?;
+        Studio::new((hills(), coarse, Sky::default(), Sea::default(), Shadows::default()));
     studio.look(CORNER.at_height(600.0), 30.0, -40.0);
-    Some(studio)
+    studio
 }
 
 #[test]
 fn the_picture_returns_after_a_camera_has_been_nowhere() {
-    let Some(mut studio) = studio() else { return };
+    let mut studio = studio();
     let before = studio.settled();
     let centre = Place::geodetic(0.0, 0.0, -Ellipsoid::WGS84.equatorial_radius_m);
     let poses = [
@@ -73,7 +73,7 @@ fn every_kind_of_camera_comes_back_from_nowhere_and_from_the_planets_centre() {
         |camera| _ = camera.insert(WalkCamera::default()),
         |camera| _ = camera.insert(MapCamera::default()),
     ];
-    let Some(mut studio) = studio() else { return };
+    let mut studio = studio();
     studio.offscreen.settle(|_| {});
     for kind in kinds {
         kind(&mut studio.offscreen.camera_mut());
@@ -89,7 +89,7 @@ fn every_kind_of_camera_comes_back_from_nowhere_and_from_the_planets_centre() {
 
 #[test]
 fn a_window_or_a_viewport_of_no_size_asks_for_nothing_until_it_has_one() {
-    let Some(mut studio) = studio() else { return };
+    let mut studio = studio();
     let (terrain, world) = (studio.terrain, studio.offscreen.world_mut());
     let window = world.spawn(Window { resolution: WindowResolution::new(0, 0), ..default() }).id();
     let target = RenderTarget::Window(WindowRef::Entity(window));
@@ -109,9 +109,7 @@ fn a_window_or_a_viewport_of_no_size_asks_for_nothing_until_it_has_one() {
 
 #[test]
 fn an_orthographic_camera_gets_detail_for_its_scale_and_not_for_its_distance() {
-    let Some(mut studio) = Studio::new((hills(), Sea::default(), Shadows::default())) else {
-        return;
-    };
+    let mut studio = Studio::new((hills(), Sea::default(), Shadows::default()));
     let mut level = |viewport_height, height_m| {
         studio.offscreen.camera_mut().insert(Projection::from(OrthographicProjection {
             scaling_mode: ScalingMode::FixedVertical { viewport_height },

@@ -33,7 +33,7 @@ fn level(height_m: f32) -> Terrain {
 
 #[test]
 fn the_sky_is_blue_by_day_red_at_sunset_and_black_at_night_and_in_orbit() {
-    let Some(mut studio) = Studio::new((level(1.0), Sky::default())) else { return };
+    let mut studio = Studio::new((level(1.0), Sky::default()));
     let mut sky = |lat_deg, height_m, hour: f64| {
         // The equinox of March 2025.
         let time =
@@ -54,7 +54,10 @@ fn the_sky_is_blue_by_day_red_at_sunset_and_black_at_night_and_in_orbit() {
     let driver = studio.offscreen.world_mut().resource::<RenderAdapterInfo>().clone();
     let is_old = driver.driver == "llvmpipe" && driver.driver_info.as_str() < "Mesa 25";
     assert_eq!(studio.offscreen.camera_mut().contains::<AtmosphereSettings>(), !is_old);
-    assert!(!is_old || std::env::var_os("FATHOM_EXPECT_ATMOSPHERE").is_none());
+    assert!(
+        !is_old || std::env::var_os("FATHOM_EXPECT_ATMOSPHERE").is_none(),
+        "this driver cannot draw the atmosphere; `scripts/test` fetches one that can"
+    );
     studio.set(Survey::default());
     assert_eq!(background(&studio.settled()), 0);
     assert!(!studio.offscreen.camera_mut().contains::<AtmosphereSettings>());
@@ -65,7 +68,7 @@ fn the_sky_is_blue_by_day_red_at_sunset_and_black_at_night_and_in_orbit() {
 
 #[test]
 fn fog_pales_far_ground_more_than_near() {
-    let Some(mut studio) = Studio::new((level(40.0), Sky::default())) else { return };
+    let mut studio = Studio::new((level(40.0), Sky::default()));
     studio.look(CORNER.at_height(70.0), 0.0, 0.0);
     let clear = studio.settled();
     studio.set(Sky::default().with_fog_sight_m(4_000.0));
@@ -87,9 +90,7 @@ fn a_mountain_behind_the_camera_is_loaded_and_casts_its_shadow_in_front() {
         10.0 + (1_500.0 - 3.0 * at.distance(peak)).max(0.0) as f32
     });
     let detail = TerrainDetail::new(DetailRule::ScreenError { max_px: 0.8 });
-    let Some(mut studio) = Studio::new((Terrain::new(EARTH).with_heights(spire), detail)) else {
-        return;
-    };
+    let mut studio = Studio::new((Terrain::new(EARTH).with_heights(spire), detail));
     studio
         .offscreen
         .world_mut()
@@ -125,9 +126,7 @@ fn the_sea_darkens_with_depth_hides_what_is_under_it_and_is_bright_from_below() 
     });
     // Glassy, so that pictures can be compared.
     let sea = Sea::default().with_waves(0.0);
-    let Some(mut studio) = Studio::new((Terrain::new(EARTH).with_heights(beach), sea)) else {
-        return;
-    };
+    let mut studio = Studio::new((Terrain::new(EARTH).with_heights(beach), sea));
     studio.look(beside(CORNER, 0.0, 200.0).at_height(500.0), 0.0, -90.0);
     let above = studio.settled();
     let (deep, shallow) = (rows(&above, 0..10), rows(&above, 146..152));
@@ -163,7 +162,7 @@ fn the_sea_darkens_with_depth_hides_what_is_under_it_and_is_bright_from_below() 
 
 #[test]
 fn a_camera_for_a_games_overlay_leaves_the_sky_in_the_picture() {
-    let Some(mut studio) = Studio::new((level(1.0), Sky::default())) else { return };
+    let mut studio = Studio::new((level(1.0), Sky::default()));
     studio.look(CORNER.at_height(3.0), 0.0, 10.0);
     let alone = studio.settled();
     let mut camera = studio.offscreen.camera_mut();
@@ -183,15 +182,17 @@ fn a_camera_for_a_games_overlay_leaves_the_sky_in_the_picture() {
     assert!(changed(&alone, &studio.settled(), 8) < 0.01);
 }
 
+/// Debian 12's driver gets the simple sky, so `scripts/test` names a newer one there.
 #[test]
-fn it_all_holds_with_a_newer_driver() {
-    let Some(driver) = std::env::var_os("FATHOM_NEWER_DRIVER") else { return };
-    let mut again = std::process::Command::new(std::env::current_exe().unwrap());
-    again
-        .args(["game::weather::", "game::examples::split", "--test-threads=1"])
-        .env_remove("FATHOM_NEWER_DRIVER");
-    let output = again
-        .env("VK_ICD_FILENAMES", driver)
+fn it_all_holds_with_bevys_atmosphere() {
+    let output = std::process::Command::new(std::env::current_exe().unwrap())
+        .args([
+            "game::weather::",
+            "game::examples::split",
+            "--skip=it_all_holds",
+            "--test-threads=1",
+        ])
+        .envs(std::env::var_os("FATHOM_NEWER_DRIVER").map(|driver| ("VK_ICD_FILENAMES", driver)))
         .env("FATHOM_EXPECT_ATMOSPHERE", "1")
         .output()
         .unwrap();

@@ -13,10 +13,7 @@ use bevy_fathom::{
     render::Offscreen,
 };
 
-use crate::{
-    game::examples::streaming_mesh::knot,
-    support::{Scratch, has_adapter},
-};
+use crate::{game::examples::streaming_mesh::knot, support::Scratch};
 
 fn encode(model: &Model) -> StreamingMesh {
     StreamingMesh::encode(model, StreamingMesh::THRESHOLD).unwrap()
@@ -43,15 +40,14 @@ fn volume(model: &Model) -> f32 {
 }
 
 /// An app whose assets are in the scratch folder.
-fn stage(scratch: &Scratch) -> Option<Offscreen> {
-    has_adapter()?;
+fn stage(scratch: &Scratch) -> Offscreen {
     let assets = AssetPlugin { file_path: scratch.path("").display().to_string(), ..default() };
     let plugins =
         DefaultPlugins.build().disable::<WinitPlugin>().disable::<LogPlugin>().set(assets);
     let mut stage = Offscreen::new(plugins.add_group(FathomPlugins), UVec2::new(256, 160)).unwrap();
     stage.world_mut().insert_resource(scratch.access.clone());
     stage.world_mut().insert_resource(ClearColor(Color::srgb(1.0, 0.0, 1.0)));
-    Some(stage)
+    stage
 }
 
 fn look_from(stage: &mut Offscreen, eye: Vec3) {

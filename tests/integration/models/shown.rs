@@ -21,9 +21,7 @@ fn status(stage: &mut Offscreen, model: Entity) -> ModelStatus {
 fn a_model_is_fetched_and_refined_as_far_as_its_size_on_screen_deserves() {
     let (scratch, whole) = (Scratch::new(), encode(&knot(30_000)));
     scratch.write("knot.fsm", whole.as_bytes());
-    let (Some(mut stage), server) = (stage(&scratch), Server::new(files(scratch.path("")))) else {
-        return;
-    };
+    let (mut stage, server) = (stage(&scratch), Server::new(files(scratch.path(""))));
     look_from(&mut stage, Vec3::Z * 500.0);
     let models = [
         StreamedModel::new(&*server.url("knot.fsm")),
@@ -62,7 +60,7 @@ fn a_model_stands_on_the_ground_and_a_bad_one_says_why() {
     let scratch = Scratch::new();
     scratch.write("knot.fsm", encode(&knot(500)).as_bytes());
     scratch.write("text.fsm", "a page that says not found");
-    let Some(mut stage) = stage(&scratch) else { return };
+    let mut stage = stage(&scratch);
     let world = stage.world_mut();
     world.spawn(Terrain::flat(1e3).with_heights(Procedural::from_map(10.0, |_| 40.0)));
     let anchor = (GeoPose::at(Place::flat(5.0, 5.0, 0.0)), ClampToGround::default());

@@ -122,7 +122,7 @@ fn inlines_stay_within_the_asset_folder_and_do_not_loop() {
          Inline {{ url \"../../{folder}/outside.wrl\" }}"
     );
     write(&scratch, "a/top.wrl", &links);
-    let Some(mut stage) = stage(&scratch) else { return };
+    let mut stage = stage(&scratch);
     let (_, notes) = show(&mut stage, "a/top.wrl");
     assert!(
         notes.contains("within itself") && notes.matches("outside.wrl is skipped").count() == 2,
@@ -163,7 +163,7 @@ fn a_world_is_textured_moves_and_changes_level() {
         ROUTE Opening.fraction_changed TO Slide.set_fraction
         ROUTE Slide.value_changed TO Door.translation"#;
     write(&scratch, "a.wrl", nodes);
-    let Some(mut stage) = stage(&scratch) else { return };
+    let mut stage = stage(&scratch);
     let (root, notes) = show(&mut stage, "a.wrl");
     assert_eq!(
         (&*notes, &*named::<VrmlViewpoint>(&mut stage, "Eye").description),
@@ -199,7 +199,7 @@ fn real_worlds_and_our_own_tree_load() {
     let scratch = Scratch::new();
     scratch.write_grid("hills.asc", hills_asc(10.0, 45.0, 100));
     fathom_prints(&scratch.path(""), "export hills.asc --cells 128 --out tree.wrl");
-    let Some(mut stage) = stage(&scratch) else { return };
+    let mut stage = stage(&scratch);
     fathom_prints(&scratch.path(""), "render tree.wrl --size 96x64 --out tree.png");
     let picture = image::open(scratch.path("tree.png")).unwrap().into_rgb8();
     assert!(picture.pixels().filter(|&pixel| *pixel != picture[(0, 0)]).count() > 96 * 64 / 10);

@@ -134,7 +134,7 @@ fn monterey_streams_over_http_and_then_again_with_the_server_gone() {
         let layers = ["tiles/monterey_terrarium.pmtiles", "monterey/monterey_canyon_mbari_50m.tif"];
         let terrain =
             layers.map(locate).into_iter().fold(Terrain::new(EARTH), Terrain::with_heights);
-        let mut studio = Studio::new((terrain, Exaggeration(3.0), Prediction::new(Nothing)))?;
+        let mut studio = Studio::new((terrain, Exaggeration(3.0), Prediction::new(Nothing)));
         // A new one each time, as a new run would have.
         studio.offscreen.world_mut().insert_resource(scratch.access.clone().with_retries(0));
         studio.look(Place::geodetic(-122.1, 36.55, 16_000.0), 20.0, -40.0);
@@ -146,15 +146,15 @@ fn monterey_streams_over_http_and_then_again_with_the_server_gone() {
                 && background(&picture) == 0,
             "{status:?}"
         );
-        Some(picture)
+        picture
     };
-    let Some(local) = picture(&|name| data.join(name).display().to_string()) else { return };
+    let local = picture(&|name| data.join(name).display().to_string());
     let server = Server::new(files(data.clone()));
     let base = server.url("");
-    assert_eq!(changed(&local, &picture(&|name| format!("{base}{name}")).unwrap(), 2), 0.0);
+    assert_eq!(changed(&local, &picture(&|name| format!("{base}{name}")), 2), 0.0);
     assert!(server.take_requests().len() > 10);
     drop(server);
-    assert_eq!(changed(&local, &picture(&|name| format!("{base}{name}")).unwrap(), 2), 0.0);
+    assert_eq!(changed(&local, &picture(&|name| format!("{base}{name}")), 2), 0.0);
     let greens = local.pixels().map(|pixel| pixel.0[1]);
     assert!(greens.clone().max().unwrap() - greens.min().unwrap() > 60, "the canyon shows");
 }

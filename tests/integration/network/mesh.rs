@@ -34,10 +34,7 @@ fn heights_are_those_of_an_independent_decoder() {
     cases.push((scratch.write("3_9_5.terrain", bytes).display().to_string(), wide, "3/9/5"));
 
     for (input, file, address) in cases {
-        let Some(points) = peer(&["mesh-points", folder.join(file).to_str().unwrap(), address])
-        else {
-            return;
-        };
+        let points = peer(&["mesh-points", folder.join(file).to_str().unwrap(), address]);
         let dataset = scratch.open(input.as_str()).unwrap();
         assert!(points.lines().count() >= 4);
         for line in points.lines() {

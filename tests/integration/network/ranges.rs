@@ -14,10 +14,11 @@ use crate::{
     support::{EARTH, Scratch, height, tile_heights, try_height},
 };
 
-fn with_cog() -> Option<Scratch> {
+fn with_cog() -> Scratch {
     let scratch = with_ramp();
     let options = "-of COG -co COMPRESS=NONE -co BLOCKSIZE=256 -a_srs EPSG:4326 -ot Float32 -r bilinear -outsize 4000 3000";
-    scratch.run(&format!("gdal_translate {options} @grid.asc @cog.tif")).map(|_| scratch)
+    scratch.run(&format!("gdal_translate {options} @grid.asc @cog.tif"));
+    scratch
 }
 
 fn cog_server(answer: impl Fn(&Request) -> Reply + Send + Sync + 'static) -> Server {
@@ -30,7 +31,7 @@ fn cog_server(answer: impl Fn(&Request) -> Reply + Send + Sync + 'static) -> Ser
 
 #[test]
 fn a_cloud_optimised_file_is_read_only_where_it_is_seen_and_then_without_its_server() {
-    let Some(scratch) = with_cog() else { return };
+    let scratch = with_cog();
     let bytes = std::fs::read(scratch.path("cog.tif")).unwrap();
     let length = bytes.len();
     let server = cog_server(move |request| Reply::part_of(&bytes, request).with("ETag: \"1\""));
@@ -45,7 +46,7 @@ fn a_cloud_optimised_file_is_read_only_where_it_is_seen_and_then_without_its_ser
 
 #[test]
 fn a_server_that_ignores_range_from_the_start_or_later_is_asked_for_the_file_once() {
-    let Some(scratch) = with_cog() else { return };
+    let scratch = with_cog();
     for honoured in [0, 3] {
         let bytes = std::fs::read(scratch.path("cog.tif")).unwrap();
         let server = cog_server(move |request| {
@@ -66,7 +67,7 @@ fn a_server_that_ignores_range_from_the_start_or_later_is_asked_for_the_file_onc
 
 #[test]
 fn parts_of_two_versions_of_a_file_are_never_mixed() {
-    let Some(scratch) = with_cog() else { return };
+    let scratch = with_cog();
     let (bytes, changed) =
         (std::fs::read(scratch.path("cog.tif")).unwrap(), Arc::new(AtomicBool::new(false)));
     let is_changed = Arc::clone(&changed);
@@ -88,11 +89,7 @@ fn other_formats_come_whole_with_their_sidecars() {
     let scratch = with_ramp();
     let server = Server::new(files(scratch.path("")));
     for name in ["a.asc", "b.nc", "c.tif"] {
-        let Some(_) =
-            scratch.run(&format!("gdal_translate -a_srs EPSG:4326 -ot Float64 @grid.asc @{name}"))
-        else {
-            return;
-        };
+        scratch.run(&format!("gdal_translate -a_srs EPSG:4326 -ot Float64 @grid.asc @{name}"));
         assert_ramp(
             &scratch.open(server.url(&format!("{name}?key=1"))).unwrap(),
             |cell| cell,
@@ -103,7 +100,7 @@ fn other_formats_come_whole_with_their_sidecars() {
 
 #[test]
 fn a_terrain_opens_a_file_again_once_it_has_been_replaced() {
-    let Some(scratch) = with_cog() else { return };
+    let scratch = with_cog();
     let (bytes, changed) =
         (std::fs::read(scratch.path("cog.tif")).unwrap(), Arc::new(AtomicBool::new(false)));
     let is_changed = Arc::clone(&changed);

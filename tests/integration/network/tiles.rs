@@ -171,7 +171,7 @@ fn a_folder_and_its_archive_read_the_same_from_disk_and_by_range() {
     }
     let [folder, archive] =
         ["set", "set.pmtiles"].map(|name| scratch.path(name).display().to_string());
-    let Some(_) = peer(&["pack", &folder, &archive]) else { return };
+    peer(&["pack", &folder, &archive]);
     let server = Server::new(files(scratch.path("")));
     for path in
         [format!("{folder}/{{z}}/{{x}}/{{y}}.png"), folder, archive, server.url("set.pmtiles")]
@@ -197,13 +197,10 @@ fn what_gdal2tiles_cuts_is_a_picture_in_its_place() {
     })
     .save(scratch.path("a.png"))
     .unwrap();
-    let Some(_) = scratch.run("gdal_translate -a_srs EPSG:4326 -a_ullr 10 51 11 50 @a.png @a.tif")
-    else {
-        return;
-    };
+    scratch.run("gdal_translate -a_srs EPSG:4326 -a_ullr 10 51 11 50 @a.png @a.tif");
     for (options, name) in [("", "tms"), ("--xyz", "xyz")] {
         // The tool belongs to the system's Python, whichever comes first on the path.
-        let Some(_) = scratch.run(&format!("env PATH=/usr/bin:/bin:/opt/homebrew/bin gdal2tiles.py -q -w none -z 6-8 {options} @a.tif @{name}")) else { return };
+        scratch.run(&format!("env PATH=/usr/bin:/bin:/opt/homebrew/bin gdal2tiles.py -q -w none -z 6-8 {options} @a.tif @{name}"));
         let dataset = scratch.open(scratch.input(name)).unwrap();
         let found = color(&dataset, 10.0 + 20.5 / 64.0, 51.0 - 40.5 / 64.0);
         assert!(

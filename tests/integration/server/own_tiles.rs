@@ -86,23 +86,21 @@ fn the_picture_from_the_server_equals_that_from_the_files() {
     let remote = Terrain::earth().with_heights(server.url());
 
     let draw = |terrain: Terrain, is_exact| {
-        let mut studio = Studio::new(terrain)?;
+        let mut studio = Studio::new(terrain);
         studio
             .offscreen
             .world_mut()
             .insert_resource(scratch.access.clone().with_exact_heights(is_exact));
-        Some(
-            [
-                (Place::geodetic(-122.9, 36.3, 40_000.0), -30.0),
-                (Place::geodetic(-122.15, 36.7, 300.0), -15.0),
-            ]
-            .map(|(place, pitch_deg)| {
-                studio.look(place, 55.0, pitch_deg);
-                // Splits linger for 3 s, and how much of that loading took differs from run to run.
-                (0..50).for_each(|_| studio.offscreen.settle(|_| {}));
-                studio.settled()
-            }),
-        )
+        [
+            (Place::geodetic(-122.9, 36.3, 40_000.0), -30.0),
+            (Place::geodetic(-122.15, 36.7, 300.0), -15.0),
+        ]
+        .map(|(place, pitch_deg)| {
+            studio.look(place, 55.0, pitch_deg);
+            // Splits linger for 3 s, and how much of that loading took differs from run to run.
+            (0..50).for_each(|_| studio.offscreen.settle(|_| {}));
+            studio.settled()
+        })
     };
     let differences = |a: &[RgbImage; 2], b: [RgbImage; 2]| {
         let channels = a.iter().zip(&b).flat_map(|(a, b)| a.iter().zip(b.iter()));
@@ -110,13 +108,13 @@ fn the_picture_from_the_server_equals_that_from_the_files() {
         all.sort_unstable();
         (all[all.len() * 99 / 100], all[all.len() - 1])
     };
-    let Some(bare) = draw(heights, true) else { return };
-    assert_eq!(differences(&bare, draw(remote.clone(), true).unwrap()), (0, 0));
-    let quantized = differences(&bare, draw(remote.clone(), false).unwrap());
+    let bare = draw(heights, true);
+    assert_eq!(differences(&bare, draw(remote.clone(), true)), (0, 0));
+    let quantized = differences(&bare, draw(remote.clone(), false));
     assert!(quantized.0 <= 3 && quantized.1 > 0, "{quantized:?}");
     // Colours travel as bytes, and are rounded once more.
-    let draped = draw(remote.with_imagery(server.url()), true).unwrap();
-    assert!(differences(&draw(local, true).unwrap(), draped).1 <= 2);
+    let draped = draw(remote.with_imagery(server.url()), true);
+    assert!(differences(&draw(local, true), draped).1 <= 2);
 }
 
 #[test]

@@ -11,7 +11,7 @@ use bevy::prelude::*;
 use bevy_fathom::prelude::*;
 
 use super::{Running, get, get_with, metric, serve, terrarium_path};
-use crate::support::{Scratch, hills_asc, tool, wait_until};
+use crate::support::{Scratch, hills_asc, wait_until};
 
 /// Its workers outlive a master that is killed outright.
 struct Nginx(Running);
@@ -24,7 +24,7 @@ impl Drop for Nginx {
 
 #[test]
 fn a_flight_loses_nothing_when_its_replica_is_killed() {
-    let (Some(_), scratch) = (tool("nginx", ["-v"], ""), Scratch::new()) else { return };
+    let scratch = Scratch::new();
     let file = scratch.open(scratch.write_grid("a.asc", hills_asc(10.0, 45.0, 300))).unwrap();
     let mut replicas = vec![
         serve(&scratch.path(""), "a.asc --no-base"),

@@ -9,7 +9,7 @@ use serde_json::Value;
 use super::{get, mercator, serve, start, terrarium_heights, terrarium_path};
 use crate::{
     network::swell,
-    support::{EARTH, Scratch, fathom_prints, node, peer, reference_data, tool},
+    support::{EARTH, Scratch, fathom_prints, node, peer, reference_data},
 };
 
 const MONTEREY: &str = "monterey/monterey_bay_noaa_200m.tif monterey/monterey_canyon_mbari_50m.tif";
@@ -18,15 +18,14 @@ const POINTS: [&str; 5] =
     ["-122.05,36.75", "-121.95,36.79", "-122.2,36.7", "-121.9,36.9", "-121.6,36.5"];
 
 /// The screenshot is kept in cargo's `target/tmp`.
-fn shows_monterey(viewer: &str) -> Option<()> {
-    let data = reference_data()?;
-    tool("chromium", ["--version"], "")?;
+fn shows_monterey(viewer: &str) {
+    let Some(data) = reference_data() else { return };
     let (_server, at) = serve(&data, &format!("{MONTEREY} --token key"));
     let shot = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("{viewer}.png"));
     let seen = node(
         "view.js",
-        &[&[viewer, &format!("http://{at}/"), "key", shot.to_str()?][..], &POINTS].concat(),
-    )?;
+        &[&[viewer, &format!("http://{at}/"), "key", shot.to_str().unwrap()][..], &POINTS].concat(),
+    );
     assert_eq!(seen["errors"], serde_json::json!([]));
 
     let sampled =
@@ -41,7 +40,6 @@ fn shows_monterey(viewer: &str) -> Option<()> {
     let (shelf, canyon) =
         (share(|[r, g, b]| g > 140 && r < 140 && b > 130), share(|[_, g, b]| g < 120 && b > 130));
     assert!(shelf > 10 && canyon > 10, "{shelf}% of shelf and {canyon}% of canyon");
-    Some(())
 }
 
 #[test]
@@ -58,10 +56,7 @@ fn maplibre_shows_monterey_from_the_index_pages_lines() {
 fn terrarium_and_imagery_agree_with_gdalwarp() {
     let (Some(data), scratch) = (reference_data(), Scratch::new()) else { return };
     let grid = data.join("dem/kilauea_utm5_cog.tif");
-    let Some(_) = scratch.run(&format!("gdaldem hillshade -q {} @shade.tif", grid.display()))
-    else {
-        return;
-    };
+    scratch.run(&format!("gdaldem hillshade -q {} @shade.tif", grid.display()));
     scratch
         .run("gdal_translate -q -b 1 -b 1 -b 1 -colorinterp red,green,blue @shade.tif @photo.tif");
     let server = start(
@@ -121,12 +116,12 @@ fn meshes_match_at_their_edges_and_hold_their_vertices() {
     let rough = Procedural::from_map(30.0, |map| swell(map * 40.0) as f32);
     let (server, scratch) =
         (start(&Terrain::planet(Ellipsoid::WGS84).with_heights(rough), |_| {}), Scratch::new());
-    let mesh = |[zoom, x, y]: [u32; 3]| -> Option<Value> {
+    let mesh = |[zoom, x, y]: [u32; 3]| -> Value {
         let path = scratch.write(
             "a.terrain",
             get(server.address(), &format!("/cesium/{zoom}/{x}/{y}.terrain")).body,
         );
-        Some(serde_json::from_str(&peer(&["mesh", path.to_str()?])?).unwrap())
+        serde_json::from_str(&peer(&["mesh", path.to_str().unwrap()])).unwrap()
     };
     // The roots, across the antimeridian, beside a pole, and anywhere.
     let pairs = [
@@ -136,7 +131,7 @@ fn meshes_match_at_their_edges_and_hold_their_vertices() {
         ([13, 901, 5_001], [13, 901, 5_000]),
     ];
     for (first, second) in pairs {
-        let (Some(a), Some(b)) = (mesh(first), mesh(second)) else { return };
+        let (a, b) = (mesh(first), mesh(second));
         let (sides, across) =
             if first[1] == second[1] { (["south", "north"], 1) } else { (["east", "west"], 0) };
         let (ours, theirs) = (vertices(&a, sides[0]), vertices(&b, sides[1]));

@@ -14,7 +14,6 @@ use bevy_fathom::{
     source::{HeightRaster, SampleGrid, Source},
     tree::TileId,
 };
-
 use tempfile::TempDir;
 
 use super::{RUNS, Race, seconds};

@@ -13,7 +13,7 @@ use indicatif::ProgressIterator;
 use serde_json::{Map, Value, json};
 
 use super::synthetic;
-use crate::{Result, inputs};
+use crate::Result;
 
 #[derive(clap::Args)]
 pub struct Tours {
@@ -50,7 +50,7 @@ impl Tours {
     fn samples(&self) -> Result<Vec<Samples>> {
         let mut tours = Vec::new();
         for path in &self.files {
-            let tour = inputs::open_tour(path)?;
+            let tour = crate::tours::open(path)?;
             if !tour.is_flat() {
                 return Err(format!(
                     "{}: the benchmark needs x_m, y_m and z_m, not degrees",

@@ -5,7 +5,7 @@ use std::path::Path;
 use bevy::{asset::AssetPath, prelude::*, tasks::block_on};
 use bevy_fathom::{
     features::ClampToGround,
-    model::{MeshDownload, Model, StreamedModel, StreamingMesh, VrmlRoot, VrmlViewpoint},
+    model::{MeshDownload, StreamedModel, StreamingMesh, VrmlRoot, VrmlViewpoint},
     prelude::*,
     source::DataAccess,
 };
@@ -30,10 +30,6 @@ enum Content {
 
 fn is_streamed(path: &Path) -> bool {
     Input::new(path).name().to_lowercase().ends_with(".fsm")
-}
-
-pub fn is_model(path: &Path) -> bool {
-    is_streamed(path) || Model::can_load(path)
 }
 
 impl Exhibit {

@@ -8,17 +8,15 @@ use std::{
 
 use bevy::prelude::*;
 use bevy_fathom::{
-    dive::{DiveCamera, Track},
+    dive::DiveCamera,
     inspector::Inspector,
     navigation::{FlyTo, Tour, TourPlayer},
     prelude::*,
+    source::InputKind,
 };
 
 use super::{dive::Dive, scene::Scene};
-use crate::{
-    Result,
-    inputs::{is_geojson, is_scene},
-};
+use crate::Result;
 
 const POLL: Duration = Duration::from_millis(300);
 
@@ -65,7 +63,8 @@ fn notice(text: String) -> Change {
 impl Live {
     fn run(mut self, dropped: &mpsc::Receiver<PathBuf>, changes: &mpsc::Sender<Change>) {
         let saved_at = |scene: &Scene| {
-            let files = scene.args.inputs.iter().filter(|path| is_scene(path));
+            let files =
+                scene.args.inputs.iter().filter(|path| InputKind::of(path) == InputKind::Scene);
             files
                 .map(|file| file.metadata().and_then(|file| file.modified()).ok())
                 .collect::<Vec<_>>()
@@ -92,13 +91,8 @@ impl Live {
     }
 
     fn open(&mut self, paths: &[PathBuf], changes: &mpsc::Sender<Change>) {
-        let options = self.scene.log_options();
-        let is_log = |path: &PathBuf| {
-            !is_scene(path)
-                && !is_geojson(path)
-                && tour_in(path).is_none()
-                && Track::can_load(path, &options)
-        };
+        let is_log =
+            |path: &PathBuf| tour_in(path).is_none() && self.scene.args.options.is_log(path);
         let (logs, others): (Vec<_>, Vec<_>) = paths.iter().cloned().partition(is_log);
         let mut outcomes: Vec<_> = others.iter().map(|path| self.add(path)).collect();
         outcomes.extend((!logs.is_empty()).then(|| self.add_dive(&logs)));
@@ -109,7 +103,7 @@ impl Live {
 
     fn add(&mut self, path: &Path) -> Result<Change> {
         let camera = self.camera;
-        if is_geojson(path) {
+        if InputKind::of(path) == InputKind::GeoJson {
             let layer = self.scene.add_features(path)?;
             let flight = self.restack(Some(self.scene.overview(layer.features.bounds())));
             return Ok(Box::new(move |world| {
@@ -175,7 +169,7 @@ impl Live {
 
 /// A tour has the columns of a log too, but says what it is.
 fn tour_in(path: &Path) -> Option<Tour> {
-    crate::inputs::is_tour(path).then(|| Tour::load(path).ok()).flatten()
+    (InputKind::of(path) == InputKind::Tour).then(|| Tour::load(path).ok()).flatten()
 }
 
 #[cfg(test)]
@@ -184,13 +178,12 @@ mod tests {
     use clap::{Args, FromArgMatches};
 
     use super::*;
-    use crate::viewer::scene;
+    use crate::viewer::flags::Flags;
 
     #[test]
     fn each_kind_of_dropped_file_is_added_and_a_bad_one_is_named() {
-        let flags =
-            scene::Args::augment_args(clap::Command::new("view")).get_matches_from(["view"]);
-        let scene = Scene::open(scene::Args::from_arg_matches(&flags).unwrap()).unwrap();
+        let flags = Flags::augment_args(clap::Command::new("view")).get_matches_from(["view"]);
+        let scene = Scene::open(Flags::from_arg_matches(&flags).unwrap()).unwrap();
         let mut app = App::new();
         app.add_plugins((MinimalPlugins, AssetPlugin::default(), TransformPlugin, FathomPlugins))
             .init_resource::<Inspector>();

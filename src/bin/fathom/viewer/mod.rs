@@ -3,10 +3,12 @@
 mod dive;
 mod exhibit;
 mod features;
+mod flags;
 mod live;
 pub mod memory;
 mod model;
 mod overview;
 pub mod render;
 mod scene;
+mod spawn;
 pub mod view;

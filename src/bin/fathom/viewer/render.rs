@@ -20,10 +20,7 @@ use bevy_fathom::{
 use image::ImageFormat;
 use indicatif::ProgressBar;
 
-use super::{
-    model::Model,
-    scene::{self, Scene},
-};
+use super::{flags::Flags, model::Model, scene::Scene};
 use crate::{Result, args};
 
 const MAX_FRAMES: u64 = 1_000_000;
@@ -47,7 +44,7 @@ pub struct Args {
     #[arg(long, value_name = "S", default_value_t = 20)]
     patience: u32,
     #[command(flatten)]
-    scene: scene::Args,
+    scene: Flags,
 }
 
 pub fn run(args: Args) -> Result {

@@ -1,126 +1,37 @@
-//! What `view` and `render` share: the terrain, its look and the camera's pose.
+//! What `view` and `render` show: the opened inputs, and where the camera starts.
 
-use std::{
-    path::{Path, PathBuf},
-    sync::OnceLock,
-    time::SystemTime,
-};
+use std::{path::Path, sync::OnceLock};
 
-use bevy::{
-    app::PluginGroupBuilder,
-    asset::UnapprovedPathMode,
-    core_pipeline::tonemapping::{DebandDither, Tonemapping},
-    log::{Level, LogPlugin},
-    prelude::*,
-};
+use bevy::prelude::*;
 use bevy_fathom::{
-    dive::{DiveClock, DiveView, LogOptions, Track},
+    dive::LogOptions,
     geo::MapRect,
-    inspector::InspectorPlugin,
     navigation::Tour,
     prelude::*,
-    render::{Survey, Water},
-    source::{Dataset, SourceStack, earth::EarthHeights},
+    source::{Dataset, InputKind, SourceStack, earth::EarthHeights},
 };
 
 use super::{
-    dive::{self, Dive, View},
-    exhibit::{self, Exhibit},
+    dive::{Dive, View},
+    exhibit::Exhibit,
     features::FeatureFile,
-    memory, model,
+    flags::{Flags, Look},
+    memory,
     overview::overview,
 };
 use crate::{
     Result, args,
-    inputs::{Inputs, Opener, Options, is_geojson, is_scene, open_tour},
+    inputs::{Inputs, Opener},
     progress::{self, Watch},
 };
 
-#[derive(clap::Args)]
-pub struct Args {
-    /// Grids, pictures, tile sets, scene files, logs, GeoJSON and models; later ones lie over earlier ones
-    #[arg(value_name = "INPUT")]
-    pub inputs: Vec<PathBuf>,
-    /// Where the camera is, in degrees and metres above sea level [default: over the last grid]
-    #[arg(long, value_name = "LON,LAT,HEIGHT", allow_hyphen_values = true, value_parser = args::viewpoint)]
-    at: Option<Place>,
-    /// Where it looks, in degrees clockwise from north [default: 0]
-    #[arg(long, value_name = "D", allow_hyphen_values = true, value_parser = args::heading)]
-    heading: Option<f64>,
-    /// Degrees above the level [default: -90, straight down]
-    #[arg(long, value_name = "D", allow_hyphen_values = true, value_parser = args::pitch)]
-    pitch: Option<f64>,
-    /// Where models stand; with no height, on the ground [default: amid the last grid, under the camera, or else by themselves]
-    #[arg(long, value_name = "LON,LAT[,HEIGHT]", allow_hyphen_values = true, value_parser = args::site)]
-    place: Option<(Place, bool)>,
-    /// Fly a tour: a CSV file with time_s, lon, lat, height_m, heading_deg and pitch_deg
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["at", "heading", "pitch"])]
-    pub tour: Option<PathBuf>,
-    /// Light the scene by the real sun at this moment, and show a dive as it was then [default: always day]
-    #[arg(long, value_name = "RFC3339", value_parser = args::time)]
-    pub time: Option<SystemTime>,
-    /// Multiply the ground's heights, but not the camera's [default: 1]
-    #[arg(long, value_name = "FACTOR", value_parser = args::exaggeration)]
-    exaggeration: Option<f64>,
-    /// The largest error on screen, in pixels; smaller is sharper and slower
-    #[arg(long, value_name = "PX", default_value_t = 2.0, value_parser = args::error_px)]
-    error: f64,
-    /// How the ground and the sea look [default: natural from a chase or pilot camera, survey for other views of a dive, and else plain]
-    #[arg(long, value_name = "LOOK")]
-    look: Option<Look>,
-    /// Draw the sea's surface
-    #[arg(long)]
-    sea: bool,
-    /// Draw shadows
-    #[arg(long)]
-    shadows: bool,
-    /// Add a low fog, in which one sees this many metres at sea level
-    #[arg(long, value_name = "M", value_parser = clap::value_parser!(u32).range(1..))]
-    fog: Option<u32>,
-    /// Show how the terrain is made
-    #[arg(long, value_name = "VIEW")]
-    debug: Option<Debug>,
-    /// Leave out the built-in Earth, so that the inputs lie on bare sea level
-    #[arg(long)]
-    no_base: bool,
-    /// Keep tiles and data within this much memory, lowering the detail if need be [default: 875]
-    #[arg(long, value_name = "MIB", value_parser = args::mebibytes)]
-    memory: Option<u32>,
-    #[command(flatten)]
-    options: Options,
-    #[command(flatten)]
-    pub dive: dive::Args,
-}
-
-#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-enum Look {
-    /// The palette's colours, in sunlight and clear water
-    Plain,
-    /// A chart, with contours, a colour bar and a scale bar
-    Survey,
-    /// Dark and murky under water
-    Natural,
-}
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Debug {
-    /// A colour for each level of detail
-    Levels,
-    /// The triangles
-    Wireframe,
-    /// The box around each tile
-    Bounds,
-    /// Only the terrain, unlit, on pure magenta
-    Cracks,
-}
-
 pub struct Scene {
-    pub args: Args,
-    opener: Opener,
-    cache: TileCache,
-    inputs: Inputs,
-    features: Vec<FeatureFile>,
-    exhibits: Vec<Exhibit>,
+    pub args: Flags,
+    pub(super) opener: Opener,
+    pub(super) cache: TileCache,
+    pub(super) inputs: Inputs,
+    pub(super) features: Vec<FeatureFile>,
+    pub(super) exhibits: Vec<Exhibit>,
     pub dive: Dive,
     pub pose: GeoPose,
     pub tour: Option<Tour>,
@@ -128,19 +39,17 @@ pub struct Scene {
 }
 
 impl Scene {
-    pub fn open(mut args: Args) -> Result<Self> {
-        let models: Vec<_> = args.inputs.extract_if(.., |path| exhibit::is_model(path)).collect();
+    pub fn open(mut args: Flags) -> Result<Self> {
+        let models: Vec<_> =
+            args.inputs.extract_if(.., |path| InputKind::of(path) == InputKind::Model).collect();
         let features = args
             .inputs
-            .extract_if(.., |path| is_geojson(path))
+            .extract_if(.., |path| InputKind::of(path) == InputKind::GeoJson)
             .enumerate()
             .map(|(n, path)| FeatureFile::open(&path, n));
         let features = features.collect::<Result<_>>()?;
         let options = args.options.for_logs();
-        let logs: Vec<_> = args
-            .inputs
-            .extract_if(.., |path| !is_scene(path) && Track::can_load(path, &options))
-            .collect();
+        let logs: Vec<_> = args.inputs.extract_if(.., |path| args.options.is_log(path)).collect();
         let dive = Dive::open(&logs, &args.dive, &options)?;
         let mut opener = Opener::new(args.options.clone());
         let mut cache = TileCache::default();
@@ -163,9 +72,9 @@ impl Scene {
             tour: None,
             _progress,
         };
-        scene.tour = scene.args.tour.as_deref().map(open_tour).transpose()?;
+        scene.tour = scene.args.tour.as_deref().map(crate::tours::open).transpose()?;
         scene.reload()?;
-        let (Args { at, heading, pitch, .. }, shape) = (&scene.args, scene.inputs.shape());
+        let (Flags { at, heading, pitch, .. }, shape) = (&scene.args, scene.inputs.shape());
         if let Some((tour, path)) = scene.tour.as_ref().zip(scene.args.tour.as_deref()) {
             scene.check_tour(tour, path)?;
         }
@@ -271,7 +180,7 @@ impl Scene {
     }
 
     /// Whether it is shown to be measured, so that invented relief would mislead.
-    fn is_of_data(&self) -> bool {
+    pub(super) fn is_of_data(&self) -> bool {
         !self.dive.tracks.is_empty() || self.look() == Look::Survey
     }
 
@@ -287,19 +196,12 @@ impl Scene {
         !self.dive.tracks.is_empty() && self.args.at.is_none() && self.args.tour.is_none()
     }
 
-    fn look(&self) -> Look {
+    pub(super) fn look(&self) -> Look {
         self.args.look.unwrap_or(match self.args.dive.camera {
             _ if self.dive.tracks.is_empty() => Look::Plain,
             View::Chase | View::Pilot => Look::Natural,
             _ => Look::Survey,
         })
-    }
-
-    /// Bevy's plugins and ours, with the overlays if there is anything for them to show.
-    pub fn plugins(&self, has_window: bool) -> PluginGroupBuilder {
-        let has_overlays = (has_window || self.is_of_data() || !self.features.is_empty())
-            && !matches!(self.args.debug, Some(Debug::Cracks));
-        if has_overlays { plugins().add(InspectorPlugin) } else { plugins() }
     }
 
     pub fn attributions(&self) -> impl Iterator<Item = &String> {
@@ -315,108 +217,4 @@ impl Scene {
         Ok(f64::from(self.inputs.stack_on(base).height_at(shape, self.pose.place)?)
             * self.exaggeration())
     }
-
-    /// Spawns the terrain, and sets up `camera` for it.
-    pub fn spawn(&self, world: &mut World, camera: Entity) -> Entity {
-        world.insert_resource(self.opener.access.clone());
-        let Args { inputs, at, place, tour, heading, pitch, .. } = &self.args;
-        let has_ground = !inputs.is_empty()
-            || !self.features.is_empty()
-            || !self.dive.tracks.is_empty()
-            || at.is_some()
-            || place.is_some()
-            || tour.is_some();
-        if !has_ground && !self.exhibits.is_empty() {
-            return exhibit::spawn_alone(&self.exhibits, world, camera, [*heading, *pitch]);
-        }
-        let map = self
-            .inputs
-            .heights
-            .last()
-            .map_or(self.pose.place.map, |grid| grid.description().bounds.center());
-        self.exhibits.iter().for_each(|exhibit| {
-            exhibit.spawn_at(world, place.unwrap_or((Place { map, height_m: 0.0 }, false)))
-        });
-        let view = match self.args.debug {
-            None => DebugView::Off,
-            Some(Debug::Levels) => DebugView::Levels,
-            Some(Debug::Wireframe) => DebugView::Wireframe,
-            Some(Debug::Bounds) => DebugView::Bounds,
-            Some(Debug::Cracks) => DebugView::Cracks,
-        };
-        let detail = TerrainDetail::new(DetailRule::ScreenError { max_px: self.args.error });
-        world.insert_resource(self.cache.clone());
-        let mut terrain = world.spawn((self.terrain(), detail, view));
-        let id = terrain.id();
-        match self.look() {
-            Look::Plain => {}
-            Look::Survey => _ = terrain.insert(Survey::default()),
-            Look::Natural => _ = terrain.insert(Water::default()),
-        }
-        if self.args.sea {
-            terrain.insert(Sea::default());
-        }
-        if self.args.shadows {
-            terrain.insert(Shadows::default());
-        }
-        if self.inputs.is_earthly() {
-            let mut sky = Sky::default();
-            // Bevy's atmosphere would tone-map tracks and layers away from their legends' colours.
-            sky.simple = self.is_of_data() || !self.features.is_empty();
-            sky.fog_sight_m = self.args.fog.map(|sight_m| sight_m as f32);
-            terrain.insert(sky);
-            // By day the sky lights the terrain's shadows but not a model's. Night and the deep stay dark.
-            let is_bright = self.args.time.is_none() && self.look() != Look::Natural;
-            let brightness = if is_bright && !self.exhibits.is_empty() { 250.0 } else { 15.0 };
-            world.insert_resource(GlobalAmbientLight { brightness, ..default() });
-        } else {
-            terrain.insert(Palette::moon());
-        }
-        world.insert_resource(self.args.time.map_or_else(Sun::default, Sun::At));
-        world.insert_resource(background(view));
-        world.entity_mut(camera).insert((self.pose, CarriesOrigin::default()));
-        if view == DebugView::Cracks {
-            // Every pixel is then either terrain or exactly the background.
-            world.entity_mut(camera).insert((Msaa::Off, Tonemapping::None, DebandDither::Disabled));
-            return id;
-        }
-        self.features.iter().for_each(|file| file.clone().spawn(world));
-        if let Some(mut follower) =
-            self.dive.spawn(&self.args.dive, world).filter(|_| self.follows())
-        {
-            follower.turn_deg.x = self
-                .args
-                .heading
-                .filter(|_| follower.view == DiveView::Orbit)
-                .map_or(0.0, |heading| heading - DiveView::ORBIT_DEG.x);
-            follower.turn_deg.y = self
-                .args
-                .pitch
-                .filter(|_| follower.view == DiveView::Orbit)
-                .map_or(0.0, |pitch| pitch - DiveView::ORBIT_DEG.y);
-            world.entity_mut(camera).remove::<GlobeCamera>().insert(follower);
-        }
-        if let Some(time) = self.args.time {
-            world.resource_mut::<DiveClock>().time_s = args::unix_s(time);
-        }
-        id
-    }
-}
-
-pub fn background(view: DebugView) -> ClearColor {
-    ClearColor(if view == DebugView::Cracks { Color::srgb(1.0, 0.0, 1.0) } else { Color::BLACK })
-}
-
-/// Bevy's plugins and ours, logging only what a user can act on.
-fn plugins() -> PluginGroupBuilder {
-    let filter = "wgpu=off,naga=off,bevy_render::renderer=error,bevy_egui=error".into();
-    DefaultPlugins
-        .set(LogPlugin { level: Level::WARN, filter, ..default() })
-        .set(AssetPlugin {
-            unapproved_path_mode: UnapprovedPathMode::Allow,
-            watch_for_changes_override: Some(false),
-            ..default()
-        })
-        .add_group(FathomPlugins)
-        .add(|app: &mut App| _ = app.add_systems(Update, (model::spawn, exhibit::take_viewpoint)))
 }

@@ -11,10 +11,7 @@ use bevy_fathom::{
     render::Offscreen,
 };
 
-use super::{
-    live,
-    scene::{self, Scene},
-};
+use super::{flags::Flags, live, scene::Scene, spawn};
 use crate::Result;
 
 const CONTROLS: &str = "\
@@ -38,7 +35,7 @@ pub struct Args {
     #[arg(long, value_name = "ADDR")]
     nmea: Option<String>,
     #[command(flatten)]
-    scene: scene::Args,
+    scene: Flags,
 }
 
 pub fn run(args: Args) -> Result {
@@ -153,7 +150,7 @@ fn change_view(
             DebugView::Bounds => DebugView::Cracks,
             _ => DebugView::Off,
         };
-        commands.insert_resource(scene::background(**view));
+        commands.insert_resource(spawn::background(**view));
     }
 }
 

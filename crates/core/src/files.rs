@@ -1,0 +1,121 @@
+//! Reading and writing the files that users keep.
+
+use std::{
+    borrow::Cow,
+    fs::{self, File},
+    io::{self, Read, Write},
+    path::{Path, PathBuf},
+};
+
+/// A file's text, as [`decode_text`] reads it.
+pub fn read_text(path: &Path, max_bytes: u64) -> io::Result<String> {
+    let mut bytes = Vec::new();
+    File::open(path)?.take(max_bytes + 1).read_to_end(&mut bytes)?;
+    Ok(decode_text(&within_limit(bytes, max_bytes)?).into_owned())
+}
+
+/// Refuses what has been read with a limit of `max_bytes + 1`, if it is all of that.
+pub fn within_limit(bytes: Vec<u8>, max_bytes: u64) -> io::Result<Vec<u8>> {
+    if bytes.len() as u64 > max_bytes {
+        return Err(io::Error::other(format!(
+            "the file is over the limit of {} MiB",
+            max_bytes >> 20
+        )));
+    }
+    Ok(bytes)
+}
+
+/// Text from UTF-8, UTF-16 or Windows-1252, without any byte-order mark.
+pub fn decode_text(bytes: &[u8]) -> Cow<'_, str> {
+    let encoding = match bytes {
+        [_, 0, ..] => encoding_rs::UTF_16LE,
+        [0, ..] => encoding_rs::UTF_16BE,
+        _ if str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
+        _ => encoding_rs::WINDOWS_1252,
+    };
+    // A byte-order mark overrides the guess.
+    encoding.decode(bytes).0
+}
+
+/// Each line of a text with its number, counted from 1. Any line ending will do.
+#[derive(Clone)]
+pub struct Lines<'a> {
+    pub rest: &'a str,
+    pub number: u32,
+    pub ending: char,
+}
+
+impl<'a> Lines<'a> {
+    pub fn new(text: &'a str) -> Self {
+        Self { rest: text, number: 0, ending: if text.contains('\n') { '\n' } else { '\r' } }
+    }
+
+    /// The text after the last line that was given.
+    pub fn rest(&self) -> &'a str {
+        self.rest
+    }
+}
+
+impl<'a> Iterator for Lines<'a> {
+    type Item = (u32, &'a str);
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        if self.rest.is_empty() {
+            return None;
+        }
+        let line;
+        (line, self.rest) = self.rest.split_once(self.ending).unwrap_or((self.rest, ""));
+        self.number += 1;
+        Some((self.number, line.trim_end_matches(['\r', '\u{1A}', '\0'])))
+    }
+}
+
+/// A file that is written beside its name and then renamed, so that a failure leaves the old one
+/// whole.
+pub struct Draft<'a> {
+    pub file: File,
+    draft: PathBuf,
+    path: &'a Path,
+}
+
+impl<'a> Draft<'a> {
+    pub fn new(path: &'a Path, ending: &str) -> io::Result<Self> {
+        let draft = with_ending(path, ending);
+        Ok(Self { file: File::create(&draft)?, draft, path })
+    }
+
+    pub fn finish(&self) -> io::Result<()> {
+        self.file.sync_all().and_then(|()| fs::rename(&self.draft, self.path))
+    }
+}
+
+impl Drop for Draft<'_> {
+    fn drop(&mut self) {
+        _ = fs::remove_file(&self.draft);
+    }
+}
+
+pub fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let draft = Draft::new(path, &format!(".{}.part", std::process::id()))?;
+    (&draft.file).write_all(bytes).and_then(|()| draft.finish())
+}
+
+pub fn with_ending(path: &Path, ending: &str) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(ending);
+    name.into()
+}
+
+/// A cell that starts with one of these is written after a `'`, or a spreadsheet would run it.
+const FORMULA_STARTS: [char; 7] = ['=', '+', '-', '@', '\t', '\r', '\''];
+
+/// A user's text as a cell that a spreadsheet takes for text.
+pub fn as_text_cell(text: &str) -> String {
+    format!("{}{text}", if text.starts_with(FORMULA_STARTS) { "'" } else { "" })
+}
+
+/// Undoes [`as_text_cell`].
+pub fn from_text_cell(cell: &str) -> &str {
+    cell.strip_prefix('\'').filter(|rest| rest.starts_with(FORMULA_STARTS)).unwrap_or(cell)
+}

@@ -1,0 +1,109 @@
+//! A tile's colour textures, which can be made again without its geometry.
+
+use bevy_color::Srgba;
+use futures_lite::future::try_zip;
+
+use super::{Texture, TileBuilder, texels_for};
+use crate::{
+    source::{
+        Carved, Coverage, SampleGrid, SolidTexture, Source, SourceError, SourceErrorKind,
+        SourceStack,
+    },
+    tree::TileId,
+};
+
+/// The layers that colours are made from.
+#[derive(Clone, Default)]
+pub struct ColorSources {
+    pub land: SourceStack<Srgba>,
+    pub imagery: SourceStack<Srgba>,
+    /// Lies under the imagery.
+    pub solid: Option<SolidTexture>,
+    /// Goes up with each change of the layers.
+    pub color_revision: u32,
+}
+
+/// A tile's colour textures. Each is `None` where no layer has any.
+#[derive(Clone)]
+pub struct Colors {
+    pub land: Option<Texture>,
+    pub imagery: Option<Texture>,
+    /// Of the finest colours that the layers have here.
+    pub spacing_m: f32,
+    pub color_revision: u32,
+    /// Why these only stand in for the tile's own.
+    pub failure: Option<SourceError>,
+}
+
+impl Colors {
+    /// With the textures of the tile's parent, as far as they cover it.
+    pub fn borrowing(self, parent: &Self, id: TileId) -> Self {
+        let [land, imagery] = [&parent.land, &parent.imagery]
+            .map(|texture| texture.as_ref().map(|texture| texture.quarter(id.quadrant())));
+        Self { land, imagery, ..self }
+    }
+}
+
+impl TileBuilder {
+    /// A server of imagery that is down must not hold up the ground.
+    pub async fn paint_or_blank(
+        &self,
+        id: TileId,
+        area: &SampleGrid,
+    ) -> Result<Colors, SourceError> {
+        match self.paint(id, area).await {
+            Err(error) if error.kind() == SourceErrorKind::Unreachable && id.level() > 0 => {
+                Ok(Colors {
+                    land: None,
+                    imagery: None,
+                    spacing_m: f32::INFINITY,
+                    color_revision: self.color_sources.color_revision,
+                    failure: Some(error),
+                })
+            }
+            outcome => outcome,
+        }
+    }
+
+    /// `area` is any grid over the tile.
+    pub async fn paint(&self, id: TileId, area: &SampleGrid) -> Result<Colors, SourceError> {
+        let ColorSources { land, imagery, solid, .. } = &self.color_sources;
+        let carved = solid.clone().map(|texture| {
+            SourceStack::new()
+                .with(Carved { texture, heights: self.heights.clone() })
+                .with(imagery.clone())
+        });
+        let ((land, land_m), (imagery, imagery_m)) =
+            try_zip(texture(land, id, area), texture(carved.as_ref().unwrap_or(imagery), id, area))
+                .await?;
+        Ok(Colors {
+            land,
+            imagery,
+            spacing_m: land_m.min(imagery_m) as f32,
+            color_revision: self.color_sources.color_revision,
+            failure: None,
+        })
+    }
+}
+
+/// A grid no finer than the layers' detail calls for. `None` if they have nothing in the area.
+pub fn color_grid(
+    layers: &SourceStack<Srgba>,
+    id: TileId,
+    area: &SampleGrid,
+) -> Option<SampleGrid> {
+    let coverage = Some(layers.coverage(area)).filter(|&coverage| coverage != Coverage::None)?;
+    Some(SampleGrid::tile(area.shape(), id, texels_for(area.shape(), id, coverage.spacing_m())))
+}
+
+/// The layers' texture, and the spacing of their detail.
+async fn texture(
+    layers: &SourceStack<Srgba>,
+    id: TileId,
+    area: &SampleGrid,
+) -> Result<(Option<Texture>, f64), SourceError> {
+    let Some(grid) = color_grid(layers, id, area) else { return Ok((None, f64::INFINITY)) };
+    let (colors, coverage) = layers.sample_async(&grid).await?;
+    let shows = colors.iter().any(|color| color.alpha > 0.0);
+    Ok((shows.then(|| Texture::colors(&colors, grid.side())), coverage.spacing_m()))
+}

@@ -1,0 +1,171 @@
+//! From sources to a finished tile: samples, errors, 16-bit heights, an outline and colours.
+//!
+//! A tile is built from the sources alone, so any tile can be built at any time, on any thread.
+//! What ties it to its parent and its neighbours is added when it is loaded: see [`Patch`].
+//!
+//! Each stage of a build is a `tracing` span, for profilers and for `fathom bench tile`.
+
+mod colors;
+mod heights;
+mod outline;
+mod patch;
+mod relief;
+mod surface;
+mod texture;
+
+pub use colors::{ColorSources, Colors, color_grid};
+use futures_lite::future::try_zip;
+pub use outline::Outline;
+pub(crate) use outline::Vertex;
+pub use patch::Patch;
+pub use relief::Relief;
+pub use surface::Surface;
+pub use texture::Texture;
+use tracing::{Instrument, trace_span};
+
+use self::heights::Heights;
+use crate::{
+    source::{SampleGrid, Sampled, SourceError, SourceStack},
+    tree::{CELLS, Shape, TEXELS, TileId, TileMetrics},
+};
+
+/// Vertices along a tile's edge.
+pub const SIDE: u32 = CELLS + 1;
+
+#[cfg(test)]
+pub(crate) use tests::{triangles, vertices};
+
+/// A built tile.
+#[derive(Clone)]
+pub struct TileData {
+    pub id: TileId,
+    pub metrics: TileMetrics,
+    /// As in [`Sampled`].
+    pub layers_m: [f32; 2],
+    pub outline: Outline,
+    pub relief: Relief,
+    pub colors: Colors,
+}
+
+impl TileData {
+    /// What it takes on the CPU, with its entry in the cache.
+    pub fn bytes(&self) -> usize {
+        const ENTRY: usize = 1_024;
+        ENTRY + Outline::BYTES + self.relief.bytes() + self.color_bytes()
+    }
+
+    /// What loading the tile adds: its entity, its welded outline, and what is uploaded.
+    pub fn loaded_bytes(&self) -> usize {
+        const ENTITY: usize = 2_048;
+        ENTITY + Outline::BYTES + self.upload_bytes()
+    }
+
+    /// What it takes on the GPU.
+    pub fn upload_bytes(&self) -> usize {
+        Outline::BYTES + self.relief.texture_bytes() + self.color_bytes()
+    }
+
+    pub fn color_bytes(&self) -> usize {
+        let textures = self.colors.land.iter().chain(&self.colors.imagery);
+        textures.map(|texture| texture.bytes.len()).sum()
+    }
+
+    pub fn recolored(self, colors: Colors) -> Self {
+        Self {
+            metrics: TileMetrics { color_spacing_m: colors.spacing_m, ..self.metrics },
+            colors,
+            ..self
+        }
+    }
+}
+
+/// Builds any tile of one terrain, from its shape and its sources.
+#[derive(Clone)]
+pub struct TileBuilder {
+    pub shape: Shape,
+    pub heights: SourceStack<f32>,
+    pub color_sources: ColorSources,
+}
+
+impl TileBuilder {
+    pub async fn build(&self, id: TileId) -> Result<TileData, SourceError> {
+        SourceError::guard_async(self.build_unguarded(id)).await
+    }
+
+    /// Builds a tile from whichever layers work, for a root, which has no parent to stand in.
+    pub async fn build_regardless(
+        &self,
+        id: TileId,
+        errors: &mut Vec<SourceError>,
+    ) -> Option<TileData> {
+        if let Ok(tile) = self.build(id).await {
+            return Some(tile);
+        }
+        let grid = Self::grid(self.shape, id);
+        let color_sources = ColorSources {
+            land: self.color_sources.land.working_on(&grid, errors).await,
+            imagery: self.color_sources.imagery.working_on(&grid, errors).await,
+            ..self.color_sources.clone()
+        };
+        let working = Self {
+            shape: self.shape,
+            heights: self.heights.working_on(&grid, errors).await,
+            color_sources,
+        };
+        match working.build(id).await {
+            Ok(tile) => Some(tile),
+            Err(error) => {
+                errors.push(error);
+                let uncarved = Self {
+                    color_sources: ColorSources { solid: None, ..working.color_sources },
+                    ..working
+                };
+                match uncarved.build(id).await {
+                    Ok(tile) => Some(tile),
+                    Err(_) => Self::bare(self.shape).build(id).await.ok(),
+                }
+            }
+        }
+    }
+
+    pub fn bare(shape: Shape) -> Self {
+        Self { shape, heights: SourceStack::new(), color_sources: ColorSources::default() }
+    }
+
+    /// The border gives edge texels their slope, so lighting carries across to the next tile.
+    pub fn grid(shape: Shape, id: TileId) -> SampleGrid {
+        let mut grid = SampleGrid::bordered(shape, id, TEXELS, 1);
+        grid.is_drawn = true;
+        grid
+    }
+
+    async fn build_unguarded(&self, id: TileId) -> Result<TileData, SourceError> {
+        let grid = Self::grid(self.shape, id);
+        let (Sampled { heights_m: samples_m, coverage, layers_m }, colors) = try_zip(
+            self.heights.sample_heights(&grid).instrument(trace_span!("heights")),
+            self.paint_or_blank(id, &grid).instrument(trace_span!("colors")),
+        )
+        .await?;
+        let heights = Heights { samples_m, grid: &grid };
+        let metrics = trace_span!("metrics").in_scope(|| TileMetrics {
+            parts_m: heights.ranges_m(),
+            mesh_errors_m: heights.mesh_errors_m(),
+            slope: heights.slope(),
+            disparity: heights.disparity(),
+            relief_spacing_m: coverage.spacing_m() as f32,
+            color_spacing_m: colors.spacing_m,
+        });
+        let outline = trace_span!("mesh").in_scope(|| Outline::new(id, &heights));
+        let intervals = texels_for(self.shape, id, coverage.spacing_m());
+        let relief = trace_span!("texture").in_scope(|| Relief::new(&heights, intervals));
+        Ok(TileData { id, metrics, layers_m, outline, relief, colors })
+    }
+}
+
+/// The intervals across a texture of a tile that do justice to data with this spacing.
+fn texels_for(shape: Shape, id: TileId, spacing_m: f64) -> u32 {
+    ((3.0 * shape.tile_edge_m(id.level()) / spacing_m) as u32).clamp(8, TEXELS).next_power_of_two()
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,127 @@
+//! A tile's heights in 16 bits. They shape its mesh, light it, and answer questions about the ground.
+
+use std::sync::Arc;
+
+use bevy_math::{DVec2, UVec2, Vec2};
+
+use super::{
+    Heights,
+    heights::{BORDERED_ROW, ROW},
+    texture::halved,
+};
+use crate::{
+    source::range_m,
+    tree::{CELLS, TEXELS},
+};
+
+/// The range of a tile's heights takes at most this many steps, which a half float can count too.
+const MAX_STEPS: f32 = 65_000.0;
+/// Texels before the tile's first sample in a row or a column. They give its edge a slope.
+const BORDER: u32 = 1;
+/// Texels in a row besides the tile's intervals: the border, the last sample, and two after it, so
+/// that the side can be halved twice.
+const PADDING: u32 = BORDER + 3;
+
+/// A square of heights, each a count of steps above the lowest.
+#[derive(Clone)]
+pub struct Relief {
+    pub side: u32,
+    steps: Arc<[u16]>,
+    /// A whole number of steps from sea level, so that sea level is exact.
+    pub lowest_m: f32,
+    pub highest_m: f32,
+    /// A power of two: at most a 32,500th of the tile's range of heights, or what `f32` can tell apart.
+    pub step_m: f32,
+}
+
+impl Relief {
+    pub const MIP_LEVELS: u32 = 4;
+
+    /// Keeps `intervals` across the tile, and at least one for each cell of the mesh.
+    pub(super) fn new(heights: &Heights, intervals: u32) -> Self {
+        let intervals = intervals.max(CELLS);
+        let (side, every) = (intervals + PADDING, (TEXELS / intervals) as usize);
+        let heights_m = padded(&heights.samples_m, every, side as usize);
+
+        let [low_m, high_m] = range_m(&heights_m);
+        let finest_m = (high_m.max(-low_m) * f32::EPSILON / 2.0).max(1e-6);
+        let step_m = ((high_m - low_m) / MAX_STEPS).max(finest_m).log2().ceil().exp2();
+        let lowest_m = (low_m / step_m).floor() * step_m;
+
+        let per_m = step_m.recip();
+        let steps = heights_m.iter().map(|&height_m| {
+            // However shallow, the sea stays sea.
+            let height_m = if height_m < 0.0 && height_m > -step_m { -step_m } else { height_m };
+            // The sum's lowest bits are the rounded number. A cast would not become vector code.
+            ((height_m - lowest_m) * per_m + 8_388_608.0).to_bits() as u16
+        });
+        Self { side, steps: steps.collect(), lowest_m, highest_m: high_m, step_m }
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.steps[..])
+    }
+
+    /// With its mip levels.
+    pub fn texture_bytes(&self) -> usize {
+        (0..Self::MIP_LEVELS).map(|level| 2 * (self.side >> level).pow(2) as usize).sum()
+    }
+
+    /// Every mip level from the largest, in steps, each as `encode` has it.
+    pub fn texels(&self, encode: impl Fn(f32) -> u16) -> Vec<u16> {
+        let mut level: Vec<f32> = self.steps.iter().map(|&steps| steps.into()).collect();
+        let mut texels = Vec::with_capacity(self.texture_bytes() / 2);
+        for halvings in 0..Self::MIP_LEVELS {
+            texels.extend(level.iter().map(|&steps| encode(steps)));
+            level = halved(&level, (self.side >> halvings) as usize);
+        }
+        texels
+    }
+
+    /// The height of a vertex of the lattice.
+    pub fn vertex_m(&self, vertex: UVec2) -> f32 {
+        self.texel_m(vertex * (self.intervals() / CELLS) + BORDER)
+    }
+
+    /// The height nearest to a point, which runs from 0 to 1 across the tile, and how much the
+    /// ground there would rise over the tile's width and over its length.
+    pub fn at(&self, share: DVec2) -> (f32, Vec2) {
+        let at = share.clamp(DVec2::ZERO, DVec2::ONE) * f64::from(self.intervals());
+        let at = at.round().as_uvec2() + BORDER;
+        let rise_m = UVec2::AXES.map(|by| self.texel_m(at + by) - self.texel_m(at - by));
+        (self.texel_m(at), Vec2::from(rise_m) * self.intervals() as f32 / 2.0)
+    }
+
+    fn intervals(&self) -> u32 {
+        self.side - PADDING
+    }
+
+    fn texel_m(&self, at: UVec2) -> f32 {
+        self.lowest_m + f32::from(self.steps[(at.y * self.side + at.x) as usize]) * self.step_m
+    }
+}
+
+/// Takes one of `every` bordered samples along each axis, and goes on past them to fill a side.
+fn padded(samples_m: &[f32], every: usize, side: usize) -> Vec<f32> {
+    // One of `every` beyond an edge, from the samples just outside, on and just inside it.
+    let beyond = move |[outer, edge, inner]: [f32; 3]| match every {
+        1 => outer,
+        _ => inner + 3.0 * (outer - edge),
+    };
+    let mut rows = Vec::with_capacity(BORDERED_ROW * side);
+    for row in samples_m.as_chunks::<BORDERED_ROW>().0 {
+        let after = beyond([row[ROW + 1], row[ROW], row[ROW - 1]]);
+        rows.push(beyond([row[0], row[1], row[2]]));
+        rows.extend(row[1..=ROW].iter().step_by(every));
+        rows.extend([after, after + (after - row[ROW])]);
+    }
+    let row = |y: usize| &rows[y * side..][..side];
+    let row_beyond = |ys: [usize; 3]| (0..side).map(move |x| beyond(ys.map(|y| row(y)[x])));
+    let after = row_beyond([ROW + 1, ROW, ROW - 1]);
+    let mut all = Vec::with_capacity(side * side);
+    all.extend(row_beyond([0, 1, 2]));
+    (1..=ROW).step_by(every).for_each(|y| all.extend_from_slice(row(y)));
+    all.extend(after.clone());
+    all.extend(after.zip(row(ROW)).map(|(after, edge)| after + (after - edge)));
+    all
+}

@@ -1,0 +1,78 @@
+//! Writing a PMTiles version 3 archive.
+
+use std::{
+    fs::File,
+    io::{self, Read},
+    path::Path,
+};
+
+use bevy_fathom_core::files;
+use pmtiles::{PmTilesWriter, PmtError, TileId, TileType};
+use serde_json::Value;
+
+use crate::{ExportError, Result};
+
+/// A slip of the hand must not put an archive in the place of a survey.
+pub(super) fn check_replaceable<'a>(
+    path: &Path,
+    mut inputs: impl Iterator<Item = &'a Path>,
+) -> Result<()> {
+    if path
+        .canonicalize()
+        .is_ok_and(|own| inputs.any(|input| input.canonicalize().is_ok_and(|input| input == own)))
+    {
+        return Err(ExportError::refused(format!(
+            "{}: it is one of the inputs; choose another name",
+            path.display()
+        )));
+    }
+    let mut start = Vec::new();
+    match File::open(path).and_then(|file| file.take(7).read_to_end(&mut start)) {
+        Err(error) if error.kind() != io::ErrorKind::NotFound => {
+            Err(ExportError::writing(path)(error))
+        }
+        _ if start.is_empty() || start == b"PMTiles" => Ok(()),
+        _ => Err(ExportError::refused(format!(
+            "{}: it exists and is not an archive; choose another name",
+            path.display()
+        ))),
+    }
+}
+
+/// The header is taken from `metadata`. Tiles come in the order of their numbers.
+pub(super) fn write(
+    path: &Path,
+    metadata: &Value,
+    tiles: impl Iterator<Item = Result<(u64, Vec<u8>)>>,
+) -> Result<()> {
+    let failed = |error| {
+        ExportError::writing(path)(match error {
+            PmtError::Reading(error) => error,
+            other => io::Error::other(other),
+        })
+    };
+    let number = |value: &Value| value.as_f64().unwrap_or(0.0);
+    let [west, south, east, north] = [0, 1, 2, 3].map(|n| number(&metadata["bounds"][n]));
+    let [lon, lat, zoom] = [0, 1, 2].map(|n| number(&metadata["center"][n]));
+    let tile_type = match metadata["format"].as_str() {
+        Some("png") => TileType::Png,
+        Some("jpg") => TileType::Jpeg,
+        _ => TileType::Unknown,
+    };
+    let draft = files::Draft::new(path, ".part").map_err(ExportError::writing(path))?;
+    let mut writer = PmTilesWriter::new(tile_type)
+        .min_zoom(number(&metadata["minzoom"]) as u8)
+        .max_zoom(number(&metadata["maxzoom"]) as u8)
+        .bounds(west, south, east, north)
+        .center(lon, lat)
+        .center_zoom(zoom as u8)
+        .metadata(metadata.to_string())
+        .create(&draft.file)
+        .map_err(failed)?;
+    for tile in tiles {
+        let (id, bytes) = tile?;
+        TileId::new(id).and_then(|id| writer.add_tile(id.into(), &bytes)).map_err(failed)?;
+    }
+    writer.finalize().map_err(failed)?;
+    draft.finish().map_err(ExportError::writing(path))
+}

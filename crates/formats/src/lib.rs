@@ -1,0 +1,43 @@
+//! Heights and imagery from files, folders and servers: the file formats, tile sets, coordinate
+//! systems, HTTP and the caches.
+//!
+//! A [`Dataset`] is opened in three steps. `io` finds its bytes, `format` or `tiles` decodes them,
+//! and `raster` resamples the cells onto a terrain's tiles.
+//!
+//! This is a part of `bevy_fathom`, which re-exports what users need. Its own paths, and whatever
+//! is hidden from these pages, may change in any release.
+
+// The examples are written for `bevy_fathom`, so `tests/doc_examples` runs them.
+#![cfg(not(doctest))]
+
+mod access;
+#[doc(hidden)]
+pub mod crs;
+mod dataset;
+mod format;
+mod geoid;
+mod io;
+mod layer;
+mod open;
+mod raster;
+mod shape;
+#[cfg(feature = "tiles")]
+#[doc(hidden)]
+pub mod tiles;
+#[cfg(feature = "vrml")]
+#[doc(hidden)]
+pub mod vrml;
+
+use bevy_fathom_core::source::SourceError;
+
+use self::io::Location;
+pub use self::{
+    access::{DataAccess, Preparation},
+    dataset::{Dataset, Description, Statistics, TileService},
+    format::is_picture,
+    io::{Growing, Link, MAX_FILE_BYTES, Resolver, gunzip},
+    layer::{Opened, Opener},
+    raster::{ColorRaster, HeightRaster, reach_m},
+};
+
+type Result<T, E = SourceError> = std::result::Result<T, E>;

@@ -1,0 +1,31 @@
+//! Grids that are regular in some plane, resampled onto tiles.
+//!
+//! 1. `lattice` finds each sample's place in the raster's plane, projecting only a few.
+//! 2. `pyramid` picks a level about as fine as the samples.
+//! 3. `level` gets the cells around those places, from memory or block by block.
+//! 4. `window` fills in the missing ones.
+//! 5. `bicubic` interpolates in the window, which has no edges or holes left to test for.
+
+mod bicubic;
+mod cells;
+mod colors;
+mod halve;
+mod heights;
+mod lattice;
+mod layout;
+mod level;
+mod overviews;
+mod packed;
+mod placement;
+mod pyramid;
+mod window;
+
+pub(crate) use cells::{Blocking, Cell, Cells, Pixel, Reading, Sheet, Turned, crop};
+pub use colors::ColorRaster;
+pub use heights::{HeightRaster, reach_m};
+pub(crate) use lattice::Lattice;
+pub(crate) use layout::{Axes, Layout, check_held_size, check_size};
+pub(crate) use level::Level;
+pub(crate) use overviews::is_enough;
+pub(crate) use placement::{Placement, is_square_on};
+pub(crate) use pyramid::{Pyramid, complete};

@@ -1,0 +1,240 @@
+//! Coarser levels for a large raster that has none, built in one pass and kept in the cache.
+//!
+//! The file is each level's bare cells, one level after another.
+
+use std::{
+    fs::File,
+    io::{self, Seek, SeekFrom, Write},
+    marker::PhantomData,
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering},
+    },
+};
+
+use bevy_fathom_core::{source::SourceError, sync::locked};
+use bevy_math::{URect, UVec2};
+use blake3::Hash;
+
+use super::{Cell, Cells, Layout, Level, Reading, Sheet, halve::Halver};
+use crate::{
+    DataAccess, Preparation, Result,
+    io::{Blob, work},
+};
+
+/// Levels down to this size are stored. The rest are quick to work out.
+const SMALLEST_SIDE: u32 = 256;
+/// At a twelfth to a third of four bytes each, these take up to 85 GiB.
+const MAX_CELLS: u64 = 1 << 36;
+/// One band of blocks across the raster is in memory at a time.
+const MAX_BAND_CELLS: u64 = 1 << 28;
+
+/// Whether a file's own overviews let any view be drawn from a few of its blocks.
+pub(crate) fn is_enough<T>(sheets: &[Sheet<T>]) -> bool {
+    let close = sheets.windows(2).all(|pair| pair[0].size.cmple(pair[1].size * 8 + 8).all());
+    close && sheets.last().is_some_and(|top| top.size.as_u64vec2().element_product() <= 1 << 22)
+}
+
+pub(super) struct Overviews<T> {
+    base: Sheet<T>,
+    name: String,
+    key: Hash,
+    pub access: DataAccess,
+}
+
+/// One halving of the raster, and where in the file its next row goes, if it is stored.
+struct Stage<T: Cell> {
+    halver: Halver<T>,
+    rows: Vec<T>,
+    offset: Option<u64>,
+}
+
+impl<T: Cell> Overviews<T> {
+    pub fn new(base: Sheet<T>, (name, identity): (String, Hash), access: &DataAccess) -> Self {
+        let key = blake3::hash(
+            format!("overviews 1 {identity} {}", std::any::type_name::<T>()).as_bytes(),
+        );
+        Self { base, name, key, access: access.clone() }
+    }
+
+    /// Each halving's layout and place in the file, and the file's length.
+    fn plan(&self, base: Layout) -> (Vec<(Layout, Option<u64>)>, u64) {
+        // The first would be three quarters of the file, and four of a tiled raster's blocks give
+        // any one of its own.
+        let skipped = usize::from(!self.base.cells.blocking().striped);
+        let mut length = 0;
+        let layouts = base
+            .coarser()
+            .enumerate()
+            .take_while(|(n, layout)| *n < 2 || layout.size.max_element() >= SMALLEST_SIDE);
+        let plan = layouts.map(|(n, layout)| {
+            let offset = (n >= skipped).then_some(length);
+            length += offset
+                .map_or(0, |_| layout.size.as_u64vec2().element_product() * size_of::<T>() as u64);
+            (layout, offset)
+        });
+        (plan.collect(), length)
+    }
+
+    /// The stored levels, built first if no earlier run has done so.
+    pub async fn open(&self, base: Layout) -> Result<Vec<Arc<Level<T>>>> {
+        let (plan, length) = self.plan(base);
+        let (disk_cache, key) = (self.access.0.overviews.clone(), self.key);
+        let find = move || {
+            disk_cache
+                .open(key)
+                .and_then(|file| Blob::handle(file).ok())
+                .filter(|blob| blob.len() == length)
+        };
+        let blob = match blocking::unblock(find.clone()).await {
+            Some(blob) => blob,
+            None => {
+                let report = Report::new(&self.access, &self.name);
+                let disk_cache = self.access.0.overviews.clone();
+                let _lock = blocking::unblock(move || disk_cache.lock(key))
+                    .await
+                    .map_err(|error| self.unwritable(error))?;
+                // Another process may have built them while this one waited.
+                match blocking::unblock(find).await {
+                    Some(blob) => blob,
+                    None => self.build(&plan, &report).await?,
+                }
+            }
+        };
+        let level = |(layout, offset): (Layout, Option<u64>)| {
+            let cells = Stored {
+                blob: blob.clone(),
+                offset: offset?,
+                width: layout.size.x,
+                cell: PhantomData,
+            };
+            Some(Arc::new(Level::streamed(layout, Arc::new(cells), &self.access.0.blocks)))
+        };
+        Ok(plan.into_iter().filter_map(level).collect())
+    }
+
+    async fn build(&self, plan: &[(Layout, Option<u64>)], report: &Report<'_>) -> Result<Blob> {
+        let size = self.base.size;
+        let band_cells =
+            u64::from(size.x) * u64::from(self.base.cells.blocking().size.y.min(size.y));
+        if size.as_u64vec2().element_product() > MAX_CELLS || band_cells > MAX_BAND_CELLS {
+            return Err(SourceError::too_large(format!(
+                "{} x {} cells is over the limit for building overviews; add them with `gdaladdo`",
+                size.x, size.y
+            )));
+        }
+        let _turn = self.access.0.overview_builds.acquire().await;
+        let (disk_cache, key) = (self.access.0.overviews.clone(), self.key);
+        let draft = blocking::unblock(move || disk_cache.draft(key))
+            .await
+            .map_err(|error| self.unwritable(error))?;
+        let fine_sizes = std::iter::once(size).chain(plan.iter().map(|(layout, _)| layout.size));
+        let stage =
+            |(&(_, offset), fine)| Stage { halver: Halver::whole(fine), rows: Vec::new(), offset };
+        let mut state = (draft, plan.iter().zip(fine_sizes).map(stage).collect::<Vec<_>>());
+        // One buffer, which goes back to the system when it is dropped. Many small ones would not.
+        let (mut cells, width) = (Vec::new(), size.x as usize);
+        for band in self.base.bands() {
+            cells.clear();
+            self.base.read_band(&band, &mut cells).await?;
+            let written;
+            (state, cells, written) = work(move || {
+                let written = push_band(&cells, width, &mut state.1, &state.0.file);
+                Ok((state, cells, written))
+            })
+            .await?;
+            written.map_err(|error| self.unwritable(error))?;
+            report.set(band[0].max.y as f32 / size.y as f32);
+        }
+        let (disk_cache, draft) = (self.access.0.overviews.clone(), state.0);
+        let finish = move || {
+            draft.file.sync_all()?;
+            disk_cache.keep(&draft)?;
+            Blob::handle(draft.file.try_clone()?)
+        };
+        blocking::unblock(finish).await.map_err(|error| self.unwritable(error))
+    }
+
+    fn unwritable(&self, error: io::Error) -> SourceError {
+        SourceError::unreadable(format!(
+            "its overviews cannot be written to {}: {error}; set FATHOM_CACHE_DIR to another \
+             folder, or add them to the file with `gdaladdo`",
+            self.access.0.overviews.folder().display()
+        ))
+    }
+}
+
+fn push_band<T: Cell>(
+    cells: &[T],
+    width: usize,
+    stages: &mut [Stage<T>],
+    mut file: &File,
+) -> io::Result<()> {
+    let mut row = Vec::new();
+    for fine in cells.chunks_exact(width) {
+        fine.clone_into(&mut row);
+        for stage in stages.iter_mut() {
+            stage.halver.push(&row, &mut stage.rows);
+            if stage.rows.is_empty() {
+                break;
+            }
+            if let Some(offset) = &mut stage.offset {
+                file.seek(SeekFrom::Start(*offset))?;
+                file.write_all(bytemuck::cast_slice(&stage.rows))?;
+                *offset += size_of_val(&stage.rows[..]) as u64;
+            }
+            row.clear();
+            row.append(&mut stage.rows);
+        }
+    }
+    Ok(())
+}
+
+struct Stored<T> {
+    blob: Blob,
+    offset: u64,
+    width: u32,
+    cell: PhantomData<T>,
+}
+
+impl<T: Cell> Cells<T> for Stored<T> {
+    fn read(&self, rect: URect) -> Reading<'_, T> {
+        let (blob, cell) = (self.blob.clone(), size_of::<T>() as u64);
+        let (stride, UVec2 { x: width, y: height }) = (u64::from(self.width) * cell, rect.size());
+        let offset = self.offset + u64::from(rect.min.y) * stride + u64::from(rect.min.x) * cell;
+        Box::pin(work(move || {
+            let bytes =
+                blob.read_rows(offset, stride, width as usize * cell as usize, height as usize)?;
+            Ok(Some(bytes.chunks_exact(cell as usize).map(bytemuck::pod_read_unaligned).collect()))
+        }))
+    }
+}
+
+/// An entry in [`DataAccess::preparing`], until it is dropped.
+struct Report<'a> {
+    access: &'a DataAccess,
+    id: u64,
+}
+
+impl<'a> Report<'a> {
+    fn new(access: &'a DataAccess, name: &str) -> Self {
+        static NEXT: AtomicU64 = AtomicU64::new(0);
+        let id = NEXT.fetch_add(1, Ordering::Relaxed);
+        locked(&access.0.preparing).push((id, Preparation { name: name.to_owned(), share: 0.0 }));
+        Self { access, id }
+    }
+
+    fn set(&self, share: f32) {
+        let mut preparing = locked(&self.access.0.preparing);
+        preparing
+            .iter_mut()
+            .filter(|(id, _)| *id == self.id)
+            .for_each(|(_, entry)| entry.share = share);
+    }
+}
+
+impl Drop for Report<'_> {
+    fn drop(&mut self) {
+        locked(&self.access.0.preparing).retain(|(id, _)| *id != self.id);
+    }
+}

@@ -1,0 +1,67 @@
+//! What a tile set does with a location that a single file does not: it follows links, and talks
+//! to `fathom serve`.
+
+use bevy_fathom_core::source::{Input, is_url};
+
+use crate::{DataAccess, Location, Resolver, Result, io::http::Address};
+
+impl Location {
+    /// What a link in the file here leads to. One from a server cannot lead to a local file.
+    pub(crate) async fn follow(
+        &self,
+        link: &str,
+        input: &Input,
+        access: &DataAccess,
+    ) -> Result<Self> {
+        match self {
+            Self::Url(address) => address.follow(link).map(Self::Url),
+            // A description is not trusted with the environment's keys.
+            _ if is_url(link) => {
+                let linked = Input {
+                    headers: input.headers.clone(),
+                    ..Input::new(link.replace("${", "%24{"))
+                };
+                Resolver::default().locate(&linked, access).await
+            }
+            _ => {
+                let name = link.split('?').next().unwrap_or(link);
+                Ok(self.with_path(|path| path.with_file_name("").join(name)))
+            }
+        }
+    }
+
+    /// A link within the server that this came from, asked for [in the session](Self::in_session).
+    /// `None` if this is no URL, or the link leads to another server.
+    pub(crate) fn follow_in_session(&self, link: &str) -> Result<Option<Self>> {
+        match self {
+            Self::Url(address) => {
+                let linked = Some(address.follow(link)?).filter(Address::is_at_origin);
+                Ok(linked.map(|address| Self::Url(address).in_session()))
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// Lets a server tell this client's requests from those of others.
+    pub(crate) fn in_session(self) -> Self {
+        match self {
+            Self::Url(address) => Self::Url(address.in_session()),
+            other => other,
+        }
+    }
+
+    /// Sends JSON to a URL, if it can be sent now.
+    pub(crate) fn post(&self, json: String) {
+        if let Self::Url(address) = self {
+            address.post(json);
+        }
+    }
+
+    /// Tells a server which formats are wanted.
+    pub(crate) fn accepting(self, accept: &'static str) -> Self {
+        match self {
+            Self::Url(address) => Self::Url(address.accepting(accept)),
+            other => other,
+        }
+    }
+}

@@ -1,0 +1,19 @@
+//! Vehicle logs, from bytes to a [`Track`]: tables, NMEA and GPX.
+//!
+//! `log` reads a file into rows and cleans them. `track` holds the result, merges several, and
+//! answers for any time.
+//!
+//! This is a part of `bevy_fathom`, which re-exports what users need. Its own paths, and whatever
+//! is hidden from these pages, may change in any release.
+
+// The examples are written for `bevy_fathom`, so `tests/doc_examples` runs them.
+#![cfg(not(doctest))]
+
+mod log;
+mod track;
+
+pub use log::{
+    Annotation, Annotations, Column, DateOrder, Finding, LogError, LogOptions,
+    nmea::{Sentence, day_nearest},
+};
+pub use track::{Channel, Fix, Track, format_time, offset_m, series::Series};

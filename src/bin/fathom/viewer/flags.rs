@@ -1,0 +1,86 @@
+//! The flags that `view` and `render` share.
+
+use std::{path::PathBuf, time::SystemTime};
+
+use bevy_fathom::geo::Place;
+
+use super::dive;
+use crate::{args, inputs::Options};
+
+#[derive(clap::Args)]
+pub struct Flags {
+    /// Grids, pictures, tile sets, scene files, logs, GeoJSON and models; later ones lie over earlier ones
+    #[arg(value_name = "INPUT")]
+    pub inputs: Vec<PathBuf>,
+    /// Where the camera is, in degrees and metres above sea level [default: over the last grid]
+    #[arg(long, value_name = "LON,LAT,HEIGHT", allow_hyphen_values = true, value_parser = args::viewpoint)]
+    pub at: Option<Place>,
+    /// Where it looks, in degrees clockwise from north [default: 0]
+    #[arg(long, value_name = "D", allow_hyphen_values = true, value_parser = args::heading)]
+    pub heading: Option<f64>,
+    /// Degrees above the level [default: -90, straight down]
+    #[arg(long, value_name = "D", allow_hyphen_values = true, value_parser = args::pitch)]
+    pub pitch: Option<f64>,
+    /// Where models stand; with no height, on the ground [default: amid the last grid, under the camera, or else by themselves]
+    #[arg(long, value_name = "LON,LAT[,HEIGHT]", allow_hyphen_values = true, value_parser = args::site)]
+    pub place: Option<(Place, bool)>,
+    /// Fly a tour: a CSV file with time_s, lon, lat, height_m, heading_deg and pitch_deg
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["at", "heading", "pitch"])]
+    pub tour: Option<PathBuf>,
+    /// Light the scene by the real sun at this moment, and show a dive as it was then [default: always day]
+    #[arg(long, value_name = "RFC3339", value_parser = args::time)]
+    pub time: Option<SystemTime>,
+    /// Multiply the ground's heights, but not the camera's [default: 1]
+    #[arg(long, value_name = "FACTOR", value_parser = args::exaggeration)]
+    pub exaggeration: Option<f64>,
+    /// The largest error on screen, in pixels; smaller is sharper and slower
+    #[arg(long, value_name = "PX", default_value_t = 2.0, value_parser = args::error_px)]
+    pub error: f64,
+    /// How the ground and the sea look [default: natural from a chase or pilot camera, survey for other views of a dive, and else plain]
+    #[arg(long, value_name = "LOOK")]
+    pub look: Option<Look>,
+    /// Draw the sea's surface
+    #[arg(long)]
+    pub sea: bool,
+    /// Draw shadows
+    #[arg(long)]
+    pub shadows: bool,
+    /// Add a low fog, in which one sees this many metres at sea level
+    #[arg(long, value_name = "M", value_parser = clap::value_parser!(u32).range(1..))]
+    pub fog: Option<u32>,
+    /// Show how the terrain is made
+    #[arg(long, value_name = "VIEW")]
+    pub debug: Option<Debug>,
+    /// Leave out the built-in Earth, so that the inputs lie on bare sea level
+    #[arg(long)]
+    pub no_base: bool,
+    /// Keep tiles and data within this much memory, lowering the detail if need be [default: 875, of which 512 are for tiles and files]
+    #[arg(long, value_name = "MIB", value_parser = args::mebibytes)]
+    pub memory: Option<u32>,
+    #[command(flatten)]
+    pub options: Options,
+    #[command(flatten)]
+    pub dive: dive::Args,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Look {
+    /// The palette's colours, in sunlight and clear water
+    Plain,
+    /// A chart, with contours, a colour bar and a scale bar
+    Survey,
+    /// Dark and murky under water
+    Natural,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum Debug {
+    /// A colour for each level of detail
+    Levels,
+    /// The triangles
+    Wireframe,
+    /// The box around each tile
+    Bounds,
+    /// Only the terrain, unlit, on pure magenta
+    Cracks,
+}

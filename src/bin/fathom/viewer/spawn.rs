@@ -1,0 +1,146 @@
+//! Puts an opened scene into a Bevy world.
+
+use bevy::{
+    app::PluginGroupBuilder,
+    asset::UnapprovedPathMode,
+    core_pipeline::tonemapping::{DebandDither, Tonemapping},
+    log::{Level, LogPlugin},
+    prelude::*,
+};
+use bevy_fathom::{
+    dive::{DiveClock, DiveView},
+    inspector::InspectorPlugin,
+    prelude::*,
+    render::{Survey, Water},
+};
+
+use super::{
+    exhibit,
+    flags::{Debug, Flags, Look},
+    model,
+    scene::Scene,
+};
+use crate::args;
+
+impl Scene {
+    /// Bevy's plugins and ours, with the overlays if there is anything for them to show.
+    pub fn plugins(&self, has_window: bool) -> PluginGroupBuilder {
+        let has_overlays = (has_window || self.is_of_data() || !self.features.is_empty())
+            && !matches!(self.args.debug, Some(Debug::Cracks));
+        if has_overlays { plugins().add(InspectorPlugin) } else { plugins() }
+    }
+
+    /// Spawns the terrain, and sets up `camera` for it.
+    pub fn spawn(&self, world: &mut World, camera: Entity) -> Entity {
+        world.insert_resource(self.opener.access.clone());
+        let Flags { inputs, at, place, tour, heading, pitch, .. } = &self.args;
+        let has_ground = !inputs.is_empty()
+            || !self.features.is_empty()
+            || !self.dive.tracks.is_empty()
+            || at.is_some()
+            || place.is_some()
+            || tour.is_some();
+        if !has_ground && !self.exhibits.is_empty() {
+            return exhibit::spawn_alone(&self.exhibits, world, camera, [*heading, *pitch]);
+        }
+        let map = self
+            .inputs
+            .heights
+            .last()
+            .map_or(self.pose.place.map, |grid| grid.description().bounds.center());
+        self.exhibits.iter().for_each(|exhibit| {
+            exhibit.spawn_at(world, place.unwrap_or((Place { map, height_m: 0.0 }, false)))
+        });
+        let view = match self.args.debug {
+            None => DebugView::Off,
+            Some(Debug::Levels) => DebugView::Levels,
+            Some(Debug::Wireframe) => DebugView::Wireframe,
+            Some(Debug::Bounds) => DebugView::Bounds,
+            Some(Debug::Cracks) => DebugView::Cracks,
+        };
+        let id = self.spawn_terrain(world, view);
+        world.insert_resource(self.args.time.map_or_else(Sun::default, Sun::At));
+        world.insert_resource(background(view));
+        world.entity_mut(camera).insert((self.pose, CarriesOrigin::default()));
+        if view == DebugView::Cracks {
+            // Every pixel is then either terrain or exactly the background.
+            world.entity_mut(camera).insert((Msaa::Off, Tonemapping::None, DebandDither::Disabled));
+            return id;
+        }
+        self.features.iter().for_each(|file| file.clone().spawn(world));
+        self.spawn_dive(world, camera);
+        if let Some(time) = self.args.time {
+            world.resource_mut::<DiveClock>().time_s = args::unix_s(time);
+        }
+        id
+    }
+
+    fn spawn_terrain(&self, world: &mut World, view: DebugView) -> Entity {
+        let detail = TerrainDetail::new(DetailRule::ScreenError { max_px: self.args.error });
+        world.insert_resource(self.cache.clone());
+        let mut terrain = world.spawn((self.terrain(), detail, view));
+        let id = terrain.id();
+        match self.look() {
+            Look::Plain => {}
+            Look::Survey => _ = terrain.insert(Survey::default()),
+            Look::Natural => _ = terrain.insert(Water::default()),
+        }
+        if self.args.sea {
+            terrain.insert(Sea::default());
+        }
+        if self.args.shadows {
+            terrain.insert(Shadows::default());
+        }
+        if self.inputs.is_earthly() {
+            let mut sky = Sky::default();
+            // Bevy's atmosphere would tone-map tracks and layers away from their legends' colours.
+            sky.simple = self.is_of_data() || !self.features.is_empty();
+            sky.fog_sight_m = self.args.fog.map(|sight_m| sight_m as f32);
+            terrain.insert(sky);
+            // By day the sky lights the terrain's shadows but not a model's. Night and the deep stay dark.
+            let is_bright = self.args.time.is_none() && self.look() != Look::Natural;
+            let brightness = if is_bright && !self.exhibits.is_empty() { 250.0 } else { 15.0 };
+            world.insert_resource(GlobalAmbientLight { brightness, ..default() });
+        } else {
+            terrain.insert(Palette::moon());
+        }
+        id
+    }
+
+    /// Spawns the vehicles, and has the camera follow one unless it was placed.
+    fn spawn_dive(&self, world: &mut World, camera: Entity) {
+        if let Some(mut follower) =
+            self.dive.spawn(&self.args.dive, world).filter(|_| self.follows())
+        {
+            follower.turn_deg.x = self
+                .args
+                .heading
+                .filter(|_| follower.view == DiveView::Orbit)
+                .map_or(0.0, |heading| heading - DiveView::ORBIT_DEG.x);
+            follower.turn_deg.y = self
+                .args
+                .pitch
+                .filter(|_| follower.view == DiveView::Orbit)
+                .map_or(0.0, |pitch| pitch - DiveView::ORBIT_DEG.y);
+            world.entity_mut(camera).remove::<GlobeCamera>().insert(follower);
+        }
+    }
+}
+
+pub fn background(view: DebugView) -> ClearColor {
+    ClearColor(if view == DebugView::Cracks { Color::srgb(1.0, 0.0, 1.0) } else { Color::BLACK })
+}
+
+/// Bevy's plugins and ours, logging only what a user can act on.
+fn plugins() -> PluginGroupBuilder {
+    let filter = "wgpu=off,naga=off,bevy_render::renderer=error,bevy_egui=error".into();
+    DefaultPlugins
+        .set(LogPlugin { level: Level::WARN, filter, ..default() })
+        .set(AssetPlugin {
+            unapproved_path_mode: UnapprovedPathMode::Allow,
+            watch_for_changes_override: Some(false),
+            ..default()
+        })
+        .add_group(FathomPlugins)
+        .add(|app: &mut App| _ = app.add_systems(Update, (model::spawn, exhibit::take_viewpoint)))
+}

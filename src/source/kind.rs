@@ -1,0 +1,89 @@
+//! Telling what a file holds from its start.
+
+use std::{io::Read, path::Path};
+
+use super::Input;
+
+/// What a path or a URL holds, and so which type opens it. Use it for a file that is dropped on a
+/// window or named on a command line.
+///
+/// ```
+/// use bevy_fathom::source::InputKind;
+///
+/// assert_eq!(InputKind::of("https://ship.example/wreck.fsm"), InputKind::Model);
+/// assert_eq!(InputKind::of("https://ship.example/survey.tif"), InputKind::Dataset);
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum InputKind {
+    /// A grid, a picture, a folder or a tile set, for [`Dataset`](super::Dataset). Whatever is missing
+    /// or unknown counts as one too, and opening it gives an error that says what is wrong.
+    Dataset,
+    /// A scene file, for `TerrainScene`.
+    Scene,
+    /// A vehicle's log, for `Track`. It is recognised only with the `dive` feature.
+    Log,
+    /// A camera's flight, for `Tour`.
+    Tour,
+    /// Points, lines and areas, for `FeatureSet`.
+    GeoJson,
+    /// A mesh or a VRML world. Any but a streaming mesh is recognised only with the `model-files` feature.
+    Model,
+}
+
+impl InputKind {
+    /// Reads the start of a file, blocking until it is done. A URL is judged by its name alone.
+    pub fn of(path: impl AsRef<Path>) -> Self {
+        let path = path.as_ref();
+        match start_of(path) {
+            _ if is_model(path) => Self::Model,
+            Some(start) if has_extension(path, "geojson") || is_geojson(&start) => Self::GeoJson,
+            Some(start) if has_extension(path, "toml") || is_scene(&start) => Self::Scene,
+            // A tour has the columns of a log too.
+            Some(start) if is_tour(&start) => Self::Tour,
+            #[cfg(feature = "dive")]
+            Some(_) if crate::dive::Track::can_load(path, &Default::default()) => Self::Log,
+            _ => Self::Dataset,
+        }
+    }
+}
+
+/// A file's first few lines, in lower case and without spaces. `None` if it is no file.
+fn start_of(path: &Path) -> Option<String> {
+    let mut start = Vec::new();
+    std::fs::File::open(Some(path).filter(|path| path.is_file())?)
+        .ok()?
+        .take(4_096)
+        .read_to_end(&mut start)
+        .ok()?;
+    // What is left of UTF-16 is then ASCII too.
+    start.retain(|byte| byte.is_ascii() && !b"\0 \t".contains(byte));
+    String::from_utf8(start.to_ascii_lowercase()).ok()
+}
+
+fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
+}
+
+fn is_model(path: &Path) -> bool {
+    #[cfg(feature = "model-files")]
+    if crate::model::Model::can_load(path) {
+        return true;
+    }
+    Input::new(path).name().to_lowercase().ends_with(".fsm")
+}
+
+fn is_geojson(start: &str) -> bool {
+    let marks = ["\"type\":\"feature", "\"features\":", "\"coordinates\":"];
+    start.trim_start_matches(['\r', '\n', '\u{1E}']).starts_with('{')
+        && marks.iter().any(|mark| start.contains(mark))
+}
+
+/// By a line that only a scene file has.
+fn is_scene(start: &str) -> bool {
+    start.lines().any(|line| ["version=1", "[[heights]]", "[[imagery]]"].contains(&line))
+}
+
+fn is_tour(start: &str) -> bool {
+    ["time_s", "height_m", "pitch_deg"].iter().all(|column| start.contains(column))
+}

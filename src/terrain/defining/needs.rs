@@ -1,0 +1,22 @@
+//! What the renderer and the physics need of a terrain's tiles. They write these, and selection
+//! reads them.
+
+use bevy::{math::DVec3, prelude::*};
+
+/// On a terrain: written by the renderer.
+#[derive(Component, Clone, Copy, Default, PartialEq)]
+pub(crate) struct RenderNeeds {
+    /// Whether the sea's surface is drawn, by the tiles of its floor.
+    pub sea: bool,
+    /// The way that light with shadows travels, and how far from a viewer they are drawn.
+    pub shadows: Option<(DVec3, f64)>,
+    /// What the GPU holds besides the loaded tiles: the free layers of their texture arrays.
+    pub overhead_bytes: usize,
+}
+
+/// On a terrain: written by the physics.
+#[derive(Component, Clone, Copy, Default, PartialEq)]
+pub(crate) struct PhysicsNeeds {
+    /// The spacing of colliders' vertices, while any body needs them.
+    pub collider_cell_m: Option<f64>,
+}

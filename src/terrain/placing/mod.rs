@@ -1,0 +1,27 @@
+//! Where a terrain, and whatever stands on it, lies in Bevy's world.
+
+#[cfg_attr(not(feature = "big_space"), path = "no_cells.rs")]
+mod cells;
+mod frame;
+mod hierarchy;
+mod origin;
+mod pose;
+
+use bevy::prelude::*;
+
+pub(crate) use self::{cells::InCell, hierarchy::Hierarchy, pose::Terrains};
+pub use self::{
+    frame::{TerrainFrame, TerrainOrigin},
+    origin::{CarriesOrigin, IgnoresOrigin, OriginShifted},
+    pose::OnTerrain,
+};
+use super::FathomSystems;
+use crate::tasks::on_main_thread;
+
+pub(super) fn plugin(app: &mut App) {
+    let systems =
+        (on_main_thread.pipe(origin::follow), on_main_thread.pipe(frame::update).pipe(pose::apply));
+    app.add_observer(frame::start)
+        .add_systems(PostUpdate, systems.chain().in_set(FathomSystems::Place))
+        .add_plugins(cells::plugin);
+}

@@ -1,0 +1,52 @@
+use bevy::{
+    ecs::{query::ReadOnlyQueryData, system::SystemParam},
+    prelude::*,
+};
+
+use super::{cells::InCell, frame::TerrainFrame};
+use crate::terrain::{GeoPose, defining::Terrain};
+
+/// Says which terrain an entity's [`GeoPose`] or [`CarriesOrigin`](super::CarriesOrigin) refers
+/// to. It is needed only where there are several.
+#[derive(Component, Clone, Copy, Debug, PartialEq, Eq, Reflect)]
+#[reflect(Component)]
+#[type_path = "bevy_fathom::terrain::pose"]
+pub struct OnTerrain(#[entities] pub Entity);
+
+/// Finds the terrain that an entity is on, and some of its components.
+#[derive(SystemParam)]
+pub(crate) struct Terrains<'w, 's, D: ReadOnlyQueryData + 'static = ()> {
+    all: Query<'w, 's, Entity, With<Terrain>>,
+    data: Query<'w, 's, D, With<Terrain>>,
+}
+
+impl<'s, D: ReadOnlyQueryData> Terrains<'_, 's, D> {
+    /// The terrain named, or else the one with the lowest entity index.
+    pub fn resolve(&self, named: Option<&OnTerrain>) -> Option<Entity> {
+        named.map(|named| named.0).or_else(|| self.all.iter().min_by_key(|entity| entity.index()))
+    }
+
+    pub fn get(&self, named: Option<&OnTerrain>) -> Option<D::Item<'_, 's>> {
+        self.data.get(self.resolve(named)?).ok()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = D::Item<'_, 's>> {
+        self.data.iter()
+    }
+}
+
+type Posed<'a> = (&'a GeoPose, Option<&'a OnTerrain>, Has<Camera>, &'a mut Transform);
+
+pub(super) fn apply(mut posed: Query<Posed, Without<InCell>>, frames: Terrains<&TerrainFrame>) {
+    for (pose, on, is_camera, mut transform) in &mut posed {
+        let Some(frame) = frames.get(on) else { continue };
+        let body = pose.as_drawn(frame.exaggeration(), is_camera).to_body(frame.shape());
+        let (_, rotation, translation) =
+            (frame.world_from_body() * body).to_scale_rotation_translation();
+        if translation.is_finite() && rotation.is_finite() {
+            let scale = transform.scale;
+            let (translation, rotation) = (translation.as_vec3(), rotation.as_quat());
+            transform.set_if_neq(Transform { translation, rotation, scale });
+        }
+    }
+}
