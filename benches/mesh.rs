@@ -7,7 +7,7 @@
 
 #[path = "../examples/streaming_mesh/knot.rs"]
 mod knot;
-#[path = "../src/bin/fathom/bench/stages.rs"]
+#[path = "../src/bin/fathom/graphical/bench/stages.rs"]
 mod stages;
 #[expect(dead_code, reason = "no rate changes here")]
 #[path = "../examples/streaming_mesh/throttle.rs"]

@@ -153,6 +153,8 @@ class Api:
                 text = self.type(target)
                 text = f"({text})" if " + " in text and text.startswith(("dyn", "impl")) else text
                 return f"&{life + ' ' if life else ''}{'mut ' * is_mutable}{text}"
+            case "impl_trait", bounds if "HasLayers" in self.bounds(bounds):
+                return "bevy_fathom::terrain::Terrain"  # The trait is hidden, and stands for that.
             case "impl_trait", bounds:
                 return f"impl {self.bounds(bounds)}"
             case "dyn_trait", {"traits": traits, "lifetime": life}:

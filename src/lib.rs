@@ -55,10 +55,10 @@
 //! | `geojson` | yes | Layers of points, lines, areas and buildings |
 //! | `picking` | yes | Terrain as a target of Bevy's picking |
 //! | `model` | yes | Streaming meshes and deformation |
-//! | `http` | no | URLs, and the disk cache for them. Its TLS needs a C compiler |
+//! | `http` | no | URLs, and the disk cache for them. It brings `tiles`, and its TLS needs a C compiler |
 //! | `dive` | no | Vehicle logs and their playback |
 //! | `noise` | no | Heights from a function of the `noise` crate |
-//! | `vrml` | no | VRML97 worlds, and heights from a `GeoElevationGrid` |
+//! | `vrml` | no | VRML97 worlds |
 //! | `model-files` | no | Reading OBJ, PLY, STL and glTF to simplify, and writing OBJ |
 //! | `physics` | no | Colliders and gravity, with `avian3d` |
 //! | `big_space` | no | Terrains in the grids of `big_space`, for planets and moons in one scene |
@@ -149,4 +149,5 @@ impl PluginGroup for FathomPlugins {
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/looks.md")]
 #[doc = include_str!("../docs/models.md")]
+#[doc = include_str!("../docs/tutorial.md")]
 mod manual {}

@@ -43,16 +43,6 @@ pub(crate) fn is_behind_planet(frame: &TerrainFrame, eye: Vec3, point: Vec3) -> 
     (eye + ray * nearest).length() < radius
 }
 
-/// Says of each rectangle in turn whether it is clear of those that were, and of `taken`.
-#[cfg(feature = "inspector")]
-pub(crate) fn spread_out(mut taken: Vec<Rect>) -> impl FnMut(Rect) -> bool {
-    move |rect| {
-        let is_clear = taken.iter().all(|other| other.intersect(rect).is_empty());
-        taken.extend(is_clear.then_some(rect));
-        is_clear
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -4,19 +4,16 @@
 //! height. Add [`ClampToGround`] to take the height from the ground.
 
 mod clamp;
-mod label;
+pub(crate) mod label;
 #[cfg(feature = "geojson")]
 mod layer;
-mod pick;
+pub(crate) mod pick;
 
 use bevy::prelude::*;
 pub use clamp::ClampToGround;
 pub use label::MapLabel;
-#[cfg(feature = "inspector")]
-pub(crate) use label::{is_behind_planet, spread_out};
 #[cfg(feature = "geojson")]
 pub use layer::{Feature, FeatureError, FeatureLayer, FeatureSet};
-pub(crate) use pick::Outline;
 pub use pick::{FeaturePicker, Properties};
 
 use crate::terrain::FathomSystems;

@@ -3,7 +3,7 @@
 use bevy::{ecs::system::SystemParam, prelude::*};
 
 use super::label::is_behind_planet;
-use crate::terrain::{OnTerrain, TerrainFrame, Terrains};
+use crate::terrain::{OnTerrain, TerrainFrame, placing::pose::Terrains};
 
 /// Names and values, as plain text. The `InspectorPlugin` shows them when their entity is clicked.
 #[derive(Component, Clone, Debug, Default, PartialEq, Eq, Deref, Reflect)]

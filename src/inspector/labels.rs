@@ -13,9 +13,9 @@ use super::{
 };
 use crate::{
     dive::{Vehicle, VehicleModel},
-    features::{MapLabel, is_behind_planet, spread_out},
-    render::Submerged,
-    terrain::{OnTerrain, TerrainFrame, Terrains},
+    features::{MapLabel, label::is_behind_planet},
+    render::water::Submerged,
+    terrain::{OnTerrain, TerrainFrame, placing::pose::Terrains},
 };
 
 /// More than these cannot be read, and each takes time to lay out.
@@ -113,4 +113,13 @@ fn write(
     painter.rect_filled(rect.expand2(vec2(3.0, 0.5)), 3.0, SHADOW);
     painter.galley(rect.min, galley, TEXT);
     true
+}
+
+/// Says of each rectangle in turn whether it is clear of those that were, and of `taken`.
+fn spread_out(mut taken: Vec<Rect>) -> impl FnMut(Rect) -> bool {
+    move |rect| {
+        let is_clear = taken.iter().all(|other| other.intersect(rect).is_empty());
+        taken.extend(is_clear.then_some(rect));
+        is_clear
+    }
 }

@@ -1,4 +1,7 @@
 //! One quantity against time. A plot holds a fixed number of columns however long its log is.
+//!
+//! It is painted by hand because it is a strip of the timeline, whose axis and drags it shares.
+//! `egui_plot` would bring its own of both, and would still need the columns to be made for it.
 
 use bevy_egui::egui::{Align2, Color32, Mesh, Painter, Pos2, Rect, Shape, Stroke, pos2, remap};
 

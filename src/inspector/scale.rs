@@ -11,7 +11,7 @@ use super::{
     theme::{self, CARD, FAINT, TEXT},
 };
 use crate::{
-    render::{Survey, SurveyScale, round_step},
+    render::{Survey, SurveyScale, colormap::round_step},
     terrain::TerrainFrame,
 };
 

@@ -8,7 +8,7 @@ use bevy_egui::egui::{self, Align2, Color32, FontId, Painter, Pos2};
 
 use crate::{
     dive::{Channel, format_time},
-    render::round_step,
+    render::colormap::round_step,
 };
 
 pub const PANEL: Color32 = Color32::from_rgb(15, 20, 29);

@@ -20,7 +20,7 @@ use crate::{
         Annotation, Annotations, Channel, DiveCamera, DiveClock, Seabed, Track, TrackStyle,
         Vehicle, VehicleModel,
     },
-    terrain::{Attributions, OnTerrain, Terrains},
+    terrain::{Attributions, OnTerrain, placing::pose::Terrains},
 };
 
 const SCALE_WIDTH: f32 = 42.0;

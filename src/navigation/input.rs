@@ -143,6 +143,7 @@ impl Controls<'_> {
     }
 
     /// For a camera that is tied to something: the degrees that any drag turns it by, and the zoom.
+    #[allow(dead_code, reason = "only `dive` calls it")]
     pub fn turn_and_zoom(&self, camera: &Camera) -> (DVec2, f64) {
         let gesture =
             self.gesture(camera, camera.viewport.is_none() || self.points_at(camera), false);

@@ -18,8 +18,10 @@ use crate::{
     geo::Place,
     source::{SourceError, SourceStack},
     terrain::{
-        ChangedGround, Failures, IgnoresOrigin, OnTerrain, PhysicsNeeds, Terrain, TerrainError,
-        TerrainFrame, TerrainHeights, Terrains,
+        IgnoresOrigin, OnTerrain, Terrain, TerrainError, TerrainFrame,
+        defining::needs::PhysicsNeeds,
+        placing::pose::Terrains,
+        streaming::{changed::ChangedGround, failures::Failures, rebuild::TerrainHeights},
     },
     tree::TileId,
 };

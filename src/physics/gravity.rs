@@ -1,7 +1,7 @@
 use avian3d::prelude::*;
 use bevy::prelude::*;
 
-use crate::terrain::{OnTerrain, TerrainFrame, Terrains};
+use crate::terrain::{OnTerrain, TerrainFrame, placing::pose::Terrains};
 
 type Pulled<'a> =
     (Forces, &'a RigidBody, &'a Position, Option<&'a GravityScale>, Option<&'a OnTerrain>);

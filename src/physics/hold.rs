@@ -17,7 +17,10 @@ use crate::{
     features::ClampToGround,
     geo::Place,
     source::SourceError,
-    terrain::{CarriesOrigin, GeoPose, Ground, OnTerrain, TerrainFrame, TerrainOrigin, Terrains},
+    terrain::{
+        CarriesOrigin, GeoPose, Ground, OnTerrain, TerrainFrame, TerrainOrigin,
+        placing::pose::Terrains,
+    },
     tree::{Shape, TileId},
 };
 

@@ -25,7 +25,7 @@ use bevy::{
 
 use super::{DebugView, Sky, Survey};
 use crate::{
-    terrain::{Hierarchy, IgnoresOrigin, TerrainFrame, TerrainViewer},
+    terrain::{IgnoresOrigin, TerrainFrame, TerrainViewer, placing::hierarchy::Hierarchy},
     tree::Shape,
 };
 

@@ -12,7 +12,7 @@ use bevy::{
 };
 
 use super::{
-    RenderSystems,
+    TerrainRenderSystems,
     globals::GlobalsBuffer,
     material::{MaterialKey, TileLayers, TileMaterial},
     meshes::TileMeshes,
@@ -22,7 +22,7 @@ use super::{
 };
 use crate::{
     tasks::on_main_thread,
-    terrain::{LoadedTiles, Terrain},
+    terrain::{Terrain, streaming::loaded::LoadedTiles},
 };
 
 /// Draws a terrain with your own `MaterialExtension`, on top of the one that stitches and morphs
@@ -63,7 +63,7 @@ impl<E: MaterialExtension<Data: Copy + Eq + Hash>> Plugin for TerrainMaterialPlu
         if app.is_plugin_added::<bevy::pbr::PbrPlugin>() {
             app.add_plugins(MaterialPlugin::<Extended<E>>::default()).add_systems(
                 PostUpdate,
-                on_main_thread.pipe(apply::<E>).in_set(RenderSystems::AssignMaterials),
+                on_main_thread.pipe(apply::<E>).in_set(TerrainRenderSystems::AssignMaterials),
             );
         }
     }
@@ -95,7 +95,7 @@ pub(super) fn plugin(app: &mut App) {
     app.register_required_components::<Terrain, MaterialChoice>()
         .register_required_components::<Terrain, TerrainMaterial<Plain>>()
         .add_plugins((TerrainMaterialPlugin::<Plain>::default(), warm_up::plugin))
-        .add_systems(PostUpdate, on_main_thread.pipe(choose).in_set(RenderSystems::Prepare));
+        .add_systems(PostUpdate, on_main_thread.pipe(choose).in_set(TerrainRenderSystems::Prepare));
     if app.get_sub_app(RenderApp).is_none() {
         app.insert_resource(SwitchAtOnce);
     }

@@ -7,9 +7,12 @@ use bevy::{
 };
 use bevy_fathom_core::{stream::DrawnSurface, tree::Bounds};
 
-use super::RenderSystems;
+use super::TerrainRenderSystems;
 use crate::{
-    terrain::{IgnoresOrigin, LoadedTiles, TerrainFrame, Tile, TileStream},
+    terrain::{
+        IgnoresOrigin, TerrainFrame, Tile,
+        streaming::{loaded::LoadedTiles, stream::TileStream},
+    },
     tree::TileId,
 };
 
@@ -49,7 +52,7 @@ pub(super) fn plugin(app: &mut App) {
             PostUpdate,
             (
                 draw_bounds.run_if(shows_bounds).after(after_culling),
-                draw_overlay.run_if(has_lines).in_set(RenderSystems::AssignMaterials),
+                draw_overlay.run_if(has_lines).in_set(TerrainRenderSystems::AssignMaterials),
             ),
         );
     }

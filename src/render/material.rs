@@ -23,7 +23,8 @@ pub(super) fn plugin(app: &mut App) {
     embedded_asset!(app, "shaders/fragment.wgsl");
 }
 
-/// On a tile: the layers that it is drawn with. A root stands in for its own parent.
+/// On a tile: its layer of the texture arrays, and its parent's. `custom::apply` chooses its material
+/// from them, for the default look too. A root stands in for its own parent.
 #[derive(Component)]
 pub(super) struct TileLayers {
     own: Arc<Lease>,

@@ -1,13 +1,18 @@
 //! Drawing: the terrain's material, the sky, a default sun, shadows, the sea, a chart, and debug views.
 
+// To follow one tile: `tiles` reads `TileChanges`, `pages` finds it a layer of a texture array,
+// `upload` queues its texels, `transfer` writes them, `custom` gives it a `material`, and
+// `shaders/vertex.wgsl` displaces one of the shared `meshes`.
+
 mod atmosphere;
-mod colormap;
+pub(crate) mod colormap;
 mod credits;
 mod custom;
 mod debug;
 mod device;
 mod diagnostics;
 mod globals;
+#[allow(dead_code, reason = "only `dive` and `geojson` draw with it")]
 pub(crate) mod ink;
 mod material;
 mod meshes;
@@ -26,14 +31,13 @@ mod tiles;
 mod transfer;
 mod upload;
 mod warm_up;
-mod water;
+pub(crate) mod water;
 
 use bevy::{
     asset::AssetEventSystems, camera::visibility::VisibilitySystems, prelude::*,
     shader::load_shader_library,
 };
 pub use colormap::ColorMap;
-pub(crate) use colormap::round_step;
 pub use credits::AttributionDisplay;
 pub use custom::{TerrainMaterial, TerrainMaterialPlugin};
 pub use debug::DebugView;
@@ -44,8 +48,6 @@ pub use sky::Sky;
 pub use sun::{Sun, SunPlugin};
 pub use survey::{Survey, SurveyScale};
 pub use textures::{TerrainTextures, TextureLayer};
-#[cfg(feature = "inspector")]
-pub(crate) use water::Submerged;
 pub use water::Water;
 
 use crate::{
@@ -54,7 +56,7 @@ use crate::{
 };
 
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
-enum RenderSystems {
+enum TerrainRenderSystems {
     /// Makes what materials are made of.
     Prepare,
     /// Gives tiles their materials.
@@ -100,7 +102,7 @@ impl Plugin for TerrainRenderPlugin {
         ))
         .configure_sets(
             PostUpdate,
-            (RenderSystems::Prepare, RenderSystems::AssignMaterials)
+            (TerrainRenderSystems::Prepare, TerrainRenderSystems::AssignMaterials)
                 .chain()
                 .after(FathomSystems::Present)
                 .before(TransformSystems::Propagate)
@@ -125,7 +127,7 @@ impl Plugin for TerrainRenderPlugin {
                     on_main_thread.pipe(tiles::update).pipe(sky::update).pipe(credits::update),
                 )
                     .chain()
-                    .in_set(RenderSystems::Prepare),
+                    .in_set(TerrainRenderSystems::Prepare),
             ),
         );
     }

@@ -19,7 +19,7 @@ use bevy::{
 };
 
 use super::custom::SwitchAtOnce;
-use crate::terrain::{TerrainStatus, TerrainViewer, Unfinished};
+use crate::terrain::{TerrainStatus, TerrainViewer, streaming::status::Unfinished};
 
 /// Takes pictures of a terrain with no window or display.
 ///

@@ -89,11 +89,11 @@ impl Pages {
     ) -> Arc<Lease> {
         self.0.retain(|page_use| page_use.taken() > 0);
         let parent = parent.map_or_else(Weak::new, |parent| Arc::downgrade(&parent.page));
-        let spare = self.spare_of(sizes).map(|page_use| page_use.page.as_ptr());
+        let draining = self.draining_of(sizes).map(|page_use| page_use.page.as_ptr());
         let roomy = self.0.iter_mut().filter(|page_use| {
             page_use.sizes == sizes
                 && page_use.taken() < page_use.layers.len()
-                && Some(page_use.page.as_ptr()) != spare
+                && Some(page_use.page.as_ptr()) != draining
         });
         // Crowding tiles together keeps materials few.
         let best = roomy.max_by_key(|page_use| page_use.sharing(&parent));
@@ -127,17 +127,17 @@ impl Pages {
     }
 
     /// A page that is given no more tiles, and whose tiles should take new leases.
-    pub fn spare(&self) -> Option<Arc<Page>> {
-        self.0.iter().find_map(|page_use| self.spare_of(page_use.sizes))?.page.upgrade()
+    pub fn draining(&self) -> Option<Arc<Page>> {
+        self.0.iter().find_map(|page_use| self.draining_of(page_use.sizes))?.page.upgrade()
     }
 
-    /// The thinnest page without which half as many layers as it has would still be free. That
+    /// The page with the fewest tiles, if the others have room for those and for half a page more. That
     /// margin keeps one from being made and emptied in turn.
-    fn spare_of(&self, sizes: Sizes) -> Option<&PageUse> {
+    fn draining_of(&self, sizes: Sizes) -> Option<&PageUse> {
         let free: usize =
             self.of(sizes).map(|page_use| page_use.layers.len() - page_use.taken()).sum();
-        let spare = self.of(sizes).filter(|page_use| 2 * free >= 3 * page_use.layers.len());
-        spare.min_by_key(|page_use| page_use.taken())
+        let draining = self.of(sizes).filter(|page_use| 2 * free >= 3 * page_use.layers.len());
+        draining.min_by_key(|page_use| page_use.taken())
     }
 
     fn of(&self, sizes: Sizes) -> impl Iterator<Item = &PageUse> {
@@ -207,8 +207,8 @@ mod tests {
                 all.into_iter().zip(kept).filter_map(|(lease, kept)| kept.then_some(lease)).collect();
             let mut moves = 0;
             while let Some(at) = pages
-                .spare()
-                .and_then(|spare| held.iter().position(|lease| Arc::ptr_eq(&lease.page, &spare)))
+                .draining()
+                .and_then(|draining| held.iter().position(|lease| Arc::ptr_eq(&lease.page, &draining)))
             {
                 held[at] = lease(&mut pages, 1, None);
                 moves += 1;

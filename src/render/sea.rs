@@ -1,7 +1,7 @@
 use bevy::prelude::*;
 
 use super::Water;
-use crate::terrain::{RenderNeeds, TerrainFrame};
+use crate::terrain::{TerrainFrame, defining::needs::RenderNeeds};
 
 /// Gives a terrain a surface at sea level, with waves, the sky's reflection and the sun's glitter.
 /// Add it to the terrain's entity.

@@ -3,7 +3,12 @@ use bevy::{
     prelude::*,
 };
 
-use crate::terrain::{Hierarchy, LoadedTiles, RenderNeeds, TerrainFrame, Viewers};
+use crate::terrain::{
+    TerrainFrame,
+    defining::needs::RenderNeeds,
+    placing::hierarchy::Hierarchy,
+    streaming::{loaded::LoadedTiles, observe::Viewers},
+};
 
 /// Turns on the shadows of the default [`Sun`](super::Sun), and fits the cascades of every
 /// directional light that has shadows to the camera's height. Add it to the terrain's entity.

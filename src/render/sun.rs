@@ -7,7 +7,7 @@ use super::{Shadows, atmosphere::AtmosphereEntity, water::Submerged};
 use crate::{
     geo::subsolar_point,
     tasks::on_main_thread,
-    terrain::{FathomSystems, TerrainFrame, Terrains},
+    terrain::{FathomSystems, TerrainFrame, placing::pose::Terrains},
     tree::Shape,
 };
 

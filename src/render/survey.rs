@@ -4,7 +4,13 @@ use bevy::{math::DVec3, prelude::*};
 use bevy_fathom_core::tree::Viewer;
 
 use super::{ColorMap, colormap::round_step};
-use crate::terrain::{LoadedTiles, TerrainFrame, TileChanges, Viewers};
+use crate::terrain::{
+    TerrainFrame,
+    streaming::{
+        loaded::{LoadedTiles, TileChanges},
+        observe::Viewers,
+    },
+};
 
 /// Draws a terrain as a survey chart: through clear water, coloured by height, shaded from the
 /// north-west and with contours. Add it to the terrain's entity. Lights do not change it.

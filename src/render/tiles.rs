@@ -17,7 +17,11 @@ use super::{
     upload::Uploader,
 };
 use crate::{
-    terrain::{LoadedTiles, RenderNeeds, TerrainBudget, TerrainDetail, TileChanges},
+    terrain::{
+        TerrainBudget, TerrainDetail,
+        defining::needs::RenderNeeds,
+        streaming::loaded::{LoadedTiles, TileChanges},
+    },
     tree::TileId,
 };
 
@@ -41,7 +45,7 @@ struct GpuTile {
     bound: Option<[LayerBinding; 2]>,
 }
 
-/// A tile in a layer.
+/// The layer of a page that holds a tile, with the shader's data and the strides that go with it.
 #[derive(Clone)]
 struct LayerBinding {
     lease: Arc<Lease>,
@@ -84,7 +88,7 @@ pub(super) fn update(
             uploader: &mut uploader,
             commands: commands.reborrow(),
         };
-        sync.follow(changes, budget.upload_bytes);
+        sync.apply_changes(changes, budget.upload_bytes);
         if detail.is_changed() {
             loaded.entities.keys().for_each(|&id| sync.record(id, loaded.resident.morph(id)));
         }
@@ -104,7 +108,7 @@ struct TileSync<'a, 'u> {
 }
 
 impl TileSync<'_, '_> {
-    fn follow(&mut self, changes: &TileChanges, max_upload_bytes: usize) {
+    fn apply_changes(&mut self, changes: &TileChanges, max_upload_bytes: usize) {
         if self.gpu.tiles.is_empty() {
             let mut all: Vec<TileId> = self.loaded.entities.keys().copied().collect();
             all.sort_unstable_by_key(|id| id.level());
@@ -115,7 +119,7 @@ impl TileSync<'_, '_> {
         for id in std::mem::take(&mut self.gpu.to_rebind) {
             id.quarters().chain([id]).for_each(|id| self.bind(id));
         }
-        changes.renewed.iter().for_each(|&id| self.renew(id, false));
+        changes.renewed.iter().for_each(|&id| self.reupload(id, false));
         changes.restitched.iter().for_each(|&id| self.restitch(id));
         changes.loaded.iter().for_each(|&id| self.load(id));
         changes.morphed.iter().for_each(|&(id, morph)| self.record(id, morph));
@@ -127,14 +131,14 @@ impl TileSync<'_, '_> {
     fn load(&mut self, id: TileId) {
         let resident = &self.loaded.resident;
         let Some((patch, data)) = resident.patch(id).zip(resident.data(id)) else { return };
-        let Some(newest) = self.place(id, None) else { return };
+        let Some(newest) = self.make_binding(id, None) else { return };
         let (surface, data) = (Arc::clone(&patch.own), Arc::clone(data));
         self.gpu.tiles.insert(id, GpuTile { newest, surface, data, bound: None });
         self.bind(id);
     }
 
     /// Sends what has changed of a tile. New colours go over the old ones if they fit.
-    fn renew(&mut self, id: TileId, must_move: bool) {
+    fn reupload(&mut self, id: TileId, must_move: bool) {
         let resident = &self.loaded.resident;
         let Some((patch, data)) = resident.patch(id).zip(resident.data(id)) else { return };
         let Some(old) = self.gpu.tiles.get(&id) else { return };
@@ -145,7 +149,7 @@ impl TileSync<'_, '_> {
         if !stays || old.newest.strides != patch.strides {
             self.gpu.to_rebind.push(id);
         }
-        let newest = self.place(id, stays.then(|| Arc::clone(&old.newest.lease)));
+        let newest = self.make_binding(id, stays.then(|| Arc::clone(&old.newest.lease)));
         if let Some((tile, newest)) = self.gpu.tiles.get_mut(&id).zip(newest) {
             (tile.newest, tile.surface, tile.data) =
                 (newest, Arc::clone(&patch.own), Arc::clone(data));
@@ -163,12 +167,12 @@ impl TileSync<'_, '_> {
             self.uploader.outline(&tile.surface, &tile.newest.lease);
         }
         if tile.newest.strides != patch.strides {
-            self.renew(id, false);
+            self.reupload(id, false);
         }
     }
 
     /// Describes a tile in the layer that it has, or sends it to a new one.
-    fn place(&mut self, id: TileId, lease: Option<Arc<Lease>>) -> Option<LayerBinding> {
+    fn make_binding(&mut self, id: TileId, lease: Option<Arc<Lease>>) -> Option<LayerBinding> {
         let (patch, data) = self.loaded.resident.patch(id).zip(self.loaded.resident.data(id))?;
         let GpuTiles { tiles, pages, .. } = &mut *self.gpu;
         let lease = lease.unwrap_or_else(|| {
@@ -184,7 +188,7 @@ impl TileSync<'_, '_> {
         Some(LayerBinding { lease, record, strides: patch.strides })
     }
 
-    /// Draws a tile with its newest layer and its parent's.
+    /// Gives a tile's entity its mesh, `MeshTag` and `TileLayers`, from its newest layer and its parent's.
     fn bind(&mut self, id: TileId) {
         let parent = self.gpu.tiles.get(&id.parent().unwrap_or(id)).map(|tile| tile.newest.clone());
         let Some((tile, parent)) = self.gpu.tiles.get_mut(&id).zip(parent) else { return };
@@ -216,14 +220,14 @@ impl TileSync<'_, '_> {
 
     /// Moves at least one tile off a page that is not needed, and at most so many bytes of them.
     fn compact(&mut self, max_bytes: usize) {
-        let Some(spare) = self.gpu.pages.spare() else { return };
-        let mut on_spare = (self.gpu.tiles.iter())
-            .filter(|(_, tile)| Arc::ptr_eq(&tile.newest.lease.page, &spare))
+        let Some(draining) = self.gpu.pages.draining() else { return };
+        let mut on_draining = (self.gpu.tiles.iter())
+            .filter(|(_, tile)| Arc::ptr_eq(&tile.newest.lease.page, &draining))
             .peekable();
         // The tiles of a page are all of one size.
-        let count = on_spare.peek().map_or(0, |(_, tile)| max_bytes / tile.data.upload_bytes());
-        let ids: Vec<TileId> = on_spare.map(|(&id, _)| id).take(count.max(1)).collect();
-        drop(spare);
-        ids.into_iter().for_each(|id| self.renew(id, true));
+        let count = on_draining.peek().map_or(0, |(_, tile)| max_bytes / tile.data.upload_bytes());
+        let ids: Vec<TileId> = on_draining.map(|(&id, _)| id).take(count.max(1)).collect();
+        drop(draining);
+        ids.into_iter().for_each(|id| self.reupload(id, true));
     }
 }

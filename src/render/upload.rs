@@ -1,4 +1,5 @@
-//! Sends a tile's textures and its record to a layer of a page.
+//! Queues a tile's textures for `transfer` to write, and puts its `Record`, the shader's data for one
+//! tile, in its page's storage buffer.
 
 use std::sync::Arc;
 

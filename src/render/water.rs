@@ -3,7 +3,10 @@
 use bevy::prelude::*;
 
 use super::{Sky, Survey};
-use crate::terrain::{Hierarchy, OnTerrain, TerrainFrame, Terrains};
+use crate::terrain::{
+    OnTerrain, TerrainFrame,
+    placing::{hierarchy::Hierarchy, pose::Terrains},
+};
 
 /// The depths over which red, green and blue daylight fade to a third, as an eye that has got used
 /// to the dark would have it.

@@ -14,7 +14,10 @@ use super::{
     Coverage, DataAccess, Dataset, Fetched, Fetching, HeightRaster, Roughness, SampleGrid, Source,
     SourceError,
 };
-use crate::geo::MapRect;
+use crate::{
+    geo::{Ellipsoid, MapRect},
+    terrain::Terrain,
+};
 
 type Result<T, E = SourceError> = std::result::Result<T, E>;
 
@@ -39,8 +42,17 @@ static LAND: LazyLock<Result<Arc<dyn Source<Sample = Srgba>>>> = LazyLock::new(|
 });
 
 /// Made once, so that every Earth has the very same layers.
-pub(crate) static LAYERS: LazyLock<(Layer<f32>, Layer<Srgba>)> =
+static LAYERS: LazyLock<(Layer<f32>, Layer<Srgba>)> =
     LazyLock::new(|| (EarthHeights::DETAILED.into(), EarthLandColors.into()));
+
+impl Terrain {
+    /// The [built-in Earth](crate::source::earth), with invented detail below its 9 km cells.
+    /// Heights that you lay over it are shown as they are.
+    pub fn earth() -> Self {
+        let (heights, land_colors) = LAYERS.clone();
+        Self::planet(Ellipsoid::WGS84).with_heights(heights).with_land_colors(land_colors)
+    }
+}
 
 /// Makes the built-in Earth the base of some layers, if they start with it.
 pub(crate) fn with_base_apart(mut layers: TerrainLayers<'_>) -> TerrainLayers<'_> {

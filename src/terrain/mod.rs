@@ -3,10 +3,10 @@
 //! It needs no renderer. With `MinimalPlugins` and [`TerrainPlugin`], tiles stream around any
 //! entity that has a [`TerrainViewer`].
 
-mod defining;
-mod placing;
+pub(crate) mod defining;
+pub(crate) mod placing;
 mod querying;
-mod streaming;
+pub(crate) mod streaming;
 
 use bevy::{
     asset::AssetEventSystems,

@@ -13,7 +13,7 @@ use super::{
     io::{BlockCache, DiskCache},
 };
 
-/// The settings and caches through which [`Input`]s are opened. Clones share the caches.
+/// The settings and caches through which [`Input`](bevy_fathom_core::source::Input)s are opened. Clones share the caches.
 ///
 /// Insert it as a resource to change how terrains open their layers from then on.
 ///

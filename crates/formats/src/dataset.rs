@@ -10,7 +10,7 @@ use bevy_fathom_core::{
 use bevy_math::{DVec2, UVec2};
 use futures_lite::future::block_on;
 
-use super::{Result, raster::Sheet};
+use super::{Result, raster::RasterImage};
 
 /// A file, a folder or a tile set, ready to be sampled. Cloning it is cheap.
 ///
@@ -21,7 +21,7 @@ use super::{Result, raster::Sheet};
 /// | GeoTIFF, cloud-optimised or not | `geotiff` | Heights or imagery |
 /// | NetCDF, classic or version 4 | `netcdf` | Heights |
 /// | Esri ASCII grid, gridded XYZ, SRTM `.hgt`, `.gtx`, RAW | none | Heights |
-/// | VRML with a `GeoElevationGrid` | `vrml` | Heights |
+/// | VRML with a `GeoElevationGrid` | none | Heights |
 /// | PNG, JPEG, WebP | `imagery` | Imagery, or a heightmap |
 /// | A folder of those | as they need | A mosaic |
 /// | Terrarium, Terrain-RGB, XYZ, TMS, TileJSON, PMTiles, WMS | `tiles` | Heights or imagery |
@@ -45,7 +45,7 @@ pub struct Dataset {
     pub(crate) content: Content,
     pub(crate) description: Description,
     /// The cells of a single grid of heights.
-    pub(crate) cells: Option<Sheet<f32>>,
+    pub(crate) cells: Option<RasterImage<f32>>,
     /// What it was opened from.
     #[doc(hidden)]
     pub input: Option<Input>,
@@ -197,9 +197,9 @@ impl Dataset {
         let Some(sheet) = &self.cells else { return Ok(None) };
         let (mut low, mut high, mut missing_cells) = (f32::MAX, f32::MIN, 0);
         let mut cells = Vec::new();
-        for band in sheet.bands() {
+        for block_row in sheet.block_rows() {
             cells.clear();
-            block_on(sheet.read_band(&band, &mut cells))
+            block_on(sheet.read_block_row(&block_row, &mut cells))
                 .map_err(|error| error.or_name(&self.description.name))?;
             for &height_m in &cells {
                 (low, high) = (low.min(height_m), high.max(height_m));

@@ -70,7 +70,7 @@ impl Opener {
     }
 }
 
-/// A root has no parent to stand in for it, so a layer is not used until it can paint them all.
+/// A root has no parent to stand in for it, so a layer is not used until its data for all roots has come.
 /// This is also what builds a large file's overviews.
 async fn fetch_roots<T: Sample>(source: &dyn Source<Sample = T>, shape: Shape) -> Result<()> {
     let grids: Vec<_> = shape.roots().map(|root| TileBuilder::grid(shape, root)).collect();

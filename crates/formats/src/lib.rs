@@ -21,10 +21,9 @@ mod layer;
 mod open;
 mod raster;
 mod shape;
-#[cfg(feature = "tiles")]
+#[cfg_attr(not(feature = "tiles"), path = "no_tiles.rs")]
 #[doc(hidden)]
 pub mod tiles;
-#[cfg(feature = "vrml")]
 #[doc(hidden)]
 pub mod vrml;
 

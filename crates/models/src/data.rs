@@ -238,13 +238,6 @@ impl Builder {
         first
     }
 
-    pub fn add_material(&mut self, material: ModelMaterial) -> u32 {
-        let (materials, material) = (&mut self.model.materials, material.made_finite());
-        let known = materials.iter().rev().take(64).position(|known| *known == material);
-        materials.extend(known.is_none().then_some(material));
-        (materials.len() - 1 - known.unwrap_or(0)) as u32
-    }
-
     pub fn add_triangle(&mut self, corners: [(u32, Wedge); 3], material: u32) -> Result<()> {
         let Model { positions, faces, wedges, .. } = &mut self.model;
         if faces.len().max(positions.len()) >= Model::MAX_TRIANGLES {
@@ -270,45 +263,6 @@ impl Builder {
             material,
         });
         Ok(())
-    }
-
-    /// A polygon may be concave.
-    pub fn add_polygon(&mut self, corners: &[(u32, Wedge)], material: u32) -> Result<()> {
-        let at = |&(vertex, _): &(u32, Wedge)| {
-            self.model.positions.get(vertex as usize).copied().unwrap_or_default()
-        };
-        match corners {
-            &[a, b, c] => self.add_triangle([a, b, c], material),
-            _ => super::polygon::triangulate(&corners.iter().map(at).collect::<Vec<_>>())
-                .into_iter()
-                .try_for_each(|triangle| self.add_triangle(triangle.map(|n| corners[n]), material)),
-        }
-    }
-
-    /// Drops the positions from `first` on that no triangle uses. Parts often share a long list.
-    pub fn drop_unused(&mut self, first: u32) {
-        let Model { positions, faces, .. } = &mut self.model;
-        let count = faces.iter().rev().take_while(|face| face.vertices[0] >= first).count();
-        let start = faces.len() - count;
-        let (all, faces) = (positions.split_off(first as usize), &mut faces[start..]);
-        let mut numbers = vec![None; all.len()];
-        for vertex in faces.iter().flat_map(|face| face.vertices) {
-            numbers[(vertex - first) as usize] = Some(0);
-        }
-        for (number, position) in numbers.iter_mut().zip(all).filter(|(own, _)| own.is_some()) {
-            *number = Some(positions.len() as u32);
-            positions.push(position);
-        }
-        for vertex in faces.iter_mut().flat_map(|face| &mut face.vertices) {
-            *vertex = numbers[(*vertex - first) as usize].unwrap_or(first);
-        }
-        positions.shrink_to(2 * positions.len());
-    }
-
-    pub fn note(&mut self, note: String) {
-        if self.model.notes.len() < 100 && !self.model.notes.contains(&note) {
-            self.model.notes.push(note);
-        }
     }
 
     pub fn finish(mut self) -> Result<Model> {

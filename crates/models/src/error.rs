@@ -32,7 +32,7 @@ impl ModelError {
     }
 }
 
-#[cfg(feature = "vrml")]
+#[doc(hidden)]
 impl From<bevy_fathom_formats::vrml::SyntaxError> for ModelError {
     fn from(
         bevy_fathom_formats::vrml::SyntaxError { line, column, cause }: bevy_fathom_formats::vrml::SyntaxError,

@@ -13,9 +13,10 @@ mod download;
 mod error;
 mod fans;
 mod fsm;
+#[cfg(feature = "vrml")]
+mod import;
 #[cfg(feature = "bevy_mesh")]
 mod meshes;
-mod polygon;
 #[cfg(feature = "files")]
 mod read;
 mod simplify;
@@ -33,10 +34,3 @@ pub use error::ModelError;
 pub use fsm::StreamingMesh;
 
 type Result<T, E = ModelError> = std::result::Result<T, E>;
-
-/// Only pictures are taken into a model, so that it cannot be made to carry some other file.
-fn checked_picture(bytes: std::sync::Arc<[u8]>) -> Result<std::sync::Arc<[u8]>, String> {
-    bevy_fathom_formats::is_picture(&bytes)
-        .then_some(bytes)
-        .ok_or_else(|| "it is not PNG, JPEG or WebP".into())
-}

@@ -3,17 +3,15 @@
 use std::{
     net::{Ipv4Addr, SocketAddr},
     ops::RangeInclusive,
-    time::SystemTime,
 };
 
-use bevy::math::UVec2;
 use bevy_fathom::{
     dive::{Column, DateOrder},
     geo::{MapRect, Place},
     tree::Shape,
 };
 
-fn number(text: &str, name: &str, range: RangeInclusive<f64>) -> Result<f64, String> {
+pub fn number(text: &str, name: &str, range: RangeInclusive<f64>) -> Result<f64, String> {
     // Maps and web pages print a typographic minus.
     let value: f64 = (text.trim().replace('\u{2212}', "-").parse())
         .map_err(|_| format!("the {name} {text:?} is not a number"))?;
@@ -51,41 +49,12 @@ pub fn check_on(shape: Shape, place: Place) -> Result<(), String> {
     }
 }
 
-/// `LON,LAT,HEIGHT`.
-pub fn viewpoint(text: &str) -> Result<Place, String> {
-    if text.split(',').count() != 3 {
-        return Err("expected LON,LAT,HEIGHT, such as -122.05,36.75,-500".into());
-    }
-    position(text)
-}
-
-pub fn heading(text: &str) -> Result<f64, String> {
-    number(text, "heading", -720.0..=720.0)
-}
-
-pub fn pitch(text: &str) -> Result<f64, String> {
-    number(text, "pitch", -90.0..=90.0)
-}
-
 pub fn exaggeration(text: &str) -> Result<f64, String> {
     number(text, "exaggeration", 0.0..=1_000.0)
 }
 
-pub fn error_px(text: &str) -> Result<f64, String> {
-    number(text, "error", 0.5..=1_000.0)
-}
-
 pub fn cosine(text: &str) -> Result<f32, String> {
     number(text, "threshold", -1.0..=1.0).map(|cosine| cosine as f32)
-}
-
-/// A position, and whether it has a height.
-pub fn site(text: &str) -> Result<(Place, bool), String> {
-    Ok((position(text)?, text.split(',').count() == 3))
-}
-
-pub fn frame_rate(text: &str) -> Result<f64, String> {
-    number(text, "frame rate", 0.001..=240.0)
 }
 
 pub fn mebibytes(text: &str) -> Result<u32, String> {
@@ -133,28 +102,6 @@ pub fn socket(text: &str) -> Result<SocketAddr, String> {
         .map_err(|_| "expected ADDRESS:PORT, such as 127.0.0.1:8080 or [::]:8080".into())
 }
 
-/// `WxH`.
-pub fn size(text: &str) -> Result<UVec2, String> {
-    let sides = text.split_once(['x', 'X', '×']);
-    let size =
-        sides.and_then(|(w, h)| Some(UVec2::new(w.trim().parse().ok()?, h.trim().parse().ok()?)));
-    size.ok_or_else(|| "expected WIDTHxHEIGHT in pixels, such as 1280x720".into())
-}
-
-/// RFC 3339.
-pub fn time(text: &str) -> Result<SystemTime, String> {
-    (text.parse::<jiff::Timestamp>().map(SystemTime::from))
-        .map_err(|cause| format!("expected a time such as 2024-06-21T18:30:00Z: {cause}"))
-}
-
-pub fn speed(text: &str) -> Result<f64, String> {
-    number(text, "speed", 0.001..=1e6)
-}
-
-pub fn zoom(text: &str) -> Result<f64, String> {
-    number(text, "distance", 1e-4..=1e4)
-}
-
 /// `PART=NAME`.
 pub fn column(text: &str) -> Result<(Column, String), String> {
     let named = text.split_once('=').and_then(|(part, name)| {
@@ -193,9 +140,4 @@ pub fn utc_offset(text: &str) -> Result<f64, String> {
     let (hours, minutes) = text.split_once(':').unwrap_or((text, "0"));
     let hours = number(hours, "offset in hours", -24.0..=24.0)?;
     Ok(3_600.0 * hours + 60.0 * number(minutes, "offset's minutes", 0.0..=59.0)?.copysign(hours))
-}
-
-pub fn unix_s(time: SystemTime) -> f64 {
-    time.duration_since(SystemTime::UNIX_EPOCH)
-        .map_or_else(|before| -before.duration().as_secs_f64(), |since| since.as_secs_f64())
 }

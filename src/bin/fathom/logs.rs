@@ -77,11 +77,3 @@ pub fn check_has_fixes(track: &Track) -> Result {
   _ => Ok(()),
  }
 }
-
-/// One track for each vehicle.
-#[cfg(feature = "cli")]
-pub fn vehicles(logs: Vec<Track>) -> Result<Vec<Track>> {
-    let vehicles = Track::merge_by_vehicle(logs);
-    vehicles.iter().try_for_each(check_has_fixes)?;
-    Ok(vehicles)
-}

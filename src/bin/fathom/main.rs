@@ -3,9 +3,9 @@
 mod args;
 mod atlas;
 mod bake;
-#[cfg(feature = "cli")]
-mod bench;
 mod export;
+#[cfg(feature = "cli")]
+mod graphical;
 mod info;
 mod inputs;
 mod logs;
@@ -13,11 +13,7 @@ mod mesh;
 mod progress;
 mod sample;
 mod serve;
-#[cfg(feature = "cli")]
-mod tours;
 mod track;
-#[cfg(feature = "cli")]
-mod viewer;
 
 use std::{io, process::ExitCode};
 
@@ -39,12 +35,9 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Open the interactive viewer
     #[cfg(feature = "cli")]
-    View(viewer::view::Args),
-    /// Write a picture, or the frames of a tour or a dive, at full detail, with no window or display
-    #[cfg(feature = "cli")]
-    Render(viewer::render::Args),
+    #[command(flatten)]
+    Graphical(Box<graphical::Command>),
     /// Print the inputs' height at each point, in metres, or `nodata`
     Sample(sample::Args),
     /// Say what was understood of a file
@@ -62,9 +55,6 @@ enum Command {
     /// Make a streaming mesh of a model, or a model of one
     #[command(subcommand)]
     Mesh(mesh::Command),
-    /// Measure this machine
-    #[cfg(feature = "cli")]
-    Bench(bench::Args),
 }
 
 fn main() -> ExitCode {
@@ -77,9 +67,7 @@ fn main() -> ExitCode {
     }
     let outcome = match Cli::parse().command {
         #[cfg(feature = "cli")]
-        Command::View(args) => viewer::view::run(args),
-        #[cfg(feature = "cli")]
-        Command::Render(args) => viewer::render::run(args),
+        Command::Graphical(command) => graphical::run(*command),
         Command::Sample(args) => sample::run(args),
         Command::Info(args) => info::run(args),
         Command::Track(args) => track::run(args),
@@ -88,8 +76,6 @@ fn main() -> ExitCode {
         Command::Merge(args) => bake::merge(args),
         Command::Export(args) => export::run(args),
         Command::Mesh(command) => mesh::run(command),
-        #[cfg(feature = "cli")]
-        Command::Bench(args) => bench::run(args),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

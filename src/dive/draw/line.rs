@@ -10,7 +10,7 @@ use crate::{
         ColorMap,
         ink::{Drawing, Stroke},
     },
-    terrain::{GeoPose, OnTerrain, Terrain, TerrainFrame, Terrains},
+    terrain::{GeoPose, OnTerrain, Terrain, TerrainFrame, placing::pose::Terrains},
 };
 
 const NO_READING: Srgba = Srgba::rgb(0.6, 0.6, 0.6);

@@ -6,7 +6,7 @@ use bevy::{camera::visibility::RenderLayers, prelude::*};
 
 use crate::{
     dive::{DiveClock, Seabed},
-    terrain::{GeoPose, OnTerrain, TerrainFrame, Terrains},
+    terrain::{GeoPose, OnTerrain, TerrainFrame, placing::pose::Terrains},
 };
 
 /// What a [`Vehicle`](crate::dive::Vehicle) looks like. Forward is -Z.

@@ -6,7 +6,7 @@ use bevy::{
 use super::BelongsTo;
 use crate::{
     render::ink::{Drawing, Stroke},
-    terrain::{GeoPose, OnTerrain, TerrainFrame, Terrains},
+    terrain::{GeoPose, OnTerrain, TerrainFrame, placing::pose::Terrains},
 };
 
 const PIECES: u8 = 40;

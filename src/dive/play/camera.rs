@@ -16,8 +16,8 @@ use crate::{
     dive::Track,
     navigation::Controls,
     terrain::{
-        AreaOfInterest, CarriesOrigin, GeoPose, LoadedTiles, OnTerrain, Preload, PreloadProgress,
-        Route, Terrain, TerrainFrame, Terrains,
+        AreaOfInterest, CarriesOrigin, GeoPose, OnTerrain, Preload, PreloadProgress, Route,
+        Terrain, TerrainFrame, placing::pose::Terrains, streaming::loaded::LoadedTiles,
     },
     tree::Area,
 };

@@ -16,7 +16,7 @@ pub use feed::NmeaFeed;
 pub use seabed::Seabed;
 
 use super::{DiveSystems, Track};
-use crate::terrain::{GeoPose, Unfinished};
+use crate::terrain::{GeoPose, streaming::status::Unfinished};
 
 /// Moves its entity's [`GeoPose`] along a track, by the [`DiveClock`].
 ///

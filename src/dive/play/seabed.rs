@@ -15,7 +15,11 @@ use crate::{
     geo::Place,
     source::{SampleGrid, Source, SourceError, SourceStack},
     tasks,
-    terrain::{GeoPose, OnTerrain, TerrainHeights, Terrains, Unfinished},
+    terrain::{
+        GeoPose, OnTerrain,
+        placing::pose::Terrains,
+        streaming::{rebuild::TerrainHeights, status::Unfinished},
+    },
     tree::Shape,
 };
 
@@ -90,6 +94,7 @@ impl Seabed {
     }
 
     /// Whether the ground is above a height of the vehicle at a time.
+    #[allow(dead_code, reason = "only `render` calls it")]
     pub(crate) fn buries(&self, time_s: f64, height_m: f64) -> bool {
         self.drawn_height_at(time_s).is_some_and(|ground_m| ground_m > height_m)
     }

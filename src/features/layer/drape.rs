@@ -13,10 +13,16 @@ use super::{
     spawn::{Draped, Spawned},
 };
 use crate::{
-    features::{MapLabel, Outline},
+    features::{MapLabel, pick::Outline},
     geo::{LocalFrame, Place},
     render::ink::{Drawing, Stroke},
-    terrain::{GeoPose, LoadedTiles, OnTerrain, TerrainFrame, TileChanges, Unfinished},
+    terrain::{
+        GeoPose, OnTerrain, TerrainFrame,
+        streaming::{
+            loaded::{LoadedTiles, TileChanges},
+            status::Unfinished,
+        },
+    },
     tree::TileId,
 };
 

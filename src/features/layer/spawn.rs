@@ -15,7 +15,13 @@ use crate::{
     geo::Place,
     tasks,
     terrain::{
-        GeoPose, LoadedTiles, OnTerrain, TerrainFrame, Terrains, TileChanges, Unfinished, Viewers,
+        GeoPose, OnTerrain, TerrainFrame,
+        placing::pose::Terrains,
+        streaming::{
+            loaded::{LoadedTiles, TileChanges},
+            observe::Viewers,
+            status::Unfinished,
+        },
     },
     tree::{Shape, TileId},
 };

@@ -10,7 +10,10 @@ use super::{Subject, WIDTH, theme};
 use crate::{
     geo::Place,
     navigation::TourPlayer,
-    terrain::{GeoPose, LoadedTiles, Palette, TerrainFrame, TerrainViewer, TileStream},
+    terrain::{
+        GeoPose, Palette, TerrainFrame, TerrainViewer,
+        streaming::{loaded::LoadedTiles, stream::TileStream},
+    },
     tree::{Shape, TileId},
 };
 

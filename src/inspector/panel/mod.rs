@@ -14,7 +14,7 @@ use bevy_egui::{
 use super::{Covered, Inspector, theme};
 use crate::{
     dive::Vehicle,
-    terrain::{OnTerrain, Terrains},
+    terrain::{OnTerrain, placing::pose::Terrains},
 };
 
 const WIDTH: f32 = 256.0;

@@ -19,7 +19,7 @@ use crate::{
     model::{MeshDownload, ModelError, StreamingMesh, draw::Result},
     source::{DataAccess, Input, Link, SourceError, SourceErrorKind},
     tasks,
-    terrain::AssetFolder,
+    terrain::defining::assets::AssetFolder,
 };
 
 #[derive(Resource, Default)]

@@ -12,8 +12,6 @@ use image::{ImageReader, Limits, imageops};
 
 use crate::model::ModelMaterial;
 
-/// The light under which a white surface shows white at Bevy's default exposure.
-pub(super) const FULL_LUX: f32 = 3_100.0;
 const LONGEST_SIDE: u32 = 8_192;
 
 /// `images` are of colour, of metal and roughness, of emission and of occlusion.

@@ -14,7 +14,7 @@ use crate::{
     model::{ModelError, ModelMaterial, StreamingMesh, draw::Result},
     source::{Input, Link},
     tasks,
-    terrain::{Hierarchy, TerrainViewer, Unfinished},
+    terrain::{TerrainViewer, placing::hierarchy::Hierarchy, streaming::status::Unfinished},
 };
 
 /// Shows a [`StreamingMesh`]: its base at once, and then as many patches as its size on screen

@@ -7,7 +7,10 @@ use bevy::{
 use bevy_fathom_core::stream::JumpDetector;
 
 use super::Tour;
-use crate::terrain::{GeoPose, Hierarchy, OnTerrain, Route, Terrain, TerrainFrame, Terrains};
+use crate::terrain::{
+    GeoPose, OnTerrain, Route, Terrain, TerrainFrame,
+    placing::{hierarchy::Hierarchy, pose::Terrains},
+};
 
 /// Flies an entity along a [`Tour`], and declares it as the entity's [`Route`].
 ///

@@ -1,6 +1,6 @@
 #define_import_path bevy_fathom::lattice
 
-// Where a tile's vertices are. `Surface` and `Patch` in the `tile` module do the same on the CPU.
+// Where a tile's vertices are. `Surface` and `Patch` in `crates/core/src/tile` do the same on the CPU.
 
 #import bevy_fathom::{
     globals::terrain,
@@ -81,8 +81,8 @@ fn stitched(surface: Surface, vertex: vec2<u32>) -> vec2<u32> {
     return nearest(surface, 2u * vertex);
 }
 
-// The vertex of the parent's mesh that a vertex slides onto as the tile morphs back. As `Patch::slid`.
-fn slid(tile: Tile, vertex: vec2<u32>) -> vec2<u32> {
+// The vertex of the parent's mesh that a vertex slides onto as the tile morphs back. As `Patch::morph_target`.
+fn morph_target(tile: Tile, vertex: vec2<u32>) -> vec2<u32> {
     return stitched(tile.parent, nearest(tile.parent, vec2<u32>(tile.quadrant) * LAST + vertex));
 }
 
@@ -96,7 +96,7 @@ fn morphed(tile: Tile, vertex: vec2<u32>, weight: f32) -> Morphed {
     var point = vertex_of(tile.own, own_relief, own_outline, vertex);
     var uv = vec2<f32>(vertex) / CELLS;
     if weight < 1.0 {
-        let onto = slid(tile, vertex);
+        let onto = morph_target(tile, vertex);
         let coarse = vertex_of(tile.parent, parent_relief, parent_outline, onto);
         point = select(coarse + (point - coarse) * weight, coarse, weight == 0.0);
         uv = mix(vec2<f32>(onto) * (2.0 / CELLS) - tile.quadrant, uv, weight);

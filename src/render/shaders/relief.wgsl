@@ -1,6 +1,6 @@
 #define_import_path bevy_fathom::relief
 
-// Reads a tile's heights. `Relief` in the `tile` module gives their layout.
+// Reads a tile's heights. `Relief` in `crates/core/src/tile` gives their layout.
 
 #import bevy_fathom::tile::{Surface, layer_of, has_flag, HAS_FLOAT_RELIEF, LACKS_ANISOTROPY}
 #import bevy_pbr::mesh_view_bindings::view

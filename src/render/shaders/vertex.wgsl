@@ -1,4 +1,7 @@
 // Serves the main pass, the prepass and shadows, so that all three see the same ground.
+//
+// The mesh holds only UVs. `tile_of` in tile.wgsl reads the tile's record by its `MeshTag`. `stitched`
+// and `morphed` in lattice.wgsl snap the edges' vertices, read the heights and morph from the parent.
 
 #import bevy_fathom::{
     globals::{terrain, up_at, direction_to_world, is_over_sea},

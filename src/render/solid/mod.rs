@@ -9,11 +9,11 @@ use bevy::{
     tasks::{Task, futures::check_ready},
 };
 
-use super::{RenderSystems, device::DeviceReplaced};
+use super::{TerrainRenderSystems, device::DeviceReplaced};
 use crate::{
     source::{SolidTexture, SourceError},
     tasks,
-    terrain::{Terrain, TerrainViewer, Unfinished},
+    terrain::{Terrain, TerrainViewer, streaming::status::Unfinished},
 };
 
 pub(super) fn plugin(app: &mut App) {
@@ -21,7 +21,7 @@ pub(super) fn plugin(app: &mut App) {
         PostUpdate,
         (adopt, follow_changes, paint)
             .chain()
-            .in_set(RenderSystems::Prepare)
+            .in_set(TerrainRenderSystems::Prepare)
             .run_if(any_with_component::<SolidTexture>),
     )
     .add_observer(restore)

@@ -15,12 +15,12 @@ use bevy::{
 };
 
 use super::{
-    RenderSystems, TerrainMaterial, TerrainMaterialPlugin, device::DeviceReplaced, upload,
+    TerrainMaterial, TerrainMaterialPlugin, TerrainRenderSystems, device::DeviceReplaced, upload,
 };
 use crate::{
     source::SourceError,
     tasks,
-    terrain::{TerrainError, Unfinished},
+    terrain::{TerrainError, streaming::status::Unfinished},
 };
 
 /// Covers a terrain in your own textures, by height and slope. Add it to the terrain's entity.
@@ -205,7 +205,7 @@ pub(super) fn plugin(app: &mut App) {
             (start, finish)
                 .chain_ignore_deferred()
                 .run_if(any_with_component::<TerrainTextures>)
-                .in_set(RenderSystems::Prepare),
+                .in_set(TerrainRenderSystems::Prepare),
         )
         .add_observer(|_: On<DeviceReplaced>, mut terrains: Query<&mut Packing>| {
             terrains.iter_mut().for_each(|mut packing| *packing = default());

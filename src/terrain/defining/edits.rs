@@ -13,7 +13,7 @@ use crate::source::Edit;
 const MAX_FILE_BYTES: u64 = 64 << 20;
 
 /// Changes to a terrain's ground, over all its layers and in the order in which they were made.
-/// Every [`Terrain`](super::Terrain) has this component.
+/// Every [`Terrain`](crate::terrain::Terrain) has this component.
 ///
 /// Push, change or remove edits at any time. The tiles and colliders that they touch are built
 /// again in the background, and replace the old ones all in one frame.

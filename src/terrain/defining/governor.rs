@@ -1,7 +1,7 @@
 use bevy::prelude::*;
 
 /// Lowers a terrain's detail to meet a target, and never raises it above its
-/// [`TerrainDetail`](super::TerrainDetail). Add it to the terrain's entity.
+/// [`TerrainDetail`](crate::terrain::TerrainDetail). Add it to the terrain's entity.
 ///
 /// It stays a little below the detail that last proved too much, so it comes to rest.
 #[derive(Component, Clone, Copy, Debug, PartialEq, Reflect)]

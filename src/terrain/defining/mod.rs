@@ -1,9 +1,9 @@
 //! What a user says that a terrain is: its shape, layers, edits and settings.
 
-mod assets;
+pub(crate) mod assets;
 mod edits;
 mod governor;
-mod needs;
+pub(crate) mod needs;
 mod route;
 #[cfg(feature = "scene")]
 mod scene;
@@ -14,10 +14,6 @@ use bevy::prelude::*;
 #[cfg(feature = "scene")]
 pub use scene::{SceneError, TerrainScene, TerrainSceneRoot};
 
-pub(crate) use self::{
-    assets::AssetFolder,
-    needs::{PhysicsNeeds, RenderNeeds},
-};
 pub use self::{
     edits::{EditsError, TerrainEdits},
     governor::Governor,
@@ -28,7 +24,7 @@ pub use self::{
 use crate::source::DataAccess;
 
 pub(super) fn plugin(app: &mut App) {
-    app.insert_resource(AssetFolder::of(app)).init_resource::<DataAccess>();
+    app.insert_resource(assets::AssetFolder::of(app)).init_resource::<DataAccess>();
     #[cfg(feature = "scene")]
     app.add_plugins(scene::plugin);
 }

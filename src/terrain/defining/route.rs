@@ -4,7 +4,7 @@ use bevy::prelude::*;
 
 use crate::terrain::GeoPose;
 
-/// Declares where a [viewer](super::TerrainViewer) is going, so that its tiles are built for
+/// Declares where a [viewer](crate::terrain::TerrainViewer) is going, so that its tiles are built for
 /// those very poses and nothing is guessed. It does not move the viewer.
 ///
 /// Keep [`time_s`](Self::time_s) up to date as the viewer goes. A `TourPlayer` does all this.

@@ -99,7 +99,7 @@ impl AreaOfInterest {
     }
 }
 
-/// Limits on the work that a terrain makes. Memory is the [`TileCache`](super::TileCache)'s.
+/// Limits on the work that a terrain makes. Memory is the [`TileCache`](crate::terrain::TileCache)'s.
 #[derive(Component, Clone, Debug, PartialEq, Reflect)]
 #[reflect(Component, Default)]
 #[type_path = "bevy_fathom::terrain::settings"]

@@ -10,16 +10,16 @@ use crate::{
     terrain::{
         Layer,
         placing::{TerrainFrame, TerrainOrigin},
-        streaming::{Attributions, OpenLayers, Prediction, TerrainStatus},
+        streaming::{Attributions, Prediction, TerrainStatus, open::OpenLayers},
     },
     tree::Shape,
 };
 
-/// A planet or a flat world, and the layers that it is made of. Its [`Tile`](super::Tile)s are its
+/// A planet or a flat world, and the layers that it is made of. Its [`Tile`](crate::terrain::Tile)s are its
 /// children.
 ///
 /// Later layers lie over earlier ones. A layer that cannot be opened is reported as a
-/// [`TerrainError`](super::TerrainError) and left out.
+/// [`TerrainError`](crate::terrain::TerrainError) and left out.
 ///
 /// It may be changed at any time, and layers that stay are not opened again. New colours replace
 /// the old on the tiles as they are. New heights rebuild only the tiles that they reach.
@@ -72,17 +72,10 @@ impl Terrain {
         Self::new(Shape::Flat { size_m })
     }
 
-    /// The [built-in Earth](crate::source::earth), with invented detail below its 9 km cells.
-    /// Heights that you lay over it are shown as they are.
-    #[cfg(feature = "earth")]
-    pub fn earth() -> Self {
-        let (heights, land_colors) = crate::source::earth::LAYERS.clone();
-        Self::planet(Ellipsoid::WGS84).with_heights(heights).with_land_colors(land_colors)
-    }
-
-    /// Adds heights on top.
+    /// Adds a layer of heights on top. A file is opened later, in the background.
     #[must_use]
     pub fn with_heights(mut self, layer: impl Into<Layer<f32>>) -> Self {
+        // `streaming::open::update` sees the change, and opens the layer.
         self.heights.push(layer.into());
         self
     }
@@ -102,7 +95,7 @@ impl Terrain {
         self
     }
 
-    /// The terrain's sea level.
+    /// The planet's ellipsoid or the flat square. Heights are measured from it.
     pub fn shape(&self) -> Shape {
         self.shape
     }

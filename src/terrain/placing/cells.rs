@@ -12,7 +12,7 @@ use super::{
 use crate::terrain::{
     FathomSystems, GeoPose,
     defining::{Exaggeration, Terrain},
-    streaming::{PresentTiles, Tile},
+    streaming::{Tile, present::PresentTiles},
 };
 
 pub(super) fn plugin(app: &mut App) {

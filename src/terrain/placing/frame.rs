@@ -14,7 +14,7 @@ use crate::{
 /// Z south. Near it, gravity and ordinary `Transform`s work as they do on flat ground.
 ///
 /// `None`, the default, starts a planet at sea level under the
-/// [`CarriesOrigin`](super::CarriesOrigin), and otherwise means map coordinates (0, 0).
+/// [`CarriesOrigin`](crate::terrain::CarriesOrigin), and otherwise means map coordinates (0, 0).
 ///
 /// It is not used in a `big_space`, where the entity stands at the planet's centre.
 #[derive(Component, Clone, Copy, Debug, Default, PartialEq, Reflect)]
@@ -23,7 +23,7 @@ use crate::{
 pub struct TerrainOrigin(pub Option<Place>);
 
 /// Converts between places on a terrain and Bevy's world. The plugin keeps it up to date, in
-/// [`FathomSystems::Place`](super::FathomSystems::Place).
+/// [`FathomSystems::Place`](crate::terrain::FathomSystems::Place).
 #[derive(Component, Clone, Copy, Debug, PartialEq, Reflect)]
 #[reflect(opaque, Component, Clone, Debug, Default)]
 #[type_path = "bevy_fathom::terrain::frame"]

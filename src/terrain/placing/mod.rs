@@ -1,15 +1,14 @@
 //! Where a terrain, and whatever stands on it, lies in Bevy's world.
 
 #[cfg_attr(not(feature = "big_space"), path = "no_cells.rs")]
-mod cells;
+pub(crate) mod cells;
 mod frame;
-mod hierarchy;
+pub(crate) mod hierarchy;
 mod origin;
-mod pose;
+pub(crate) mod pose;
 
 use bevy::prelude::*;
 
-pub(crate) use self::{cells::InCell, hierarchy::Hierarchy, pose::Terrains};
 pub use self::{
     frame::{TerrainFrame, TerrainOrigin},
     origin::{CarriesOrigin, IgnoresOrigin, OriginShifted},

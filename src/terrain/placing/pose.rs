@@ -6,7 +6,7 @@ use bevy::{
 use super::{cells::InCell, frame::TerrainFrame};
 use crate::terrain::{GeoPose, defining::Terrain};
 
-/// Says which terrain an entity's [`GeoPose`] or [`CarriesOrigin`](super::CarriesOrigin) refers
+/// Says which terrain an entity's [`GeoPose`] or [`CarriesOrigin`](crate::terrain::CarriesOrigin) refers
 /// to. It is needed only where there are several.
 #[derive(Component, Clone, Copy, Debug, PartialEq, Eq, Reflect)]
 #[reflect(Component)]

@@ -8,9 +8,12 @@ use crate::{
     source::{SampleGrid, SourceError},
     tasks,
     terrain::{
-        defining::RenderNeeds,
-        placing::{OnTerrain, TerrainFrame, Terrains},
-        streaming::{LoadedTiles, TerrainHeights, TileChanges},
+        defining::needs::RenderNeeds,
+        placing::{OnTerrain, TerrainFrame, pose::Terrains},
+        streaming::{
+            loaded::{LoadedTiles, TileChanges},
+            rebuild::TerrainHeights,
+        },
     },
     tree::TileId,
 };
@@ -18,7 +21,7 @@ use crate::{
 /// Heights, normals and ray casts against the ground exactly as it was last drawn: at the detail
 /// that is loaded, morphed and exaggerated. It needs no renderer.
 ///
-/// Far from any [viewer](super::TerrainViewer) that ground is coarse. For the true height anywhere,
+/// Far from any [viewer](crate::terrain::TerrainViewer) that ground is coarse. For the true height anywhere,
 /// use [`fetch_height`](Self::fetch_height). Each method gives `None` until the terrain has opened.
 ///
 /// ```
@@ -57,6 +60,7 @@ pub struct TerrainGround<'a> {
     loaded: &'a LoadedTiles,
     pub(crate) changes: &'a TileChanges,
     heights: &'a TerrainHeights,
+    #[allow(dead_code, reason = "only `navigation` reads it")]
     pub(crate) needs: &'a RenderNeeds,
 }
 
@@ -65,7 +69,7 @@ pub struct TerrainGround<'a> {
 #[type_path = "bevy_fathom::terrain::ground"]
 #[non_exhaustive]
 pub struct GroundHit {
-    /// The entity with the [`Terrain`](super::Terrain).
+    /// The entity with the [`Terrain`](crate::terrain::Terrain).
     pub terrain: Entity,
     /// The tile on screen there. Its level tells how fine the answer is.
     pub tile: TileId,
@@ -177,12 +181,14 @@ impl<'a> TerrainGround<'a> {
 
     /// The height that a camera must stay above, as drawn. Morphing takes the ground no higher by
     /// the next frame.
+    #[allow(dead_code, reason = "only `navigation` calls it")]
     pub(crate) fn highest_m(&self, place: Place) -> f64 {
         let morphed_m =
             f64::from(self.loaded.ground_m(place.map).unwrap_or(0.0)) * self.frame.exaggeration();
         self.drawn().under(place.map).map_or(morphed_m, |contact| contact.distance_m.max(morphed_m))
     }
 
+    #[allow(dead_code, reason = "only `picking` calls it")]
     pub(crate) fn entity(&self) -> Entity {
         self.terrain
     }

@@ -10,7 +10,7 @@ use bevy::{
 use super::ground::Ground;
 use crate::tasks::on_main_thread;
 
-/// Makes each [`Terrain`](super::Terrain) a target of Bevy's picking.
+/// Makes each [`Terrain`](crate::terrain::Terrain) a target of Bevy's picking.
 ///
 /// The target is the terrain's own entity, and the hit's extra data is a
 /// [`GroundHit`](super::GroundHit). `Pickable::IGNORE` on a terrain saves the ray casts.

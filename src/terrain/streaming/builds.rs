@@ -66,7 +66,7 @@ impl Builds {
         Self { builder: Arc::new(builder), tasks: HashMap::new() }
     }
 
-    /// A build takes about a millisecond, and results are collected once a frame.
+    /// How many builds may be under way: a frame's work for each thread, at about a millisecond each.
     pub fn default_limit() -> usize {
         16 * tasks::builders().thread_num()
     }
@@ -87,7 +87,7 @@ impl Builds {
         self.tasks.insert(tile, Build { task, not_before, is_guess });
     }
 
-    /// Stops guesses that have come true from giving way.
+    /// Stops guessed tiles from yielding to others, once they are needed themselves.
     fn promote(&self, is_needed: impl Fn(TileId) -> bool) {
         for (_, build) in self.tasks.iter().filter(|(tile, _)| is_needed(**tile)) {
             build.is_guess.store(false, Ordering::Relaxed);
@@ -117,11 +117,11 @@ pub(super) fn schedule(
     time: Res<Time<Real>>,
 ) {
     let now = time.elapsed();
-    for (mut stream, mut builds, budget, sources) in
+    for (mut stream, mut builds, budget, layers) in
         terrains.iter_mut().filter(|(stream, ..)| !stream.is_idle())
     {
         let usual =
-            || Builds::default_limit().max(if sources.has_urls() { MIN_REMOTE_BUILDS } else { 1 });
+            || Builds::default_limit().max(if layers.has_urls() { MIN_REMOTE_BUILDS } else { 1 });
         let orders = stream.schedule(budget.max_builds.unwrap_or_else(usual).max(1), now);
         builds.promote(|tile| stream.needs(tile));
         orders.cancel.into_iter().for_each(|tile| builds.cancel(tile));

@@ -5,7 +5,7 @@ use bevy::prelude::*;
 use super::tiles::Tile;
 use crate::tree::TileId;
 
-/// Triggered on a terrain when one of its tiles first comes on screen. The [`Ground`](super::Ground)
+/// Triggered on a terrain when one of its tiles first comes on screen. The [`Ground`](crate::terrain::Ground)
 /// there is then of that tile's level.
 ///
 /// The tile stays loaded while finer ones stand in for it. So one level can carry all the trees:
@@ -24,7 +24,7 @@ use crate::tree::TileId;
 #[derive(EntityEvent, Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct TileShown {
-    /// The entity with the [`Terrain`](super::Terrain).
+    /// The entity with the [`Terrain`](crate::terrain::Terrain).
     #[event_target]
     pub terrain: Entity,
     /// The entity with the [`Tile`].
@@ -40,7 +40,7 @@ pub struct TileShown {
 #[derive(EntityEvent, Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct TileRemoved {
-    /// The entity with the [`Terrain`](super::Terrain), which may be gone too.
+    /// The entity with the [`Terrain`](crate::terrain::Terrain), which may be gone too.
     #[event_target]
     pub terrain: Entity,
     /// The entity that had the [`Tile`].

@@ -31,6 +31,7 @@ impl LoadedTiles {
     }
 
     /// The tile on screen there too.
+    #[allow(dead_code, reason = "only `geojson` calls it")]
     pub fn ground_at(&self, map: DVec2) -> Option<(TileId, f32)> {
         self.resident.ground_at(self.shape, map)
     }
@@ -48,7 +49,7 @@ fn despawn_tiles(mut world: DeferredWorld, context: HookContext) {
     }
 }
 
-/// What [`Present`](super::FathomSystems::Present) did when it last ran.
+/// What [`Present`](crate::terrain::FathomSystems::Present) did when it last ran.
 #[derive(Component, Default, Deref)]
 pub(crate) struct TileChanges {
     #[deref]

@@ -2,23 +2,26 @@
 //!
 //! The decisions are the core's `Streamer`'s. These systems give it the frame's viewers and time, run
 //! the builds that it orders, and keep an entity for each tile that it loads.
+//!
+//! To follow one tile: `open` and `slot` open the layers, `stream` selects the tile, `builds` runs the
+//! core's `TileBuilder`, and `present` spawns its entity. `render::tiles` takes over from `TileChanges`.
 
 mod builds;
 mod cache;
-mod changed;
+pub(crate) mod changed;
 mod events;
-mod failures;
-mod loaded;
-mod observe;
-mod open;
+pub(crate) mod failures;
+pub(crate) mod loaded;
+pub(crate) mod observe;
+pub(crate) mod open;
 mod preload;
-mod present;
-mod rebuild;
+pub(crate) mod present;
+pub(crate) mod rebuild;
 mod repaint;
 mod reports;
 mod slot;
-mod status;
-mod stream;
+pub(crate) mod status;
+pub(crate) mod stream;
 mod tiles;
 
 use bevy::prelude::*;
@@ -31,17 +34,6 @@ pub use self::{
     preload::{Preload, PreloadProgress, Preloaded},
     status::{TerrainError, TerrainStatus},
     tiles::{DetailBoundary, Tile},
-};
-pub(crate) use self::{
-    changed::ChangedGround,
-    failures::Failures,
-    loaded::{LoadedTiles, TileChanges},
-    observe::Viewers,
-    open::OpenLayers,
-    present::PresentTiles,
-    rebuild::TerrainHeights,
-    status::Unfinished,
-    stream::TileStream,
 };
 use super::FathomSystems::*;
 use crate::tasks::on_main_thread;
@@ -72,7 +64,7 @@ pub(super) fn plugin(app: &mut App) {
                 on_main_thread.pipe(builds::schedule).in_set(Schedule),
                 // The slots that are freed do not stand empty until the next frame.
                 on_main_thread.pipe(builds::collect).pipe(builds::schedule).in_set(Collect),
-                on_main_thread.pipe(present::update).in_set(Present).in_set(PresentTiles),
+                on_main_thread.pipe(present::update).in_set(Present).in_set(present::PresentTiles),
                 on_main_thread.pipe(stream::evict).pipe(status::update).in_set(Evict),
             ),
         );

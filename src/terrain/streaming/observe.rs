@@ -3,7 +3,7 @@ use bevy_fathom_core::tree::Viewer;
 
 use crate::terrain::{
     defining::TerrainDetail,
-    placing::{Hierarchy, TerrainFrame},
+    placing::{TerrainFrame, hierarchy::Hierarchy},
 };
 
 /// Makes terrains load detail around this entity. Every `Camera3d` has one.

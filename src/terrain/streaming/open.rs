@@ -29,7 +29,7 @@ use super::{
 use crate::{
     source::{DataAccess, Dataset, Link, Sample, SolidTexture, SourceError, SourceStack},
     tasks,
-    terrain::defining::{AssetFolder, Terrain},
+    terrain::defining::{Terrain, assets::AssetFolder},
     tree::Shape,
 };
 
@@ -51,10 +51,10 @@ pub(crate) struct OpenLayers {
     land_colors: Vec<LayerSlot<Srgba>>,
     imagery: Vec<LayerSlot<Srgba>>,
     solid: Option<SolidTexture>,
-    /// Whether that is not the one that the stream has.
+    /// Whether `solid` has changed since the layers were last applied.
     has_new_solid: bool,
-    /// Set while the layers have changed and the stream has not: how long to wait for more.
-    due: Option<Instant>,
+    /// Set until a change of layers is applied: when to stop waiting for those that are still opening.
+    apply_by: Option<Instant>,
     /// What the stream, or the roots for the next, is made from.
     applied: Option<Applied>,
     roots: Option<Task<Roots>>,
@@ -121,7 +121,7 @@ pub(super) fn update(
             .map_or(sources.solid.is_some() != solid.is_some(), |(old, new)| !old.is(new))
         {
             (sources.solid, sources.has_new_solid) = (solid.cloned(), true);
-            sources.due.get_or_insert_with(Instant::now);
+            sources.apply_by.get_or_insert_with(Instant::now);
         }
         if let Some(error) = running.as_mut().and_then(|running| running.failures.outdated.take())
             && sources.is_settled()
@@ -137,9 +137,12 @@ pub(super) fn update(
         let is_stuck = running.as_ref().is_some_and(|running| running.rebuilds.is_stuck());
         if is_stuck && sources.roots.is_none() {
             sources.applied = None;
-            sources.due.get_or_insert_with(Instant::now);
+            sources.apply_by.get_or_insert_with(Instant::now);
         }
-        if sources.due.is_some_and(|due| sources.opening() == 0 || Instant::now() >= due) {
+        if sources
+            .apply_by
+            .is_some_and(|apply_by| sources.opening() == 0 || Instant::now() >= apply_by)
+        {
             sources.apply(shape, running.as_mut());
             attributions.set_if_neq(sources.attributions());
         }
@@ -213,7 +216,10 @@ impl OpenLayers {
 
     /// Whether the stream is made from all the layers that can be had.
     pub fn is_settled(&self) -> bool {
-        self.applied.is_some() && self.due.is_none() && self.roots.is_none() && self.opening() == 0
+        self.applied.is_some()
+            && self.apply_by.is_none()
+            && self.roots.is_none()
+            && self.opening() == 0
     }
 
     fn follow(&mut self, terrain: &Terrain, patience: Duration) {
@@ -224,7 +230,7 @@ impl OpenLayers {
             &mut self.heights,
             if terrain.shape().is_usable() { terrain.heights() } else { &[] },
         );
-        self.due.get_or_insert(Instant::now() + patience);
+        self.apply_by.get_or_insert(Instant::now() + patience);
     }
 
     fn reopen_if_replaced(&mut self, error: &SourceError) {
@@ -235,7 +241,7 @@ impl OpenLayers {
             .chain(&mut self.imagery)
             .map(|slot| slot.reopen_if_replaced(error));
         if heights.chain(colors).filter(|&reopened| reopened).count() > 0 {
-            self.due = Some(Instant::now() + PATIENCE[1]);
+            self.apply_by = Some(Instant::now() + PATIENCE[1]);
         }
     }
 
@@ -248,7 +254,7 @@ impl OpenLayers {
             .filter_map(|slot| slot.update(&opener));
         let outcomes: Vec<_> = heights.chain(colors).collect();
         if outcomes.iter().any(Result::is_ok) {
-            self.due.get_or_insert_with(Instant::now);
+            self.apply_by.get_or_insert_with(Instant::now);
         }
         outcomes.into_iter().filter_map(Result::err).collect()
     }
@@ -260,7 +266,7 @@ impl OpenLayers {
         Attributions(distinct(heights.chain(colors).cloned()))
     }
 
-    /// Repaints and rebuilds what differs in a running stream, or else builds the roots of another.
+    /// Repaints and rebuilds what differs in a running stream, or else starts on the root tiles of a new one.
     fn apply(&mut self, shape: Shape, running: Option<&mut RunningStreamItem>) {
         let opacities = |slots: &[LayerSlot<Srgba>]| {
             slots
@@ -298,7 +304,7 @@ impl OpenLayers {
                 self.roots = Some(tasks::builders().spawn(build_roots(builder)));
             }
         }
-        (self.applied, self.due, self.has_new_solid) = (Some(new), None, false);
+        (self.applied, self.apply_by, self.has_new_solid) = (Some(new), None, false);
     }
 }
 
@@ -327,7 +333,7 @@ async fn build_roots(builder: TileBuilder) -> Roots {
     let shared = &builder;
     let build = |root| async move {
         let mut errors = Vec::new();
-        (shared.build_regardless(root, &mut errors).await, errors)
+        (shared.build_with_fallbacks(root, &mut errors).await, errors)
     };
     let (roots, errors): (Vec<_>, Vec<_>) =
         join_all(shape.roots().map(build)).await.into_iter().unzip();

@@ -3,7 +3,7 @@ use bevy_fathom_core::tree::NOMINAL_CELLS;
 
 use super::stream::TileStream;
 use crate::{
-    terrain::placing::{OnTerrain, Terrains},
+    terrain::placing::{OnTerrain, pose::Terrains},
     tree::{Area, Shape, TileId},
 };
 
@@ -11,7 +11,7 @@ use crate::{
 ///
 /// Spawn it on an entity of its own. [`PreloadProgress`] follows it, and [`Preloaded`] is
 /// triggered when it is done. Preloads together take at most half the
-/// [`TileCache`](super::TileCache); one that would not fit stops at a coarser level.
+/// [`TileCache`](crate::terrain::TileCache); one that would not fit stops at a coarser level.
 ///
 /// ```
 /// # use bevy::prelude::*;

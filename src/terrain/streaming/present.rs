@@ -12,12 +12,12 @@ use super::{
     loaded::{LoadedTiles, TileChanges},
     rebuild::Rebuilds,
     stream::TileStream,
-    tiles::{BoundaryCache, DetailBoundary, Tile},
+    tiles::{DetailBoundary, Tile, TileMemo},
 };
 use crate::{
     terrain::{
-        defining::{RenderNeeds, TerrainBudget, TerrainDetail},
-        placing::{InCell, TerrainFrame},
+        defining::{TerrainBudget, TerrainDetail, needs::RenderNeeds},
+        placing::{TerrainFrame, cells::InCell},
     },
     tree::TileId,
 };
@@ -49,7 +49,7 @@ pub(super) struct TileParts {
     transform: &'static mut Transform,
     aabb: &'static mut Aabb,
     visibility: &'static mut Visibility,
-    measured: &'static mut BoundaryCache,
+    memo: &'static mut TileMemo,
     boundary: &'static mut DetailBoundary,
     announced: &'static mut Announced,
 }
@@ -69,12 +69,12 @@ pub(super) fn update(
             &mut presented;
         let is_active =
             stream.has_selected || !stream.is_settled() || !rebuilds.is_settled() || changes.any();
-        let pace = UpdateLimits {
+        let limits = UpdateLimits {
             elapsed: time.delta(),
             morph_time: detail.morph_time,
             upload_bytes: budget.upload_bytes,
         };
-        let listed = if is_active { loaded.resident.update(stream, pace) } else { default() };
+        let listed = if is_active { loaded.resident.update(stream, limits) } else { default() };
         let earlier = std::mem::replace(&mut **changes, TileChanges { tiles: listed, is_active });
 
         presented.fit_boxes(&earlier.renewed, &mut tiles);
@@ -90,7 +90,7 @@ impl PresentedTerrainItem<'_, '_> {
     fn fit_boxes(&self, ids: &[TileId], tiles: &mut Query<TileParts>) {
         let mut all = tiles.iter_many_mut(ids.iter().filter_map(|id| self.loaded.entities.get(id)));
         while let Some(mut parts) = all.fetch_next() {
-            parts.measured.boxed_for = Some(self.box_settings());
+            parts.memo.aabb_settings = Some(self.box_settings());
             *parts.aabb = parts.tile.aabb(&self.frame, self.needs.sea);
         }
     }
@@ -145,8 +145,8 @@ impl PresentedTerrainItem<'_, '_> {
             tile.aabb(&self.frame, self.needs.sea),
             if is_shown { Visibility::Inherited } else { Visibility::Hidden },
             DetailBoundary::of(lod.as_ref(), self.stream.criteria()),
-            BoundaryCache {
-                boxed_for: Some(self.box_settings()),
+            TileMemo {
+                aabb_settings: Some(self.box_settings()),
                 lod,
                 revision: self.stream.revision(),
             },
@@ -175,7 +175,7 @@ impl PresentedTerrainItem<'_, '_> {
             if !self.is_in_cell {
                 parts.transform.set_if_neq(parts.tile.transform(&self.frame));
             }
-            if parts.measured.boxed_for.replace(self.box_settings()) != Some(self.box_settings()) {
+            if parts.memo.aabb_settings.replace(self.box_settings()) != Some(self.box_settings()) {
                 *parts.aabb = parts.tile.aabb(&self.frame, self.needs.sea);
             }
         }
@@ -190,11 +190,11 @@ impl PresentedTerrainItem<'_, '_> {
             Criteria { scale: self.stream.criteria().scale, ..self.stream.asked.clone() };
         let revision = self.stream.revision();
         for mut parts in tiles.iter_mut().filter(|parts| parts.child_of.parent() == self.terrain) {
-            if parts.measured.revision != revision {
-                parts.measured.revision = revision;
-                parts.measured.lod = self.stream.lod(parts.tile.id()).copied();
+            if parts.memo.revision != revision {
+                parts.memo.revision = revision;
+                parts.memo.lod = self.stream.lod(parts.tile.id()).copied();
             }
-            *parts.boundary = DetailBoundary::of(parts.measured.lod.as_ref(), &criteria);
+            *parts.boundary = DetailBoundary::of(parts.memo.lod.as_ref(), &criteria);
         }
     }
 }

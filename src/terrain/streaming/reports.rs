@@ -24,12 +24,12 @@ pub(super) fn send(
     time: Res<Time<Real>>,
 ) {
     let now = time.elapsed();
-    for (mut last, viewers, sources, stream) in &mut terrains {
+    for (mut last, viewers, layers, stream) in &mut terrains {
         let is_due = |viewer: &&Viewer| {
             last.0.is_none_or(|(then, earlier)| now >= then + INTERVAL && earlier != **viewer)
         };
         let Some(&viewer) = viewers.first().filter(is_due) else { continue };
-        for service in sources.services().filter(|service| service.takes_poses()) {
+        for service in layers.services().filter(|service| service.takes_poses()) {
             service.report_pose(&pose(&viewer, stream.lod_settings(), now).to_string());
             last.0 = Some((now, viewer));
         }

@@ -1,4 +1,5 @@
-//! One layer on its way from a name to a source, and back again if its server is down.
+//! One layer's state: closed, opening, open, or failed and perhaps to be tried again. The formats
+//! crate's `Opener` does the opening.
 
 use std::time::{Duration, Instant};
 
@@ -85,7 +86,7 @@ impl<T: Sample> LayerSlot<T> {
         is_stale
     }
 
-    /// Moves it on. Gives the outcome of a try that has just ended, unless it repeats the last.
+    /// Starts, polls or retries the opening. Gives the outcome of a try that has just ended, unless it repeats the last.
     pub fn update(&mut self, opener: impl FnOnce() -> Opener) -> Option<Result<(), SourceError>> {
         let outcome = match &mut self.state {
             State::Opening(task) => check_ready(task)?,
@@ -111,12 +112,12 @@ impl<T: Sample> LayerSlot<T> {
             Err(error) => error,
         };
         let is_remote = self.layer.name().is_some_and(|name| is_url(&name));
-        let may_pass = error.kind() == SourceErrorKind::Unreachable
+        let is_transient = error.kind() == SourceErrorKind::Unreachable
             || error.kind() == SourceErrorKind::Changed
             || is_remote
                 && matches!(error.kind(), SourceErrorKind::Damaged | SourceErrorKind::Unreadable);
         let wait = next_wait(earlier.as_ref().map(|(_, wait)| *wait));
-        self.state = State::Failed(may_pass.then(|| Instant::now() + wait));
+        self.state = State::Failed(is_transient.then(|| Instant::now() + wait));
         self.failure = Some((error.clone(), wait));
         earlier.is_none_or(|(earlier, _)| earlier.kind() != error.kind()).then_some(Err(error))
     }

@@ -42,7 +42,7 @@ pub struct TerrainStatus {
     pub bytes: usize,
     /// The triangles of the tiles on screen, in the frustum or not.
     pub triangles: usize,
-    /// Below 1 while the cache's limit or a [`Governor`](super::Governor) is lowering the detail.
+    /// Below 1 while the cache's limit or a [`Governor`](crate::terrain::Governor) is lowering the detail.
     pub detail_scale: f64,
     /// How well tiles have kept up since the terrain opened.
     pub figures: Figures,
@@ -51,6 +51,7 @@ pub struct TerrainStatus {
 /// Marks something on a terrain that is still being worked out, which a picture should wait for.
 #[derive(Component)]
 #[component(storage = "SparseSet")]
+#[allow(dead_code, reason = "only what is drawn has one")]
 pub(crate) struct Unfinished;
 
 /// A layer that could not be opened, or a tile that could not be built. It is logged too.
@@ -60,7 +61,7 @@ pub(crate) struct Unfinished;
 #[derive(Message, Clone, Debug)]
 #[non_exhaustive]
 pub struct TerrainError {
-    /// The entity with the [`Terrain`](super::Terrain).
+    /// The entity with the [`Terrain`](crate::terrain::Terrain).
     pub terrain: Entity,
     /// The tile, if the error came from building one.
     pub tile: Option<TileId>,
@@ -77,10 +78,10 @@ pub(super) fn update(
     mut terrains: Query<(&mut TerrainStatus, Option<Work>, Option<&OpenLayers>)>,
     access: Res<DataAccess>,
 ) {
-    for (mut status, work, sources) in &mut terrains {
+    for (mut status, work, layers) in &mut terrains {
         let (opening, is_open) =
-            sources.map_or((0, true), |sources| (sources.opening(), sources.is_settled()));
-        let unreachable = sources.map_or(0, OpenLayers::unreachable);
+            layers.map_or((0, true), |layers| (layers.opening(), layers.is_settled()));
+        let unreachable = layers.map_or(0, OpenLayers::unreachable);
         let preparations = if opening > 0 { access.preparing() } else { Vec::new() };
         let preparing = preparations.iter().map(|preparation| preparation.share).reduce(f32::min);
         let Some(((stream, loaded, changes), (builds, repaints, rebuilds, forecast))) = work else {

@@ -29,10 +29,10 @@ use crate::{
     tasks,
     terrain::{
         defining::{
-            AreaOfInterest, Governor, PhysicsNeeds, RenderNeeds, Route, TerrainBudget,
-            TerrainDetail,
+            AreaOfInterest, Governor, Route, TerrainBudget, TerrainDetail,
+            needs::{PhysicsNeeds, RenderNeeds},
         },
-        placing::{OnTerrain, TerrainFrame, Terrains},
+        placing::{OnTerrain, TerrainFrame, pose::Terrains},
     },
 };
 
@@ -79,7 +79,7 @@ impl StreamParts {
 pub(crate) struct TileStream {
     #[deref]
     stream: Streamer,
-    /// As of this frame; those of the selection may be a little older.
+    /// This frame's viewers and settings. The streamer's own may lag, since it does not select every frame.
     pub(super) asked: Criteria,
     /// Whether the selection was redone in this frame.
     pub(super) has_selected: bool,
@@ -98,7 +98,7 @@ pub(super) struct Settings {
     interest: Option<Ref<'static, AreaOfInterest>>,
     governor: Option<&'static Governor>,
     budget: &'static TerrainBudget,
-    sources: &'static OpenLayers,
+    layers: &'static OpenLayers,
     rebuilds: &'static Rebuilds,
     render: &'static RenderNeeds,
     physics: &'static PhysicsNeeds,
@@ -138,7 +138,7 @@ pub(super) fn select(
 ) {
     held.clear();
     held.extend(terrains.iter().map(|(stream, loaded, _)| stream.held(&loaded.resident)));
-    let has_files = terrains.iter().any(|(.., settings)| settings.sources.has_files());
+    let has_files = terrains.iter().any(|(.., settings)| settings.layers.has_files());
     let file_bytes = if has_files { access.held_bytes() } else { 0 };
 
     for (index, (mut stream, _, settings)) in terrains.iter_mut().enumerate() {
@@ -166,7 +166,7 @@ pub(super) fn select(
 
         let viewer_moved = asked.viewers != stream.criteria().viewers;
         let is_resting = !viewer_moved && stream.is_idle();
-        let link = (!is_resting).then(|| settings.sources.slowest_link(&access)).flatten();
+        let link = (!is_resting).then(|| settings.layers.slowest_link(&access)).flatten();
         // A split needs its four tiles, and they come after those that are missing already.
         stream.min_delay = link
             .map_or(Duration::ZERO, |link| link.latency + link.time_for(4 + stream.pending()))

@@ -16,22 +16,14 @@ use bevy_fathom_core::{
 use super::{events::Announced, loaded::LoadedTiles};
 use crate::{terrain::placing::TerrainFrame, tree::TileId};
 
-/// A quad-tree node in use, spawned as a child of its [`Terrain`](super::Terrain).
+/// A quad-tree node in use, spawned as a child of its [`Terrain`](crate::terrain::Terrain).
 ///
 /// It is visible while it is on screen, and hidden while its children stand in for it or its
 /// siblings are awaited. Its own axes are those of the [body frame](crate::geo).
 #[derive(Component, Clone, Copy, Debug, Reflect)]
 #[reflect(Component)]
 #[type_path = "bevy_fathom::terrain::tiles"]
-#[require(
-    Transform,
-    Visibility::Hidden,
-    Aabb,
-    NoAutoAabb,
-    DetailBoundary,
-    BoundaryCache,
-    Announced
-)]
+#[require(Transform, Visibility::Hidden, Aabb, NoAutoAabb, DetailBoundary, TileMemo, Announced)]
 pub struct Tile {
     id: TileId,
     parent: Option<Entity>,
@@ -98,11 +90,11 @@ impl DetailBoundary {
 
 /// What a tile's entity remembers, to save working it out each frame.
 #[derive(Component, Default)]
-pub(super) struct BoundaryCache {
+pub(super) struct TileMemo {
     /// The exaggeration that its `Aabb` was made for, and whether that holds the sea.
-    pub boxed_for: Option<(f64, bool)>,
+    pub aabb_settings: Option<(f64, bool)>,
     pub lod: Option<LodInfo>,
-    /// The stream's revision when its box and errors were taken from it.
+    /// The stream's revision when `lod` was copied from it.
     pub revision: u32,
 }
 

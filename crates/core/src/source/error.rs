@@ -108,7 +108,6 @@ impl SourceError {
 
     /// For a format that was left out of the build.
     #[doc(hidden)]
-    #[allow(dead_code, reason = "a build with every feature lacks none")]
     pub fn needs_feature(feature: &str) -> Self {
         Self::unsupported(format!("this needs bevy_fathom's `{feature}` feature"))
     }

@@ -4,7 +4,7 @@ use super::{Coverage, Sample, SampleGrid, Source, SourceError};
 
 /// Heights or colours computed by a function of position.
 ///
-/// The function returns metres as `f32`, or an [`Srgba`](bevy::color::Srgba). NaN lets the layer
+/// The function returns metres as `f32`, or an [`Srgba`](bevy_color::Srgba). NaN lets the layer
 /// below show. `spacing_m` is the size of its finest detail: the tree grows no deeper than that
 /// needs.
 ///

@@ -140,7 +140,7 @@ impl<T: Sample> SourceStack<T> {
     }
 
     /// The layers that paint `grid` without an error, and the errors of the others.
-    pub(crate) async fn working_on(
+    pub(crate) async fn without_failing(
         &self,
         grid: &SampleGrid,
         errors: &mut Vec<SourceError>,
@@ -202,6 +202,8 @@ pub fn range_m(heights_m: &[f32]) -> [f32; 2] {
 }
 
 impl SourceStack<f32> {
+    /// A tile's heights. Layers are fetched from the top down until one covers the grid, and then
+    /// painted from the bottom up.
     #[doc(hidden)]
     pub async fn sample_heights(&self, grid: &SampleGrid) -> Result<Sampled, SourceError> {
         let showing = self.fetch_showing(grid).await?;

@@ -75,7 +75,8 @@ impl DrawnSurface<'_> {
     /// The first ground along a unit vector, from either side.
     pub fn cast(&self, origin: DVec3, direction: DVec3, max_m: f64) -> Option<SurfaceHit> {
         let entry = |tile: TileId| {
-            let heights_m = self.resident.reach_m(tile)?.map(|h| f64::from(h) * self.exaggeration);
+            let heights_m =
+                self.resident.subtree_heights_m(tile)?.map(|h| f64::from(h) * self.exaggeration);
             Some((Bounds::new(self.shape, tile, heights_m).entry_m(origin, direction)?, tile))
         };
         let mut open: Vec<_> = self.shape.roots().filter_map(entry).collect();

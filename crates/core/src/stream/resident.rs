@@ -56,7 +56,7 @@ struct Loaded {
     /// `None` while it is not on screen.
     morph: Option<Morph>,
     /// The lowest and the highest vertex that it or any tile within it has had.
-    reach_m: [f32; 2],
+    subtree_heights_m: [f32; 2],
 }
 
 /// Sums over the loaded tiles.
@@ -104,7 +104,7 @@ impl ResidentTiles {
         changes.is_morphing = steps.is_morphing;
         self.waiting.extend(steps.merged);
         changes.unloaded = self.unload(stream);
-        self.load(stream, steps.closed, limits.upload_bytes, &mut changes);
+        self.load(stream, steps.pending_splits, limits.upload_bytes, &mut changes);
         let around = [&changes.renewed, &changes.unloaded, &changes.loaded].into_iter().flatten();
         changes.restitched.extend(self.restitch(around));
 
@@ -145,12 +145,12 @@ impl ResidentTiles {
     fn load(
         &mut self,
         stream: &Streamer,
-        closed: Vec<TileId>,
+        pending_splits: Vec<TileId>,
         max_upload_bytes: usize,
         Changes { loaded, restitched, .. }: &mut Changes,
     ) {
         let (shape, mut uploaded_bytes) = (stream.cache.shape(), 0);
-        for id in shape.roots().chain(closed.into_iter().flat_map(TileId::quarters)) {
+        for id in shape.roots().chain(pending_splits.into_iter().flat_map(TileId::quarters)) {
             let is_loaded = |tile| self.tiles.contains_key(&tile);
             if is_loaded(id) || !id.parent().is_none_or(is_loaded) {
                 continue;
@@ -172,7 +172,7 @@ impl ResidentTiles {
             let patch = self.patch_for(Arc::new(own), None, stream);
             self.insert(Loaded {
                 data: Arc::clone(data),
-                reach_m: patch.heights_m(),
+                subtree_heights_m: patch.heights_m(),
                 patch,
                 morph: None,
             });
@@ -216,7 +216,12 @@ impl ResidentTiles {
                 && (patch.strides, patch.parent_strides)
                     == (old.patch.strides, old.patch.parent_strides);
             if !is_same {
-                let new = Loaded { data, patch, morph: old.morph, reach_m: old.reach_m };
+                let new = Loaded {
+                    data,
+                    patch,
+                    morph: old.morph,
+                    subtree_heights_m: old.subtree_heights_m,
+                };
                 self.totals.count(old, usize::wrapping_sub);
                 self.insert(new);
             }
@@ -238,13 +243,14 @@ impl ResidentTiles {
         let (id, heights_m) = (tile.patch.id(), tile.patch.heights_m());
         self.totals.count(&tile, usize::wrapping_add);
         self.tiles.insert(id, tile);
-        self.widen_reach(id, heights_m);
+        self.widen_subtree_heights(id, heights_m);
     }
 
-    fn widen_reach(&mut self, id: TileId, [low_m, high_m]: [f32; 2]) {
+    fn widen_subtree_heights(&mut self, id: TileId, [low_m, high_m]: [f32; 2]) {
         for id in std::iter::successors(Some(id), |tile| tile.parent()) {
-            if let Some(Loaded { reach_m, .. }) = self.tiles.get_mut(&id) {
-                *reach_m = [reach_m[0].min(low_m), reach_m[1].max(high_m)];
+            if let Some(Loaded { subtree_heights_m, .. }) = self.tiles.get_mut(&id) {
+                *subtree_heights_m =
+                    [subtree_heights_m[0].min(low_m), subtree_heights_m[1].max(high_m)];
             }
         }
     }
@@ -262,8 +268,8 @@ impl ResidentTiles {
     }
 
     /// Heights between which all that is drawn of a loaded tile lies, before exaggeration.
-    pub fn reach_m(&self, tile: TileId) -> Option<[f32; 2]> {
-        self.tiles.get(&tile).map(|loaded| loaded.reach_m)
+    pub fn subtree_heights_m(&self, tile: TileId) -> Option<[f32; 2]> {
+        self.tiles.get(&tile).map(|loaded| loaded.subtree_heights_m)
     }
 
     /// The tile on screen at a point of a face.

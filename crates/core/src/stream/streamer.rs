@@ -2,7 +2,8 @@
 //!
 //! It does no work itself. Each frame its caller runs `select`, `predict` and `schedule`, starts the
 //! builds that those order, hands each result to `finish`, and then runs [`ResidentTiles::update`] and
-//! `evict`. That caller is the plugin, or a benchmark on a simulated clock.
+//! `evict`. That caller is a benchmark on a simulated clock, or the plugin, which puts prediction on a
+//! thread with `begin_forecast` and `end_forecast`.
 
 mod budget;
 mod evict;

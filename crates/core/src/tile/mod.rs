@@ -1,4 +1,5 @@
-//! From sources to a finished tile: samples, errors, 16-bit heights, an outline and colours.
+//! From sources to a finished tile: height samples, geometric errors, a 16-bit heightmap, the vertices
+//! on its edges, and colour textures. No mesh is built: the vertex shader displaces a shared grid.
 //!
 //! A tile is built from the sources alone, so any tile can be built at any time, on any thread.
 //! What ties it to its parent and its neighbours is added when it is loaded: see [`Patch`].
@@ -40,7 +41,7 @@ pub(crate) use tests::{triangles, vertices};
 pub struct TileData {
     pub id: TileId,
     pub metrics: TileMetrics,
-    /// As in [`Sampled`].
+    /// The lowest and the highest that the ground was after any of its layers, not just the last.
     pub layers_m: [f32; 2],
     pub outline: Outline,
     pub relief: Relief,
@@ -93,7 +94,7 @@ impl TileBuilder {
     }
 
     /// Builds a tile from whichever layers work, for a root, which has no parent to stand in.
-    pub async fn build_regardless(
+    pub async fn build_with_fallbacks(
         &self,
         id: TileId,
         errors: &mut Vec<SourceError>,
@@ -103,13 +104,13 @@ impl TileBuilder {
         }
         let grid = Self::grid(self.shape, id);
         let color_sources = ColorSources {
-            land: self.color_sources.land.working_on(&grid, errors).await,
-            imagery: self.color_sources.imagery.working_on(&grid, errors).await,
+            land: self.color_sources.land.without_failing(&grid, errors).await,
+            imagery: self.color_sources.imagery.without_failing(&grid, errors).await,
             ..self.color_sources.clone()
         };
         let working = Self {
             shape: self.shape,
-            heights: self.heights.working_on(&grid, errors).await,
+            heights: self.heights.without_failing(&grid, errors).await,
             color_sources,
         };
         match working.build(id).await {

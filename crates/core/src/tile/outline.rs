@@ -15,7 +15,9 @@ pub struct Vertex {
     pub height_m: f32,
 }
 
-/// Positions are rounded to a power-of-two grid, coarse enough that `f32` holds each offset
+/// The positions of the vertices on a tile's edges, kept so that neighbours match exactly.
+///
+/// They are rounded to a power-of-two grid, coarse enough that `f32` holds each offset
 /// exactly. Two tiles that share a vertex then split the very same number between their origin
 /// and their offset, and a GPU that adds the two gets the same bits for both.
 #[derive(Clone)]

@@ -41,8 +41,8 @@ impl Patch {
 
     /// The vertex of the parent's mesh that a vertex slides onto as the tile morphs back. The
     /// triangles between then vanish, so an edge against a coarser tile has no T-junctions to leak
-    /// through. `slid` in the vertex shader is the same.
-    fn slid(&self, vertex: UVec2) -> UVec2 {
+    /// through. `morph_target` in the vertex shader is the same.
+    fn morph_target(&self, vertex: UVec2) -> UVec2 {
         let nearest = self.parent_strides.nearest(self.id().quadrant() * CELLS + vertex);
         self.parent_strides.stitched(nearest)
     }
@@ -112,7 +112,7 @@ impl Patch {
         let mut point_now = point(self.own.vertex(vertex));
         let weight = self.weight(vertex, morph);
         if weight < 1.0 {
-            let coarse = point(self.parent.vertex(self.slid(vertex)));
+            let coarse = point(self.parent.vertex(self.morph_target(vertex)));
             point_now = coarse + (point_now - coarse) * f64::from(weight);
         }
         (point_now.truncate(), point_now.w)
@@ -123,14 +123,15 @@ impl Patch {
     pub fn drawn(&self, vertex: UVec2, morph: Morph, anchor: DVec3) -> bevy_math::Vec4 {
         let vertex = self.strides.stitched(vertex);
         let weight = self.weight(vertex, morph);
-        let [coarse, fine] =
-            [(&self.parent, self.slid(vertex)), (&self.own, vertex)].map(|(surface, vertex)| {
+        let [coarse, fine] = [(&self.parent, self.morph_target(vertex)), (&self.own, vertex)].map(
+            |(surface, vertex)| {
                 let (origin, (position, height_m)) =
                     (surface.outline.origin, surface.vertex(vertex));
                 let offset = (position - origin).as_vec3();
                 let whole = origin - anchor + offset.floor().as_dvec3();
                 (whole.as_vec3() + offset.fract_gl()).extend(height_m)
-            });
+            },
+        );
         if weight == 1.0 { fine } else { coarse + (fine - coarse) * weight }
     }
 }

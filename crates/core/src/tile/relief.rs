@@ -22,7 +22,7 @@ const BORDER: u32 = 1;
 /// that the side can be halved twice.
 const PADDING: u32 = BORDER + 3;
 
-/// A square of heights, each a count of steps above the lowest.
+/// A tile's heightmap, quantized to 16 bits: a height is `lowest_m + steps * step_m`.
 #[derive(Clone)]
 pub struct Relief {
     pub side: u32,

@@ -16,7 +16,7 @@ pub struct Surface {
     pub shape: Shape,
     pub outline: Outline,
     pub relief: Relief,
-    /// Bounds on the heights of the vertices in each of the [`QUADRANTS`].
+    /// Bounds on the heights of the vertices in each of the `QUADRANTS`.
     pub quarters_m: [[f32; 2]; 4],
 }
 

@@ -109,7 +109,7 @@ fn a_root_is_built_without_the_layer_that_panics() {
 
     let mut errors = Vec::new();
     assert_eq!(
-        block_on(builder.build_regardless(root, &mut errors)).unwrap().metrics.heights_m(),
+        block_on(builder.build_with_fallbacks(root, &mut errors)).unwrap().metrics.heights_m(),
         [25.0; 2]
     );
     assert!(errors[0].to_string().contains("no such ground"));

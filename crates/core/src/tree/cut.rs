@@ -51,7 +51,7 @@ struct OpenSplit {
     /// How far the children have morphed, 0 to 1.
     morph: f32,
     /// How many finer open tiles rest on this one.
-    load: u8,
+    dependents: u8,
 }
 
 /// The cut through the quad-trees that is on screen: tiles that together cover the ground once.
@@ -70,7 +70,7 @@ pub(crate) struct Steps {
     pub is_morphing: bool,
     pub merged: Vec<TileId>,
     /// Splits that could not be made yet, most urgent first.
-    pub closed: Vec<TileId>,
+    pub pending_splits: Vec<TileId>,
 }
 
 impl Cut {
@@ -85,7 +85,7 @@ impl Cut {
         let step = if morph_time.is_zero() { 1.0 } else { elapsed.div_duration_f32(morph_time) };
         let mut steps = Steps::default();
         for (&tile, OpenSplit { morph, .. }) in
-            self.open.iter_mut().filter(|(_, open)| open.load == 0)
+            self.open.iter_mut().filter(|(_, open)| open.dependents == 0)
         {
             let (target, hurry) = match selection.get(tile) {
                 Some(split) => (Some(split.morph), split.supports_others),
@@ -105,7 +105,7 @@ impl Cut {
         }
         for &tile in &steps.merged {
             self.open.remove(&tile);
-            self.lean(tile, -1);
+            self.count_dependent(tile, -1);
         }
 
         for tile in selection.by_urgency() {
@@ -115,24 +115,24 @@ impl Cut {
             }
             if tile.quarters().all(&can_draw) && tile.supports().into_iter().flatten().all(complete)
             {
-                self.open.insert(tile, OpenSplit { morph: 0.0, load: 0 });
-                self.lean(tile, 1);
+                self.open.insert(tile, OpenSplit { morph: 0.0, dependents: 0 });
+                self.count_dependent(tile, 1);
                 steps.moved.push(tile);
                 steps.is_morphing = true;
             } else {
-                steps.closed.push(tile);
+                steps.pending_splits.push(tile);
             }
         }
         steps
     }
 
-    /// Puts a tile's weight on its supports, or takes it off.
-    fn lean(&mut self, tile: TileId, weight: i8) {
+    /// Counts a split among the dependents of each of its supports, or stops counting it.
+    fn count_dependent(&mut self, tile: TileId, weight: i8) {
         for support in tile.supports().into_iter().flatten() {
             debug_assert!(self.is_open(support), "{tile} rests on {support}, which is not split");
             self.open
                 .entry(support)
-                .and_modify(|open| open.load = open.load.wrapping_add_signed(weight));
+                .and_modify(|open| open.dependents = open.dependents.wrapping_add_signed(weight));
         }
     }
 

@@ -6,7 +6,7 @@ use bevy_math::{DVec3, UVec2};
 
 use super::{Area, Bounds, CELLS, NOMINAL_CELLS, Shape, Stride, TileId};
 
-/// Texels along a tile's edge.
+/// Intervals between the samples along a tile's edge. There are 129 samples, or 131 with the border.
 #[doc(hidden)]
 pub const TEXELS: u32 = 128;
 

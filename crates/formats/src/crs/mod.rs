@@ -1,12 +1,11 @@
 //! Coordinate reference systems, as files and users name them.
 
-#[cfg(feature = "crs")]
+#[cfg_attr(not(feature = "crs"), path = "no_projection.rs")]
 mod projection;
 mod text;
 
 use bevy_fathom_core::geo::{Ellipsoid, MERCATOR_DEGREE_M, mercator_lat, mercator_y, unwrap_lon};
 use bevy_math::DVec2;
-#[cfg(feature = "crs")]
 pub(crate) use projection::Projection;
 
 pub const FOOT_M: f64 = 0.3048;
@@ -41,7 +40,6 @@ pub enum System {
     LonLat,
     /// Metres of spherical Mercator.
     WebMercator,
-    #[cfg(feature = "crs")]
     Projected(Box<Projection>),
 }
 
@@ -53,7 +51,6 @@ impl System {
                 point.x / MERCATOR_DEGREE_M,
                 mercator_lat(point.y / MERCATOR_DEGREE_M),
             )),
-            #[cfg(feature = "crs")]
             Self::Projected(projection) => projection.to_map(point),
         }
     }
@@ -66,7 +63,6 @@ impl System {
             Self::WebMercator => {
                 (map.with_y(mercator_y(map.y)) * MERCATOR_DEGREE_M, Some(MERCATOR_DEGREE_M))
             }
-            #[cfg(feature = "crs")]
             Self::Projected(projection) => (projection.to_system(map)?, projection.degree),
         };
         Some(degree.map_or(point, |degree| {
@@ -76,7 +72,6 @@ impl System {
 
     /// Whether its eastings and northings are in feet.
     pub fn is_in_feet(&self) -> bool {
-        #[cfg(feature = "crs")]
         if let Self::Projected(projection) = self {
             return (projection.unit_m / FOOT_M - 1.0).abs() < 0.01;
         }
@@ -96,10 +91,10 @@ pub struct Resolved {
 
 impl Crs {
     pub fn epsg(code: u32) -> Self {
-        let crs = Self::of_text(format!("EPSG:{code}"));
-        #[cfg(feature = "crs")]
-        let crs = Self { vertical_unit_m: projection::vertical_unit_m(code), ..crs };
-        crs
+        Self {
+            vertical_unit_m: projection::vertical_unit_m(code),
+            ..Self::of_text(format!("EPSG:{code}"))
+        }
     }
 
     fn of_text(text: String) -> Self {
@@ -126,7 +121,6 @@ impl Crs {
             Some(code) if WEB_MERCATOR.contains(&code) => {
                 (System::WebMercator, Some(Ellipsoid::WGS84))
             }
-            #[cfg(feature = "crs")]
             _ => {
                 let stated = text::stated_code(&self.text);
                 let by_code = |code| Self::epsg(code).resolve(centre);
@@ -137,8 +131,6 @@ impl Crs {
                         .or_else(|cause| stated.and_then(|code| by_code(code).ok()).ok_or(cause)),
                 };
             }
-            #[cfg(not(feature = "crs"))]
-            _ => return Err(format!("at {centre}, it needs bevy_fathom's `crs` feature")),
         };
         Ok(Resolved { system, name: self.text.clone(), ellipsoid, note: None })
     }

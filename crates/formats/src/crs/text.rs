@@ -65,7 +65,6 @@ fn with_usual_names(wkt: &str) -> String {
 }
 
 /// The EPSG code that WKT ends with, which is that of the whole system.
-#[cfg(feature = "crs")]
 pub(super) fn stated_code(wkt: &str) -> Option<u32> {
     let plain = wkt.replace(|c: char| c.is_whitespace() || c == '"', "");
     let (start, code) = plain.strip_suffix("]]")?.rsplit_once("[EPSG,")?;

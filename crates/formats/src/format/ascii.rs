@@ -13,7 +13,7 @@ use super::{
 use crate::{
     Result,
     io::{MAX_FILE_BYTES, work},
-    raster::{Sheet, check_held_size},
+    raster::{RasterImage, check_held_size},
 };
 
 const KEYWORDS: [&str; 11] = [
@@ -115,7 +115,7 @@ pub(super) async fn read(file: &File<'_>) -> Result<Grid> {
         transform: Some(transform),
         unit_m,
         decoded: true,
-        ..Grid::heights("Esri ASCII grid", Sheet::held(size, cells))
+        ..Grid::heights("Esri ASCII grid", RasterImage::held(size, cells))
     })
 }
 

@@ -3,32 +3,32 @@
 use bevy_fathom_core::source::{Sealed, TileEncoding};
 use bevy_math::URect;
 
-use crate::raster::{Blocking, Cell, Cells, Pixel, Reading, Sheet};
+use crate::raster::{BlockLayout, Cell, Cells, Pixel, RasterImage, Reading};
 
 /// `factor` is the length of the unit, negative for depths.
-pub(super) fn in_metres(sheet: Sheet<f32>, factor: f32) -> Sheet<f32> {
+pub(super) fn in_metres(sheet: RasterImage<f32>, factor: f32) -> RasterImage<f32> {
     converted(sheet, move |value| Some(value * factor).filter(Sealed::is_data).unwrap_or(f32::NAN))
 }
 
-pub(super) fn decoded(sheet: Sheet<Pixel>, encoding: TileEncoding) -> Sheet<f32> {
+pub(super) fn decoded(sheet: RasterImage<Pixel>, encoding: TileEncoding) -> RasterImage<f32> {
     converted(sheet, move |pixel| encoding.height_m(pixel))
 }
 
 fn converted<T: Cell>(
-    sheet: Sheet<T>,
+    sheet: RasterImage<T>,
     convert: impl Fn(T) -> f32 + Send + Sync + 'static,
-) -> Sheet<f32> {
-    Sheet::new(sheet.size, Converted { sheet, convert })
+) -> RasterImage<f32> {
+    RasterImage::new(sheet.size, Converted { sheet, convert })
 }
 
 struct Converted<T, F> {
-    sheet: Sheet<T>,
+    sheet: RasterImage<T>,
     convert: F,
 }
 
 impl<T: Cell, F: Fn(T) -> f32 + Send + Sync + 'static> Cells<f32> for Converted<T, F> {
-    fn blocking(&self) -> Blocking {
-        self.sheet.cells.blocking()
+    fn block_layout(&self) -> BlockLayout {
+        self.sheet.cells.block_layout()
     }
 
     fn read(&self, rect: URect) -> Reading<'_, f32> {

@@ -15,8 +15,8 @@ use crate::{
     dataset::Content,
     io::{Blob, work},
     raster::{
-        Cell, Cells, Pixel, Placement, Pyramid, Reading, Sheet, Turned, check_held_size,
-        check_size, is_enough, is_square_on,
+        Cell, Cells, Flipped, Pixel, Placement, Pyramid, RasterImage, Reading, check_held_size,
+        check_size, has_enough_overviews, is_axis_aligned,
     },
 };
 
@@ -42,15 +42,15 @@ pub(super) const GIVE_CRS: &str =
 
 /// The full raster, then any overviews.
 #[derive(Clone)]
-pub(super) enum Sheets {
-    Heights(Vec<Sheet<f32>>),
-    Colors(Vec<Sheet<Pixel>>),
+pub(super) enum RasterImages {
+    Heights(Vec<RasterImage<f32>>),
+    Colors(Vec<RasterImage<Pixel>>),
 }
 
 /// What a file says.
 pub(super) struct Grid {
     pub format: &'static str,
-    pub sheets: Sheets,
+    pub sheets: RasterImages,
     /// From columns and rows, counted from the first cell's outer corner, to coordinates.
     pub transform: Option<DAffine2>,
     /// An error counts only if nothing else names the system.
@@ -69,10 +69,11 @@ pub(super) struct Grid {
     pub notes: Vec<String>,
 }
 
-/// A grid in metres, turned to have north up if its rows run east or west.
-pub(super) struct Settled {
+/// A grid with a known transform and coordinate system, and heights in metres. One that is aligned
+/// with the axes is flipped so that its columns run east and its rows south.
+pub(super) struct Georeferenced {
     pub format: &'static str,
-    pub sheets: Sheets,
+    pub sheets: RasterImages,
     pub transform: DAffine2,
     pub crs: Crs,
     /// Whether anything has said what unit its heights are in.
@@ -83,7 +84,7 @@ pub(super) struct Settled {
     pub notes: Vec<String>,
 }
 
-impl Sheets {
+impl RasterImages {
     pub fn size(&self) -> UVec2 {
         match self {
             Self::Heights(sheets) => sheets[0].size,
@@ -103,7 +104,7 @@ pub(super) fn spanning(bounds: MapRect, size: UVec2) -> DAffine2 {
 }
 
 impl Grid {
-    pub fn new(format: &'static str, sheets: Sheets) -> Self {
+    pub fn new(format: &'static str, sheets: RasterImages) -> Self {
         let (files, notes) = Default::default();
         Self {
             format,
@@ -121,16 +122,16 @@ impl Grid {
         }
     }
 
-    pub fn heights(format: &'static str, sheet: Sheet<f32>) -> Self {
-        Self::new(format, Sheets::Heights(vec![sheet]))
+    pub fn heights(format: &'static str, sheet: RasterImage<f32>) -> Self {
+        Self::new(format, RasterImages::Heights(vec![sheet]))
     }
 
     /// Lets the input's options override the file, and refuses what still has no place.
-    pub fn settle(self, input: &Input) -> Result<Settled> {
+    pub fn georeference(self, input: &Input) -> Result<Georeferenced> {
         let size = self.sheets.size();
         check_size(size)?;
         let turned_as = |transform: DAffine2| {
-            let square_on = is_square_on(transform);
+            let square_on = is_axis_aligned(transform);
             BVec2::new(square_on && transform.x_axis.x < 0.0, square_on && transform.y_axis.y > 0.0)
         };
         let axes = self.transform.map_or(BVec2::FALSE, turned_as);
@@ -176,19 +177,19 @@ impl Grid {
         let factor = if depths == Some(true) { -unit_m } else { unit_m } as f32;
         let heights = |sheet| in_metres(turn(sheet, axes), factor);
         let sheets = match (self.sheets, input.encoding) {
-            (Sheets::Heights(sheets), _) => {
-                Sheets::Heights(sheets.into_iter().map(heights).collect())
+            (RasterImages::Heights(sheets), _) => {
+                RasterImages::Heights(sheets.into_iter().map(heights).collect())
             }
             // Its overviews mix each channel alone, which makes nonsense of heights.
-            (Sheets::Colors(sheets), Some(encoding)) => {
-                Sheets::Heights(vec![heights(decoded(sheets[0].clone(), encoding))])
+            (RasterImages::Colors(sheets), Some(encoding)) => {
+                RasterImages::Heights(vec![heights(decoded(sheets[0].clone(), encoding))])
             }
-            (Sheets::Colors(sheets), None) => {
-                Sheets::Colors(sheets.into_iter().map(|sheet| turn(sheet, axes)).collect())
+            (RasterImages::Colors(sheets), None) => {
+                RasterImages::Colors(sheets.into_iter().map(|sheet| turn(sheet, axes)).collect())
             }
         };
         let Self { format, is_above_ellipsoid, decoded, files, notes, .. } = self;
-        Ok(Settled {
+        Ok(Georeferenced {
             format,
             sheets,
             transform,
@@ -202,11 +203,11 @@ impl Grid {
     }
 }
 
-fn turn<T: Cell>(sheet: Sheet<T>, axes: BVec2) -> Sheet<T> {
-    if axes.any() { Sheet::new(sheet.size, Turned { sheet, axes }) } else { sheet }
+fn turn<T: Cell>(sheet: RasterImage<T>, axes: BVec2) -> RasterImage<T> {
+    if axes.any() { RasterImage::new(sheet.size, Flipped { sheet, axes }) } else { sheet }
 }
 
-impl Settled {
+impl Georeferenced {
     pub async fn into_dataset(
         self,
         input: &Input,
@@ -214,7 +215,7 @@ impl Settled {
         holding: Holding,
     ) -> Result<Dataset> {
         let (size, transform, crs) = (self.sheets.size(), self.transform, self.crs.clone());
-        let lacks_unit = !self.has_unit && matches!(self.sheets, Sheets::Heights(_));
+        let lacks_unit = !self.has_unit && matches!(self.sheets, RasterImages::Heights(_));
         let (placement, mut description) = work(move || {
             let resolved = crs.resolve(transform.transform_point2(size.as_dvec2() / 2.0)).map_err(
                 |cause| {
@@ -240,7 +241,7 @@ impl Settled {
         description.notes.extend(self.notes.iter().cloned());
 
         let (content, cells) = match &self.sheets {
-            Sheets::Heights(sheets) => {
+            RasterImages::Heights(sheets) => {
                 let mut pyramid = self.pyramid(sheets, placement, holding, input, access).await?;
                 description.notes.extend(pyramid.base().cells().and_then(unmarked_holes));
                 if holding == Holding::Packed {
@@ -250,13 +251,13 @@ impl Settled {
                 let raster = HeightRaster::of(pyramid);
                 let base = raster.0.base();
                 let cells = if base.cells().is_some() && base.layout.size == size {
-                    Sheet::new(size, Base(raster.clone()))
+                    RasterImage::new(size, Base(raster.clone()))
                 } else {
                     sheets[0].clone()
                 };
                 (Content::Heights(Arc::new(raster)), Some(cells))
             }
-            Sheets::Colors(sheets) => {
+            RasterImages::Colors(sheets) => {
                 let mut pyramid = self.pyramid(sheets, placement, holding, input, access).await?;
                 if holding == Holding::Packed {
                     pyramid.pack_base(self.tiled(sheets), access)?;
@@ -268,20 +269,20 @@ impl Settled {
     }
 
     /// The finest sheet, if its blocks can be unpacked one by one.
-    fn tiled<'a, T: Cell>(&self, sheets: &'a [Sheet<T>]) -> Option<&'a Sheet<T>> {
-        sheets.first().filter(|sheet| !self.decoded && !sheet.cells.blocking().striped)
+    fn tiled<'a, T: Cell>(&self, sheets: &'a [RasterImage<T>]) -> Option<&'a RasterImage<T>> {
+        sheets.first().filter(|sheet| !self.decoded && !sheet.cells.block_layout().striped)
     }
 
     async fn pyramid<T: Cell>(
         &self,
-        sheets: &[Sheet<T>],
+        sheets: &[RasterImage<T>],
         placement: Placement,
         holding: Holding,
         input: &Input,
         access: &DataAccess,
     ) -> Result<Pyramid<T>> {
         let count = sheets[0].size.as_u64vec2().element_product();
-        let has_overviews = sheets.len() > 1 && is_enough(sheets);
+        let has_overviews = sheets.len() > 1 && has_enough_overviews(sheets);
         let is_too_many = matches!(holding, Holding::UpTo(most) if count > most);
         if self.decoded || !has_overviews && !is_too_many {
             check_held_size(sheets[0].size)?;

@@ -1,20 +1,20 @@
-//! Files, told apart by their content.
+//! Detects a file's format and runs its reader, which gives a `Grid`. `grid` georeferences that, and
+//! makes a `Dataset` of it.
 
 mod ascii;
 mod convert;
-#[cfg(feature = "geotiff")]
+#[cfg_attr(not(feature = "geotiff"), path = "disabled/geotiff.rs")]
 mod geotiff;
 mod grid;
 mod mosaic;
-#[cfg(feature = "netcdf")]
+#[cfg_attr(not(feature = "netcdf"), path = "disabled/netcdf.rs")]
 mod netcdf;
-#[cfg(feature = "imagery")]
+#[cfg_attr(not(feature = "imagery"), path = "disabled/picture.rs")]
 pub(crate) mod picture;
 mod raw;
 mod sidecar;
 mod text;
 mod values;
-#[cfg(feature = "vrml")]
 mod vrml;
 mod xyz;
 
@@ -27,11 +27,10 @@ pub(crate) use text::plain_text;
 
 use self::grid::Grid;
 pub(crate) use self::grid::Holding;
-#[cfg(feature = "tiles")]
-use super::tiles;
 use super::{
     DataAccess, Dataset, Location, Result,
     io::{Blob, MAX_FILE_BYTES, gunzip, is_gzip, work},
+    tiles,
 };
 
 /// How much of a file is looked at to tell its format.
@@ -68,7 +67,6 @@ pub(crate) async fn open(
     access: &DataAccess,
 ) -> Result<Dataset> {
     let folder = location.folder().await;
-    #[cfg(feature = "tiles")]
     if let Some(dataset) = tiles::open_by_name(&location, folder.as_deref(), input, access).await? {
         return Ok(dataset);
     }
@@ -77,13 +75,12 @@ pub(crate) async fn open(
     }
     let opened = async {
         let file = File::open(location.clone(), input).await?;
-        #[cfg(feature = "tiles")]
         if let Some(dataset) = tiles::open_file(&file, access).await? {
             return Ok(dataset);
         }
         file.read_grid()
             .await?
-            .settle(input)?
+            .georeference(input)?
             .into_dataset(input, access, Holding::UpTo(grid::MAX_HELD_CELLS))
             .await
     };
@@ -97,7 +94,7 @@ pub(crate) async fn open(
 pub(crate) async fn decode(bytes: Bytes, holding: Holding, access: &DataAccess) -> Result<Dataset> {
     let input = Input::default();
     let grid = File::new(Blob::memory(bytes), None, &input).await?.read_grid().await?;
-    grid.settle(&input)?.into_dataset(&input, access, holding).await
+    grid.georeference(&input)?.into_dataset(&input, access, holding).await
 }
 
 impl<'a> File<'a> {
@@ -204,27 +201,15 @@ impl<'a> File<'a> {
             self.blob = Blob::memory(self.blob.read_all(MAX_FILE_BYTES).await?);
         }
         let mut grid = match format {
-            #[cfg(feature = "geotiff")]
             Format::Tiff => geotiff::read(&self).await?,
-            #[cfg(feature = "netcdf")]
             Format::NetCdf => netcdf::read(&self).await?,
-            #[cfg(feature = "imagery")]
             Format::Picture => picture::read(&self).await?,
-            #[cfg(feature = "vrml")]
             Format::Vrml => vrml::read(&self).await?,
-            #[cfg(not(feature = "vrml"))]
-            Format::Vrml => return Err(SourceError::needs_feature("vrml")),
             Format::Ascii => ascii::read(&self).await?,
             Format::Xyz => xyz::read(&self).await?,
             Format::Hgt => raw::read_hgt(&self)?,
             Format::Gtx => raw::read_gtx(&self)?,
             Format::Raw => raw::read_bare(&self)?,
-            #[cfg(not(feature = "geotiff"))]
-            Format::Tiff => return Err(SourceError::needs_feature("geotiff")),
-            #[cfg(not(feature = "netcdf"))]
-            Format::NetCdf => return Err(SourceError::needs_feature("netcdf")),
-            #[cfg(not(feature = "imagery"))]
-            Format::Picture => return Err(SourceError::needs_feature("imagery")),
             Format::Archive | Format::Json | Format::Mesh => {
                 return Err(SourceError::unsupported(
                     "a tile set is opened by its path, with bevy_fathom's `tiles` feature",

@@ -8,15 +8,15 @@ use image::{ColorType, DynamicImage, ImageDecoder, ImageError, ImageFormat, Imag
 
 use super::{
     File,
-    grid::{Grid, Sheets},
+    grid::{Grid, RasterImages},
     raw::GIVE_RANGE,
-    sidecar::{Notes, world_file},
+    sidecar::Notes,
     values::{Number, Values},
 };
 use crate::{
     Result,
     io::{MAX_FILE_BYTES, work},
-    raster::{Pixel, Sheet, check_held_size},
+    raster::{Pixel, RasterImage, check_held_size},
 };
 
 /// `check` sees the size before anything is allocated.
@@ -51,7 +51,7 @@ pub(crate) fn pixels(picture: DynamicImage) -> Vec<Pixel> {
 #[cfg(feature = "tiles")]
 pub(crate) async fn is_placed(file: &File<'_>) -> Result<bool> {
     Ok(file.input.crs.is_some()
-        || world_file(file).await?.is_some()
+        || super::sidecar::world_file(file).await?.is_some()
         || Notes::read(file).await?.transform().is_some())
 }
 
@@ -74,8 +74,11 @@ pub(super) async fn read(file: &File<'_>) -> Result<Grid> {
         None => has_scale || is_deep_grey,
     };
     if !is_heightmap {
-        let sheet = work(move || Ok(Sheet::held(size, pixels(picture)))).await?;
-        return Ok(Grid { decoded: true, ..Grid::new("picture", Sheets::Colors(vec![sheet])) });
+        let sheet = work(move || Ok(RasterImage::held(size, pixels(picture)))).await?;
+        return Ok(Grid {
+            decoded: true,
+            ..Grid::new("picture", RasterImages::Colors(vec![sheet]))
+        });
     }
 
     let (mut values, notes) = (Values::plain(Number::Unsigned(2)), Notes::read(file).await?);
@@ -90,7 +93,7 @@ pub(super) async fn read(file: &File<'_>) -> Result<Grid> {
     Ok(Grid {
         unit_m,
         decoded: true,
-        ..Grid::heights("heightmap", Sheet::held(size, cells.await?))
+        ..Grid::heights("heightmap", RasterImage::held(size, cells.await?))
     })
 }
 

@@ -12,7 +12,7 @@ use crate::{
     Result,
     crs::Crs,
     io::Blob,
-    raster::{Cells, Reading, Sheet, check_size},
+    raster::{Cells, RasterImage, Reading, check_size},
 };
 
 pub(super) const EXTENSIONS: [&str; 5] = ["hgt", "gtx", "raw", "r16", "r32"];
@@ -31,10 +31,10 @@ pub(super) struct Rows {
 }
 
 impl Rows {
-    pub fn into_sheet(self) -> Result<Sheet<f32>> {
+    pub fn into_sheet(self) -> Result<RasterImage<f32>> {
         let bytes = check_size(self.size)? * self.values.number.bytes() as u64;
         self.blob.check_holds(self.offset.saturating_add(bytes))?;
-        Ok(Sheet::new(self.size, self))
+        Ok(RasterImage::new(self.size, self))
     }
 }
 

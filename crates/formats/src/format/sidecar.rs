@@ -5,7 +5,7 @@ use bevy_math::{DAffine2, DVec2};
 
 use super::{
     File,
-    grid::{Grid, Sheets, spanning},
+    grid::{Grid, RasterImages, spanning},
     text::{self, lines, unescape},
     values::{Values, unit_m},
 };
@@ -73,6 +73,7 @@ impl Notes {
     }
 
     /// Stands for this file among those that overviews were made from.
+    #[allow(dead_code, reason = "only `geotiff` calls it")]
     pub fn as_file(&self) -> Blob {
         let meaning =
             ["NoDataValue", "Scale", "Offset", "UnitType"].map(|name| self.of_band(1, name));
@@ -142,8 +143,8 @@ pub(super) async fn place(grid: &mut Grid, file: &File<'_>) -> Result<()> {
         }
     }
     let size = grid.sheets.size();
-    let is_planet =
-        matches!(grid.sheets, Sheets::Colors(_)) && size.x.abs_diff(size.y.saturating_mul(2)) <= 1;
+    let is_planet = matches!(grid.sheets, RasterImages::Colors(_))
+        && size.x.abs_diff(size.y.saturating_mul(2)) <= 1;
     if lacks_place && lacks_crs(grid) && grid.transform.is_none() && is_planet {
         grid.transform = Some(spanning(MapRect::PLANET, size));
         grid.assumed_crs = Some((

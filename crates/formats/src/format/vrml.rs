@@ -11,7 +11,7 @@ use crate::{
     Result,
     crs::Crs,
     io::work,
-    raster::{Sheet, check_held_size},
+    raster::{RasterImage, check_held_size},
     vrml,
     vrml::{Document, GeoGrid},
 };
@@ -39,7 +39,7 @@ pub(super) async fn read(file: &File<'_>) -> Result<Grid> {
         };
         let cells = heights_m.rchunks(size.x as usize).flatten().map(cell).collect();
         let corner = origin + step * DVec2::new(-0.5, f64::from(size.y) - 0.5);
-        let mut grid = Grid::heights("GeoElevationGrid", Sheet::held(size, cells));
+        let mut grid = Grid::heights("GeoElevationGrid", RasterImage::held(size, cells));
         (grid.transform, grid.crs) =
             (Some(stepping(corner, step.with_y(-step.y))), Ok(Some(Crs::epsg(epsg))));
         (grid.unit_m, grid.decoded) = (Some(1.0), true);

@@ -16,7 +16,7 @@ use crate::{
     Result,
     crs::Crs,
     io::{MAX_FILE_BYTES, work},
-    raster::{Sheet, check_held_size},
+    raster::{RasterImage, check_held_size},
 };
 
 /// Lines of title and header that may come before the first point.
@@ -226,7 +226,11 @@ fn arrange(points: &[(DVec2, f32, usize)]) -> Result<Grid> {
         *cell = height;
     }
     let transform = Some(stepping(first - step / 2.0, step));
-    Ok(Grid { transform, decoded: true, ..Grid::heights("gridded XYZ", Sheet::held(size, cells)) })
+    Ok(Grid {
+        transform,
+        decoded: true,
+        ..Grid::heights("gridded XYZ", RasterImage::held(size, cells))
+    })
 }
 
 struct Axis {

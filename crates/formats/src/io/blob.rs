@@ -50,6 +50,7 @@ impl Blob {
         Ok(Self { len: file.metadata()?.len(), store: Store::Handle(Arc::new(Mutex::new(file))) })
     }
 
+    #[allow(dead_code, reason = "only `http` calls it")]
     pub(super) fn remote(len: u64, remote: super::http::Remote) -> Self {
         Self { len, store: Store::Remote(Arc::new(remote)) }
     }

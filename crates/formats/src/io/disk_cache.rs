@@ -48,6 +48,7 @@ impl DiskCache {
     }
 
     /// Whether a file of this size would leave room for others.
+    #[allow(dead_code, reason = "only `http` calls it")]
     pub fn has_room_for(&self, bytes: u64) -> bool {
         bytes.max(MIN_BYTES) <= self.max_bytes / 5
     }
@@ -67,6 +68,7 @@ impl DiskCache {
         File::open(path).ok()
     }
 
+    #[allow(dead_code, reason = "only `http` calls it")]
     pub fn remove(&self, key: Hash) {
         _ = fs::remove_file(self.path(key));
     }

@@ -89,14 +89,6 @@ impl Location {
         without_secrets(&self.text()).rsplit(['/', '\\']).map(str::to_owned).collect()
     }
 
-    /// Another path or URL that is reached in the same way.
-    pub(crate) fn with_text(&self, text: String) -> Self {
-        match self {
-            Self::Url(address) => Self::Url(address.with_text(text)),
-            _ => self.with_path(|_| PathBuf::from(&text)),
-        }
-    }
-
     pub(crate) fn with_path(&self, change: impl FnOnce(&Path) -> PathBuf) -> Self {
         match self {
             Self::File(path) => Self::File(change(path)),

@@ -4,6 +4,7 @@
 #![allow(dead_code, reason = "nothing here can be reached")]
 
 use std::{
+    convert::Infallible,
     ops::Range,
     path::{Path, PathBuf},
 };
@@ -27,7 +28,7 @@ impl Client {
 }
 
 #[derive(Clone)]
-pub(crate) enum Address {}
+pub(crate) struct Address(Infallible);
 
 impl Address {
     pub fn new(_: &str, _: &[(String, String)], _: &DataAccess) -> Result<Self> {
@@ -35,102 +36,102 @@ impl Address {
     }
 
     pub fn text(&self) -> &str {
-        match *self {}
+        match self.0 {}
     }
 
     pub fn with_text(&self, _: String) -> Self {
-        match *self {}
+        match self.0 {}
     }
 
     pub fn with_path(&self, _: impl FnOnce(&Path) -> PathBuf) -> Self {
-        match *self {}
+        match self.0 {}
     }
 
     pub fn accepting(self, _: &str) -> Self {
-        match self {}
+        match self.0 {}
     }
 
     pub fn wanted_as(self, _: Want) -> Self {
-        match self {}
+        match self.0 {}
     }
 
     pub fn in_session(self) -> Self {
-        match self {}
+        match self.0 {}
     }
 
     pub fn is_at_origin(&self) -> bool {
-        match *self {}
+        match self.0 {}
     }
 
     pub fn follow(&self, _: &str) -> Result<Self> {
-        match *self {}
+        match self.0 {}
     }
 
     pub fn post(&self, _: String) {
-        match *self {}
+        match self.0 {}
     }
 
     pub fn missing(&self) -> SourceError {
-        match *self {}
+        match self.0 {}
     }
 
     pub async fn is_cached(&self) -> bool {
-        match *self {}
+        match self.0 {}
     }
 
     pub async fn get(&self, _: u64) -> Result<Option<Bytes>> {
-        match *self {}
+        match self.0 {}
     }
 
     pub async fn open(&self) -> Result<Option<Blob>> {
-        match *self {}
+        match self.0 {}
     }
 
     pub async fn forget(&self) {
-        match *self {}
+        match self.0 {}
     }
 }
 
-pub(crate) enum Remote {}
+pub(crate) struct Remote(Infallible);
 
 impl Remote {
     pub fn identity(&self) -> String {
-        match *self {}
+        match self.0 {}
     }
 
     pub async fn read(&self, _: Range<u64>) -> Result<Bytes> {
-        match *self {}
+        match self.0 {}
     }
 
     pub async fn decode<T>(&self, _: Vec<Range<u64>>, _: impl FnOnce() -> Result<T>) -> Result<T> {
-        match *self {}
+        match self.0 {}
     }
 
     pub fn read_blocking(&self, _: u64, _: &mut [u8]) -> Result<()> {
-        match *self {}
+        match self.0 {}
     }
 }
 
-pub(crate) enum Prefix {}
+pub(crate) struct Prefix(Infallible);
 
 impl Prefix {
     pub async fn open(address: Address) -> Result<Self> {
-        match address {}
+        match address.0 {}
     }
 
     pub fn bytes(&self) -> &[u8] {
-        match *self {}
+        match self.0 {}
     }
 
     pub fn link(&self) -> Option<Link> {
-        match *self {}
+        match self.0 {}
     }
 
     pub async fn grow_to(&mut self, _: usize) -> Result<bool> {
-        match *self {}
+        match self.0 {}
     }
 
     pub async fn forget(&mut self) {
-        match *self {}
+        match self.0 {}
     }
 }

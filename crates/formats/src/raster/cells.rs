@@ -71,7 +71,7 @@ impl Cell for Pixel {
 
 /// The rectangles in which cells are cheapest to read.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Blocking {
+pub(crate) struct BlockLayout {
     pub size: UVec2,
     /// How much of the first block lies before the first cell.
     pub shift: UVec2,
@@ -79,7 +79,7 @@ pub(crate) struct Blocking {
     pub striped: bool,
 }
 
-impl Blocking {
+impl BlockLayout {
     /// For cells that are as cheap to read in one way as in another.
     pub const ANY: Self = Self::tiles(UVec2::splat(256));
 
@@ -104,8 +104,8 @@ impl Blocking {
 pub(crate) type Reading<'a, T> = BoxFuture<'a, Result<Option<Vec<T>>>>;
 
 pub(crate) trait Cells<T>: Send + Sync + 'static {
-    fn blocking(&self) -> Blocking {
-        Blocking::ANY
+    fn block_layout(&self) -> BlockLayout {
+        BlockLayout::ANY
     }
 
     /// `rect` is within the raster and not empty; its `max` is left out.
@@ -114,12 +114,12 @@ pub(crate) trait Cells<T>: Send + Sync + 'static {
 
 /// A raster at one resolution.
 #[derive(Clone)]
-pub(crate) struct Sheet<T> {
+pub(crate) struct RasterImage<T> {
     pub size: UVec2,
     pub cells: Arc<dyn Cells<T>>,
 }
 
-impl<T: Cell> Sheet<T> {
+impl<T: Cell> RasterImage<T> {
     pub fn new(size: UVec2, cells: impl Cells<T>) -> Self {
         Self { size, cells: Arc::new(cells) }
     }
@@ -134,12 +134,12 @@ impl<T: Cell> Sheet<T> {
             .unwrap_or_else(|| vec![T::MISSING; rect.width() as usize * rect.height() as usize]))
     }
 
-    /// The rectangles that a pass from top to bottom should read, band by band.
-    pub fn bands(&self) -> impl Iterator<Item = Vec<URect>> + use<T> {
+    /// The rectangles that a pass from top to bottom should read, one row of blocks at a time.
+    pub fn block_rows(&self) -> impl Iterator<Item = Vec<URect>> + use<T> {
         /// Enough to be worth a thread.
         const MIN_CELLS: u32 = 1 << 19;
 
-        let (size, mut blocking) = (self.size, self.cells.blocking());
+        let (size, mut blocking) = (self.size, self.cells.block_layout());
         let blocks = MIN_CELLS.div_ceil(blocking.size.x.saturating_mul(blocking.size.y));
         blocking.size.x =
             if blocking.striped { size.x + blocking.shift.x } else { blocking.size.x * blocks };
@@ -148,14 +148,14 @@ impl<T: Cell> Sheet<T> {
             .map(move |y| (0..=last.x).map(|x| blocking.rect(UVec2::new(x, y), size)).collect())
     }
 
-    /// Reads one of the [`bands`](Self::bands) into whole rows, which it adds to `cells`.
-    pub async fn read_band(&self, band: &[URect], cells: &mut Vec<T>) -> Result<()> {
+    /// Reads one of the [`block_rows`](Self::block_rows) into whole rows, which it adds to `cells`.
+    pub async fn read_block_row(&self, block_row: &[URect], cells: &mut Vec<T>) -> Result<()> {
         /// Enough of a band to keep the decoders busy.
         const PARTS_AT_ONCE: usize = 8;
 
         let (start, width) = (cells.len(), self.size.x as usize);
-        cells.resize(start + width * band[0].height() as usize, T::MISSING);
-        for rects in band.chunks(PARTS_AT_ONCE) {
+        cells.resize(start + width * block_row[0].height() as usize, T::MISSING);
+        for rects in block_row.chunks(PARTS_AT_ONCE) {
             let parts = try_join_all(rects.iter().map(|&rect| self.read(rect))).await?;
             for (rect, part) in rects.iter().zip(parts) {
                 let rows = part.chunks_exact(rect.width() as usize);
@@ -169,8 +169,8 @@ impl<T: Cell> Sheet<T> {
 
     pub async fn read_all(&self) -> Result<Vec<T>> {
         let mut cells = Vec::with_capacity(self.size.x as usize * self.size.y as usize);
-        for band in self.bands() {
-            self.read_band(&band, &mut cells).await?;
+        for block_row in self.block_rows() {
+            self.read_block_row(&block_row, &mut cells).await?;
         }
         Ok(cells)
     }
@@ -198,16 +198,16 @@ impl<T: Cell> Cells<T> for Held<T> {
 }
 
 /// A sheet with its columns or its rows in the opposite order.
-pub(crate) struct Turned<T> {
-    pub sheet: Sheet<T>,
+pub(crate) struct Flipped<T> {
+    pub sheet: RasterImage<T>,
     pub axes: BVec2,
 }
 
-impl<T: Cell> Cells<T> for Turned<T> {
-    fn blocking(&self) -> Blocking {
-        let inner = self.sheet.cells.blocking();
+impl<T: Cell> Cells<T> for Flipped<T> {
+    fn block_layout(&self) -> BlockLayout {
+        let inner = self.sheet.cells.block_layout();
         let overhang = (inner.size - (self.sheet.size + inner.shift) % inner.size) % inner.size;
-        Blocking { shift: UVec2::select(self.axes, overhang, inner.shift), ..inner }
+        BlockLayout { shift: UVec2::select(self.axes, overhang, inner.shift), ..inner }
     }
 
     fn read(&self, rect: URect) -> Reading<'_, T> {

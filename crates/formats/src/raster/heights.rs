@@ -94,11 +94,11 @@ impl HeightRaster {
     }
 
     /// The cells under a grid. `None` if it is far from them all.
-    async fn cut(&self, grid: &SampleGrid) -> Result<Option<Cut>> {
+    async fn resampler(&self, grid: &SampleGrid) -> Result<Option<Resampler>> {
         self.0.placement.check_shape(grid.shape())?;
         let Some(choice) = self.0.choose(grid).await? else { return Ok(None) };
         let unit_m = self.0.unit_m(grid);
-        Ok(Some(Cut {
+        Ok(Some(Resampler {
             window: Window::new(choice.levels, choice.footprint.span, unit_m).await?,
             poles: poles(&choice, unit_m).await?,
             cell_m: (choice.levels[0].layout.spacing() * unit_m) as f32,
@@ -109,7 +109,7 @@ impl HeightRaster {
 }
 
 /// All that painting one grid takes.
-struct Cut {
+struct Resampler {
     window: Window,
     footprint: Footprint,
     /// The row of each pole that is near, and the mean of the cells around it.
@@ -148,8 +148,8 @@ async fn poles(choice: &Choice<'_, f32>, unit_m: f64) -> Result<Vec<(f32, f32)>>
     Ok(poles)
 }
 
-impl Cut {
-    fn is_solid(&self) -> bool {
+impl Resampler {
+    fn covers_all(&self) -> bool {
         self.window.gaps_m.is_none() && self.footprint.beyond.is_empty()
     }
 
@@ -165,7 +165,7 @@ impl Cut {
     }
 
     fn paint(&self, instructions: Instructions, heights_m: &mut [f32]) {
-        if self.is_solid() {
+        if self.covers_all() {
             return self.interpolate(instructions, heights_m);
         }
         let Footprint { span, columns, rows, beyond } = &self.footprint;
@@ -231,22 +231,22 @@ impl Source for HeightRaster {
 
     fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, f32> {
         Box::pin(async move {
-            let Some(cut) = self.cut(grid).await? else {
+            let Some(resampler) = self.resampler(grid).await? else {
                 return Ok(Fetched::nothing(self.coverage(grid)));
             };
-            let spacing_m = cut.spacing_m;
-            let coverage = match cut.is_solid() {
+            let spacing_m = resampler.spacing_m;
+            let coverage = match resampler.covers_all() {
                 true => Coverage::Full { spacing_m },
                 false => Coverage::Partial {
                     spacing_m: self
                         .coverage(grid)
                         .spacing_m()
                         .max(spacing_m)
-                        .max(cut.distance_m() / 8.0),
+                        .max(resampler.distance_m() / 8.0),
                 },
             };
             Ok(Fetched::new(coverage, move |heights_m| {
-                cut.paint(Instructions::new(), heights_m);
+                resampler.paint(Instructions::new(), heights_m);
                 Ok(())
             }))
         })

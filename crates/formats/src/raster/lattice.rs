@@ -11,8 +11,9 @@ const LONGEST_STRIDE: usize = 16;
 /// In cells. It is beyond any raster, and sums of it are still exact.
 const FARTHEST: DVec2 = DVec2::splat(1e15);
 
-/// Every `stride`th sample's place in a raster's plane. The rest are interpolated.
-pub(crate) struct Lattice {
+/// Every `stride`th sample, projected exactly into a raster's coordinates. The rest are interpolated,
+/// as by GDAL's approximate transformer.
+pub(crate) struct ControlGrid {
     nodes: Vec<DVec2>,
     across: usize,
     stride: usize,
@@ -36,7 +37,7 @@ pub(crate) struct Footprint {
     pub beyond: Vec<usize>,
 }
 
-impl Lattice {
+impl ControlGrid {
     /// `None` if no sample has a place in the plane.
     pub fn new(grid: &SampleGrid, placement: &Placement) -> Option<Self> {
         let (layout, bounds) = (&placement.layout, grid.bounds());
@@ -215,7 +216,7 @@ mod tests {
             let shape = Shape::Planet(Ellipsoid::WGS84);
             let layout = Layout::new(UVec2::new(720, 360), MapRect::PLANET, Axes::LonLat).unwrap();
             let grid = SampleGrid::bordered(shape, tile, 128, 1);
-            let lattice = Lattice::new(&grid, &Placement::plain(layout)).unwrap();
+            let lattice = ControlGrid::new(&grid, &Placement::plain(layout)).unwrap();
             let Footprint { span, columns, rows, .. } = lattice.footprint(&layout);
             for ((exact, column), row) in grid.positions().zip(columns).zip(rows).step_by(7) {
                 let map = layout.to_plane(span.min.as_dvec2() + Vec2::new(column, row).as_dvec2());

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bevy_math::{DVec2, I64Vec2, URect, USizeVec2, UVec2};
 use futures_util::future::{BoxFuture, try_join_all};
 
-use super::{Blocking, Cell, Cells, Layout, Reading, halve::Halver};
+use super::{BlockLayout, Cell, Cells, Layout, Reading, halve::Halver};
 use crate::{
     Result,
     io::{BlockCache, CacheClient},
@@ -46,7 +46,7 @@ enum Store<T> {
 /// The blocks under a span.
 pub(super) struct Loaded<'a, T> {
     layout: &'a Layout,
-    blocking: Blocking,
+    blocking: BlockLayout,
     blocks: Vec<(UVec2, Arc<Option<Vec<T>>>)>,
 }
 
@@ -78,11 +78,11 @@ impl<T: Cell> Level<T> {
         let (cells, client) = match &self.store {
             Store::Held(cells) => {
                 let blocks = vec![(UVec2::ZERO, Arc::clone(cells))];
-                return Ok(Loaded { layout, blocking: Blocking::tiles(size), blocks });
+                return Ok(Loaded { layout, blocking: BlockLayout::tiles(size), blocks });
             }
             Store::Streamed(cells, client) => (cells, client),
         };
-        let blocking = cells.blocking();
+        let blocking = cells.block_layout();
         let [columns, rows] = [0, 1].map(|axis| {
             let cells = (span.min[axis]..=span.max()[axis])
                 .filter_map(|at| locate(layout, axis, at, clamped));

@@ -16,7 +16,7 @@ use bevy_fathom_core::{source::SourceError, sync::locked};
 use bevy_math::{URect, UVec2};
 use blake3::Hash;
 
-use super::{Cell, Cells, Layout, Level, Reading, Sheet, halve::Halver};
+use super::{Cell, Cells, Layout, Level, RasterImage, Reading, halve::Halver};
 use crate::{
     DataAccess, Preparation, Result,
     io::{Blob, work},
@@ -27,16 +27,16 @@ const SMALLEST_SIDE: u32 = 256;
 /// At a twelfth to a third of four bytes each, these take up to 85 GiB.
 const MAX_CELLS: u64 = 1 << 36;
 /// One band of blocks across the raster is in memory at a time.
-const MAX_BAND_CELLS: u64 = 1 << 28;
+const MAX_BLOCK_ROW_CELLS: u64 = 1 << 28;
 
 /// Whether a file's own overviews let any view be drawn from a few of its blocks.
-pub(crate) fn is_enough<T>(sheets: &[Sheet<T>]) -> bool {
+pub(crate) fn has_enough_overviews<T>(sheets: &[RasterImage<T>]) -> bool {
     let close = sheets.windows(2).all(|pair| pair[0].size.cmple(pair[1].size * 8 + 8).all());
     close && sheets.last().is_some_and(|top| top.size.as_u64vec2().element_product() <= 1 << 22)
 }
 
 pub(super) struct Overviews<T> {
-    base: Sheet<T>,
+    base: RasterImage<T>,
     name: String,
     key: Hash,
     pub access: DataAccess,
@@ -50,7 +50,11 @@ struct Stage<T: Cell> {
 }
 
 impl<T: Cell> Overviews<T> {
-    pub fn new(base: Sheet<T>, (name, identity): (String, Hash), access: &DataAccess) -> Self {
+    pub fn new(
+        base: RasterImage<T>,
+        (name, identity): (String, Hash),
+        access: &DataAccess,
+    ) -> Self {
         let key = blake3::hash(
             format!("overviews 1 {identity} {}", std::any::type_name::<T>()).as_bytes(),
         );
@@ -61,7 +65,7 @@ impl<T: Cell> Overviews<T> {
     fn plan(&self, base: Layout) -> (Vec<(Layout, Option<u64>)>, u64) {
         // The first would be three quarters of the file, and four of a tiled raster's blocks give
         // any one of its own.
-        let skipped = usize::from(!self.base.cells.blocking().striped);
+        let skipped = usize::from(!self.base.cells.block_layout().striped);
         let mut length = 0;
         let layouts = base
             .coarser()
@@ -116,8 +120,8 @@ impl<T: Cell> Overviews<T> {
     async fn build(&self, plan: &[(Layout, Option<u64>)], report: &Report<'_>) -> Result<Blob> {
         let size = self.base.size;
         let band_cells =
-            u64::from(size.x) * u64::from(self.base.cells.blocking().size.y.min(size.y));
-        if size.as_u64vec2().element_product() > MAX_CELLS || band_cells > MAX_BAND_CELLS {
+            u64::from(size.x) * u64::from(self.base.cells.block_layout().size.y.min(size.y));
+        if size.as_u64vec2().element_product() > MAX_CELLS || band_cells > MAX_BLOCK_ROW_CELLS {
             return Err(SourceError::too_large(format!(
                 "{} x {} cells is over the limit for building overviews; add them with `gdaladdo`",
                 size.x, size.y
@@ -134,9 +138,9 @@ impl<T: Cell> Overviews<T> {
         let mut state = (draft, plan.iter().zip(fine_sizes).map(stage).collect::<Vec<_>>());
         // One buffer, which goes back to the system when it is dropped. Many small ones would not.
         let (mut cells, width) = (Vec::new(), size.x as usize);
-        for band in self.base.bands() {
+        for block_row in self.base.block_rows() {
             cells.clear();
-            self.base.read_band(&band, &mut cells).await?;
+            self.base.read_block_row(&block_row, &mut cells).await?;
             let written;
             (state, cells, written) = work(move || {
                 let written = push_band(&cells, width, &mut state.1, &state.0.file);
@@ -144,7 +148,7 @@ impl<T: Cell> Overviews<T> {
             })
             .await?;
             written.map_err(|error| self.unwritable(error))?;
-            report.set(band[0].max.y as f32 / size.y as f32);
+            report.set(block_row[0].max.y as f32 / size.y as f32);
         }
         let (disk_cache, draft) = (self.access.0.overviews.clone(), state.0);
         let finish = move || {

@@ -6,10 +6,10 @@ use bevy_fathom_core::source::SourceError;
 use bevy_math::{URect, UVec2};
 use flate2::{Compression, read::DeflateDecoder, write::DeflateEncoder};
 
-use super::{Blocking, Cell, Cells, Reading, crop};
+use super::{BlockLayout, Cell, Cells, Reading, crop};
 use crate::Result;
 
-const BLOCKING: Blocking = Blocking::tiles(UVec2::splat(128));
+const BLOCKING: BlockLayout = BlockLayout::tiles(UVec2::splat(128));
 
 pub(super) struct Packed {
     size: UVec2,
@@ -52,7 +52,7 @@ fn unusable(error: std::io::Error) -> SourceError {
 }
 
 impl<T: Cell> Cells<T> for Packed {
-    fn blocking(&self) -> Blocking {
+    fn block_layout(&self) -> BlockLayout {
         BLOCKING
     }
 

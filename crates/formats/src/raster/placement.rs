@@ -37,7 +37,7 @@ struct Warp {
 }
 
 /// Whether a transform's columns and rows lie along the system's axes.
-pub(crate) fn is_square_on(transform: DAffine2) -> bool {
+pub(crate) fn is_axis_aligned(transform: DAffine2) -> bool {
     let DMat2 { x_axis: across, y_axis: down } = transform.matrix2;
     across.y.abs() <= 1e-9 * across.x.abs() && down.x.abs() <= 1e-9 * down.y.abs()
 }
@@ -95,7 +95,7 @@ impl Placement {
     /// system's coordinates.
     pub fn new(size: UVec2, transform: DAffine2, system: System) -> Result<Self> {
         let DMat2 { x_axis: across, y_axis: down } = transform.matrix2;
-        let upright = is_square_on(transform) && across.x > 0.0 && down.y < 0.0;
+        let upright = is_axis_aligned(transform) && across.x > 0.0 && down.y < 0.0;
         let (bounds, plane_from_system) = if upright {
             let corners =
                 [DVec2::ZERO, size.as_dvec2()].map(|corner| transform.transform_point2(corner));

@@ -10,10 +10,10 @@ use bevy_fathom_core::{
 use bevy_math::{URect, UVec2};
 
 use super::{
-    Axes, Cell, Lattice, Layout, Level, Placement, Sheet, check_held_size, crop,
+    Axes, Cell, ControlGrid, Layout, Level, Placement, RasterImage, check_held_size, crop,
     halve::Halver,
     lattice::Footprint,
-    overviews::{Overviews, is_enough},
+    overviews::{Overviews, has_enough_overviews},
     packed::Packed,
 };
 use crate::{DataAccess, Result, io::Reservation};
@@ -91,28 +91,28 @@ impl<T: Cell> Pyramid<T> {
     /// are too few, others are built when first wanted and kept under `identity`.
     pub fn streamed(
         placement: Placement,
-        sheets: Vec<Sheet<T>>,
+        sheets: Vec<RasterImage<T>>,
         identity: (String, blake3::Hash),
         access: &DataAccess,
     ) -> Self {
         let cache = &access.0.blocks;
-        let level = |sheet: &Sheet<T>| {
+        let level = |sheet: &RasterImage<T>| {
             let layout = Layout { size: sheet.size, ..placement.layout }.once_around();
             Arc::new(Level::streamed(layout, Arc::clone(&sheet.cells), cache))
         };
-        if is_enough(&sheets) {
+        if has_enough_overviews(&sheets) {
             let levels = complete(sheets.iter().map(level), access);
             return Self::of_levels(placement, levels);
         }
         let base = level(&sheets[0]);
-        let sheet = Sheet { size: base.layout.size, cells: Arc::clone(&sheets[0].cells) };
+        let sheet = RasterImage { size: base.layout.size, cells: Arc::clone(&sheets[0].cells) };
         let to_build = Some(Overviews::new(sheet, identity, access));
         Self { placement, base, levels: OnceCell::new(), to_build, reservation: None, range: None }
     }
 
     /// Keeps a finest level that is held whole, which is three quarters of the memory, in a packed
     /// form. That is `file` if it is in memory and in tiles. Blocks are unpacked as they are wanted.
-    pub fn pack_base(&mut self, file: Option<&Sheet<T>>, access: &DataAccess) -> Result<()> {
+    pub fn pack_base(&mut self, file: Option<&RasterImage<T>>, access: &DataAccess) -> Result<()> {
         let (layout, Some(cells)) = (self.base.layout, self.base.cells()) else { return Ok(()) };
         let packed = match file {
             Some(file) => Arc::clone(&file.cells),
@@ -165,7 +165,7 @@ impl<T: Cell> Pyramid<T> {
     /// neighbours agree. A coarser one is taken where a tile spans very many columns, at a pole,
     /// and where a tile set lacks the finer.
     pub(super) async fn choose(&self, grid: &SampleGrid) -> Result<Option<Choice<'_, T>>> {
-        let Some(lattice) = Lattice::new(grid, &self.placement) else { return Ok(None) };
+        let Some(lattice) = ControlGrid::new(grid, &self.placement) else { return Ok(None) };
         let levels = self.levels(grid).await?;
         let sample = grid.spacing_m() / self.unit_m(grid);
         let wanted = levels.iter().rposition(|level| level.layout.spacing() <= sample).unwrap_or(0);

@@ -1,11 +1,21 @@
 //! What a tile set does with a location that a single file does not: it follows links, and talks
 //! to `fathom serve`.
 
+use std::path::PathBuf;
+
 use bevy_fathom_core::source::{Input, is_url};
 
 use crate::{DataAccess, Location, Resolver, Result, io::http::Address};
 
 impl Location {
+    /// Another path or URL that is reached in the same way.
+    pub(crate) fn with_text(&self, text: String) -> Self {
+        match self {
+            Self::Url(address) => Self::Url(address.with_text(text)),
+            _ => self.with_path(|_| PathBuf::from(&text)),
+        }
+    }
+
     /// What a link in the file here leads to. One from a server cannot lead to a local file.
     pub(crate) async fn follow(
         &self,

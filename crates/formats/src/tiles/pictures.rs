@@ -15,7 +15,10 @@ use super::{Key, TileSet, encoding::Tile};
 use crate::{
     ColorRaster, DataAccess, Dataset, HeightRaster, Result,
     dataset::Content,
-    raster::{Blocking, Cell, Cells, Layout, Level, Placement, Pyramid, Reading, complete, crop},
+    raster::{
+        BlockLayout, Cell, Cells, Layout, Level, Placement, Pyramid, Reading, crop,
+        pyramid::complete,
+    },
 };
 
 /// Views that are coarser than the lowest zoom are made from its tiles, if it has no more.
@@ -168,8 +171,11 @@ struct Zoom<T> {
 }
 
 impl<T: Cell> Cells<T> for Zoom<T> {
-    fn blocking(&self) -> Blocking {
-        Blocking { shift: self.origin % self.side, ..Blocking::tiles(UVec2::splat(self.side)) }
+    fn block_layout(&self) -> BlockLayout {
+        BlockLayout {
+            shift: self.origin % self.side,
+            ..BlockLayout::tiles(UVec2::splat(self.side))
+        }
     }
 
     /// `rect` is within one tile.

@@ -136,7 +136,7 @@ fn read(path: &Path) -> io::Result<Vec<u8>> {
 
 /// A texture's picture. One that is missing, or is no picture, is named and left out.
 fn picture(bytes: io::Result<Arc<[u8]>>, name: &str, builder: &mut Builder) -> Option<Arc<[u8]>> {
-    let checked = bytes.map_err(|error| error.to_string()).and_then(super::checked_picture);
+    let checked = bytes.map_err(|error| error.to_string()).and_then(crate::import::checked_picture);
     checked
         .map_err(|cause| builder.note(format!("the texture {name:.200} is left out: {cause}")))
         .ok()

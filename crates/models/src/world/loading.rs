@@ -15,7 +15,7 @@ use bevy_platform::collections::HashMap;
 use bytes::Bytes;
 
 use super::{World, group_field};
-use crate::{Model, ModelError, Result, checked_picture, data::too_large};
+use crate::{Model, ModelError, Result, data::too_large, import::checked_picture};
 
 const MAX_FILES: usize = 50_000;
 const MAX_BYTES: usize = 1 << 30;

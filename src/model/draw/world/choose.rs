@@ -4,7 +4,7 @@ use bevy::prelude::*;
 use bevy_fathom_formats::vrml::Node;
 use bevy_fathom_models::world::choice;
 
-use crate::terrain::{Hierarchy, TerrainViewer};
+use crate::terrain::{TerrainViewer, placing::hierarchy::Hierarchy};
 
 /// On a `Switch` or a `LOD`.
 #[derive(Component)]

@@ -12,10 +12,10 @@ use bevy_fathom_formats::vrml::{Node, NodeId};
 use bevy_fathom_models::world::{Events, World, group_field, transforms};
 
 use super::{VrmlWorld, choose::Chooser};
-use crate::{
-    model::draw::{look, look::FULL_LUX},
-    terrain::Unfinished,
-};
+use crate::{model::draw::look, terrain::streaming::status::Unfinished};
+
+/// The light under which a white surface shows white at Bevy's default exposure.
+const FULL_LUX: f32 = 3_100.0;
 
 /// Spawns a [`VrmlWorld`] as this entity's children, and plays its animations.
 ///

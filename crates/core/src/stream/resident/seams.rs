@@ -30,7 +30,7 @@ impl ResidentTiles {
             let Some(new) = old.welded_to(&own) else { continue };
             if new.quarters_m != old.quarters_m {
                 self.remade.extend(id.quarters().chain([id]));
-                self.widen_reach(id, new.heights_m());
+                self.widen_subtree_heights(id, new.heights_m());
             }
             self.amend(id, |patch| patch.own = Arc::new(new));
             changed.push(id);

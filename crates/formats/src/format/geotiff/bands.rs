@@ -9,11 +9,11 @@ use crate::{
     Result,
     format::{
         File,
-        grid::{Grid, Sheets},
+        grid::{Grid, RasterImages},
         sidecar::{Notes, number},
         values::{Number, Values, unit_m},
     },
-    raster::{Blocking, Cell, Cells, Pixel, Reading, Sheet},
+    raster::{BlockLayout, Cell, Cells, Pixel, RasterImage, Reading},
 };
 
 const GDAL_METADATA: u16 = 42112;
@@ -67,14 +67,14 @@ pub(super) fn read(images: Vec<Masked>, keys: &Keys, notes: &Notes, file: &File)
     if is_picture {
         let sheet = |(image, mask): Masked| {
             image.check_chunks()?;
-            Ok(Sheet::new(
+            Ok(RasterImage::new(
                 image.size,
                 Colors { image, mask, alpha, nodata: input.nodata.unwrap_or(values.nodata[0]) },
             ))
         };
         return Ok(Grid::new(
             "GeoTIFF",
-            Sheets::Colors(images.into_iter().map(sheet).collect::<Result<_>>()?),
+            RasterImages::Colors(images.into_iter().map(sheet).collect::<Result<_>>()?),
         ));
     }
     let is_local = file.location.as_ref().is_none_or(|location| !location.is_remote());
@@ -86,12 +86,12 @@ pub(super) fn read(images: Vec<Masked>, keys: &Keys, notes: &Notes, file: &File)
         None => image.check_chunks().map(|()| {
             let alpha =
                 alpha.map(|(from_end, _)| layout.samples_per_pixel.saturating_sub(from_end));
-            Sheet::new(image.size, Heights { image, mask, alpha, band: band - 1, values })
+            RasterImage::new(image.size, Heights { image, mask, alpha, band: band - 1, values })
         }),
     };
     let mut grid = Grid::new(
         "GeoTIFF",
-        Sheets::Heights(images.into_iter().map(sheet).collect::<Result<_>>()?),
+        RasterImages::Heights(images.into_iter().map(sheet).collect::<Result<_>>()?),
     );
     grid.unit_m = unit_m.map_or_else(|| keys.vertical_unit_m(input), |unit_m| Ok(Some(unit_m)))?;
     grid.depths = keys.depths();
@@ -175,8 +175,8 @@ struct Heights {
 }
 
 impl Cells<f32> for Heights {
-    fn blocking(&self) -> Blocking {
-        self.image.blocking()
+    fn block_layout(&self) -> BlockLayout {
+        self.image.block_layout()
     }
 
     fn read(&self, rect: URect) -> Reading<'_, f32> {
@@ -215,8 +215,8 @@ struct Colors {
 }
 
 impl Cells<Pixel> for Colors {
-    fn blocking(&self) -> Blocking {
-        self.image.blocking()
+    fn block_layout(&self) -> BlockLayout {
+        self.image.block_layout()
     }
 
     fn read(&self, rect: URect) -> Reading<'_, Pixel> {

@@ -10,7 +10,7 @@ use super::{MAX_CHUNK_BYTES, Tiff, explain, webp};
 use crate::{
     Result,
     format::{raw::Rows, values::Values},
-    raster::{Blocking, check_size},
+    raster::{BlockLayout, check_size},
 };
 
 /// A cloud-optimised file has a chunk's length before it and its last bytes again after it, which
@@ -113,15 +113,15 @@ impl Image {
     }
 
     /// Whole chunks, and enough of them to be worth a read.
-    pub fn blocking(&self) -> Blocking {
+    pub fn block_layout(&self) -> BlockLayout {
         let at_least = |chunk: u32, least: u32| {
             if chunk > 1_024 { 256 } else { least.next_multiple_of(chunk) }
         };
         match self.ifd().is_tiled() {
-            true => Blocking::tiles(self.chunk.map(|side| at_least(side, 256))),
-            false => Blocking {
+            true => BlockLayout::tiles(self.chunk.map(|side| at_least(side, 256))),
+            false => BlockLayout {
                 striped: true,
-                ..Blocking::tiles(UVec2::new(self.size.x.min(2_048), at_least(self.chunk.y, 64)))
+                ..BlockLayout::tiles(UVec2::new(self.size.x.min(2_048), at_least(self.chunk.y, 64)))
             },
         }
     }

@@ -7,19 +7,19 @@ use bevy_math::{DVec2, I64Vec2, URect, UVec2};
 
 use crate::{
     Result,
-    format::grid::{Settled, Sheets, stepping},
-    raster::{Blocking, Cell, Cells, Reading, Sheet, check_size, is_square_on},
+    format::grid::{Georeferenced, RasterImages, stepping},
+    raster::{BlockLayout, Cell, Cells, RasterImage, Reading, check_size, is_axis_aligned},
 };
 
 /// Joins those that can be joined. Each comes with its name.
-pub(super) fn join_all(members: Vec<(String, Settled)>) -> Result<Vec<Settled>> {
+pub(super) fn join_all(members: Vec<(String, Georeferenced)>) -> Result<Vec<Georeferenced>> {
     let (names, mut members): (Vec<_>, Vec<_>) = members.into_iter().unzip();
     unify_systems(&mut members);
     group(members, &names)?.into_iter().map(join).collect()
 }
 
 /// Gives one wording to systems that are the same, since each format has its own.
-fn unify_systems(members: &mut [Settled]) {
+fn unify_systems(members: &mut [Georeferenced]) {
     /// Each comparison sets up two projections, and a folder may have a system for every file.
     const MAX_SYSTEMS: usize = 8;
 
@@ -42,7 +42,7 @@ fn unify_systems(members: &mut [Settled]) {
 }
 
 /// Where a member's first cell is among another's cells, if they are on one grid.
-fn offset(member: &Settled, within: &Settled) -> Option<I64Vec2> {
+fn offset(member: &Georeferenced, within: &Georeferenced) -> Option<I64Vec2> {
     /// In cells. Headers round their corners and their steps.
     const TOLERANCE: f64 = 0.02;
 
@@ -50,7 +50,7 @@ fn offset(member: &Settled, within: &Settled) -> Option<I64Vec2> {
     let to_cells = within.transform.inverse() * member.transform;
     let (near, far) = (to_cells.translation, to_cells.transform_point2(size));
     let fits = |corner: DVec2, cell: DVec2| corner.abs_diff_eq(cell, TOLERANCE);
-    (is_square_on(within.transform)
+    (is_axis_aligned(within.transform)
         && fits(near, near.round())
         && fits(far, near.round() + size)
         && member.crs == within.crs)
@@ -58,7 +58,10 @@ fn offset(member: &Settled, within: &Settled) -> Option<I64Vec2> {
 }
 
 /// Sets of members that are on one grid and touch, each with its place in the set.
-fn group(members: Vec<Settled>, names: &[String]) -> Result<Vec<Vec<(I64Vec2, Settled)>>> {
+fn group(
+    members: Vec<Georeferenced>,
+    names: &[String],
+) -> Result<Vec<Vec<(I64Vec2, Georeferenced)>>> {
     let mut places: Vec<Option<(usize, I64Vec2)>> = vec![None; members.len()];
     let mut count = 0;
     for first in 0..members.len() {
@@ -98,7 +101,7 @@ fn group(members: Vec<Settled>, names: &[String]) -> Result<Vec<Vec<(I64Vec2, Se
     Ok(groups)
 }
 
-fn join(mut group: Vec<(I64Vec2, Settled)>) -> Result<Settled> {
+fn join(mut group: Vec<(I64Vec2, Georeferenced)>) -> Result<Georeferenced> {
     if group.len() == 1 {
         return Ok(group.remove(0).1);
     }
@@ -111,28 +114,30 @@ fn join(mut group: Vec<(I64Vec2, Settled)>) -> Result<Settled> {
     let (mut heights, mut colors) = (Vec::new(), Vec::new());
     for (at, member) in &group {
         match &member.sheets {
-            Sheets::Heights(sheets) => heights.push(((at - min).as_uvec2(), sheets[0].clone())),
-            Sheets::Colors(sheets) => colors.push(((at - min).as_uvec2(), sheets[0].clone())),
+            RasterImages::Heights(sheets) => {
+                heights.push(((at - min).as_uvec2(), sheets[0].clone()))
+            }
+            RasterImages::Colors(sheets) => colors.push(((at - min).as_uvec2(), sheets[0].clone())),
         }
     }
     let sheets = match colors.is_empty() {
-        true => Sheets::Heights(vec![Sheet::new(size, Joined(heights))]),
-        false => Sheets::Colors(vec![Sheet::new(size, Joined(colors))]),
+        true => RasterImages::Heights(vec![RasterImage::new(size, Joined(heights))]),
+        false => RasterImages::Colors(vec![RasterImage::new(size, Joined(colors))]),
     };
     let files = group.iter().flat_map(|(_, member)| member.files.iter().cloned()).collect();
     let (at, first) = group.swap_remove(0);
     let transform = first.transform * stepping((min - at).as_dvec2(), DVec2::ONE);
-    Ok(Settled { sheets, transform, files, decoded: false, ..first })
+    Ok(Georeferenced { sheets, transform, files, decoded: false, ..first })
 }
 
 /// Sheets with the place of each one's first cell. Where they overlap, the later counts.
-struct Joined<T>(Vec<(UVec2, Sheet<T>)>);
+struct Joined<T>(Vec<(UVec2, RasterImage<T>)>);
 
 impl<T: Cell> Cells<T> for Joined<T> {
-    fn blocking(&self) -> Blocking {
+    fn block_layout(&self) -> BlockLayout {
         let (at, first) = &self.0[0];
-        let inner = first.cells.blocking();
-        Blocking { shift: (inner.size + inner.shift - at % inner.size) % inner.size, ..inner }
+        let inner = first.cells.block_layout();
+        BlockLayout { shift: (inner.size + inner.shift - at % inner.size) % inner.size, ..inner }
     }
 
     fn read(&self, rect: URect) -> Reading<'_, T> {

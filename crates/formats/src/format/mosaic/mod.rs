@@ -19,7 +19,7 @@ use futures_lite::future::block_on;
 
 use super::{
     File, Format,
-    grid::{Holding, MAX_HELD_CELLS, Settled, Sheets},
+    grid::{Georeferenced, Holding, MAX_HELD_CELLS, RasterImages},
 };
 use crate::{
     DataAccess, Dataset, Location, Result, dataset::Content, io::work, raster::check_held_size,
@@ -34,7 +34,7 @@ const RASTERS: [&str; 7] = ["tif", "tiff", "asc", "xyz", "nc", "grd", "hgt"];
 
 struct Member {
     name: String,
-    raster: Settled,
+    raster: Georeferenced,
     is_grey: bool,
 }
 
@@ -45,7 +45,7 @@ pub(super) async fn open(folder: PathBuf, input: &Input, access: &DataAccess) ->
         ));
     }
     let (members, mut left_out) = members(folder, input).await?;
-    let has_heights = |member: &Member| matches!(member.raster.sheets, Sheets::Heights(_));
+    let has_heights = |member: &Member| matches!(member.raster.sheets, RasterImages::Heights(_));
     let wants_heights = input
         .kind
         .map_or_else(|| members.iter().any(has_heights), |kind| kind == DataKind::Heights);
@@ -103,7 +103,8 @@ async fn members(folder: PathBuf, input: &Input) -> Result<(Vec<Member>, Vec<Str
         };
         let is_incidental =
             format == Format::Picture || format == Format::Xyz && extension != "xyz";
-        match file.read_grid().await.and_then(|grid| Ok((grid.is_grey, grid.settle(input)?))) {
+        match file.read_grid().await.and_then(|grid| Ok((grid.is_grey, grid.georeference(input)?)))
+        {
             Ok((is_grey, member)) => {
                 decoded_cells += if member.decoded {
                     member.sheets.size().as_u64vec2().element_product()

@@ -20,7 +20,7 @@ use super::{
 use crate::{
     Result,
     io::{Blob, work},
-    raster::{Blocking, Cells, Reading, Sheet},
+    raster::{BlockLayout, Cells, RasterImage, Reading},
 };
 
 /// The names that heights go by, in the order of preference.
@@ -85,7 +85,7 @@ fn open(blob: Blob, input: &Input) -> Result<Grid> {
         crs,
         unit_m,
         depths,
-        ..Grid::heights("NetCDF", Sheet::new(frame.size, cells))
+        ..Grid::heights("NetCDF", RasterImage::new(frame.size, cells))
     };
     if named_depth {
         grid.notes.push(format!(
@@ -261,8 +261,8 @@ impl Variable {
 }
 
 impl Cells<f32> for Variable {
-    fn blocking(&self) -> Blocking {
-        Blocking::tiles(UVec2::new(512, 256))
+    fn block_layout(&self) -> BlockLayout {
+        BlockLayout::tiles(UVec2::new(512, 256))
     }
 
     fn read(&self, rect: URect) -> Reading<'_, f32> {

@@ -8,7 +8,8 @@ use std::{
 use async_lock::Semaphore;
 use bevy_fathom_core::sync::locked;
 
-use crate::{Link, io::link::Meter};
+use super::meter::Meter;
+use crate::Link;
 
 /// A server that failed is spared requests that the cache can answer for this long.
 const REST: Duration = Duration::from_secs(30);

@@ -5,6 +5,7 @@ mod check;
 mod client;
 mod exchange;
 mod host;
+mod meter;
 mod prefix;
 mod remote;
 mod stored;

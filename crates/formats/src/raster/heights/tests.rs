@@ -97,7 +97,7 @@ proptest! {
         let survey = survey_at(centre);
         let bits = |instructions| {
             let mut heights_m = vec![-900.0; grid.count()];
-            block_on(survey.cut(&grid)).unwrap().unwrap().paint(instructions, &mut heights_m);
+            block_on(survey.resampler(&grid)).unwrap().unwrap().paint(instructions, &mut heights_m);
             heights_m.into_iter().map(f32::to_bits).collect::<Vec<_>>()
         };
         for instructions in instruction_sets() {

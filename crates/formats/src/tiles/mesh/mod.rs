@@ -22,7 +22,7 @@ use crate::{
     DataAccess, Dataset, Description, Result,
     dataset::Content,
     io::{CacheClient, work},
-    raster::{Lattice, Layout, Placement},
+    raster::{ControlGrid, Layout, Placement},
 };
 
 /// A tile is taken to hold as much as a grid of this many cells a side.
@@ -159,7 +159,7 @@ impl MeshSet {
     }
 
     /// Each sample's place, in tiles of a zoom; `None` outside the set's bounds.
-    fn places(&self, lattice: &Lattice, zoom: u8) -> Vec<Option<DVec2>> {
+    fn places(&self, lattice: &ControlGrid, zoom: u8) -> Vec<Option<DVec2>> {
         let (tiling, extent) = (self.set.tiling, self.placement.extent);
         let counts = tiling.counts(zoom);
         let footprint = lattice.footprint(&Layout { size: counts, ..self.placement.layout });
@@ -204,7 +204,7 @@ impl Source for MeshSet {
         Box::pin(async move {
             self.placement.check_shape(grid.shape())?;
             let [lowest, highest] = self.zooms;
-            let Some(lattice) = Lattice::new(grid, &self.placement) else {
+            let Some(lattice) = ControlGrid::new(grid, &self.placement) else {
                 return Ok(Fetched::nothing(Coverage::None));
             };
             let spanned = |zoom: u8| {

@@ -23,9 +23,9 @@ const AT_SEA_LEVEL: u8 = 8;
 /// In place of a code that does not fit a byte.
 const LONG: u8 = u8::MAX;
 
-/// Replaces each sample, in the order of the format, by what `settle` makes of its index, its
+/// Replaces each sample, in the order of the format, by what `georeference` makes of its index, its
 /// prediction and its step.
-fn walk(tolerance: u8, mut settle: impl FnMut(usize, i64, i64) -> i64) -> Vec<i32> {
+fn walk(tolerance: u8, mut georeference: impl FnMut(usize, i64, i64) -> i64) -> Vec<i32> {
     const LAST: usize = TEXELS as usize;
 
     let mut values = vec![0i32; COUNT];
@@ -34,7 +34,8 @@ fn walk(tolerance: u8, mut settle: impl FnMut(usize, i64, i64) -> i64) -> Vec<i3
     let step_at = |gap: usize| 2 * (i64::from(tolerance) / (gap as i64).min(4)) + 1;
 
     for (x, y) in [(0, 0), (LAST, 0), (0, LAST), (LAST, LAST)] {
-        values[index(x, y)] = settle(index(x, y), values[index(0, 0)].into(), step_at(LAST)) as i32;
+        values[index(x, y)] =
+            georeference(index(x, y), values[index(0, 0)].into(), step_at(LAST)) as i32;
     }
     for gap in (0..LAST.ilog2()).rev().map(|power| 1 << power) {
         let step = step_at(gap);
@@ -47,7 +48,7 @@ fn walk(tolerance: u8, mut settle: impl FnMut(usize, i64, i64) -> i64) -> Vec<i3
                 (false, true) => 6 * a + 12 * b - 2 * at(n + 3 * by),
                 (false, false) => 8 * (a + b),
             };
-            values[n] = settle(n, (sixteenths + 8) >> 4, step) as i32;
+            values[n] = georeference(n, (sixteenths + 8) >> 4, step) as i32;
         };
         for y in (0..=LAST).step_by(2 * gap) {
             (gap..LAST).step_by(2 * gap).for_each(|x| between(index(x, y), x, gap));
@@ -61,7 +62,7 @@ fn walk(tolerance: u8, mut settle: impl FnMut(usize, i64, i64) -> i64) -> Vec<i3
     let ends = (0..SIDE).flat_map(|x| [(x, SIDE as isize), (COUNT - SIDE + x, -(SIDE as isize))]);
     for (n, inward) in sides.chain(ends) {
         let [edge, inner] = [1, 2].map(|by| i64::from(values[n.wrapping_add_signed(by * inward)]));
-        values[n] = settle(n, 2 * edge - inner, step_at(1)) as i32;
+        values[n] = georeference(n, 2 * edge - inner, step_at(1)) as i32;
     }
     values
 }

@@ -20,7 +20,8 @@ use super::{
     overview::overview,
 };
 use crate::{
-    Result, args,
+    Result,
+    graphical::args,
     inputs::{Inputs, Opener},
     progress::{self, Watch},
 };
@@ -72,7 +73,7 @@ impl Scene {
             tour: None,
             _progress,
         };
-        scene.tour = scene.args.tour.as_deref().map(crate::tours::open).transpose()?;
+        scene.tour = scene.args.tour.as_deref().map(crate::graphical::tours::open).transpose()?;
         scene.reload()?;
         let (Flags { at, heading, pitch, .. }, shape) = (&scene.args, scene.inputs.shape());
         if let Some((tour, path)) = scene.tour.as_ref().zip(scene.args.tour.as_deref()) {

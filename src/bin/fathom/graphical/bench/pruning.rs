@@ -16,7 +16,7 @@ use bevy_fathom::{
 use serde_json::{Map, Value, json};
 
 use super::headless::{EARTH, Headless};
-use crate::{Result, args};
+use crate::{Result, graphical::args};
 
 /// Of a tile whose vertices have the spacing that was preloaded.
 const TRIANGLES_A_TILE: usize = 2_048;

@@ -178,7 +178,7 @@ mod tests {
     use clap::{Args, FromArgMatches};
 
     use super::*;
-    use crate::viewer::flags::Flags;
+    use crate::graphical::viewer::flags::Flags;
 
     #[test]
     fn each_kind_of_dropped_file_is_added_and_a_bad_one_is_named() {

@@ -18,7 +18,7 @@ use super::{
     link::SlowLink,
     tour,
 };
-use crate::{Result, args};
+use crate::{Result, graphical::args};
 
 const FRAME: Duration = Duration::from_micros(33_334);
 const FRAMES: u32 = 900;
@@ -108,7 +108,7 @@ impl Style {
 
 pub fn run(args: &Args) -> Result<Value> {
     if let Some(path) = &args.tour {
-        let tour = crate::tours::open(path)?;
+        let tour = crate::graphical::tours::open(path)?;
         if tour.is_flat() {
             return Err(format!("{}: the tour is of a flat world", path.display()).into());
         }

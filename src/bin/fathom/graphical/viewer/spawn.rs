@@ -20,7 +20,7 @@ use super::{
     model,
     scene::Scene,
 };
-use crate::args;
+use crate::graphical::args;
 
 impl Scene {
     /// Bevy's plugins and ours, with the overlays if there is anything for them to show.

@@ -16,7 +16,10 @@ use super::{
     counter,
     headless::{EARTH, Headless},
 };
-use crate::{Result, args, viewer::memory};
+use crate::{
+    Result,
+    graphical::{args, viewer::memory},
+};
 
 const CLEARANCE_M: f64 = 1_000.0;
 const FRAMES: u32 = 600;

@@ -50,7 +50,7 @@ impl Tours {
     fn samples(&self) -> Result<Vec<Samples>> {
         let mut tours = Vec::new();
         for path in &self.files {
-            let tour = crate::tours::open(path)?;
+            let tour = crate::graphical::tours::open(path)?;
             if !tour.is_flat() {
                 return Err(format!(
                     "{}: the benchmark needs x_m, y_m and z_m, not degrees",

@@ -17,7 +17,7 @@ use super::{
     headless::{EARTH, Headless, andes_flight},
     link::SlowLink,
 };
-use crate::{Result, args};
+use crate::{Result, graphical::args};
 
 const FRAME: Duration = Duration::from_micros(33_334);
 /// The screen is judged every this many frames, at a grid of points.

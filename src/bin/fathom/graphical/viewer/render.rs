@@ -21,7 +21,7 @@ use image::ImageFormat;
 use indicatif::ProgressBar;
 
 use super::{flags::Flags, model::Model, scene::Scene};
-use crate::{Result, args};
+use crate::{Result, graphical::args};
 
 const MAX_FRAMES: u64 = 1_000_000;
 const DIVE_LASTS_S: f64 = 20.0;

@@ -13,7 +13,7 @@ use super::{
     counter,
     headless::{EARTH, Headless},
 };
-use crate::{Result, args};
+use crate::{Result, graphical::args};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -12,7 +12,7 @@ use bevy_fathom::{
 };
 
 use super::model::Model;
-use crate::{Result, args, logs};
+use crate::{Result, graphical::args, logs};
 
 #[derive(clap::Args, Clone)]
 #[command(next_help_heading = "Dives")]
@@ -98,7 +98,8 @@ impl Dive {
             }
         }
         let mut dive =
-            Self { tracks: logs::vehicles(logs::checked(loaded, options)?)?, ..default() };
+            Self { tracks: Track::merge_by_vehicle(logs::checked(loaded, options)?), ..default() };
+        dive.tracks.iter().try_for_each(logs::check_has_fixes)?;
         let mut ship_options = options.clone();
         ship_options.columns.clear();
         if !args.ship.is_empty() {

@@ -7,7 +7,7 @@ use bevy_fathom::{prelude::*, source::DataAccess, terrain::TerrainDiagnosticsPlu
 use serde_json::{Value, json};
 
 use super::headless::{EARTH, Headless};
-use crate::{Result, args};
+use crate::{Result, graphical::args};
 
 const FRAME: Duration = Duration::from_micros(16_667);
 

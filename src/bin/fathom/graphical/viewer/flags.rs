@@ -5,7 +5,7 @@ use std::{path::PathBuf, time::SystemTime};
 use bevy_fathom::geo::Place;
 
 use super::dive;
-use crate::{args, inputs::Options};
+use crate::{graphical::args, inputs::Options};
 
 #[derive(clap::Args)]
 pub struct Flags {

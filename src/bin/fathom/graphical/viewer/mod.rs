@@ -1,4 +1,4 @@
-//! `fathom view` and `fathom render`, which need Bevy's renderer.
+//! `fathom view` and `fathom render`.
 
 mod dive;
 mod exhibit;

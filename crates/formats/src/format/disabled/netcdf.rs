@@ -1,0 +1,7 @@
+//! Stands in for `netcdf` in a build without the `netcdf` feature.
+
+use super::{File, Grid, Result, SourceError};
+
+pub(super) async fn read(_: &File<'_>) -> Result<Grid> {
+    Err(SourceError::needs_feature("netcdf"))
+}
