@@ -3,13 +3,18 @@
 use std::sync::Arc;
 
 use bevy_fathom_core::source::{
-    Coverage, DataKind, Fetching, Input, SampleGrid, Source, SourceError,
+    Coverage, DataKind, Fetching, Input, SampleGrid, Source, SourceError, SourceErrorKind,
 };
 use bevy_math::DVec2;
 use futures_lite::future::block_on;
 
 use crate::{
-    DataAccess, Dataset, Resolver, Result, dataset::Content, format, geoid::AboveEllipsoid,
+    DataAccess, Dataset, Location, Resolver, Result,
+    dataset::Content,
+    format,
+    format::{File, mosaic},
+    geoid::AboveEllipsoid,
+    tiles,
 };
 
 impl DataAccess {
@@ -80,8 +85,7 @@ impl Dataset {
 
     async fn open_alone(input: &Input, access: &DataAccess, resolver: &Resolver) -> Result<Self> {
         let open = async {
-            let dataset =
-                format::open(resolver.locate(input, access).await?, input, access).await?;
+            let dataset = open_at(resolver.locate(input, access).await?, input, access).await?;
             dataset.check_kind(input.kind).map(|()| dataset)
         };
         let name = input.name();
@@ -103,6 +107,29 @@ impl Dataset {
         dataset.input = Some(input.clone());
         Ok(dataset)
     }
+}
+
+/// Opens a tile set, a folder of grids or a single file.
+async fn open_at(location: Location, input: &Input, access: &DataAccess) -> Result<Dataset> {
+    let folder = location.folder().await;
+    if let Some(dataset) = tiles::open_by_name(&location, folder.as_deref(), input, access).await? {
+        return Ok(dataset);
+    }
+    if let Some(folder) = folder {
+        return mosaic::open(folder, input, access).await;
+    }
+    let opened = async {
+        let file = File::open(location.clone(), input).await?;
+        if let Some(dataset) = tiles::open_file(&file, access).await? {
+            return Ok(dataset);
+        }
+        file.into_dataset(access).await
+    };
+    let outcome = opened.await;
+    if outcome.as_ref().is_err_and(|error| error.kind() == SourceErrorKind::Damaged) {
+        location.forget().await;
+    }
+    outcome
 }
 
 /// Puts an input's name on the errors that come up long after it was opened.

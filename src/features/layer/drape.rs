@@ -10,7 +10,7 @@ use bevy_fathom_core::tree::NOMINAL_CELLS;
 
 use super::{
     Entry, Feature, FeatureLayer, Polygon,
-    spawn::{Draped, Spawned},
+    spawn::{Draped, Spawned, midway},
 };
 use crate::{
     features::{MapLabel, pick::Outline},
@@ -34,10 +34,6 @@ const LINE_CELLS: f64 = 1.5;
 const AREA_CELLS: f64 = 3.0;
 /// The most that halving may add to one feature.
 const MAX_PIECES: usize = 40_000;
-
-pub(super) fn midway(a: Place, b: Place) -> Place {
-    Place { map: (a.map + b.map) / 2.0, height_m: (a.height_m + b.height_m) / 2.0 }
-}
 
 #[derive(Clone, Copy)]
 struct Vertex {

@@ -183,8 +183,7 @@ impl Entry {
         let inside = largest.map(|[a, b, c]| Place { map: (a.map + b.map + c.map) / 3.0, ..*a });
         let longest =
             self.parts.lines.iter().max_by_key(|line| line.len()).filter(|line| !line.is_empty());
-        let middle = longest
-            .map(|line| super::drape::midway(line[(line.len() - 1) / 2], line[line.len() / 2]));
+        let middle = longest.map(|line| midway(line[(line.len() - 1) / 2], line[line.len() / 2]));
         self.parts
             .points
             .first()
@@ -194,4 +193,8 @@ impl Entry {
             .or(self.parts.places().next().copied())
             .unwrap_or_default()
     }
+}
+
+pub(super) fn midway(a: Place, b: Place) -> Place {
+    Place { map: (a.map + b.map) / 2.0, height_m: (a.height_m + b.height_m) / 2.0 }
 }

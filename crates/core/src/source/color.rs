@@ -1,9 +1,9 @@
 //! Colours laid on one another.
 
-use bevy_color::{Mix, Srgba};
+use bevy_color::{ColorToComponents, Mix, Srgba};
 use futures_lite::future::block_on;
 
-use super::{Coverage, Fetched, Fetching, Result, SampleGrid, Source, stack::sealed::Sealed};
+use super::{Coverage, Fetched, Fetching, Result, SampleGrid, Source};
 
 /// `top` laid over `below`, both with straight alpha.
 #[doc(hidden)]
@@ -45,7 +45,7 @@ impl<S: Source<Sample = Srgba>> Source for Faded<S> {
             Ok(Fetched::new(translucent(fetched.coverage()), move |colors: &mut [Srgba]| {
                 let mut painted = colors.to_vec();
                 fetched.paint(&mut painted)?;
-                for (color, full) in colors.iter_mut().zip(painted).filter(|(_, c)| c.is_data()) {
+                for (color, full) in colors.iter_mut().zip(painted).filter(|(_, c)| is_finite(c)) {
                     let alpha = color.alpha + (full.alpha - color.alpha) * self.opacity;
                     let share = if alpha > 0.0 { full.alpha * self.opacity / alpha } else { 1.0 };
                     *color = Srgba { alpha, ..color.mix(&full, share) };
@@ -54,6 +54,11 @@ impl<S: Source<Sample = Srgba>> Source for Faded<S> {
             }))
         })
     }
+}
+
+#[inline]
+pub(super) fn is_finite(color: &Srgba) -> bool {
+    color.to_vec4().is_finite()
 }
 
 #[cfg(test)]

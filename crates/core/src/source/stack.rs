@@ -1,6 +1,6 @@
 use std::{fmt, sync::Arc};
 
-use bevy_color::{ColorToComponents, Srgba};
+use bevy_color::Srgba;
 use futures_lite::future::block_on;
 
 use super::{Coverage, DataKind, Fetched, Fetching, SampleGrid, Source, SourceError};
@@ -48,7 +48,7 @@ pub(crate) mod sealed {
 
         #[inline]
         fn is_data(&self) -> bool {
-            self.to_vec4().is_finite()
+            crate::source::color::is_finite(self)
         }
 
         fn over(self, below: Self) -> Self {

@@ -6,7 +6,7 @@ mod convert;
 #[cfg_attr(not(feature = "geotiff"), path = "disabled/geotiff.rs")]
 mod geotiff;
 mod grid;
-mod mosaic;
+pub(crate) mod mosaic;
 #[cfg_attr(not(feature = "netcdf"), path = "disabled/netcdf.rs")]
 mod netcdf;
 #[cfg_attr(not(feature = "imagery"), path = "disabled/picture.rs")]
@@ -20,7 +20,7 @@ mod xyz;
 
 use bevy_fathom_core::{
     files::decode_text,
-    source::{Input, SourceError, SourceErrorKind},
+    source::{Input, SourceError},
 };
 use bytes::Bytes;
 pub(crate) use text::plain_text;
@@ -30,7 +30,6 @@ pub(crate) use self::grid::Holding;
 use super::{
     DataAccess, Dataset, Location, Result,
     io::{Blob, MAX_FILE_BYTES, gunzip, is_gzip, work},
-    tiles,
 };
 
 /// How much of a file is looked at to tell its format.
@@ -61,36 +60,6 @@ pub(crate) enum Format {
     Vrml,
 }
 
-pub(crate) async fn open(
-    location: Location,
-    input: &Input,
-    access: &DataAccess,
-) -> Result<Dataset> {
-    let folder = location.folder().await;
-    if let Some(dataset) = tiles::open_by_name(&location, folder.as_deref(), input, access).await? {
-        return Ok(dataset);
-    }
-    if let Some(folder) = folder {
-        return mosaic::open(folder, input, access).await;
-    }
-    let opened = async {
-        let file = File::open(location.clone(), input).await?;
-        if let Some(dataset) = tiles::open_file(&file, access).await? {
-            return Ok(dataset);
-        }
-        file.read_grid()
-            .await?
-            .georeference(input)?
-            .into_dataset(input, access, Holding::UpTo(grid::MAX_HELD_CELLS))
-            .await
-    };
-    let outcome = opened.await;
-    if outcome.as_ref().is_err_and(|error| error.kind() == SourceErrorKind::Damaged) {
-        location.forget().await;
-    }
-    outcome
-}
-
 pub(crate) async fn decode(bytes: Bytes, holding: Holding, access: &DataAccess) -> Result<Dataset> {
     let input = Input::default();
     let grid = File::new(Blob::memory(bytes), None, &input).await?.read_grid().await?;
@@ -98,7 +67,7 @@ pub(crate) async fn decode(bytes: Bytes, holding: Holding, access: &DataAccess) 
 }
 
 impl<'a> File<'a> {
-    async fn open(location: Location, input: &'a Input) -> Result<Self> {
+    pub async fn open(location: Location, input: &'a Input) -> Result<Self> {
         let blob = location.open().await?.ok_or_else(|| location.missing())?;
         Self::new(blob, Some(location), input).await
     }
@@ -116,6 +85,12 @@ impl<'a> File<'a> {
                 location.map(|at| if extension == "gz" { at.with_extension("") } else { at });
         }
         Ok(Self { blob, location, input, start })
+    }
+
+    pub async fn into_dataset(self, access: &DataAccess) -> Result<Dataset> {
+        let input = self.input;
+        let grid = self.read_grid().await?.georeference(input)?;
+        grid.into_dataset(input, access, Holding::UpTo(grid::MAX_HELD_CELLS)).await
     }
 
     pub fn name(&self) -> String {

@@ -1,5 +1,4 @@
 use bevy_math::Vec2;
-use bevy_platform::collections::HashMap;
 use proptest::prelude::*;
 
 use super::*;
@@ -53,15 +52,6 @@ fn sheet(
     builder.finish().unwrap()
 }
 
-/// How often each edge is run along, less how often back.
-fn open_edges(model: &Model) -> usize {
-    let mut edges = HashMap::<[u32; 2], i32>::new();
-    for [from, to] in model.indices().flat_map(|[a, b, c]| [[a, b], [b, c], [c, a]]) {
-        *edges.entry([from.min(to), from.max(to)]).or_default() += if from < to { 1 } else { -1 };
-    }
-    edges.values().filter(|&&turns| turns != 0).count()
-}
-
 proptest! {
     #![proptest_config(bevy_fathom_core::testing::seeded(96))]
 
@@ -111,6 +101,17 @@ proptest! {
 fn every_prefix_is_a_closed_surface_of_the_same_genus() {
     use bevy_math::primitives::{Sphere, Torus};
     use bevy_mesh::Meshable;
+    use bevy_platform::collections::HashMap;
+
+    /// How often each edge is run along, less how often back.
+    fn open_edges(model: &Model) -> usize {
+        let mut edges = HashMap::<[u32; 2], i32>::new();
+        for [from, to] in model.indices().flat_map(|[a, b, c]| [[a, b], [b, c], [c, a]]) {
+            *edges.entry([from.min(to), from.max(to)]).or_default() +=
+                if from < to { 1 } else { -1 };
+        }
+        edges.values().filter(|&&turns| turns != 0).count()
+    }
 
     let torus = Model::from_mesh(
         &Torus::new(1.0, 2.0).mesh().major_resolution(24).minor_resolution(12).into(),

@@ -38,7 +38,7 @@ struct Member {
     is_grey: bool,
 }
 
-pub(super) async fn open(folder: PathBuf, input: &Input, access: &DataAccess) -> Result<Dataset> {
+pub(crate) async fn open(folder: PathBuf, input: &Input, access: &DataAccess) -> Result<Dataset> {
     if input.bounds.is_some() {
         return Err(SourceError::unsupported(
             "the files of a mosaic cannot share one set of bounds",

@@ -3,7 +3,7 @@
 use bevy_fathom_core::source::SourceError;
 use http::StatusCode;
 
-use super::{Reply, Request, exchange::Failure};
+use super::{Reply, Request, failure::Failure};
 
 /// `stale` is the copy that the reply would replace.
 pub(super) fn check(

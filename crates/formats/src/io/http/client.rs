@@ -14,7 +14,8 @@ use url::Origin;
 
 use super::{
     Reply, Request,
-    exchange::{Failure, Fault, exchange},
+    exchange::exchange,
+    failure::{Failure, Fault},
     host::Host,
     stored::{Store, Stored},
 };

@@ -2,7 +2,6 @@
 
 use std::{
     error::Error,
-    fmt::Display,
     sync::{Arc, LazyLock},
     time::{Duration, Instant, SystemTime},
 };
@@ -15,7 +14,11 @@ use rustls_platform_verifier::BuilderVerifierExt;
 use tokio::time::timeout;
 use url::{Host, Url};
 
-use super::{Reply, Request, check::check};
+use super::{
+    Reply, Request,
+    check::check,
+    failure::{Failure, Fault},
+};
 use crate::{
     Result,
     io::{check_length, gunzip},
@@ -24,52 +27,6 @@ use crate::{
 const MAX_REDIRECTS: usize = 8;
 /// Below this a reply counts as stalled, though it trickles on.
 const MIN_BYTES_PER_S: f64 = 100.0;
-
-pub(super) struct Failure {
-    pub error: SourceError,
-    pub fault: Fault,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Fault {
-    /// Asking again might go better, after the wait that the server asked for.
-    Passing(Option<Duration>),
-    /// A page or an empty reply in place of the data. That may pass too.
-    Impostor,
-    /// The server, or something in its place, will not answer this request.
-    Refusal(StatusCode),
-    Lasting,
-}
-
-impl Failure {
-    pub fn passing(cause: impl Display) -> Self {
-        Self { error: SourceError::unreachable(cause), fault: Fault::Passing(None) }
-    }
-
-    pub fn impostor(cause: impl Display) -> Self {
-        Self { fault: Fault::Impostor, ..Self::passing(cause) }
-    }
-
-    pub fn may_pass(&self) -> bool {
-        matches!(self.fault, Fault::Passing(_) | Fault::Impostor)
-    }
-}
-
-impl From<SourceError> for Failure {
-    fn from(error: SourceError) -> Self {
-        Self { error, fault: Fault::Lasting }
-    }
-}
-
-/// Says the deepest cause, and never the URL.
-impl From<reqwest::Error> for Failure {
-    fn from(error: reqwest::Error) -> Self {
-        let what = if error.is_connect() { "cannot connect" } else { "the connection broke" };
-        let error = error.without_url();
-        let causes = std::iter::successors(Some(&error as &dyn Error), |&error| error.source());
-        Self::passing(format!("{what}: {}", causes.last().unwrap_or(&error)))
-    }
-}
 
 /// A client that honours the proxy variables, and one for loopback, which no proxy can reach.
 static CLIENTS: LazyLock<Result<[reqwest::Client; 2]>> = LazyLock::new(|| {

@@ -4,6 +4,7 @@ mod address;
 mod check;
 mod client;
 mod exchange;
+mod failure;
 mod host;
 mod meter;
 mod prefix;

@@ -53,7 +53,7 @@ mod tests {
     use bevy_fathom_core::source::Coverage;
 
     use super::{
-        super::{Body, wire::SIDE},
+        super::{Body, body::SIDE},
         *,
     };
 

@@ -1,6 +1,7 @@
 //! Our own tiles: the very samples that a terrain's tiles are built from, so that they need no
 //! resampling.
 
+mod body;
 mod family;
 mod manifest;
 mod paint;
@@ -23,9 +24,10 @@ use futures_util::future::try_join_all;
 use self::paint::Paint;
 pub(crate) use self::service::Service;
 pub use self::{
+    body::Body,
     family::Family,
     manifest::{Manifest, Region, union},
-    wire::{Body, WireTile},
+    wire::WireTile,
 };
 use super::{Key, Store, TileSet};
 use crate::{DataAccess, Dataset, Description, Result, dataset::Content, io::CacheClient};
@@ -270,7 +272,7 @@ impl<T: Paint> Source for Native<T> {
     fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, T> {
         Box::pin(async move {
             match (self.0.suit(grid.shape())?, grid.own_tile()) {
-                (true, Some(id)) if grid.side() <= wire::SIDE => self.fetch_tile(grid, id).await,
+                (true, Some(id)) if grid.side() <= body::SIDE => self.fetch_tile(grid, id).await,
                 _ => self.fetch_scattered(grid).await,
             }
         })

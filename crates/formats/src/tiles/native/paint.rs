@@ -7,7 +7,7 @@ use bevy_fathom_core::{
 };
 use bevy_math::{DVec2, Vec4};
 
-use super::wire::{Body, SIDE};
+use super::body::{Body, SIDE};
 
 pub(super) trait Paint: Sample {
     /// What `below` becomes at a point that runs from 0 to 1 across the tile.

@@ -9,7 +9,7 @@ use std::io::Read;
 use bevy_fathom_core::tree::TEXELS;
 use flate2::read::ZlibDecoder;
 
-use super::wire::{Body, COUNT, SIDE};
+use super::body::{Body, COUNT, SIDE};
 use crate::tiles::packing::{Packing, pack};
 
 /// The bound is the lesser of these shares of the samples' spacing and of the tile's range of heights.

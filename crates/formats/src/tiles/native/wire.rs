@@ -9,7 +9,10 @@ use bevy_fathom_core::{
 use bevy_math::UVec2;
 use flate2::read::ZlibDecoder;
 
-use super::quantized;
+use super::{
+    body::{Body, COUNT, SIDE},
+    quantized,
+};
 use crate::{
     Result,
     format::picture,
@@ -24,9 +27,6 @@ const MAGIC: &[u8; 4] = b"FTIL";
 const VERSION: u8 = 2;
 const QUANTIZED: u8 = 3;
 const HEADER_BYTES: usize = 24;
-/// Heights have a border of one sample, for the slope at the tile's edges.
-pub(crate) const SIDE: usize = TEXELS as usize + 3;
-pub(super) const COUNT: usize = SIDE * SIDE;
 const HIGHEST_ORDER: u8 = 3;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -34,21 +34,6 @@ pub struct WireTile {
     pub key: Key,
     pub coverage: Coverage,
     pub body: Body,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Body {
-    Empty,
-    /// NaN where the layers below show. A height that is not data is part of an apron.
-    Heights {
-        heights_m: Vec<f32>,
-        is_data: Vec<bool>,
-    },
-    /// sRGB with straight alpha, from edge to edge.
-    Colors {
-        side: usize,
-        pixels: Vec<[u8; 4]>,
-    },
 }
 
 impl WireTile {
