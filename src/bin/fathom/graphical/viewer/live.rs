@@ -62,14 +62,15 @@ fn notice(text: String) -> Change {
 
 impl Live {
     fn run(mut self, dropped: &mpsc::Receiver<PathBuf>, changes: &mpsc::Sender<Change>) {
-        let saved_at = |scene: &Scene| {
-            let files =
-                scene.args.inputs.iter().filter(|path| InputKind::of(path) == InputKind::Scene);
-            files
-                .map(|file| file.metadata().and_then(|file| file.modified()).ok())
-                .collect::<Vec<_>>()
+        // Telling an input's kind reads its start, so that is not done at each poll.
+        let is_scene = |path: &PathBuf| InputKind::of(path) == InputKind::Scene;
+        let mut scene_files = self.scene.args.inputs.clone();
+        scene_files.retain(is_scene);
+        let saved_at = |files: &[PathBuf]| {
+            let time = |file: &PathBuf| file.metadata().and_then(|file| file.modified()).ok();
+            files.iter().map(time).collect::<Vec<_>>()
         };
-        let mut seen = saved_at(&self.scene);
+        let mut seen = saved_at(&scene_files);
         loop {
             // Files that are dropped together come one by one, and may be the logs of one dive.
             let first = match dropped.recv_timeout(POLL) {
@@ -78,7 +79,7 @@ impl Live {
             };
             let paths: Vec<_> =
                 std::iter::successors(first, |_| dropped.recv_timeout(POLL).ok()).collect();
-            if saved_at(&self.scene) != seen {
+            if saved_at(&scene_files) != seen {
                 _ = changes.send(
                     self.scene
                         .reload()
@@ -86,7 +87,9 @@ impl Live {
                 );
             }
             self.open(&paths, changes);
-            seen = saved_at(&self.scene);
+            let added = paths.into_iter().filter(|path| self.scene.args.inputs.contains(path));
+            scene_files.extend(added.filter(is_scene));
+            seen = saved_at(&scene_files);
         }
     }
 
