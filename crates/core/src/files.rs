@@ -9,20 +9,32 @@ use std::{
 
 /// A file's text, as [`decode_text`] reads it.
 pub fn read_text(path: &Path, max_bytes: u64) -> io::Result<String> {
-    let mut bytes = Vec::new();
-    File::open(path)?.take(max_bytes + 1).read_to_end(&mut bytes)?;
-    Ok(decode_text(&within_limit(bytes, max_bytes)?).into_owned())
+    Ok(decode_text(&read(path, max_bytes)?).into_owned())
+}
+
+/// A file over the limit is refused unread. A pipe is read up to it.
+pub fn read(path: &Path, max_bytes: u64) -> io::Result<Vec<u8>> {
+    let file = File::open(path)?;
+    let length = file.metadata()?.len();
+    check_length(length, max_bytes)?;
+    let mut bytes = Vec::with_capacity(length as usize);
+    file.take(max_bytes + 1).read_to_end(&mut bytes)?;
+    within_limit(bytes, max_bytes)
 }
 
 /// Refuses what has been read with a limit of `max_bytes + 1`, if it is all of that.
 pub fn within_limit(bytes: Vec<u8>, max_bytes: u64) -> io::Result<Vec<u8>> {
-    if bytes.len() as u64 > max_bytes {
+    check_length(bytes.len() as u64, max_bytes).map(|()| bytes)
+}
+
+fn check_length(length: u64, max_bytes: u64) -> io::Result<()> {
+    if length > max_bytes {
         return Err(io::Error::other(format!(
             "the file is over the limit of {} MiB",
             max_bytes >> 20
         )));
     }
-    Ok(bytes)
+    Ok(())
 }
 
 /// Text from UTF-8, UTF-16 or Windows-1252, without any byte-order mark.
@@ -82,7 +94,9 @@ pub struct Draft<'a> {
 impl<'a> Draft<'a> {
     pub fn new(path: &'a Path, ending: &str) -> io::Result<Self> {
         let draft = with_ending(path, ending);
-        Ok(Self { file: File::create(&draft)?, draft, path })
+        let file =
+            File::options().read(true).write(true).create(true).truncate(true).open(&draft)?;
+        Ok(Self { file, draft, path })
     }
 
     pub fn finish(&self) -> io::Result<()> {

@@ -73,6 +73,7 @@ impl Atlas {
         if !shape.is_usable() {
             return Err(SourceError::unsupported(format!("{shape:?} is too small or too large")));
         }
+        let access = &access.for_keeping();
         let faded = |layers: SourceStack<Srgba>, entry: &Entry<Srgba>| match (
             Arc::clone(&entry.opened.source),
             entry.layer.opacity,
@@ -126,6 +127,28 @@ impl Atlas {
         (self.heights.listings("heights"))
             .chain(self.land.listings("land colours"))
             .chain(self.imagery.listings("imagery"))
+    }
+
+    /// All that its tiles depend on, apart from what is in its files.
+    pub(crate) fn recipe(&self) -> String {
+        let colors = [&self.land, &self.imagery].into_iter().flat_map(|stack| &stack.entries);
+        let opacities: Vec<f32> = colors.map(|entry| entry.layer.opacity).collect();
+        let layer = |Listing { role, input, .. }| {
+            let url = input.as_ref().map(Input::name).filter(|name| name.contains("://"));
+            (role, input.as_ref().map(Input::options), url)
+        };
+        let layers: Vec<_> = self.listings().map(layer).collect();
+        let look = (self.shape, self.has_base(), self.has_plain_base, &self.palette);
+        format!("{} {look:?} {layers:?} {opacities:?}", env!("CARGO_PKG_VERSION"))
+    }
+
+    /// Refuses to write over a file that it reads.
+    pub(crate) fn check_is_no_input(&self, path: &std::path::Path) -> crate::Result<()> {
+        let inputs = self.listings().filter_map(|layer| layer.input);
+        crate::bake::check_is_no_input(
+            path,
+            inputs.flat_map(|input| [Some(input.path), input.geoid]).flatten(),
+        )
     }
 
     /// As plain text.

@@ -45,6 +45,7 @@ pub(crate) struct Settings {
     pub retries: u32,
     pub requests_per_host: usize,
     pub offline: bool,
+    pub offline_fallback: bool,
     pub pose_reports: bool,
     pub exact_heights: bool,
     /// Whether `memory_bytes` was chosen by the user.
@@ -128,6 +129,24 @@ impl DataAccess {
         self.with(|settings| settings.offline = offline)
     }
 
+    /// Whether a parent may stand in for a tile that is not in the cache, while [offline](Self::with_offline).
+    /// On by default. Turn it off for ground that is to be stored or served, and such a tile is an error.
+    #[must_use]
+    pub fn with_offline_fallback(self, offline_fallback: bool) -> Self {
+        self.with(|settings| settings.offline_fallback = offline_fallback)
+    }
+
+    /// The same for ground that is to be stored or served. It shares the caches if it can.
+    #[doc(hidden)]
+    pub fn for_keeping(&self) -> Self {
+        let Settings { offline, offline_fallback, .. } = self.0.settings;
+        if offline && offline_fallback {
+            self.clone().with_offline_fallback(false)
+        } else {
+            self.clone()
+        }
+    }
+
     /// Whether a terrain's tiles come from `fathom serve` without loss, which takes about four times
     /// the requests and several times the bytes. Off by default: they are then within a 128th of their
     /// samples' spacing. A height that is asked for at a place is without loss while the
@@ -196,6 +215,7 @@ impl Default for DataAccess {
                 retries: 3,
                 requests_per_host: 6,
                 offline: false,
+                offline_fallback: true,
                 pose_reports: true,
                 exact_heights: false,
                 has_own_memory: false,

@@ -10,7 +10,7 @@ use bevy_fathom_core::{
 use bevy_math::{DVec2, UVec2};
 use futures_lite::future::block_on;
 
-use super::{Result, raster::RasterImage};
+use super::{HeightRaster, Result, raster::RasterImage};
 
 /// A file, a folder or a tile set, ready to be sampled. Cloning it is cheap.
 ///
@@ -19,8 +19,11 @@ use super::{Result, raster::RasterImage};
 /// | Format | Feature | Holds |
 /// |---|---|---|
 /// | GeoTIFF, cloud-optimised or not | `geotiff` | Heights or imagery |
-/// | NetCDF, classic or version 4 | `netcdf` | Heights |
-/// | Esri ASCII grid, gridded XYZ, SRTM `.hgt`, `.gtx`, RAW | none | Heights |
+/// | NetCDF, classic or version 4; BAG | `netcdf` | Heights |
+/// | Esri ASCII, `.flt` and `.bil`; Surfer; gridded XYZ; SRTM `.hgt`; `.gtx`; RAW | none | Heights |
+/// | GDAL's VRT mosaics | `vrt` | Heights or imagery |
+/// | GeoPackage, MBTiles | `sqlite` | Heights or imagery |
+/// | OpenEXR | `exr` | A heightmap |
 /// | VRML with a `GeoElevationGrid` | none | Heights |
 /// | PNG, JPEG, WebP | `imagery` | Imagery, or a heightmap |
 /// | A folder of those | as they need | A mosaic |
@@ -46,6 +49,8 @@ pub struct Dataset {
     pub(crate) description: Description,
     /// The cells of a single grid of heights.
     pub(crate) cells: Option<RasterImage<f32>>,
+    /// The same grid as a source.
+    pub(crate) raster: Option<HeightRaster>,
     /// What it was opened from.
     #[doc(hidden)]
     pub input: Option<Input>,
@@ -130,7 +135,7 @@ impl Description {
 
 impl Dataset {
     pub(crate) fn new(content: Content, description: Description) -> Self {
-        Self { content, description, cells: None, input: None, service: None }
+        Self { content, description, cells: None, raster: None, input: None, service: None }
     }
 
     /// Every cell of a grid of heights, row by row, and its size. `None` for anything but a grid.

@@ -21,6 +21,8 @@ mod layer;
 mod open;
 mod raster;
 mod shape;
+#[doc(hidden)]
+pub mod table;
 #[cfg_attr(not(feature = "tiles"), path = "no_tiles.rs")]
 #[doc(hidden)]
 pub mod tiles;
@@ -33,8 +35,8 @@ use self::io::Location;
 pub use self::{
     access::{DataAccess, Preparation},
     dataset::{Dataset, Description, Statistics, TileService},
-    format::is_picture,
-    io::{Growing, Link, MAX_FILE_BYTES, Resolver, gunzip},
+    format::{is_picture, netcdf_trajectory},
+    io::{Growing, Link, MAX_FILE_BYTES, Priority, Resolver, gunzip, gunzip_start},
     layer::{Opened, Opener},
     raster::{ColorRaster, HeightRaster, reach_m},
 };

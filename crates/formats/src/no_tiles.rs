@@ -18,3 +18,11 @@ pub(crate) async fn open_by_name(
 pub(crate) async fn open_file(_: &File<'_>, _: &DataAccess) -> Result<Option<Dataset>> {
     Ok(None)
 }
+
+pub(crate) async fn open_as_folder(
+    _: &Location,
+    _: &Input,
+    _: &DataAccess,
+) -> Option<Result<Dataset>> {
+    None
+}

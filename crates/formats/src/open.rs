@@ -119,7 +119,12 @@ async fn open_at(location: Location, input: &Input, access: &DataAccess) -> Resu
         return mosaic::open(folder, input, access).await;
     }
     let opened = async {
-        let file = File::open(location.clone(), input).await?;
+        let file = match File::open(location.clone(), input).await {
+            Ok(file) => file,
+            Err(error) => {
+                return tiles::open_as_folder(&location, input, access).await.unwrap_or(Err(error));
+            }
+        };
         if let Some(dataset) = tiles::open_file(&file, access).await? {
             return Ok(dataset);
         }

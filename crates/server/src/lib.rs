@@ -6,6 +6,7 @@
 // The examples are written for `bevy_fathom`, so `tests/doc_examples` runs them.
 #![cfg(not(doctest))]
 
+mod building;
 mod http;
 mod metrics;
 mod prebuild;

@@ -23,9 +23,10 @@ pub struct ServerSettings {
     /// The memory for finished tiles; 256 MiB by default.
     pub cache_bytes: usize,
     /// Tiles that may be under way for requests, and as many again for guesses; 256 by default.
-    /// A request for one more gets a 503.
+    /// A request for one more gets a 503, unless its client has less than an equal share of them.
     pub max_builds: usize,
-    /// Open connections; 768 by default. One more gets a 503.
+    /// Open connections; 768 by default, or fewer if the process may not open so many files. One more
+    /// gets a 503.
     pub max_connections: usize,
     /// Clients that are followed; 256 by default. Others are served with no prebuilding, so 0
     /// turns that off.

@@ -1,16 +1,16 @@
 //! Finished tiles and those under way. Equal requests share one build.
 
 use std::{
-    sync::{Arc, Mutex},
+    sync::{Arc, Mutex, atomic::Ordering},
     time::{Duration, Instant},
 };
 
-use async_lock::OnceCell;
 use bevy_fathom_core::{
     source::{SourceError, SourceErrorKind},
     sync::locked,
 };
 use bevy_fathom_export::{Address, Atlas, Encoded};
+use bevy_fathom_formats::Priority;
 use bevy_platform::collections::HashMap;
 use bytes::Bytes;
 use http::HeaderValue;
@@ -18,7 +18,10 @@ use lru::LruCache;
 use tokio::{runtime::Handle, sync::OwnedSemaphorePermit};
 use tracing::error;
 
-use super::{Metrics, ServerSettings};
+use super::{
+    Metrics, ServerSettings,
+    building::{Build, Shares},
+};
 
 /// What an entry costs besides its bytes.
 const ENTRY_BYTES: usize = 256;
@@ -56,14 +59,61 @@ impl Served {
 }
 
 pub(crate) type Outcome = Result<Arc<Served>, SourceErrorKind>;
-type Build = Arc<OnceCell<Outcome>>;
+
+/// A request's interest in a build. One that requests began ends when the last of these is dropped.
+pub(crate) struct Waiter {
+    store: Arc<TileStore>,
+    address: Address,
+    build: Arc<Build>,
+}
+
+impl Waiter {
+    pub async fn outcome(&self) -> Outcome {
+        self.build.outcome.wait().await.clone()
+    }
+}
+
+impl Drop for Waiter {
+    fn drop(&mut self) {
+        let mut state = locked(&self.store.state);
+        if self.build.waiters.fetch_sub(1, Ordering::Relaxed) == 1
+            && !self.build.is_guess
+            && !self.build.outcome.is_initialized()
+        {
+            state.unlist(self.address, &self.build);
+            drop(state);
+            self.build.task.get().inspect(|task| task.abort());
+        }
+    }
+}
+
+/// Counts a build until it ends, in whatever way.
+struct UnderWay {
+    store: Arc<TileStore>,
+    cause: Cause,
+}
+
+enum Cause {
+    /// With the client that asked.
+    Request(u64),
+    Guess(#[expect(dead_code, reason = "it is held until the build ends")] OwnedSemaphorePermit),
+}
+
+impl Drop for UnderWay {
+    fn drop(&mut self) {
+        self.store.metrics.building.dec();
+        if let Cause::Request(client) = self.cause {
+            locked(&self.store.shares).give_back(client);
+        }
+    }
+}
 
 /// How a request is met.
 pub(crate) enum Lookup {
     Ready(Arc<Served>),
     /// A build that a guess or another request began.
-    Joined(Build),
-    Begun(Build),
+    Joined(Waiter),
+    Begun(Waiter),
     Absent,
     Refused,
 }
@@ -84,6 +134,7 @@ impl Lookup {
 /// The cache of encoded tiles, which drops those used longest ago, and the builds that fill it.
 pub(crate) struct TileStore {
     state: Mutex<State>,
+    shares: Mutex<Shares>,
     builds: Handle,
     max_bytes: usize,
     max_builds: usize,
@@ -94,9 +145,7 @@ struct State {
     atlas: Arc<Atlas>,
     ready: LruCache<Address, Arc<Served>>,
     bytes: usize,
-    building: HashMap<Address, Build>,
-    /// How many of those a request began.
-    requested: usize,
+    building: HashMap<Address, Arc<Build>>,
     /// Not guessed again.
     failed: LruCache<Address, ()>,
     delay: Duration,
@@ -116,7 +165,6 @@ impl TileStore {
             ready: LruCache::unbounded(),
             bytes: 0,
             building: HashMap::new(),
-            requested: 0,
             failed: LruCache::unbounded(),
             delay: Duration::ZERO,
             replaced_input: None,
@@ -124,6 +172,7 @@ impl TileStore {
         };
         Self {
             state: Mutex::new(state),
+            shares: Mutex::default(),
             builds,
             max_bytes: settings.cache_bytes,
             max_builds: settings.max_builds,
@@ -145,19 +194,30 @@ impl TileStore {
         locked(&self.state).ready.peek(&address)?.ground_m
     }
 
-    pub fn request(self: &Arc<Self>, address: Address) -> Lookup {
+    pub fn request(self: &Arc<Self>, address: Address, client: u64) -> Lookup {
         let mut state = locked(&self.state);
         if let Some(tile) = state.ready.get(&address) {
-            Lookup::Ready(Arc::clone(tile))
-        } else if let Some(build) = state.building.get(&address) {
-            Lookup::Joined(Arc::clone(build))
+            return Lookup::Ready(Arc::clone(tile));
+        }
+        let priority = locked(&self.shares).priority(client);
+        let wait_for = |build: Arc<Build>| {
+            build.waiters.fetch_add(1, Ordering::Relaxed);
+            Waiter { store: Arc::clone(self), address, build }
+        };
+        if let Some(build) = state.building.get(&address) {
+            build.raise(priority);
+            Lookup::Joined(wait_for(Arc::clone(build)))
         } else if !state.atlas.holds(address) {
             Lookup::Absent
-        } else if state.requested >= self.max_builds {
+        } else if !locked(&self.shares).take(client, self.max_builds) {
             Lookup::Refused
         } else {
-            state.requested += 1;
-            Lookup::Begun(self.begin(&mut state, address, None))
+            Lookup::Begun(wait_for(self.begin(
+                &mut state,
+                address,
+                priority,
+                Cause::Request(client),
+            )))
         }
     }
 
@@ -165,7 +225,7 @@ impl TileStore {
     pub fn guess(self: &Arc<Self>, address: Address, turn: OwnedSemaphorePermit) {
         let mut state = locked(&self.state);
         if state.lacks(address) && state.atlas.holds(address) {
-            self.begin(&mut state, address, Some(turn));
+            self.begin(&mut state, address, Priority::GUESS, Cause::Guess(turn));
         }
     }
 
@@ -180,31 +240,34 @@ impl TileStore {
         self: &Arc<Self>,
         state: &mut State,
         address: Address,
-        turn: Option<OwnedSemaphorePermit>,
-    ) -> Build {
-        let (build, began) = (Build::default(), Instant::now());
+        priority: Priority,
+        cause: Cause,
+    ) -> Arc<Build> {
+        let (build, began) = (Build::new(priority), Instant::now());
         state.building.insert(address, Arc::clone(&build));
         self.metrics.building.inc();
         self.metrics
             .builds
-            .get_or_create(&[("cause", if turn.is_some() { "guess" } else { "request" })])
+            .get_or_create(&[("cause", if build.is_guess { "guess" } else { "request" })])
             .inc();
-        let (store, atlas, result) =
-            (Arc::clone(self), Arc::clone(&state.atlas), Arc::clone(&build));
-        self.builds.spawn(async move {
-            let outcome = atlas.encode(address).await.map(|tile| Arc::new(Served::from(tile)));
-            store.metrics.building.dec();
+        let under_way = UnderWay { store: Arc::clone(self), cause };
+        let (store, atlas, own) = (Arc::clone(self), Arc::clone(&state.atlas), Arc::clone(&build));
+        let task = self.builds.spawn(async move {
+            let outcome =
+                own.run(atlas.encode(address)).await.map(|tile| Arc::new(Served::from(tile)));
+            drop(under_way);
             store.metrics.build_seconds.observe(began.elapsed().as_secs_f64());
             {
                 let mut state = locked(&store.state);
-                state.requested -= usize::from(turn.is_none());
                 state.delay = state.delay.mul_f64(0.95) + began.elapsed().mul_f64(0.05);
+                state.unlist(address, &own);
                 if Arc::ptr_eq(&atlas, &state.atlas) {
                     store.keep(&mut state, address, &outcome);
                 }
             }
-            _ = result.set(outcome.map_err(|error| error.kind())).await;
+            _ = own.outcome.set(outcome.map_err(|error| error.kind())).await;
         });
+        _ = build.task.set(task.abort_handle());
         build
     }
 
@@ -214,12 +277,15 @@ impl TileStore {
         address: Address,
         outcome: &Result<Arc<Served>, SourceError>,
     ) {
-        state.building.remove(&address);
         match outcome {
             Ok(tile) => {
                 state.failed.pop(&address);
                 state.bytes += tile.bytes.len() + ENTRY_BYTES;
-                state.ready.put(address, Arc::clone(tile));
+                // One that was given up may end all the same, beside the one that took its place.
+                state.bytes -= state
+                    .ready
+                    .put(address, Arc::clone(tile))
+                    .map_or(0, |old| old.bytes.len() + ENTRY_BYTES);
                 while state.bytes > self.max_bytes
                     && let Some((_, tile)) = state.ready.pop_lru()
                 {
@@ -261,6 +327,13 @@ impl TileStore {
 }
 
 impl State {
+    /// Nobody joins the build after this.
+    fn unlist(&mut self, address: Address, build: &Arc<Build>) {
+        if self.building.get(&address).is_some_and(|own| Arc::ptr_eq(own, build)) {
+            self.building.remove(&address);
+        }
+    }
+
     fn lacks(&self, address: Address) -> bool {
         !(self.ready.contains(&address)
             || self.building.contains_key(&address)

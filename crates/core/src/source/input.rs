@@ -143,6 +143,35 @@ impl Input {
         stamp(std::iter::once(&self.path).chain(&self.geoid))
     }
 
+    /// Every option that can change a cell's value or its place, as text.
+    #[doc(hidden)]
+    pub fn options(&self) -> String {
+        // Each field is named, so that a new one cannot be forgotten.
+        let Self {
+            path: _,
+            headers: _,
+            attribution: _,
+            kind,
+            crs,
+            bounds,
+            raw_size,
+            raw_sample,
+            range_m,
+            unit_m,
+            depths,
+            nodata,
+            band,
+            variable,
+            geoid,
+            encoding,
+            tms,
+            zooms,
+        } = self;
+        let place = (crs, bounds, raw_size, raw_sample, band, variable, tms, zooms);
+        let values = (range_m, unit_m, depths, nodata, encoding, geoid.is_some());
+        format!("{place:?} {values:?} {}", *kind == Some(DataKind::Imagery))
+    }
+
     #[doc(hidden)]
     pub fn fingerprint(&self, hasher: &mut blake3::Hasher) -> Result<(), SourceError> {
         fingerprint(std::iter::once(&self.path).chain(&self.geoid), hasher)

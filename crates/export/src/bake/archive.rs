@@ -2,7 +2,7 @@
 
 use std::{
     fs::File,
-    io::{self, Read},
+    io::{self, Read, Seek, SeekFrom, Write},
     path::Path,
 };
 
@@ -12,20 +12,34 @@ use serde_json::Value;
 
 use crate::{ExportError, Result};
 
-/// A slip of the hand must not put an archive in the place of a survey.
-pub(super) fn check_replaceable<'a>(
+/// A slip of the hand must not put an output in the place of a survey.
+pub(crate) fn check_is_no_input(
     path: &Path,
-    mut inputs: impl Iterator<Item = &'a Path>,
+    mut inputs: impl Iterator<Item = impl AsRef<Path>>,
 ) -> Result<()> {
-    if path
-        .canonicalize()
-        .is_ok_and(|own| inputs.any(|input| input.canonicalize().is_ok_and(|input| input == own)))
-    {
-        return Err(ExportError::refused(format!(
+    match path.canonicalize().is_ok_and(|own| {
+        inputs.any(|input| input.as_ref().canonicalize().is_ok_and(|input| input == own))
+    }) {
+        true => Err(ExportError::refused(format!(
             "{}: it is one of the inputs; choose another name",
             path.display()
-        )));
+        ))),
+        false => Ok(()),
     }
+}
+
+/// Of tiles in the order of their numbers.
+pub(super) fn checksum(tiles: impl Iterator<Item = Result<(u64, Vec<u8>)>>) -> Result<String> {
+    let mut hasher = blake3::Hasher::new();
+    for tile in tiles {
+        let (id, bytes) = tile?;
+        hasher.update(&id.to_le_bytes()).update(&(bytes.len() as u64).to_le_bytes()).update(&bytes);
+    }
+    Ok(hasher.finalize().to_string())
+}
+
+/// An archive replaces nothing but another.
+pub(super) fn check_replaceable(path: &Path) -> Result<()> {
     let mut start = Vec::new();
     match File::open(path).and_then(|file| file.take(7).read_to_end(&mut start)) {
         Err(error) if error.kind() != io::ErrorKind::NotFound => {
@@ -74,5 +88,20 @@ pub(super) fn write(
         TileId::new(id).and_then(|id| writer.add_tile(id.into(), &bytes)).map_err(failed)?;
     }
     writer.finalize().map_err(failed)?;
-    draft.finish().map_err(ExportError::writing(path))
+    place_leaves(&draft.file).and_then(|()| draft.finish()).map_err(ExportError::writing(path))
+}
+
+/// With no leaf directories the writer leaves their offset at zero, which verifiers refuse.
+fn place_leaves(mut file: &File) -> io::Result<()> {
+    const LEAVES_OFFSET: u64 = 40;
+
+    // The offset and the length of the leaves, and the offset of the tiles.
+    let mut fields = [[0; 8]; 3];
+    file.seek(SeekFrom::Start(LEAVES_OFFSET))?;
+    file.read_exact(fields.as_flattened_mut())?;
+    if fields[0] == [0; 8] {
+        file.seek(SeekFrom::Start(LEAVES_OFFSET))?;
+        file.write_all(&fields[2])?;
+    }
+    Ok(())
 }

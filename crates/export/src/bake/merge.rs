@@ -14,7 +14,8 @@ use crate::{ExportError, Result};
 /// single run would have written. Returns how many tiles it has. The shards are left as they are.
 pub fn merge(shards: &[impl AsRef<Path>], path: impl AsRef<Path>) -> Result<usize> {
     let path = path.as_ref();
-    archive::check_replaceable(path, shards.iter().map(AsRef::as_ref))?;
+    archive::check_is_no_input(path, shards.iter())?;
+    archive::check_replaceable(path)?;
     let mut opened: BTreeMap<u64, (&Path, Archive)> = BTreeMap::new();
     for shard in shards.iter().map(AsRef::as_ref) {
         let refuse =
@@ -52,9 +53,30 @@ pub fn merge(shards: &[impl AsRef<Path>], path: impl AsRef<Path>) -> Result<usiz
         return Err(ExportError::refused(format!("shard {name} is missing")));
     }
 
+    let read = |&(id, n): &(u64, usize)| {
+        let (shard, archive) = shards[n];
+        let coord = TileId::new(id).map(TileCoord::from).map_err(SourceError::damaged);
+        let bytes =
+            coord.and_then(|at| block_on(archive.get(Key { zoom: at.z(), x: at.x(), y: at.y() })));
+        let bytes = bytes.and_then(|bytes| {
+            bytes.ok_or_else(|| SourceError::damaged("it lacks a tile that it lists"))
+        });
+        Ok((id, bytes.map_err(named(shard))?.into()))
+    };
     let mut tiles = Vec::new();
     for (n, (shard, archive)) in shards.iter().enumerate() {
-        let ids = block_on(archive.ids(2 * Bake::MAX_TILES - tiles.len())).map_err(named(shard))?;
+        let mut ids =
+            block_on(archive.ids(2 * Bake::MAX_TILES - tiles.len())).map_err(named(shard))?;
+        ids.sort_unstable();
+        // A shard of release 0.1 has no checksum.
+        if let Some(stated) = archive.metadata["shard"]["checksum"].as_str()
+            && archive::checksum(ids.iter().map(|&id| read(&(id, n))))? != stated
+        {
+            return Err(ExportError::refused(format!(
+                "{}: its tiles are damaged; copy it again, or bake it again",
+                shard.display()
+            )));
+        }
         tiles.extend(ids.into_iter().map(|id| (id, n)));
     }
     tiles.sort_unstable();
@@ -66,16 +88,6 @@ pub fn merge(shards: &[impl AsRef<Path>], path: impl AsRef<Path>) -> Result<usiz
             mark["tiles"]
         )));
     }
-    let read = |&(id, n): &(u64, usize)| {
-        let (shard, archive) = shards[n];
-        let coord = TileId::new(id).map(TileCoord::from).map_err(SourceError::damaged);
-        let bytes =
-            coord.and_then(|at| block_on(archive.get(Key { zoom: at.z(), x: at.x(), y: at.y() })));
-        let bytes = bytes.and_then(|bytes| {
-            bytes.ok_or_else(|| SourceError::damaged("it lacks a tile that it lists"))
-        });
-        Ok((id, bytes.map_err(named(shard))?.into()))
-    };
     archive::write(path, &metadata, tiles.iter().map(read))?;
     Ok(tiles.len())
 }

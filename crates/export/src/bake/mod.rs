@@ -19,6 +19,7 @@ use futures_util::future::join_all;
 pub use merge::merge;
 use serde_json::json;
 
+pub(crate) use self::archive::check_is_no_input;
 use self::{journal::Journal, plan::Plan};
 use super::{Atlas, ExportError, Result, TileFormat};
 
@@ -91,7 +92,8 @@ impl Bake {
             return Err(ExportError::refused(format!("there is no shard {index} of {count}")));
         }
         let inputs: Vec<_> = atlas.listings().filter_map(|layer| layer.input).collect();
-        archive::check_replaceable(path, inputs.iter().map(|input| input.path.as_path()))?;
+        atlas.check_is_no_input(path)?;
+        archive::check_replaceable(path)?;
         let plan = Plan::new(self, atlas)?;
         let (job, mut metadata) = (plan.identify(atlas)?, plan.metadata.clone());
         let ids = plan.share(index % count, count);
@@ -115,7 +117,11 @@ impl Bake {
             progress(state);
             Ok(())
         })?;
-        archive::write(path, &metadata, ids.iter().map(|&id| Ok((id, journal.read(id)?))))?;
+        let tiles = || ids.iter().map(|&id| Ok((id, journal.read(id)?)));
+        if self.shard.is_some() {
+            metadata["shard"]["checksum"] = archive::checksum(tiles())?.into();
+        }
+        archive::write(path, &metadata, tiles())?;
         journal.remove();
         Ok(state)
     }
@@ -125,7 +131,7 @@ impl Plan {
     /// The same on any machine that has the same data and options.
     fn identify(&self, atlas: &Atlas) -> Result<blake3::Hash> {
         let mut hasher = blake3::Hasher::new();
-        hasher.update(self.metadata.to_string().as_bytes());
+        hasher.update(self.metadata.to_string().as_bytes()).update(atlas.recipe().as_bytes());
         self.ids.iter().for_each(|id| _ = hasher.update(&id.to_le_bytes()));
         let mut probes: Vec<_> =
             (0..PROBES).map(|n| self.ids[n * self.ids.len() / PROBES]).collect();

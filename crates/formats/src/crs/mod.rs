@@ -1,35 +1,49 @@
 //! Coordinate reference systems, as files and users name them.
+//!
+//! Each way of writing a system down has a reader that gives a `Definition`: `wkt`, `projjson`,
+//! `proj_string`, and `registry` for an EPSG code. [`Crs::resolve`] then picks the datum `shift` for
+//! the data's region, and sets up the `projection`.
 
-#[cfg_attr(not(feature = "crs"), path = "no_projection.rs")]
+mod conversion;
+mod definition;
+#[cfg_attr(not(feature = "crs"), path = "no_library.rs")]
+mod library;
+mod local;
+mod proj_string;
 mod projection;
+mod projjson;
+pub(crate) mod registry;
+mod shift;
 mod text;
+mod uneven;
+mod wkt;
+
+use std::sync::Arc;
 
 use bevy_fathom_core::geo::{Ellipsoid, MERCATOR_DEGREE_M, mercator_lat, mercator_y, unwrap_lon};
 use bevy_math::DVec2;
-pub(crate) use projection::Projection;
+
+pub(crate) use self::{
+    conversion::{Conversion, Method, Parameter},
+    definition::{Datum, Definition, Figure, Vertical},
+    projection::Projection,
+    shift::Helmert,
+    uneven::UnevenAxes,
+};
 
 pub const FOOT_M: f64 = 0.3048;
 pub const SURVEY_FOOT_M: f64 = 1200.0 / 3937.0;
 
-/// EPSG codes of geographic systems within a few metres of WGS84: its own realisations, NAD83,
-/// ETRS89, GDA, NZGD2000, JGD, SIRGAS, CGCS2000 and ITRF.
-const NEAR_WGS84: &[u32] = &[
-    4326, 4979, 9053, 9054, 9055, 9056, 9057, 9755, 4269, 4152, 4759, 6318, 6319, 6322, 6325, 4617,
-    4258, 4937, 4171, 4283, 7844, 4167, 4612, 6668, 4674, 4490, 8997, 8998, 8999, 9000, 9990,
-];
-const WEB_MERCATOR: &[u32] = &[3857, 3785, 900_913, 102_100];
+const WEB_MERCATOR: &[u32] = &[3857, 3785, 900_913, 102_100, 102_113];
 
-/// A system's definition, not yet checked.
+/// A system as it was written, which may yet prove unusable.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Crs {
-    /// `EPSG:n`, WKT, PROJJSON, a PROJ string, or `flat`.
-    text: String,
-    /// The EPSG code of a geographic system whose datum replaces that of the text.
-    datum: Option<u32>,
-    /// Replaces the unit of a projected system.
-    unit_m: Option<f64>,
-    /// The unit of its vertical part, if it has one. Negative for depths.
-    pub vertical_unit_m: Option<f64>,
+    /// Enough of what was written to know it by.
+    summary: String,
+    /// `None` for a flat world. The error is the reason why it cannot be read.
+    horizontal: Result<Option<Definition>, String>,
+    pub(crate) vertical: Vertical,
 }
 
 /// How a system's coordinates become a terrain's.
@@ -41,6 +55,7 @@ pub enum System {
     /// Metres of spherical Mercator.
     WebMercator,
     Projected(Box<Projection>),
+    Uneven(Box<System>, Arc<UnevenAxes>),
 }
 
 impl System {
@@ -52,6 +67,7 @@ impl System {
                 mercator_lat(point.y / MERCATOR_DEGREE_M),
             )),
             Self::Projected(projection) => projection.to_map(point),
+            Self::Uneven(system, axes) => system.to_map(axes.to_true(point)),
         }
     }
 
@@ -59,6 +75,7 @@ impl System {
     pub fn to_system(&self, map: DVec2, near: DVec2) -> Option<DVec2> {
         let (point, degree) = match self {
             Self::Flat => return Some(map),
+            Self::Uneven(system, axes) => return Some(axes.to_even(system.to_system(map, near)?)),
             Self::LonLat => (map, Some(1.0)),
             Self::WebMercator => {
                 (map.with_y(mercator_y(map.y)) * MERCATOR_DEGREE_M, Some(MERCATOR_DEGREE_M))
@@ -70,12 +87,13 @@ impl System {
         }))
     }
 
+    pub fn is_flat(&self) -> bool {
+        matches!(self, Self::Flat) || matches!(self, Self::Uneven(system, _) if system.is_flat())
+    }
+
     /// Whether its eastings and northings are in feet.
     pub fn is_in_feet(&self) -> bool {
-        if let Self::Projected(projection) = self {
-            return (projection.unit_m / FOOT_M - 1.0).abs() < 0.01;
-        }
-        false
+        matches!(self, Self::Projected(own) if own.unit_m().is_some_and(|unit_m| (unit_m / FOOT_M - 1.0).abs() < 0.01))
     }
 }
 
@@ -91,48 +109,58 @@ pub struct Resolved {
 
 impl Crs {
     pub fn epsg(code: u32) -> Self {
-        Self {
-            vertical_unit_m: projection::vertical_unit_m(code),
-            ..Self::of_text(format!("EPSG:{code}"))
+        let (horizontal, vertical) = match code {
+            // The commonest two need not unpack the registry.
+            4326 => (Ok(Definition::wgs84("EPSG:4326", None)), Vertical::default()),
+            _ if WEB_MERCATOR.contains(&code) => {
+                let conversion = Some(Conversion::new(Method::WebMercator));
+                (Ok(Definition::wgs84(format!("EPSG:{code}"), conversion)), Vertical::default())
+            }
+            _ => (registry::horizontal(code), registry::vertical(code)),
+        };
+        Self { summary: format!("EPSG:{code}"), horizontal: horizontal.map(Some), vertical }
+    }
+
+    /// Replaces the unit of a projected system.
+    #[must_use]
+    pub fn in_unit(mut self, unit_m: Option<f64>) -> Self {
+        if let (Ok(Some(Definition { conversion: Some(_), unit, .. })), Some(unit_m)) =
+            (&mut self.horizontal, unit_m)
+        {
+            *unit = unit_m;
         }
-    }
-
-    fn of_text(text: String) -> Self {
-        Self { text, datum: None, unit_m: None, vertical_unit_m: None }
-    }
-
-    #[must_use]
-    pub fn in_unit(self, unit_m: Option<f64>) -> Self {
-        Self { unit_m, ..self }
-    }
-
-    #[must_use]
-    pub fn on_datum(self, geographic_code: Option<u32>) -> Self {
-        Self { datum: geographic_code, ..self }
+        self
     }
 
     /// `centre` is a point of the data in the system's own coordinates. The best shift between
     /// two datums depends on the region.
     pub fn resolve(&self, centre: DVec2) -> Result<Resolved, String> {
-        let code = self.text.strip_prefix("EPSG:").and_then(|code| code.parse().ok());
-        let (system, ellipsoid) = match code {
-            _ if self.text == "flat" => (System::Flat, None),
-            Some(code) if NEAR_WGS84.contains(&code) => (System::LonLat, Some(Ellipsoid::WGS84)),
-            Some(code) if WEB_MERCATOR.contains(&code) => {
-                (System::WebMercator, Some(Ellipsoid::WGS84))
-            }
+        let Some(definition) = self.horizontal.as_ref().map_err(Clone::clone)? else {
+            return Ok(Resolved {
+                system: System::Flat,
+                name: self.summary(),
+                ellipsoid: None,
+                note: None,
+            });
+        };
+        let mut projection = Projection::new(definition)?;
+        let place = projection.to_map(centre).unwrap_or(centre);
+        let (helmert, note) = shift::choose(&definition.datum, place);
+        let system = match helmert {
+            None if definition.is_lon_lat() => System::LonLat,
+            None if definition.is_web_mercator() => System::WebMercator,
             _ => {
-                let stated = text::stated_code(&self.text);
-                let by_code = |code| Self::epsg(code).resolve(centre);
-                return match stated {
-                    // Its WKT spells out Mercator on the ellipsoid, which it is not.
-                    Some(code) if WEB_MERCATOR.contains(&code) => by_code(code),
-                    _ => projection::resolve(self, centre)
-                        .or_else(|cause| stated.and_then(|code| by_code(code).ok()).ok_or(cause)),
-                };
+                projection.set_shift(helmert);
+                System::Projected(Box::new(projection))
             }
         };
-        Ok(Resolved { system, name: self.text.clone(), ellipsoid, note: None })
+        let figure = definition.datum.figure;
+        Ok(Resolved {
+            system,
+            name: if definition.name.is_empty() { self.summary() } else { definition.name.clone() },
+            ellipsoid: Some(if figure.is_earth() { Ellipsoid::WGS84 } else { figure.ellipsoid() }),
+            note,
+        })
     }
 
     /// Whether both put two points in the same places, however differently they are written.
@@ -153,22 +181,24 @@ impl Crs {
 
     /// Enough of the definition to know it by.
     pub fn summary(&self) -> String {
-        self.text.split_whitespace().collect::<Vec<_>>().join(" ").chars().take(90).collect()
+        self.summary.clone()
     }
 }
 
-/// The unit of an EPSG vertical system, negative if it measures depth.
-pub(crate) fn vertical_unit_m(code: u32) -> f64 {
-    const DEPTHS_IN_METRES: &[u32] = &[
-        5336, 5612, 5706, 5715, 5734, 5739, 5789, 5831, 5861, 5862, 5863, 5864, 5865, 5866, 5867,
-        5873, 6357, 7976, 8358, 9287, 9288, 9672,
-    ];
-    match code {
-        _ if DEPTHS_IN_METRES.contains(&code) => -1.0,
-        5614 | 8051 => -FOOT_M,
-        6358 | 6359 | 8053 => -SURVEY_FOOT_M,
-        5754 | 6130..=6132 | 8050 | 8228 => FOOT_M,
-        5702 | 6360 | 8052 => SURVEY_FOOT_M,
-        _ => 1.0,
+impl From<Definition> for Crs {
+    fn from(definition: Definition) -> Self {
+        Self {
+            summary: Some(definition.name.clone())
+                .filter(|name| !name.is_empty())
+                .unwrap_or_else(|| "one of its own".into()),
+            horizontal: Ok(Some(definition)),
+            vertical: Vertical::default(),
+        }
     }
+}
+
+/// A name as it is compared: letters and digits alone, in lower case, without Esri's `D_`.
+fn normal(name: &str) -> String {
+    let lower = name.to_ascii_lowercase();
+    lower.strip_prefix("d_").unwrap_or(&lower).replace(|c: char| !c.is_ascii_alphanumeric(), "")
 }

@@ -1,124 +1,109 @@
-//! The ways in which a system is written down, reduced to those that the projection library reads.
+//! Tells apart the ways in which a system is written down.
 
-use super::{Crs, SURVEY_FOOT_M, vertical_unit_m};
+use super::{
+    Conversion, Crs, Definition, SURVEY_FOOT_M, Vertical, proj_string, projjson, registry, wkt,
+};
+
+const MAX_BYTES: usize = 64 << 10;
 
 impl Crs {
-    /// Takes an EPSG code, with or without a vertical one after `+`; WKT; a PROJ string; the
-    /// keywords of an old Esri `.prj`; or `flat`.
+    /// Takes an EPSG code, with or without a vertical one after `+`; an OGC URN or URL; WKT;
+    /// PROJJSON; a PROJ string; the keywords of an old Esri `.prj`; or `flat`.
     pub fn parse(text: &str) -> Self {
-        let text = text.trim();
+        let text = text.trim_matches(|c: char| c.is_whitespace() || c.is_control());
+        let start = &text[..text.floor_char_boundary(1_000)];
+        let summary = start.split_whitespace().collect::<Vec<_>>().join(" ");
         let upper = text.to_ascii_uppercase();
-        let codes = upper.strip_prefix("EPSG").unwrap_or(&upper).trim_start_matches([':', ' ']);
-        let (code, vertical) = codes.split_once('+').map_or((codes, None), |(h, v)| (h, Some(v)));
-        if let Ok(code) = code.trim().parse() {
-            let vertical = vertical.and_then(|code| code.trim_start_matches("EPSG:").parse().ok());
-            let crs = Self::epsg(code);
-            return Self {
-                vertical_unit_m: vertical.map(vertical_unit_m).or(crs.vertical_unit_m),
-                ..crs
-            };
-        }
-        if let Some(crs) = from_keywords(&upper) {
-            return crs;
-        }
-        let vertical = block(text, &["VERT_CS[", "VERTCS[", "VERTCRS["]);
-        let horizontal = block(text, &["PROJCS[", "PROJCRS[", "GEOGCS[", "GEOGCRS["]);
-        let text = match (upper.as_str(), vertical.and(horizontal)) {
-            ("FLAT", _) => "flat",
-            (_, horizontal) => horizontal.unwrap_or(text),
+        let read = match () {
+            _ if text.len() > MAX_BYTES => Err(wkt::OVER_LIMIT.to_owned()),
+            _ if upper == "FLAT" => {
+                let vertical = Vertical::default();
+                return Self { summary: "flat".into(), horizontal: Ok(None), vertical };
+            }
+            _ if text.starts_with('{') => projjson::parse(text).and_then(|root| wkt::read(&root)),
+            _ if upper.starts_with("+INIT=") || upper.starts_with("INIT=") => {
+                return Self::parse(start.split(['=', ' ']).nth(1).unwrap_or_default());
+            }
+            _ if text.starts_with('+') || text.starts_with("proj=") => proj_string::read(text),
+            _ => match from_codes(&upper) {
+                Some(crs) => return crs,
+                None => from_keywords(&upper)
+                    .map_or_else(|| wkt::parse(text).and_then(|root| wkt::read(&root)), Ok),
+            },
         };
-        Self { vertical_unit_m: vertical.and_then(unit_m), ..Self::of_text(with_usual_names(text)) }
+        Self {
+            summary: summary.chars().take(90).collect(),
+            vertical: read.as_ref().map(|(_, vertical)| *vertical).unwrap_or_default(),
+            horizontal: read.map(|(definition, _)| Some(definition)),
+        }
     }
 }
 
-/// Esri has names of its own for some projections.
-fn with_usual_names(wkt: &str) -> String {
-    let renamed: [&[[&str; 2]]; 5] = [
-        &[
-            ["Stereographic_North_Pole", "Polar_Stereographic"],
-            ["Standard_Parallel_1", "Latitude_Of_Origin"],
-        ],
-        &[
-            ["Stereographic_South_Pole", "Polar_Stereographic"],
-            ["Standard_Parallel_1", "Latitude_Of_Origin"],
-        ],
-        &[["Albers", "Albers_Equal_Area"]],
-        &[["Gauss_Kruger", "Transverse_Mercator"]],
-        &[["Hotine_Oblique_Mercator_Azimuth_Center", "Hotine_Oblique_Mercator_Variant_B"]],
+/// `EPSG:32610+5703`, `urn:ogc:def:crs,crs:EPSG::32610,crs:EPSG::5703` and the like.
+fn from_codes(upper: &str) -> Option<Crs> {
+    const WORDS: [&str; 13] = [
+        "",
+        "URN",
+        "OGC",
+        "X-OGC",
+        "DEF",
+        "CRS",
+        "EPSG",
+        "ESRI",
+        "HTTP",
+        "HTTPS",
+        "WWW.OPENGIS.NET",
+        "CRS-COMPOUND",
+        "OSGEO",
     ];
-    let wkt = wkt.replace("PROJECTION[\"Albers_Conic_Equal_Area\"", "PROJECTION[\"Albers\"");
-    // Around a pole, both axes are said to point the same way.
-    let wkt = [
-        ["Easting\",NORTH]", "Easting\",EAST]"],
-        ["Easting\",SOUTH]", "Easting\",EAST]"],
-        ["Northing\",SOUTH]", "Northing\",NORTH]"],
-    ]
-    .iter()
-    .fold(wkt, |wkt, [polar, usual]| wkt.replace(polar, usual));
-    let changes = renamed
-        .into_iter()
-        .filter(|changes| wkt.contains(&format!("PROJECTION[\"{}\"", changes[0][0])))
-        .flatten();
-    changes.fold(wkt.clone(), |wkt, [theirs, usual]| {
-        wkt.replace(&format!("[\"{theirs}\""), &format!("[\"{usual}\""))
-    })
-}
 
-/// The EPSG code that WKT ends with, which is that of the whole system.
-pub(super) fn stated_code(wkt: &str) -> Option<u32> {
-    let plain = wkt.replace(|c: char| c.is_whitespace() || c == '"', "");
-    let (start, code) = plain.strip_suffix("]]")?.rsplit_once("[EPSG,")?;
-    code.parse().ok().filter(|_| start.ends_with("AUTHORITY") || start.ends_with("ID"))
-}
-
-/// The first WKT element that opens in one of the given ways, up to its closing bracket.
-fn block<'a>(wkt: &'a str, openings: &[&str]) -> Option<&'a str> {
-    let upper = wkt.to_ascii_uppercase();
-    let rest = &wkt[openings.iter().filter_map(|opening| upper.find(opening)).min()?..];
-    let (mut depth, mut quoted) = (0, false);
-    let end = rest.bytes().position(|byte| {
-        quoted ^= byte == b'"';
-        depth += i32::from(!quoted && byte == b'[') - i32::from(!quoted && byte == b']');
-        byte == b']' && depth == 0
-    })?;
-    Some(&rest[..=end])
-}
-
-fn unit_m(vertical: &str) -> Option<f64> {
-    let plain = vertical.to_ascii_uppercase().replace(char::is_whitespace, "");
-    let (_, factor) = block(&plain, &["UNIT["])?.split_once("\",")?;
-    let unit_m: f64 = factor.split([',', ']']).next()?.parse().ok()?;
-    let down = [",DOWN]", ",DOWN,", "\"DIRECTION\",-1"].iter().any(|mark| plain.contains(mark));
-    Some(if down { -unit_m } else { unit_m })
+    if ["CRS84", "CRS:84", "CRS84H"].iter().any(|name| upper.ends_with(name))
+        || ["WGS84", "WGS 84"].contains(&upper)
+    {
+        return Some(Crs::epsg(if upper.ends_with('H') { 4979 } else { 4326 }));
+    }
+    let mut codes = Vec::new();
+    for word in upper.split([':', '/', ',', '+', ' ', '?', '&', '=']) {
+        let word = word.strip_prefix("EPSG").unwrap_or(word);
+        // A smaller number is a version, or counts the parts.
+        match word.parse::<u32>() {
+            Ok(code) => codes.extend((code > 999).then_some(code)),
+            Err(_) if WORDS.contains(&word) || word.starts_with(|c: char| c.is_ascii_digit()) => {}
+            Err(_) => return None,
+        }
+    }
+    match codes[..] {
+        [code] => Some(Crs::epsg(code)),
+        [code, vertical] => Some(Crs { vertical: registry::vertical(vertical), ..Crs::epsg(code) }),
+        _ => None,
+    }
 }
 
 /// ArcInfo's `.prj`, which still comes with many ASCII grids: a keyword and a value on each line.
-fn from_keywords(upper: &str) -> Option<Crs> {
+fn from_keywords(upper: &str) -> Option<(Definition, Vertical)> {
     let value = |keyword: &str| {
         upper.lines().find_map(|line| Some(line.trim().strip_prefix(keyword)?.trim()))
     };
-    let (name, code) = match value("DATUM")? {
-        "WGS84" | "WGE" => ("WGS84", 4326),
-        "NAD83" | "NAR_C" => ("NAD83", 4269),
-        "NAD27" | "NAS_C" => ("NAD27", 4267),
+    let datum = registry::datum(match value("DATUM")? {
+        "WGS84" | "WGE" => 6326,
+        "NAD83" | "NAR_C" => 6269,
+        "NAD27" | "NAS_C" => 6267,
         _ => return None,
-    };
-    let crs = match (value("PROJECTION")?, value("UNITS")) {
-        ("GEOGRAPHIC", None | Some("DD")) => Crs::epsg(code),
+    })?;
+    let conversion = match (value("PROJECTION")?, value("UNITS")) {
+        ("GEOGRAPHIC", None | Some("DD")) => None,
         ("UTM", None | Some("METERS")) => {
-            let zone: i32 = value("ZONE")?.parse().ok()?;
+            let zone: f64 = value("ZONE")?.parse().ok()?;
             let [east_m, north_m] = ["XSHIFT", "YSHIFT"]
                 .map(|name| value(name).map_or(Some(0.0), |shift| shift.parse::<f64>().ok()));
             if east_m? != 0.0 || ![0.0, 1e7].contains(&north_m?) {
                 return None;
             }
-            let south = if zone < 0 || north_m? == 1e7 { " +south" } else { "" };
-            let text = format!("+proj=utm +zone={}{south} +datum={name}", zone.unsigned_abs());
-            Crs::of_text(text).on_datum(Some(code))
+            Some(Conversion::utm(zone.abs(), zone < 0.0 || north_m? == 1e7))
         }
         _ => return None,
     };
-    let vertical_unit_m = match value("ZUNITS") {
+    let unit_m = match value("ZUNITS") {
         Some("FEET") => Some(SURVEY_FOOT_M),
         // A number says how many of them make a metre.
         other => other
@@ -126,7 +111,7 @@ fn from_keywords(upper: &str) -> Option<Crs> {
             .map(f64::recip)
             .filter(|unit_m| unit_m.is_normal()),
     };
-    Some(Crs { vertical_unit_m, ..crs })
+    Some((Definition::new(datum, conversion), Vertical { unit_m, is_above_ellipsoid: false }))
 }
 
 #[cfg(test)]
@@ -135,28 +120,42 @@ mod tests {
 
     #[test]
     fn a_code_may_be_written_in_any_usual_way() {
-        for text in ["EPSG:32610", "epsg:32610", " 32610\r\n", "epsg32610", "EPSG::32610"] {
+        for text in [
+            "EPSG:32610",
+            "epsg:32610",
+            " 32610\r\n",
+            "epsg32610",
+            "EPSG::32610",
+            "+init=epsg:32610 +no_defs",
+            "urn:ogc:def:crs:EPSG:6.12:32610",
+            "http://www.opengis.net/def/crs/EPSG/0/32610",
+        ] {
             assert_eq!(Crs::parse(text), Crs::epsg(32610), "{text}");
         }
-        assert_eq!(Crs::parse("EPSG:4326+5715").vertical_unit_m, Some(-1.0));
+        for text in ["EPSG:4326+5715", "urn:ogc:def:crs,crs:EPSG::32610,crs:EPSG::10151"] {
+            assert_eq!(Crs::parse(text).vertical.unit_m, Some(-1.0), "{text}");
+        }
     }
 
     #[test]
-    fn the_vertical_part_of_wkt_is_split_off_and_read() {
-        let level = r#"GEOGCS["a ] b",UNIT["Degree",0.017]]"#;
-        for (vertical, unit_m) in [
-            (r#"VERTCS["x",PARAMETER["Direction", -1.0],UNIT["Foot", 0.3048]]"#, -0.3048),
-            (r#"VERT_CS["x",UNIT["metre",1,AUTHORITY["EPSG","9001"]],AXIS["Up",UP]]"#, 1.0),
+    fn the_vertical_part_of_wkt_is_read() {
+        let level = r#"GEOGCS["a ] b",DATUM["",SPHEROID["",6378137,0]],UNIT["Degree",0.017]]"#;
+        for (vertical, unit_m, is_above_ellipsoid) in [
+            (r#"VERTCS["x",PARAMETER["Direction", -1.0],UNIT["Foot", 0.3048]]"#, -0.3048, false),
+            (r#"VERT_CS["x",UNIT["metre",1,AUTHORITY["EPSG","9001"]],AXIS["Up",UP]]"#, 1.0, false),
+            (r#"VERT_CS["x",VERT_DATUM["x",2002],UNIT["metre",1]]"#, 1.0, true),
+            (r#"VERTCS["x",DATUM["x",SPHEROID["",6378137,0]],UNIT["Meter",1]]"#, 1.0, true),
         ] {
             let crs = Crs::parse(&format!("{level},{vertical}"));
-            assert_eq!((crs.text.as_str(), crs.vertical_unit_m), (level, Some(unit_m)));
+            assert_eq!(crs.horizontal, Crs::parse(level).horizontal);
+            assert_eq!(crs.vertical, Vertical { unit_m: Some(unit_m), is_above_ellipsoid });
         }
     }
 
     #[test]
     fn old_esri_keywords_are_understood() {
         let crs = Crs::parse("Projection  UTM\r\nZone 10\r\nDatum NAD27\r\nZunits FEET\r\n");
-        assert_eq!(crs.text, "+proj=utm +zone=10 +datum=NAD27");
-        assert_eq!(crs.vertical_unit_m, Some(SURVEY_FOOT_M));
+        assert_eq!(crs.horizontal, Crs::parse("+proj=utm +zone=10 +datum=NAD27").horizontal);
+        assert_eq!(crs.vertical.unit_m, Some(SURVEY_FOOT_M));
     }
 }

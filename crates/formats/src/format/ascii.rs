@@ -7,13 +7,14 @@ use super::{
     File,
     grid::{Grid, stepping},
     sidecar::Notes,
-    text::{self, Decimals, lines},
+    text::lines,
     values::{Number, Values},
 };
 use crate::{
     Result,
     io::{MAX_FILE_BYTES, work},
     raster::{RasterImage, check_held_size},
+    table::Decimals,
 };
 
 const KEYWORDS: [&str; 11] = [
@@ -51,19 +52,18 @@ pub(super) fn is_header(text: &str) -> bool {
 }
 
 impl Header {
-    fn read(text: &str, decimals: &mut Decimals) -> Result<Self> {
+    fn read(text: &str) -> Result<Self> {
         let mut header = Self([None; 11]);
         let entries = content(text).map_while(|(number, line)| Some((number, keyword(line)?)));
         for (number, (index, value)) in
             entries.filter(|(_, (index, _))| KEYWORDS[*index] != "byteorder")
         {
             let name = KEYWORDS[index];
-            text::parse(value).ok_or_else(|| {
+            header.0[index] = Some(Decimals::lone(value).ok_or_else(|| {
                 SourceError::damaged(format!(
                     "line {number}: {name} is {value:.40}, which is not a number"
                 ))
-            })?;
-            header.0[index] = Some(decimals.read(value, number)?);
+            })?);
         }
         Ok(header)
     }
@@ -92,8 +92,7 @@ impl Header {
 }
 
 pub(super) async fn read(file: &File<'_>) -> Result<Grid> {
-    let mut decimals = Decimals::default();
-    let header = Header::read(&decode_text(&file.start), &mut decimals)?;
+    let header = Header::read(&decode_text(&file.start))?;
     let size = header.size()?;
     let count = check_held_size(size)?;
     let side = |name| header.get(name).map_or_else(|| header.need("cellsize"), Ok);
@@ -110,28 +109,38 @@ pub(super) async fn read(file: &File<'_>) -> Result<Grid> {
     let values = values.amended(file.input);
 
     let bytes = file.blob.read_all(MAX_FILE_BYTES).await?;
-    let cells = work(move || read_cells(&decode_text(&bytes), count, &values, decimals)).await?;
+    let cells = work(move || read_cells(&decode_text(&bytes), count, &values)).await?;
     Ok(Grid {
         transform: Some(transform),
         unit_m,
         decoded: true,
+        scaling: values.scaling(),
         ..Grid::heights("Esri ASCII grid", RasterImage::held(size, cells))
     })
 }
 
 /// Line breaks mean nothing here, so rows may be wrapped.
-fn read_cells(
-    text: &str,
-    count: usize,
-    values: &Values,
-    mut decimals: Decimals,
-) -> Result<Vec<f32>> {
+fn read_cells(text: &str, count: usize, values: &Values) -> Result<Vec<f32>> {
+    let first_with =
+        |mark| content(text).find(|(_, line)| line.contains(mark)).map(|(number, _)| number);
+    if let Some(comma) = first_with(',')
+        && let Some(point) = first_with('.')
+    {
+        return Err(SourceError::damaged(format!(
+            "line {comma} has a comma in a number, but line {point} has a decimal point; use a \
+             decimal comma everywhere or nowhere, and no separator for thousands"
+        )));
+    }
     let mut cells = Vec::with_capacity(count.min(text.len() / 2 + 1));
     for (number, line) in content(text).skip_while(|(_, line)| keyword(line).is_some()) {
         for word in
             line.split(|c: char| c.is_whitespace() || c == ';').filter(|word| !word.is_empty())
         {
-            cells.push(values.height((decimals.read(word, number)? as f32).into()));
+            let value = fast_float2::parse(word).ok().or_else(|| Decimals::lone(word));
+            let value = value.ok_or_else(|| {
+                SourceError::damaged(format!("line {number}: {word:.40} is not a number"))
+            })?;
+            cells.push(values.height((value as f32).into()));
         }
         if cells.len() > count {
             return Err(SourceError::damaged(format!(

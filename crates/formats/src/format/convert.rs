@@ -1,23 +1,46 @@
 //! Sheets whose cells are worked out from another's as they are read.
 
+use std::sync::Arc;
+
 use bevy_fathom_core::source::{Sealed, TileEncoding};
 use bevy_math::URect;
 
+use super::fill::{Fill, Tally};
 use crate::raster::{BlockLayout, Cell, Cells, Pixel, RasterImage, Reading};
 
 /// `factor` is the length of the unit, negative for depths.
-pub(super) fn in_metres(sheet: RasterImage<f32>, factor: f32) -> RasterImage<f32> {
-    converted(sheet, move |value| Some(value * factor).filter(Sealed::is_data).unwrap_or(f32::NAN))
+pub(super) fn in_metres(
+    sheet: RasterImage<f32>,
+    factor: f32,
+    fill: Option<(Fill, Arc<Tally>)>,
+) -> RasterImage<f32> {
+    converted(sheet, move |mut cells, width| {
+        for cell in &mut cells {
+            *cell = Some(*cell * factor).filter(Sealed::is_data).unwrap_or(f32::NAN);
+        }
+        if let Some((fill, tally)) = &fill {
+            tally.add(fill.clear(&mut cells, width));
+        }
+        cells
+    })
 }
 
 pub(super) fn decoded(sheet: RasterImage<Pixel>, encoding: TileEncoding) -> RasterImage<f32> {
-    converted(sheet, move |pixel| encoding.height_m(pixel))
+    mapped(sheet, move |pixel| encoding.height_m(pixel))
 }
 
-fn converted<T: Cell>(
+pub(super) fn mapped<T: Cell, U: Cell>(
     sheet: RasterImage<T>,
-    convert: impl Fn(T) -> f32 + Send + Sync + 'static,
-) -> RasterImage<f32> {
+    convert: impl Fn(T) -> U + Send + Sync + 'static,
+) -> RasterImage<U> {
+    converted(sheet, move |cells, _| cells.into_iter().map(&convert).collect())
+}
+
+/// `convert` is given a rectangle's cells and its width.
+fn converted<T: Cell, U: Cell>(
+    sheet: RasterImage<T>,
+    convert: impl Fn(Vec<T>, usize) -> Vec<U> + Send + Sync + 'static,
+) -> RasterImage<U> {
     RasterImage::new(sheet.size, Converted { sheet, convert })
 }
 
@@ -26,14 +49,16 @@ struct Converted<T, F> {
     convert: F,
 }
 
-impl<T: Cell, F: Fn(T) -> f32 + Send + Sync + 'static> Cells<f32> for Converted<T, F> {
+impl<T: Cell, U: Cell, F: Fn(Vec<T>, usize) -> Vec<U> + Send + Sync + 'static> Cells<U>
+    for Converted<T, F>
+{
     fn block_layout(&self) -> BlockLayout {
         self.sheet.cells.block_layout()
     }
 
-    fn read(&self, rect: URect) -> Reading<'_, f32> {
+    fn read(&self, rect: URect) -> Reading<'_, U> {
         Box::pin(async move {
-            Ok(Some(self.sheet.read(rect).await?.into_iter().map(&self.convert).collect()))
+            Ok(Some((self.convert)(self.sheet.read(rect).await?, rect.width() as usize)))
         })
     }
 }

@@ -3,6 +3,13 @@
 
 mod ascii;
 mod convert;
+mod detect;
+mod direction;
+mod esri;
+#[cfg_attr(not(feature = "exr"), path = "disabled/exr.rs")]
+mod exr;
+pub(crate) mod fill;
+mod georeferenced;
 #[cfg_attr(not(feature = "geotiff"), path = "disabled/geotiff.rs")]
 mod geotiff;
 mod grid;
@@ -13,20 +20,24 @@ mod netcdf;
 pub(crate) mod picture;
 mod raw;
 mod sidecar;
+#[cfg_attr(not(feature = "sqlite"), path = "disabled/sqlite.rs")]
+pub(crate) mod sqlite;
+mod stretch;
+mod surfer;
 mod text;
 mod values;
 mod vrml;
+#[cfg_attr(not(feature = "vrt"), path = "disabled/vrt.rs")]
+mod vrt;
 mod xyz;
 
-use bevy_fathom_core::{
-    files::decode_text,
-    source::{Input, SourceError},
-};
+use bevy_fathom_core::source::{DataKind, Input, SourceError};
 use bytes::Bytes;
 pub(crate) use text::plain_text;
 
 use self::grid::Grid;
-pub(crate) use self::grid::Holding;
+pub(crate) use self::{detect::Format, georeferenced::Holding};
+pub use self::{detect::is_picture, netcdf::netcdf_trajectory};
 use super::{
     DataAccess, Dataset, Location, Result,
     io::{Blob, MAX_FILE_BYTES, gunzip, is_gzip, work},
@@ -44,25 +55,11 @@ pub(crate) struct File<'a> {
     start: Bytes,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Format {
-    Tiff,
-    NetCdf,
-    Picture,
-    Ascii,
-    Xyz,
-    Hgt,
-    Gtx,
-    Raw,
-    Archive,
-    Json,
-    Mesh,
-    Vrml,
-}
-
 pub(crate) async fn decode(bytes: Bytes, holding: Holding, access: &DataAccess) -> Result<Dataset> {
     let input = Input::default();
-    let grid = File::new(Blob::memory(bytes), None, &input).await?.read_grid().await?;
+    let mut grid = File::new(Blob::memory(bytes), None, &input).await?.read_grid().await?;
+    // What is part of the program has no fill.
+    grid.scaling = grid.scaling.filter(|_| holding != Holding::Packed);
     grid.georeference(&input)?.into_dataset(&input, access, holding).await
 }
 
@@ -76,7 +73,8 @@ impl<'a> File<'a> {
         let mut start = blob.start(START_BYTES).await?;
         let extension = extension(location.as_ref());
         // Bare cells may begin with any bytes at all.
-        let is_bare = input.raw_size.is_some() || raw::EXTENSIONS.contains(&extension.as_str());
+        let is_bare = input.raw_size.is_some()
+            || [&raw::EXTENSIONS[..], &esri::EXTENSIONS].concat().contains(&extension.as_str());
         if extension == "gz" || is_gzip(&start) && !is_bare {
             let packed = blob.read_all(MAX_FILE_BYTES).await?;
             blob = Blob::memory(work(|| gunzip(packed, MAX_FILE_BYTES)).await?);
@@ -90,7 +88,7 @@ impl<'a> File<'a> {
     pub async fn into_dataset(self, access: &DataAccess) -> Result<Dataset> {
         let input = self.input;
         let grid = self.read_grid().await?.georeference(input)?;
-        grid.into_dataset(input, access, Holding::UpTo(grid::MAX_HELD_CELLS)).await
+        grid.into_dataset(input, access, Holding::UpTo(georeferenced::MAX_HELD_CELLS)).await
     }
 
     pub fn name(&self) -> String {
@@ -99,73 +97,6 @@ impl<'a> File<'a> {
 
     fn extension(&self) -> String {
         extension(self.location.as_ref())
-    }
-
-    pub fn format(&self) -> Result<Format> {
-        let extension = self.extension();
-        Ok(match &self.start[..] {
-            [] => return Err(SourceError::damaged("the file is empty")),
-            start if self.input.raw_size.is_some() && !start.starts_with(b"\x89PNG\r\n") => {
-                Format::Raw
-            }
-            [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => Format::Tiff,
-            [b'C', b'D', b'F', 1 | 2 | 5, ..] | [0x89, b'H', b'D', b'F', ..] => Format::NetCdf,
-            start if is_picture(start) => Format::Picture,
-            start if start.starts_with(b"PMTiles") => Format::Archive,
-            [b'P', b'K', 3, 4, ..] => {
-                return Err(SourceError::unsupported("this is a zip archive; unpack it first"));
-            }
-            start if extension == "gtx" || raw::is_gtx(start, self.blob.len()) => Format::Gtx,
-            _ if extension == "hgt" => Format::Hgt,
-            _ if extension == "terrain" => Format::Mesh,
-            _ if raw::EXTENSIONS.contains(&extension.as_str()) => Format::Raw,
-            start => match &decode_text(start) {
-                text if text.trim_start().starts_with('{') => Format::Json,
-                text if ["#VRML", "#X3D"]
-                    .iter()
-                    .any(|header| text.trim_start().starts_with(header)) =>
-                {
-                    Format::Vrml
-                }
-                text if ascii::is_header(text) => Format::Ascii,
-                text if text.starts_with("DSAA") => {
-                    return Err(SourceError::unsupported(
-                        "this is a Surfer grid; convert it with `gdal_translate -of COG INPUT out.tif`",
-                    ));
-                }
-                text if xyz::is_table(text) => Format::Xyz,
-                _ => {
-                    return Err(SourceError::unsupported(
-                        "unsupported format: expected a grid (GeoTIFF, NetCDF, Esri ASCII, XYZ, \
-                         .hgt, .gtx), a picture or a tile set; most grids convert with \
-                         `gdal_translate -of COG INPUT out.tif`",
-                    ));
-                }
-            },
-        })
-    }
-
-    /// Refuses an option that would otherwise be passed over, or would spoil true heights.
-    fn check_options(&self, format: Format) -> Result<()> {
-        use Format::*;
-
-        let input = self.input;
-        let options = [
-            (input.range_m.is_some(), "`range` is for a heightmap", &[Picture, Raw, Tiff][..]),
-            (input.band.is_some(), "`band` is for a GeoTIFF", &[Tiff]),
-            (input.variable.is_some(), "`variable` is for a NetCDF file", &[NetCdf]),
-            (
-                input.encoding.is_some(),
-                "`encoding` is for a picture or a tile set",
-                &[Picture, Tiff],
-            ),
-        ];
-        match options.iter().find(|(given, _, formats)| *given && !formats.contains(&format)) {
-            Some((_, rule, _)) => {
-                Err(SourceError::unsupported(format!("{rule}, and this is not one")))
-            }
-            None => Ok(()),
-        }
     }
 
     async fn read_grid(mut self) -> Result<Grid> {
@@ -182,6 +113,12 @@ impl<'a> File<'a> {
             Format::Vrml => vrml::read(&self).await?,
             Format::Ascii => ascii::read(&self).await?,
             Format::Xyz => xyz::read(&self).await?,
+            Format::Esri => esri::read(&self).await?,
+            Format::Surfer => surfer::read(&self).await?,
+            Format::Exr => exr::read(&self).await?,
+            Format::GeoPackage => sqlite::read(&self).await?,
+            Format::Vrt => vrt::read(&self).await?,
+            Format::MbTiles => return Err(SourceError::needs_feature("sqlite")),
             Format::Hgt => raw::read_hgt(&self)?,
             Format::Gtx => raw::read_gtx(&self)?,
             Format::Raw => raw::read_bare(&self)?,
@@ -193,14 +130,12 @@ impl<'a> File<'a> {
         };
         sidecar::place(&mut grid, &self).await?;
         grid.files.push(self.blob);
+        if self.input.kind == Some(DataKind::Imagery) {
+            return grid.into_picture(self.input).await;
+        }
+        grid.settle_direction(self.input).await?;
         Ok(grid)
     }
-}
-
-#[doc(hidden)]
-pub fn is_picture(start: &[u8]) -> bool {
-    matches!(start, [0xFF, 0xD8, 0xFF, ..] | [0x89, b'P', b'N', b'G', ..])
-        || start.starts_with(b"RIFF") && start.get(8..12) == Some(b"WEBP")
 }
 
 fn name(location: Option<&Location>) -> String {

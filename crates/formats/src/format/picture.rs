@@ -2,7 +2,7 @@
 
 use std::io::Cursor;
 
-use bevy_fathom_core::source::{DataKind, SourceError};
+use bevy_fathom_core::source::{DataKind, Input, SourceError};
 use bevy_math::UVec2;
 use image::{ColorType, DynamicImage, ImageDecoder, ImageError, ImageFormat, ImageReader};
 
@@ -11,6 +11,7 @@ use super::{
     grid::{Grid, RasterImages},
     raw::GIVE_RANGE,
     sidecar::Notes,
+    stretch::Stretch,
     values::{Number, Values},
 };
 use crate::{
@@ -74,8 +75,11 @@ pub(super) async fn read(file: &File<'_>) -> Result<Grid> {
         None => has_scale || is_deep_grey,
     };
     if !is_heightmap {
-        let sheet = work(move || Ok(RasterImage::held(size, pixels(picture)))).await?;
+        let input = input.clone();
+        let (cells, notes) = work(move || Ok(stretched(picture, &input))).await?;
+        let sheet = RasterImage::held(size, cells);
         return Ok(Grid {
+            notes,
             decoded: true,
             ..Grid::new("picture", RasterImages::Colors(vec![sheet]))
         });
@@ -89,12 +93,35 @@ pub(super) async fn read(file: &File<'_>) -> Result<Grid> {
         return Err(SourceError::unsupported(format!("a heightmap has no unit; {GIVE_RANGE}")));
     }
     let values = values.amended(input);
+    let scaling = values.scaling();
     let cells = work(move || grey_heights(picture, &values));
     Ok(Grid {
         unit_m,
+        scaling,
         decoded: true,
         ..Grid::heights("heightmap", RasterImage::held(size, cells.await?))
     })
+}
+
+/// Few pictures of sixteen bits use them all. Gives any note too.
+fn stretched(picture: DynamicImage, input: &Input) -> (Vec<Pixel>, Vec<String>) {
+    let (color, mut notes) = (picture.color(), Vec::new());
+    if color.bytes_per_pixel() == color.channel_count() || input.encoding.is_some() {
+        return (pixels(picture), notes);
+    }
+    let wide = picture.into_rgba16();
+    let wide: &[[u16; 4]] = wide.as_chunks().0;
+    let sample = wide
+        .iter()
+        .step_by((wide.len() >> 16) | 1)
+        .flat_map(|pixel| &pixel[..3])
+        .map(|&value| value.into());
+    let stretch = Stretch::fit(sample.collect(), !color.has_color(), input, &mut notes);
+    let pixel = |&[red, green, blue, alpha]: &[u16; 4]| {
+        let [red, green, blue] = [red, green, blue].map(|value| stretch.level(value.into()));
+        [red, green, blue, (alpha >> 8) as u8]
+    };
+    (wide.iter().map(pixel).collect(), notes)
 }
 
 /// A clear pixel is a hole.

@@ -19,7 +19,7 @@ pub(super) const EXTENSIONS: [&str; 5] = ["hgt", "gtx", "raw", "r16", "r32"];
 const GTX_HEADER_BYTES: u64 = 40;
 
 pub(super) const GIVE_RANGE: &str = "give the heights of its black and its white with \
-    `range = [LOWEST, HIGHEST]` in a scene file, or `Input::with_range_m`";
+    `--range LOWEST,HIGHEST`, or `range` in a scene file";
 
 #[derive(Clone)]
 pub(super) struct Rows {
@@ -28,11 +28,23 @@ pub(super) struct Rows {
     pub size: UVec2,
     pub values: Values,
     pub big_endian: bool,
+    /// From one row to the next, if other bytes lie between them.
+    pub stride: Option<u64>,
 }
 
 impl Rows {
+    pub fn new(blob: &Blob, offset: u64, size: UVec2, values: Values, big_endian: bool) -> Self {
+        Self { blob: blob.clone(), offset, size, values, big_endian, stride: None }
+    }
+
     pub fn into_sheet(self) -> Result<RasterImage<f32>> {
-        let bytes = check_size(self.size)? * self.values.number.bytes() as u64;
+        check_size(self.size)?;
+        let row_bytes = u64::from(self.size.x) * self.values.number.bytes() as u64;
+        let bytes = self
+            .stride
+            .unwrap_or(row_bytes)
+            .saturating_mul(u64::from(self.size.y) - 1)
+            .saturating_add(row_bytes);
         self.blob.check_holds(self.offset.saturating_add(bytes))?;
         Ok(RasterImage::new(self.size, self))
     }
@@ -40,9 +52,9 @@ impl Rows {
 
 impl Cells<f32> for Rows {
     fn read(&self, rect: URect) -> Reading<'_, f32> {
-        let Self { blob, offset, size, values, big_endian } = self.clone();
+        let Self { blob, offset, size, values, big_endian, stride } = self.clone();
         let cell = values.number.bytes();
-        let stride = u64::from(size.x) * cell as u64;
+        let stride = stride.unwrap_or(u64::from(size.x) * cell as u64);
         let offset = offset + u64::from(rect.min.y) * stride + u64::from(rect.min.x) * cell as u64;
         Box::pin(self.blob.decode(Vec::new(), move || {
             let mut bytes = blob.read_rows(
@@ -84,8 +96,7 @@ pub(super) fn read_hgt(file: &File) -> Result<Grid> {
         ));
     }
     let values = Values::plain(Number::Signed(2)).with_nodata(Some(-32_768.0)).amended(file.input);
-    let sheet =
-        Rows { blob: file.blob.clone(), offset: 0, size, values, big_endian: true }.into_sheet()?;
+    let sheet = Rows::new(&file.blob, 0, size, values, true).into_sheet()?;
     let transform = corner.map(|corner| stepping(corner + DVec2::Y - step / 2.0, step));
     Ok(Grid { transform, crs: Ok(Some(Crs::epsg(4326))), ..Grid::heights("SRTM", sheet) })
 }
@@ -131,9 +142,7 @@ pub(super) fn read_gtx(file: &File) -> Result<Grid> {
     let values = Values::plain(Number::Float(if is_wide { 8 } else { 4 }))
         .with_nodata(Some(-88.8888))
         .amended(file.input);
-    let sheet =
-        Rows { blob: file.blob.clone(), offset: GTX_HEADER_BYTES, size, values, big_endian: true }
-            .into_sheet()?;
+    let sheet = Rows::new(&file.blob, GTX_HEADER_BYTES, size, values, true).into_sheet()?;
     let transform = Some(stepping(first - step / 2.0, step));
     Ok(Grid { transform, crs: Ok(Some(Crs::epsg(4326))), ..Grid::heights("GTX", sheet) })
 }
@@ -150,8 +159,8 @@ pub(super) fn read_bare(file: &File) -> Result<Grid> {
     };
     let Some(size) = file.input.raw_size else {
         return Err(SourceError::unplaced(
-            "a RAW heightmap says nothing of itself; list it in a scene file with its `size`, \
-             `range`, `bounds` and `crs`, or give those to its `Input`",
+            "a RAW heightmap says nothing of itself; give it `--raw-size`, `--range`, `--bounds` and \
+             `--crs`, or list it in a scene file with its `size` and those",
         ));
     };
     let bytes = check_size(size)? * number.bytes() as u64;
@@ -172,7 +181,6 @@ pub(super) fn read_bare(file: &File) -> Result<Grid> {
     }
     let big_endian = matches!(sample, RawSample::U16Be | RawSample::I16Be | RawSample::F32Be);
     let values = Values::plain(number).amended(file.input);
-    let sheet =
-        Rows { blob: file.blob.clone(), offset: 0, size, values, big_endian }.into_sheet()?;
+    let sheet = Rows::new(&file.blob, 0, size, values, big_endian).into_sheet()?;
     Ok(Grid::heights("RAW heightmap", sheet))
 }

@@ -6,13 +6,14 @@ use bevy_math::{DAffine2, DVec2};
 use super::{
     File,
     grid::{Grid, RasterImages, spanning},
-    text::{self, lines, unescape},
+    text::{lines, unescape},
     values::{Values, unit_m},
 };
 use crate::{
     Location, Result,
     crs::Crs,
     io::{Blob, Want},
+    table::Decimals,
 };
 
 /// The text of the first of some names that exists.
@@ -29,7 +30,10 @@ async fn first_of(
     Ok(None)
 }
 
-async fn with_extension(file: &File<'_>, extensions: &[String]) -> Result<Option<String>> {
+pub(super) async fn with_extension(
+    file: &File<'_>,
+    extensions: &[String],
+) -> Result<Option<String>> {
     first_of(file, |location| {
         let upper = extensions
             .iter()
@@ -54,7 +58,7 @@ pub(super) async fn world_file(file: &File<'_>) -> Result<Option<DAffine2>> {
     let numbers: Option<Vec<f64>> = lines(&text)
         .flat_map(|(_, line)| line.split_whitespace())
         .take(6)
-        .map(text::parse)
+        .map(Decimals::lone)
         .collect();
     let numbers = numbers.and_then(|numbers| <[f64; 6]>::try_from(numbers).ok());
     let numbers =
@@ -106,15 +110,15 @@ impl Notes {
 }
 
 /// Six numbers in GDAL's order.
-fn geo_transform<'a>(words: impl Iterator<Item = &'a str>) -> Option<DAffine2> {
-    let numbers: Option<Vec<f64>> = words.map(text::parse).collect();
+pub(super) fn geo_transform<'a>(words: impl Iterator<Item = &'a str>) -> Option<DAffine2> {
+    let numbers: Option<Vec<f64>> = words.map(Decimals::lone).collect();
     let [x, across_x, down_x, y, across_y, down_y] = numbers?.try_into().ok()?;
     Some(DAffine2::from_cols_array(&[across_x, across_y, down_x, down_y, x, y]))
 }
 
 pub(super) fn number(name: &str, text: Option<&str>) -> Result<Option<f64>> {
     let parse = |text: &str| {
-        text::parse(text)
+        Decimals::lone(text)
             .ok_or_else(|| SourceError::damaged(format!("its {name}, {text:.40}, is not a number")))
     };
     text.filter(|text| !text.trim().is_empty()).map(parse).transpose()

@@ -1,6 +1,6 @@
 //! What a file's numbers mean: nodata, scale, offset and unit.
 
-use bevy_fathom_core::source::{Input, SourceError};
+use bevy_fathom_core::source::{DataKind, Input, SourceError};
 
 use crate::{
     Result,
@@ -63,7 +63,10 @@ impl Values {
 
     /// The file's values as the input's options amend them.
     pub fn amended(mut self, input: &Input) -> Self {
-        if let Some([lowest_m, highest_m]) = input.range_m {
+        // For imagery, the range is that of the values which are drawn.
+        if let Some([lowest_m, highest_m]) =
+            input.range_m.filter(|_| input.kind != Some(DataKind::Imagery))
+        {
             let [black, white] = self.number.extremes();
             self.scale = (highest_m - lowest_m) / (white - black);
             self.offset = lowest_m - black * self.scale;
@@ -71,6 +74,11 @@ impl Values {
         self.nodata[2] = input.nodata.unwrap_or(f64::NAN);
         self.nodata = self.nodata.map(|mark| self.number.round(mark));
         self
+    }
+
+    /// As a grid's `scaling`.
+    pub fn scaling(&self) -> Option<[f64; 2]> {
+        Some([self.scale, self.offset])
     }
 
     #[inline]
@@ -117,32 +125,36 @@ impl Values {
 /// The length of a unit that a file names. `None` if the name says nothing, or the input says.
 pub(super) fn unit_m(name: &str, input: &Input) -> Result<Option<f64>> {
     let lower = name.trim().to_lowercase();
-    // Such as "elevation (m)", and "meters above sea level".
-    let unit = lower
-        .rsplit_once(['(', '['])
-        .map_or(&lower[..], |(_, unit)| unit.trim_end_matches([')', ']']));
-    let first_word = unit.split([' ', ',']).next().unwrap_or(unit);
-    Ok(Some(match (unit, first_word) {
-        _ if input.unit_m.is_some() || input.range_m.is_some() => return Ok(None),
-        ("" | "unknown" | "unspecified" | "none" | "1" | "z" | "user_z_unit", _) => {
-            return Ok(None);
+    // Such as "elevation (m)", "meters (NAVD88)" and "metres below sea level".
+    let mut parts = lower.rsplit(['(', '[']).map(|part| part.trim_end_matches([')', ']', ' ']));
+    let says_nothing =
+        |part| ["", "unknown", "unspecified", "none", "1", "z", "user_z_unit"].contains(&part);
+    match parts.clone().find_map(length_m) {
+        _ if input.unit_m.is_some()
+            || input.range_m.is_some()
+            || input.kind == Some(DataKind::Imagery) =>
+        {
+            Ok(None)
         }
-        (
-            "us survey foot" | "us survey feet" | "us_survey_foot" | "us-ft" | "ftus" | "foot_us",
-            _,
-        ) => SURVEY_FOOT_M,
-        ("international foot", _) | (_, "ft" | "foot" | "feet") => FOOT_M,
-        (_, "m" | "meter" | "meters" | "metre" | "metres") => 1.0,
-        (_, "fathom" | "fathoms") => 6.0 * FOOT_M,
-        (_, "km" | "kilometer" | "kilometers" | "kilometre" | "kilometres") => 1_000.0,
-        (_, "dm") => 0.1,
-        (_, "cm" | "centimeter" | "centimeters" | "centimetre" | "centimetres") => 0.01,
-        (_, "mm" | "millimeter" | "millimeters" | "millimetre" | "millimetres") => 0.001,
-        _ => {
-            return Err(SourceError::unsupported(format!(
-                "unsupported unit of height {name:?}; say what it is with `unit` in a scene file, \
-                 or `Input::with_unit_m`"
-            )));
-        }
-    }))
+        None if !parts.next().is_some_and(says_nothing) => Err(SourceError::unsupported(format!(
+            "unsupported unit of height {name:?}; say what it is with `--unit`, or list it as imagery"
+        ))),
+        found => Ok(found),
+    }
+}
+
+fn length_m(unit: &str) -> Option<f64> {
+    let survey =
+        ["us survey f", "us_survey_f", "us-ft", "ftus", "foot_us", "usft", "u.s. survey f"];
+    Some(match unit.trim_start_matches("international ").split([' ', ',', '_']).next()? {
+        _ if survey.iter().any(|name| unit.starts_with(name)) => SURVEY_FOOT_M,
+        "ft" | "foot" | "feet" => FOOT_M,
+        "m" | "meter" | "meters" | "metre" | "metres" => 1.0,
+        "fathom" | "fathoms" => 6.0 * FOOT_M,
+        "km" | "kilometer" | "kilometers" | "kilometre" | "kilometres" => 1_000.0,
+        "dm" | "decimeter" | "decimeters" | "decimetre" | "decimetres" => 0.1,
+        "cm" | "centimeter" | "centimeters" | "centimetre" | "centimetres" => 0.01,
+        "mm" | "millimeter" | "millimeters" | "millimetre" | "millimetres" => 0.001,
+        _ => return None,
+    })
 }

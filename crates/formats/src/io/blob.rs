@@ -59,6 +59,11 @@ impl Blob {
         self.len
     }
 
+    #[allow(dead_code, reason = "only `sqlite` calls it")]
+    pub fn is_in_memory(&self) -> bool {
+        matches!(self.store, Store::Memory(_))
+    }
+
     /// Adds what tells this content from any other.
     pub fn identify(&self, hasher: &mut blake3::Hasher) {
         hasher.update(&self.len.to_le_bytes());
@@ -150,7 +155,11 @@ impl Blob {
     }
 
     fn reopen(&self, path: &Path, modified: Option<SystemTime>) -> Result<File> {
-        let file = File::open(path).map_err(SourceError::unreadable)?;
+        // Unix's codes for a process and a system that are out of file handles. Some will come free.
+        let file = File::open(path).map_err(|error| match error.raw_os_error() {
+            Some(23 | 24) if cfg!(unix) => SourceError::unreachable(error),
+            _ => SourceError::unreadable(error),
+        })?;
         let metadata = file.metadata().map_err(SourceError::unreadable)?;
         match (metadata.len(), metadata.modified().ok()) == (self.len, modified) {
             true => Ok(file),

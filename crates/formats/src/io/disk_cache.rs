@@ -68,7 +68,6 @@ impl DiskCache {
         File::open(path).ok()
     }
 
-    #[allow(dead_code, reason = "only `http` calls it")]
     pub fn remove(&self, key: Hash) {
         _ = fs::remove_file(self.path(key));
     }

@@ -8,6 +8,7 @@ mod growing;
 pub(crate) mod http;
 mod link;
 mod location;
+mod priority;
 
 use std::{io::Read, sync::LazyLock};
 
@@ -21,6 +22,7 @@ pub use growing::Growing;
 pub use link::Link;
 pub use location::Resolver;
 pub(crate) use location::{Location, Want};
+pub use priority::Priority;
 
 use super::Result;
 
@@ -58,6 +60,18 @@ pub fn gunzip(bytes: Bytes, max_bytes: u64) -> Result<Bytes> {
         .map_err(|error| SourceError::damaged(format!("truncated or damaged gzip: {error}")))?;
     check_length(plain.len() as u64, max_bytes)?;
     Ok(plain.into())
+}
+
+/// As [`gunzip`], for the first bytes of a file.
+#[doc(hidden)]
+pub fn gunzip_start(start: Vec<u8>, max_bytes: u64) -> Vec<u8> {
+    if !is_gzip(&start) {
+        return start;
+    }
+    let mut plain = Vec::new();
+    // They end too soon, which is an error.
+    _ = flate2::read::MultiGzDecoder::new(&start[..]).take(max_bytes).read_to_end(&mut plain);
+    plain
 }
 
 pub(crate) fn check_length(bytes: u64, max_bytes: u64) -> Result<()> {

@@ -55,6 +55,10 @@ impl Address {
         match self.0 {}
     }
 
+    pub fn vouched_for_by(self, _: &Self) -> Self {
+        match self.0 {}
+    }
+
     pub fn in_session(self) -> Self {
         match self.0 {}
     }

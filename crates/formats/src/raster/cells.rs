@@ -167,6 +167,11 @@ impl<T: Cell> RasterImage<T> {
         Ok(())
     }
 
+    /// Some cells from all over it.
+    pub async fn sample(&self) -> Result<Vec<T>> {
+        Ok(try_join_all(sample_rects(self.size).map(|rect| self.read(rect))).await?.concat())
+    }
+
     pub async fn read_all(&self) -> Result<Vec<T>> {
         let mut cells = Vec::with_capacity(self.size.x as usize * self.size.y as usize);
         for block_row in self.block_rows() {
@@ -174,6 +179,21 @@ impl<T: Cell> RasterImage<T> {
         }
         Ok(cells)
     }
+}
+
+/// The whole of a small raster, or windows from all over a large one.
+pub(crate) fn sample_rects(size: UVec2) -> impl Iterator<Item = URect> {
+    const SIDE: u32 = 128;
+    const ACROSS: u32 = 4;
+
+    (0..ACROSS * ACROSS)
+        .map(move |n| {
+            let part = UVec2::new(n % ACROSS, n / ACROSS);
+            let (min, max) = (size * part / ACROSS, size * (part + 1) / ACROSS);
+            let margin = (max - min).saturating_sub(UVec2::splat(SIDE)) / 2;
+            URect { min: min + margin, max: max - margin }
+        })
+        .filter(|rect| !rect.is_empty())
 }
 
 /// Part of a raster that is in memory.
@@ -184,6 +204,19 @@ pub(crate) fn crop<T: Copy>(cells: &[T], width: u32, rect: URect) -> Vec<T> {
         part.extend(&row[rect.min.x as usize..rect.max.x as usize]);
     }
     part
+}
+
+/// Copies the cells of one rectangle into those of another, where the two overlap.
+#[allow(dead_code, reason = "only `geotiff` and `sqlite` call it")]
+pub(crate) fn paste<T: Copy>(cells: &[T], from: URect, into: &mut [T], to: URect) {
+    let part = from.intersect(to);
+    let start = |rect: URect, y: u32| {
+        (y - rect.min.y) as usize * rect.width() as usize + (part.min.x - rect.min.x) as usize
+    };
+    for y in (part.min.y..part.max.y).filter(|_| !part.is_empty()) {
+        let width = part.width() as usize;
+        into[start(to, y)..][..width].copy_from_slice(&cells[start(from, y)..][..width]);
+    }
 }
 
 struct Held<T> {

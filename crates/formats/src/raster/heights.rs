@@ -1,10 +1,11 @@
 use std::{fmt, sync::Arc};
 
 use bevy_fathom_core::{
-    geo::MapRect,
+    geo::{Ellipsoid, MapRect},
     source::{
         Coverage, Fetched, Fetching, SampleGrid, Sealed, Source, SourceError, range_m, smoothstep,
     },
+    tree::Shape,
 };
 use bevy_math::{DVec2, UVec2};
 use fearless_simd::Level as Instructions;
@@ -50,7 +51,13 @@ pub fn reach_m(grid: &SampleGrid, spacing_m: f64) -> f64 {
 /// # Ok::<(), bevy_fathom::source::SourceError>(())
 /// ```
 #[derive(Clone)]
-pub struct HeightRaster(pub(crate) Arc<Pyramid<f32>>);
+pub struct HeightRaster(pub(crate) Arc<Pyramid<f32>>, Apron);
+
+/// The apron's greatest width.
+#[derive(Clone, Copy)]
+struct Apron {
+    limit_m: f32,
+}
 
 impl HeightRaster {
     /// A grid for a planet. `bounds` are the outer edges of the outer cells, in degrees; rows run
@@ -71,7 +78,36 @@ impl HeightRaster {
 
     pub(crate) fn of(mut pyramid: Pyramid<f32>) -> Self {
         pyramid.range = pyramid.range.or_else(|| pyramid.base().cells().map(range_m));
-        Self(Arc::new(pyramid))
+        Self(Arc::new(pyramid), Apron { limit_m: APRON_LIMIT_M })
+    }
+
+    /// The same with an apron that is no wider than this.
+    pub(crate) fn with_apron_m(&self, limit_m: f64) -> Self {
+        Self(Arc::clone(&self.0), Apron { limit_m: (limit_m as f32).clamp(1e-3, APRON_LIMIT_M) })
+    }
+
+    pub(crate) fn extent(&self) -> MapRect {
+        self.0.placement.extent
+    }
+
+    pub(crate) fn check_shape(&self, shape: Shape) -> Result<()> {
+        self.0.placement.check_shape(shape)
+    }
+
+    /// The length of the map's unit, if its planet is the Earth.
+    pub(crate) fn map_unit_m(&self) -> f64 {
+        self.usual_shape().map_unit_m()
+    }
+
+    /// About the size of a cell, on the same terms.
+    pub(crate) fn cell_m(&self) -> f64 {
+        self.0.placement.layout.spacing()
+            * self.0.placement.unit_m(self.usual_shape(), self.extent().center())
+    }
+
+    fn usual_shape(&self) -> Shape {
+        let earth = Shape::Planet(Ellipsoid::WGS84);
+        if self.check_shape(earth).is_ok() { earth } else { Shape::Flat { size_m: 1.0 } }
     }
 
     /// How far from the raster its apron can change a grid, if the heights on both sides are known.
@@ -103,6 +139,7 @@ impl HeightRaster {
             poles: poles(&choice, unit_m).await?,
             cell_m: (choice.levels[0].layout.spacing() * unit_m) as f32,
             spacing_m: choice.spacing * unit_m,
+            apron: self.1,
             footprint: choice.footprint,
         }))
     }
@@ -116,6 +153,7 @@ struct Resampler {
     poles: Vec<(f32, f32)>,
     cell_m: f32,
     spacing_m: f64,
+    apron: Apron,
 }
 
 async fn poles(choice: &Choice<'_, f32>, unit_m: f64) -> Result<Vec<(f32, f32)>> {
@@ -190,7 +228,7 @@ impl Resampler {
                 }
             } else {
                 let step_m = *height_m - own_m[n];
-                let width_m = (step_m.abs() / APRON_SLOPE).clamp(1e-3, APRON_LIMIT_M);
+                let width_m = (step_m.abs() / APRON_SLOPE).clamp(1e-3, self.apron.limit_m);
                 let share = smoothstep((gaps_m[n] - edge_m) / width_m);
                 // Past the apron, not even rounding may change the layer below.
                 *height_m = if share < 1.0 { own_m[n] + step_m * share } else { *height_m };
@@ -217,8 +255,11 @@ impl Source for HeightRaster {
         }
         let (spacing_m, distance_m) =
             (self.0.spacing_m(grid), self.0.placement.distance_m(grid.shape(), grid.bounds()));
+        let unused_m =
+            if grid.data_alone { 0.0 } else { 2.0 * f64::from(APRON_LIMIT_M - self.1.limit_m) };
         match distance_m
-            > reach_m(grid, spacing_m).min(self.apron_reach_m(grid).unwrap_or(f64::MAX))
+            > (reach_m(grid, spacing_m) - unused_m)
+                .min(self.apron_reach_m(grid).unwrap_or(f64::MAX))
         {
             true => Coverage::None,
             false => Coverage::Partial { spacing_m: spacing_m.max(distance_m / 8.0) },

@@ -23,6 +23,8 @@ pub(crate) mod pyramid;
 mod window;
 
 pub(crate) use cells::{BlockLayout, Cell, Cells, Flipped, Pixel, RasterImage, Reading, crop};
+#[cfg(feature = "geotiff")]
+pub(crate) use cells::{paste, sample_rects};
 pub use colors::ColorRaster;
 pub use heights::{HeightRaster, reach_m};
 pub(crate) use lattice::ControlGrid;

@@ -1,6 +1,7 @@
 //! Coarser levels for a large raster that has none, built in one pass and kept in the cache.
 //!
-//! The file is each level's bare cells, one level after another.
+//! The file is each level's rows, one level after another. A row is cut into runs as wide as a block,
+//! and each run is followed by a checksum of its cells and its place in the file.
 
 use std::{
     fs::File,
@@ -13,13 +14,13 @@ use std::{
 };
 
 use bevy_fathom_core::{source::SourceError, sync::locked};
-use bevy_math::{URect, UVec2};
+use bevy_math::URect;
 use blake3::Hash;
 
-use super::{Cell, Cells, Layout, Level, RasterImage, Reading, halve::Halver};
+use super::{BlockLayout, Cell, Cells, Layout, Level, RasterImage, Reading, halve::Halver};
 use crate::{
     DataAccess, Preparation, Result,
-    io::{Blob, work},
+    io::{Blob, DiskCache, work},
 };
 
 /// Levels down to this size are stored. The rest are quick to work out.
@@ -28,6 +29,44 @@ const SMALLEST_SIDE: u32 = 256;
 const MAX_CELLS: u64 = 1 << 36;
 /// One band of blocks across the raster is in memory at a time.
 const MAX_BLOCK_ROW_CELLS: u64 = 1 << 28;
+
+const RUN_CELLS: u32 = BlockLayout::ANY.size.x;
+/// A file up to this size is checked as it is opened, so that damage costs only the time to build it again.
+const MAX_CHECKED_BYTES: u64 = 128 << 20;
+
+fn row_bytes<T>(width: u32) -> u64 {
+    u64::from(width) * size_of::<T>() as u64 + 4 * u64::from(width.div_ceil(RUN_CELLS))
+}
+
+fn checksum(cells: &[u8], offset: u64) -> [u8; 4] {
+    let mut hasher = crc32fast::Hasher::new_with_initial(!(offset ^ (offset >> 32)) as u32);
+    hasher.update(cells);
+    hasher.finalize().to_le_bytes()
+}
+
+/// The cells of a run that was read from `offset`, unless they are damaged.
+fn checked(run: &[u8], offset: u64) -> Option<&[u8]> {
+    run.split_last_chunk()
+        .filter(|(cells, sum)| checksum(cells, offset) == **sum)
+        .map(|(cells, _)| cells)
+}
+
+fn is_sound<T>(blob: &Blob, plan: &[(Layout, Option<u64>)]) -> bool {
+    let run_bytes = row_bytes::<T>(RUN_CELLS);
+    plan.iter().filter_map(|(layout, offset)| Some((layout.size, (*offset)?))).all(
+        |(size, first)| {
+            let length = row_bytes::<T>(size.x);
+            (0..u64::from(size.y)).map(|y| first + y * length).all(|offset| {
+                let row = blob.read_blocking(offset, length as usize);
+                row.is_ok_and(|row| {
+                    (0..)
+                        .zip(row.chunks(run_bytes as usize))
+                        .all(|(n, run)| checked(run, offset + n * run_bytes).is_some())
+                })
+            })
+        },
+    )
+}
 
 /// Whether a file's own overviews let any view be drawn from a few of its blocks.
 pub(crate) fn has_enough_overviews<T>(sheets: &[RasterImage<T>]) -> bool {
@@ -56,7 +95,7 @@ impl<T: Cell> Overviews<T> {
         access: &DataAccess,
     ) -> Self {
         let key = blake3::hash(
-            format!("overviews 1 {identity} {}", std::any::type_name::<T>()).as_bytes(),
+            format!("overviews 2 {identity} {}", std::any::type_name::<T>()).as_bytes(),
         );
         Self { base, name, key, access: access.clone() }
     }
@@ -73,8 +112,8 @@ impl<T: Cell> Overviews<T> {
             .take_while(|(n, layout)| *n < 2 || layout.size.max_element() >= SMALLEST_SIDE);
         let plan = layouts.map(|(n, layout)| {
             let offset = (n >= skipped).then_some(length);
-            length += offset
-                .map_or(0, |_| layout.size.as_u64vec2().element_product() * size_of::<T>() as u64);
+            length +=
+                offset.map_or(0, |_| row_bytes::<T>(layout.size.x) * u64::from(layout.size.y));
             (layout, offset)
         });
         (plan.collect(), length)
@@ -84,11 +123,13 @@ impl<T: Cell> Overviews<T> {
     pub async fn open(&self, base: Layout) -> Result<Vec<Arc<Level<T>>>> {
         let (plan, length) = self.plan(base);
         let (disk_cache, key) = (self.access.0.overviews.clone(), self.key);
+        let checked_plan = plan.clone();
         let find = move || {
             disk_cache
                 .open(key)
                 .and_then(|file| Blob::handle(file).ok())
                 .filter(|blob| blob.len() == length)
+                .filter(|blob| length > MAX_CHECKED_BYTES || is_sound::<T>(blob, &checked_plan))
         };
         let blob = match blocking::unblock(find.clone()).await {
             Some(blob) => blob,
@@ -110,6 +151,7 @@ impl<T: Cell> Overviews<T> {
                 blob: blob.clone(),
                 offset: offset?,
                 width: layout.size.x,
+                entry: (self.access.0.overviews.clone(), key),
                 cell: PhantomData,
             };
             Some(Arc::new(Level::streamed(layout, Arc::new(cells), &self.access.0.blocks)))
@@ -174,7 +216,7 @@ fn push_band<T: Cell>(
     stages: &mut [Stage<T>],
     mut file: &File,
 ) -> io::Result<()> {
-    let mut row = Vec::new();
+    let (mut row, mut bytes) = (Vec::new(), Vec::new());
     for fine in cells.chunks_exact(width) {
         fine.clone_into(&mut row);
         for stage in stages.iter_mut() {
@@ -183,9 +225,15 @@ fn push_band<T: Cell>(
                 break;
             }
             if let Some(offset) = &mut stage.offset {
+                bytes.clear();
+                for run in stage.rows.chunks(RUN_CELLS as usize).map(bytemuck::cast_slice) {
+                    let sum = checksum(run, *offset + bytes.len() as u64);
+                    bytes.extend_from_slice(run);
+                    bytes.extend(sum);
+                }
                 file.seek(SeekFrom::Start(*offset))?;
-                file.write_all(bytemuck::cast_slice(&stage.rows))?;
-                *offset += size_of_val(&stage.rows[..]) as u64;
+                file.write_all(&bytes)?;
+                *offset += bytes.len() as u64;
             }
             row.clear();
             row.append(&mut stage.rows);
@@ -198,18 +246,33 @@ struct Stored<T> {
     blob: Blob,
     offset: u64,
     width: u32,
+    /// Where the file is in the cache.
+    entry: (DiskCache, Hash),
     cell: PhantomData<T>,
 }
 
 impl<T: Cell> Cells<T> for Stored<T> {
+    /// `rect` is a block, and so one run wide.
     fn read(&self, rect: URect) -> Reading<'_, T> {
-        let (blob, cell) = (self.blob.clone(), size_of::<T>() as u64);
-        let (stride, UVec2 { x: width, y: height }) = (u64::from(self.width) * cell, rect.size());
-        let offset = self.offset + u64::from(rect.min.y) * stride + u64::from(rect.min.x) * cell;
+        let (blob, (disk_cache, key), stride) =
+            (self.blob.clone(), self.entry.clone(), row_bytes::<T>(self.width));
+        let offset = self.offset + u64::from(rect.min.y) * stride + row_bytes::<T>(rect.min.x);
         Box::pin(work(move || {
-            let bytes =
-                blob.read_rows(offset, stride, width as usize * cell as usize, height as usize)?;
-            Ok(Some(bytes.chunks_exact(cell as usize).map(bytemuck::pod_read_unaligned).collect()))
+            let length = row_bytes::<T>(rect.width()) as usize;
+            let bytes = blob.read_rows(offset, stride, length, rect.height() as usize)?;
+            let mut cells = Vec::with_capacity(rect.size().element_product() as usize);
+            for (n, run) in (0..).zip(bytes.chunks_exact(length)) {
+                let Some(run) = checked(run, offset + n * stride) else {
+                    disk_cache.remove(key);
+                    return Err(SourceError::changed(
+                        "its overviews in the cache were damaged, and will be built again when it is next opened",
+                    ));
+                };
+                cells.extend(
+                    run.chunks_exact(size_of::<T>()).map(bytemuck::pod_read_unaligned::<T>),
+                );
+            }
+            Ok(Some(cells))
         }))
     }
 }

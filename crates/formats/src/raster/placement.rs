@@ -55,7 +55,7 @@ impl Warp {
     fn extent(&self, layout: &Layout, centre: DVec2) -> MapRect {
         const STEPS: u32 = 32;
 
-        let flat = matches!(self.system, System::Flat);
+        let flat = self.system.is_flat();
         let corner = DVec2::new(layout.bounds.west, layout.bounds.south);
         let shares = (0..(STEPS + 1).pow(2))
             .map(|n| UVec2::new(n % (STEPS + 1), n / (STEPS + 1)).as_dvec2() / f64::from(STEPS));
@@ -124,7 +124,7 @@ impl Placement {
     }
 
     fn warped(layout: Layout, warp: Warp) -> Result<Self> {
-        let flat = matches!(warp.system, System::Flat);
+        let flat = warp.system.is_flat();
         let step = layout.bounds.size().y / 100.0;
         let points =
             [0.0, step].map(|north| warp.to_map(layout.bounds.center() + DVec2::Y * north));

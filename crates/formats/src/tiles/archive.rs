@@ -110,6 +110,13 @@ impl Archive {
         Ok(ids)
     }
 
+    pub(super) async fn first_key(&self) -> Result<Option<Key>> {
+        let entry = futures_lite::StreamExt::next(&mut Arc::clone(&self.reader).entries()).await;
+        let first =
+            entry.transpose().map_err(explain)?.and_then(|entry| entry.iter_coords().next());
+        Ok(first.map(TileCoord::from).map(|at| Key { zoom: at.z(), x: at.x(), y: at.y() }))
+    }
+
     pub async fn get(&self, key: Key) -> Result<Option<Bytes>> {
         self.reader
             .get_tile(TileCoord::new(key.zoom, key.x, key.y).map_err(explain)?)

@@ -5,7 +5,7 @@ use bevy_math::{URect, UVec2};
 
 use crate::{
     Result,
-    format::picture,
+    format::{fill::Fill, picture},
     raster::{Pixel, crop},
 };
 
@@ -29,6 +29,11 @@ fn is_lossy_webp(bytes: &[u8]) -> bool {
         rest = body.get(length.saturating_add(length % 2)..).unwrap_or_default();
     }
     false
+}
+
+/// Black, white, and -9999 as Terrain-RGB and as Terrarium.
+fn is_fill(pixel: &Pixel) -> bool {
+    matches!(pixel, [0, 0, 0 | 10, _] | [255, 255, 255, _] | [88, 241, 0, _])
 }
 
 impl Tile {
@@ -70,7 +75,7 @@ impl Tile {
     /// The two encodings put any real ground in ranges of red that are far apart.
     fn encoding(&self) -> Option<TileEncoding> {
         let mut counts = [0; 256];
-        for pixel in self.pixels.iter().filter(|pixel| pixel[3] > 0 && pixel[..3] != [0; 3]) {
+        for pixel in self.pixels.iter().filter(|pixel| pixel[3] > 0 && !is_fill(pixel)) {
             counts[usize::from(pixel[0])] += 1;
         }
         let total: usize = counts.iter().sum();
@@ -86,7 +91,7 @@ impl Tile {
     /// In a picture, red and green rise and fall together. In heights, green falls back to zero
     /// when red rises.
     pub fn likely_encoding(&self) -> Option<TileEncoding> {
-        let mut opaque = self.pixels.iter().filter(|pixel| pixel[3] == u8::MAX);
+        let mut opaque = self.pixels.iter().filter(|pixel| pixel[3] == u8::MAX && !is_fill(pixel));
         let (mut both, mut reds, mut greens) = (0.0, 0.0, 0.0);
         for (a, b) in opaque.clone().zip(opaque.clone().skip(1)) {
             let [red, green] = [0, 1].map(|n| f64::from(a[n]) - f64::from(b[n]));
@@ -107,10 +112,21 @@ impl Tile {
             stated.or_else(|| self.encoding().filter(|_| !self.is_lossy)).ok_or_else(|| {
                 SourceError::unsupported("its pixels are neither Terrarium nor Terrain-RGB heights")
             })?;
-        let heights_m: Vec<f32> =
+        let mut heights_m: Vec<f32> =
             self.pixels.iter().map(|&pixel| encoding.height_m(pixel)).collect();
-        // No known ground is higher.
-        let absurd = heights_m.iter().filter(|height_m| **height_m > 23e3).count();
-        Ok(if 2 * absurd > heights_m.len() { vec![f32::NAN; heights_m.len()] } else { heights_m })
+        // No known ground is higher, and white is.
+        let is_absurd = |height_m: &f32| *height_m > 23e3;
+        let is_picture = 2 * heights_m
+            .iter()
+            .zip(&self.pixels)
+            .filter(|(own, pixel)| is_absurd(own) && !is_fill(pixel))
+            .count()
+            > heights_m.len();
+        heights_m
+            .iter_mut()
+            .filter(|own| is_picture || is_absurd(own))
+            .for_each(|own| *own = f32::NAN);
+        Fill::new([1.0, 0.0], 1.0).clear(&mut heights_m, self.side as usize);
+        Ok(heights_m)
     }
 }

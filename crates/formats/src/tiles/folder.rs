@@ -7,7 +7,7 @@ use std::{
 
 use bevy_fathom_core::source::{Input, SourceError};
 
-use super::{Key, Store, TileSet, json};
+use super::{Key, Store, TileSet, json, scheme::Said};
 use crate::{
     DataAccess, Location, Result,
     io::{MAX_PART_BYTES, work},
@@ -61,7 +61,7 @@ pub(super) async fn open(
             let mut set = json::open(&bytes, &location, input, access)
                 .await
                 .map_err(|error| error.within(&location.names()[0]))?;
-            return survey(&mut set).await.map(|()| Some(set));
+            return survey(&mut set, input).await.map(|()| Some(set));
         }
     }
     let root = folder.to_owned();
@@ -70,56 +70,76 @@ pub(super) async fn open(
     let template =
         format!("{{z}}/{{x}}/{{y}}{}", name.trim_start_matches(|c: char| c.is_ascii_digit()));
 
-    // `gdal2tiles` writes this for TMS, which is its default, and not for XYZ.
-    let resource = beside("tilemapresource.xml").read_text().await?;
-    if resource.as_ref().is_some_and(|xml| {
-        !xml.contains("profile=\"mercator\"") && !xml.contains("global-mercator")
-    }) {
-        return Err(SourceError::unsupported(
-            "its tiles are not in Web Mercator; cut them with `gdal2tiles -p mercator`",
-        ));
-    }
     let metadata = beside("metadata.json")
         .read(MAX_PART_BYTES)
         .await?
         .map(|bytes| json::parse(&bytes))
         .transpose();
     let metadata = metadata.map_err(|error| error.within("metadata.json"))?.unwrap_or_default();
-    let tms = input.tms.unwrap_or(resource.is_some() || metadata["scheme"] == "tms");
-    let mut set = TileSet::of_template(beside(&template), tms);
+    let mut set =
+        TileSet::of_template(beside(&template), input.tms.unwrap_or(metadata["scheme"] == "tms"));
     json::amend(&mut set, &metadata)?;
-    survey(&mut set).await.map(|()| Some(set))
+    set.is_described = metadata["scheme"].is_string();
+    survey(&mut set, input).await.map(|()| Some(set))
 }
 
 /// Corrects what a set says of itself by what its folder holds, if it has one.
-pub(super) async fn survey(set: &mut TileSet) -> Result<()> {
-    let Store::Template { location: Location::File(template), tms } = &set.store else {
+pub(super) async fn survey(set: &mut TileSet, input: &Input) -> Result<()> {
+    let given = set.given_tiling(input)?;
+    let Store::Template { location: Location::File(template), tms } = &mut set.store else {
         return Ok(());
     };
-    let (columns, tms, tiling) = (template.with_file_name(""), *tms, set.tiling);
+    let columns = template.with_file_name("");
     let is_usual = columns.ends_with("{z}/{x}")
         && template.file_name().is_some_and(|name| name.to_string_lossy().starts_with("{y}"));
-    let Some(root) = columns.ancestors().nth(2).filter(|_| is_usual) else { return Ok(()) };
-    let root = Path::new(".").join(root);
-    let from_north = move |key: Key| if tms { key.flipped() } else { key };
-
-    let (example, first, last) = work(move || {
-        let zooms = zooms(&root);
-        let (Some((lowest, top, _)), Some((example, ..))) = (zooms.first(), zooms.last()) else {
-            return Err(SourceError::unreadable("its folder holds no tiles"));
+    let Some(root) = columns.ancestors().nth(2).filter(|_| is_usual).map(Path::to_owned) else {
+        return Ok(());
+    };
+    let is_known = set.is_described || set.mesh.is_some();
+    let certain = Said {
+        tiling: given
+            .or(Some(set.tiling).filter(|&own| is_known || own == super::Tiling::Geodetic)),
+        tms: input.tms.or(is_known.then_some(*tms)),
+        bounds: set.bounds,
+    };
+    let folder = Path::new(".").join(&root);
+    let (hints, scheme, example, [first, last]) = work(move || {
+        let (hints, zooms) = (Said::beside(&folder)?, zooms(&folder));
+        let &(named, ..) =
+            zooms.last().ok_or_else(|| SourceError::unreadable("its folder holds no tiles"))?;
+        let scheme = certain.scheme(hints, named)?;
+        let example = scheme.key(named).unwrap_or(named);
+        let mut lowest =
+            zooms.iter().filter_map(|(own, path, _)| Some((own.zoom, scheme.key(*own)?, path)));
+        let Some((zoom, mut first, top)) = lowest.next() else {
+            return Ok((hints, scheme, example, [example; 2]));
         };
-        let (mut first, mut last) = (from_north(*lowest), from_north(*lowest));
+        let mut last = first;
         for (x, column) in numbered(top) {
-            let keys = numbered(&column).into_iter().map(|(y, _)| Key { x, y, ..*lowest });
-            for key in keys.filter(|&key| tiling.holds(key)).map(from_north) {
+            for key in
+                numbered(&column).into_iter().filter_map(|(y, _)| scheme.key(Key { zoom, x, y }))
+            {
                 (first.x, first.y, last.x, last.y) =
                     (first.x.min(key.x), first.y.min(key.y), last.x.max(key.x), last.y.max(key.y));
             }
         }
-        Ok((from_north(*example), first, last))
+        Ok((hints, scheme, example, [first, last]))
     })
     .await?;
-    let held = tiling.bounds(first, last);
+    (set.tiling, *tms) = (scheme.tiling, scheme.tms);
+    if scheme.has_one_root {
+        let name = template.file_name().unwrap_or_default().to_string_lossy();
+        let name = if scheme.tms { name.into_owned() } else { name.replacen("{y}", "{y+rows}", 1) };
+        *template = root.join("{z+1}/{x}").join(name);
+    }
+    set.format = if set.format == "XYZ" && scheme.tms { "TMS" } else { set.format };
+    if certain.tms.or(hints.tms).is_none()
+        && certain.bounds.or(hints.bounds).is_none()
+        && example.zoom > 0
+    {
+        set.notes.push("nothing says how its rows are counted, and they are taken to start in the north; if it lies in the wrong hemisphere, say `--tms`".into());
+    }
+    let held = scheme.tiling.bounds(first, last);
     let is_tighter = |stated: &bevy_fathom_core::geo::MapRect| {
         stated.size().abs().element_product() < held.size().element_product()
     };

@@ -61,11 +61,12 @@ pub(super) async fn open(
     if is_mesh {
         location = location.accepting("application/vnd.quantized-mesh;extensions=metadata,application/octet-stream;q=0.9,*/*;q=0.01");
     }
+    let location = location.vouched_for_by(listing);
     let mut set = TileSet::new(
         Store::Template { location, tms },
         if is_mesh { "layer.json" } else { "TileJSON" },
     );
-    (set.lowest_zoom, set.service) = (Some(0), service);
+    (set.lowest_zoom, set.service, set.is_described) = (Some(0), service, true);
     amend(&mut set, &json)?;
     if is_mesh {
         set.tiling =

@@ -52,6 +52,15 @@ impl Location {
         }
     }
 
+    /// Takes a refusal for an absent tile, as long as the server still gives `witness`. An object
+    /// store refuses what it lacks, and a service whose quota has run out refuses everything.
+    pub(crate) fn vouched_for_by(self, witness: &Self) -> Self {
+        match (self, witness) {
+            (Self::Url(address), Self::Url(witness)) => Self::Url(address.vouched_for_by(witness)),
+            (other, _) => other,
+        }
+    }
+
     /// Lets a server tell this client's requests from those of others.
     pub(crate) fn in_session(self) -> Self {
         match self {

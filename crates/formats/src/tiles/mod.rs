@@ -6,10 +6,13 @@ mod folder;
 mod json;
 mod key;
 mod links;
+#[cfg_attr(not(feature = "sqlite"), path = "no_mbtiles.rs")]
+mod mbtiles;
 mod mesh;
 pub mod native;
 pub mod packing;
 mod pictures;
+mod scheme;
 mod store;
 mod wms;
 
@@ -31,6 +34,7 @@ use self::{
 };
 use super::{
     DataAccess, Dataset, Description, Location, Result,
+    crs::{Crs, System},
     format::{File, Format, picture},
     io::{MAX_PART_BYTES, gunzip, work},
 };
@@ -44,6 +48,8 @@ struct TileSet {
     highest_zoom: Option<u8>,
     bounds: Option<MapRect>,
     encoding: Option<TileEncoding>,
+    /// Whether a description has said how its tiles are numbered.
+    is_described: bool,
     /// A tile that is known to exist.
     example: Option<Key>,
     /// `Some` for quantized mesh.
@@ -69,15 +75,14 @@ pub(crate) async fn open_by_name(
         folder::open(folder, input, access).await?
     } else if store::is_template(&text) {
         let mut set = TileSet::of_template(location.with_text(text), input.tms.unwrap_or(false));
-        folder::survey(&mut set).await?;
+        folder::survey(&mut set, input).await?;
         Some(set)
-    } else if location.is_remote()
-        && (location.names()[0].is_empty() || location.names().len() == 3)
-        && !text.contains('?')
-    {
+    } else if !location.is_remote() {
+        None
+    } else if let Some(service) = wms::open(location)? {
+        Some(service)
+    } else if location.names()[0].is_empty() || location.names().len() == 3 {
         Some(open_listed(location, input, access).await?)
-    } else if location.is_remote() {
-        wms::open(location)?
     } else {
         None
     };
@@ -87,13 +92,29 @@ pub(crate) async fn open_by_name(
     }
 }
 
+/// Opens a URL that has no file, if it is a set's folder with its last slash left off.
+pub(crate) async fn open_as_folder(
+    location: &Location,
+    input: &Input,
+    access: &DataAccess,
+) -> Option<Result<Dataset>> {
+    let could_be = location.is_remote()
+        && !location.names()[0]
+            .rsplit_once('.')
+            .is_some_and(|(_, ending)| ending.starts_with(char::is_alphabetic));
+    let set = open_listed(Some(location).filter(|_| could_be)?, input, access).await.ok()?;
+    Some(set.open(input, access).await)
+}
+
 /// Cesium names a set by its folder, and our own server is named by its root.
 async fn open_listed(folder: &Location, input: &Input, access: &DataAccess) -> Result<TileSet> {
     let ours =
         if input.kind == Some(DataKind::Imagery) { "fathom-imagery.json" } else { "fathom.json" };
     let mut failure = None;
     for name in ["layer.json", ours] {
-        let listing = folder.with_text(format!("{}/{name}", folder.text().trim_end_matches('/')));
+        let text = folder.text();
+        let (path, query) = text.split_at(text.find('?').unwrap_or(text.len()));
+        let listing = folder.with_text(format!("{}/{name}{query}", path.trim_end_matches('/')));
         match listing.read(MAX_PART_BYTES).await {
             Ok(Some(bytes)) => return json::open(&bytes, &listing, input, access).await,
             Ok(None) => {}
@@ -120,9 +141,10 @@ pub(crate) async fn open_file(file: &File<'_>, access: &DataAccess) -> Result<Op
     };
     let set = match (format, named) {
         (Format::Archive, _) => archive::open(file.blob.clone()).await?,
+        (Format::MbTiles, _) => mbtiles::open(file).await?,
         (Format::Json, _) => {
             let mut set = json::open(&whole().await?, location, input, access).await?;
-            folder::survey(&mut set).await?;
+            folder::survey(&mut set, input).await?;
             set
         }
         (Format::Mesh, _) => mesh::single(whole().await?, named).await?,
@@ -147,6 +169,7 @@ impl TileSet {
             highest_zoom: None,
             bounds: None,
             encoding: None,
+            is_described: false,
             example: None,
             mesh: None,
             is_above_sea: false,
@@ -181,6 +204,18 @@ impl TileSet {
         }
     }
 
+    /// The tiling that an input's coordinate system means.
+    fn given_tiling(&self, input: &Input) -> Result<Option<Tiling>> {
+        let Some(text) = input.crs.as_ref().filter(|_| self.native.is_none()) else {
+            return Ok(None);
+        };
+        match Crs::parse(text).resolve(Default::default()).map(|resolved| resolved.system) {
+            Ok(System::LonLat) => Ok(Some(Tiling::Geodetic)),
+            Ok(System::WebMercator) => Ok(Some(Tiling::Mercator)),
+            _ => Err(SourceError::unsupported("a tile set's `crs` must be EPSG:3857 or EPSG:4326")),
+        }
+    }
+
     /// Lets the input's options override what the set says.
     async fn open(mut self, input: &Input, access: &DataAccess) -> Result<Dataset> {
         if input.unit_m.is_some() || input.range_m.is_some() || input.nodata.is_some() {
@@ -192,6 +227,13 @@ impl TileSet {
             self.notes
                 .push("a tile set's heights point up, so `depths` is not applied to it".into());
         }
+        let settings = &access.0.settings;
+        if settings.offline && settings.offline_fallback && self.store.is_remote() {
+            self.notes.push("requests are turned off, so coarser tiles stand in for any that are not in the cache".into());
+        }
+        // A map service is asked in the system that its URL names.
+        self.tiling =
+            self.given_tiling(input)?.filter(|_| self.format != "WMS").unwrap_or(self.tiling);
         if let Some(manifest) = self.native.take() {
             return Ok(native::open(self, manifest, access));
         }

@@ -35,18 +35,18 @@ struct Shared {
 }
 
 pub(super) async fn open(mut set: TileSet, input: &Input, access: &DataAccess) -> Result<Dataset> {
-    let example = example(&set).await?;
+    let example = example(&set).await?.map(|(key, tile)| {
+        set.store.prove(key);
+        tile
+    });
     let likely = match &example {
-        Some(tile) => {
-            set.store.prove();
-            tile.likely_encoding()
-        }
+        Some(tile) => tile.likely_encoding(),
         None if access.0.settings.offline && set.store.is_remote() => {
             set.notes.push("it is not in the cache, and requests are turned off".into());
             encoding_by_name(&input.name())
         }
         None => {
-            set.notes.push("no tile was found at its lowest zoom; check its address, or give its `zooms` and `bounds`".into());
+            set.notes.push("no tile was found at its lowest zoom; check its address, or give its `--zooms` and `--bounds`".into());
             encoding_by_name(&input.name())
         }
     };
@@ -58,7 +58,7 @@ pub(super) async fn open(mut set: TileSet, input: &Input, access: &DataAccess) -
         (Some(DataKind::Imagery), _) | (None, None) => false,
         (_, None) if example.is_some() => {
             return Err(SourceError::unsupported(
-                "its tiles look like a picture; if they hold heights, give their `encoding`",
+                "its tiles look like a picture; if they hold heights, give their `--encoding`",
             ));
         }
         _ => true,
@@ -70,7 +70,7 @@ pub(super) async fn open(mut set: TileSet, input: &Input, access: &DataAccess) -
         _ => "height",
     };
     if is_heights && set.encoding.is_none() && example.is_some() {
-        set.notes.push(format!("its pixels are read as {tiles} heights; give its `encoding`, or list it as imagery, if that is wrong"));
+        set.notes.push(format!("its pixels are read as {tiles} heights; give its `--encoding`, or list it as imagery, if that is wrong"));
     }
     if is_heights && example.as_ref().is_some_and(|tile| tile.is_lossy) {
         set.notes.push("its tiles are compressed with loss, which spoils heights".into());
@@ -83,18 +83,19 @@ pub(super) async fn open(mut set: TileSet, input: &Input, access: &DataAccess) -
     let sides = side.map_or(SIDES, |side| [side; 2]);
     let content = if is_heights {
         let raster = |side| {
-            HeightRaster(pyramid(&shared, side, |tile, stated| tile.heights_m(stated), access))
+            HeightRaster::of(pyramid(&shared, side, |tile, stated| tile.heights_m(stated), access))
         };
         Content::Heights(Arc::new(BySide { rasters: sides.map(raster), shared }))
     } else {
-        let raster = |side| ColorRaster(pyramid(&shared, side, |tile, _| Ok(tile.pixels), access));
+        let raster =
+            |side| ColorRaster(Arc::new(pyramid(&shared, side, |tile, _| Ok(tile.pixels), access)));
         Content::Imagery(Arc::new(BySide { rasters: sides.map(raster), shared }))
     };
     Ok(Dataset::new(content, description))
 }
 
 /// A tile from the middle of the set: the finest if looking is cheap, and else the coarsest.
-async fn example(set: &TileSet) -> Result<Option<Tile>> {
+async fn example(set: &TileSet) -> Result<Option<(Key, Tile)>> {
     let lowest = set.lowest_zoom.unwrap_or(0);
     let highest = set
         .highest_zoom
@@ -105,10 +106,11 @@ async fn example(set: &TileSet) -> Result<Option<Tile>> {
         (lowest..=highest).rev().map(|zoom| set.tiling.key_at(set.extent().center(), zoom));
     for key in set.example.into_iter().chain(middle) {
         if let Some(tile) = set.store.decode(key, Tile::decode).await? {
-            return Ok(Some(tile));
+            return Ok(Some((key, tile)));
         }
     }
-    Ok(None)
+    let Some(key) = set.store.first_key().await? else { return Ok(None) };
+    Ok(set.store.decode(key, Tile::decode).await?.map(|tile| (key, tile)))
 }
 
 fn encoding_by_name(name: &str) -> Option<TileEncoding> {
@@ -126,7 +128,7 @@ fn pyramid<T: Cell>(
     side: u32,
     convert: Convert<T>,
     access: &DataAccess,
-) -> Arc<Pyramid<T>> {
+) -> Pyramid<T> {
     /// In pixels: bounds that were worked out from tiles' edges are not exactly on them.
     const SLACK: f64 = 1e-3;
 
@@ -158,7 +160,7 @@ fn pyramid<T: Cell>(
         true => complete(levels, access),
         false => levels.collect(),
     };
-    Arc::new(Pyramid::of_levels(Placement::plain(levels[0].layout), levels))
+    Pyramid::of_levels(Placement::plain(levels[0].layout), levels)
 }
 
 /// One zoom's pixels, from the corner of the set's bounds.

@@ -4,10 +4,10 @@ use bevy_fathom_core::{geo::Ellipsoid, source::SourceErrorKind};
 use bevy_math::UVec2;
 use bytes::Bytes;
 
-use super::{Key, Tiling, archive::Archive};
+use super::{Key, Tiling, archive::Archive, mbtiles::MbTiles};
 use crate::{
     Location, Result,
-    io::{MAX_PART_BYTES, Want, gunzip, work},
+    io::{MAX_PART_BYTES, gunzip, work},
 };
 
 pub(super) enum Store {
@@ -17,6 +17,7 @@ pub(super) enum Store {
         tms: bool,
     },
     Archive(Box<Archive>),
+    MbTiles(MbTiles),
     Single(Key, Bytes),
 }
 
@@ -35,6 +36,8 @@ fn fill(template: &str, key: Key, tms: bool) -> String {
         let (name, rest) = part.split_once('}').unwrap_or(("", part));
         text += &match name {
             "z" | "zoom" | "TileMatrix" => zoom.to_string(),
+            "z+1" => (zoom + 1).to_string(),
+            "y+rows" => (y + (1 << zoom)).to_string(),
             "x" | "TileCol" => x.to_string(),
             "y" | "TileRow" if !tms => y.to_string(),
             "y" | "TileRow" | "-y" | "reverseY" => key.flipped().y.to_string(),
@@ -69,6 +72,11 @@ impl Store {
         Some(location.with_text(fill(&location.text(), key, *tms)))
     }
 
+    /// A tile that it lists, if it lists them.
+    pub async fn first_key(&self) -> Result<Option<Key>> {
+        if let Self::Archive(archive) = self { archive.first_key().await } else { Ok(None) }
+    }
+
     /// Whether the cache on disk has an answer for a tile, however old.
     pub async fn is_cached(&self, key: Key) -> bool {
         match self.location(key) {
@@ -77,10 +85,10 @@ impl Store {
         }
     }
 
-    /// Says that a tile has been read, so that a refusal of another is not for want of a key.
-    pub fn prove(&mut self) {
-        if let Self::Template { location, .. } = self {
-            *location = location.clone().wanted_as(Want::Tile);
+    /// Says that a tile has been read, so that a refusal of another may mean that there is none.
+    pub fn prove(&mut self, key: Key) {
+        if let (Some(witness), Self::Template { location, .. }) = (self.location(key), self) {
+            *location = location.clone().vouched_for_by(&witness);
         }
     }
 
@@ -95,6 +103,7 @@ impl Store {
             let bytes = match (self, &location) {
                 (_, Some(location)) => location.read(MAX_PART_BYTES).await?,
                 (Self::Archive(archive), _) => archive.get(key).await?,
+                (Self::MbTiles(database), _) => database.get(key).await?,
                 (Self::Single(only, bytes), _) if *only == key => Some(bytes.clone()),
                 _ => None,
             };

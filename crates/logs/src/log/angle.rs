@@ -1,10 +1,8 @@
 //! A longitude or a latitude, in one column or spread over several.
 
-use super::{
-    Column, LogError,
-    fields::Decimals,
-    sheet::{Cells, Sheet, cell},
-};
+use bevy_fathom_formats::table::{Cells, Decimals, cell};
+
+use super::{Column, LogError, sheet::Sheet};
 
 pub(super) struct Angle {
     /// The degrees, and any minutes and seconds.
@@ -31,9 +29,15 @@ fn sides(sheet: &Sheet, part: Column) -> Vec<usize> {
 
 impl Angle {
     /// The longitude and the latitude, of the vehicle or of its ship.
-    pub fn find_both(sheet: &Sheet, of_ship: bool) -> Result<[Option<Self>; 2], LogError> {
-        let mut both =
-            [Self::find(sheet, Column::Lon, of_ship)?, Self::find(sheet, Column::Lat, of_ship)?];
+    pub fn find_both(
+        sheet: &Sheet,
+        of_ship: bool,
+        notes: &mut Vec<String>,
+    ) -> Result<[Option<Self>; 2], LogError> {
+        let mut both = [
+            Self::find(sheet, Column::Lon, of_ship, notes)?,
+            Self::find(sheet, Column::Lat, of_ship, notes)?,
+        ];
         if let [Some(lon), Some(lat)] = &mut both
             && lat.parts.len() == 1
         {
@@ -49,25 +53,37 @@ impl Angle {
                 .count();
             lat.is_packed = 10 * packed > 9 * sizes.len();
             lon.is_packed = lat.is_packed;
+            let is_scaled = |size: &&f64| (1e4..=9e8).contains(*size) && size.fract() == 0.0;
+            if 10 * sizes.iter().filter(is_scaled).count() > 9 * sizes.len() {
+                (lon.factor, lat.factor) = (lon.factor * 1e-7, lat.factor * 1e-7);
+                notes.push("its positions are whole numbers, and are taken to be ten-millionths of a degree, as MAVLink's are".into());
+            }
         }
         Ok(both)
     }
 
-    fn find(sheet: &Sheet, part: Column, of_ship: bool) -> Result<Option<Self>, LogError> {
+    fn find(
+        sheet: &Sheet,
+        part: Column,
+        of_ship: bool,
+        notes: &mut Vec<String>,
+    ) -> Result<Option<Self>, LogError> {
         let (headings, own_sides) = (&sheet.headings, sides(sheet, part));
         let mut candidates = headings.candidates(part, of_ship);
-        candidates
-            .retain(|column| !own_sides.contains(column) && sheet.sample(*column).next().is_some());
+        let letters = if part == Column::Lon { *b"EW" } else { *b"NS" };
+        let angles = |column| {
+            sheet.sample(column).filter_map(move |cell| sheet.decimals.angle(cell, "", letters))
+        };
+        candidates.retain(|column| !own_sides.contains(column) && angles(*column).next().is_some());
+        // A receiver that is not fitted logs zeros.
+        if candidates.iter().any(|&column| angles(column).any(|angle| angle != 0.0)) {
+            candidates.retain(|&column| angles(column).any(|angle| angle != 0.0));
+        }
         // A ship often has several receivers, and any will do.
         candidates.truncate(if of_ship { 1 } else { usize::MAX });
-        let Some(degrees) = headings.only(part, &candidates)? else { return Ok(None) };
+        let Some(degrees) = headings.best(part, &candidates, notes)? else { return Ok(None) };
 
-        let is_whole = |column| {
-            sheet
-                .sample(column)
-                .filter_map(|cell| sheet.decimals.number(cell))
-                .all(|number| number.fract() == 0.0)
-        };
+        let is_whole = |column| sheet.numbers(column).all(|number| number.fract() == 0.0);
         let finer: [&[&str]; 2] = [&["min", "minutes"], &["sec", "seconds"]];
         let finer = (degrees + 1..).zip(finer).take_while(|&(column, words)| {
             is_whole(column - 1)
@@ -85,11 +101,8 @@ impl Angle {
             .min_by_key(|side| side.abs_diff(after));
 
         let heading = &headings.all[degrees];
-        let (letters, minus) = if part == Column::Lon {
-            (*b"EW", ["w", "west", "degw"])
-        } else {
-            (*b"NS", ["s", "south", "degs"])
-        };
+        let minus =
+            if part == Column::Lon { ["w", "west", "degw"] } else { ["s", "south", "degs"] };
         let is_minus = side.is_none()
             && heading.is_in(&minus)
             && !heading.is_in(&["e", "n", "m", "east", "north"]);

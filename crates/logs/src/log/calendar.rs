@@ -113,6 +113,7 @@ impl Stamp {
 
     fn any(text: &str) -> Option<Self> {
         let text = text.to_ascii_lowercase();
+        let text = Self::in_usual_order(&text).unwrap_or(text);
         let is_digit = |c: char| c.is_ascii_digit();
         let Some(colon) = text.find(':') else {
             return Self::packed(&text)
@@ -143,6 +144,23 @@ impl Stamp {
             clock_s: Some(clock_s(hours, minutes, seconds)?),
             offset_s: zone(after)?,
         })
+    }
+
+    /// Rewrites C's `mon oct 9 16:48:32 utc 2023`, and `2023:282:16:48:32`.
+    fn in_usual_order(text: &str) -> Option<String> {
+        if let [_, _, _, _, b':', _, _, _, b':', ..] = text.as_bytes() {
+            return Some(format!("{}-{} {}", text.get(..4)?, text.get(5..8)?, text.get(9..)?));
+        }
+        let (rest, year) = text
+            .rsplit_once(' ')
+            .filter(|(_, year)| year.len() == 4 && digits(year.as_bytes()).is_some())?;
+        let (day, clock) = rest.split_at(rest[..rest.find(':')?].rfind(' ')?);
+        Some(format!("{day} {year}{clock}"))
+    }
+
+    /// Seconds from 1970, if it has a date and a time of day. With no zone it is taken to be UTC.
+    pub fn moment_s(self, order: DateOrder) -> Option<f64> {
+        Some(self.date?.start_s(order)? + self.clock_s? - self.offset_s.unwrap_or(0.0))
     }
 
     /// `20231010T164832.5Z`, with or without the letters.
@@ -231,6 +249,9 @@ mod tests {
             "Mon, October 9, 2023 16:48:32.5",
             "09.10.2023 17:48:32.5 GMT+1",
             "10/9/2023 16:48:32.5",
+            "Mon Oct  9 16:48:32.5 2023",
+            "Mon Oct 09 16:48:32.5 UTC 2023",
+            "2023:282:16:48:32.5",
         ] {
             let Some(Stamp { date: Some(date), clock_s: Some(clock_s), offset_s }) =
                 Stamp::parse(text)

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bevy_fathom_core::geo::unwrap_lon;
 use bevy_math::DVec2;
 
-use super::{Finding, LogError, LogOptions, Rows};
+use super::{Finding, LogError, LogOptions, Rows, calendar::DAY_S};
 use crate::{
     Channel, Track,
     track::{
@@ -19,7 +19,7 @@ const MIN_SPIKE_M: f64 = 50.0;
 /// The most fixes in a row that can be one spike.
 const LONGEST_SPIKE: usize = 8;
 
-const STRAY_S: f64 = 90.0 * 86_400.0;
+const STRAY_S: f64 = 90.0 * DAY_S;
 
 /// The rows in order of time.
 struct Order {
@@ -203,9 +203,35 @@ impl Order {
     }
 }
 
+/// Mends a date that stands still at midnight, or changes a little before or after it. Gives the
+/// rows that are moved.
+fn roll_over(times: &mut [f64]) -> Vec<usize> {
+    /// Rows that are further apart than this say nothing of each other's dates.
+    const NEAR_S: f64 = 600.0;
+
+    let steps = times.windows(2).map(|pair| pair[1] - pair[0]);
+    let in_order = steps.clone().filter(|step_s| (0.0..NEAR_S).contains(step_s)).count();
+    if 4 * in_order < 3 * steps.count() {
+        return Vec::new();
+    }
+    let (mut added_s, mut moved, mut last_s) = (0.0, Vec::new(), f64::NAN);
+    for (row, time_s) in times.iter_mut().enumerate() {
+        let step_s = *time_s - std::mem::replace(&mut last_s, *time_s);
+        let is_early = (-*time_s).rem_euclid(DAY_S) < 5.0;
+        if (0.0..NEAR_S).contains(&(step_s + DAY_S)) {
+            added_s += DAY_S;
+        } else if (0.0..NEAR_S).contains(&(step_s - DAY_S)) && (added_s > 0.0 || is_early) {
+            added_s -= DAY_S;
+        }
+        *time_s += added_s;
+        moved.extend((added_s != 0.0).then_some(row));
+    }
+    moved
+}
+
 pub(super) fn into_track(rows: Rows, name: &str, options: &LogOptions) -> Result<Track, LogError> {
     let Rows {
-        times,
+        mut times,
         lines,
         positions,
         ship_positions,
@@ -216,6 +242,11 @@ pub(super) fn into_track(rows: Rows, name: &str, options: &LogOptions) -> Result
         mut findings,
         sources,
     } = rows;
+    let moved = roll_over(&mut times).into_iter().map(|row| lines[row]).collect();
+    findings.extend(Finding::on(
+        moved,
+        "moved rows by a day, since their date did not change at midnight",
+    ));
     let late = lines
         .iter()
         .skip(1)

@@ -1,5 +1,9 @@
 //! What a column's name says of it, in any letter case.
 
+use std::sync::LazyLock;
+
+use bevy_fathom_formats::table::Heading;
+
 use super::{Column, LogError, LogOptions};
 
 const PARTS: [(Column, &[&str]); 12] = [
@@ -20,6 +24,8 @@ const PARTS: [(Column, &[&str]); 12] = [
             "hhmmss",
             "elapsed",
             "zeit",
+            "datenum",
+            "mjd",
         ],
     ),
     (Column::Date, &["date", "datum", "yyyymmdd"]),
@@ -40,6 +46,7 @@ const OTHER: &[&str] = &[
     "accuracy",
     "age",
     "air",
+    "antenna",
     "atm",
     "auto",
     "baro",
@@ -74,6 +81,7 @@ const OTHER: &[&str] = &[
     "stdev",
     "target",
     "total",
+    "tuning",
     "uncertainty",
     "used",
     "valid",
@@ -85,93 +93,33 @@ const OTHER: &[&str] = &[
     "wind",
     "zone",
 ];
-const SHIP: &[&str] = &["ship", "vessel", "boat"];
-/// Words that are often run together with those above.
-const GLUED: &[&str] = &[
-    "rov", "auv", "sub", "gps", "usbl", "nav", "ctd", "utm", "deg", "dd", "min", "m", "ft", "true",
-];
+const SHIP: &[&str] = &["ship", "vessel", "boat", "topside"];
+const VEHICLE: &[&str] =
+    &["vehicle", "rov", "auv", "hov", "uuv", "sub", "glider", "usbl", "beacon"];
+/// Words that add nothing to what a name means.
+const FILLERS: &[&str] =
+    &["value", "deg", "degree", "degrees", "dd", "ddeg", "dec", "decimal", "wgs"];
+/// Others that are often run together with those above.
+const GLUED: &[&str] = &["gps", "nav", "ctd", "utm", "min", "true", "local", "relative"];
 
-pub(super) struct Heading {
-    /// Without a unit in brackets.
-    pub name: String,
-    pub unit: Option<String>,
-    /// The whole of it, as written.
-    title: String,
-    words: Vec<String>,
+pub(super) static VOCABULARY: LazyLock<Vec<&str>> = LazyLock::new(|| {
+    let parts = PARTS.iter().map(|(_, words)| *words);
+    parts.chain([OTHER, SHIP, VEHICLE, FILLERS, GLUED]).flatten().copied().collect()
+});
+
+/// What a heading means in a log.
+pub(super) trait Named {
+    fn could_be(&self, part: Column) -> bool;
+
+    /// Whether it is any of the parts, or a piece of a date.
+    fn is_known(&self) -> bool;
+
+    /// Whether its name leaves open what its values are.
+    fn may_hold_anything(&self) -> bool;
 }
 
-fn known_words() -> impl Iterator<Item = &'static str> {
-    PARTS.iter().flat_map(|(_, words)| *words).chain(OTHER).chain(SHIP).chain(GLUED).copied()
-}
-
-/// `run` as known words end to end, if it is that.
-fn unglue(run: &str) -> Option<Vec<&'static str>> {
-    let mut starts =
-        known_words().filter(|word| run.len() <= 32 && run.starts_with(word)).collect::<Vec<_>>();
-    starts.sort_by_key(|word| std::cmp::Reverse(word.len()));
-    starts.into_iter().take(2).find_map(|word| match &run[word.len()..] {
-        "" => Some(vec![word]),
-        rest => Some([vec![word], unglue(rest)?].concat()),
-    })
-}
-
-impl Heading {
-    pub fn new(title: &str) -> Self {
-        let title = title.trim().trim_start_matches(['#', '%', '\'']).trim();
-        let (name, unit) = match title.split_once(['(', '[']) {
-            Some((name, rest)) if !name.trim().is_empty() && rest.ends_with([')', ']']) => {
-                (name.trim(), Some(rest[..rest.len() - 1].trim()))
-            }
-            _ => (title, None),
-        };
-        let lower = name.to_lowercase();
-        let runs = lower.split(|c: char| !c.is_alphabetic()).filter(|run| !run.is_empty());
-        let words = runs.flat_map(|run| {
-            // A long word is recognised at the end of any other, as in `herculesdepth`.
-            let ending = || {
-                known_words()
-                    .find(|word| word.len() >= 5 && *word != "north" && run.ends_with(word))
-                    .map(|word| vec![&run[..run.len() - word.len()], word])
-            };
-            unglue(run)
-                .or_else(ending)
-                .unwrap_or_else(|| vec![run])
-                .into_iter()
-                .map(str::to_owned)
-                .collect::<Vec<_>>()
-        });
-        let unit = unit.filter(|unit| !unit.is_empty()).map(str::to_owned);
-        // Each annotation has a copy of the name.
-        Self { name: format!("{name:.200}"), unit, title: title.to_owned(), words: words.collect() }
-    }
-
-    pub fn has(&self, words: &[&str]) -> bool {
-        self.words.iter().any(|word| words.contains(&word.as_str()))
-    }
-
-    /// Whether one of `words` is its only word, a unit apart.
-    pub fn is(&self, words: &[&str]) -> bool {
-        self.words.first().is_some_and(|word| words.contains(&word.as_str()))
-            && self.words[1..].iter().all(|word| ["utc", "gmt", "s", "m"].contains(&word.as_str()))
-    }
-
-    /// Whether its unit, or a word of its name, is one of `units`.
-    pub fn is_in(&self, units: &[&str]) -> bool {
-        let stated = self.unit.as_deref().unwrap_or_default().to_lowercase();
-        self.has(units)
-            || stated.split(|c: char| !c.is_alphabetic()).any(|word| units.contains(&word))
-    }
-
-    /// The name and the unit, in lower case.
-    pub fn whole(&self) -> String {
-        format!("{} {}", self.name, self.unit.as_deref().unwrap_or_default()).to_lowercase()
-    }
-
-    pub fn is_of_ship(&self) -> bool {
-        self.has(SHIP)
-    }
-
-    pub fn could_be(&self, part: Column) -> bool {
+impl Named for Heading {
+    fn could_be(&self, part: Column) -> bool {
         let is_named = PARTS.iter().any(|(own, words)| *own == part && self.has(words));
         let is_short = match part {
             Column::Time => self.is(&["t", "ts"]),
@@ -190,22 +138,23 @@ impl Heading {
         let is_part_of_another = part != Column::Time
             && self.has(&["min", "minutes", "sec", "seconds"])
             && !self.has(&["deg", "degrees"]);
+        // The depth of the water is the seabed's, but PANGAEA's depth in the water is the sensor's.
+        let is_in_water = part == Column::Pressure
+            || part == Column::Depth && self.words.starts_with(&["depth".into(), "water".into()]);
+        let is_other =
+            |word: &String| OTHER.contains(&word.as_str()) && !(word == "water" && is_in_water);
         (is_named || is_short)
             && !is_angle
             && !is_part_of_another
-            && !self.words.iter().any(|word| {
-                OTHER.contains(&word.as_str())
-                    && (part, word.as_str()) != (Column::Pressure, "water")
-            })
+            && !self.words.iter().any(is_other)
     }
 
-    /// Whether it is any of the parts, or a piece of a date.
-    pub fn is_known(&self) -> bool {
+    fn is_known(&self) -> bool {
         PARTS.iter().any(|(part, _)| self.could_be(*part)) || self.is(&["year", "yyyy", "yr"])
     }
 
-    pub fn is_called(&self, name: &str) -> bool {
-        [&self.name, &self.title].iter().any(|own| own.to_lowercase() == name.trim().to_lowercase())
+    fn may_hold_anything(&self) -> bool {
+        !self.is_known() && !self.has(&["id", "fid", "index", "number", "serial", "count", "mmsi"])
     }
 }
 
@@ -219,7 +168,7 @@ impl Headings<'_> {
     /// The column that the options name for a part. With several logs, not all need have it.
     pub fn named(&self, part: Column) -> Option<usize> {
         let mut names = self.options.columns.iter().filter(|(own, _)| *own == part);
-        names.find_map(|(_, name)| self.find(|heading| heading.is_called(name)))
+        names.find_map(|(_, name)| Heading::position(&self.all, name))
     }
 
     pub fn find(&self, test: impl Fn(&Heading) -> bool) -> Option<usize> {
@@ -231,14 +180,54 @@ impl Headings<'_> {
         match self.named(part).filter(|_| !of_ship) {
             Some(index) => vec![index],
             None => (0..self.all.len())
-                .filter(|&n| self.all[n].could_be(part) && self.all[n].is_of_ship() == of_ship)
+                .filter(|&n| self.all[n].could_be(part) && self.all[n].has(SHIP) == of_ship)
                 .collect(),
         }
     }
 
-    /// The only one of some candidates.
-    pub fn only(&self, part: Column, candidates: &[usize]) -> Result<Option<usize>, LogError> {
+    /// The candidate whose name fits best: the vehicle's before any other, and then one that the
+    /// others only add words to, as `lat_smooth` does to `lat`. Such a choice is noted.
+    pub fn best(
+        &self,
+        part: Column,
+        candidates: &[usize],
+        notes: &mut Vec<String>,
+    ) -> Result<Option<usize>, LogError> {
         let [first, _, ..] = *candidates else { return Ok(candidates.first().copied()) };
+        let mut left = candidates.to_vec();
+        // ArduSub's depth is its altitude relative to the surface, in its estimate of the position.
+        for words in [VEHICLE, &["global"], &["relative"]] {
+            if left.iter().any(|&n| self.all[n].has(words)) {
+                left.retain(|&n| self.all[n].has(words));
+            }
+        }
+        let own_words = PARTS.iter().filter(|(own, _)| *own == part).flat_map(|(_, words)| *words);
+        let extras = |column: usize| {
+            let heading = &self.all[column];
+            let words = heading.words_but_lengths().filter(|word| {
+                !FILLERS.contains(word) && !own_words.clone().any(|own| own == word)
+            });
+            let numbers =
+                heading.name.split(|c: char| !c.is_ascii_digit()).filter(|run| !run.is_empty());
+            words.chain(numbers).collect::<Vec<_>>()
+        };
+        let plainest = left
+            .iter()
+            .copied()
+            .min_by_key(|&n| (extras(n).len(), self.all[n].length_m() != Some(1.0)));
+        if let Some(chosen) = plainest
+            && left
+                .iter()
+                .all(|&other| extras(chosen).iter().all(|word| extras(other).contains(word)))
+        {
+            notes.push(format!(
+                "of the {} columns that could be the {part}, {:?} is used; choose another with `--column {part}=NAME`",
+                candidates.len(),
+                self.all[chosen].name,
+                part = part.name()
+            ));
+            return Ok(Some(chosen));
+        }
         let names: Vec<_> =
             candidates.iter().map(|&n| format!("{:?}", self.all[n].title)).collect();
         Err(LogError::new(format!(
@@ -263,6 +252,10 @@ mod tests {
             ("HerculesDepth [m]", Some(Column::Depth)),
             ("UTM_X", Some(Column::Easting)),
             ("northing_utm10", Some(Column::Northing)),
+            ("vehicleLat", Some(Column::Lat)),
+            ("DepthFeet", Some(Column::Depth)),
+            ("navData.latitude_value", Some(Column::Lat)),
+            ("Depth water [m]", Some(Column::Depth)),
             ("WaterDepth", None),
             ("depthRate", None),
             ("HeadFlag", None),
@@ -276,7 +269,7 @@ mod tests {
                 let parts: Vec<_> = PARTS
                     .iter()
                     .map(|(part, _)| *part)
-                    .filter(|&part| Heading::new(&title).could_be(part))
+                    .filter(|&part| Heading::new(&title, &VOCABULARY).could_be(part))
                     .collect();
                 assert_eq!(parts, Vec::from_iter(part), "{title}");
             }

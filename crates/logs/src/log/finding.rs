@@ -15,6 +15,10 @@ impl LogError {
         Self { log: String::new(), cause: cause.to_string() }
     }
 
+    pub(super) fn is_over_limit(&self) -> bool {
+        self.cause.contains("over the limit")
+    }
+
     pub(crate) fn of(self, log: &str) -> Self {
         Self { log: log.to_owned(), ..self }
     }
@@ -37,6 +41,20 @@ pub struct Finding {
 impl Finding {
     pub(crate) fn note(log: &str, what: impl Into<String>) -> Self {
         Self { log: log.to_owned(), what: what.into(), lines: Vec::new(), is_lack_of_depth: false }
+    }
+
+    /// Counts some things and names the first few. `None` if there are none.
+    pub(super) fn listing(names: &[impl AsRef<str>], what: &str) -> Option<Self> {
+        const MAX_NAMES: usize = 12;
+
+        let first: Vec<&str> = names.iter().take(MAX_NAMES).map(AsRef::as_ref).collect();
+        let more = if names.len() > MAX_NAMES {
+            format!(" and {} more", names.len() - MAX_NAMES)
+        } else {
+            String::new()
+        };
+        (!names.is_empty())
+            .then(|| Self::note("", format!("these {what}: {}{more}", first.join(", "))))
     }
 
     /// `None` if there are no such lines.

@@ -1,12 +1,13 @@
 //! GPX 1.0 and 1.1 tracks. Every number in a point, its extensions included, is a channel.
 
+use bevy_fathom_formats::table::MAX_READING;
 use bevy_math::DVec2;
 use quick_xml::{
     Reader,
     events::{BytesStart, Event},
 };
 
-use super::{DateOrder, Finding, LogError, Rows, calendar::Stamp, fields::MAX_READING};
+use super::{DateOrder, Finding, LogError, Rows, calendar::Stamp};
 use crate::{Channel, track::Basis};
 
 pub(super) fn is_gpx(text: &str) -> bool {
@@ -34,11 +35,11 @@ impl Point {
     }
 
     fn take(&mut self, element: &str, text: &str) {
-        let time_s = |Stamp { date, clock_s, offset_s }| {
-            Some(date?.start_s(DateOrder::DayFirst)? + clock_s? - offset_s.unwrap_or(0.0))
-        };
         match (element, text.parse::<f64>().ok().filter(|number| number.abs() < MAX_READING)) {
-            ("time", _) => self.time_s = Stamp::parse(text).and_then(time_s),
+            ("time", _) => {
+                self.time_s =
+                    Stamp::parse(text).and_then(|stamp| stamp.moment_s(DateOrder::DayFirst))
+            }
             ("ele", Some(height_m)) => self.values.push((Channel::DEPTH.into(), -height_m)),
             // A plotter's depth is the water's, under the boat.
             ("depth" | "Depth", Some(depth_m)) => {

@@ -1,34 +1,31 @@
-//! Navigation logs: CSV and its relatives, GPX and NMEA.
+//! Navigation logs: tables, GPX, NMEA, Sea-Bird casts, NetCDF trajectories and MAVLink.
 
 mod angle;
 mod calendar;
 mod clean;
 mod columns;
-mod fields;
+mod dialects;
+mod file;
 mod finding;
 mod gpx;
+mod mavlink;
 pub(crate) mod nmea;
 mod notes;
 mod options;
 mod parts;
 mod position;
+mod seabird;
 mod sheet;
 mod table;
 mod timing;
+mod unnamed;
 
-use std::{io::Read, path::Path};
-
-use bevy_fathom_core::files;
 use bevy_math::DVec2;
 pub use finding::{Finding, LogError};
 pub use notes::{Annotation, Annotations};
 pub use options::{Column, DateOrder, LogOptions};
 
-use super::{Channel, Track, track::Basis};
-
-/// A week at 10 Hz with twenty columns.
-const MAX_BYTES: u64 = 2 << 30;
-const START_BYTES: u64 = 64 << 10;
+use super::{Channel, track::Basis};
 
 /// A log's rows as they come in the file, before they are checked. NaN is an empty cell.
 #[derive(Default)]
@@ -89,46 +86,12 @@ impl Rows {
         self
     }
 
+    fn of_format(mut self, format: &str) -> Self {
+        self.source("format", format);
+        self
+    }
+
     fn source(&mut self, part: &str, source: impl Into<String>) {
         self.sources.push((part.to_owned(), source.into()));
-    }
-}
-
-impl Track {
-    /// Reads a log, blocking until it is done. Its format is found from its content.
-    pub fn load(path: impl AsRef<Path>, options: &LogOptions) -> Result<Self, LogError> {
-        let (path, name) = (path.as_ref(), path.as_ref().display().to_string());
-        let text =
-            files::read_text(path, MAX_BYTES).map_err(|error| LogError::new(error).of(&name))?;
-        Self::parse(&name, &text, options)
-    }
-
-    /// Reads a log's text. `name` is for messages.
-    pub fn parse(name: &str, text: &str, options: &LogOptions) -> Result<Self, LogError> {
-        let text = text.trim_start_matches('\u{FEFF}');
-        let rows = match text {
-            _ if text.trim().is_empty() => Err(LogError::new("the file is empty")),
-            _ if gpx::is_gpx(text) => gpx::read(text).map(|rows| rows.with_named_depth(options)),
-            _ if nmea::is_nmea(text) => {
-                nmea::read(text, options).map(|rows| rows.with_named_depth(options))
-            }
-            _ => table::read(text, options),
-        };
-        rows.and_then(|rows| clean::into_track(rows, name, options)).map_err(|error| error.of(name))
-    }
-
-    /// Whether a file begins as a log does: as GPX, as NMEA, or with a header that names a time.
-    pub fn can_load(path: impl AsRef<Path>, options: &LogOptions) -> bool {
-        let mut start = Vec::new();
-        let is_read = path.as_ref().is_file()
-            && std::fs::File::open(path)
-                .and_then(|file| file.take(START_BYTES).read_to_end(&mut start))
-                .is_ok();
-        let text = files::decode_text(&start);
-        let is_text =
-            !text.chars().take(512).any(|c| c < '\t') && !text.trim_start().starts_with('{');
-        is_read
-            && (nmea::is_nmea(&text)
-                || is_text && (gpx::is_gpx(&text) || sheet::Sheet::find(&text, options).is_ok()))
     }
 }

@@ -5,13 +5,10 @@ use std::path::Path;
 #[cfg(feature = "ecs")]
 use bevy_ecs::{component::Component, reflect::ReflectComponent};
 use bevy_fathom_core::files;
+use bevy_fathom_formats::table::cell;
 use bevy_reflect::{Reflect, std_traits::ReflectDefault};
 
-use super::{
-    Finding, LogError, LogOptions, MAX_BYTES,
-    sheet::{Sheet, cell},
-    timing::Timing,
-};
+use super::{Finding, LogError, LogOptions, file::MAX_BYTES, sheet::Sheet, timing::Timing};
 use crate::Track;
 
 /// The names that the column of text goes by, in the order of preference.

@@ -1,7 +1,5 @@
 //! Depth and attitude, taken out of a table's numeric columns.
 
-use bevy_fathom_formats::crs::FOOT_M;
-
 use super::{Column, Finding, LogError, Rows, sheet::Sheet};
 use crate::{
     Channel,
@@ -61,19 +59,15 @@ pub(super) fn take_depth(
             }
             _ => true,
         });
-        let Some(column) = headings.only(part, &candidates)? else { continue };
+        let varies = |&column: &usize| matches!(spread(columns, column), [low, _, high] if low != 0.0 || high != 0.0);
+        if candidates.iter().any(varies) {
+            candidates.retain(varies);
+        }
+        let mut notes = Vec::new();
+        let Some(column) = headings.best(part, &candidates, &mut notes)? else { continue };
+        rows.findings.extend(notes.into_iter().map(|note| Finding::note("", note)));
         let (heading, [low, median, high]) = (&headings.all[column], spread(columns, column));
-        let units: [(&[&str], f64); 6] = [
-            (&["ft", "feet", "foot"], FOOT_M),
-            (&["fathom", "fathoms", "fm"], 6.0 * FOOT_M),
-            (&["cm"], 0.01),
-            (&["mm"], 0.001),
-            (&["km"], 1e3),
-            (&["m", "meters", "metres"], 1.0),
-        ];
-        let stated_m =
-            units.into_iter().find(|(names, _)| heading.is_in(names)).map(|(_, unit_m)| unit_m);
-        let unit_m = stated_m.or(headings.options.depth_unit_m).unwrap_or(1.0);
+        let unit_m = heading.length_m().or(headings.options.depth_unit_m).unwrap_or(1.0);
         let mut note = |what: String| rows.findings.push(Finding::note("", what));
         let (basis, depths_m) = match part {
             Column::Pressure => {
@@ -180,8 +174,8 @@ pub(super) fn take_attitude(
             continue;
         };
         let (heading, [low, _, high]) = (&headings.all[column], spread(columns, column));
-        let is_stated =
-            heading.is_in(&["deg", "degree", "degrees"]) || heading.unit.as_deref() == Some("°");
+        let is_stated = heading.is_in(&["deg", "degree", "degrees", "cdeg"])
+            || heading.unit.as_deref() == Some("°");
         if part == Column::Heading
             && !is_stated
             && low > -3.2
@@ -197,6 +191,8 @@ pub(super) fn take_attitude(
         }
         let factor = if heading.is_in(&["rad", "radians"]) || in_radians && !is_stated {
             1f64.to_degrees()
+        } else if heading.is_in(&["cdeg"]) {
+            0.01
         } else {
             1.0
         };

@@ -1,14 +1,12 @@
 //! Which of a table's columns say where each row was, and how.
 
-use bevy_fathom_formats::crs::{Crs, FOOT_M, System};
+use bevy_fathom_formats::{
+    crs::{Crs, FOOT_M, System},
+    table::{Cells, Decimals, cell},
+};
 use bevy_math::DVec2;
 
-use super::{
-    Column, LogError,
-    angle::Angle,
-    fields::Decimals,
-    sheet::{Cells, Sheet, cell},
-};
+use super::{Column, LogError, angle::Angle, sheet::Sheet};
 
 enum Form {
     Angles([Angle; 2]),
@@ -61,15 +59,16 @@ impl Positioning {
     pub fn new(sheet: &Sheet, of_ship: bool) -> Result<Option<Self>, LogError> {
         let headings = &sheet.headings;
         let is_told_to_project = !of_ship && headings.named(Column::Easting).is_some();
-        let (form, notes) = match Angle::find_both(sheet, of_ship)? {
-            [Some(lon), Some(lat)] if !is_told_to_project => (Form::Angles([lon, lat]), Vec::new()),
+        let mut notes = Vec::new();
+        let form = match Angle::find_both(sheet, of_ship, &mut notes)? {
+            [Some(lon), Some(lat)] if !is_told_to_project => Form::Angles([lon, lat]),
             _ if of_ship => return Ok(None),
             [Some(_), None] | [None, Some(_)] if !is_told_to_project => {
                 return Err(LogError::new(
                     "it has only one of longitude and latitude; name the other with `--column lon=NAME` or `--column lat=NAME`",
                 ));
             }
-            _ => match projected(sheet)? {
+            _ => match projected(sheet, &mut notes)? {
                 Some(found) => found,
                 None => return Ok(None),
             },
@@ -119,18 +118,12 @@ impl Positioning {
     }
 }
 
-fn projected(sheet: &Sheet) -> Result<Option<(Form, Vec<String>)>, LogError> {
+fn projected(sheet: &Sheet, notes: &mut Vec<String>) -> Result<Option<Form>, LogError> {
     let headings = &sheet.headings;
     let [east, north] = [Column::Easting, Column::Northing]
-        .map(|part| headings.only(part, &headings.candidates(part, false)));
+        .map(|part| headings.best(part, &sheet.numeric_candidates(part, false), notes));
     let Some((east, north)) = east?.zip(north?) else { return Ok(None) };
-    let first = |column| {
-        sheet
-            .sample(column)
-            .filter_map(|cell| sheet.decimals.number(cell))
-            .find(|number| number.abs() > 0.0)
-            .unwrap_or(0.0)
-    };
+    let first = |column| sheet.numbers(column).find(|number| number.abs() > 0.0).unwrap_or(0.0);
     let centre = DVec2::new(first(east), first(north));
     let refuse = |cause: String| {
         LogError::new(format!(
@@ -171,10 +164,10 @@ fn projected(sheet: &Sheet) -> Result<Option<(Form, Vec<String>)>, LogError> {
             resolved.name
         )
     });
-    let notes = note.into_iter().chain(resolved.note).collect();
+    notes.extend(note.into_iter().chain(resolved.note));
     let systems =
         if column.is_none() { vec![(String::new(), Some(resolved.system))] } else { Vec::new() };
     let unit_m = if headings.all[east].is_in(&["ft", "feet"]) { FOOT_M } else { 1.0 };
     let utm_unit_m = headings.options.crs.is_none().then_some(unit_m);
-    Ok(Some((Form::Projected([east, north], Zones { column, systems, utm_unit_m }), notes)))
+    Ok(Some(Form::Projected([east, north], Zones { column, systems, utm_unit_m })))
 }

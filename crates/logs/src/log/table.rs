@@ -1,15 +1,15 @@
 //! CSV and its relatives, with the columns found by name.
 
+use bevy_fathom_formats::table::{Heading, cell};
 use bevy_math::DVec2;
 
 use super::{
     Column, Finding, LogError, LogOptions, Rows,
     calendar::DAY_S,
-    columns::Heading,
     notes::NAMES,
     parts::{Numbers, take_attitude, take_depth},
     position::Positioning,
-    sheet::{Sheet, cell},
+    sheet::Sheet,
     timing::Timing,
 };
 use crate::Channel;
@@ -105,9 +105,8 @@ pub(super) fn read(text: &str, options: &LogOptions) -> Result<Rows, LogError> {
         )));
     }
     rows.findings.extend(
-        timing
-            .notes
-            .iter()
+        (sheet.notes.iter())
+            .chain(&timing.notes)
             .chain(placings.iter().flatten().flat_map(|placing| &placing.notes))
             .map(|note| Finding::note("", note)),
     );
@@ -140,6 +139,14 @@ pub(super) fn read(text: &str, options: &LogOptions) -> Result<Rows, LogError> {
             format!("to mark what {name:?} says on the track, give the file with `--annotations`"),
         ));
     }
+    let is_text = |column: &usize| {
+        !taken.contains(column)
+            && !has_remarks(column)
+            && columns.iter().all(|(own, _)| own != column)
+    };
+    let texts: Vec<_> =
+        (0..width).filter(is_text).map(|column| &*sheet.headings.all[column].name).collect();
+    rows.findings.extend(Finding::listing(&texts, "columns of text are not read"));
     columns.retain(|(_, values)| values.iter().any(|value| !value.is_nan()));
     take_depth(&sheet, &mut columns, &mut rows)?;
     take_attitude(&sheet, &mut columns, &mut rows, is_ship_s_own);

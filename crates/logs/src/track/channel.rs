@@ -12,7 +12,7 @@ pub struct Channel {
 }
 
 impl Channel {
-    /// The name of the channel that holds depth: metres below sea level.
+    /// The name of the channel that holds depth: metres below the water's surface.
     pub const DEPTH: &str = "depth_m";
     /// Degrees clockwise from north.
     pub const HEADING: &str = "heading_deg";

@@ -40,15 +40,35 @@ fn joined<'a, T: Copy + Default + 'a>(
     apart: impl Fn(Between<T>, T) -> f64,
     findings: &mut Vec<Finding>,
 ) -> Series<T> {
-    parts.filter(|(_, part)| !part.times.is_empty()).fold(Series::default(), |whole: Series<T>, (log, part)| {
-  if whole.times.is_empty() {
-   return part.clone();
-  }
-  let misfit = |n: usize| whole.known_at(part.times[n]).map_or(f64::NAN, |known| apart(known, part.values[n]));
-  let agrees = quantiles(part.times.len(), misfit, [0.5]).is_none_or(|[usual]| usual <= 1.0);
-  findings.extend((!agrees).then(|| Finding::note(log, format!("its {what} differs from an earlier log's at the same times, so it only fills that one's gaps"))));
-  Series::sorted(whole.pairs().chain(part.pairs().filter(|&(time_s, _)| agrees || whole.known_at(time_s).is_none())).collect())
- })
+    let mut kept: Vec<Series<T>> = Vec::new();
+    for (log, part) in parts {
+        let Some([start_s, end_s]) = part.span_s() else { continue };
+        let overlaps = |own: &&Series<T>| {
+            own.span_s().is_some_and(|[from_s, to_s]| from_s <= end_s && start_s <= to_s)
+        };
+        let earlier: Vec<_> = kept.iter().filter(overlaps).collect();
+        let known_at = |time_s| earlier.iter().find_map(|own| own.known_at(time_s));
+        let misfit = |n: usize| {
+            known_at(part.times[n]).map_or(f64::NAN, |known| apart(known, part.values[n]))
+        };
+        if earlier.is_empty()
+            || quantiles(part.times.len(), misfit, [0.5]).is_none_or(|[usual]| usual <= 1.0)
+        {
+            kept.push(part.clone());
+            continue;
+        }
+        findings.push(Finding::note(
+            log,
+            format!("its {what} differs from an earlier log's at the same times, so it only fills that one's gaps"),
+        ));
+        kept.push(Series::sorted(
+            part.pairs().filter(|&(time_s, _)| known_at(time_s).is_none()).collect(),
+        ));
+    }
+    match kept.len() {
+        1 => kept.remove(0),
+        _ => Series::sorted(kept.iter().flat_map(Series::pairs).collect()),
+    }
 }
 
 fn places_apart(known: Between<DVec2>, map: DVec2) -> f64 {
@@ -70,7 +90,7 @@ impl Track {
             return tracks.pop().unwrap_or_default();
         }
         let lead = tracks.iter().find(|track| track.fix_count() > 0).unwrap_or(&tracks[0]);
-        let mut whole = Self::new(&lead.name);
+        let mut whole = Self { water_level_m: lead.water_level_m, ..Self::new(&lead.name) };
         whole.positions = joined(
             tracks.iter().map(|track| (track.name(), &track.positions)),
             "position",

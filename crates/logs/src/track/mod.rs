@@ -43,6 +43,7 @@ pub struct Track {
     pub(crate) breaks: Vec<f64>,
     pub(crate) channels: Vec<Channel>,
     pub(crate) basis: Basis,
+    pub(crate) water_level_m: f64,
     pub(crate) ship: Option<Box<Track>>,
     pub(crate) findings: Vec<Finding>,
     pub(crate) sources: Vec<(String, String)>,
@@ -154,7 +155,37 @@ impl Track {
         self.ship.as_deref()
     }
 
-    /// The same track at sea level, as a ship's is whatever its antenna's height.
+    /// Measures its depths, and its ship's, from a surface that is so far above sea level, as a
+    /// lake's is. Depths that a log gave as heights above sea level keep those heights.
+    #[must_use]
+    pub fn with_water_level_m(mut self, level_m: f64) -> Self {
+        let rise_m = if level_m.is_finite() { level_m - self.water_level_m } else { 0.0 };
+        let depths = self.channels.iter_mut().find(|channel| channel.name == Channel::DEPTH);
+        if let (Basis::Altitude, Some(Channel { series, .. })) = (self.basis, depths)
+            && series::quantiles(series.values.len(), |n| series.values[n], [0.1]).is_some_and(
+                |[shallow_m]| (shallow_m + rise_m).abs() < shallow_m.abs() && rise_m.abs() > 50.0,
+            )
+        {
+            std::sync::Arc::make_mut(&mut series.values)
+                .iter_mut()
+                .for_each(|depth_m| *depth_m += rise_m);
+        }
+        if matches!(self.basis, Basis::Pressure(_)) && rise_m.abs() > 50.0 {
+            let what =
+                "its depths are from pressures of sea water; in fresh water they are 2.8% greater";
+            self.findings.push(Finding::note(&self.name, what));
+        }
+        self.water_level_m += rise_m;
+        self.ship = self.ship.map(|ship| Box::new(ship.with_water_level_m(level_m)));
+        self
+    }
+
+    /// The height above sea level of the surface that its depths are measured from.
+    pub fn water_level_m(&self) -> f64 {
+        self.water_level_m
+    }
+
+    /// The same track at the water's surface, as a ship's is whatever its antenna's height.
     #[must_use]
     pub fn at_sea_level(&self) -> Self {
         let channels = self
@@ -193,7 +224,7 @@ impl Track {
         let depth_m = self.channel(Channel::DEPTH).and_then(|depths| depths.bridged_at(time_s));
         Some(Place {
             map: self.map_at(time_s)?,
-            height_m: -depth_m.map_or(0.0, |(depth_m, _)| depth_m),
+            height_m: self.water_level_m - depth_m.map_or(0.0, |(depth_m, _)| depth_m),
         })
     }
 

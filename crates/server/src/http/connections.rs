@@ -33,6 +33,19 @@ const GRACE: Duration = Duration::from_secs(20);
 const MAX_REFUSED: usize = 128;
 const MAX_HEADER_BYTES: usize = 32 << 10;
 
+/// How many connections may be served and refused, so that files are left for inputs and caches.
+fn limits(wanted: usize) -> (usize, usize) {
+    #[cfg(unix)]
+    let files = rlimit::Resource::NOFILE
+        .get_soft()
+        .map_or(usize::MAX, |files| files.try_into().unwrap_or(usize::MAX));
+    #[cfg(not(unix))]
+    let files = usize::MAX;
+    let spare = files.saturating_sub(48 + 4 * bevy_tasks::available_parallelism()).max(2);
+    let refused = MAX_REFUSED.min(spare.div_ceil(8));
+    (wanted.min(spare - refused), refused)
+}
+
 pub(crate) async fn listen(
     listener: TcpListener,
     shared: Arc<Shared>,
@@ -40,6 +53,7 @@ pub(crate) async fn listen(
 ) {
     let (routes, refusal) = (routes::all(&shared), routes::refusal(&shared));
     let (mut served, mut refused) = (JoinSet::new(), JoinSet::new());
+    let (max_served, max_refused) = limits(shared.settings.max_connections);
     loop {
         shared.metrics.connections.set(served.len() as i64);
         let accepted = tokio::select! {
@@ -50,10 +64,10 @@ pub(crate) async fn listen(
             accepted = listener.accept() => accepted,
         };
         match accepted {
-            Ok((stream, _)) if served.len() < shared.settings.max_connections => {
+            Ok((stream, _)) if served.len() < max_served => {
                 served.spawn(serve(stream, routes.clone(), stopping.clone()));
             }
-            Ok((stream, _)) if refused.len() < MAX_REFUSED => {
+            Ok((stream, _)) if refused.len() < max_refused => {
                 refused.spawn(timeout(
                     Duration::from_secs(2),
                     serve(stream, refusal.clone(), stopping.clone()),

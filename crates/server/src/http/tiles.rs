@@ -89,7 +89,7 @@ pub(super) async fn answer(
 
 /// Looks for a tile, or begins its build, and tells the client's session.
 fn find(shared: &Shared, address: Address, session: u64) -> Lookup {
-    let (found, now) = (shared.store.request(address), shared.now());
+    let (found, now) = (shared.store.request(address, session), shared.now());
     let labels = [("format", address.format().name()), ("outcome", found.name())];
     shared.metrics.tiles.get_or_create(&labels).inc();
     if !matches!(found, Lookup::Absent | Lookup::Refused)
@@ -103,9 +103,9 @@ fn find(shared: &Shared, address: Address, session: u64) -> Lookup {
 async fn wait(shared: &Shared, found: Lookup) -> Result<Option<Arc<Served>>, SourceErrorKind> {
     match found {
         Lookup::Ready(tile) => Ok(Some(tile)),
-        Lookup::Joined(build) | Lookup::Begun(build) => {
+        Lookup::Joined(waiter) | Lookup::Begun(waiter) => {
             let began = Instant::now();
-            let tile = build.wait().await.clone();
+            let tile = waiter.outcome().await;
             shared.metrics.wait_seconds.observe(began.elapsed().as_secs_f64());
             tile.map(Some)
         }

@@ -1,10 +1,10 @@
-//! A TIFF's samples as heights or as colours.
+//! Whether a TIFF's samples are heights or colours, and the reading of heights.
 
 use bevy_fathom_core::source::{DataKind, SourceError};
 use bevy_math::URect;
 use tiff_reader::{ColorModel, ExtraSample, Ifd};
 
-use super::{explain, image::Image, keys::Keys, place, text};
+use super::{colors, explain, image::Image, keys::Keys, place, text};
 use crate::{
     Result,
     format::{
@@ -13,16 +13,21 @@ use crate::{
         sidecar::{Notes, number},
         values::{Number, Values, unit_m},
     },
-    raster::{BlockLayout, Cell, Cells, Pixel, RasterImage, Reading},
+    raster::{BlockLayout, Cell, Cells, RasterImage, Reading, sample_rects},
 };
 
 const GDAL_METADATA: u16 = 42112;
 const GDAL_NODATA: u16 = 42113;
 
 /// An image with its mask.
-type Masked = (Image, Option<Image>);
+pub(super) type Masked = (Image, Option<Image>);
 
-pub(super) fn read(images: Vec<Masked>, keys: &Keys, notes: &Notes, file: &File) -> Result<Grid> {
+pub(super) async fn read(
+    images: Vec<Masked>,
+    keys: &Keys,
+    notes: &Notes,
+    file: &File<'_>,
+) -> Result<Grid> {
     let (full, input) = (images[0].0.clone(), file.input);
     let (ifd, layout) = (full.ifd(), &full.layout);
     let bytes = layout.bytes_per_sample as u8;
@@ -46,11 +51,25 @@ pub(super) fn read(images: Vec<Masked>, keys: &Keys, notes: &Notes, file: &File)
     let alpha = alpha.map(|n| (extras.len() - n, extras[n] == ExtraSample::AssociatedAlpha));
     let bands = layout.samples_per_pixel.saturating_sub(usize::from(alpha.is_some()));
     let is_grey = matches!(ifd.color_model().map_err(explain)?, ColorModel::Grayscale { .. });
-    let can_be_colors = matches!(stored, Number::Unsigned(1 | 2));
+    let is_indexed = matches!(ifd.color_model(), Ok(ColorModel::Palette { .. }));
+    let names: Vec<_> = (1..=bands.min(16))
+        .map(|band| item(ifd, band, "colorinterp").unwrap_or_default())
+        .collect();
+    let order = ["Red", "Green", "Blue"]
+        .map(|color| names.iter().position(|name| name.eq_ignore_ascii_case(color)));
+    let order = if let [Some(red), Some(green), Some(blue)] = order {
+        Some([red, green, blue])
+    } else {
+        None
+    };
+    let is_heightmap = input.kind != Some(DataKind::Imagery)
+        && input.encoding.is_none()
+        && (input.range_m.is_some() || input.unit_m.is_some());
     let is_picture = match input.kind {
-        _ if input.band.is_some() || !can_be_colors => false,
+        _ if input.band.is_some() => false,
+        _ if is_heightmap && !is_indexed && has_equal_bands(&full, stored, bands).await? => false,
         Some(DataKind::Imagery) => true,
-        _ => !is_grey || bands >= 3,
+        _ => !is_grey || order.is_some() || bands >= 3 && matches!(stored, Number::Unsigned(1 | 2)),
     };
 
     let band = usize::from(input.band.unwrap_or(1));
@@ -65,17 +84,7 @@ pub(super) fn read(images: Vec<Masked>, keys: &Keys, notes: &Notes, file: &File)
     let values = values.amended(input);
 
     if is_picture {
-        let sheet = |(image, mask): Masked| {
-            image.check_chunks()?;
-            Ok(RasterImage::new(
-                image.size,
-                Colors { image, mask, alpha, nodata: input.nodata.unwrap_or(values.nodata[0]) },
-            ))
-        };
-        return Ok(Grid::new(
-            "GeoTIFF",
-            RasterImages::Colors(images.into_iter().map(sheet).collect::<Result<_>>()?),
-        ));
+        return colors::read(images, values, alpha, order, input).await;
     }
     let is_local = file.location.as_ref().is_none_or(|location| !location.is_remote());
     let sheet = |(image, mask): Masked| match image
@@ -94,14 +103,22 @@ pub(super) fn read(images: Vec<Masked>, keys: &Keys, notes: &Notes, file: &File)
         RasterImages::Heights(images.into_iter().map(sheet).collect::<Result<_>>()?),
     );
     grid.unit_m = unit_m.map_or_else(|| keys.vertical_unit_m(input), |unit_m| Ok(Some(unit_m)))?;
-    grid.depths = keys.depths();
+    grid.depths = keys.vertical().unit_m.map(|unit_m| unit_m < 0.0);
+    grid.scaling = values.scaling();
+    let words = [
+        notes.of_band(band, "UnitType"),
+        notes.of_band(band, "Description"),
+        item(ifd, band, "unittype"),
+        item(ifd, band, "description"),
+    ];
+    grid.describe_heights(&words.map(Option::unwrap_or_default).join(" "));
     grid.is_grey = stored == Number::Unsigned(1)
         && grid.unit_m.is_none()
         && (values.scale, values.offset) == (1.0, 0.0);
-    grid.is_above_ellipsoid = keys.is_above_ellipsoid();
-    if bands > 1 && input.band.is_none() {
+    grid.is_above_ellipsoid |= keys.vertical().is_above_ellipsoid;
+    if bands > 1 && input.band.is_none() && !is_heightmap {
         grid.notes.push(format!(
-            "the first of its {bands} bands is taken for the heights; choose another with `band`"
+            "the first of its {bands} bands is taken for the heights; choose another with `--band`"
         ));
     } else if grid.is_grey && input.kind.is_none() {
         grid.notes.push(
@@ -109,6 +126,33 @@ pub(super) fn read(images: Vec<Masked>, keys: &Keys, notes: &Notes, file: &File)
         );
     }
     Ok(grid)
+}
+
+/// What GDAL says of a band, as `<Item name="…" sample="0" role="ROLE">text</Item>`.
+fn item<'a>(ifd: &'a Ifd, band: usize, role: &str) -> Option<&'a str> {
+    let marks = [format!("role=\"{role}\""), format!("sample=\"{}\"", band - 1)];
+    let mut items =
+        text(ifd, GDAL_METADATA)?.split("<Item").filter_map(|item| item.split_once('>'));
+    items
+        .find(|(attributes, _)| marks.iter().all(|mark| attributes.contains(mark)))?
+        .1
+        .split('<')
+        .next()
+}
+
+/// Whether it is grey, though it may be stored as colours.
+async fn has_equal_bands(image: &Image, stored: Number, bands: usize) -> Result<bool> {
+    let (size, step) = (stored.bytes(), stored.bytes() * image.layout.samples_per_pixel);
+    for rect in sample_rects(image.size).filter(|_| bands > 1) {
+        image.check_chunks()?;
+        let is_grey = move |pixel: &[u8]| {
+            pixel.chunks(size).take(bands.min(3)).all(|sample| *sample == pixel[..size])
+        };
+        if !image.read(rect, false, move |bytes| bytes.chunks_exact(step).all(is_grey)).await? {
+            return Ok(false);
+        }
+    }
+    Ok(true)
 }
 
 /// A band's values and unit as the file's own tags give them.
@@ -119,17 +163,7 @@ fn values(
     keys: &Keys,
     file: &File,
 ) -> Result<(Values, Option<f64>)> {
-    let metadata = text(ifd, GDAL_METADATA).unwrap_or_default();
-    // Each is `<Item name="…" sample="0" role="ROLE">text</Item>`.
-    let item = |role: &str| {
-        let marks = [format!("role=\"{role}\""), format!("sample=\"{}\"", band - 1)];
-        let mut items = metadata.split("<Item").filter_map(|item| item.split_once('>'));
-        items
-            .find(|(attributes, _)| marks.iter().all(|mark| attributes.contains(mark)))?
-            .1
-            .split('<')
-            .next()
-    };
+    let item = |role| item(ifd, band, role);
     let [scale, offset] =
         place::vertical_scaling(ifd).filter(|_| keys.has_vertical_system()).unwrap_or([1.0, 0.0]);
     let values = Values {
@@ -141,7 +175,7 @@ fn values(
 }
 
 /// Clears the cells that a mask hides, and those in `gaps`.
-async fn clear<T: Cell>(
+pub(super) async fn clear<T: Cell>(
     cells: &mut [T],
     rect: URect,
     mask: Option<&Image>,
@@ -204,85 +238,4 @@ impl Cells<f32> for Heights {
             Ok(Some(heights))
         })
     }
-}
-
-struct Colors {
-    image: Image,
-    mask: Option<Image>,
-    /// The alpha band, counted from the end, and whether colours are multiplied by it.
-    alpha: Option<(usize, bool)>,
-    nodata: f64,
-}
-
-impl Cells<Pixel> for Colors {
-    fn block_layout(&self) -> BlockLayout {
-        self.image.block_layout()
-    }
-
-    fn read(&self, rect: URect) -> Reading<'_, Pixel> {
-        let Self { alpha, nodata, .. } = *self;
-        Box::pin(async move {
-            let layout = self.image.ifd().decoded_raster_layout().map_err(explain)?;
-            let is_indexed =
-                matches!(self.image.ifd().color_model(), Ok(ColorModel::Palette { .. }));
-            let (bands, is_wide) = (layout.samples_per_pixel, layout.bytes_per_sample == 2);
-            let convert = move |bytes: Vec<u8>| -> Vec<Pixel> {
-                let mark = if is_indexed { f64::NAN } else { nodata };
-                match is_wide {
-                    true => bytes
-                        .as_chunks()
-                        .0
-                        .iter()
-                        .map(|&pair| u16::from_ne_bytes(pair))
-                        .collect::<Vec<_>>()
-                        .chunks_exact(bands)
-                        .map(|all| pixel(all, alpha, mark, |wide| (wide >> 8) as u8))
-                        .collect(),
-                    false => bytes
-                        .chunks_exact(bands)
-                        .map(|all| pixel(all, alpha, mark, std::convert::identity))
-                        .collect(),
-                }
-            };
-            let mut pixels = self.image.read(rect, true, convert).await?;
-            if is_indexed && !nodata.is_nan() {
-                let (stored, bands) = (&self.image.layout, self.image.layout.samples_per_pixel);
-                let values = Values::plain(Number::Unsigned(stored.bytes_per_sample as u8))
-                    .with_nodata(Some(nodata));
-                let indices = self
-                    .image
-                    .read(rect, false, move |bytes| values.heights(&bytes, 0, bands))
-                    .await?;
-                pixels
-                    .iter_mut()
-                    .zip(indices)
-                    .filter(|(_, index)| index.is_nan())
-                    .for_each(|(pixel, _)| *pixel = Pixel::MISSING);
-            }
-            clear(&mut pixels, rect, self.mask.as_ref(), self.image.gaps(rect)).await?;
-            Ok(Some(pixels))
-        })
-    }
-}
-
-#[inline]
-fn pixel<S: Copy + Into<f64>>(
-    samples: &[S],
-    alpha: Option<(usize, bool)>,
-    nodata: f64,
-    narrow: impl Fn(S) -> u8,
-) -> Pixel {
-    let color = match samples[..samples.len() - usize::from(alpha.is_some() && samples.len() > 1)] {
-        [red, green, blue, ..] => [red, green, blue],
-        _ => [samples[0]; 3],
-    };
-    if color.iter().all(|&sample| sample.into() == nodata) {
-        return Pixel::MISSING;
-    }
-    let opacity = alpha
-        .map_or(u8::MAX, |(from_end, _)| narrow(samples[samples.len().saturating_sub(from_end)]));
-    let divisor = if matches!(alpha, Some((_, true))) { opacity.max(1) } else { u8::MAX };
-    let [red, green, blue] =
-        color.map(|sample| (u32::from(narrow(sample)) * 255 / u32::from(divisor)).min(255) as u8);
-    [red, green, blue, opacity]
 }

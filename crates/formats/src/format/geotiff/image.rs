@@ -6,7 +6,7 @@ use bevy_fathom_core::source::SourceError;
 use bevy_math::{URect, UVec2};
 use tiff_reader::{ByteOrder, Ifd, RasterLayout};
 
-use super::{MAX_CHUNK_BYTES, Tiff, explain, webp};
+use super::{MAX_CHUNK_BYTES, Tiff, explain, opaque};
 use crate::{
     Result,
     format::{raw::Rows, values::Values},
@@ -141,12 +141,14 @@ impl Image {
             && layout.predictor == 1
             && layout.samples_per_pixel == 1;
         (is_bare && in_line && usize::from(layout.bits_per_sample) == 8 * values.number.bytes())
-            .then(|| Rows {
-                blob: self.tiff.blob.clone(),
-                offset,
-                size: self.size,
-                values,
-                big_endian: self.tiff.file.byte_order() == ByteOrder::BigEndian,
+            .then(|| {
+                Rows::new(
+                    &self.tiff.blob,
+                    offset,
+                    self.size,
+                    values,
+                    self.tiff.file.byte_order() == ByteOrder::BigEndian,
+                )
             })
     }
 
@@ -193,14 +195,15 @@ impl Image {
         let job = move || {
             let (file, ifd) = (&image.tiff.file, image.ifd());
             let bands = image.layout.samples_per_pixel;
-            if ifd.compression() == webp::COMPRESSION
-                && matches!((bands, image.layout.bits_per_sample, image.planes()), (3 | 4, 8, 1))
+            if opaque::is_needed(ifd, bands)
+                && (image.layout.bits_per_sample, image.planes()) == (8, 1)
             {
                 let stored = image.under(rect).filter(|(chunk, _)| !chunk.is_empty());
                 let read = |chunk: &Range<u64>| {
                     image.tiff.blob.read_blocking(chunk.start, (chunk.end - chunk.start) as usize)
                 };
-                return webp::assemble(
+                return opaque::assemble(
+                    ifd,
                     rect,
                     bands,
                     stored.map(|(chunk, cells)| Ok((read(chunk)?, cells))),

@@ -1,15 +1,17 @@
 //! GeoTIFF (OGC GeoTIFF 1.1), with GDAL's conventions for overviews, masks and values.
 
 mod bands;
+mod colors;
 mod image;
 mod keys;
+mod opaque;
 mod place;
 mod source;
-mod webp;
+mod system;
 
 use std::sync::{Arc, atomic::Ordering};
 
-use bevy_fathom_core::source::SourceError;
+use bevy_fathom_core::source::{SourceError, SourceErrorKind};
 use tiff_reader::{Ifd, OpenOptions, ParseBudgets, TiffError, TiffFile};
 
 use self::{image::Image, keys::Keys};
@@ -29,7 +31,13 @@ struct Tiff {
 pub(super) async fn read(file: &File<'_>) -> Result<Grid> {
     let main = Tiff::open(&file.blob).await?;
     let mut tiffs = vec![(Arc::clone(&main), false)];
-    let notes = Notes::read(file).await?;
+    // Some servers fail at a name that they lack, and the file says enough for itself.
+    let (notes, failure) = match Notes::read(file).await {
+        Err(error) if error.kind() == SourceErrorKind::Unreachable => {
+            (Notes::default(), Some(error))
+        }
+        other => (other?, None),
+    };
     // A server is not asked for files that it almost never has.
     if let Some(location) = file.location.as_ref().filter(|location| !location.is_remote()) {
         for (ending, is_mask) in [(".ovr", false), (".msk", true), (".msk.ovr", true)] {
@@ -45,7 +53,9 @@ pub(super) async fn read(file: &File<'_>) -> Result<Grid> {
     }
     let ifd = main.file.ifd(0).map_err(explain)?;
     let keys = Keys::read(ifd);
-    let mut grid = bands::read(sheets(&tiffs)?, &keys, &notes, file)?;
+    let mut grid = bands::read(sheets(&tiffs)?, &keys, &notes, file).await?;
+    grid.notes
+        .extend(failure.map(|error| format!("it is read without any notes beside it ({error})")));
     grid.transform = notes
         .transform()
         .map_or_else(|| place::transform(ifd, &keys, file.input), |own| Ok(Some(own)))?;
@@ -124,6 +134,21 @@ impl Tiff {
         let (file, has_half_floats) = opened.await?;
         Ok(Arc::new(Self { file, blob: blob.clone(), has_half_floats }))
     }
+}
+
+/// The cells of a small TIFF of floats. `check` sees the size before anything is allocated.
+#[allow(dead_code, reason = "only `sqlite` calls it")]
+pub(super) fn decode_floats(
+    bytes: Vec<u8>,
+    check: impl FnOnce(bevy_math::UVec2) -> Result<()>,
+) -> Result<Vec<f32>> {
+    let file = TiffFile::from_bytes(bytes).map_err(explain)?;
+    let ifd = file.ifd(0).map_err(explain)?;
+    check([ifd.width(), ifd.height()].into())?;
+    if ifd.raster_layout().map_err(explain)?.samples_per_pixel != 1 {
+        return Err(SourceError::damaged("a tile has several bands"));
+    }
+    Ok(file.read_image::<f32>(0).map_err(explain)?.into_iter().collect())
 }
 
 fn text(ifd: &Ifd, tag: u16) -> Option<&str> {

@@ -7,7 +7,10 @@ use bevy_math::{DVec2, I64Vec2, URect, UVec2};
 
 use crate::{
     Result,
-    format::grid::{Georeferenced, RasterImages, stepping},
+    format::{
+        georeferenced::Georeferenced,
+        grid::{RasterImages, stepping},
+    },
     raster::{BlockLayout, Cell, Cells, RasterImage, Reading, check_size, is_axis_aligned},
 };
 
@@ -53,8 +56,10 @@ fn offset(member: &Georeferenced, within: &Georeferenced) -> Option<I64Vec2> {
     (is_axis_aligned(within.transform)
         && fits(near, near.round())
         && fits(far, near.round() + size)
-        && member.crs == within.crs)
-        .then(|| near.round().as_i64vec2())
+        && member.crs == within.crs
+        && member.uneven.is_none()
+        && within.uneven.is_none())
+    .then(|| near.round().as_i64vec2())
 }
 
 /// Sets of members that are on one grid and touch, each with its place in the set.
@@ -64,6 +69,13 @@ fn group(
 ) -> Result<Vec<Vec<(I64Vec2, Georeferenced)>>> {
     let mut places: Vec<Option<(usize, I64Vec2)>> = vec![None; members.len()];
     let mut count = 0;
+    // Only members whose western edges are this near can touch, so each is compared with few.
+    let west = |member: usize| members[member].transform.translation.x;
+    let widths = members
+        .iter()
+        .map(|member| member.transform.x_axis.x.abs() * f64::from(member.sheets.size().x + 1));
+    let (reach, mut from_west) = (widths.fold(0.0, f64::max), Vec::from_iter(0..members.len()));
+    from_west.sort_by(|&a, &b| west(a).total_cmp(&west(b)));
     for first in 0..members.len() {
         if places[first].is_some() {
             continue;
@@ -72,8 +84,11 @@ fn group(
         let mut edge = vec![(first, I64Vec2::ZERO)];
         while let Some((known, at)) = edge.pop() {
             let size = members[known].sheets.size().as_i64vec2();
-            for (other, place) in places.iter_mut().enumerate().filter(|(_, place)| place.is_none())
+            let near = from_west.partition_point(|&other| west(other) < west(known) - reach);
+            for &other in
+                from_west[near..].iter().take_while(|&&other| west(other) <= west(known) + reach)
             {
+                let place @ None = &mut places[other] else { continue };
                 let touches = |offset: &I64Vec2| {
                     offset.cmple(size).all()
                         && (offset + members[other].sheets.size().as_i64vec2()).min_element() >= 0
@@ -131,7 +146,7 @@ fn join(mut group: Vec<(I64Vec2, Georeferenced)>) -> Result<Georeferenced> {
 }
 
 /// Sheets with the place of each one's first cell. Where they overlap, the later counts.
-struct Joined<T>(Vec<(UVec2, RasterImage<T>)>);
+pub(super) struct Joined<T>(pub Vec<(UVec2, RasterImage<T>)>);
 
 impl<T: Cell> Cells<T> for Joined<T> {
     fn block_layout(&self) -> BlockLayout {

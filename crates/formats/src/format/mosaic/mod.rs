@@ -3,34 +3,37 @@
 //! Files that adjoin on one grid of cells are joined into a single raster, so nothing shows where
 //! they meet. Any others are stacked, the finest on top.
 
+mod backdrop;
 mod join;
+mod listing;
+mod numbered;
+mod patchwork;
 
-use std::{fs, path::PathBuf, sync::Arc};
+use std::{path::PathBuf, sync::Arc};
 
 use bevy_fathom_core::{
     geo::MapRect,
-    source::{
-        Coverage, DataKind, Fetched, Fetching, Input, SampleGrid, Source, SourceError, SourceStack,
-        paint_up, stacked,
-    },
+    source::{DataKind, Input, SourceError, SourceStack},
 };
 use bevy_math::UVec2;
-use futures_lite::future::block_on;
 
+use self::{listing::list, patchwork::Patchwork};
 use super::{
     File, Format,
-    grid::{Georeferenced, Holding, MAX_HELD_CELLS, RasterImages},
+    georeferenced::{Georeferenced, Holding, MAX_HELD_CELLS},
+    grid::RasterImages,
 };
 use crate::{
     DataAccess, Dataset, Location, Result, dataset::Content, io::work, raster::check_held_size,
 };
 
-const MAX_FILES: usize = 20_000;
-const DEEPEST_FOLDER: usize = 4;
+pub(super) const MAX_FILES: usize = 20_000;
+/// Each file may have a note of its own.
+const MAX_NOTES: usize = 20;
 /// What lies beside rasters and would pass for one.
 const SIDECARS: [&str; 3] = ["ovr", "msk", "aux"];
 /// A file with one of these endings is meant as a raster, so it is an error if it is not.
-const RASTERS: [&str; 7] = ["tif", "tiff", "asc", "xyz", "nc", "grd", "hgt"];
+const RASTERS: [&str; 10] = ["bag", "bil", "flt", "tif", "tiff", "asc", "xyz", "nc", "grd", "hgt"];
 
 struct Member {
     name: String,
@@ -39,12 +42,12 @@ struct Member {
 }
 
 pub(crate) async fn open(folder: PathBuf, input: &Input, access: &DataAccess) -> Result<Dataset> {
+    let root = folder.clone();
+    let (paths, mut left_out) = work(move || list(&root)).await?;
     if input.bounds.is_some() {
-        return Err(SourceError::unsupported(
-            "the files of a mosaic cannot share one set of bounds",
-        ));
+        return numbered::open(paths, input, access).await;
     }
-    let (members, mut left_out) = members(folder, input).await?;
+    let members = members(&folder, paths, input, &mut left_out).await?;
     let has_heights = |member: &Member| matches!(member.raster.sheets, RasterImages::Heights(_));
     let wants_heights = input
         .kind
@@ -80,15 +83,18 @@ pub(crate) async fn open(folder: PathBuf, input: &Input, access: &DataAccess) ->
     Ok(mosaic)
 }
 
-/// The rasters, in the order of their names, and the pictures that have no place.
-async fn members(folder: PathBuf, input: &Input) -> Result<(Vec<Member>, Vec<String>)> {
-    let root = folder.clone();
-    let paths = work(move || list(&root, DEEPEST_FOLDER, Vec::new())).await?;
+/// The rasters, in the order of their names. Pictures that have no place are left out.
+async fn members(
+    folder: &std::path::Path,
+    paths: Vec<PathBuf>,
+    input: &Input,
+    left_out: &mut Vec<String>,
+) -> Result<Vec<Member>> {
     let any_kind =
         Input { kind: input.kind.filter(|&kind| kind == DataKind::Imagery), ..input.clone() };
-    let (mut members, mut left_out, mut decoded_cells) = (Vec::new(), Vec::new(), 0);
+    let (mut members, mut decoded_cells) = (Vec::new(), 0);
     for path in paths {
-        let name = path.strip_prefix(&folder).unwrap_or(&path).display().to_string();
+        let name = path.strip_prefix(folder).unwrap_or(&path).display().to_string();
         let file = File::open(Location::File(path), &any_kind)
             .await
             .map_err(|error| error.within(&name))?;
@@ -96,13 +102,16 @@ async fn members(folder: PathBuf, input: &Input) -> Result<(Vec<Member>, Vec<Str
         let format = match file.format() {
             _ if SIDECARS.contains(&extension.as_str()) => continue,
             Ok(Format::Raw) if !super::raw::EXTENSIONS.contains(&extension.as_str()) => continue,
-            Ok(Format::Json | Format::Archive | Format::Mesh) => continue,
+            // A VRT lists the files that are beside it.
+            Ok(Format::Json | Format::Archive | Format::Mesh | Format::MbTiles | Format::Vrt) => {
+                continue;
+            }
             Ok(format) => format,
             Err(error) if RASTERS.contains(&extension.as_str()) => return Err(error.within(name)),
             Err(_) => continue,
         };
-        let is_incidental =
-            format == Format::Picture || format == Format::Xyz && extension != "xyz";
+        let is_incidental = matches!(format, Format::Picture | Format::Exr | Format::GeoPackage)
+            || format == Format::Xyz && extension != "xyz";
         match file.read_grid().await.and_then(|grid| Ok((grid.is_grey, grid.georeference(input)?)))
         {
             Ok((is_grey, member)) => {
@@ -121,30 +130,7 @@ async fn members(folder: PathBuf, input: &Input) -> Result<(Vec<Member>, Vec<Str
             Err(error) => return Err(error.within(name)),
         }
     }
-    Ok((members, left_out))
-}
-
-fn list(folder: &std::path::Path, depth: usize, mut found: Vec<PathBuf>) -> Result<Vec<PathBuf>> {
-    let entries =
-        fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-    let mut paths: Vec<PathBuf> = entries.map_err(SourceError::unreadable)?;
-    paths.retain(|path| {
-        !path.file_name().is_some_and(|name| name.to_string_lossy().starts_with('.'))
-    });
-    paths.sort();
-    for path in paths {
-        if path.is_file() {
-            found.push(path);
-        } else if path.is_dir() && depth > 1 {
-            found = list(&path, depth - 1, found)?;
-        }
-        if found.len() > MAX_FILES {
-            return Err(SourceError::too_large(format!(
-                "the folder is over the limit of {MAX_FILES} files"
-            )));
-        }
-    }
-    Ok(found)
+    Ok(members)
 }
 
 fn stack(mut datasets: Vec<Dataset>) -> Option<Dataset> {
@@ -168,17 +154,21 @@ fn stack(mut datasets: Vec<Dataset>) -> Option<Dataset> {
         );
         description.crs =
             if part.crs == description.crs { part.crs.clone() } else { "several".into() };
-        let new: Vec<_> =
-            part.notes.iter().filter(|note| !description.notes.contains(note)).cloned().collect();
+        let room = MAX_NOTES.saturating_sub(description.notes.len());
+        let new: Vec<_> = part
+            .notes
+            .iter()
+            .filter(|note| !description.notes.contains(note))
+            .take(room)
+            .cloned()
+            .collect();
         description.notes.extend(new);
+        description.is_above_ellipsoid |= part.is_above_ellipsoid;
     }
-    (description.size, description.cell, whole.cells) = (None, None, None);
+    (description.size, description.cell, whole.cells, whole.raster) = (None, None, None, None);
     whole.content = match whole.content {
-        Content::Heights(_) => Content::Heights(Arc::new(Patchwork(
-            datasets
-                .iter()
-                .filter_map(Dataset::heights)
-                .fold(SourceStack::new(), SourceStack::with),
+        Content::Heights(_) => Content::Heights(Arc::new(Patchwork::new(
+            datasets.into_iter().filter_map(|dataset| dataset.raster),
         ))),
         Content::Imagery(_) => Content::Imagery(Arc::new(
             datasets
@@ -188,38 +178,4 @@ fn stack(mut datasets: Vec<Dataset>) -> Option<Dataset> {
         )),
     };
     Some(whole)
-}
-
-/// Grids side by side. Unlike a layer's, one's apron must not spoil another's data.
-struct Patchwork(SourceStack<f32>);
-
-impl Source for Patchwork {
-    type Sample = f32;
-
-    fn coverage(&self, grid: &SampleGrid) -> Coverage {
-        self.0.coverage(grid)
-    }
-
-    fn paint(&self, grid: &SampleGrid, heights_m: &mut [f32]) -> Result<()> {
-        block_on(self.fetch(grid))?.paint(heights_m)
-    }
-
-    fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, f32> {
-        Box::pin(async move {
-            let parts = self.0.fetch_showing(grid).await?;
-            Ok(Fetched::new(stacked(parts.iter().map(Fetched::coverage)), move |heights_m| {
-                if !grid.data_alone {
-                    paint_up(&parts, heights_m, |_| {})?;
-                }
-                for part in parts.iter().rev().filter(|_| parts.len() > 1 || grid.data_alone) {
-                    let mut own_m = vec![f32::NAN; heights_m.len()];
-                    part.paint(&mut own_m)?;
-                    for (height_m, own_m) in heights_m.iter_mut().zip(own_m) {
-                        *height_m = if own_m.is_nan() { *height_m } else { own_m };
-                    }
-                }
-                Ok(())
-            }))
-        })
-    }
 }

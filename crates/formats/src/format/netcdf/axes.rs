@@ -10,6 +10,7 @@ use netcdf_reader::{NcDimension, NcFile, NcVariable};
 use super::{Order, explain, numbers, text};
 use crate::{
     Result,
+    crs::UnevenAxes,
     format::{grid::stepping, values},
     raster::check_size,
 };
@@ -18,6 +19,7 @@ pub(super) struct Frame {
     pub size: UVec2,
     pub order: Order,
     pub transform: Option<DAffine2>,
+    pub uneven: Option<UnevenAxes>,
     /// Whether the coordinates say that they are longitude and latitude.
     pub degrees: bool,
     /// The unit that they were in, if they have been turned into metres.
@@ -39,18 +41,22 @@ pub(super) fn read(file: &NcFile, variable: &NcVariable) -> Result<Frame> {
         UVec2::from([columns, rows].map(|dimension| dimension.size.min(u32::MAX.into()) as u32));
     check_size(size)?;
     let degrees = Meaning::of(file, columns).degrees && Meaning::of(file, rows).degrees;
-    let transform = spacing(file, columns, degrees)?.zip(spacing(file, rows, false)?).map(
-        |([x, across], [y, down])| {
-            let step = DVec2::new(across, down);
-            stepping(DVec2::new(x, y) - step / 2.0, step)
-        },
-    );
+    let axes = spacing(file, columns, degrees)?.zip(spacing(file, rows, false)?);
+    let transform = axes.as_ref().map(|(x, y)| {
+        let step = DVec2::new(x.step, y.step);
+        stepping(DVec2::new(x.first, y.first) - step / 2.0, step)
+    });
+    let uneven = axes
+        .map(|(x, y)| [x.uneven, y.uneven])
+        .filter(|axes| axes.iter().any(Option::is_some))
+        .map(UnevenAxes);
 
     let order = if is_turned { Order::Columns(leading.len()) } else { Order::Rows(leading.len()) };
     Ok(Frame {
         size,
         order,
         transform,
+        uneven,
         degrees,
         unit_m: coordinates(file, columns).and_then(unit_m),
     })
@@ -96,9 +102,15 @@ fn coordinates<'a>(file: &'a NcFile, dimension: &NcDimension) -> Option<&'a NcVa
         .copied()
 }
 
-/// The centre of the first cell and the step to the next. Under either registration, coordinates
-/// are those of centres.
-fn spacing(file: &NcFile, dimension: &NcDimension, is_longitude: bool) -> Result<Option<[f64; 2]>> {
+/// Under either registration, coordinates are those of centres.
+struct Spacing {
+    first: f64,
+    step: f64,
+    /// Every coordinate in rising order, if they are not evenly spaced.
+    uneven: Option<Vec<f64>>,
+}
+
+fn spacing(file: &NcFile, dimension: &NcDimension, is_longitude: bool) -> Result<Option<Spacing>> {
     let Some(variable) = coordinates(file, dimension) else { return Ok(None) };
     let mut values: Vec<f64> =
         file.read_variable_unpacked(&variable.name).map_err(explain)?.into_iter().collect();
@@ -110,13 +122,25 @@ fn spacing(file: &NcFile, dimension: &NcDimension, is_longitude: bool) -> Result
     let (step, rounding) =
         ((last - first) / steps, first.abs().max(last.abs()) * f64::from(f32::EPSILON));
     let is_even = |(n, value): (usize, &f64)| {
-        (value - first - step * n as f64).abs() <= 0.1 * step.abs() + rounding
+        (value - first - step * n as f64).abs() <= 0.02 * step.abs() + rounding
     };
+    let unit_m = unit_m(variable).unwrap_or(1.0);
     if !values.iter().enumerate().all(is_even) {
-        return Err(SourceError::unsupported(format!(
-            "its coordinates along {} are not evenly spaced; resample it with `gmt grdsample` or `gdalwarp -geoloc`",
-            variable.name
-        )));
+        values.iter_mut().for_each(|value| *value *= unit_m);
+        if step < 0.0 {
+            values.reverse();
+        }
+        return match values.is_sorted_by(|a, b| a < b) {
+            true => Ok(Some(Spacing {
+                first: first * unit_m,
+                step: step * unit_m,
+                uneven: Some(values),
+            })),
+            false => Err(SourceError::damaged(format!(
+                "its coordinates along {} are not in order",
+                variable.name
+            ))),
+        };
     }
     // Coordinates are often single precision, and the stated range double.
     if let [low, high] = numbers(&variable.attributes, "actual_range")[..] {
@@ -129,8 +153,7 @@ fn spacing(file: &NcFile, dimension: &NcDimension, is_longitude: bool) -> Result
             }
         }
     }
-    let unit_m = unit_m(variable).unwrap_or(1.0);
-    Ok(Some([first, (last - first) / steps].map(|value| value * unit_m)))
+    Ok(Some(Spacing { first: first * unit_m, step: (last - first) / steps * unit_m, uneven: None }))
 }
 
 /// The length of a coordinate variable's unit, if that is known and is not a metre.
@@ -170,6 +193,7 @@ fn read_unrolled(file: &NcFile, variable: &NcVariable) -> Result<Frame> {
     Ok(Frame {
         size,
         order: Order::Unrolled(size.x),
+        uneven: None,
         transform: Some(stepping(DVec2::new(west, north) - step * on_gridlines / 2.0, step)),
         degrees: units.contains("degree") || units.contains("longitude"),
         unit_m: None,

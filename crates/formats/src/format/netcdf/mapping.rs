@@ -4,7 +4,11 @@ use bevy_fathom_core::source::SourceError;
 use netcdf_reader::{NcAttribute, NcFile, NcVariable};
 
 use super::{axes::Frame, numbers, text};
-use crate::{Result, crs::Crs, format::grid::GIVE_CRS};
+use crate::{
+    Result,
+    crs::{Conversion, Crs, Datum, Definition, Figure, Helmert, Method, Parameter},
+    format::grid::GIVE_CRS,
+};
 
 /// Attributes that hold a whole definition.
 const DEFINITIONS: [&str; 7] =
@@ -13,8 +17,17 @@ const DEFINITIONS: [&str; 7] =
 #[doc(hidden)]
 pub fn crs(file: &NcFile, variable: &NcVariable, frame: &Frame) -> Result<Option<Crs>> {
     let globals = file.global_attributes().unwrap_or_default();
+    // It may list several, each with its coordinates, as in `crs: x y wgs84: lat lon`.
+    let names = text(&variable.attributes, "grid_mapping").unwrap_or_default();
+    let is_along =
+        |name: &&str| variable.dimensions.iter().any(|dimension| dimension.name == *name);
+    let words: Vec<&str> = names.split_whitespace().collect();
+    let own = words
+        .iter()
+        .position(is_along)
+        .and_then(|n| words[..n].iter().rfind(|word| word.ends_with(':')));
     let mapping =
-        text(&variable.attributes, "grid_mapping").and_then(|name| file.variable(&name).ok());
+        own.or(words.first()).and_then(|name| file.variable(name.trim_end_matches(':')).ok());
     let mapping = mapping.map_or(&[][..], |mapping| &mapping.attributes);
     let defined = |attributes| {
         DEFINITIONS
@@ -54,50 +67,37 @@ fn from_remark(globals: &[NcAttribute]) -> Option<Crs> {
 
 /// Appendix F of the CF conventions.
 fn from_parameters(name: &str, mapping: &[NcAttribute], unit_m: f64) -> Result<Crs> {
-    let first_of =
-        |names: &[&str]| names.iter().find_map(|name| numbers(mapping, name).first().copied());
-    let lon = first_of(&[
-        "longitude_of_central_meridian",
-        "straight_vertical_longitude_from_pole",
-        "longitude_of_projection_origin",
-    ])
-    .unwrap_or(0.0);
-    let lat = first_of(&["latitude_of_projection_origin"]).unwrap_or(0.0);
-    let scale =
-        first_of(&["scale_factor_at_central_meridian", "scale_factor_at_projection_origin"])
-            .unwrap_or(1.0);
-    let [east, north] =
-        ["false_easting", "false_northing"].map(|name| first_of(&[name]).unwrap_or(0.0) * unit_m);
-    let figure = match (
-        first_of(&["semi_major_axis"]),
-        first_of(&["inverse_flattening"]).filter(|&rf| rf > 0.0),
-        first_of(&["semi_minor_axis"]),
-    ) {
-        (Some(a), Some(rf), _) => format!("+a={a} +rf={rf}"),
-        (Some(a), _, Some(b)) if a != b => format!("+a={a} +b={b}"),
-        (a, ..) => a
-            .or(first_of(&["earth_radius"]))
-            .map_or("+datum=WGS84".to_owned(), |radius| format!("+R={radius}")),
+    let first = |name| numbers(mapping, name).first().copied();
+    let figure = match first("semi_major_axis") {
+        Some(major_m) => {
+            Figure::new(major_m, first("inverse_flattening"), first("semi_minor_axis"))
+        }
+        None => first("earth_radius").map_or(Figure::WGS84, Figure::sphere),
     };
-    let method = match (name, &numbers(mapping, "standard_parallel")[..]) {
-        ("latitude_longitude", _) => return Ok(Crs::parse(&format!("+proj=longlat {figure}"))),
-        ("transverse_mercator", _) => format!("tmerc +lat_0={lat} +k={scale}"),
-        ("mercator", [parallel, ..]) => format!("merc +lat_ts={parallel}"),
-        ("mercator", []) => format!("merc +k={scale}"),
-        ("lambert_conformal_conic", [first, .., second] | [first @ second]) => {
-            format!("lcc +lat_0={lat} +lat_1={first} +lat_2={second}")
+    let names = ["horizontal_datum_name", "geographic_crs_name"]
+        .map(|name| text(mapping, name).unwrap_or_default());
+    let datum = Datum {
+        meridian_deg: first("longitude_of_prime_meridian").unwrap_or(0.0),
+        to_wgs84: Helmert::of(&numbers(mapping, "towgs84")),
+        ..Datum::of(figure)
+    }
+    .named(names.iter().map(String::as_str));
+    if name == "latitude_longitude" {
+        return Ok(Definition::new(datum, None).into());
+    }
+    let method = Method::named(name)
+        .map_err(|cause| SourceError::unplaced(format!("{cause}; {GIVE_CRS}")))?;
+    let mut conversion = Conversion::new(method);
+    for attribute in mapping {
+        if let Some((parameter, value)) =
+            Parameter::named(&attribute.name).zip(first(&attribute.name))
+        {
+            conversion.set(parameter, if parameter.is_length() { value * unit_m } else { value });
         }
-        ("albers_conical_equal_area", [first, .., second] | [first @ second]) => {
-            format!("aea +lat_0={lat} +lat_1={first} +lat_2={second}")
-        }
-        ("lambert_azimuthal_equal_area", _) => format!("laea +lat_0={lat}"),
-        ("polar_stereographic", [parallel, ..]) => format!("stere +lat_0={lat} +lat_ts={parallel}"),
-        ("polar_stereographic", []) => format!("stere +lat_0={lat} +k={scale}"),
-        _ => {
-            return Err(SourceError::unplaced(format!(
-                "its grid mapping, {name:.60}, is not supported; {GIVE_CRS}"
-            )));
-        }
-    };
-    Ok(Crs::parse(&format!("+proj={method} +lon_0={lon} +x_0={east} +y_0={north} {figure}")))
+    }
+    let parallels = [Parameter::FirstParallel, Parameter::SecondParallel]
+        .into_iter()
+        .zip(numbers(mapping, "standard_parallel"));
+    parallels.for_each(|(parameter, value)| conversion.set(parameter, value));
+    Ok(Definition::new(datum, Some(conversion)).into())
 }

@@ -1,17 +1,20 @@
 //! NetCDF grids by the CF and COARDS conventions, as GMT, GEBCO and MB-System write them.
 
 mod axes;
+mod bag;
 mod mapping;
+mod storage;
+mod trajectory;
 
 use std::sync::Arc;
 
 use bevy_fathom_core::source::{Input, SourceError};
 use bevy_math::{URect, UVec2};
 use netcdf_reader::{
-    NcAttribute, NcFile, NcMetadataMode, NcOpenOptions, NcSliceInfo, NcSliceInfoElem, NcType,
-    NcVariable, RangeRequestStorage,
+    NcAttrValue, NcAttribute, NcFile, NcSliceInfo, NcSliceInfoElem, NcType, NcVariable,
 };
 
+pub use self::trajectory::netcdf_trajectory;
 use super::{
     File,
     grid::Grid,
@@ -37,7 +40,6 @@ const NAMES: [&str; 11] = [
     "rose",
     "band1",
 ];
-const MAX_CHUNK_BYTES: usize = 512 << 20;
 
 pub(super) async fn read(file: &File<'_>) -> Result<Grid> {
     let (blob, input) = (file.blob.clone(), file.input.clone());
@@ -45,22 +47,10 @@ pub(super) async fn read(file: &File<'_>) -> Result<Grid> {
 }
 
 fn open(blob: Blob, input: &Input) -> Result<Grid> {
-    let length = blob.len();
-    let read = move |offset, length| {
-        Ok(blob.read_blocking(offset, length).map_err(std::io::Error::other)?)
-    };
-    let options = NcOpenOptions {
-        chunk_cache_bytes: (length as usize / 4).min(64 << 20),
-        metadata_mode: NcMetadataMode::Lossy,
-        max_chunk_bytes: MAX_CHUNK_BYTES,
-        max_read_bytes: 4 * MAX_CHUNK_BYTES,
-        ..NcOpenOptions::default()
-    };
-    let file = NcFile::from_storage_with_options(
-        Arc::new(RangeRequestStorage::new(length, read)),
-        options,
-    )
-    .map_err(explain)?;
+    if let Some(bag) = bag::open(&blob, input)? {
+        return Ok(bag);
+    }
+    let file = storage::netcdf(&blob)?;
     let variable = choose(&file, input)?.clone();
     let frame = axes::read(&file, &variable)?;
     let attribute = |name| text(&variable.attributes, name);
@@ -70,13 +60,8 @@ fn open(blob: Blob, input: &Input) -> Result<Grid> {
     let in_title = || unit_m(&title, input).ok().flatten().filter(|_| title.ends_with([')', ']']));
     let unit_m = unit_m(&attribute("units").unwrap_or_default(), input)?.or_else(in_title);
     let depths = attribute("positive").map(|way| way.eq_ignore_ascii_case("down"));
-    let named_depth = depths.is_none()
-        && input.depths.is_none()
-        && (variable.name.to_lowercase().contains("depth") || title.starts_with("depth"));
     let crs = mapping::crs(&file, &variable, &frame);
-    let values = values(&variable).amended(input);
-    let cells =
-        Variable { file: Arc::new(file), name: variable.name.clone(), order: frame.order, values };
+    let cells = Variable::new(Arc::new(file), &variable, frame.order, input);
     // A file that is cut short says so now, and not when the view reaches its end.
     cells.read_blocking(URect { min: frame.size - 1, max: frame.size })?;
 
@@ -85,14 +70,20 @@ fn open(blob: Blob, input: &Input) -> Result<Grid> {
         crs,
         unit_m,
         depths,
+        scaling: cells.values.scaling(),
+        uneven: frame.uneven.map(Arc::new),
         ..Grid::heights("NetCDF", RasterImage::new(frame.size, cells))
     };
-    if named_depth {
-        grid.notes.push(format!(
-            "{} is taken to be positive upward; if it points down, say so with `depths`",
-            variable.name
-        ));
-    }
+    // A standard name is the more exact, so the others count only where it says nothing of direction.
+    let [standard, units] =
+        ["standard_name", "units"].map(|name| attribute(name).unwrap_or_default());
+    let words = format!("{standard} {units}");
+    let is_enough = ["below", "depth"].iter().any(|word| words.contains(word));
+    grid.describe_heights(&if is_enough {
+        words
+    } else {
+        format!("{words} {title} {}", variable.name)
+    });
     Ok(grid)
 }
 
@@ -119,7 +110,16 @@ fn choose<'a>(file: &'a NcFile, input: &Input) -> Result<&'a NcVariable> {
     let chosen = match (&input.variable, &grids[..]) {
         (Some(name), _) => named(name),
         (None, [only]) => Some(*only),
-        (None, _) => NAMES.into_iter().find_map(named),
+        (None, _) => NAMES.into_iter().find_map(named).or_else(|| {
+            let is_ground = |name: String| {
+                name.starts_with("sea_floor_depth")
+                    || ["surface_altitude", "bedrock_altitude"].contains(&&*name)
+            };
+            grids
+                .iter()
+                .copied()
+                .find(|grid| text(&grid.attributes, "standard_name").is_some_and(is_ground))
+        }),
     };
     chosen.ok_or_else(|| {
         match grids.iter().map(|grid| grid.name.as_str()).collect::<Vec<_>>().join(", ") {
@@ -127,7 +127,7 @@ fn choose<'a>(file: &'a NcFile, input: &Input) -> Result<&'a NcVariable> {
                 SourceError::unsupported("it has no variable that is a two-dimensional grid")
             }
             names => SourceError::unsupported(format!(
-                "say which of its grids holds the heights with `variable`: {names}"
+                "say which of its grids holds the heights with `--variable`: {names}"
             )),
         }
     })
@@ -170,10 +170,21 @@ fn values(variable: &NcVariable) -> Values {
         [low, high] => [Some(low), Some(high)],
         _ => [first("valid_min"), first("valid_max")],
     };
-    // Writers differ on whether the limits of packed values are packed themselves.
-    let is_packed = first("scale_factor").or(first("add_offset")).is_some();
-    let [low, high] =
-        valid.map(|limit| limit.filter(|_| !is_packed).map(|limit| as_stored(stored, limit)));
+    // The limits of packed values are packed too, but some writers unpack them, and then use floats.
+    let (scale, offset) =
+        (first("scale_factor").unwrap_or(1.0), first("add_offset").unwrap_or(0.0));
+    let is_unpacked = !matches!(stored, Number::Float(_))
+        && variable.attributes.iter().any(|own| {
+            own.name.starts_with("valid_")
+                && matches!(own.value, NcAttrValue::Floats(_) | NcAttrValue::Doubles(_))
+        });
+    let [low, high] = match is_unpacked {
+        true if scale < 0.0 => {
+            [valid[1], valid[0]].map(|limit| Some(((limit? - offset) / scale).round()))
+        }
+        true => valid.map(|limit| Some(((limit? - offset) / scale).round())),
+        false => valid.map(|limit| Some(as_stored(stored, limit?))),
+    };
     Values {
         number: stored,
         nodata: marks.map(|mark| mark.map_or(f64::NAN, |mark| as_stored(stored, mark))),
@@ -181,8 +192,8 @@ fn values(variable: &NcVariable) -> Values {
             low.map_or(f64::MIN, |low| low - low.abs() * 1e-6),
             high.map_or(f64::MAX, |high| high + high.abs() * 1e-6),
         ],
-        scale: first("scale_factor").unwrap_or(1.0),
-        offset: first("add_offset").unwrap_or(0.0),
+        scale,
+        offset,
     }
 }
 
@@ -205,8 +216,13 @@ fn numbers(attributes: &[NcAttribute], name: &str) -> Vec<f64> {
     attribute.and_then(|attribute| attribute.value.as_f64_vec()).unwrap_or_default()
 }
 
-fn explain(error: netcdf_reader::Error) -> SourceError {
-    SourceError::damaged(format!("the file is truncated or damaged: {error}"))
+fn explain(error: impl std::fmt::Display) -> SourceError {
+    match error.to_string() {
+        cause if cause.contains("unsupported filter") => {
+            SourceError::unsupported(format!("{cause}; repack it with `nccopy -d 4 INPUT out.nc`"))
+        }
+        cause => SourceError::damaged(format!("the file is truncated or damaged: {cause}")),
+    }
 }
 
 /// How a variable's dimensions make rows and columns.
@@ -226,9 +242,18 @@ struct Variable {
     name: String,
     order: Order,
     values: Values,
+    /// The values that are missing, after the first.
+    more_marks: Vec<f32>,
 }
 
 impl Variable {
+    fn new(file: Arc<NcFile>, variable: &NcVariable, order: Order, input: &Input) -> Self {
+        let values = values(variable).amended(input);
+        let marks = numbers(&variable.attributes, "missing_value").into_iter().skip(1).take(64);
+        let more_marks = marks.map(|mark| as_stored(values.number, mark) as f32).collect();
+        Self { file, name: variable.name.clone(), order, values, more_marks }
+    }
+
     fn slice(&self, leading: usize, ranges: &[[u64; 2]]) -> Result<Vec<f32>> {
         let ranges =
             ranges.iter().map(|&[start, end]| NcSliceInfoElem::Slice { start, end, step: 1 });
@@ -237,9 +262,15 @@ impl Variable {
             .file
             .read_variable_slice_as_f64(&self.name, &NcSliceInfo { selections })
             .map_err(explain)?;
+        let stored = stored.iter().map(|&value| as_stored(self.values.number, value));
         Ok(stored
-            .iter()
-            .map(|&value| self.values.height(as_stored(self.values.number, value)))
+            .map(|value| {
+                if self.more_marks.contains(&(value as f32)) {
+                    f32::NAN
+                } else {
+                    self.values.height(value)
+                }
+            })
             .collect())
     }
 

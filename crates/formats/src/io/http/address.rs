@@ -2,7 +2,7 @@
 
 use std::{
     path::{Path, PathBuf},
-    sync::Arc,
+    sync::{Arc, OnceLock},
 };
 
 use bevy_fathom_core::source::SourceError;
@@ -24,6 +24,9 @@ pub(crate) struct Address {
     accept: Option<&'static str>,
     want: Want,
     session: Option<u64>,
+    witness: Option<Url>,
+    /// Where redirects have led, once it has been asked for.
+    moved_to: Arc<OnceLock<Url>>,
     pub(super) access: DataAccess,
 }
 
@@ -79,6 +82,8 @@ impl Address {
             accept: None,
             want: Want::Needed,
             session: None,
+            witness: None,
+            moved_to: Arc::default(),
             access: access.clone(),
         })
     }
@@ -88,7 +93,7 @@ impl Address {
     }
 
     pub(crate) fn with_text(&self, text: String) -> Self {
-        Self { text, ..self.clone() }
+        Self { text, moved_to: Arc::default(), ..self.clone() }
     }
 
     pub(crate) fn accepting(self, accept: &'static str) -> Self {
@@ -97,6 +102,16 @@ impl Address {
 
     pub(crate) fn wanted_as(self, want: Want) -> Self {
         Self { want, ..self }
+    }
+
+    pub(crate) fn vouched_for_by(self, witness: &Self) -> Self {
+        // What one server gives says nothing of another.
+        let is_beside =
+            |witness: &Url| parse(&self.text).is_ok_and(|own| own.origin() == witness.origin());
+        match parse(&witness.text).ok().filter(is_beside) {
+            None => self,
+            witness => Self { want: Want::Tile, witness, ..self },
+        }
     }
 
     /// Whether it is on the server that the user named.
@@ -128,7 +143,11 @@ impl Address {
 
     /// A relative link inherits the query, which is where services put their keys.
     pub(crate) fn follow(&self, link: &str) -> Result<Self> {
-        let base = parse(&self.text)?;
+        let named = parse(&self.text)?;
+        let mut base = self.moved_to.get().unwrap_or(&named).clone();
+        if base.query().is_none() && base.origin() == named.origin() {
+            base.set_query(named.query());
+        }
         let mut url = (base.join(&link.replace("{s}", "a")).ok())
             .filter(|url| matches!(url.scheme(), "http" | "https"))
             .ok_or_else(|| SourceError::unsupported("its tiles are not at an http or https URL"))?;
@@ -136,6 +155,19 @@ impl Address {
             let queries: Vec<&str> = [url.query(), base.query()].into_iter().flatten().collect();
             let query = queries.join("&");
             url.set_query(Some(query.as_str()).filter(|query| !query.is_empty()));
+        }
+        let has_key =
+            [&named, &url].iter().any(|own| own.query().is_some() || own.password().is_some())
+                || !self.credentials.headers.is_empty();
+        if has_key && named.scheme() == "https" && url.scheme() == "http" {
+            // A server behind a proxy often knows its own name but not its scheme.
+            if url.host() != named.host()
+                || url.set_scheme("https").and(url.set_port(named.port())).is_err()
+            {
+                return Err(SourceError::unsupported(
+                    "it came by https, but its tiles are at an http URL, which would send a key in clear",
+                ));
+            }
         }
         Ok(self.with_text(url.as_str().replace("%7B", "{").replace("%7D", "}")))
     }
@@ -147,6 +179,7 @@ impl Address {
             accept: self.accept,
             want: self.want,
             session: self.session,
+            witness: self.witness.clone(),
             range: None,
             version: None,
             takes_less: false,
@@ -155,7 +188,17 @@ impl Address {
     }
 
     async fn send(&self, request: Request) -> Result<Option<Reply>> {
-        Ok(self.access.0.http.send(request).await?.filter(|reply| !reply.is_absent()))
+        let reply = self.access.0.http.send(request).await?;
+        if reply.is_none() && !self.access.0.settings.offline_fallback && self.want != Want::Sidecar
+        {
+            return Err(SourceError::unreachable(
+                "it is not in the cache, and requests are turned off",
+            ));
+        }
+        if let Some(url) = reply.as_ref().and_then(|reply| reply.moved_to.clone()) {
+            _ = self.moved_to.set(url);
+        }
+        Ok(reply.filter(|reply| !reply.is_absent()))
     }
 
     pub(crate) async fn get(&self, max_bytes: u64) -> Result<Option<Bytes>> {

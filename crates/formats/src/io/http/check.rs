@@ -114,17 +114,15 @@ mod tests {
                 accept: None,
                 want: Default::default(),
                 session: None,
+                witness: None,
                 range: Some(4..8),
                 version: None,
                 max_bytes: 99,
                 takes_less: false,
             };
             let range = format!("bytes {first}-{last}/{length}").parse()?;
-            let reply = Reply {
-                status: StatusCode::PARTIAL_CONTENT,
-                headers: HeaderMap::from_iter([(header::CONTENT_RANGE, range)]),
-                body: vec![0; sent].into(),
-            };
+            let headers = HeaderMap::from_iter([(header::CONTENT_RANGE, range)]);
+            let reply = Reply::new(StatusCode::PARTIAL_CONTENT, headers, vec![0; sent].into());
             let is_right = matches!((first, last, length, sent), (4, 7, 8.., 4) | (4, 4, 5, 1));
             prop_assert_eq!(check(&request, &reply, None).is_ok(), is_right);
         }

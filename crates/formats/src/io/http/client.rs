@@ -18,6 +18,7 @@ use super::{
     failure::{Failure, Fault},
     host::Host,
     stored::{Store, Stored},
+    turns::Ticket,
 };
 use crate::{
     Link, Result,
@@ -94,16 +95,34 @@ impl Client {
                 Ok(Some(stale))
             }
             _ if means_absent(request.want, failure.fault) => {
+                self.ask_witness(&request).await?;
                 // Kept as stale from the start, so that it counts only with the server gone.
-                let absent = Reply {
-                    status: StatusCode::NOT_FOUND,
-                    headers: Default::default(),
-                    body: Default::default(),
-                };
+                let absent =
+                    Reply::new(StatusCode::NOT_FOUND, Default::default(), Default::default());
                 self.0.store.save(&request, absent.clone()).await;
                 Ok(Some(absent))
             }
             _ => Err(failure.error),
+        }
+    }
+
+    /// An error if the server now refuses what it gave before.
+    async fn ask_witness(&self, request: &Request) -> Result<()> {
+        let Some(url) = request.witness.clone() else { return Ok(()) };
+        let request = Request {
+            url,
+            want: Want::Needed,
+            witness: None,
+            range: Some(0..1),
+            ..request.clone()
+        };
+        match self.ask(request, None, 0).await? {
+            Err(Failure { fault: Fault::Refusal(status), .. }) => {
+                Err(SourceError::unreachable(format!(
+                    "the server answered {status}, also for what it gave before; check the key and its quota"
+                )))
+            }
+            _ => Ok(()),
         }
     }
 
@@ -113,10 +132,15 @@ impl Client {
         stale: Option<Reply>,
         max_retries: u32,
     ) -> Result<Result<Reply, Failure>> {
-        let asking = Arc::clone(&self.0).ask(request, stale, max_retries);
-        let task = RUNTIME.as_ref().map_err(Clone::clone)?.spawn(asking);
+        let (host, ticket) = (self.0.host(&request), Ticket::new());
+        let asking = Arc::clone(&self.0).ask(request, stale, max_retries, Arc::clone(&ticket));
+        let mut task = RUNTIME.as_ref().map_err(Clone::clone)?.spawn(asking);
         let _hang_up = AbortOnDrop(task.abort_handle());
-        task.await.map_err(SourceError::unreachable)
+        let outcome = std::future::poll_fn(|context| {
+            host.turns.raise(&ticket);
+            std::pin::Pin::new(&mut task).poll(context)
+        });
+        outcome.await.map_err(SourceError::unreachable)
     }
 
     /// For a caller that does its own [keeping](Self::keep).
@@ -156,7 +180,8 @@ impl Client {
         let posting = host.posting.try_lock_arc().filter(|_| !host.is_ailing());
         if let (Some(posting), Ok(runtime)) = (posting, RUNTIME.as_ref()) {
             runtime.spawn(async move {
-                let _held = (posting, host.turns.acquire().await);
+                let ticket = Ticket::new();
+                let _held = (posting, host.turns.acquire(&ticket).await);
                 super::exchange::post(&request, json, patience).await;
             });
         }
@@ -191,11 +216,12 @@ impl Inner {
         request: Request,
         stale: Option<Reply>,
         max_retries: u32,
+        ticket: Arc<Ticket>,
     ) -> Result<Reply, Failure> {
         let (host, retries) = (self.host(&request), self.settings.retries.min(max_retries));
         let mut attempt = 0;
         loop {
-            match self.attempt(&host, &request, stale.as_ref()).await {
+            match self.attempt(&host, &request, stale.as_ref(), &ticket).await {
                 Err(failure)
                     if failure.may_pass()
                         && !means_absent(request.want, failure.fault)
@@ -215,9 +241,10 @@ impl Inner {
         host: &Host,
         request: &Request,
         stale: Option<&Reply>,
+        ticket: &Arc<Ticket>,
     ) -> Result<Reply, Failure> {
         let resting = || stale.is_some() && host.is_ailing();
-        let _turn = if resting() { None } else { Some(host.turns.acquire().await) };
+        let _turn = if resting() { None } else { Some(host.turns.acquire(ticket).await) };
         while !host.pause().is_zero() || resting() {
             if resting() || host.pause() > self.settings.timeout {
                 let wait_s = host.pause().as_secs() + 1;

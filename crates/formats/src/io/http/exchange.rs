@@ -28,7 +28,7 @@ const MAX_REDIRECTS: usize = 8;
 /// Below this a reply counts as stalled, though it trickles on.
 const MIN_BYTES_PER_S: f64 = 100.0;
 
-/// A client that honours the proxy variables, and one for loopback, which no proxy can reach.
+/// A client that honours the proxy variables and the system's settings, and one for loopback, which no proxy can reach.
 static CLIENTS: LazyLock<Result<[reqwest::Client; 2]>> = LazyLock::new(|| {
     let build = || -> Result<_, Box<dyn Error>> {
         // A game that installs its own provider, for post-quantum key exchange say, gets that.
@@ -75,8 +75,8 @@ pub(super) async fn exchange(
         {
             return Err(Failure::impostor(answered));
         }
-        204 | 404 | 410 => return Ok(Reply { status, headers, body: Bytes::new() }),
-        304 if stale.is_some() => return Ok(Reply { status, headers, body: Bytes::new() }),
+        204 | 404 | 410 => return Ok(Reply::new(status, headers, Bytes::new())),
+        304 if stale.is_some() => return Ok(Reply::new(status, headers, Bytes::new())),
         416 if request.version.is_some() => {
             return Err(SourceError::changed("the file has shrunk on the server").into());
         }
@@ -85,6 +85,14 @@ pub(super) async fn exchange(
                 fault: Fault::Passing(retry_after(&headers)),
                 ..Failure::passing(answered)
             });
+        }
+        403 if request.witness.is_some()
+            && let Some(cause) = limit(&mut response, patience).await =>
+        {
+            return Err(SourceError::unreachable(format!(
+                "{answered}, {cause}; check the key and its quota"
+            ))
+            .into());
         }
         code => {
             let remedy =
@@ -130,7 +138,8 @@ pub(super) async fn exchange(
         }
     }
     drop(transfer);
-    let mut reply = Reply { status, headers, body: body.into() };
+    let moved_to = Some(response.url().clone()).filter(|url| *url != request.url);
+    let mut reply = Reply { moved_to, ..Reply::new(status, headers, body.into()) };
     if status != StatusCode::PARTIAL_CONTENT
         && reply.header(header::CONTENT_ENCODING) == Some("gzip")
     {
@@ -138,6 +147,23 @@ pub(super) async fn exchange(
         reply.body = blocking::unblock(move || gunzip(packed, max_bytes)).await?;
     }
     check(request, &reply, stale).map(|()| reply)
+}
+
+/// What a refusal's text says, if that is more than that access is denied, which is all that an
+/// object store says of a file that it lacks. The text itself may repeat a key.
+async fn limit(response: &mut Response, patience: Duration) -> Option<&'static str> {
+    let text = String::from_utf8_lossy(&timeout(patience, response.chunk()).await.ok()?.ok()??)
+        .to_lowercase();
+    let words = [
+        "quota", "limit", "usage", "exceed", "expire", "billing", "restrict", "suspend", "invalid",
+        "token", "credit",
+    ];
+    // Such a store repeats the file's name, and adds random ids.
+    let is_of_store =
+        ["<code>accessdenied", "<code>nosuchkey"].iter().any(|code| text.contains(code))
+            && !text.contains("expired");
+    (!is_of_store && words.iter().any(|word| text.contains(word)))
+        .then_some("and spoke of a limit or of the key")
 }
 
 /// Follows redirects by hand, so that the user's headers go to their own origin alone.
@@ -169,6 +195,14 @@ async fn begin(request: &Request, stale: Option<&Reply>) -> Result<Response, Fai
         let next =
             response.headers().get(header::LOCATION).filter(|_| response.status().is_redirection());
         match next.and_then(|next| url.join(next.to_str().ok()?).ok()) {
+            Some(next)
+                if url.scheme() == "https" && next.scheme() == "http" && next.query().is_some() =>
+            {
+                return Err(SourceError::unsupported(
+                    "the server redirects from https to http, which would send a key in clear",
+                )
+                .into());
+            }
             Some(next) => url = next,
             None => return Ok(response),
         }

@@ -5,10 +5,9 @@ use std::{
     time::{Duration, Instant},
 };
 
-use async_lock::Semaphore;
 use bevy_fathom_core::sync::locked;
 
-use super::meter::Meter;
+use super::{meter::Meter, turns::Turns};
 use crate::Link;
 
 /// A server that failed is spared requests that the cache can answer for this long.
@@ -17,7 +16,7 @@ const REST: Duration = Duration::from_secs(30);
 const LONGEST_PAUSE: Duration = Duration::from_secs(3_600);
 
 pub(super) struct Host {
-    pub turns: Semaphore,
+    pub turns: Turns,
     pub posting: std::sync::Arc<async_lock::Mutex<()>>,
     state: Mutex<State>,
     meter: Mutex<Meter>,
@@ -51,7 +50,7 @@ struct State {
 impl Host {
     pub fn new(max_requests: usize) -> Self {
         Self {
-            turns: Semaphore::new(max_requests),
+            turns: Turns::new(max_requests),
             posting: Default::default(),
             state: Mutex::default(),
             meter: Mutex::default(),

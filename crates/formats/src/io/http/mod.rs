@@ -10,6 +10,7 @@ mod meter;
 mod prefix;
 mod remote;
 mod stored;
+mod turns;
 
 use std::{ops::Range, sync::Arc};
 
@@ -40,6 +41,8 @@ struct Request {
     want: Want,
     /// Sent to our own server, which builds tiles ahead for each.
     session: Option<u64>,
+    /// What the server has given before, and will still give if a refusal means an absent tile.
+    witness: Option<Url>,
     range: Option<Range<u64>>,
     /// The version of the file that a range must be of, once that is known.
     version: Option<String>,
@@ -54,9 +57,15 @@ struct Reply {
     status: StatusCode,
     headers: HeaderMap,
     body: Bytes,
+    /// Where it came from, if the request was redirected.
+    moved_to: Option<Url>,
 }
 
 impl Reply {
+    fn new(status: StatusCode, headers: HeaderMap, body: Bytes) -> Self {
+        Self { status, headers, body, moved_to: None }
+    }
+
     fn header(&self, name: header::HeaderName) -> Option<&str> {
         self.headers.get(name)?.to_str().ok()
     }

@@ -36,7 +36,7 @@ impl Prefix {
         let mut headers = self.headers.clone();
         let range = format!("bytes 0-{}/{}", self.bytes.len().saturating_sub(1), self.length);
         headers.insert(header::CONTENT_RANGE, range.parse().map_err(SourceError::damaged)?);
-        Ok(Reply { status: StatusCode::PARTIAL_CONTENT, headers, body: body.into() })
+        Ok(Reply::new(StatusCode::PARTIAL_CONTENT, headers, body.into()))
     }
 
     pub async fn grow_to(&mut self, length: usize) -> Result<bool> {

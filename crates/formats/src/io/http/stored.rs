@@ -1,5 +1,6 @@
 //! Replies on disk. An entry is a checksum, a line of JSON and the body; it holds no URL and none
-//! of the request's headers, so no key.
+//! of the request's headers. A body may repeat a key, so it is masked with a stream that only the URL
+//! gives.
 
 use std::{
     io::{self, Read, Write},
@@ -12,6 +13,7 @@ use bytes::Bytes;
 use http::{HeaderMap, HeaderName, StatusCode, header};
 use http_cache_semantics::{CacheOptions, CachePolicy};
 use serde::{Deserialize, Serialize};
+use url::Url;
 
 use super::{Reply, Request};
 use crate::io::DiskCache;
@@ -42,19 +44,23 @@ struct Head {
     status: u16,
     received: SystemTime,
     headers: Vec<(String, String)>,
+    /// The length of the address that it was redirected to, which comes before the body. An entry
+    /// of release 0.1 has none, and is not masked.
+    moved_bytes: Option<usize>,
 }
 
 impl Store {
     /// The reply to this very request, or else the whole file that its range is of.
     pub async fn load(&self, request: &Request) -> Option<Stored> {
         let (disk_cache, keys, version) = (self.0.clone(), keys(request), request.version.clone());
+        let url = request.url.clone();
         let is_wanted =
             move |stored: &Stored| version.as_ref().is_none_or(|v| *v == stored.reply.version());
         blocking::unblock(move || {
             keys.into_iter().find_map(|key| {
                 let mut bytes = Vec::new();
                 disk_cache.open(key)?.read_to_end(&mut bytes).ok()?;
-                Stored::decode(bytes.into()).filter(&is_wanted)
+                Stored::decode(bytes, &url).filter(&is_wanted)
             })
         })
         .await
@@ -66,7 +72,7 @@ impl Store {
 
         let (disk_cache, [part, whole]) = (self.0.clone(), keys(request));
         let key = if reply.status == StatusCode::PARTIAL_CONTENT { part } else { whole };
-        let stored = Stored { reply, received: SystemTime::now() };
+        let (stored, url) = (Stored { reply, received: SystemTime::now() }, request.url.clone());
         blocking::unblock(move || {
             if key != part {
                 disk_cache.remove(part);
@@ -77,7 +83,7 @@ impl Store {
                 return disk_cache.remove(key);
             }
             let written = disk_cache.draft(key).and_then(|draft| {
-                stored.encode(&draft.file).and_then(|()| disk_cache.keep(&draft))
+                stored.encode(&draft.file, &url).and_then(|()| disk_cache.keep(&draft))
             });
             if let Err(error) = written {
                 let folder = disk_cache.folder().display();
@@ -111,6 +117,19 @@ fn keys(request: &Request) -> [Hash; 2] {
     [hasher.finalize(), whole]
 }
 
+/// Masks bytes, or unmasks them.
+fn mask(bytes: &mut [u8], url: &Url, received: SystemTime) {
+    let mut hasher = Hasher::new_derive_key("bevy_fathom 2026-12-25 mask of a cached reply");
+    let nanos = received.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default().as_nanos();
+    let mut stream =
+        hasher.update(&nanos.to_le_bytes()).update(url.as_str().as_bytes()).finalize_xof();
+    let mut block = [0; 16 << 10];
+    for part in bytes.chunks_mut(block.len()) {
+        stream.fill(&mut block[..part.len()]);
+        part.iter_mut().zip(&block).for_each(|(byte, mask)| *byte ^= mask);
+    }
+}
+
 impl Stored {
     pub fn is_fresh(&self, request: &Request) -> bool {
         // What one token was not shown, another may be.
@@ -140,23 +159,32 @@ impl Stored {
         CachePolicy::new_options(&http::Request::new(()), &response, self.received, options)
     }
 
-    fn encode(&self, mut file: impl Write) -> io::Result<()> {
-        let Reply { status, headers, body } = &self.reply;
+    fn encode(&self, mut file: impl Write, url: &Url) -> io::Result<()> {
+        let Reply { status, headers, body, moved_to } = &self.reply;
+        let moved_to = moved_to.as_ref().map_or("", Url::as_str);
+        let mut body = [moved_to.as_bytes(), body].concat();
+        mask(&mut body, url, self.received);
         let kept = headers
             .iter()
             .filter(|(name, _)| CACHING.contains(name) || *name == header::CONTENT_RANGE);
         let headers = kept
             .filter_map(|(name, value)| Some((name.to_string(), value.to_str().ok()?.to_owned())));
-        let head =
-            Head { status: status.as_u16(), received: self.received, headers: headers.collect() };
+        let head = Head {
+            status: status.as_u16(),
+            received: self.received,
+            headers: headers.collect(),
+            moved_bytes: Some(moved_to.len()),
+        };
         let mut line = serde_json::to_vec(&head)?;
         line.push(b'\n');
-        let checksum = Hasher::new().update(&line).update(body).finalize();
-        [checksum.as_bytes(), &line[..], body].into_iter().try_for_each(|part| file.write_all(part))
+        let checksum = Hasher::new().update(&line).update(&body).finalize();
+        [checksum.as_bytes(), &line[..], &body]
+            .into_iter()
+            .try_for_each(|part| file.write_all(part))
     }
 
     /// `None` for an entry that a power cut or a bad disk has torn.
-    fn decode(mut bytes: Bytes) -> Option<Self> {
+    fn decode(mut bytes: Vec<u8>, url: &Url) -> Option<Self> {
         let (checksum, rest) = bytes.split_first_chunk::<32>()?;
         let line = rest
             .iter()
@@ -168,7 +196,14 @@ impl Stored {
             .iter()
             .filter_map(|(name, value)| Some((name.parse().ok()?, value.parse().ok()?)));
         let status = StatusCode::from_u16(head.status).ok()?;
-        let reply = Reply { status, headers: headers.collect(), body: bytes.split_off(33 + line) };
+        if head.moved_bytes.is_some() {
+            mask(&mut bytes[33 + line..], url, head.received);
+        }
+        let rest = Bytes::from(bytes).slice(33 + line..);
+        let moved = rest.get(..head.moved_bytes.unwrap_or(0))?;
+        let moved_to = str::from_utf8(moved).ok().and_then(|text| text.parse().ok());
+        let reply =
+            Reply { status, headers: headers.collect(), body: rest.slice(moved.len()..), moved_to };
         Some(Self { reply, received: head.received })
     }
 }

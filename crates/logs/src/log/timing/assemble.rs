@@ -1,6 +1,6 @@
 //! A time that is spread over several columns.
 
-use super::{Holds, Term, holds, stated_offset_s};
+use super::{Holds, LOCAL, Term, holds, stated_offset_s};
 use crate::log::{
     LogError,
     calendar::{DAY_S, packed_clock_s},
@@ -21,26 +21,26 @@ pub(super) fn assemble(
         heading.has(&["doy", "jday", "jd", "yday", "yearday", "dayofyear", "julian", "julianday"])
             || heading.has(&["day"]) && heading.has(&["year"])
     });
-    let date = found
-        .iter()
-        .find_map(|(_, holds)| if let Holds::Dates(term) = holds { Some(*term) } else { None });
+    // A column in UTC comes first, and a local one last.
+    let rank = |column: usize| {
+        (stated_offset_s(&headings.all[column]).is_none(), headings.all[column].is_in(LOCAL))
+    };
+    let dates = found.iter().filter_map(|&(column, holds)| {
+        if let Holds::Dates(term) = holds { Some((column, term)) } else { None }
+    });
+    let date = dates.min_by_key(|(column, _)| rank(*column)).map(|(_, term)| term);
     let date = date
         .or_else(|| Some(Term::YearMonthDay([year?, month?, day?])))
         .or_else(|| Some(Term::YearAndDay([year?, day_of_year.or(day)?])));
 
     let column_of = |wanted| {
         let columns = found.iter().filter(|(_, holds)| *holds == wanted).map(|(column, _)| *column);
-        columns.min_by_key(|&column| stated_offset_s(&headings.all[column]).is_none())
+        columns.min_by_key(|&column| rank(column))
     };
     // A time of day may go by a name in any language.
     let clocks = column_of(Holds::Clocks)
         .or_else(|| (0..headings.all.len()).find(|&column| holds(sheet, column) == Holds::Clocks));
-    let has_fractions = |column| {
-        sheet
-            .sample(column)
-            .filter_map(|cell| sheet.decimals.number(cell))
-            .any(|day| day.fract() > 0.0)
-    };
+    let has_fractions = |column| sheet.numbers(column).any(|day| day.fract() > 0.0);
     if let Some(term @ Term::YearAndDay([_, day])) = date
         && has_fractions(day)
     {
@@ -56,10 +56,7 @@ pub(super) fn assemble(
             [Term::HoursMinutes(columns.into())].into_iter().chain(seconds).collect()
         }
         (_, _, Some(column)) => {
-            let (heading, mut numbers) = (
-                &headings.all[column],
-                sheet.sample(column).filter_map(|cell| sheet.decimals.number(cell)),
-            );
+            let (heading, mut numbers) = (&headings.all[column], sheet.numbers(column));
             let is_counted = heading.is_in(&["s", "sec", "secs", "seconds", "elapsed"]);
             let is_stated = is_counted || heading.is_in(&["ms", "h", "hr", "hours", "hhmmss"]);
             let (term, reading) = match () {

@@ -3,19 +3,29 @@
 mod assemble;
 mod order;
 
+use bevy_fathom_formats::table::{Cells, Decimals, Heading, cell};
+
 use self::{assemble::assemble, order::order};
 use super::{
     Column, DateOrder, LogError,
     calendar::{DAY_S, Date, Stamp, clock_s, day_start_s, ordinal_s, packed_clock_s, zone},
-    columns::Heading,
-    fields::Decimals,
-    sheet::{Cells, Sheet, cell},
+    columns::Named,
+    sheet::{Sheet, are_times},
 };
 
 /// Unix time from 1973 to 2100. A smaller number counts something else.
 const PLAUSIBLE_S: std::ops::Range<f64> = 1e8..4.1e9;
 /// A spreadsheet counts days from 30 December 1899.
 const SPREADSHEET_DAYS_TO_1970: f64 = 25_569.0;
+
+/// Other counts of days: the range that they have in our times, their value as 1970 began, and whose
+/// they are.
+const DAY_COUNTS: [(std::ops::Range<f64>, f64, &str); 2] = [
+    (720_000.0..767_000.0, 719_529.0, "MATLAB's"),
+    (2_441_000.0..2_488_000.0, 2_440_587.5, "Julian"),
+];
+/// A clock with one of these in its name is likely to be set to local time, or to drift.
+const LOCAL: &[&str] = &["local", "lt", "pc", "computer", "system", "sys", "logger", "received"];
 
 /// A column, or a few, and the seconds that they add to a row's time.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -124,12 +134,19 @@ fn holds(sheet: &Sheet, column: usize) -> Holds {
         .filter(|&step| step > 0.0)
         .fold(f64::INFINITY, f64::min);
     numbers.sort_by(f64::total_cmp);
-    let (median, days) = (
-        numbers[numbers.len() / 2],
-        Term::Count(column, DAY_S.recip(), -SPREADSHEET_DAYS_TO_1970 * DAY_S),
-    );
+    let (median, days) = (numbers[numbers.len() / 2], |in_1970: f64| {
+        Term::Count(column, DAY_S.recip(), -in_1970 * DAY_S)
+    });
+    let is_counted = heading.is_in(&["s", "sec", "secs", "seconds", "ms"]);
+    if let Some((_, in_1970, _)) = DAY_COUNTS.iter().find(|(range, ..)| range.contains(&median))
+        && !is_counted
+        && (step < 0.005 || heading.has(&["datenum", "matlab", "jd", "julian"]))
+    {
+        return Holds::Moments(days(*in_1970), false);
+    }
+    let days = days(if heading.has(&["mjd"]) { 40_587.0 } else { SPREADSHEET_DAYS_TO_1970 });
     let is_day_count = (30_000.0..70_000.0).contains(&median)
-        && !heading.is_in(&["s", "sec", "secs", "seconds"])
+        && !is_counted
         && sheet.headings.options.day_start_s.is_none();
     let has_many_decimals = cells.clone().any(|cell| cell.len() > 12);
     match [1.0, 1e3, 1e6, 1e9].into_iter().find(|per_s| PLAUSIBLE_S.contains(&(median / per_s))) {
@@ -151,6 +168,26 @@ impl Timing {
             .flat_map(|part| headings.candidates(part, false));
         let mut found: Vec<(usize, Holds)> =
             candidates.map(|column| (column, holds(sheet, column))).collect();
+        // Where no name tells of a moment, values may.
+        if headings.named(Column::Time).is_none()
+            && !found.iter().any(|(_, holds)| matches!(holds, Holds::Moments(..) | Holds::Clocks))
+        {
+            let unnamed =
+                (0..headings.all.len()).filter(|&column| headings.all[column].may_hold_anything());
+            found.extend(unnamed.map(|column| (column, holds(sheet, column))).filter(
+                |&(column, holds)| match holds {
+                    Holds::Moments(Term::Count(_, _, 0.0) | Term::Text(_), _) => {
+                        are_times(sheet.sample(column))
+                    }
+                    Holds::Moments(..) => {
+                        headings.all[column].has(&["matlab", "jd", "julian"])
+                            || counted_since(&headings.all[column], column).is_some()
+                    }
+                    Holds::Dates(Term::Text(_)) => !sheet.is_numeric(column),
+                    _ => false,
+                },
+            ));
+        }
         let fraction = FRACTIONS.into_iter().find_map(|(words, per_s)| {
             let is_fraction = |column: &usize| {
                 headings.all[*column].has(words)
@@ -202,7 +239,21 @@ impl Timing {
                 None
             }
         });
-        let best = moments.min_by_key(|&(column, _, is_utc)| (!varies(column), !is_utc, column));
+        let is_local = |column: usize| headings.all[column].is_in(LOCAL);
+        let mut best = moments.min_by_key(|&(column, _, is_utc)| {
+            (!varies(column), !is_utc, is_local(column), column)
+        });
+        // A date and a time of day in columns of their own may be the better clock.
+        if let Some((moment, _, false)) = best {
+            let is_better = |&(column, holds): &(usize, Holds)| {
+                holds == Holds::Clocks
+                    && !is_local(column)
+                    && (is_local(moment) || headings.all[column].is_in(&["utc", "gmt"]))
+            };
+            if found.iter().any(is_better) && assemble(sheet, &found, &mut Vec::new()).is_ok() {
+                best = None;
+            }
+        }
         let is_utc = match best {
             Some((_, term, is_utc)) => {
                 timing.terms.push(term);
@@ -249,7 +300,16 @@ impl Timing {
                 .notes
                 .push("its GPS times are taken to be counted from 1970, as Unix times are".into());
         }
-        if is_utc {
+        for (_, in_1970, whose) in DAY_COUNTS {
+            if matches!(timing.terms[0], Term::Count(_, _, start_s) if start_s == -in_1970 * DAY_S)
+            {
+                timing.notes.push(format!("its times are taken to be {whose} day numbers"));
+            }
+        }
+        if !is_utc && options.utc_offset_s.is_none() && used.iter().any(|&column| is_local(column))
+        {
+            timing.notes.push("its times are a local clock's, and are taken to be UTC; give their zone with `--utc-offset`".into());
+        } else if is_utc {
             timing.offset_s = used
                 .iter()
                 .rev()

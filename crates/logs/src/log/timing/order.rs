@@ -1,9 +1,11 @@
 //! What a date such as 03/04/2024 means.
 
+use bevy_fathom_formats::table::cell;
+
 use crate::log::{
     DateOrder, LogError,
     calendar::{Date, Stamp},
-    sheet::{Sheet, cell},
+    sheet::Sheet,
 };
 
 /// Whether the day or the month comes first, by every date in the file.

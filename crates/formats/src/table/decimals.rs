@@ -4,11 +4,11 @@
 const MARKS: [f64; 6] = [-999.0, -999.9, -999.99, -9_999.0, -9_999.9, -99_999.0];
 
 /// Nothing that is measured is as large, and sums of larger numbers can overflow.
-pub(super) const MAX_READING: f64 = 1e30;
+pub const MAX_READING: f64 = 1e30;
 
 /// How a file writes its numbers.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Decimals {
+pub struct Decimals {
     comma: bool,
 }
 
@@ -31,15 +31,35 @@ impl Decimals {
         Self { comma: commas > points }
     }
 
+    /// A number that stands by itself, so that either mark is a decimal one.
+    pub fn lone(word: &str) -> Option<f64> {
+        let word = word.trim().trim_matches('"').trim();
+        let comma = word.contains(',');
+        Self { comma }.number(word).filter(|_| !word.is_empty() && !word.ends_with(','))
+    }
+
     /// Whether a cell says that it has nothing.
     pub fn is_empty(cell: &str) -> bool {
-        cell.len() <= 8
-            && [
-                "", "-", "--", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "nat", "?",
-                "#value!",
-            ]
-            .iter()
-            .any(|word| cell.eq_ignore_ascii_case(word))
+        const WORDS: [&str; 12] = [
+            "na",
+            "n/a",
+            "#n/a",
+            "nan",
+            "-nan",
+            "null",
+            "none",
+            "nat",
+            "?",
+            "*",
+            "#value!",
+            "-nan(ind)",
+        ];
+
+        // Microsoft's C library prints `1.#QNAN`, and QGroundControl `--.--`.
+        cell.len() <= 12
+            && (cell.bytes().all(|byte| b"-.:".contains(&byte))
+                || cell.contains(".#")
+                || WORDS.iter().any(|word| cell.eq_ignore_ascii_case(word)))
     }
 
     /// NaN for an empty cell, and `None` for one that is not a number.
@@ -69,7 +89,10 @@ impl Decimals {
         }
         let cell = &*plain_digits(cell);
         let (decimal, grouping) = if self.comma { (',', '.') } else { ('.', ',') };
-        let whole = cell.split(decimal).next().unwrap_or(cell);
+        let (whole, fraction) = cell.split_once(decimal).unwrap_or((cell, ""));
+        if fraction.contains(grouping) {
+            return None;
+        }
         let mut groups = whole.split([grouping, ' ', '\u{A0}', '\u{202F}', '\'']);
         let leads = groups.next().is_some_and(|first| {
             (1..=3).contains(&first.trim_start_matches(['-', '+']).len())
@@ -80,7 +103,8 @@ impl Decimals {
             .filter(|&c| !(is_grouped && [grouping, ' ', '\u{A0}', '\u{202F}', '\''].contains(&c)))
             .map(|c| if c == ',' { '.' } else { c })
             .collect();
-        fast_float2::parse::<f64, _>(plain.trim()).ok().filter(|number| number.is_finite())
+        let number = fast_float2::parse::<f64, _>(plain.trim()).ok()?;
+        Some(if number.is_finite() { number } else { f64::NAN })
     }
 
     /// Degrees from a decimal, from degrees with minutes and seconds, or from NMEA's `ddmm.mm`.
@@ -108,7 +132,7 @@ fn plain_digits(cell: &str) -> String {
 }
 
 /// The unit after a number, as in `540.5 m`.
-pub(super) fn unit_of(cell: &str) -> Option<&str> {
+pub fn unit_of(cell: &str) -> Option<&str> {
     let number = cell.trim_end_matches(|c: char| !c.is_ascii_digit());
     Some(cell[number.len()..].trim()).filter(|unit| {
         !number.is_empty() && unit.starts_with(|c: char| c.is_alphabetic() || "°%".contains(c))

@@ -1,0 +1,154 @@
+//! The Open Navigation Surface's Bathymetric Attributed Grid. Its heights point up, whatever its
+//! vertical system is called, and its rows run from the south.
+
+mod refined;
+
+use std::sync::Arc;
+
+use bevy_fathom_core::source::{Input, SourceError};
+use bevy_math::{DVec2, URect, UVec2};
+use hdf5_reader::{Dataset, SliceInfo, SliceInfoElem};
+use roxmltree::{Document, Node};
+
+use super::{explain, storage};
+use crate::{
+    Result,
+    crs::{Crs, Vertical},
+    format::{
+        grid::{Grid, stepping},
+        values::{Number, Values},
+    },
+    io::{Blob, MAX_PART_BYTES, check_length, work},
+    raster::{BlockLayout, Cells, RasterImage, Reading, check_size},
+};
+
+const NODATA: f64 = 1e6;
+
+/// `None` if the file is no BAG.
+pub(super) fn open(blob: &Blob, input: &Input) -> Result<Option<Grid>> {
+    if !blob.read_blocking(0, 4).is_ok_and(|start| start == b"\x89HDF") {
+        return Ok(None);
+    }
+    let file = storage::hdf5(blob)?;
+    let Ok(root) = file.group("/BAG_root") else { return Ok(None) };
+    let (elevation, metadata) =
+        (root.dataset("elevation").map_err(explain)?, root.dataset("metadata").map_err(explain)?);
+    let size = size_of_grid(&elevation)?;
+    check_length(metadata.raw_byte_len().map_err(explain)? as u64, MAX_PART_BYTES)?;
+    let xml = metadata.read_raw_bytes().map_err(explain)?;
+    let xml = String::from_utf8_lossy(xml.split(|&byte| byte == 0).next().unwrap_or_default());
+    let document = Document::parse(&xml)
+        .map_err(|error| SourceError::damaged(format!("its metadata is damaged: {error}")))?;
+    let [first, last] = corners(document.root())
+        .ok_or_else(|| SourceError::damaged("its metadata has no corner points"))?;
+    let step = Some((last - first) / (size.as_dvec2() - 1.0))
+        .filter(|step| step.is_finite())
+        .or_else(|| resolution(document.root()));
+    let step = step.ok_or_else(|| SourceError::damaged("its metadata has no resolution"))?;
+
+    let values = Values::plain(Number::Float(4)).with_nodata(Some(NODATA)).amended(input);
+    let mut notes = Vec::new();
+    let sheet = match refined::open(&root, size, step, values, &mut notes)? {
+        Some(sheet) => sheet,
+        None => RasterImage::new(size, Elevation { dataset: Arc::new(elevation), values }),
+    };
+    let transform =
+        Some(stepping(first - step / 2.0, step * size.as_dvec2() / sheet.size.as_dvec2()));
+    Ok(Some(Grid {
+        transform,
+        crs: Ok(crs(document.root())),
+        unit_m: Some(1.0),
+        depths: Some(false),
+        notes,
+        ..Grid::heights("BAG", sheet)
+    }))
+}
+
+fn size_of_grid(dataset: &Dataset) -> Result<UVec2> {
+    let &[rows, columns] = dataset.shape() else {
+        return Err(SourceError::damaged(format!("its {} is not a grid", dataset.name())));
+    };
+    let size = UVec2::from([columns, rows].map(|count| count.min(u32::MAX.into()) as u32));
+    check_size(size).map(|_| size)
+}
+
+fn all<'a>(node: Node<'a, 'a>, name: &'a str) -> impl Iterator<Item = Node<'a, 'a>> {
+    node.descendants().filter(move |own| own.tag_name().name() == name)
+}
+
+/// The first text within an element.
+fn text<'a>(node: Node<'a, 'a>) -> Option<&'a str> {
+    node.descendants()
+        .filter(Node::is_text)
+        .filter_map(|own| Some(own.text()?.trim()))
+        .find(|text| !text.is_empty())
+}
+
+/// The centres of the south-western cell and the north-eastern.
+fn corners(root: Node) -> Option<[DVec2; 2]> {
+    let numbers = text(all(all(root, "cornerPoints").next()?, "coordinates").next()?)?
+        .split([',', ' ', '\n', '\t']);
+    let [west, south, east, north] =
+        numbers.filter_map(|number| number.parse().ok()).collect::<Vec<f64>>().try_into().ok()?;
+    Some([DVec2::new(west, south), DVec2::new(east, north)])
+}
+
+fn resolution(root: Node) -> Option<DVec2> {
+    Some(DVec2::splat(text(all(root, "resolution").next()?)?.parse().ok()?))
+}
+
+/// As WKT or a code, or before version 1.5 as a projection, a zone and a datum.
+fn crs(root: Node) -> Option<Crs> {
+    let systems: Vec<_> = all(root, "referenceSystemInfo").collect();
+    let &horizontal = systems.first()?;
+    let within = |name| text(all(horizontal, name).next()?);
+    if let Some(projection) = within("projection") {
+        let datum = within("datum")?.replace([' ', '-', '_'], "");
+        let zone: f64 = within("zone").and_then(|zone| zone.parse().ok()).unwrap_or(0.0);
+        let is_south = zone < 0.0
+            || within("falseNorthing").and_then(|metres| metres.parse().ok()) == Some(1e7);
+        return Some(Crs::parse(&match projection.to_ascii_lowercase().as_str() {
+            "utm" => format!(
+                "+proj=utm +zone={}{} +datum={datum}",
+                zone.abs(),
+                if is_south { " +south" } else { "" }
+            ),
+            "geodetic" => format!("+proj=longlat +datum={datum}"),
+            other => format!("+proj={other}_in_an_old_BAG"),
+        }));
+    }
+    let vertical =
+        systems.get(1).and_then(|&own| text(all(own, "code").next()?)).unwrap_or_default();
+    let mut crs = Crs::parse(within("code")?);
+    crs.vertical = Vertical {
+        unit_m: None,
+        is_above_ellipsoid: vertical.to_lowercase().contains("ellipsoid"),
+    };
+    Some(crs)
+}
+
+struct Elevation {
+    dataset: Arc<Dataset>,
+    values: Values,
+}
+
+impl Cells<f32> for Elevation {
+    fn block_layout(&self) -> BlockLayout {
+        BlockLayout::tiles(UVec2::new(512, 256))
+    }
+
+    fn read(&self, rect: URect) -> Reading<'_, f32> {
+        let (dataset, values) = (Arc::clone(&self.dataset), self.values);
+        Box::pin(work(move || {
+            let selections = [1, 0].map(|axis| SliceInfoElem::Slice {
+                start: rect.min[axis].into(),
+                end: rect.max[axis].into(),
+                step: 1,
+            });
+            let stored = dataset
+                .read_slice::<f32>(&SliceInfo { selections: selections.into() })
+                .map_err(explain)?;
+            Ok(Some(stored.iter().map(|&value| values.height(value.into())).collect()))
+        }))
+    }
+}

@@ -1,0 +1,158 @@
+//! Which of a table's columns hold a point's east, north and height.
+
+use bevy_fathom_core::source::{Input, SourceError};
+
+use crate::{
+    Result,
+    table::{Cells, Decimals, Heading, Table},
+};
+
+const LONGITUDE: &[&str] = &["lon", "long", "lng", "longitude"];
+const LATITUDE: &[&str] = &["lat", "latitude"];
+const EAST: &[&str] = &["x", "east", "easting"];
+const NORTH: &[&str] = &["y", "north", "northing"];
+const HEIGHT: &[&str] = &[
+    "z",
+    "ele",
+    "elev",
+    "elevation",
+    "height",
+    "alt",
+    "altitude",
+    "topo",
+    "topography",
+    "depth",
+    "bathy",
+    "bathymetry",
+    "dem",
+    "dtm",
+    "dsm",
+    "sounding",
+];
+/// A column with one of these counts or grades the points.
+const OTHER: &[&str] = &[
+    "id",
+    "fid",
+    "oid",
+    "objectid",
+    "pointid",
+    "index",
+    "idx",
+    "unnamed",
+    "row",
+    "col",
+    "column",
+    "count",
+    "density",
+    "err",
+    "error",
+    "flag",
+    "quality",
+    "sd",
+    "sigma",
+    "std",
+    "stdev",
+    "tid",
+    "tpu",
+    "tvu",
+    "uncertainty",
+];
+
+pub(super) struct Columns {
+    pub indices: [usize; 3],
+    pub is_in_degrees: bool,
+}
+
+/// The columns of east and north, and whether they are in degrees. Of two pairs, the first counts.
+fn position(headings: &[Heading]) -> Option<([usize; 2], bool)> {
+    let find = |words| headings.iter().position(|own| own.has(words) && !own.has(OTHER));
+    let pairs = [(LONGITUDE, LATITUDE, true), (EAST, NORTH, false)].into_iter();
+    let found =
+        pairs.filter_map(|(east, north, is_angle)| Some(([find(east)?, find(north)?], is_angle)));
+    found
+        .filter(|([east, north], _)| east != north)
+        .reduce(|a, b| if b.0[0] < a.0[0] { b } else { a })
+}
+
+pub(super) fn with_header(text: &str) -> Result<Option<(Vec<Heading>, Table<'_>)>, String> {
+    let vocabulary = [LONGITUDE, LATITUDE, &EAST[1..], &NORTH[1..], &HEIGHT[1..], OTHER].concat();
+    Table::with_header(text, &vocabulary, |headings, rows| {
+        let (columns, _) = position(headings)?;
+        let is_point = |row: &Cells| {
+            row.len().abs_diff(headings.len()) <= 1
+                && columns
+                    .iter()
+                    .all(|&n| row.get(n).is_some_and(|cell| Decimals::lone(cell).is_some()))
+        };
+        // The row below may give the units.
+        (headings.len() > 2 && rows.iter().take(2).any(is_point))
+            .then_some(rows.first().map_or(0, |row| is_point(row).into()))
+    })
+}
+
+impl Columns {
+    /// `headings` is empty for a table with no header.
+    pub fn choose(
+        headings: &[Heading],
+        table: &Table,
+        input: &Input,
+        notes: &mut Vec<String>,
+    ) -> Result<Self> {
+        let width = if headings.is_empty() { table.width() } else { headings.len() };
+        let first = usize::from(width > 3 && table.counts_rows(0));
+        let ([east, north], is_in_degrees) =
+            position(headings).unwrap_or(([first, first + 1], false));
+        let name = |column: usize| match headings.get(column) {
+            Some(heading) if !heading.name.is_empty() => heading.name.clone(),
+            _ => (column + 1).to_string(),
+        };
+        let mut numeric: Vec<usize> =
+            (0..width).filter(|n| ![east, north].contains(n) && table.is_numeric(*n)).collect();
+        let ask = |columns: &[usize]| {
+            let names: Vec<_> = columns.iter().map(|&column| name(column)).collect();
+            SourceError::unsupported(match names.is_empty() {
+                true => "it has positions, but no column of heights".to_owned(),
+                false => format!(
+                    "say which of its columns holds the heights with `--variable`: {}",
+                    names.join(", ")
+                ),
+            })
+        };
+        let height = if let Some(given) = &input.variable {
+            let numbered =
+                || given.trim().parse::<usize>().ok()?.checked_sub(1).filter(|&n| n < width);
+            Heading::position(headings, given).or_else(numbered).ok_or_else(|| ask(&numeric))?
+        } else if headings.is_empty() {
+            notes.extend((width > 3).then(|| format!(
+                "it has no header, and its columns {}, {} and {} are taken for east, north and height; choose another height with `--variable N`",
+                first + 1, first + 2, first + 3
+            )));
+            first + 2
+        } else {
+            numeric.retain(|&column| !headings[column].has(OTHER));
+            let named: Vec<_> =
+                numeric.iter().copied().filter(|&n| headings[n].has(HEIGHT)).collect();
+            if named.is_empty() {
+                numeric.retain(|&column| {
+                    width == 3 || !headings[column].name.is_empty() && !table.counts_rows(column)
+                });
+            }
+            let chosen = match (&named[..], &numeric[..]) {
+                ([_, ..], _) => {
+                    named.iter().min_by_key(|&&n| headings[n].words_but_lengths().count())
+                }
+                (_, [only]) => Some(only),
+                _ => None,
+            };
+            let &chosen = chosen.ok_or_else(|| ask(&numeric))?;
+            notes.extend((named.len() != 1 && width > 3).then(|| {
+                format!(
+                    "its column {} is taken for the heights; choose another with `--variable`",
+                    name(chosen)
+                )
+            }));
+            chosen
+        };
+        Ok(Self { indices: [east, north, height], is_in_degrees })
+    }
+}

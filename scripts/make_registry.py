@@ -1,0 +1,203 @@
+#!/usr/bin/env python3
+"""Extract what places a grid from the EPSG registry, as the `projinfo` on the PATH has it.
+
+crates/formats/assets/README.md describes the result.
+"""
+
+import argparse
+import gzip
+import math
+import os
+import re
+import sqlite3
+import subprocess
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+SEXAGESIMAL = 9110
+WGS84 = (6378137.0, 298.257223563)
+ARCSECOND = math.radians(1 / 3600)
+
+Row = tuple[object, ...]
+Vector = NDArray[np.float64]
+
+
+def run(command: list[str], text: str = "") -> str:
+    offline = {**os.environ, "PROJ_NETWORK": "OFF"}
+    done = subprocess.run(
+        command, input=text, capture_output=True, text=True, env=offline, check=True
+    )
+    return done.stdout
+
+
+def normal(name: str) -> str:
+    return re.sub("[^a-z0-9]", "", name.lower().removeprefix("d_"))
+
+
+def geocentric(lon: float, lat: float, figure: tuple[float, float]) -> Vector:
+    flattening = 1 / figure[1] if figure[1] else 0
+    squared, lon, lat = flattening * (2 - flattening), math.radians(lon), math.radians(lat)
+    radius = figure[0] / math.sqrt(1 - squared * math.sin(lat) ** 2)
+    across = radius * math.cos(lat)
+    up = radius * (1 - squared) * math.sin(lat)
+    return np.array([across * math.cos(lon), across * math.sin(lon), up])
+
+
+def helmert(pipeline: str) -> Vector:
+    """Sum a pipeline's steps as metres, arc-seconds (position vector) and parts per million."""
+    total = np.zeros(7)
+    for step in pipeline.split("+step"):
+        if not re.search("proj=(helmert|molobadekas)", step):
+            continue
+        given = dict(re.findall(r"\+(\w+)=(\S+)", step))
+        names = ["x", "y", "z", "rx", "ry", "rz", "s", "px", "py", "pz"]
+        own, pivot = np.split(np.array([float(given.get(name, 0)) for name in names]), [7])
+        if given.get("convention") == "coordinate_frame":
+            own[3:6] *= -1
+        own[:3] -= own[6] * 1e-6 * pivot + np.cross(own[3:6] * ARCSECOND, pivot)
+        total += -own if "+inv" in step else own
+    return total
+
+
+class Registry:
+    def __init__(self) -> None:
+        folders = run(["projinfo", "--searchpaths"]).splitlines()
+        path = next(path for folder in folders if (path := Path(folder, "proj.db")).exists())
+        self.database = sqlite3.connect(f"file:{path}?mode=ro", uri=True)
+        self.units = {
+            code: math.degrees(factor) if kind == "angle" else factor
+            for code, kind, factor in self.select("code, type, conv_factor", "unit_of_measure")
+            if factor and kind != "time"
+        }
+        self.figures = {}
+        columns = "code, semi_major_axis, uom_code, inv_flattening, semi_minor_axis"
+        for code, major, unit, inverse, minor in self.select(columns, "ellipsoid"):
+            inverse = inverse or (major / (major - minor) if minor and minor != major else 0)
+            self.figures[code] = (major * self.units[unit], inverse)
+
+    def select(self, columns: str, table: str, condition: str = "1") -> sqlite3.Cursor:
+        where = f"auth_name = 'EPSG' AND {condition}"
+        return self.database.execute(f"SELECT {columns} FROM {table} WHERE {where} ORDER BY code")
+
+    def value(self, number: float, unit: int) -> float:
+        """Return metres, degrees or a plain factor."""
+        if unit != SEXAGESIMAL:
+            return float(number * self.units[unit])
+        degrees, rest = f"{abs(number):.10f}".split(".")
+        seconds = float(f"{rest[2:4]}.{rest[4:]}")
+        return math.copysign(int(degrees) + int(rest[:2]) / 60 + seconds / 3600, number)
+
+    def axes(self, system: int) -> list[tuple[str, str, float]]:
+        """Return each axis's name, direction and unit."""
+        rows = self.database.execute(
+            "SELECT name, orientation, uom_code FROM axis WHERE coordinate_system_auth_name = "
+            "'EPSG' AND coordinate_system_code = ? ORDER BY coordinate_system_order",
+            [system],
+        )
+        return [(name, direction, self.units.get(unit, 1.0)) for name, direction, unit in rows]
+
+    def datums(self) -> Iterator[Row]:
+        columns = "code, name, ellipsoid_code, prime_meridian_code"
+        for code, name, ellipsoid, meridian in self.select(columns, "geodetic_datum"):
+            aliases = self.database.execute(
+                "SELECT alt_name FROM alias_name WHERE table_name = 'geodetic_datum' AND "
+                "auth_name = 'EPSG' AND code = ?",
+                [code],
+            )
+            names = [name, name.removesuffix(" ensemble"), *sorted(alias for (alias,) in aliases)]
+            yield "D", code, ellipsoid, meridian, " ".join(dict.fromkeys(map(normal, names)))
+
+    def conversions(self) -> Iterator[Row]:
+        parts = ["code", "name", "value", "uom_code"]
+        columns = ", ".join(f"param{n}_{part}" for n in range(1, 8) for part in parts)
+        names = {}
+        for code, method, name, *rest in self.select(
+            f"code, method_code, method_name, {columns}", "conversion"
+        ):
+            names["method", method], values = name, []
+            for parameter, title, number, unit in zip(*[iter(rest)] * 4, strict=True):
+                if parameter and number is not None:
+                    names["parameter", parameter] = title
+                    values.append(f"{parameter}={self.value(number, unit):.14g}")
+            yield "C", code, method, " ".join(values)
+        for (kind, code), name in sorted(names.items()):
+            yield "N" if kind == "method" else "Q", code, name
+
+    def systems(self) -> Iterator[Row]:
+        columns = "code, name, datum_code, coordinate_system_code"
+        for code, name, datum, system in self.select(columns, "geodetic_crs", "type LIKE 'geog%'"):
+            axes = self.axes(system)
+            yield "G", code, name, datum, axes[0][2], len(axes)
+        columns = "code, name, geodetic_crs_code, conversion_code, coordinate_system_code"
+        for code, name, base, conversion, system in self.select(columns, "projected_crs"):
+            axes = self.axes(system)
+            ways = "".join(direction[0] for _, direction, _ in axes[:2])
+            is_polar = any("along" in direction for _, direction, _ in axes)
+            yield "P", code, name, base, conversion, axes[0][2], "en" if is_polar else ways, len(axes)
+        for code, system in self.select("code, coordinate_system_code", "vertical_crs"):
+            [(_, direction, unit)] = self.axes(system)
+            yield "V", code, -unit if direction == "down" else unit
+        for row in self.select("code, horiz_crs_code, vertical_crs_code", "compound_crs"):
+            yield "K", *row
+
+    def shifts(self) -> Iterator[Row]:
+        systems = self.select("code, datum_code", "geodetic_crs", "type = 'geographic 2D'")
+        current = {code for (code,) in self.select("code", "geodetic_crs", "NOT deprecated")}
+        chosen: dict[int, int] = {}
+        for code, datum in sorted(systems, key=lambda row: row[0] not in current):
+            chosen.setdefault(datum, code)
+        ellipsoids = dict(self.select("code, ellipsoid_code", "geodetic_datum"))
+        for datum, code in sorted(chosen.items()):
+            for row in shifts_of(code, self.figures[ellipsoids[datum]]):
+                yield "S", datum, *row
+
+    def rows(self) -> Iterator[Row]:
+        yield from (("U", code, factor) for code, factor in self.units.items())
+        yield from (("E", code, *figure) for code, figure in self.figures.items())
+        for code, name, *angle in self.select("code, name, longitude, uom_code", "prime_meridian"):
+            yield "M", code, self.value(*angle), normal(name)
+        for part in (self.datums, self.conversions, self.systems, self.shifts):
+            yield from part()
+
+
+def shifts_of(code: int, figure: tuple[float, float]) -> Iterator[Row]:
+    """Yield what PROJ would choose among to reach WGS84, if it had no grids."""
+    options = "--spatial-test intersects --grid-check discard_missing --single-line --hide-ballpark"
+    command = f"projinfo -s EPSG:{code} -t EPSG:4326 -o PROJ,WKT2_2019 {options}"
+    for operation in run(command.split()).split("Operation No.")[1:]:
+        pipeline = re.search(r"^\+proj=.*", operation, re.M)
+        name = re.search(r'^[A-Z]+\["([^"]*)"', operation, re.M)
+        boxes = re.findall(r"BBOX\[([^]]*)\]", operation)
+        if not (pipeline and name and boxes) or "grids=" in pipeline[0] or "file=" in pipeline[0]:
+            continue
+        south, west, north, east = map(float, boxes[-1].split(","))
+        accuracy = re.search(r", ([\d.]+) m, ", operation.strip().splitlines()[2])
+        numbers = helmert(pipeline[0])
+        if re.search("geogoffset|molodensky", pipeline[0]):
+            # Such a step has no exact equal, so the one that fits the area's centre stands for it.
+            if "xy_in=grad" in pipeline[0] or "+pm=" in pipeline[0]:
+                continue
+            lon, lat = west + (east - west) % 360 / 2, (south + north) / 2
+            moved = run(["cct", "-d", "10", *pipeline[0].split()], f"{lat} {lon} 0 0\n").split()
+            offset = geocentric(float(moved[1]), float(moved[0]), WGS84)
+            numbers = np.pad(offset - geocentric(lon, lat, figure), (0, 4))
+        text = " ".join(f"{number:.8g}" for number in np.round(numbers, 6) + 0)
+        yield name[1], accuracy[1] if accuracy else "", f"{west} {south} {east} {north}", text
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("out", type=Path)
+    out = parser.parse_args().out
+    lines = (
+        "\t".join(f"{cell:.15g}" if isinstance(cell, float) else str(cell) for cell in row) + "\n"
+        for row in Registry().rows()
+    )
+    out.write_bytes(gzip.compress("".join(lines).encode(), mtime=0))
+
+
+if __name__ == "__main__":
+    main()
