@@ -1,13 +1,17 @@
 //! The one asset loader, for every kind of asset that is read from a whole file.
 
-use std::{io, marker::PhantomData};
+use std::{
+    io::{self, SeekFrom},
+    marker::PhantomData,
+};
 
 use bevy::{
     asset::{AssetLoader, AsyncReadExt, LoadContext, io::Reader},
     prelude::*,
     tasks::ConditionalSendFuture,
 };
-use bevy_fathom_core::files::within_limit;
+use bevy_fathom_core::files::check_length;
+use futures_lite::AsyncSeekExt;
 
 /// An asset that a [`Loader`] can make.
 pub(crate) trait FileAsset: Asset + Sized {
@@ -55,12 +59,21 @@ impl<A: FileAsset> AssetLoader for Loader<A> {
         _: &(),
         context: &mut LoadContext<'_>,
     ) -> Result<A, A::Error> {
-        let mut bytes = Vec::new();
-        let read = AsyncReadExt::read_to_end(&mut reader.take(A::MAX_BYTES + 1), &mut bytes).await;
-        A::decode(read.and_then(|_| within_limit(bytes, A::MAX_BYTES)), context).await
+        A::decode(read(reader, A::MAX_BYTES).await, context).await
     }
 
     fn extensions(&self) -> &[&str] {
         A::EXTENSIONS
     }
+}
+
+/// A file over the limit is refused unread, if its reader can tell its length.
+async fn read(reader: &mut dyn Reader, max_bytes: u64) -> io::Result<Vec<u8>> {
+    if let Ok(file) = reader.seekable() {
+        check_length(file.seek(SeekFrom::End(0)).await?, max_bytes)?;
+        file.seek(SeekFrom::Start(0)).await?;
+    }
+    let mut bytes = Vec::new();
+    AsyncReadExt::read_to_end(&mut reader.take(max_bytes + 1), &mut bytes).await?;
+    check_length(bytes.len() as u64, max_bytes).map(|()| bytes)
 }

@@ -6,7 +6,7 @@
 use bevy_egui::egui::{Align2, Color32, Mesh, Painter, Pos2, Rect, Shape, Stroke, pos2, remap};
 
 use super::theme::{self, FAINT, PLOT, RULE};
-use crate::dive::{Channel, Seabed};
+use crate::dive::{Channel, Seabed, Track};
 
 const COLUMNS: usize = 1_024;
 const GROUND: Color32 = Color32::from_rgb(92, 78, 58);
@@ -54,7 +54,8 @@ impl Plot {
     }
 
     /// Depth runs downward, and takes in the seabed unless that would flatten the dive.
-    pub fn profile(depths: Option<&Channel>, seabed: &Seabed, span_s: [f64; 2]) -> Self {
+    pub fn profile(track: &Track, seabed: &Seabed, span_s: [f64; 2]) -> Self {
+        let (depths, level_m) = (track.channel(Channel::DEPTH), track.water_level_m());
         let surface = || Self {
             title: "Depth (m)".into(),
             range: [0.0; 2],
@@ -63,7 +64,9 @@ impl Plot {
         };
         let plot = depths.map_or_else(surface, |depths| Self::of(depths, span_s));
         let ground: Vec<_> = (0..COLUMNS)
-            .map(|column| seabed.height_at(column_s(span_s, column)).map(|height_m| -height_m))
+            .map(|column| {
+                seabed.height_at(column_s(span_s, column)).map(|height_m| level_m - height_m)
+            })
             .collect();
         let widen = |[low, high]: [f64; 2], value: f64| [low.min(value), high.max(value)];
         let [shallow, deep] =

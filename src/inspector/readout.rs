@@ -43,16 +43,21 @@ pub(super) fn show(ui: &mut Ui, track: &Track, seabed: &Seabed, time_s: f64) {
             TEXT,
         ),
     }
+    let level_m = track.water_level_m();
     match seabed
         .height_at(time_s)
         .zip(depth_m)
-        .map(|(ground_m, depth_m)| (ground_m, -depth_m - ground_m))
+        .map(|(ground_m, depth_m)| (ground_m, level_m - depth_m - ground_m))
     {
         Some((_, above_m)) if above_m < 0.0 => {
             field("Below the grid", format!("{:.1} m", -above_m), WARNING)
         }
         Some((ground_m, above_m)) => field(
-            if ground_m < 0.0 { "Above seabed" } else { "Above ground" },
+            match ground_m < level_m {
+                true if level_m == 0.0 => "Above seabed",
+                true => "Above the bed",
+                false => "Above ground",
+            },
             format!("{above_m:.1} m"),
             TEXT,
         ),

@@ -170,10 +170,7 @@ impl Plots {
             let others = names
                 .iter()
                 .filter_map(|name| Some((name.clone(), Plot::of(track.channel(name)?, span_s))));
-            let profile = (
-                Channel::DEPTH.to_owned(),
-                Plot::profile(track.channel(Channel::DEPTH), &item.seabed, span_s),
-            );
+            let profile = (Channel::DEPTH.to_owned(), Plot::profile(track, &item.seabed, span_s));
             *self = Self {
                 made_for: Some((item.entity, names.to_vec())),
                 span_s,

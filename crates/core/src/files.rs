@@ -19,15 +19,11 @@ pub fn read(path: &Path, max_bytes: u64) -> io::Result<Vec<u8>> {
     check_length(length, max_bytes)?;
     let mut bytes = Vec::with_capacity(length as usize);
     file.take(max_bytes + 1).read_to_end(&mut bytes)?;
-    within_limit(bytes, max_bytes)
-}
-
-/// Refuses what has been read with a limit of `max_bytes + 1`, if it is all of that.
-pub fn within_limit(bytes: Vec<u8>, max_bytes: u64) -> io::Result<Vec<u8>> {
     check_length(bytes.len() as u64, max_bytes).map(|()| bytes)
 }
 
-fn check_length(length: u64, max_bytes: u64) -> io::Result<()> {
+/// Refuses a length that is over the limit.
+pub fn check_length(length: u64, max_bytes: u64) -> io::Result<()> {
     if length > max_bytes {
         return Err(io::Error::other(format!(
             "the file is over the limit of {} MiB",

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use bevy_math::{Vec2, Vec3, Vec4};
+use bevy_math::{DVec3, Vec2, Vec3, Vec4};
 use bevy_platform::collections::HashMap;
 
 use super::{ModelError, Result};
@@ -14,6 +14,7 @@ use super::{ModelError, Result};
 #[derive(Clone, Debug, Default)]
 pub struct Model {
     pub(crate) positions: Vec<Vec3>,
+    pub(crate) origin: DVec3,
     #[doc(hidden)]
     pub faces: Vec<Face>,
     pub(crate) wedges: Vec<Wedge>,
@@ -188,6 +189,12 @@ impl Model {
     /// The vertices.
     pub fn positions(&self) -> &[Vec3] {
         &self.positions
+    }
+
+    /// What its file's coordinates have that the [`positions`](Self::positions) lack. It is zero,
+    /// unless the model lies so far from zero, as one in UTM does, that `f32` could not hold it.
+    pub fn origin(&self) -> DVec3 {
+        self.origin
     }
 
     /// Each triangle's corners, anticlockwise, and the index of its material.

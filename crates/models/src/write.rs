@@ -45,7 +45,11 @@ impl Model {
                 .into_iter()
                 .for_each(|color| *color = wedges[wedge as usize].color);
         }
-        for (n, Vec3 { x, y, z }) in self.positions.iter().enumerate() {
+        for (n, position) in self.positions.iter().enumerate() {
+            let [x, y, z] = [0, 1, 2].map(|axis| match self.origin[axis] {
+                0.0 => position[axis].to_string(),
+                origin => (origin + f64::from(position[axis])).to_string(),
+            });
             match colors.get(n).map(|&color| Srgba::from(LinearRgba::from_vec4(color))) {
                 Some(Srgba { red, green, blue, .. }) => {
                     writeln!(text, "v {x} {y} {z} {red} {green} {blue}")?

@@ -3,13 +3,16 @@
 use std::{
     net::{Ipv4Addr, SocketAddr},
     ops::RangeInclusive,
+    time::Duration,
 };
 
+use bevy::math::UVec2;
 use bevy_fathom::{
     dive::{Column, DateOrder},
     geo::{MapRect, Place},
     tree::Shape,
 };
+use bevy_fathom_formats::crs::{FOOT_M, SURVEY_FOOT_M};
 
 pub fn number(text: &str, name: &str, range: RangeInclusive<f64>) -> Result<f64, String> {
     // Maps and web pages print a typographic minus.
@@ -59,6 +62,55 @@ pub fn cosine(text: &str) -> Result<f32, String> {
 
 pub fn mebibytes(text: &str) -> Result<u32, String> {
     number(text, "size", 0.0..=1e9).map(|size| size as u32)
+}
+
+pub fn opacity(text: &str) -> Result<f32, String> {
+    number(text, "opacity", 0.0..=1.0).map(|opacity| opacity as f32)
+}
+
+pub fn water_level(text: &str) -> Result<f64, String> {
+    number(text, "water level", -12_000.0..=12_000.0)
+}
+
+/// In seconds.
+pub fn timeout(text: &str) -> Result<Duration, String> {
+    number(text, "timeout in seconds", 0.001..=86_400.0).map(Duration::from_secs_f64)
+}
+
+/// A unit's name, or its length in metres.
+pub fn unit_m(text: &str) -> Result<f64, String> {
+    match text.to_ascii_lowercase().as_str() {
+        "m" => Ok(1.0),
+        "cm" => Ok(0.01),
+        "ft" => Ok(FOOT_M),
+        "us-ft" => Ok(SURVEY_FOOT_M),
+        "fathom" => Ok(6.0 * FOOT_M),
+        _ => number(text, "unit", 1e-9..=1e9)
+            .map_err(|_| "expected m, cm, ft, us-ft, fathom, or a length in metres".into()),
+    }
+}
+
+/// `A,B`.
+pub fn pair(text: &str) -> Result<[f64; 2], String> {
+    let (first, second) = text.split_once(',').ok_or("expected two numbers, such as -50,400")?;
+    Ok([number(first, "value", -1e30..=1e30)?, number(second, "value", -1e30..=1e30)?])
+}
+
+/// `LOWEST,HIGHEST`.
+pub fn zooms(text: &str) -> Result<RangeInclusive<u8>, String> {
+    let (lowest, highest) = text.split_once([',', '-']).unwrap_or((text, text));
+    match (lowest.trim().parse(), highest.trim().parse()) {
+        (Ok(lowest), Ok(highest)) if lowest <= highest => Ok(lowest..=highest),
+        _ => Err("expected LOWEST,HIGHEST, such as 0,14".into()),
+    }
+}
+
+/// `WxH`.
+pub fn size(text: &str) -> Result<UVec2, String> {
+    let sides = text.split_once(['x', 'X', '×', ',']);
+    let size =
+        sides.and_then(|(w, h)| Some(UVec2::new(w.trim().parse().ok()?, h.trim().parse().ok()?)));
+    size.ok_or_else(|| "expected WIDTHxHEIGHT, such as 1280x720".into())
 }
 
 /// `WEST,SOUTH,EAST,NORTH`.

@@ -33,7 +33,9 @@ pub struct Sources {
 
 impl Sources {
     pub fn new(args: Args) -> Self {
-        let opener = Opener::new(args.options.clone());
+        let mut opener = Opener::new(args.options.clone());
+        // Coarse ground in the place of a tile that is not in the cache would be stored for good.
+        opener.access = opener.access.with_offline_fallback(false);
         Self { _progress: progress::watch(opener.access.clone()), args, opener }
     }
 

@@ -1,6 +1,9 @@
 //! What the command line names: files, folders, URLs and scene files.
 
-use std::path::{Path, PathBuf};
+use std::{
+    path::{Path, PathBuf},
+    time::Duration,
+};
 
 use bevy::{color::Srgba, tasks::block_on};
 use bevy_fathom::{
@@ -12,7 +15,7 @@ use bevy_fathom::{
     terrain::TerrainScene,
 };
 
-use crate::{Result, args, logs};
+use crate::{Result, args, layer, logs};
 
 /// How the inputs on the command line are opened. A scene file gives each of its own its options.
 #[derive(clap::Args, Clone, Default)]
@@ -33,6 +36,9 @@ pub struct Options {
     /// Send this header with each request to the one host that the inputs name; may be repeated
     #[arg(long, value_name = "NAME: VALUE")]
     header: Vec<String>,
+    /// Give up on a request after this many seconds
+    #[arg(long, value_name = "S", value_parser = args::timeout)]
+    timeout: Option<Duration>,
     /// Make no requests, and use what the cache has
     #[arg(long)]
     offline: bool,
@@ -42,6 +48,8 @@ pub struct Options {
     /// The most that downloads may take there, and as much again for overviews
     #[arg(long, value_name = "MIB", default_value_t = 4_096, value_parser = args::mebibytes)]
     cache_size: u32,
+    #[command(flatten)]
+    layer: layer::Options,
     #[command(flatten)]
     logs: logs::Options,
 }
@@ -84,6 +92,7 @@ impl Opener {
         if let Some(folder) = &options.cache_dir {
             access = access.with_cache_dir(folder);
         }
+        access = options.timeout.into_iter().fold(access, DataAccess::with_timeout);
         Self { options, access, opened: Vec::new(), stamps: None }
     }
 
@@ -120,14 +129,42 @@ impl Opener {
 
     /// A path or URL from the command line. `kind` settles what its content leaves open.
     pub fn open_named(&mut self, path: &Path, kind: Option<DataKind>) -> Result<Dataset> {
-        let Options { crs, depths, geoid, ellipsoidal, .. } = self.options.clone();
-        let mut input = self.with_headers(path)?;
-        input = kind.into_iter().fold(input, Input::with_kind);
+        self.open_among(path, kind, true)
+    }
+
+    /// `is_sole` says that `--crs` can be meant for no other input.
+    fn open_among(
+        &mut self,
+        path: &Path,
+        kind: Option<DataKind>,
+        is_sole: bool,
+    ) -> Result<Dataset> {
+        let Options { crs, depths, geoid, ellipsoidal, layer, .. } = self.options.clone();
+        let mut input =
+            layer.apply(kind.into_iter().fold(self.with_headers(path)?, Input::with_kind));
         input = if depths { input.with_positive_down() } else { input };
+        let needs_crs = |outcome: &Result<Dataset, SourceError>, crs: &str| match outcome {
+            Err(error) => error.kind() == SourceErrorKind::Unplaced,
+            // A tile set has one of two tilings, and seldom says which.
+            Ok(dataset) if dataset.description().zooms.is_some() => {
+                is_sole && ["4326", "3857"].iter().any(|code| crs.ends_with(code))
+            }
+            Ok(_) => layer.bounds.is_some(),
+        };
         let dataset = match (self.open(input.clone()), crs) {
-            (Err(error), Some(crs)) if error.kind() == SourceErrorKind::Unplaced => {
+            (outcome, Some(crs)) if needs_crs(&outcome, &crs) => {
                 input = input.with_crs(crs);
                 self.open(input.clone())?
+            }
+            (Err(error), _)
+                if error.kind() == SourceErrorKind::Unsupported
+                    && !is_sole
+                    && layer != layer::Options::default() =>
+            {
+                return Err(format!(
+                    "{error}; a flag applies to every input, and a scene file gives each its own"
+                )
+                .into());
             }
             (outcome, _) => outcome?,
         };
@@ -155,21 +192,31 @@ impl Opener {
         if hosts.len() > 1 && !self.options.header.is_empty() {
             return Err("--header would go to several hosts; give each input its own `headers` in a scene file".into());
         }
+        let is_scene = |path: &PathBuf| InputKind::of(path) == InputKind::Scene;
+        if self.options.layer != layer::Options::default() && paths.iter().all(is_scene) {
+            eprintln!(
+                "warning: the flags for layers are not used: no input but a scene file has layers, and that has keys for them"
+            );
+        }
         let mut inputs = Inputs::default();
         for path in paths {
-            if InputKind::of(path) == InputKind::Scene {
+            if is_scene(path) {
                 self.note_stamp(&Input::new(path));
                 let scene = TerrainScene::load(path)
                     .map_err(|error| format!("{}: {error}", path.display()))?;
                 self.add_scene(scene, &mut inputs)?;
                 continue;
             }
-            let dataset = self.open_named(path, kind)?;
+            let dataset = self.open_among(path, kind, paths.len() == 1)?;
             if dataset.kind() == DataKind::Heights {
                 inputs.scene.heights.push(dataset.clone().into());
                 inputs.heights.push(dataset);
             } else {
-                inputs.scene.imagery.push(dataset.clone().into());
+                let opacity = self.options.layer.opacity.unwrap_or(1.0);
+                inputs
+                    .scene
+                    .imagery
+                    .push(Layer::<Srgba>::from(dataset.clone()).with_opacity(opacity));
                 inputs.imagery.push(dataset);
             }
         }

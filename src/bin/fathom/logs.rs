@@ -10,7 +10,7 @@ use crate::{Result, args};
 #[command(next_help_heading = "Logs")]
 #[group(skip)]
 pub struct Options {
-    /// Name the column for time, date, lon, lat, easting, northing, depth, pressure, altitude, heading, pitch or roll; may be repeated
+    /// Name or number (from 1) the column for time, date, lon, lat, easting, northing, depth, pressure, altitude, heading, pitch or roll; may be repeated
     #[arg(long, value_name = "PART=NAME", value_parser = args::column)]
     column: Vec<(Column, String)>,
     /// How to read a date such as 03/04/2024
@@ -25,6 +25,9 @@ pub struct Options {
     /// The depths are in feet, though their column does not say so
     #[arg(long)]
     feet: bool,
+    /// The height above sea level of the surface that depths are measured from, as in a lake [default: 0]
+    #[arg(long, value_name = "M", allow_hyphen_values = true, value_parser = args::water_level)]
+    water_level: Option<f64>,
     /// Leave spikes in the track; they are reported either way
     #[arg(long)]
     keep_spikes: bool,
@@ -38,6 +41,7 @@ impl Options {
         (options.utc_offset_s, options.crs, options.keep_spikes) =
             (self.utc_offset, crs, self.keep_spikes);
         options.depth_unit_m = self.feet.then_some(0.3048);
+        options.water_level_m = self.water_level.unwrap_or(0.0);
         options
     }
 }
@@ -51,9 +55,12 @@ pub fn load(paths: &[impl AsRef<Path>], options: &LogOptions) -> Result<Vec<Trac
 pub fn checked(logs: Vec<Track>, options: &LogOptions) -> Result<Vec<Track>> {
     let is_used = |name: &str| {
         let plain = name.split(['(', '[']).next().unwrap_or(name).trim().to_lowercase();
-        logs.iter()
-            .flat_map(Track::sources)
-            .any(|(_, source)| source.to_lowercase().contains(&plain))
+        // A log that is narrower than a column's number says so itself.
+        name.trim().parse::<usize>().is_ok()
+            || logs
+                .iter()
+                .flat_map(Track::sources)
+                .any(|(_, source)| source.to_lowercase().contains(&plain))
     };
     match options.columns.iter().find(|(_, name)| !is_used(name)).zip(logs.first()) {
         Some(((_, name), log)) => Err(format!(

@@ -1,6 +1,10 @@
 //! `fathom mesh`
 
-use std::path::{Path, PathBuf};
+use std::{
+    fs::File,
+    io::Read,
+    path::{Path, PathBuf},
+};
 
 use bevy::tasks::block_on;
 use bevy_fathom::{
@@ -9,7 +13,7 @@ use bevy_fathom::{
 };
 use serde_json::{Value, json};
 
-use crate::{Result, args, report};
+use crate::{Result, args, outputs, report};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -48,15 +52,14 @@ pub fn run(command: Command) -> Result {
     match command {
         Command::Encode { model, out, threshold, json } => {
             check_ending(&out, "fsm")?;
+            outputs::check_is_no_input(&out, [&*model])?;
             let mesh = encode(&model, threshold)?;
-            let draft = out.with_extension("fsm.part");
-            let written = std::fs::write(&draft, mesh.as_bytes())
-                .and_then(|()| std::fs::rename(&draft, &out));
-            written.inspect_err(|_| _ = std::fs::remove_file(&draft)).map_err(named(&out))?;
+            outputs::save(&out, mesh.as_bytes())?;
             report(&describe(&mesh), json)
         }
         Command::Decode { mesh: path, patches, out, json } => {
             check_ending(&out, "obj")?;
+            outputs::check_is_no_input(&out, [&*path])?;
             let (wanted, mut download) = (
                 patches.unwrap_or(usize::MAX),
                 block_on(MeshDownload::open(&path, &DataAccess::default()))?,
@@ -113,11 +116,13 @@ pub fn encode(path: &Path, threshold: f32) -> Result<StreamingMesh> {
 
 /// The file as it is, if it is a streaming mesh.
 pub fn read(path: &Path) -> Result<Option<StreamingMesh>> {
-    let bytes = std::fs::read(path).map_err(named(path))?;
-    Ok(StreamingMesh::is_start(&bytes)
-        .then(|| StreamingMesh::from_bytes(bytes))
-        .transpose()
-        .map_err(named(path))?)
+    let (mut file, mut bytes) = (File::open(path).map_err(named(path))?, Vec::new());
+    file.by_ref().take(64).read_to_end(&mut bytes).map_err(named(path))?;
+    if !StreamingMesh::is_start(&bytes) {
+        return Ok(None);
+    }
+    file.read_to_end(&mut bytes).map_err(named(path))?;
+    Ok(Some(StreamingMesh::from_bytes(bytes).map_err(named(path))?))
 }
 
 fn describe(mesh: &StreamingMesh) -> Value {
@@ -141,5 +146,6 @@ pub fn info(path: &Path) -> Result<Value> {
         (model.positions().len().into(), model.triangles().len().into());
     (info["materials"], info["bounds"]) =
         (model.materials().len().into(), json!(model.bounds().map(|corner| corner.to_array())));
+    info["origin"] = json!(model.origin().to_array());
     Ok(info)
 }

@@ -11,7 +11,7 @@ use crate::{
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// CSV, GPX or NMEA logs of one vehicle, which are merged by time
+    /// Logs of one vehicle, which are merged by time: tables, GPX, NMEA, NetCDF, .cnv or .tlog
     #[arg(value_name = "LOG", required = true)]
     logs: Vec<PathBuf>,
     /// The coordinate system of eastings and northings, such as EPSG:32610

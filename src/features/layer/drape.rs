@@ -3,13 +3,17 @@
 use std::time::{Duration, Instant};
 
 use bevy::{
-    asset::RenderAssetUsages, camera::visibility::RenderLayers, mesh::PrimitiveTopology,
-    platform::collections::HashSet, prelude::*,
+    asset::RenderAssetUsages,
+    camera::visibility::RenderLayers,
+    mesh::PrimitiveTopology,
+    platform::collections::{HashMap, HashSet},
+    prelude::*,
 };
 use bevy_fathom_core::tree::NOMINAL_CELLS;
 
 use super::{
     Entry, Feature, FeatureLayer, Polygon,
+    pieces::{Demand, Pieces},
     spawn::{Draped, Spawned, midway},
 };
 use crate::{
@@ -32,8 +36,6 @@ const MARKER_PX: f32 = 7.0;
 /// An edge is halved until it spans no more than so many cells of the ground's mesh.
 const LINE_CELLS: f64 = 1.5;
 const AREA_CELLS: f64 = 3.0;
-/// The most that halving may add to one feature.
-const MAX_PIECES: usize = 40_000;
 
 #[derive(Clone, Copy)]
 struct Vertex {
@@ -50,6 +52,7 @@ struct Ground<'a> {
     /// Whether the feature has heights of its own.
     is_free: bool,
     tiles: HashSet<TileId>,
+    pieces: Pieces,
 }
 
 impl Ground<'_> {
@@ -82,14 +85,35 @@ impl Ground<'_> {
             / a.cell_m.min(b.cell_m)
     }
 
-    fn line(&mut self, path: &[Place], lines: &mut Vec<[Vec3; 2]>) {
+    /// Lines that would take too many pieces are evenly coarser.
+    fn lines<'a>(&mut self, paths: impl Iterator<Item = &'a Vec<Place>> + Clone) -> Vec<[Vec3; 2]> {
+        let (mut lines, mut max_cells) = (Vec::new(), LINE_CELLS);
+        loop {
+            let mut left = self.pieces.allowed;
+            if paths.clone().all(|path| self.line(path, max_cells, &mut left, &mut lines)) {
+                self.pieces.used = self.pieces.used.max(self.pieces.allowed - left);
+                return lines;
+            }
+            lines.clear();
+            (max_cells, self.pieces.were_enough) = (3.0 * max_cells, false);
+        }
+    }
+
+    /// Whether the pieces that were `left` sufficed.
+    fn line(
+        &mut self,
+        path: &[Place],
+        max_cells: f64,
+        left: &mut usize,
+        lines: &mut Vec<[Vec3; 2]>,
+    ) -> bool {
         let mut ahead: Vec<Vertex> = path.iter().rev().map(|&place| self.vertex(place)).collect();
-        let (Some(mut from), most) = (ahead.pop(), lines.len() + path.len() + MAX_PIECES) else {
-            return;
-        };
+        let Some(mut from) = ahead.pop() else { return true };
         while let Some(&to) = ahead.last() {
             let cells = self.cells(from, to);
-            if cells > LINE_CELLS && lines.len() < most {
+            if cells > max_cells {
+                let Some(fewer) = left.checked_sub(1) else { return false };
+                *left = fewer;
                 ahead.push(self.vertex(midway(from.place, to.place)));
                 continue;
             }
@@ -99,25 +123,30 @@ impl Ground<'_> {
                 lines.push([std::mem::replace(&mut from, to).local, to.local]);
             }
         }
+        true
     }
 
     /// Breadth first, so that a feature too large to finish is evenly coarse.
     fn area(&mut self, triangles: impl Iterator<Item = [Place; 3]>) -> Vec<[Vec3; 3]> {
         let mut open: std::collections::VecDeque<_> =
             triangles.map(|corners| corners.map(|place| self.vertex(place))).collect();
-        let (mut faces, most) = (Vec::new(), open.len() + MAX_PIECES);
+        let (mut faces, mut used) = (Vec::new(), 0);
         while let Some(mut corners) = open.pop_front() {
             let cells = |n: usize| self.cells(corners[n], corners[(n + 1) % 3]);
             let longest = (0..3).max_by(|&a, &b| cells(a).total_cmp(&cells(b))).unwrap_or(0);
-            if cells(longest) > AREA_CELLS && faces.len() + open.len() < most {
+            let is_long = cells(longest) > AREA_CELLS;
+            if is_long && used < self.pieces.allowed {
+                used += 1;
                 corners.rotate_left(longest);
                 let ([a, b, c], middle) =
                     (corners, self.vertex(midway(corners[0].place, corners[1].place)));
                 open.extend([[a, middle, c], [middle, b, c]]);
             } else {
+                self.pieces.were_enough &= !is_long;
                 faces.push(corners.map(|corner| corner.local));
             }
         }
+        self.pieces.used = self.pieces.used.max(used);
         faces
     }
 
@@ -136,10 +165,10 @@ impl Ground<'_> {
                 [foot(pair[0]), top(pair[1]), top(pair[0])],
             ]);
         }
-        let upward = |&[a, b, c]: &[Place; 3]| {
+        let upward = |[a, b, c]: [Place; 3]| {
             if (b.map - a.map).perp_dot(c.map - a.map) > 0.0 { [a, b, c] } else { [a, c, b] }
         };
-        faces.extend(polygon.triangles.iter().map(|corners| upward(corners).map(top)));
+        faces.extend(polygon.triangles().map(|corners| upward(corners).map(top)));
         high_m * self.frame.exaggeration() + height_m
     }
 }
@@ -153,26 +182,17 @@ struct Laid {
 
 fn lay(entry: &Entry, color: Srgba, ground: &mut Ground) -> Laid {
     let (style, parts) = (entry.style(color), &entry.parts);
-    let (mut lines, mut walls, mut washes) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut walls, mut washes) = (Vec::new(), Vec::new());
     let mut label = ground.vertex(entry.label_place()).local;
-    parts.lines.iter().for_each(|path| ground.line(path, &mut lines));
+    let outlined = parts.areas.iter().filter(|_| style.extrusion.is_none());
+    let lines = ground.lines(parts.lines.iter().chain(outlined.flat_map(|polygon| &polygon.rings)));
     if let Some((height_m, _)) = style.extrusion {
         for polygon in parts.areas.iter().filter(|polygon| !polygon.rings.is_empty()) {
             label.y = label.y.max(ground.building(polygon, height_m, &mut walls) as f32);
         }
-    } else {
-        parts
-            .areas
-            .iter()
-            .flat_map(|polygon| &polygon.rings)
-            .for_each(|ring| ground.line(ring, &mut lines));
-        let triangles = parts
-            .areas
-            .iter()
-            .flat_map(|polygon| &polygon.triangles)
-            .filter(|_| style.fill.alpha > 0.0);
-        washes =
-            ground.area(triangles.copied()).into_iter().map(|face| (face, style.fill)).collect();
+    } else if style.fill.alpha > 0.0 {
+        let faces = ground.area(parts.areas.iter().flat_map(Polygon::triangles));
+        washes = faces.into_iter().map(|face| (face, style.fill)).collect();
     }
     let mut strokes: Vec<_> =
         lines.into_iter().map(|ends| Stroke::line(ends, style.stroke, style.stroke_px)).collect();
@@ -206,7 +226,12 @@ pub(super) fn update(
     mut plaster: Local<Handle<StandardMaterial>>,
     mut commands: Commands,
 ) {
-    let start = Instant::now();
+    let (start, mut demands) = (Instant::now(), HashMap::<Entity, Demand>::new());
+    for (_, _, _, (child_of, ..), draped, ..) in &features {
+        demands.entry(child_of.parent()).or_default().add(draped.pieces);
+    }
+    let allowances: HashMap<_, _> =
+        demands.iter().map(|(&layer, demand)| (layer, demand.allowance())).collect();
     for (entity, feature, pose, (child_of, on, render_layers), mut draped, label, is_waiting) in
         &mut features
     {
@@ -220,7 +245,9 @@ pub(super) fn update(
             changes.is_active && draped.tiles.iter().any(is_hidden)
                 || changes.renewed.iter().any(|tile| draped.tiles.contains(tile))
         };
+        let allowed = allowances[&child_of.parent()];
         if !(is_waiting
+            || draped.pieces.are_outdated(allowed)
             || loaded.is_added()
             || draped.exaggeration != frame.exaggeration()
             || has_moved())
@@ -239,10 +266,12 @@ pub(super) fn update(
             local: frame.shape().local_frame(pose.place),
             is_free,
             tiles: HashSet::new(),
+            pieces: Pieces { used: 0, were_enough: true, allowed },
         };
         let Laid { drawing, walls: (walls, color), label: offset } =
             lay(entry, layer.color.into(), &mut ground);
         (draped.tiles, draped.exaggeration) = (ground.tiles, frame.exaggeration());
+        draped.pieces = ground.pieces;
         label.into_iter().for_each(|mut label| label.offset = offset);
         let faces = drawing.washes.iter().map(|(face, _)| face).chain(&walls).copied().collect();
         let outline =

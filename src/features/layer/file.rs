@@ -1,24 +1,66 @@
 //! GeoJSON (RFC 7946), and the `crs` member that it had before.
 
+use std::collections::BTreeMap;
+
 use bevy::math::DVec2;
 use bevy_fathom_core::geo::unwrap_lon;
 use bevy_fathom_formats::crs::{Crs, System};
 use geojson::{Geometry, GeometryValue, Position};
-use serde_json::Value;
+use serde::Deserialize;
+use serde_json::{Value, value::RawValue};
 
-use super::{Entry, FeatureSet, Parts, Polygon};
+use super::{Entry, FeatureSet, Parts, Polygon, antimeridian};
 use crate::geo::{MapRect, Place};
 
-pub(super) fn parse(text: &str) -> Result<FeatureSet, String> {
-    // A sequence may have a record separator before each text.
-    let text = text.replace(['\u{1E}', '\u{FEFF}', '\u{1A}'], "");
-    let (mut all, mut first_skipped, mut skipped) = (Vec::new(), None, 0);
-    for value in serde_json::Deserializer::from_str(&text).into_iter::<Value>() {
-        let mut value = value.map_err(|error| format!("it is not valid JSON: {error}"))?;
-        let mut reader = Reader { crs: stated_crs(&value), system: None };
-        let members = match value.get_mut("features").map(Value::take) {
-            Some(Value::Array(features)) => features,
-            _ if value["type"].is_string() && value["type"] != "Topology" => vec![value],
+/// An object whose members are still text. A whole file as a [`Value`] takes twenty times its size.
+#[derive(Default)]
+struct Object<'a>(BTreeMap<String, &'a RawValue>);
+
+impl<'a> Object<'a> {
+    fn new(text: &'a RawValue) -> Self {
+        Self(serde_json::from_str(text.get()).unwrap_or_default())
+    }
+
+    fn get<T: Deserialize<'a>>(&self, name: &str) -> Option<T> {
+        serde_json::from_str(self.0.get(name)?.get()).ok()
+    }
+
+    fn value(&self, name: &str) -> Value {
+        self.get(name).unwrap_or_default()
+    }
+}
+
+/// The JSON texts of a file. A sequence may have a record separator before each.
+fn texts(file: &str) -> Result<Vec<&RawValue>, String> {
+    let is_filler = |c: char| c.is_whitespace() || ['\u{1E}', '\u{FEFF}', '\u{1A}'].contains(&c);
+    let (mut all, mut rest) = (Vec::new(), file.trim_start_matches(is_filler));
+    while !rest.is_empty() {
+        let text = <&RawValue>::deserialize(&mut serde_json::Deserializer::from_str(rest));
+        let text = text.map_err(|error| {
+            let line = file[..file.len() - rest.len()].matches('\n').count() + error.line();
+            let cause = error
+                .to_string()
+                .replace(&format!("line {}", error.line()), &format!("line {line}"));
+            format!("it is not valid JSON: {cause}")
+        })?;
+        rest = rest[text.get().len()..].trim_start_matches(is_filler);
+        all.push(text);
+    }
+    if all.is_empty() { Err("the file is empty".into()) } else { Ok(all) }
+}
+
+pub(super) fn parse(file: &str) -> Result<FeatureSet, String> {
+    let (mut all, mut first_skipped, mut skipped, mut joined) = (Vec::new(), None, 0, 0);
+    let mut reader = Reader::new(Value::Null);
+    for text in texts(file)? {
+        let object = Object::new(text);
+        let crs = object.value("crs");
+        if crs != reader.stated {
+            reader = Reader::new(crs);
+        }
+        let members = match (object.get("features"), object.value("type").as_str()) {
+            (Some(features), _) => features,
+            (_, Some(kind)) if kind != "Topology" => vec![text],
             _ => return Err("it is not GeoJSON: it has no \"features\"; convert it with `ogr2ogr -t_srs EPSG:4326 out.geojson INPUT`".into()),
         };
         for member in members {
@@ -30,55 +72,65 @@ pub(super) fn parse(text: &str) -> Result<FeatureSet, String> {
                         .get_or_insert_with(|| format!("feature {}: {cause}", all.len() + 1));
                 }
             }
+            joined += usize::from(std::mem::take(&mut reader.has_joined));
         }
     }
-    match (first_skipped, skipped) {
-        _ if text.trim().is_empty() => Err("the file is empty".into()),
-        (Some(first), _) if all.is_empty() => Err(first),
-        (first, count) => {
-            let more = if count > 1 { format!(", and {} more", count - 1) } else { String::new() };
-            Ok(FeatureSet {
-                all: all.into(),
-                notes: first.map(|first| format!("left out {first}{more}")).into_iter().collect(),
-            })
+    let mut notes = Vec::new();
+    match first_skipped {
+        Some(first) if all.is_empty() => return Err(first),
+        Some(first) if skipped > 1 => {
+            notes.push(format!("left out {first}, and {} more", skipped - 1))
         }
+        first => notes.extend(first.map(|first| format!("left out {first}"))),
     }
-}
-
-/// From a name such as `urn:ogc:def:crs:EPSG::32610`.
-fn stated_crs(value: &Value) -> Crs {
-    let name = value["crs"]["properties"]["name"].as_str().filter(|name| !name.contains("CRS84"));
-    name.map_or_else(
-        || Crs::epsg(4326),
-        |name| Crs::parse(name.rsplit([':', '/']).next().unwrap_or(name)),
-    )
+    notes.extend((joined > 0).then(|| {
+        format!("features that are not cut at the antimeridian are taken to cross it: {joined}")
+    }));
+    Ok(FeatureSet { all: all.into(), notes })
 }
 
 struct Reader {
+    /// The `crs` member, which has a name such as `urn:ogc:def:crs:EPSG::32610`.
+    stated: Value,
     crs: Crs,
     /// Resolved at the first position.
     system: Option<Result<System, String>>,
+    /// Whether a path of this feature was joined across the antimeridian.
+    has_joined: bool,
 }
 
 impl Reader {
-    fn entry(&mut self, mut member: Value) -> Result<Entry, String> {
-        let text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-        let stated = member["properties"]
-            .as_object()
-            .into_iter()
-            .flatten()
-            .map(|(name, value)| (name.as_str(), value));
-        let properties =
-            [("id", &member["id"])].into_iter().chain(stated).filter(|(_, value)| !value.is_null());
-        let properties = properties.map(|(name, value)| (name.to_owned(), text(value))).collect();
-        let geometry = member.get_mut("geometry").map(Value::take).unwrap_or(member);
-        if geometry.is_null() {
-            return Err("it has no geometry".into());
-        }
-        let geometry: Geometry = serde_json::from_value(geometry)
-            .map_err(|error| format!("its geometry cannot be read ({error})"))?;
+    fn new(stated: Value) -> Self {
+        let name = stated["properties"]["name"].as_str().filter(|name| !name.contains("CRS84"));
+        let crs = name.map_or_else(|| Crs::epsg(4326), Crs::parse);
+        Self { stated, crs, system: None, has_joined: false }
+    }
+
+    fn entry(&mut self, text: &RawValue) -> Result<Entry, String> {
+        let member = Object::new(text);
+        let stated: BTreeMap<String, Value> = member.get("properties").unwrap_or_default();
+        let properties = [("id".to_owned(), member.value("id"))].into_iter().chain(stated);
+        let mut properties: Vec<_> = properties
+            .filter_map(|(name, value)| match value {
+                Value::Null => None,
+                Value::String(text) => Some((name, text)),
+                other => Some((name, other.to_string())),
+            })
+            .collect();
+        properties.shrink_to_fit();
+        let geometry = member.0.get("geometry").copied().unwrap_or(text);
+        let geometry: Option<Geometry> = serde_json::from_str(geometry.get()).map_err(|error| {
+            let cause = error.to_string();
+            format!(
+                "its geometry cannot be read ({})",
+                cause.split(" at line ").next().unwrap_or_default()
+            )
+        })?;
         let mut parts = Parts::default();
-        self.add(&geometry.value, &mut parts)?;
+        self.add(&geometry.ok_or("it has no geometry")?.value, &mut parts)?;
+        parts.points.shrink_to_fit();
+        parts.lines.shrink_to_fit();
+        parts.areas.shrink_to_fit();
         let bounds = Some(
             MapRect::holding(parts.places().map(|place| place.map)).ok_or("it has no positions")?,
         );
@@ -89,7 +141,7 @@ impl Reader {
         match geometry {
             GeometryValue::Point { coordinates } => parts.points.push(self.place(coordinates)?),
             GeometryValue::MultiPoint { coordinates } => {
-                parts.points.extend(self.path(coordinates)?)
+                parts.points.extend(self.places(coordinates)?)
             }
             GeometryValue::LineString { coordinates } => parts.lines.push(self.path(coordinates)?),
             GeometryValue::MultiLineString { coordinates } => {
@@ -130,26 +182,42 @@ impl Reader {
         })
     }
 
+    fn places(&mut self, positions: &[Position]) -> Result<Vec<Place>, String> {
+        let mut places = Vec::with_capacity(positions.len());
+        for position in positions {
+            places.push(self.place(position)?);
+        }
+        Ok(places)
+    }
+
     fn path(&mut self, positions: &[Position]) -> Result<Vec<Place>, String> {
-        let mut path =
-            positions.iter().map(|position| self.place(position)).collect::<Result<Vec<_>, _>>()?;
-        let is_flat = matches!(self.system, Some(Ok(System::Flat)));
-        for n in (1..path.len()).filter(|_| !is_flat) {
-            let (from, to) = (path[n - 1].map, path[n].map);
-            // Edges are straight in longitude, but not all files are cut at the antimeridian as they should
-            // be. An edge of a whole turn belongs to a shape that goes right round.
-            let is_whole_turn = (to - from).abs() == DVec2::new(360.0, 0.0)
-                && positions.first() == positions.last();
-            if (to.x - from.x).abs() > 270.0 && !is_whole_turn {
-                path[n].map.x = unwrap_lon(to.x, from.x);
-            }
+        let mut path = self.places(positions)?;
+        if self.is_projected(positions) {
+            antimeridian::take_short_ways(&mut path);
+        } else if !matches!(self.system, Some(Ok(System::Flat))) {
+            self.has_joined |= antimeridian::join_hops(&mut path);
         }
         Ok(path)
     }
 
+    /// Web Mercator is not counted, since its edges follow longitude too.
+    fn is_projected(&self, positions: &[Position]) -> bool {
+        !matches!(self.system, Some(Ok(System::Flat | System::LonLat | System::WebMercator)))
+            && positions.iter().flat_map(|at| at.as_slice().iter().take(2)).any(|n| n.abs() > 540.0)
+    }
+
+    fn ring(&mut self, positions: &[Position]) -> Result<Vec<Place>, String> {
+        let mut ring = self.path(positions)?;
+        if self.is_projected(positions) {
+            antimeridian::close_at_pole(&mut ring);
+        }
+        Ok(ring)
+    }
+
     fn polygon(&mut self, rings: &[Vec<Position>]) -> Result<Polygon, String> {
-        let mut rings = rings.iter().map(|ring| self.path(ring)).collect::<Result<Vec<_>, _>>()?;
+        let mut rings = rings.iter().map(|ring| self.ring(ring)).collect::<Result<Vec<_>, _>>()?;
         rings.retain(|ring| ring.len() > 2);
+        rings.shrink_to_fit();
         let (mut holes, mut corners) = (Vec::new(), Vec::new());
         let outer = rings
             .first()
@@ -169,23 +237,15 @@ impl Reader {
             if (area > 0.0) != (n == 0) {
                 ring.reverse();
             }
-            holes.extend((n > 0).then_some(corners.len()));
+            holes.extend((n > 0).then_some(corners.len() as u32));
             corners.extend(&ring[1..]);
         }
-        let mut indices: Vec<usize> = Vec::new();
+        let mut indices: Vec<u32> = Vec::new();
         earcut::Earcut::new().earcut(
             corners.iter().map(|place: &Place| place.map.to_array()),
             &holes,
             &mut indices,
         );
-        Ok(Polygon {
-            triangles: indices
-                .as_chunks()
-                .0
-                .iter()
-                .map(|triangle| triangle.map(|n| corners[n]))
-                .collect(),
-            rings,
-        })
+        Ok(Polygon { indices: indices.as_chunks().0.into(), rings })
     }
 }

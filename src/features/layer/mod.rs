@@ -1,8 +1,10 @@
 //! Layers of points, lines, areas and buildings, spawned around the viewers.
 
+mod antimeridian;
 mod drape;
 mod file;
 mod index;
+mod pieces;
 mod spawn;
 mod style;
 
@@ -96,7 +98,15 @@ struct Parts {
 struct Polygon {
     /// The outer ring anticlockwise, and then holes clockwise. Each ends where it starts.
     rings: Vec<Vec<Place>>,
-    triangles: Vec<[Place; 3]>,
+    /// Of its triangles' corners, among the rings' places without the first of each.
+    indices: Box<[[u32; 3]]>,
+}
+
+impl Polygon {
+    fn triangles(&self) -> impl Iterator<Item = [Place; 3]> {
+        let corners: Vec<&Place> = self.rings.iter().flat_map(|ring| &ring[1..]).collect();
+        self.indices.iter().map(move |triangle| triangle.map(|n| *corners[n as usize]))
+    }
 }
 
 impl Parts {
@@ -140,10 +150,19 @@ impl FeatureSet {
         let corners = |rect: MapRect| {
             [DVec2::new(rect.west, rect.south), rect.center(), DVec2::new(rect.east, rect.north)]
         };
-        MapRect::around(rects().flat_map(corners))
+        // The narrowest rectangle around the corners may have its gap within a long feature.
+        let narrowest = MapRect::around(rects().flat_map(corners))?;
+        let holds = |rect: MapRect| {
+            (rect.west - narrowest.west + 1e-9).rem_euclid(360.0) + rect.size().x
+                <= narrowest.size().x + 2e-9
+        };
+        match rects().all(holds) {
+            true => Some(narrowest),
+            false => MapRect::holding(rects().flat_map(corners)),
+        }
     }
 
-    /// Whatever was left out. Users should be shown these.
+    /// Whatever was left out or assumed. Users should be shown these.
     pub fn notes(&self) -> &[String] {
         &self.notes
     }

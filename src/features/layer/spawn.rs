@@ -9,7 +9,7 @@ use bevy::{
     tasks::{Task, futures::check_ready},
 };
 
-use super::{Entry, Feature, FeatureLayer, FeatureSet, index::Index};
+use super::{Entry, Feature, FeatureLayer, FeatureSet, Polygon, index::Index, pieces::Pieces};
 use crate::{
     features::{MapLabel, Properties},
     geo::Place,
@@ -43,6 +43,7 @@ pub(super) struct Draped {
     pub tiles: HashSet<TileId>,
     pub exaggeration: f64,
     pub walls: Option<Entity>,
+    pub pieces: Pieces,
 }
 
 type Layer<'a> = (
@@ -173,14 +174,14 @@ fn spawn(mut feature: EntityCommands, entry: &Entry, layer: &FeatureLayer) -> En
 impl Entry {
     /// A point of it that is well inside.
     pub fn label_place(&self) -> Place {
-        let area = |[a, b, c]: &&[Place; 3]| (b.map - a.map).perp_dot(c.map - a.map).abs();
+        let area = |[a, b, c]: &[Place; 3]| (b.map - a.map).perp_dot(c.map - a.map).abs();
         let largest = self
             .parts
             .areas
             .iter()
-            .flat_map(|polygon| &polygon.triangles)
+            .flat_map(Polygon::triangles)
             .max_by(|a, b| area(a).total_cmp(&area(b)));
-        let inside = largest.map(|[a, b, c]| Place { map: (a.map + b.map + c.map) / 3.0, ..*a });
+        let inside = largest.map(|[a, b, c]| Place { map: (a.map + b.map + c.map) / 3.0, ..a });
         let longest =
             self.parts.lines.iter().max_by_key(|line| line.len()).filter(|line| !line.is_empty());
         let middle = longest.map(|line| midway(line[(line.len() - 1) / 2], line[line.len() / 2]));

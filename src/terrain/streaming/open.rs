@@ -178,6 +178,12 @@ impl OpenLayers {
             + colors.filter(|slot| slot.is_awaited()).count()
     }
 
+    pub fn failed(&self) -> usize {
+        let colors = self.land_colors.iter().chain(&self.imagery);
+        self.heights.iter().filter(|slot| slot.has_failed()).count()
+            + colors.filter(|slot| slot.has_failed()).count()
+    }
+
     pub fn unreachable(&self) -> usize {
         let colors = self.land_colors.iter().chain(&self.imagery);
         self.heights.iter().filter(|slot| slot.is_unreachable()).count()

@@ -1,7 +1,7 @@
 use bevy::prelude::*;
 use bevy_fathom_core::tree::NOMINAL_CELLS;
 
-use super::stream::TileStream;
+use super::{open::OpenLayers, stream::TileStream};
 use crate::{
     terrain::placing::{OnTerrain, pose::Terrains},
     tree::{Area, Shape, TileId},
@@ -64,6 +64,8 @@ pub struct PreloadProgress {
     pub built: usize,
     /// Tiles whose last build failed. They will be tried again.
     pub failed: usize,
+    /// The terrain's layers that could not be opened. Its tiles are built without them.
+    pub failed_layers: usize,
     /// Tiles in all; 0 until the terrain has opened.
     pub total: usize,
     /// The spacing that will be reached, which is wider than asked if the cache is too small.
@@ -85,6 +87,8 @@ impl PreloadProgress {
 pub struct Preloaded {
     /// The entity with the [`Preload`].
     pub entity: Entity,
+    /// As in [`PreloadProgress`]. Above 0, the ground is not what was meant.
+    pub failed_layers: usize,
 }
 
 /// What a terrain has pinned, and for whom.
@@ -97,11 +101,11 @@ pub(super) struct Pins {
 pub(super) fn update(
     mut preloads: Query<(Entity, Ref<Preload>, Option<&OnTerrain>, &mut PreloadProgress)>,
     terrains: Terrains,
-    mut streams: Query<(Entity, &mut TileStream, &mut Pins)>,
+    mut streams: Query<(Entity, &mut TileStream, &mut Pins, &OpenLayers)>,
     mut commands: Commands,
 ) {
-    for (terrain, mut stream, mut pins) in &mut streams {
-        let shape = stream.lod_settings().shape;
+    for (terrain, mut stream, mut pins, layers) in &mut streams {
+        let (shape, failed_layers) = (stream.lod_settings().shape, layers.failed());
         let ours =
             || preloads.iter().filter(|(_, _, on, _)| terrains.resolve(*on) == Some(terrain));
         let same = ours().map(|(entity, ..)| entity).eq(pins.plans.iter().map(|plan| plan.0));
@@ -120,14 +124,14 @@ pub(super) fn update(
         for &(entity, ref tiles, spacing_m) in &pins.plans {
             let Ok((_, preload, _, mut progress)) = preloads.get_mut(entity) else { continue };
             let was_done = progress.finished && !preload.is_changed();
-            if was_done && stream.is_idle() {
+            if was_done && stream.is_idle() && progress.failed_layers == failed_layers {
                 continue;
             }
             let built = tiles.iter().filter(|&&tile| stream.tile(tile).is_some()).count();
             let failed = tiles.iter().filter(|&&tile| stream.has_failed(tile)).count();
             let done = built == tiles.len();
             if done && !was_done {
-                commands.trigger(Preloaded { entity });
+                commands.trigger(Preloaded { entity, failed_layers });
             }
             if failed > 0 {
                 stream.reschedule();
@@ -135,6 +139,7 @@ pub(super) fn update(
             progress.set_if_neq(PreloadProgress {
                 built,
                 failed,
+                failed_layers,
                 total: tiles.len(),
                 spacing_m,
                 finished: done,

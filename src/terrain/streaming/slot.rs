@@ -68,11 +68,14 @@ impl<T: Sample> LayerSlot<T> {
             && matches!(self.state, State::Closed | State::Opening(_))
     }
 
+    /// Whether it is wanted, and its last try failed.
+    pub fn has_failed(&self) -> bool {
+        self.layer.is_visible() && self.failure.is_some()
+    }
+
     /// Whether it is wanted, and is left out until its server recovers.
     pub fn is_unreachable(&self) -> bool {
-        self.layer.is_visible()
-            && self.failure.is_some()
-            && !matches!(self.state, State::Failed(None))
+        self.has_failed() && !matches!(self.state, State::Failed(None))
     }
 
     /// Opens it again if the error says that its file has been replaced.

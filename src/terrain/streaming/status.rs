@@ -30,7 +30,9 @@ pub struct TerrainStatus {
     pub opening: usize,
     /// From 0 to 1 while overviews of a large file are being built for one of those.
     pub preparing: Option<f32>,
-    /// Layers that are left out because their server is down. They will be tried again.
+    /// Layers that could not be opened, and are left out. A [`TerrainError`] has said why.
+    pub failed_layers: usize,
+    /// Those of them whose server is down. They will be tried again.
     pub unreachable: usize,
     /// Whether all the detail that can be had for the present viewers is on screen.
     pub settled: bool,
@@ -81,13 +83,15 @@ pub(super) fn update(
     for (mut status, work, layers) in &mut terrains {
         let (opening, is_open) =
             layers.map_or((0, true), |layers| (layers.opening(), layers.is_settled()));
-        let unreachable = layers.map_or(0, OpenLayers::unreachable);
+        let (failed_layers, unreachable) =
+            layers.map_or((0, 0), |layers| (layers.failed(), layers.unreachable()));
         let preparations = if opening > 0 { access.preparing() } else { Vec::new() };
         let preparing = preparations.iter().map(|preparation| preparation.share).reduce(f32::min);
         let Some(((stream, loaded, changes), (builds, repaints, rebuilds, forecast))) = work else {
             status.set_if_neq(TerrainStatus {
                 opening,
                 preparing,
+                failed_layers,
                 unreachable,
                 settled: is_open,
                 ..default()
@@ -101,6 +105,7 @@ pub(super) fn update(
             failed: stream.failed() + repaints.failed() + rebuilds.failed(),
             opening,
             preparing,
+            failed_layers,
             unreachable,
             settled: is_open
                 && stream.is_settled()

@@ -73,6 +73,7 @@ impl Cutout {
 
     /// Writes binary glTF 2.0: one mesh, with its texture inside.
     pub fn save_gltf(&self, atlas: &Atlas, path: impl AsRef<Path>) -> Result<CutoutSummary> {
+        atlas.check_is_no_input(path.as_ref())?;
         let site = self.site(atlas)?;
         let sheet = Sheet::sample(&site, site.cells(self.cells.unwrap_or(site.data_cells(1_024))))?;
         gltf::write(&site, &sheet, path.as_ref())?;
@@ -82,6 +83,7 @@ impl Cutout {
     /// Writes a VRML97 level-of-detail tree. Its tiles go into a folder beside the file, named as
     /// it is with `_tiles` in place of its ending.
     pub fn save_vrml(&self, atlas: &Atlas, path: impl AsRef<Path>) -> Result<CutoutSummary> {
+        atlas.check_is_no_input(path.as_ref())?;
         let site = self.site(atlas)?;
         let tree = vrml::Tree::for_cells(site.cells(self.cells.unwrap_or(site.data_cells(512))));
         let sheet = Sheet::sample(&site, tree.cells())?;

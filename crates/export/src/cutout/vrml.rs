@@ -3,7 +3,7 @@
 //! A browser switches each `LOD` by itself, so any two levels may meet. Every tile therefore has
 //! all the finest level's vertices along its edges, and is coarse only within.
 
-use std::{fs, path::Path};
+use std::{collections::HashSet, fs, io, path::Path};
 
 use bevy_fathom_core::{
     files::{replace, with_ending},
@@ -93,7 +93,8 @@ impl Tree {
             .try_for_each(|name| fs::rename(drafts.path().join(name), folder.join(name)))
             .map_err(&failed)?;
         replace(path, self.root(site, sheet, &folder).as_bytes())
-            .map_err(ExportError::writing(path))
+            .map_err(ExportError::writing(path))?;
+        remove_other_tiles(&folder, names.into_iter().collect()).map_err(&failed)
     }
 
     fn root_nodes(&self) -> Vec<Node> {
@@ -188,6 +189,19 @@ impl Tree {
             node.name()
         )
     }
+}
+
+/// Those that an earlier and deeper tree left.
+fn remove_other_tiles(folder: &Path, kept: HashSet<String>) -> io::Result<()> {
+    for entry in fs::read_dir(folder)? {
+        let name = entry?.file_name().to_string_lossy().into_owned();
+        let stem = name.strip_suffix(".wrl").or(name.strip_suffix(".jpg")).unwrap_or_default();
+        let is_tile = stem.split('_').map(|part| part.parse::<u32>().is_ok()).eq([true; 3]);
+        if is_tile && !kept.contains(&name) {
+            fs::remove_file(folder.join(name))?;
+        }
+    }
+    Ok(())
 }
 
 fn vector(Vec3 { x, y, z }: Vec3, decimals: usize) -> String {

@@ -62,6 +62,7 @@ impl Track {
         let name = path.as_ref().display().to_string();
         read_file(path.as_ref(), options)
             .and_then(|rows| clean::into_track(rows, &name, options))
+            .map(|track| track.with_water_level_m(options.water_level_m))
             .map_err(|error| error.of(&name))
     }
 
@@ -69,6 +70,7 @@ impl Track {
     pub fn parse(name: &str, text: &str, options: &LogOptions) -> Result<Self, LogError> {
         read_text(text, options)
             .and_then(|rows| clean::into_track(rows, name, options))
+            .map(|track| track.with_water_level_m(options.water_level_m))
             .map_err(|error| error.of(name))
     }
 

@@ -16,6 +16,8 @@ pub struct LogOptions {
     pub crs: Option<String>,
     /// The length of the unit of a depth column that names none: 0.3048 for feet.
     pub depth_unit_m: Option<f64>,
+    /// The height above sea level of the surface that depths are measured from, as in a lake.
+    pub water_level_m: f64,
     /// Keeps spikes in the track. They are reported either way.
     pub keep_spikes: bool,
 }

@@ -125,6 +125,14 @@ pub(super) fn read(text: &str, options: &LogOptions) -> Result<Rows, LogError> {
     }
     rows.findings.extend(Finding::on(unplaced, "left out positions that cannot be read"));
     rows.source("time", timing.source);
+    let width = sheet.headings.all.len();
+    for (_, name) in &sheet.headings.options.columns {
+        if name.trim().parse().is_ok_and(|number: usize| !(1..=width).contains(&number)) {
+            let what =
+                format!("it has no column {name}: its columns are numbered from 1 to {width}");
+            rows.findings.push(Finding::note("", what));
+        }
+    }
     for (part, placing) in ["position", "ship"].into_iter().zip(placings) {
         placing.into_iter().for_each(|placing| rows.source(part, placing.source));
     }

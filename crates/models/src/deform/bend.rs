@@ -86,6 +86,7 @@ impl Model {
     fn divided(&self, is_too_long: impl Fn(Vec3, Vec3) -> bool) -> Result<Option<Self>> {
         let mut builder = Builder::default();
         builder.model.materials.clone_from(&self.materials);
+        builder.model.origin = self.origin;
         builder.add_positions(self.positions.iter().copied());
         let mut middles = HashMap::new();
         for face in &self.faces {

@@ -22,6 +22,7 @@ impl Model {
         let mut turns = vec![None; self.positions.len()];
         let mut builder = Builder::default();
         builder.model.materials.clone_from(&self.materials);
+        builder.model.origin = self.origin;
         builder.add_positions(self.positions.iter().map(|&at| map(at)));
         for face in &self.faces {
             let corners = self.corners(face);

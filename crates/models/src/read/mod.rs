@@ -3,6 +3,7 @@
 mod beside;
 mod gltf;
 mod obj;
+mod origin;
 mod ply;
 mod stl;
 

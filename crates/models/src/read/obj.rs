@@ -4,12 +4,13 @@ use std::{
     cell::RefCell,
     collections::{HashMap, HashSet},
     path::Path,
+    str::SplitWhitespace,
     sync::Arc,
 };
 
 use bevy_color::{ColorToComponents, LinearRgba, Srgba};
 use bevy_fathom_core::files::decode_text;
-use bevy_math::{Vec2, Vec3};
+use bevy_math::{DVec3, Vec2, Vec3};
 
 use super::Beside;
 use crate::{Builder, ModelError, ModelMaterial, Result, Wedge};
@@ -60,6 +61,26 @@ fn text_of(bytes: &[u8]) -> String {
     plain
 }
 
+/// The position on a line of [`text_of`], and any colour after it.
+fn vertex(line: &str) -> Option<(DVec3, SplitWhitespace<'_>)> {
+    let mut words = line.strip_prefix("v ")?.split_whitespace();
+    let mut number = || words.next()?.parse().ok();
+    Some((DVec3::new(number()?, number()?, number()?), words))
+}
+
+/// `tobj` reads `f32`s, so a model that lies far from zero is moved first.
+fn near_zero(text: String, builder: &mut Builder) -> String {
+    let origin = builder.choose_origin(text.lines().filter_map(vertex).map(|(at, _)| at));
+    let moved = |line: &str| match vertex(line) {
+        Some((at, color)) => {
+            let DVec3 { x, y, z } = at - origin;
+            format!("v {x} {y} {z} {}\n", color.collect::<Vec<_>>().join(" "))
+        }
+        None => format!("{line}\n"),
+    };
+    if origin == DVec3::ZERO { text } else { text.lines().map(moved).collect() }
+}
+
 fn beside(folder: &Beside, name: &str) -> std::io::Result<Arc<[u8]>> {
     let name = name.replace('\\', "/");
     // Exporters write the path that it had on their own machine.
@@ -85,7 +106,8 @@ pub(super) fn read(bytes: &[u8], folder: &Beside, builder: &mut Builder) -> Resu
     };
     let options =
         tobj::LoadOptions { ignore_points: true, ignore_lines: true, ..Default::default() };
-    let (parts, materials) = tobj::load_obj_buf(&mut text_of(bytes).as_bytes(), &options, library)
+    let text = near_zero(text_of(bytes), builder);
+    let (parts, materials) = tobj::load_obj_buf(&mut text.as_bytes(), &options, library)
         .map_err(|error| ModelError::invalid(format!("it is not valid OBJ: {error}")))?;
     missing.take().into_iter().for_each(|note| builder.note(note));
 

@@ -2,7 +2,7 @@
 
 use bevy_color::{ColorToComponents, LinearRgba, Srgba};
 use bevy_fathom_core::files::decode_text;
-use bevy_math::{Vec2, Vec3};
+use bevy_math::{DVec3, Vec2, Vec3};
 use ply_rs_bw::{
     parser::Parser,
     ply::{Property, PropertyAccess, PropertyAccessResult},
@@ -27,6 +27,8 @@ const NAMES: [&[&str]; 12] = [
 
 /// A vertex or a face.
 struct Element {
+    position: DVec3,
+    /// In the order of [`NAMES`].
     numbers: [f32; 12],
     indices: Vec<u32>,
     /// Two for each corner, as MeshLab writes them.
@@ -36,6 +38,7 @@ struct Element {
 impl PropertyAccess for Element {
     fn new() -> Self {
         Self {
+            position: DVec3::ZERO,
             numbers: [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0, 1.0],
             indices: Vec::new(),
             uvs: Vec::new(),
@@ -44,6 +47,10 @@ impl PropertyAccess for Element {
 
     fn set_property(&mut self, name: &str, property: Property) -> PropertyAccessResult {
         match (NAMES.iter().position(|names| names.contains(&name)), property) {
+            (Some(axis @ ..3), Property::Double(number)) => self.position[axis] = number,
+            (Some(axis @ ..3), number) => {
+                self.position[axis] = number.to_f32_lossy().map_or(f64::NAN, f64::from)
+            }
             (Some(n @ 8..), Property::UChar(shade)) => self.numbers[n] = f32::from(shade) / 255.0,
             (Some(n @ 8..), Property::UShort(shade)) => {
                 self.numbers[n] = f32::from(shade) / 65_535.0
@@ -86,7 +93,17 @@ fn tidied(bytes: &[u8]) -> Vec<u8> {
             let body = rest.strip_prefix(b"\r\n").or(rest.get(1..)).unwrap_or_default();
             [lines(&decode_text(header)).as_bytes(), body].concat()
         }
-        _ => lines(&decode_text(bytes)).into_bytes(),
+        // Text may have more digits than the type that its header states.
+        _ => ["x", "y", "z"]
+            .iter()
+            .fold(lines(&decode_text(bytes)), |text, axis| {
+                text.replacen(
+                    &format!("property float {axis}\n"),
+                    &format!("property double {axis}\n"),
+                    1,
+                )
+            })
+            .into_bytes(),
     }
 }
 
@@ -124,7 +141,9 @@ pub(super) fn read(bytes: &[u8], builder: &mut Builder) -> Result<()> {
     let ply = parser.read_ply(&mut bytes).map_err(|error| invalid(error.to_string()))?;
     let [vertices, faces] =
         ["vertex", "face"].map(|name| ply.payload.get(name).map_or(&[][..], Vec::as_slice));
-    builder.add_positions(vertices.iter().map(|vertex| Vec3::from_slice(&vertex.numbers)));
+    let positions = vertices.iter().map(|vertex| vertex.position);
+    let origin = builder.choose_origin(positions.clone());
+    builder.add_positions(positions.map(|at| (at - origin).as_vec3()));
     if vertices.iter().chain(faces).any(|element| element.numbers[8..] != [1.0; 4]) {
         builder.add_material(ModelMaterial { color: [1.0; 4], ..ModelMaterial::default() });
     }

@@ -1,7 +1,7 @@
 //! STL. Its normals follow from its triangles, and are not kept, so whatever stands for them will do.
 
 use bevy_fathom_core::files::decode_text;
-use bevy_math::Vec3;
+use bevy_math::{DVec3, Vec3};
 use bevy_platform::collections::HashMap;
 
 use crate::{Builder, ModelError, Result, Wedge};
@@ -13,9 +13,10 @@ pub(super) fn read(bytes: &[u8], builder: &mut Builder) -> Result<()> {
     let corners = if is_text { text(&decode_text(bytes)) } else { binary(bytes) };
     let corners =
         corners.map_err(|cause| ModelError::invalid(format!("it is not valid STL: {cause}")))?;
-    let mut numbers = HashMap::new();
+    let (mut numbers, origin) = (HashMap::new(), builder.choose_origin(corners.iter().copied()));
     corners.as_chunks().0.iter().try_for_each(|triangle| {
-        let corners = triangle.map(|at: Vec3| {
+        let corners = triangle.map(|at: DVec3| {
+            let at = (at - origin).as_vec3();
             let number = numbers.entry(at.to_array().map(f32::to_bits));
             (*number.or_insert_with(|| builder.add_positions([at])), Wedge::PLAIN)
         });
@@ -24,7 +25,7 @@ pub(super) fn read(bytes: &[u8], builder: &mut Builder) -> Result<()> {
 }
 
 /// The corners of all its solids.
-fn text(text: &str) -> Result<Vec<Vec3>, String> {
+fn text(text: &str) -> Result<Vec<DVec3>, String> {
     let mut corners = Vec::new();
     for (n, line) in text.replace("\r\n", "\n").split(['\r', '\n']).enumerate() {
         let mut words = line.split_whitespace();
@@ -35,19 +36,19 @@ fn text(text: &str) -> Result<Vec<Vec3>, String> {
                 let number = words.next().and_then(|word| word.replace(',', ".").parse().ok());
                 number.ok_or_else(|| format!("line {}: a vertex needs three numbers", n + 1))
             };
-            corners.push(Vec3::new(number()?, number()?, number()?));
+            corners.push(DVec3::new(number()?, number()?, number()?));
         }
     }
     if corners.len() % 3 == 0 { Ok(corners) } else { Err("a facet has no three vertices".into()) }
 }
 
-fn binary(bytes: &[u8]) -> Result<Vec<Vec3>, String> {
+fn binary(bytes: &[u8]) -> Result<Vec<DVec3>, String> {
     let facets = bytes.get(80..).and_then(<[u8]>::split_first_chunk).and_then(|(&count, rest)| {
         rest.as_chunks::<50>().0.get(..u32::from_le_bytes(count) as usize)
     });
     let corners = facets.ok_or("the file is truncated")?.iter().flat_map(|facet| {
         let points = facet[12..].as_chunks::<4>().0.as_chunks::<3>().0;
-        points.iter().map(|point| Vec3::from(point.map(f32::from_le_bytes)))
+        points.iter().map(|point| Vec3::from(point.map(f32::from_le_bytes)).as_dvec3())
     });
     Ok(corners.collect())
 }

@@ -2,7 +2,6 @@
 
 use std::time::SystemTime;
 
-use bevy::math::UVec2;
 use bevy_fathom::geo::Place;
 
 pub use crate::args::*;
@@ -34,14 +33,6 @@ pub fn site(text: &str) -> Result<(Place, bool), String> {
 
 pub fn frame_rate(text: &str) -> Result<f64, String> {
     number(text, "frame rate", 0.001..=240.0)
-}
-
-/// `WxH`.
-pub fn size(text: &str) -> Result<UVec2, String> {
-    let sides = text.split_once(['x', 'X', '×']);
-    let size =
-        sides.and_then(|(w, h)| Some(UVec2::new(w.trim().parse().ok()?, h.trim().parse().ok()?)));
-    size.ok_or_else(|| "expected WIDTHxHEIGHT in pixels, such as 1280x720".into())
 }
 
 /// RFC 3339.

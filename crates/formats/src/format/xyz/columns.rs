@@ -84,9 +84,14 @@ pub(super) fn with_header(text: &str) -> Result<Option<(Vec<Heading>, Table<'_>)
                     .iter()
                     .all(|&n| row.get(n).is_some_and(|cell| Decimals::lone(cell).is_some()))
         };
-        // The row below may give the units.
-        (headings.len() > 2 && rows.iter().take(2).any(is_point))
-            .then_some(rows.first().map_or(0, |row| is_point(row).into()))
+        // The row below may give the units, and `degrees_north` there is no name for a column.
+        let is_units = columns.iter().all(|&n| headings[n].has(&["degree", "degrees"]))
+            && columns.iter().all(|&n| !headings[n].has(LONGITUDE) && !headings[n].has(LATITUDE));
+        (headings.len() > 2 && rows.iter().take(2).any(is_point)).then_some(if is_units {
+            0
+        } else {
+            1 + usize::from(is_point(&rows[0]))
+        })
     })
 }
 

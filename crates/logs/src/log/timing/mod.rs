@@ -340,6 +340,10 @@ impl Timing {
                     stamp.date.map_or(Some(0.0), |date| date.start_s(self.order))?
                         + stamp.clock_s.unwrap_or(0.0)
                 }
+                // The last digits of a count of days are only those of its rounding.
+                Term::Count(column, divisor, start_s) if divisor == DAY_S.recip() => {
+                    ((number(column)? * DAY_S + start_s) * 1e3).round() / 1e3
+                }
                 Term::Count(column, divisor, start_s) => number(column)? / divisor + start_s,
                 Term::Packed(column) => packed_clock_s(number(column)?)?,
                 Term::YearAndDay([year, day]) => ordinal_s(number(year)?, number(day)?)?,

@@ -45,6 +45,10 @@ pub struct Args {
 }
 
 impl Args {
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        self.annotations.iter().chain(&self.ship).chain(&self.model)
+    }
+
     /// Without what belongs to the dive on the command line.
     pub fn for_another_dive(&self) -> Self {
         Self {

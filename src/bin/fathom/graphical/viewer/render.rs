@@ -21,7 +21,7 @@ use image::ImageFormat;
 use indicatif::ProgressBar;
 
 use super::{flags::Flags, model::Model, scene::Scene};
-use crate::{Result, graphical::args};
+use crate::{Result, graphical::args, outputs};
 
 const MAX_FRAMES: u64 = 1_000_000;
 const DIVE_LASTS_S: f64 = 20.0;
@@ -66,6 +66,14 @@ pub fn run(args: Args) -> Result {
         )
         .into());
     }
+    let frame_path = |frame: u64| args.out.join(format!("{frame:06}.png"));
+    // Those that an earlier run wrote. A film would run on into any that were left.
+    let old_frames = (0..).take_while(|&frame| frame_path(frame).is_file()).count() as u64;
+    match is_sequence {
+        true => (0..frames.max(old_frames))
+            .try_for_each(|frame| scene.check_is_no_input(&frame_path(frame)))?,
+        false => scene.check_is_no_input(&args.out)?,
+    }
     scene.attributions().for_each(|credit| eprintln!("credit: {credit}"));
     // An error here comes up again for the tiles, which can do without.
     if let Some(ground_m) = scene
@@ -109,7 +117,10 @@ pub fn run(args: Args) -> Result {
         tour.iter().for_each(|tour| _ = studio.camera_mut().insert(tour.pose_at(time_s)));
         studio.world_mut().resource_mut::<DiveClock>().time_s = start_s + speed * time_s;
         settle(&mut studio, &ProgressBar::hidden(), &mut patience)?;
-        save(studio.capture()?, &args.out.join(format!("{frame:06}.png")), format)?;
+        save(studio.capture()?, &frame_path(frame), format)?;
+    }
+    for path in (frames..old_frames).rev().map(frame_path) {
+        std::fs::remove_file(&path).map_err(|error| format!("{}: {error}", path.display()))?;
     }
     Ok(())
 }
@@ -203,6 +214,5 @@ fn may_pass(error: &SourceError) -> bool {
 fn save(picture: Image, out: &Path, format: ImageFormat) -> Result {
     let mut bytes = Cursor::new(Vec::new());
     picture.try_into_dynamic()?.into_rgb8().write_to(&mut bytes, format)?;
-    std::fs::write(out, bytes.into_inner())
-        .map_err(|error| format!("{}: {error}", out.display()).into())
+    outputs::save(out, bytes.get_ref())
 }

@@ -1,6 +1,9 @@
 //! What `view` and `render` show: the opened inputs, and where the camera starts.
 
-use std::{path::Path, sync::OnceLock};
+use std::{
+    path::{Path, PathBuf},
+    sync::OnceLock,
+};
 
 use bevy::prelude::*;
 use bevy_fathom::{
@@ -23,6 +26,7 @@ use crate::{
     Result,
     graphical::args,
     inputs::{Inputs, Opener},
+    outputs,
     progress::{self, Watch},
 };
 
@@ -36,11 +40,15 @@ pub struct Scene {
     pub dive: Dive,
     pub pose: GeoPose,
     pub tour: Option<Tour>,
+    /// All that the command line names for reading.
+    named: Vec<PathBuf>,
     _progress: Watch,
 }
 
 impl Scene {
     pub fn open(mut args: Flags) -> Result<Self> {
+        let named =
+            args.inputs.iter().chain(&args.tour).chain(args.dive.files()).cloned().collect();
         let models: Vec<_> =
             args.inputs.extract_if(.., |path| InputKind::of(path) == InputKind::Model).collect();
         let features = args
@@ -71,6 +79,7 @@ impl Scene {
             dive,
             pose: default(),
             tour: None,
+            named,
             _progress,
         };
         scene.tour = scene.args.tour.as_deref().map(crate::graphical::tours::open).transpose()?;
@@ -104,6 +113,12 @@ impl Scene {
         scene.pose =
             pose.facing(heading.unwrap_or(pose.heading_deg), pitch.unwrap_or(pose.pitch_deg));
         Ok(scene)
+    }
+
+    /// Refuses to write over a file that it reads.
+    pub fn check_is_no_input(&self, out: &Path) -> Result {
+        let layers = self.inputs.datasets().map(|dataset| Path::new(&dataset.description().name));
+        outputs::check_is_no_input(out, self.named.iter().map(PathBuf::as_path).chain(layers))
     }
 
     /// Reads the scene files again, and opens what is new in them.

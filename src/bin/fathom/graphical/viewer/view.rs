@@ -40,6 +40,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result {
     let mut scene = Scene::open(args.scene)?;
+    args.record.iter().try_for_each(|path| scene.check_is_no_input(path))?;
     let feed = args
         .nmea
         .map(|address| {
@@ -47,7 +48,8 @@ pub fn run(args: Args) -> Result {
         })
         .transpose()?;
     if feed.is_some() {
-        scene.dive.tracks.insert(0, Track::new("live"));
+        let level_m = scene.args.options.for_logs().water_level_m;
+        scene.dive.tracks.insert(0, Track::new("live").with_water_level_m(level_m));
     }
     let uses_x11 = cfg!(all(unix, not(target_vendor = "apple")));
     if uses_x11 && std::env::var_os("DISPLAY").is_none_or(|display| display.is_empty()) {
