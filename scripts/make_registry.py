@@ -136,7 +136,16 @@ class Registry:
             axes = self.axes(system)
             ways = "".join(direction[0] for _, direction, _ in axes[:2])
             is_polar = any("along" in direction for _, direction, _ in axes)
-            yield "P", code, name, base, conversion, axes[0][2], "en" if is_polar else ways, len(axes)
+            yield (
+                "P",
+                code,
+                name,
+                base,
+                conversion,
+                axes[0][2],
+                "en" if is_polar else ways,
+                len(axes),
+            )
         for code, system in self.select("code, coordinate_system_code", "vertical_crs"):
             [(_, direction, unit)] = self.axes(system)
             yield "V", code, -unit if direction == "down" else unit

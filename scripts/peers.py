@@ -7,10 +7,14 @@ import json
 import warnings
 from pathlib import Path
 
+import imagecodecs
+import numpy as np
 from PIL import Image
 from pmtiles.reader import MmapSource, Reader, all_tiles
 from pmtiles.tile import Compression, TileType, zxy_to_tileid
 from pmtiles.writer import Writer
+from pymavlink.dialects.v10 import common as mavlink_1
+from pymavlink.dialects.v20 import common as mavlink_2
 from quantized_mesh_tile.terrain import TerrainTile
 
 
@@ -73,6 +77,25 @@ def print_mesh(path: Path) -> None:
     print(json.dumps({"header": tile.header, "vertices": vertices, **edges}, default=float))
 
 
+def write_exr(path: Path) -> None:
+    """Writes four grey pixels by two, which rise from 0 by eighths."""
+    path.write_bytes(imagecodecs.exr_encode(np.arange(8, dtype="f").reshape(2, 4) / 8))
+
+
+def write_tlog(path: Path) -> None:
+    """Writes ten seconds of a vehicle that sinks from 500 m, in frames of either version."""
+    with path.open("wb") as file:
+        for second in range(10):
+            link = [mavlink_1, mavlink_2][second % 2].MAVLink(None, 1, 1)
+            place = [367_500_000, -1_220_500_000, 0, -500_000 - 100 * second]
+            for message in [
+                link.heartbeat_encode(12, 3, 0, 0, 4),
+                link.global_position_int_encode(1_000 * second, *place, 0, 0, 0, 27_000),
+                link.attitude_encode(1_000 * second, 0, 0, -np.pi / 2, 0, 0, 0),
+            ]:
+                file.write(((1_709_546_400 + second) * 10**6).to_bytes(8) + message.pack(link))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(dest="command", required=True)
@@ -82,13 +105,17 @@ def main() -> None:
     archive = commands.add_parser("pack")
     archive.add_argument("folder", type=Path)
     archive.add_argument("out", type=Path)
-    for name in ["archive", "mesh"]:
+    for name in ["archive", "mesh", "exr", "tlog"]:
         commands.add_parser(name).add_argument("path", type=Path)
     args = parser.parse_args()
     if args.command == "pack":
         pack(args.folder, args.out)
     elif args.command == "archive":
         print_archive(args.path)
+    elif args.command == "exr":
+        write_exr(args.path)
+    elif args.command == "tlog":
+        write_tlog(args.path)
     elif args.command == "mesh":
         print_mesh(args.path)
     else:

@@ -47,15 +47,18 @@
 //! | `navigation` | yes | Globe, fly, walk and map cameras, and tours |
 //! | `earth` | yes | The built-in Earth: 2.8 MB of embedded data |
 //! | `geotiff` | yes | GeoTIFF heights and imagery |
-//! | `netcdf` | yes | NetCDF grids |
+//! | `netcdf` | yes | NetCDF and BAG grids |
+//! | `vrt` | yes | GDAL's VRT mosaics |
 //! | `imagery` | yes | PNG, JPEG and WebP pictures and heightmaps |
 //! | `tiles` | yes | Tile sets: Terrarium, Terrain-RGB, XYZ, WMS, PMTiles and quantized mesh |
-//! | `crs` | yes | Projections and datum shifts, with 1.1 MB of the EPSG registry |
+//! | `crs` | yes | Map projections, with `proj4rs` |
 //! | `scene` | yes | Scene files |
 //! | `geojson` | yes | Layers of points, lines, areas and buildings |
 //! | `picking` | yes | Terrain as a target of Bevy's picking |
 //! | `model` | yes | Streaming meshes and deformation |
 //! | `http` | no | URLs, and the disk cache for them. It brings `tiles`, and its TLS needs a C compiler |
+//! | `exr` | no | OpenEXR heightmaps |
+//! | `sqlite` | no | GeoPackage and MBTiles. It needs a C compiler |
 //! | `dive` | no | Vehicle logs and their playback |
 //! | `noise` | no | Heights from a function of the `noise` crate |
 //! | `vrml` | no | VRML97 worlds |

@@ -6,7 +6,7 @@ use bevy_fathom::{
     dive::{LogOptions, Track},
     export::merge,
     geo::{MapRect, Place},
-    source::{DataAccess, Input, Sample, SampleGrid, Source, SourceStack},
+    source::{DataAccess, Input, RawSample, Sample, SampleGrid, Source, SourceStack},
     terrain::TerrainScene,
     tree::Shape,
 };
@@ -24,7 +24,14 @@ pub static ACCESS: LazyLock<DataAccess> = LazyLock::new(|| {
 
 pub fn file(bytes: &[u8], name: &str) {
     let path = folder::unpack(bytes, name);
+    if bytes.windows(10).any(|word| word == b"VRTDataset") && !names_own_files(bytes) {
+        return;
+    }
     if path.extension().is_none_or(|ending| ending != "toml") {
+        if bytes.starts_with(b"v/1\x01") || path.extension().is_some_and(|own| own == "png") {
+            let bounds = MapRect::new(0.0, 0.0, 9.0, 9.0);
+            open(Input::new(&path).with_crs("flat").with_bounds(bounds).with_range_m(0.0, 9.0));
+        }
         open(path.into());
     } else if let Ok(scene) = TerrainScene::load(&path)
         && fs::read_to_string(&path).is_ok_and(|text| stays_in_folder(&text))
@@ -42,9 +49,20 @@ fn stays_in_folder(text: &str) -> bool {
     !text.contains("..") && !text.contains(['\\', '\0']) && !text.as_bytes().windows(2).any(is_root)
 }
 
+/// Whether a VRT has no way to spell a path that leads out of its folder.
+fn names_own_files(bytes: &[u8]) -> bool {
+    let xml = crate::folder::split(bytes, b"\n==> ").map_or(bytes, |(first, _)| first);
+    let is_in_tag = |pair: &[u8]| pair[0] == b'<' || pair[2] == b'>';
+    !xml.iter().any(|byte| b"&\\\0".contains(byte))
+        && xml.windows(3).all(|three| three[1] != b'/' || is_in_tag(three))
+}
+
 pub fn folder(bytes: &[u8]) {
     folder::unpack(bytes, "input");
-    open(folder::ROOT.join("input").into());
+    let input = Input::new(folder::ROOT.join("input"));
+    open(input.clone());
+    let input = input.with_crs("flat").with_bounds(MapRect::new(0.0, 0.0, 9.0, 9.0));
+    open(input.with_raw_cells([2, 2].into(), RawSample::U16Le).with_range_m(0.0, 9.0));
 }
 
 pub fn archive(bytes: &[u8]) {

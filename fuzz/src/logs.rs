@@ -22,6 +22,15 @@ pub fn log(bytes: &[u8]) {
     }
 }
 
+/// For the formats that are not text.
+pub fn file(bytes: &[u8]) {
+    let (path, options) = (folder::single(bytes, "input"), LogOptions::default());
+    Track::can_load(&path, &options);
+    if let Ok(track) = Track::load(path, &options) {
+        query(&track.with_water_level_m(100.0));
+    }
+}
+
 fn query(track: &Track) {
     let [start_s, end_s] = track.span_s().expect("a track that is read has times");
     assert!(start_s <= end_s, "{start_s} to {end_s}");

@@ -23,7 +23,7 @@ static TARGET: LazyLock<String> =
 fuzz_target!(
     init: seeds::write(&TARGET),
     |bytes: &[u8]| match TARGET.as_str() {
-        "grid" | "heightmap" | "geotiff" | "netcdf" | "tileset" | "tile" | "scene" => {
+        "grid" | "heightmap" | "exr" | "geotiff" | "netcdf" | "bag" | "vrt" | "sqlite" | "tileset" | "tile" | "scene" => {
             datasets::file(bytes, "input")
         }
         "quantized" => datasets::file(bytes, "input.terrain"),
@@ -32,6 +32,7 @@ fuzz_target!(
         "crs" => datasets::crs(bytes),
         "url" => datasets::url(bytes),
         "csv" | "nmea" | "gpx" => logs::log(bytes),
+        "telemetry" => logs::file(bytes),
         "vrml" | "obj" | "ply" | "stl" | "gltf" => models::file(bytes),
         "fsm" => models::streaming(bytes),
         "geojson" => features::geojson(bytes),

@@ -209,18 +209,16 @@ fn a_bad_feature_is_named_and_the_rest_are_kept() {
 }
 
 #[test]
-fn an_edge_is_straight_in_longitude_unless_it_plainly_crosses_the_antimeridian() {
-    let edges = |from: f64, to: f64| {
-        FeatureSet::parse(
-            &feature("LineString", json!([[from, 0], [to, 1]]), json!({})).to_string(),
-        )
-        .unwrap()
-        .bounds()
-        .unwrap()
-        .edges()
+fn an_edge_is_straight_in_longitude_unless_it_is_one_short_step_of_many() {
+    let read = |lons: &[f64]| {
+        let line: Value = lons.iter().map(|lon| json!([lon, 0])).collect();
+        let features =
+            FeatureSet::parse(&feature("LineString", line, json!({})).to_string()).unwrap();
+        let bounds = features.bounds().unwrap();
+        (bounds.west, bounds.east, features.notes().len())
     };
-    assert_eq!(
-        [edges(-100.0, 100.0), edges(170.0, -170.0)],
-        [[-100.0, 0.0, 100.0, 1.0], [170.0, 0.0, 190.0, 1.0]]
-    );
+    assert_eq!(read(&[-100.0, 100.0]), (-100.0, 100.0, 0));
+    assert_eq!(read(&[170.0, -170.0]), (-170.0, 170.0, 0));
+    assert_eq!(read(&[-180.0, 180.0]), (-180.0, 180.0, 0));
+    assert_eq!(read(&[178.0, 179.5, -179.5, -178.0]), (178.0, 182.0, 1));
 }

@@ -1,10 +1,13 @@
 //! Logs, their playback, and how they are drawn.
 
 mod command;
+mod formats;
 mod logs;
 mod pictures;
 mod playback;
 mod reference;
+mod sentences;
+mod tables;
 
 use bevy_fathom::dive::{Channel, Fix, LogOptions, Track};
 
@@ -33,4 +36,21 @@ fn eastward(seconds: impl Iterator<Item = u32>, depth_m: impl Fn(f64) -> f64) ->
         );
     }
     track
+}
+
+/// Checks a track's longitude, latitude and depth, so many seconds after [`START_S`].
+#[track_caller]
+fn assert_at(track: &Track, after_s: f64, [lon, lat, depth_m]: [f64; 3], case: &str) {
+    let span_s = track.span_s().unwrap().map(|time_s| time_s - START_S);
+    let place = track.pose_at(START_S + after_s).unwrap().place;
+    assert!(
+        (span_s[0] - 1e-3..span_s[1] + 1e-3).contains(&after_s)
+            && place.map.abs_diff_eq([lon, lat].into(), 1e-6)
+            && (place.height_m + depth_m).abs() < 0.01,
+        "{case}: {place:?} in {span_s:?}"
+    );
+}
+
+fn is_noted(track: &Track, words: &str) -> bool {
+    track.findings().iter().any(|finding| finding.what.contains(words))
 }

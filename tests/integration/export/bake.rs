@@ -175,7 +175,7 @@ fn merged_shards_are_the_archive_of_a_single_run() {
 }
 
 #[test]
-fn a_killed_bake_leaves_the_old_archive_and_resumes_unless_its_input_changed() {
+fn a_killed_bake_leaves_the_old_archive_and_resumes_unless_its_input_or_options_changed() {
     let scratch = with_hills();
     let bake = "bake hills.asc --no-base --format terrarium --max-zoom 14 --out";
     run(&scratch, &format!("{bake} whole.pmtiles"));
@@ -204,6 +204,8 @@ fn a_killed_bake_leaves_the_old_archive_and_resumes_unless_its_input_changed() {
     assert!(same(&scratch, "whole.pmtiles", "a.pmtiles"));
     scratch.write_grid("hills.asc", hills_asc(10.0, 45.0, 200) + "\n");
     assert_eq!(run(&scratch, &format!("{bake} a.pmtiles"))["resumed"], 0);
+    kill();
+    assert_eq!(run(&scratch, &format!("{bake} a.pmtiles --nodata 7"))["resumed"], 0);
 }
 
 #[test]
@@ -252,4 +254,39 @@ fn version_1_opens_and_damage_to_it_is_caught() {
     let later =
         scratch.write("later.json", r#"{"tiles": ["{z}/{x}/{y}.tile"], "fathom": {"version": 2}}"#);
     scratch.assert_refused(later, SourceErrorKind::Unsupported, &["version 2", "update"]);
+}
+
+#[test]
+fn shards_are_refused_if_any_option_of_a_layer_differs_or_a_tile_is_damaged() {
+    let scratch = with_hills();
+    let bake = |options: &str, n: u32| {
+        run(
+            &scratch,
+            &format!(
+                "bake hills.asc --no-base --format terrarium --max-zoom 9{options} --shard {n}/2 --out s{n}"
+            ),
+        )
+    };
+    bake("", 0);
+    // No cell has this value, so only the recipe can tell.
+    for options in [" --nodata 7", " --unit ft"] {
+        bake(options, 1);
+        assert_refused(&scratch, "merge s0 s1 --out a.pmtiles", "other inputs or options");
+    }
+    bake("", 1);
+    let mut bytes = fs::read(scratch.path("s1")).unwrap();
+    let late = bytes.len() - 40;
+    bytes[late] ^= 1;
+    scratch.write("s1", bytes);
+    assert_refused(&scratch, "merge s0 s1 --out a.pmtiles", "s1: its tiles are damaged");
+    assert!(!scratch.path("a.pmtiles").exists());
+}
+
+#[test]
+fn an_archive_with_no_leaves_says_where_they_would_be() {
+    let scratch = with_hills();
+    run(&scratch, "bake hills.asc --no-base --max-zoom 3 --out a.pmtiles");
+    let header = &read(&scratch, "a.pmtiles")["header"];
+    assert_eq!(header["leaf_directory_length"], 0);
+    assert_eq!(header["leaf_directory_offset"], header["tile_data_offset"]);
 }

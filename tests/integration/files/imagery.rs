@@ -46,6 +46,9 @@ fn every_way_of_storing_a_picture_reads_the_same() {
         ("tif", "-co COMPRESS=WEBP -co WEBP_LOSSLESS=YES".into(), true),
         ("tif", format!("{rgb} -a_nodata 0"), true),
         ("tif", "-ot UInt16 -scale 0 255 0 65535".into(), true),
+        ("tif", "-ot UInt16".into(), true),
+        ("tif", "-co COMPRESS=LERC".into(), true),
+        ("gpkg", "-co TILE_FORMAT=PNG".into(), true),
         ("png", "-co WORLDFILE=YES".into(), true),
         ("png", String::new(), true),
         ("jpg", format!("{rgb} -co WORLDFILE=YES"), false),
@@ -94,4 +97,24 @@ fn clear_pixels_lend_no_dark_fringe() {
         .unwrap();
     let [red, green, blue, alpha] = color(&dataset, 10.75, 50.5);
     assert!([red, green, blue] == [30, 200, 30] && alpha.abs_diff(128) < 2, "{green} {alpha}");
+}
+
+#[test]
+fn reflectances_and_backscatter_are_stretched_to_be_seen() {
+    let scratch = with_flag();
+    for options in
+        ["UInt16 -scale 0 200 0 3000", "Int16 -scale 0 200 0 900", "Float32 -scale 0 200 0 0.3"]
+    {
+        let rgb = "-b 1 -b 2 -b 3 -co PHOTOMETRIC=RGB";
+        scratch.run(&format!("gdal_translate {PLACED} {rgb} -ot {options} @flag.png @a.tif"));
+        let [red, green, ..] = color(&scratch.open(scratch.input("a.tif")).unwrap(), 10.25, 50.75);
+        assert!(red == 255 && green.abs_diff(38) <= 1, "{options}: {red}, {green}");
+    }
+    scratch.run(&format!(
+        "gdal_translate {PLACED} -b 1 -ot Float32 -scale 0 200 -45 -5 @flag.png @db.tif"
+    ));
+    let decibels = scratch.input("db.tif").with_kind(DataKind::Imagery);
+    for (input, grey) in [(decibels.clone(), 255), (decibels.with_range_m(-25.0, 0.0), 204)] {
+        assert_eq!(color(&scratch.open(input).unwrap(), 10.25, 50.75), [grey, grey, grey, 255]);
+    }
 }

@@ -138,3 +138,23 @@ fn overviews_that_fill_the_disk_are_an_error_and_leave_nothing_behind() {
     let left = files_in(&scratch.path("cache"));
     assert!(left.iter().all(|file| file.metadata().unwrap().len() == 0), "{left:?}");
 }
+
+#[test]
+fn damaged_overviews_are_never_drawn() {
+    let scratch = with_ramp();
+    scratch.run(&format!("{ENLARGE} @a.tif"));
+    let export = || {
+        let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_fathom"));
+        command.args("export a.tif --no-base --cells 256 --cache-dir cache --out a.glb".split(' '));
+        let is_done = command.current_dir(scratch.path("")).output().unwrap().status.success();
+        is_done.then(|| std::fs::read(scratch.path("a.glb")).unwrap())
+    };
+    let sound = export().unwrap();
+    let stored = files_in(&scratch.path("cache")).into_iter();
+    let stored = stored.max_by_key(|path| path.metadata().unwrap().len()).unwrap();
+    let mut bytes = std::fs::read(&stored).unwrap();
+    let length = bytes.len();
+    bytes[4_096..length - 64].fill(0);
+    std::fs::write(stored, bytes).unwrap();
+    assert!(export().or_else(export) == Some(sound));
+}

@@ -1,5 +1,6 @@
 //! Readers against files that GDAL and the NetCDF library write, and values that those read.
 
+mod containers;
 mod findings;
 mod geotiff;
 mod heightmaps;
@@ -9,7 +10,9 @@ mod large;
 mod mosaic;
 mod netcdf;
 mod systems;
+mod tables;
 mod text;
+mod values;
 
 use bevy_fathom::source::Dataset;
 
@@ -47,4 +50,9 @@ pub fn assert_ramp(dataset: &Dataset, convert: impl Fn(f32) -> f32, case: &str) 
         assert!(is_close, "{case} at {column}, {row}: {found:?}, not {expected:?}");
     }
     assert_eq!(height(dataset, -122.4001, 36.6), None, "{case}");
+}
+
+/// Whether one of a dataset's notes has these words.
+pub fn is_noted(dataset: &Dataset, words: &str) -> bool {
+    dataset.description().notes.iter().any(|note| note.contains(words))
 }

@@ -4,12 +4,12 @@ use super::{assert_ramp, with_ramp};
 use crate::support::{Scratch, height, sequence};
 
 /// `cdl` is what goes between the braces of a file for `ncgen`.
-fn make(scratch: &Scratch, kind: &str, cdl: &str) {
+pub fn make(scratch: &Scratch, kind: &str, cdl: &str) {
     scratch.write("a.cdl", format!("netcdf a {{ {cdl} }}"));
     scratch.run(&format!("ncgen -k {kind} -o @a.nc @a.cdl"));
 }
 
-const AXES: &str =
+pub const AXES: &str =
     r#"double lon(lon); lon:units = "degrees_east"; float lat(lat); lat:units = "degrees_north";"#;
 
 #[test]
@@ -154,5 +154,20 @@ fn a_cut_file_is_an_error_and_a_corrupt_one_never_panics() {
                 "{format} at {at}"
             );
         }
+    }
+}
+
+#[test]
+fn cells_lie_at_their_own_coordinates_however_uneven() {
+    let scratch = Scratch::new();
+    let cells: Vec<_> = (0..20).map(|n| (n * 7 % 20 * 10).to_string()).collect();
+    let (lons, lats) = ([1.0, 1.1, 1.3, 1.7, 2.5], [60.0, 60.5, 60.75, 60.875]);
+    let data = format!("lon = {lons:?}; lat = {lats:?}; z = {};", cells.join(","));
+    let cdl =
+        format!("dimensions: lon = 5; lat = 4; variables: {AXES} float z(lat, lon); data: {data}");
+    make(&scratch, "nc4", &cdl.replace(['[', ']'], ""));
+    let dataset = scratch.open(scratch.input("a.nc")).unwrap();
+    for (n, cell) in cells.iter().enumerate() {
+        assert_eq!(height(&dataset, lons[n % 5], lats[n / 5]), cell.parse().ok(), "cell {n}");
     }
 }

@@ -5,7 +5,7 @@ use bevy_fathom::{
     source::{Dataset, SourceErrorKind::*},
 };
 
-use super::{ramp, with_ramp};
+use super::{is_noted, ramp, with_ramp};
 use crate::support::{EARTH, Scratch, height, tile_heights, tool, try_height};
 
 /// A system, the north-west corner of a grid in it, and the side of its cells.
@@ -84,7 +84,7 @@ fn a_grid_lies_where_proj_puts_it_however_its_system_is_written() {
             // An Esri .prj has no place for a shift of its own, and no other is made up for it.
             if system.contains("towgs84") && name == "b.asc" {
                 _ = std::fs::remove_file(scratch.path("b.asc.aux.xml"));
-                scratch.assert_refused(scratch.input(name), Unplaced, &["no shift"]);
+                assert!(is_noted(&scratch.open(scratch.input(name)).unwrap(), "no shift"));
                 continue;
             }
             let dataset = opened.unwrap_or_else(|error| panic!("{case}: {error}"));
@@ -212,4 +212,23 @@ fn a_geoid_lowers_its_own_layer_alone_and_must_cover_it() {
         assert!(outside.iter().all(|(_, height_m)| (height_m + 20.0).abs() < 1e-3));
     }
     scratch.assert_refused(input("east.tif"), Unsupported, &["east.tif", "does not cover"]);
+}
+
+#[test]
+fn a_sample_of_the_registry_lies_where_proj_puts_it_in_every_form() {
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/sweep_registry.py");
+    let printed = tool("python3", [script, env!("CARGO_BIN_EXE_fathom"), "--every", "61"], "");
+    let counts: serde_json::Value = serde_json::from_str(&printed).unwrap();
+    let mut forms = counts.as_object().unwrap().values();
+    assert!(forms.all(|verdicts| verdicts["as PROJ"].as_u64() > Some(40)), "{printed}");
+}
+
+#[test]
+fn a_shift_is_used_only_in_the_region_that_it_was_made_for() {
+    let scratch = with_ramp();
+    let nad27 = |west: f64, south: f64| {
+        let bounds = bevy_fathom::geo::MapRect::new(west, south, west + 0.4, south + 0.3);
+        scratch.open(scratch.input("grid.asc").with_crs("EPSG:4267").with_bounds(bounds)).unwrap()
+    };
+    assert!(is_noted(&nad27(-98.0, 39.0), "good to") && is_noted(&nad27(-150.0, 10.0), "no shift"));
 }

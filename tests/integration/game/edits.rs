@@ -160,3 +160,14 @@ fn edits_are_saved_and_version_1_opens() {
         assert!(error.contains(cause), "{error}");
     }
 }
+
+#[test]
+fn edits_come_back_from_json_bit_for_bit() {
+    let mut next = crate::support::sequence(9);
+    let mut edit = || {
+        let place = Place::geodetic(360.0 * next() - 180.0, 180.0 * next() - 90.0, 1e3 * next());
+        Edit::crater(place, 1.0 + 99.0 * next(), 10.0 * next())
+    };
+    let edits = TerrainEdits((0..500).map(|_| edit()).collect());
+    assert_eq!(TerrainEdits::from_json(&edits.to_json()).unwrap(), edits);
+}

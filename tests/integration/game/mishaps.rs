@@ -15,7 +15,7 @@ use bevy_fathom::{
     geo::MapRect,
     prelude::*,
     source::{Coverage, Fetched, Fetching, SampleGrid, Source, SourceError},
-    terrain::Preload,
+    terrain::{Preload, PreloadProgress},
     tree::Area,
 };
 
@@ -189,4 +189,21 @@ fn a_source_may_panic_in_any_method_whatever_asks_it() {
         assert!(level_at(&mut app, terrain, CORNER) >= 5);
         assert!((app.world().get::<GeoPose>(buoy).unwrap().place.height_m - 7.0).abs() < 0.5);
     }
+}
+
+#[test]
+fn a_loading_screen_can_tell_that_a_heightmap_is_missing() {
+    let mut app = app();
+    let terrain = app.world_mut().spawn(Terrain::flat(8_192.0).with_heights("typo.png")).id();
+    let area = Area::Rect(MapRect::new(-200.0, -200.0, 200.0, 200.0));
+    let preload = app.world_mut().spawn(Preload::new(area, 2.0)).id();
+    let progress = |world: &World| world.get::<PreloadProgress>(preload).copied();
+    let failed = |world: &World| world.get::<TerrainStatus>(terrain).map(|own| own.failed_layers);
+    run_until(&mut app, |world| progress(world).is_some_and(|own| own.finished));
+    assert_eq!((progress(app.world()).unwrap().failed_layers, failed(app.world())), (1, Some(1)));
+
+    app.world_mut().entity_mut(terrain).insert(Terrain::flat(8_192.0));
+    run_until(&mut app, |world| {
+        failed(world) == Some(0) && progress(world).unwrap().failed_layers == 0
+    });
 }

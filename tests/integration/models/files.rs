@@ -205,3 +205,32 @@ fn the_command_encodes_and_decodes_whole_and_cut_off() {
         assert!(!scratch.path("none.fsm").exists() && !scratch.path("none.obj").exists());
     }
 }
+
+#[test]
+fn a_mesh_in_utm_keeps_its_centimetres() {
+    let scratch = Scratch::new();
+    let corner = [587_123.25, 4_069_456.5, -12.0];
+    let lines = |lead: &str| {
+        let point =
+            |at: [f32; 3]| [0, 1, 2].map(|n| (corner[n] + f64::from(at[n]) / 100.0).to_string());
+        POINTS.map(|at| format!("{lead}{}\n", point(at).join(" "))).concat()
+    };
+    let faces = |lead: &str, first: u8| {
+        FACES
+            .map(|[a, b, c]| format!("{lead} {} {} {}\n", a + first, b + first, c + first))
+            .concat()
+    };
+    let header = "ply\nformat ascii 1.0\nelement vertex 4\nproperty double x\nproperty double y\n\
+        property double z\nelement face 4\nproperty list uchar int vertex_indices\nend_header\n";
+    for (name, text) in [
+        ("a.ply", header.to_owned() + &lines("") + &faces("3", 0)),
+        ("a.obj", lines("v ") + &faces("f", 1)),
+    ] {
+        let model = Model::load(scratch.write(name, text)).unwrap();
+        assert!((volume(&model) * 1e6 - 1.0).abs() < 1e-3, "{name}: {}", volume(&model));
+        assert!(
+            model.origin().truncate().abs_diff_eq([corner[0], corner[1]].into(), 1.0),
+            "{name}"
+        );
+    }
+}

@@ -3,10 +3,14 @@
 mod cache;
 mod client;
 mod faults;
+mod folders;
 mod mesh;
 mod ranges;
+mod refusals;
 pub mod server;
 mod tiles;
+#[cfg(unix)]
+mod tls;
 
 use std::{f64::consts::PI, io::Cursor};
 

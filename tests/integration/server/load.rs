@@ -170,3 +170,50 @@ fn tiles_are_built_ahead_for_each_session_until_it_expires() {
     assert_ne!(outcome(13, -100.0, 30.0), "built");
     assert_eq!(outcome(13, 100.0, -30.0), "built");
 }
+
+#[test]
+fn a_build_that_nobody_waits_for_ends_and_leaves_room() {
+    let (server, source, shut) = gated(|settings| settings.max_builds = 3);
+    let gone: Vec<_> = (1..=3).map(|x| ask(&server, x)).collect();
+    wait_until("they began", || source.fetches.load(SeqCst) == 3);
+    drop(gone);
+    wait_until("they ended", || metric(server.address(), "fathom_building") == 0.0);
+    let next = ask(&server, 4);
+    wait_until("another began", || source.fetches.load(SeqCst) == 4);
+    drop(shut);
+    assert_eq!(Reply::of(next).status, 200);
+}
+
+#[test]
+fn a_client_that_takes_every_build_does_not_shut_out_another() {
+    let (server, source, shut) = gated(|settings| settings.max_builds = 4);
+    let ask_as = |name: &str, x: u32| {
+        send(server.address(), &format!("GET /terrarium/9/{x}/200.png?session={name}"), &[], "")
+    };
+    let _greedy: Vec<_> = (0..4).map(|x| ask_as("greedy", x)).collect();
+    wait_until("they began", || source.fetches.load(SeqCst) == 4);
+    assert_eq!(Reply::of(ask_as("greedy", 4)).status, 503);
+    let modest = ask_as("modest", 5);
+    wait_until("its build began", || source.fetches.load(SeqCst) == 5);
+    drop(shut);
+    assert_eq!(Reply::of(modest).status, 200);
+}
+
+#[cfg(unix)]
+#[test]
+fn with_few_file_handles_a_crowd_gets_tiles_or_is_told_to_wait() {
+    let scratch = crate::support::Scratch::new();
+    scratch.run("gdal_create -outsize 4200 4000 -ot Int16 -burn 9 -co TILED=YES -a_srs EPSG:4326 -a_ullr 10 46 11 45 @a.tif");
+    let mut command = std::process::Command::new("sh");
+    command.args(["-c", "ulimit -n 96; exec \"$@\"", "sh", env!("CARGO_BIN_EXE_fathom")]);
+    let (_server, at) =
+        super::serve_by(command, &scratch.path(""), "a.tif --sessions 0 --cache-dir cache");
+    let tile = |n: u32| format!("GET {}", terrarium_path(15, 10.01 + f64::from(n) * 0.005, 45.5));
+    let crowd: Vec<_> = (0..150).map(|n| send(at, &tile(n), &[], "")).collect();
+    let status = |mut stream: TcpStream| {
+        let mut start = [0; 12];
+        std::io::Read::read_exact(&mut stream, &mut start).ok().map(|()| start[9..].to_vec())
+    };
+    let statuses: std::collections::HashSet<_> = crowd.into_iter().filter_map(status).collect();
+    assert_eq!(statuses, [b"200".to_vec(), b"503".to_vec()].into());
+}

@@ -51,7 +51,10 @@ impl Running {
 
 /// `fathom serve` in a folder. `args` are split at spaces.
 fn serve(folder: &Path, args: &str) -> (Running, SocketAddr) {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_fathom"));
+    serve_by(Command::new(env!("CARGO_BIN_EXE_fathom")), folder, args)
+}
+
+fn serve_by(mut command: Command, folder: &Path, args: &str) -> (Running, SocketAddr) {
     command.current_dir(folder).args(["serve", "--listen", "127.0.0.1:0"]).args(args.split(' '));
     let mut child = Running(command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap());
     let mut line = String::new();

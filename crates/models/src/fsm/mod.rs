@@ -199,6 +199,7 @@ impl StreamingMesh {
             wedges,
             materials: head.materials.iter().map(material).collect(),
             notes: Vec::new(),
+            origin: Default::default(),
         })
     }
 
