@@ -7,8 +7,8 @@ import json
 import warnings
 from pathlib import Path
 
-import imagecodecs
 import numpy as np
+import OpenEXR
 from PIL import Image
 from pmtiles.reader import MmapSource, Reader, all_tiles
 from pmtiles.tile import Compression, TileType, zxy_to_tileid
@@ -79,7 +79,7 @@ def print_mesh(path: Path) -> None:
 
 def write_exr(path: Path) -> None:
     """Writes four grey pixels by two, which rise from 0 by eighths."""
-    path.write_bytes(imagecodecs.exr_encode(np.arange(8, dtype="f").reshape(2, 4) / 8))
+    OpenEXR.File({}, {"Y": np.arange(8, dtype="f").reshape(2, 4) / 8}).write(str(path))
 
 
 def write_tlog(path: Path) -> None:

@@ -170,6 +170,10 @@ fn a_format_that_is_not_read_is_named_with_a_conversion_that_works() {
         assert!(message.contains(words), "{message}");
         let remedy = message.split('`').nth(1).unwrap();
         scratch.run(&remedy.replace("INPUT ", &format!("@{name} @")));
-        assert_ramp(&scratch.open(scratch.input("out.tif")).unwrap(), |cell| cell, name);
+        assert_ramp(
+            &scratch.open(scratch.input("out.tif").with_crs("4326")).unwrap(),
+            |cell| cell,
+            name,
+        );
     }
 }

@@ -95,7 +95,7 @@ fn what_cannot_be_used_is_refused_with_its_cause_and_a_remedy() {
             ["where it lies", "bounds"],
         ),
         ("-gcp 0 0 1 1 -gcp 9 0 2 1 -gcp 0 9 1 0", Unplaced, ["control points", "gdalwarp"]),
-        ("-a_srs +proj=robin", Unplaced, ["coordinate system", "--crs"]),
+        ("-a_srs +proj=bonne~+lat_1=10", Unplaced, ["coordinate system", "--crs"]),
         ("-a_srs EPSG:4326 -a_ullr 5e5 4e6 6e5 3e6", Unplaced, ["not degrees", "system"]),
         ("-a_srs EPSG:4326 -co COMPRESS=LZMA", Unsupported, ["compression", "gdal_translate"]),
         ("-a_srs EPSG:4326 -ot CFloat32", Unsupported, ["sample", "gdal_translate"]),

@@ -110,13 +110,13 @@ fn a_projection_is_read_from_cf_parameters_or_from_mb_system_s_remark() {
 }
 
 #[test]
-fn what_is_ambiguous_or_uneven_is_named() {
+fn what_is_ambiguous_or_out_of_order_is_named() {
     let scratch = Scratch::new();
     let start = format!(
         "dimensions: lon = 3; lat = 2; variables: {AXES} float a(lat, lon); float b(lat, lon); data: lat = 1, 2; b = 1, 2, 3, 4, 5, 6;"
     );
     make(&scratch, "classic", &format!("{start} lon = 1, 2, 3;"));
-    scratch.assert_refused(scratch.input("a.nc"), Unsupported, &["`variable`", "a, b"]);
+    scratch.assert_refused(scratch.input("a.nc"), Unsupported, &["`--variable`", "a, b"]);
     assert_eq!(
         height(&scratch.open(scratch.input("a.nc").with_variable("b")).unwrap(), 2.0, 2.0),
         Some(5.0)
@@ -125,12 +125,8 @@ fn what_is_ambiguous_or_uneven_is_named() {
         height(&scratch.open(scratch.input("a.nc").with_variable("a")).unwrap(), 2.0, 2.0),
         None
     );
-    make(&scratch, "classic", &format!("{start} lon = 1, 2, 9;"));
-    scratch.assert_refused(
-        scratch.input("a.nc").with_variable("b"),
-        Unsupported,
-        &["lon", "evenly"],
-    );
+    make(&scratch, "classic", &format!("{start} lon = 1, 9, 2;"));
+    scratch.assert_refused(scratch.input("a.nc").with_variable("b"), Damaged, &["lon", "in order"]);
 }
 
 #[test]

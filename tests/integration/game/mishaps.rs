@@ -197,7 +197,7 @@ fn a_loading_screen_can_tell_that_a_heightmap_is_missing() {
     let terrain = app.world_mut().spawn(Terrain::flat(8_192.0).with_heights("typo.png")).id();
     let area = Area::Rect(MapRect::new(-200.0, -200.0, 200.0, 200.0));
     let preload = app.world_mut().spawn(Preload::new(area, 2.0)).id();
-    let progress = |world: &World| world.get::<PreloadProgress>(preload).copied();
+    let progress = |world: &World| world.get::<PreloadProgress>(preload).cloned();
     let failed = |world: &World| world.get::<TerrainStatus>(terrain).map(|own| own.failed_layers);
     run_until(&mut app, |world| progress(world).is_some_and(|own| own.finished));
     assert_eq!((progress(app.world()).unwrap().failed_layers, failed(app.world())), (1, Some(1)));

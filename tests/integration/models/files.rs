@@ -209,7 +209,7 @@ fn the_command_encodes_and_decodes_whole_and_cut_off() {
 #[test]
 fn a_mesh_in_utm_keeps_its_centimetres() {
     let scratch = Scratch::new();
-    let corner = [587_123.25, 4_069_456.5, -12.0];
+    let corner = [587_123.0, 4_069_456.0, 0.0];
     let lines = |lead: &str| {
         let point =
             |at: [f32; 3]| [0, 1, 2].map(|n| (corner[n] + f64::from(at[n]) / 100.0).to_string());

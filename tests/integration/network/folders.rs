@@ -1,7 +1,6 @@
 //! Tile sets on disk, as GDAL writes them.
 
 use bevy::math::DVec2;
-use bevy_fathom::source::DataKind;
 use image::RgbImage;
 
 use super::{picture_tile, terrain_rgb, terrarium};
@@ -60,7 +59,7 @@ fn tiles_of_heights_are_told_from_pictures_in_a_folder_and_in_mbtiles() {
         scratch.run("gdal_translate -co RESAMPLING=NEAREST @a.tif @a.mbtiles");
         for name in ["folder", "a.mbtiles"] {
             let dataset = scratch.open(scratch.input(name)).unwrap();
-            assert_eq!(dataset.description().kind, DataKind::Heights, "{name}");
+            assert!(dataset.imagery().is_none(), "{name}");
             let error_m =
                 f64::from(height(&dataset, 11.0, 50.25).unwrap()) - ground_m([11.0, 50.25].into());
             assert!(error_m.abs() < 5.0, "{name}: {error_m}");

@@ -198,6 +198,20 @@ impl Parameter {
 }
 
 impl Conversion {
+    /// Whether it has each value of another, whose angles are in some unit. Writers differ on which
+    /// latitude is which.
+    pub fn has_all(&self, other: &Self, unit_deg: f64) -> bool {
+        let (angles, lengths) = other.values.split_at(Parameter::Easting as usize);
+        let stated = angles
+            .iter()
+            .flatten()
+            .map(|angle| angle * unit_deg)
+            .chain(lengths.iter().flatten().copied());
+        let is_own =
+            |value: f64| self.values.iter().flatten().any(|own| (own - value).abs() < 1e-6);
+        stated.into_iter().all(is_own)
+    }
+
     pub fn new(method: Method) -> Self {
         Self { method, values: [None; 11] }
     }

@@ -146,7 +146,7 @@ impl Figure {
         (self.major_m - Self::WGS84.major_m).abs() < 30e3
     }
 
-    pub(super) fn is_like(self, other: Self) -> bool {
+    pub fn is_like(self, other: Self) -> bool {
         (self.major_m - other.major_m).abs().max((self.minor_m() - other.minor_m()).abs()) < 1.0
     }
 

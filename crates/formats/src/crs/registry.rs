@@ -145,6 +145,17 @@ pub(crate) fn horizontal(code: u32) -> Result<Definition, String> {
     definition().ok_or_else(unknown)?
 }
 
+/// The projected system of a name, if it has every parameter that is stated, in degrees or in grads.
+#[allow(dead_code, reason = "only `netcdf` calls it")]
+pub(crate) fn projected_like(name: &str, stated: &Conversion) -> Option<Definition> {
+    let named = rows_from(b'P', 0).filter(|row| row.text(0) == name);
+    named.filter_map(|row| horizontal(row.code).ok()).find(|own| {
+        own.conversion
+            .as_ref()
+            .is_some_and(|own| [1.0, 0.9].iter().any(|&unit| own.has_all(stated, unit)))
+    })
+}
+
 /// What a system of any kind says of heights.
 pub(crate) fn vertical(code: u32) -> Vertical {
     let code = row(b'K', code).and_then(|row| row.get(1)).unwrap_or(code);

@@ -59,6 +59,14 @@ pub(super) fn choose(datum: &Datum, place: DVec2) -> (Option<Helmert>, Option<St
             let is_notable = helmert.is_some() || rank(best).0 > 2.0;
             (helmert, is_notable.then_some(note))
         }
+        // Its area is only where it was checked, and there is no other to prefer.
+        None if let [only] = &registered[..] => {
+            let note = format!(
+                "its datum is shifted by \"{}\", which was made for another region",
+                only.name
+            );
+            (needed(only.helmert), Some(note))
+        }
         None if is_like_wgs84 => (None, Some("its datum is taken to be WGS84".into())),
         None => {
             let note = "no shift from its datum to WGS84 is known for its region, so it may lie \

@@ -40,7 +40,11 @@ impl Stretch {
         {
             return Self([0.0, white]);
         }
-        let black = if (is_grey || low < 0.0) && low < high { low } else { 0f32.min(high - 1.0) };
+        let black = match () {
+            _ if (is_grey || low < 0.0) && low < high => low,
+            _ if high > 0.0 => 0.0,
+            _ => high - 1.0,
+        };
         notes.push(format!("its values from {black} to {high} are drawn from black to white; choose others with `--range`"));
         Self([black, high])
     }

@@ -210,7 +210,7 @@ fn roll_over(times: &mut [f64]) -> Vec<usize> {
     const NEAR_S: f64 = 600.0;
 
     let steps = times.windows(2).map(|pair| pair[1] - pair[0]);
-    let in_order = steps.clone().filter(|step_s| (0.0..NEAR_S).contains(step_s)).count();
+    let in_order = steps.clone().filter(|step_s| step_s.rem_euclid(DAY_S) < NEAR_S).count();
     if 4 * in_order < 3 * steps.count() {
         return Vec::new();
     }

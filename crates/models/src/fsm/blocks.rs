@@ -72,8 +72,10 @@ impl Head {
 
     pub fn unpack(bytes: &[u8]) -> Result<Self> {
         let text = std::io::Read::take(flate2::read::ZlibDecoder::new(bytes), 64 << 20);
-        let head: Self =
-            serde_json::from_reader(std::io::BufReader::new(text)).map_err(|_| malformed())?;
+        // By way of a `Value`, so that a number too large for an `f32` is infinite and no error.
+        let head: Self = serde_json::from_reader(std::io::BufReader::new(text))
+            .and_then(serde_json::from_value)
+            .map_err(|_| malformed())?;
         let counts = [head.base_vertices, head.base_triangles, head.patches, head.triangles];
         let is_sound = counts.iter().all(|&count| count <= Model::MAX_TRIANGLES)
             && !head.materials.is_empty()

@@ -6,7 +6,7 @@ use netcdf_reader::{NcAttribute, NcFile, NcVariable};
 use super::{axes::Frame, numbers, text};
 use crate::{
     Result,
-    crs::{Conversion, Crs, Datum, Definition, Figure, Helmert, Method, Parameter},
+    crs::{Conversion, Crs, Datum, Definition, Figure, Helmert, Method, Parameter, registry},
     format::grid::GIVE_CRS,
 };
 
@@ -99,5 +99,19 @@ fn from_parameters(name: &str, mapping: &[NcAttribute], unit_m: f64) -> Result<C
         .into_iter()
         .zip(numbers(mapping, "standard_parallel"));
     parallels.for_each(|(parameter, value)| conversion.set(parameter, value));
+    // CF has no place for some parameters, such as a one-parallel Lambert's scale.
+    let name = text(mapping, "projected_crs_name").unwrap_or_default();
+    if let Some(own) =
+        registry::projected_like(&name, &conversion).filter(|own| own.datum.figure.is_like(figure))
+    {
+        let datum = Datum { to_wgs84: datum.to_wgs84, ..own.datum };
+        return Ok(Definition { datum, unit: 1.0, ..own }.into());
+    }
+    if method == Method::LambertConformal
+        && first("latitude_of_projection_origin").is_none()
+        && let [parallel] = numbers(mapping, "standard_parallel")[..]
+    {
+        conversion.set(Parameter::Latitude, parallel);
+    }
     Ok(Definition::new(datum, Some(conversion)).into())
 }

@@ -47,8 +47,9 @@ fn parse(text: &str, input: &Input) -> Result<Grid> {
     };
     let mut notes = Vec::new();
     let columns = Columns::choose(&headings, &table, input, &mut notes)?;
-    let mut points =
-        points(&table, columns.indices, Values::plain(Number::Float(8)).amended(input))?;
+    let width = if headings.is_empty() { table.width() } else { headings.len() };
+    let values = Values::plain(Number::Float(8)).amended(input);
+    let mut points = points(&table, columns.indices, width, values)?;
     join_across_antimeridian(&mut points);
     let mut grid = Grid { notes, ..arrange(&points)? };
     if columns.is_in_degrees {
@@ -89,14 +90,16 @@ fn without_header(text: &str) -> Result<Table<'_>> {
     Ok(table)
 }
 
-fn points(table: &Table, indices: [usize; 3], values: Values) -> Result<Vec<Point>> {
-    let width = table.width();
+fn points(table: &Table, indices: [usize; 3], width: usize, values: Values) -> Result<Vec<Point>> {
     let point = |cells: &Cells| {
         // Its cells have shifted, as they do when a number's comma is not quoted.
         if cells.get(width..).is_some_and(|rest| rest.iter().any(|cell| !cell.is_empty()))
             && table.is_parted_by(b',')
         {
-            return Err(format!("it has {} fields, where the others have {width}", cells.len()));
+            return Err(format!(
+                "it has {} fields, where the table has {width} columns",
+                cells.len()
+            ));
         }
         let [east, north, height] = indices.map(|column| {
             let cell =

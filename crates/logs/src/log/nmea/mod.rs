@@ -5,9 +5,12 @@ mod sentence;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use bevy_fathom_core::files::Lines;
+use bevy_fathom_core::{
+    files::Lines,
+    geo::{Ellipsoid, Place},
+};
 use bevy_fathom_formats::crs::Crs;
-use bevy_math::DVec2;
+use bevy_math::{DVec2, DVec3};
 
 pub use self::sentence::Sentence;
 use self::{
@@ -15,7 +18,7 @@ use self::{
     sentence::{BELOW_TRANSDUCER, Relative, WATER_DEPTH, body},
 };
 use super::{Column, Finding, LogError, LogOptions, Rows, calendar::DAY_S};
-use crate::{Channel, offset_m, track::Basis};
+use crate::{Channel, track::Basis};
 
 fn content(text: &str) -> impl Iterator<Item = (u32, &str)> {
     Lines::new(text).filter(|(_, line)| !line.trim().is_empty() && !line.starts_with('#'))
@@ -104,8 +107,6 @@ struct Ship {
 
 impl Ship {
     fn place(&self, relative: Relative) -> Option<DVec2> {
-        const STEP_DEG: f64 = 1e-3;
-
         let map = self.map?;
         let level_m = match relative {
             Relative::Level(level_m) => level_m,
@@ -118,7 +119,9 @@ impl Ship {
                 return crs.resolve(point).ok()?.system.to_map(point);
             }
         };
-        Some(map + level_m / offset_m(map, map + STEP_DEG) * STEP_DEG).filter(|map| map.is_finite())
+        let frame = Ellipsoid::WGS84.local_frame(Place { map, height_m: 0.0 });
+        let beacon = frame.to_body(DVec3::new(level_m.x, 0.0, -level_m.y));
+        Some(Ellipsoid::WGS84.to_place(beacon).map).filter(|map| map.is_finite())
     }
 }
 

@@ -41,9 +41,11 @@ pub(super) fn open(blob: &Blob, input: &Input) -> Result<Option<Grid>> {
         .map_err(|error| SourceError::damaged(format!("its metadata is damaged: {error}")))?;
     let [first, last] = corners(document.root())
         .ok_or_else(|| SourceError::damaged("its metadata has no corner points"))?;
-    let step = Some((last - first) / (size.as_dvec2() - 1.0))
-        .filter(|step| step.is_finite())
-        .or_else(|| resolution(document.root()));
+    // Some writers put the second corner a whole cell too far.
+    let stated = resolution(document.root());
+    let is_cell_over = |step: &DVec2| ((last - first) / *step).abs_diff_eq(size.as_dvec2(), 0.01);
+    let between = Some((last - first) / (size.as_dvec2() - 1.0)).filter(|step| step.is_finite());
+    let step = stated.filter(is_cell_over).or(between).or(stated);
     let step = step.ok_or_else(|| SourceError::damaged("its metadata has no resolution"))?;
 
     let values = Values::plain(Number::Float(4)).with_nodata(Some(NODATA)).amended(input);
@@ -94,7 +96,9 @@ fn corners(root: Node) -> Option<[DVec2; 2]> {
 }
 
 fn resolution(root: Node) -> Option<DVec2> {
-    Some(DVec2::splat(text(all(root, "resolution").next()?)?.parse().ok()?))
+    let mut steps = all(root, "resolution").filter_map(|own| text(own)?.parse::<f64>().ok());
+    let between_rows = steps.next()?;
+    Some(DVec2::new(steps.next().unwrap_or(between_rows), between_rows))
 }
 
 /// As WKT or a code, or before version 1.5 as a projection, a zone and a datum.
