@@ -22,6 +22,7 @@ WGS84 = (6378137.0, 298.257223563)
 ARCSECOND = math.radians(1 / 3600)
 
 Row = tuple[object, ...]
+Area = tuple[float, float, float, float]
 Vector = NDArray[np.float64]
 
 
@@ -60,6 +61,32 @@ def helmert(pipeline: str) -> Vector:
         own[:3] -= own[6] * 1e-6 * pivot + np.cross(own[3:6] * ARCSECOND, pivot)
         total += -own if "+inv" in step else own
     return total
+
+
+def fitted(
+    numbers: Vector, pipeline: str, area: Area, figure: tuple[float, float], meridian: float
+) -> Vector:
+    """Correct Helmert's parameters, over an area, for a pipeline's steps of other kinds."""
+    west, south, east, north = area
+    lons = np.linspace(west, west + (east - west) % 360, 5)
+    places = [(lon, lat) for lon in lons for lat in np.linspace(south, north, 5)]
+    lines = "".join(f"{lat} {lon - meridian} 0 0\n" for lon, lat in places)
+    moves = run(["cct", "-d", "10", *pipeline.split()], lines).splitlines()
+    effects, misses = [], []
+    for place, move in zip(places, moves, strict=True):
+        lat, lon = map(float, move.split()[:2])
+        start = geocentric(*place, figure)
+        effect = np.hstack([np.eye(3), np.cross(np.eye(3), start).T * ARCSECOND])
+        shifted = start * (1 + numbers[6] * 1e-6) + effect @ numbers[:6]
+        # Heights are not shifted, so only the level part of each move counts.
+        up = geocentric(lon, lat, (1, 0))
+        level = np.eye(3) - np.outer(up, up)
+        effects.append(level @ effect)
+        misses.append(level @ (geocentric(lon, lat, WGS84) - shifted))
+    if np.abs(misses).max() < 0.3:
+        return numbers
+    correction = np.linalg.lstsq(np.vstack(effects), np.hstack(misses), rcond=1e-5)[0]
+    return numbers + np.append(correction, 0.0)
 
 
 class Registry:
@@ -158,9 +185,20 @@ class Registry:
         chosen: dict[int, int] = {}
         for code, datum in sorted(systems, key=lambda row: row[0] not in current):
             chosen.setdefault(datum, code)
-        ellipsoids = dict(self.select("code, ellipsoid_code", "geodetic_datum"))
+        meridians = self.select("code, longitude, uom_code", "prime_meridian")
+        longitudes = {code: self.value(*angle) for code, *angle in meridians}
+        datums = self.select("code, ellipsoid_code, prime_meridian_code", "geodetic_datum")
+        frames = {code: (self.figures[own], longitudes[meridian]) for code, own, meridian in datums}
         for datum, code in sorted(chosen.items()):
-            for row in shifts_of(code, self.figures[ellipsoids[datum]]):
+            # Esri still writes some names that the registry has replaced.
+            replacements = self.database.execute(
+                "SELECT replacement_code FROM deprecation WHERE table_name = 'geodetic_crs' AND "
+                "deprecated_auth_name = 'EPSG' AND deprecated_code = ?",
+                [code],
+            )
+            codes = [code, *(own for (own,) in replacements if code not in current)]
+            lists = (list(shifts_of(own, *frames[datum])) for own in codes)
+            for row in next(filter(None, lists), []):
                 yield "S", datum, *row
 
     def rows(self) -> Iterator[Row]:
@@ -172,7 +210,7 @@ class Registry:
             yield from part()
 
 
-def shifts_of(code: int, figure: tuple[float, float]) -> Iterator[Row]:
+def shifts_of(code: int, figure: tuple[float, float], meridian: float) -> Iterator[Row]:
     """Yield what PROJ would choose among to reach WGS84, if it had no grids."""
     options = "--spatial-test intersects --grid-check discard_missing --single-line --hide-ballpark"
     command = f"projinfo -s EPSG:{code} -t EPSG:4326 -o PROJ,WKT2_2019 {options}"
@@ -185,14 +223,8 @@ def shifts_of(code: int, figure: tuple[float, float]) -> Iterator[Row]:
         south, west, north, east = map(float, boxes[-1].split(","))
         accuracy = re.search(r", ([\d.]+) m, ", operation.strip().splitlines()[2])
         numbers = helmert(pipeline[0])
-        if re.search("geogoffset|molodensky", pipeline[0]):
-            # Such a step has no exact equal, so the one that fits the area's centre stands for it.
-            if "xy_in=grad" in pipeline[0] or "+pm=" in pipeline[0]:
-                continue
-            lon, lat = west + (east - west) % 360 / 2, (south + north) / 2
-            moved = run(["cct", "-d", "10", *pipeline[0].split()], f"{lat} {lon} 0 0\n").split()
-            offset = geocentric(float(moved[1]), float(moved[0]), WGS84)
-            numbers = np.pad(offset - geocentric(lon, lat, figure), (0, 4))
+        if "xy_in=grad" not in pipeline[0] and re.search("geogoffset|molodensky|pm=", pipeline[0]):
+            numbers = fitted(numbers, pipeline[0], (west, south, east, north), figure, meridian)
         text = " ".join(f"{number:.8g}" for number in np.round(numbers, 6) + 0)
         yield name[1], accuracy[1] if accuracy else "", f"{west} {south} {east} {north}", text
 

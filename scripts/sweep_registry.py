@@ -17,6 +17,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import tee
 from pathlib import Path
 
 import numpy as np
@@ -106,20 +107,25 @@ FORMS: dict[str, Writer] = {
 }
 
 
+def covers(shift: Transformer, place: Point) -> bool:
+    west, south, east, north = shift.area_of_use.bounds if shift.area_of_use else (0, 0, 0, 0)
+    return (place[0] - west) % 360 <= ((east - west) % 360 or 360) and south <= place[1] <= north
+
+
 def places(crs: CRS, point: Point) -> Iterator[Point]:
-    """Yields where PROJ puts a point, and then where its other shifts for that place do."""
+    """Yields where PROJ puts a point, and then where its other choices for that place do."""
     place = Transformer.from_crs(crs, WGS84, always_xy=True).transform(*point)
     yield place
-    for other in TransformerGroup(crs, WGS84, always_xy=True).transformers:
-        area = other.area_of_use
-        if area is None or "allpark" in other.description:
-            continue
-        width = (area.east - area.west) % 360 or 360
-        if (place[0] - area.west) % 360 <= width and area.south <= place[1] <= area.north:
-            yield other.transform(*point)
+    others = TransformerGroup(crs, WGS84, always_xy=True).transformers
+    ballparks = [other for other in others if "allpark" in other.description]
+    shifts = [other for other in others if other not in ballparks and covers(other, place)]
+    for other in shifts or ballparks:
+        yield other.transform(*point)
 
 
-def judge(fathom: Path, write: Writer, crs: CRS, point: Point) -> tuple[str, str]:
+def judge(
+    fathom: Path, write: Writer, crs: CRS, point: Point, expected: Iterator[Point]
+) -> tuple[str, str]:
     """Gives a verdict, and for a bad one its cause."""
     with tempfile.TemporaryDirectory() as folder:
         try:
@@ -135,12 +141,12 @@ def judge(fathom: Path, write: Writer, crs: CRS, point: Point) -> tuple[str, str
     west, south, east, north = json.loads(done.stdout)["bounds"]
     own = west + (east - west) % 360 / 2, (south + north) / 2
     misses_m = []
-    for system, verdicts in [
-        (crs, ["as PROJ", "by another of PROJ's shifts"]),
-        (read, ["as PROJ reads the form"] * 2),
+    for candidates, verdicts in [
+        (expected, ["as PROJ", "by another of PROJ's shifts"]),
+        (places(read, point), ["as PROJ reads the form"] * 2),
     ]:
         try:
-            for n, place in enumerate(places(system, point)):
+            for n, place in enumerate(candidates):
                 misses_m.append(EARTH.inv(*own, *place)[2])
                 if misses_m[-1] <= ALLOWED_M:
                     return verdicts[min(n, 1)], ""
@@ -159,11 +165,13 @@ def sweep(fathom: Path, code: str) -> list[tuple[str, str, str]]:
     try:
         forward = Transformer.from_crs(WGS84, crs, always_xy=True)
         point = forward.transform(lon, south + (north - south) / 3)
-        if not np.isfinite([*point, *next(places(crs, point))]).all():
+        first, *copies = tee(places(crs, point), 1 + len(FORMS))
+        if not np.isfinite([*point, *next(first)]).all():
             return []
     except ProjError:
         return []
-    return [(form, *judge(fathom, write, crs, point)) for form, write in FORMS.items()]
+    forms = zip(FORMS.items(), copies, strict=True)
+    return [(form, *judge(fathom, write, crs, point, own)) for (form, write), own in forms]
 
 
 def main() -> None:

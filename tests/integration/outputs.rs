@@ -49,7 +49,7 @@ fn a_shorter_film_leaves_no_frames_of_a_longer_one() {
         "tour.csv",
         "time_s,lon,lat,height_m,heading_deg,pitch_deg\n0,1,2,9e6,0,-90\n1,1,2,9e6,0,-90\n",
     );
-    for name in ["000001.png", "000007.png", "notes.txt"] {
+    for name in ["000000.png", "000001.png", "000002.png", "000003.png", "notes.txt"] {
         scratch.write(&format!("frames/{name}"), "earlier");
     }
     fathom_prints(

@@ -29,6 +29,17 @@ fn each_program_s_text_reads_the_same_gzipped_or_not() {
         ("a.mb166", format!("{fnv}\n")),
         ("a.fnv", format!("{fnv}\t-122.051\t36.751\t-122.049\t36.749\n")),
         ("a.cnv", cast.into()),
+        (
+            "local.cnv",
+            cast.replace(
+                "09:59:50 [NMEA time, header]",
+                "02:59:50 [System time]\n* NMEA UTC (Time) = Mar 04 2024 09:59:45",
+            ),
+        ),
+        (
+            "counted.cnv",
+            cast.replace("timeS: Time, Elapsed [seconds]", "flag: 0\n# interval = seconds: 10"),
+        ),
         ("a.csv", mavlink.into()),
     ] {
         let mut packer = flate2::write::GzEncoder::new(Vec::new(), Default::default());

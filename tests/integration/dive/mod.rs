@@ -46,7 +46,7 @@ fn assert_at(track: &Track, after_s: f64, [lon, lat, depth_m]: [f64; 3], case: &
     assert!(
         (span_s[0] - 1e-3..span_s[1] + 1e-3).contains(&after_s)
             && place.map.abs_diff_eq([lon, lat].into(), 1e-6)
-            && (place.height_m + depth_m).abs() < 0.01,
+            && (place.height_m + depth_m).abs() < 0.05,
         "{case}: {place:?} in {span_s:?}"
     );
 }

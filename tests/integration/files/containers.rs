@@ -62,7 +62,8 @@ fn the_masks_and_counts_in_a_download_are_not_taken_for_heights() {
             "a/AUXFILES/Copernicus_W_HEM.tif",
         ),
         (["ASTGTMV003_W_dem.tif", "ASTGTMV003_E_dem.tif"], "ASTGTMV003_W_num.tif"),
-        (["1_1_2m_v4.1_dem.tif", "1_2_2m_v4.1_dem.tif"], "1_1_2m_v4.1_mad.tif"),
+        (["1_1_2m_v4.1_dem.tif", "1_2_2m_v4.1_dem.tif"], "1_1_2m_v4.1_countmt.tif"),
+        (["gebco_2024_w1.tif", "gebco_2024_w2.tif"], "gebco_2024_tid_n37_s36_w1.tif"),
     ] {
         let scratch = with_ramp();
         halves(&scratch, heights.map(|name| format!("all/{name}")).each_ref().map(String::as_str));
@@ -146,7 +147,10 @@ fn compared_with_gdal(dataset: &Dataset, judge: &str) -> usize {
     let mut cell = || size.map(|count| (next() * count).floor() + 0.5);
     let cells: String = (0..300).map(|_| cell()).map(|[x, y]| format!("{x} {y}\n")).collect();
     let depths = tool("gdallocationinfo", ["-valonly", "-b", "1", judge], &cells);
-    let places = tool("gdaltransform", ["-t_srs", "EPSG:4326", judge], &cells);
+    // GDAL 3.6 cannot read a BAG's system if it is given as a code.
+    let code = dataset.description().crs.split(' ').next().filter(|own| own.starts_with("EPSG"));
+    let system = code.into_iter().flat_map(|code| ["-s_srs", code]);
+    let places = tool("gdaltransform", system.chain(["-t_srs", "EPSG:4326", judge]), &cells);
     let depths = depths.lines().map(|line| line.parse::<f32>().unwrap());
     let check = |(depth_m, place): &(f32, &str)| {
         let place: Vec<f64> = place.split(' ').map(|number| number.parse().unwrap()).collect();

@@ -30,6 +30,12 @@ fn the_heights_are_found_beside_indices_units_and_other_columns() {
         ("latitude,longitude,altitude\ndegrees_north,degrees_east,m\n", "{y},{x},{z}.5", 1.0),
         ("lon,lat,elevation\ndeg,deg,ft\n", "{x},{y},{z}.5", 0.3048),
         ("lon,lat,elev_ft\n", "{x},{y},{z}.5", 0.3048),
+        ("lon,lat,elev_mm\n", "{x},{y},{z}.5", 0.001),
+        ("# Units: feet\nlon,lat,z\n", "{x},{y},{z}.5", 0.3048),
+        ("lon,lat,z,unit\n", "{x},{y},{z}.5,ft", 0.3048),
+        ("X,Y,Z,Tiefe\n", "{x},{y},0,{z}.5", -1.0),
+        ("y,x,band,spatial_ref,band_data\n", "{y},{x},1,0,{z}.5", 1.0),
+        ("0,1,2\n", "{x},{y},{z}.5", 1.0),
         ("Lon\tLat\tDepth (fathoms)\n", "{x}\t{y}\t{z}.5", -1.8288),
     ] {
         let path = scratch.write("a.csv", table(header, row, |z| z.to_string()));
@@ -55,7 +61,8 @@ fn a_mark_between_thousands_ends_no_number() {
 #[test]
 fn a_choice_among_columns_is_noted_or_asked_for() {
     let scratch = Scratch::new();
-    let write = |header| scratch.write("a.csv", table(header, "{x},{y},7,{z}", |z| z.to_string()));
+    let write =
+        |header| scratch.write("a.csv", table(header, "{x},{y},{n}.5,{z}", |z| z.to_string()));
     scratch.assert_refused(write("lon,lat,a,b\n"), Unsupported, &["--variable", "a, b"]);
     for name in ["B", "4"] {
         let dataset = scratch.open(scratch.input("a.csv").with_variable(name)).unwrap();
@@ -63,4 +70,14 @@ fn a_choice_among_columns_is_noted_or_asked_for() {
     }
     let dataset = scratch.open(write("lon,lat,smoothed_elev,elev\n")).unwrap();
     assert!(height(&dataset, 10.2, 45.1) == Some(1_029.0) && is_noted(&dataset, "column elev "));
+}
+
+#[test]
+fn degrees_west_and_south_are_negative_and_a_header_alone_is_refused() {
+    let scratch = Scratch::new();
+    for header in ["Longitude (W),Latitude (S),z\n", "lon,lat,z\ndegrees_west,degrees_south,m\n"] {
+        let path = scratch.write("a.csv", table(header, "{x},{y},{z}", |z| z.to_string()));
+        assert_eq!(height(&scratch.open(path).unwrap(), -10.2, -45.1), Some(1_029.0), "{header}");
+    }
+    scratch.assert_refused(scratch.write("a.csv", "lon,lat,z\n"), Unsupported, &["a.csv"]);
 }

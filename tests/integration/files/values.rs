@@ -35,6 +35,11 @@ fn depths_are_told_by_their_names_and_units_and_never_turned_twice() {
     ] {
         let dataset = scratch.open(netcdf(&scratch, name, &[attribute], cells)).unwrap();
         assert_eq!(height(&dataset, 2.0, 1.0), Some(-60.0), "{name} {attribute} {cells}");
+        if !name.starts_with("depth") {
+            scratch.run("gdal_translate -a_srs EPSG:4326 @a.nc @a.tif");
+            let converted = scratch.open(scratch.input("a.tif")).unwrap();
+            assert_eq!(height(&converted, 2.0, 1.0), Some(-60.0), "{attribute} in a GeoTIFF");
+        }
     }
     let unsure = scratch.open(netcdf(&scratch, "bathymetry", &[], down)).unwrap();
     assert!(height(&unsure, 2.0, 1.0) == Some(60.0) && is_noted(&unsure, "--depths"));
@@ -62,6 +67,8 @@ fn fill_that_is_not_declared_is_a_hole_with_a_note() {
         ("Int16", "-32768"),
         ("UInt16", "65535"),
         ("Float32", "-32767"),
+        ("Float32", "-9999.9"),
+        ("Int16", "-8888"),
         ("Float32", "-88888"),
     ] {
         let warp = format!("gdalwarp -overwrite -s_srs EPSG:4326 -ot {kind} -dstnodata {mark}");
@@ -96,4 +103,14 @@ fn every_way_in_which_netcdf_marks_a_hole_counts() {
         let dataset = scratch.open(netcdf(&scratch, "z", attributes, "-5, 7, 300, 1, 2, 3"));
         assert_eq!(row(dataset.unwrap()), [None, Some(7.0), None], "{attributes:?}");
     }
+}
+
+#[test]
+fn the_zeros_around_a_warped_grid_are_pointed_out() {
+    let scratch = with_ramp();
+    let deep = "-a_srs EPSG:4326 -a_nodata none -scale 0 100 -1000 -900";
+    scratch.run(&format!("gdal_translate {deep} @grid.asc @deep.tif"));
+    scratch.run("gdalwarp -te -122.5 36.4 -121.9 36.9 @deep.tif @a.tif");
+    let is_doubted = |name| is_noted(&scratch.open(scratch.input(name)).unwrap(), "--nodata 0");
+    assert!(is_doubted("a.tif") && !is_doubted("deep.tif"));
 }

@@ -47,6 +47,20 @@ fn gdal2tiles_output_lies_in_its_place_in_every_tiling() {
     }
 }
 
+#[test]
+fn a_folder_in_google_crs84_quad_is_placed_by_its_description() {
+    let scratch = Scratch::new();
+    // Zoom 6 has tiles of 5.625°, in rows from 180° N.
+    RgbImage::from_pixel(256, 256, [200, 180, 40].into())
+        .save(scratch.write("a/6/33/23.png", ""))
+        .unwrap();
+    scratch.write(
+        "a/stacta.json",
+        r#"{"bbox": [7, 46, 10, 49], "tile_matrix_set": "GoogleCRS84Quad"}"#,
+    );
+    assert_eq!(color(&scratch.open(scratch.input("a")).unwrap(), 8.0, 47.0), [200, 180, 40, 255]);
+}
+
 fn ground_m(map: DVec2) -> f64 {
     400.0 + 900.0 * (3.0 * map.x).sin() * (2.0 * map.y).cos()
 }

@@ -102,7 +102,7 @@ const METHODS: &[(Method, &str)] = &[
         "aeqd azimuthalequidistant modifiedazimuthalequidistant guamprojection",
     ),
     (Method::Plain("cass"), "cass cassini cassinisoldner"),
-    (Method::Plain("cea"), "cea cylindricalequalarea lambertcylindricalequalarea"),
+    (Method::Plain("cea"), "cea behrmann cylindricalequalarea lambertcylindricalequalarea"),
     (Method::Authalic("cea"), "lambertcylindricalequalareaspherical"),
     (
         Method::Plain("eqc"),
@@ -201,15 +201,15 @@ impl Conversion {
     /// Whether it has each value of another, whose angles are in some unit. Writers differ on which
     /// latitude is which.
     pub fn has_all(&self, other: &Self, unit_deg: f64) -> bool {
-        let (angles, lengths) = other.values.split_at(Parameter::Easting as usize);
-        let stated = angles
+        let is_close =
+            |own: &Option<f64>, value: f64| own.is_some_and(|own| (own - value).abs() < 1e-6);
+        let (angles, others) = other.values.split_at(Parameter::Easting as usize);
+        let mut others = others.iter().zip(&self.values[angles.len()..]);
+        angles
             .iter()
             .flatten()
-            .map(|angle| angle * unit_deg)
-            .chain(lengths.iter().flatten().copied());
-        let is_own =
-            |value: f64| self.values.iter().flatten().any(|own| (own - value).abs() < 1e-6);
-        stated.into_iter().all(is_own)
+            .all(|angle| self.values.iter().any(|own| is_close(own, angle * unit_deg)))
+            && others.all(|(stated, own)| stated.is_none_or(|stated| is_close(own, stated)))
     }
 
     pub fn new(method: Method) -> Self {

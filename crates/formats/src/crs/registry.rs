@@ -149,11 +149,15 @@ pub(crate) fn horizontal(code: u32) -> Result<Definition, String> {
 #[allow(dead_code, reason = "only `netcdf` calls it")]
 pub(crate) fn projected_like(name: &str, stated: &Conversion) -> Option<Definition> {
     let named = rows_from(b'P', 0).filter(|row| row.text(0) == name);
-    named.filter_map(|row| horizontal(row.code).ok()).find(|own| {
-        own.conversion
-            .as_ref()
-            .is_some_and(|own| [1.0, 0.9].iter().any(|&unit| own.has_all(stated, unit)))
-    })
+    // Of several, the last has replaced the others.
+    named
+        .filter_map(|row| horizontal(row.code).ok())
+        .filter(|own| {
+            own.conversion
+                .as_ref()
+                .is_some_and(|own| [1.0, 0.9].iter().any(|&unit| own.has_all(stated, unit)))
+        })
+        .last()
 }
 
 /// What a system of any kind says of heights.

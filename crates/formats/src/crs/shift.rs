@@ -13,6 +13,9 @@ const NEAR_WGS84: &[u32] = &[
     6258, 6171, 6283, 1168, 6167, 6612, 1128, 6674, 1043, 6656, 6896, 1061, 1165, 1322,
 ];
 
+/// A satellite datum, whose one shift holds everywhere, though the registry lists it for Vietnam.
+const WGS72_BE: u32 = 6324;
+
 /// Three translations in metres, three rotations of the position vector in arc-seconds, and a
 /// change of scale in parts per million.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -46,8 +49,9 @@ pub(super) fn choose(datum: &Datum, place: DVec2) -> (Option<Helmert>, Option<St
     };
     let best = (registered.iter())
         .filter(|shift| {
-            (place.x - shift.area.west).rem_euclid(360.0) <= shift.area.size().x
-                && (shift.area.south..=shift.area.north).contains(&place.y)
+            datum.identity == Identity::Registered(WGS72_BE)
+                || (place.x - shift.area.west).rem_euclid(360.0) <= shift.area.size().x
+                    && (shift.area.south..=shift.area.north).contains(&place.y)
         })
         .reduce(|best, other| if rank(other) < rank(best) { other } else { best });
     match best {
@@ -58,14 +62,6 @@ pub(super) fn choose(datum: &Datum, place: DVec2) -> (Option<Helmert>, Option<St
             let note = format!("its datum is shifted by \"{}\", which is {accuracy}", best.name);
             let is_notable = helmert.is_some() || rank(best).0 > 2.0;
             (helmert, is_notable.then_some(note))
-        }
-        // Its area is only where it was checked, and there is no other to prefer.
-        None if let [only] = &registered[..] => {
-            let note = format!(
-                "its datum is shifted by \"{}\", which was made for another region",
-                only.name
-            );
-            (needed(only.helmert), Some(note))
         }
         None if is_like_wgs84 => (None, Some("its datum is taken to be WGS84".into())),
         None => {

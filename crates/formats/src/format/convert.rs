@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bevy_fathom_core::source::{Sealed, TileEncoding};
 use bevy_math::URect;
 
-use super::fill::{Fill, Tally};
+use super::fill::{Fill, Tally, has_zero_collar};
 use crate::raster::{BlockLayout, Cell, Cells, Pixel, RasterImage, Reading};
 
 /// `factor` is the length of the unit, negative for depths.
@@ -20,6 +20,9 @@ pub(super) fn in_metres(
         }
         if let Some((fill, tally)) = &fill {
             tally.add(fill.clear(&mut cells, width));
+            if has_zero_collar(&cells, width) {
+                tally.add_zero_collar();
+            }
         }
         cells
     })

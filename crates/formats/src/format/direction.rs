@@ -30,7 +30,9 @@ impl Grid {
                 Direction::Up
             }
             _ if has(&["below", "downward"]) || words.contains(&"down") => Direction::Down,
-            _ if has(&["depth", "sounding"]) => Direction::LikelyDown,
+            _ if has(&["depth", "sounding", "tiefe", "profond", "profund"]) => {
+                Direction::LikelyDown
+            }
             _ if has(&["bathy"]) => Direction::Unsure,
             _ => Direction::Up,
         };

@@ -4,12 +4,17 @@
 //! patch of suspects is fill only if a cliff parts it from the ground around it. A trench that is
 //! 9,999 m deep is reached by a slope, and so is a volcano on Mars.
 
-use std::sync::{Mutex, OnceLock};
+use std::sync::{
+    Mutex, OnceLock,
+    atomic::{AtomicBool, Ordering},
+};
 
 use bevy_fathom_core::sync::locked;
 
-const MARKS: [f64; 9] =
-    [-9_999.0, -32_767.0, -32_768.0, -99_999.0, -999_999.0, 9_999.0, 32_767.0, 65_535.0, 99_999.0];
+const MARKS: [f64; 13] = [
+    -999.0, -8_888.0, -9_999.9, -9_999.99, -9_999.0, -32_767.0, -32_768.0, -99_999.0, -999_999.0,
+    9_999.0, 32_767.0, 65_535.0, 99_999.0,
+];
 const LOWEST_M: f32 = -11_500.0;
 const HIGHEST_M: f32 = 9_000.0;
 /// A cliff is at least this high in stored units, and this many times the mean step between cells.
@@ -92,6 +97,20 @@ impl Fill {
     }
 }
 
+/// Whether a rectangle has zeros at a corner that end in cliffs, as a warped grid with no nodata has.
+/// They are left as they are, since the sea is often zero too.
+pub(super) fn has_zero_collar(heights_m: &[f32], width: usize) -> bool {
+    if heights_m.first() != Some(&0.0) && heights_m.last() != Some(&0.0) {
+        return false;
+    }
+    let pairs = heights_m.chunks(width).flat_map(|row| row.windows(2));
+    let edges = pairs.filter(|pair| (pair[0] == 0.0) != (pair[1] == 0.0));
+    let (cliffs, all) = edges.fold((0, 0), |(cliffs, all), pair| {
+        (cliffs + usize::from((pair[0] + pair[1]).abs() > 100.0), all + 1)
+    });
+    cliffs >= 8 && 10 * cliffs > 9 * all
+}
+
 /// Between neighbours in a row or a column, where neither is a suspect.
 fn mean_step_m(heights_m: &[f32], suspects: &[bool], width: usize) -> f32 {
     let pairs = (0..heights_m.len()).flat_map(|cell| {
@@ -111,6 +130,7 @@ fn mean_step_m(heights_m: &[f32], suspects: &[bool], width: usize) -> f32 {
 #[derive(Default)]
 pub(super) struct Tally {
     found: Mutex<Option<(usize, f32)>>,
+    has_zero_collar: AtomicBool,
     /// Set once the raster is open.
     name: OnceLock<String>,
 }
@@ -121,7 +141,18 @@ fn describe(cells: impl std::fmt::Display, height_m: f32) -> String {
     )
 }
 
+const ZERO_COLLAR: &str =
+    "it has cliffs down to ground of exactly 0 m; if that is fill, say `--nodata 0`";
+
 impl Tally {
+    pub fn add_zero_collar(&self) {
+        if let (false, Some(name)) =
+            (self.has_zero_collar.swap(true, Ordering::Relaxed), self.name.get())
+        {
+            tracing::warn!("{name}: {ZERO_COLLAR}");
+        }
+    }
+
     pub fn add(&self, cleared: Option<(usize, f32)>) {
         let Some((count, height_m)) = cleared else { return };
         let mut found = locked(&self.found);
@@ -133,7 +164,8 @@ impl Tally {
 
     pub fn report(&self, name: String) -> Option<String> {
         _ = self.name.set(name);
-        locked(&self.found).map(|(count, height_m)| describe(count, height_m))
+        let found = locked(&self.found).map(|(count, height_m)| describe(count, height_m));
+        found.or_else(|| self.has_zero_collar.load(Ordering::Relaxed).then(|| ZERO_COLLAR.into()))
     }
 }
 

@@ -210,7 +210,10 @@ async fn open(part: &Part, vrt: &File<'_>, as_picture: bool) -> Result<Grid> {
     let location = match beside {
         _ if part.name.starts_with("/vsi")
             || part.name.contains("://")
-            || part.name.contains(":\"") =>
+            || part.name.contains(":\"")
+            || ["NETCDF:", "HDF5:", "GPKG:", "BAG:"]
+                .iter()
+                .any(|own| part.name.starts_with(own)) =>
         {
             return refuse("names its sources as GDAL alone does");
         }

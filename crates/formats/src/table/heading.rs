@@ -5,7 +5,7 @@ use crate::crs::{FOOT_M, SURVEY_FOOT_M};
 /// Longer names come first where one holds another.
 const LENGTHS: [(&[&str], f64); 8] = [
     (&["ftus", "usft", "usfeet", "sft"], SURVEY_FOOT_M),
-    (&["ft", "feet", "foot"], FOOT_M),
+    (&["ft", "feet", "foot", "fsw"], FOOT_M),
     (&["fathom", "fathoms", "fm"], 6.0 * FOOT_M),
     (&["dm", "decimeter", "decimeters", "decimetre", "decimetres"], 0.1),
     (&["cm", "centimeter", "centimeters", "centimetre", "centimetres"], 0.01),
@@ -31,6 +31,9 @@ fn unglue<'a>(run: &str, vocabulary: &[&'a str]) -> Option<Vec<&'a str>> {
         .iter()
         .flat_map(|(names, _)| *names)
         .filter(|unit| ["m", "ft"].contains(unit) || unit.len() > 3);
+    if run == "mm" {
+        return Some(vec!["mm"]);
+    }
     let mut starts: Vec<&str> = (vocabulary.iter().chain(units).copied())
         .filter(|word| run.len() <= 32 && run.starts_with(word))
         .collect();
@@ -53,6 +56,11 @@ fn humps(run: &str) -> Vec<String> {
         }
         words.last_mut().into_iter().for_each(|word| word.extend(letter.to_lowercase()));
     }
+    // The capital in `kPa` and `dBar` starts no word.
+    words.dedup_by(|word, prefix| {
+        let is_unit = prefix.len() == 1 && ["pa", "bar"].contains(&word.as_str());
+        is_unit.then(|| prefix.push_str(word)).is_some()
+    });
     words
 }
 

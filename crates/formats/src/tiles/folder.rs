@@ -7,7 +7,10 @@ use std::{
 
 use bevy_fathom_core::source::{Input, SourceError};
 
-use super::{Key, Store, TileSet, json, scheme::Said};
+use super::{
+    Key, Store, TileSet, json,
+    scheme::{Root, Said},
+};
 use crate::{
     DataAccess, Location, Result,
     io::{MAX_PART_BYTES, work},
@@ -127,9 +130,10 @@ pub(super) async fn survey(set: &mut TileSet, input: &Input) -> Result<()> {
     })
     .await?;
     (set.tiling, *tms) = (scheme.tiling, scheme.tms);
-    if scheme.has_one_root {
+    if scheme.root != Root::Usual {
         let name = template.file_name().unwrap_or_default().to_string_lossy();
-        let name = if scheme.tms { name.into_owned() } else { name.replacen("{y}", "{y+rows}", 1) };
+        let row = if scheme.root == Root::AboutEquator { "{y+half}" } else { "{y+rows}" };
+        let name = if scheme.tms { name.into_owned() } else { name.replacen("{y}", row, 1) };
         *template = root.join("{z+1}/{x}").join(name);
     }
     set.format = if set.format == "XYZ" && scheme.tms { "TMS" } else { set.format };
@@ -137,7 +141,7 @@ pub(super) async fn survey(set: &mut TileSet, input: &Input) -> Result<()> {
         && certain.bounds.or(hints.bounds).is_none()
         && example.zoom > 0
     {
-        set.notes.push("nothing says how its rows are counted, and they are taken to start in the north; if it lies in the wrong hemisphere, say `--tms`".into());
+        set.notes.push("nothing says how its rows are counted, and they are taken to start in the north; if it lies in the wrong hemisphere, say `--tms`, and if it is not in Web Mercator, `--crs EPSG:4326`".into());
     }
     let held = scheme.tiling.bounds(first, last);
     let is_tighter = |stated: &bevy_fathom_core::geo::MapRect| {

@@ -20,20 +20,29 @@ pub(super) struct Scheme {
     pub tiling: Tiling,
     /// Whether rows are counted from the south.
     pub tms: bool,
-    /// Whether its zoom 0 is one tile of 360° by 360°, so that its zoom 1 is the usual 0.
-    pub has_one_root: bool,
+    pub root: Root,
+}
+
+/// What zoom 0 is. Under one tile of 360° by 360°, zoom 1 is the usual 0.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Root {
+    Usual,
+    /// That of `gdal2tiles`, which reaches north from the south pole.
+    FromSouthPole,
+    /// That of GoogleCRS84Quad.
+    AboutEquator,
 }
 
 impl Scheme {
     /// A tile by its numbers in a path. `None` if there is no such tile.
     pub fn key(self, named: Key) -> Option<Key> {
-        let zoom = named.zoom.checked_sub(self.has_one_root.into())?;
-        // The one root reaches north beyond the pole, and rows from the north start there.
-        let y = named.y.checked_sub(if self.has_one_root && !self.tms {
-            1 << zoom.min(31)
-        } else {
-            0
-        })?;
+        let zoom = named.zoom.checked_sub((self.root != Root::Usual).into())?;
+        let rows_beyond_pole = match (self.root, self.tms) {
+            (Root::FromSouthPole, false) => 1 << zoom.min(31),
+            (Root::AboutEquator, _) => 1 << zoom.checked_sub(1)?.min(31),
+            _ => 0,
+        };
+        let y = named.y.checked_sub(rows_beyond_pole)?;
         let key = Some(Key { zoom, y, ..named }).filter(|&key| self.tiling.holds(key))?;
         Some(if self.tms { key.flipped() } else { key })
     }
@@ -123,10 +132,13 @@ impl Said {
     /// The scheme that agrees with `self`, which is certain, and as far as it can with `hints`. `tile`
     /// is one that exists, as its path numbers it.
     pub fn scheme(self, hints: Self, tile: Key) -> Result<Scheme> {
-        let ways = [(Tiling::Mercator, false), (Tiling::Geodetic, false), (Tiling::Geodetic, true)];
-        let all = ways.into_iter().flat_map(|(tiling, has_one_root)| {
-            [false, true].map(|tms| Scheme { tiling, tms, has_one_root })
-        });
+        let geodetic = [Root::Usual, Root::FromSouthPole, Root::AboutEquator]
+            .map(|root| (Tiling::Geodetic, root));
+        let all = [(Tiling::Mercator, Root::Usual)]
+            .into_iter()
+            .chain(geodetic)
+            .flat_map(|(tiling, root)| [false, true].map(|tms| Scheme { tiling, tms, root }))
+            .filter(|own| !(own.tms && own.root == Root::AboutEquator));
         let misfits = |said: Self, own: Scheme| {
             u8::from(said.tiling.is_some_and(|it| it != own.tiling))
                 + u8::from(said.tms.is_some_and(|it| it != own.tms))

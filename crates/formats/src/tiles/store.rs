@@ -37,6 +37,7 @@ fn fill(template: &str, key: Key, tms: bool) -> String {
         text += &match name {
             "z" | "zoom" | "TileMatrix" => zoom.to_string(),
             "z+1" => (zoom + 1).to_string(),
+            "y+half" => (y + (1 << zoom) / 2).to_string(),
             "y+rows" => (y + (1 << zoom)).to_string(),
             "x" | "TileCol" => x.to_string(),
             "y" | "TileRow" if !tms => y.to_string(),

@@ -112,6 +112,11 @@ impl Stamp {
     }
 
     fn any(text: &str) -> Option<Self> {
+        // JavaScript ends with the zone's name in brackets.
+        let text = text
+            .split_once(" (")
+            .filter(|(own, _)| own.contains("GMT"))
+            .map_or(text, |(own, _)| own);
         let text = text.to_ascii_lowercase();
         let text = Self::in_usual_order(&text).unwrap_or(text);
         let is_digit = |c: char| c.is_ascii_digit();
@@ -146,10 +151,13 @@ impl Stamp {
         })
     }
 
-    /// Rewrites C's `mon oct 9 16:48:32 utc 2023`, and `2023:282:16:48:32`.
+    /// Rewrites C's `mon oct 9 16:48:32 utc 2023`, `2023:282:16:48:32` and `23+282:16:48:32`.
     fn in_usual_order(text: &str) -> Option<String> {
         if let [_, _, _, _, b':', _, _, _, b':', ..] = text.as_bytes() {
             return Some(format!("{}-{} {}", text.get(..4)?, text.get(5..8)?, text.get(9..)?));
+        }
+        if let [_, _, b'+', _, _, _, b':', ..] = text.as_bytes() {
+            return Some(format!("20{}-{} {}", text.get(..2)?, text.get(3..6)?, text.get(7..)?));
         }
         let (rest, year) = text
             .rsplit_once(' ')
@@ -252,6 +260,8 @@ mod tests {
             "Mon Oct  9 16:48:32.5 2023",
             "Mon Oct 09 16:48:32.5 UTC 2023",
             "2023:282:16:48:32.5",
+            "23+282:16:48:32.5",
+            "Mon Oct 09 2023 09:48:32.5 GMT-0700 (Pacific Daylight Time)",
         ] {
             let Some(Stamp { date: Some(date), clock_s: Some(clock_s), offset_s }) =
                 Stamp::parse(text)

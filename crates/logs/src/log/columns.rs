@@ -100,7 +100,10 @@ const VEHICLE: &[&str] =
 const FILLERS: &[&str] =
     &["value", "deg", "degree", "degrees", "dd", "ddeg", "dec", "decimal", "wgs"];
 /// Others that are often run together with those above.
-const GLUED: &[&str] = &["gps", "nav", "ctd", "utm", "min", "true", "local", "relative"];
+const GLUED: &[&str] = &[
+    "kpa", "hpa", "mpa", "dbar", "mbar", "gps", "nav", "ctd", "utm", "min", "true", "local",
+    "relative",
+];
 
 pub(super) static VOCABULARY: LazyLock<Vec<&str>> = LazyLock::new(|| {
     let parts = PARTS.iter().map(|(_, words)| *words);

@@ -47,7 +47,9 @@ pub(super) fn of_mb_system(text: &str) -> Option<(Vec<Heading>, Table<'_>)> {
 
 /// Gives headings the units that MAVLink defines, and those that Sealog puts in columns of their own.
 pub(super) fn add_units(headings: &mut [Heading], table: &Table) {
-    let is_bare_mavlink = headings.iter().any(|heading| heading.name == "time_boot_ms");
+    let is_bare_mavlink = headings
+        .iter()
+        .any(|heading| ["time_boot_ms", "time_utc_usec"].contains(&heading.name.as_str()));
     for column in 0..headings.len() {
         let name = &headings[column].name;
         let (message, field) = name.split_once('.').unwrap_or(("", name));

@@ -76,7 +76,7 @@ pub(super) fn take_depth(
                     (&["bar"], 10.0),
                     (&["kpa"], 0.1),
                     (&["mpa"], 100.0),
-                    (&["hpa", "mbar"], 0.01),
+                    (&["hpa", "mbar", "millibar", "millibars"], 0.01),
                     (&["pa", "fluid"], 1e-4),
                 ];
                 let to_dbar = units

@@ -127,7 +127,7 @@ fn projected(sheet: &Sheet, notes: &mut Vec<String>) -> Result<Option<Form>, Log
     let centre = DVec2::new(first(east), first(north));
     let refuse = |cause: String| {
         LogError::new(format!(
-            "its positions are eastings and northings, but {cause}; give their system with `--crs`, such as `--crs EPSG:32610`"
+            "its positions are eastings and northings, but {cause}; give their system with `--crs`, such as `--crs EPSG:32610`, or `--crs EPSG:4326` if they are degrees"
         ))
     };
 

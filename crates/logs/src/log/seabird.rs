@@ -35,9 +35,24 @@ impl<'a> Header<'a> {
         self.all(key).next()
     }
 
+    fn moment_s(&self, key: &str) -> Option<f64> {
+        Stamp::parse(self.get(key)?.split('[').next()?.trim())?.moment_s(DateOrder::MonthFirst)
+    }
+
+    /// Whether its start is by a computer's clock, which may be local.
+    fn has_system_time(&self) -> bool {
+        self.get("start_time").is_some_and(|text| text.contains("System time"))
+    }
+
     fn start_s(&self) -> Option<f64> {
-        let text = self.get("start_time").or(self.get("NMEA UTC"))?.split('[').next()?;
-        Stamp::parse(text.trim())?.moment_s(DateOrder::MonthFirst)
+        const ZONE_STEP_S: f64 = 1_800.0;
+
+        match (self.moment_s("start_time"), self.moment_s("NMEA UTC")) {
+            (Some(own_s), Some(utc_s)) if self.has_system_time() => {
+                Some(own_s + ((utc_s - own_s) / ZONE_STEP_S).round() * ZONE_STEP_S)
+            }
+            (own_s, utc_s) => own_s.or(utc_s),
+        }
     }
 
     /// The column that gives the time, the seconds in its unit, and when it counts from.
@@ -92,17 +107,23 @@ pub(super) fn read(text: &str, options: &LogOptions) -> Result<Rows, LogError> {
             .take_while(|line| !line.starts_with("*END*"))
             .collect(),
     );
-    let columns: Vec<_> =
+    let mut columns: Vec<_> =
         header.all("name ").map(|name| name.split_once(':').unwrap_or((name, ""))).collect();
     if columns.is_empty() || header.get("file_type") == Some("binary") {
         return Err(LogError::new(
             "this Sea-Bird file is not text; convert it to an ASCII .cnv with SBE Data Processing",
         ));
     }
+    let stored = columns.len();
+    // Scans that are not numbered are counted.
+    let is_counted = header.clock(&Vec::from_iter(columns.iter().map(|(code, _)| *code))).is_none();
+    columns.extend(is_counted.then_some(("scan", "")));
     let codes: Vec<&str> = columns.iter().map(|(code, _)| *code).collect();
     let (clock, unit_s, from_s) = header.clock(&codes).ok_or_else(|| {
         LogError::new("its scans have no times; convert the cast again with \"Time, Elapsed\" among its variables")
     })?;
+    let is_local = header.has_system_time() && header.get("NMEA UTC").is_none();
+    let from_s = from_s - options.utc_offset_s.filter(|_| is_local).unwrap_or(0.0);
     let mut titles = titles(&columns);
     titles[clock] = "time (seconds since 1970-01-01)".into();
     let station = (header.get("NMEA Latitude").zip(header.get("NMEA Longitude")))
@@ -112,15 +133,17 @@ pub(super) fn read(text: &str, options: &LogOptions) -> Result<Rows, LogError> {
     rewritten += &"\n".repeat(lines.number as usize);
 
     let bad = header.get("bad_flag").and_then(Decimals::lone);
-    for (_, line) in lines {
+    for ((_, line), scan) in lines.zip(1u64..) {
+        let scan = scan.to_string();
         let mut cells: Vec<&str> = line.split_whitespace().collect();
-        if cells.len() < codes.len() && line.is_ascii() {
+        if cells.len() < stored && line.is_ascii() {
             cells = line
                 .as_bytes()
                 .chunks(CELL_CHARS)
                 .filter_map(|cell| Some(str::from_utf8(cell).ok()?.trim()))
                 .collect();
         }
+        cells.extend((is_counted && cells.len() == stored).then_some(&*scan));
         for (column, cell) in cells.iter().enumerate() {
             rewritten += if column > 0 { "\t" } else { "" };
             match cell.parse::<f64>().ok() {
@@ -139,5 +162,8 @@ pub(super) fn read(text: &str, options: &LogOptions) -> Result<Rows, LogError> {
     rows.findings.extend(
         station.map(|_| Finding::note("", "every scan is put at the position in its header")),
     );
+    rows.findings.extend((is_local && options.utc_offset_s.is_none()).then(|| {
+        Finding::note("", "its start is by a computer's clock, which is taken to be UTC; give its zone with `--utc-offset`")
+    }));
     Ok(rows)
 }

@@ -65,6 +65,7 @@ fn score(all: &[Heading], rows: &[Cells], options: &LogOptions) -> Option<usize>
         heading.could_be(Column::Time)
             || heading.could_be(Column::Date)
             || heading.is(&["year", "yyyy", "yr"])
+            || heading.whole().contains(" since ")
             || heading.may_hold_anything() && are_times(rows.iter().map(|row| cell(row, column)))
             || heading.may_hold_anything()
                 && rows

@@ -72,7 +72,15 @@ pub(super) async fn read(
         _ => !is_grey || order.is_some() || bands >= 3 && matches!(stored, Number::Unsigned(1 | 2)),
     };
 
-    let band = usize::from(input.band.unwrap_or(1));
+    let is_of_heights = |&band: &usize| {
+        let name = item(ifd, band, "description").unwrap_or_default().trim().to_lowercase();
+        ["elevation", "height", "depth", "bathymetry"].contains(&name.as_str())
+    };
+    let band = input
+        .band
+        .map(usize::from)
+        .or_else(|| (1..=bands.min(16)).find(is_of_heights))
+        .unwrap_or(1);
     if !(1..=layout.samples_per_pixel).contains(&band) {
         return Err(SourceError::unsupported(format!(
             "it has no band {band}: it has {}, counted from 1",
@@ -110,7 +118,12 @@ pub(super) async fn read(
         notes.of_band(band, "Description"),
         item(ifd, band, "unittype"),
         item(ifd, band, "description"),
+        // GDAL keeps a NetCDF variable's attributes.
+        item(ifd, band, "standard_name"),
+        item(ifd, band, "long_name"),
     ];
+    grid.depths =
+        grid.depths.or(item(ifd, band, "positive").map(|way| way.eq_ignore_ascii_case("down")));
     grid.describe_heights(&words.map(Option::unwrap_or_default).join(" "));
     grid.is_grey = stored == Number::Unsigned(1)
         && grid.unit_m.is_none()
@@ -118,7 +131,7 @@ pub(super) async fn read(
     grid.is_above_ellipsoid |= keys.vertical().is_above_ellipsoid;
     if bands > 1 && input.band.is_none() && !is_heightmap {
         grid.notes.push(format!(
-            "the first of its {bands} bands is taken for the heights; choose another with `--band`"
+            "band {band} of its {bands} is taken for the heights; choose another with `--band`"
         ));
     } else if grid.is_grey && input.kind.is_none() {
         grid.notes.push(
@@ -128,9 +141,9 @@ pub(super) async fn read(
     Ok(grid)
 }
 
-/// What GDAL says of a band, as `<Item name="…" sample="0" role="ROLE">text</Item>`.
+/// What GDAL says of a band, as `<Item name="…" sample="0" role="…">text</Item>`, by its role or its name.
 fn item<'a>(ifd: &'a Ifd, band: usize, role: &str) -> Option<&'a str> {
-    let marks = [format!("role=\"{role}\""), format!("sample=\"{}\"", band - 1)];
+    let marks = [format!("=\"{role}\""), format!("sample=\"{}\"", band - 1)];
     let mut items =
         text(ifd, GDAL_METADATA)?.split("<Item").filter_map(|item| item.split_once('>'));
     items

@@ -1,6 +1,7 @@
 //! The files of a folder that may be parts of one surface.
 
 use std::{
+    collections::HashSet,
     fs,
     path::{Path, PathBuf},
 };
@@ -40,12 +41,22 @@ const COMPANIONS: [&str; 24] = [
     "wbm",
 ];
 
-fn is_companion(path: &Path) -> bool {
-    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-    let stem = name.rsplit_once('.').map_or(&*name, |(stem, _)| stem);
+/// A path without its ending, in lower case.
+fn stem(path: &Path) -> String {
+    path.with_extension("").to_string_lossy().to_lowercase()
+}
+
+/// `models` has the stems of the files that end in `_dem`, without that word.
+fn is_companion(path: &Path, models: &HashSet<String>) -> bool {
+    let (whole, name) = (stem(path), stem(path.file_name().unwrap_or_default().as_ref()));
+    let is_beside_model = |(start, word): (&str, &str)| {
+        word != "dem" && word.bytes().any(|own| own.is_ascii_alphabetic()) && models.contains(start)
+    };
     // ArcticDEM's strips come with a preview at 10 m.
-    stem.ends_with("_dem_10m")
-        || stem.rsplit('_').take(2).any(|word| word != stem && COMPANIONS.contains(&word))
+    name.ends_with("_dem_10m")
+        || name.contains("_tid_")
+        || whole.rsplit_once('_').is_some_and(is_beside_model)
+        || name.rsplit('_').take(2).any(|word| word != name && COMPANIONS.contains(&word))
 }
 
 /// The files in the order of their names, and words on what is left out.
@@ -59,10 +70,11 @@ pub(super) fn list(root: &Path) -> Result<(Vec<PathBuf>, Vec<String>)> {
             format!("{}, which is past the limit of {DEEPEST_FOLDER} folders deep", name(path))
         })
         .collect();
+    let models =
+        found.iter().filter_map(|path| Some(stem(path).strip_suffix("_dem")?.to_owned())).collect();
     let (companions, others): (Vec<_>, Vec<_>) =
-        found.iter().cloned().partition(|path| is_companion(path));
-    let endings: std::collections::HashSet<_> =
-        others.iter().map(|path| path.extension()).collect();
+        found.iter().cloned().partition(|path| is_companion(path, &models));
+    let endings: HashSet<_> = others.iter().map(|path| path.extension()).collect();
     if !companions
         .iter()
         .any(|path| endings.contains(&path.extension()) && path.extension() != Some("xml".as_ref()))

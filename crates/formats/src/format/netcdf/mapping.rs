@@ -104,7 +104,7 @@ fn from_parameters(name: &str, mapping: &[NcAttribute], unit_m: f64) -> Result<C
     if let Some(own) =
         registry::projected_like(&name, &conversion).filter(|own| own.datum.figure.is_like(figure))
     {
-        let datum = Datum { to_wgs84: datum.to_wgs84, ..own.datum };
+        let datum = Datum { meridian_deg: own.datum.meridian_deg, ..datum };
         return Ok(Definition { datum, unit: 1.0, ..own }.into());
     }
     if method == Method::LambertConformal

@@ -52,6 +52,15 @@ fn table(file: &NcFile, with_rows: bool) -> Result<String> {
     let columns =
         times.map(along).filter(|columns| columns.len() > 1 && !is_grid).max_by_key(Vec::len);
     let columns = columns.ok_or_else(|| SourceError::unsupported("it is no trajectory: no variables lie along a time that has units such as \"seconds since 1970-01-01\""))?;
+    let is_real = |name: &String| {
+        name.is_empty() || ["standard", "gregorian"].iter().any(|own| name.contains(own))
+    };
+    let mut calendars = columns.iter().map(|own| attribute(own, "calendar").to_lowercase());
+    if let Some(name) = calendars.find(|name| !is_real(name)).filter(|_| with_rows) {
+        return Err(SourceError::unsupported(format!(
+            "its times are in the {name:.40} calendar; convert them with `cdo setcalendar,standard`"
+        )));
+    }
     let rows = dimension(columns[0]).map_or(0, |(_, size)| size);
     if rows.saturating_mul(columns.len() as u64) > MAX_VALUES && with_rows {
         return Err(SourceError::too_large(format!(

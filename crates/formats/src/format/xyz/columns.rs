@@ -28,6 +28,9 @@ const HEIGHT: &[&str] = &[
     "dtm",
     "dsm",
     "sounding",
+    "tiefe",
+    "profondeur",
+    "profundidad",
 ];
 /// A column with one of these counts or grades the points.
 const OTHER: &[&str] = &[
@@ -74,6 +77,22 @@ fn position(headings: &[Heading]) -> Option<([usize; 2], bool)> {
         .reduce(|a, b| if b.0[0] < a.0[0] { b } else { a })
 }
 
+/// The unit of the heights, where a column of its own or a line above the header gives it.
+pub(super) fn unit_elsewhere_m(text: &str, headings: &[Heading], table: &Table) -> Option<f64> {
+    let column = headings.iter().position(|own| own.has(&["unit", "units", "uom"]));
+    let in_comment = || {
+        let comments = text.lines().take(100).take_while(|line| line.starts_with(['#', '%']));
+        comments.filter_map(|line| line.split_once([':', '='])).find_map(|(key, value)| {
+            let key = Heading::new(key, &[]);
+            let is_of_heights = key.is(&["unit", "units"])
+                || key.has(&["unit", "units"]) && (key.has(HEIGHT) || key.has(&["vertical"]));
+            is_of_heights.then_some(value)
+        })
+    };
+    Heading::new(column.and_then(|own| table.sample(own).next()).or_else(in_comment)?, &[])
+        .length_m()
+}
+
 pub(super) fn with_header(text: &str) -> Result<Option<(Vec<Heading>, Table<'_>)>, String> {
     let vocabulary = [LONGITUDE, LATITUDE, &EAST[1..], &NORTH[1..], &HEIGHT[1..], OTHER].concat();
     Table::with_header(text, &vocabulary, |headings, rows| {
@@ -90,7 +109,7 @@ pub(super) fn with_header(text: &str) -> Result<Option<(Vec<Heading>, Table<'_>)
         (headings.len() > 2 && rows.iter().take(2).any(is_point)).then_some(if is_units {
             0
         } else {
-            1 + usize::from(is_point(&rows[0]))
+            1 + usize::from(rows.first().is_some_and(is_point))
         })
     })
 }
@@ -135,8 +154,17 @@ impl Columns {
             first + 2
         } else {
             numeric.retain(|&column| !headings[column].has(OTHER));
-            let named: Vec<_> =
+            let mut named: Vec<_> =
                 numeric.iter().copied().filter(|&n| headings[n].has(HEIGHT)).collect();
+            let is_choice = named.len() != 1 && width > 3;
+            // A GIS adds a Z of zero, and xarray a band's number.
+            let varies =
+                |&n: &usize| table.sample(n).zip(table.sample(n).skip(1)).any(|(a, b)| a != b);
+            for columns in [&mut named, &mut numeric] {
+                if columns.iter().any(varies) {
+                    columns.retain(varies);
+                }
+            }
             if named.is_empty() {
                 numeric.retain(|&column| {
                     width == 3 || !headings[column].name.is_empty() && !table.counts_rows(column)
@@ -150,7 +178,7 @@ impl Columns {
                 _ => None,
             };
             let &chosen = chosen.ok_or_else(|| ask(&numeric))?;
-            notes.extend((named.len() != 1 && width > 3).then(|| {
+            notes.extend(is_choice.then(|| {
                 format!(
                     "its column {} is taken for the heights; choose another with `--variable`",
                     name(chosen)

@@ -50,6 +50,11 @@ fn parse(text: &str, input: &Input) -> Result<Grid> {
     let width = if headings.is_empty() { table.width() } else { headings.len() };
     let values = Values::plain(Number::Float(8)).amended(input);
     let mut points = points(&table, columns.indices, width, values)?;
+    for (axis, words) in [["w", "west", "degw"], ["s", "south", "degs"]].iter().enumerate() {
+        if columns.is_in_degrees && headings[columns.indices[axis]].is_in(words) {
+            points.iter_mut().for_each(|(at, ..)| at[axis] = -at[axis].abs());
+        }
+    }
     join_across_antimeridian(&mut points);
     let mut grid = Grid { notes, ..arrange(&points)? };
     if columns.is_in_degrees {
@@ -59,7 +64,8 @@ fn parse(text: &str, input: &Input) -> Result<Grid> {
         ));
     }
     if let Some(heading) = headings.get(columns.indices[2]) {
-        grid.unit_m = heading.length_m();
+        grid.unit_m =
+            heading.length_m().or_else(|| columns::unit_elsewhere_m(text, &headings, &table));
         grid.describe_heights(&format!(
             "{} {}",
             heading.words.join(" "),
@@ -70,8 +76,13 @@ fn parse(text: &str, input: &Input) -> Result<Grid> {
 }
 
 fn without_header(text: &str) -> Result<Table<'_>> {
+    // pandas numbers the columns that have no names.
+    let is_numbered = text.lines().nth(1).is_some_and(|row| row.contains('.'));
+    let is_header =
+        |cells: &Cells| is_numbered && text.starts_with("0,1,2") && cells[..] == ["0", "1", "2"];
     // A first point with a mistake in it is no title.
-    let table = Table::without_header(text, |cells| starts_with_numbers(cells, 2));
+    let table =
+        Table::without_header(text, |cells| starts_with_numbers(cells, 2) && !is_header(cells));
     let table = table
         .map_err(SourceError::too_large)?
         .ok_or_else(|| SourceError::damaged("it has no points"))?;

@@ -102,7 +102,16 @@ impl Clock {
                 }
                 dated_s - (last_s - first_s)
             }
-            (_, _, Some(logged_s)) => logged_s,
+            (_, _, Some(logged_s)) => {
+                let apart_s = (day_nearest(first_s, logged_s) + first_s - logged_s).abs();
+                if apart_s > 9.5 * 3_600.0
+                    && survey.undated_s.is_some()
+                    && options.utc_offset_s.is_none()
+                {
+                    clock.note("its dates are the logger's, whose clock is half a day from UTC, so they may be a day off; give its zone with `--utc-offset`");
+                }
+                logged_s
+            }
             (_, Some(start_s), _) => start_s + first_s,
             _ if survey.logged_s != [None; 2] => {
                 return Err(LogError::new(

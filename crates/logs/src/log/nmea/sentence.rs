@@ -34,7 +34,7 @@ pub struct Sentence {
     /// Such as `GPGGA`.
     pub(super) name: String,
     pub(super) is_unknown: bool,
-    /// What a logger wrote before it.
+    /// What a logger wrote before it, or after its checksum.
     pub(super) logged: Option<Stamp>,
     /// The name of the beacon that an acoustic system tracks.
     pub(super) target: Option<String>,
@@ -69,8 +69,10 @@ fn stamp(before: &str) -> Option<Stamp> {
     let mut runs = (1..=6).rev().flat_map(|length| words.windows(length));
     let is_moment = |stamp: &Stamp| stamp.date.is_some() && stamp.clock_s.is_some();
     let unix = || {
+        // A tag block has it as `c:1709546400*5A`.
+        let parts = words.iter().flat_map(|word| word.split([':', '*', '\\']));
         let time_s =
-            words.iter().filter_map(|word| word.parse().ok()).find(|&count| is_unix_time(count))?;
+            parts.filter_map(|word| word.parse().ok()).find(|&count| is_unix_time(count))?;
         let time_s = time_s / 1e3f64.powf((time_s / 6e8).log(1e3).floor());
         Some(Stamp { date: Some(Date::Known(time_s)), clock_s: Some(0.0), offset_s: Some(0.0) })
     };
@@ -143,7 +145,8 @@ impl Sentence {
         if sentence.is_void {
             return Some(Self { is_void: true, ..Self::default() });
         }
-        (sentence.name, sentence.logged) = (name, stamp(before));
+        (sentence.name, sentence.logged) =
+            (name, stamp(before).or_else(|| stamp(checksum?.get(2..)?)));
         Some(sentence)
     }
 

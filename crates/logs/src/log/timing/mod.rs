@@ -241,7 +241,14 @@ impl Timing {
         });
         let is_local = |column: usize| headings.all[column].is_in(LOCAL);
         let mut best = moments.min_by_key(|&(column, _, is_utc)| {
-            (!varies(column), !is_utc, is_local(column), column)
+            // A count since a computer started can pass for Unix time, but is not called UTC.
+            (
+                !varies(column),
+                !is_utc,
+                is_local(column),
+                !headings.all[column].is_in(&["utc", "gmt"]),
+                column,
+            )
         });
         // A date and a time of day in columns of their own may be the better clock.
         if let Some((moment, _, false)) = best {
@@ -299,6 +306,12 @@ impl Timing {
             timing
                 .notes
                 .push("its GPS times are taken to be counted from 1970, as Unix times are".into());
+        }
+        if let Term::Count(column, 1.0, 0.0) = timing.terms[0]
+            && let steps = sheet.numbers(column).zip(sheet.numbers(column).skip(1))
+            && steps.map(|(a, b)| (b - a).abs()).reduce(f64::min).is_some_and(|step| step >= 5e3)
+        {
+            timing.notes.push("its times are taken to be Unix seconds, which puts hours between its rows; if they count from a computer's start, name another column with `--column time=NAME`".into());
         }
         for (_, in_1970, whose) in DAY_COUNTS {
             if matches!(timing.terms[0], Term::Count(_, _, start_s) if start_s == -in_1970 * DAY_S)

@@ -1,5 +1,5 @@
-//! The Open Navigation Surface's Bathymetric Attributed Grid. Its heights point up, whatever its
-//! vertical system is called, and its rows run from the south.
+//! The Open Navigation Surface's Bathymetric Attributed Grid. Its rows run from the south. Its
+//! heights should point up in metres, and mostly do even if its vertical system is one of depths.
 
 mod refined;
 
@@ -13,8 +13,9 @@ use roxmltree::{Document, Node};
 use super::{explain, storage};
 use crate::{
     Result,
-    crs::{Crs, Vertical},
+    crs::{Crs, FOOT_M, SURVEY_FOOT_M, Vertical},
     format::{
+        direction::Direction,
         grid::{Grid, stepping},
         values::{Number, Values},
     },
@@ -56,11 +57,15 @@ pub(super) fn open(blob: &Blob, input: &Input) -> Result<Option<Grid>> {
     };
     let transform =
         Some(stepping(first - step / 2.0, step * size.as_dvec2() / sheet.size.as_dvec2()));
+    let vertical = vertical_system(document.root());
+    let is_in_feet = vertical.contains("foot") || vertical.contains("feet");
+    notes.extend(is_in_feet.then(|| "its heights are taken to be feet, as its vertical system says, though a BAG's should be metres; give another with `--unit`".into()));
+    let foot_m = if vertical.contains("survey") { SURVEY_FOOT_M } else { FOOT_M };
     Ok(Some(Grid {
         transform,
         crs: Ok(crs(document.root())),
-        unit_m: Some(1.0),
-        depths: Some(false),
+        unit_m: Some(if is_in_feet { foot_m } else { 1.0 }),
+        direction: if vertical.contains("depth") { Direction::LikelyDown } else { Direction::Up },
         notes,
         ..Grid::heights("BAG", sheet)
     }))
@@ -101,6 +106,12 @@ fn resolution(root: Node) -> Option<DVec2> {
     Some(DVec2::new(steps.next().unwrap_or(between_rows), between_rows))
 }
 
+/// Its text, in lower case.
+fn vertical_system(root: Node) -> String {
+    let system = all(root, "referenceSystemInfo").nth(1);
+    system.and_then(|own| text(all(own, "code").next()?)).unwrap_or_default().to_lowercase()
+}
+
 /// As WKT or a code, or before version 1.5 as a projection, a zone and a datum.
 fn crs(root: Node) -> Option<Crs> {
     let systems: Vec<_> = all(root, "referenceSystemInfo").collect();
@@ -121,13 +132,9 @@ fn crs(root: Node) -> Option<Crs> {
             other => format!("+proj={other}_in_an_old_BAG"),
         }));
     }
-    let vertical =
-        systems.get(1).and_then(|&own| text(all(own, "code").next()?)).unwrap_or_default();
     let mut crs = Crs::parse(within("code")?);
-    crs.vertical = Vertical {
-        unit_m: None,
-        is_above_ellipsoid: vertical.to_lowercase().contains("ellipsoid"),
-    };
+    crs.vertical =
+        Vertical { unit_m: None, is_above_ellipsoid: vertical_system(root).contains("ellipsoid") };
     Some(crs)
 }
 
