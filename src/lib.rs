@@ -112,7 +112,7 @@ pub mod prelude {
     pub use crate::{
         FathomPlugins,
         geo::{Ellipsoid, Place},
-        source::{Continents, Edit, Input, Procedural, Roughness},
+        source::{Continents, Craters, Edit, Erosion, Input, Landforms, Procedural, Roughness},
         terrain::{
             CarriesOrigin, Exaggeration, FathomSystems, GeoPose, Ground, GroundHit, Layer, Palette,
             Terrain, TerrainDetail, TerrainEdits, TerrainError, TerrainFrame, TerrainOrigin,

@@ -1,7 +1,7 @@
 //! What each kind of camera makes of a gesture.
 
 use bevy::{
-    ecs::query::QueryData,
+    ecs::{entity::EntityHashMap, query::QueryData},
     math::{DVec2, DVec3},
     prelude::*,
 };
@@ -48,9 +48,22 @@ pub(super) struct Steered {
     is_map: Has<MapCamera>,
 }
 
+/// Where the ground has lifted a camera to, and from what height. Coarse ground may stand far above
+/// the true one, so a camera that has not moved sinks back as detail arrives.
+pub(super) struct Lift {
+    to: Place,
+    from_m: f64,
+}
+
 type AnyKind = Or<(With<GlobeCamera>, With<FlyCamera>, With<WalkCamera>, With<MapCamera>)>;
 
-pub(super) fn update(mut cameras: Query<Steered, AnyKind>, ground: Ground, controls: Controls) {
+pub(super) fn update(
+    mut cameras: Query<Steered, AnyKind>,
+    ground: Ground,
+    controls: Controls,
+    mut lifts: Local<EntityHashMap<Lift>>,
+) {
+    lifts.retain(|&camera, _| cameras.contains(camera));
     let listens = |steering: &Steering, camera: &Camera| steering.enabled && camera.is_active;
     let focus = (cameras.iter().filter(|item| listens(item.steering, item.camera)))
         .max_by_key(|item| (controls.points_at(item.camera), item.camera.order))
@@ -100,7 +113,14 @@ pub(super) fn update(mut cameras: Query<Steered, AnyKind>, ground: Ground, contr
                 motion.fly(push * item.steering.heights_per_s);
             }
         }
+        if let Some(lift) = lifts.remove(&item.entity).filter(|lift| lift.to == motion.pose.place) {
+            motion.pose.place.height_m = lift.from_m;
+        }
+        let from_m = motion.pose.place.height_m;
         motion.keep_clear(clearance_m);
+        if motion.pose.place.height_m > from_m && item.walks.is_none() {
+            lifts.insert(item.entity, Lift { to: motion.pose.place, from_m });
+        }
         let GeoPose { place, heading_deg, pitch_deg, .. } = motion.pose;
         if place.is_finite() && (heading_deg + pitch_deg).is_finite() {
             item.pose.set_if_neq(motion.pose);

@@ -11,8 +11,8 @@ use bevy_fathom_core::source::{Base, Layer, TerrainLayers};
 use futures_lite::future::block_on;
 
 use super::{
-    Coverage, DataAccess, Dataset, Fetched, Fetching, HeightRaster, Roughness, SampleGrid, Source,
-    SourceError,
+    Coverage, DataAccess, Dataset, Erosion, Fetched, Fetching, HeightRaster, Roughness, SampleGrid,
+    Source, SourceError, SourceStack,
 };
 use crate::{
     geo::{Ellipsoid, MapRect},
@@ -39,6 +39,12 @@ static HEIGHTS: LazyLock<Result<Relief>> = LazyLock::new(|| {
 static LAND: LazyLock<Result<Arc<dyn Source<Sample = Srgba>>>> = LazyLock::new(|| {
     let dataset = open(include_bytes!("../../assets/earth_land.jpg"))?;
     dataset.imagery().ok_or_else(|| SourceError::damaged("the built-in Earth has no picture"))
+});
+
+static ERODED: LazyLock<SourceStack<f32>> = LazyLock::new(|| {
+    const CELL_M: f64 = 9_250.0;
+
+    SourceStack::new().with(EarthHeights::PLAIN).with(Erosion::new(1, CELL_M))
 });
 
 /// Made once, so that every Earth has the very same layers.
@@ -105,14 +111,30 @@ fn ruggedness(heights_m: &[f32], size: UVec2) -> Result<HeightRaster> {
 /// The Earth's land and sea floor.
 #[derive(Clone, Copy, Debug)]
 pub struct EarthHeights {
-    invented_detail: bool,
+    detail: Detail,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Detail {
+    None,
+    Ridges,
+    Valleys,
 }
 
 impl EarthHeights {
     /// With invented ridges and bumps down to a metre, as tall as the real ground is rugged.
-    pub const DETAILED: Self = Self { invented_detail: true };
+    pub const DETAILED: Self = Self { detail: Detail::Ridges };
+    /// With invented valleys down to a metre, by [`Erosion`]. They keep the real mean height.
+    ///
+    /// ```
+    /// use bevy_fathom::{prelude::*, source::earth::EarthHeights};
+    ///
+    /// let mut terrain = Terrain::earth();
+    /// terrain.heights_mut()[0] = EarthHeights::ERODED.into();
+    /// ```
+    pub const ERODED: Self = Self { detail: Detail::Valleys };
     /// The real data alone.
-    pub const PLAIN: Self = Self { invented_detail: false };
+    pub const PLAIN: Self = Self { detail: Detail::None };
 }
 
 impl Source for EarthHeights {
@@ -120,7 +142,9 @@ impl Source for EarthHeights {
 
     fn coverage(&self, grid: &SampleGrid) -> Coverage {
         let cell_m = grid.shape().map_unit_m() / 12.0;
-        Coverage::Full { spacing_m: if self.invented_detail { FINEST_M / 2.0 } else { cell_m } }
+        Coverage::Full {
+            spacing_m: if self.detail == Detail::None { cell_m } else { FINEST_M / 2.0 },
+        }
     }
 
     fn paint(&self, grid: &SampleGrid, heights_m: &mut [f32]) -> Result<(), SourceError> {
@@ -128,12 +152,15 @@ impl Source for EarthHeights {
     }
 
     fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, f32> {
+        if self.detail == Detail::Valleys {
+            return ERODED.fetch(grid);
+        }
         Box::pin(async move {
             let relief = HEIGHTS.as_ref().map_err(Clone::clone)?;
             let real = relief.heights.fetch(grid).await?;
             Ok(Fetched::new(self.coverage(grid), move |heights_m: &mut [f32]| {
                 // NaN asks for real data alone.
-                let invent = self.invented_detail
+                let invent = self.detail == Detail::Ridges
                     && grid.spacing_m() * 2.0 < RIDGE_M
                     && !heights_m.iter().all(|height| height.is_nan());
                 real.paint(heights_m)?;

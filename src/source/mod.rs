@@ -7,8 +7,10 @@
 //! | Source | Gives |
 //! |---|---|
 //! | A [`Dataset`] | Whatever an [`Input`] holds: a file, a folder or a URL |
-//! | [`Continents`] | A whole procedural world |
-//! | [`Roughness`] | Invented relief on top of the layers below |
+//! | [`Landforms`] | A whole procedural world, with valleys that run to the sea |
+//! | [`Erosion`] | Such valleys, carved into the layers below |
+//! | [`Craters`] | A moon, or craters on the layers below |
+//! | [`Continents`], [`Roughness`] | A world and a layer of plain noise, which are quicker |
 //! | [`Procedural`] | Heights or colours from a closure, or from the `noise` crate |
 //! | [`HeightRaster`] | A grid of heights from memory |
 //! | [`ColorRaster`] | A picture from memory |
@@ -18,9 +20,9 @@ pub mod earth;
 mod kind;
 
 pub use bevy_fathom_core::source::{
-    Continents, Coverage, DataKind, Edit, EditKind, Fetched, Fetching, Input, Procedural,
-    RawSample, Roughness, Sample, SampleGrid, SolidSampler, SolidTexture, Source, SourceError,
-    SourceErrorKind, SourceStack, TileEncoding,
+    Continents, Coverage, Craters, DataKind, Edit, EditKind, Erosion, Fetched, Fetching, Input,
+    Landforms, Procedural, RawSample, Roughness, Sample, SampleGrid, SolidSampler, SolidTexture,
+    Source, SourceError, SourceErrorKind, SourceStack, TileEncoding,
 };
 pub use bevy_fathom_formats::{
     ColorRaster, DataAccess, Dataset, Description, HeightRaster, Link, Preparation, Statistics,

@@ -18,6 +18,7 @@ mod network;
 mod outputs;
 mod plugin;
 mod releases;
+mod relief;
 mod rendering;
 mod scenes;
 mod server;

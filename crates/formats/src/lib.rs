@@ -31,6 +31,7 @@ pub mod vrml;
 
 use bevy_fathom_core::source::SourceError;
 
+pub use self::format::read_positions;
 use self::io::Location;
 pub use self::{
     access::{DataAccess, Preparation},

@@ -262,6 +262,11 @@ impl Inputs {
         self.scene.terrain().shape()
     }
 
+    /// Whether they lie on the built-in Earth.
+    pub fn has_earth(&self) -> bool {
+        self.shape() == Shape::Planet(Ellipsoid::WGS84) && !self.scene.bare
+    }
+
     /// Whether it gets the Earth's sky and colours.
     pub fn is_earthly(&self) -> bool {
         matches!(self.shape(), Shape::Flat { .. } | Shape::Planet(Ellipsoid::WGS84))

@@ -16,6 +16,7 @@ mod progress;
 mod sample;
 mod serve;
 mod track;
+mod world;
 
 use std::{io, process::ExitCode};
 

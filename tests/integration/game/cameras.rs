@@ -331,3 +331,19 @@ fn a_games_own_camera_flies_from_where_it_is_and_is_then_its_own_again() {
             < 0.01
     );
 }
+
+#[test]
+fn a_camera_that_coarse_ground_has_lifted_sinks_back() {
+    let mut app = app();
+    let place = Place::geodetic(10.01, 20.01, 4.0);
+    // A pit that only fine tiles show.
+    let pit = Procedural::from_map(20.0, move |map| {
+        (map.distance(place.map) * 3e4 - 60.0).clamp(0.0, 150.0) as f32
+    });
+    app.world_mut().spawn(Terrain::new(EARTH).with_heights(pit));
+    let camera = (FlyCamera::default(), GeoPose::at(place), lens(0, 800, Projection::default()));
+    let camera = app.world_mut().spawn(camera).id();
+    let height_m = |world: &World| world.get::<GeoPose>(camera).unwrap().place.height_m;
+    crate::plugin::run_until(&mut app, |world| height_m(world) > 100.0);
+    crate::plugin::run_until(&mut app, |world| height_m(world) == 4.0);
+}

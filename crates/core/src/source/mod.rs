@@ -1,14 +1,17 @@
 //! The [`Source`] trait, stacks of sources, the generators, and the layers that name a source or a file.
 
 mod color;
+mod craters;
 mod edit;
 mod edit_file;
+mod erosion;
 mod error;
 mod fetched;
 mod grid;
 mod input;
 mod layer;
 mod noise;
+mod patches;
 mod path;
 mod procedural;
 mod solid;
@@ -22,14 +25,16 @@ pub use stack::Sampled;
 pub(crate) use self::solid::Carved;
 pub use self::{
     color::{Faded, over},
+    craters::Craters,
     edit::{Edit, EditKind, EditLayer},
     edit_file::{edits_from_json, edits_to_json},
+    erosion::Erosion,
     error::{SourceError, SourceErrorKind},
     fetched::{Fetched, Fetching},
     grid::{Chart, SampleGrid},
     input::{DataKind, Input, RawSample, TileEncoding},
     layer::{Base, HasLayers, Layer, LayerContent, OpenedInput, TerrainLayers},
-    noise::{Continents, Roughness},
+    noise::{Continents, Landforms, Roughness},
     path::{fixed_part, is_url, without_secrets},
     procedural::Procedural,
     solid::{SolidSampler, SolidTexture},
@@ -91,6 +96,16 @@ pub trait Source: Send + Sync + 'static {
         let paint = move |samples: &mut [Self::Sample]| self.paint(grid, samples);
         Box::pin(std::future::ready(Ok(Fetched::new(self.coverage(grid), paint))))
     }
+
+    /// What stands for it in a stack, if it reads the layers below beyond the grid that it paints. The
+    /// same layers must give the same `Arc`, or else the terrain is built again.
+    #[doc(hidden)]
+    fn on_top_of(
+        &self,
+        _below: &SourceStack<Self::Sample>,
+    ) -> Option<Arc<dyn Source<Sample = Self::Sample>>> {
+        None
+    }
 }
 
 impl<S: Source + ?Sized> Source for Arc<S> {
@@ -106,6 +121,13 @@ impl<S: Source + ?Sized> Source for Arc<S> {
 
     fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, S::Sample> {
         S::fetch(self, grid)
+    }
+
+    fn on_top_of(
+        &self,
+        below: &SourceStack<S::Sample>,
+    ) -> Option<Arc<dyn Source<Sample = S::Sample>>> {
+        S::on_top_of(self, below)
     }
 }
 

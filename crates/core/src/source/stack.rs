@@ -83,7 +83,7 @@ impl<T: Sample> SourceStack<T> {
 
     #[doc(hidden)]
     pub fn of(sources: impl Iterator<Item = Arc<dyn Source<Sample = T>>>) -> Self {
-        Self { sources: sources.collect() }
+        sources.fold(Self::new(), Self::with_shared)
     }
 
     /// Whether both have the very same sources.
@@ -120,8 +120,12 @@ impl<T: Sample> SourceStack<T> {
 
     /// Adds a source on top.
     #[must_use]
-    pub fn with(mut self, source: impl Source<Sample = T>) -> Self {
-        self.sources.push(Arc::new(source));
+    pub fn with(self, source: impl Source<Sample = T>) -> Self {
+        self.with_shared(Arc::new(source))
+    }
+
+    fn with_shared(mut self, source: Arc<dyn Source<Sample = T>>) -> Self {
+        self.sources.push(source.on_top_of(&self).unwrap_or(source));
         self
     }
 

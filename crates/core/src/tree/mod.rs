@@ -10,6 +10,7 @@ mod horizon;
 mod id;
 mod lod;
 mod name;
+mod near;
 mod rule;
 mod select;
 mod shape;

@@ -36,6 +36,7 @@ use bytes::Bytes;
 pub(crate) use text::plain_text;
 
 use self::grid::Grid;
+pub use self::xyz::read_positions;
 pub(crate) use self::{detect::Format, georeferenced::Holding};
 pub use self::{detect::is_picture, netcdf::netcdf_trajectory};
 use super::{

@@ -14,6 +14,10 @@ pub fn viewpoint(text: &str) -> Result<Place, String> {
     position(text)
 }
 
+pub fn clearance(text: &str) -> Result<f64, String> {
+    number(text, "clearance", 0.0..=1e9)
+}
+
 pub fn heading(text: &str) -> Result<f64, String> {
     number(text, "heading", -720.0..=720.0)
 }

@@ -158,3 +158,15 @@ impl<'a> Points<'a> {
         }
     }
 }
+
+/// Rolling noise between two wavelengths, unless the grid is too coarse to show any.
+pub(crate) fn bumps(
+    grid: &SampleGrid,
+    seed: u32,
+    [longest_m, shortest_m]: [f64; 2],
+    gain: f32,
+) -> Option<Vec<f32>> {
+    let fractal = Fractal { style: Style::Rolling, seed, longest_m, shortest_m, gain };
+    fractal.octaves(grid.spacing_m()).next()?;
+    Some(Points::new(grid, Level::new()).evaluate(fractal))
+}

@@ -1,6 +1,7 @@
 //! Which of a table's columns hold a point's east, north and height.
 
 use bevy_fathom_core::source::{Input, SourceError};
+use bevy_math::BVec2;
 
 use crate::{
     Result,
@@ -67,7 +68,7 @@ pub(super) struct Columns {
 }
 
 /// The columns of east and north, and whether they are in degrees. Of two pairs, the first counts.
-fn position(headings: &[Heading]) -> Option<([usize; 2], bool)> {
+pub(super) fn position(headings: &[Heading]) -> Option<([usize; 2], bool)> {
     let find = |words| headings.iter().position(|own| own.has(words) && !own.has(OTHER));
     let pairs = [(LONGITUDE, LATITUDE, true), (EAST, NORTH, false)].into_iter();
     let found =
@@ -75,6 +76,15 @@ fn position(headings: &[Heading]) -> Option<([usize; 2], bool)> {
     found
         .filter(|([east, north], _)| east != north)
         .reduce(|a, b| if b.0[0] < a.0[0] { b } else { a })
+}
+
+/// Which of a position's parts are degrees west or south.
+pub(super) fn reversed(headings: &[Heading]) -> BVec2 {
+    let Some(([lon, lat], true)) = position(headings) else { return BVec2::FALSE };
+    BVec2::new(
+        headings[lon].is_in(&["w", "west", "degw"]),
+        headings[lat].is_in(&["s", "south", "degs"]),
+    )
 }
 
 /// The unit of the heights, where a column of its own or a line above the header gives it.
@@ -93,7 +103,10 @@ pub(super) fn unit_elsewhere_m(text: &str, headings: &[Heading], table: &Table) 
         .length_m()
 }
 
-pub(super) fn with_header(text: &str) -> Result<Option<(Vec<Heading>, Table<'_>)>, String> {
+pub(super) fn with_header(
+    text: &str,
+    min_columns: usize,
+) -> Result<Option<(Vec<Heading>, Table<'_>)>, String> {
     let vocabulary = [LONGITUDE, LATITUDE, &EAST[1..], &NORTH[1..], &HEIGHT[1..], OTHER].concat();
     Table::with_header(text, &vocabulary, |headings, rows| {
         let (columns, _) = position(headings)?;
@@ -106,11 +119,9 @@ pub(super) fn with_header(text: &str) -> Result<Option<(Vec<Heading>, Table<'_>)
         // The row below may give the units, and `degrees_north` there is no name for a column.
         let is_units = columns.iter().all(|&n| headings[n].has(&["degree", "degrees"]))
             && columns.iter().all(|&n| !headings[n].has(LONGITUDE) && !headings[n].has(LATITUDE));
-        (headings.len() > 2 && rows.iter().take(2).any(is_point)).then_some(if is_units {
-            0
-        } else {
-            1 + usize::from(rows.first().is_some_and(is_point))
-        })
+        (headings.len() >= min_columns && rows.iter().take(2).any(is_point)).then_some(
+            if is_units { 0 } else { 1 + usize::from(rows.first().is_some_and(is_point)) },
+        )
     })
 }
 

@@ -2,6 +2,7 @@
 
 mod arrange;
 mod columns;
+mod positions;
 
 use bevy_fathom_core::{
     files::decode_text,
@@ -9,6 +10,7 @@ use bevy_fathom_core::{
 };
 use bevy_math::DVec2;
 
+pub use self::positions::read_positions;
 use self::{
     arrange::{Point, arrange, join_across_antimeridian},
     columns::Columns,
@@ -31,7 +33,7 @@ fn starts_with_numbers(cells: &Cells, count: usize) -> bool {
 }
 
 pub(super) fn is_table(text: &str) -> bool {
-    !matches!(columns::with_header(text), Ok(None))
+    !matches!(columns::with_header(text, 3), Ok(None))
         || !matches!(Table::without_header(text, |cells| starts_with_numbers(cells, 3)), Ok(None))
 }
 
@@ -41,7 +43,7 @@ pub(super) async fn read(file: &File<'_>) -> Result<Grid> {
 }
 
 fn parse(text: &str, input: &Input) -> Result<Grid> {
-    let (headings, table) = match columns::with_header(text).map_err(SourceError::too_large)? {
+    let (headings, table) = match columns::with_header(text, 3).map_err(SourceError::too_large)? {
         Some(found) => found,
         None => (Vec::new(), without_header(text)?),
     };
@@ -50,11 +52,8 @@ fn parse(text: &str, input: &Input) -> Result<Grid> {
     let width = if headings.is_empty() { table.width() } else { headings.len() };
     let values = Values::plain(Number::Float(8)).amended(input);
     let mut points = points(&table, columns.indices, width, values)?;
-    for (axis, words) in [["w", "west", "degw"], ["s", "south", "degs"]].iter().enumerate() {
-        if columns.is_in_degrees && headings[columns.indices[axis]].is_in(words) {
-            points.iter_mut().for_each(|(at, ..)| at[axis] = -at[axis].abs());
-        }
-    }
+    let reversed = columns::reversed(&headings);
+    points.iter_mut().for_each(|(at, ..)| *at = DVec2::select(reversed, -at.abs(), *at));
     join_across_antimeridian(&mut points);
     let mut grid = Grid { notes, ..arrange(&points)? };
     if columns.is_in_degrees {

@@ -69,9 +69,14 @@ fn measure(threads: usize) -> Result<Value> {
     options.create_default_pools();
 
     let (heights, picture) = synthetic_rasters()?;
+    let mut eroded_earth = Terrain::earth();
+    eroded_earth.heights_mut()[0] = bevy_fathom::source::earth::EarthHeights::ERODED.into();
     let terrains = [
         ("earth", Terrain::earth()),
         ("continents", Terrain::new(EARTH).with_heights(Continents::new(1))),
+        ("eroded_earth", eroded_earth),
+        ("landforms", Terrain::new(EARTH).with_heights(Landforms::new(1))),
+        ("craters", Terrain::new(EARTH).with_heights(Craters::new(1))),
         ("grid", Terrain::new(EARTH).with_heights(heights.clone())),
         ("grid_with_imagery", Terrain::new(EARTH).with_heights(heights).with_imagery(picture)),
     ];

@@ -5,7 +5,7 @@ use std::{path::PathBuf, time::SystemTime};
 use bevy_fathom::geo::Place;
 
 use super::dive;
-use crate::{graphical::args, inputs::Options};
+use crate::{graphical::args, inputs::Options, world};
 
 #[derive(clap::Args)]
 pub struct Flags {
@@ -13,8 +13,11 @@ pub struct Flags {
     #[arg(value_name = "INPUT")]
     pub inputs: Vec<PathBuf>,
     /// Where the camera is, in degrees and metres above sea level [default: over the last grid]
-    #[arg(long, value_name = "LON,LAT,HEIGHT", allow_hyphen_values = true, value_parser = args::viewpoint)]
-    pub at: Option<Place>,
+    #[arg(long, value_name = "LON,LAT,HEIGHT", allow_hyphen_values = true, value_parser = args::site)]
+    pub at: Option<(Place, bool)>,
+    /// Stand this far above the drawn ground, so that --at needs no height
+    #[arg(long, value_name = "M", requires = "at", value_parser = args::clearance)]
+    pub clearance: Option<f64>,
     /// Where it looks, in degrees clockwise from north [default: 0]
     #[arg(long, value_name = "D", allow_hyphen_values = true, value_parser = args::heading)]
     pub heading: Option<f64>,
@@ -36,7 +39,7 @@ pub struct Flags {
     /// The largest error on screen, in pixels; smaller is sharper and slower
     #[arg(long, value_name = "PX", default_value_t = 2.0, value_parser = args::error_px)]
     pub error: f64,
-    /// How the ground and the sea look [default: natural from a chase or pilot camera, survey for other views of a dive, and else plain]
+    /// How the ground and the sea look [default: natural with no input and from a chase or pilot camera, survey for other views of a dive, and else plain]
     #[arg(long, value_name = "LOOK")]
     pub look: Option<Look>,
     /// Draw the sea's surface
@@ -58,6 +61,8 @@ pub struct Flags {
     #[arg(long, value_name = "MIB", value_parser = args::mebibytes)]
     pub memory: Option<u32>,
     #[command(flatten)]
+    pub world: world::Options,
+    #[command(flatten)]
     pub options: Options,
     #[command(flatten)]
     pub dive: dive::Args,
@@ -69,7 +74,7 @@ pub enum Look {
     Plain,
     /// A chart, with contours, a colour bar and a scale bar
     Survey,
-    /// Dark and murky under water
+    /// A landscape, with valleys, shadows and the sea; dark and murky under water
     Natural,
 }
 

@@ -42,11 +42,18 @@ pub struct Scene {
     pub tour: Option<Tour>,
     /// All that the command line names for reading.
     named: Vec<PathBuf>,
+    has_inputs: bool,
     _progress: Watch,
 }
 
 impl Scene {
     pub fn open(mut args: Flags) -> Result<Self> {
+        if let (Some((_, false)), None) = (args.at, args.clearance) {
+            let cause =
+                "--at needs LON,LAT,HEIGHT, such as -122.05,36.75,-500, or else --clearance\n";
+            clap::Error::raw(clap::error::ErrorKind::ValueValidation, cause).exit();
+        }
+        let has_inputs = !args.inputs.is_empty();
         let named =
             args.inputs.iter().chain(&args.tour).chain(args.dive.files()).cloned().collect();
         let models: Vec<_> =
@@ -80,6 +87,7 @@ impl Scene {
             pose: default(),
             tour: None,
             named,
+            has_inputs,
             _progress,
         };
         scene.tour = scene.args.tour.as_deref().map(crate::graphical::tours::open).transpose()?;
@@ -94,7 +102,7 @@ impl Scene {
         let straight_down = |place| GeoPose::at(place).facing(0.0, -90.0);
         let pose = match (&scene.tour, at, scene.inputs.scene.camera) {
             (Some(tour), ..) => tour.pose_at(0.0),
-            (_, Some(place), _) => straight_down(*place),
+            (_, Some((place, _)), _) => straight_down(*place),
             (_, _, Some(pose)) => pose,
             _ => {
                 let grids = scene
@@ -112,6 +120,9 @@ impl Scene {
         scene.args.place.iter().try_for_each(|(place, _)| args::check_on(shape, *place))?;
         scene.pose =
             pose.facing(heading.unwrap_or(pose.heading_deg), pitch.unwrap_or(pose.pitch_deg));
+        if let Some(clearance_m) = scene.args.clearance {
+            scene.pose.place.height_m = scene.ground_m()? + clearance_m;
+        }
         Ok(scene)
     }
 
@@ -125,6 +136,7 @@ impl Scene {
     pub fn reload(&mut self) -> Result {
         self.inputs = self.opener.open_all(&self.args.inputs, None)?;
         self.inputs.scene.bare |= self.args.no_base;
+        self.args.world.apply(&mut self.inputs);
         self.inputs.print_notes();
         for about in self
             .inputs
@@ -188,9 +200,11 @@ impl Scene {
 
     pub fn terrain(&self) -> (Terrain, Exaggeration) {
         let mut terrain = self.inputs.scene.terrain();
-        if let Some(base) = self.base().filter(|_| self.is_of_data()) {
-            static PLAIN: OnceLock<Layer<f32>> = OnceLock::new();
-            terrain.heights_mut()[0] = PLAIN.get_or_init(|| base.into()).clone();
+        if self.inputs.has_earth() && (self.is_of_data() || self.is_landscape()) {
+            // The same layer keeps its tiles.
+            static EARTHS: [OnceLock<Layer<f32>>; 2] = [const { OnceLock::new() }; 2];
+            let earth = &EARTHS[usize::from(self.is_landscape())];
+            terrain.heights_mut()[0] = earth.get_or_init(|| self.earth().into()).clone();
         }
         (terrain, Exaggeration(self.exaggeration() as f32))
     }
@@ -200,11 +214,16 @@ impl Scene {
         !self.dive.tracks.is_empty() || self.look() == Look::Survey
     }
 
-    fn base(&self) -> Option<EarthHeights> {
-        let has_base =
-            self.inputs.shape() == Shape::Planet(Ellipsoid::WGS84) && !self.inputs.scene.bare;
-        has_base
-            .then(|| if self.is_of_data() { EarthHeights::PLAIN } else { EarthHeights::DETAILED })
+    pub(super) fn is_landscape(&self) -> bool {
+        self.look() == Look::Natural && !self.is_of_data()
+    }
+
+    fn earth(&self) -> EarthHeights {
+        match () {
+            _ if self.is_of_data() => EarthHeights::PLAIN,
+            _ if self.is_landscape() => EarthHeights::ERODED,
+            _ => EarthHeights::DETAILED,
+        }
     }
 
     /// Whether the camera follows a vehicle.
@@ -214,7 +233,10 @@ impl Scene {
 
     pub(super) fn look(&self) -> Look {
         self.args.look.unwrap_or(match self.args.dive.camera {
-            _ if self.dive.tracks.is_empty() => Look::Plain,
+            _ if self.dive.tracks.is_empty() && (self.has_inputs || self.args.no_base) => {
+                Look::Plain
+            }
+            _ if self.dive.tracks.is_empty() => Look::Natural,
             View::Chase | View::Pilot => Look::Natural,
             _ => Look::Survey,
         })
@@ -228,7 +250,11 @@ impl Scene {
     pub fn ground_m(&self) -> Result<f64> {
         let (shape, base) = (
             self.inputs.shape(),
-            self.base().into_iter().fold(SourceStack::new(), SourceStack::with),
+            self.args
+                .world
+                .base(&self.inputs, self.earth())
+                .into_iter()
+                .fold(SourceStack::new(), SourceStack::with),
         );
         Ok(f64::from(self.inputs.stack_on(base).height_at(shape, self.pose.place)?)
             * self.exaggeration())

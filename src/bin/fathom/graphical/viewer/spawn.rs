@@ -83,12 +83,14 @@ impl Scene {
         match self.look() {
             Look::Plain => {}
             Look::Survey => _ = terrain.insert(Survey::default()),
+            Look::Natural if !self.inputs.is_earthly() => {}
             Look::Natural => _ = terrain.insert(Water::default()),
         }
-        if self.args.sea {
+        let is_landscape = self.is_landscape() && view == DebugView::Off;
+        if self.args.sea || is_landscape && self.inputs.is_earthly() {
             terrain.insert(Sea::default());
         }
-        if self.args.shadows {
+        if self.args.shadows || is_landscape {
             terrain.insert(Shadows::default());
         }
         if self.inputs.is_earthly() {
