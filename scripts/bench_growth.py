@@ -73,7 +73,9 @@ def features(folder: Path, count: int) -> list[str]:
 
 def log_rows(hours: range) -> str:
     seconds = range(hours.start * 3_600, hours.stop * 3_600)
-    rows = (f"{1_700_000_000 + s},36.7,{s * 1e-7 - 122:.7f},{500 + s % 97}\n" for s in seconds)
+    rows = (
+        f"{1_700_000_000 + s},36.7,{s * 1e-7 - 122:.7f},{500 + abs(s % 97 - 48)}\n" for s in seconds
+    )
     return "time,lat,lon,depth\n" + "".join(rows)
 
 

@@ -12,6 +12,7 @@ import re
 import sqlite3
 import subprocess
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -65,8 +66,8 @@ def helmert(pipeline: str) -> Vector:
 
 def fitted(
     numbers: Vector, pipeline: str, area: Area, figure: tuple[float, float], meridian: float
-) -> Vector:
-    """Correct Helmert's parameters, over an area, for a pipeline's steps of other kinds."""
+) -> Iterator[tuple[Area, Vector]]:
+    """Correct Helmert's parameters for a pipeline's other steps, in parts of an area if need be."""
     west, south, east, north = area
     lons = np.linspace(west, west + (east - west) % 360, 5)
     places = [(lon, lat) for lon in lons for lat in np.linspace(south, north, 5)]
@@ -83,10 +84,14 @@ def fitted(
         level = np.eye(3) - np.outer(up, up)
         effects.append(level @ effect)
         misses.append(level @ (geocentric(lon, lat, WGS84) - shifted))
-    if np.abs(misses).max() < 0.3:
-        return numbers
-    correction = np.linalg.lstsq(np.vstack(effects), np.hstack(misses), rcond=1e-5)[0]
-    return numbers + np.append(correction, 0.0)
+    effect, miss = np.vstack(effects), np.hstack(misses)
+    correction = np.linalg.lstsq(effect, miss, rcond=1e-5)[0] * (np.abs(miss).max() > 0.3)
+    if np.abs(miss - effect @ correction).max() < 0.6 or north - south < 1:
+        yield area, numbers + np.append(correction, 0.0)
+        return
+    for left, right in pairwise(lons[::2].tolist()):
+        for low, high in pairwise(np.linspace(south, north, 3).tolist()):
+            yield from fitted(numbers, pipeline, (left, low, right, high), figure, meridian)
 
 
 class Registry:
@@ -222,11 +227,14 @@ def shifts_of(code: int, figure: tuple[float, float], meridian: float) -> Iterat
             continue
         south, west, north, east = map(float, boxes[-1].split(","))
         accuracy = re.search(r", ([\d.]+) m, ", operation.strip().splitlines()[2])
-        numbers = helmert(pipeline[0])
+        area, numbers = (west, south, east, north), helmert(pipeline[0])
+        parts = [(area, numbers)]
         if "xy_in=grad" not in pipeline[0] and re.search("geogoffset|molodensky|pm=", pipeline[0]):
-            numbers = fitted(numbers, pipeline[0], (west, south, east, north), figure, meridian)
-        text = " ".join(f"{number:.8g}" for number in np.round(numbers, 6) + 0)
-        yield name[1], accuracy[1] if accuracy else "", f"{west} {south} {east} {north}", text
+            parts = list(fitted(numbers, pipeline[0], area, figure, meridian))
+        for edges, own in parts:
+            text = " ".join(f"{number:.8g}" for number in np.round(own, 6) + 0)
+            bounds = " ".join(str(round(edge, 4)) for edge in edges)
+            yield name[1], accuracy[1] if accuracy else "", bounds, text
 
 
 def main() -> None:

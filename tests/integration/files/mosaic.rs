@@ -65,3 +65,40 @@ fn products_that_lie_beside_a_grid_are_not_taken_for_parts_of_it() {
     scratch.run("gdaldem slope @parts/dem.tif @parts/slope.tif");
     scratch.assert_refused(scratch.input("parts"), Unsupported, &["dem.tif", "slope.tif"]);
 }
+
+#[test]
+fn a_crowd_of_grids_on_no_lattice_keeps_each_one_s_heights_and_has_no_seam() {
+    use bevy_fathom::{
+        geo::Place,
+        source::{SampleGrid, SourceStack},
+    };
+
+    use crate::support::{EARTH, Scratch, hills_asc, sequence, tile_heights, try_height};
+
+    let (scratch, mut next) = (Scratch::new(), sequence(4));
+    for n in 0..30 {
+        let [west, south] =
+            [n % 6, n / 6].map(|step| 10.0 + 0.05 * f64::from(step) + 0.01 * next());
+        scratch.write_grid(&format!("all/{n}.asc"), hills_asc(west, south, 12));
+    }
+    let (dataset, mut on_data) = (scratch.open(scratch.input("all")).unwrap(), 0);
+    for (map, height_m) in tile_heights(&dataset, [10.1, 10.1], 9, 0.0).into_iter().step_by(7) {
+        if let Some(own_m) = try_height(&dataset, map.x, map.y).unwrap() {
+            assert!((own_m - height_m).abs() < 0.5, "{own_m} and {height_m} at {map}");
+            on_data += 1;
+        }
+    }
+    assert!(on_data > 100, "{on_data}");
+
+    // A grid too small to be cropped has the same samples.
+    let layers = SourceStack::new().with(dataset.heights().unwrap());
+    let tile = EARTH.tile_at(Place::geodetic(10.1, 10.1, 0.0), 9);
+    let grid = SampleGrid::tile(EARTH, tile, 128);
+    let whole_m = layers.sample(&grid).unwrap();
+    for first in (0..64).map(|n| bevy::math::UVec2::new(n % 8, n / 8) * 16) {
+        for (n, own_m) in (0..).zip(layers.sample(&grid.part(first, 16)).unwrap()) {
+            let other_m = whole_m[((first.y + n / 17) * 129 + first.x + n % 17) as usize];
+            assert!((own_m - other_m).abs() < 0.5, "{own_m} and {other_m} from {first}");
+        }
+    }
+}

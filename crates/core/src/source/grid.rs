@@ -1,6 +1,6 @@
 use std::sync::OnceLock;
 
-use bevy_math::{DVec2, DVec3, Vec3};
+use bevy_math::{DVec2, DVec3, UVec2, Vec3};
 use fearless_simd::{Level, dispatch};
 
 use crate::{
@@ -135,6 +135,21 @@ impl SampleGrid {
             is_drawn: false,
             below_m: None,
         }
+    }
+
+    /// A square of its samples, from so many columns and rows on, with the same border.
+    #[doc(hidden)]
+    pub fn part(&self, first: UVec2, intervals: u32) -> Self {
+        let corner = self.corner + self.step * first.as_dvec2();
+        let part = Self::on(self.shape, self.chart, [corner, self.step], intervals, self.border);
+        let Self { spacing_m, data_alone, is_drawn, below_m, .. } = *self;
+        Self { spacing_m, data_alone, is_drawn, below_m, ..part }
+    }
+
+    /// The steps from edge to edge, without the border.
+    #[doc(hidden)]
+    pub fn intervals(&self) -> u32 {
+        self.intervals
     }
 
     /// The terrain's shape, which says whether map coordinates are degrees or metres.

@@ -129,6 +129,28 @@ impl HeightRaster {
         Some((2.4 * f64::from(step_m / APRON_SLOPE) + margin_m) * aspect)
     }
 
+    /// As [`Source::fetch`], with a result that outlives the grid.
+    pub(crate) async fn fetch_apart<'a>(&self, grid: &SampleGrid) -> Result<Fetched<'a, f32>> {
+        let Some(resampler) = self.resampler(grid).await? else {
+            return Ok(Fetched::nothing(self.coverage(grid)));
+        };
+        let spacing_m = resampler.spacing_m;
+        let coverage = match resampler.covers_all() {
+            true => Coverage::Full { spacing_m },
+            false => Coverage::Partial {
+                spacing_m: self
+                    .coverage(grid)
+                    .spacing_m()
+                    .max(spacing_m)
+                    .max(resampler.distance_m() / 8.0),
+            },
+        };
+        Ok(Fetched::new(coverage, move |heights_m| {
+            resampler.paint(Instructions::new(), heights_m);
+            Ok(())
+        }))
+    }
+
     /// The cells under a grid. `None` if it is far from them all.
     async fn resampler(&self, grid: &SampleGrid) -> Result<Option<Resampler>> {
         self.0.placement.check_shape(grid.shape())?;
@@ -271,26 +293,7 @@ impl Source for HeightRaster {
     }
 
     fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, f32> {
-        Box::pin(async move {
-            let Some(resampler) = self.resampler(grid).await? else {
-                return Ok(Fetched::nothing(self.coverage(grid)));
-            };
-            let spacing_m = resampler.spacing_m;
-            let coverage = match resampler.covers_all() {
-                true => Coverage::Full { spacing_m },
-                false => Coverage::Partial {
-                    spacing_m: self
-                        .coverage(grid)
-                        .spacing_m()
-                        .max(spacing_m)
-                        .max(resampler.distance_m() / 8.0),
-                },
-            };
-            Ok(Fetched::new(coverage, move |heights_m| {
-                resampler.paint(Instructions::new(), heights_m);
-                Ok(())
-            }))
-        })
+        Box::pin(async move { self.fetch_apart(grid).await })
     }
 }
 

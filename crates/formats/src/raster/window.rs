@@ -57,8 +57,12 @@ impl Window {
                 if !height_m.is_nan() {
                     continue;
                 }
-                let near = (0..3).flat_map(|row| &around[(y + row) * (width + 2) + x..][..3]);
-                (*height_m, *gap_m) = match (mean(near), &coarser, last_resort_m) {
+                let near = [0, 1, 2].map(|row| &around[(y + row) * (width + 2) + x..][..3]);
+                // Most missing cells are far from any other.
+                let is_alone =
+                    near.iter().all(|row| row[0].is_nan() & row[1].is_nan() & row[2].is_nan());
+                let near_m = if is_alone { None } else { mean(near.into_iter().flatten()) };
+                (*height_m, *gap_m) = match (near_m, &coarser, last_resort_m) {
                     (Some(near_m), ..) => (near_m, cell_m),
                     (_, Some((coarser, places)), _) => {
                         let gap_m =

@@ -4,6 +4,7 @@
 //! they meet. Any others are stacked, the finest on top.
 
 mod backdrop;
+mod crop;
 mod join;
 mod listing;
 mod numbered;

@@ -13,7 +13,7 @@ use bevy_fathom_core::{
 use bevy_math::{DVec2, IVec2};
 use futures_lite::future::block_on;
 
-use super::backdrop::Backdrop;
+use super::{backdrop::Backdrop, crop::Blocks};
 use crate::{HeightRaster, Result, reach_m};
 
 /// More grids than this that are near one another are a crowd.
@@ -146,13 +146,20 @@ impl Source for Patchwork {
 
     fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, f32> {
         Box::pin(async move {
-            let (mut parts, mut stood_for) = (Vec::new(), Vec::new());
+            let (mut parts, mut stood_for, mut blocks) = (Vec::new(), Vec::new(), None);
             let is_full = |parts: &[Fetched<f32>]| {
                 matches!(parts.last().map(Fetched::coverage), Some(Coverage::Full { .. }))
             };
             for (part, coverage) in self.near(grid) {
                 if part.crowd.is_some_and(|crowd| self.backdrops[crowd].is_enough_for(grid)) {
                     stood_for.push(coverage);
+                } else if part.crowd.is_some() && !is_full(&parts) {
+                    let cell_m = part.raster.cell_m();
+                    // A window's idea of distance is rough.
+                    let reach_m =
+                        2.5 * SHORT_APRON_CELLS * cell_m + 4.0 * cell_m.max(grid.spacing_m());
+                    let blocks = blocks.get_or_insert_with(|| Blocks::new(grid));
+                    parts.push(blocks.fetch(&part.raster, reach_m).await?);
                 } else if !is_full(&parts) {
                     parts.push(part.raster.fetch(grid).await?);
                 }
