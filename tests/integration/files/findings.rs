@@ -336,3 +336,11 @@ fn a_material_s_infinite_number_gives_way_to_the_default() {
     let model = StreamingMesh::from_bytes(new).unwrap().decode(0).unwrap();
     assert_eq!(model.materials()[0].metallic, 0.0);
 }
+
+#[test]
+fn an_index_before_the_first_or_far_past_the_last_is_an_error() {
+    for corner in ["2/-90", "2/9000000000000000000", "-4/1"] {
+        let text = format!("v 0 0 0\nv 1 0 0\nv 0 1 0\nvt 0 0\nf 1/1 {corner} 3/1\n");
+        assert!(model(text).unwrap_err().to_string().contains("not valid OBJ"), "{corner}");
+    }
+}

@@ -20,11 +20,16 @@ fn text_of(bytes: &[u8]) -> String {
     let text = decode_text(bytes).replace("\r\n", "\n").replace('\r', "\n");
     let lines: Vec<_> = text.lines().filter(|line| !line.trim_start().starts_with('#')).collect();
     let (mut plain, mut last_start) = (String::with_capacity(text.len()), "");
+    let mut counts = [0; 3];
     for line in lines.join("\n").replace("\\\n", " ").lines().map(str::trim) {
         let Some((keyword, rest)) = line.split_once(char::is_whitespace) else { continue };
         let numbers = rest.split('#').next().unwrap_or_default();
         let mut words = numbers.split_whitespace();
+        if let Some(kind) = ["v", "vt", "vn"].iter().position(|own| *own == keyword) {
+            counts[kind] += 1;
+        }
         let parts = match keyword {
+            "f" | "l" if overflows(numbers, counts) => ["f ", "?", "\n"],
             "vt" => ["vt ", numbers, " 0\n"],
             "vn" if !words.all(|word| word.parse().is_ok_and(f32::is_finite)) => {
                 ["vn ", "0 0 0", "\n"]
@@ -59,6 +64,13 @@ fn text_of(bytes: &[u8]) -> String {
         plain.extend(parts);
     }
     plain
+}
+
+/// Whether an index counts back past the first of its kind, or is too large for `tobj` to multiply.
+fn overflows(corners: &str, counts: [i64; 3]) -> bool {
+    let mut indices = corners.split_whitespace().flat_map(|corner| corner.split('/').zip(counts));
+    indices
+        .any(|(index, count)| index.parse().is_ok_and(|own: i64| !(-count..1 << 30).contains(&own)))
 }
 
 /// The position on a line of [`text_of`], and any colour after it.
