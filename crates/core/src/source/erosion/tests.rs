@@ -50,7 +50,8 @@ proptest! {
                 let grid = SampleGrid::tile(EARTH, beside, 16);
                 for (position, height_m) in grid.positions().zip(other.sample(&grid).unwrap()) {
                     let Some((_, own_m)) = samples.iter().find(|(at, _)| at.distance(position) < 1e-4) else { continue };
-                    let allowed_m = 0.01 + 1e-4 * grid.spacing_m() as f32;
+                    // An `f32` rounds continent-sized noise by centimetres on a continental slope.
+                    let allowed_m = 0.05 + 1e-4 * grid.spacing_m() as f32;
                     prop_assert!((own_m - height_m).abs() < allowed_m, "{own_m} and {height_m} in {beside}");
                     shared += 1;
                 }

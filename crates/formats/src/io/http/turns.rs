@@ -134,6 +134,7 @@ mod tests {
         assert_eq!(numbers(&second), [6]);
         turns.raise(&tickets[3]);
         drop(second);
-        assert_eq!(numbers(&called()), [3, 5]);
+        assert_eq!(numbers(&called()), [3]);
+        assert_eq!(numbers(&called()), [5]);
     }
 }
