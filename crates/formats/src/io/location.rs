@@ -44,7 +44,7 @@ pub(crate) enum Want {
     Needed,
     /// A tile of a set that is known to work. Object stores answer 403 for what they lack, and
     /// some services 400 for a zoom that they lack.
-    #[cfg_attr(not(feature = "http"), expect(dead_code))]
+    #[allow(dead_code, reason = "only `tiles` makes it")]
     Tile,
     /// A file that is usually not there, for which some servers send a page of their own.
     Sidecar,
