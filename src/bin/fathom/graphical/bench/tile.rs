@@ -63,7 +63,7 @@ fn keep_faster(best: &mut Map<String, Value>, next: Map<String, Value>) {
 }
 
 fn measure(threads: usize) -> Result<Value> {
-    let stages = Stages::listen("bevy_fathom::tile")?;
+    let stages = Stages::listen("bevy_fathom_core::tile")?;
     let mut options = TaskPoolOptions::default();
     (options.async_compute.min_threads, options.async_compute.max_threads) = (threads, threads);
     options.create_default_pools();
