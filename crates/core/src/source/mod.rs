@@ -22,7 +22,6 @@ use std::sync::Arc;
 
 pub use stack::Sampled;
 
-pub(crate) use self::solid::Carved;
 pub use self::{
     color::{Faded, over},
     craters::Craters,
@@ -39,6 +38,10 @@ pub use self::{
     procedural::Procedural,
     solid::{SolidSampler, SolidTexture},
     stack::{Sample, SourceStack, paint_up, range_m, sealed::Sealed, stacked},
+};
+pub(crate) use self::{
+    patches::{greater, lesser},
+    solid::Carved,
 };
 
 type Result<T, E = SourceError> = std::result::Result<T, E>;

@@ -3,7 +3,7 @@
 //! Sums and extremes are kept for each column until the end, so that the loops become vector code.
 
 use crate::{
-    source::SampleGrid,
+    source::{SampleGrid, greater, lesser},
     tree::{CELLS, Stride, TEXELS},
 };
 
@@ -24,17 +24,6 @@ pub(super) fn row(samples: &[f32], y: usize, [right, down]: [isize; 2]) -> &[f32
     let first =
         (y + 1).wrapping_add_signed(down) * BORDERED_ROW + 1usize.wrapping_add_signed(right);
     &samples[first..][..ROW]
-}
-
-/// Unlike `f32::max`, it is one instruction.
-#[inline(always)]
-fn greater(a: f32, b: f32) -> f32 {
-    if a > b { a } else { b }
-}
-
-#[inline(always)]
-fn lesser(a: f32, b: f32) -> f32 {
-    if a < b { a } else { b }
 }
 
 impl Heights<'_> {

@@ -30,7 +30,7 @@ pub(super) struct Reach {
     /// How far its bed is raised at each end, as the distance that would rise as much.
     pub lift_m: [f32; 2],
     /// From its middle to the edge of its flood plain.
-    pub half_width_m: [f32; 2],
+    pub half_width_m: f32,
 }
 
 /// Where the ruggedness is known.
@@ -88,16 +88,12 @@ impl Channels {
         squares.extend(all.rivers.iter().map(|reach| reach.segment.nearest(centre).0));
         let (mut lifted_m, mut farthest_m) = (RIVER_REACH * spacing_m, REACH * spacing_m);
         for (reach, square) in all.rivers.iter().zip(&*squares) {
-            let from_plain_m = greater(
-                square.sqrt() + radius_m - lesser(reach.half_width_m[0], reach.half_width_m[1]),
-                0.0,
-            );
+            let from_plain_m = greater(square.sqrt() + radius_m - reach.half_width_m, 0.0);
             farthest_m = lesser(farthest_m, from_plain_m);
             lifted_m = lesser(lifted_m, from_plain_m + greater(reach.lift_m[0], reach.lift_m[1]));
         }
         let may_count = |(reach, square): &(&Reach, &f32)| {
-            let from_plain_m =
-                square.sqrt() - radius_m - greater(reach.half_width_m[0], reach.half_width_m[1]);
+            let from_plain_m = square.sqrt() - radius_m - reach.half_width_m;
             from_plain_m <= farthest_m
                 || from_plain_m + lesser(reach.lift_m[0], reach.lift_m[1]) <= lifted_m
         };
@@ -239,7 +235,6 @@ impl Carver<'_> {
         for Reach { segment, lift_m, half_width_m } in &near.rivers {
             for n in 0..POINTS {
                 let (square, share) = segment.nearest(Vec3::new(xs[n], ys[n], zs[n]));
-                let half_width_m = half_width_m[0] + (half_width_m[1] - half_width_m[0]) * share;
                 let from_plain_m = greater(square.sqrt() - half_width_m, 0.0);
                 distance_m[n] = lesser(distance_m[n], from_plain_m);
                 lifted_m[n] =

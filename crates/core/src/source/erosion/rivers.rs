@@ -131,7 +131,7 @@ pub(super) async fn route(network: &Network, tile: TileId) -> Result<Block> {
             bed_m = bed_m.min(high_m).min(floor_m + lift * rise_m).max(low_m);
             (position, ((bed_m - floor_m) / rise_m).clamp(LIFTS[0], LIFTS[1]) * spacing_m)
         };
-        let half_width_m = [(0.008 * (flow.area - 1.0).sqrt()).min(MAX_HALF_WIDTH) * spacing_m; 2];
+        let half_width_m = (0.008 * (flow.area - 1.0).sqrt()).min(MAX_HALF_WIDTH) * spacing_m;
         let vertices: [_; PARTS + 1] = std::array::from_fn(vertex);
         rivers.extend(vertices.windows(2).map(|ends| Reach {
             segment: Segment::new(ends[0].0, ends[1].0),
