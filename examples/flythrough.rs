@@ -9,7 +9,7 @@ use bevy::{prelude::*, winit::WinitPlugin};
 use bevy_fathom::{
     navigation::{Tour, TourPlayer},
     prelude::*,
-    render::Offscreen,
+    render::{Offscreen, Water},
     source::{SourceError, SourceStack, earth::EarthHeights},
 };
 
@@ -30,7 +30,7 @@ const WAYPOINTS: [[f64; 5]; 10] = [
 ];
 
 fn tour() -> Result<Tour, SourceError> {
-    let ground = SourceStack::new().with(EarthHeights::DETAILED);
+    let ground = SourceStack::new().with(EarthHeights::ERODED);
     let mut tour = Tour::planet();
     for (leg, [lon, lat, above_m, heading, pitch]) in (0..).zip(WAYPOINTS) {
         let place = Place::geodetic(lon, lat, 0.0);
@@ -59,7 +59,7 @@ fn main() -> Result<(), Box<dyn Error>> {
             App::new()
                 .add_plugins((DefaultPlugins, FathomPlugins))
                 .add_systems(Startup, move |mut commands: Commands| {
-                    commands.spawn((Terrain::earth(), Sky::default()));
+                    commands.spawn(Terrain::earth()).queue(dress);
                     commands
                         .spawn((GlobeCamera::default(), TourPlayer::new(tour.clone()).looping()));
                 })
@@ -68,6 +68,11 @@ fn main() -> Result<(), Box<dyn Error>> {
             Ok(())
         }
     }
+}
+
+/// Real water would hide the trench.
+fn dress(mut terrain: EntityWorldMut) {
+    terrain.insert(Landscape::default()).remove::<Water>();
 }
 
 fn pause(keys: Res<ButtonInput<KeyCode>>, mut player: Single<&mut TourPlayer>) {
@@ -80,7 +85,7 @@ fn write_frames(tour: &Tour, folder: PathBuf) -> Result<(), Box<dyn Error>> {
     std::fs::create_dir_all(&folder)?;
     let plugins = DefaultPlugins.build().disable::<WinitPlugin>().add_group(FathomPlugins);
     let mut studio = Offscreen::new(plugins, UVec2::new(800, 450))?;
-    studio.world_mut().spawn((Terrain::earth(), Sky::default()));
+    dress(studio.world_mut().spawn(Terrain::earth()));
     for (frame, key) in tour.keys().iter().enumerate() {
         studio.camera_mut().insert((GlobeCamera::default(), key.pose));
         studio.settle(|_| {});

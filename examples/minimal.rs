@@ -7,7 +7,7 @@ fn main() {
     App::new()
         .add_plugins((DefaultPlugins, FathomPlugins))
         .add_systems(Startup, |mut commands: Commands| {
-            commands.spawn((Terrain::earth(), Sky::default()));
+            commands.spawn((Terrain::earth(), Landscape::default()));
             commands.spawn((Camera3d::default(), GlobeCamera::above(-122.0, 36.8, 12_000_000.0)));
         })
         .run();

@@ -7,7 +7,7 @@
 //! App::new()
 //!     .add_plugins((DefaultPlugins, FathomPlugins))
 //!     .add_systems(Startup, |mut commands: Commands| {
-//!         commands.spawn((Terrain::earth().with_heights("monterey.tif"), Sky::default()));
+//!         commands.spawn((Terrain::earth().with_heights("monterey.tif"), Landscape::default()));
 //!         commands.spawn((Camera3d::default(), GlobeCamera::above(-122.0, 36.8, 20_000.0)));
 //!     })
 //!     .run();
@@ -21,6 +21,7 @@
 //! - A [`Terrain`](terrain::Terrain) is an entity: a planet or a flat world, with layers of heights
 //!   and colours. Each layer is an [`Input`](source::Input), such as a file or a URL, or a
 //!   [`Source`](source::Source) of your own.
+//! - A [`landscape`] gives it valleys, biomes, materials and forests, with no assets of yours.
 //! - It is drawn as a quad-tree of [`Tile`](terrain::Tile) entities, built in the background
 //!   around every camera. [`TerrainDetail`](terrain::TerrainDetail) says how fine they get.
 //! - Positions on it are [`Place`](geo::Place)s, in `f64`. A [`GeoPose`](terrain::GeoPose) holds an
@@ -44,6 +45,7 @@
 //! | Feature | Default | Adds |
 //! |---|---|---|
 //! | `render` | yes | Materials, the sky, sun, shadows, sea, survey and debug views. Without it, tiles stream undrawn |
+//! | `landscape` | yes | Ground materials, which are 3.4 MB of embedded data, and scattered plants |
 //! | `navigation` | yes | Globe, fly, walk and map cameras, and tours |
 //! | `earth` | yes | The built-in Earth: 2.8 MB of embedded data |
 //! | `geotiff` | yes | GeoTIFF heights and imagery |
@@ -79,6 +81,7 @@ pub mod features;
 pub mod geo;
 #[cfg(feature = "inspector")]
 pub mod inspector;
+pub mod landscape;
 #[cfg(any(feature = "scene", feature = "geojson", all(feature = "model", feature = "render")))]
 mod loader;
 #[cfg(feature = "model")]
@@ -89,6 +92,8 @@ pub mod navigation;
 pub mod physics;
 #[cfg(feature = "render")]
 pub mod render;
+#[cfg(feature = "landscape")]
+mod scenery;
 #[cfg(feature = "server")]
 pub mod server;
 pub mod source;
@@ -103,6 +108,8 @@ pub use noise;
 
 /// The types that most apps use.
 pub mod prelude {
+    #[cfg(feature = "landscape")]
+    pub use crate::landscape::Landscape;
     #[cfg(feature = "navigation")]
     pub use crate::navigation::{FlyCamera, GlobeCamera, MapCamera, WalkCamera};
     #[cfg(feature = "render")]
@@ -112,6 +119,7 @@ pub mod prelude {
     pub use crate::{
         FathomPlugins,
         geo::{Ellipsoid, Place},
+        landscape::Biomes,
         source::{Continents, Craters, Edit, Erosion, Input, Landforms, Procedural, Roughness},
         terrain::{
             CarriesOrigin, Exaggeration, FathomSystems, GeoPose, Ground, GroundHit, Layer, Palette,
@@ -139,6 +147,8 @@ impl PluginGroup for FathomPlugins {
         let group = group.add(navigation::NavigationPlugin);
         #[cfg(feature = "render")]
         let group = group.add(render::TerrainRenderPlugin).add(render::SunPlugin);
+        #[cfg(feature = "landscape")]
+        let group = group.add(landscape::LandscapePlugin);
         #[cfg(all(feature = "model", feature = "render"))]
         let group = group.add(model::ModelPlugin);
         #[cfg(feature = "dive")]
@@ -150,6 +160,7 @@ impl PluginGroup for FathomPlugins {
 /// So that the manual's snippets are compiled.
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/landscape.md")]
 #[doc = include_str!("../docs/looks.md")]
 #[doc = include_str!("../docs/models.md")]
 #[doc = include_str!("../docs/tutorial.md")]

@@ -26,6 +26,8 @@ mod build;
 mod colliders;
 mod gravity;
 mod hold;
+#[cfg(feature = "landscape")]
+mod scatter;
 mod shift;
 
 use std::time::Duration;
@@ -61,6 +63,8 @@ impl Default for TerrainPhysicsPlugin {
 
 impl Plugin for TerrainPhysicsPlugin {
     fn build(&self, app: &mut App) {
+        #[cfg(feature = "landscape")]
+        app.add_plugins(scatter::plugin);
         app.register_required_components::<Terrain, TerrainColliderSettings>()
             .add_plugins(shift::plugin)
             .add_observer(colliders::clear)

@@ -118,6 +118,15 @@ impl MaterialChoice {
     }
 }
 
+/// Whether an extension is one of this crate's, and not a game's.
+pub(super) fn is_built_in<E: 'static>() -> bool {
+    #[cfg(feature = "landscape")]
+    if TypeId::of::<E>() == TypeId::of::<crate::scenery::Splat>() {
+        return true;
+    }
+    [TypeId::of::<Plain>(), TypeId::of::<Blend>()].contains(&TypeId::of::<E>())
+}
+
 fn offer<E: 'static>(mut world: DeferredWorld, context: HookContext) {
     let own = TypeId::of::<E>();
     if own == TypeId::of::<Plain>() {
@@ -127,7 +136,7 @@ fn offer<E: 'static>(mut world: DeferredWorld, context: HookContext) {
         move |mut choice| {
             choice.offered.retain(|other| *other != own);
             // Textures come when they have loaded, and must not displace the game's own.
-            let at = if own == TypeId::of::<Blend>() { 0 } else { choice.offered.len() };
+            let at = if is_built_in::<E>() { 0 } else { choice.offered.len() };
             choice.offered.insert(at, own);
         },
     );

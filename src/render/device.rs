@@ -4,7 +4,7 @@ use bevy::{prelude::*, render::renderer::RenderDevice};
 
 /// Whatever was kept only on the GPU is gone, and must be sent again.
 #[derive(Event)]
-pub(super) struct DeviceReplaced;
+pub(crate) struct DeviceReplaced;
 
 pub(super) fn watch(
     device: Option<Res<RenderDevice>>,

@@ -114,7 +114,7 @@ impl Globals {
 
 /// On a terrain: the buffer of [`Globals`] that all its materials bind.
 #[derive(Component)]
-pub(super) struct GlobalsBuffer {
+pub(crate) struct GlobalsBuffer {
     pub handle: Handle<ShaderBuffer>,
     looks: LookSettings,
 }

@@ -7,11 +7,11 @@
 mod atmosphere;
 pub(crate) mod colormap;
 mod credits;
-mod custom;
+pub(crate) mod custom;
 mod debug;
-mod device;
+pub(crate) mod device;
 mod diagnostics;
-mod globals;
+pub(crate) mod globals;
 #[allow(dead_code, reason = "only `dive` and `geojson` draw with it")]
 pub(crate) mod ink;
 mod material;
@@ -26,10 +26,10 @@ mod solid;
 mod standard;
 mod sun;
 mod survey;
-mod textures;
+pub(crate) mod textures;
 mod tiles;
-mod transfer;
-mod upload;
+pub(crate) mod transfer;
+pub(crate) mod upload;
 mod warm_up;
 pub(crate) mod water;
 
@@ -56,7 +56,7 @@ use crate::{
 };
 
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
-enum TerrainRenderSystems {
+pub(crate) enum TerrainRenderSystems {
     /// Makes what materials are made of.
     Prepare,
     /// Gives tiles their materials.

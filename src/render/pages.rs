@@ -14,13 +14,15 @@ const MAX_LAYERS: usize = 128;
 /// An image of one layer would not be bound as an array.
 const MIN_LAYERS: usize = 4;
 
-/// The side and the mip levels of a relief, of land colours and of imagery. All the layers of an
-/// array are of one size.
-pub(super) type Sizes = [Option<(u32, u32)>; 3];
+/// The side and the mip levels of a relief, of land colours, of imagery and of materials' shares. All
+/// the layers of an array are of one size.
+pub(super) type Sizes = [Option<(u32, u32)>; 4];
 
 /// Texture arrays and a buffer of records, with a layer for each tile. They are freed with its last lease.
 pub(super) struct Page {
     pub sizes: Sizes,
+    pub layers: u32,
+    /// Materials' shares follow the land colours in their array, since a shader may bind few.
     pub arrays: [Option<Handle<Image>>; 3],
     pub outlines: Handle<Image>,
     /// A `Record` for each layer.
@@ -154,8 +156,9 @@ mod tests {
     use super::*;
 
     fn lease(pages: &mut Pages, side: u32, parent: Option<&Lease>) -> Arc<Lease> {
-        let sizes = [Some((side, 1)), None, None];
-        let page = Page { sizes, arrays: default(), outlines: default(), records: default() };
+        let sizes = [Some((side, 1)), None, None, None];
+        let page =
+            Page { sizes, layers: 0, arrays: default(), outlines: default(), records: default() };
         pages.lease(Request { sizes, layer_bytes: 1, max_page_bytes: usize::MAX }, parent, |_| page)
     }
 

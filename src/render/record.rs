@@ -2,7 +2,7 @@
 
 use bevy::{math::DVec2, prelude::*, render::render_resource::TextureFormat};
 use bevy_fathom_core::{
-    tile::{Patch, Surface},
+    tile::{Colors, Patch, Surface},
     tree::{CELLS, Morph},
 };
 use half::f16;
@@ -56,12 +56,17 @@ pub(super) struct Sampling {
     pub is_anisotropic: bool,
 }
 
-/// `Surface` in `tile.wgsl`.
+/// What is known of a tile whatever its parent.
 #[derive(Clone, Copy)]
-pub(super) struct SurfaceRecord([u32; 12]);
+pub(super) struct SurfaceRecord {
+    /// `Surface` in `tile.wgsl`.
+    words: [u32; 12],
+    materials: u32,
+    corner: [u32; 2],
+}
 
 impl SurfaceRecord {
-    pub fn new(patch: &Patch, layer: u32, has_imagery: bool, sampling: Sampling) -> Self {
+    pub fn new(patch: &Patch, layer: u32, colors: &Colors, sampling: Sampling) -> Self {
         let (surface, id) = (&*patch.own, patch.id());
         let address = layer
             | u32::from(id.level()) << 8
@@ -69,9 +74,10 @@ impl SurfaceRecord {
             | (patch.strides.mesh.index() as u32) << 16
             | id.quadrant().x << 19
             | id.quadrant().y << 20
-            | u32::from(has_imagery) << 24
+            | u32::from(colors.imagery.is_some()) << 24
             | u32::from(sampling.relief == ReliefEncoding::Float) << 25
-            | u32::from(!sampling.is_anisotropic) << 26;
+            | u32::from(!sampling.is_anisotropic) << 26
+            | u32::from(colors.materials.is_some()) << 27;
         let step_m = surface.relief.step_m;
         let base_m = surface.relief.lowest_m + sampling.relief.zero_steps(surface) * step_m;
         let (sea_level, up) = surface.sea_level(UVec2::splat(CELLS / 2));
@@ -88,7 +94,13 @@ impl SurfaceRecord {
         let edges = u32::from_le_bytes(patch.strides.edges.map(|edge| edge.index() as u8));
         let mut words = [x, y, z, address, 0, 0, 0, 0, 0, 0, 0, edges];
         words[4..11].copy_from_slice(&floats.map(f32::to_bits));
-        Self(words)
+        let materials = colors.materials.iter().flat_map(|map| map.materials).rev();
+        let corner = id.corner() * surface.shape.tile_edge_m(0) * 256.0;
+        Self {
+            words,
+            materials: materials.fold(0, |word, id| word << 5 | id.index() as u32),
+            corner: corner.round().as_u64vec2().as_uvec2().to_array(),
+        }
     }
 }
 
@@ -100,12 +112,15 @@ pub(super) struct Record {
 }
 
 impl Record {
-    pub const BYTES: usize = 112;
+    pub const BYTES: usize = 128;
 
     pub fn bytes(self) -> [u8; Self::BYTES] {
         let mut bytes = [0; Self::BYTES];
-        bytes[..96].copy_from_slice(bytemuck::cast_slice(&[self.own.0, self.parent.0]));
+        bytes[..96].copy_from_slice(bytemuck::cast_slice(&[self.own.words, self.parent.words]));
         bytes[96..100].copy_from_slice(&self.morph.0);
+        let [x, y] = self.own.corner;
+        let cover = [self.own.materials, x, y, self.parent.materials];
+        bytes[100..116].copy_from_slice(bytemuck::cast_slice(&cover));
         bytes
     }
 }

@@ -1,6 +1,6 @@
 //! The bindings of a `StandardMaterial`, for a game's shaders that are written as extensions of one.
 
-use std::{any::TypeId, marker::PhantomData};
+use std::marker::PhantomData;
 
 use bevy::{
     ecs::system::SystemParamItem,
@@ -15,7 +15,7 @@ use bevy::{
     },
 };
 
-use super::{custom::Plain, textures::Blend};
+use super::custom::is_built_in;
 
 /// They add six textures, for which WebGPU's baseline of 16 has no room.
 const MIN_TEXTURES: u32 = 32;
@@ -27,8 +27,7 @@ pub(super) struct StandardBindings<E: MaterialExtension>(pub PhantomData<E>);
 
 impl<E: MaterialExtension> StandardBindings<E> {
     fn are_bound(device: &RenderDevice) -> bool {
-        ![TypeId::of::<Plain>(), TypeId::of::<Blend>()].contains(&TypeId::of::<E>())
-            && device.limits().max_sampled_textures_per_shader_stage >= MIN_TEXTURES
+        !is_built_in::<E>() && device.limits().max_sampled_textures_per_shader_stage >= MIN_TEXTURES
     }
 }
 

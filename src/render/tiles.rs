@@ -183,8 +183,7 @@ impl TileSync<'_, '_> {
                 parent.map(|parent| &*parent.newest.lease),
             )
         });
-        let has_imagery = data.colors.imagery.is_some();
-        let record = SurfaceRecord::new(patch, lease.layer, has_imagery, self.uploader.sampling());
+        let record = SurfaceRecord::new(patch, lease.layer, &data.colors, self.uploader.sampling());
         Some(LayerBinding { lease, record, strides: patch.strides })
     }
 

@@ -85,7 +85,7 @@ impl Uploader<'_> {
         let lease = pages.lease(request, parent, |layers| self.page(sizes, layers));
 
         let relief = Texels::Relief(Arc::clone(surface), self.sampling().relief);
-        self.send(lease.page.arrays[0].as_ref(), &lease, relief);
+        self.send(lease.page.arrays[0].as_ref(), lease.layer, relief);
         self.sent.bytes += surface.relief.texture_bytes();
         self.outline(surface, &lease);
         self.colors((surface, data), &lease);
@@ -93,7 +93,7 @@ impl Uploader<'_> {
     }
 
     pub fn outline(&mut self, surface: &Arc<Surface>, lease: &Lease) {
-        self.send(Some(&lease.page.outlines), lease, Texels::Outline(Arc::clone(surface)));
+        self.send(Some(&lease.page.outlines), lease.layer, Texels::Outline(Arc::clone(surface)));
         self.sent.bytes += Outline::BYTES;
     }
 
@@ -102,9 +102,11 @@ impl Uploader<'_> {
         if sizes(surface, data) != lease.page.sizes {
             return false;
         }
-        for (array, texture) in lease.page.arrays[1..].iter().zip(colors(data)) {
+        let (Lease { page, layer }, [_, land, imagery]) = (lease, &lease.page.arrays);
+        let places = [(land, *layer), (imagery, *layer), (land, page.layers + layer)];
+        for ((array, layer), texture) in places.into_iter().zip(data.colors.textures()) {
             if let Some(Texture { bytes, .. }) = texture {
-                self.send(array.as_ref(), lease, Texels::Colors(Arc::clone(bytes)));
+                self.send(array.as_ref(), layer, Texels::Colors(Arc::clone(bytes)));
             }
         }
         self.sent.bytes += data.color_bytes();
@@ -124,20 +126,15 @@ impl Uploader<'_> {
         }
     }
 
-    fn send(
-        &mut self,
-        array: Option<&Handle<Image>>,
-        &Lease { layer, .. }: &Lease,
-        texels: Texels,
-    ) {
+    fn send(&mut self, array: Option<&Handle<Image>>, layer: u32, texels: Texels) {
         self.transfers.extend(array.map(|array| Transfer { array: array.id(), layer, texels }));
     }
 
     fn page(&mut self, sizes: Sizes, layers: u32) -> Page {
         let color = TextureFormat::Rgba8UnormSrgb;
         let formats = [self.sampling().relief.format(), color, color];
-        let mut add = |[width, height]: [u32; 2], levels, format| {
-            let size = Extent3d { width, height, depth_or_array_layers: layers };
+        let mut add = |[width, height]: [u32; 2], depth_or_array_layers, levels, format| {
+            let size = Extent3d { width, height, depth_or_array_layers };
             let usage = RenderAssetUsages::RENDER_WORLD;
             let mut array = Image::new_uninit(size, TextureDimension::D2, format, usage);
             array.texture_descriptor.mip_level_count = levels;
@@ -145,22 +142,19 @@ impl Uploader<'_> {
             self.images.add(array)
         };
         let arrays = std::array::from_fn(|n| {
-            sizes[n].map(|(side, levels)| add([side; 2], levels, formats[n]))
+            let count = if n == 1 && sizes[3].is_some() { 2 * layers } else { layers };
+            sizes[n].map(|(side, levels)| add([side; 2], count, levels, formats[n]))
         });
-        let outlines = add([SIDE, 4], 1, TextureFormat::Rgba32Float);
+        let outlines = add([SIDE, 4], layers, 1, TextureFormat::Rgba32Float);
         let records = ShaderBuffer::new(&vec![0; layers as usize * Record::BYTES], default());
-        Page { sizes, arrays, outlines, records: self.buffers.add(records) }
+        Page { sizes, layers, arrays, outlines, records: self.buffers.add(records) }
     }
 }
 
-fn colors(data: &TileData) -> [Option<&Texture>; 2] {
-    [data.colors.land.as_ref(), data.colors.imagery.as_ref()]
-}
-
 fn sizes(surface: &Surface, data: &TileData) -> Sizes {
-    let [land, imagery] =
-        colors(data).map(|texture| texture.map(|texture| (texture.side, texture.levels)));
-    [Some((surface.relief.side, Relief::MIP_LEVELS)), land, imagery]
+    let [land, imagery, shares] =
+        data.colors.textures().map(|texture| texture.map(|texture| (texture.side, texture.levels)));
+    [Some((surface.relief.side, Relief::MIP_LEVELS)), land, imagery, shares]
 }
 
 /// Lavapipe's anisotropic filter takes minutes over ground seen edge-on.
@@ -177,7 +171,7 @@ fn sampler(adapter: Option<&RenderAdapterInfo>) -> ImageSampler {
 }
 
 /// For a game's own textures.
-pub(super) fn repeating_sampler(adapter: Option<&RenderAdapterInfo>) -> ImageSampler {
+pub(crate) fn repeating_sampler(adapter: Option<&RenderAdapterInfo>) -> ImageSampler {
     let mut sampler = sampler(adapter);
     sampler.get_or_init_descriptor().set_address_mode(ImageAddressMode::Repeat);
     sampler

@@ -6,7 +6,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use bevy::{color::Srgba, math::UVec2};
+use bevy::{color::Srgba, ecs::world::Mut, math::UVec2};
 use bevy_fathom_core::source::{Base, Layer, TerrainLayers};
 use futures_lite::future::block_on;
 
@@ -57,6 +57,16 @@ impl Terrain {
     pub fn earth() -> Self {
         let (heights, land_colors) = LAYERS.clone();
         Self::planet(Ellipsoid::WGS84).with_heights(heights).with_land_colors(land_colors)
+    }
+}
+
+/// Gives the built-in Earth its valleys, if a terrain starts with it.
+#[allow(dead_code, reason = "only `landscape` calls it")]
+pub(crate) fn erode(terrain: &mut Mut<Terrain>) {
+    static LAYER: LazyLock<Layer<f32>> = LazyLock::new(|| EarthHeights::ERODED.into());
+
+    if terrain.heights().first().is_some_and(|own| own.is(&LAYERS.0)) {
+        terrain.heights_mut()[0].content = LAYER.content.clone();
     }
 }
 

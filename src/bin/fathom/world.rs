@@ -35,6 +35,12 @@ impl Options {
         self.generated.get_or_init(make).as_ref()
     }
 
+    /// Of the generated world, or else 1.
+    #[allow(dead_code, reason = "only `view` and `render` call it")]
+    pub fn seed(&self) -> u32 {
+        self.planet.or(self.moon).unwrap_or(1)
+    }
+
     /// Puts any generated world under the inputs.
     pub fn apply(&self, inputs: &mut Inputs) {
         let Some((_, layer)) = self.generated() else { return };

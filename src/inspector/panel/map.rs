@@ -90,10 +90,12 @@ impl Region {
             DVec2::AXES.map(|by| ((at(share + by * 0.01) - at(share)) * 100.0).as_vec3());
         let uphill =
             across * rises_m.x / across.length_squared() + down * rises_m.y / down.length_squared();
-        let covers =
-            [tile.colors.land.as_ref().filter(|_| height_m >= 0.0), tile.colors.imagery.as_ref()];
+        let ashore = Some(&tile.colors).filter(|_| height_m >= 0.0);
+        let cover = ashore.and_then(|colors| colors.cover_at(share));
+        let land = ashore.filter(|_| cover.is_none()).and_then(|colors| colors.land.as_ref());
+        let covers = [land, tile.colors.imagery.as_ref()];
         let color = covers.into_iter().flatten().fold(
-            palette.color_at(height_m).to_srgba(),
+            cover.map_or_else(|| palette.color_at(height_m).to_srgba(), |cover| cover.color()),
             |below, cover| {
                 let cover = Srgba::from_u8_array(cover.at(share));
                 below.mix(&Srgba::BLACK, cover.alpha) + cover

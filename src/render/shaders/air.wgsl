@@ -11,6 +11,7 @@ const ZENITH_DEPTH = vec3(0.042, 0.100, 0.245);
 // As `Sky::FOG_HEIGHT`.
 const FOG_HEIGHT = 0.075;
 const SKYLIGHT = vec3(0.08, 0.12, 0.20);
+const BOUNCE = vec3(0.11, 0.105, 0.07);
 const DEEP_WATER = vec3(0.001, 0.005, 0.024);
 const SHALLOW_WATER = vec3(0.004, 0.042, 0.135);
 const SEDIMENT = vec3(0.055, 0.080, 0.060);
@@ -114,6 +115,13 @@ fn close_up(color: vec3<f32>) -> vec3<f32> {
 fn open_sky(scene: Scene, normal: vec3<f32>, up: vec3<f32>) -> f32 {
     let aside = scene.to_sun - up * dot(scene.to_sun, up);
     return max(0.45 + 0.55 * dot(normal, up) + 0.6 * dot(normal, aside), 0.2);
+}
+
+// The light that a landscape throws on itself, which keeps its shadows from being black and blue.
+fn bounced(anchored: vec3<f32>) -> vec3<f32> {
+    let scene = scene();
+    let at = scene.eye + stretched(anchored - to_anchored(view.world_position));
+    return BOUNCE * scene.sunlight * daylight(scene, at);
 }
 
 // Adds skylight to sunlit ground, and veils it by the air or the water in front of it.

@@ -11,7 +11,7 @@
     relief::{Footprint, footprint, in_parent, own_relief, parent_relief, relief_at, tile_sampler},
     sea,
     seabed,
-    tile::{Surface, tile_of, has_flag, layer_of, morph_weight, stride_of, gradient, CELLS, HAS_IMAGERY},
+    tile::{Surface, tile_of, has_flag, layer_of, morph_weight, stride_of, gradient, CELLS, HAS_COVER, HAS_IMAGERY},
 }
 #import bevy_pbr::{
     decal::clustered::apply_decals,
@@ -52,6 +52,11 @@ struct Ground {
     pixel_m: f32,
     // Uphill, and as long as the slope is steep.
     uphill: vec3<f32>,
+    // The share of the sky that is hidden from it. `shade` dims the skylight by that.
+    occlusion: f32,
+    // How much of `color` is from the ground cover, and how much from imagery.
+    cover_share: f32,
+    imagery_share: f32,
 }
 
 // Premultiplied. Clear where a page has no such array, and Bevy has bound one texel in its place.
@@ -125,6 +130,7 @@ fn ground_at(in: VertexOutput) -> Ground {
     let tile = tile_of(in.instance_index);
     let weight = morph_weight(tile, in.uv);
     let own = footprint(tile.own, in.uv, dpdx(in.uv), dpdy(in.uv));
+    let has_cover = has_flag(tile.own, HAS_COVER);
     var shape = relief_at(own_relief, tile.own, own);
     var cover = color_at(land_colors, tile.own, own);
     var drape = color_at(imagery, tile.own, own);
@@ -133,7 +139,8 @@ fn ground_at(in: VertexOutput) -> Ground {
         let color = color_at(parent_colors, tile.parent, parent);
         let is_imagery = has_flag(tile.parent, HAS_IMAGERY);
         shape = mix(relief_at(parent_relief, tile.parent, parent) * vec3(0.5, 0.5, 1.0), shape, weight);
-        cover = mix(select(color, cover, is_imagery), cover, weight);
+        let is_alike = !is_imagery && has_flag(tile.parent, HAS_COVER) == has_cover;
+        cover = mix(select(cover, color, is_alike), cover, weight);
         drape = mix(select(vec4(0.0), color, is_imagery), drape, weight);
     }
 
@@ -153,6 +160,13 @@ fn ground_at(in: VertexOutput) -> Ground {
     var color = palette(ground, cover);
     if terrain.look == LOOK_CHART {
         color = seabed::chart_color(ground.height_m);
+    } else if has_cover {
+        // The floor of a sea keeps the palette's colours, but for a camera in murky water.
+        let is_floor_bare = air::is_in_murk() || terrain.water_sight_m + terrain.sea_color.w == 0.0;
+        ground.cover_share = select(dry_share(ground), 1.0, is_floor_bare);
+        ground.occlusion = 1.0 - cover.a;
+        ground.normal = normalize(mix(ground.normal, normalize(ground.up - rise(ground)), ground.cover_share));
+        color = mix(air::close_up(color), cover.rgb, ground.cover_share);
     } else if air::is_in_murk() {
         let bumps = seabed::mottle(ground.position, ground.pixel_m);
         color = seabed::sediment(length(ground.uphill), bumps);
@@ -161,6 +175,8 @@ fn ground_at(in: VertexOutput) -> Ground {
         color = air::close_up(color);
     }
     ground.color = color * (1.0 - drape.a) + drape.rgb;
+    ground.cover_share *= 1.0 - drape.a;
+    ground.imagery_share = drape.a;
     return ground;
 }
 
@@ -218,6 +234,7 @@ fn shade(in: VertexOutput, is_front: bool, given: Ground) -> FragmentOutput {
         ground.normal = normalize(mix(ground.normal, ground.up - waves.xyz, wet));
         ground.roughness = mix(ground.roughness, 0.14 + 0.3 * sqrt(saturate(waves.w * terrain.waves)), wet);
         ground.emissive *= 1.0 - wet;
+        ground.occlusion *= 1.0 - wet;
         pbr.material.reflectance = mix(pbr.material.reflectance, vec3(0.35), wet);
     } else if has_sea && is_murky {
         ground.color *= sea::caustics(ground.position, max(-ground.height_m, 0.0), ground.pixel_m);
@@ -229,6 +246,8 @@ fn shade(in: VertexOutput, is_front: bool, given: Ground) -> FragmentOutput {
     pbr.N = direction_to_world(ground.normal);
     apply_decals(&pbr);
     occlude(&pbr);
+    let open = saturate(1.0 - ground.occlusion);
+    pbr.diffuse_occlusion *= open;
     if terrain.air_height_m > 0.0 && !is_murky {
         pbr.diffuse_occlusion *= min(air::open_sky(air::scene(), ground.normal, ground.up), 1.0);
     }
@@ -237,7 +256,9 @@ fn shade(in: VertexOutput, is_front: bool, given: Ground) -> FragmentOutput {
         lit = mix(lit, sea::mirror(lit, ground.position, ground.normal, ground.up), wet);
     }
     if terrain.air_height_m > 0.0 && !is_murky {
-        lit = air::over_ground(lit, pbr.material.base_color.rgb, ground.position, ground.normal);
+        let albedo = pbr.material.base_color.rgb * open;
+        lit += albedo * air::bounced(ground.position) * ground.cover_share * (1.0 - wet);
+        lit = air::over_ground(lit, albedo, ground.position, ground.normal);
     }
     return FragmentOutput(main_pass_post_lighting_processing(pbr, vec4(lit, 1.0)));
 }

@@ -27,6 +27,11 @@ struct Record {
     parent: Surface,
     // Four bytes, as in `Tile`.
     morphs: u32,
+    // Five bits for each of the cover's five materials.
+    materials: u32,
+    // From the corner of its face, in 256ths of a metre. It wraps round.
+    corner: vec2<u32>,
+    parent_materials: u32,
 }
 
 struct Tile {
@@ -48,6 +53,7 @@ const QUARTER_TURN = 1.5707963268;
 const HAS_IMAGERY = 0x1000000u;
 const HAS_FLOAT_RELIEF = 0x2000000u;
 const LACKS_ANISOTROPY = 0x4000000u;
+const HAS_COVER = 0x8000000u;
 
 @group(#{MATERIAL_BIND_GROUP}) @binding(101) var<storage, read> records: array<Record>;
 

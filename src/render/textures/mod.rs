@@ -1,6 +1,6 @@
 //! A game's own textures, blended by height and slope.
 
-mod pack;
+pub(crate) mod pack;
 
 use bevy::{
     asset::{LoadState, embedded_asset},

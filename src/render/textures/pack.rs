@@ -13,7 +13,7 @@ use super::TerrainTextures;
 const MAX_SIDE: u32 = 2_048;
 
 /// A name for errors, and the picture if it could be loaded.
-type Picture = (String, Option<Image>);
+pub(crate) type Picture = (String, Option<Image>);
 
 /// The colours of all the layers, and then the normal maps of those that have one. They share one
 /// array, since a shader may bind few. The GPU decodes all of it from sRGB, so normals are encoded too.
@@ -41,7 +41,12 @@ pub(super) fn array(layers: &[[Option<Picture>; 2]]) -> Result<Image, String> {
             texels = halved(&texels, (side >> level) as usize);
         }
     }
-    let size = Extent3d { width: side, height: side, depth_or_array_layers: pictures.len() as u32 };
+    Ok(layered(bytes, side, pictures.len() as u32))
+}
+
+/// From the sRGB bytes of each layer in turn, with all its mip levels.
+pub(crate) fn layered(bytes: Vec<u8>, side: u32, layers: u32) -> Image {
+    let size = Extent3d { width: side, height: side, depth_or_array_layers: layers };
     let format = TextureFormat::Rgba8UnormSrgb;
     let mut image =
         Image::new_uninit(size, TextureDimension::D2, format, RenderAssetUsages::RENDER_WORLD);
@@ -49,11 +54,15 @@ pub(super) fn array(layers: &[[Option<Picture>; 2]]) -> Result<Image, String> {
     image.texture_view_descriptor =
         Some(TextureViewDescriptor { dimension: Some(TextureViewDimension::D2Array), ..default() });
     image.data = Some(bytes);
-    Ok(image)
+    image
 }
 
 /// Linear colours, or else the numbers as stored: a normal map is often loaded as sRGB.
-fn resized((name, image): &Picture, side: u32, is_color: bool) -> Result<Vec<Vec4>, String> {
+pub(crate) fn resized(
+    (name, image): &Picture,
+    side: u32,
+    is_color: bool,
+) -> Result<Vec<Vec4>, String> {
     let image = image
         .as_ref()
         .filter(|image| image.size().min_element() > 0)

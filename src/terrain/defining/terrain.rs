@@ -1,5 +1,5 @@
 use bevy::prelude::*;
-use bevy_fathom_core::source::{HasLayers, TerrainLayers};
+use bevy_fathom_core::source::{Cover, HasLayers, TerrainLayers};
 
 use super::{
     edits::TerrainEdits,
@@ -54,12 +54,19 @@ pub struct Terrain {
     heights: Vec<Layer<f32>>,
     land_colors: Vec<Layer<Srgba>>,
     imagery: Vec<Layer<Srgba>>,
+    cover: Vec<Layer<Cover>>,
 }
 
 impl Terrain {
     /// A bare shape, at sea level everywhere.
     pub fn new(shape: Shape) -> Self {
-        Self { shape, heights: Vec::new(), land_colors: Vec::new(), imagery: Vec::new() }
+        Self {
+            shape,
+            heights: Vec::new(),
+            land_colors: Vec::new(),
+            imagery: Vec::new(),
+            cover: Vec::new(),
+        }
     }
 
     /// A bare planet.
@@ -95,6 +102,14 @@ impl Terrain {
         self
     }
 
+    /// Adds a layer of [ground cover](crate::landscape): materials, plants and their colours. The
+    /// terrain is then coloured by its cover, and no longer by its palette.
+    #[must_use]
+    pub fn with_cover(mut self, layer: impl Into<Layer<Cover>>) -> Self {
+        self.cover.push(layer.into());
+        self
+    }
+
     /// The planet's ellipsoid or the flat square. Heights are measured from it.
     pub fn shape(&self) -> Shape {
         self.shape
@@ -118,6 +133,16 @@ impl Terrain {
     /// The layers of land colours, to add to, reorder, fade or hide.
     pub fn land_colors_mut(&mut self) -> &mut Vec<Layer<Srgba>> {
         &mut self.land_colors
+    }
+
+    /// The layers of ground cover, from the bottom up.
+    pub fn cover(&self) -> &[Layer<Cover>] {
+        &self.cover
+    }
+
+    /// The layers of ground cover, to add to, reorder or hide.
+    pub fn cover_mut(&mut self) -> &mut Vec<Layer<Cover>> {
+        &mut self.cover
     }
 
     /// The layers of imagery, from the bottom up.

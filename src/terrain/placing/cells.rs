@@ -46,6 +46,14 @@ impl Cells<'_, '_> {
         self.grids.get(child_of.parent()).map_or(DVec3::ZERO, |grid| grid.cell_to_float(cell))
     }
 
+    /// Puts a child of a terrain at a point of its body frame, if the terrain is in a cell.
+    pub fn put(&self, terrain: Entity, body: DVec3, child: &mut EntityCommands) {
+        if let Some(grid) = self.grids.get(terrain).ok().filter(|_| self.cells.contains(terrain)) {
+            let (cell, translation) = grid.translation_to_grid(body);
+            child.try_insert((cell, Transform::from_translation(translation)));
+        }
+    }
+
     /// For each floating origin, the grid whose axes the world has, and the world's place in it.
     pub fn origins(&self) -> impl Iterator<Item = (Entity, DVec3)> {
         self.origins.iter().map(|(entity, child_of)| (child_of.parent(), self.offset_m(entity)))
@@ -104,13 +112,10 @@ fn apply_poses(
 
 fn place_tiles(
     tiles: Query<(Entity, &Tile, &ChildOf), Added<Tile>>,
-    grids: Query<&Grid, With<CellCoord>>,
+    cells: Cells,
     mut commands: Commands,
 ) {
     for (entity, tile, child_of) in &tiles {
-        if let Ok(grid) = grids.get(child_of.parent()) {
-            let (cell, translation) = grid.translation_to_grid(tile.origin);
-            commands.entity(entity).try_insert((cell, Transform::from_translation(translation)));
-        }
+        cells.put(child_of.parent(), tile.origin, &mut commands.entity(entity));
     }
 }

@@ -90,6 +90,12 @@ impl TerrainFrame {
         self.world_from_body.inverse().transform_point3(world.as_dvec3())
     }
 
+    /// For a child of the terrain that lies at a point of the body frame, and has that frame's axes.
+    pub(crate) fn child_at(&self, body: DVec3) -> Transform {
+        Transform::from_translation(self.origin.to_local(body).as_vec3())
+            .with_rotation(self.origin.rotation().inverse().as_quat())
+    }
+
     pub(crate) fn shape(&self) -> Shape {
         self.shape
     }

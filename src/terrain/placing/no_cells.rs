@@ -17,6 +17,9 @@ impl Cells<'_, '_> {
         DVec3::ZERO
     }
 
+    #[allow(dead_code, reason = "only `landscape` calls it")]
+    pub fn put(&self, _: Entity, _: DVec3, _: &mut EntityCommands) {}
+
     pub fn origins(&self) -> impl Iterator<Item = (Entity, DVec3)> {
         std::iter::empty()
     }

@@ -35,11 +35,27 @@ impl<'s, D: ReadOnlyQueryData> Terrains<'_, 's, D> {
     }
 }
 
-type Posed<'a> = (&'a GeoPose, Option<&'a OnTerrain>, Has<Camera>, &'a mut Transform);
+type Posed<'a> = (Ref<'a, GeoPose>, Option<Ref<'a, OnTerrain>>, Has<Camera>, &'a mut Transform);
 
-pub(super) fn apply(mut posed: Query<Posed, Without<InCell>>, frames: Terrains<&TerrainFrame>) {
+pub(super) fn apply(
+    mut posed: Query<Posed, Without<InCell>>,
+    frames: Terrains<Ref<TerrainFrame>>,
+    (mut unnamed, mut unparked): (RemovedComponents<OnTerrain>, RemovedComponents<InCell>),
+    mut last_first: Local<Option<Entity>>,
+) {
+    let first = frames.resolve(None);
+    let is_all_due = (std::mem::replace(&mut *last_first, first) != first)
+        | (unnamed.read().count() + unparked.read().count() > 0)
+        | frames.iter().any(|frame| frame.is_changed());
     for (pose, on, is_camera, mut transform) in &mut posed {
-        let Some(frame) = frames.get(on) else { continue };
+        let is_due = is_all_due || is_camera || pose.is_changed() || transform.is_changed();
+        if !is_due && !on.as_ref().is_some_and(Ref::is_changed) {
+            continue;
+        }
+        let Some(frame) = frames.get(on.as_deref().copied().or(first.map(OnTerrain)).as_ref())
+        else {
+            continue;
+        };
         let body = pose.as_drawn(frame.exaggeration(), is_camera).to_body(frame.shape());
         let (_, rotation, translation) =
             (frame.world_from_body() * body).to_scale_rotation_translation();

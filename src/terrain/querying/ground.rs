@@ -1,16 +1,20 @@
 //! Questions about the ground.
 
+use std::sync::Arc;
+
 use bevy::{ecs::system::SystemParam, prelude::*, tasks::Task};
 use bevy_fathom_core::stream::{DrawnSurface, SurfaceHit};
 
 use crate::{
     geo::Place,
+    landscape::Cover,
     source::{SampleGrid, SourceError},
     tasks,
     terrain::{
         defining::needs::RenderNeeds,
         placing::{OnTerrain, TerrainFrame, pose::Terrains},
         streaming::{
+            builds::Builds,
             loaded::{LoadedTiles, TileChanges},
             rebuild::TerrainHeights,
         },
@@ -50,6 +54,7 @@ type TerrainParts<'a> = (
     &'a TileChanges,
     &'a TerrainHeights,
     &'a RenderNeeds,
+    &'a Builds,
 );
 
 /// The [`Ground`] of one terrain.
@@ -62,6 +67,7 @@ pub struct TerrainGround<'a> {
     heights: &'a TerrainHeights,
     #[allow(dead_code, reason = "only `navigation` reads it")]
     pub(crate) needs: &'a RenderNeeds,
+    builds: &'a Builds,
 }
 
 /// A point of the ground.
@@ -123,14 +129,24 @@ impl Ground<'_, '_> {
         Some(self.on(None)?.fetch_height(place))
     }
 
+    /// [`TerrainGround::cover_at`], on the first terrain.
+    pub fn cover_at(&self, place: Place) -> Option<Cover> {
+        self.on(None)?.cover_at(place)
+    }
+
+    /// [`TerrainGround::fetch_cover`], on the first terrain.
+    pub fn fetch_cover(&self, place: Place) -> Option<Task<Result<Cover, SourceError>>> {
+        Some(self.on(None)?.fetch_cover(place))
+    }
+
     pub(crate) fn all(&self) -> impl Iterator<Item = TerrainGround<'_>> {
         self.terrains.iter().map(TerrainGround::new)
     }
 }
 
 impl<'a> TerrainGround<'a> {
-    fn new((terrain, frame, loaded, changes, heights, needs): TerrainParts<'a>) -> Self {
-        Self { terrain, frame, loaded, changes, heights, needs }
+    fn new((terrain, frame, loaded, changes, heights, needs, builds): TerrainParts<'a>) -> Self {
+        Self { terrain, frame, loaded, changes, heights, needs, builds }
     }
 
     /// The ground straight above or below a place. `None` beyond a flat world's rim.
@@ -163,11 +179,27 @@ impl<'a> TerrainGround<'a> {
     pub fn fetch_height(&self, place: Place) -> Task<Result<Place, SourceError>> {
         let (heights, shape) = (self.heights.all.clone(), self.heights.shape);
         tasks::builders().spawn(SourceError::guard_async(async move {
-            if !place.map.is_finite() {
-                return Err(SourceError::unsupported(format!("{} is not a place", place.map)));
-            }
+            check_is_finite(place)?;
             let (heights_m, _) = heights.sample_async(&SampleGrid::point(shape, place)).await?;
             Ok(place.at_height(heights_m[0].into()))
+        }))
+    }
+
+    /// What is underfoot: the materials and the colour that are drawn at a place, without plants.
+    /// `None` if the terrain has no ground cover.
+    pub fn cover_at(&self, place: Place) -> Option<Cover> {
+        let (tile, _) = self.loaded.ground_at(place.map)?;
+        let (_, uv) = self.frame.shape().locate(place.map);
+        self.loaded.resident.data(tile)?.colors.cover_at((uv - tile.corner()) / tile.size())
+    }
+
+    /// The ground cover to within a metre, plants included, whether or not any tile is loaded
+    /// there. It costs about as much as a tile.
+    pub fn fetch_cover(&self, place: Place) -> Task<Result<Cover, SourceError>> {
+        let builder = Arc::clone(&self.builds.builder);
+        tasks::builders().spawn(SourceError::guard_async(async move {
+            check_is_finite(place)?;
+            builder.cover_at(place).await
         }))
     }
 
@@ -188,7 +220,6 @@ impl<'a> TerrainGround<'a> {
         self.drawn().under(place.map).map_or(morphed_m, |contact| contact.distance_m.max(morphed_m))
     }
 
-    #[allow(dead_code, reason = "only `picking` calls it")]
     pub(crate) fn entity(&self) -> Entity {
         self.terrain
     }
@@ -204,5 +235,12 @@ impl<'a> TerrainGround<'a> {
             normal: direction(contact.normal)?,
             up: direction(self.frame.shape().up_at(contact.position))?,
         })
+    }
+}
+
+fn check_is_finite(place: Place) -> Result<(), SourceError> {
+    match place.map.is_finite() {
+        true => Ok(()),
+        false => Err(SourceError::unsupported(format!("{} is not a place", place.map))),
     }
 }

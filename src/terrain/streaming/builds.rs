@@ -55,7 +55,7 @@ struct Build {
 
 /// On a terrain: the builds that are under way.
 #[derive(Component)]
-pub(super) struct Builds {
+pub(crate) struct Builds {
     /// What the next builds are made from.
     pub builder: Arc<TileBuilder>,
     tasks: HashMap<TileId, Build>,

@@ -31,7 +31,6 @@ impl LoadedTiles {
     }
 
     /// The tile on screen there too.
-    #[allow(dead_code, reason = "only `geojson` calls it")]
     pub fn ground_at(&self, map: DVec2) -> Option<(TileId, f32)> {
         self.resident.ground_at(self.shape, map)
     }

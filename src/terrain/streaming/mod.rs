@@ -6,7 +6,7 @@
 //! To follow one tile: `open` and `slot` open the layers, `stream` selects the tile, `builds` runs the
 //! core's `TileBuilder`, and `present` spawns its entity. `render::tiles` takes over from `TileChanges`.
 
-mod builds;
+pub(crate) mod builds;
 mod cache;
 pub(crate) mod changed;
 mod events;

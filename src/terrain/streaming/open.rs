@@ -11,7 +11,7 @@ use bevy::{
     tasks::{Task, futures::check_ready},
 };
 use bevy_fathom_core::{
-    source::{Faded, is_url},
+    source::{Cover, Faded, is_url},
     tile::{ColorSources, TileBuilder, TileData},
 };
 use bevy_fathom_formats::{Opener, TileService};
@@ -22,7 +22,7 @@ use super::{
     failures::Failures,
     rebuild::Rebuilds,
     repaint::Repaints,
-    slot::{LayerSlot, reconcile},
+    slot::{AnySlot, LayerSlot, reconcile},
     status::{TerrainError, TerrainStatus},
     stream::{StreamParts, TileStream},
 };
@@ -50,6 +50,7 @@ pub(crate) struct OpenLayers {
     heights: Vec<LayerSlot<f32>>,
     land_colors: Vec<LayerSlot<Srgba>>,
     imagery: Vec<LayerSlot<Srgba>>,
+    cover: Vec<LayerSlot<Cover>>,
     solid: Option<SolidTexture>,
     /// Whether `solid` has changed since the layers were last applied.
     has_new_solid: bool,
@@ -66,6 +67,7 @@ struct Applied {
     heights: SourceStack<f32>,
     /// Each layer with its opacity, for land and for imagery.
     colors: [(SourceStack<Srgba>, Vec<f32>); 2],
+    cover: SourceStack<Cover>,
 }
 
 /// The result of building the root tiles, with which a stream starts.
@@ -171,29 +173,36 @@ pub(super) fn close(removed: On<Remove, Terrain>, mut commands: Commands) {
 }
 
 impl OpenLayers {
+    fn slots(&self) -> impl Iterator<Item = &dyn AnySlot> {
+        let colors = self.land_colors.iter().chain(&self.imagery).map(|slot| slot as &dyn AnySlot);
+        let heights = self.heights.iter().map(|slot| slot as &dyn AnySlot);
+        heights.chain(colors).chain(self.cover.iter().map(|slot| slot as _))
+    }
+
+    fn slots_mut(&mut self) -> impl Iterator<Item = &mut dyn AnySlot> {
+        let colors = self.land_colors.iter_mut().chain(&mut self.imagery);
+        let heights = self.heights.iter_mut().map(|slot| slot as &mut dyn AnySlot);
+        heights
+            .chain(colors.map(|slot| slot as _))
+            .chain(self.cover.iter_mut().map(|slot| slot as _))
+    }
+
     /// Layers whose first try is still to end.
     pub fn opening(&self) -> usize {
-        let colors = self.land_colors.iter().chain(&self.imagery);
-        self.heights.iter().filter(|slot| slot.is_awaited()).count()
-            + colors.filter(|slot| slot.is_awaited()).count()
+        self.slots().filter(|slot| slot.is_awaited()).count()
     }
 
     pub fn failed(&self) -> usize {
-        let colors = self.land_colors.iter().chain(&self.imagery);
-        self.heights.iter().filter(|slot| slot.has_failed()).count()
-            + colors.filter(|slot| slot.has_failed()).count()
+        self.slots().filter(|slot| slot.has_failed()).count()
     }
 
     pub fn unreachable(&self) -> usize {
-        let colors = self.land_colors.iter().chain(&self.imagery);
-        self.heights.iter().filter(|slot| slot.is_unreachable()).count()
-            + colors.filter(|slot| slot.is_unreachable()).count()
+        self.slots().filter(|slot| slot.is_unreachable()).count()
     }
 
     /// Those of the layers on show that are read from a file or a server.
     fn datasets(&self) -> impl Iterator<Item = &Dataset> {
-        let colors = self.land_colors.iter().chain(&self.imagery).filter_map(LayerSlot::dataset);
-        self.heights.iter().filter_map(LayerSlot::dataset).chain(colors)
+        self.slots().filter_map(AnySlot::dataset)
     }
 
     pub fn has_files(&self) -> bool {
@@ -229,36 +238,25 @@ impl OpenLayers {
     }
 
     fn follow(&mut self, terrain: &Terrain, patience: Duration) {
-        let kept = |layers| if terrain.shape().is_usable() { layers } else { &[][..] };
-        reconcile(&mut self.land_colors, kept(terrain.land_colors()));
-        reconcile(&mut self.imagery, kept(terrain.imagery()));
-        reconcile(
-            &mut self.heights,
-            if terrain.shape().is_usable() { terrain.heights() } else { &[] },
-        );
+        fn kept<'a, T>(terrain: &Terrain, layers: &'a [T]) -> &'a [T] {
+            if terrain.shape().is_usable() { layers } else { &[] }
+        }
+        reconcile(&mut self.heights, kept(terrain, terrain.heights()));
+        reconcile(&mut self.land_colors, kept(terrain, terrain.land_colors()));
+        reconcile(&mut self.imagery, kept(terrain, terrain.imagery()));
+        reconcile(&mut self.cover, kept(terrain, terrain.cover()));
         self.apply_by.get_or_insert(Instant::now() + patience);
     }
 
     fn reopen_if_replaced(&mut self, error: &SourceError) {
-        let heights = self.heights.iter_mut().map(|slot| slot.reopen_if_replaced(error));
-        let colors = self
-            .land_colors
-            .iter_mut()
-            .chain(&mut self.imagery)
-            .map(|slot| slot.reopen_if_replaced(error));
-        if heights.chain(colors).filter(|&reopened| reopened).count() > 0 {
+        if self.slots_mut().map(|slot| slot.reopen_if_replaced(error)).filter(|&it| it).count() > 0
+        {
             self.apply_by = Some(Instant::now() + PATIENCE[1]);
         }
     }
 
     fn advance(&mut self, opener: impl Fn() -> Opener) -> Vec<SourceError> {
-        let heights = self.heights.iter_mut().filter_map(|slot| slot.update(&opener));
-        let colors = self
-            .land_colors
-            .iter_mut()
-            .chain(&mut self.imagery)
-            .filter_map(|slot| slot.update(&opener));
-        let outcomes: Vec<_> = heights.chain(colors).collect();
+        let outcomes: Vec<_> = self.slots_mut().filter_map(|slot| slot.update(&opener)).collect();
         if outcomes.iter().any(Result::is_ok) {
             self.apply_by.get_or_insert_with(Instant::now);
         }
@@ -266,10 +264,7 @@ impl OpenLayers {
     }
 
     fn attributions(&self) -> Attributions {
-        let heights = self.heights.iter().filter_map(|slot| slot.attribution());
-        let colors =
-            self.land_colors.iter().chain(&self.imagery).filter_map(|slot| slot.attribution());
-        Attributions(distinct(heights.chain(colors).cloned()))
+        Attributions(distinct(self.slots().filter_map(AnySlot::attribution).cloned()))
     }
 
     /// Repaints and rebuilds what differs in a running stream, or else starts on the root tiles of a new one.
@@ -283,18 +278,26 @@ impl OpenLayers {
         };
         let colors =
             [&self.land_colors, &self.imagery].map(|slots| (stack(slots), opacities(slots)));
-        let new = Applied { shape, heights: stack(&self.heights), colors };
+        let new =
+            Applied { shape, heights: stack(&self.heights), colors, cover: stack(&self.cover) };
         let same_shape = self.applied.as_ref().is_some_and(|old| old.shape == shape);
         let same_ground = self
             .applied
             .as_ref()
             .is_some_and(|old| old.shape == shape && old.heights.is(&new.heights));
         let old_colors = || self.applied.iter().flat_map(|old| old.colors.iter().zip(&new.colors));
-        let same_layers = !self.has_new_solid && old_colors().all(|(old, new)| old.0.is(&new.0));
+        let same_layers = !self.has_new_solid
+            && self.applied.iter().all(|old| old.cover.is(&new.cover))
+            && old_colors().all(|(old, new)| old.0.is(&new.0));
         let same_colors = same_layers && old_colors().all(|(old, new)| old.1 == new.1);
         let [land, imagery] = [&self.land_colors, &self.imagery].map(|slots| faded(slots));
-        let color_sources =
-            ColorSources { land, imagery, solid: self.solid.clone(), color_revision: 0 };
+        let color_sources = ColorSources {
+            land,
+            imagery,
+            cover: new.cover.clone(),
+            solid: self.solid.clone(),
+            color_revision: 0,
+        };
         match running.filter(|_| same_shape && self.roots.is_none()) {
             _ if same_ground && same_colors => {}
             Some(RunningStreamItem { stream, builds, repaints, rebuilds, .. }) => {

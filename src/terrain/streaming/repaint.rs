@@ -142,8 +142,7 @@ impl Repaints {
         self.unfinished = tiles.iter().skip(free).any(|tile| !self.failures.contains_key(tile));
         for tile in tiles.into_iter().take(free) {
             let builder = Arc::clone(&builds.builder);
-            let paint =
-                async move { builder.paint(tile, &TileBuilder::grid(builder.shape, tile)).await };
+            let paint = async move { builder.repaint(tile).await };
             self.tasks.insert(tile, tasks::builders().spawn(SourceError::guard_async(paint)));
         }
     }

@@ -51,35 +51,55 @@ impl<T: Sample> LayerSlot<T> {
         let State::Open(opened) = &self.state else { return None };
         (self.layer.is_visible() && self.layer.opacity > 0.0).then_some(opened)
     }
+}
 
-    pub fn attribution(&self) -> Option<&String> {
+/// A slot of any kind of layer.
+pub(super) trait AnySlot {
+    fn attribution(&self) -> Option<&String>;
+
+    /// `None` unless it is on show, and is read from a file or a server.
+    fn dataset(&self) -> Option<&Dataset>;
+
+    /// Whether it is wanted, and its first try is still to end.
+    fn is_awaited(&self) -> bool;
+
+    /// Whether it is wanted, and its last try failed.
+    fn has_failed(&self) -> bool;
+
+    /// Whether it is wanted, and is left out until its server recovers.
+    fn is_unreachable(&self) -> bool;
+
+    /// Opens it again if the error says that its file has been replaced.
+    fn reopen_if_replaced(&mut self, error: &SourceError) -> bool;
+
+    /// Starts, polls or retries the opening. Gives the outcome of a try that has just ended, unless it repeats the last.
+    fn update(&mut self, opener: &dyn Fn() -> Opener) -> Option<Result<(), SourceError>>;
+}
+
+impl<T: Sample> AnySlot for LayerSlot<T> {
+    fn attribution(&self) -> Option<&String> {
         self.showing()?.credit(&self.layer)
     }
 
-    /// `None` unless it is on show, and is read from a file or a server.
-    pub fn dataset(&self) -> Option<&Dataset> {
+    fn dataset(&self) -> Option<&Dataset> {
         self.showing()?.dataset.as_deref()
     }
 
-    /// Whether it is wanted, and its first try is still to end.
-    pub fn is_awaited(&self) -> bool {
+    fn is_awaited(&self) -> bool {
         self.layer.is_visible()
             && self.failure.is_none()
             && matches!(self.state, State::Closed | State::Opening(_))
     }
 
-    /// Whether it is wanted, and its last try failed.
-    pub fn has_failed(&self) -> bool {
+    fn has_failed(&self) -> bool {
         self.layer.is_visible() && self.failure.is_some()
     }
 
-    /// Whether it is wanted, and is left out until its server recovers.
-    pub fn is_unreachable(&self) -> bool {
+    fn is_unreachable(&self) -> bool {
         self.has_failed() && !matches!(self.state, State::Failed(None))
     }
 
-    /// Opens it again if the error says that its file has been replaced.
-    pub fn reopen_if_replaced(&mut self, error: &SourceError) -> bool {
+    fn reopen_if_replaced(&mut self, error: &SourceError) -> bool {
         let is_stale = error.kind() == SourceErrorKind::Changed
             && matches!(self.state, State::Open(_))
             && self.layer.input().is_some_and(|input| error.name() == Some(&input.name()));
@@ -89,8 +109,7 @@ impl<T: Sample> LayerSlot<T> {
         is_stale
     }
 
-    /// Starts, polls or retries the opening. Gives the outcome of a try that has just ended, unless it repeats the last.
-    pub fn update(&mut self, opener: impl FnOnce() -> Opener) -> Option<Result<(), SourceError>> {
+    fn update(&mut self, opener: &dyn Fn() -> Opener) -> Option<Result<(), SourceError>> {
         let outcome = match &mut self.state {
             State::Opening(task) => check_ready(task)?,
             State::Open(_) | State::Failed(None) => return None,

@@ -60,8 +60,7 @@ impl Tile {
     }
 
     pub(super) fn transform(&self, frame: &TerrainFrame) -> Transform {
-        Transform::from_translation(frame.origin().to_local(self.origin).as_vec3())
-            .with_rotation(frame.origin().rotation().inverse().as_quat())
+        frame.child_at(self.origin)
     }
 }
 

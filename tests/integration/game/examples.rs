@@ -19,7 +19,7 @@ mod split_screen;
 #[path = "../../../examples/streaming_mesh/main.rs"]
 pub mod streaming_mesh;
 #[expect(dead_code, reason = "its `main` opens a window")]
-#[path = "../../../examples/walk/main.rs"]
+#[path = "../../../examples/walk.rs"]
 mod walk;
 
 use std::path::PathBuf;

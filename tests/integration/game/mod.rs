@@ -4,9 +4,11 @@ mod cameras;
 mod edits;
 pub mod examples;
 mod ground;
+mod landscape;
 mod materials;
 mod mishaps;
 mod physics;
+mod scatter;
 mod space;
 mod weather;
 

@@ -1,8 +1,9 @@
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use bevy_math::{DVec2, DVec3, UVec2, Vec3};
 use fearless_simd::{Level, dispatch};
 
+use super::Topography;
 use crate::{
     geo::{MapRect, Place, mercator_lat, unwrap_lon, up_at},
     tree::{Face, Shape, TileId},
@@ -25,6 +26,7 @@ pub struct SampleGrid {
     border: u32,
     bounds: MapRect,
     offsets: OnceLock<Offsets>,
+    pub(crate) topography: Option<Arc<Topography>>,
     /// Whether nothing but a source's own data is wanted, so that no apron need be made.
     #[doc(hidden)]
     pub data_alone: bool,
@@ -50,8 +52,9 @@ pub enum Chart {
 
 /// Sea-level positions as `f32` offsets from a centre, an array for each axis, ready for vector
 /// code.
+#[doc(hidden)]
 #[derive(Clone, Debug)]
-pub(crate) struct Offsets {
+pub struct Offsets {
     pub centre: DVec3,
     pub axes: [Vec<f32>; 3],
 }
@@ -84,6 +87,7 @@ impl SampleGrid {
             border: 0,
             bounds: MapRect::new(x, y, x, y),
             offsets: OnceLock::new(),
+            topography: None,
             data_alone: false,
             is_drawn: false,
             below_m: None,
@@ -131,6 +135,7 @@ impl SampleGrid {
             border,
             bounds,
             offsets: OnceLock::new(),
+            topography: None,
             data_alone: false,
             is_drawn: false,
             below_m: None,
@@ -178,6 +183,11 @@ impl SampleGrid {
         self.bounds
     }
 
+    /// The shape of the ground at each sample. Only a terrain's layers of cover are given it.
+    pub fn topography(&self) -> Option<&Topography> {
+        self.topography.as_deref()
+    }
+
     /// Each sample's [map coordinates](Place::map).
     pub fn map_coordinates(&self) -> impl Iterator<Item = DVec2> {
         self.warped().map(|warped| self.map_at(warped))
@@ -205,7 +215,8 @@ impl SampleGrid {
         (self.surface_at(warped.into()).0, 0.75 * longest_m * self.side() as f64)
     }
 
-    pub(crate) fn offsets(&self) -> &Offsets {
+    #[doc(hidden)]
+    pub fn offsets(&self) -> &Offsets {
         self.offsets.get_or_init(|| {
             let (centre, _) = self.sphere();
             let mut axes = [(); 3].map(|()| vec![0.0; self.count()]);

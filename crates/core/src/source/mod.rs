@@ -1,6 +1,7 @@
 //! The [`Source`] trait, stacks of sources, the generators, and the layers that name a source or a file.
 
 mod color;
+mod cover;
 mod craters;
 mod edit;
 mod edit_file;
@@ -17,13 +18,16 @@ mod procedural;
 mod solid;
 mod stack;
 mod stamp;
+mod topography;
 
 use std::sync::Arc;
 
 pub use stack::Sampled;
 
+pub(crate) use self::solid::Carved;
 pub use self::{
     color::{Faded, over},
+    cover::{Cover, MaterialId, PlantId},
     craters::Craters,
     edit::{Edit, EditKind, EditLayer},
     edit_file::{edits_from_json, edits_to_json},
@@ -33,20 +37,18 @@ pub use self::{
     grid::{Chart, SampleGrid},
     input::{DataKind, Input, RawSample, TileEncoding},
     layer::{Base, HasLayers, Layer, LayerContent, OpenedInput, TerrainLayers},
-    noise::{Continents, Landforms, Roughness},
+    noise::{Continents, Dice, Landforms, Roughness, bumps},
+    patches::{greater, lesser},
     path::{fixed_part, is_url, without_secrets},
     procedural::Procedural,
     solid::{SolidSampler, SolidTexture},
     stack::{Sample, SourceStack, paint_up, range_m, sealed::Sealed, stacked},
-};
-pub(crate) use self::{
-    patches::{greater, lesser},
-    solid::Carved,
+    topography::Topography,
 };
 
 type Result<T, E = SourceError> = std::result::Result<T, E>;
 
-/// Something that knows the height or the colour of the ground.
+/// Something that knows the height, the colour or the cover of the ground.
 ///
 /// Its methods run on the builder threads, several at once. An error or a panic leaves the
 /// parent tile on screen, is reported, and is tried again later.
@@ -73,7 +75,7 @@ type Result<T, E = SourceError> = std::result::Result<T, E>;
 /// }
 /// ```
 pub trait Source: Send + Sync + 'static {
-    /// `f32` for metres above sea level, or [`Srgba`](bevy_color::Srgba) for colours.
+    /// `f32` for metres above sea level, [`Srgba`](bevy_color::Srgba) for colours, or [`Cover`].
     type Sample: Sample;
 
     /// How much of the grid's area the source paints, and how finely. The tree grows deeper only

@@ -98,12 +98,14 @@ impl Patches {
 
 /// Unlike `f32::min`, it is one instruction.
 #[inline(always)]
-pub(crate) fn lesser(a: f32, b: f32) -> f32 {
+#[doc(hidden)]
+pub fn lesser(a: f32, b: f32) -> f32 {
     if a < b { a } else { b }
 }
 
 #[inline(always)]
-pub(crate) fn greater(a: f32, b: f32) -> f32 {
+#[doc(hidden)]
+pub fn greater(a: f32, b: f32) -> f32 {
     if a > b { a } else { b }
 }
 

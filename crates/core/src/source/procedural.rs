@@ -2,10 +2,10 @@ use bevy_math::{DVec2, DVec3};
 
 use super::{Coverage, Sample, SampleGrid, Source, SourceError};
 
-/// Heights or colours computed by a function of position.
+/// Heights, colours or ground cover computed by a function of position.
 ///
-/// The function returns metres as `f32`, or an [`Srgba`](bevy_color::Srgba). NaN lets the layer
-/// below show. `spacing_m` is the size of its finest detail: the tree grows no deeper than that
+/// The function returns metres as `f32`, an [`Srgba`](bevy_color::Srgba) or a [`Cover`](super::Cover).
+/// NaN lets the layer below show. `spacing_m` is the size of its finest detail: the tree grows no deeper than that
 /// needs.
 ///
 /// ```

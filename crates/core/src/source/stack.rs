@@ -6,7 +6,7 @@ use futures_lite::future::block_on;
 use super::{Coverage, DataKind, Fetched, Fetching, SampleGrid, Source, SourceError};
 use crate::{geo::Place, tree::Shape};
 
-/// What a [`Source`] paints: `f32` heights or [`Srgba`] colours.
+/// What a [`Source`] paints: `f32` heights, [`Srgba`] colours or [`Cover`](super::Cover).
 pub trait Sample: Copy + Send + Sync + 'static + sealed::Sealed {}
 
 impl Sample for f32 {}
@@ -20,6 +20,8 @@ pub(crate) mod sealed {
         /// What lies under the lowest layer.
         const BLANK: Self;
         const KIND: DataKind;
+        /// Whether any value stands for no data.
+        const HAS_NO_DATA: bool = true;
 
         fn is_data(&self) -> bool;
 
@@ -276,7 +278,9 @@ pub fn paint_up<T: Sample>(
 ) -> Result<(), SourceError> {
     let mut below = Vec::new();
     for layer in layers.iter().rev() {
-        samples.clone_into(&mut below);
+        if T::HAS_NO_DATA {
+            samples.clone_into(&mut below);
+        }
         layer.paint(samples)?;
         for (sample, below) in samples.iter_mut().zip(&below) {
             *sample = if sample.is_data() { *sample } else { *below };

@@ -3,10 +3,10 @@
 use bevy_color::Srgba;
 use futures_lite::future::try_zip;
 
-use super::{Texture, TileBuilder, texels_for};
+use super::{Heights, MaterialMap, Texture, TileBuilder, texels_for};
 use crate::{
     source::{
-        Carved, Coverage, SampleGrid, SolidTexture, Source, SourceError, SourceErrorKind,
+        Carved, Cover, Coverage, SampleGrid, SolidTexture, Source, SourceError, SourceErrorKind,
         SourceStack,
     },
     tree::TileId,
@@ -17,6 +17,8 @@ use crate::{
 pub struct ColorSources {
     pub land: SourceStack<Srgba>,
     pub imagery: SourceStack<Srgba>,
+    /// Is given the land's colours, and takes their place.
+    pub cover: SourceStack<Cover>,
     /// Lies under the imagery.
     pub solid: Option<SolidTexture>,
     /// Goes up with each change of the layers.
@@ -26,8 +28,10 @@ pub struct ColorSources {
 /// A tile's colour textures. Each is `None` where no layer has any.
 #[derive(Clone)]
 pub struct Colors {
+    /// With `materials`, it has the cover's colours, and its alpha is the sky view.
     pub land: Option<Texture>,
     pub imagery: Option<Texture>,
+    pub materials: Option<MaterialMap>,
     /// Of the finest colours that the layers have here.
     pub spacing_m: f32,
     pub color_revision: u32,
@@ -40,13 +44,22 @@ impl Colors {
     pub fn borrowing(self, parent: &Self, id: TileId) -> Self {
         let [land, imagery] = [&parent.land, &parent.imagery]
             .map(|texture| texture.as_ref().map(|texture| texture.quarter(id.quadrant())));
-        Self { land, imagery, ..self }
+        let materials = parent
+            .materials
+            .as_ref()
+            .map(|map| MaterialMap { shares: map.shares.quarter(id.quadrant()), ..*map });
+        Self { land, imagery, materials, ..self }
+    }
+
+    /// The land's colours, the imagery and the materials' shares.
+    pub fn textures(&self) -> [Option<&Texture>; 3] {
+        [self.land.as_ref(), self.imagery.as_ref(), self.materials.as_ref().map(|map| &map.shares)]
     }
 }
 
 impl TileBuilder {
     /// A server of imagery that is down must not hold up the ground.
-    pub async fn paint_or_blank(
+    pub(super) async fn paint_or_blank(
         &self,
         id: TileId,
         area: &SampleGrid,
@@ -56,6 +69,7 @@ impl TileBuilder {
                 Ok(Colors {
                     land: None,
                     imagery: None,
+                    materials: None,
                     spacing_m: f32::INFINITY,
                     color_revision: self.color_sources.color_revision,
                     failure: Some(error),
@@ -65,8 +79,19 @@ impl TileBuilder {
         }
     }
 
+    /// New colours for a tile that has been built.
+    pub async fn repaint(&self, id: TileId) -> Result<Colors, SourceError> {
+        let grid = Self::grid(self.shape, id);
+        let colors = self.paint(id, &grid).await?;
+        if self.color_sources.cover.is_empty() {
+            return Ok(colors);
+        }
+        let (samples_m, _) = self.heights.sample_async(&grid).await?;
+        self.covered(id, &Heights { grid: &grid, samples_m }, colors).await
+    }
+
     /// `area` is any grid over the tile.
-    pub async fn paint(&self, id: TileId, area: &SampleGrid) -> Result<Colors, SourceError> {
+    async fn paint(&self, id: TileId, area: &SampleGrid) -> Result<Colors, SourceError> {
         let ColorSources { land, imagery, solid, .. } = &self.color_sources;
         let carved = solid.clone().map(|texture| {
             SourceStack::new()
@@ -79,6 +104,7 @@ impl TileBuilder {
         Ok(Colors {
             land,
             imagery,
+            materials: None,
             spacing_m: land_m.min(imagery_m) as f32,
             color_revision: self.color_sources.color_revision,
             failure: None,
@@ -97,7 +123,7 @@ pub fn color_grid(
 }
 
 /// The layers' texture, and the spacing of their detail.
-async fn texture(
+pub(super) async fn texture(
     layers: &SourceStack<Srgba>,
     id: TileId,
     area: &SampleGrid,

@@ -7,7 +7,9 @@
 //! Each stage of a build is a `tracing` span, for profilers and for `fathom bench tile`.
 
 mod colors;
+mod cover;
 mod heights;
+mod landform;
 mod outline;
 mod patch;
 mod relief;
@@ -15,13 +17,14 @@ mod surface;
 mod texture;
 
 pub use colors::{ColorSources, Colors, color_grid};
+pub use cover::{CoverSamples, MaterialMap};
 use futures_lite::future::try_zip;
 pub use outline::Outline;
 pub(crate) use outline::Vertex;
 pub use patch::Patch;
 pub use relief::Relief;
 pub use surface::Surface;
-pub use texture::Texture;
+pub use texture::{Texture, byte, srgb_bytes};
 use tracing::{Instrument, trace_span};
 
 use self::heights::Heights;
@@ -67,8 +70,7 @@ impl TileData {
     }
 
     pub fn color_bytes(&self) -> usize {
-        let textures = self.colors.land.iter().chain(&self.colors.imagery);
-        textures.map(|texture| texture.bytes.len()).sum()
+        self.colors.textures().into_iter().flatten().map(|texture| texture.bytes.len()).sum()
     }
 
     pub fn recolored(self, colors: Colors) -> Self {
@@ -106,6 +108,7 @@ impl TileBuilder {
         let color_sources = ColorSources {
             land: self.color_sources.land.without_failing(&grid, errors).await,
             imagery: self.color_sources.imagery.without_failing(&grid, errors).await,
+            cover: self.color_sources.cover.without_failing(&grid, errors).await,
             ..self.color_sources.clone()
         };
         let working = Self {
@@ -148,6 +151,7 @@ impl TileBuilder {
         )
         .await?;
         let heights = Heights { samples_m, grid: &grid };
+        let colors = self.covered(id, &heights, colors).instrument(trace_span!("cover")).await?;
         let metrics = trace_span!("metrics").in_scope(|| TileMetrics {
             parts_m: heights.ranges_m(),
             mesh_errors_m: heights.mesh_errors_m(),

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use bevy_color::{Alpha, ColorToComponents, LinearRgba, Srgba};
+use bevy_color::{Alpha, ColorToComponents, ColorToPacked, LinearRgba, Srgba};
 use bevy_math::{DVec2, UVec2, Vec4};
 
 /// A square texture whose outer texels lie on the tile's edges, followed by its mip levels.
@@ -25,6 +25,15 @@ impl Texture {
         };
         let texels = colors.iter().map(|color| premultiplied(color).to_array().map(byte));
         Self::with_mips(texels.collect(), side)
+    }
+
+    /// A texel with its alpha divided out.
+    pub(super) fn straight(texel: [u8; 4]) -> [u8; 4] {
+        if matches!(texel[3], 0 | 255) {
+            return texel;
+        }
+        let color = LinearRgba::from(Srgba::from_u8_array(texel));
+        Srgba::from((color / color.alpha).with_alpha(color.alpha)).to_u8_array()
     }
 
     /// One quarter of the texture. `corner` is 0 or 1 along each axis.
@@ -52,28 +61,34 @@ impl Texture {
     ///
     /// A tile is swapped for its parent long before it shrinks to a few pixels, so the smallest
     /// levels are left out.
-    fn with_mips(mut texels: Vec<[u8; 4]>, side: usize) -> Self {
-        let Gamma { to_linear, from_root } = &*GAMMA;
+    pub(super) fn with_mips(mut texels: Vec<[u8; 4]>, side: usize) -> Self {
+        let to_linear = &GAMMA.to_linear;
         let linear = |&[red, green, blue, alpha]: &[u8; 4]| {
             let [red, green, blue] = [red, green, blue].map(|code| to_linear[usize::from(code)]);
             Vec4::new(red, green, blue, f32::from(alpha) / 255.0)
         };
-        let encoded = |light: &Vec4| {
-            let code = |light: f32| from_root[(light.sqrt() * ROOTS as f32 + 0.5) as usize];
-            [code(light.x), code(light.y), code(light.z), byte(light.w)]
-        };
         let (mut level, mut levels): (Vec<Vec4>, _) = (texels.iter().map(linear).collect(), 1);
         while side >> (levels - 1) >= 16 {
             level = halved(&level, side >> (levels - 1));
-            texels.extend(level.iter().map(encoded));
+            texels.extend(level.iter().copied().map(srgb_bytes));
             levels += 1;
         }
         Self { side: side as u32, levels, bytes: texels.as_flattened().into() }
     }
 }
 
+/// Linear light and alpha, each from 0 to 1, as a texel.
+#[inline]
+pub fn srgb_bytes(light: Vec4) -> [u8; 4] {
+    let from_root = &GAMMA.from_root;
+    let code = |light: f32| from_root[((light.sqrt() * ROOTS as f32 + 0.5) as usize).min(ROOTS)];
+    [code(light.x), code(light.y), code(light.z), byte(light.w)]
+}
+
 /// The sum's lowest bits are the rounded number. A cast would not become vector code.
-fn byte(channel: f32) -> u8 {
+#[doc(hidden)]
+#[inline(always)]
+pub fn byte(channel: f32) -> u8 {
     (channel.clamp(0.0, 1.0) * 255.0 + 8_388_608.0).to_bits() as u8
 }
 

@@ -36,7 +36,8 @@ impl Shape {
     }
 
     /// Every tile of a level that comes within some distance of a position, and perhaps a few more.
-    pub(crate) fn tiles_near(self, level: u8, position: DVec3, radius_m: f64) -> Vec<TileId> {
+    #[doc(hidden)]
+    pub fn tiles_near(self, level: u8, position: DVec3, radius_m: f64) -> Vec<TileId> {
         let mut tiles = Vec::new();
         for face in self.roots().map(TileId::face) {
             let reach = match self {

@@ -5,7 +5,8 @@ use bevy_math::DVec3;
 use crate::tree::TileId;
 
 /// SplitMix64. It is written out here since a seed must keep its ground in every release.
-pub(crate) struct Dice(u64);
+#[doc(hidden)]
+pub struct Dice(u64);
 
 impl Dice {
     pub fn new(seed: u32, place: [i64; 3]) -> Self {

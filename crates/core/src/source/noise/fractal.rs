@@ -160,7 +160,8 @@ impl<'a> Points<'a> {
 }
 
 /// Rolling noise between two wavelengths, unless the grid is too coarse to show any.
-pub(crate) fn bumps(
+#[doc(hidden)]
+pub fn bumps(
     grid: &SampleGrid,
     seed: u32,
     [longest_m, shortest_m]: [f64; 2],

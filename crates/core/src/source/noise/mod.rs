@@ -8,7 +8,7 @@ mod landforms;
 mod roughness;
 
 pub use continents::Continents;
-pub(super) use dice::Dice;
-pub(super) use fractal::bumps;
+pub use dice::Dice;
+pub use fractal::bumps;
 pub use landforms::Landforms;
 pub use roughness::Roughness;

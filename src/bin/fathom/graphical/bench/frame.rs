@@ -6,7 +6,7 @@ use bevy::{
     camera::{primitives::Aabb, visibility::NoAutoAabb},
     prelude::*,
 };
-use bevy_fathom::{prelude::*, terrain::Tile};
+use bevy_fathom::{features::ClampToGround, prelude::*, terrain::Tile};
 use serde_json::{Value, json};
 
 use super::{
@@ -14,12 +14,12 @@ use super::{
     traffic::Traffic,
 };
 
-const FRAME: Duration = Duration::from_micros(16_667);
+pub const FRAME: Duration = Duration::from_micros(16_667);
 const FRAMES: u32 = 600;
-const SCREEN: UVec2 = UVec2::new(1920, 1080);
+pub const SCREEN: UVec2 = UVec2::new(1920, 1080);
 
-struct Times {
-    median_ms: f64,
+pub struct Times {
+    pub median_ms: f64,
     p99_ms: f64,
 }
 
@@ -39,6 +39,32 @@ pub fn run() -> Value {
     })
 }
 
+/// They stand in a square of 6 km, which the camera crosses at 15 m/s.
+pub fn clamped() -> Value {
+    const SIDE: u32 = 316;
+
+    let pose = |frame: u32| {
+        GeoPose::at(Place::geodetic(2.0, 48.0 + f64::from(frame) * 0.25 / 111e3, 230.0))
+    };
+    let [mut with, mut without] = [(); 2].map(|()| Headless::new(SCREEN, FRAME, true));
+    with.app.world_mut().spawn_batch((0..SIDE * SIDE).map(|n| {
+        let at = UVec2::new(n % SIDE, n / SIDE).as_dvec2() / f64::from(SIDE) - 0.5;
+        (
+            GeoPose::at(Place::geodetic(2.0 + 0.08 * at.x, 48.0 + 0.054 * at.y, 0.0)),
+            ClampToGround::default(),
+        )
+    }));
+    for headless in [&mut with, &mut without] {
+        headless.app.world_mut().spawn(Terrain::earth());
+        headless.pose(pose(0));
+        headless.settle();
+    }
+    let mut fixed = static_copy(&mut without);
+    let [with, without, _] =
+        time([&mut with, &mut without, &mut fixed], (0..FRAMES).map(pose), |_| {});
+    json!({ "clamped_ms": [with.median_ms, with.p99_ms], "none_ms": [without.median_ms, without.p99_ms] })
+}
+
 /// Both apps run in turn at 60 frames a second, so that both feel the builds and the machine's
 /// other work. Returns their times in flight and at rest, and what ours would have sent to a GPU.
 fn race() -> ([Times; 2], [Times; 2], Traffic) {
@@ -52,6 +78,17 @@ fn race() -> ([Times; 2], [Times; 2], Traffic) {
         ours.step_in_sync();
     }
 
+    let mut fixed = static_copy(&mut ours);
+    let mut traffic = Traffic::default();
+    let flight = (FRAMES / 2..FRAMES / 2 + FRAMES).map(pose);
+    let flying = time([&mut ours, &mut fixed], flight, |ours| traffic.note(ours));
+    ours.settle();
+    let rest = std::iter::repeat_n(pose(FRAMES / 2 + FRAMES), FRAMES as usize);
+    (flying, time([&mut ours, &mut fixed], rest, |_| {}), traffic)
+}
+
+/// An app without our plugin, with a mesh for each of the tiles that another has.
+pub fn static_copy(ours: &mut Headless) -> Headless {
     let mut fixed = Headless::new(SCREEN, FRAME, false);
     let mesh: Handle<Mesh> = fixed.app.world_mut().add_asset(Mesh::from(Cuboid::default()));
     let mut tiles =
@@ -68,31 +105,27 @@ fn race() -> ([Times; 2], [Times; 2], Traffic) {
         ));
     }
     (0..10).for_each(|_| fixed.app.update());
-
-    let mut traffic = Traffic::default();
-    let flight = (FRAMES / 2..FRAMES / 2 + FRAMES).map(pose);
-    let flying = time([&mut ours, &mut fixed], flight, |ours| traffic.note(ours));
-    ours.settle();
-    let rest = std::iter::repeat_n(pose(FRAMES / 2 + FRAMES), FRAMES as usize);
-    (flying, time([&mut ours, &mut fixed], rest, |_| {}), traffic)
+    fixed
 }
 
-fn time(
-    [ours, fixed]: [&mut Headless; 2],
+/// The last app is a static copy, and follows the first one's camera.
+pub fn time<const N: usize>(
+    mut apps: [&mut Headless; N],
     poses: impl Iterator<Item = GeoPose>,
     mut after_each: impl FnMut(&mut Headless),
-) -> [Times; 2] {
-    let mut times_ms = [Vec::new(), Vec::new()];
+) -> [Times; N] {
+    let mut times_ms = [const { Vec::new() }; N];
     for pose in poses {
-        ours.pose(pose);
-        fixed.pose(ours.app.world().get::<Transform>(ours.camera).copied().unwrap_or_default());
-        for (headless, times_ms) in [&mut *ours, &mut *fixed].into_iter().zip(&mut times_ms) {
+        apps[..N - 1].iter_mut().for_each(|ours| ours.pose(pose));
+        let placed = apps[0].app.world().get::<Transform>(apps[0].camera).copied();
+        apps[N - 1].pose(placed.unwrap_or_default());
+        for (headless, times_ms) in apps.iter_mut().zip(&mut times_ms) {
             let start = Instant::now();
             headless.app.update();
             times_ms.push(start.elapsed().as_secs_f64() * 1e3);
             std::thread::sleep((FRAME / 2).saturating_sub(start.elapsed()));
         }
-        after_each(ours);
+        after_each(apps[0]);
     }
     times_ms.map(|mut times_ms| {
         times_ms.sort_by(f64::total_cmp);

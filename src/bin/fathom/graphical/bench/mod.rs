@@ -1,9 +1,11 @@
 //! `fathom bench`
 
 mod clients;
+mod erosion;
 mod flight;
 mod frame;
 mod headless;
+mod landscape;
 mod link;
 mod log;
 mod memory;
@@ -62,6 +64,16 @@ enum Benchmark {
     Memory(memory::Args),
     /// Time a frame in flight beside one with the same tiles as static meshes
     Frame,
+    /// Walk through a forest, and measure memory, the main thread's frame and each quality tier
+    Landscape(landscape::Args),
+    /// Time eroded relief beside another erosion filter
+    Erosion {
+        /// The program built from benches/erosion_filter
+        #[arg(value_name = "PROGRAM")]
+        peer: PathBuf,
+    },
+    /// Time a frame in flight with 100,000 entities clamped to the ground, and with none
+    Clamp,
     /// Load a grid with each kind of pruning off and on
     Pruning(pruning::Args),
     /// Open a large grid and fly across it, and measure time, reads and memory
@@ -87,6 +99,9 @@ pub fn run(args: Args) -> Result {
         Benchmark::Frame => frame::run(),
         Benchmark::Pruning(args) => pruning::run(args)?,
         Benchmark::Clients(args) => clients::run(&args)?,
+        Benchmark::Landscape(args) => landscape::run(&args)?,
+        Benchmark::Erosion { peer } => erosion::run(&peer)?,
+        Benchmark::Clamp => frame::clamped(),
         Benchmark::Log => log::run()?,
         Benchmark::Solid => solid::run()?,
         Benchmark::Open(args) => open::run(args)?,

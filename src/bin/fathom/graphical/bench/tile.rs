@@ -74,8 +74,13 @@ fn measure(threads: usize) -> Result<Value> {
     let terrains = [
         ("earth", Terrain::earth()),
         ("continents", Terrain::new(EARTH).with_heights(Continents::new(1))),
-        ("eroded_earth", eroded_earth),
+        ("eroded_earth", eroded_earth.clone()),
+        ("eroded_earth_with_cover", eroded_earth.with_cover(Biomes::new(1))),
         ("landforms", Terrain::new(EARTH).with_heights(Landforms::new(1))),
+        (
+            "landforms_with_cover",
+            Terrain::new(EARTH).with_heights(Landforms::new(1)).with_cover(Biomes::new(1)),
+        ),
         ("craters", Terrain::new(EARTH).with_heights(Craters::new(1))),
         ("grid", Terrain::new(EARTH).with_heights(heights.clone())),
         ("grid_with_imagery", Terrain::new(EARTH).with_heights(heights).with_imagery(picture)),

@@ -2,7 +2,7 @@
 
 use std::{path::PathBuf, time::SystemTime};
 
-use bevy_fathom::geo::Place;
+use bevy_fathom::{geo::Place, landscape::LandscapeQuality};
 
 use super::dive;
 use crate::{graphical::args, inputs::Options, world};
@@ -42,6 +42,9 @@ pub struct Flags {
     /// How the ground and the sea look [default: natural with no input and from a chase or pilot camera, survey for other views of a dive, and else plain]
     #[arg(long, value_name = "LOOK")]
     pub look: Option<Look>,
+    /// How much a landscape's materials and plants may cost
+    #[arg(long, value_name = "TIER", default_value = "medium")]
+    pub quality: Quality,
     /// Draw the sea's surface
     #[arg(long)]
     pub sea: bool,
@@ -74,8 +77,28 @@ pub enum Look {
     Plain,
     /// A chart, with contours, a colour bar and a scale bar
     Survey,
-    /// A landscape, with valleys, shadows and the sea; dark and murky under water
+    /// A landscape, with valleys, ground materials, plants, shadows and the sea; dark and murky under water
     Natural,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum Quality {
+    /// For an integrated GPU
+    Low,
+    /// Trees to 2.4 km
+    Medium,
+    /// Trees to 3.8 km
+    High,
+}
+
+impl Quality {
+    pub fn tier(self) -> LandscapeQuality {
+        match self {
+            Self::Low => LandscapeQuality::Low,
+            Self::Medium => LandscapeQuality::Medium,
+            Self::High => LandscapeQuality::High,
+        }
+    }
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]

@@ -86,11 +86,15 @@ impl Scene {
             Look::Natural if !self.inputs.is_earthly() => {}
             Look::Natural => _ = terrain.insert(Water::default()),
         }
-        let is_landscape = self.is_landscape() && view == DebugView::Off;
-        if self.args.sea || is_landscape && self.inputs.is_earthly() {
+        if self.is_landscape() && view == DebugView::Off {
+            let biomes = if self.inputs.is_earthly() { Biomes::new } else { Biomes::barren };
+            terrain
+                .insert((Landscape::new(biomes(self.args.world.seed())), self.args.quality.tier()));
+        }
+        if self.args.sea {
             terrain.insert(Sea::default());
         }
-        if self.args.shadows || is_landscape {
+        if self.args.shadows {
             terrain.insert(Shadows::default());
         }
         if self.inputs.is_earthly() {

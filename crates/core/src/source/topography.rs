@@ -1,0 +1,17 @@
+/// The shape of the ground at each sample of a grid, in the grid's order. Layers of cover get it from
+/// [`SampleGrid::topography`](super::SampleGrid::topography).
+///
+/// It is of the finished ground, with every layer and edit, and as smooth as the grid's spacing makes it.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Topography {
+    /// Above sea level.
+    pub heights_m: Vec<f32>,
+    /// Rise over run.
+    pub slopes: Vec<f32>,
+    /// The part of that by which the ground falls toward the north. On a flat world, north is -Z.
+    pub northward_slopes: Vec<f32>,
+    /// The topographic position: how far the ground is above its surroundings within about a
+    /// kilometre. It is positive on spurs, and negative in the hollows where water gathers.
+    pub positions_m: Vec<f32>,
+}

@@ -1,0 +1,325 @@
+// The ground cover's materials. Near by, each has its own texture. Further off, octaves of a few broad
+// pictures follow the pixel's size, so that detail never ends. Both only vary the cover's colour about its mean.
+//
+// Textures are laid along the tile's cube face and up its height, so they are fixed to the ground.
+
+#import bevy_fathom::{
+    globals::{terrain, is_over_sea, LOOK_CHART},
+    ground::{Ground, ground_at, shade, land_colors, parent_colors},
+    pattern,
+    relief::{footprint, tile_sampler},
+    tile::{Surface, Tile, records, tile_of, face_axes, span, has_flag, layer_of, morph_weight, HAS_COVER, HAS_IMAGERY},
+}
+#import bevy_pbr::{forward_io::{VertexOutput, FragmentOutput}, mesh_functions::get_tag}
+
+struct Material {
+    mean: vec3<f32>,
+    size_m: f32,
+    // Of its colours and heights. The next has its normals and roughness.
+    layer: u32,
+    tint: f32,
+    roughness: f32,
+    is_built_in: u32,
+}
+
+struct Table {
+    all: array<Material, 32>,
+    is_cheap: u32,
+}
+
+@group(#{MATERIAL_BIND_GROUP}) @binding(120) var<uniform> table: Table;
+@group(#{MATERIAL_BIND_GROUP}) @binding(121) var pictures: texture_2d_array<f32>;
+@group(#{MATERIAL_BIND_GROUP}) @binding(122) var repeating: sampler;
+
+// Layers of broad pictures: a normal, a tone and a height.
+const MOTTLE = 0u;
+const CRAGS = 1u;
+const CANOPY = 2u;
+const DUNES = 3u;
+
+// As `MaterialId`.
+const GRASS = 0u;
+const FOREST_FLOOR = 1u;
+const SOIL = 2u;
+const SAND = 3u;
+const SCREE = 4u;
+const ROCK = 5u;
+const SNOW = 6u;
+
+// The width of the first octave, and how much wider each is than the last.
+const OCTAVE_M = 17.0;
+const LACUNARITY = 4.3;
+const LAST_OCTAVE = 5.0;
+// What `Record.corner` wraps round at.
+const PERIOD_M = 16777216.0;
+
+struct Spot {
+    corner: vec2<u32>,
+    // Metres right and down from the corner, and the height.
+    at: vec3<f32>,
+    dx: vec3<f32>,
+    dy: vec3<f32>,
+    // How much the projection along each of those axes counts.
+    facing: vec3<f32>,
+    pixel_m: f32,
+}
+
+// Tilts are along the axes of `Spot.at`. Tones and heights have a spread of 1 about 0.
+struct Bumps {
+    tilt: vec3<f32>,
+    tone: f32,
+    height: f32,
+}
+
+struct Texel {
+    color: vec3<f32>,
+    height: f32,
+    tilt: vec3<f32>,
+    roughness: f32,
+}
+
+struct Shares {
+    ids: array<u32, 5>,
+    values: array<f32, 5>,
+}
+
+fn tiled(spot: Spot, size_m: f32) -> vec3<f32> {
+    let repeats = max(round(PERIOD_M / size_m), 1.0);
+    let corner = vec2<f32>((spot.corner * u32(repeats)) >> vec2(8u));
+    return (vec3(corner, 0.0) + spot.at * repeats) / PERIOD_M;
+}
+
+// A picture's right and down, for the projection along an axis.
+fn plane(axis: u32) -> mat2x3<f32> {
+    return mat2x3(vec3(f32(axis != 0u), f32(axis == 0u), 0.0), vec3(0.0, f32(axis == 2u), -f32(axis != 2u)));
+}
+
+fn tilt_of(texel: vec4<f32>, axes: mat2x3<f32>) -> vec3<f32> {
+    return axes * ((2.0 * texel.xy - 1.0) * vec2(1.0, -1.0));
+}
+
+fn shares_in(image: texture_2d_array<f32>, surface: Surface, uv: vec2<f32>) -> vec4<f32> {
+    let side = f32(textureDimensions(image).x);
+    let layer = layer_of(surface) + textureNumLayers(image) / 2u;
+    return textureSampleLevel(image, tile_sampler, (uv * (side - 1.0) + 0.5) / side, layer, 0.0);
+}
+
+fn first_four(materials: u32) -> vec4<u32> {
+    return (vec4(materials) >> vec4(0u, 5u, 10u, 15u)) & vec4(31u);
+}
+
+fn shares_at(in: VertexOutput, tile: Tile) -> Shares {
+    var shares: Shares;
+    if !has_flag(tile.own, HAS_COVER) {
+        shares.ids[0] = SOIL;
+        shares.values[0] = 1.0;
+        return shares;
+    }
+    let record = &records[get_tag(in.instance_index)];
+    let own = shares_in(land_colors, tile.own, in.uv);
+    let has_parent = has_flag(tile.parent, HAS_COVER) && !has_flag(tile.parent, HAS_IMAGERY);
+    let weight = select(1.0, morph_weight(tile, in.uv), has_parent);
+    var parent: vec4<f32>;
+    if weight < 1.0 {
+        parent = shares_in(parent_colors, tile.parent, (tile.quadrant + in.uv) / 2.0);
+    }
+    let rest = saturate(0.99 - vec2(dot(own, vec4(1.0)), dot(parent, vec4(1.0))));
+    for (var n = 0u; n < 5u; n++) {
+        let id = ((*record).materials >> (5u * n)) & 31u;
+        let inherited = dot(parent, vec4<f32>(first_four((*record).parent_materials) == vec4(id)))
+            + rest.y * f32((*record).parent_materials >> 20u == id);
+        shares.ids[n] = id;
+        shares.values[n] = mix(inherited, select(own[min(n, 3u)], rest.x, n == 4u), max(weight, 0.01));
+    }
+    return shares;
+}
+
+fn built_in_share(given: Shares, id: u32) -> f32 {
+    var shares = given;
+    var sum = 0.0;
+    for (var n = 0u; n < 5u; n++) {
+        sum += shares.values[n] * f32(shares.ids[n] == id);
+    }
+    return sum * f32(table.all[id].is_built_in);
+}
+
+// Each octave is turned from the last, by whole numbers so that it still repeats.
+fn broad(spot: Spot, layer: u32, octave: f32, facing: vec3<f32>) -> Bumps {
+    let turn = vec2(2.0, f32(u32(octave) % 3u) - 1.0);
+    var sum: Bumps;
+    for (var axis = 0u; axis < 3u; axis++) {
+        if facing[axis] > 0.0 {
+            let spin = select(vec2(1.0, 0.0), turn, axis == 2u);
+            let size_m = OCTAVE_M * pow(LACUNARITY, octave) * length(spin);
+            let axes = plane(axis) * mat2x2(spin.x, spin.y, -spin.y, spin.x);
+            let texel = textureSampleGrad(pictures, repeating, tiled(spot, size_m) * axes, layer, spot.dx * axes / size_m, spot.dy * axes / size_m);
+            sum.tilt += facing[axis] * tilt_of(texel, axes) / length(spin);
+            sum.tone += facing[axis] * (texel.z - 0.5) / 0.15;
+            sum.height += facing[axis] * (texel.w - 0.5) / 0.18;
+        }
+    }
+    return sum;
+}
+
+fn added(sum: Bumps, more: Bumps, weight: f32) -> Bumps {
+    return Bumps(sum.tilt + more.tilt * weight, sum.tone + more.tone * weight, sum.height + more.height * weight);
+}
+
+// The octaves whose texels are about a pixel wide.
+fn octaves(spot: Spot, layer: u32, facing: vec3<f32>) -> Bumps {
+    let level = max(log2(spot.pixel_m * 130.0 / OCTAVE_M) / log2(LACUNARITY), 0.0);
+    let count = select(3u, 2u, table.is_cheap != 0u);
+    var sum: Bumps;
+    for (var n = 0u; n < count && floor(level) + f32(n) <= LAST_OCTAVE; n++) {
+        let weight = select(select(1.0, fract(level), n == count - 1u), 1.0 - fract(level), n == 0u);
+        sum = added(sum, broad(spot, layer, floor(level) + f32(n), facing), 0.75 * sqrt(weight));
+    }
+    return sum;
+}
+
+// The texture is shifted in bands of a noise, so that it never repeats. Two shifts meet by height.
+fn near(spot: Spot, material: Material, band: f32) -> Texel {
+    let at = tiled(spot, material.size_m);
+    let reach = select(0.25, 0.0, table.is_cheap != 0u);
+    let next = saturate((fract(band) - 0.5) / (2.0 * reach + 1e-4) + 0.5);
+    var sum: Texel;
+    var total = 0.0;
+    for (var n = 0u; n < 6u; n++) {
+        let share = spot.facing[n / 2u] * select(1.0 - next, next, (n & 1u) == 1u);
+        if share > 0.0 {
+            let axes = plane(n / 2u);
+            let uv = at * axes + pattern::hash(vec3(u32(band) + (n & 1u), 3u, 5u)).xy;
+            let dx = spot.dx * axes / material.size_m;
+            let dy = spot.dy * axes / material.size_m;
+            let color = textureSampleGrad(pictures, repeating, uv, material.layer, dx, dy);
+            let normal = textureSampleGrad(pictures, repeating, uv, material.layer + 1u, dx, dy);
+            let weight = share * share * exp2(9.0 * color.a) + 1e-9;
+            sum.color += weight * color.rgb;
+            sum.height += weight * (color.a - 0.5) / 0.18;
+            sum.tilt += weight * tilt_of(normal, axes);
+            sum.roughness += weight * normal.z;
+            total += weight;
+        }
+    }
+    return Texel(sum.color / total, sum.height / total, sum.tilt / total, sum.roughness / total);
+}
+
+// The directions of `Spot.at` in the body frame.
+fn axes_of(surface: Surface, up: vec3<f32>) -> mat3x3<f32> {
+    if terrain.radius_m == 0.0 {
+        return mat3x3(vec3(1.0, 0.0, 0.0), vec3(0.0, 0.0, 1.0), up);
+    }
+    let face = face_axes(surface);
+    return mat3x3(normalize(face[0] - up * dot(face[0], up)), normalize(face[1] - up * dot(face[1], up)), up);
+}
+
+fn luminance(color: vec3<f32>) -> f32 {
+    return dot(color, vec3(0.3, 0.6, 0.1));
+}
+
+fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Ground {
+    var ground = given;
+    var shares = covered;
+    let level = vec3(0.0, 0.0, 1.0);
+    let mottle = octaves(spot, MOTTLE, spot.facing);
+    var crags: Bumps;
+    var crowns: Bumps;
+    var dunes: Bumps;
+    if built_in_share(shares, ROCK) > 0.02 {
+        crags = octaves(spot, CRAGS, spot.facing);
+    }
+    let afar = smoothstep(0.3, 1.2, spot.pixel_m);
+    if built_in_share(shares, FOREST_FLOOR) * afar > 0.01 && spot.pixel_m < 30.0 {
+        crowns = added(crowns, broad(spot, CANOPY, 2.0, level), afar);
+    }
+    if built_in_share(shares, SAND) > 0.02 && ground.height_m > 6.0 {
+        let inland = smoothstep(6.0, 20.0, ground.height_m) * smoothstep(0.2, 2.0, spot.pixel_m);
+        dunes = added(added(dunes, broad(spot, DUNES, 3.0, level), inland), broad(spot, DUNES, 5.0, level), 0.6 * inland);
+    }
+    let stir = tiled(spot, 41.0);
+    let band = 16.0 * textureSampleLevel(pictures, repeating, stir.xy + stir.z, MOTTLE, log2(f32(textureDimensions(pictures).x) / 32.0)).w;
+
+    // Each material's share is raised where it stands high, and the greatest then all but hides the rest.
+    let close = 1.0 - smoothstep(0.05, 1.0, spot.pixel_m);
+    var sum: Texel;
+    var own: vec3<f32>;
+    var expected: vec4<f32>;
+    var total = vec2(1e-30);
+    var grain = 0.0;
+    for (var n = 0u; n < 5u; n++) {
+        let share = shares.values[n];
+        if share < 0.012 {
+            continue;
+        }
+        let id = shares.ids[n];
+        let material = table.all[id];
+        var texel = Texel(material.mean, 0.0, vec3(0.0), material.roughness);
+        let shown = saturate(2.0 - 24.0 * spot.pixel_m / material.size_m) * saturate((share - 0.06) * 20.0);
+        if shown > 0.0 {
+            let fine = near(spot, material, band);
+            texel = Texel(mix(texel.color, fine.color, shown), fine.height * shown, fine.tilt * shown, mix(texel.roughness, fine.roughness, shown));
+        }
+
+        var bumps = Bumps(0.45 * mottle.tilt, 0.13 * mottle.tone, mottle.height * cos(2.4 * f32(id)) + mottle.tone * sin(2.4 * f32(id)));
+        var mean = material.mean;
+        if material.is_built_in == 0u {
+            bumps = Bumps(vec3(0.0), 0.5 * bumps.tone, bumps.height);
+        } else if id == ROCK {
+            bumps = Bumps(0.85 * crags.tilt, 0.2 * crags.tone + 0.1 * mottle.height, 1.2 * crags.height);
+        } else if id == FOREST_FLOOR {
+            bumps = Bumps(bumps.tilt + 1.2 * crowns.tilt, 1.3 * bumps.tone + 0.45 * crowns.tone, bumps.height + crowns.height);
+            mean = mix(mean, vec3(0.02, 0.04, 0.01), afar);
+        } else if id == SAND {
+            bumps = Bumps(0.3 * bumps.tilt + 1.3 * dunes.tilt, 0.25 * bumps.tone + 0.03 * dunes.tone, bumps.height + 0.5 * dunes.height);
+        } else if id == SNOW {
+            bumps = Bumps(0.45 * bumps.tilt, 0.0, 0.6 * bumps.height);
+        }
+        let varied = texel.color / max(material.mean, vec3(1e-3)) * exp2(bumps.tone);
+        let raised = (share - 0.012) * exp2(mix(0.55, 0.9, close) * bumps.height + 0.9 * texel.height);
+        let weight = pow(raised, mix(2.5, 4.0, close));
+        let tinted = weight * material.tint;
+        sum.color += tinted * varied * mean;
+        own += (weight - tinted) * varied * material.mean;
+        sum.tilt += weight * (texel.tilt + bumps.tilt);
+        sum.roughness += weight * texel.roughness;
+        grain += weight * luminance(varied);
+        total += vec2(weight, tinted);
+        expected += vec4(sqrt(mean), 1.0) * share * material.tint;
+    }
+    let usual = expected.rgb / max(expected.w, 1e-6);
+    let change = sum.color / total.y / max(usual * usual, vec3(1e-4));
+    let tinted = min(ground.color * mix(change, vec3(luminance(change)), 0.25), vec3(0.92));
+    let cover = (tinted * total.y + own) / total.x;
+    // A picture has its own detail until a pixel is small.
+    let color = ground.color * mix(1.0, grain / total.x, 0.8 * close);
+    let strength = mix(0.6 * close, 1.0, ground.cover_share);
+    let tilt = axes * sum.tilt * strength / total.x;
+    ground.color = mix(color, cover, ground.cover_share);
+    ground.roughness = mix(1.0, sum.roughness / total.x, ground.cover_share);
+    ground.normal = normalize(ground.normal + tilt - ground.normal * dot(tilt, ground.normal));
+    return ground;
+}
+
+@fragment
+fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> FragmentOutput {
+    var ground = ground_at(in);
+    let tile = tile_of(in.instance_index);
+    let at = footprint(tile.own, in.uv, dpdx(in.uv), dpdy(in.uv));
+    if terrain.look != LOOK_CHART && !(ground.height_m < -1.0 && is_over_sea()) {
+        let edge_m = select(tile.own.on_face.x, span(tile.own) * terrain.radius_m, terrain.radius_m > 0.0);
+        let axes = axes_of(tile.own, ground.up);
+        let rise = (ground.uphill * axes).xy * terrain.exaggeration;
+        let lean = vec3(abs(rise), 1.1);
+        let facing = max(lean - 0.75 * max(lean.x, max(lean.y, lean.z)), vec3(0.0));
+        let spot = Spot(
+            records[get_tag(in.instance_index)].corner,
+            vec3(in.uv * edge_m, ground.height_m * terrain.exaggeration),
+            vec3(at.dx, dot(rise, at.dx)) * edge_m,
+            vec3(at.dy, dot(rise, at.dy)) * edge_m,
+            facing / dot(facing, vec3(1.0)),
+            at.detail * edge_m,
+        );
+        ground = textured(ground, spot, shares_at(in, tile), axes);
+    }
+    return shade(in, is_front, ground);
+}

@@ -1,0 +1,157 @@
+//! The ECS side of a [`landscape`](crate::landscape), which re-exports what is public here.
+//!
+//! `materials` textures the ground. `scatter` decides where things stand, and `plants` draws them.
+
+mod materials;
+mod pictures;
+mod plants;
+mod scatter;
+
+use bevy::{
+    ecs::{lifecycle::HookContext, world::DeferredWorld},
+    prelude::*,
+};
+
+pub(crate) use self::materials::Splat;
+pub use self::{
+    materials::{GroundMaterial, GroundMaterials},
+    scatter::{
+        Scatter, ScatterFocus, ScatterId, ScatterModel, ScatterRule, ScatterStatus, Scattered,
+    },
+};
+use crate::{
+    landscape::{Biomes, Cover},
+    render::{Sea, Shadows, Sky},
+    terrain::{FathomSystems, Layer, Terrain, streaming::status::Unfinished},
+};
+
+/// Makes a terrain a place to stand in, with no assets of yours. Add it to the terrain's entity.
+///
+/// ```
+/// # use bevy::prelude::*;
+/// use bevy_fathom::prelude::*;
+///
+/// fn spawn(mut commands: Commands) {
+///     commands.spawn((Terrain::earth(), Landscape::default()));
+/// }
+/// ```
+///
+/// It lays [`Biomes`] under the terrain's own ground cover, and gives the built-in Earth its eroded
+/// valleys. Other heights stay as they are. It also adds whichever of these the entity lacks:
+/// [`GroundMaterials`], a [`Scatter`] of the built-in plants, [`Shadows`], and unless it is barren
+/// a [`Sky`] and a [`Sea`]. Each can then be changed or removed. They stay if this is removed.
+#[derive(Component, Clone, Copy, Debug, PartialEq, Reflect)]
+#[reflect(opaque, Component, Clone, Debug, Default)]
+#[type_path = "bevy_fathom::landscape"]
+#[require(GroundMaterials, Shadows, Scatter = Scatter::built_in(1))]
+#[component(on_add = add_air)]
+#[non_exhaustive]
+pub struct Landscape {
+    /// What grows where.
+    pub biomes: Biomes,
+}
+
+impl Default for Landscape {
+    fn default() -> Self {
+        Self::new(Biomes::new(1))
+    }
+}
+
+impl Landscape {
+    /// With other biomes, such as [`Biomes::barren`] for a moon.
+    pub fn new(biomes: Biomes) -> Self {
+        Self { biomes }
+    }
+}
+
+/// How much a terrain's [`GroundMaterials`] and [`Scatter`] may cost. It can be changed at any time.
+///
+/// Things stand in the same places in every tier.
+#[derive(Component, Clone, Copy, Debug, Default, PartialEq, Eq, Reflect)]
+#[reflect(Component, Default)]
+#[type_path = "bevy_fathom::landscape"]
+#[non_exhaustive]
+pub enum LandscapeQuality {
+    /// For an integrated GPU: fewer texture samples, and plants to 0.4 of their range.
+    Low,
+    /// The ranges that the rules give.
+    #[default]
+    Medium,
+    /// Plants, and each of their levels of detail, to 1.6 times as far.
+    High,
+}
+
+impl LandscapeQuality {
+    fn range_factor(self) -> f32 {
+        match self {
+            Self::Low => 0.4,
+            Self::Medium => 1.0,
+            Self::High => 1.6,
+        }
+    }
+}
+
+/// Makes [`Landscape`], [`GroundMaterials`] and [`Scatter`] work. Add it after the
+/// [`TerrainRenderPlugin`](crate::render::TerrainRenderPlugin), if there is one.
+#[derive(Default)]
+pub struct LandscapePlugin;
+
+impl Plugin for LandscapePlugin {
+    fn build(&self, app: &mut App) {
+        app.add_plugins(scatter::plugin).add_systems(
+            PostUpdate,
+            lay_biomes.run_if(any_with_component::<Landscape>).before(FathomSystems::Place),
+        );
+        if app.is_plugin_added::<bevy::pbr::PbrPlugin>()
+            && app.is_plugin_added::<crate::render::TerrainRenderPlugin>()
+        {
+            app.add_plugins((materials::plugin, plants::plugin));
+        }
+    }
+}
+
+/// Holds a child of a terrain that is [`Unfinished`], for as long as some work lasts.
+#[derive(Default)]
+struct Waiting(Option<Entity>);
+
+impl Waiting {
+    fn set(&mut self, is_waiting: bool, terrain: Entity, commands: &mut Commands) {
+        match (is_waiting, self.0) {
+            (true, None) => self.0 = Some(commands.spawn((Unfinished, ChildOf(terrain))).id()),
+            (false, Some(child)) => {
+                commands.entity(child).try_despawn();
+                self.0 = None;
+            }
+            _ => {}
+        }
+    }
+}
+
+fn add_air(mut world: DeferredWorld, HookContext { entity, .. }: HookContext) {
+    if world.get::<Landscape>(entity).is_some_and(|landscape| !landscape.biomes.is_barren()) {
+        world.commands().entity(entity).try_insert_if_new((Sky::default(), Sea::default()));
+    }
+}
+
+/// On a terrain: the layer that its [`Landscape`] has laid. The same one keeps its tiles.
+#[derive(Component)]
+struct LaidBiomes(Biomes, Layer<Cover>);
+
+type Altered = Or<(Changed<Terrain>, Changed<Landscape>)>;
+
+fn lay_biomes(
+    mut terrains: Query<(Entity, &mut Terrain, &Landscape, Option<&LaidBiomes>), Altered>,
+    mut commands: Commands,
+) {
+    for (entity, mut terrain, &Landscape { biomes }, laid) in &mut terrains {
+        #[cfg(feature = "earth")]
+        crate::source::earth::erode(&mut terrain);
+        let at = laid.and_then(|laid| terrain.cover().iter().position(|layer| layer.is(&laid.1)));
+        let kept = laid.filter(|laid| laid.0 == biomes).map(|laid| laid.1.clone());
+        if at.is_none() || kept.is_none() {
+            let layer = kept.unwrap_or_else(|| biomes.into());
+            terrain.cover_mut().splice(at.map_or(0..0, |at| at..at + 1), [layer.clone()]);
+            commands.entity(entity).try_insert(LaidBiomes(biomes, layer));
+        }
+    }
+}
