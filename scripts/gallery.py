@@ -16,7 +16,7 @@ KINDS = ["mountains", "lowland", "desert", "coast", "tundra", "rainforest", "moo
 # Metres above the ground, and the pitch.
 VIEWS = [(2, -4), (300, -14), (5_000, -20), (400_000, -36)]
 CANDIDATES = 6_000
-LAND = Path(__file__).parent.parent / "assets" / "earth_land.jpg"
+ASSETS = Path(__file__).parent.parent / "assets"
 
 
 @dataclass
@@ -35,7 +35,7 @@ class World:
         with tempfile.NamedTemporaryFile("w", suffix=".csv") as table:
             wrapped = np.column_stack([(points[:, 0] + 180) % 360 - 180, points[:, 1]])
             np.savetxt(table.name, wrapped, "%.8f", ",", header="lon,lat", comments="")
-            command = [self.fathom, "sample", "--drawn", "--points", table.name, *self.flags]
+            command = [self.fathom, "sample", "--points", table.name, *(self.flags or ["--drawn"])]
             return np.array(subprocess.check_output(command).split(), dtype=np.float64)
 
     def draw(self, sites: list[Site], folder: Path, size: str) -> None:
@@ -58,7 +58,7 @@ class World:
 
 
 def colors(points: Numbers) -> Numbers:
-    picture = np.asarray(Image.open(LAND).convert("RGB")) / 255
+    picture = np.asarray(Image.open(ASSETS / "earth_land.jpg").convert("RGB")) / 255
     rows = ((90 - points[:, 1]) / 180 * picture.shape[0]).astype(int)
     columns = ((points[:, 0] + 180) / 360 * picture.shape[1]).astype(int)
     return np.asarray(picture[rows, columns])
@@ -66,32 +66,36 @@ def colors(points: Numbers) -> Numbers:
 
 def shore(world: World, land: Numbers, sea: Numbers) -> Site:
     """Just above the water between two points, looking along the shore and a little out to sea."""
-    seaward_deg = np.degrees(np.arctan2(*(sea - land)))
-    for _ in range(2):
-        line = np.linspace(land, sea, 200)
-        first_wet = max(int(np.argmax(world.heights_m(line) < 1.5)), 1)
+    for _ in range(4):
+        line = np.linspace(land, sea, 12)
+        first_wet = max(int(np.argmax(world.heights_m(line) < 0.8)), 1)
         land, sea = line[first_wet - 1], line[first_wet]
-    return Site("coast", land, float(seaward_deg + 60) % 360)
+    ways_rad = np.linspace(0, 2 * np.pi, 16, endpoint=False)
+    ring = land + 0.004 * np.column_stack([np.sin(ways_rad), np.cos(ways_rad)])
+    seaward_deg = np.degrees(ways_rad[np.argmin(world.heights_m(ring))])
+    return Site("coast", land, float(seaward_deg + 55) % 360)
 
 
 def pick(world: World, seed: int, kinds: list[str]) -> list[Site]:
-    """The first candidate that fits each kind. A generated planet has no map of colours."""
+    """The first candidate that fits each kind."""
     random = np.random.default_rng(seed)
     lat = np.degrees(np.arcsin(random.uniform(-0.95, 0.95, CANDIDATES)))
     points = np.column_stack([random.uniform(-179, 179, CANDIDATES), lat])
     headings_deg = dict(zip(KINDS, random.uniform(0, 360, len(KINDS)), strict=True))
     beside = points + np.array([0.15, 0.1])
-    height_m, beside_m = world.heights_m(points), world.heights_m(beside)
-    (red, green, blue), is_generated = colors(points).T, bool(world.flags)
-    is_green = (green > red) & (blue < 0.25) | is_generated
+    # Scattered samples of eroded ground are slow.
+    plain = World(world.fathom, [str(ASSETS / "earth_heights.tif")])
+    height_m, beside_m = plain.heights_m(points), plain.heights_m(beside)
+    red, green, blue = colors(points).T
+    is_green = (green > red) & (blue < 0.25)
     is_land, poleward = height_m > 20, np.abs(lat)
     fits = {
         "mountains": (height_m > 1_500) & (np.abs(height_m - beside_m) > 500) & (poleward < 62),
         "lowland": is_land & (height_m < 400) & (poleward > 32) & (poleward < 56) & is_green,
-        "desert": is_land & (np.abs(poleward - 24) < 8) & ((red > 0.6) | is_generated),
-        "coast": (height_m > 5) & (beside_m < -5) & (poleward < 60),
-        "tundra": is_land & (lat > 64) & (height_m < 1_200),
-        "rainforest": is_land & (poleward < 8) & is_green & ((red < 0.2) | is_generated),
+        "desert": is_land & (np.abs(poleward - 24) < 8) & (red > 0.6),
+        "coast": (height_m > 20) & (beside_m < -20) & (poleward < 60),
+        "tundra": is_land & (lat > 66) & (height_m > 150 * (70 - lat)) & (height_m < 1_200),
+        "rainforest": is_land & (poleward < 8) & is_green & (red < 0.2),
         "moon": poleward < 60,
     }
     firsts = {kind: int(np.flatnonzero(fits[kind])[0]) for kind in kinds}
@@ -127,10 +131,9 @@ def main() -> None:
     parser.add_argument("seed", type=int, nargs="?", default=1)
     parser.add_argument("--size", default="960x540")
     parser.add_argument("--only", nargs="+", choices=KINDS, default=KINDS)
-    parser.add_argument("--planet", help="a generated planet in place of the Earth")
     args = parser.parse_args()
     args.folder.mkdir(parents=True, exist_ok=True)
-    earth = World(args.fathom, ["--planet", args.planet] if args.planet else [])
+    earth = World(args.fathom, [])
     moon = World(args.fathom, ["--moon", str(args.seed)])
     sites = pick(earth, args.seed, args.only)
     for world in earth, moon:

@@ -195,7 +195,7 @@ impl FittedSphere {
             centre,
             radius_m,
             is_submerged: place.height_m < 0.0 && sky.underwater_sight_m.is_some(),
-            in_orbit: ((place.height_m as f32 / sky.scale_height_m - 3.0) / 40.0).clamp(0.0, 1.0),
+            in_orbit: ((place.height_m as f32 / sky.scale_height_m - 3.0) / 22.0).clamp(0.0, 1.0),
         }
     }
 }

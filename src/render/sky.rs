@@ -58,6 +58,11 @@ impl Sky {
         Self { simple: true, ..default() }
     }
 
+    /// As blue as the default, with half its haze near the ground: the same air is spread twice as high.
+    pub fn clear() -> Self {
+        Self { scale_height_m: 16_000.0, ..default() }
+    }
+
     /// Sets [`fog_sight_m`](Self::fog_sight_m).
     #[must_use]
     pub fn with_fog_sight_m(self, sight_m: f32) -> Self {

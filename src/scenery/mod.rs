@@ -39,7 +39,7 @@ use crate::{
 /// It lays [`Biomes`] under the terrain's own ground cover, and gives the built-in Earth its eroded
 /// valleys. Other heights stay as they are. It also adds whichever of these the entity lacks:
 /// [`GroundMaterials`], a [`Scatter`] of the built-in plants, [`Shadows`], and unless it is barren
-/// a [`Sky`] and a [`Sea`]. Each can then be changed or removed. They stay if this is removed.
+/// a [clear](Sky::clear) sky and a [`Sea`]. Each can then be changed or removed. They stay if this is removed.
 #[derive(Component, Clone, Copy, Debug, PartialEq, Reflect)]
 #[reflect(opaque, Component, Clone, Debug, Default)]
 #[type_path = "bevy_fathom::landscape"]
@@ -129,7 +129,7 @@ impl Waiting {
 
 fn add_air(mut world: DeferredWorld, HookContext { entity, .. }: HookContext) {
     if world.get::<Landscape>(entity).is_some_and(|landscape| !landscape.biomes.is_barren()) {
-        world.commands().entity(entity).try_insert_if_new((Sky::default(), Sea::default()));
+        world.commands().entity(entity).try_insert_if_new((Sky::clear(), Sea::default()));
     }
 }
 

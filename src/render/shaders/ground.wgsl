@@ -257,7 +257,7 @@ fn shade(in: VertexOutput, is_front: bool, given: Ground) -> FragmentOutput {
     }
     if terrain.air_height_m > 0.0 && !is_murky {
         let albedo = pbr.material.base_color.rgb * open;
-        lit += albedo * air::bounced(ground.position) * ground.cover_share * (1.0 - wet);
+        lit += air::bounced(albedo, ground.position, ground.normal) * ground.cover_share * (1.0 - wet);
         lit = air::over_ground(lit, albedo, ground.position, ground.normal);
     }
     return FragmentOutput(main_pass_post_lighting_processing(pbr, vec4(lit, 1.0)));

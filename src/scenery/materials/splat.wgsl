@@ -49,7 +49,7 @@ const SNOW = 6u;
 // The width of the first octave, and how much wider each is than the last.
 const OCTAVE_M = 17.0;
 const LACUNARITY = 4.3;
-const LAST_OCTAVE = 5.0;
+const LAST_OCTAVE = 8.0;
 // What `Record.corner` wraps round at.
 const PERIOD_M = 16777216.0;
 
@@ -225,12 +225,21 @@ fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Gr
     var crags: Bumps;
     var crowns: Bumps;
     var dunes: Bumps;
-    if built_in_share(shares, ROCK) > 0.02 {
+    // From high up, rugged ground has ridges that its tile is too coarse for.
+    let high = smoothstep(30.0, 300.0, spot.pixel_m);
+    let rugged = high * smoothstep(0.3, 5.0, ground.slope_deg);
+    if built_in_share(shares, ROCK) + built_in_share(shares, SCREE) + rugged > 0.02 {
         crags = octaves(spot, CRAGS, spot.facing);
     }
     let afar = smoothstep(0.3, 1.2, spot.pixel_m);
     if built_in_share(shares, FOREST_FLOOR) * afar > 0.01 && spot.pixel_m < 30.0 {
         crowns = added(crowns, broad(spot, CANOPY, 2.0, level), afar);
+    }
+    // Where turf thins into soil there is scrub, which shows as dark specks once its bushes are too far to draw.
+    let sparse = 5.0 * built_in_share(shares, GRASS) * built_in_share(shares, SOIL) - 0.3;
+    var scrub = 0.0;
+    if sparse * afar > 0.01 && spot.pixel_m < 10.0 {
+        scrub = sparse * afar * (smoothstep(0.3, 1.1, broad(spot, CANOPY, 2.0, level).height + 0.5 * mottle.height) - 0.25);
     }
     if built_in_share(shares, SAND) > 0.02 && ground.height_m > 6.0 {
         let inland = smoothstep(6.0, 20.0, ground.height_m) * smoothstep(0.2, 2.0, spot.pixel_m);
@@ -241,6 +250,7 @@ fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Gr
 
     // Each material's share is raised where it stands high, and the greatest then all but hides the rest.
     let close = 1.0 - smoothstep(0.05, 1.0, spot.pixel_m);
+    let sharpness = mix(mix(2.2, 1.0, high * saturate(1.0 - 8.0 * built_in_share(shares, SNOW))), 4.0, close);
     var sum: Texel;
     var own: vec3<f32>;
     var expected: vec4<f32>;
@@ -265,18 +275,24 @@ fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Gr
         if material.is_built_in == 0u {
             bumps = Bumps(vec3(0.0), 0.5 * bumps.tone, bumps.height);
         } else if id == ROCK {
-            bumps = Bumps(0.85 * crags.tilt, 0.2 * crags.tone + 0.1 * mottle.height, 1.2 * crags.height);
+            bumps = Bumps(crags.tilt, 0.3 * crags.tone + 0.16 * mottle.height, 1.5 * crags.height);
+        } else if id == SCREE {
+            bumps = Bumps(bumps.tilt + 0.25 * crags.tilt, 1.4 * bumps.tone + 0.08 * crags.tone, 1.5 * bumps.height);
         } else if id == FOREST_FLOOR {
-            bumps = Bumps(bumps.tilt + 1.2 * crowns.tilt, 1.3 * bumps.tone + 0.45 * crowns.tone, bumps.height + crowns.height);
-            mean = mix(mean, vec3(0.02, 0.04, 0.01), afar);
+            bumps = Bumps(bumps.tilt + 1.2 * crowns.tilt, 1.3 * bumps.tone + 0.55 * crowns.tone, bumps.height + crowns.height);
+            mean = mix(mean, vec3(0.033, 0.066, 0.012), afar);
         } else if id == SAND {
             bumps = Bumps(0.3 * bumps.tilt + 1.3 * dunes.tilt, 0.25 * bumps.tone + 0.03 * dunes.tone, bumps.height + 0.5 * dunes.height);
         } else if id == SNOW {
             bumps = Bumps(0.45 * bumps.tilt, 0.0, 0.6 * bumps.height);
         }
-        let varied = texel.color / max(material.mean, vec3(1e-3)) * exp2(bumps.tone);
-        let raised = (share - 0.012) * exp2(mix(0.55, 0.9, close) * bumps.height + 0.9 * texel.height);
-        let weight = pow(raised, mix(2.5, 4.0, close));
+        // Leaves turn from green to yellow in patches.
+        let hue = vec3(0.16, 0.03, 0.04) * mottle.height * f32(id <= FOREST_FLOOR && material.is_built_in != 0u);
+        let varied = texel.color / max(material.mean, vec3(1e-3)) * exp2(bumps.tone + hue);
+        // Turf and soil are often of one hue, whatever their pictures have.
+        mean = mix(mean, vec3(luminance(mean)), 0.7) * select(1.0, 0.8, id == SOIL);
+        let raised = (share - 0.012) * exp2(mix(0.8, 0.9, close) * (1.0 - 0.4 * high) * bumps.height + 0.9 * texel.height);
+        let weight = pow(raised, sharpness);
         let tinted = weight * material.tint;
         sum.color += tinted * varied * mean;
         own += (weight - tinted) * varied * material.mean;
@@ -288,12 +304,12 @@ fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Gr
     }
     let usual = expected.rgb / max(expected.w, 1e-6);
     let change = sum.color / total.y / max(usual * usual, vec3(1e-4));
-    let tinted = min(ground.color * mix(change, vec3(luminance(change)), 0.25), vec3(0.92));
+    let tinted = min(ground.color * change * exp2(-scrub * vec3(1.3, 0.95, 1.2)), vec3(0.92));
     let cover = (tinted * total.y + own) / total.x;
     // A picture has its own detail until a pixel is small.
     let color = ground.color * mix(1.0, grain / total.x, 0.8 * close);
     let strength = mix(0.6 * close, 1.0, ground.cover_share);
-    let tilt = axes * sum.tilt * strength / total.x;
+    let tilt = axes * (sum.tilt / total.x + 0.55 * rugged * crags.tilt) * strength;
     ground.color = mix(color, cover, ground.cover_share);
     ground.roughness = mix(1.0, sum.roughness / total.x, ground.cover_share);
     ground.normal = normalize(ground.normal + tilt - ground.normal * dot(tilt, ground.normal));

@@ -104,9 +104,11 @@ fn tint_by(ground: vec3<f32>, chance: vec3<f32>) -> vec3<f32> {
         color = mix(color, kind.mean * 0.8, green);
     }
     // Nothing grows as white as the snow round it.
-    color = mix(color, kind.mean, saturate(6.0 * ground.b - 3.3));
+    color = mix(color, vec3(0.13, 0.11, 0.07), saturate(6.0 * ground.b - 2.4) * saturate(1.0 + 12.0 * (ground.b - ground.r)));
     let change = pow(max(color, vec3(1e-3)) / max(kind.mean, vec3(1e-3)), vec3(kind.tint));
-    return change * exp2((1.0 - 0.6 * kind.tint) * (0.3 * chance.x + vec3(0.2, 0.0, -0.1) * chance.y));
+    // What takes little of the ground's hue takes less of its brightness.
+    let brighter = pow(max(change.g, 1.0), 0.7 * (1.0 - kind.tint));
+    return change / brighter * exp2((1.0 - 0.55 * kind.tint) * (0.45 * chance.x + vec3(0.3, 0.0, -0.1) * chance.y));
 }
 
 // Gusts run over the ground as waves. Each has a whole number of turns an hour, since the clock then starts again.
@@ -169,6 +171,8 @@ fn vertex(in: Vertex) -> Fragment {
     out.world_position = (terrain.world_from_anchored * vec4(foot + at * scale, 1.0)).xyz;
     out.position = position_world_to_clip(out.world_position);
     out.color = vec4(in.color.rgb * tint_by(ground.rgb, chance), in.color.a);
+    // Far trees cast no shadows on each other, and must fade into the ground's colour.
+    out.color *= vec4(vec3(1.0 - 0.3 * f32(kind.is_impostor) * saturate(2.0 * distance_m / kind.range_m)), 1.0);
     out.batch = in.batch;
 #ifdef UNCLIPPED_DEPTH_ORTHO_EMULATION
     out.unclipped_depth = out.position.z;
@@ -201,7 +205,7 @@ fn texel_at(in: Fragment) -> Texel {
         texel = textureSampleLevel(picture, picture_sampler, in.uv, level);
     }
     // Averaging thins leaves out, so alpha grows with the mip level.
-    let alpha = texel.a * (1.0 + 0.14 * min(level, 5.0));
+    let alpha = select(1.0, texel.a * (1.0 + 0.1 * min(level, 5.0)), in.color.a > 0.5);
     return Texel(texel.rgb, saturate((alpha - 0.5) * 2.5 + 0.5), normal);
 }
 
@@ -265,12 +269,12 @@ fn fragment(in: Fragment) -> @location(0) vec4<f32> {
     pbr.V = calculate_view(vec4(in.world_position, 1.0), pbr.is_orthographic);
     pbr.world_normal = direction_to_world(texel.normal);
     // Light comes through a leaf.
-    pbr.N = direction_to_world(texel.normal + 0.35 * in.color.a * to_sun);
+    pbr.N = direction_to_world(texel.normal + 0.25 * in.color.a * to_sun);
     pbr.diffuse_occlusion = vec3(in.cell.w);
     var lit = apply_pbr_lighting(pbr).rgb;
     if terrain.air_height_m > 0.0 && !air::is_in_murk() {
         let albedo = pbr.material.base_color.rgb * in.cell.w;
-        lit = air::over_ground(lit + albedo * air::bounced(anchored) * (1.0 + in.color.a), albedo, anchored, texel.normal);
+        lit = air::over_ground(lit + air::bounced(albedo, anchored, texel.normal) * (1.0 + 0.3 * in.color.a), albedo, anchored, texel.normal);
     }
     return vec4(main_pass_post_lighting_processing(pbr, vec4(lit, 1.0)).rgb, select(1.0, texel.coverage, least < 0.5));
 }

@@ -144,7 +144,7 @@ impl Scatter {
             ScatterRule::new(model, spacing_m, range_m).with_plant(plant).with_scales(least, most)
         };
         let tree = |model, plant, spacing_m| {
-            let tree = rule(model, plant, [spacing_m, 2_400.0], [0.6, 1.35]);
+            let tree = rule(model, plant, [spacing_m, 2_400.0], [0.5, 1.45]);
             tree.with_tint(0.25).with_sway(0.012).with_collider_m(0.3, 8.0)
         };
         let herb = |rule: ScatterRule| rule.with_lean(0.6).with_sway(0.15).with_shadows(false);
@@ -157,7 +157,7 @@ impl Scatter {
                 tree(Conifer, PlantId::CONIFER, 5.2),
                 tree(Broadleaf, PlantId::BROADLEAF, 7.5),
                 tree(Tropical, PlantId::TROPICAL, 10.0),
-                rule(Shrub, PlantId::SHRUB, [2.6, 600.0], [0.45, 1.9])
+                rule(Shrub, PlantId::SHRUB, [2.6, 800.0], [0.45, 1.9])
                     .with_lean(0.4)
                     .with_tint(0.4)
                     .with_sway(0.03),

@@ -117,8 +117,12 @@ impl Source for Craters {
         dispatch!(Level::new(), _ => for (patch, points) in patches.points.iter().enumerate() {
             let (mut own_m, sphere) = (patches.gather(patch, heights_m), bounds[patch].sphere());
             for craters in &levels {
+                let mut near = craters.iter().filter(|crater| crater.reaches(sphere)).peekable();
+                if near.peek().is_none() {
+                    continue;
+                }
                 let mut level_m = [0.0; POINTS];
-                for crater in craters.iter().filter(|crater| crater.reaches(sphere)) {
+                for crater in near {
                     crater.dig(points, &mut level_m);
                 }
                 for n in 0..POINTS {

@@ -40,7 +40,7 @@ impl Climate {
         let latitude_deg = 90.0 - (1.0 - sine).sqrt() * (90.0 - sine * (11.8 - 2.9 * sine));
         // The Earth's south is the cooler in summer, for all its sea.
         let felt_deg = latitude_deg * if site.sine < 0.0 { 1.0 + 0.17 * site.mapped } else { 1.0 };
-        let tree_line_m = lesser(TREE_LINE_M, 88.0 * (70.0 - felt_deg));
+        let tree_line_m = lesser(TREE_LINE_M, 95.0 * (70.0 - felt_deg));
         let cold = (site.height_m * biomes.scale.recip() - tree_line_m) * 1e-3;
 
         let map = invented(site, latitude_deg, cold, biomes.wetness).lerp(site.map, site.mapped);
@@ -54,6 +54,8 @@ impl Climate {
         let redness = (color.x - color.y) / (color.x + color.y + 1e-3);
         let lushness =
             ((0.68 - color.x) * 1.92 - 2.2 * greater(redness - 0.08, 0.0)).clamp(0.0, 1.0);
+        // The map is more vivid than any ground.
+        let color = color.lerp(Vec3::new(1.08, 1.0, 0.72) * color.y, 0.3);
         Self { latitude_deg, cold, lushness, snowiness, color }
     }
 }

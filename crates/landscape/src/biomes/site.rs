@@ -8,16 +8,17 @@ use super::{
     climate::{Climate, ramp},
 };
 
-const MEADOW: Vec3 = Vec3::new(0.35, 0.43, 0.16);
-const STRAW: Vec3 = Vec3::new(0.56, 0.51, 0.28);
-const HEATH: Vec3 = Vec3::new(0.39, 0.35, 0.21);
-const CANOPY: Vec3 = Vec3::new(0.155, 0.235, 0.10);
-const LITTER: Vec3 = Vec3::new(0.30, 0.27, 0.15);
-const EARTH: Vec3 = Vec3::new(0.43, 0.36, 0.26);
-const STONE: Vec3 = Vec3::new(0.41, 0.395, 0.375);
+const MEADOW: Vec3 = Vec3::new(0.29, 0.375, 0.145);
+const STRAW: Vec3 = Vec3::new(0.52, 0.47, 0.29);
+const HEATH: Vec3 = Vec3::new(0.36, 0.32, 0.2);
+const CANOPY: Vec3 = Vec3::new(0.2, 0.29, 0.095);
+const LITTER: Vec3 = Vec3::new(0.36, 0.31, 0.19);
+const MOSS: Vec3 = Vec3::new(0.28, 0.35, 0.14);
+const EARTH: Vec3 = Vec3::new(0.39, 0.335, 0.24);
+const STONE: Vec3 = Vec3::new(0.335, 0.33, 0.325);
 const BEACH: Vec3 = Vec3::new(0.76, 0.69, 0.54);
 const MUD: Vec3 = Vec3::new(0.56, 0.52, 0.43);
-const SNOW: Vec3 = Vec3::new(0.90, 0.915, 0.94);
+const SNOW: Vec3 = Vec3::new(0.87, 0.905, 0.965);
 
 /// What is known of one sample.
 pub(super) struct Site {
@@ -46,6 +47,8 @@ pub(super) struct Scale {
     afar: f32,
     /// 0 where a beach is far narrower than a sample.
     shores: f32,
+    /// How far the colour is the map's own, which is truer than ours where its pixels are as small as a sample.
+    mapped: f32,
 }
 
 impl Scale {
@@ -55,6 +58,7 @@ impl Scale {
             blur: 0.04 + 0.5 * (3.0 * spacing_m / patch_m).min(1.0).powf(0.7),
             afar: ramp(spacing_m.max(0.01).log2(), -0.5, 2.0),
             shores: ramp(spacing_m.max(0.01).log2(), 9.0, 5.0),
+            mapped: 0.55 * ramp(spacing_m.max(0.01).log2(), 8.0, 12.0),
         }
     }
 
@@ -112,21 +116,21 @@ impl Site {
         let by_map = 3.4 * (snowiness - 0.52)
             + 0.9 * (cold - 0.2).clamp(-1.3, 1.5) * (1.0 - snowiness)
             - 3.0 * ramp(snowiness, 0.1, 0.0);
-        let lasting = lesser(greater(by_height, by_map), 1.5) + 0.7 * shade - 0.45 * exposure;
+        let lasting = lesser(greater(by_height, by_map), 1.5 * ramp(cold, 0.35, 1.5) - 0.05) + 0.7 * shade - 0.6 * exposure;
         let clings = ramp(slope + 0.2 * grain + 0.25 * exposure, 1.2, 0.8);
-        let snow = ashore * clings * scale.edge(lasting + 0.3 * patch + 0.22 * grain, 0.16);
+        let snow = ramp(height_m + cold, 0.6, 2.0) * clings * scale.edge(lasting + 0.35 * patch + 0.35 * grain, 0.16);
         let snow = layers.lay(snow, SNOW);
 
-        let stone = STONE.lerp(color * 0.86, 0.8 * dry * ashore) * (1.0 + 0.14 * patch);
-        let steepness = slope + 0.16 * grain + 0.1 * patch + 0.2 * dry + 0.3 * alpine;
+        let loose = greater(alpine, 0.75 * dry);
+        let stone = STONE.lerp(color * 0.8, 0.65 * dry * ashore) * (1.0 + 0.14 * patch);
+        let steepness = slope + (0.2 + 0.25 * loose) * grain + 0.14 * patch + 0.3 * greater(dry, alpine);
         let rock = scale.edge(steepness + 0.3 * exposure * lesser(2.0 * slope, 1.0) - 1.08, 0.05);
         let rock = layers.lay(rock * ramp(slope, 0.1, 0.4), stone);
-        let loose = greater(alpine, 0.75 * dry);
         let scree = scale.edge(
-            steepness - 0.15 * exposure + 0.25 * ramp(cold, 0.5, 1.3) - 1.25 + 0.42 * loose,
+            steepness - 0.15 * exposure + 0.25 * ramp(cold, 0.5, 1.3) - 1.3 + 0.36 * loose,
             0.1,
         );
-        let scree = layers.lay(scree * ramp(slope + 0.3 * alpine, 0.05, 0.3), stone * 1.16);
+        let scree = layers.lay(scree * ramp(slope + 0.3 * alpine, 0.05, 0.3), stone * 1.2);
 
         let deep = ramp(height_m + 12.0 * patch, -15.0, -70.0);
         let mud = layers.lay(deep, MUD * (1.0 + 0.08 * grain));
@@ -144,40 +148,40 @@ impl Site {
         // Woods keep to slopes and hollows, where the plough does not go and the soil stays damp.
         let below_tree_line =
             scale.edge(-2.5 * cold + 0.5 * patch + 0.35 * grain - 0.3 * exposure, 0.25);
-        let damp = patch + 0.1 * grain + 0.5 * shade - 0.4 * exposure + lesser(1.3 * slope, 0.4);
+        let damp = patch + 0.4 * grain + 0.5 * shade - 0.4 * exposure + lesser(1.3 * slope, 0.4);
         let wooded = scale
             .edge(damp + 3.3 * (lushness - 0.87) + 0.7 * ramp(lushness, 0.93, 1.0), 0.03)
             * below_tree_line;
         let conifers =
-            ramp(cold + 0.5 * patch + 0.3 * grain, -2.1, -1.0) * ramp(latitude_deg, 15.0, 30.0);
-        let canopy = CANOPY.lerp(color * 0.8, 0.3) * (1.06 - 0.2 * conifers + 0.1 * grain);
-        let forest = layers.lay(wooded, LITTER.lerp(canopy, scale.afar));
+            ramp(cold + 0.7 * patch + 0.5 * grain, -1.8, -0.7) * ramp(latitude_deg, 15.0, 30.0);
+        let canopy = CANOPY.lerp(color * 0.9, 0.2) * (1.04 - 0.12 * conifers + 0.12 * grain);
+        let forest = layers.lay(wooded, LITTER.lerp(MOSS, ramp(grain - exposure, -0.8, 0.8)).lerp(canopy, scale.afar));
 
-        let verdure = lushness - 0.16 * exposure + 0.1 * shade + 0.1 * patch + 0.1 * grain;
+        let verdure = lushness - 0.2 * exposure + 0.1 * shade + 0.12 * patch + 0.15 * grain;
         let green = STRAW
             .lerp(MEADOW, ramp(verdure, 0.3, 0.8))
             .lerp(HEATH, ramp(cold + 0.5 * grain + 0.3 * exposure, -0.4, 0.9));
         let turf = 0.96 * ramp(verdure + 0.14 * grain - 0.3 * ramp(cold, 0.5, 1.4), 0.05, 0.55);
         let grass = layers.lay(turf, color.lerp(green, 0.62) * (1.0 + 0.07 * grain - 0.05 * patch));
         let earth = color.lerp(EARTH, ramp(lushness, 0.25, 0.7));
-        let soil = layers.lay(1.0, earth * (1.02 + 0.06 * grain - 0.08 * patch));
+        let gravel = ramp(patch + 0.5 * grain + exposure, 0.0, 1.2);
+        let soil = layers.lay(1.0, earth.lerp(STONE * 1.35, 0.45 * gravel) * (1.03 + 0.07 * grain - 0.11 * patch));
 
-        let lone = 0.02 * ramp(verdure, 0.3, 0.7) * ramp(damp + grain, -0.2, 0.9) * below_tree_line;
+        let lone = 0.05 * ramp(verdure, 0.3, 0.7) * ramp(damp + grain, -0.2, 0.9) * below_tree_line;
         let trees =
-            fertile * greater(wooded * (0.85 + 0.3 * grain), lone) * ramp(snowiness, 1.0, 0.8);
+            fertile * greater(wooded * (0.66 + 0.55 * grain).clamp(0.08, 1.0), lone) * ramp(snow, 1.0, 0.6);
         let tropical =
             ramp(latitude_deg, 26.0, 16.0) * ramp(lushness, 0.8, 0.95) * ramp(cold, -1.0, -2.0);
         let fringe = 4.0 * wooded * (1.0 - wooded);
-        let scrub = ramp(verdure, -0.05, 0.3)
-            * (0.02 + 0.3 * dry)
+        let scrub = ramp(verdure, -0.2, 0.3) * (0.025 + 0.22 * dry)
             * ramp(grain - 0.6 * exposure, -0.6, 0.8);
         let shrubs = (grass + soil + 0.4 * scree + 0.05 * dunes)
             * (scrub + 0.5 * fringe)
-            * ramp(cold, 0.7, 0.1)
-            + forest * (0.08 + 0.4 * tropical);
+            * ramp(cold, 0.9 + dry, 0.1)
+            + forest * (0.08 + 0.12 * tropical);
         let stones = 0.55 * scree
             + 0.15 * rock
-            + (0.012 + 0.12 * loose) * (soil + grass + forest) * ramp(grain, -0.5, 0.8)
+            + (0.015 + 0.3 * loose) * (soil + grass + forest) * ramp(grain, -0.5, 0.8)
             + 0.004 * (beach + mud);
         Growth {
             shares: [grass, forest, soil, beach + dunes, scree, rock, snow, mud],
@@ -188,11 +192,11 @@ impl Site {
                 shrubs,
                 forest * ramp(grain - exposure + tropical, -0.7, 0.9),
                 grass * grass * (1.0 - 0.75 * alpine)
-                    + 0.12 * forest
+                    + 0.2 * forest
                     + 0.06 * soil * ramp(verdure, 0.0, 0.2),
                 stones * ramp(slope, 1.1, 0.7),
             ],
-            color: layers.color,
+            color: layers.color.lerp(color, scale.mapped * self.mapped * (1.0 - snow) * ashore),
         }
     }
 

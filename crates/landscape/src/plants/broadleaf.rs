@@ -25,7 +25,7 @@ struct Habit {
 }
 
 pub fn broadleaf(seed: u32) -> Model {
-    let (leaf, bark) = (rgb(70, 102, 38), rgb(98, 86, 72));
+    let (leaf, bark) = (rgb(72, 98, 36), rgb(98, 86, 72));
     let radii_m = Vec2::new(4.7, 5.4);
     Habit {
         crown_m: 9.6,
@@ -42,7 +42,7 @@ pub fn broadleaf(seed: u32) -> Model {
 }
 
 pub fn tropical(seed: u32) -> Model {
-    let (leaf, bark) = (rgb(56, 94, 34), rgb(132, 124, 104));
+    let (leaf, bark) = (rgb(60, 90, 32), rgb(132, 124, 104));
     let radii_m = Vec2::new(8.0, 4.2);
     Habit {
         crown_m: 23.0,
@@ -59,7 +59,7 @@ pub fn tropical(seed: u32) -> Model {
 }
 
 pub fn shrub(seed: u32) -> Model {
-    let (leaf, bark) = (rgb(80, 102, 48), rgb(96, 82, 66));
+    let (leaf, bark) = (rgb(68, 88, 42), rgb(96, 82, 66));
     let radii_m = Vec2::new(0.75, 0.6);
     Habit {
         crown_m: 0.55,

@@ -69,7 +69,7 @@ fn tree(seed: u32, picture: &Arc<Picture>, is_near: bool) -> Part {
 /// A flat spray of twigs, each with its needles.
 fn bough(chance: &mut Chance) -> Picture {
     let mut picture = Picture::filled(UVec2::splat(512), Vec4::ZERO);
-    let (green, fresh, wood) = (rgb(44, 68, 36), rgb(70, 98, 46), rgb(66, 52, 40));
+    let (green, fresh, wood) = (rgb(46, 66, 34), rgb(70, 92, 42), rgb(66, 52, 40));
     let shoot = |picture: &mut Picture, [from, to]: [Vec2; 2], chance: &mut Chance| {
         let (tone, (way, length)) =
             (varied(Vec3::ONE, 0.45, chance), (to - from).normalize_and_length());

@@ -39,7 +39,7 @@ fn blades(chance: &mut Chance) -> Picture {
         let height = if is_stalk { chance.between(0.8, 0.95) } else { chance.between(0.25, 0.85) };
         let lean = (foot.x + lean).clamp(0.03, 0.97) - foot.x;
         let color = varied(
-            if is_stalk || blade % 9 == 0 { rgb(140, 140, 74) } else { rgb(96, 122, 50) },
+            if is_stalk || blade % 9 == 0 { rgb(122, 138, 66) } else { rgb(96, 122, 50) },
             0.4,
             chance,
         );

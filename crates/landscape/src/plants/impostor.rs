@@ -89,7 +89,7 @@ impl View {
             }
             let ([u, v, w], [a, b, c]) = (weights.to_array(), &corners);
             let texel = picture.at(a.uv * u + b.uv * v + c.uv * w);
-            if texel.w < 0.5 {
+            if texel.w < 0.5 * a.color.w {
                 continue;
             }
             *nearest = depth;

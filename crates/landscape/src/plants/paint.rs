@@ -62,7 +62,8 @@ impl Picture {
         );
     }
 
-    /// Fills the strip for bark with furrows that run up it.
+    /// Fills the strip for bark with furrows that run up it. It is all but clear, since only leaves are
+    /// cut out by their alpha, and it must not bleed into theirs.
     pub(super) fn bark(&mut self, color: Vec3, chance: &mut Chance) {
         let first = ((FOLIAGE_WIDTH + 0.02) * self.size.x as f32) as usize;
         let mut shades = vec![0.0; self.size.x as usize - first];
@@ -71,7 +72,7 @@ impl Picture {
             for (texel, shade) in row[first..].iter_mut().zip(&mut shades) {
                 *shade = 0.72 * *shade + 0.2 * beside + chance.about(0.3);
                 beside = *shade;
-                *texel = (color * (1.5 * *shade).exp2()).extend(1.0);
+                *texel = (color * (1.5 * *shade).exp2()).extend(0.02);
             }
         }
     }

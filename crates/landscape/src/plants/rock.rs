@@ -9,12 +9,12 @@ use super::{Chance, Model, Part, Picture, Vertex, paint::rgb};
 pub fn rock(seed: u32) -> Model {
     let mut chance = Chance::new(seed);
     let picture = Arc::new(speckles(&mut chance));
-    let faces: Vec<_> = (0..34).map(|_| (chance.direction(), chance.between(0.36, 0.52))).collect();
+    let faces: Vec<_> = (0..17).map(|_| (chance.direction(), chance.between(0.27, 0.48))).collect();
     let surface = |way: Vec3| {
         // A soft minimum, which wears the edges round.
         let nearness =
-            faces.iter().map(|(normal, out_m)| (way.dot(*normal).max(0.0) / out_m).powi(28));
-        let radius_m = (nearness.sum::<f32>() + 0.66f32.powi(-28)).powf(-1.0 / 28.0);
+            faces.iter().map(|(normal, out_m)| (way.dot(*normal).max(0.0) / out_m).powi(48));
+        let radius_m = (nearness.sum::<f32>() + 0.7f32.powi(-48)).powf(-1.0 / 48.0);
         way * radius_m * Vec3::new(1.2, 0.72, 0.9) + Vec3::Y * 0.12
     };
     let level = |side: u32| {
@@ -48,9 +48,9 @@ pub fn rock(seed: u32) -> Model {
 fn speckles(chance: &mut Chance) -> Picture {
     const SIDE: u32 = 256;
 
-    let mut picture = Picture::filled(UVec2::splat(SIDE), rgb(124, 120, 114).extend(1.0));
+    let mut picture = Picture::filled(UVec2::splat(SIDE), rgb(108, 105, 101).extend(1.0));
     for (count, radius, reach) in
-        [(40, 40.0, 0.3), (300, 12.0, 0.3), (2_500, 3.5, 0.4), (16_000, 1.2, 0.6)]
+        [(40, 40.0, 0.5), (300, 12.0, 0.55), (2_500, 3.5, 0.65), (16_000, 1.2, 0.6)]
     {
         for _ in 0..count {
             let centre =

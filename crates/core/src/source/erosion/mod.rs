@@ -127,7 +127,7 @@ impl Eroding {
         let Settings { seed, cell_m, finest_m, strength } = self.settings;
         let fresh = || {
             // A coarse grid has smoothed away more of the slope that the real ground has.
-            let gain = strength.max(0.0) * (cell_m / 200.0).sqrt() as f32;
+            let gain = strength.max(0.0) * 0.85 * rivers::flattened((cell_m / 200.0).sqrt() as f32);
             let scales = Scales::new(shape, 1.2 * cell_m, GULLY_DETAILS * finest_m);
             Arc::new(Network::new(scales, seed, gain, self.below.clone()))
         };
@@ -165,6 +165,7 @@ impl Source for Eroding {
                 let longest_m = f64::from(scales.spacing_m(scales.orders - 1));
                 let (bumps, mean_m) =
                     (bumps(grid, seed, [longest_m, finest_m], 0.52), scales.mean_m(0));
+                let spacing_m = grid.spacing_m() as f32;
                 let carver = Carver {
                     scales: &scales,
                     weights: &weights,
@@ -179,6 +180,7 @@ impl Source for Eroding {
                         let relief_m = carved.relief_m[n] + 0.08 * longest_m as f32 * bumps[n];
                         own_m[n] +=
                             Scales::tempered(carved.ruggedness[n], own_m[n], mean_m) * relief_m;
+                        own_m[n] += Scales::cliff_m(carved.ruggedness[n], own_m[n], carved.relief_m[n], [mean_m, spacing_m]);
                     }
                     patches.scatter(patch, &own_m, heights_m);
                 });

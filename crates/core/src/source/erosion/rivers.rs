@@ -48,7 +48,7 @@ pub(super) async fn nodes(network: &Network, tile: TileId) -> Result<Block> {
         let rises_m = [Vec2::ZERO, Vec2::X, Vec2::Y, Vec2::ONE]
             .map(|step| lattice.gradient(&heights_m, corner + step).length());
         let rise_m = rises_m.iter().sum::<f32>() / 4.0;
-        let wanted = network.gain * rise_m / spacing_m + MIN_RUGGEDNESS;
+        let wanted = network.gain * flattened(rise_m / spacing_m) + MIN_RUGGEDNESS;
         // A summit's cell is already near the top of its peaks.
         let (height_m, around_m) =
             (lattice.value(&heights_m, at), AROUND.map(|way| lattice.value(&heights_m, at + way)));
@@ -63,6 +63,12 @@ pub(super) async fn nodes(network: &Network, tile: TileId) -> Result<Block> {
     };
     let nodes = (0..BLOCK_CELLS * BLOCK_CELLS).map(node).collect();
     Ok(Block { centre: lattice.grid.offsets().centre, nodes, ..Block::default() })
+}
+
+/// To the power of 3/4, since gentle ground has more relief than its slope suggests. Roots give the same
+/// bits on every machine.
+pub(super) fn flattened(value: f32) -> f32 {
+    value.sqrt() * value.sqrt().sqrt()
 }
 
 /// The nodes of a block and its margin.

@@ -4,7 +4,7 @@
 //! Lengths here are in units of an order's spacing, unless their names end in `_m`.
 
 use crate::{
-    source::patches::lesser,
+    source::{patches::{greater, lesser}, smoothstep},
     tree::{Shape, TileId},
 };
 
@@ -68,6 +68,17 @@ impl Scales {
     pub fn mean_m(&self, from: usize) -> f32 {
         let share = |order| if order == 0 { RIVER_MEAN } else { MEAN * Self::strength(order) };
         (from..self.orders).map(|order| share(order) * self.spacing_m(order)).sum()
+    }
+
+    /// What a rugged headland rises by behind its beach, as a sea cliff. It dies away inland, and
+    /// valleys keep their bays. Samples that are far apart see a ramp.
+    #[inline(always)]
+    pub fn cliff_m(ruggedness: f32, height_m: f32, relief_m: f32, [mean_m, spacing_m]: [f32; 2]) -> f32 {
+        let headland = smoothstep(0.35 + relief_m * (4.0 / mean_m));
+        let tall_m = 0.06 * mean_m * ruggedness * headland * smoothstep(12.0 * ruggedness - 0.3);
+        let rise_m = ruggedness * (0.1 * tall_m + 0.25 * spacing_m) + 1e-6;
+        let inland = greater(1.0 - height_m / (0.5 * mean_m * ruggedness + 1e-6), 0.0);
+        tall_m * smoothstep((height_m - 3e-4 * mean_m) / rise_m) * inland * inland
     }
 
     /// The ruggedness where the ground below is at some height. Relief shrinks toward sea level, so

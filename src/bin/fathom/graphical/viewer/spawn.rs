@@ -98,7 +98,7 @@ impl Scene {
             terrain.insert(Shadows::default());
         }
         if self.inputs.is_earthly() {
-            let mut sky = Sky::default();
+            let mut sky = if self.is_landscape() { Sky::clear() } else { Sky::default() };
             // Bevy's atmosphere would tone-map tracks and layers away from their legends' colours.
             sky.simple = self.is_of_data() || !self.features.is_empty();
             sky.fog_sight_m = self.args.fog.map(|sight_m| sight_m as f32);
