@@ -15,7 +15,7 @@ Numbers = NDArray[np.float64]
 KINDS = ["mountains", "lowland", "desert", "coast", "tundra", "rainforest", "moon"]
 # Metres above the ground, and the pitch.
 VIEWS = [(2, -4), (300, -14), (5_000, -20), (400_000, -36)]
-CANDIDATES = 6_000
+CANDIDATES = 20_000
 ASSETS = Path(__file__).parent.parent / "assets"
 
 
@@ -73,7 +73,7 @@ def shore(world: World, land: Numbers, sea: Numbers) -> Site:
     ways_rad = np.linspace(0, 2 * np.pi, 16, endpoint=False)
     ring = land + 0.004 * np.column_stack([np.sin(ways_rad), np.cos(ways_rad)])
     seaward_deg = np.degrees(ways_rad[np.argmin(world.heights_m(ring))])
-    return Site("coast", land, float(seaward_deg + 55) % 360)
+    return Site("coast", land, float(seaward_deg + 85) % 360)
 
 
 def pick(world: World, seed: int, kinds: list[str]) -> list[Site]:
@@ -86,6 +86,7 @@ def pick(world: World, seed: int, kinds: list[str]) -> list[Site]:
     # Scattered samples of eroded ground are slow.
     plain = World(world.fathom, [str(ASSETS / "earth_heights.tif")])
     height_m, beside_m = plain.heights_m(points), plain.heights_m(beside)
+    behind_m = plain.heights_m(2 * points - beside)
     red, green, blue = colors(points).T
     is_green = (green > red) & (blue < 0.25)
     is_land, poleward = height_m > 20, np.abs(lat)
@@ -93,7 +94,7 @@ def pick(world: World, seed: int, kinds: list[str]) -> list[Site]:
         "mountains": (height_m > 1_500) & (np.abs(height_m - beside_m) > 500) & (poleward < 62),
         "lowland": is_land & (height_m < 400) & (poleward > 32) & (poleward < 56) & is_green,
         "desert": is_land & (np.abs(poleward - 24) < 8) & (red > 0.6),
-        "coast": (height_m > 20) & (beside_m < -20) & (poleward < 60),
+        "coast": (height_m > 20) & (beside_m < -5) & (behind_m > 20) & (poleward < 60),
         "tundra": is_land & (lat > 66) & (height_m > 150 * (70 - lat)) & (height_m < 1_200),
         "rainforest": is_land & (poleward < 8) & is_green & (red < 0.2),
         "moon": poleward < 60,

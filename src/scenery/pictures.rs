@@ -85,6 +85,11 @@ fn decompressed(image: &Image) -> Result<Image, String> {
         _ => return Err(format!("is {format:?}; use BC1 to BC5, BC7, ETC2 or ASTC")),
     };
     decode(data, width, height, &mut texels).map_err(|cause| format!("is damaged: {cause}"))?;
+    if format.components() == 1 {
+        texels
+            .iter_mut()
+            .for_each(|texel| *texel = 0xFF00_0000 | ((*texel >> 16 & 0xFF) * 0x01_0101));
+    }
     let bytes = texels.iter().flat_map(|texel| texel.to_le_bytes()).collect();
     let size = Extent3d { depth_or_array_layers: 1, ..image.texture_descriptor.size };
     let format = if format.is_srgb() { Bgra8UnormSrgb } else { Bgra8Unorm };

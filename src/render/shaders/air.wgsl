@@ -11,7 +11,7 @@ const ZENITH_DEPTH = vec3(0.042, 0.100, 0.245);
 // As `Sky::FOG_HEIGHT`.
 const FOG_HEIGHT = 0.075;
 const SKYLIGHT = vec3(0.08, 0.12, 0.20);
-const BOUNCE = vec3(0.125, 0.12, 0.09);
+const BOUNCE = vec3(0.135, 0.15, 0.17);
 const DEEP_WATER = vec3(0.001, 0.005, 0.024);
 const SHALLOW_WATER = vec3(0.004, 0.042, 0.135);
 const SEDIMENT = vec3(0.055, 0.080, 0.060);
@@ -118,12 +118,13 @@ fn open_sky(scene: Scene, normal: vec3<f32>, up: vec3<f32>) -> f32 {
 }
 
 // The light that a landscape throws on itself, which keeps its shadows from being black and blue.
-// Dark things get more of it, as an eye in a forest adapts.
+// Dark things get more of it, as an eye in a forest adapts, and sand glows with its own colour.
 fn bounced(albedo: vec3<f32>, anchored: vec3<f32>, normal: vec3<f32>) -> vec3<f32> {
     let scene = scene();
     let at = scene.eye + stretched(anchored - to_anchored(view.world_position));
     let facing = 0.65 + 0.5 * dot(normal, normalize(normalize(at) + scene.to_sun));
-    return albedo * facing * BOUNCE * clamp(0.13 / max(albedo.g, 1e-3), 0.3, 1.7) * scene.sunlight * daylight(scene, at);
+    let adapted = BOUNCE * clamp(0.13 / max(albedo.g, 1e-3), 0.3, 1.7);
+    return albedo * facing * (adapted + 0.4 * min(albedo, vec3(0.5)) * saturate(3.0 * (albedo.r - albedo.b))) * scene.sunlight * daylight(scene, at);
 }
 
 // Adds skylight to sunlit ground, and veils it by the air or the water in front of it.

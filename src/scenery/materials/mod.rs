@@ -190,6 +190,8 @@ struct Packing {
     task: Option<Task<Packed>>,
     /// For the frame in which its array goes to the GPU.
     uploading: Option<Splat>,
+    /// Whether a texture was missing or could not be read.
+    has_failed: bool,
     waiting: Waiting,
 }
 
@@ -201,7 +203,11 @@ fn start(
 ) {
     let events: Vec<_> = events.read().collect();
     for (terrain, wanted, mut packing) in &mut terrains {
-        let is_modified = |image| events.iter().any(|event| event.is_modified(image));
+        let is_modified = |image: &Handle<Image>| {
+            events.iter().any(|event| {
+                event.is_modified(image) || packing.has_failed && event.is_added(image)
+            })
+        };
         if packing.packed.as_ref() == Some(wanted) && !wanted.textures().any(is_modified) {
             continue;
         }
@@ -245,6 +251,7 @@ fn finish(
                 .add(Image { sampler: upload::repeating_sampler(adapter.as_deref()), ..array });
             (packing.task, packing.uploading) =
                 (None, Some(Splat { table: Table { is_cheap, ..table }, pictures }));
+            packing.has_failed = !failures.is_empty();
             for cause in failures {
                 error!("terrain {terrain}: {cause}");
                 errors.write(TerrainError {

@@ -227,7 +227,8 @@ fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Gr
     var dunes: Bumps;
     // From high up, rugged ground has ridges that its tile is too coarse for.
     let high = smoothstep(30.0, 300.0, spot.pixel_m);
-    let rugged = high * smoothstep(0.3, 5.0, ground.slope_deg);
+    let orbit = smoothstep(150.0, 1200.0, spot.pixel_m);
+    let rugged = high * smoothstep(0.2, mix(8.0, 2.0, orbit), ground.slope_deg);
     if built_in_share(shares, ROCK) + built_in_share(shares, SCREE) + rugged > 0.02 {
         crags = octaves(spot, CRAGS, spot.facing);
     }
@@ -244,6 +245,18 @@ fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Gr
     if built_in_share(shares, SAND) > 0.02 && ground.height_m > 6.0 {
         let inland = smoothstep(6.0, 20.0, ground.height_m) * smoothstep(0.2, 2.0, spot.pixel_m);
         dunes = added(added(dunes, broad(spot, DUNES, 3.0, level), inland), broad(spot, DUNES, 5.0, level), 0.6 * inland);
+    }
+    var drifts: Bumps;
+    if built_in_share(shares, SNOW) > 0.02 && spot.pixel_m < 4.0 {
+        let drifted = saturate(0.7 + 0.4 * mottle.height);
+        drifts = added(added(drifts, broad(spot, DUNES, 0.0, level), drifted), broad(spot, DUNES, 2.0, level), 0.5 * drifted);
+    }
+    // Beds of rock show on steep ground, as bands that are nearly level.
+    var strata = 0.0;
+    if ground.slope_deg > 18.0 {
+        let bed = vec2((ground.height_m + 1.5 * mottle.height) / 900.0, 0.3);
+        let tone = textureSampleGrad(pictures, repeating, bed, MOTTLE, vec2(spot.dx.z / 900.0, 0.0), vec2(spot.dy.z / 900.0, 0.0)).z;
+        strata = 1.7 * (tone - 0.5) * smoothstep(18.0, 36.0, ground.slope_deg) * f32(terrain.air_height_m > 0.0);
     }
     let stir = tiled(spot, 41.0);
     let band = 16.0 * textureSampleLevel(pictures, repeating, stir.xy + stir.z, MOTTLE, log2(f32(textureDimensions(pictures).x) / 32.0)).w;
@@ -275,7 +288,7 @@ fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Gr
         if material.is_built_in == 0u {
             bumps = Bumps(vec3(0.0), 0.5 * bumps.tone, bumps.height);
         } else if id == ROCK {
-            bumps = Bumps(crags.tilt, 0.3 * crags.tone + 0.16 * mottle.height, 1.5 * crags.height);
+            bumps = Bumps(1.25 * crags.tilt, 0.38 * crags.tone + 0.16 * mottle.height + 0.4 * min(crags.height + 0.5, 0.2), 1.5 * crags.height);
         } else if id == SCREE {
             bumps = Bumps(bumps.tilt + 0.25 * crags.tilt, 1.4 * bumps.tone + 0.08 * crags.tone, 1.5 * bumps.height);
         } else if id == FOREST_FLOOR {
@@ -284,11 +297,11 @@ fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Gr
         } else if id == SAND {
             bumps = Bumps(0.3 * bumps.tilt + 1.3 * dunes.tilt, 0.25 * bumps.tone + 0.03 * dunes.tone, bumps.height + 0.5 * dunes.height);
         } else if id == SNOW {
-            bumps = Bumps(0.45 * bumps.tilt, 0.0, 0.6 * bumps.height);
+            bumps = Bumps(0.3 * bumps.tilt + 0.45 * drifts.tilt, 0.0, 0.6 * bumps.height);
         }
         // Leaves turn from green to yellow in patches.
         let hue = vec3(0.16, 0.03, 0.04) * mottle.height * f32(id <= FOREST_FLOOR && material.is_built_in != 0u);
-        let varied = texel.color / max(material.mean, vec3(1e-3)) * exp2(bumps.tone + hue);
+        let varied = texel.color / max(material.mean, vec3(1e-3)) * exp2((bumps.tone + hue) * (1.0 - 0.55 * high) + strata * f32(id == SOIL || id == SCREE || id == ROCK));
         // Turf and soil are often of one hue, whatever their pictures have.
         mean = mix(mean, vec3(luminance(mean)), 0.7) * select(1.0, 0.8, id == SOIL);
         let raised = (share - 0.012) * exp2(mix(0.8, 0.9, close) * (1.0 - 0.4 * high) * bumps.height + 0.9 * texel.height);
@@ -309,7 +322,8 @@ fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Gr
     // A picture has its own detail until a pixel is small.
     let color = ground.color * mix(1.0, grain / total.x, 0.8 * close);
     let strength = mix(0.6 * close, 1.0, ground.cover_share);
-    let tilt = axes * (sum.tilt / total.x + 0.55 * rugged * crags.tilt) * strength;
+    // Slopes flatten as they are averaged, so from orbit they are steepened again.
+    let tilt = (axes * (sum.tilt / total.x * (1.0 - 0.5 * orbit) + 0.7 * rugged * crags.tilt) - 3.5 * orbit * ground.uphill / (1.0 + 0.3 * ground.slope_deg)) * strength;
     ground.color = mix(color, cover, ground.cover_share);
     ground.roughness = mix(1.0, sum.roughness / total.x, ground.cover_share);
     ground.normal = normalize(ground.normal + tilt - ground.normal * dot(tilt, ground.normal));

@@ -88,7 +88,9 @@ impl Material for PlantMaterial {
         descriptor.primitive.cull_mode = None;
         // A prepass writes whole pixels, which partial coverage would then leave unpainted.
         let is_smooth = descriptor.multisample.count > 1
-            && !key.mesh_key.intersects(MeshPipelineKey::ALL_PREPASS_BITS);
+            && !key
+                .mesh_key
+                .intersects(MeshPipelineKey::ALL_PREPASS_BITS - MeshPipelineKey::MAY_DISCARD);
         if let Some(fragment) = descriptor.fragment.as_mut().filter(|_| is_smooth) {
             fragment.shader_defs.push("SMOOTH_EDGES".into());
             descriptor.multisample.alpha_to_coverage_enabled = true;

@@ -54,22 +54,22 @@ pub(super) fn plugin(app: &mut App) {
                 .in_set(TerrainRenderSystems::AssignMaterials),
         )
         .add_observer(|_: On<DeviceReplaced>, mut all: Query<&mut Plants>| {
-            all.iter_mut().for_each(|mut plants| plants.epoch = None);
+            all.iter_mut().for_each(|mut plants| plants.made_for = None);
         })
-        .add_observer(
-            |removed: On<Remove, Scatter>, mut all: Query<&mut Plants>, mut commands: Commands| {
-                if let Ok(mut plants) = all.get_mut(removed.entity) {
-                    plants.clear(removed.entity, &mut commands);
-                }
-            },
-        );
+        .add_observer(forget);
+}
+
+fn forget(removed: On<Remove, Cells>, mut all: Query<&mut Plants>, mut commands: Commands) {
+    if let Ok(mut plants) = all.get_mut(removed.entity) {
+        plants.clear(removed.entity, &mut commands);
+    }
 }
 
 /// On a terrain: its scattered things as they are drawn.
 #[derive(Component, Default)]
 struct Plants {
-    /// That of the [`Cells`].
-    epoch: Option<u32>,
+    /// The revision of the [`Cells`], and the terrain's layers.
+    made_for: Option<(u32, Option<RenderLayers>)>,
     models: Models,
     pools: Pools,
     cells: HashMap<CellKey, DrawnCell>,
@@ -95,7 +95,7 @@ struct Owner {
     viewers: &'static Viewers,
     globals: &'static GlobalsBuffer,
     debug: &'static DebugView,
-    layers: Option<Ref<'static, RenderLayers>>,
+    layers: Option<&'static RenderLayers>,
 }
 
 fn update(
@@ -108,10 +108,10 @@ fn update(
     for (terrain, plants) in &mut terrains {
         let (plants, cells) = (plants.into_inner(), terrain.cells);
         let mut changed = cells.changed.clone();
-        if plants.epoch != Some(cells.epoch) || terrain.layers.as_ref().is_some_and(Ref::is_changed)
-        {
+        let made_for = Some((cells.revision, terrain.layers.cloned()));
+        if plants.made_for != made_for {
             plants.clear(terrain.entity, &mut commands);
-            (plants.epoch, changed) = (Some(cells.epoch), cells.keys().collect());
+            (plants.made_for, changed) = (made_for, cells.keys().collect());
         }
         let Plants { models, pools, cells: drawn, seen_from, waiting, .. } = plants;
         for &key in &changed {
@@ -155,7 +155,7 @@ fn update(
             materials: &mut materials,
             globals: terrain.globals,
             wind: terrain.scatter.wind,
-            layers: terrain.layers.as_deref(),
+            layers: terrain.layers,
             commands: commands.reborrow(),
         };
         if has_moved || has_new_models {

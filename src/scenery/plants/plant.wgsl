@@ -170,7 +170,7 @@ fn vertex(in: Vertex) -> Fragment {
     }
     out.world_position = (terrain.world_from_anchored * vec4(foot + at * scale, 1.0)).xyz;
     out.position = position_world_to_clip(out.world_position);
-    out.color = vec4(in.color.rgb * tint_by(ground.rgb, chance), in.color.a);
+    out.color = vec4(in.color.rgb * tint_by(ground.rgb, chance * vec3(1.0, in.color.a, 1.0)), in.color.a);
     // Far trees cast no shadows on each other, and must fade into the ground's colour.
     out.color *= vec4(vec3(1.0 - 0.3 * f32(kind.is_impostor) * saturate(2.0 * distance_m / kind.range_m)), 1.0);
     out.batch = in.batch;
@@ -191,6 +191,7 @@ struct Texel {
 fn texel_at(in: Fragment) -> Texel {
     let size = vec2<f32>(textureDimensions(picture)) / select(1.0, ATLAS, kind.is_impostor != 0u);
     let level = max(log2(max(length(dpdx(in.uv) * size), length(dpdy(in.uv) * size))) + view.mip_bias - 0.5, 0.0);
+    let face = normalize(cross(normalize(dpdx(in.world_position)), normalize(dpdy(in.world_position))) + 1e-9);
     var texel: vec4<f32>;
     var normal = normalize(in.normal);
     if kind.is_impostor != 0u {
@@ -203,6 +204,15 @@ fn texel_at(in: Fragment) -> Texel {
         normal = normalize(in.right * seen.x * (1.0 - 2.0 * in.cell.z) + cross(normal, in.right) * seen.y + normal * seen.z);
     } else {
         texel = textureSampleLevel(picture, picture_sampler, in.uv, level);
+        // The normals of leaves follow the crown. A little of each card's own sets it off from the next.
+        let own = direction_to_body(face);
+        normal = normalize(normal + own * sign(dot(own, normal)) * 0.6 * in.color.a * (1.0 - kind.tint));
+        if !is_orthographic() {
+            // A card that is seen edge-on would be a streak, and one at the eye would hide the view.
+            let sight = view.world_position - in.world_position;
+            texel.a *= smoothstep(0.03, 0.2, abs(dot(face, normalize(sight))));
+            texel.a *= smoothstep(0.3, 1.0, length(sight) / min(0.5 * kind.radius_m, 2.5));
+        }
     }
     // Averaging thins leaves out, so alpha grows with the mip level.
     let alpha = select(1.0, texel.a * (1.0 + 0.1 * min(level, 5.0)), in.color.a > 0.5);
@@ -274,7 +284,10 @@ fn fragment(in: Fragment) -> @location(0) vec4<f32> {
     var lit = apply_pbr_lighting(pbr).rgb;
     if terrain.air_height_m > 0.0 && !air::is_in_murk() {
         let albedo = pbr.material.base_color.rgb * in.cell.w;
-        lit = air::over_ground(lit + air::bounced(albedo, anchored, texel.normal) * (1.0 + 0.3 * in.color.a), albedo, anchored, texel.normal);
+        // Leaves that face the sky are lighter, and shine with it.
+        let skyward = saturate(dot(texel.normal, up_at(anchored, 0.0)));
+        let leafy = albedo * (0.45 + 1.3 * skyward * skyward) + vec3(0.1, 0.13, 0.2) * albedo.g * pow(skyward, 6.0);
+        lit = air::over_ground(lit + air::bounced(mix(albedo, leafy, in.color.a), anchored, texel.normal), albedo, anchored, texel.normal);
     }
     return vec4(main_pass_post_lighting_processing(pbr, vec4(lit, 1.0)).rgb, select(1.0, texel.coverage, least < 0.5));
 }

@@ -87,6 +87,7 @@ pub(super) struct Spawned {
     entities: HashMap<ScatterId, (Entity, DVec3)>,
     chosen_for: Vec<(DVec3, f64)>,
     epoch: u32,
+    revision: u32,
 }
 
 fn despawn_all(mut world: DeferredWorld, context: HookContext) {
@@ -109,7 +110,7 @@ pub(super) fn update(
         let is_still = spawned.chosen_for.len() == spheres.len()
             && (spawned.chosen_for.iter().zip(&spheres))
                 .all(|(old, new)| old.0.distance(new.0) < SLACK_M && old.1 == new.1);
-        if is_still && cells.changed.is_empty() && spawned.epoch == cells.epoch {
+        if is_still && cells.changed.is_empty() && spawned.revision == cells.revision {
             continue;
         }
         let mut old = std::mem::take(&mut spawned.entities);
@@ -165,6 +166,7 @@ pub(super) fn update(
             }
         }
         old.into_values().for_each(|(entity, _)| commands.entity(entity).try_despawn());
-        (spawned.chosen_for, spawned.epoch) = (spheres, cells.epoch);
+        (spawned.chosen_for, spawned.epoch, spawned.revision) =
+            (spheres, cells.epoch, cells.revision);
     }
 }

@@ -3,6 +3,7 @@
 
 pub(super) mod cells;
 mod entities;
+mod group;
 
 use std::collections::BTreeSet;
 
@@ -11,7 +12,12 @@ use bevy_fathom_landscape::placement::Siting;
 
 pub use self::entities::{ScatterFocus, Scattered};
 use super::LandscapeQuality;
-use crate::{landscape::PlantId, tasks::on_main_thread, terrain::FathomSystems, tree::TileId};
+use crate::{
+    landscape::PlantId,
+    tasks::on_main_thread,
+    terrain::{FathomSystems, Terrain},
+    tree::TileId,
+};
 
 /// Stands plants, rocks or your own models on a terrain, by its ground cover. Add it to the terrain's entity.
 ///
@@ -54,7 +60,8 @@ pub struct Scatter {
 pub struct ScatterStatus {
     /// The things that are placed, in and a little beyond their ranges. Each takes 22 bytes, and 20 on the GPU.
     pub placed: usize,
-    /// Whether all that is in range of the present viewers has been placed.
+    /// Whether all that is in range of the present viewers has been placed, but for ground that has
+    /// failed. That is a `TerrainError`, and is tried again.
     pub settled: bool,
 }
 
@@ -88,8 +95,8 @@ pub enum ScatterModel {
     /// A boulder, 1 m wide.
     Rock,
     /// The meshes of an entity and its descendants, with the colours and colour textures of their
-    /// `StandardMaterial`s. They are copied once, when all have loaded. The entity's own scale and
-    /// rotation count, and it may be hidden.
+    /// `StandardMaterial`s. Nothing is drawn until it has a mesh. Its own scale and rotation count. Keep
+    /// it, hidden, since it is copied again when the rules or the quality change.
     CopyOf(Entity),
     /// Nothing, for a rule that only makes [entities](ScatterRule::entities_m).
     Invisible,
@@ -149,7 +156,7 @@ impl Scatter {
         };
         let herb = |rule: ScatterRule| rule.with_lean(0.6).with_sway(0.15).with_shadows(false);
         let rock = |metres, scales| {
-            rule(Rock, PlantId::ROCK, metres, scales).with_lean(1.0).with_tint(0.75)
+            rule(Rock, PlantId::ROCK, metres, scales).with_lean(1.0).with_tint(0.85)
         };
         Self::new(
             seed,
@@ -298,5 +305,16 @@ pub(super) fn plugin(app: &mut App) {
         commands
             .entity(removed.entity)
             .try_remove::<(ScatterStatus, cells::Cells, entities::Spawned)>();
-    });
+    })
+    .add_observer(
+        |removed: On<Remove, Terrain>, all: Query<(), With<Scatter>>, mut commands: Commands| {
+            if all.contains(removed.entity) {
+                type Placing = (ScatterStatus, cells::Cells, entities::Spawned);
+                commands
+                    .entity(removed.entity)
+                    .try_remove::<Placing>()
+                    .try_insert(Placing::default());
+            }
+        },
+    );
 }

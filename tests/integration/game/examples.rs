@@ -35,15 +35,15 @@ use bevy::{
     winit::WinitPlugin,
 };
 use bevy_fathom::{
+    landscape::{Scatter, Scattered},
     model::ModelStatus,
     physics::TerrainBody,
     prelude::*,
     render::{Offscreen, TerrainTextures, TextureLayer},
-    terrain::OnTile,
 };
 use image::RgbImage;
 
-use super::{drawn_m, true_m};
+use super::true_m;
 use crate::rendering::background;
 
 struct Game {
@@ -120,11 +120,20 @@ fn walk_has_grass_sky_and_trees_that_stand_on_the_ground() {
         share(&picture, |[r, g, b]| g > r && g > b + 10) > 0.1
             && share(&picture, |[r, _, b]| b > r + 15) > 0.1
     );
-    let (start, trees) = (game.places::<WalkCamera>()[0], game.places::<OnTile>());
+    let start = game.places::<WalkCamera>()[0];
+    let world = game.offscreen.world_mut();
+    let mut scatter = world.query::<&mut Scatter>().single_mut(world).unwrap();
+    scatter.rules[..3].iter_mut().for_each(|rule| rule.entities_m = 150.0);
+    game.offscreen.settle(|_| {});
+    let trees = game.places::<Scattered>();
     assert!(trees.len() > 50);
-    for tree in trees {
-        assert!((tree.height_m - drawn_m(game.offscreen.world_mut(), tree)).abs() < 0.02);
+    for &tree in trees.iter().step_by(trees.len() / 50) {
+        // Their cells have a height every 2.4 m.
+        assert!((tree.height_m - true_m(game.offscreen.world_mut(), tree)).abs() < 0.3);
     }
+    game.hold(KeyCode::KeyX, 1);
+    game.offscreen.settle(|_| {});
+    assert!(game.places::<Scattered>().is_empty());
     // Only a camera that is on takes input.
     let world = game.offscreen.world_mut();
     world.query::<&mut Camera>().single_mut(world).unwrap().is_active = true;

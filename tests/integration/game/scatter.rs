@@ -81,6 +81,17 @@ fn things_stand_on_the_ground_across_a_corner_of_the_cube_and_are_there_on_each_
     assert!(field.things().keys().all(|id| !things.contains_key(id)));
     let mut other = Field::new((hills(), scatter, LandscapeQuality::Low), eye);
     assert_eq!(other.things(), things);
+    let entities = |field: &mut Field| {
+        let world = field.app.world_mut();
+        world.query_filtered::<Entity, With<Scattered>>().iter(world).collect::<Vec<_>>()
+    };
+    let before = entities(&mut other);
+    other.terrain().insert(Scatter::new(4, [markers(3.0).with_tint(0.5)]));
+    other.things();
+    assert_eq!(entities(&mut other), before);
+    field.terrain().remove::<Terrain>();
+    field.app.update();
+    assert!(entities(&mut field).is_empty());
     other.terrain().insert(Scatter::new(5, [markers(3.0)]));
     assert!(other.things().iter().all(|(id, place)| things.get(id) != Some(place)));
     other.terrain().remove::<Scatter>();
@@ -193,4 +204,18 @@ fn a_rolling_ball_is_stopped_by_trunks_that_no_viewer_sees() {
     let trunks = ScatterRule::new(ScatterModel::Invisible, 4.0, 0.0).with_collider_m(0.4, 5.0);
     let [free_m, stopped_m] = [reach_m(&[]), reach_m(&[trunks])];
     assert!(free_m > 25.0 && stopped_m < 15.0, "{free_m} and {stopped_m}");
+}
+
+#[test]
+fn a_focus_has_its_things_on_a_peak_that_the_coarse_tiles_miss() {
+    let peak = |at: DVec2| (900.0 * (-(at - 700.0).length_squared() / 4e4).exp()) as f32;
+    let terrain = Terrain::flat(400_000.0).with_heights(Procedural::from_map(5.0, peak));
+    let trunks = ScatterRule::new(ScatterModel::Invisible, 3.0, 0.0).with_collider_m(0.4, 5.0);
+    let mut field = Field::new((terrain, Scatter::new(1, [trunks])), Place::default());
+    let focus = (
+        bevy_fathom::landscape::ScatterFocus::default(),
+        GeoPose::at(Place::flat(700.0, 700.0, 900.0)),
+    );
+    field.app.world_mut().entity_mut(field.eye).remove::<TerrainViewer>().insert(focus);
+    assert!(field.things().len() > 100);
 }

@@ -139,7 +139,7 @@ impl Source for Biomes {
                 height_m: heights_m[n],
                 slope: slopes[n] * scale.steepening,
                 northward_slope: northward_slopes[n] * scale.steepening,
-                position_m: positions_m[n],
+                position_m: positions_m[n] * scale.hollows,
                 patch: patches[n],
                 grain: grain[n],
                 region: regions[n],

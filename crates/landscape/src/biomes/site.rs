@@ -11,11 +11,11 @@ use super::{
 const MEADOW: Vec3 = Vec3::new(0.29, 0.375, 0.145);
 const STRAW: Vec3 = Vec3::new(0.52, 0.47, 0.29);
 const HEATH: Vec3 = Vec3::new(0.36, 0.32, 0.2);
-const CANOPY: Vec3 = Vec3::new(0.2, 0.29, 0.095);
+const CANOPY: Vec3 = Vec3::new(0.178, 0.26, 0.088);
 const LITTER: Vec3 = Vec3::new(0.36, 0.31, 0.19);
 const MOSS: Vec3 = Vec3::new(0.28, 0.35, 0.14);
 const EARTH: Vec3 = Vec3::new(0.39, 0.335, 0.24);
-const STONE: Vec3 = Vec3::new(0.335, 0.33, 0.325);
+const STONE: Vec3 = Vec3::new(0.35, 0.345, 0.32);
 const BEACH: Vec3 = Vec3::new(0.76, 0.69, 0.54);
 const MUD: Vec3 = Vec3::new(0.56, 0.52, 0.43);
 const SNOW: Vec3 = Vec3::new(0.87, 0.905, 0.965);
@@ -41,6 +41,8 @@ pub(super) struct Site {
 pub(super) struct Scale {
     /// Slopes flatten as they are averaged.
     pub steepening: f32,
+    /// 0 where samples are too far apart to tell a hollow from a spur.
+    pub hollows: f32,
     /// How wide an edge is, in the units of the noise. Patches that are too small to show blur it.
     blur: f32,
     /// 1 where single trees are too small to draw, and their crowns are the ground's colour.
@@ -55,6 +57,7 @@ impl Scale {
     pub fn new(spacing_m: f32, patch_m: f32) -> Self {
         Self {
             steepening: (1.0 + spacing_m / 40.0).powf(0.2),
+            hollows: ramp(spacing_m.max(0.01).log2(), 9.5, 7.5),
             blur: 0.04 + 0.5 * (3.0 * spacing_m / patch_m).min(1.0).powf(0.7),
             afar: ramp(spacing_m.max(0.01).log2(), -0.5, 2.0),
             shores: ramp(spacing_m.max(0.01).log2(), 9.0, 5.0),
@@ -116,14 +119,19 @@ impl Site {
         let by_map = 3.4 * (snowiness - 0.52)
             + 0.9 * (cold - 0.2).clamp(-1.3, 1.5) * (1.0 - snowiness)
             - 3.0 * ramp(snowiness, 0.1, 0.0);
-        let lasting = lesser(greater(by_height, by_map), 1.5 * ramp(cold, 0.35, 1.5) - 0.05) + 0.7 * shade - 0.6 * exposure;
+        let lasting = lesser(greater(by_height, by_map), 1.5 * ramp(cold, 0.35, 1.5) - 0.05)
+            + 0.7 * shade
+            - 0.6 * exposure;
         let clings = ramp(slope + 0.2 * grain + 0.25 * exposure, 1.2, 0.8);
-        let snow = ramp(height_m + cold, 0.6, 2.0) * clings * scale.edge(lasting + 0.35 * patch + 0.35 * grain, 0.16);
+        let snow = ramp(height_m + cold, 0.6, 2.0)
+            * clings
+            * scale.edge(lasting + 0.35 * patch + 0.35 * grain, 0.5 - 0.34 * scale.hollows);
         let snow = layers.lay(snow, SNOW);
 
         let loose = greater(alpine, 0.75 * dry);
         let stone = STONE.lerp(color * 0.8, 0.65 * dry * ashore) * (1.0 + 0.14 * patch);
-        let steepness = slope + (0.2 + 0.25 * loose) * grain + 0.14 * patch + 0.3 * greater(dry, alpine);
+        let steepness =
+            slope + (0.2 + 0.25 * loose) * grain + 0.14 * patch + 0.3 * greater(dry, alpine);
         let rock = scale.edge(steepness + 0.3 * exposure * lesser(2.0 * slope, 1.0) - 1.08, 0.05);
         let rock = layers.lay(rock * ramp(slope, 0.1, 0.4), stone);
         let scree = scale.edge(
@@ -148,14 +156,18 @@ impl Site {
         // Woods keep to slopes and hollows, where the plough does not go and the soil stays damp.
         let below_tree_line =
             scale.edge(-2.5 * cold + 0.5 * patch + 0.35 * grain - 0.3 * exposure, 0.25);
+        let wild = 1.0 * ramp(latitude_deg, 30.0, 15.0) + 0.5 * ramp(cold, -1.1, -0.6) - 0.15;
         let damp = patch + 0.4 * grain + 0.5 * shade - 0.4 * exposure + lesser(1.3 * slope, 0.4);
         let wooded = scale
-            .edge(damp + 3.3 * (lushness - 0.87) + 0.7 * ramp(lushness, 0.93, 1.0), 0.03)
+            .edge(damp + 3.3 * (lushness - 0.9) + wild * ramp(lushness, 0.9, 1.0), 0.03)
             * below_tree_line;
         let conifers =
             ramp(cold + 0.7 * patch + 0.5 * grain, -1.8, -0.7) * ramp(latitude_deg, 15.0, 30.0);
         let canopy = CANOPY.lerp(color * 0.9, 0.2) * (1.04 - 0.12 * conifers + 0.12 * grain);
-        let forest = layers.lay(wooded, LITTER.lerp(MOSS, ramp(grain - exposure, -0.8, 0.8)).lerp(canopy, scale.afar));
+        let forest = layers.lay(
+            wooded,
+            LITTER.lerp(MOSS, ramp(grain - exposure, -0.8, 0.8)).lerp(canopy, scale.afar),
+        );
 
         let verdure = lushness - 0.2 * exposure + 0.1 * shade + 0.12 * patch + 0.15 * grain;
         let green = STRAW
@@ -165,15 +177,20 @@ impl Site {
         let grass = layers.lay(turf, color.lerp(green, 0.62) * (1.0 + 0.07 * grain - 0.05 * patch));
         let earth = color.lerp(EARTH, ramp(lushness, 0.25, 0.7));
         let gravel = ramp(patch + 0.5 * grain + exposure, 0.0, 1.2);
-        let soil = layers.lay(1.0, earth.lerp(STONE * 1.35, 0.45 * gravel) * (1.03 + 0.07 * grain - 0.11 * patch));
+        let soil = layers.lay(
+            1.0,
+            earth.lerp(STONE * 1.35, 0.45 * gravel) * (1.03 + 0.07 * grain - 0.11 * patch),
+        );
 
         let lone = 0.05 * ramp(verdure, 0.3, 0.7) * ramp(damp + grain, -0.2, 0.9) * below_tree_line;
-        let trees =
-            fertile * greater(wooded * (0.66 + 0.55 * grain).clamp(0.08, 1.0), lone) * ramp(snow, 1.0, 0.6);
+        let trees = fertile
+            * greater(wooded * (0.66 + 0.55 * grain).clamp(0.08, 1.0), lone)
+            * ramp(snow, 1.0, 0.6);
         let tropical =
             ramp(latitude_deg, 26.0, 16.0) * ramp(lushness, 0.8, 0.95) * ramp(cold, -1.0, -2.0);
         let fringe = 4.0 * wooded * (1.0 - wooded);
-        let scrub = ramp(verdure, -0.2, 0.3) * (0.025 + 0.22 * dry)
+        let scrub = ramp(verdure, -0.2, 0.3)
+            * (0.025 + 0.22 * dry)
             * ramp(grain - 0.6 * exposure, -0.6, 0.8);
         let shrubs = (grass + soil + 0.4 * scree + 0.05 * dunes)
             * (scrub + 0.5 * fringe)

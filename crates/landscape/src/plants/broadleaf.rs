@@ -42,7 +42,7 @@ pub fn broadleaf(seed: u32) -> Model {
 }
 
 pub fn tropical(seed: u32) -> Model {
-    let (leaf, bark) = (rgb(60, 90, 32), rgb(132, 124, 104));
+    let (leaf, bark) = (rgb(60, 90, 32), rgb(102, 98, 80));
     let radii_m = Vec2::new(8.0, 4.2);
     Habit {
         crown_m: 23.0,
@@ -119,9 +119,8 @@ impl Habit {
             let light = |at: Vec3| {
                 let (in_crown, in_clump) =
                     ((at - Vec3::Y * self.crown_m) / radii_m, (at - centre) / self.twig_m);
-                let shade =
-                    (0.25 + 0.65 * in_crown.length() + 0.15 * in_crown.y + 0.2 * in_clump.y)
-                        .clamp(0.3, 1.2);
+                let shade = (0.12 + 0.8 * in_crown.length() + 0.15 * in_crown.y + 0.2 * in_clump.y)
+                    .clamp(0.3, 1.2);
                 (in_crown + 0.8 * in_clump + Vec3::Y * 0.45, tone * shade)
             };
             for twig in 0..self.twigs_a_clump {

@@ -51,7 +51,7 @@ fn blades(chance: &mut Chance) -> Picture {
             picture.stem(
                 [at(from), at(to)],
                 [from, to].map(half_width),
-                color * (0.5 + 0.95 * from * height),
+                color * (0.38 + 1.3 * from * height),
             );
         }
         if is_stalk {
@@ -84,7 +84,7 @@ pub fn fern(seed: u32) -> Model {
 
 fn frond(chance: &mut Chance) -> Picture {
     let mut picture = Picture::filled(UVec2::splat(256), Vec4::ZERO);
-    let green = rgb(68, 104, 40);
+    let green = rgb(62, 92, 40);
     for pair in 0..23 {
         let along = 0.14 + 0.83 * (pair as f32 / 23.0).powf(0.9);
         let (foot, length) = (

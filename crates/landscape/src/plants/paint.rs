@@ -72,7 +72,7 @@ impl Picture {
             for (texel, shade) in row[first..].iter_mut().zip(&mut shades) {
                 *shade = 0.72 * *shade + 0.2 * beside + chance.about(0.3);
                 beside = *shade;
-                *texel = (color * (1.5 * *shade).exp2()).extend(0.02);
+                *texel = (color * (2.1 * *shade).exp2()).extend(0.02);
             }
         }
     }

@@ -180,7 +180,12 @@ impl Source for Eroding {
                         let relief_m = carved.relief_m[n] + 0.08 * longest_m as f32 * bumps[n];
                         own_m[n] +=
                             Scales::tempered(carved.ruggedness[n], own_m[n], mean_m) * relief_m;
-                        own_m[n] += Scales::cliff_m(carved.ruggedness[n], own_m[n], carved.relief_m[n], [mean_m, spacing_m]);
+                        own_m[n] += Scales::cliff_m(
+                            carved.ruggedness[n],
+                            own_m[n],
+                            carved.relief_m[n],
+                            [mean_m, spacing_m],
+                        );
                     }
                     patches.scatter(patch, &own_m, heights_m);
                 });

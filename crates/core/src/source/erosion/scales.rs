@@ -4,7 +4,10 @@
 //! Lengths here are in units of an order's spacing, unless their names end in `_m`.
 
 use crate::{
-    source::{patches::{greater, lesser}, smoothstep},
+    source::{
+        patches::{greater, lesser},
+        smoothstep,
+    },
     tree::{Shape, TileId},
 };
 
@@ -73,7 +76,12 @@ impl Scales {
     /// What a rugged headland rises by behind its beach, as a sea cliff. It dies away inland, and
     /// valleys keep their bays. Samples that are far apart see a ramp.
     #[inline(always)]
-    pub fn cliff_m(ruggedness: f32, height_m: f32, relief_m: f32, [mean_m, spacing_m]: [f32; 2]) -> f32 {
+    pub fn cliff_m(
+        ruggedness: f32,
+        height_m: f32,
+        relief_m: f32,
+        [mean_m, spacing_m]: [f32; 2],
+    ) -> f32 {
         let headland = smoothstep(0.35 + relief_m * (4.0 / mean_m));
         let tall_m = 0.06 * mean_m * ruggedness * headland * smoothstep(12.0 * ruggedness - 0.3);
         let rise_m = ruggedness * (0.1 * tall_m + 0.25 * spacing_m) + 1e-6;
