@@ -1,4 +1,4 @@
-//! On foot in the Alps, with no assets. The valleys and the forests are synthetic.
+//! On foot on a shore of Sumatra, with no assets. The beach and the forest are synthetic.
 //!
 //! Drag to look, walk with W A S D, and hold Shift to run. F flies, and lands again. X clears
 //! away the trees and boulders within reach.
@@ -28,7 +28,7 @@ fn setup(mut commands: Commands) {
     commands.spawn((Terrain::earth(), Landscape::default(), scatter));
     commands.spawn((
         WalkCamera::default(),
-        GeoPose::at(Place::geodetic(7.9, 46.62, 0.0)).facing(150.0, 2.0),
+        GeoPose::at(Place::geodetic(95.704_567, 5.543_008, 0.0)).facing(88.0, 0.0),
     ));
 }
 

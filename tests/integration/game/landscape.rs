@@ -1,7 +1,9 @@
 //! Pictures of ground materials and plants.
 
+use std::path::Path;
+
 use bevy::{
-    asset::RenderAssetUsages,
+    asset::{RenderAssetUsages, io::embedded::EmbeddedAssetRegistry},
     math::DVec2,
     prelude::*,
     render::render_resource::{Extent3d, TextureDimension, TextureFormat},
@@ -147,12 +149,10 @@ fn a_gltf_model_is_scattered_as_it_looks_by_itself() {
     let Some(data) = reference_data() else { return };
     let mut studio = Studio::new(Terrain::flat(2_000.0));
     let world = studio.offscreen.world_mut();
-    let path = data.join("plants/quaternius_pine.glb").canonicalize().unwrap();
-    let scene = world
-        .resource::<AssetServer>()
-        .load_builder()
-        .override_unapproved()
-        .load(GltfAssetLabel::Scene(0).from_asset(path));
+    let (name, bytes) =
+        (Path::new("pine.glb"), std::fs::read(data.join("plants/quaternius_pine.glb")));
+    world.resource::<EmbeddedAssetRegistry>().insert_asset(name.into(), name, bytes.unwrap());
+    let scene = world.resource::<AssetServer>().load("embedded://pine.glb#Scene0");
     let pine = world.spawn((WorldAssetRoot(scene), Visibility::Hidden)).id();
     crate::support::wait_until("the model was spawned", || {
         studio.offscreen.step();

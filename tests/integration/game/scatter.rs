@@ -13,7 +13,7 @@ use bevy_fathom::{
     prelude::*,
 };
 
-use super::{CORNER, beside, hills, true_m, with_ground};
+use super::{CORNER, beside, true_m, with_ground};
 use crate::{
     plugin::{Errors, app, run_until, viewer},
     support::EARTH,
@@ -23,6 +23,11 @@ struct Field {
     app: App,
     terrain: Entity,
     eye: Entity,
+}
+
+/// Smooth between the heights of a cell, which are 1.2 m apart.
+fn hills() -> Terrain {
+    Terrain::new(EARTH).with_heights(Roughness::new(5, 900.0, 60.0).with_finest_detail_m(16.0))
 }
 
 fn markers(spacing_m: f32) -> ScatterRule {
