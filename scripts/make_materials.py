@@ -12,6 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 from scipy.ndimage import gaussian_filter, map_coordinates
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import cKDTree
 
 Field = NDArray[np.float64]
@@ -48,12 +50,61 @@ def cells(count: int, warp: float) -> tuple[Field, Field, NDArray[np.intp], Fiel
     return distances[..., 0] * scale, distances[..., 1] * scale, nearest[..., 0], offsets * scale
 
 
-def facets(count: int, warp: float) -> tuple[Field, Field]:
-    """The heights of blocks that are each tilted, with cracks between them, and each one's tone."""
-    first, second, nearest, offsets = cells(count, warp)
-    tilt = (random.normal(size=(count, 2))[nearest] * offsets).sum(axis=2)
-    lift = random.normal(size=count)[nearest]
-    return np.minimum(second - first, 0.22) * (3 + 0.8 * lift + 1.1 * tilt), lift
+def slabs(count: int) -> tuple[Field, Field]:
+    """The heights of bevelled slabs that overlap along their bedding, and each one's tone."""
+    size = count**-0.5
+    bent = np.dstack([X + 0.035 * size * noise(3, 70), Y + 0.05 * size * noise(3, 70)])
+    height, tone = np.full((SIDE, SIDE), -0.6 * size), np.zeros((SIDE, SIDE))
+    for centre in random.random((4 * count, 2)):
+        half = size * random.uniform(0.3, 0.75)
+        span = np.arange(-int(2.6 * half * SIDE) - 3, int(2.6 * half * SIDE) + 4)[:SIDE]
+        window = np.ix_(*[(span + int(along * SIDE)) % SIDE for along in centre[::-1]])
+        dip = random.normal(0.25, 0.14)
+        axes = np.array([[np.cos(dip), np.sin(dip)], [-np.sin(dip), np.cos(dip)]])
+        at = ((bent[window] - centre + 0.5) % 1 - 0.5) @ axes
+        ways = (np.arange(6) + random.uniform(-0.35, 0.35, 6)) * np.pi / 3 + np.pi / 6
+        sides = np.array([np.cos(ways) * random.uniform(0.5, 0.9), np.sin(ways) * 1.25])
+        inside = (half * random.uniform(0.7, 1, 6) - at @ sides).min(axis=2)
+        top = half * random.uniform(0.1, 0.45) + at @ random.normal([0, 0.15], [0.2, 0.3])
+        own = top - 0.3 * half * np.exp(-np.maximum(inside / half, -1) / 0.13)
+        tone[window] = np.where(own > height[window], random.normal(), tone[window])
+        height[window] = np.maximum(own, height[window])
+    return height, tone
+
+
+def downstream_sums(values: Field, receivers: NDArray[np.intp]) -> Field:
+    """Each cell's value, and those of all the cells that its water goes through."""
+    for _ in range(12):
+        values, receivers = values + values[receivers], receivers[receivers]
+    return values
+
+
+def ranges() -> Field:
+    """Mountains whose slopes fall with the area that they drain, as the stream power law has it."""
+    cell = np.arange(SIDE * SIDE).reshape(SIDE, SIDE)
+    steps = [(x, y) for x in (-1, 0, 1) for y in (-1, 0, 1) if x or y]
+    beside = np.array([np.roll(cell, step, (0, 1)).ravel() for step in steps])
+    lengths = np.hypot(*np.transpose(steps))
+    start, uplift = noise(3, 120, 0.8), np.exp(0.35 * noise(2, 12)).ravel()
+    is_outlet = ((np.abs(start) < 0.04) & (noise(2, 6) > 0.9)).ravel()
+    # The first ground rises with the cost of a way from an outlet, so it has no pits.
+    costs = np.tile(np.exp(0.9 * noise(10, 200, 0.2)).ravel(), 8) * np.repeat(lengths, cell.size)
+    graph = csr_array((costs, (np.tile(cell.ravel(), 8), beside.ravel())))
+    height = dijkstra(graph, indices=np.flatnonzero(is_outlet), min_only=True)
+    for _ in range(16):
+        drops = (height - height[beside]) / lengths[:, None] * random.uniform(0.4, 1, beside.shape)
+        way = drops.argmax(axis=0)
+        receivers = np.where(is_outlet, cell.ravel(), beside[way, cell.ravel()])
+        area, further = np.ones(cell.size), receivers
+        for _ in range(12):
+            area, further = (
+                area + np.bincount(further, area * ~is_outlet, cell.size),
+                further[further],
+            )
+        height = downstream_sums(
+            uplift * lengths[way] * (area + 12) ** -0.6 * ~is_outlet, receivers
+        )
+    return standard(blurred(height.reshape(SIDE, SIDE), 0.7))
 
 
 def tilts(height: Field, spread: float) -> Field:
@@ -67,7 +118,8 @@ def tilts(height: Field, spread: float) -> Field:
 
 def scan(name: str) -> Field:
     picture = Image.open(Path(sys.argv[1]) / f"{name}.jpg").convert("RGB")
-    return np.asarray(picture.resize((SIDE, SIDE), Image.Resampling.LANCZOS)) / 255
+    codes = np.asarray(picture.resize((SIDE, SIDE), Image.Resampling.LANCZOS))
+    return np.asarray(codes / 255)
 
 
 def even(color: Field, mean: list[int], contrast: float = 1.0, hue: float = 1.0) -> Field:
@@ -159,13 +211,15 @@ def broad_pictures() -> None:
     height = noise(3, 220, 0.55)
     broad("mottle", noise(3, 260, 0.1) + 0.4 * height, height, 0.2)
 
-    blocks = [facets(count, 0.007) for count in (40, 240, 1_500)]
-    height = sum(own * 0.42**n for n, (own, _) in enumerate(blocks)) + 0.3 * noise(3, 200, 0.7)
+    (large, large_tone), (small, small_tone) = slabs(45), slabs(500)
+    height = large + 0.8 * small * np.clip(0.7 + 0.4 * noise(3, 12), 0.2, 1)
+    height += 0.0024 * noise(4, 220, 0.6)
     ledges = standard(scan("cliff_side_color").mean(axis=2))
     streaks = map_coordinates(noise(6, 120, 0.2), [Y * 0 + 9, X * SIDE], mode="grid-wrap")
-    shade = standard(height - blurred(height, 5)) + 0.5 * (ledges - blurred(ledges, 30))
-    shade += 0.3 * blocks[1][1] + 0.3 * streaks * noise(2, 8) + 0.8 * noise(3, 260, 0.2)
-    broad("crags", shade, height + 0.06 * ledges, 0.42)
+    hollow = sum(standard(height - blurred(height, reach)) for reach in (2, 6, 16)) / 3
+    shade = np.minimum(hollow, 0.3 * hollow) + 0.12 * (ledges - blurred(ledges, 30))
+    shade += 0.13 * large_tone + 0.08 * small_tone + 0.1 * streaks * noise(2, 8)
+    broad("crags", shade + 0.24 * noise(3, 260, 0.2), height, 0.6)
 
     first, _, nearest, _ = cells(1_500, 0.0015)
     crowns = np.sqrt(np.maximum(0.55 - first**2, 0.01)) + 0.13 * random.normal(size=1_500)[nearest]
@@ -175,6 +229,9 @@ def broad_pictures() -> None:
     phase = (9 * X + 3 * Y + 0.42 * noise(2, 8) + 0.03 * noise(8, 30)) % 1
     height = np.minimum(phase / 0.72, (1 - phase) / 0.28) ** 1.5 * (1 + 0.3 * noise(2, 9))
     broad("dunes", noise(3, 200, 0.4) + standard(height), height + 0.02 * noise(8, 120), 0.2)
+
+    height = ranges()
+    broad("ranges", height - blurred(height, 8), height, 0.4)
 
 
 def main() -> None:

@@ -18,7 +18,8 @@ macro_rules! asset {
 }
 
 /// In the order of the constants in `splat.wgsl`.
-static BROAD: [&[u8]; 4] = [asset!("mottle"), asset!("crags"), asset!("canopy"), asset!("dunes")];
+static BROAD: [&[u8]; 5] =
+    [asset!("mottle"), asset!("crags"), asset!("canopy"), asset!("dunes"), asset!("ranges")];
 
 /// Each with its width on the ground.
 static BUILT_IN: [(MaterialId, &[u8], f32); 8] = [

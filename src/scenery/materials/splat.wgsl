@@ -36,6 +36,7 @@ const MOTTLE = 0u;
 const CRAGS = 1u;
 const CANOPY = 2u;
 const DUNES = 3u;
+const RANGES = 4u;
 
 // As `MaterialId`.
 const GRASS = 0u;
@@ -167,8 +168,8 @@ fn added(sum: Bumps, more: Bumps, weight: f32) -> Bumps {
 
 // The octaves whose texels are about a pixel wide.
 fn octaves(spot: Spot, layer: u32, facing: vec3<f32>) -> Bumps {
-    let level = max(log2(spot.pixel_m * 130.0 / OCTAVE_M) / log2(LACUNARITY), 0.0);
-    let count = select(3u, 2u, table.is_cheap != 0u);
+    let level = max(log2(spot.pixel_m * select(130.0, 240.0, layer == RANGES) / OCTAVE_M) / log2(LACUNARITY), 0.0);
+    let count = select(3u, 2u, table.is_cheap != 0u || layer == RANGES);
     var sum: Bumps;
     for (var n = 0u; n < count && floor(level) + f32(n) <= LAST_OCTAVE; n++) {
         let weight = select(select(1.0, fract(level), n == count - 1u), 1.0 - fract(level), n == 0u);
@@ -228,9 +229,13 @@ fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Gr
     // From high up, rugged ground has ridges that its tile is too coarse for.
     let high = smoothstep(30.0, 300.0, spot.pixel_m);
     let orbit = smoothstep(150.0, 1200.0, spot.pixel_m);
-    let rugged = high * smoothstep(0.2, mix(8.0, 2.0, orbit), ground.slope_deg);
-    if built_in_share(shares, ROCK) + built_in_share(shares, SCREE) + rugged > 0.02 {
-        crags = octaves(spot, CRAGS, spot.facing);
+    let rugged = high * smoothstep(0.1, mix(14.0, 2.0, orbit), ground.slope_deg) * f32(terrain.air_height_m > 0.0);
+    var ridges: Bumps;
+    if rugged > 0.01 {
+        ridges = added(ridges, octaves(spot, RANGES, level), rugged);
+    }
+    if (built_in_share(shares, ROCK) + built_in_share(shares, SCREE)) * (1.0 - high) > 0.02 {
+        crags = added(crags, octaves(spot, CRAGS, spot.facing), 1.0 - high);
     }
     let afar = smoothstep(0.3, 1.2, spot.pixel_m);
     if built_in_share(shares, FOREST_FLOOR) * afar > 0.01 && spot.pixel_m < 30.0 {
@@ -288,7 +293,7 @@ fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Gr
         if material.is_built_in == 0u {
             bumps = Bumps(vec3(0.0), 0.5 * bumps.tone, bumps.height);
         } else if id == ROCK {
-            bumps = Bumps(1.25 * crags.tilt, 0.38 * crags.tone + 0.16 * mottle.height + 0.4 * min(crags.height + 0.5, 0.2), 1.5 * crags.height);
+            bumps = Bumps(1.5 * crags.tilt, 0.5 * crags.tone + 0.16 * mottle.height + 0.3 * min(crags.height + 0.5, 0.2), 1.5 * crags.height);
         } else if id == SCREE {
             bumps = Bumps(bumps.tilt + 0.25 * crags.tilt, 1.4 * bumps.tone + 0.08 * crags.tone, 1.5 * bumps.height);
         } else if id == FOREST_FLOOR {
@@ -297,8 +302,11 @@ fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Gr
         } else if id == SAND {
             bumps = Bumps(0.3 * bumps.tilt + 1.3 * dunes.tilt, 0.25 * bumps.tone + 0.03 * dunes.tone, bumps.height + 0.5 * dunes.height);
         } else if id == SNOW {
-            bumps = Bumps(0.3 * bumps.tilt + 0.45 * drifts.tilt, 0.0, 0.6 * bumps.height);
+            bumps = Bumps(0.3 * bumps.tilt + 0.45 * drifts.tilt, 0.0, 0.6 * bumps.height * (1.0 - 0.7 * rugged));
         }
+        // Snow and rock lie on those ridges, and woods between them.
+        bumps.height += (ridges.height + ridges.tone) * (2.0 * f32(id == SNOW) + f32(id == ROCK) - f32(id == FOREST_FLOOR));
+        bumps.tone += 0.22 * ridges.tone * f32(id != SNOW);
         // Leaves turn from green to yellow in patches.
         let hue = vec3(0.16, 0.03, 0.04) * mottle.height * f32(id <= FOREST_FLOOR && material.is_built_in != 0u);
         let varied = texel.color / max(material.mean, vec3(1e-3)) * exp2((bumps.tone + hue) * (1.0 - 0.55 * high) + strata * f32(id == SOIL || id == SCREE || id == ROCK));
@@ -323,7 +331,7 @@ fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Gr
     let color = ground.color * mix(1.0, grain / total.x, 0.8 * close);
     let strength = mix(0.6 * close, 1.0, ground.cover_share);
     // Slopes flatten as they are averaged, so from orbit they are steepened again.
-    let tilt = (axes * (sum.tilt / total.x * (1.0 - 0.5 * orbit) + 0.7 * rugged * crags.tilt) - 3.5 * orbit * ground.uphill / (1.0 + 0.3 * ground.slope_deg)) * strength;
+    let tilt = (axes * (sum.tilt / total.x * (1.0 - 0.5 * orbit) + mix(0.8, 1.5, orbit) * ridges.tilt) - 3.5 * orbit * ground.uphill / (1.0 + 0.3 * ground.slope_deg)) * strength;
     ground.color = mix(color, cover, ground.cover_share);
     ground.roughness = mix(1.0, sum.roughness / total.x, ground.cover_share);
     ground.normal = normalize(ground.normal + tilt - ground.normal * dot(tilt, ground.normal));

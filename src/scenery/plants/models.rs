@@ -159,6 +159,7 @@ fn start(model: ScatterModel, seed: u32, templates: &Templates) -> State {
         ScatterModel::Broadleaf => generate(plants::broadleaf),
         ScatterModel::Tropical => generate(plants::tropical),
         ScatterModel::Shrub => generate(plants::shrub),
+        ScatterModel::Flowers => generate(plants::flowers),
         ScatterModel::Fern => generate(plants::fern),
         ScatterModel::Grass => generate(plants::grass),
         ScatterModel::Rock => generate(plants::rock),

@@ -188,10 +188,28 @@ struct Texel {
     normal: vec3<f32>,
 }
 
+// From this pixel to the next, rightward and down.
+struct Steps {
+    uv: mat2x2<f32>,
+    world: mat2x3<f32>,
+}
+
+// Stone and bark are dark in their hollows, so the picture serves as a map of heights.
+fn embossed(normal: vec3<f32>, uv: vec2<f32>, steps: Steps, level: f32, here: f32) -> vec3<f32> {
+    let texel = exp2(level) / f32(textureDimensions(picture).x);
+    var tilt: vec3<f32>;
+    for (var n = 0u; n < 2u; n++) {
+        let beside = textureSampleLevel(picture, picture_sampler, uv + normalize(steps.uv[n] + 1e-9) * texel, level).g;
+        tilt += direction_to_body(normalize(steps.world[n])) * (here - beside) / (here + beside + 1e-3);
+    }
+    return normalize(normal + 2.2 * (tilt - normal * dot(tilt, normal)));
+}
+
 fn texel_at(in: Fragment) -> Texel {
     let size = vec2<f32>(textureDimensions(picture)) / select(1.0, ATLAS, kind.is_impostor != 0u);
     let level = max(log2(max(length(dpdx(in.uv) * size), length(dpdy(in.uv) * size))) + view.mip_bias - 0.5, 0.0);
     let face = normalize(cross(normalize(dpdx(in.world_position)), normalize(dpdy(in.world_position))) + 1e-9);
+    let per_pixel = Steps(mat2x2(dpdx(in.uv), dpdy(in.uv)), mat2x3(dpdx(in.world_position), dpdy(in.world_position)));
     var texel: vec4<f32>;
     var normal = normalize(in.normal);
     if kind.is_impostor != 0u {
@@ -207,6 +225,11 @@ fn texel_at(in: Fragment) -> Texel {
         // The normals of leaves follow the crown. A little of each card's own sets it off from the next.
         let own = direction_to_body(face);
         normal = normalize(normal + own * sign(dot(own, normal)) * 0.6 * in.color.a * (1.0 - kind.tint));
+#ifndef PREPASS_PIPELINE
+        if in.color.a < 0.5 {
+            normal = embossed(normal, in.uv, per_pixel, level, texel.g);
+        }
+#endif
         if !is_orthographic() {
             // A card that is seen edge-on would be a streak, and one at the eye would hide the view.
             let sight = view.world_position - in.world_position;

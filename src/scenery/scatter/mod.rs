@@ -90,6 +90,8 @@ pub enum ScatterModel {
     Shrub,
     /// A fern, 1.5 m wide.
     Fern,
+    /// A few wild flowers, up to half a metre tall.
+    Flowers,
     /// A tuft, 0.4 m tall.
     Grass,
     /// A boulder, 1 m wide.
@@ -172,6 +174,7 @@ impl Scatter {
                 herb(rule(Grass, PlantId::GRASS, [0.33, 60.0], [0.55, 1.4])).with_tint(0.9),
                 rock([5.0, 600.0], [0.5, 3.6]).with_collider_m(0.45, 0.4),
                 rock([0.7, 70.0], [0.08, 0.5]),
+                herb(rule(Flowers, PlantId::FLOWER, [1.1, 45.0], [0.7, 1.25])).with_tint(0.0),
             ],
         )
     }

@@ -90,6 +90,8 @@ impl PlantId {
     pub const GRASS: Self = Self(5);
     /// Boulders and stones.
     pub const ROCK: Self = Self(6);
+    /// The wild flowers of meadows.
+    pub const FLOWER: Self = Self(7);
     /// How many a game may have of its own.
     pub const CUSTOM_COUNT: u8 = 16;
 

@@ -205,6 +205,6 @@ fn store(
     words[0][n] = word(s[0], s[1], s[2], s[3]);
     words[1][n] = word(s[4], s[5], s[6], s[7]);
     words[2][n] = word(d[0], d[1], d[2], d[3]);
-    words[3][n] = word(d[4], d[5], d[6], 0.0);
+    words[3][n] = word(d[4], d[5], d[6], d[7]);
     words[4][n] = word(color.x, color.y, color.z, 1.0);
 }

@@ -74,7 +74,7 @@ impl Scale {
 /// In the order of the built-in `MaterialId`s and `PlantId`s.
 pub(super) struct Growth {
     pub shares: [f32; 8],
-    pub densities: [f32; 7],
+    pub densities: [f32; 8],
     pub color: Vec3,
 }
 
@@ -212,6 +212,10 @@ impl Site {
                     + 0.2 * forest
                     + 0.06 * soil * ramp(verdure, 0.0, 0.2),
                 stones * ramp(slope, 1.1, 0.7),
+                grass
+                    * ramp(verdure, 0.45, 0.8)
+                    * (0.04 + ramp(-grain, -0.1, 1.0))
+                    * (1.0 - tropical),
             ],
             color: layers.color.lerp(color, scale.mapped * self.mapped * (1.0 - snow) * ashore),
         }
@@ -231,7 +235,7 @@ impl Site {
         let stones = 0.4 * scree + 0.15 * ramp(grain + patch + slope, -0.4, 1.4);
         Growth {
             shares: [0.0, 0.0, soil, 0.0, scree, rock, 0.0, 0.0],
-            densities: [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, stones * ramp(slope, 1.1, 0.7)],
+            densities: [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, stones * ramp(slope, 1.1, 0.7), 0.0],
             color: layers.color,
         }
     }

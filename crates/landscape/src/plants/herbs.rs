@@ -1,6 +1,6 @@
-//! Grass and ferns: a few bent cards that spread from one root.
+//! Grass, flowers and ferns: a few bent cards that spread from one root.
 
-use std::sync::Arc;
+use std::{f32::consts::TAU, sync::Arc};
 
 use bevy_math::{UVec2, Vec2, Vec3, Vec4};
 
@@ -57,6 +57,45 @@ fn blades(chance: &mut Chance) -> Picture {
         if is_stalk {
             picture.leaf([at(0.86), at(1.03)], 0.13, color * 1.3);
         }
+    }
+    picture
+}
+
+pub fn flowers(seed: u32) -> Model {
+    let mut chance = Chance::new(seed);
+    let mut part = Part::new(&Arc::new(blooms(&mut chance)));
+    for card in 0..3 {
+        let out = outward(card as f32 * GOLDEN_ANGLE_RAD);
+        let height_m = chance.between(0.4, 0.55);
+        let position = |side: f32, along: f32| {
+            let spine = out * (0.25 + 0.35 * along * height_m) + Vec3::Y * along * height_m;
+            spine + out.cross(Vec3::Y) * side * 0.45 * height_m
+        };
+        part.card([2, 2], position, |_| (Vec3::Y, Vec3::ONE));
+    }
+    Model::new([(vec![part], f32::INFINITY)])
+}
+
+/// Daisies, buttercups and a cranesbill, on their stalks.
+fn blooms(chance: &mut Chance) -> Picture {
+    let mut picture = Picture::filled(UVec2::splat(256), Vec4::ZERO);
+    let (green, gold) = (rgb(74, 104, 44), rgb(226, 184, 28));
+    let [daisy, buttercup] = [(rgb(232, 232, 222), 12, 0.4), (gold, 5, 0.95)];
+    let kinds = [daisy, buttercup, (rgb(128, 92, 196), 5, 0.8), buttercup, daisy];
+    for ((color, petals, width), across) in kinds.into_iter().zip([0.1, 0.3, 0.5, 0.7, 0.9]) {
+        let foot = Vec2::new(0.5 + 0.5 * (across - 0.5), 1.0);
+        let head = Vec2::new(across, chance.between(0.07, 0.4));
+        picture.stem([foot, head], [0.006, 0.004], green);
+        for (along, side) in [(0.2, 0.09), (0.4, -0.08)] {
+            let node = foot.lerp(head, along);
+            picture.leaf([node, node + Vec2::new(side, -0.09)], 0.3, varied(green, 0.3, chance));
+        }
+        let reach = Vec2::new(1.0, chance.between(0.55, 0.9)) * (0.07 - 0.025 * width);
+        for petal in 0..petals {
+            let tip = head + Vec2::from_angle(TAU * petal as f32 / petals as f32) * reach;
+            picture.leaf([tip, head], width, varied(color, 0.1, chance));
+        }
+        picture.leaf([head - 0.25 * reach, head + 0.25 * reach], 0.9, gold * 0.8);
     }
     picture
 }

@@ -9,6 +9,7 @@ mod impostor;
 mod paint;
 mod part;
 mod rock;
+mod stem;
 
 pub use impostor::{AZIMUTHS, ELEVATIONS};
 pub use part::{Part, Vertex};
@@ -16,7 +17,7 @@ pub use part::{Part, Vertex};
 pub use self::{
     broadleaf::{broadleaf, shrub, tropical},
     conifer::conifer,
-    herbs::{fern, grass},
+    herbs::{fern, flowers, grass},
     rock::rock,
 };
 use crate::Picture;

@@ -1,6 +1,6 @@
 //! A boulder: a ball that planes have been split from.
 
-use std::sync::Arc;
+use std::{f32::consts::PI, sync::Arc};
 
 use bevy_math::{UVec2, Vec2, Vec3, Vec4};
 
@@ -10,12 +10,17 @@ pub fn rock(seed: u32) -> Model {
     let mut chance = Chance::new(seed);
     let picture = Arc::new(speckles(&mut chance));
     let faces: Vec<_> = (0..17).map(|_| (chance.direction(), chance.between(0.27, 0.48))).collect();
+    // Flakes have come off it, and left steps.
+    let steps: Vec<_> = (0..14).map(|_| (chance.direction(), chance.about(0.6))).collect();
     let surface = |way: Vec3| {
         // A soft minimum, which wears the edges round.
         let nearness =
             faces.iter().map(|(normal, out_m)| (way.dot(*normal).max(0.0) / out_m).powi(48));
         let radius_m = (nearness.sum::<f32>() + 0.7f32.powi(-48)).powf(-1.0 / 48.0);
-        way * radius_m * Vec3::new(1.2, 0.72, 0.9) + Vec3::Y * 0.12
+        let flaked =
+            steps.iter().map(|(normal, out)| (9.0 * (way.dot(*normal) - out)).clamp(-1.0, 1.0));
+        way * radius_m * (1.0 + 0.022 * flaked.sum::<f32>()) * Vec3::new(1.2, 0.72, 0.9)
+            + Vec3::Y * 0.12
     };
     let level = |side: u32| {
         let mut part = Part::new(&picture);
@@ -44,7 +49,7 @@ pub fn rock(seed: u32) -> Model {
     Model::new([(level(25), 14.0), (level(11), 60.0), (level(5), f32::INFINITY)])
 }
 
-/// Grey with grains, stains and lichen. It repeats.
+/// Grey with grains, stains and cracks. It repeats.
 fn speckles(chance: &mut Chance) -> Picture {
     const SIDE: u32 = 256;
 
@@ -63,6 +68,19 @@ fn speckles(chance: &mut Chance) -> Picture {
             {
                 let share = (1.0 - at.as_vec2().distance(centre) / radius).clamp(0.0, 0.6);
                 picture.texels[(at.y % SIDE * SIDE + at.x % SIDE) as usize] *= 1.0 + change * share;
+            }
+        }
+    }
+    for _ in 0..26 {
+        let mut at = Vec2::new(chance.between(2.0, 3.0), chance.between(2.0, 3.0)) * SIDE as f32;
+        let (mut angle_rad, length) = (chance.about(0.9), chance.between(30.0, 130.0));
+        for step in 0..length as u32 {
+            angle_rad += chance.about(0.25);
+            at += Vec2::from_angle(angle_rad);
+            let depth = 0.75 * (PI * step as f32 / length).sin();
+            for (down, share) in [(0, 1.0), (1, 0.6), (2, 0.35), (3, 0.15)] {
+                let texel = (at.y as u32 + down) % SIDE * SIDE + at.x as u32 % SIDE;
+                picture.texels[texel as usize] *= Vec3::splat(1.0 - depth * share).extend(1.0);
             }
         }
     }
