@@ -190,7 +190,8 @@ def near_pictures() -> None:
     ripples = np.sin(2 * np.pi * (19 * X + 5 * Y + 0.5 * noise(2, 9)))
     height = (ripples + 0.25 * ripples**2) * (1 + 0.35 * noise(1, 5)) + 0.07 * noise(40, 300, 0)
     sand = even(scan("sand_color"), [200, 180, 140], 0.4)
-    material("sand", sand, height, tilts(height, 0.13), X * 0 + 0.9)
+    # Ripples in its heights would stripe its edges with whatever lies beside it.
+    material("sand", sand, noise(4, 200, 0.4) + 0.2 * height, tilts(height, 0.13), X * 0 + 0.9)
 
     height, tone = stones()
     hollow = standard(height - blurred(height, 4)).clip(-2, 0.6)

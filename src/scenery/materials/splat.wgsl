@@ -168,7 +168,7 @@ fn added(sum: Bumps, more: Bumps, weight: f32) -> Bumps {
 
 // The octaves whose texels are about a pixel wide.
 fn octaves(spot: Spot, layer: u32, facing: vec3<f32>) -> Bumps {
-    let level = max(log2(spot.pixel_m * select(130.0, 240.0, layer == RANGES) / OCTAVE_M) / log2(LACUNARITY), 0.0);
+    let level = max(log2(spot.pixel_m * select(130.0, 170.0, layer == RANGES) / OCTAVE_M) / log2(LACUNARITY), 0.0);
     let count = select(3u, 2u, table.is_cheap != 0u || layer == RANGES);
     var sum: Bumps;
     for (var n = 0u; n < count && floor(level) + f32(n) <= LAST_OCTAVE; n++) {
@@ -229,10 +229,11 @@ fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Gr
     // From high up, rugged ground has ridges that its tile is too coarse for.
     let high = smoothstep(30.0, 300.0, spot.pixel_m);
     let orbit = smoothstep(150.0, 1200.0, spot.pixel_m);
-    let rugged = high * smoothstep(0.1, mix(14.0, 2.0, orbit), ground.slope_deg) * f32(terrain.air_height_m > 0.0);
+    let rugged = high * smoothstep(0.1, mix(14.0, 2.0, orbit), ground.slope_deg);
     var ridges: Bumps;
-    if rugged > 0.01 {
-        ridges = added(ridges, octaves(spot, RANGES, level), rugged);
+    if high > 0.01 && terrain.air_height_m > 0.0 {
+        ridges = octaves(spot, RANGES, level);
+        ridges = Bumps(ridges.tilt * (rugged + 0.06 * orbit), ridges.tone * max(rugged, 0.6 * orbit), ridges.height * rugged);
     }
     if (built_in_share(shares, ROCK) + built_in_share(shares, SCREE)) * (1.0 - high) > 0.02 {
         crags = added(crags, octaves(spot, CRAGS, spot.facing), 1.0 - high);
@@ -294,6 +295,8 @@ fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Gr
             bumps = Bumps(vec3(0.0), 0.5 * bumps.tone, bumps.height);
         } else if id == ROCK {
             bumps = Bumps(1.5 * crags.tilt, 0.5 * crags.tone + 0.16 * mottle.height + 0.3 * min(crags.height + 0.5, 0.2), 1.5 * crags.height);
+            // Makes up for the light that its cracks and tilts lose.
+            bumps.tone += 0.3 * (1.0 - high);
         } else if id == SCREE {
             bumps = Bumps(bumps.tilt + 0.25 * crags.tilt, 1.4 * bumps.tone + 0.08 * crags.tone, 1.5 * bumps.height);
         } else if id == FOREST_FLOOR {
@@ -302,14 +305,15 @@ fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Gr
         } else if id == SAND {
             bumps = Bumps(0.3 * bumps.tilt + 1.3 * dunes.tilt, 0.25 * bumps.tone + 0.03 * dunes.tone, bumps.height + 0.5 * dunes.height);
         } else if id == SNOW {
-            bumps = Bumps(0.3 * bumps.tilt + 0.45 * drifts.tilt, 0.0, 0.6 * bumps.height * (1.0 - 0.7 * rugged));
+            // Tone mapping flattens what is so bright, so its slopes are steepened.
+            bumps = Bumps(0.3 * bumps.tilt + 0.45 * drifts.tilt - 0.5 * (ground.uphill * axes), 0.0, 0.6 * bumps.height * (1.0 - 0.7 * rugged));
         }
         // Snow and rock lie on those ridges, and woods between them.
         bumps.height += (ridges.height + ridges.tone) * (2.0 * f32(id == SNOW) + f32(id == ROCK) - f32(id == FOREST_FLOOR));
         bumps.tone += 0.22 * ridges.tone * f32(id != SNOW);
         // Leaves turn from green to yellow in patches.
         let hue = vec3(0.16, 0.03, 0.04) * mottle.height * f32(id <= FOREST_FLOOR && material.is_built_in != 0u);
-        let varied = texel.color / max(material.mean, vec3(1e-3)) * exp2((bumps.tone + hue) * (1.0 - 0.55 * high) + strata * f32(id == SOIL || id == SCREE || id == ROCK));
+        let varied = texel.color / max(material.mean, vec3(1e-3)) * exp2((bumps.tone + hue) * (1.0 - 0.55 * high + 0.45 * orbit) + strata * f32(id == SOIL || id == SCREE || id == ROCK));
         // Turf and soil are often of one hue, whatever their pictures have.
         mean = mix(mean, vec3(luminance(mean)), 0.7) * select(1.0, 0.8, id == SOIL);
         let raised = (share - 0.012) * exp2(mix(0.8, 0.9, close) * (1.0 - 0.4 * high) * bumps.height + 0.9 * texel.height);

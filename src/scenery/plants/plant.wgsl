@@ -170,7 +170,9 @@ fn vertex(in: Vertex) -> Fragment {
     }
     out.world_position = (terrain.world_from_anchored * vec4(foot + at * scale, 1.0)).xyz;
     out.position = position_world_to_clip(out.world_position);
-    out.color = vec4(in.color.rgb * tint_by(ground.rgb, chance * vec3(1.0, in.color.a, 1.0)), in.color.a);
+    let tint = tint_by(ground.rgb, chance * vec3(1.0, in.color.a, 1.0));
+    let is_wood = kind.sway > 0.0 && in.color.a < 0.5;
+    out.color = vec4(in.color.rgb * select(tint, tint.ggg, is_wood), in.color.a);
     // Far trees cast no shadows on each other, and must fade into the ground's colour.
     out.color *= vec4(vec3(1.0 - 0.3 * f32(kind.is_impostor) * saturate(2.0 * distance_m / kind.range_m)), 1.0);
     out.batch = in.batch;
@@ -224,7 +226,7 @@ fn texel_at(in: Fragment) -> Texel {
         texel = textureSampleLevel(picture, picture_sampler, in.uv, level);
         // The normals of leaves follow the crown. A little of each card's own sets it off from the next.
         let own = direction_to_body(face);
-        normal = normalize(normal + own * sign(dot(own, normal)) * 0.6 * in.color.a * (1.0 - kind.tint));
+        normal = normalize(normal + own * sign(dot(own, normal)) * 1.1 * in.color.a * (1.0 - kind.tint));
 #ifndef PREPASS_PIPELINE
         if in.color.a < 0.5 {
             normal = embossed(normal, in.uv, per_pixel, level, texel.g);
@@ -238,7 +240,7 @@ fn texel_at(in: Fragment) -> Texel {
         }
     }
     // Averaging thins leaves out, so alpha grows with the mip level.
-    let alpha = select(1.0, texel.a * (1.0 + 0.1 * min(level, 5.0)), in.color.a > 0.5);
+    let alpha = select(1.0, texel.a * (1.0 + 0.07 * min(level, 5.0)), in.color.a > 0.5);
     return Texel(texel.rgb, saturate((alpha - 0.5) * 2.5 + 0.5), normal);
 }
 

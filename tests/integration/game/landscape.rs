@@ -56,10 +56,8 @@ fn materials_have_grain_at_every_height_keep_the_covers_colour_and_hold_still() 
         studio.look(CORNER.at_height(height_m), 0.0, -90.0);
         let picture = studio.settled();
         assert!(grain(&picture) > 2.0, "{} from {height_m} m", grain(&picture));
-        assert!(
-            (mean(&picture) / mean(&plain) - 1.0).abs().max_element() < 0.15,
-            "from {height_m} m"
-        );
+        let change = mean(&picture) / mean(&plain) - 1.0;
+        assert!(change.abs().max_element() < 0.15, "{change} from {height_m} m");
     }
     studio.set(TerrainOrigin(Some(CORNER)));
     studio.look(CORNER.at_height(13.0), 0.0, -90.0);
@@ -144,11 +142,30 @@ fn a_forest_is_drawn_near_and_far_sways_and_casts_shadows() {
     assert!(mean(&studio.settled()).x < 0.92 * mean(&sunlit).x);
 }
 
+/// Bevy's default features do this for a game.
+fn register_scene_types(world: &World) {
+    use bevy::{
+        camera::{primitives::Aabb, visibility::VisibilityClass},
+        gltf::{
+            GltfExtras, GltfMaterialExtras, GltfMaterialName, GltfMeshExtras, GltfMeshName,
+            GltfSceneExtras, GltfSceneName,
+        },
+    };
+
+    let mut types = world.resource::<AppTypeRegistry>().write();
+    types.register::<(Transform, GlobalTransform, TransformTreeChanged, ChildOf, Children)>();
+    types.register::<(Visibility, InheritedVisibility, ViewVisibility, VisibilityClass, Aabb)>();
+    types.register::<(Name, GltfSceneName, GltfMeshName, GltfMaterialName)>();
+    types.register::<(GltfExtras, GltfSceneExtras, GltfMeshExtras, GltfMaterialExtras)>();
+    types.register::<(Mesh3d, MeshMaterial3d<StandardMaterial>)>();
+}
+
 #[test]
 fn a_gltf_model_is_scattered_as_it_looks_by_itself() {
     let Some(data) = reference_data() else { return };
     let mut studio = Studio::new(Terrain::flat(2_000.0));
     let world = studio.offscreen.world_mut();
+    register_scene_types(world);
     let (name, bytes) =
         (Path::new("pine.glb"), std::fs::read(data.join("plants/quaternius_pine.glb")));
     world.resource::<EmbeddedAssetRegistry>().insert_asset(name.into(), name, bytes.unwrap());

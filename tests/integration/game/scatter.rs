@@ -27,7 +27,8 @@ struct Field {
 
 /// Smooth between the heights of a cell, which are 1.2 m apart.
 fn hills() -> Terrain {
-    Terrain::new(EARTH).with_heights(Roughness::new(5, 900.0, 60.0).with_finest_detail_m(16.0))
+    let height_m = |at: DVec2| (20.0 * (2e3 * at.x).sin() * (3e3 * at.y).cos()) as f32;
+    Terrain::new(EARTH).with_heights(Procedural::from_map(1.0, height_m))
 }
 
 fn markers(spacing_m: f32) -> ScatterRule {
@@ -78,7 +79,8 @@ fn things_stand_on_the_ground_across_a_corner_of_the_cube_and_are_there_on_each_
         3
     );
     for &place in things.values().step_by(20) {
-        assert!((place.height_m - true_m(field.app.world_mut(), place)).abs() < 0.05);
+        let above_m = place.height_m - true_m(field.app.world_mut(), place);
+        assert!(above_m.abs() < 0.02, "{above_m}");
         assert!(EARTH.to_body(place).distance(EARTH.to_body(eye)) < 61.1);
     }
 

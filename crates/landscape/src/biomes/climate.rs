@@ -5,8 +5,8 @@ use bevy_math::Vec3;
 
 use super::{Biomes, TREE_LINE_M, site::Site};
 
-const DESERT: Vec3 = Vec3::new(0.80, 0.68, 0.50);
-const RED_DESERT: Vec3 = Vec3::new(0.66, 0.47, 0.31);
+const DESERT: Vec3 = Vec3::new(0.77, 0.67, 0.47);
+const RED_DESERT: Vec3 = Vec3::new(0.61, 0.46, 0.28);
 const STEPPE: Vec3 = Vec3::new(0.48, 0.42, 0.24);
 const FARMLAND: Vec3 = Vec3::new(0.28, 0.34, 0.14);
 const FOREST: Vec3 = Vec3::new(0.15, 0.23, 0.09);

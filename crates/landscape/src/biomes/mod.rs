@@ -115,7 +115,7 @@ impl Source for Biomes {
         let grain = self.noise(grid, 1, [0.13 * patch_m, 3.0], 0.8);
         let regions = match cover.iter().all(|cover| cover.color().alpha == 1.0) {
             true => Vec::new(),
-            false => self.noise(grid, 2, [0.3 * world_m, (world_m / 500.0).max(patch_m)], 0.6),
+            false => self.noise(grid, 2, [0.3 * world_m, (world_m / 500.0).max(patch_m)], 0.7),
         };
         let sines = self.sines(grid);
         let scale = Scale::new(grid.spacing_m() as f32, patch_m as f32);

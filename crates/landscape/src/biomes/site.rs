@@ -18,7 +18,9 @@ const EARTH: Vec3 = Vec3::new(0.39, 0.335, 0.24);
 const STONE: Vec3 = Vec3::new(0.35, 0.345, 0.32);
 const BEACH: Vec3 = Vec3::new(0.76, 0.69, 0.54);
 const MUD: Vec3 = Vec3::new(0.56, 0.52, 0.43);
-const SNOW: Vec3 = Vec3::new(0.87, 0.905, 0.965);
+const SNOW: Vec3 = Vec3::new(0.81, 0.855, 0.925);
+/// The sea floor of a coarse grid. It bleeds into the shore, where a pale one would outline every coast.
+const SUNKEN: Vec3 = Vec3::new(0.27, 0.3, 0.21);
 
 /// What is known of one sample.
 pub(super) struct Site {
@@ -217,7 +219,8 @@ impl Site {
                     * (0.04 + ramp(-grain, -0.1, 1.0))
                     * (1.0 - tropical),
             ],
-            color: layers.color.lerp(color, scale.mapped * self.mapped * (1.0 - snow) * ashore),
+            color: (layers.color.lerp(color, scale.mapped * self.mapped * (1.0 - snow) * ashore))
+                .lerp(SUNKEN, (1.0 - ashore) * (1.0 - scale.shores)),
         }
     }
 

@@ -150,11 +150,11 @@ impl Habit {
             clumps.iter().map(|&clump| crowding(clump).0).sum::<f32>() / clumps.len() as f32;
         for (shoot, bare) in shoots {
             let tone = varied(Vec3::ONE, 0.2, chance);
-            let light = |at: Vec3| {
+            let light = |at: Vec3, shade: f32| {
                 let overhead = crowding(at + Vec3::Y * 0.25 * self.radii_m.x).0 / usual;
                 let in_crown = (at - Vec3::Y * self.crown_m) / self.radii_m.x;
                 let normal = 2.0 * crowding(at).1 / usual + 0.6 * in_crown + Vec3::Y * 0.45;
-                (normal, tone * (0.25 + 1.1 * (-0.9 * overhead * overhead).exp()))
+                (normal, tone * shade * (0.14 + 1.05 * (-1.3 * overhead * overhead).exp()))
             };
             for twig in 0..self.twigs_a_branch {
                 let share = 1.0 - (1.0 - bare) * twig as f32 / self.twigs_a_branch as f32;
@@ -162,12 +162,13 @@ impl Habit {
                 let way = (spread + 0.55 * shoot.way(share)).normalize();
                 let aside = way.cross(chance.direction() + 0.5 * Vec3::Y).normalize_or(Vec3::X);
                 let size_m = self.twig_m * chance.between(0.75, 1.2);
+                let shade = chance.about(0.5).exp2();
                 let middle = shoot.at(share) + 0.5 * way * size_m;
                 let size_m = size_m * if is_near { 1.0 } else { 1.7 };
                 if is_near || twig % 4 == 1 {
                     let position =
                         |side, along| middle + (aside * 0.5 * side + way * (along - 0.5)) * size_m;
-                    part.card([2, 2], position, light);
+                    part.card([2, 2], position, |at| light(at, shade));
                 }
             }
         }
@@ -188,7 +189,7 @@ impl Habit {
         for &shoot in &shoots {
             picture.stem(shoot, [0.006, 0.002], self.bark * 0.5);
         }
-        for light in [Vec3::new(0.42, 0.5, 0.5), Vec3::new(1.3, 1.25, 1.2)] {
+        for light in [Vec3::new(0.28, 0.36, 0.36), Vec3::splat(1.2)] {
             for &[from, to] in &shoots {
                 let (way, length) = (to - from).normalize_and_length();
                 let count = (length * 1.7 / self.leaf_size) as u32;
