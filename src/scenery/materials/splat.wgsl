@@ -4,7 +4,8 @@
 // Textures are laid along the tile's cube face and up its height, so they are fixed to the ground.
 
 #import bevy_fathom::{
-    globals::{terrain, is_over_sea, LOOK_CHART},
+    air,
+    globals::{terrain, eye, is_over_sea, LOOK_CHART},
     ground::{Ground, ground_at, shade, land_colors, parent_colors},
     pattern,
     relief::{footprint, tile_sampler},
@@ -229,7 +230,7 @@ fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Gr
     // From high up, rugged ground has ridges that its tile is too coarse for.
     let high = smoothstep(30.0, 300.0, spot.pixel_m);
     let orbit = smoothstep(150.0, 1200.0, spot.pixel_m);
-    let rugged = high * smoothstep(0.1, mix(14.0, 2.0, orbit), ground.slope_deg);
+    let rugged = 1.15 * high * ground.slope_deg / (ground.slope_deg + mix(12.0, 0.5, orbit));
     var ridges: Bumps;
     if high > 0.01 && terrain.air_height_m > 0.0 {
         ridges = octaves(spot, RANGES, level);
@@ -301,6 +302,8 @@ fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Gr
             bumps = Bumps(bumps.tilt + 0.25 * crags.tilt, 1.4 * bumps.tone + 0.08 * crags.tone, 1.5 * bumps.height);
         } else if id == FOREST_FLOOR {
             bumps = Bumps(bumps.tilt + 1.2 * crowns.tilt, 1.3 * bumps.tone + 0.55 * crowns.tone, bumps.height + crowns.height);
+            // Against the sun, a forest shows the shaded sides of its crowns.
+            bumps.tone += afar * (1.0 - high) * min(1.1 * dot(normalize(eye() - ground.position), air::scene().to_sun) - 0.35, 0.1);
             mean = mix(mean, vec3(0.033, 0.066, 0.012), afar);
         } else if id == SAND {
             bumps = Bumps(0.3 * bumps.tilt + 1.3 * dunes.tilt, 0.25 * bumps.tone + 0.03 * dunes.tone, bumps.height + 0.5 * dunes.height);
@@ -335,7 +338,7 @@ fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Gr
     let color = ground.color * mix(1.0, grain / total.x, 0.8 * close);
     let strength = mix(0.6 * close, 1.0, ground.cover_share);
     // Slopes flatten as they are averaged, so from orbit they are steepened again.
-    let tilt = (axes * (sum.tilt / total.x * (1.0 - 0.5 * orbit) + mix(0.8, 1.5, orbit) * ridges.tilt) - 3.5 * orbit * ground.uphill / (1.0 + 0.3 * ground.slope_deg)) * strength;
+    let tilt = (axes * (sum.tilt / total.x * (1.0 - 0.5 * orbit) + mix(0.8, 1.5, orbit) * ridges.tilt) - 2.5 * orbit * ground.uphill / (1.0 + 0.3 * ground.slope_deg)) * strength;
     ground.color = mix(color, cover, ground.cover_share);
     ground.roughness = mix(1.0, sum.roughness / total.x, ground.cover_share);
     ground.normal = normalize(ground.normal + tilt - ground.normal * dot(tilt, ground.normal));

@@ -311,7 +311,7 @@ fn fragment(in: Fragment) -> @location(0) vec4<f32> {
         let albedo = pbr.material.base_color.rgb * in.cell.w;
         // Leaves that face the sky are lighter, and shine with it.
         let skyward = saturate(dot(texel.normal, up_at(anchored, 0.0)));
-        let leafy = albedo * (0.45 + 1.3 * skyward * skyward) + vec3(0.1, 0.13, 0.2) * albedo.g * pow(skyward, 6.0);
+        let leafy = albedo * (0.45 + 1.3 * skyward * skyward) + vec3(0.07, 0.08, 0.09) * albedo.g * pow(skyward, 6.0);
         lit = air::over_ground(lit + air::bounced(mix(albedo, leafy, in.color.a), anchored, texel.normal), albedo, anchored, texel.normal);
     }
     return vec4(main_pass_post_lighting_processing(pbr, vec4(lit, 1.0)).rgb, select(1.0, texel.coverage, least < 0.5));

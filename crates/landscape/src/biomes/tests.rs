@@ -57,6 +57,26 @@ fn each_kind_of_ground_lies_where_it_would() {
     assert_eq!([trees(48.0, 2_800.0), trees(35.0, -40.0)], [[false; 3]; 2]);
 }
 
+#[test]
+fn flowers_grow_in_green_meadows_alone() {
+    let flowers = |wetness, height_m| {
+        let biomes = Biomes::new(3).with_latitude_deg(45.0).with_wetness(wetness);
+        mean(biomes, height_m, 0.02, |cover| cover.plant(PlantId::FLOWER))
+    };
+    assert!(flowers(1.0, 2_500.0) > 0.05, "{}", flowers(1.0, 2_500.0));
+    assert_eq!([flowers(-1.0, 300.0), flowers(1.0, -20.0)], [0.0; 2]);
+}
+
+#[test]
+fn shallows_are_pale_with_sand_only_where_a_beach_is_wide_enough_to_show() {
+    let builder = builder(EARTH, Procedural::from_map(10.0, |_| -3.0), Biomes::new(1));
+    let [coarse, fine] = [5, 14].map(|level| {
+        let tile = EARTH.tile_at(Place::geodetic(10.0, 20.0, 0.0), level);
+        block_on(builder.sample_cover(tile)).unwrap().0.cover[0].color().red
+    });
+    assert!(coarse < 0.35 && fine > 0.65, "{coarse} and {fine}");
+}
+
 proptest! {
     #![proptest_config(seeded(12))]
 

@@ -105,7 +105,7 @@ pub fn fern(seed: u32) -> Model {
     let rosette = |every: usize, rows: u32| {
         let (mut part, mut chance) = (Part::new(&picture), Chance::new(seed));
         let fronds: Vec<_> = (0..12)
-            .map(|n| (n as f32, chance.between(0.5, 0.85), varied(Vec3::ONE, 0.3, &mut chance)))
+            .map(|n| (n as f32, chance.between(0.5, 0.85), varied(Vec3::ONE, 0.55, &mut chance)))
             .collect();
         for (frond, length_m, tone) in fronds.into_iter().step_by(every) {
             let (out, lift) = (outward(frond * GOLDEN_ANGLE_RAD), 0.8 + 0.06 * frond);
@@ -114,7 +114,9 @@ pub fn fern(seed: u32) -> Model {
                     + Vec3::Y * (lift * along * 1.3 - 0.9 * along * along);
                 (spine + out.cross(Vec3::Y) * side * 0.24) * length_m
             };
-            part.card([2, rows], position, |at| (Vec3::Y + 0.5 * at, tone * (0.55 + at.length())));
+            part.card([2, rows], position, |at| {
+                (Vec3::Y + 0.5 * at, tone * (0.2 + 1.5 * at.length()))
+            });
         }
         vec![part]
     };
@@ -123,7 +125,7 @@ pub fn fern(seed: u32) -> Model {
 
 fn frond(chance: &mut Chance) -> Picture {
     let mut picture = Picture::filled(UVec2::splat(256), Vec4::ZERO);
-    let green = rgb(62, 92, 40);
+    let green = rgb(68, 94, 34);
     for pair in 0..23 {
         let along = 0.14 + 0.83 * (pair as f32 / 23.0).powf(0.9);
         let (foot, length) = (
@@ -132,9 +134,9 @@ fn frond(chance: &mut Chance) -> Picture {
         );
         for side in [-1.0, 1.0] {
             let (tip, color) =
-                (foot + Vec2::new(side * length, -0.12 * length), varied(green, 0.25, chance));
+                (foot + Vec2::new(side * length, -0.12 * length), varied(green, 0.5, chance));
             let toothed = |along: f32| {
-                0.019 * (1.0 - along * along) * (0.75 + 0.25 * (along * length * 130.0).sin())
+                0.016 * (1.0 - along * along) * (0.75 + 0.25 * (along * length * 130.0).sin())
             };
             picture.stroke([foot, tip], toothed, |along, _| color * (0.85 + 0.4 * along));
         }

@@ -110,3 +110,34 @@ fn outward(angle_rad: f32) -> bevy_math::Vec3 {
 
 /// Successive leaves and branches are this far round from each other.
 const GOLDEN_ANGLE_RAD: f32 = 2.399_963;
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(bevy_fathom_core::testing::seeded(3))]
+
+        #[test]
+        fn each_model_is_whole_and_about_as_tall_as_is_documented(seed: u32) {
+            for (model, height_m) in [
+                (conifer(seed), 19.0),
+                (broadleaf(seed), 15.0),
+                (tropical(seed), 27.0),
+                (shrub(seed), 1.2),
+                (flowers(seed), 0.5),
+                (grass(seed), 0.4),
+            ] {
+                prop_assert!((model.heights_m[1] / height_m - 1.0).abs() < 0.3, "{:?}", model.heights_m);
+                let parts: Vec<_> = model.levels.iter().flat_map(|level| &level.parts).collect();
+                prop_assert!(parts.is_sorted_by(|near, far| near.indices.len() > far.indices.len()));
+                for vertex in parts.iter().flat_map(|part| &part.vertices) {
+                    prop_assert!(vertex.position.is_finite() && vertex.color.is_finite());
+                    prop_assert!((vertex.normal.length() - 1.0).abs() < 0.01);
+                }
+            }
+        }
+    }
+}

@@ -36,7 +36,7 @@ pub fn rock(seed: u32) -> Model {
                     - surface((way - aside * 0.03).normalize())
             });
             let position = surface(way);
-            let shade = (0.62 + 1.3 * position.y).clamp(0.5, 1.05);
+            let shade = (0.85 + 1.3 * position.y).clamp(0.7, 1.25);
             Vertex {
                 position,
                 normal: a.cross(b).normalize_or(way),
