@@ -9,12 +9,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw
+from pyproj import Geod
 
 Numbers = NDArray[np.float64]
 
 KINDS = ["mountains", "lowland", "desert", "coast", "tundra", "rainforest", "moon"]
 # Metres above the ground, and the pitch.
 VIEWS = [(2, -4), (300, -14), (5_000, -20), (400_000, -36)]
+ORBIT_BACK_M = 550_000
 CANDIDATES = 20_000
 ASSETS = Path(__file__).parent.parent / "assets"
 
@@ -45,7 +47,12 @@ class World:
         for site, ground_m in zip(sites, grounds_m, strict=True):
             (lon, lat), floor_m = site.point, ground_m if site.kind == "moon" else max(ground_m, 0)
             for above_m, pitch_deg in VIEWS:
-                pose = [lon, lat, floor_m + above_m, site.heading_deg, pitch_deg]
+                # From orbit, the middle of the picture is far ahead.
+                back_m = ORBIT_BACK_M if above_m > 1e5 and site.kind != "moon" else 0
+                *eye, heading_deg = Geod(ellps="WGS84").fwd(
+                    lon, lat, site.heading_deg + 180, back_m
+                )
+                pose = [*eye, floor_m + above_m, heading_deg % 360, pitch_deg]
                 rows.append(",".join(str(number) for number in [len(rows) - 1, *pose]))
         with tempfile.TemporaryDirectory() as scratch:
             tour, frames = Path(scratch) / "tour.csv", Path(scratch) / "frames"

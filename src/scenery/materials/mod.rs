@@ -24,6 +24,7 @@ use crate::{
     source::SourceError,
     tasks,
     terrain::TerrainError,
+    terrain::defining::needs::RenderNeeds,
 };
 
 /// Textures a terrain by its ground cover, and gives its imagery grain from close by. Add it to the
@@ -172,9 +173,10 @@ pub(super) fn plugin(app: &mut App) {
         })
         .add_observer(
             |removed: On<Remove, GroundMaterials>,
-             mut all: Query<&mut Packing>,
+             mut all: Query<(&mut Packing, Option<&mut RenderNeeds>)>,
              mut commands: Commands| {
-                if let Ok(mut packing) = all.get_mut(removed.entity) {
+                if let Ok((mut packing, needs)) = all.get_mut(removed.entity) {
+                    needs.into_iter().for_each(|mut needs| needs.material_bytes = 0);
                     packing.waiting.set(false, removed.entity, &mut commands);
                 }
                 commands.entity(removed.entity).try_remove::<(Packing, TerrainMaterial<Splat>)>();
@@ -228,8 +230,10 @@ fn start(
     }
 }
 
-type Textured<'a> =
-    (Entity, &'a LandscapeQuality, &'a mut Packing, Option<&'a mut TerrainMaterial<Splat>>);
+type Textured<'a> = (
+    (Entity, &'a LandscapeQuality, &'a mut Packing),
+    (Option<&'a mut TerrainMaterial<Splat>>, Option<&'a mut RenderNeeds>),
+);
 
 fn finish(
     mut terrains: Query<Textured>,
@@ -237,7 +241,7 @@ fn finish(
     mut errors: MessageWriter<TerrainError>,
     mut commands: Commands,
 ) {
-    for (terrain, &quality, mut packing, splat) in &mut terrains {
+    for ((terrain, &quality, mut packing), (splat, needs)) in &mut terrains {
         let is_cheap = u32::from(quality == LandscapeQuality::Low);
         if let Some(mut splat) = splat.filter(|splat| splat.table.is_cheap != is_cheap) {
             splat.table.is_cheap = is_cheap;
@@ -247,6 +251,9 @@ fn finish(
         }
         if let Some(Packed { array, table, failures }) = packing.task.as_mut().and_then(check_ready)
         {
+            if let Some(mut needs) = needs {
+                needs.material_bytes = array.data.as_ref().map_or(0, Vec::len);
+            }
             let pictures = images
                 .add(Image { sampler: upload::repeating_sampler(adapter.as_deref()), ..array });
             (packing.task, packing.uploading) =

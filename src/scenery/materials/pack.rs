@@ -113,7 +113,9 @@ impl Layers {
 impl Packed {
     pub fn new(own: Vec<Own>) -> Self {
         let side = own.iter().map(|own| own.color.side()).fold(SIDE, u32::max);
-        let mut layers = Layers { side, count: 0, bytes: Vec::new() };
+        let most = BROAD.len() + 2 * (BUILT_IN.len() + own.len());
+        let bytes = Vec::with_capacity(most * (side * side) as usize * 16 / 3);
+        let mut layers = Layers { side, count: 0, bytes };
         for jpeg in BROAD {
             let [picture] = layers.decode(jpeg);
             layers.push(picture);

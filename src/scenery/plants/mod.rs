@@ -29,6 +29,7 @@ use crate::{
     tasks::on_main_thread,
     terrain::{
         TerrainFrame,
+        defining::needs::RenderNeeds,
         placing::cells::{Cells as GridCells, InCell},
         streaming::observe::Viewers,
     },
@@ -59,8 +60,13 @@ pub(super) fn plugin(app: &mut App) {
         .add_observer(forget);
 }
 
-fn forget(removed: On<Remove, Cells>, mut all: Query<&mut Plants>, mut commands: Commands) {
-    if let Ok(mut plants) = all.get_mut(removed.entity) {
+fn forget(
+    removed: On<Remove, Cells>,
+    mut all: Query<(&mut Plants, &mut RenderNeeds)>,
+    mut commands: Commands,
+) {
+    if let Ok((mut plants, mut needs)) = all.get_mut(removed.entity) {
+        needs.plant_bytes = 0;
         plants.clear(removed.entity, &mut commands);
     }
 }
@@ -99,13 +105,13 @@ struct Owner {
 }
 
 fn update(
-    mut terrains: Query<(Owner, &mut Plants)>,
+    mut terrains: Query<(Owner, &mut Plants, &mut RenderNeeds)>,
     (mut workshop, mut writer): (Workshop, PoolWriter),
     mut materials: ResMut<Assets<PlantMaterial>>,
     grid: GridCells,
     mut commands: Commands,
 ) {
-    for (terrain, plants) in &mut terrains {
+    for (terrain, plants, mut needs) in &mut terrains {
         let (plants, cells) = (plants.into_inner(), terrain.cells);
         let mut changed = cells.changed.clone();
         let made_for = Some((cells.revision, terrain.layers.cloned()));
@@ -133,6 +139,8 @@ fn update(
         let has_new_models =
             models.advance(&cells.rules, *terrain.quality, terrain.entity, &mut workshop);
         waiting.set(models.are_being_made(), terrain.entity, &mut commands);
+        let plant_bytes = models.bytes() + pools.bytes();
+        needs.set_if_neq(RenderNeeds { plant_bytes, ..*needs });
         if terrain.scatter.is_changed() {
             models.set_wind(terrain.scatter.wind, &mut materials);
         }

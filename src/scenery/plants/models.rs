@@ -43,7 +43,10 @@ const SHADOW_RANGE: f32 = 0.55;
 
 /// A terrain's models, by their rules' indices.
 #[derive(Default)]
-pub(super) struct Models(HashMap<usize, State>);
+pub(super) struct Models {
+    states: HashMap<usize, State>,
+    bytes: usize,
+}
 
 enum State {
     Wanted,
@@ -89,24 +92,29 @@ pub(super) struct Workshop<'w, 's> {
 
 impl Models {
     pub fn want(&mut self, rule: usize) {
-        self.0.entry(rule).or_insert(State::Wanted);
+        self.states.entry(rule).or_insert(State::Wanted);
     }
 
     /// None until the model is ready.
     pub fn bands(&mut self, rule: usize) -> &mut [Band] {
-        match self.0.get_mut(&rule) {
+        match self.states.get_mut(&rule) {
             Some(State::Ready(bands)) => bands,
             _ => &mut [],
         }
     }
 
+    /// Of the meshes and the pictures that have been made.
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+
     pub fn are_being_made(&self) -> bool {
-        self.0.values().any(|state| matches!(state, State::Making(_)))
+        self.states.values().any(|state| matches!(state, State::Making(_)))
     }
 
     pub fn set_wind(&mut self, wind: f32, materials: &mut Assets<PlantMaterial>) {
         let bands = self
-            .0
+            .states
             .values()
             .flat_map(|state| if let State::Ready(bands) = state { &bands[..] } else { &[] });
         for handle in bands.flat_map(|band| band.materials.values().flatten()) {
@@ -126,13 +134,14 @@ impl Models {
         workshop: &mut Workshop,
     ) -> bool {
         let mut is_new = false;
-        for (&index, state) in &mut self.0 {
+        for (&index, state) in &mut self.states {
             let rule = &rules[index];
             match state {
                 State::Wanted => *state = start(rule.model, index as u32, &workshop.templates),
                 State::Making(task) => {
                     let Some(outcome) = check_ready(task) else { continue };
                     is_new = true;
+                    self.bytes += outcome.as_ref().map_or(0, Made::bytes);
                     *state = State::Ready(match outcome {
                         Ok(made) => made.into_bands(rule, quality, workshop),
                         Err(error) => {
@@ -203,6 +212,15 @@ impl Made {
             ..default()
         };
         Self { kind, levels, images: pictures.into_iter().map(|picture| image(picture)).collect() }
+    }
+
+    fn bytes(&self) -> usize {
+        let meshes = self.levels.iter().flat_map(|level| &level.parts).flat_map(|(both, _)| both);
+        let mesh_bytes = meshes.map(|mesh| {
+            mesh.get_vertex_buffer_size() + mesh.get_index_buffer_bytes().map_or(0, <[u8]>::len)
+        });
+        let image_bytes = self.images.iter().flat_map(|image| &image.data).map(Vec::len);
+        mesh_bytes.chain(image_bytes).sum()
     }
 
     fn into_bands(

@@ -71,6 +71,11 @@ impl Pools {
         &self.0[pool].0
     }
 
+    /// On the GPU, and about as many again for the stands on the CPU.
+    pub fn bytes(&self) -> usize {
+        2 * self.0.len() * (size_of::<Record>() << INDEX_BITS)
+    }
+
     fn find(&mut self, count: u32) -> Option<Slot> {
         let mut pools = self.0.iter_mut().enumerate();
         pools.find_map(|(pool, (_, allocator))| {

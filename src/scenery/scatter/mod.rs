@@ -86,7 +86,7 @@ pub enum ScatterModel {
     Broadleaf,
     /// A flat-crowned tree, 27 m tall.
     Tropical,
-    /// A bush, 1.2 m tall.
+    /// A bush, 1.5 m tall.
     Shrub,
     /// A fern, 1.5 m wide.
     Fern,

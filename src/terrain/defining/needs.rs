@@ -12,6 +12,9 @@ pub(crate) struct RenderNeeds {
     pub shadows: Option<(DVec3, f64)>,
     /// What the GPU holds besides the loaded tiles: the free layers of their texture arrays.
     pub overhead_bytes: usize,
+    /// What a landscape holds: its ground materials, and its scattered things with their models.
+    pub material_bytes: usize,
+    pub plant_bytes: usize,
 }
 
 /// On a terrain: written by the physics.

@@ -140,6 +140,8 @@ pub(super) fn select(
     held.extend(terrains.iter().map(|(stream, loaded, _)| stream.held(&loaded.resident)));
     let has_files = terrains.iter().any(|(.., settings)| settings.layers.has_files());
     let file_bytes = if has_files { access.held_bytes() } else { 0 };
+    let needs = terrains.iter().map(|(.., settings)| settings.render);
+    let scenery_bytes: usize = needs.map(|needs| needs.material_bytes + needs.plant_bytes).sum();
 
     for (index, (mut stream, _, settings)) in terrains.iter_mut().enumerate() {
         if cache.is_changed() || stream.is_added() {
@@ -155,7 +157,7 @@ pub(super) fn select(
         };
         // Puts this terrain's own entry first, with the others after it.
         held.swap(0, index);
-        stream.set_limits(cache.limit.share(&held[1..], file_bytes), max_triangles);
+        stream.set_limits(cache.limit.share(&held[1..], file_bytes + scenery_bytes), max_triangles);
         stream.overhead_bytes = settings.render.overhead_bytes + settings.rebuilds.bytes();
 
         let lod_settings = settings.lod_settings(stream.lod_settings());

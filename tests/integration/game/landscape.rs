@@ -13,6 +13,7 @@ use bevy_fathom::{
         Cover, GroundMaterial, GroundMaterials, MaterialId, Scatter, ScatterModel, ScatterRule,
     },
     prelude::*,
+    stream::CacheLimit,
 };
 use image::RgbImage;
 
@@ -211,4 +212,27 @@ fn a_landscape_lies_under_a_games_own_cover_and_outlives_a_new_terrain() {
         .id();
     app.update();
     assert!(app.world().get::<Sky>(moon).is_none());
+}
+
+#[test]
+fn materials_take_their_memory_from_the_tiles_and_give_it_back() {
+    const LIMIT: usize = 64 << 20;
+
+    let rough = Roughness::new(5, 4_000.0, 500.0).with_finest_detail_m(0.05);
+    let fine = TerrainDetail::new(DetailRule::Distance { edges: 6.0 });
+    let mut studio = Studio::new((Terrain::new(EARTH).with_heights(rough), fine));
+    studio.offscreen.world_mut().insert_resource(TileCache::new(CacheLimit::Bytes(LIMIT)));
+    studio.look(CORNER.at_height(600.0), 0.0, -20.0);
+    let tile_bytes = |studio: &mut Studio| {
+        studio.offscreen.settle(|_| {});
+        studio.offscreen.world_mut().get::<TerrainStatus>(studio.terrain).unwrap().bytes
+    };
+    // The built-in materials take 28 MiB.
+    let left = LIMIT - (28 << 20);
+    assert!(tile_bytes(&mut studio) > left);
+    studio.set(GroundMaterials::default());
+    assert!(tile_bytes(&mut studio) <= left);
+    studio.offscreen.world_mut().entity_mut(studio.terrain).remove::<GroundMaterials>();
+    studio.look(CORNER.at_height(700.0), 90.0, -20.0);
+    assert!(tile_bytes(&mut studio) > left);
 }

@@ -27,10 +27,10 @@ pub enum CacheLimit {
 
 impl CacheLimit {
     /// One terrain's part of the limit, given the tiles and bytes that each of the others holds,
-    /// and the bytes of files that are in memory.
+    /// and the bytes of what is not tiles, such as files.
     #[doc(hidden)]
     #[must_use]
-    pub fn share(self, others: &[(usize, usize)], file_bytes: usize) -> Self {
+    pub fn share(self, others: &[(usize, usize)], other_bytes: usize) -> Self {
         let fair = |limit: usize| limit / (others.len() + 1);
         // Rounded, so that the others' comings and goings seldom change it.
         let left = |limit: usize, held: fn(&(usize, usize)) -> usize| {
@@ -40,8 +40,8 @@ impl CacheLimit {
         };
         match self {
             Self::Bytes(limit) => {
-                let files = file_bytes.next_multiple_of((limit / 16).max(1)).min(limit / 2);
-                Self::Bytes(left(limit - files, |held| held.1))
+                let taken = other_bytes.next_multiple_of((limit / 16).max(1)).min(limit / 2);
+                Self::Bytes(left(limit - taken, |held| held.1))
             }
             Self::Tiles(limit) => Self::Tiles(left(limit, |held| held.0)),
             Self::SpareTiles(limit) => Self::SpareTiles(fair(limit)),

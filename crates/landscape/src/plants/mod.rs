@@ -126,7 +126,7 @@ mod tests {
                 (conifer(seed), 19.0),
                 (broadleaf(seed), 15.0),
                 (tropical(seed), 27.0),
-                (shrub(seed), 1.2),
+                (shrub(seed), 1.5),
                 (flowers(seed), 0.5),
                 (grass(seed), 0.4),
             ] {

@@ -43,6 +43,9 @@ pub struct Args {
     /// Where the camera is. Its height is above the ground
     #[arg(long, value_name = "LON,LAT,HEIGHT", default_value = "-123.6,47.6,2", allow_hyphen_values = true, value_parser = args::viewpoint)]
     at: Place,
+    /// Measure only the memory, which needs no renderer
+    #[arg(long)]
+    memory: bool,
 }
 
 pub fn run(args: &Args) -> Result<Value> {
@@ -55,7 +58,11 @@ pub fn run(args: &Args) -> Result<Value> {
         Ok(GeoPose::at(place.at_height(height_m)).facing(20.0, -3.0))
     });
     let walk = walk.collect::<Result<Vec<_>>>()?;
-    let (memory, frame) = (memory(walk[0]), frame(&walk));
+    let memory = memory(walk[0]);
+    if args.memory {
+        return Ok(json!({ "memory": memory }));
+    }
+    let frame = frame(&walk);
     let tiers = [
         ("plain", None),
         ("low", Some(LandscapeQuality::Low)),
@@ -103,6 +110,7 @@ fn memory(pose: GeoPose) -> Value {
     json!({
         "memory_mib": process_mib.map(|process_mib| (process_mib + gpu_mib).round()),
         "tiles_mib": headless.status().bytes >> 20,
+        "tiles": headless.status().loaded,
         "detail_scale": headless.status().detail_scale,
         "placed": placed(headless.app.world(), terrain),
     })
