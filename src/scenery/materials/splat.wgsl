@@ -169,7 +169,7 @@ fn added(sum: Bumps, more: Bumps, weight: f32) -> Bumps {
 
 // The octaves whose texels are about a pixel wide.
 fn octaves(spot: Spot, layer: u32, facing: vec3<f32>) -> Bumps {
-    let level = max(log2(spot.pixel_m * select(130.0, 170.0, layer == RANGES) / OCTAVE_M) / log2(LACUNARITY), 0.0);
+    let level = max(log2(spot.pixel_m * select(130.0, 330.0, layer == RANGES) / OCTAVE_M) / log2(LACUNARITY), 0.0);
     let count = select(3u, 2u, table.is_cheap != 0u || layer == RANGES);
     var sum: Bumps;
     for (var n = 0u; n < count && floor(level) + f32(n) <= LAST_OCTAVE; n++) {
@@ -290,7 +290,7 @@ fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Gr
             texel = Texel(mix(texel.color, fine.color, shown), fine.height * shown, fine.tilt * shown, mix(texel.roughness, fine.roughness, shown));
         }
 
-        var bumps = Bumps(0.45 * mottle.tilt, 0.13 * mottle.tone, mottle.height * cos(2.4 * f32(id)) + mottle.tone * sin(2.4 * f32(id)));
+        var bumps = Bumps((0.45 - 0.3 * orbit) * mottle.tilt, 0.13 * mottle.tone, mottle.height * cos(2.4 * f32(id)) + mottle.tone * sin(2.4 * f32(id)));
         var mean = material.mean;
         if material.is_built_in == 0u {
             bumps = Bumps(vec3(0.0), 0.5 * bumps.tone, bumps.height);
@@ -306,17 +306,19 @@ fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Gr
             bumps.tone += afar * (1.0 - high) * min(1.1 * dot(normalize(eye() - ground.position), air::scene().to_sun) - 0.35, 0.1);
             mean = mix(mean, vec3(0.033, 0.066, 0.012), afar);
         } else if id == SAND {
-            bumps = Bumps(0.3 * bumps.tilt + 1.3 * dunes.tilt, 0.25 * bumps.tone + 0.03 * dunes.tone, bumps.height + 0.5 * dunes.height);
+            bumps = Bumps((0.3 + 0.6 * close) * bumps.tilt + 1.3 * dunes.tilt, (0.25 + 0.6 * close) * bumps.tone + 0.03 * dunes.tone, bumps.height + 0.5 * dunes.height);
         } else if id == SNOW {
             // Tone mapping flattens what is so bright, so its slopes are steepened.
             bumps = Bumps(0.3 * bumps.tilt + 0.45 * drifts.tilt - 0.5 * (ground.uphill * axes), 0.0, 0.6 * bumps.height * (1.0 - 0.7 * rugged));
         }
+        // The gaps between stones are dark, even where no sun gives them shape.
+        bumps.tone += 0.4 * clamp(texel.height, -2.5, 0.8) * f32((id == SCREE || id == ROCK) && material.is_built_in != 0u);
         // Snow and rock lie on those ridges, and woods between them.
         bumps.height += (ridges.height + ridges.tone) * (2.0 * f32(id == SNOW) + f32(id == ROCK) - f32(id == FOREST_FLOOR));
-        bumps.tone += 0.22 * ridges.tone * f32(id != SNOW);
+        bumps.tone += 0.3 * ridges.tone * f32(id != SNOW);
         // Leaves turn from green to yellow in patches.
         let hue = vec3(0.16, 0.03, 0.04) * mottle.height * f32(id <= FOREST_FLOOR && material.is_built_in != 0u);
-        let varied = texel.color / max(material.mean, vec3(1e-3)) * exp2((bumps.tone + hue) * (1.0 - 0.55 * high + 0.45 * orbit) + strata * f32(id == SOIL || id == SCREE || id == ROCK));
+        let varied = texel.color / max(material.mean, vec3(1e-3)) * exp2((bumps.tone + hue) * (1.0 - 0.55 * high + 0.2 * orbit) + strata * f32(id == SOIL || id == SCREE || id == ROCK));
         // Turf and soil are often of one hue, whatever their pictures have.
         mean = mix(mean, vec3(luminance(mean)), 0.7) * select(1.0, 0.8, id == SOIL);
         let raised = (share - 0.012) * exp2(mix(0.8, 0.9, close) * (1.0 - 0.4 * high) * bumps.height + 0.9 * texel.height);

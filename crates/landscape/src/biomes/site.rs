@@ -124,7 +124,9 @@ impl Site {
         let lasting = lesser(greater(by_height, by_map), 1.5 * ramp(cold, 0.35, 1.5) - 0.05)
             + 0.7 * shade
             - 0.6 * exposure;
-        let clings = ramp(slope + 0.2 * grain + 0.25 * exposure, 1.2, 0.8);
+        // Rugged ground has cliffs and valleys that a coarse grid does not show.
+        let clings = ramp(slope + 0.2 * grain + 0.25 * exposure, 1.2, 0.8)
+            * (1.0 - 0.42 * (1.0 - scale.hollows) * ramp(slope, 0.01, 0.12));
         let snow = ramp(height_m + cold, 0.6, 2.0)
             * clings
             * scale.edge(lasting + 0.35 * patch + 0.35 * grain, 0.5 - 0.34 * scale.hollows);
@@ -173,7 +175,7 @@ impl Site {
 
         let verdure = lushness - 0.2 * exposure + 0.1 * shade + 0.12 * patch + 0.15 * grain;
         let green = STRAW
-            .lerp(MEADOW, ramp(verdure, 0.3, 0.8))
+            .lerp(MEADOW, ramp(verdure, 0.3, 0.8) * (1.0 - 0.4 * ramp(-grain, 0.0, 0.8)))
             .lerp(HEATH, ramp(cold + 0.5 * grain + 0.3 * exposure, -0.4, 0.9));
         let turf = 0.96 * ramp(verdure + 0.14 * grain - 0.3 * ramp(cold, 0.5, 1.4), 0.05, 0.55);
         let grass = layers.lay(turf, color.lerp(green, 0.62) * (1.0 + 0.07 * grain - 0.05 * patch));
@@ -201,7 +203,7 @@ impl Site {
         let stones = 0.55 * scree
             + 0.15 * rock
             + (0.015 + 0.3 * loose) * (soil + grass + forest) * ramp(grain, -0.5, 0.8)
-            + 0.004 * (beach + mud);
+            + (0.004 + 0.05 * ramp(grain, 0.0, 0.8)) * (beach + mud);
         Growth {
             shares: [grass, forest, soil, beach + dunes, scree, rock, snow, mud],
             densities: [
