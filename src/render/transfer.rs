@@ -12,7 +12,7 @@ use bevy::{
         texture::GpuImage,
     },
 };
-use bevy_fathom_core::tile::Surface;
+use bevy_fathom_core::tile::{Surface, Texture};
 
 use super::record::ReliefEncoding;
 use crate::tasks::on_main_thread;
@@ -27,7 +27,7 @@ pub(super) struct Transfer {
 
 /// What a layer is filled with. It is shared with the tile, and converted on the render thread.
 pub(super) enum Texels {
-    Colors(Arc<[u8]>),
+    Colors(Texture),
     Relief(Arc<Surface>, ReliefEncoding),
     Outline(Arc<Surface>),
 }
@@ -36,7 +36,10 @@ impl Texels {
     /// Every mip level, from the largest.
     fn bytes(&self) -> Cow<'_, [u8]> {
         match self {
-            Self::Colors(bytes) => Cow::Borrowed(bytes),
+            Self::Colors(texture) => match texture.texels() {
+                Cow::Borrowed(texels) => texels.as_flattened().into(),
+                Cow::Owned(texels) => texels.into_flattened().into(),
+            },
             Self::Relief(surface, encoding) => {
                 bytemuck::cast_slice(&encoding.texels(surface)).to_vec().into()
             }

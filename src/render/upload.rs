@@ -15,7 +15,7 @@ use bevy::{
         storage::ShaderBuffer,
     },
 };
-use bevy_fathom_core::tile::{Outline, Relief, SIDE, Surface, Texture, TileData};
+use bevy_fathom_core::tile::{Outline, Relief, SIDE, Surface, TileData};
 
 use super::{
     pages::{Lease, Page, Pages, Request, Sizes},
@@ -105,8 +105,8 @@ impl Uploader<'_> {
         let (Lease { page, layer }, [_, land, imagery]) = (lease, &lease.page.arrays);
         let places = [(land, *layer), (imagery, *layer), (land, page.layers + layer)];
         for ((array, layer), texture) in places.into_iter().zip(data.colors.textures()) {
-            if let Some(Texture { bytes, .. }) = texture {
-                self.send(array.as_ref(), layer, Texels::Colors(Arc::clone(bytes)));
+            if let Some(texture) = texture {
+                self.send(array.as_ref(), layer, Texels::Colors(texture.clone()));
             }
         }
         self.sent.bytes += data.color_bytes();

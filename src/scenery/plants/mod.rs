@@ -6,6 +6,7 @@
 mod batches;
 mod copy;
 mod material;
+mod mesh;
 mod models;
 mod pools;
 

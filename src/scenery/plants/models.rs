@@ -6,7 +6,6 @@ use bevy::{
     asset::RenderAssetUsages,
     ecs::system::SystemParam,
     image::ImageSampler,
-    mesh::{Indices, PrimitiveTopology},
     platform::collections::HashMap,
     prelude::*,
     render::{
@@ -18,12 +17,13 @@ use bevy::{
 };
 use bevy_fathom_landscape::{
     Picture,
-    plants::{self, Model, Part},
+    plants::{self, Model},
 };
 
 use super::{
     copy::Templates,
     material::{Kind, PlantMaterial},
+    mesh::copies_of,
 };
 use crate::{
     render::upload::repeating_sampler,
@@ -193,7 +193,7 @@ impl Made {
                 let known = pictures.iter().position(|picture| Arc::ptr_eq(picture, &part.picture));
                 pictures.extend(known.is_none().then_some(&part.picture));
                 (
-                    [copies, usize::div_ceil(copies, SHORT)].map(|copies| mesh(part, copies)),
+                    [copies, usize::div_ceil(copies, SHORT)].map(|copies| copies_of(part, copies)),
                     known.unwrap_or(pictures.len() - 1),
                 )
             });
@@ -301,34 +301,6 @@ impl Band {
             (Mesh3d(meshes[which].clone()), MeshMaterial3d(material.clone()))
         })
     }
-}
-
-/// The second UV holds the number of each vertex's copy.
-fn mesh(part: &Part, copies: usize) -> Mesh {
-    let (vertices, count) =
-        (|| part.vertices.iter().cycle().take(copies * part.vertices.len()), part.vertices.len());
-    let numbers = (0..copies * count).map(|n| [(n / count) as f32, 0.0]);
-    let indices = (0..copies)
-        .flat_map(|copy| part.indices.iter().map(move |index| index + (copy * count) as u32));
-    Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::RENDER_WORLD)
-        .with_inserted_attribute(
-            Mesh::ATTRIBUTE_POSITION,
-            vertices().map(|it| it.position).collect::<Vec<_>>(),
-        )
-        .with_inserted_attribute(
-            Mesh::ATTRIBUTE_NORMAL,
-            vertices().map(|it| it.normal).collect::<Vec<_>>(),
-        )
-        .with_inserted_attribute(
-            Mesh::ATTRIBUTE_UV_0,
-            vertices().map(|it| it.uv).collect::<Vec<_>>(),
-        )
-        .with_inserted_attribute(Mesh::ATTRIBUTE_UV_1, numbers.collect::<Vec<_>>())
-        .with_inserted_attribute(
-            Mesh::ATTRIBUTE_COLOR,
-            vertices().map(|it| it.color).collect::<Vec<_>>(),
-        )
-        .with_inserted_indices(Indices::U32(indices.collect()))
 }
 
 fn image(picture: &Picture) -> Image {

@@ -66,7 +66,7 @@ struct Vertex {
     @location(0) position: vec3<f32>,
     @location(1) normal: vec3<f32>,
     @location(2) uv: vec2<f32>,
-    @location(3) copy: vec2<f32>,
+    @location(3) copy: vec2<u32>,
     // Its alpha is 1 for a leaf.
     @location(4) color: vec4<f32>,
 }
@@ -123,10 +123,10 @@ fn vertex(in: Vertex) -> Fragment {
     var out: Fragment;
     out.position = vec4(2.0, 2.0, 2.0, 1.0);
     let tag = mesh_functions::get_tag(in.batch);
-    if u32(in.copy.x) >= tag >> INDEX_BITS {
+    if in.copy.x >= tag >> INDEX_BITS {
         return out;
     }
-    let instance = instances[(tag & ((1u << INDEX_BITS) - 1u)) + u32(in.copy.x)];
+    let instance = instances[(tag & ((1u << INDEX_BITS) - 1u)) + in.copy.x];
     let fixed = vec3(instance.x, instance.y, instance.z);
     let foot = vec3<f32>(fixed - terrain.anchor * 256) / 256.0;
     let chance = pattern::hash(bitcast<vec3<u32>>(fixed));

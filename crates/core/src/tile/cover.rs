@@ -51,8 +51,7 @@ impl MaterialMap {
             let per_total = (shares.iter().sum::<f32>() + last).max(1.0).recip();
             srgb_bytes(Vec4::from(shares) * per_total)
         });
-        let bytes = texels.collect::<Vec<_>>().as_flattened().into();
-        Self { materials, shares: Texture { side: side as u32, levels: 1, bytes } }
+        Self { materials, shares: Texture::new(texels.collect(), side).packed() }
     }
 }
 
@@ -110,7 +109,7 @@ impl TileBuilder {
             [red, green, blue, byte(sky_view)]
         });
         Ok(Colors {
-            land: Some(Texture::with_mips(texels.collect(), grid.side())),
+            land: Some(Texture::with_mips(texels.collect(), grid.side()).packed()),
             materials: Some(MaterialMap::new(&cover, grid.side())),
             spacing_m: colors.spacing_m.min(spacing_m as f32),
             ..colors
@@ -143,7 +142,7 @@ impl TileBuilder {
 
 /// No cover, in the colours of the land.
 fn colored(land: &Texture, side: usize) -> Vec<Cover> {
-    let texels = &land.bytes.as_chunks::<4>().0[..(land.side * land.side) as usize];
+    let texels = &land.texels()[..(land.side * land.side) as usize];
     let straight: Vec<_> = texels.iter().map(|&texel| Texture::straight(texel)).collect();
     let [red, green, blue, alpha] = [0, 1, 2, 3].map(|channel| {
         upsampled(

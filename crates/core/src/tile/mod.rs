@@ -11,6 +11,7 @@ mod cover;
 mod heights;
 mod landform;
 mod outline;
+mod packed;
 mod patch;
 mod relief;
 mod surface;
@@ -55,7 +56,8 @@ impl TileData {
     /// What it takes on the CPU, with its entry in the cache.
     pub fn bytes(&self) -> usize {
         const ENTRY: usize = 1_024;
-        ENTRY + Outline::BYTES + self.relief.bytes() + self.color_bytes()
+        let colors = self.colors.textures().into_iter().flatten().map(Texture::bytes);
+        ENTRY + Outline::BYTES + self.relief.bytes() + colors.sum::<usize>()
     }
 
     /// What loading the tile adds: its entity, its welded outline, and what is uploaded.
@@ -69,8 +71,9 @@ impl TileData {
         Outline::BYTES + self.relief.texture_bytes() + self.color_bytes()
     }
 
+    /// What its colours take on the GPU.
     pub fn color_bytes(&self) -> usize {
-        self.colors.textures().into_iter().flatten().map(|texture| texture.bytes.len()).sum()
+        self.colors.textures().into_iter().flatten().map(Texture::texture_bytes).sum()
     }
 
     pub fn recolored(self, colors: Colors) -> Self {

@@ -1,9 +1,14 @@
 //! A tile's texture of colours.
 
-use std::sync::{Arc, LazyLock};
+use std::{
+    borrow::Cow,
+    sync::{Arc, LazyLock},
+};
 
 use bevy_color::{Alpha, ColorToComponents, ColorToPacked, LinearRgba, Srgba};
 use bevy_math::{DVec2, UVec2, Vec4};
+
+use super::packed::Packed;
 
 /// A square texture whose outer texels lie on the tile's edges, followed by its mip levels.
 ///
@@ -13,10 +18,50 @@ use bevy_math::{DVec2, UVec2, Vec4};
 pub struct Texture {
     pub side: u32,
     pub levels: u32,
-    pub bytes: Arc<[u8]>,
+    texels: Texels,
+}
+
+#[derive(Clone)]
+enum Texels {
+    Plain(Arc<[[u8; 4]]>),
+    Packed(Arc<Packed>),
 }
 
 impl Texture {
+    /// With no mip levels.
+    pub(super) fn new(texels: Vec<[u8; 4]>, side: usize) -> Self {
+        Self { side: side as u32, levels: 1, texels: Texels::Plain(texels.into()) }
+    }
+
+    /// The same, in less memory if it is smooth. Photographs gain too little to be worth the time.
+    pub(super) fn packed(self) -> Self {
+        Self { texels: Texels::Packed(Arc::new(Packed::new(&self.texels()))), ..self }
+    }
+
+    /// Every mip level, from the largest.
+    pub fn texels(&self) -> Cow<'_, [[u8; 4]]> {
+        match &self.texels {
+            Texels::Plain(texels) => Cow::Borrowed(texels),
+            Texels::Packed(packed) => packed.texels().into(),
+        }
+    }
+
+    /// What it takes on the CPU.
+    pub fn bytes(&self) -> usize {
+        match &self.texels {
+            Texels::Plain(_) => self.texture_bytes(),
+            Texels::Packed(packed) => packed.bytes(),
+        }
+    }
+
+    /// What it takes on the GPU.
+    pub fn texture_bytes(&self) -> usize {
+        4 * match &self.texels {
+            Texels::Plain(texels) => texels.len(),
+            Texels::Packed(packed) => packed.count(),
+        }
+    }
+
     pub(super) fn colors(colors: &[Srgba], side: usize) -> Self {
         let premultiplied = |&color: &Srgba| match color.alpha {
             1.0.. => color.to_vec4(),
@@ -44,17 +89,22 @@ impl Texture {
         }
         let places =
             (0..=half).flat_map(|y| (0..=half).map(move |x| corner * half + UVec2::new(x, y)));
-        Self::with_mips(places.map(|at| self.texel(at)).collect(), half as usize + 1)
+        let texels = self.texels();
+        Self::with_mips(places.map(|at| texels[self.index(at)]).collect(), half as usize + 1)
     }
 
     /// The texel nearest to a point, which runs from 0 to 1 across the tile.
     pub fn at(&self, share: DVec2) -> [u8; 4] {
         let at = share.clamp(DVec2::ZERO, DVec2::ONE) * f64::from(self.side - 1);
-        self.texel(at.round().as_uvec2())
+        let index = self.index(at.round().as_uvec2());
+        match &self.texels {
+            Texels::Plain(texels) => texels[index],
+            Texels::Packed(packed) => packed.texel(index),
+        }
     }
 
-    fn texel(&self, at: UVec2) -> [u8; 4] {
-        self.bytes.as_chunks().0[(at.y * self.side + at.x) as usize]
+    fn index(&self, at: UVec2) -> usize {
+        (at.y * self.side + at.x) as usize
     }
 
     /// Light is averaged, and not its sRGB code, or a fine pattern would darken with distance.
@@ -73,7 +123,7 @@ impl Texture {
             texels.extend(level.iter().copied().map(srgb_bytes));
             levels += 1;
         }
-        Self { side: side as u32, levels, bytes: texels.as_flattened().into() }
+        Self { levels, ..Self::new(texels, side) }
     }
 }
 
@@ -135,7 +185,7 @@ mod tests {
     fn mip_levels_keep_the_light_of_a_fine_pattern_and_every_plain_grey() {
         let last = |color: &dyn Fn(usize) -> Srgba| {
             let texture = Texture::colors(&(0..33 * 33).map(color).collect::<Vec<_>>(), 33);
-            *texture.bytes.last_chunk::<4>().unwrap()
+            *texture.texels().last().unwrap()
         };
         // Half of white's light has the code 187.5.
         let chequer = last(&|n| [Srgba::BLACK, Srgba::WHITE][n % 2]);
