@@ -121,10 +121,16 @@ fn a_forest_is_drawn_near_and_far_sways_and_casts_shadows() {
     let is_leaf = |[r, g, b]: [i32; 3]| g > r && g > b;
     // Meshes of two levels, and then impostors, hide about as much of the ground.
     let covered = [42.0, 110.0, 300.0].map(|height_m| {
-        studio.look(Place::flat(0.0, 0.0, height_m), 0.0, -90.0);
-        share(&studio.settled(), is_leaf)
+        // One low view holds only a tree or two.
+        let views = (0..25).map(|n| {
+            let [x, y] = [n % 5, n / 5].map(|step| 35.0 * f64::from(step));
+            studio.look(Place::flat(x, y, height_m), 0.0, -90.0);
+            share(&studio.settled(), is_leaf)
+        });
+        views.sum::<f64>() / 25.0
     });
-    assert!(covered[0] > 0.05 && (0.6..1.6).contains(&(covered[1] / covered[2])), "{covered:?}");
+    let is_alike = |own: &f64| *own > 0.05 && (0.75..1.33).contains(&(own / covered[1]));
+    assert!(covered.iter().all(is_alike), "{covered:?}");
     studio.look(Place::flat(0.0, 0.0, 1_000.0), 0.0, -90.0);
     assert_eq!(share(&studio.settled(), is_leaf), 0.0);
 
