@@ -16,6 +16,6 @@ pub use bevy_fathom_landscape::{Biomes, SplatMap};
 
 #[cfg(feature = "landscape")]
 pub use crate::scenery::{
-    GroundMaterial, GroundMaterials, Landscape, LandscapePlugin, LandscapeQuality, Scatter,
-    ScatterFocus, ScatterId, ScatterModel, ScatterRule, ScatterStatus, Scattered,
+    GroundMaterial, GroundMaterials, Landscape, LandscapePlugin, Scatter, ScatterFocus, ScatterId,
+    ScatterModel, ScatterRule, ScatterStatus, Scattered,
 };

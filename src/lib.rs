@@ -101,6 +101,7 @@ pub mod stream;
 mod tasks;
 pub mod terrain;
 pub mod tree;
+pub mod water;
 
 use bevy::app::{PluginGroup, PluginGroupBuilder};
 #[cfg(feature = "noise")]
@@ -113,7 +114,7 @@ pub mod prelude {
     #[cfg(feature = "navigation")]
     pub use crate::navigation::{FlyCamera, GlobeCamera, MapCamera, WalkCamera};
     #[cfg(feature = "render")]
-    pub use crate::render::{DebugView, Sea, Shadows, Sky, Sun};
+    pub use crate::render::{DebugView, Shadows, Sky, Sun};
     #[cfg(feature = "scene")]
     pub use crate::terrain::TerrainSceneRoot;
     pub use crate::{
@@ -127,6 +128,7 @@ pub mod prelude {
             TerrainStatus, TerrainViewer, TileCache,
         },
         tree::{DetailRule, Shape},
+        water::Sea,
     };
 }
 
@@ -138,6 +140,7 @@ impl PluginGroup for FathomPlugins {
         let group = PluginGroupBuilder::start::<Self>()
             .add(terrain::TerrainPlugin)
             .add(terrain::TerrainDiagnosticsPlugin)
+            .add(water::WaterPlugin)
             .add(features::FeaturesPlugin);
         #[cfg(feature = "picking")]
         let group = group.add(terrain::TerrainPickingPlugin);

@@ -14,7 +14,7 @@ use super::{
 use crate::{
     dive::{Vehicle, VehicleModel},
     features::{MapLabel, label::is_behind_planet},
-    render::water::Submerged,
+    render::daylight::Daylight,
     terrain::{OnTerrain, TerrainFrame, placing::pose::Terrains},
 };
 
@@ -28,21 +28,24 @@ type Placed<'a> = (Entity, &'a GlobalTransform, &'a InheritedVisibility, Option<
 
 pub(super) fn show(
     mut contexts: EguiContexts,
-    cameras: Query<(&Camera, &GlobalTransform, Option<&Submerged>), With<PrimaryEguiContext>>,
+    cameras: Query<(&Camera, &GlobalTransform), With<PrimaryEguiContext>>,
+    daylight: Option<Res<Daylight>>,
     labels: Query<(Placed, &MapLabel)>,
     vehicles: Query<(Placed, &Vehicle, &VehicleModel)>,
     terrains: Terrains<&TerrainFrame>,
     covered: Res<Covered>,
 ) {
-    let (Ok(context), Some((camera, eye, submerged))) = (contexts.ctx_mut(), cameras.iter().next())
-    else {
+    let (Ok(context), Some((camera, eye))) = (contexts.ctx_mut(), cameras.iter().next()) else {
         return;
     };
     let screen = context.viewport_rect();
     let open = screen.with_max_y(screen.bottom() - covered.bottom);
     let on_screen = |(_, transform, visible, on): Placed, offset: Vec3| {
         let world = transform.transform_point(offset);
-        if submerged.is_some_and(|submerged| eye.translation().distance(world) > submerged.sight_m)
+        if daylight
+            .as_ref()
+            .and_then(|it| it.sight_m)
+            .is_some_and(|sight_m| eye.translation().distance(world) > sight_m)
         {
             return None;
         }

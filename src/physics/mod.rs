@@ -1,4 +1,4 @@
-//! Colliders and gravity for [Avian](avian3d).
+//! Colliders, gravity and buoyancy for [Avian](avian3d).
 //!
 //! Add Avian's `PhysicsPlugins`, and mark what must not fall through the ground:
 //!
@@ -23,6 +23,7 @@
 //! [`CarriesOrigin`](crate::terrain::CarriesOrigin), and it does not work in a `big_space`.
 
 mod build;
+mod buoyancy;
 mod colliders;
 mod gravity;
 mod hold;
@@ -38,6 +39,7 @@ use bevy::{
     prelude::*,
 };
 
+pub use self::buoyancy::Buoyancy;
 use crate::{
     terrain::{FathomSystems, Terrain},
     tree::TileId,
@@ -70,7 +72,14 @@ impl Plugin for TerrainPhysicsPlugin {
             .add_observer(colliders::clear)
             .add_systems(
                 self.schedule,
-                (colliders::renew, hold::update, colliders::build, hold::unearth, gravity::pull)
+                (
+                    colliders::renew,
+                    hold::update,
+                    colliders::build,
+                    hold::unearth,
+                    gravity::pull,
+                    buoyancy::lift,
+                )
                     .chain()
                     .after(PhysicsSystems::Prepare)
                     .before(PhysicsSystems::StepSimulation)

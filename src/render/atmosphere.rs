@@ -4,7 +4,7 @@ use bevy::{
     camera::{Hdr, RenderTarget, visibility::RenderLayers},
     ecs::query::QueryData,
     light::{
-        Atmosphere,
+        Atmosphere, AtmosphereEnvironmentMapLight,
         atmosphere::{Falloff, PhaseFunction, ScatteringMedium, ScatteringTerm},
     },
     math::DVec3,
@@ -23,14 +23,15 @@ use bevy::{
     window::PrimaryWindow,
 };
 
-use super::{DebugView, Sky, Survey};
+use super::{Clouds, DebugView, NightSky, Sea, Sky, Survey, Water};
 use crate::{
-    terrain::{IgnoresOrigin, TerrainFrame, TerrainViewer, placing::hierarchy::Hierarchy},
+    terrain::{IgnoresOrigin, TerrainFrame, placing::hierarchy::Hierarchy},
     tree::Shape,
+    water::bodies::WaterBodies,
 };
 
 /// Where the air ends, in scale heights.
-const TOP: f32 = 10.0;
+const TOP: f32 = 20.0;
 
 pub(super) fn plugin(app: &mut App) {
     if let Some(render_app) = app.get_sub_app_mut(RenderApp) {
@@ -79,7 +80,7 @@ pub(super) fn is_supported(
                 && !crashes(&info.driver, &info.driver_info);
             if !works {
                 info!(
-                    "{} ({}) cannot draw Bevy's atmosphere, so any sky will be the simple one",
+                    "{} ({}) cannot draw Bevy's atmosphere, so the plugin will draw any sky",
                     info.name, info.driver_info
                 );
             }
@@ -88,9 +89,12 @@ pub(super) fn is_supported(
     })
 }
 
-/// The Earth's air on a clear day, stretched to a sky's scale height and just as deep.
+/// A sky's air. It is spread twice as high as the sky says, which halves its haze and keeps its colour.
 fn medium(sky: &Sky) -> ScatteringMedium {
-    let denser = 1e-6 * 8_000.0 / sky.scale_height_m;
+    const SPREAD: f32 = 2.0;
+
+    let (air, per_m) = (sky.air, 1.0 / (SPREAD * sky.scale_height_m));
+    let dust_per_m = air.dust_depth * per_m / air.dust_height.max(1e-3);
     let thinning = |scale_heights: f32| Falloff::Exponential { scale: scale_heights / TOP };
     let term = |absorption: Vec3, scattering: Vec3, falloff, phase| ScatteringTerm {
         absorption,
@@ -100,19 +104,14 @@ fn medium(sky: &Sky) -> ScatteringMedium {
     };
     let ozone = Falloff::Tent { center: 0.69, width: 0.375 };
     let terms = [
+        term(Vec3::ZERO, air.gas_depth * per_m, thinning(SPREAD), PhaseFunction::Rayleigh),
         term(
-            Vec3::ZERO,
-            Vec3::new(5.2, 12.2, 29.8) * denser,
-            thinning(1.0),
-            PhaseFunction::Rayleigh,
+            dust_per_m * (1.0 - air.dust_albedo),
+            dust_per_m * air.dust_albedo,
+            thinning(SPREAD * air.dust_height.max(1e-3)),
+            PhaseFunction::Mie { asymmetry: air.dust_asymmetry.y },
         ),
-        term(
-            Vec3::splat(0.44 * denser),
-            Vec3::splat(4.0 * denser),
-            thinning(0.25),
-            PhaseFunction::Mie { asymmetry: 0.8 },
-        ),
-        term(Vec3::new(0.5, 1.3, 0.06) * denser, Vec3::ZERO, ozone, PhaseFunction::Isotropic),
+        term(air.ozone_depth * 0.3 * per_m, Vec3::ZERO, ozone, PhaseFunction::Isotropic),
         term(
             Vec3::ZERO,
             Vec3::splat(sky.fog_per_m()),
@@ -127,19 +126,23 @@ fn medium(sky: &Sky) -> ScatteringMedium {
 /// The entity with the atmosphere. Under water it is a vacuum, which unlike none needs no other shaders.
 #[derive(Component)]
 pub(super) struct AtmosphereEntity {
+    /// What its table was last made from, and how many frames ago.
     sky: Sky,
+    frames_since: u32,
     media: [Handle<ScatteringMedium>; 2],
     is_submerged: bool,
-    /// As [`FittedSphere::in_orbit`].
-    in_orbit: f32,
 }
 
 impl AtmosphereEntity {
-    /// How much brighter the default sun is made, for the light that the air takes, and more at
-    /// dusk, as an eye would adapt. `rise` is the sine of its elevation.
-    pub fn sun_factor(&self, rise: f32) -> f32 {
-        let dusk = (1.0 - rise / 0.3).clamp(0.0, 1.0) * (1.0 - self.in_orbit);
-        if self.is_submerged { 1.0 } else { 2.0 - 0.4 * self.in_orbit + 1.4 * dusk }
+    /// The table takes 4 MB, so one that is animated is made again only so often.
+    const FRAMES_A_TABLE: u32 = 30;
+
+    fn follow(&mut self, sky: &Sky, media: &mut Assets<ScatteringMedium>) {
+        let table = |sky: &Sky| (sky.scale_height_m, sky.fog_sight_m, sky.air);
+        self.frames_since = self.frames_since.saturating_add(1);
+        if table(&self.sky) != table(sky) && self.frames_since >= Self::FRAMES_A_TABLE {
+            (self.sky, self.frames_since, self.media[0]) = (*sky, 0, media.add(medium(sky)));
+        }
     }
 }
 
@@ -153,18 +156,41 @@ pub(super) struct ManagedCamera {
 #[derive(QueryData)]
 pub(super) struct SkyCamera {
     entity: Entity,
-    camera: &'static Camera,
-    viewer: Option<&'static TerrainViewer>,
     projection: &'static Projection,
     layers: Option<&'static RenderLayers>,
     managed: Option<&'static ManagedCamera>,
     has_settings: Has<AtmosphereSettings>,
     has_hdr: Has<Hdr>,
     is_3d: Has<Camera3d>,
+    has_sky_light: Has<AtmosphereEnvironmentMapLight>,
     target: &'static RenderTarget,
 }
 
-type Skies<'a> = (&'a Sky, &'a TerrainFrame, &'a DebugView, Option<&'a RenderLayers>);
+/// A terrain that may have it.
+#[derive(QueryData)]
+pub(super) struct Planet {
+    sky: Option<&'static Sky>,
+    frame: &'static TerrainFrame,
+    shown: (&'static InheritedVisibility, &'static DebugView, Has<Survey>),
+    layers: Option<&'static RenderLayers>,
+    weather: (Has<Sea>, Has<Water>, Has<Clouds>, Has<NightSky>),
+    bodies: &'static WaterBodies,
+}
+
+impl PlanetItem<'_, '_> {
+    fn sky(&self) -> Option<&Sky> {
+        let (_, view, is_chart) = self.shown;
+        self.sky.filter(|sky| sky.scale_height_m > 0.0 && *view != DebugView::Cracks && !is_chart)
+    }
+
+    /// Whether its sky needs nothing of the plugin's own passes.
+    fn is_plain(&self) -> bool {
+        self.sky().is_some_and(|sky| !sky.simple)
+            && self.weather == default()
+            && self.bodies.all.is_empty()
+    }
+}
+
 type Placements<'w, 's> = (
     Hierarchy<'w, 's>,
     Query<
@@ -186,10 +212,7 @@ struct FittedSphere {
 impl FittedSphere {
     fn under(eye: DVec3, shape: Shape, sky: &Sky) -> Self {
         let place = shape.to_place(eye);
-        let radius_m = match shape {
-            Shape::Planet(body) => body.equatorial_radius_m,
-            _ => 800.0 * f64::from(sky.scale_height_m),
-        };
+        let radius_m = f64::from(sky.radius_m(shape));
         let centre = shape.to_body(place.at_height(-radius_m));
         Self {
             centre,
@@ -201,45 +224,55 @@ impl FittedSphere {
 }
 
 pub(super) fn update(
-    terrains: Query<Skies, Without<Survey>>,
-    cameras: Query<SkyCamera>,
+    terrains: Query<Planet>,
+    cameras: Query<SkyCamera, With<Camera>>,
     windows: Query<Entity, With<PrimaryWindow>>,
     mut placements: ParamSet<Placements>,
     mut media: ResMut<Assets<ScatteringMedium>>,
     mut commands: Commands,
 ) {
-    let wanted = terrains.iter().find(|(sky, _, view, _)| {
-        !sky.simple && sky.scale_height_m > 0.0 && **view != DebugView::Cracks
-    });
-    let sees = |camera: &SkyCameraItem| {
-        wanted.is_some_and(|(.., layers)| {
-            layers.unwrap_or_default().intersects(camera.layers.unwrap_or_default())
-        })
-    };
-    // Bevy draws it for one camera only. One with settings of the game's own comes first.
-    let chosen = (cameras.iter())
-        .filter(|camera| {
-            camera.is_3d && sees(camera) && matches!(camera.projection, Projection::Perspective(_))
-        })
-        .min_by_key(|camera| {
-            let is_on =
-                camera.camera.is_active || camera.viewer.is_some_and(|own| own.while_inactive);
-            (!camera.has_settings || camera.managed.is_some(), !is_on, camera.entity.index())
-        });
-    let fit = wanted.zip(chosen.as_ref()).and_then(|((sky, frame, ..), camera)| {
-        let placed = frame.world_from_body().inverse() * placements.p0().world_from(camera.entity);
-        placed.is_finite().then(|| FittedSphere::under(placed.translation, frame.shape(), sky))
-    });
+    let shown = || terrains.iter().filter(|terrain| terrain.shown.0.get());
     let target = |camera: &SkyCameraItem| camera.target.normalize(windows.iter().next());
-    let chosen = chosen.filter(|_| fit.is_some());
+    let sees = |camera: &SkyCameraItem, terrain: &PlanetItem| {
+        camera.is_3d
+            && matches!(camera.projection, Projection::Perspective(_))
+            && terrain.layers.unwrap_or_default().intersects(camera.layers.unwrap_or_default())
+    };
+    // Bevy draws it for one camera only. It would be tone-mapped again by another in the same
+    // window, and would tint another planet.
+    let suits = |camera: &SkyCameraItem| {
+        shown().count() == 1
+            && shown().all(|terrain| terrain.is_plain() && sees(camera, &terrain))
+            && cameras.iter().filter(|other| target(other) == target(camera)).count() == 1
+    };
+    let asks = |camera: &SkyCameraItem| {
+        camera.has_sky_light || (camera.has_settings && camera.managed.is_none())
+    };
+    let chosen = (cameras.iter().filter(|camera| asks(camera) || suits(camera)))
+        .min_by_key(|camera| (!asks(camera), camera.entity.index()));
+    let fitted = chosen.as_ref().and_then(|camera| {
+        let eye = placements.p0().world_from(camera.entity).translation;
+        let fit = |terrain: PlanetItem| {
+            let (sky, frame) =
+                (*terrain.sky().filter(|sky| !sky.simple || camera.has_sky_light)?, *terrain.frame);
+            let eye = frame.world_from_body().inverse().transform_point3(eye);
+            let height_m = frame.shape().to_place(eye).height_m;
+            height_m
+                .is_finite()
+                .then(|| (height_m, sky, frame, FittedSphere::under(eye, frame.shape(), &sky)))
+        };
+        shown()
+            .filter(|terrain| sees(camera, terrain))
+            .filter_map(fit)
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+    });
+    let chosen = chosen.map(|camera| camera.entity).filter(|_| fitted.is_some());
     for camera in &cameras {
-        let is_chosen = (chosen.as_ref().filter(|chosen| target(chosen) == target(&camera)))
-            .map(|chosen| chosen.entity == camera.entity);
-        lend(&camera, is_chosen, &mut commands.entity(camera.entity));
+        lend(&camera, chosen == Some(camera.entity), &mut commands.entity(camera.entity));
     }
 
     let mut airs = placements.p1();
-    let Some(((sky, frame, ..), fit)) = wanted.zip(fit) else {
+    let Some((_, sky, frame, fit)) = fitted else {
         return airs.iter().for_each(|(entity, ..)| commands.entity(entity).despawn());
     };
     let placed =
@@ -253,47 +286,38 @@ pub(super) fn update(
     };
     match airs.single_mut() {
         Ok((_, mut air, mut current, mut transform)) => {
-            if air.sky != *sky {
-                (air.sky, air.media[0]) = (*sky, media.add(medium(sky)));
-            }
-            (air.is_submerged, air.in_orbit) = (fit.is_submerged, fit.in_orbit);
+            air.follow(&sky, &mut media);
+            air.is_submerged = fit.is_submerged;
             *current = atmosphere(&air);
             transform.set_if_neq(placed);
         }
         Err(_) => {
             let vacuum = medium(&Sky::default()).with_density_multiplier(1e-6);
             let air = AtmosphereEntity {
-                sky: *sky,
-                media: [media.add(medium(sky)), media.add(vacuum)],
+                sky,
+                frames_since: u32::MAX,
+                media: [media.add(medium(&sky)), media.add(vacuum)],
                 is_submerged: fit.is_submerged,
-                in_orbit: fit.in_orbit,
             };
             commands.spawn((Name::new("Atmosphere"), atmosphere(&air), air, placed, IgnoresOrigin));
         }
     }
 }
 
-/// `is_chosen` is `None` for a camera that draws elsewhere. Those that share the chosen one's
-/// window are HDR too, or else they would draw over its picture.
-fn lend(camera: &SkyCameraItem, is_chosen: Option<bool>, commands: &mut EntityCommands) {
-    match (is_chosen, camera.managed, camera.has_settings) {
-        (Some(_), None, false) => {
-            _ = commands.insert((ManagedCamera { had_hdr: camera.has_hdr }, Hdr))
+fn lend(camera: &SkyCameraItem, is_chosen: bool, commands: &mut EntityCommands) {
+    match (is_chosen, camera.managed) {
+        (true, _) if !camera.has_settings => {
+            // The tables' haze ends at a fixed distance, which no planet does.
+            let rendering_method = AtmosphereMode::Raymarched;
+            let settings =
+                AtmosphereSettings { rendering_method, sky_max_samples: 24, ..default() };
+            commands.insert((ManagedCamera { had_hdr: camera.has_hdr }, Hdr, settings));
         }
-        (Some(false), Some(_), true) => _ = commands.remove::<AtmosphereSettings>(),
-        (None, Some(ManagedCamera { had_hdr: true }), _) => {
+        (false, Some(ManagedCamera { had_hdr: true })) => {
             _ = commands.remove::<(ManagedCamera, AtmosphereSettings)>()
         }
-        (None, Some(_), _) => _ = commands.remove::<(ManagedCamera, AtmosphereSettings, Hdr)>(),
+        (false, Some(_)) => _ = commands.remove::<(ManagedCamera, AtmosphereSettings, Hdr)>(),
         _ => {}
-    }
-    if is_chosen == Some(true) && !camera.has_settings {
-        // The tables' haze ends at a fixed distance, which no planet does.
-        commands.insert(AtmosphereSettings {
-            rendering_method: AtmosphereMode::Raymarched,
-            sky_max_samples: 24,
-            ..default()
-        });
     }
 }
 

@@ -159,7 +159,7 @@ fn draw_bounds(
 ) {
     for (tile, child_of, _) in tiles.iter().filter(|(.., visibility)| visibility.get()) {
         if let Ok((DebugView::Bounds, frame)) = terrains.get(child_of.parent()) {
-            let bounds = tile.bounds(frame, false);
+            let bounds = tile.bounds(frame);
             let body_from_cube =
                 bounds.frame.body_from_local() * DAffine3::from_scale(bounds.half_size * 2.0);
             gizmos.cube(

@@ -1,23 +1,33 @@
 //! What all of a terrain's tiles share, in one buffer. Their materials then never change.
 
 use bevy::{
-    math::{DAffine3, DMat4},
+    math::{DAffine3, DMat4, DVec3},
     prelude::*,
     render::{render_resource::ShaderType, storage::ShaderBuffer},
 };
 use bevy_fathom_core::ramp_table;
+use bevy_fathom_weather::bodies::Body;
 
-use super::{ColorMap, DebugView, Sea, Sky, Survey, SurveyScale, Water};
+use super::{
+    ColorMap, DebugView, Sea, Sky, Survey, SurveyScale, Water,
+    daylight::{Daylight, MainCamera},
+    optics::Optics,
+};
 use crate::{
-    terrain::{Palette, TerrainFrame},
+    terrain::{Palette, TerrainFrame, placing::hierarchy::Hierarchy},
     tree::Shape,
+    water::bodies::WaterBodies,
 };
 
 const RAMP: usize = 64;
+/// Room for the nearest bodies of water, in vectors and in number.
+const BODY_VECTORS: usize = 1_024;
+const MAX_BODIES: usize = 48;
 
 /// Mirrors `Globals` in `globals.wgsl`, which explains the fields.
 #[derive(Clone, PartialEq, ShaderType)]
 struct Globals {
+    time_s: f32,
     world_from_anchored: Mat4,
     anchored_from_world: Mat4,
     anchor: IVec3,
@@ -35,14 +45,38 @@ struct Globals {
     haze: f32,
     water_sight_m: f32,
     fog_per_m: f32,
-    sea_color: Vec4,
-    waves: f32,
+    gas_depth: Vec3,
+    dust_depth: f32,
+    dust_albedo: Vec3,
+    dust_height: f32,
+    dust_asymmetry: Vec3,
+    ozone_depth: Vec3,
+    key_tint: Vec3,
+    is_moonlit: u32,
+    to_other: Vec3,
+    eye_level_m: f32,
+    other_lux: Vec3,
+    airglow_lux: Vec3,
+    sky_ambient: Vec3,
+    eye_daylight: Vec3,
+    floor_per_m: Vec3,
+    has_sea: u32,
+    deep_color: Vec3,
+    wave_height_m: f32,
+    daylight_per_m: Vec3,
+    body_count: u32,
+    beam_per_m: Vec3,
+    veil_color: Vec3,
+    gloom: Vec3,
     debug_view: u32,
     look: u32,
     contour_m: f32,
     chart_range_m: Vec2,
     land: [Vec4; RAMP],
     sea: [Vec4; RAMP],
+    /// For each body: its middle and radius; east and the count of its vertices; north and its
+    /// longest waves; 1 for a river, and its speed; and then its vertices.
+    bodies: [Vec4; BODY_VECTORS],
 }
 
 /// What the globals are made from, besides the terrain's frame and its palette.
@@ -51,7 +85,8 @@ struct LookSettings {
     sky: Option<Sky>,
     sea: Option<Sea>,
     debug: DebugView,
-    has_water: bool,
+    water: Option<Water>,
+    daylight: Daylight,
     chart: Option<(ColorMap, [f32; 2], f32)>,
 }
 
@@ -59,7 +94,8 @@ impl Globals {
     fn new(
         frame: &TerrainFrame,
         palette: &Palette,
-        LookSettings { sky, sea: surface, debug, has_water, chart }: LookSettings,
+        LookSettings { sky, sea: surface, debug, water, daylight, chart }: LookSettings,
+        near: &[&Body],
     ) -> Self {
         // Tiles are placed from a point in whole metres near the origin. Keeping it near the
         // ground keeps every tile within the 2^24 m that `f32` holds exactly.
@@ -76,7 +112,26 @@ impl Globals {
             _ => (default(), 0.0),
         };
         let ((land, land_m), (sea, sea_m)) = (ramp_table(&palette.land), ramp_table(&palette.sea));
+        let (air, optics) = (
+            sky.unwrap_or_default().air,
+            Optics::new(surface.unwrap_or_default(), water.unwrap_or_default()),
+        );
+        let mut bodies = [Vec4::ZERO; BODY_VECTORS];
+        let vectors = near.iter().flat_map(|body| {
+            let axis = |local: DVec3| (body.frame.rotation() * local).as_vec3();
+            let header = [
+                (body.frame.origin() - anchor).as_vec3().extend(body.radius_m),
+                axis(DVec3::X).extend(body.vertices.len() as f32),
+                axis(DVec3::NEG_Z).extend(body.longest_m),
+                body.speed_m_s.map_or(Vec4::ZERO, |speed_m_s| Vec4::new(1.0, speed_m_s, 0.0, 0.0)),
+            ];
+            header.into_iter().chain(body.vertices.iter().copied())
+        });
+        bodies.iter_mut().zip(vectors).for_each(|(slot, vector)| *slot = vector);
+        let to_other =
+            world_from_anchored.inverse().transform_vector3(daylight.to_other.as_dvec3());
         Self {
+            time_s: 0.0,
             world_from_anchored: world_from_anchored.as_mat4(),
             anchored_from_world: world_from_anchored.inverse().as_mat4(),
             anchor: anchor.as_ivec3(),
@@ -94,12 +149,33 @@ impl Globals {
             haze: sky.map_or(0.0, |sky| sky.haze),
             water_sight_m: sky.and_then(|sky| sky.underwater_sight_m).unwrap_or(0.0),
             fog_per_m: sky.map_or(0.0, |sky| sky.fog_per_m()),
-            sea_color: surface.map_or(Vec4::ZERO, |sea| {
-                sea.color.to_linear().to_vec3().extend(sea.clarity_m.max(0.01))
-            }),
-            waves: surface.map_or(0.0, |sea| sea.waves.max(0.0)),
+            gas_depth: air.gas_depth,
+            dust_depth: air.dust_depth,
+            dust_albedo: air.dust_albedo,
+            dust_height: air.dust_height.max(1e-3),
+            dust_asymmetry: air.dust_asymmetry.clamp(Vec3::splat(-0.95), Vec3::splat(0.95)),
+            ozone_depth: air.ozone_depth,
+            key_tint: daylight.key_tint,
+            is_moonlit: daylight.is_moonlit.into(),
+            to_other: to_other.normalize_or_zero().as_vec3(),
+            eye_level_m: daylight.eye_level_m,
+            other_lux: daylight.other_lux,
+            airglow_lux: daylight.airglow_lux,
+            sky_ambient: daylight.sky_ambient,
+            eye_daylight: daylight.eye_daylight,
+            floor_per_m: optics.floor_per_m,
+            has_sea: surface.is_some().into(),
+            deep_color: optics.deep_color,
+            wave_height_m: surface
+                .or((!near.is_empty()).then(default))
+                .map_or(0.0, |sea| sea.wave_height_m()),
+            daylight_per_m: optics.daylight_per_m,
+            body_count: near.len() as u32,
+            beam_per_m: optics.beam_per_m,
+            veil_color: optics.veil_color,
+            gloom: optics.gloom,
             debug_view: debug as u32,
-            look: if chart.is_some() { 2 } else { has_water.into() },
+            look: if chart.is_some() { 2 } else { water.is_some().into() },
             contour_m: chart.map_or(0.0, |(.., contour_m)| contour_m),
             chart_range_m: chart.map_or(Vec2::Y, |(_, range_m, _)| range_m.into()),
             land,
@@ -108,6 +184,7 @@ impl Globals {
                     LinearRgba::from(colors.color(n as f64 / (RAMP - 1) as f64)).to_vec4()
                 })
             }),
+            bodies,
         }
     }
 }
@@ -117,6 +194,8 @@ impl Globals {
 pub(crate) struct GlobalsBuffer {
     pub handle: Handle<ShaderBuffer>,
     looks: LookSettings,
+    /// The indices of the bodies of water that it has.
+    near: Vec<usize>,
 }
 
 type Inputs<'a> = (
@@ -124,36 +203,63 @@ type Inputs<'a> = (
     Ref<'a, Palette>,
     &'a DebugView,
     Option<&'a Sky>,
-    (Has<Water>, Option<&'a Sea>),
+    (Option<&'a Water>, Option<&'a Sea>, Ref<'a, WaterBodies>),
     Option<(&'a Survey, &'a SurveyScale)>,
 );
+
+/// The indices of as many bodies as there is room for, in order. Those that look largest are taken first.
+fn choose_bodies(bodies: &WaterBodies, eye: DVec3, near: &mut Vec<usize>) {
+    let body = |n: usize| &bodies.all[n].0;
+    let distance = |n: usize| body(n).frame.origin().distance(eye) / f64::from(body(n).radius_m);
+    near.clear();
+    // One that is smaller than a pixel is left out.
+    near.extend((0..bodies.all.len()).filter(|&n| distance(n) < 2_000.0));
+    near.sort_unstable_by(|&a, &b| distance(a).total_cmp(&distance(b)));
+    let mut room = BODY_VECTORS;
+    near.retain(|&n| {
+        room.checked_sub(4 + body(n).vertices.len()).map(|left| room = left).is_some()
+    });
+    near.truncate(MAX_BODIES);
+    near.sort_unstable();
+}
 
 pub(super) fn update(
     mut terrains: Query<(Entity, Inputs, Option<&mut GlobalsBuffer>)>,
     mut buffers: ResMut<Assets<ShaderBuffer>>,
+    (daylight, camera, hierarchy): (Res<Daylight>, MainCamera, Hierarchy),
+    mut near: Local<Vec<usize>>,
     mut commands: Commands,
 ) {
-    for (entity, (frame, palette, &debug, sky, (has_water, sea), survey), buffer) in &mut terrains {
+    let eye = camera.get().map_or(Vec3::ZERO, |it| hierarchy.world_from(it).translation.as_vec3());
+    for (entity, inputs, buffer) in &mut terrains {
+        let (frame, palette, &debug, sky, (water, sea, bodies), survey) = inputs;
         let chart = survey.map(|(survey, scale)| (survey.colors, scale.range_m, scale.contour_m));
         let looks = LookSettings {
             sky: sky.copied(),
             sea: sea.copied().filter(|_| chart.is_none()),
             debug,
-            has_water,
+            water: sky.map_or(water.copied(), |sky| sky.water(water, sea)),
+            daylight: *daylight,
             chart,
         };
-        let globals = || Globals::new(&frame, &palette, looks);
+        choose_bodies(&bodies, frame.to_body(eye), &mut near);
+        let globals = || {
+            let near: Vec<_> = near.iter().map(|&n| &bodies.all[n].0).collect();
+            Globals::new(&frame, &palette, looks, &near)
+        };
         let Some(mut buffer) = buffer else {
             let handle = buffers.add(ShaderBuffer::from(globals()));
-            commands.entity(entity).insert(GlobalsBuffer { handle, looks });
+            commands.entity(entity).insert(GlobalsBuffer { handle, looks, near: near.clone() });
             continue;
         };
-        if (frame.is_changed() || palette.is_changed() || buffer.looks != looks)
+        let have_changed = frame.is_changed() || palette.is_changed() || bodies.is_changed();
+        if (have_changed || buffer.looks != looks || buffer.near != *near)
             && let Some(mut data) = buffers.get_mut(&buffer.handle)
         {
             // The size is unchanged, so Bevy writes into the buffer that the materials have bound.
             data.set_data(globals());
             buffer.looks = looks;
+            buffer.near.clone_from(&near);
         }
     }
 }

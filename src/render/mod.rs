@@ -1,4 +1,4 @@
-//! Drawing: the terrain's material, the sky, a default sun, shadows, the sea, a chart, and debug views.
+//! Drawing: the terrain's material, the sky and its clouds, a default sun, shadows, water, a chart, and debug views.
 
 // To follow one tile: `tiles` reads `TileChanges`, `pages` finds it a layer of a texture array,
 // `upload` queues its texels, `transfer` writes them, `custom` gives it a `material`, and
@@ -8,6 +8,7 @@ mod atmosphere;
 pub(crate) mod colormap;
 mod credits;
 pub(crate) mod custom;
+pub(crate) mod daylight;
 mod debug;
 pub(crate) mod device;
 mod diagnostics;
@@ -17,9 +18,10 @@ pub(crate) mod ink;
 mod material;
 mod meshes;
 mod offscreen;
+mod optics;
 mod pages;
+mod quality;
 mod record;
-mod sea;
 mod shadows;
 mod sky;
 mod solid;
@@ -31,28 +33,31 @@ mod tiles;
 pub(crate) mod transfer;
 pub(crate) mod upload;
 mod warm_up;
-pub(crate) mod water;
+mod weather;
 
 use bevy::{
     asset::AssetEventSystems, camera::visibility::VisibilitySystems, prelude::*,
     shader::load_shader_library,
 };
+pub use bevy_fathom_weather::Air;
 pub use colormap::ColorMap;
 pub use credits::AttributionDisplay;
 pub use custom::{TerrainMaterial, TerrainMaterialPlugin};
 pub use debug::DebugView;
 pub use offscreen::{Offscreen, OffscreenError};
-pub use sea::Sea;
+pub use quality::RenderQuality;
 pub use shadows::Shadows;
 pub use sky::Sky;
 pub use sun::{Sun, SunPlugin};
 pub use survey::{Survey, SurveyScale};
 pub use textures::{TerrainTextures, TextureLayer};
-pub use water::Water;
+pub use weather::{Clouds, DiveLights, NightLights, NightSky};
 
+pub use crate::water::{Sea, Water};
 use crate::{
     tasks::on_main_thread,
     terrain::{FathomSystems, Palette, Terrain},
+    water::WaterPlugin,
 };
 
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -72,6 +77,9 @@ impl Plugin for TerrainRenderPlugin {
         app.register_required_components::<Terrain, Palette>()
             .register_required_components::<Terrain, DebugView>()
             .register_required_components::<Terrain, AttributionDisplay>();
+        if !app.is_plugin_added::<WaterPlugin>() {
+            app.add_plugins(WaterPlugin);
+        }
         if !app.is_plugin_added::<bevy::pbr::PbrPlugin>() {
             return;
         }
@@ -82,9 +90,13 @@ impl Plugin for TerrainRenderPlugin {
         load_shader_library!(app, "shaders/lattice.wgsl");
         load_shader_library!(app, "shaders/seabed.wgsl");
         load_shader_library!(app, "shaders/pattern.wgsl");
-        load_shader_library!(app, "shaders/sea.wgsl");
+        load_shader_library!(app, "shaders/bodies.wgsl");
+        load_shader_library!(app, "shaders/water.wgsl");
+        load_shader_library!(app, "shaders/surf.wgsl");
+        load_shader_library!(app, "shaders/lighting.wgsl");
         load_shader_library!(app, "shaders/ground.wgsl");
         app.register_required_components::<Terrain, tiles::GpuTiles>();
+        daylight::plugin(app);
         app.add_plugins((
             material::plugin,
             meshes::plugin,
@@ -99,6 +111,7 @@ impl Plugin for TerrainRenderPlugin {
             debug::plugin,
             credits::plugin,
             ink::plugin,
+            weather::plugin,
         ))
         .configure_sets(
             PostUpdate,
@@ -112,12 +125,9 @@ impl Plugin for TerrainRenderPlugin {
         .add_systems(
             PostUpdate,
             (
-                (
-                    on_main_thread.pipe(water::update).pipe(sea::update).before(sun::shine),
-                    on_main_thread.pipe(atmosphere::update).run_if(atmosphere::is_supported),
-                )
+                (on_main_thread.pipe(atmosphere::update).run_if(atmosphere::is_supported))
                     .after(FathomSystems::Place)
-                    .before(FathomSystems::Observe),
+                    .before(daylight::FindDaylight),
                 on_main_thread
                     .pipe(shadows::update)
                     .after(FathomSystems::Observe)

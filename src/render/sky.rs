@@ -7,24 +7,26 @@ use bevy::{
     shader::ShaderRef,
 };
 
-use super::{DebugView, device::DeviceReplaced, globals::GlobalsBuffer};
+use super::{Air, DebugView, NightSky, Sea, Water, device::DeviceReplaced, globals::GlobalsBuffer};
+use crate::tree::Shape;
 
 /// Gives a terrain an atmosphere: a sky that fades to black in orbit, haze and skylight on the
 /// ground, and blue distance under the sea. Add it to the terrain's entity.
 ///
-/// It fills the background, so use one at a time. The brightest directional light is its sun.
+/// The brightest directional light is its sun. It veils and lights every opaque mesh, and each of
+/// several planets can have its own.
 ///
-/// It is Bevy's own atmosphere, so cameras are given `AtmosphereSettings` and `Hdr`. A
-/// [`simple`](Self::simple) sky stands in on a driver that cannot draw that, for an orthographic
-/// camera, under a [`Survey`](super::Survey), and for every camera but the first.
+/// [`Sky::earth`] and [`Sky::mars`] are drawn by this plugin, alike on every device. The default is
+/// Bevy's own atmosphere wherever that can do the job, and the camera is then given `AtmosphereSettings`
+/// and `Hdr`. That takes one terrain with no water, clouds or night sky, and one perspective camera in its window.
 #[derive(Component, Clone, Copy, Debug, PartialEq, Reflect)]
 #[reflect(Component, Default)]
 #[non_exhaustive]
 pub struct Sky {
     /// The height over which the air thins to about a third: 8 km on Earth.
     pub scale_height_m: f32,
-    /// How much a simple sky veils the ground, where 1 is as much as it veils space. The default, 0.22,
-    /// is a very clear day.
+    /// How much it veils the ground, where 1 is as much as it veils space. The default, 0.22, is a
+    /// very clear day. Bevy's atmosphere does not heed it.
     pub haze: f32,
     /// How far a camera below sea level sees, or `None` if there is no sea. The default, 40 km,
     /// suits looking at a survey; real water allows some tens of metres.
@@ -32,9 +34,11 @@ pub struct Sky {
     /// How far one sees at sea level, in a fog that thins to a third with each 600 m of height on
     /// Earth. The default is `None`, for no fog.
     pub fog_sight_m: Option<f32>,
-    /// Whether to draw a closed-form sky in place of Bevy's. It is cheaper, and leaves cameras as
-    /// they are. But other meshes get no haze from it, and sunsets do not redden the light.
+    /// Whether never to use Bevy's atmosphere. Cameras are then left as they are.
     pub simple: bool,
+    /// What it is made of.
+    #[reflect(default)]
+    pub air: Air,
 }
 
 impl Default for Sky {
@@ -45,6 +49,7 @@ impl Default for Sky {
             underwater_sight_m: Some(40_000.0),
             fog_sight_m: None,
             simple: false,
+            air: Air::EARTH,
         }
     }
 }
@@ -58,9 +63,33 @@ impl Sky {
         Self { simple: true, ..default() }
     }
 
-    /// As blue as the default, with half its haze near the ground: the same air is spread twice as high.
-    pub fn clear() -> Self {
-        Self { scale_height_m: 16_000.0, ..default() }
+    /// The Earth's air on a clear day.
+    pub fn earth() -> Self {
+        Self { haze: 0.3, ..Self::simple() }
+    }
+
+    /// The thin, dusty air of Mars, which has no sea.
+    pub fn mars() -> Self {
+        Self {
+            scale_height_m: 11_000.0,
+            haze: 0.6,
+            underwater_sight_m: None,
+            air: Air::MARS,
+            ..Self::simple()
+        }
+    }
+
+    /// That of a planet, or of the one whose air a flat world borrows. As in `air.wgsl`.
+    pub(super) fn radius_m(&self, shape: Shape) -> f32 {
+        match shape {
+            Shape::Planet(body) => body.equatorial_radius_m as f32,
+            _ => 800.0 * self.scale_height_m,
+        }
+    }
+
+    /// The water that a camera under its sea is in. A [`Sea`] whose `Water` was removed is as clear as the sky says.
+    pub(super) fn water(&self, water: Option<&Water>, sea: Option<&Sea>) -> Option<Water> {
+        water.copied().or(sea.and(self.underwater_sight_m).map(Water::new))
     }
 
     /// Sets [`fog_sight_m`](Self::fog_sight_m).
@@ -124,11 +153,11 @@ impl Material for SkyMaterial {
     }
 }
 
-/// On a terrain: the child that draws its sky.
+/// On a terrain: the child that draws what is behind its sky.
 #[derive(Component)]
 pub(super) struct Backdrop(Entity);
 
-type Wish<'a> = (Has<Sky>, &'a DebugView, Option<Ref<'a, RenderLayers>>);
+type Wish<'a> = ((Has<Sky>, Has<NightSky>), &'a DebugView, Option<Ref<'a, RenderLayers>>);
 
 pub(super) fn update(
     terrains: Query<(Entity, Wish, &GlobalsBuffer, Option<&Backdrop>)>,
@@ -136,8 +165,8 @@ pub(super) fn update(
     mut materials: ResMut<Assets<SkyMaterial>>,
     mut commands: Commands,
 ) {
-    for (terrain, (has_sky, debug, layers), globals, backdrop) in &terrains {
-        let wanted = has_sky && *debug != DebugView::Cracks;
+    for (terrain, ((has_sky, has_night), debug, layers), globals, backdrop) in &terrains {
+        let wanted = (has_sky || has_night) && *debug != DebugView::Cracks;
         if backdrop.is_some() == wanted && !layers.as_ref().is_some_and(Ref::is_changed) {
             continue;
         }
@@ -146,9 +175,8 @@ pub(super) fn update(
             commands.entity(terrain).remove::<Backdrop>();
         }
         if wanted {
-            // Two triangles, each over the whole screen, in clip space.
-            let corners =
-                [0.0, 1.0f32].map(|z| [[-1.0, -1.0, z], [3.0, -1.0, z], [-1.0, 3.0, z]]).concat();
+            // A triangle over the whole screen, in clip space.
+            let corners = vec![[-1.0, -1.0, 0.0f32], [3.0, -1.0, 0.0], [-1.0, 3.0, 0.0]];
             let mesh = Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::RENDER_WORLD)
                 .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, corners);
             let backdrop = commands.spawn((

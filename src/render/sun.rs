@@ -1,13 +1,20 @@
 use std::time::SystemTime;
 
-use bevy::{math::DVec3, prelude::*};
+use bevy::{
+    math::{DMat3, DVec3},
+    prelude::*,
+};
 use bevy_fathom_core::geo::up_at;
+use bevy_fathom_weather::astronomy;
 
-use super::{Shadows, atmosphere::AtmosphereEntity, water::Submerged};
+use super::{
+    Shadows,
+    daylight::{self, Daylight, FindDaylight},
+};
 use crate::{
     geo::subsolar_point,
     tasks::on_main_thread,
-    terrain::{FathomSystems, TerrainFrame, placing::pose::Terrains},
+    terrain::{FathomSystems, TerrainFrame},
     tree::Shape,
 };
 
@@ -17,9 +24,10 @@ pub struct SunPlugin;
 
 impl Plugin for SunPlugin {
     fn build(&self, app: &mut App) {
+        daylight::plugin(app);
         app.init_resource::<Sun>().add_systems(
             PostUpdate,
-            on_main_thread.pipe(shine).after(FathomSystems::Place).before(FathomSystems::Observe),
+            on_main_thread.pipe(shine).after(FindDaylight).before(FathomSystems::Observe),
         );
     }
 }
@@ -48,65 +56,77 @@ impl Default for Sun {
 }
 
 impl Sun {
-    /// A unit vector toward the sun, in the body frame.
-    fn direction(self, frame: &TerrainFrame) -> DVec3 {
-        match self {
+    /// A unit vector toward the sun, in the world.
+    pub(super) fn toward(self, frame: &TerrainFrame) -> Vec3 {
+        let toward = match self {
             Self::Local { azimuth_deg, elevation_deg } => {
-                let (east, north) = azimuth_deg.to_radians().sin_cos();
                 // From far out, a low sun would leave much of the planet's disc in the night.
                 let height_m = frame.shape().to_place(frame.origin().origin()).height_m;
                 let far_out = (height_m * frame.shape().curvature_per_m()).clamp(0.0, 1.0);
-                let elevation_deg = elevation_deg.lerp(elevation_deg.max(62.0), far_out);
-                let (up, level) = elevation_deg.to_radians().sin_cos();
-                frame.origin().rotation() * DVec3::new(east * level, up, -north * level)
+                local(frame, azimuth_deg, elevation_deg.lerp(elevation_deg.max(62.0), far_out))
             }
-            Self::At(time) => match (up_at(subsolar_point(time).map), frame.shape()) {
-                (toward, Shape::Planet(_)) => toward,
-                (toward, _) => DVec3::new(toward.y, toward.x, -toward.z),
-            },
-        }
+            Self::At(time) => body_from_earth(frame) * up_at(subsolar_point(time).map),
+        };
+        frame.world_from_body().transform_vector3(toward).normalize_or_zero().as_vec3()
+    }
+
+    /// The same for the moon, from a point of the world. With a local sun it is across the sky from that.
+    pub(super) fn toward_moon(self, frame: &TerrainFrame, eye: Vec3) -> Vec3 {
+        let toward = match (self, frame.shape()) {
+            (Self::Local { azimuth_deg, .. }, _) => local(frame, azimuth_deg + 145.0, 28.0),
+            (Self::At(time), Shape::Planet(_)) => {
+                astronomy::moon_position(time) - frame.to_body(eye)
+            }
+            (Self::At(time), _) => body_from_earth(frame) * astronomy::moon_position(time),
+        };
+        frame.world_from_body().transform_vector3(toward).normalize_or_zero().as_vec3()
+    }
+
+    /// Turns a direction among the stars to the world.
+    pub(super) fn world_from_stars(self, frame: &TerrainFrame) -> DMat3 {
+        let time = if let Self::At(time) = self { time } else { SystemTime::UNIX_EPOCH };
+        frame.world_from_body().matrix3 * body_from_earth(frame) * astronomy::earth_from_stars(time)
+    }
+}
+
+/// A direction from the terrain's origin, in the body frame.
+fn local(frame: &TerrainFrame, azimuth_deg: f64, elevation_deg: f64) -> DVec3 {
+    let (east, north) = azimuth_deg.to_radians().sin_cos();
+    let (up, level) = elevation_deg.to_radians().sin_cos();
+    frame.origin().rotation() * DVec3::new(east * level, up, -north * level)
+}
+
+/// A flat world lies at 0° N, 0° E.
+fn body_from_earth(frame: &TerrainFrame) -> DMat3 {
+    match frame.shape() {
+        Shape::Planet(_) => DMat3::IDENTITY,
+        _ => DMat3::from_cols(DVec3::Y, DVec3::X, DVec3::NEG_Z),
     }
 }
 
 #[derive(Component)]
 pub(super) struct SunLight;
 
-pub(super) fn shine(
-    sun: Res<Sun>,
+fn shine(
+    daylight: Res<Daylight>,
     mut ours: Query<(Entity, &mut Transform, &mut DirectionalLight), With<SunLight>>,
-    (divers, airs): (Query<&Submerged>, Query<&AtmosphereEntity>),
-    theirs: Query<(), (With<DirectionalLight>, Without<SunLight>)>,
-    frames: Terrains<&TerrainFrame>,
     shadows: Query<(), With<Shadows>>,
     mut commands: Commands,
 ) {
-    /// Well exposed by Bevy's default camera.
-    const LUX: f32 = 5_000.0;
-
-    let frame = frames.get(None);
-    let aim = frame.filter(|_| theirs.is_empty()).map(|frame| {
-        let toward = frame.world_from_body().transform_vector3(sun.direction(frame));
-        Transform::IDENTITY.looking_to(-toward.as_vec3(), Vec3::Y)
-    });
-    let share = divers.iter().next().map_or(Vec3::ONE, |diver| diver.daylight);
-    let color =
-        LinearRgba::from_vec3(Color::srgb(1.0, 0.97, 0.92).to_linear().to_vec3() * share).into();
-    let illuminance =
-        LUX * airs.iter().next().zip(aim).map_or(1.0, |(air, aim)| air.sun_factor(aim.back().y));
-    let shadow_maps_enabled = !shadows.is_empty();
-    match (aim, ours.single_mut()) {
-        (Some(aim), Ok((_, mut transform, mut light))) => {
-            transform.set_if_neq(aim);
-            let wanted = (color, illuminance, shadow_maps_enabled);
-            if (light.color, light.illuminance, light.shadow_maps_enabled) != wanted {
-                (light.color, light.illuminance, light.shadow_maps_enabled) = wanted;
-            }
+    let Some((toward, lux)) = daylight.key else {
+        return ours.iter().for_each(|(entity, ..)| commands.entity(entity).despawn());
+    };
+    let (aim, lux) = (Transform::IDENTITY.looking_to(-toward, Vec3::Y), lux * daylight.key_tint);
+    let (illuminance, shadow_maps_enabled) = (lux.max_element(), !shadows.is_empty());
+    let color = LinearRgba::from_vec3(lux / illuminance).into();
+    if let Ok((_, mut transform, mut light)) = ours.single_mut() {
+        transform.set_if_neq(aim);
+        let wanted = (color, illuminance, shadow_maps_enabled);
+        if (light.color, light.illuminance, light.shadow_maps_enabled) != wanted {
+            (light.color, light.illuminance, light.shadow_maps_enabled) = wanted;
         }
-        (Some(aim), Err(_)) => {
-            let light = DirectionalLight { illuminance, color, shadow_maps_enabled, ..default() };
-            commands.spawn((Name::new("Sun"), SunLight, light, aim));
-        }
-        (None, Ok((entity, ..))) => commands.entity(entity).despawn(),
-        (None, Err(_)) => {}
+    } else {
+        let light = DirectionalLight { illuminance, color, shadow_maps_enabled, ..default() };
+        commands.spawn((Name::new("Sun"), SunLight, light, aim));
     }
 }

@@ -11,6 +11,7 @@ use bevy::{
     ecs::{lifecycle::HookContext, world::DeferredWorld},
     prelude::*,
 };
+use bevy_fathom_weather::{beds::AboveWater, bodies::Body};
 
 pub(crate) use self::materials::Splat;
 pub use self::{
@@ -21,8 +22,9 @@ pub use self::{
 };
 use crate::{
     landscape::{Biomes, Cover},
-    render::{Sea, Shadows, Sky},
+    render::{Clouds, NightLights, NightSky, RenderQuality, Sea, Shadows, Sky},
     terrain::{FathomSystems, Layer, Terrain, streaming::status::Unfinished},
+    water::{LayWater, Water, WaterType, bodies::WaterBodies},
 };
 
 /// Makes a terrain a place to stand in, with no assets of yours. Add it to the terrain's entity.
@@ -38,8 +40,9 @@ use crate::{
 ///
 /// It lays [`Biomes`] under the terrain's own ground cover, and gives the built-in Earth its eroded
 /// valleys. Other heights stay as they are. It also adds whichever of these the entity lacks:
-/// [`GroundMaterials`], a [`Scatter`] of the built-in plants, [`Shadows`], and unless it is barren
-/// a [clear](Sky::clear) sky and a [`Sea`]. Each can then be changed or removed. They stay if this is removed.
+/// [`GroundMaterials`], a [`Scatter`] of the built-in plants, [`Shadows`] and a [`NightSky`]. Unless it is
+/// barren it adds [the Earth's sky](Sky::earth), [`Clouds`] and a [`Sea`] of clear [`Water`], and on the
+/// built-in Earth its [`NightLights`]. Each can then be changed or removed. They stay if this is removed.
 #[derive(Component, Clone, Copy, Debug, PartialEq, Reflect)]
 #[reflect(opaque, Component, Clone, Debug, Default)]
 #[type_path = "bevy_fathom::landscape"]
@@ -64,24 +67,8 @@ impl Landscape {
     }
 }
 
-/// How much a terrain's [`GroundMaterials`] and [`Scatter`] may cost. It can be changed at any time.
-///
-/// Things stand in the same places in every tier.
-#[derive(Component, Clone, Copy, Debug, Default, PartialEq, Eq, Reflect)]
-#[reflect(Component, Default)]
-#[type_path = "bevy_fathom::landscape"]
-#[non_exhaustive]
-pub enum LandscapeQuality {
-    /// For an integrated GPU: fewer texture samples, and plants to 0.4 of their range.
-    Low,
-    /// The ranges that the rules give.
-    #[default]
-    Medium,
-    /// Plants, and each of their levels of detail, to 1.6 times as far.
-    High,
-}
-
-impl LandscapeQuality {
+impl RenderQuality {
+    /// For the ranges of scattered things.
     fn range_factor(self) -> f32 {
         match self {
             Self::Low => 0.4,
@@ -100,7 +87,10 @@ impl Plugin for LandscapePlugin {
     fn build(&self, app: &mut App) {
         app.add_plugins(scatter::plugin).add_systems(
             PostUpdate,
-            lay_biomes.run_if(any_with_component::<Landscape>).before(FathomSystems::Place),
+            lay_biomes
+                .run_if(any_with_component::<Landscape>)
+                .after(LayWater)
+                .before(FathomSystems::Place),
         );
         if app.is_plugin_added::<bevy::pbr::PbrPlugin>()
             && app.is_plugin_added::<crate::render::TerrainRenderPlugin>()
@@ -128,30 +118,45 @@ impl Waiting {
 }
 
 fn add_air(mut world: DeferredWorld, HookContext { entity, .. }: HookContext) {
-    if world.get::<Landscape>(entity).is_some_and(|landscape| !landscape.biomes.is_barren()) {
-        world.commands().entity(entity).try_insert_if_new((Sky::clear(), Sea::default()));
+    let is_barren = world.get::<Landscape>(entity).is_none_or(|it| it.biomes.is_barren());
+    let is_earth = world.get::<Terrain>(entity).is_some_and(Terrain::is_built_in_earth);
+    let mut commands = world.commands();
+    let mut terrain = commands.entity(entity);
+    if is_barren {
+        terrain.try_insert_if_new(NightSky::default().with_moon_size(0.0));
+    } else {
+        let sea = (Sea::default(), Water::of(WaterType::OceanIB));
+        terrain.try_insert_if_new((Sky::earth(), Clouds::default(), NightSky::default(), sea));
+    }
+    if is_earth {
+        terrain.try_insert_if_new(NightLights::earth());
     }
 }
 
-/// On a terrain: the layer that its [`Landscape`] has laid. The same one keeps its tiles.
+/// On a terrain: the layer that its [`Landscape`] has laid, and the hollows below sea level that it
+/// was made for. The same one keeps its tiles.
 #[derive(Component)]
-struct LaidBiomes(Biomes, Layer<Cover>);
+struct LaidBiomes((Biomes, Vec<Body>), Layer<Cover>);
 
-type Altered = Or<(Changed<Terrain>, Changed<Landscape>)>;
+type Altered = Or<(Changed<Terrain>, Changed<Landscape>, Changed<WaterBodies>)>;
+type Laid<'a> = (Option<&'a WaterBodies>, Option<&'a LaidBiomes>);
 
 fn lay_biomes(
-    mut terrains: Query<(Entity, &mut Terrain, &Landscape, Option<&LaidBiomes>), Altered>,
+    mut terrains: Query<(Entity, &mut Terrain, &Landscape, Laid), Altered>,
     mut commands: Commands,
 ) {
-    for (entity, mut terrain, &Landscape { biomes }, laid) in &mut terrains {
+    for (entity, mut terrain, &Landscape { biomes }, (bodies, laid)) in &mut terrains {
+        let all = bodies.into_iter().flat_map(|bodies| &bodies.all).map(|(body, _)| body);
+        let wanted = (biomes, all.filter(|body| body.is_sunken()).cloned().collect::<Vec<_>>());
         #[cfg(feature = "earth")]
         crate::source::earth::erode(&mut terrain);
         let at = laid.and_then(|laid| terrain.cover().iter().position(|layer| layer.is(&laid.1)));
-        let kept = laid.filter(|laid| laid.0 == biomes).map(|laid| laid.1.clone());
+        let kept = laid.filter(|laid| laid.0 == wanted).map(|laid| laid.1.clone());
         if at.is_none() || kept.is_none() {
-            let layer = kept.unwrap_or_else(|| biomes.into());
+            let layer = kept
+                .unwrap_or_else(|| AboveWater { cover: biomes, sunken: wanted.1.clone() }.into());
             terrain.cover_mut().splice(at.map_or(0..0, |at| at..at + 1), [layer.clone()]);
-            commands.entity(entity).try_insert(LaidBiomes(biomes, layer));
+            commands.entity(entity).try_insert(LaidBiomes(wanted, layer));
         }
     }
 }

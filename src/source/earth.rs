@@ -2,7 +2,7 @@
 //!
 //! Heights are NOAA's ETOPO5 and land colours are NASA's Blue Marble Next Generation, both in the
 //! public domain. They are decoded on first use, on the thread that first samples them. Their
-//! overviews are kept until the program ends, and of the finest cells those lately used. Ground below sea level, such as the Caspian's shores, is coloured as sea.
+//! overviews are kept until the program ends, and of the finest cells those lately used. Without a `Sea`, all ground below sea level is coloured as sea.
 
 use std::sync::{Arc, LazyLock};
 
@@ -57,6 +57,22 @@ impl Terrain {
     pub fn earth() -> Self {
         let (heights, land_colors) = LAYERS.clone();
         Self::planet(Ellipsoid::WGS84).with_heights(heights).with_land_colors(land_colors)
+    }
+
+    /// Whether it began as [`earth`](Self::earth), whatever heights it has now.
+    pub(crate) fn is_built_in_earth(&self) -> bool {
+        self.land_colors().iter().any(|layer| layer.is(&LAYERS.1))
+    }
+
+    /// The size of the picture of the Earth's city lights, and a byte for each pixel.
+    #[allow(dead_code, reason = "only `render` calls it")]
+    pub(crate) fn earth_lights() -> Option<([usize; 2], Vec<u8>)> {
+        let picture =
+            image::load_from_memory(include_bytes!("../../assets/earth_lights.png")).ok()?;
+        Some((
+            [picture.width() as usize, picture.height() as usize],
+            picture.into_luma8().into_raw(),
+        ))
     }
 }
 

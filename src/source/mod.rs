@@ -18,6 +18,8 @@
 #[cfg(feature = "earth")]
 pub mod earth;
 mod kind;
+#[cfg(not(feature = "earth"))]
+mod no_earth;
 
 pub use bevy_fathom_core::source::{
     Continents, Coverage, Craters, DataKind, Edit, EditKind, Erosion, Fetched, Fetching, Input,

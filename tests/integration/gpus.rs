@@ -36,9 +36,11 @@ use bevy::{
 };
 use bevy_fathom::{
     features::{FeatureLayer, FeatureSet},
-    landscape::{LandscapeQuality, Scatter, ScatterModel, ScatterRule},
+    landscape::{Scatter, ScatterModel, ScatterRule},
     prelude::*,
-    render::{TerrainMaterial, TerrainMaterialPlugin, TerrainTextures, TextureLayer},
+    render::{
+        RenderQuality, TerrainMaterial, TerrainMaterialPlugin, TerrainTextures, TextureLayer,
+    },
     source::SolidTexture,
 };
 use image::RgbImage;
@@ -212,7 +214,7 @@ fn the_ground_is_drawn_within_webgpus_limits_with_every_effect_on() {
     game.app.world_mut().entity_mut(game.terrain).remove::<TerrainTextures>();
     let trees = Scatter::new(1, [ScatterRule::new(ScatterModel::Broadleaf, 30.0, 2_000.0)]);
     let desert = Landscape::new(Biomes::new(1).with_wetness(-1.0));
-    game.set(game.terrain, (desert, trees, LandscapeQuality::Low));
+    game.set(game.terrain, (desert, trees, RenderQuality::Low));
     game.set(game.camera, looking_down(0.0, 60.0));
     game.watch("trees were drawn on sand", |_, frame| {
         let count = |is_so: fn([u8; 3]) -> bool| frame.pixels().filter(|it| is_so(it.0)).count();

@@ -2,10 +2,11 @@
 
 use bevy_math::Vec3;
 
-use crate::{Builder, Model, ModelMaterial, Result, Wedge};
+use crate::{Builder, Model, Result, Wedge};
 
 impl Builder {
-    pub fn add_material(&mut self, material: ModelMaterial) -> u32 {
+    #[cfg(feature = "files")]
+    pub fn add_material(&mut self, material: crate::ModelMaterial) -> u32 {
         let (materials, material) = (&mut self.model.materials, material.made_finite());
         let known = materials.iter().rev().take(64).position(|known| *known == material);
         materials.extend(known.is_none().then_some(material));

@@ -1,53 +1,79 @@
 #define_import_path bevy_fathom::air
 
-// A closed-form sky: the air along a ray dims what lies behind it and glows by as much.
-// Where Bevy's atmosphere draws the sky and the haze, this gives only skylight and reflections.
+// The air: how it dims the sun and what lies behind it, and the light that it scatters. It needs no
+// tables, since Chapman's function gives the air toward the sun. `Air` does the same on the CPU.
 
-#import bevy_fathom::globals::{terrain, to_anchored, direction_to_body, eye_height_m, is_over_sea, LOOK_WATER}
+#import bevy_fathom::globals::{terrain, eye, direction_to_body, eye_height_m}
 #import bevy_pbr::mesh_view_bindings::{lights, view}
 
-// The optical depth straight up from sea level, for red, green and blue.
-const ZENITH_DEPTH = vec3(0.042, 0.100, 0.245);
+const PI = 3.14159265;
+// Where the air ends, in scale heights.
+const TOP: f32 = 12.0;
 // As `Sky::FOG_HEIGHT`.
 const FOG_HEIGHT = 0.075;
-const SKYLIGHT = vec3(0.08, 0.12, 0.20);
-const BOUNCE = vec3(0.135, 0.15, 0.17);
-const DEEP_WATER = vec3(0.001, 0.005, 0.024);
-const SHALLOW_WATER = vec3(0.004, 0.042, 0.135);
-const SEDIMENT = vec3(0.055, 0.080, 0.060);
+// A photograph's sky is brighter beside the ground than the real one.
+const SKY_GAIN = 1.75;
+// A distance at which there is nothing.
+const FAR: f32 = 1e18;
 
+// Positions have the ellipsoid stretched to a sphere. A light is what a white surface that faces
+// it would look like above the air.
 struct Scene {
     radius_m: f32,
-    // From the planet's centre, with the ellipsoid stretched to a sphere.
-    eye: vec3<f32>,
+    // The eye, from the planet's centre.
+    outward: vec3<f32>,
+    up: vec3<f32>,
+    height_m: f32,
     to_sun: vec3<f32>,
-    // What a white surface that faces the sun would look like.
     sunlight: vec3<f32>,
+    to_moon: vec3<f32>,
+    moonlight: vec3<f32>,
+    // The brightest of Bevy's directional lights, which is one of those two.
+    key: u32,
+}
+
+struct Light {
+    toward: vec3<f32>,
+    direct: vec3<f32>,
+    // On level ground.
+    sky: vec3<f32>,
+}
+
+// What is in front of something leaves `clear` of its light, and adds its own.
+struct Veil {
+    clear: vec3<f32>,
+    light: vec3<f32>,
 }
 
 fn scene() -> Scene {
     var scene: Scene;
-    let eye = to_anchored(view.world_position) + vec3<f32>(terrain.anchor);
+    scene.height_m = eye_height_m();
     if terrain.radius_m > 0.0 {
         scene.radius_m = terrain.radius_m;
-        scene.eye = eye * terrain.stretch;
+        scene.outward = (eye() + vec3<f32>(terrain.anchor)) * terrain.stretch;
+        scene.height_m = select(scene.height_m, length(scene.outward) - scene.radius_m, scene.height_m > 5000.0);
     } else {
         // A flat world borrows the air of a planet that lies under the camera.
-        scene.radius_m = 800.0 * terrain.air_height_m;
-        scene.eye = vec3(0.0, scene.radius_m + eye.y, 0.0);
+        scene.radius_m = 800.0 * select(8000.0, terrain.air_height_m, terrain.air_height_m > 0.0);
+        scene.outward = vec3(0.0, scene.radius_m + scene.height_m, 0.0);
     }
-    scene.to_sun = vec3(0.0, 1.0, 0.0);
+    scene.up = normalize(scene.outward);
+    var brightest = vec3(0.0);
+    var toward = scene.up;
     for (var n = 0u; n < lights.n_directional_lights; n++) {
-        let sunlight = lights.directional_lights[n].color.rgb * view.exposure / 3.14159;
-        if sunlight.g > scene.sunlight.g {
-            scene.sunlight = sunlight;
-            scene.to_sun = direction_to_body(lights.directional_lights[n].direction_to_light);
+        if dot(lights.directional_lights[n].color.rgb - brightest, vec3(1.0)) > 0.0 {
+            brightest = lights.directional_lights[n].color.rgb;
+            toward = direction_to_body(lights.directional_lights[n].direction_to_light);
+            scene.key = n;
         }
     }
-#ifdef ATMOSPHERE
-    // Takes back what `Air::sun_factor` adds by day.
-    scene.sunlight /= select(2.0, 1.0, is_submerged());
-#endif
+    brightest *= view.exposure / PI / terrain.key_tint;
+    let other = terrain.other_lux * view.exposure / PI;
+    let is_moonlit = terrain.is_moonlit != 0u;
+    scene.to_sun = select(toward, terrain.to_other, is_moonlit);
+    scene.sunlight = select(brightest, other, is_moonlit);
+    scene.to_moon = select(terrain.to_other, toward, is_moonlit);
+    scene.moonlight = select(other, brightest, is_moonlit);
     return scene;
 }
 
@@ -55,121 +81,171 @@ fn stretched(v: vec3<f32>) -> vec3<f32> {
     return select(v, v * terrain.stretch, terrain.radius_m > 0.0);
 }
 
-// The air and the fog from a point out to space, in zenith depths, by an approximation to Chapman's
-// function. It counts the ray as rising whichever way it points.
-fn column(scene: Scene, at: vec3<f32>, direction: vec3<f32>) -> vec2<f32> {
-    let distance_m = length(at);
-    let heights_m = terrain.air_height_m * vec2(1.0, FOG_HEIGHT);
-    let half_x = 0.5 * scene.radius_m / heights_m;
-    let y = sqrt(half_x) * abs(dot(at, direction)) / distance_m;
-    let density = exp(-max(distance_m - scene.radius_m, 0.0) / heights_m);
-    return density * 2.0 * sqrt(half_x) / (y + sqrt(y * y + 1.273));
-}
-
-fn daylight(scene: Scene, at: vec3<f32>) -> f32 {
-    return smoothstep(-0.12, 0.3, dot(normalize(at), scene.to_sun));
-}
-
-// `behind`, seen from `length_m` away through air that is `thickness` times the usual.
-fn through_air(scene: Scene, behind: vec3<f32>, direction: vec3<f32>, length_m: f32, thickness: f32) -> vec3<f32> {
-    let end = scene.eye + direction * length_m;
-    let lowest = scene.eye + direction * clamp(-dot(scene.eye, direction), 0.0, length_m);
-    let air = 2.0 * column(scene, lowest, direction) - column(scene, scene.eye, direction) - column(scene, end, direction);
-    let clear = exp(-ZENITH_DEPTH * max(air.x, 0.0) * thickness);
-    let unfogged = exp(-max(air.y, 0.0) * terrain.fog_per_m * terrain.air_height_m * FOG_HEIGHT);
-
-    let low_sun = 1.0 - smoothstep(-0.05, 0.25, dot(normalize(lowest), scene.to_sun));
-    let toward_sun = pow(0.5 + 0.5 * dot(direction, scene.to_sun), 4.0);
-    let warmth = low_sun * (0.25 + 0.75 * toward_sun) * (1.0 - clear.g);
-    let glow = mix(vec3(0.44, 0.54, 0.70), vec3(1.6, 0.6, 0.2), warmth) * (0.9 + 0.4 * toward_sun);
-    let light = scene.sunlight * daylight(scene, lowest);
-    return mix(mix(glow, vec3(0.55), 0.6) * light, behind * clear + glow * light * (1.0 - clear), unfogged);
-}
-
-fn is_submerged() -> bool {
-    return terrain.water_sight_m > 0.0 && eye_height_m() < 0.0;
-}
-
-// Whether the camera is in `Water`, and so has been given a fog.
-fn is_in_murk() -> bool {
-#ifdef DISTANCE_FOG
-    return terrain.look == LOOK_WATER && eye_height_m() < 0.0;
-#else
-    return false;
-#endif
-}
-
-fn water(scene: Scene, direction: vec3<f32>) -> vec3<f32> {
-    let upward = smoothstep(-0.5, 0.5, dot(normalize(scene.eye), direction));
-    return mix(DEEP_WATER, SHALLOW_WATER, upward) * scene.sunlight * daylight(scene, scene.eye);
-}
-
-// A palette's sea is the floor as seen through the water above it. From within that water, some
-// of the sediment's own colour comes back.
-fn close_up(color: vec3<f32>) -> vec3<f32> {
-    return select(color, color + SEDIMENT, is_submerged());
-}
-
-// The skylight on a slope, as a factor. The sky is brightest on the sun's side, which gives shape
-// to ground in shadow.
-fn open_sky(scene: Scene, normal: vec3<f32>, up: vec3<f32>) -> f32 {
-    let aside = scene.to_sun - up * dot(scene.to_sun, up);
-    return max(0.45 + 0.55 * dot(normal, up) + 0.6 * dot(normal, aside), 0.2);
-}
-
-// The light that a landscape throws on itself, which keeps its shadows from being black and blue.
-// Dark things get more of it, as an eye in a forest adapts, and sand glows with its own colour.
-fn bounced(albedo: vec3<f32>, anchored: vec3<f32>, normal: vec3<f32>) -> vec3<f32> {
-    let scene = scene();
-    let at = scene.eye + stretched(anchored - to_anchored(view.world_position));
-    let facing = 0.65 + 0.5 * dot(normal, normalize(normalize(at) + scene.to_sun));
-    let adapted = BOUNCE * clamp(0.13 / max(albedo.g, 1e-3), 0.3, 1.7);
-    return albedo * facing * (adapted + 0.4 * min(albedo, vec3(0.5)) * saturate(3.0 * (albedo.r - albedo.b))) * scene.sunlight * daylight(scene, at);
-}
-
-// Adds skylight to sunlit ground, and veils it by the air or the water in front of it.
-fn over_ground(lit: vec3<f32>, albedo: vec3<f32>, anchored: vec3<f32>, normal: vec3<f32>) -> vec3<f32> {
-    let scene = scene();
-    let ray = stretched(anchored - to_anchored(view.world_position));
-    let length_m = length(ray);
-    let at = scene.eye + ray;
-    // Light from the viewer's side gives shape to canyon walls that face away from the sun.
-    let sunken = saturate((scene.radius_m - length(at)) / (0.01 * terrain.air_height_m));
-    let fill = 0.2 * f32(!is_over_sea()) * sunken * saturate(-dot(normal, ray) / length_m);
-    let ground = lit + albedo * scene.sunlight * daylight(scene, at) * (SKYLIGHT * open_sky(scene, normal, normalize(at)) + fill);
-    if is_submerged() {
-        // What stands above the surface is lost in it.
-        let emerged = saturate(1.0 + (length(at) - scene.radius_m) / (0.001 * terrain.water_sight_m));
-        let clear = exp(-length_m / terrain.water_sight_m * vec3(4.5, 2.8, 2.0)) * (1.0 - emerged);
-        return mix(water(scene, ray / length_m), ground, clear);
+// The height at an offset from the eye. Near the ground, no two large numbers are subtracted.
+fn height_at(scene: Scene, offset: vec3<f32>) -> f32 {
+    let along = stretched(offset);
+    if scene.height_m > 20000.0 {
+        return length(scene.outward + along) - scene.radius_m;
     }
-#ifdef ATMOSPHERE
-    return ground;
-#else
-    // The air ends at sea level.
-    let in_air = ray + normalize(at) * max(scene.radius_m - length(at), 0.0);
-    return through_air(scene, ground, normalize(in_air), length(in_air), terrain.haze);
-#endif
+    let out_m = scene.radius_m + scene.height_m;
+    let growth = 2.0 * out_m * dot(scene.up, along) + dot(along, along);
+    return scene.height_m + growth / (sqrt(max(out_m * out_m + growth, 0.0)) + out_m);
 }
 
-// The sky from a point at sea level, without the sun's disc.
-fn sky_over(anchored: vec3<f32>, direction: vec3<f32>) -> vec3<f32> {
-    var scene = scene();
-    scene.eye = normalize(scene.eye + stretched(anchored - to_anchored(view.world_position))) * scene.radius_m;
-    return through_air(scene, vec3(0.0), direction, 4.0 * scene.radius_m, 1.0);
+fn up_from(scene: Scene, offset: vec3<f32>) -> vec3<f32> {
+    return normalize(scene.outward + stretched(offset));
 }
 
-// What is seen in a direction of the body frame that meets no ground.
-fn background(body_direction: vec3<f32>) -> vec3<f32> {
-    let scene = scene();
-    let direction = normalize(stretched(body_direction));
-    if is_submerged() {
-        return water(scene, direction);
+// The same scene from another place.
+fn moved(given: Scene, offset: vec3<f32>) -> Scene {
+    var scene = given;
+    scene.height_m = height_at(given, offset);
+    scene.outward += stretched(offset);
+    scene.up = normalize(scene.outward);
+    return scene;
+}
+
+// How far along a ray it passes below a height, and then above it again. If it never does, the first is `FAR`.
+fn crossings(scene: Scene, direction: vec3<f32>, height_m: f32) -> vec2<f32> {
+    let along = stretched(direction);
+    let a = dot(along, along);
+    let b = (scene.radius_m + scene.height_m) * dot(scene.up, along);
+    let c = (scene.height_m - height_m) * (2.0 * scene.radius_m + scene.height_m + height_m);
+    let squared = b * b - a * c;
+    if squared <= 0.0 {
+        return vec2(FAR, -FAR);
     }
-#ifdef ATMOSPHERE
-    return vec3(0.0);
-#else
-    let disc = smoothstep(0.99994, 0.99997, dot(body_direction, scene.to_sun));
-    return through_air(scene, scene.sunlight * disc * 20.0, direction, length(scene.eye) + 4.0 * scene.radius_m, 1.0);
-#endif
+    let q = -b - select(-1.0, 1.0, b >= 0.0) * sqrt(squared);
+    return vec2(min(q / a, c / q), max(q / a, c / q));
+}
+
+// The gas and the dust along a ray that rises, in zenith depths. Lengths are in scale heights.
+fn rising(radius: f32, height: f32, rise: f32) -> vec2<f32> {
+    let scales = vec2(1.0, terrain.dust_height);
+    let root = sqrt(0.5 * (radius + height) / scales);
+    let y = root * rise;
+    return exp(-max(height, 0.0) / scales) * 2.0 * root / (y + sqrt(y * y + 1.273));
+}
+
+// The share of a light that reaches a height. `rise` is the sine of its elevation.
+fn transmitted(scene: Scene, height_m: f32, rise: f32) -> vec3<f32> {
+    if terrain.air_height_m == 0.0 {
+        return vec3(1.0);
+    }
+    let radius = scene.radius_m / terrain.air_height_m;
+    let height = max(height_m, 0.0) / terrain.air_height_m;
+    var columns = rising(radius, height, abs(rise));
+    var lowest = height;
+    if rise < 0.0 {
+        lowest -= (radius + height) * rise * rise / (1.0 + sqrt(max(1.0 - rise * rise, 0.0)));
+        columns = 2.0 * rising(radius, max(lowest, -1.0), 0.0) - columns;
+    }
+    let slant = sqrt(max(rise, 0.0) * max(rise, 0.0) + 2.0 * max(3.0 - lowest, 1.0) / radius);
+    let ozone = (1.0 - smoothstep(2.0, 6.0, lowest)) / slant;
+    return exp(-terrain.gas_depth * columns.x - terrain.dust_depth * columns.y - terrain.ozone_depth * ozone) * smoothstep(-0.12, 0.0, lowest);
+}
+
+// The light of the whole sky on level ground, as a share of the sun's.
+fn skylight(rise: f32) -> vec3<f32> {
+    let scattered = 1.0 - exp(-terrain.gas_depth - terrain.dust_depth * terrain.dust_albedo - 0.02);
+    let kept = exp(-(0.22 * terrain.gas_depth + terrain.ozone_depth) / (max(rise, 0.0) + 0.09));
+    let level = (0.3 + 0.7 * sqrt(max(rise, 0.0))) * exp(min(rise, 0.0) / 0.034);
+    return 0.72 * scattered * kept * level * f32(terrain.air_height_m > 0.0);
+}
+
+// How much the moon counts. Until the sun is well down it does not.
+fn night(scene: Scene, up: vec3<f32>) -> f32 {
+    return 1.0 - smoothstep(-0.18, -0.1, dot(up, scene.to_sun));
+}
+
+fn night_sky(scene: Scene, up: vec3<f32>) -> vec3<f32> {
+    return scene.moonlight * skylight(dot(up, scene.to_moon)) + terrain.airglow_lux * view.exposure / PI;
+}
+
+// The sun's light at a place, or at night the moon's.
+fn light_at(scene: Scene, height_m: f32, up: vec3<f32>) -> Light {
+    let darkness = night(scene, up);
+    let toward = select(scene.to_sun, scene.to_moon, darkness > 0.0);
+    let direct = select(scene.sunlight, scene.moonlight * darkness, darkness > 0.0);
+    return Light(
+        toward,
+        direct * transmitted(scene, height_m, dot(up, toward)),
+        scene.sunlight * skylight(dot(up, scene.to_sun)) + night_sky(scene, up),
+    );
+}
+
+// All of a light that falls on level ground.
+fn on_level(light: Light, up: vec3<f32>) -> vec3<f32> {
+    return light.direct * max(dot(up, light.toward), 0.0) + light.sky;
+}
+
+// The phase function of Henyey and Greenstein, times pi.
+fn phase(cosine: f32, asymmetry: f32) -> f32 {
+    let squared = 1.0 + asymmetry * (asymmetry - 2.0 * cosine);
+    return 0.25 * (1.0 - asymmetry * asymmetry) / (squared * sqrt(squared));
+}
+
+// The air along a ray. Ground is seen through thinner air than the sky is, as `Sky::haze` says,
+// unless so much is in the way that it must meet the sky's colour.
+fn veil(scene: Scene, direction: vec3<f32>, length_m: f32, most_steps: f32) -> Veil {
+    var veil = Veil(vec3(1.0), vec3(0.0));
+    let scale_m = terrain.air_height_m;
+    let shell = crossings(scene, direction, TOP * scale_m);
+    let sea_m = crossings(scene, direction, min(0.0, scene.height_m - 1.0)).x;
+    let from_m = max(shell.x, 0.0);
+    let to_m = min(min(length_m, shell.y), select(FAR, sea_m, sea_m > 0.0));
+    if scale_m == 0.0 || to_m <= from_m {
+        return veil;
+    }
+    let lowest_m = clamp(-dot(scene.outward, normalize(stretched(direction))), from_m, to_m);
+    var thickness = 1.0;
+    if to_m < shell.y {
+        let rise = abs(dot(up_from(scene, direction * lowest_m), direction));
+        let height = height_at(scene, direction * lowest_m) / scale_m;
+        let mass = min(rising(scene.radius_m / scale_m, height, rise).x, (to_m - from_m) / scale_m);
+        thickness = mix(terrain.haze, 1.0, mass * mass / (mass * mass + 300.0));
+    }
+
+    let cosine = dot(direction, scene.to_sun);
+    let asymmetry = terrain.dust_asymmetry;
+    let gas_phase = 0.1875 * (1.0 + cosine * cosine);
+    let dust_phase = vec3(phase(cosine, asymmetry.r), phase(cosine, asymmetry.g), phase(cosine, asymmetry.b));
+    let heights_m = scale_m * vec3(1.0, terrain.dust_height, FOG_HEIGHT);
+    let per_m = vec3(thickness / heights_m.xy, terrain.fog_per_m);
+    let starlight = night_sky(scene, up_from(scene, direction * lowest_m));
+    let steps = ceil(min(1.0 + 3.0 * (to_m - from_m) / scale_m, most_steps));
+    // Steps are shortest at the lowest point, where the air is thickest.
+    let ends = vec2(-sqrt(lowest_m - from_m), sqrt(to_m - lowest_m));
+    var last = vec2(from_m, max(height_at(scene, direction * from_m), 0.0));
+    for (var n = 1.0; n <= steps; n += 1.0) {
+        let root = mix(ends.x, ends.y, n / steps);
+        let along_m = lowest_m + root * abs(root);
+        let next = vec2(along_m, max(height_at(scene, direction * along_m), 0.0));
+        let climb = max(abs(next.y - last.y) / heights_m, vec3(1e-3));
+        let amounts = exp(-min(next.y, last.y) / heights_m) * (1.0 - exp(-climb)) / climb * per_m * max(next.x - last.x, 0.0);
+        let middle = mix(last, next, select(0.6, 0.4, next.y > last.y));
+        let rise = dot(up_from(scene, direction * middle.x), scene.to_sun);
+        let direct = scene.sunlight * transmitted(scene, middle.y, rise);
+        // Light that has been scattered before, or has come off the ground.
+        let diffuse = scene.sunlight * (0.55 * skylight(rise) + 0.035 * max(rise, 0.0)) + 0.9 * starlight;
+        let gas = terrain.gas_depth * amounts.x;
+        let dust = terrain.dust_depth * amounts.y;
+        let depth = gas + dust + amounts.z + 1e-7;
+        let scattered = gas * (gas_phase * direct + diffuse)
+            + dust * terrain.dust_albedo * (0.6 * dust_phase * direct + diffuse)
+            + amounts.z * (0.6 * phase(cosine, 0.3) * direct + diffuse);
+        let clear = exp(-depth);
+        // Thick air is as bright as the real one, or the horizon would glare.
+        let gain = mix(vec3(0.85), vec3(SKY_GAIN), veil.clear.g * veil.clear.g);
+        veil.light += veil.clear * scattered * gain * select((1.0 - clear) / depth, vec3(1.0), depth < vec3(1e-3));
+        veil.clear *= clear;
+        last = next;
+    }
+    return veil;
+}
+
+// The sun's disc, with an edge that is `pixel` radians wide.
+fn sun_disc(scene: Scene, direction: vec3<f32>, pixel: f32) -> vec3<f32> {
+    let apart = length(direction - scene.to_sun);
+    return scene.sunlight * (60.0 * saturate(0.5 + (0.0055 - apart) / pixel) + 0.5 * exp(-apart / 0.007));
 }

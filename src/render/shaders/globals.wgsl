@@ -4,6 +4,8 @@
 
 // "Anchored" positions are along the body frame's axes, from the anchor.
 struct Globals {
+    // Of the `WeatherClock`, modulo an hour. The renderer writes it in every frame.
+    time_s: f32,
     world_from_anchored: mat4x4<f32>,
     anchored_from_world: mat4x4<f32>,
     // A point near the viewer, in whole metres of the body frame.
@@ -25,9 +27,32 @@ struct Globals {
     haze: f32,
     water_sight_m: f32,
     fog_per_m: f32,
-    // With the depth at which the floor is lost in `w`, which is 0 if no surface is drawn.
-    sea_color: vec4<f32>,
-    waves: f32,
+    // As in `Air`.
+    gas_depth: vec3<f32>,
+    dust_depth: f32,
+    dust_albedo: vec3<f32>,
+    dust_height: f32,
+    dust_asymmetry: vec3<f32>,
+    ozone_depth: vec3<f32>,
+    // As in `Daylight`.
+    key_tint: vec3<f32>,
+    is_moonlit: u32,
+    to_other: vec3<f32>,
+    eye_level_m: f32,
+    other_lux: vec3<f32>,
+    airglow_lux: vec3<f32>,
+    sky_ambient: vec3<f32>,
+    eye_daylight: vec3<f32>,
+    // As in `Optics`.
+    floor_per_m: vec3<f32>,
+    has_sea: u32,
+    deep_color: vec3<f32>,
+    wave_height_m: f32,
+    daylight_per_m: vec3<f32>,
+    body_count: u32,
+    beam_per_m: vec3<f32>,
+    veil_color: vec3<f32>,
+    gloom: vec3<f32>,
     debug_view: u32,
     look: u32,
     // For a chart, whose colours are in `sea`, evenly spaced over this range.
@@ -35,6 +60,8 @@ struct Globals {
     chart_range_m: vec2<f32>,
     land: array<vec4<f32>, 64>,
     sea: array<vec4<f32>, 64>,
+    // Lakes, rivers and dry land, which `bodies.wgsl` reads.
+    bodies: array<vec4<f32>, 1024>,
 }
 
 const LOOK_WATER = 1u;
@@ -84,8 +111,4 @@ fn eye_height_m() -> f32 {
     }
     let out_m = terrain.radius_m + terrain.anchor_height_m + along_m;
     return terrain.anchor_height_m + along_m + (dot(at, at) - along_m * along_m) / (2.0 * out_m);
-}
-
-fn is_over_sea() -> bool {
-    return terrain.sea_color.w > 0.0 && eye_height_m() >= 0.0;
 }

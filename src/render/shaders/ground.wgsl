@@ -4,20 +4,23 @@
 
 #import bevy_fathom::{
     air,
+    bodies,
     globals::{
-        terrain, to_anchored, up_at, direction_to_world, is_over_sea,
+        terrain, to_anchored, up_at, direction_to_world, eye,
         DEBUG_CRACKS, DEBUG_LEVELS, DEBUG_WIREFRAME, LOOK_CHART,
     },
+    lighting,
     relief::{Footprint, footprint, in_parent, own_relief, parent_relief, relief_at, tile_sampler},
-    sea,
     seabed,
+    surf::{Surf, surf_at},
     tile::{Surface, tile_of, has_flag, layer_of, morph_weight, stride_of, gradient, CELLS, HAS_COVER, HAS_IMAGERY},
+    water,
 }
 #import bevy_pbr::{
     decal::clustered::apply_decals,
     forward_io::{VertexOutput, FragmentOutput},
     pbr_fragment::pbr_input_from_vertex_output,
-    pbr_functions::{apply_pbr_lighting, main_pass_post_lighting_processing},
+    pbr_functions::main_pass_post_lighting_processing,
     pbr_types::{PbrInput, STANDARD_MATERIAL_FLAGS_FOG_ENABLED_BIT},
 }
 #ifdef SCREEN_SPACE_AMBIENT_OCCLUSION
@@ -30,6 +33,9 @@
 @group(#{MATERIAL_BIND_GROUP}) @binding(107) var parent_colors: texture_2d_array<f32>;
 
 const SNOW = vec3(0.80, 0.83, 0.88);
+const FOAM = vec3(0.72, 0.75, 0.76);
+const SAND = vec3(0.46, 0.40, 0.27);
+const SEDIMENT = vec3(0.055, 0.080, 0.060);
 
 // Vectors are along the body frame's axes.
 struct Ground {
@@ -57,6 +63,11 @@ struct Ground {
     // How much of `color` is from the ground cover, and how much from imagery.
     cover_share: f32,
     imagery_share: f32,
+    // How far it is below the level of the sea, a lake or a river. Dry land has a negative depth.
+    depth_m: f32,
+    // Whether that water's surface is drawn, and whether it is the sea.
+    has_surface: bool,
+    is_sea: bool,
 }
 
 // Premultiplied. Clear where a page has no such array, and Bevy has bound one texel in its place.
@@ -92,9 +103,9 @@ fn climb_m(ground: Ground) -> vec2<f32> {
     return vec2(dot(ground.uphill, ground.dx), dot(ground.uphill, ground.dy));
 }
 
-// The shore is one pixel wide, and ground at exactly sea level is land.
+// The shore is one pixel wide, and ground at exactly the water's level is land.
 fn dry_share(ground: Ground) -> f32 {
-    return saturate(1.0 + ground.height_m / max(dot(abs(climb_m(ground)), vec2(1.0)), 1e-6));
+    return saturate(1.0 - ground.depth_m / max(dot(abs(climb_m(ground)), vec2(1.0)), 1e-6));
 }
 
 fn palette(ground: Ground, cover: vec4<f32>) -> vec3<f32> {
@@ -110,7 +121,13 @@ fn palette(ground: Ground, cover: vec4<f32>) -> vec3<f32> {
     if terrain.snow_line_m > 0.0 {
         land = snowy(land, height_m, slope, ground.up, cover.rgb);
     }
-    return mix(sunken, land, dry_share(ground));
+    return mix(select(sunken, SAND, ground.has_surface), land, dry_share(ground));
+}
+
+// A palette's sea is the floor as seen through the water above it. From within that water, some
+// of the sediment's own colour comes back.
+fn close_up(color: vec3<f32>) -> vec3<f32> {
+    return select(color, color + SEDIMENT, water::is_in_plain_sea());
 }
 
 fn level_color(level: f32) -> vec3<f32> {
@@ -154,25 +171,31 @@ fn ground_at(in: VertexOutput) -> Ground {
     ground.slope_deg = degrees(atan(length(ground.uphill)));
     ground.pixel_m = length(fwidth(in.world_position.xyz));
     ground.roughness = 1.0;
-    let emphasis = mix(1.0, terrain.sea_shading, saturate(-ground.height_m * 200.0 / terrain.ramp_ranges_m.y));
+    let level = bodies::level_at(ground.position);
+    ground.depth_m = level.height_m - ground.height_m;
+    ground.has_surface = bodies::has_surface(level);
+    ground.is_sea = level.is_sea;
+    let sunken = saturate(ground.depth_m * 200.0 / terrain.ramp_ranges_m.y) * f32(!ground.has_surface);
+    let emphasis = mix(1.0, terrain.sea_shading, sunken);
     ground.normal = normalize(ground.up - rise(ground) * emphasis);
 
     var color = palette(ground, cover);
     if terrain.look == LOOK_CHART {
         color = seabed::chart_color(ground.height_m);
     } else if has_cover {
-        // The floor of a sea keeps the palette's colours, but for a camera in murky water.
-        let is_floor_bare = air::is_in_murk() || terrain.water_sight_m + terrain.sea_color.w == 0.0;
+        // The floor of a sea keeps the palette's colours, unless the water itself is drawn.
+        let is_floor_bare = water::is_in_murk() || ground.has_surface || terrain.water_sight_m == 0.0;
         ground.cover_share = select(dry_share(ground), 1.0, is_floor_bare);
         ground.occlusion = 1.0 - cover.a;
         ground.normal = normalize(mix(ground.normal, normalize(ground.up - rise(ground)), ground.cover_share));
-        color = mix(air::close_up(color), cover.rgb, ground.cover_share);
-    } else if air::is_in_murk() {
-        let bumps = seabed::mottle(ground.position, ground.pixel_m);
-        color = seabed::sediment(length(ground.uphill), bumps);
-        ground.normal = normalize(ground.up - rise(ground) + 0.28 * bumps);
+        color = mix(close_up(color), cover.rgb, ground.cover_share);
+    } else if (water::is_in_murk() || ground.has_surface) && ground.depth_m > 0.0 {
+        let floor = seabed::sediment(ground.position, ground.up, length(ground.uphill), ground.pixel_m);
+        let wet = 1.0 - dry_share(ground);
+        color = mix(color, floor.color * mix(SAND / seabed::MUD, vec3(1.0), saturate(ground.depth_m / 40.0)), wet);
+        ground.normal = normalize(ground.up - rise(ground) + floor.tilt * wet);
     } else if terrain.air_height_m > 0.0 {
-        color = air::close_up(color);
+        color = close_up(color);
     }
     ground.color = color * (1.0 - drape.a) + drape.rgb;
     ground.cover_share *= 1.0 - drape.a;
@@ -210,7 +233,17 @@ fn occlude(pbr: ptr<function, PbrInput>) {
 #endif
 }
 
-// Lights the ground, and adds the sea, the air and any debug view.
+// A floor from so far off that the weather's passes cannot tell how deep it is.
+fn through_water(lit: vec3<f32>, ground: Ground, depth_m: f32) -> vec3<f32> {
+    let ray = ground.position - eye();
+    let path_m = depth_m * water::slant(dot(normalize(ray), ground.up)) * water::tile_share(length(ray));
+    // A shelf's water carries silt, which pales it.
+    let silt = 1.0 + vec3(0.6, 1.3, 0.5) * exp(-depth_m / 140.0) * smoothstep(3.0, 300.0, ground.pixel_m);
+    let deep = water::upwelling(air::light_at(air::scene(), 0.0, ground.up), ground.up);
+    return mix(deep * silt, lit, exp(-path_m * terrain.floor_per_m));
+}
+
+// Lights the ground, and adds the surf and any debug view.
 fn shade(in: VertexOutput, is_front: bool, given: Ground) -> FragmentOutput {
     if terrain.debug_view == DEBUG_CRACKS {
         return FragmentOutput(vec4(0.25, 0.25, 0.25, 1.0));
@@ -222,43 +255,39 @@ fn shade(in: VertexOutput, is_front: bool, given: Ground) -> FragmentOutput {
     var pbr = pbr_input_from_vertex_output(in, is_front, false);
     pbr.material.flags |= STANDARD_MATERIAL_FLAGS_FOG_ENABLED_BIT;
     pbr.material.reflectance = vec3(0.1);
-    let is_murky = air::is_in_murk();
-    let has_sea = terrain.sea_color.w > 0.0;
-    let wet = (1.0 - dry_share(ground)) * f32(is_over_sea());
-    if wet > 0.0 {
-        let waves = sea::waves(ground.position, ground.up, ground.pixel_m);
-        // A coarse coast is shallow for miles, and would be outlined in sand.
-        let depth_m = 0.008 * ground.pixel_m - ground.height_m;
-        let water = sea::color(depth_m, depth_color(ground.height_m), dot(waves.xyz, vec3(0.5)));
-        ground.color = mix(ground.color, water, wet);
-        ground.normal = normalize(mix(ground.normal, ground.up - waves.xyz, wet));
-        ground.roughness = mix(ground.roughness, 0.14 + 0.3 * sqrt(saturate(waves.w * terrain.waves)), wet);
-        ground.emissive *= 1.0 - wet;
-        ground.occlusion *= 1.0 - wet;
-        pbr.material.reflectance = mix(pbr.material.reflectance, vec3(0.35), wet);
-    } else if has_sea && is_murky {
-        ground.color *= sea::caustics(ground.position, max(-ground.height_m, 0.0), ground.pixel_m);
+    let is_murky = water::is_in_murk();
+    var surf: Surf;
+    if ground.has_surface && ground.is_sea && !is_murky {
+        surf = surf_at(ground.position, ground.depth_m, length(ground.uphill), ground.pixel_m);
+        ground.depth_m += surf.wash_m;
     }
+    let wet = (1.0 - dry_share(ground)) * f32(ground.has_surface || is_murky);
+    let foam = saturate(surf.foam) * wet;
+    let sheen = surf.wetness * (1.0 - wet);
+    // A coarse coast is shallow for miles, and would be outlined in sand.
+    let depth_m = wet * (ground.depth_m + select(0.008 * ground.pixel_m, 0.0, is_murky));
+    ground.color = mix(ground.color * (1.0 - 0.42 * surf.wetness * exp(-depth_m)), FOAM, foam);
+    ground.normal = normalize(mix(ground.normal, ground.up, max(foam, 0.6 * sheen)));
 
     pbr.material.base_color = vec4(marked(in, ground.color), 1.0);
-    pbr.material.perceptual_roughness = ground.roughness;
+    pbr.material.perceptual_roughness = mix(ground.roughness, 0.36, sheen);
+    pbr.material.reflectance = vec3(0.1 + 0.25 * sheen);
     pbr.material.emissive = vec4(ground.emissive, 0.0);
     pbr.N = direction_to_world(ground.normal);
     apply_decals(&pbr);
     occlude(&pbr);
     let open = saturate(1.0 - ground.occlusion);
     pbr.diffuse_occlusion *= open;
-    if terrain.air_height_m > 0.0 && !is_murky {
-        pbr.diffuse_occlusion *= min(air::open_sky(air::scene(), ground.normal, ground.up), 1.0);
+    let albedo = pbr.material.base_color.rgb * open;
+    let daylight = mix(water::daylight_at(depth_m), vec3(1.0), foam);
+    let spot = lighting::Spot(ground.position, ground.normal, albedo, albedo * max(ground.cover_share, wet), daylight);
+    var lit = lighting::shine_on(pbr, spot);
+    if wet > 0.0 && ground.has_surface {
+        lit = mix(lit, through_water(lit, ground, depth_m), wet - foam);
+    } else if terrain.air_height_m > 0.0 && !is_murky && (ground.is_sea || water::is_in_plain_sea()) {
+        lit = lighting::in_plain_sea(lit, spot);
     }
-    var lit = apply_pbr_lighting(pbr).rgb;
-    if wet > 0.0 {
-        lit = mix(lit, sea::mirror(lit, ground.position, ground.normal, ground.up), wet);
-    }
-    if terrain.air_height_m > 0.0 && !is_murky {
-        let albedo = pbr.material.base_color.rgb * open;
-        lit += air::bounced(albedo, ground.position, ground.normal) * ground.cover_share * (1.0 - wet);
-        lit = air::over_ground(lit, albedo, ground.position, ground.normal);
-    }
-    return FragmentOutput(main_pass_post_lighting_processing(pbr, vec4(lit, 1.0)));
+    let has_water = terrain.has_sea != 0u || terrain.body_count > 0u;
+    let alpha = select(1.0, water::DRY_ALPHA * (1.0 - (wet - foam) * f32(ground.has_surface)), has_water);
+    return FragmentOutput(main_pass_post_lighting_processing(pbr, vec4(lit, alpha)));
 }

@@ -32,12 +32,16 @@ fn hash(cell: vec3<u32>) -> vec3<f32> {
     return vec3<f32>(v >> vec3(8u)) / 8388608.0 - 1.0;
 }
 
+// The cell of about `size_m` that a position is in.
+fn cell_of(position: vec3<f32>, size_m: f32) -> vec3<u32> {
+    let anchor = (bitcast<vec3<u32>>(terrain.anchor) * repeats(size_m)) >> vec3(16u);
+    return bitcast<vec3<u32>>(vec3<i32>(floor(tiled(position, size_m)))) + anchor;
+}
+
 // Three channels of smooth noise from -1 to 1, with cells of about `size_m`.
 fn noise(position: vec3<f32>, size_m: f32) -> vec3<f32> {
-    let at = tiled(position, size_m);
-    let anchor = (bitcast<vec3<u32>>(terrain.anchor) * repeats(size_m)) >> vec3(16u);
-    let cell = bitcast<vec3<u32>>(vec3<i32>(floor(at))) + anchor;
-    let share = smoothstep(vec3(0.0), vec3(1.0), fract(at));
+    let cell = cell_of(position, size_m);
+    let share = smoothstep(vec3(0.0), vec3(1.0), fract(tiled(position, size_m)));
     var sum = vec3(0.0);
     for (var n = 0u; n < 8u; n++) {
         let corner = vec3(n & 1u, (n >> 1u) & 1u, n >> 2u);

@@ -4,7 +4,7 @@
 // and `morphed` in lattice.wgsl snap the edges' vertices, read the heights and morph from the parent.
 
 #import bevy_fathom::{
-    globals::{terrain, up_at, direction_to_world, is_over_sea},
+    globals::{terrain, up_at, direction_to_world},
     lattice::{mesh_rise_m, morphed, stitched},
     tile::{tile_of, morph_weight, gradient, CELLS},
 }
@@ -43,30 +43,13 @@ struct Output {
 #endif
 }
 
-// A prepass of depth alone cannot be told from a shadow's.
-fn is_camera_pass() -> bool {
-#ifdef NORMAL_PREPASS
-    return true;
-#else ifdef MOTION_VECTOR_PREPASS
-    return true;
-#else ifdef PREPASS_PIPELINE
-    return false;
-#else
-    return true;
-#endif
-}
-
 @vertex
 fn vertex(@builtin(instance_index) instance: u32, @location(0) uv: vec2<f32>) -> Output {
     let tile = tile_of(instance);
     let index = stitched(tile.own, vec2<u32>(uv * CELLS + 0.5));
     let point = morphed(tile, index, morph_weight(tile, vec2<f32>(index) / CELLS));
     let up = up_at(point.position, point.height_m);
-    var raised_m = point.height_m * (terrain.exaggeration - 1.0);
-    // From above, the floor is lifted to be the sea's surface. It casts its shadow from where it is.
-    let is_sea = is_camera_pass() && point.height_m < 0.0 && is_over_sea();
-    raised_m = select(raised_m, -point.height_m, is_sea);
-    let anchored = point.position + up * raised_m;
+    let anchored = point.position + up * point.height_m * (terrain.exaggeration - 1.0);
 
     var out: Output;
     out.world_position = terrain.world_from_anchored * vec4(anchored, 1.0);
@@ -80,7 +63,7 @@ fn vertex(@builtin(instance_index) instance: u32, @location(0) uv: vec2<f32>) ->
     out.world_normal = direction_to_world(up - rise);
 #else
 #ifdef NORMAL_PREPASS_OR_DEFERRED_PREPASS
-    out.world_normal = direction_to_world(up - rise * f32(!is_sea));
+    out.world_normal = direction_to_world(up - rise);
 #endif
 #ifdef UNCLIPPED_DEPTH_ORTHO_EMULATION
     out.unclipped_depth = out.position.z;

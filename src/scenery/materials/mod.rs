@@ -14,7 +14,7 @@ use bevy::{
 };
 
 use self::pack::{Own, Packed, Table};
-use super::{LandscapeQuality, Waiting, pictures::Originals};
+use super::{RenderQuality, Waiting, pictures::Originals};
 use crate::{
     landscape::MaterialId,
     render::{
@@ -47,7 +47,7 @@ use crate::{
 #[derive(Component, Clone, Debug, Default, PartialEq, Reflect)]
 #[reflect(opaque, Component, Clone, Debug, Default)]
 #[type_path = "bevy_fathom::landscape"]
-#[require(LandscapeQuality)]
+#[require(RenderQuality)]
 #[non_exhaustive]
 pub struct GroundMaterials {
     /// The game's own. A custom material that is not here looks like soil.
@@ -231,7 +231,7 @@ fn start(
 }
 
 type Textured<'a> = (
-    (Entity, &'a LandscapeQuality, &'a mut Packing),
+    (Entity, &'a RenderQuality, &'a mut Packing),
     (Option<&'a mut TerrainMaterial<Splat>>, Option<&'a mut RenderNeeds>),
 );
 
@@ -242,7 +242,7 @@ fn finish(
     mut commands: Commands,
 ) {
     for ((terrain, &quality, mut packing), (splat, needs)) in &mut terrains {
-        let is_cheap = u32::from(quality == LandscapeQuality::Low);
+        let is_cheap = u32::from(quality == RenderQuality::Low);
         if let Some(mut splat) = splat.filter(|splat| splat.table.is_cheap != is_cheap) {
             splat.table.is_cheap = is_cheap;
         }

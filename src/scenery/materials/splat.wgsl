@@ -5,11 +5,12 @@
 
 #import bevy_fathom::{
     air,
-    globals::{terrain, eye, is_over_sea, LOOK_CHART},
+    globals::{terrain, eye, LOOK_CHART},
     ground::{Ground, ground_at, shade, land_colors, parent_colors},
     pattern,
     relief::{footprint, tile_sampler},
     tile::{Surface, Tile, records, tile_of, face_axes, span, has_flag, layer_of, morph_weight, HAS_COVER, HAS_IMAGERY},
+    water,
 }
 #import bevy_pbr::{forward_io::{VertexOutput, FragmentOutput}, mesh_functions::get_tag}
 
@@ -352,7 +353,8 @@ fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> Fragment
     var ground = ground_at(in);
     let tile = tile_of(in.instance_index);
     let at = footprint(tile.own, in.uv, dpdx(in.uv), dpdy(in.uv));
-    if terrain.look != LOOK_CHART && !(ground.height_m < -1.0 && is_over_sea()) {
+    let is_lost = ground.has_surface && !water::is_in_murk() && ground.depth_m * min(terrain.floor_per_m.g, terrain.floor_per_m.b) > 2.5;
+    if terrain.look != LOOK_CHART && !is_lost {
         let edge_m = select(tile.own.on_face.x, span(tile.own) * terrain.radius_m, terrain.radius_m > 0.0);
         let axes = axes_of(tile.own, ground.up);
         let rise = (ground.uphill * axes).xy * terrain.exaggeration;

@@ -11,7 +11,7 @@ use bevy::{
         },
         storage::ShaderBuffer,
     },
-    shader::ShaderRef,
+    shader::{ShaderDefVal, ShaderRef},
 };
 
 pub(super) fn plugin(app: &mut App) {
@@ -92,8 +92,8 @@ impl Material for PlantMaterial {
                 .mesh_key
                 .intersects(MeshPipelineKey::ALL_PREPASS_BITS - MeshPipelineKey::MAY_DISCARD);
         if let Some(fragment) = descriptor.fragment.as_mut().filter(|_| is_smooth) {
-            fragment.shader_defs.push("SMOOTH_EDGES".into());
-            descriptor.multisample.alpha_to_coverage_enabled = true;
+            let samples = ShaderDefVal::UInt("SAMPLES".into(), descriptor.multisample.count);
+            fragment.shader_defs.extend(["SMOOTH_EDGES".into(), samples]);
         }
         Ok(())
     }

@@ -22,7 +22,7 @@ use self::{
     pools::{PoolWriter, Pools},
 };
 use super::{
-    LandscapeQuality, Scatter, Waiting,
+    RenderQuality, Scatter, Waiting,
     scatter::cells::{CellKey, Cells},
 };
 use crate::{
@@ -96,7 +96,7 @@ impl Plants {
 struct Owner {
     entity: Entity,
     scatter: Ref<'static, Scatter>,
-    quality: &'static LandscapeQuality,
+    quality: &'static RenderQuality,
     cells: &'static Cells,
     frame: &'static TerrainFrame,
     viewers: &'static Viewers,

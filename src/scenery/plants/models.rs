@@ -27,7 +27,7 @@ use super::{
 };
 use crate::{
     render::upload::repeating_sampler,
-    scenery::{LandscapeQuality, ScatterModel, ScatterRule},
+    scenery::{RenderQuality, ScatterModel, ScatterRule},
     source::SourceError,
     tasks,
     terrain::TerrainError,
@@ -129,7 +129,7 @@ impl Models {
     pub fn advance(
         &mut self,
         rules: &[ScatterRule],
-        quality: LandscapeQuality,
+        quality: RenderQuality,
         terrain: Entity,
         workshop: &mut Workshop,
     ) -> bool {
@@ -226,7 +226,7 @@ impl Made {
     fn into_bands(
         self,
         rule: &ScatterRule,
-        quality: LandscapeQuality,
+        quality: RenderQuality,
         workshop: &mut Workshop,
     ) -> Vec<Band> {
         let sampler = repeating_sampler(workshop.adapter.as_deref());

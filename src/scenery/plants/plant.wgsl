@@ -11,11 +11,11 @@
 #endif
 @group(0) @binding(1) var<uniform> globals: Globals;
 #else
-#import bevy_fathom::air
+#import bevy_fathom::{air, lighting}
 #import bevy_pbr::{
     mesh_bindings::mesh,
     mesh_view_bindings::globals,
-    pbr_functions::{apply_pbr_lighting, calculate_view, main_pass_post_lighting_processing},
+    pbr_functions::{calculate_view, main_pass_post_lighting_processing},
     pbr_types::{pbr_input_new, STANDARD_MATERIAL_FLAGS_FOG_ENABLED_BIT},
 }
 #endif
@@ -277,8 +277,16 @@ fn fragment(in: Fragment) {
 }
 #endif
 #else
+// Coverage goes by a mask and not by alpha, which the weather's passes read.
+struct Painted {
+    @location(0) color: vec4<f32>,
+#ifdef SMOOTH_EDGES
+    @builtin(sample_mask) samples: u32,
+#endif
+}
+
 @fragment
-fn fragment(in: Fragment) -> @location(0) vec4<f32> {
+fn fragment(in: Fragment) -> Painted {
     let texel = texel_at(in);
 #ifdef SMOOTH_EDGES
     let least = 0.1;
@@ -306,14 +314,16 @@ fn fragment(in: Fragment) -> @location(0) vec4<f32> {
     // Light comes through a leaf.
     pbr.N = direction_to_world(texel.normal + 0.25 * in.color.a * to_sun);
     pbr.diffuse_occlusion = vec3(in.cell.w);
-    var lit = apply_pbr_lighting(pbr).rgb;
-    if terrain.air_height_m > 0.0 && !air::is_in_murk() {
-        let albedo = pbr.material.base_color.rgb * in.cell.w;
-        // Leaves that face the sky are lighter, and shine with it.
-        let skyward = saturate(dot(texel.normal, up_at(anchored, 0.0)));
-        let leafy = albedo * (0.45 + 1.3 * skyward * skyward) + vec3(0.07, 0.08, 0.09) * albedo.g * pow(skyward, 6.0);
-        lit = air::over_ground(lit + air::bounced(mix(albedo, leafy, in.color.a), anchored, texel.normal), albedo, anchored, texel.normal);
-    }
-    return vec4(main_pass_post_lighting_processing(pbr, vec4(lit, 1.0)).rgb, select(1.0, texel.coverage, least < 0.5));
+    let albedo = pbr.material.base_color.rgb * in.cell.w;
+    // Leaves that face the sky are lighter, and shine with it.
+    let skyward = saturate(dot(texel.normal, up_at(anchored, 0.0)));
+    let leafy = albedo * (0.45 + 1.3 * skyward * skyward) + vec3(0.07, 0.08, 0.09) * albedo.g * pow(skyward, 6.0);
+    let spot = lighting::Spot(anchored, texel.normal, albedo, mix(albedo, leafy, in.color.a), terrain.eye_daylight);
+    var out: Painted;
+    out.color = main_pass_post_lighting_processing(pbr, vec4(lighting::shine_on(pbr, spot), 1.0));
+#ifdef SMOOTH_EDGES
+    out.samples = (1u << u32(round(texel.coverage * f32(#{SAMPLES})))) - 1u;
+#endif
+    return out;
 }
 #endif

@@ -18,7 +18,7 @@ use super::{
     group::{Group, Zone},
 };
 use crate::{
-    scenery::{LandscapeQuality, Waiting},
+    scenery::{RenderQuality, Waiting},
     source::SourceStack,
     terrain::{
         TerrainError, TerrainFrame,
@@ -162,7 +162,7 @@ impl Cells {
 pub(super) struct Ground {
     entity: Entity,
     scatter: Ref<'static, Scatter>,
-    quality: Ref<'static, LandscapeQuality>,
+    quality: Ref<'static, RenderQuality>,
     pub frame: &'static TerrainFrame,
     viewers: &'static Viewers,
     pub heights: &'static TerrainHeights,

@@ -11,7 +11,7 @@ use bevy::prelude::*;
 use bevy_fathom_landscape::placement::Siting;
 
 pub use self::entities::{ScatterFocus, Scattered};
-use super::LandscapeQuality;
+use super::RenderQuality;
 use crate::{
     landscape::PlantId,
     tasks::on_main_thread,
@@ -39,7 +39,7 @@ use crate::{
 #[derive(Component, Clone, Debug, PartialEq, Reflect)]
 #[reflect(opaque, Component, Clone, Debug)]
 #[type_path = "bevy_fathom::landscape"]
-#[require(LandscapeQuality, ScatterStatus, cells::Cells, entities::Spawned)]
+#[require(RenderQuality, ScatterStatus, cells::Cells, entities::Spawned)]
 #[non_exhaustive]
 pub struct Scatter {
     /// With a rule's place in the list, it decides where that rule's things stand.
@@ -268,7 +268,7 @@ impl ScatterRule {
     }
 
     /// With every number within its limits, and the range of a quality tier.
-    pub(super) fn usable(mut self, quality: LandscapeQuality) -> Self {
+    pub(super) fn usable(mut self, quality: RenderQuality) -> Self {
         let within =
             |value: f32, low: f32, high: f32| if value > low { value.min(high) } else { low };
         let finite = |value: f32| within(value, 0.0, 10.0);

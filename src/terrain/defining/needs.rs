@@ -6,7 +6,7 @@ use bevy::{math::DVec3, prelude::*};
 /// On a terrain: written by the renderer.
 #[derive(Component, Clone, Copy, Default, PartialEq)]
 pub(crate) struct RenderNeeds {
-    /// Whether the sea's surface is drawn, by the tiles of its floor.
+    /// Whether the sea's surface is drawn.
     pub sea: bool,
     /// The way that light with shadows travels, and how far from a viewer they are drawn.
     pub shadows: Option<(DVec3, f64)>,

@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{
     terrain::{
-        defining::{TerrainBudget, TerrainDetail, needs::RenderNeeds},
+        defining::{TerrainBudget, TerrainDetail},
         placing::{TerrainFrame, cells::InCell},
     },
     tree::TileId,
@@ -34,7 +34,6 @@ pub(super) struct PresentedTerrain {
     detail: &'static TerrainDetail,
     budget: &'static TerrainBudget,
     frame: Ref<'static, TerrainFrame>,
-    needs: &'static RenderNeeds,
     layers: Option<Ref<'static, RenderLayers>>,
     is_in_cell: Has<InCell>,
 }
@@ -90,8 +89,8 @@ impl PresentedTerrainItem<'_, '_> {
     fn fit_boxes(&self, ids: &[TileId], tiles: &mut Query<TileParts>) {
         let mut all = tiles.iter_many_mut(ids.iter().filter_map(|id| self.loaded.entities.get(id)));
         while let Some(mut parts) = all.fetch_next() {
-            parts.memo.aabb_settings = Some(self.box_settings());
-            *parts.aabb = parts.tile.aabb(&self.frame, self.needs.sea);
+            parts.memo.aabb_exaggeration = Some(self.frame.exaggeration());
+            *parts.aabb = parts.tile.aabb(&self.frame);
         }
     }
 
@@ -109,7 +108,7 @@ impl PresentedTerrainItem<'_, '_> {
             if let Some((mut parts, patch)) = parts.zip(self.loaded.resident.patch(id)) {
                 parts.tile.heights_m = patch.heights_m();
                 // The renderer draws the old shape for one frame more.
-                let (old, new) = (*parts.aabb, parts.tile.aabb(&self.frame, self.needs.sea));
+                let (old, new) = (*parts.aabb, parts.tile.aabb(&self.frame));
                 let (min, max) = (old.min().min(new.min()), old.max().max(new.max()));
                 *parts.aabb = Aabb::from_min_max(min.into(), max.into());
             }
@@ -142,11 +141,11 @@ impl PresentedTerrainItem<'_, '_> {
             tile,
             ChildOf(self.terrain),
             tile.transform(&self.frame),
-            tile.aabb(&self.frame, self.needs.sea),
+            tile.aabb(&self.frame),
             if is_shown { Visibility::Inherited } else { Visibility::Hidden },
             DetailBoundary::of(lod.as_ref(), self.stream.criteria()),
             TileMemo {
-                aabb_settings: Some(self.box_settings()),
+                aabb_exaggeration: Some(self.frame.exaggeration()),
                 lod,
                 revision: self.stream.revision(),
             },
@@ -175,14 +174,12 @@ impl PresentedTerrainItem<'_, '_> {
             if !self.is_in_cell {
                 parts.transform.set_if_neq(parts.tile.transform(&self.frame));
             }
-            if parts.memo.aabb_settings.replace(self.box_settings()) != Some(self.box_settings()) {
-                *parts.aabb = parts.tile.aabb(&self.frame, self.needs.sea);
+            if parts.memo.aabb_exaggeration.replace(self.frame.exaggeration())
+                != Some(self.frame.exaggeration())
+            {
+                *parts.aabb = parts.tile.aabb(&self.frame);
             }
         }
-    }
-
-    fn box_settings(&self) -> (f64, bool) {
-        (self.frame.exaggeration(), self.needs.sea)
     }
 
     fn measure(&self, tiles: &mut Query<TileParts>) {

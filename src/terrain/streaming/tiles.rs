@@ -47,13 +47,13 @@ impl Tile {
         self.parent
     }
 
-    pub(crate) fn bounds(&self, frame: &TerrainFrame, has_sea: bool) -> Bounds {
-        let [low_m, high_m] = self.heights_m.map(|h| f64::from(h) * frame.exaggeration());
-        Bounds::new(frame.shape(), self.id, [low_m, if has_sea { high_m.max(0.0) } else { high_m }])
+    pub(crate) fn bounds(&self, frame: &TerrainFrame) -> Bounds {
+        let heights_m = self.heights_m.map(|h| f64::from(h) * frame.exaggeration());
+        Bounds::new(frame.shape(), self.id, heights_m)
     }
 
-    pub(super) fn aabb(&self, frame: &TerrainFrame, has_sea: bool) -> Aabb {
-        let bounds = self.bounds(frame, has_sea);
+    pub(super) fn aabb(&self, frame: &TerrainFrame) -> Aabb {
+        let bounds = self.bounds(frame);
         let reach = DVec3::AXES.map(|axis| bounds.reach_m(axis) as f32);
         let center = (bounds.frame.origin() - self.origin).as_vec3a();
         Aabb { center, half_extents: Vec3A::from_array(reach) * 1.001 }
@@ -90,8 +90,8 @@ impl DetailBoundary {
 /// What a tile's entity remembers, to save working it out each frame.
 #[derive(Component, Default)]
 pub(super) struct TileMemo {
-    /// The exaggeration that its `Aabb` was made for, and whether that holds the sea.
-    pub aabb_settings: Option<(f64, bool)>,
+    /// The exaggeration that its `Aabb` was made for.
+    pub aabb_exaggeration: Option<f64>,
     pub lod: Option<LodInfo>,
     /// The stream's revision when `lod` was copied from it.
     pub revision: u32,

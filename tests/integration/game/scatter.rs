@@ -6,11 +6,12 @@ use avian3d::prelude::*;
 use bevy::{math::DVec2, prelude::*};
 use bevy_fathom::{
     landscape::{
-        Cover, LandscapeQuality, MaterialId, PlantId, Scatter, ScatterId, ScatterModel,
-        ScatterRule, ScatterStatus, Scattered, SplatMap,
+        Cover, MaterialId, PlantId, Scatter, ScatterId, ScatterModel, ScatterRule, ScatterStatus,
+        Scattered, SplatMap,
     },
     physics::TerrainBody,
     prelude::*,
+    render::RenderQuality,
 };
 
 use super::{CORNER, beside, true_m, with_ground};
@@ -86,7 +87,7 @@ fn things_stand_on_the_ground_across_a_corner_of_the_cube_and_are_there_on_each_
 
     field.app.world_mut().entity_mut(field.eye).insert(viewer(beside(eye, 3_000.0, 0.0)));
     assert!(field.things().keys().all(|id| !things.contains_key(id)));
-    let mut other = Field::new((hills(), scatter, LandscapeQuality::Low), eye);
+    let mut other = Field::new((hills(), scatter, RenderQuality::Low), eye);
     assert_eq!(other.things(), things);
     let entities = |field: &mut Field| {
         let world = field.app.world_mut();

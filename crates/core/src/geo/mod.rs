@@ -13,4 +13,4 @@ pub use ellipsoid::{Ellipsoid, lon_lat_facing, up_at};
 pub use frame::LocalFrame;
 pub use mercator::{MERCATOR_DEGREE_M, mercator_lat, mercator_y};
 pub use place::{MapRect, Place, unwrap_lon};
-pub use sun::subsolar_point;
+pub use sun::{days_since_j2000, sidereal_deg, subsolar_point};

@@ -7,13 +7,7 @@ use super::{Place, unwrap_lon};
 /// Uses the Astronomical Almanac's short series, which is meant for 1950 to 2050 and drifts
 /// slowly outside those years.
 pub fn subsolar_point(time: SystemTime) -> Place {
-    const J2000_UNIX_S: f64 = 946_728_000.0;
-    let unix_s = match time.duration_since(UNIX_EPOCH) {
-        Ok(after) => after.as_secs_f64(),
-        Err(before) => -before.duration().as_secs_f64(),
-    };
-    let days = (unix_s - J2000_UNIX_S) / 86_400.0;
-
+    let days = days_since_j2000(time);
     let anomaly = (357.528 + 0.985_600_3 * days).to_radians();
     let mean_lon_deg = 280.460 + 0.985_647_4 * days;
     let ecliptic_lon =
@@ -22,12 +16,28 @@ pub fn subsolar_point(time: SystemTime) -> Place {
 
     let right_ascension = (obliquity.cos() * ecliptic_lon.sin()).atan2(ecliptic_lon.cos());
     let declination = (obliquity.sin() * ecliptic_lon.sin()).asin();
-    let sidereal_deg = 280.460_618_37 + 360.985_647_366_29 * days;
     Place::geodetic(
-        unwrap_lon(right_ascension.to_degrees() - sidereal_deg, 0.0),
+        unwrap_lon(right_ascension.to_degrees() - sidereal_deg(days), 0.0),
         declination.to_degrees(),
         0.0,
     )
+}
+
+/// From noon on 1 January 2000.
+#[doc(hidden)]
+pub fn days_since_j2000(time: SystemTime) -> f64 {
+    const J2000_UNIX_S: f64 = 946_728_000.0;
+    let unix_s = match time.duration_since(UNIX_EPOCH) {
+        Ok(after) => after.as_secs_f64(),
+        Err(before) => -before.duration().as_secs_f64(),
+    };
+    (unix_s - J2000_UNIX_S) / 86_400.0
+}
+
+/// The right ascension that is over Greenwich.
+#[doc(hidden)]
+pub fn sidereal_deg(days_since_j2000: f64) -> f64 {
+    280.460_618_37 + 360.985_647_366_29 * days_since_j2000
 }
 
 #[cfg(test)]

@@ -188,6 +188,11 @@ impl SampleGrid {
         self.topography.as_deref()
     }
 
+    #[doc(hidden)]
+    pub fn with_topography(&self, topography: Topography) -> Self {
+        Self { topography: Some(Arc::new(topography)), ..self.clone() }
+    }
+
     /// Each sample's [map coordinates](Place::map).
     pub fn map_coordinates(&self) -> impl Iterator<Item = DVec2> {
         self.warped().map(|warped| self.map_at(warped))
@@ -205,7 +210,8 @@ impl SampleGrid {
     }
 
     /// The centre and the radius of a sphere around the [`positions`](Self::positions).
-    pub(crate) fn sphere(&self) -> (DVec3, f64) {
+    #[doc(hidden)]
+    pub fn sphere(&self) -> (DVec3, f64) {
         let middle = self.corner + self.step * f64::from(self.intervals) / 2.0;
         let warped = [0, 1].map(|axis| self.chart.warp(self.shape, axis, middle[axis]));
         let longest_m = match self.chart {

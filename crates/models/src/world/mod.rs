@@ -15,6 +15,7 @@ use bevy_platform::collections::HashMap;
 use bevy_transform::components::Transform;
 
 pub use self::{events::Events, loading::Loading, shape::Geometry};
+#[cfg(feature = "files")]
 use super::{Builder, Result, Wedge};
 
 /// A document with its `Inline`s and pictures, checked against the limits.

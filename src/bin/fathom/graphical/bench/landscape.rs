@@ -20,9 +20,10 @@ use bevy::{
     winit::WinitPlugin,
 };
 use bevy_fathom::{
-    landscape::{LandscapeQuality, Scatter, ScatterStatus},
+    landscape::{Scatter, ScatterStatus},
     prelude::*,
     render::Offscreen,
+    render::RenderQuality,
     source::{SourceStack, earth::EarthHeights},
 };
 use serde_json::{Map, Value, json};
@@ -65,9 +66,9 @@ pub fn run(args: &Args) -> Result<Value> {
     let frame = frame(&walk);
     let tiers = [
         ("plain", None),
-        ("low", Some(LandscapeQuality::Low)),
-        ("medium", Some(LandscapeQuality::Medium)),
-        ("high", Some(LandscapeQuality::High)),
+        ("low", Some(RenderQuality::Low)),
+        ("medium", Some(RenderQuality::Medium)),
+        ("high", Some(RenderQuality::High)),
     ];
     let tiers =
         tiers.into_iter().map(|(name, quality)| Ok((name.to_owned(), tier(walk[0], quality)?)));
@@ -119,7 +120,7 @@ fn memory(pose: GeoPose) -> Value {
 /// Three apps take turns: with the scatter, without it, and with the tiles as static meshes.
 fn frame(walk: &[GeoPose]) -> Value {
     let [mut with, mut without] = [(); 2].map(|()| Headless::new(SCREEN, FRAME, true));
-    let landscape = (Terrain::earth(), Landscape::default(), LandscapeQuality::High);
+    let landscape = (Terrain::earth(), Landscape::default(), RenderQuality::High);
     let terrain = settled(landscape.clone(), walk[0], &mut with);
     settled((landscape, Scatter::new(1, [])), walk[0], &mut without);
     let mut fixed = static_copy(&mut without);
@@ -134,7 +135,7 @@ fn frame(walk: &[GeoPose]) -> Value {
 }
 
 /// With no quality, the plain Earth with the same sky, sea and shadows.
-fn tier(pose: GeoPose, quality: Option<LandscapeQuality>) -> Result<Value> {
+fn tier(pose: GeoPose, quality: Option<RenderQuality>) -> Result<Value> {
     fn calls<P: BinnedPhaseItem>(phases: &ViewBinnedRenderPhases<P>) -> usize {
         phases
             .values()

@@ -2,7 +2,7 @@
 
 use std::{path::PathBuf, time::SystemTime};
 
-use bevy_fathom::{geo::Place, landscape::LandscapeQuality};
+use bevy_fathom::{geo::Place, render::RenderQuality};
 
 use super::dive;
 use crate::{graphical::args, inputs::Options, world};
@@ -92,11 +92,11 @@ pub enum Quality {
 }
 
 impl Quality {
-    pub fn tier(self) -> LandscapeQuality {
+    pub fn tier(self) -> RenderQuality {
         match self {
-            Self::Low => LandscapeQuality::Low,
-            Self::Medium => LandscapeQuality::Medium,
-            Self::High => LandscapeQuality::High,
+            Self::Low => RenderQuality::Low,
+            Self::Medium => RenderQuality::Medium,
+            Self::High => RenderQuality::High,
         }
     }
 }

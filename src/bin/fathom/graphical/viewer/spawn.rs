@@ -11,7 +11,8 @@ use bevy_fathom::{
     dive::{DiveClock, DiveView},
     inspector::InspectorPlugin,
     prelude::*,
-    render::{Survey, Water},
+    render::{DiveLights, Survey},
+    water::{Water, WaterType},
 };
 
 use super::{
@@ -67,6 +68,9 @@ impl Scene {
             world.entity_mut(camera).insert((Msaa::Off, Tonemapping::None, DebandDither::Disabled));
             return id;
         }
+        if self.is_landscape() {
+            world.entity_mut(camera).insert(DiveLights::default());
+        }
         self.features.iter().for_each(|file| file.clone().spawn(world));
         self.spawn_dive(world, camera);
         if let Some(time) = self.args.time {
@@ -84,6 +88,9 @@ impl Scene {
             Look::Plain => {}
             Look::Survey => _ = terrain.insert(Survey::default()),
             Look::Natural if !self.inputs.is_earthly() => {}
+            Look::Natural if self.is_landscape() => {
+                _ = terrain.insert(Water::of(WaterType::OceanIB))
+            }
             Look::Natural => _ = terrain.insert(Water::default()),
         }
         if self.is_landscape() && view == DebugView::Off {
@@ -98,15 +105,11 @@ impl Scene {
             terrain.insert(Shadows::default());
         }
         if self.inputs.is_earthly() {
-            let mut sky = if self.is_landscape() { Sky::clear() } else { Sky::default() };
-            // Bevy's atmosphere would tone-map tracks and layers away from their legends' colours.
-            sky.simple = self.is_of_data() || !self.features.is_empty();
+            let mut sky = Sky::earth();
             sky.fog_sight_m = self.args.fog.map(|sight_m| sight_m as f32);
             terrain.insert(sky);
-            // By day the sky lights the terrain's shadows but not a model's. Night and the deep stay dark.
-            let is_bright = self.args.time.is_none() && self.look() != Look::Natural;
-            let brightness = if is_bright && !self.exhibits.is_empty() { 250.0 } else { 15.0 };
-            world.insert_resource(GlobalAmbientLight { brightness, ..default() });
+            // The sky lights what the sun does not, so that night and the deep can stay dark.
+            world.insert_resource(GlobalAmbientLight { brightness: 5.0, ..default() });
         } else {
             terrain.insert(Palette::moon());
         }

@@ -1,0 +1,62 @@
+#define_import_path bevy_fathom::picture
+
+// What Bevy has drawn so far, as light.
+//
+// A camera without `Hdr` has tone-mapped it already. Reinhard's curve is close to Bevy's default and
+// can be undone, so it takes the picture there and back. What the weather leaves alone stays the same.
+
+#import bevy_fathom::frame::{Sight, clip_of, depths, dither, is_in_view, pixel_of}
+
+@group(1) @binding(3) var picture: texture_2d<f32>;
+
+fn picture_at(pixel: vec2<f32>) -> vec4<f32> {
+    let seen = textureLoad(picture, vec2<i32>(pixel), 0);
+#ifdef TONE_MAPPED
+    return vec4(seen.rgb / max(1.0 - seen.rgb, vec3(0.004)), seen.a);
+#else
+    return seen;
+#endif
+}
+
+fn to_picture(light: vec3<f32>, pixel: vec2<f32>) -> vec3<f32> {
+    var color = clamp(light, vec3(0.0), vec3(6e4));
+#ifdef TONE_MAPPED
+    color /= 1.0 + color;
+#endif
+#ifdef DITHERED
+    let root = max(sqrt(color) + (dither(pixel) - 0.5) / 280.0, vec3(0.0));
+    color = root * root;
+#endif
+    return color;
+}
+
+// What the picture shows along a mirrored ray, and in `a` how sure that is.
+fn found_on_screen(sight: Sight, distance_m: f32, direction: vec3<f32>, jitter: f32) -> vec4<f32> {
+    let start = sight.start + sight.direction * distance_m;
+    var span = vec2(0.0, (0.15 + 0.01 * distance_m) * (1.0 + 0.5 * jitter));
+    var found = vec4(0.0);
+    var refined = 0u;
+    for (var n = 0u; n < 26u && refined < 5u; n++) {
+        let along_m = select(span.y, 0.5 * (span.x + span.y), refined > 0u);
+        let clip = clip_of(start + direction * along_m);
+        let pixel = pixel_of(clip);
+        if clip.w <= 0.0 || !is_in_view(pixel) {
+            break;
+        }
+        // How many times as far off as the picture's surface the ray is.
+        let behind = textureLoad(depths, vec2<i32>(pixel), 0) * clip.w / clip.z;
+        if behind > 1.0 && (refined > 0u || behind < 1.1 + 1.5 * (span.y - span.x) / clip.w) {
+            let seen = picture_at(pixel);
+            let edge = abs(clip.xy / clip.w);
+            found = vec4(seen.rgb, saturate(12.0 * (1.0 - max(edge.x, edge.y))) * seen.a);
+            span.y = along_m;
+            refined++;
+        } else if refined > 0u {
+            span.x = along_m;
+            refined++;
+        } else {
+            span = vec2(span.y, span.y * 1.55);
+        }
+    }
+    return found;
+}
