@@ -1,4 +1,4 @@
-//! From orbit, down over the Andes, and along the floor of the Chile Trench.
+//! From orbit, through the clouds over Taiwan, down a valley, across the surf, and over a reef to the deep.
 //!
 //! Space pauses the flight and hands you the camera. With `--frames DIR`, or with no display, it
 //! writes pictures to a folder instead. `--save FILE.csv` only writes the tour.
@@ -9,34 +9,40 @@ use bevy::{prelude::*, winit::WinitPlugin};
 use bevy_fathom::{
     navigation::{Tour, TourPlayer},
     prelude::*,
-    render::{Offscreen, Water},
+    render::{Clouds, DiveLights, Offscreen},
     source::{SourceError, SourceStack, earth::EarthHeights},
+    water::WeatherClock,
 };
 
-const SECONDS_A_LEG: f64 = 8.0;
-
-/// Longitude, latitude, metres above the ground, heading and pitch.
-const WAYPOINTS: [[f64; 5]; 10] = [
-    [-65.0, -18.65, 14_000_000.0, 0.0, -90.0],
-    [-68.0, -38.65, 1_500_000.0, -10.0, -55.0],
-    [-69.4, -34.05, 60_000.0, -20.0, -24.0],
-    [-69.85, -32.95, 3_000.0, -35.0, -13.0],
-    [-70.2, -32.65, 2_200.0, -80.0, -12.0],
-    [-71.1, -32.55, 7_000.0, -95.0, -16.0],
-    [-72.0, -32.65, 5_000.0, -110.0, -22.0],
-    [-72.45, -32.8, 1_200.0, -150.0, -14.0],
-    [-72.6, -33.0, 700.0, -190.0, -9.0],
-    [-72.58, -33.15, 500.0, -230.0, -5.0],
+/// Seconds since the last, longitude, latitude, metres above the ground or the sea floor, heading and pitch.
+const WAYPOINTS: [[f64; 6]; 17] = [
+    [0.0, 112.0, 20.0, 13_000_000.0, 20.0, -90.0],
+    [7.0, 117.0, 23.6, 450_000.0, 85.0, -34.0],
+    [6.0, 120.85, 24.06, 22_000.0, 100.0, -22.0],
+    [5.0, 121.13, 24.03, 2_200.0, 108.0, -10.0],
+    [4.0, 121.2, 24.012, 1_100.0, 112.0, -12.0],
+    [4.0, 121.2435, 23.9965, 150.0, 115.0, -8.0],
+    [6.0, 121.2873, 23.979, 130.0, 110.0, -7.0],
+    [7.0, 121.3697, 23.9488, 150.0, 108.0, -8.0],
+    [6.0, 121.4218, 23.9343, 90.0, 112.0, -12.0],
+    [6.0, 121.4925, 23.9062, 60.0, 100.0, -12.0],
+    [4.0, 121.5003, 23.905, 14.0, 90.0, -12.0],
+    [4.0, 121.502, 23.905, 5.0, 90.0, -6.0],
+    [4.0, 121.5042, 23.905, 2.6, 90.0, -6.0],
+    [5.0, 121.5048, 23.905, 2.4, 90.0, -12.0],
+    [5.0, 121.508, 23.905, 6.0, 90.0, -10.0],
+    [8.0, 121.5198, 23.905, 5.0, 90.0, -25.0],
+    [6.0, 121.52, 23.905, 1.6, 20.0, -22.0],
 ];
 
 fn tour() -> Result<Tour, SourceError> {
     let ground = SourceStack::new().with(EarthHeights::ERODED);
-    let mut tour = Tour::planet();
-    for (leg, [lon, lat, above_m, heading, pitch]) in (0..).zip(WAYPOINTS) {
+    let (mut tour, mut time_s) = (Tour::planet(), 0.0);
+    for [leg_s, lon, lat, above_m, heading, pitch] in WAYPOINTS {
         let place = Place::geodetic(lon, lat, 0.0);
         let ground_m = f64::from(ground.height_at(Shape::Planet(Ellipsoid::WGS84), place)?);
-        let pose = GeoPose::at(place.at_height(ground_m + above_m)).facing(heading, pitch);
-        tour.fly(f64::from(leg) * SECONDS_A_LEG, pose);
+        time_s += leg_s;
+        tour.fly(time_s, GeoPose::at(place.at_height(ground_m + above_m)).facing(heading, pitch));
     }
     Ok(tour)
 }
@@ -59,9 +65,8 @@ fn main() -> Result<(), Box<dyn Error>> {
             App::new()
                 .add_plugins((DefaultPlugins, FathomPlugins))
                 .add_systems(Startup, move |mut commands: Commands| {
-                    commands.spawn(Terrain::earth()).queue(dress);
-                    commands
-                        .spawn((GlobeCamera::default(), TourPlayer::new(tour.clone()).looping()));
+                    commands.queue(spawn_earth);
+                    commands.spawn((camera(), TourPlayer::new(tour.clone()).looping()));
                 })
                 .add_systems(Update, pause)
                 .run();
@@ -70,9 +75,16 @@ fn main() -> Result<(), Box<dyn Error>> {
     }
 }
 
-/// Real water would hide the trench.
-fn dress(mut terrain: EntityWorldMut) {
-    terrain.insert(Landscape::default()).remove::<Water>();
+fn spawn_earth(world: &mut World) {
+    world.insert_resource(Sun::Local { azimuth_deg: 190.0, elevation_deg: 48.0 });
+    world.insert_resource(GlobalAmbientLight::NONE);
+    world
+        .spawn((Terrain::earth(), Landscape::default()))
+        .insert((Clouds::new(3), Sea::default().with_wind(8.0, 80.0)));
+}
+
+fn camera() -> impl Bundle {
+    (FlyCamera::default(), DiveLights::default())
 }
 
 fn pause(keys: Res<ButtonInput<KeyCode>>, mut player: Single<&mut TourPlayer>) {
@@ -84,10 +96,11 @@ fn pause(keys: Res<ButtonInput<KeyCode>>, mut player: Single<&mut TourPlayer>) {
 fn write_frames(tour: &Tour, folder: PathBuf) -> Result<(), Box<dyn Error>> {
     std::fs::create_dir_all(&folder)?;
     let plugins = DefaultPlugins.build().disable::<WinitPlugin>().add_group(FathomPlugins);
-    let mut studio = Offscreen::new(plugins, UVec2::new(800, 450))?;
-    dress(studio.world_mut().spawn(Terrain::earth()));
+    let mut studio = Offscreen::new(plugins, UVec2::new(960, 540))?;
+    spawn_earth(studio.world_mut());
     for (frame, key) in tour.keys().iter().enumerate() {
-        studio.camera_mut().insert((GlobeCamera::default(), key.pose));
+        studio.camera_mut().insert((camera(), key.pose));
+        studio.world_mut().insert_resource(WeatherClock::stopped_at(key.time_s));
         studio.settle(|_| {});
         let path = folder.join(format!("{frame:02}.png"));
         studio.capture()?.try_into_dynamic()?.into_rgb8().save(&path)?;

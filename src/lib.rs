@@ -22,6 +22,7 @@
 //!   and colours. Each layer is an [`Input`](source::Input), such as a file or a URL, or a
 //!   [`Source`](source::Source) of your own.
 //! - A [`landscape`] gives it valleys, biomes, materials and forests, with no assets of yours.
+//! - [`water`] gives it a sea, lakes and rivers, which can be asked about and floated on.
 //! - It is drawn as a quad-tree of [`Tile`](terrain::Tile) entities, built in the background
 //!   around every camera. [`TerrainDetail`](terrain::TerrainDetail) says how fine they get.
 //! - Positions on it are [`Place`](geo::Place)s, in `f64`. A [`GeoPose`](terrain::GeoPose) holds an
@@ -44,10 +45,10 @@
 //!
 //! | Feature | Default | Adds |
 //! |---|---|---|
-//! | `render` | yes | Materials, the sky, sun, shadows, sea, survey and debug views. Without it, tiles stream undrawn |
+//! | `render` | yes | Materials, the sky, clouds, stars, sun, shadows, water, survey and debug views. Without it, tiles stream undrawn |
 //! | `landscape` | yes | Ground materials, which are 3.4 MB of embedded data, and scattered plants |
 //! | `navigation` | yes | Globe, fly, walk and map cameras, and tours |
-//! | `earth` | yes | The built-in Earth: 2.8 MB of embedded data |
+//! | `earth` | yes | The built-in Earth: 2.9 MB of embedded data |
 //! | `geotiff` | yes | GeoTIFF heights and imagery |
 //! | `netcdf` | yes | NetCDF and BAG grids |
 //! | `vrt` | yes | GDAL's VRT mosaics |
@@ -65,7 +66,7 @@
 //! | `noise` | no | Heights from a function of the `noise` crate |
 //! | `vrml` | no | VRML97 worlds |
 //! | `model-files` | no | Reading OBJ, PLY, STL and glTF to simplify, and writing OBJ |
-//! | `physics` | no | Colliders and gravity, with `avian3d` |
+//! | `physics` | no | Colliders, gravity and buoyancy, with `avian3d` |
 //! | `big_space` | no | Terrains in the grids of `big_space`, for planets and moons in one scene |
 //! | `inspector` | no | A panel of settings, the timeline, legends and labels, with `bevy_egui` |
 //! | `export` | no | Baking tiles into PMTiles, and writing regions as glTF or VRML97 |
@@ -166,5 +167,7 @@ impl PluginGroup for FathomPlugins {
 #[doc = include_str!("../docs/landscape.md")]
 #[doc = include_str!("../docs/looks.md")]
 #[doc = include_str!("../docs/models.md")]
+#[doc = include_str!("../docs/sky.md")]
 #[doc = include_str!("../docs/tutorial.md")]
+#[doc = include_str!("../docs/water.md")]
 mod manual {}

@@ -208,12 +208,20 @@ impl Lights {
         // As an eye adapts, to dusk and to the first hundred metres of real water.
         let dusk = 1.0 + within * (1.3 * ease(0.3, 0.0, rise) + 9.0 * ease(0.0, -0.16, rise));
         let dive = match water {
-            Some(Water { kind: Some(_), .. }) => eye_daylight.max_element().max(0.02).powf(-0.75),
-            None if depth_m > 0.0 && sky.underwater_sight_m.is_some() => 0.55,
-            _ => 1.0,
+            Some(Water { kind: Some(_), .. }) => {
+                let left = eye_daylight.max_element();
+                // A camera is balanced for some of the red that is lost, too.
+                let balance = (left / eye_daylight.max(Vec3::splat(LEAST_TINT)))
+                    .powf(0.8)
+                    .min(Vec3::new(3.5, 1.15, 1.15));
+                balance * left.max(0.02).powf(-0.75) * (1.0 + 0.45 * ease(0.0, 1.5, depth_m))
+            }
+            None if depth_m > 0.0 && sky.underwater_sight_m.is_some() => Vec3::splat(0.55),
+            _ => Vec3::ONE,
         };
-        let gain = if self.is_ours { dusk * dive * (0.8 + 0.2 * within) } else { 1.0 };
-        let night_lux = self.sun_lux.y * if self.is_ours { dive } else { 1.0 };
+        let gain = if self.is_ours { dusk * dive * (0.8 + 0.2 * within) } else { Vec3::ONE };
+        let night_lux =
+            self.sun_lux.y * (0.25 + 0.75 * within) * if self.is_ours { dive } else { Vec3::ONE };
         let phase = (0.5 - 0.5 * self.to_sun.dot(self.to_moon)).powf(1.5);
         let has_moon = terrain.night.is_some_and(|night| night.moon_size > 0.0);
         let (sun_lux, moon_lux) =

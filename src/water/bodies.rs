@@ -106,7 +106,7 @@ impl River {
 
 /// Land below sea level that stays dry. Spawn it as a [`Lake`].
 ///
-/// With a [`Sea`], the built-in Earth has its own for Death Valley, the Dutch polders and eight more
+/// With a [`Sea`], the built-in Earth has its own for Death Valley, the Dutch polders and other large
 /// hollows, and lakes for the Caspian, the Dead and the Salton Sea.
 #[derive(Component, Clone, Debug, Default, PartialEq, Reflect)]
 #[reflect(Component, Default)]

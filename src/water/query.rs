@@ -9,6 +9,7 @@ use bevy_fathom_weather::{
 use super::{Sea, WeatherClock, bodies::WaterBodies};
 use crate::{
     geo::{LocalFrame, Place},
+    landscape::{Cover, MaterialId},
     terrain::{OnTerrain, TerrainFrame, placing::pose::Terrains, streaming::loaded::LoadedTiles},
 };
 
@@ -116,7 +117,8 @@ impl TerrainWater<'_> {
     pub fn at(&self, place: Place) -> Option<WaterHit> {
         const STEP_M: f64 = 0.02;
 
-        let patch = self.patch(place).filter(|patch| patch.depth_m.is_none_or(|it| it > 0.0))?;
+        let patch = self.patch(place).filter(|patch| patch.depth_m.is_none_or(|it| it > 0.0));
+        let patch = patch.or_else(|| self.film(place))?;
         let surface = |local: DVec3| patch.surface_at(patch.local.to_body(local * STEP_M));
         let (point, velocity) = surface(DVec3::ZERO);
         let across = |step: DVec3| surface(step).0 - surface(-step).0;
@@ -137,6 +139,23 @@ impl TerrainWater<'_> {
     /// The surface straight above or below a point of the world.
     pub fn under(&self, world: Vec3) -> Option<WaterHit> {
         self.at(self.frame.to_place(world))
+    }
+
+    /// Water that is ground cover, and so has no depth.
+    fn film(&self, place: Place) -> Option<Patch> {
+        let (loaded, shape) = (self.loaded.filter(|_| place.map.is_finite())?, self.frame.shape());
+        loaded
+            .cover_at(place.map)
+            .filter(|it| it.material(MaterialId::WATER) > Cover::WATERS_EDGE)?;
+        let height_m = loaded.ground_m(place.map)?;
+        Some(Patch {
+            local: shape
+                .local_frame(place.at_height(f64::from(height_m) * self.frame.exaggeration())),
+            waves: [Wave::default(); _],
+            level: Level { height_m, ..Level::SEA },
+            depth_m: Some(0.0),
+            shoaling: 0.0,
+        })
     }
 
     /// `None` where no water has a surface, however high the ground.

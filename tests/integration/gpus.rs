@@ -39,7 +39,8 @@ use bevy_fathom::{
     landscape::{Scatter, ScatterModel, ScatterRule},
     prelude::*,
     render::{
-        RenderQuality, TerrainMaterial, TerrainMaterialPlugin, TerrainTextures, TextureLayer,
+        Clouds, RenderQuality, TerrainMaterial, TerrainMaterialPlugin, TerrainTextures,
+        TextureLayer,
     },
     source::SolidTexture,
 };
@@ -221,6 +222,24 @@ fn the_ground_is_drawn_within_webgpus_limits_with_every_effect_on() {
         let [leaves, sand] = [count(|[r, g, b]| g > r && g > b), count(|[r, g, b]| r > g && g > b)];
         leaves > 1_000 && sand > 10_000
     });
+
+    let reef = Terrain::flat(8_000.0).with_heights(Procedural::from_map(50.0, |_| -6.0));
+    game.set(game.terrain, (reef, Clouds::default().with_contrast(0.0).with_cover(0.6)));
+    game.set(game.camera, GeoPose::at(Place::flat(0.0, 0.0, 3.0)));
+    for quality in [RenderQuality::Low, RenderQuality::Medium] {
+        game.set(game.terrain, quality);
+        game.settled();
+        game.watch("clouds were drawn over the sea", |_, frame| {
+            let count = |rows: std::ops::Range<u32>, is_so: fn([u8; 3]) -> bool| {
+                frame
+                    .enumerate_pixels()
+                    .filter(|(_, y, it)| rows.contains(y) && is_so(it.0))
+                    .count()
+            };
+            count(0..60, |[r, _, b]| r > 100 && r.abs_diff(b) < 25) > 3_000
+                && count(110..160, |[r, g, b]| g.min(b) > r.saturating_add(25)) > 8_000
+        });
+    }
 }
 
 #[test]

@@ -68,6 +68,8 @@ struct Ground {
     // Whether that water's surface is drawn, and whether it is the sea.
     has_surface: bool,
     is_sea: bool,
+    // Whether it is a film that lies on the ground, and only looks deep.
+    is_film: bool,
 }
 
 // Premultiplied. Clear where a page has no such array, and Bevy has bound one texel in its place.
@@ -189,6 +191,12 @@ fn ground_at(in: VertexOutput) -> Ground {
         ground.occlusion = 1.0 - cover.a;
         ground.normal = normalize(mix(ground.normal, normalize(ground.up - rise(ground)), ground.cover_share));
         color = mix(close_up(color), cover.rgb, ground.cover_share);
+        if water::is_in_murk() && ground.depth_m > 30.0 {
+            let floor = seabed::sediment(ground.position, ground.up, 0.0, ground.pixel_m);
+            let silted = saturate(ground.depth_m / 30.0 - 1.0);
+            color *= mix(vec3(1.0), floor.color / seabed::MUD, silted);
+            ground.normal = normalize(ground.normal + floor.tilt * silted);
+        }
     } else if (water::is_in_murk() || ground.has_surface) && ground.depth_m > 0.0 {
         let floor = seabed::sediment(ground.position, ground.up, length(ground.uphill), ground.pixel_m);
         let wet = 1.0 - dry_share(ground);
@@ -236,11 +244,11 @@ fn occlude(pbr: ptr<function, PbrInput>) {
 // A floor from so far off that the weather's passes cannot tell how deep it is.
 fn through_water(lit: vec3<f32>, ground: Ground, depth_m: f32) -> vec3<f32> {
     let ray = ground.position - eye();
-    let path_m = depth_m * water::slant(dot(normalize(ray), ground.up)) * water::tile_share(length(ray));
+    let path_m = depth_m * water::slant(dot(normalize(ray), ground.up)) * select(water::tile_share(length(ray)), 2.0, ground.is_film);
     // A shelf's water carries silt, which pales it.
-    let silt = 1.0 + vec3(0.6, 1.3, 0.5) * exp(-depth_m / 140.0) * smoothstep(3.0, 300.0, ground.pixel_m);
+    let silt = 1.0 + vec3(0.6, 1.3, 0.5) * exp(-depth_m / 140.0) * smoothstep(3.0, 300.0, ground.pixel_m) * f32(ground.is_sea);
     let deep = water::upwelling(air::light_at(air::scene(), 0.0, ground.up), ground.up);
-    return mix(deep * silt, lit, exp(-path_m * terrain.floor_per_m));
+    return mix(deep * select(silt, vec3(2.0, 1.0, 0.35), ground.is_film), lit, exp(-path_m * terrain.floor_per_m));
 }
 
 // Lights the ground, and adds the surf and any debug view.

@@ -80,6 +80,6 @@ impl Clouds {
     pub(super) fn threshold(&self) -> f32 {
         let cover = self.cover.clamp(1e-4, 1.0 - 1e-4);
         // The logistic distribution stands in for the normal one.
-        self.contrast.hypot(0.98) * ((1.0 - cover) / cover).ln() / 1.7 - 0.3
+        self.contrast.hypot(0.98) * ((1.0 - cover) / cover).ln() / 1.7 + 0.1
     }
 }

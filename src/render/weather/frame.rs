@@ -43,6 +43,7 @@ pub(super) struct Frame {
     pub cloud_base_m: f32,
     pub cloud_threshold: f32,
     pub cloud_contrast: f32,
+    pub cloud_is_sheet: u32,
     pub lamp_count: u32,
     pub lights_are_grey: u32,
     pub lights_color: Vec3,
@@ -73,6 +74,7 @@ impl Frame {
         cloud_base_m: 0.0,
         cloud_threshold: 0.0,
         cloud_contrast: 0.0,
+        cloud_is_sheet: 0,
         lamp_count: 0,
         lights_are_grey: 0,
         lights_color: Vec3::ZERO,
@@ -124,6 +126,8 @@ impl Frame {
         });
         self.cloud_base_m = clouds.base_m.max(0.0) + land_m.max(0.0);
         self.cloud_thickness_m = clouds.thickness_m;
+        let is_afar = shape.to_place(eye).height_m > 50.0 * f64::from(clouds.thickness_m);
+        self.cloud_is_sheet = u32::from(is_afar || self.quality == 0);
         (self.cloud_threshold, self.cloud_contrast) = (clouds.threshold(), clouds.contrast);
     }
 

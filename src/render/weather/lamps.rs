@@ -39,7 +39,7 @@ pub(super) fn switch(
 ) {
     let darkness = ease(0.012, 0.002, daylight.eye_daylight.max_element());
     // Bevy's default exposure wants about 3,000 lux on the floor. A lamp's lumens are spread over a sphere.
-    let lumens = |lights: &DiveLights| darkness * 60_000.0 * lights.reach_m.powi(2);
+    let lumens = |lights: &DiveLights| darkness * 90_000.0 * lights.reach_m.powi(2);
     for (lamp, child_of, mut light) in &mut lamps {
         match cameras.get(child_of.parent()).map(|(_, lights)| lumens(lights)) {
             Ok(lumens) if lumens == light.intensity => {}
@@ -51,7 +51,8 @@ pub(super) fn switch(
         if lamps.iter().all(|(_, child_of, _)| child_of.parent() != camera) {
             for side in [-1.0, 1.0] {
                 let light = SpotLight {
-                    color: Color::srgb(1.0, 0.93, 0.84),
+                    // Redder than white, as a camera is balanced for some metres of water.
+                    color: LinearRgba::rgb(1.0, 0.68, 0.74).into(),
                     intensity: lumens(lights),
                     range: 12.0 * lights.reach_m,
                     inner_angle: 0.12,

@@ -135,7 +135,9 @@ fn prepare(
             frame.cloud_thickness_m *=
                 f32::from(outlook.cloud_map.and_then(|id| images.get(id)).is_some());
             let has_clouds = frame.cloud_thickness_m > 0.0;
-            let scale = if frame.quality == RenderQuality::Medium as u32 { 2 } else { 1 };
+            let is_halved =
+                frame.quality == RenderQuality::Medium as u32 && frame.cloud_is_sheet == 0;
+            let scale = if is_halved { 2 } else { 1 };
             let is_idle =
                 frame.draws_air == 0 && !has_clouds && !has_water && outlook.lights.is_none();
             outlook.frame.write_buffer(&device, &queue);

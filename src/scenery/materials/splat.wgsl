@@ -48,6 +48,10 @@ const SAND = 3u;
 const SCREE = 4u;
 const ROCK = 5u;
 const SNOW = 6u;
+const WATER = 8u;
+// As `Cover::WATERS_EDGE`, and how deep a share of 1 looks.
+const WATERS_EDGE = 0.3;
+const WATER_M = 5.0;
 
 // The width of the first octave, and how much wider each is than the last.
 const OCTAVE_M = 17.0;
@@ -279,7 +283,7 @@ fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Gr
     var grain = 0.0;
     for (var n = 0u; n < 5u; n++) {
         let share = shares.values[n];
-        if share < 0.012 {
+        if share < 0.012 || shares.ids[n] == WATER {
             continue;
         }
         let id = shares.ids[n];
@@ -368,7 +372,18 @@ fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> Fragment
             facing / dot(facing, vec3(1.0)),
             at.detail * edge_m,
         );
-        ground = textured(ground, spot, shares_at(in, tile), axes);
+        var shares = shares_at(in, tile);
+        // The tile puts any water first.
+        let wet = shares.values[0] * f32(shares.ids[0] == WATER);
+        shares.values[1] += 0.03 * wet;
+        ground = textured(ground, spot, shares, axes);
+        let depth_m = (wet - WATERS_EDGE) * WATER_M;
+        if depth_m > max(ground.depth_m, 0.0) && ground.imagery_share < 0.5 {
+            ground.depth_m = depth_m;
+            ground.has_surface = true;
+            ground.is_sea = false;
+            ground.is_film = true;
+        }
     }
     return shade(in, is_front, ground);
 }

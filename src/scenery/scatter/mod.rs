@@ -96,6 +96,8 @@ pub enum ScatterModel {
     Grass,
     /// A boulder, 1 m wide.
     Rock,
+    /// A clump of corals, 2 m wide.
+    Coral,
     /// The meshes of an entity and its descendants, with the colours and colour textures of their
     /// `StandardMaterial`s. Nothing is drawn until it has a mesh. Its own scale and rotation count. Keep
     /// it, hidden, since it is copied again when the rules or the quality change.
@@ -175,6 +177,8 @@ impl Scatter {
                 rock([5.0, 600.0], [0.5, 3.6]).with_collider_m(0.45, 0.4),
                 rock([0.7, 70.0], [0.08, 0.5]),
                 herb(rule(Flowers, PlantId::FLOWER, [1.1, 45.0], [0.7, 1.25])).with_tint(0.0),
+                rule(Coral, PlantId::CORAL, [1.6, 70.0], [0.45, 1.5]).with_lean(0.7),
+                rule(Coral, PlantId::CORAL, [2.1, 70.0], [0.4, 1.9]).with_lean(0.7),
             ],
         )
     }

@@ -188,9 +188,7 @@ impl<'a> TerrainGround<'a> {
     /// What is underfoot: the materials and the colour that are drawn at a place, without plants.
     /// `None` if the terrain has no ground cover.
     pub fn cover_at(&self, place: Place) -> Option<Cover> {
-        let (tile, _) = self.loaded.ground_at(place.map)?;
-        let (_, uv) = self.frame.shape().locate(place.map);
-        self.loaded.resident.data(tile)?.colors.cover_at((uv - tile.corner()) / tile.size())
+        self.loaded.cover_at(place.map)
     }
 
     /// The ground cover to within a metre, plants included, whether or not any tile is loaded

@@ -35,6 +35,12 @@ impl LoadedTiles {
         self.resident.ground_at(self.shape, map)
     }
 
+    /// The ground cover of that tile there.
+    pub fn cover_at(&self, map: DVec2) -> Option<crate::landscape::Cover> {
+        let ((tile, _), (_, uv)) = (self.ground_at(map)?, self.shape.locate(map));
+        self.resident.data(tile)?.colors.cover_at((uv - tile.corner()) / tile.size())
+    }
+
     /// Whether a tile is on screen, and not its parent or its children.
     pub fn shows(&self, tile: TileId) -> bool {
         self.resident.morph(tile).is_some()

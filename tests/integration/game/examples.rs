@@ -1,6 +1,9 @@
 //! The examples as they are, drawn off screen. `FATHOM_PICTURES=DIR` keeps large pictures of them.
 
 #[expect(dead_code, reason = "its `main` opens a window")]
+#[path = "../../../examples/boat.rs"]
+mod boat;
+#[expect(dead_code, reason = "its `main` opens a window")]
 #[path = "../../../examples/custom_material/main.rs"]
 mod custom_material;
 #[expect(dead_code, reason = "its `main` opens a window")]
@@ -228,4 +231,22 @@ fn deform_shows_a_fish_that_swims() {
     assert!(share(&before, |[r, _, b]| r > b + 30) > 0.05);
     (0..15).for_each(|_| game.offscreen.step());
     assert!(game.picture_on_magenta("deform_later") != before);
+}
+
+#[test]
+fn the_boat_stays_upright_and_goes_ahead_in_a_rising_sea() {
+    let mut game = Game::start(plugins().add(boat::plugin));
+    game.offscreen.settle(|_| {});
+    game.hold(KeyCode::Digit3, 1);
+    game.hold(KeyCode::KeyW, 120);
+    assert!(share(&game.picture("boat"), |[r, g, b]| r > 2 * g.max(b)) > 0.002);
+    let world = game.offscreen.world_mut();
+    let boat = *world
+        .query_filtered::<&Transform, (With<TerrainBody>, With<Children>)>()
+        .single(world)
+        .unwrap();
+    assert!(
+        boat.translation.z < -30.0 && boat.translation.y.abs() < 2.0 && boat.up().y > 0.85,
+        "{boat:?}"
+    );
 }

@@ -4,24 +4,55 @@ mod cameras;
 mod edits;
 pub mod examples;
 mod ground;
+mod heavens;
 mod landscape;
 mod materials;
 mod mishaps;
 mod physics;
 mod scatter;
+mod skies;
 mod space;
+mod waters;
 mod weather;
 
 use bevy::{ecs::system::RunSystemOnce, prelude::*};
 use bevy_fathom::prelude::*;
+use image::RgbImage;
 
-use crate::support::EARTH;
+use crate::{rendering::Studio, support::EARTH};
 
 /// Near a corner of the cube, where three faces meet.
 const CORNER: Place = Place::geodetic(45.0, 35.264, 0.0);
 
 fn hills() -> Terrain {
     Terrain::new(EARTH).with_heights(Roughness::new(5, 900.0, 60.0).with_finest_detail_m(4.0))
+}
+
+fn level(height_m: f32) -> Terrain {
+    Terrain::new(EARTH).with_heights(Procedural::from_map(1e5, move |_| height_m))
+}
+
+/// The mean colour of some rows.
+fn rows(picture: &RgbImage, rows: std::ops::Range<u32>) -> Vec3 {
+    let pixels =
+        rows.clone().flat_map(|y| (0..picture.width()).map(move |x| picture.get_pixel(x, y).0));
+    pixels.map(|pixel| Vec3::from(pixel.map(f32::from))).sum::<Vec3>()
+        / (rows.len() as u32 * picture.width()) as f32
+}
+
+fn mean(picture: &RgbImage) -> Vec3 {
+    rows(picture, 0..picture.height())
+}
+
+/// The mean colour of the 16 pixels in the middle.
+fn middle(picture: &RgbImage) -> Vec3 {
+    let (x, y) = (picture.width() / 2 - 2, picture.height() / 2 - 2);
+    mean(&image::imageops::crop_imm(picture, x, y, 4, 4).to_image())
+}
+
+fn zoom(studio: &mut Studio, height_deg: f32) {
+    let lens = PerspectiveProjection { fov: height_deg.to_radians(), ..default() };
+    studio.offscreen.camera_mut().insert(Projection::from(lens));
 }
 
 /// The place some metres east and north of another.

@@ -9,16 +9,17 @@ use std::{
 };
 
 use avian3d::prelude::*;
-use bevy::{math::DVec3, prelude::*, time::TimeUpdateStrategy};
+use bevy::{ecs::system::RunSystemOnce, math::DVec3, prelude::*, time::TimeUpdateStrategy};
 use bevy_fathom::{
     features::ClampToGround,
-    physics::{AwaitsGround, TerrainBody, TerrainCollider},
+    physics::{AwaitsGround, Buoyancy, TerrainBody, TerrainCollider},
     prelude::*,
     source::{Coverage, SampleGrid, Source, SourceError, SourceErrorKind},
     terrain::OriginShifted,
+    water::{River, WaterSurface},
 };
 
-use super::{CORNER, beside, drawn_m, true_m};
+use super::{CORNER, beside, drawn_m, level, true_m};
 use crate::{
     plugin::{run_until, settle, viewer},
     support::EARTH,
@@ -343,4 +344,51 @@ fn a_server_brings_up_a_buried_body_near_its_origin_and_a_pause_adds_no_speed() 
     yard.run(body, 0.05);
     let velocity = yard.app.world().get::<LinearVelocity>(body).unwrap();
     assert!(velocity.x.abs() < 0.1 && velocity.y < 0.0, "{velocity:?}");
+}
+
+#[test]
+fn a_body_floats_as_deep_as_it_is_dense_rides_the_waves_and_drifts_down_a_river() {
+    let mut yard = Yard::new(level(-30.0));
+    yard.app.world_mut().entity_mut(yard.terrain).insert(Sea::default().with_waves(0.0));
+    let raft = |place: Place, density| {
+        (
+            RigidBody::Dynamic,
+            Collider::cuboid(3.0, 1.0, 3.0),
+            Buoyancy::new(density),
+            GeoPose::at(place),
+        )
+    };
+    let rafts = [(0.0, 0.25), (10.0, 0.7), (20.0, 2.0)].map(|(east_m, density)| {
+        yard.launch(raft(beside(CORNER, east_m, 0.0).at_height(2.0), density))
+    });
+    yard.run(rafts[0], 20.0);
+    let heights_m = rafts.map(|raft| yard.place(raft).height_m);
+    let is_right = |(found_m, wanted_m): (&f64, f64)| (found_m - wanted_m).abs() < 0.03;
+    assert!(heights_m.iter().zip([0.25, -0.2, -29.5]).all(is_right), "{heights_m:?}");
+
+    yard.app.world_mut().entity_mut(yard.terrain).insert(Sea::default().with_wind(10.0, 0.0));
+    yard.run(rafts[0], 5.0);
+    let (mut heaves_m, mut misses_m) = (Vec::new(), Vec::new());
+    for _ in 0..40 {
+        yard.run(rafts[0], 0.5);
+        let place = yard.place(rafts[0]);
+        let surface = move |water: WaterSurface| water.at(place).unwrap().place.height_m;
+        heaves_m.push(place.height_m - 0.25);
+        misses_m
+            .push(place.height_m - 0.25 - yard.app.world_mut().run_system_once(surface).unwrap());
+    }
+    let spread =
+        |all: &[f64]| (all.iter().map(|it| it * it).sum::<f64>() / all.len() as f64).sqrt();
+    assert!(
+        spread(&heaves_m) > 0.25 && spread(&misses_m) < 0.3 * spread(&heaves_m),
+        "{heaves_m:?} {misses_m:?}"
+    );
+
+    let mut yard = Yard::new(level(50.0));
+    let course = [-20.0, 100.0].map(|north_m| beside(CORNER, 0.0, north_m).at_height(49.5));
+    yard.app.world_mut().spawn(River::new(course, 30.0).with_depth_m(3.0).with_speed_m_s(1.5));
+    let log = yard.launch(raft(CORNER.at_height(50.0), 0.5));
+    yard.run(log, 20.0);
+    let gone = EARTH.local_frame(CORNER).to_local(EARTH.to_body(yard.place(log)));
+    assert!(gone.distance(DVec3::new(0.0, 49.5, -29.0)) < 1.5, "{gone}");
 }

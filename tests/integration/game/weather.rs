@@ -11,25 +11,12 @@ use bevy::{
     render::renderer::RenderAdapterInfo,
 };
 use bevy_fathom::{prelude::*, render::Survey, terrain::Tile};
-use image::RgbImage;
 
-use super::{CORNER, beside};
+use super::{CORNER, beside, level, rows};
 use crate::{
     rendering::{Studio, background, changed},
     support::EARTH,
 };
-
-/// The mean colour of some rows.
-fn rows(picture: &RgbImage, rows: std::ops::Range<u32>) -> Vec3 {
-    let pixels =
-        rows.clone().flat_map(|y| (0..picture.width()).map(move |x| picture.get_pixel(x, y).0));
-    pixels.map(|pixel| Vec3::from(pixel.map(f32::from))).sum::<Vec3>()
-        / (rows.len() as u32 * picture.width()) as f32
-}
-
-fn level(height_m: f32) -> Terrain {
-    Terrain::new(EARTH).with_heights(Procedural::from_map(1e5, move |_| height_m))
-}
 
 #[test]
 fn the_sky_is_blue_by_day_red_at_sunset_and_black_at_night_and_in_orbit() {
@@ -119,7 +106,7 @@ fn a_mountain_behind_the_camera_is_loaded_and_casts_its_shadow_in_front() {
 }
 
 #[test]
-fn the_sea_darkens_with_depth_hides_what_is_under_it_and_is_bright_from_below() {
+fn the_sea_darkens_with_depth_shows_what_is_under_it_and_is_bright_from_below() {
     let shore = EARTH.local_frame(CORNER);
     let beach = Procedural::from_position(5.0, move |at| {
         (shore.to_local(at).z * 0.2).clamp(-150.0, 20.0) as f32
@@ -141,9 +128,13 @@ fn the_sea_darkens_with_depth_hides_what_is_under_it_and_is_bright_from_below() 
         MeshMaterial3d(world.add_asset::<StandardMaterial>(Color::WHITE)),
     );
     let buoy = world.spawn((looks, GeoPose::at(beside(CORNER, 0.0, 250.0).at_height(-21.0)))).id();
-    assert!(changed(&above, &studio.settled(), 60) == 0.0);
+    let sunk = studio.settled();
     studio.offscreen.world_mut().entity_mut(buoy).insert(GeoPose::at(beside(CORNER, 0.0, 250.0)));
-    assert!(changed(&above, &studio.settled(), 60) > 0.002);
+    let afloat = studio.settled();
+    assert!(changed(&above, &sunk, 60) > 0.001 && changed(&above, &afloat, 60) > 0.002);
+    let [sunk, afloat] =
+        [sunk, afloat].map(|picture| Vec3::from(picture.get_pixel(128, 62).0.map(f32::from)));
+    assert!(sunk.x < 0.8 * sunk.z && afloat.x > 0.95 * afloat.z, "{sunk} and {afloat}");
 
     let [up, sideways] = [80.0, 0.0].map(|pitch_deg| {
         studio.look(beside(CORNER, 0.0, 600.0).at_height(-6.0), 0.0, pitch_deg);
@@ -188,6 +179,7 @@ fn it_all_holds_with_bevys_atmosphere() {
     let output = std::process::Command::new(std::env::current_exe().unwrap())
         .args([
             "game::weather::",
+            "game::skies::",
             "game::examples::split",
             "--skip=it_all_holds",
             "--test-threads=1",

@@ -28,6 +28,9 @@ impl MaterialId {
     pub const SNOW: Self = Self(6);
     /// The sediment of the sea floor.
     pub const MUD: Self = Self(7);
+    /// Shallow water that lies on the ground, as in an invented river. It begins at a share of 0.3,
+    /// and looks deeper up to 1.
+    pub const WATER: Self = Self(8);
     /// How many a game may have of its own.
     pub const CUSTOM_COUNT: u8 = 20;
 
@@ -37,7 +40,7 @@ impl MaterialId {
     pub const COUNT: usize = (Self::FIRST_CUSTOM + Self::CUSTOM_COUNT) as usize;
     /// The colours of the built-in ones, where no layer gives the ground another.
     #[doc(hidden)]
-    pub const COLORS: [[u8; 3]; 8] = [
+    pub const COLORS: [[u8; 3]; 9] = [
         [88, 108, 44],
         [74, 64, 40],
         [122, 102, 76],
@@ -46,6 +49,7 @@ impl MaterialId {
         [112, 107, 101],
         [236, 239, 244],
         [150, 140, 116],
+        [76, 71, 51],
     ];
 
     /// One of a game's own, from 0.
@@ -92,6 +96,8 @@ impl PlantId {
     pub const ROCK: Self = Self(6);
     /// The wild flowers of meadows.
     pub const FLOWER: Self = Self(7);
+    /// Corals, in warm and shallow sea.
+    pub const CORAL: Self = Self(8);
     /// How many a game may have of its own.
     pub const CUSTOM_COUNT: u8 = 16;
 
@@ -140,6 +146,9 @@ impl Default for Cover {
 impl Cover {
     /// Nothing, which lets the layers below show.
     pub const NONE: Self = Self { shares: [0; _], densities: [0; _], color: [0; 4] };
+    /// The share of [`MaterialId::WATER`] at which there is any.
+    #[doc(hidden)]
+    pub const WATERS_EDGE: f32 = 0.3;
 
     /// One material, with nothing growing on it.
     pub fn of(material: MaterialId) -> Self {

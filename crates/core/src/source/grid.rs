@@ -27,6 +27,8 @@ pub struct SampleGrid {
     bounds: MapRect,
     offsets: OnceLock<Offsets>,
     pub(crate) topography: Option<Arc<Topography>>,
+    /// If given, the lowest `Erosion` to paint the grid puts its rivers here.
+    pub(crate) streams: Option<Arc<OnceLock<Vec<super::topography::Stream>>>>,
     /// Whether nothing but a source's own data is wanted, so that no apron need be made.
     #[doc(hidden)]
     pub data_alone: bool,
@@ -88,6 +90,7 @@ impl SampleGrid {
             bounds: MapRect::new(x, y, x, y),
             offsets: OnceLock::new(),
             topography: None,
+            streams: None,
             data_alone: false,
             is_drawn: false,
             below_m: None,
@@ -136,6 +139,7 @@ impl SampleGrid {
             bounds,
             offsets: OnceLock::new(),
             topography: None,
+            streams: None,
             data_alone: false,
             is_drawn: false,
             below_m: None,

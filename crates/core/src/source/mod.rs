@@ -43,7 +43,7 @@ pub use self::{
     procedural::Procedural,
     solid::{SolidSampler, SolidTexture},
     stack::{Sample, SourceStack, paint_up, range_m, sealed::Sealed, stacked},
-    topography::Topography,
+    topography::{Stream, Topography},
 };
 
 type Result<T, E = SourceError> = std::result::Result<T, E>;

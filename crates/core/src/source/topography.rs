@@ -14,4 +14,18 @@ pub struct Topography {
     /// The topographic position: how far the ground is above its surroundings within about a
     /// kilometre. It is positive on spurs, and negative in the hollows where water gathers.
     pub positions_m: Vec<f32>,
+    /// Empty where no invented river is near.
+    #[doc(hidden)]
+    pub streams: Vec<Stream>,
+}
+
+/// The nearest river of an [`Erosion`](super::Erosion) to a sample.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug)]
+pub struct Stream {
+    /// How far the sample is inside its bank, which is negative on land.
+    pub inside_m: f32,
+    pub half_width_m: f32,
+    /// The height that the erosion left there.
+    pub ground_m: f32,
 }

@@ -43,6 +43,9 @@ impl MaterialMap {
                 *total += u32::from(u16::from(share) * u16::from(share));
             }
         }
+        // A river must not break off at a tile that has little of it.
+        let water = &mut totals[MaterialId::WATER.index()];
+        *water = if *water > 0 { u32::MAX } else { 0 };
         let mut all: Vec<_> = MaterialId::all().collect();
         all.sort_by_key(|id| std::cmp::Reverse(totals[id.index()]));
         let materials: [_; 5] = std::array::from_fn(|n| all[n]);
@@ -125,7 +128,9 @@ impl TileBuilder {
         let intervals = land.map_or(CELLS, |land| CELLS.max(land.side - 1));
         let mut grid = SampleGrid::tile(self.shape, id, intervals);
         let surroundings = Surroundings::fetch(&self.heights, self.shape, id).await?;
-        grid.topography = Some(Arc::new(surroundings.topography(heights, &grid)));
+        let mut topography = surroundings.topography(heights, &grid);
+        topography.streams = surroundings.streams(&self.heights, &grid).await?;
+        grid.topography = Some(Arc::new(topography));
         let sky_view = surroundings.sky_view(heights, grid.side());
 
         let mut cover =

@@ -4,6 +4,8 @@
 //! shares that out by slope, wetness and chance.
 
 mod climate;
+mod reefs;
+mod rivers;
 mod site;
 #[cfg(test)]
 mod tests;
@@ -162,6 +164,10 @@ impl Source for Biomes {
                 *cover = Cover::built_in(pair(0), pair(2), words[4][n].to_le_bytes());
             }
         });
+        if !self.is_barren {
+            reefs::grow(ground, [&patches, &grain], &sines, cover);
+            rivers::fill(ground, grid.spacing_m() as f32, cover);
+        }
         Ok(())
     }
 }

@@ -4,6 +4,7 @@
 
 mod broadleaf;
 mod conifer;
+mod coral;
 mod herbs;
 mod impostor;
 mod paint;
@@ -17,6 +18,7 @@ pub use part::{Part, Vertex};
 pub use self::{
     broadleaf::{broadleaf, shrub, tropical},
     conifer::conifer,
+    coral::coral,
     herbs::{fern, flowers, grass},
     rock::rock,
 };

@@ -9,20 +9,28 @@
 
 const TAU = 6.2831853;
 // How much each octave but the finest adds to the excess.
-const WEIGHTS = vec4(0.36, 0.42, 0.72, 0.36);
+const WEIGHTS = vec4(0.36, 0.48, 0.72, 0.38);
 // The excess at which a cloud is two thirds as tall as the layer.
 const TALL = 2.6;
 // The optical depth of the whole layer.
 const OPACITY: f32 = 75.0;
 
-// Offsets here are from the camera. `pixel_m` is how much to blur by.
-fn octave(index: u32, offset: vec3<f32>, pixel_m: f32) -> vec4<f32> {
-    let placed = frame.octaves[index];
-    return noises(placed.xyz + frame.cloud_from_body * offset * placed.w, pixel_m * placed.w);
+// What changes over tens of kilometres.
+struct Weather {
+    excess: f32,
+    // Shifts the finer octaves, which hides their repeats.
+    warp: vec3<f32>,
+    // From a smooth sheet to heaps, as a factor for the finer octaves.
+    heaped: f32,
 }
 
-// The part of the excess that changes over tens of kilometres.
-fn weather(scene: Scene, offset: vec3<f32>, pixel_m: f32) -> f32 {
+// Offsets here are from the camera. `pixel_m` is how much to blur by.
+fn octave(index: u32, offset: vec3<f32>, warp: vec3<f32>, pixel_m: f32) -> vec4<f32> {
+    let placed = frame.octaves[index];
+    return noises(placed.xyz + warp + frame.cloud_from_body * offset * placed.w, pixel_m * placed.w);
+}
+
+fn weather(scene: Scene, offset: vec3<f32>, pixel_m: f32) -> Weather {
     var turns = frame.cloud_place + vec2(offset.x, -offset.z) / (TAU * scene.radius_m);
     if terrain.radius_m > 0.0 {
         let toward = eye() + offset + vec3<f32>(terrain.anchor);
@@ -31,14 +39,20 @@ fn weather(scene: Scene, offset: vec3<f32>, pixel_m: f32) -> f32 {
     let size = vec2<f32>(textureDimensions(cloud_map));
     let uv = vec2(turns.x + 0.5, clamp(0.5 - 2.0 * turns.y, 0.5 / size.y, 1.0 - 0.5 / size.y));
     let mapped = (textureSampleLevel(cloud_map, repeating, uv, log2(max(pixel_m * size.x / (TAU * scene.radius_m), 1.0))).r - 0.5) / SPREAD;
-    let broad = octave(0u, offset, pixel_m);
-    let sum = frame.cloud_contrast * mapped + WEIGHTS.x * (0.8 * broad.y + 0.6 * broad.x) + WEIGHTS.y * octave(1u, offset, pixel_m).x - frame.cloud_threshold;
+    // Even a storm track has its gaps.
+    let gathered = select(mapped, mapped / (1.0 + 0.45 * mapped), mapped > 0.0);
+    let broad = octave(0u, offset, vec3(0.02 * mapped), pixel_m);
+    let middling = octave(1u, offset, vec3(0.07, 0.04, 0.1) * vec3(broad.wy, mapped), pixel_m);
+    let sum = frame.cloud_contrast * gathered + WEIGHTS.x * (0.8 * broad.y + 0.6 * broad.x) + WEIGHTS.y * (0.8 * middling.x + 0.6 * middling.y) - frame.cloud_threshold;
     // An overcast must leave room for its top to billow.
-    return select(sum, 1.8 * sum / (1.8 + 0.55 * sum), sum > 0.0);
+    let excess = select(sum, 1.8 * sum / (1.8 + 0.55 * sum), sum > 0.0);
+    let heaped = 1.0 - 0.6 * smoothstep(-0.4, 1.6, 0.7 * broad.w + 0.6 * mapped * frame.cloud_contrast);
+    return Weather(excess, vec3(0.09 * middling.w, 0.05 * middling.y + 0.3 * broad.w, 0.3 * broad.y + 0.04 * middling.z), heaped);
 }
 
-fn billows(offset: vec3<f32>, pixel_m: f32) -> f32 {
-    return WEIGHTS.z * octave(2u, offset, pixel_m).x + WEIGHTS.w * octave(3u, offset, pixel_m).x;
+fn excess_at(broad: Weather, offset: vec3<f32>, pixel_m: f32) -> f32 {
+    let heaps = octave(2u, offset, broad.warp, pixel_m);
+    return broad.excess + broad.heaped * (WEIGHTS.z * heaps.x + WEIGHTS.w * octave(3u, offset, 0.03 * heaps.wyw + broad.warp.yzx, pixel_m).x);
 }
 
 // The excess that there must be for cloud at a share of the layer's height. Bases are flat.
@@ -54,7 +68,8 @@ fn blurred(pixel_m: f32) -> f32 {
 
 fn opacity_of(excess: f32, pixel_m: f32) -> f32 {
     let soft = blurred(pixel_m);
-    return smoothstep(0.22 - 0.75 * soft, 0.62 + 1.05 * soft, excess);
+    let share = smoothstep(0.22 - 0.9 * soft, 0.62 + 1.5 * soft, excess);
+    return share * mix(1.0, share, 0.6 * saturate(soft));
 }
 
 // The height of the sheet that stands for the layer from afar, and in the cheap tier.
@@ -70,7 +85,7 @@ fn unshaded(scene: Scene, offset: vec3<f32>, toward: vec3<f32>, pixel_m: f32) ->
     }
     let at = offset + toward * max(air::crossings(scene, toward, max(sheet_m(), scene.height_m + 1.0)).y, 0.0);
     let blur_m = max(pixel_m, 0.02 * frame.cloud_thickness_m);
-    return 1.0 - under * opacity_of(weather(scene, at, blur_m) + billows(at, blur_m), blur_m);
+    return 1.0 - under * opacity_of(excess_at(weather(scene, at, blur_m), at, blur_m), blur_m);
 }
 
 // How much cloud there is along a ray, and how much of the direct light and of the sky's it sends back.
@@ -83,7 +98,7 @@ struct Puff {
 
 fn shining(puff: Puff, light: Light, up: vec3<f32>) -> vec3<f32> {
     // The ground lights them from below.
-    return puff.direct * light.direct + puff.sky * (1.9 * light.sky + 0.075 * air::on_level(light, up));
+    return puff.direct * light.direct + puff.sky * (1.5 * light.sky + 0.5 * light.sky.g + vec3(0.08, 0.1, 0.1) * air::on_level(light, up));
 }
 
 // The layer as a sheet. `start` is the offset of the scene's eye, and `pixel` as in `Sight`.
@@ -100,15 +115,13 @@ fn sheet(scene: Scene, start: vec3<f32>, direction: vec3<f32>, pixel: vec2<f32>)
     let pixel_m = (pixel.x + pixel.y * distance_m) * inverseSqrt(facing + 0.03);
     let toward = select(scene.to_sun, scene.to_moon, air::night(scene, up) > 0.0);
     let rise = dot(up, toward);
-    // Seen aslant, clouds hide the gaps between them.
-    let broad = weather(scene, at, pixel_m);
-    let excess = broad + billows(at, pixel_m) + 0.13 * octave(4u, at, pixel_m).x + 0.3 * (1.0 - facing) * (1.0 - facing);
-    let step = (toward - up * rise) * max(0.1 * frame.cloud_thickness_m, 1.2 * pixel_m);
-    let shaded = weather(scene, at + step, pixel_m) + billows(at + step, pixel_m) + 0.3 * (1.0 - facing) * (1.0 - facing) - excess;
-    let relief = clamp(-shaded, -0.8, 0.8);
+    let excess = excess_at(weather(scene, at, pixel_m), at, pixel_m);
+    let beside = at + (toward - up * rise) * max(0.1 * frame.cloud_thickness_m, 1.2 * pixel_m);
+    let relief = clamp(excess - excess_at(weather(scene, beside, pixel_m), beside, pixel_m), -0.7, 0.7);
     let thick = saturate(excess / TALL);
-    let opacity = opacity_of(excess, pixel_m);
-    var direct = (0.5 + 0.4 * thick) * max(max(rise, 0.0) + 0.12 + 0.3 * relief, 0.02);
+    // Seen aslant, clouds hide the gaps between them.
+    let opacity = opacity_of(excess + 0.13 * octave(4u, at, vec3(0.0), pixel_m).x + 0.3 * (1.0 - facing) * (1.0 - facing), pixel_m);
+    var direct = (0.42 + 0.85 * thick) * max(max(rise, 0.0) + 0.12 + 0.28 * relief, 0.02);
     if !is_above {
         let lining = air::phase(dot(direction, toward), 0.65) * exp(-7.0 * thick);
         direct = 0.4 * exp(-2.6 * thick) * (1.0 + 0.7 * relief) + 0.4 * lining;

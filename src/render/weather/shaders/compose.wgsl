@@ -53,7 +53,7 @@ fn clouds_before(at: vec2<f32>, distance_m: f32) -> vec4<f32> {
         let texel = clamp(vec2<i32>(scaled) + vec2(n % 3, n / 3) - 1, vec2(0), vec2<i32>(textureDimensions(cloud_colors)) - 1);
         let range = textureLoad(cloud_ranges, texel, 0);
         let off = vec2<f32>(texel) + 0.5 - scaled;
-        let weight = exp(-1.3 * dot(off, off)) * select(1e-4, 1.0, range.z > here - 0.25);
+        let weight = exp(-select(1.3, 9.0, frame.cloud_is_sheet != 0u) * dot(off, off)) * select(1e-4, 1.0, range.z > here - 0.25);
         let share = select(saturate((distance_m - exp2(range.x)) / max(exp2(range.y) - exp2(range.x), 1e-3)), 1.0, here > range.z - 0.05);
         sum += weight * textureLoad(cloud_colors, texel, 0) * sqrt(share);
         total += weight;
@@ -174,9 +174,9 @@ fn from_above(pixel: Pixel, level: Level, ripples: Ripples, share: f32, uncloude
 
     light.direct *= unclouded * unshadowed(sight, pixel.surface_m);
     let bounced = surface::mirrored(ripples, sight.direction, up);
-    var mirror = surface::sky_from(here, sight.start + offset, bounced, pixel_m, 0.01 + 0.5 * sqrt(ripples.variance));
+    var mirror = surface::sky_from(here, sight.start + offset, bounced, pixel_m, 0.01 + 0.5 * sqrt(ripples.variance) + 0.02 * min(terrain.wave_height_m, 0.05 * level.longest_m));
     if frame.quality > 0u && pixel.surface_m < 20000.0 && dot(bounced, up) < 0.7 {
-        let land = found_on_screen(sight, pixel.surface_m, bounced, dither(pixel.at));
+        let land = found_on_screen(sight, pixel.surface_m, bounced);
         mirror = mix(mirror, land.rgb + 0.06 * mirror, land.a);
     }
     let mirrored = surface::mirrored_share(-dot(sight.direction, ripples.normal), ripples.variance);
@@ -317,6 +317,11 @@ fn fragment(in: FullscreenVertexOutput) -> @location(0) vec4<f32> {
     var ripples: Ripples;
     if signed_m < FAR {
         level = level_at(anchored_at(pixel.sight, select(min(pixel.distances.far_m, 1.5 * signed_m + 50.0), 0.0, signed_m < 0.0)));
+        let height_m = height_along(pixel.sight, pixel.surface_m) / terrain.exaggeration;
+        if signed_m > 0.999 * pixel.distances.far_m && height_m > level.height_m + 0.5 + 2.0 * pixel_width(pixel.sight, signed_m) {
+            // It is a film of water on the ground, whose way downhill is not known.
+            level = Level(height_m, 1.2, vec3(0.0), false);
+        }
         if pixel.surface_m < FAR {
             ripples = ripples_at(pixel.sight, pixel.surface_m, level);
         }

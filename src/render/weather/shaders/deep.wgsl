@@ -91,12 +91,12 @@ fn beams(sight: Sight, length_m: f32, jitter: f32) -> vec3<f32> {
             let angle = mix(angles.x, angles.y, n / steps);
             let along_m = nearest_m + aside_m * tan(angle);
             let step_m = (angles.y - angles.x) / steps * aside_m / (cos(angle) * cos(angle));
-            let scattered = 0.012 + 0.02 * air::phase(-sin(angle), 0.75);
+            let scattered = 0.007 + 0.014 * air::phase(-sin(angle), 0.75);
             sum += lamplight(index, sight.start + sight.direction * along_m) * exp(-along_m * terrain.beam_per_m) * scattered * step_m;
         }
     }
     // Water scatters blue best, and its particles all colours alike.
-    return sum * min(terrain.beam_per_m.g, 0.5) * (0.25 + 0.75 * terrain.veil_color / max(terrain.veil_color.b, terrain.veil_color.g));
+    return sum * min(terrain.beam_per_m.g, 0.5) * (0.08 + 0.92 * terrain.veil_color / max(terrain.veil_color.b, terrain.veil_color.g));
 }
 
 // Marine snow: a speck in each cell of a lattice that drifts.

@@ -46,6 +46,8 @@ struct Frame {
     cloud_threshold: f32,
     // How much of that is up to the map.
     cloud_contrast: f32,
+    // Whether they are drawn only as a sheet, as from afar and in the cheap tier.
+    cloud_is_sheet: u32,
     lamp_count: u32,
     lights_are_grey: u32,
     // In lux, or 0 for no night lights.

@@ -4,7 +4,7 @@
 #import bevy_fathom::{
     air::FAR,
     air,
-    clouds::{Puff, billows, needed, octave, opacity_of, sheet, sheet_m, shining, weather, OPACITY},
+    clouds::{Puff, Weather, excess_at, needed, octave, opacity_of, sheet, sheet_m, shining, weather, OPACITY},
     frame::{Sight, frame, distances_at, dither, pixel_width, sight_at},
 }
 
@@ -34,12 +34,12 @@ fn span_of(sight: Sight, limit_m: f32) -> vec2<f32> {
 }
 
 // The optical depth toward the light.
-fn shade(sight: Sight, offset: vec3<f32>, toward: vec3<f32>, broad: f32, height: f32, rise: f32, pixel_m: f32) -> f32 {
+fn shade(sight: Sight, offset: vec3<f32>, toward: vec3<f32>, broad: Weather, height: f32, rise: f32, pixel_m: f32) -> f32 {
     var depth = 0.0;
     var along = 0.012;
     for (var n = 0u; n < 4u; n++) {
         let reach_m = along * frame.cloud_thickness_m;
-        let margin = broad + billows(offset + toward * reach_m, max(pixel_m, 0.15 * reach_m)) - needed(height + along * rise);
+        let margin = excess_at(broad, offset + toward * reach_m, max(pixel_m, 0.15 * reach_m)) - needed(height + along * rise);
         depth += saturate(2.2 * margin) * along * 1.15;
         along *= 3.0;
     }
@@ -55,33 +55,33 @@ fn march(sight: Sight, span: vec2<f32>, jitter: f32) -> Marched {
     let lobes = vec2(0.55 * air::phase(cosine, 0.75) + 0.6 * air::phase(cosine, -0.2), air::phase(cosine, 0.25));
     let fine = select(1.0, 0.6, frame.quality == 2u);
     var along_m = span.x;
-    var stride_m = jitter * fine * (0.02 * thickness_m + 0.012 * along_m);
+    var stride_m = jitter * fine * min(0.02 * thickness_m + 0.012 * along_m, 0.15 * thickness_m);
     for (var n = 0.0; n < 150.0 / fine && sum.puff.opacity < 0.985; n += 1.0) {
         along_m += stride_m;
         if along_m > span.y {
             break;
         }
-        let step_m = fine * (0.008 * thickness_m + 0.0065 * along_m) * (1.0 + n * n * fine * fine / 4000.0);
+        let step_m = fine * min(0.008 * thickness_m + 0.0065 * along_m, 0.09 * thickness_m) * (1.0 + n * n * fine * fine / 4000.0);
         let offset = sight.start + sight.direction * along_m;
         let pixel_m = pixel_width(sight, along_m);
         let height = (air::height_at(sight.scene, sight.direction * along_m) - frame.cloud_base_m) / thickness_m;
         let broad = weather(sight.scene, offset, pixel_m);
-        var margin = broad + billows(offset, pixel_m) - needed(height);
+        var margin = excess_at(broad, offset, pixel_m) - needed(height);
         // Far from any cloud, longer strides cannot miss one.
         stride_m = max(step_m, min(-0.075 * thickness_m * (margin + 0.2), 0.3 * thickness_m));
         if margin < -0.25 || height < 0.0 {
             continue;
         }
-        let wisps = octave(4u, offset, pixel_m);
+        let wisps = octave(4u, offset, vec3(0.0), pixel_m);
         margin += 0.13 * mix(wisps.y, wisps.x, saturate(8.0 * height));
         let density = saturate(3.0 * margin);
         if density == 0.0 {
             continue;
         }
         let hidden = (1.0 - sum.puff.opacity) * (1.0 - exp(-density * OPACITY * min(step_m, span.y - along_m + 0.5 * step_m) / thickness_m));
-        let depth = shade(sight, offset, toward, broad + 0.1 * wisps.x, height, dot(up, toward), pixel_m);
+        let depth = shade(sight, offset, toward, Weather(broad.excess + 0.1 * wisps.x, broad.warp, broad.heaped), height, dot(up, toward), pixel_m);
         // Light that has been scattered many times gets further in, and a thin edge has little of it.
-        let many = (0.35 + 0.65 * density) * (1.25 * exp(-0.2 * depth) + 0.55 / (1.0 + 0.06 * depth));
+        let many = (0.35 + 0.65 * density) * (2.0 * exp(-0.3 * depth) + 0.55 / (1.0 + 0.08 * depth));
         sum.puff.direct += hidden * (lobes.x * exp(-depth) + lobes.y * many);
         sum.puff.sky += hidden * (0.45 + 0.55 * saturate(3.0 * height)) * (1.0 - 0.35 * saturate(margin));
         sum.puff.distance_m += hidden * along_m;
@@ -97,7 +97,7 @@ fn march(sight: Sight, span: vec2<f32>, jitter: f32) -> Marched {
 // What stands in for the cloud round a camera that is passing through the sheet.
 fn mist(sight: Sight, limit_m: f32) -> Puff {
     let within = 1.0 - smoothstep(0.02, 0.12, abs(sight.scene.height_m - sheet_m()) / frame.cloud_thickness_m);
-    let density = within * opacity_of(weather(sight.scene, sight.start, 0.0) + billows(sight.start, 0.0), 0.0);
+    let density = within * opacity_of(excess_at(weather(sight.scene, sight.start, 0.0), sight.start, 0.0), 0.0);
     let opacity = density * (1.0 - exp(-0.5 * OPACITY * limit_m / frame.cloud_thickness_m));
     return Puff(opacity, 0.3 * opacity, 0.7 * opacity, 0.0);
 }
@@ -121,18 +121,24 @@ fn fragment(in: FullscreenVertexOutput) -> Output {
     limit_m = min(limit_m, select(FAR, sea_m, sea_m > 0.0));
 
     let span = span_of(sight, limit_m);
-    let sheet_share = smoothstep(0.05, 0.1, pixel_width(sight, span.x) / frame.cloud_thickness_m);
+    let sheet_share = max(smoothstep(25.0, 48.0, span.x / frame.cloud_thickness_m), f32(frame.cloud_is_sheet));
     var sum = Marched(Puff(0.0, 0.0, 0.0, 0.0), vec2(FAR, 0.0));
-    if span.x < span.y && sheet_share < 1.0 && frame.quality > 0u {
+    if span.x < span.y && sheet_share < 1.0 {
         sum = march(sight, span, dither(in.position.xy));
     }
-    if frame.quality == 0u || sheet_share > 0.0 {
-        let share = select(sheet_share, 1.0, frame.quality == 0u);
-        let flat = sheet(sight.scene, sight.start, sight.direction, sight.pixel * sqrt(scale));
-        if flat.distance_m < limit_m {
+    if sheet_share > 0.0 {
+        var flat = sheet(sight.scene, sight.start, sight.direction, sight.pixel * sqrt(scale));
+        var seen = f32(flat.distance_m < limit_m);
+        if seen == 0.0 && flat.distance_m < FAR && sight.scene.height_m > sheet_m() + 3.0 * frame.cloud_thickness_m {
+            // From high up, clouds climb the mountains and thin out, where a sheet would be cut off.
+            let above = (air::height_at(sight.scene, sight.direction * limit_m) - sheet_m()) / frame.cloud_thickness_m;
+            seen = 1.0 - smoothstep(0.0, 1.1, above);
+            flat.distance_m = 0.995 * limit_m;
+        }
+        if seen > 0.0 {
             sum.ends_m = vec2(min(sum.ends_m.x, 0.999 * flat.distance_m), max(sum.ends_m.y, flat.distance_m));
         }
-        sum.puff = blend(sum.puff, flat, vec2(1.0 - share, share * f32(flat.distance_m < limit_m)));
+        sum.puff = blend(sum.puff, flat, vec2(1.0 - sheet_share, sheet_share * seen));
     }
     if frame.quality == 0u {
         let near = mist(sight, limit_m);

@@ -31,9 +31,10 @@ fn to_picture(light: vec3<f32>, pixel: vec2<f32>) -> vec3<f32> {
 }
 
 // What the picture shows along a mirrored ray, and in `a` how sure that is.
-fn found_on_screen(sight: Sight, distance_m: f32, direction: vec3<f32>, jitter: f32) -> vec4<f32> {
+fn found_on_screen(sight: Sight, distance_m: f32, direction: vec3<f32>) -> vec4<f32> {
     let start = sight.start + sight.direction * distance_m;
-    var span = vec2(0.0, (0.15 + 0.01 * distance_m) * (1.0 + 0.5 * jitter));
+    let start_w = clip_of(start).w;
+    var span = vec2(0.0, 0.2 + 0.012 * distance_m);
     var found = vec4(0.0);
     var refined = 0u;
     for (var n = 0u; n < 26u && refined < 5u; n++) {
@@ -45,7 +46,8 @@ fn found_on_screen(sight: Sight, distance_m: f32, direction: vec3<f32>, jitter: 
         }
         // How many times as far off as the picture's surface the ray is.
         let behind = textureLoad(depths, vec2<i32>(pixel), 0) * clip.w / clip.z;
-        if behind > 1.0 && (refined > 0u || behind < 1.1 + 1.5 * (span.y - span.x) / clip.w) {
+        // What is nearer than the water cannot be mirrored in it.
+        if behind > 1.0 && behind < 2.2 && clip.w / behind > 0.97 * start_w {
             let seen = picture_at(pixel);
             let edge = abs(clip.xy / clip.w);
             found = vec4(seen.rgb, saturate(12.0 * (1.0 - max(edge.x, edge.y))) * seen.a);

@@ -56,11 +56,11 @@ fn whitecaps(sight: Sight, distance_m: f32, ripples: Ripples, is_sea: bool) -> f
     let pixel_m = pixel_width(sight, distance_m);
     let afar = smoothstep(0.5, 5.0, pixel_m) * f32(is_sea);
     // The crest that so large a share of a normal distribution is above.
-    let sharp = ripples.crest - sqrt(max(-2.0 * log(covered + 1e-9) - 3.6, 0.1));
+    let sharp = ripples.crest - sqrt(max(-2.0 * log(covered + 1e-9) - 4.4, 0.1));
     if sharp < -1.3 {
         return 0.5 * covered * afar;
     }
     let anchored = anchored_at(sight, distance_m);
-    let lace = noises_at(anchored, 9.0, pixel_m, 30.0) + 0.7 * noises_at(anchored, 1.7, pixel_m, 60.0);
-    return mix(smoothstep(-0.45, 0.75, sharp + 0.2 * lace.z + 0.14 * lace.y), 0.5 * covered, afar);
+    let lace = 0.8 * noises_at(anchored, 31.0, pixel_m, 12.0) + noises_at(anchored, 7.0, pixel_m, 30.0) + 0.7 * noises_at(anchored, 1.5, pixel_m, 60.0);
+    return mix(smoothstep(-0.2, 0.9, sharp + 0.24 * lace.z + 0.14 * lace.y), 0.5 * covered, afar);
 }

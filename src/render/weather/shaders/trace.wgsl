@@ -70,7 +70,7 @@ fn fragment(in: FullscreenVertexOutput) -> @location(0) vec4<f32> {
     }
     let side = select(1.0, -1.0, is_under);
     if !has_surface(level) {
-        return vec4(side * FAR);
+        return vec4(select(side * FAR, scene_m, is_wet && !is_under));
     }
     let level_m = level.height_m * terrain.exaggeration;
     let top = level_crossings(sight, level_m + reach_m(level));

@@ -11,6 +11,8 @@
 
 const COUNT = 64u;
 const SHAPING = 36u;
+// From this one on, there are so few waves of each length that their light is broken up into groups.
+const FEW = 28u;
 const CHOP = 1.7;
 // As in `shore.rs`.
 const SHORE_SIDE = 64u;
@@ -103,19 +105,24 @@ fn ripples_at(sight: Sight, distance_m: f32, level: Level) -> Ripples {
     let ahead = normalize(on_map(sight.direction) + 1e-6);
     let drawn_out = pixel_m * pow(abs(dot(up, sight.direction)) + 0.004, -0.72);
     let shoal = mix(0.25, 1.0, shoaling(level.height_m * terrain.exaggeration - ground_m(place)));
-    // Gusts roughen the water in patches, and bend the short waves so that they make no pattern.
+    // Gusts roughen the water in patches.
     let gusts = noises_at(anchored, 420.0, drawn_out, 6.0).y + 0.8 * noises_at(anchored, 5200.0, drawn_out, 1.0).y;
     let rough = exp2(0.2 * gusts);
     var at = place;
     var sum = Ripples(vec3(0.0), 0.0, 0.0, 0.0);
     var slope = vec2(0.0);
     var squeeze = 1.0;
+    var groups = vec4(0.0);
     var squares = vec2(1e-9);
     for (var n = 0u; n < COUNT; n++) {
         let wave = frame.waves[n];
         let number = length(wave.xy);
-        if n == SHAPING {
-            at += 0.2 * noises_at(anchored, 19.0, pixel_m, 40.0).wy + 0.03 * noises_at(anchored, 2.9, pixel_m, 200.0).wy;
+        if n >= FEW && n % 4u == 0u && number * pixel_m < 3.0 {
+            // A size that does not change with the wind.
+            let size_m = exp2(round(log2(90.0 / number)));
+            let noise = noises_at(anchored, size_m, pixel_m, round(500.0 * inverseSqrt(size_m)));
+            groups = vec4(noise.w, noise.y, noise.x, 0.7 * (noise.y - noise.w));
+            slope += 0.75 * wave.z * number * rough * noise.wy * saturate(number * level.longest_m / 6.0 - 0.5) * saturate(1.3 - 0.3 * number * drawn_out);
         }
         let amplitude_m = wave.z * saturate(number * level.longest_m / 6.0 - 0.5) * select(rough, shoal, n < SHAPING);
         let blur = abs(dot(wave.xy, ahead)) * drawn_out + number * pixel_m;
@@ -125,7 +132,8 @@ fn ripples_at(sight: Sight, distance_m: f32, level: Level) -> Ripples {
         if shown > 0.0 {
             let phase = dot(wave.xy, at) + wave.w;
             let turn = vec2(cos(phase), sin(phase)) * amplitude_m * shown;
-            slope -= wave.xy * turn.y * squeeze;
+            let bent = sin(phase + 1.2 * groups[n % 4u]) * max(0.7 + 0.4 * groups[(n + 1u) % 4u], 0.0);
+            slope -= wave.xy * select(turn.y, bent * amplitude_m * shown, n >= FEW) * squeeze;
             sum.height += turn.x;
             if n < SHAPING {
                 at += wave.xy * (CHOP * turn.y / number);

@@ -10,6 +10,7 @@ mod meander;
 mod network;
 mod rivers;
 mod scales;
+mod streams;
 #[cfg(test)]
 mod tests;
 
@@ -189,6 +190,15 @@ impl Source for Eroding {
                     }
                     patches.scatter(patch, &own_m, heights_m);
                 });
+                if let Some(wanted) = &grid.streams {
+                    let reach_m = 3.0 * spacing_m + 20.0;
+                    _ = wanted.set(streams::streams(
+                        &channels,
+                        (&patches, &bounds),
+                        heights_m,
+                        reach_m,
+                    ));
+                }
                 Ok(())
             }))
         })

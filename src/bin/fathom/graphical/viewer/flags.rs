@@ -4,7 +4,7 @@ use std::{path::PathBuf, time::SystemTime};
 
 use bevy_fathom::{geo::Place, render::RenderQuality};
 
-use super::dive;
+use super::{dive, weather};
 use crate::{graphical::args, inputs::Options, world};
 
 #[derive(clap::Args)]
@@ -42,7 +42,7 @@ pub struct Flags {
     /// How the ground and the sea look [default: natural with no input and from a chase or pilot camera, survey for other views of a dive, and else plain]
     #[arg(long, value_name = "LOOK")]
     pub look: Option<Look>,
-    /// How much a landscape's materials and plants may cost
+    /// How much clouds, water, ground materials and plants may cost
     #[arg(long, value_name = "TIER", default_value = "medium")]
     pub quality: Quality,
     /// Draw the sea's surface
@@ -64,6 +64,8 @@ pub struct Flags {
     #[arg(long, value_name = "MIB", value_parser = args::mebibytes)]
     pub memory: Option<u32>,
     #[command(flatten)]
+    pub weather: weather::Args,
+    #[command(flatten)]
     pub world: world::Options,
     #[command(flatten)]
     pub options: Options,
@@ -77,7 +79,7 @@ pub enum Look {
     Plain,
     /// A chart, with contours, a colour bar and a scale bar
     Survey,
-    /// A landscape, with valleys, ground materials, plants, shadows and the sea; dark and murky under water
+    /// A landscape, with valleys, ground materials, plants, shadows, the sea, clouds and stars; dark and murky under water
     Natural,
 }
 
@@ -85,9 +87,9 @@ pub enum Look {
 pub enum Quality {
     /// For an integrated GPU
     Low,
-    /// Trees to 2.4 km
+    /// Volumetric clouds, land mirrored in water, and trees to 2.4 km
     Medium,
-    /// Trees to 3.8 km
+    /// Sharper clouds, and trees to 3.8 km
     High,
 }
 

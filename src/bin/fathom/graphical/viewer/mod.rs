@@ -12,3 +12,4 @@ pub mod render;
 mod scene;
 mod spawn;
 pub mod view;
+mod weather;

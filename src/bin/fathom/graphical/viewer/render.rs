@@ -16,6 +16,7 @@ use bevy_fathom::{
     source::{SourceError, SourceErrorKind},
     stream::predict::Nothing,
     terrain::Prediction,
+    water::WeatherClock,
 };
 use image::ImageFormat;
 use indicatif::ProgressBar;
@@ -96,6 +97,9 @@ pub fn run(args: Args) -> Result {
         .into_iter()
         .for_each(|mut inspector| inspector.controls = false);
     world.resource_mut::<DiveClock>().speed = if is_sequence { speed } else { 1.0 };
+    // The same flags must give the same waves, however long the tiles take.
+    let weather_s = world.resource::<WeatherClock>().time_s;
+    world.insert_resource(WeatherClock::stopped_at(weather_s));
     wait_for_model(&mut studio)?;
     let mut patience = Duration::from_secs(args.patience.into());
     settle(&mut studio, &ProgressBar::new(0), &mut patience)?;
@@ -116,6 +120,7 @@ pub fn run(args: Args) -> Result {
         let time_s = frame as f64 / args.fps;
         tour.iter().for_each(|tour| _ = studio.camera_mut().insert(tour.pose_at(time_s)));
         studio.world_mut().resource_mut::<DiveClock>().time_s = start_s + speed * time_s;
+        studio.world_mut().insert_resource(WeatherClock::stopped_at(weather_s + time_s));
         settle(&mut studio, &ProgressBar::hidden(), &mut patience)?;
         save(studio.capture()?, &frame_path(frame), format)?;
     }

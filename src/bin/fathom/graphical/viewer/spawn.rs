@@ -12,7 +12,7 @@ use bevy_fathom::{
     inspector::InspectorPlugin,
     prelude::*,
     render::{DiveLights, Survey},
-    water::{Water, WaterType},
+    water::{Water, WaterType, WeatherClock},
 };
 
 use super::{
@@ -75,6 +75,7 @@ impl Scene {
         self.spawn_dive(world, camera);
         if let Some(time) = self.args.time {
             world.resource_mut::<DiveClock>().time_s = args::unix_s(time);
+            world.resource_mut::<WeatherClock>().time_s = args::unix_s(time);
         }
         id
     }
@@ -95,8 +96,7 @@ impl Scene {
         }
         if self.is_landscape() && view == DebugView::Off {
             let biomes = if self.inputs.is_earthly() { Biomes::new } else { Biomes::barren };
-            terrain
-                .insert((Landscape::new(biomes(self.args.world.seed())), self.args.quality.tier()));
+            terrain.insert(Landscape::new(biomes(self.args.world.seed())));
         }
         if self.args.sea {
             terrain.insert(Sea::default());
@@ -109,10 +109,21 @@ impl Scene {
             sky.fog_sight_m = self.args.fog.map(|sight_m| sight_m as f32);
             terrain.insert(sky);
             // The sky lights what the sun does not, so that night and the deep can stay dark.
-            world.insert_resource(GlobalAmbientLight { brightness: 5.0, ..default() });
+            let dim = GlobalAmbientLight { brightness: 5.0, ..default() };
+            terrain.world_scope(|world| world.insert_resource(dim));
         } else {
             terrain.insert(Palette::moon());
         }
+        let is_mars = |body: Ellipsoid| {
+            (body.equatorial_radius_m - Ellipsoid::MARS.equatorial_radius_m).abs() < 2e4
+        };
+        if matches!(self.inputs.shape(), Shape::Planet(body) if is_mars(body))
+            && self.is_landscape()
+        {
+            terrain.insert(Sky::mars());
+        }
+        terrain.insert(self.args.quality.tier());
+        self.args.weather.apply(&mut terrain, self.inputs.shape());
         id
     }
 
