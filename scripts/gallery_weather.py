@@ -82,14 +82,14 @@ def flags(world: World, seed: int) -> dict[str, str]:
     shallows, floor_m, landward_deg = reef(world, points)
     heading_deg = random.uniform(0, 360)
     floor = f"--at {ocean[0]:.6f},{ocean[1]:.6f} --clearance 1.5 --pitch -22"
-    beach = downhill(world, coast.point, 8, 0.1)
+    beach = downhill(world, coast.point, 25, -0.05)
     return {
         "earth": at(points[0], 1.2e7, 0, -90),
         "terminator": f"{at(points[1], 1.2e7, 0, -90)} {local_time(points[1], 17.3)}",
         "night": f"{at(city, 4e5, 0, -33)} {local_time(city, 22)}",
         "cloud": f"{at(ocean, 2_500, heading_deg, 0)} --clouds 0.3",
         "sunset": f"{at(ocean, 4, 262, 5)} {local_time(ocean, 17.95)} --clouds 0.3",
-        "surf": f"{at(beach, 9, coast.heading_deg - 40, -14)} --wind 9 --clouds 0.2",
+        "surf": f"{at(beach, 9, coast.heading_deg - 20, -14)} --wind 9 --clouds 0.2",
         "lake": lake(world, mountains.point),
         "waterline": f"{at(shallows, 0, landward_deg, -3)} --wind 2.4 --clouds 0.2",
         "reef": at(shallows, floor_m + 1.9, 280, -4),

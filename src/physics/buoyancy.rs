@@ -71,7 +71,7 @@ type Floating<'a> = (
     Forces,
     (&'a RigidBody, &'a ComputedMass, Ref<'a, Collider>),
     (&'a Buoyancy, &'a mut Displacement),
-    Option<&'a OnTerrain>,
+    (Option<&'a OnTerrain>, Option<&'a GravityScale>),
 );
 
 pub(super) fn lift(
@@ -84,7 +84,7 @@ pub(super) fn lift(
         return;
     }
     let step_s = time.delta_secs().max(1.0 / 240.0);
-    for (mut forces, (body, mass, collider), (buoyancy, mut shape), on) in &mut bodies {
+    for (mut forces, (body, mass, collider), (buoyancy, mut shape), (on, scale)) in &mut bodies {
         if collider.is_changed() || shape.middles.is_empty() {
             *shape = Displacement::of(&collider);
         }
@@ -108,7 +108,7 @@ pub(super) fn lift(
                 // No step may do more than stop it.
                 let rates = (wet * buoyancy.drag * (1.0 + 0.2 * slip.length()))
                     .clamp(Vec3::ZERO, Vec3::splat(0.5 / step_s));
-                let pull = up * gravity.0.length() * wet
+                let pull = up * gravity.0.length() * scale.map_or(1.0, |scale| scale.0) * wet
                     + rotation * (rates * (rotation.inverse() * slip));
                 forces.apply_force_at_point(pull * mass.value() / count, point);
             }

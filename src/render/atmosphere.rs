@@ -23,7 +23,7 @@ use bevy::{
     window::PrimaryWindow,
 };
 
-use super::{Clouds, DebugView, NightSky, Sea, Sky, Survey, Water};
+use super::{Clouds, DebugView, NightSky, Sea, Sky, Survey, Water, daylight::MainCamera};
 use crate::{
     terrain::{IgnoresOrigin, TerrainFrame, placing::hierarchy::Hierarchy},
     tree::Shape,
@@ -48,9 +48,12 @@ type Stale = (ExtractedAtmosphere, GpuAtmosphere, DynamicUniformIndex<GpuAtmosph
 fn forget(
     views: Query<Entity, (With<GpuAtmosphere>, Without<GpuAtmosphereSettings>)>,
     idle: Query<Entity, (With<ViewDepthTexture>, Without<ExtractedCamera>)>,
+    off: Query<Entity, (With<ExtractedAtmosphere>, Without<ExtractedCamera>)>,
     mut commands: Commands,
 ) {
     views.iter().for_each(|view| _ = commands.entity(view).remove::<Stale>());
+    // Bevy panics on an atmosphere's light while no camera has ever been on.
+    off.iter().for_each(|view| _ = commands.entity(view).remove::<ExtractedAtmosphere>());
     // Bevy binds even an inactive camera's last depth texture, which cannot be bound if it was
     // made while there was no atmosphere.
     idle.iter().for_each(|view| _ = commands.entity(view).remove::<ViewDepthTexture>());
@@ -226,7 +229,7 @@ impl FittedSphere {
 pub(super) fn update(
     terrains: Query<Planet>,
     cameras: Query<SkyCamera, With<Camera>>,
-    windows: Query<Entity, With<PrimaryWindow>>,
+    (windows, main_camera): (Query<Entity, With<PrimaryWindow>>, MainCamera),
     mut placements: ParamSet<Placements>,
     mut media: ResMut<Assets<ScatteringMedium>>,
     mut commands: Commands,
@@ -241,7 +244,8 @@ pub(super) fn update(
     // Bevy draws it for one camera only. It would be tone-mapped again by another in the same
     // window, and would tint another planet.
     let suits = |camera: &SkyCameraItem| {
-        shown().count() == 1
+        main_camera.get() == Some(camera.entity)
+            && shown().count() == 1
             && shown().all(|terrain| terrain.is_plain() && sees(camera, &terrain))
             && cameras.iter().filter(|other| target(other) == target(camera)).count() == 1
     };
@@ -266,9 +270,11 @@ pub(super) fn update(
             .filter_map(fit)
             .min_by(|a, b| a.0.total_cmp(&b.0))
     });
-    let chosen = chosen.map(|camera| camera.entity).filter(|_| fitted.is_some());
+    let chosen = chosen.filter(|_| fitted.is_some());
     for camera in &cameras {
-        lend(&camera, chosen == Some(camera.entity), &mut commands.entity(camera.entity));
+        let is_chosen = (chosen.as_ref().filter(|chosen| target(chosen) == target(&camera)))
+            .map(|chosen| chosen.entity == camera.entity);
+        lend(&camera, is_chosen, &mut commands.entity(camera.entity));
     }
 
     let mut airs = placements.p1();
@@ -304,20 +310,27 @@ pub(super) fn update(
     }
 }
 
-fn lend(camera: &SkyCameraItem, is_chosen: bool, commands: &mut EntityCommands) {
-    match (is_chosen, camera.managed) {
-        (true, _) if !camera.has_settings => {
-            // The tables' haze ends at a fixed distance, which no planet does.
-            let rendering_method = AtmosphereMode::Raymarched;
-            let settings =
-                AtmosphereSettings { rendering_method, sky_max_samples: 24, ..default() };
-            commands.insert((ManagedCamera { had_hdr: camera.has_hdr }, Hdr, settings));
+/// `is_chosen` is `None` for a camera that draws elsewhere. Those that share the chosen one's
+/// window are HDR too, or else they would draw over its picture.
+fn lend(camera: &SkyCameraItem, is_chosen: Option<bool>, commands: &mut EntityCommands) {
+    match (is_chosen, camera.managed, camera.has_settings) {
+        (Some(_), None, false) => {
+            _ = commands.insert((ManagedCamera { had_hdr: camera.has_hdr }, Hdr))
         }
-        (false, Some(ManagedCamera { had_hdr: true })) => {
+        (Some(false), Some(_), true) => _ = commands.remove::<AtmosphereSettings>(),
+        (None, Some(ManagedCamera { had_hdr: true }), _) => {
             _ = commands.remove::<(ManagedCamera, AtmosphereSettings)>()
         }
-        (false, Some(_)) => _ = commands.remove::<(ManagedCamera, AtmosphereSettings, Hdr)>(),
+        (None, Some(_), _) => _ = commands.remove::<(ManagedCamera, AtmosphereSettings, Hdr)>(),
         _ => {}
+    }
+    if is_chosen == Some(true) && !camera.has_settings {
+        // The tables' haze ends at a fixed distance, which no planet does.
+        commands.insert(AtmosphereSettings {
+            rendering_method: AtmosphereMode::Raymarched,
+            sky_max_samples: 24,
+            ..default()
+        });
     }
 }
 

@@ -6,15 +6,13 @@
 use bevy::{
     camera::visibility::RenderLayers,
     ecs::{query::QueryData, system::SystemParam},
+    pbr::AtmosphereSettings,
     prelude::*,
     render::{Extract, Render, RenderApp, RenderSystems, sync_world::RenderEntity},
 };
 use bevy_fathom_weather::{bodies::DRY_M, ease};
 
-use super::{
-    NightSky, Sky, Sun, Survey, atmosphere::AtmosphereEntity, optics::Optics, sun::SunLight,
-    weather::Clouds,
-};
+use super::{NightSky, Sky, Sun, Survey, optics::Optics, sun::SunLight, weather::Clouds};
 use crate::{
     terrain::{
         TerrainFrame, TerrainViewer,
@@ -50,6 +48,8 @@ pub(crate) struct Daylight {
     /// The level of the water round the camera, and the share of daylight that it lets through.
     pub eye_level_m: f32,
     pub eye_daylight: Vec3,
+    /// The most of that which is left at any depth.
+    pub gloom: f32,
     /// How far the camera sees, if it is under water.
     pub sight_m: Option<f32>,
 }
@@ -66,6 +66,7 @@ impl Default for Daylight {
             sky_ambient: Vec3::ZERO,
             eye_level_m: 0.0,
             eye_daylight: Vec3::ONE,
+            gloom: 0.0,
             sight_m: None,
         }
     }
@@ -120,6 +121,10 @@ pub(super) struct MainCamera<'w, 's> {
 }
 
 impl MainCamera<'_, '_> {
+    fn is_alone(&self) -> bool {
+        self.cameras.iter().filter(|(_, camera, _)| camera.is_active).count() <= 1
+    }
+
     pub fn get(&self) -> Option<Entity> {
         let rank = |&(entity, camera, viewer): &(Entity, &Camera, Option<&TerrainViewer>)| {
             let is_on = camera.is_active || viewer.is_some_and(|own| own.while_inactive);
@@ -136,7 +141,7 @@ fn update(
     theirs: Query<(Entity, &DirectionalLight), Without<SunLight>>,
     terrains: Terrains<Surroundings>,
     (camera, hierarchy): (MainCamera, Hierarchy),
-    airs: Query<&AtmosphereEntity>,
+    airs: Query<(), With<AtmosphereSettings>>,
 ) {
     let first = terrains.get(None).map(|terrain| terrain.frame);
     let brightest = theirs.iter().max_by(|a, b| a.1.illuminance.total_cmp(&b.1.illuminance));
@@ -156,8 +161,14 @@ fn update(
     let nearest = (terrains.iter().filter(|it| it.visibility.get() && height_m(it).is_finite()))
         .min_by(|a, b| height_m(a).total_cmp(&height_m(b)));
     let to_moon = sun.as_deref().copied().unwrap_or_default().toward_moon(first, eye);
-    let lights =
-        Lights { to_sun, sun_lux, to_moon, is_ours: own.is_none(), is_bevys_air: !airs.is_empty() };
+    let lights = Lights {
+        to_sun,
+        sun_lux,
+        to_moon,
+        is_ours: own.is_none(),
+        is_bevys_air: camera.get().is_some_and(|it| airs.contains(it)),
+        is_alone: camera.is_alone(),
+    };
     daylight.set_if_neq(match nearest.filter(|it| !it.is_chart) {
         Some(terrain) => lights.near(&terrain, eye),
         None => lights.bare(),
@@ -173,6 +184,8 @@ struct Lights {
     is_ours: bool,
     /// Whether Bevy's atmosphere tints it instead.
     is_bevys_air: bool,
+    /// Whether there is no other camera, which a brighter sun for a diver would blind.
+    is_alone: bool,
 }
 
 impl Lights {
@@ -193,7 +206,7 @@ impl Lights {
         let (shape, body) = (terrain.frame.shape(), terrain.frame.to_body(eye));
         let (height_m, up) =
             (shape.to_place(body).height_m as f32, terrain.frame.up_at(eye).as_vec3());
-        let level = terrain.bodies.and_then(|bodies| bodies.level_at(body));
+        let level = terrain.bodies.and_then(|bodies| bodies.level_at(terrain.frame.to_place(eye)));
         let eye_level_m = level.map_or(0.0, |level| level.height_m);
         let depth_m = eye_level_m - height_m / terrain.frame.exaggeration().max(1e-9) as f32;
         let water =
@@ -208,8 +221,8 @@ impl Lights {
         // As an eye adapts, to dusk and to the first hundred metres of real water.
         let dusk = 1.0 + within * (1.3 * ease(0.3, 0.0, rise) + 9.0 * ease(0.0, -0.16, rise));
         let dive = match water {
-            Some(Water { kind: Some(_), .. }) => {
-                let left = eye_daylight.max_element();
+            Some(Water { kind: Some(_), .. }) if self.is_alone => {
+                let left = eye_daylight.max_element().max(LEAST_TINT);
                 // A camera is balanced for some of the red that is lost, too.
                 let balance = (left / eye_daylight.max(Vec3::splat(LEAST_TINT)))
                     .powf(0.8)
@@ -256,6 +269,7 @@ impl Lights {
                 * 0.7,
             eye_level_m,
             eye_daylight: eye_daylight.max(Vec3::splat(LEAST_TINT)),
+            gloom: optics.map_or(0.0, |optics| optics.gloom.max_element()),
             sight_m: water.map(|water| water.sight_m),
         }
     }

@@ -75,7 +75,7 @@ struct Globals {
     land: [Vec4; RAMP],
     sea: [Vec4; RAMP],
     /// For each body: its middle and radius; east and the count of its vertices; north and its
-    /// longest waves; 1 for a river, and its speed; and then its vertices.
+    /// longest waves; 1 for a river, its speed, and its drop; and then its vertices.
     bodies: [Vec4; BODY_VECTORS],
 }
 
@@ -119,11 +119,15 @@ impl Globals {
         let mut bodies = [Vec4::ZERO; BODY_VECTORS];
         let vectors = near.iter().flat_map(|body| {
             let axis = |local: DVec3| (body.frame.rotation() * local).as_vec3();
+            let middle = shape.to_place(body.frame.origin());
+            let drawn = shape.to_body(middle.at_height(middle.height_m * frame.exaggeration()));
+            let [is_river, speed_m_s] =
+                body.speed_m_s.map_or([0.0; 2], |speed_m_s| [1.0, speed_m_s]);
             let header = [
-                (body.frame.origin() - anchor).as_vec3().extend(body.radius_m),
+                (drawn - anchor).as_vec3().extend(body.radius_m),
                 axis(DVec3::X).extend(body.vertices.len() as f32),
                 axis(DVec3::NEG_Z).extend(body.longest_m),
-                body.speed_m_s.map_or(Vec4::ZERO, |speed_m_s| Vec4::new(1.0, speed_m_s, 0.0, 0.0)),
+                Vec4::new(is_river, speed_m_s, body.drop_m, 0.0),
             ];
             header.into_iter().chain(body.vertices.iter().copied())
         });
@@ -135,7 +139,8 @@ impl Globals {
             world_from_anchored: world_from_anchored.as_mat4(),
             anchored_from_world: world_from_anchored.inverse().as_mat4(),
             anchor: anchor.as_ivec3(),
-            exaggeration: frame.exaggeration() as f32,
+            // Shaders divide by it.
+            exaggeration: (frame.exaggeration() as f32).max(1e-9),
             anchor_up: shape.up_at(anchor).as_vec3(),
             anchor_height_m: shape.to_place(anchor).height_m as f32,
             stretch: stretch.as_vec3(),

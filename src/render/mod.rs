@@ -57,7 +57,6 @@ pub use crate::water::{Sea, Water};
 use crate::{
     tasks::on_main_thread,
     terrain::{FathomSystems, Palette, Terrain},
-    water::WaterPlugin,
 };
 
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -77,9 +76,7 @@ impl Plugin for TerrainRenderPlugin {
         app.register_required_components::<Terrain, Palette>()
             .register_required_components::<Terrain, DebugView>()
             .register_required_components::<Terrain, AttributionDisplay>();
-        if !app.is_plugin_added::<WaterPlugin>() {
-            app.add_plugins(WaterPlugin);
-        }
+        crate::water::plugin(app);
         if !app.is_plugin_added::<bevy::pbr::PbrPlugin>() {
             return;
         }

@@ -6,7 +6,7 @@ use bevy_fathom_weather::bodies::{Body, DRY_M, Level};
 use super::Sea;
 use crate::{
     geo::Place,
-    terrain::{Exaggeration, OnTerrain, Terrain, placing::pose::Terrains},
+    terrain::{OnTerrain, Terrain, placing::pose::Terrains},
     tree::Shape,
 };
 
@@ -130,12 +130,13 @@ pub(crate) struct WaterBodies {
     /// Each with the depth of the bed that is dug for it.
     pub all: Vec<(Body, Option<f32>)>,
     /// What they were made for, and whether the Earth's own are among them.
-    made_for: Option<(Shape, f64, bool)>,
+    made_for: Option<(Shape, bool)>,
 }
 
 impl WaterBodies {
-    /// `None` where the sea's level holds. `body` is where a point is drawn.
-    pub fn level_at(&self, body: bevy::math::DVec3) -> Option<Level> {
+    /// `None` where the sea's level holds. The place should be near the water's height.
+    pub fn level_at(&self, place: Place) -> Option<Level> {
+        let body = self.made_for?.0.to_body(place);
         self.all.iter().find_map(|(own, _)| own.level_at(body))
     }
 }
@@ -162,29 +163,29 @@ impl<T: Component> Each<'_, '_, T> {
 }
 
 pub(super) fn gather(
-    mut all: Query<(Entity, &Terrain, &Exaggeration, Has<Sea>, &mut WaterBodies)>,
+    mut all: Query<(Entity, &Terrain, Has<Sea>, &mut WaterBodies)>,
     (mut lakes, mut rivers, mut lands): (Each<Lake>, Each<River>, Each<DryLand>),
     terrains: Terrains,
 ) {
     let have_changed = lakes.have_changed() | rivers.have_changed() | lands.have_changed();
-    for (entity, terrain, exaggeration, has_sea, mut bodies) in &mut all {
-        let (shape, exaggeration) = (terrain.shape(), exaggeration.usable());
+    for (entity, terrain, has_sea, mut bodies) in &mut all {
+        let shape = terrain.shape();
         let has_basins = has_sea && terrain.is_built_in_earth();
-        let made_for = Some((shape, exaggeration, has_basins));
+        let made_for = Some((shape, has_basins));
         if !shape.is_usable() || (!have_changed && bodies.made_for == made_for) {
             continue;
         }
-        let area = |outline, level_m| Body::area(shape, outline, level_m, exaggeration);
+        let area = |outline, level_m| Body::area(shape, outline, level_m);
         let lakes = (lakes.on(entity, &terrains))
             .filter_map(|lake| Some((area(&lake.outline, lake.level_m)?, lake.depth_m)));
         let lands = (lands.on(entity, &terrains))
             .filter_map(|land| Some((area(&land.outline, DRY_M)?, None)));
         let rivers = rivers.on(entity, &terrains).flat_map(|river| {
             let sizes = [river.width_m, river.speed_m_s];
-            let reaches = Body::river(shape, &river.spline(shape), sizes, exaggeration);
+            let reaches = Body::river(shape, &river.spline(shape), sizes);
             reaches.into_iter().map(|reach| (reach, Some(river.depth_m)))
         });
-        let basins = has_basins.then(|| bevy_fathom_weather::basins::earth(exaggeration));
+        let basins = has_basins.then(bevy_fathom_weather::basins::earth);
         let basins = basins.into_iter().flatten().map(|basin| (basin, None));
         let mut all: Vec<_> = lakes.chain(lands).chain(rivers).chain(basins).collect();
         all.sort_by(|(a, _), (b, _)| a.radius_m.total_cmp(&b.radius_m));

@@ -47,16 +47,28 @@ pub struct WaterPlugin;
 
 impl Plugin for WaterPlugin {
     fn build(&self, app: &mut App) {
-        app.init_resource::<WeatherClock>()
-            .register_required_components::<Terrain, bodies::WaterBodies>()
-            .add_systems(First, on_main_thread.pipe(clock::advance).after(TimeSystems))
-            .add_systems(
-                PostUpdate,
-                (on_main_thread.pipe(sea::update).pipe(bodies::gather).pipe(beds::lay))
-                    .in_set(LayWater)
-                    .before(FathomSystems::Place),
-            );
+        plugin(app);
     }
+}
+
+/// The renderer needs it too, and an app may add the two in either order.
+pub(crate) fn plugin(app: &mut App) {
+    #[derive(Resource, Default)]
+    struct Added;
+
+    if app.world().contains_resource::<Added>() {
+        return;
+    }
+    app.init_resource::<Added>()
+        .init_resource::<WeatherClock>()
+        .register_required_components::<Terrain, bodies::WaterBodies>()
+        .add_systems(First, on_main_thread.pipe(clock::advance).after(TimeSystems))
+        .add_systems(
+            PostUpdate,
+            (on_main_thread.pipe(sea::update).pipe(bodies::gather).pipe(beds::lay))
+                .in_set(LayWater)
+                .before(FathomSystems::Place),
+        );
 }
 
 /// Finds each terrain's [`bodies::WaterBodies`].

@@ -163,8 +163,8 @@ impl TerrainWater<'_> {
         let (shape, exaggeration) = (self.frame.shape(), self.frame.exaggeration());
         let ground_m =
             self.loaded.filter(|_| place.map.is_finite()).and_then(|it| it.ground_m(place.map));
-        let on_ground = place.at_height(f64::from(ground_m.unwrap_or(0.0)) * exaggeration);
-        let level = (self.bodies.level_at(shape.to_body(on_ground)))
+        let on_ground = place.at_height(ground_m.unwrap_or(0.0).into());
+        let level = (self.bodies.level_at(on_ground))
             .or(self.sea.map(|_| Level::SEA))
             .filter(|level| level.height_m != DRY_M && place.map.is_finite())?;
         let state = self.sea.copied().unwrap_or_default().state();

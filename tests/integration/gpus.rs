@@ -230,6 +230,7 @@ fn the_ground_is_drawn_within_webgpus_limits_with_every_effect_on() {
         game.set(game.terrain, quality);
         game.settled();
         game.watch("clouds were drawn over the sea", |_, frame| {
+            frame.save("/tmp/lab/webgpu.png").unwrap();
             let count = |rows: std::ops::Range<u32>, is_so: fn([u8; 3]) -> bool| {
                 frame
                     .enumerate_pixels()

@@ -78,10 +78,10 @@ const BASINS: [(f32, &[[f64; 2]]); 12] = [
     ),
 ];
 
-pub fn earth(exaggeration: f64) -> impl Iterator<Item = Body> {
-    BASINS.into_iter().filter_map(move |(level_m, corners)| {
+pub fn earth() -> impl Iterator<Item = Body> {
+    BASINS.into_iter().filter_map(|(level_m, corners)| {
         let outline: Vec<_> =
             corners.iter().map(|&[lon, lat]| Place::geodetic(lon, lat, 0.0)).collect();
-        Body::area(Shape::Planet(Ellipsoid::WGS84), &outline, level_m, exaggeration)
+        Body::area(Shape::Planet(Ellipsoid::WGS84), &outline, level_m)
     })
 }

@@ -20,6 +20,8 @@ const BANK: f32 = 1.25;
 pub struct Body {
     pub frame: LocalFrame,
     pub radius_m: f32,
+    /// How far below that plane it holds, which keeps it off the far side of a planet.
+    pub drop_m: f32,
     /// The longest waves that it has room for.
     pub longest_m: f32,
     /// `None` for an area.
@@ -49,12 +51,11 @@ impl Body {
         self.speed_m_s.is_none() && self.vertices[0].z < 0.0
     }
 
-    /// `None` if it has fewer than three corners, or one that is not finite. Heights are drawn
-    /// `exaggeration` times as high.
-    pub fn area(shape: Shape, outline: &[Place], level_m: f32, exaggeration: f64) -> Option<Self> {
-        let drawn_m = if level_m == DRY_M { 0.0 } else { f64::from(level_m) * exaggeration };
+    /// `None` if it has fewer than three corners, or one that is not finite.
+    pub fn area(shape: Shape, outline: &[Place], level_m: f32) -> Option<Self> {
+        let height_m = if level_m == DRY_M { 0.0 } else { level_m.into() };
         let corners: Vec<_> =
-            outline.iter().map(|place| (place.at_height(drawn_m), [level_m, 0.0])).collect();
+            outline.iter().map(|place| (place.at_height(height_m), [level_m, 0.0])).collect();
         let mut area = Self::through(shape, &corners).filter(|_| corners.len() >= 3)?;
         let mut tolerance_m = area.radius_m * 1e-5;
         while area.vertices.len() > MAX_CORNERS {
@@ -66,15 +67,8 @@ impl Body {
     }
 
     /// The reaches of a river whose surface passes through some places, downstream.
-    pub fn river(
-        shape: Shape,
-        course: &[Place],
-        [width_m, speed_m_s]: [f32; 2],
-        exaggeration: f64,
-    ) -> Vec<Self> {
-        let vertex = |place: &Place| {
-            (place.at_height(place.height_m * exaggeration), [place.height_m as f32, width_m / 2.0])
-        };
+    pub fn river(shape: Shape, course: &[Place], [width_m, speed_m_s]: [f32; 2]) -> Vec<Self> {
+        let vertex = |place: &Place| (*place, [place.height_m as f32, width_m / 2.0]);
         let vertices: Vec<_> = course.iter().map(vertex).collect();
         let reach = |first: usize| {
             let last = (first + REACH_SEGMENTS).min(vertices.len() - 1);
@@ -98,7 +92,15 @@ impl Body {
         let vertices: Vec<_> = vertices.iter().map(vertex).collect();
         let radius_m = vertices.iter().map(|vertex| vertex.xy().length()).fold(0.0, f32::max);
         let is_usable = radius_m > 0.0 && vertices.iter().all(|vertex| vertex.is_finite());
-        is_usable.then_some(Self { frame, radius_m, longest_m: 0.0, speed_m_s: None, vertices })
+        let drop_m = shape.curvature_per_m().recip().min(1e9) as f32;
+        is_usable.then_some(Self {
+            frame,
+            radius_m,
+            drop_m,
+            longest_m: 0.0,
+            speed_m_s: None,
+            vertices,
+        })
     }
 
     /// Its water over or under a point of the body frame, if the point is within it.
@@ -110,8 +112,7 @@ impl Body {
     /// The same for a point that is at most `margin_m` outside.
     pub fn level_near(&self, point: DVec3, margin_m: f32) -> Option<Level> {
         let (at, reach_m) = (flattened(&self.frame, point), self.radius_m + margin_m);
-        // The second test keeps it off the far side of a planet.
-        if at.length() > reach_m || self.frame.to_local(point).y < -f64::from(reach_m) - 12_000.0 {
+        if at.length() > reach_m || self.frame.to_local(point).y < -f64::from(self.drop_m) {
             return None;
         }
         let closing = [self.vertices[self.vertices.len() - 1], self.vertices[0]];
@@ -191,7 +192,7 @@ mod tests {
         };
         let turns = || (0..5_000).map(|n| f64::from(n) * std::f64::consts::TAU / 5_000.0);
         let outline: Vec<_> = turns().map(|turn| at(turn, 1.0)).collect();
-        let lake = Body::area(EARTH, &outline, 800.0, 1.0).unwrap();
+        let lake = Body::area(EARTH, &outline, 800.0).unwrap();
         assert!(lake.vertices.len() <= MAX_CORNERS);
         for turn in turns() {
             let has = |reach| lake.level_at(EARTH.to_body(at(turn, reach))).is_some();
@@ -205,8 +206,8 @@ mod tests {
         let (point, lost) = (Place::flat(1.0, 2.0, 0.0), Place::flat(f64::NAN, 0.0, 0.0));
         for outline in [&[][..], &[point], &[point; 400], &[point, lost, Place::default()]] {
             let shape = Shape::Flat { size_m: 100.0 };
-            assert_eq!(Body::area(shape, outline, 0.0, 1.0), None);
-            assert!(Body::river(shape, outline, [5.0, 1.0], 1.0).is_empty());
+            assert_eq!(Body::area(shape, outline, 0.0), None);
+            assert!(Body::river(shape, outline, [5.0, 1.0]).is_empty());
         }
     }
 }

@@ -241,6 +241,11 @@ fn veil(scene: Scene, direction: vec3<f32>, length_m: f32, most_steps: f32) -> V
         veil.clear *= clear;
         last = next;
     }
+    if to_m >= shell.y && scene.height_m > 6.0 * scale_m {
+        // From orbit, the air's own faint glow outlines the night side.
+        let above = height_at(scene, direction * lowest_m) / scale_m;
+        veil.light += terrain.airglow_lux * view.exposure * (vec3(0.9, 1.3, 0.3) * exp(-0.6 * (above - 9.5) * (above - 9.5)) + 0.9 * exp(-0.3 * above));
+    }
     return veil;
 }
 

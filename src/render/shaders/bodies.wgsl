@@ -30,7 +30,7 @@ fn level_at(anchored: vec3<f32>) -> Level {
         next = first + u32(east.w);
         let offset = anchored - middle.xyz;
         let at = vec2(dot(offset, east.xyz), dot(offset, north.xyz));
-        if length(at) > middle.w || dot(offset, cross(east.xyz, north.xyz)) < -middle.w - 12000.0 {
+        if length(at) > middle.w || dot(offset, cross(east.xyz, north.xyz)) < -kind.z {
             continue;
         }
         if kind.x == 0.0 {

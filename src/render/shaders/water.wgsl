@@ -13,7 +13,7 @@ const PLAIN_SHALLOW = vec3(0.004, 0.042, 0.135);
 
 // Whether the camera is under a sea that is only a `Sky`'s blue distance.
 fn is_in_plain_sea() -> bool {
-    return terrain.look != LOOK_WATER && terrain.water_sight_m > 0.0 && eye_height_m() < 0.0;
+    return terrain.look != LOOK_WATER && terrain.water_sight_m > 0.0 && eye_height_m() < min(terrain.eye_level_m, 0.0);
 }
 
 // Whether the camera is in `Water`.
@@ -32,6 +32,11 @@ fn daylight_at(depth_m: f32) -> vec3<f32> {
         return max(exp(-max(depth_m, 0.0) * terrain.daylight_per_m), terrain.gloom);
     }
     return exp(-max(depth_m, 0.0) * terrain.floor_per_m);
+}
+
+// The share that reaches the camera.
+fn eye_daylight() -> vec3<f32> {
+    return select(vec3(1.0), terrain.eye_daylight, is_in_murk());
 }
 
 // The light that comes up from deep water.

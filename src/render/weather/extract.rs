@@ -48,6 +48,8 @@ pub(super) struct Outlook {
     pub lights: Option<AssetId<Image>>,
     pub has_water: bool,
     pub is_nearest: bool,
+    /// Whether it has nothing that Bevy's atmosphere could not draw.
+    pub is_air_alone: bool,
     shore: Option<Shore>,
     clip_from_body: Option<DMat4>,
 }
@@ -93,7 +95,12 @@ impl WeatherItem<'_, '_> {
         let is_in_plain_sea = self.sky.is_some_and(|sky| {
             sky.underwater_sight_m.is_some()
                 && sky.water(self.water, self.sea).is_none()
-                && self.height_m(eye) < 0.0
+                && self.height_m(eye)
+                    < self
+                        .bodies
+                        .level_at(self.frame.to_place(eye))
+                        .map_or(0.0, |it| it.height_m.min(0.0))
+                        .into()
         });
         (self.sky.is_some() || self.night.is_some() || self.lights.is_some() || self.has_water())
             && visibility.get()
@@ -126,6 +133,13 @@ pub(super) fn extract(scene: Extract<Scene>, mut outlooks: ResMut<Outlooks>) {
         let eye = placed.translation();
         let mut seen: Vec<_> = scene.terrains.iter().filter(|it| it.is_seen(eye, layers)).collect();
         seen.sort_by(|a, b| a.height_m(eye).total_cmp(&b.height_m(eye)));
+        // The air of a flat world has no end, so there is room for only one.
+        let mut flat_worlds = 0;
+        seen.retain(|it| {
+            let is_flat = it.frame.shape().curvature_per_m() == 0.0;
+            flat_worlds += u32::from(is_flat);
+            !is_flat || flat_worlds == 1
+        });
         seen.truncate(MAX_TERRAINS);
         let mut earlier = outlooks.remove(&view).unwrap_or_default();
         let clip_from_world =
@@ -154,6 +168,7 @@ impl Outlook {
             lights: None,
             has_water: false,
             is_nearest: false,
+            is_air_alone: false,
             shore: None,
             clip_from_body: None,
         }
@@ -172,6 +187,10 @@ impl Outlook {
             lights.picture.as_ref().map(Handle::id).or(scene.textures.get(Texture::EarthLights))
         });
         self.has_water = terrain.has_water();
+        self.is_air_alone = !self.has_water
+            && clouds.is_none()
+            && terrain.night.is_none()
+            && terrain.lights.is_none();
 
         let frame = self.frame.get_mut();
         *frame = Frame::EMPTY;
@@ -215,7 +234,10 @@ impl Outlook {
         frame.wind_m_s = sea.wind_m_s.max(0.0) * within(sea.steepness, 1.0);
         frame.waves = (sea.waves_at(shape, place, self.time_s))
             .map(|wave| wave.number.extend(wave.amplitude_m).extend(wave.phase));
-        let level_m = terrain.bodies.level_at(body).map_or(0.0, |level| level.height_m);
+        let level_m = terrain
+            .bodies
+            .level_at(terrain.frame.place_of_body(body))
+            .map_or(0.0, |level| level.height_m);
         let clearance_m = place.height_m - f64::from(level_m) * terrain.frame.exaggeration();
         // From further off, the waves are too small for their height to matter.
         match terrain.tiles.filter(|_| clearance_m.abs() < 400.0) {

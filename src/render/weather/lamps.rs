@@ -32,28 +32,33 @@ impl DiveLights {
 pub(super) struct DiveLamp;
 
 pub(super) fn switch(
-    cameras: Query<(Entity, &DiveLights)>,
+    cameras: Query<(Entity, Ref<DiveLights>)>,
     mut lamps: Query<(Entity, &ChildOf, &mut SpotLight), With<DiveLamp>>,
     daylight: Res<Daylight>,
     mut commands: Commands,
 ) {
-    let darkness = ease(0.012, 0.002, daylight.eye_daylight.max_element());
+    let darkness = ease(0.012, 0.002, daylight.eye_daylight.max_element() - daylight.gloom);
     // Bevy's default exposure wants about 3,000 lux on the floor. A lamp's lumens are spread over a sphere.
     let lumens = |lights: &DiveLights| darkness * 90_000.0 * lights.reach_m.powi(2);
     for (lamp, child_of, mut light) in &mut lamps {
-        match cameras.get(child_of.parent()).map(|(_, lights)| lumens(lights)) {
-            Ok(lumens) if lumens == light.intensity => {}
-            Ok(lumens) if lumens > 0.0 => light.intensity = lumens,
+        match cameras
+            .get(child_of.parent())
+            .ok()
+            .filter(|(_, it)| !it.is_changed())
+            .map(|(_, it)| lumens(&it))
+        {
+            Some(lumens) if lumens == light.intensity => {}
+            Some(lumens) if lumens > 0.0 => light.intensity = lumens,
             _ => commands.entity(lamp).despawn(),
         }
     }
     for (camera, lights) in cameras.iter().filter(|(_, lights)| lumens(lights) > 0.0) {
-        if lamps.iter().all(|(_, child_of, _)| child_of.parent() != camera) {
+        if lights.is_changed() || lamps.iter().all(|(_, child_of, _)| child_of.parent() != camera) {
             for side in [-1.0, 1.0] {
                 let light = SpotLight {
                     // Redder than white, as a camera is balanced for some metres of water.
                     color: LinearRgba::rgb(1.0, 0.68, 0.74).into(),
-                    intensity: lumens(lights),
+                    intensity: lumens(&lights),
                     range: 12.0 * lights.reach_m,
                     inner_angle: 0.12,
                     outer_angle: 0.62,

@@ -11,7 +11,7 @@ use bevy::{
     ecs::{query::QueryData, system::SystemParam},
     pbr::{
         ExtractedAtmosphere, LightMeta, ShadowSamplers, ViewLightsUniformOffset,
-        ViewShadowBindings, main_transmissive_pass_3d,
+        ViewShadowBindings, main_transmissive_pass_3d, resources::AtmosphereTransformsOffset,
     },
     platform::collections::HashMap,
     prelude::*,
@@ -20,7 +20,7 @@ use bevy::{
         camera::{ExtractedCamera, TemporalJitter},
         render_asset::RenderAssets,
         render_resource::*,
-        renderer::{RenderContext, RenderDevice, RenderQueue, ViewQuery},
+        renderer::{CurrentView, RenderContext, RenderDevice, RenderQueue, ViewQuery},
         storage::GpuShaderBuffer,
         texture::{GpuImage, TextureCache},
         view::{ExtractedView, ViewDepthTexture, ViewTarget, ViewUniformOffset, ViewUniforms},
@@ -57,7 +57,22 @@ pub(super) fn plugin(app: &mut App) {
                 .after(main_transmissive_pass_3d)
                 .before(main_transparent_pass_3d)
                 .in_set(Core3dSystems::MainPass),
+        )
+        .add_systems(
+            Core3d,
+            (hold_bevys_sky.run_if(any_with_component::<AtmosphereTransformsOffset>))
+                .before(main_opaque_pass_3d)
+                .in_set(Core3dSystems::MainPass),
         );
+}
+
+/// Where these passes draw the air, Bevy's atmosphere must not too. Its light is made by now, and its
+/// sky is not drawn without this component, which Bevy adds in every frame.
+fn hold_bevys_sky(world: &mut World) {
+    let view = world.resource::<CurrentView>().0;
+    if world.resource::<Plans>().0.get(&view).is_some_and(|plans| !plans.is_empty()) {
+        world.entity_mut(view).remove::<AtmosphereTransformsOffset>();
+    }
 }
 
 fn expose_depth(mut cameras: Query<(Entity, &mut Camera3d)>, outlooks: Res<Outlooks>) {
@@ -107,6 +122,9 @@ fn prepare(
     for (&entity, outlooks) in outlooks.iter_mut() {
         let Ok(view) = views.get(entity) else { continue };
         let Some(size) = view.camera.physical_target_size else { continue };
+        if view.has_bevys_air && matches!(&outlooks[..], [only] if only.is_air_alone) {
+            continue;
+        }
         let mut pipeline = |pass| {
             let key = Key { pass, samples: view.msaa.samples(), is_temporal: view.is_temporal };
             specialized.specialize(&cache, &pipelines, key)
@@ -130,22 +148,19 @@ fn prepare(
         };
         let mut plan = |outlook: &mut Outlook| {
             let (frame, has_water) = (outlook.frame.get_mut(), outlook.has_water);
-            frame.draws_air = u32::from(!(outlook.is_nearest && view.has_bevys_air));
-            frame.draws_heavens = u32::from(outlook.is_nearest && !view.has_bevys_air);
+            frame.draws_heavens = outlook.is_nearest.into();
             frame.cloud_thickness_m *=
                 f32::from(outlook.cloud_map.and_then(|id| images.get(id)).is_some());
             let has_clouds = frame.cloud_thickness_m > 0.0;
             let is_halved =
                 frame.quality == RenderQuality::Medium as u32 && frame.cloud_is_sheet == 0;
             let scale = if is_halved { 2 } else { 1 };
-            let is_idle =
-                frame.draws_air == 0 && !has_clouds && !has_water && outlook.lights.is_none();
             outlook.frame.write_buffer(&device, &queue);
             let time_s = outlook.time_s.rem_euclid(3_600.0) as f32;
             queue.write_buffer(&buffers.get(outlook.globals)?.buffer, 0, &time_s.to_le_bytes());
             let EffectsItem { has_normals, has_motion_vectors, .. } = view;
             let is_ldr = !view.camera.hdr;
-            (!is_idle).then(|| Plan {
+            Some(Plan {
                 water: has_water.then(|| {
                     let passes = [Pass::Trace, Pass::Settle { has_normals, has_motion_vectors }];
                     (passes.map(&mut pipeline), target(SURFACE_FORMAT, 1))
@@ -286,9 +301,10 @@ fn draw_one(
 
     let viewport =
         Viewport::from_viewport_and_override(view.camera.viewport.as_ref(), view.resolution);
+    // A pass that has a scale draws only the camera's viewport.
     let mut run = |pipeline,
                    group,
-                   scale: u32,
+                   scale: Option<u32>,
                    colors: &[Option<RenderPassColorAttachment>],
                    writes_depth: bool| {
         let mut pass = context.command_encoder().begin_render_pass(&RenderPassDescriptor {
@@ -298,7 +314,9 @@ fn draw_one(
                 .then(|| view.depth.get_attachment(StoreOp::Store)),
             ..default()
         });
-        if let Some(Viewport { physical_position: first, physical_size: size, .. }) = viewport {
+        if let Some((Viewport { physical_position: first, physical_size: size, .. }, scale)) =
+            viewport.clone().zip(scale)
+        {
             let (first, end) = (first / scale, (first + size + scale - 1) / scale);
             pass.set_scissor_rect(first.x, first.y, end.x - first.x, end.y - first.y);
         }
@@ -312,20 +330,20 @@ fn draw_one(
         pass.draw(0..3, 0..1);
     };
     if let Some((trace, _, surface)) = water {
-        run(trace, &first_group, 1, &[cleared(surface)], false);
+        run(trace, &first_group, Some(1), &[cleared(surface)], false);
     }
     if let Some((march, scale, targets)) = clouds {
-        run(march, &first_group, scale, &targets.each_ref().map(cleared), false);
+        run(march, &first_group, Some(scale), &targets.each_ref().map(cleared), false);
     }
     // This makes the other of the camera's two textures its main one. With MSAA, that is resolved into.
     view.target.post_process_write();
-    run(compose, &last_group, 1, &[Some(view.target.get_color_attachment())], false);
+    run(compose, &last_group, None, &[Some(view.target.get_color_attachment())], false);
     let (_, settle, _) = water?;
     let kept = view.prepass.map_or([None, None], |prepass| {
         [&prepass.normal, &prepass.motion_vectors]
             .map(|it| it.as_ref().map(|it| it.get_attachment()))
     });
-    run(settle, &last_group, 1, &kept, true);
+    run(settle, &last_group, Some(1), &kept, true);
     let (prepass, depth) =
         view.prepass.and_then(|prepass| Some((prepass, prepass.depth.as_ref()?)))?;
     let (from, to) = (view.depth.texture.as_image_copy(), depth.texture.texture.as_image_copy());

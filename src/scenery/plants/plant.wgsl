@@ -11,7 +11,7 @@
 #endif
 @group(0) @binding(1) var<uniform> globals: Globals;
 #else
-#import bevy_fathom::{air, lighting}
+#import bevy_fathom::{air, lighting, water}
 #import bevy_pbr::{
     mesh_bindings::mesh,
     mesh_view_bindings::globals,
@@ -318,7 +318,7 @@ fn fragment(in: Fragment) -> Painted {
     // Leaves that face the sky are lighter, and shine with it.
     let skyward = saturate(dot(texel.normal, up_at(anchored, 0.0)));
     let leafy = albedo * (0.45 + 1.3 * skyward * skyward) + vec3(0.07, 0.08, 0.09) * albedo.g * pow(skyward, 6.0);
-    let spot = lighting::Spot(anchored, texel.normal, albedo, mix(albedo, leafy, in.color.a), terrain.eye_daylight);
+    let spot = lighting::Spot(anchored, texel.normal, albedo, mix(albedo, leafy, in.color.a), water::eye_daylight());
     var out: Painted;
     out.color = main_pass_post_lighting_processing(pbr, vec4(lighting::shine_on(pbr, spot), 1.0));
 #ifdef SMOOTH_EDGES

@@ -236,9 +236,16 @@ fn deform_shows_a_fish_that_swims() {
 #[test]
 fn the_boat_stays_upright_and_goes_ahead_in_a_rising_sea() {
     let mut game = Game::start(plugins().add(boat::plugin));
+    // A camera that rides the waves never lets the tiles settle.
+    let set_speed = |game: &mut Game, speed| {
+        game.offscreen.world_mut().resource_mut::<Time<Virtual>>().set_relative_speed(speed)
+    };
+    set_speed(&mut game, 0.0);
     game.offscreen.settle(|_| {});
+    set_speed(&mut game, 1.0);
     game.hold(KeyCode::Digit3, 1);
     game.hold(KeyCode::KeyW, 120);
+    set_speed(&mut game, 0.0);
     assert!(share(&game.picture("boat"), |[r, g, b]| r > 2 * g.max(b)) > 0.002);
     let world = game.offscreen.world_mut();
     let boat = *world

@@ -128,7 +128,10 @@ fn share(is_so: impl Fn(u32, u32) -> bool) -> f64 {
 #[test]
 fn clouds_are_the_same_from_orbit_from_above_and_from_below_and_drift_and_cast_shadows() {
     let clouds = Clouds::new(3).with_contrast(0.0).with_cover(0.45);
-    let mut studio = Studio::new((level(1.0), clouds));
+    let mut studio = Studio::new((
+        level(1.0).with_imagery(Procedural::from_map(1e5, |_| Srgba::rgb(0.1, 0.35, 0.1))),
+        clouds,
+    ));
     studio.offscreen.world_mut().insert_resource(WeatherClock::stopped_at(0.0));
     studio
         .offscreen
@@ -146,11 +149,20 @@ fn clouds_are_the_same_from_orbit_from_above_and_from_below_and_drift_and_cast_s
     assert!((0.15..0.8).contains(&covered) && agreed > 0.82, "{covered} {agreed}");
 
     // Looking up, east is still on the right, and north is at the foot.
-    let (over, under) = (from(&mut studio, 60e3, 4e3), from(&mut studio, 2.0, 4e3));
     let is_grey = |[red, _, blue]: [u8; 3]| f32::from(red) > 0.78 * f32::from(blue);
-    let agreed =
-        share(|x, y| is_cloud(&over, x, y) == is_grey(under.get_pixel(x, SIZE.y - 1 - y).0));
-    assert!(agreed > 0.72, "{agreed}");
+    let pairs = [5, 4, 3, 2, 1, 0].map(|step| {
+        studio
+            .offscreen
+            .world_mut()
+            .insert_resource(WeatherClock::stopped_at(400.0 * f64::from(step)));
+        let (over, under) = (from(&mut studio, 60e3, 1.5e3), from(&mut studio, 2.0, 1.5e3));
+        let agreed =
+            share(|x, y| is_cloud(&over, x, y) == is_grey(under.get_pixel(x, SIZE.y - 1 - y).0));
+        Vec2::new(share(|x, y| is_cloud(&over, x, y)) as f32, agreed as f32) / 6.0
+    });
+    let [covered, agreed] = pairs.iter().sum::<Vec2>().to_array();
+    assert!((0.2..0.75).contains(&covered) && agreed > 0.78, "{covered} {agreed}");
+    let over = from(&mut studio, 60e3, 4e3);
 
     // With the sun overhead, each shadow is under its cloud.
     studio.look(CORNER.at_height(1_400.0), 0.0, -90.0);

@@ -9,7 +9,7 @@ use bevy::{
     prelude::*,
 };
 use bevy_fathom::{
-    landscape::{MaterialId, PlantId},
+    landscape::{MaterialId, PlantId, Scatter},
     prelude::*,
     render::{Clouds, DiveLights},
     water::{DryLand, Lake, River, Water, WaterHit, WaterSurface, WaterType, WeatherClock},
@@ -173,7 +173,8 @@ fn each_type_of_water_takes_light_as_its_tables_say() {
 
 #[test]
 fn the_waterline_crosses_the_lens_and_the_deep_is_black_but_for_lamps_and_their_beams() {
-    let mut studio = still_studio((level(-2_000.0), Sea::default(), Water::of(WaterType::OceanIB)));
+    let mut studio =
+        still_studio((level(-10_000.0), Sea::default(), Water::of(WaterType::OceanIB)));
     studio.look(CORNER.at_height(5.0), 0.0, 0.0);
     studio.settled();
     let surface = water_at(studio.offscreen.world_mut(), beside(CORNER, 0.0, 0.1)).unwrap().place;
@@ -198,7 +199,7 @@ fn the_waterline_crosses_the_lens_and_the_deep_is_black_but_for_lamps_and_their_
         shallow.z > 1.5 * twilight.z && twilight.z > 3.0 * twilight.y && dark.max_element() < 1.0,
         "{shallow} {twilight} {dark}"
     );
-    let (beams, floor) = (at_depth(1_000.0, 0.0, true), at_depth(1_998.0, -40.0, true));
+    let (beams, floor) = (at_depth(1_000.0, 0.0, true), at_depth(9_998.0, -40.0, true));
     assert!(
         beams.z > 20.0 && beams.z > 1.5 * beams.x && floor.x > 2.0 * beams.x,
         "{beams} {floor}"
@@ -235,12 +236,11 @@ fn the_sea_and_the_clouds_look_alike_with_msaa_bloom_and_taa_on_a_moving_camera(
 fn lakes_and_rivers_have_their_own_levels_and_beds_and_dry_land_has_no_water() {
     let slope = EARTH.local_frame(CORNER);
     let ground = Procedural::from_position(20.0, move |at| {
-        (slope.to_local(at).x * 0.02).clamp(-60.0, 60.0) as f32
+        (slope.to_local(at).x * 0.02).clamp(-120.0, 60.0) as f32
     });
-    let forest = Biomes::new(1).with_wetness(1.0);
+    let forest = (Landscape::new(Biomes::new(1).with_wetness(1.0)), Scatter::new(1, []));
     let mut app = app();
-    app.world_mut()
-        .spawn((Terrain::new(EARTH).with_heights(ground).with_cover(forest), Sea::default()));
+    app.world_mut().spawn((Terrain::new(EARTH).with_heights(ground), forest));
     let at = |east_m, north_m| beside(CORNER, east_m, north_m);
     let course = [1_500.0, 1_300.0, 1_100.0, 900.0]
         .map(|east_m| at(east_m, 0.0).at_height(0.02 * east_m - 0.5));
@@ -286,7 +286,7 @@ fn lakes_and_rivers_have_their_own_levels_and_beds_and_dry_land_has_no_water() {
     let (bed, polder, floor) = (
         cover(world, at(2_000.0, 0.0)),
         cover(world, at(-1_400.0, 0.0)),
-        cover(world, at(-2_900.0, 0.0)),
+        cover(world, at(-5_900.0, 0.0)),
     );
     assert!(
         bed.main_material() == MaterialId::MUD && bed.plant(PlantId::BROADLEAF) == 0.0,
@@ -294,7 +294,8 @@ fn lakes_and_rivers_have_their_own_levels_and_beds_and_dry_land_has_no_water() {
     );
     assert!(
         polder.material(MaterialId::MUD) + polder.material(MaterialId::SAND) < 0.1
-            && floor.material(MaterialId::MUD) > 0.5
+            && floor.material(MaterialId::MUD) > 0.5,
+        "{polder:?} {floor:?}"
     );
 
     world.despawn(lake);

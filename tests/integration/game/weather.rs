@@ -144,10 +144,11 @@ fn the_sea_darkens_with_depth_shows_what_is_under_it_and_is_bright_from_below() 
 
     studio.look(beside(CORNER, 0.0, 600.0).at_height(-6.0), 0.0, 60.0);
     let empty = studio.settled();
-    for (height_m, is_seen) in [(21.0, false), (17.0, true)] {
+    // One that dips into the surface shows, and so does one above it, through the cone of sky.
+    for height_m in [17.0, 21.0] {
         let pose = GeoPose::at(beside(CORNER, 0.0, 605.0).at_height(height_m));
         studio.offscreen.world_mut().entity_mut(buoy).insert(pose);
-        assert_eq!(changed(&empty, &studio.settled(), 10) > 0.0, is_seen);
+        assert!(changed(&empty, &studio.settled(), 10) > 0.05, "{height_m}");
     }
 }
 

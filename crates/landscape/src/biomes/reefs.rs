@@ -21,7 +21,7 @@ pub(super) fn grow(
         let room =
             smoothstep(-height_m - DEPTHS_M[0]) * smoothstep((DEPTHS_M[1] + height_m) / 14.0);
         let warmth = smoothstep(12.0 * (COLDEST - sines[n].abs()));
-        let reef = room * warmth * smoothstep(0.45 + 0.8 * patches[n] + 4.0 * grain[n]);
+        let reef = room * warmth * smoothstep(0.9 + 0.5 * patches[n] + 3.5 * grain[n]);
         let rubble = (Cover::NONE.with_material(MaterialId::SCREE, 0.6 * reef))
             .with_plant(PlantId::CORAL, 0.75 * reef)
             .with_color(Srgba::new(0.47, 0.41, 0.33, 0.8 * reef));

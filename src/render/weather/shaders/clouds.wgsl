@@ -8,6 +8,8 @@
 @group(1) @binding(4) var cloud_map: texture_2d<f32>;
 
 const TAU = 6.2831853;
+// A turn round the map, on a flat world.
+const FLAT_TURN_M = 4e7;
 // How much each octave but the finest adds to the excess.
 const WEIGHTS = vec4(0.36, 0.48, 0.72, 0.38);
 // The excess at which a cloud is two thirds as tall as the layer.
@@ -31,14 +33,14 @@ fn octave(index: u32, offset: vec3<f32>, warp: vec3<f32>, pixel_m: f32) -> vec4<
 }
 
 fn weather(scene: Scene, offset: vec3<f32>, pixel_m: f32) -> Weather {
-    var turns = frame.cloud_place + vec2(offset.x, -offset.z) / (TAU * scene.radius_m);
+    var turns = frame.cloud_place + vec2(offset.x, -offset.z) / FLAT_TURN_M;
     if terrain.radius_m > 0.0 {
         let toward = eye() + offset + vec3<f32>(terrain.anchor);
         turns = vec2(atan2(toward.y, toward.x), atan2(toward.z, length(toward.xy))) / TAU - frame.cloud_place;
     }
     let size = vec2<f32>(textureDimensions(cloud_map));
     let uv = vec2(turns.x + 0.5, clamp(0.5 - 2.0 * turns.y, 0.5 / size.y, 1.0 - 0.5 / size.y));
-    let mapped = (textureSampleLevel(cloud_map, repeating, uv, log2(max(pixel_m * size.x / (TAU * scene.radius_m), 1.0))).r - 0.5) / SPREAD;
+    let mapped = (textureSampleLevel(cloud_map, repeating, uv, log2(max(pixel_m * size.x / select(FLAT_TURN_M, TAU * scene.radius_m, terrain.radius_m > 0.0), 1.0))).r - 0.5) / SPREAD;
     // Even a storm track has its gaps.
     let gathered = select(mapped, mapped / (1.0 + 0.45 * mapped), mapped > 0.0);
     let broad = octave(0u, offset, vec3(0.02 * mapped), pixel_m);
@@ -98,7 +100,7 @@ struct Puff {
 
 fn shining(puff: Puff, light: Light, up: vec3<f32>) -> vec3<f32> {
     // The ground lights them from below.
-    return puff.direct * light.direct + puff.sky * (1.5 * light.sky + 0.5 * light.sky.g + vec3(0.08, 0.1, 0.1) * air::on_level(light, up));
+    return 1.3 * puff.direct * light.direct + puff.sky * (1.5 * light.sky + 0.5 * light.sky.g + vec3(0.08, 0.1, 0.1) * air::on_level(light, up));
 }
 
 // The layer as a sheet. `start` is the offset of the scene's eye, and `pixel` as in `Sight`.
@@ -121,7 +123,7 @@ fn sheet(scene: Scene, start: vec3<f32>, direction: vec3<f32>, pixel: vec2<f32>)
     let thick = saturate(excess / TALL);
     // Seen aslant, clouds hide the gaps between them.
     let opacity = opacity_of(excess + 0.13 * octave(4u, at, vec3(0.0), pixel_m).x + 0.3 * (1.0 - facing) * (1.0 - facing), pixel_m);
-    var direct = (0.42 + 0.85 * thick) * max(max(rise, 0.0) + 0.12 + 0.28 * relief, 0.02);
+    var direct = (0.6 + 1.1 * thick) * max(max(rise, 0.0) + 0.12 + 0.28 * relief, 0.02);
     if !is_above {
         let lining = air::phase(dot(direction, toward), 0.65) * exp(-7.0 * thick);
         direct = 0.4 * exp(-2.6 * thick) * (1.0 + 0.7 * relief) + 0.4 * lining;

@@ -13,7 +13,7 @@
     },
     globals::terrain,
     heavens,
-    picture::{found_on_screen, picture_at, to_picture},
+    picture::{found_on_screen, picture_at, texel_at, to_picture},
     surface,
     water,
     waves::{Ripples, height_along, ripples_at, up_along},
@@ -62,10 +62,7 @@ fn clouds_before(at: vec2<f32>, distance_m: f32) -> vec4<f32> {
 }
 
 fn air_and_clouds(pixel: Pixel, distance_m: f32) -> Veil {
-    var veil = Veil(vec3(1.0), vec3(0.0));
-    if frame.draws_air != 0u {
-        veil = air::veil(pixel.sight.scene, pixel.sight.direction, distance_m, select(16.0, 9.0, frame.quality == 0u));
-    }
+    var veil = air::veil(pixel.sight.scene, pixel.sight.direction, distance_m, select(16.0, 9.0, frame.quality == 0u));
     if frame.cloud_thickness_m > 0.0 {
         let cloud = clouds_before(pixel.at, distance_m);
         veil = Veil(veil.clear * (1.0 - cloud.a), veil.light * (1.0 - cloud.a) + cloud.rgb);
@@ -92,16 +89,21 @@ fn town_lights(sight: Sight, distance_m: f32) -> vec3<f32> {
     let pixel_m = pixel_width(sight, distance_m);
     let texel_m = frame.lights_bounds.w * unit_m / f32(textureDimensions(night_lights).y);
     let texel = textureSampleLevel(night_lights, repeating, uv, log2(max(pixel_m / texel_m, 1.0)));
-    var glow = select(texel.rgb * texel.a, texel.rrr * (0.15 + 0.85 * texel.r), frame.lights_are_grey != 0u);
+    var glow = select(texel.rgb * texel.a, texel.rrr * (0.12 + 0.88 * texel.r * texel.r), frame.lights_are_grey != 0u);
     if texel_m > 200.0 && any(glow > vec3(0.0)) {
-        var size_m = 3.0 * texel_m;
-        for (var n = 0u; n < 4u; n++) {
-            // Patterns that are fixed to the ground repeat too soon for the first.
-            let grain = select(noises_at(anchored, size_m, pixel_m, 0.0), noises(body / size_m, pixel_m / size_m), size_m > 5000.0);
-            let spread = 0.8 * saturate(1.0 - log2(max(40.0 * pixel_m / size_m, 1.0)) / 3.5);
-            glow *= exp(0.62 * grain.x + 0.5 * grain.z - 0.5 * spread * spread);
-            size_m /= 7.0;
+        // Each octave gathers the light into fewer and brighter places.
+        var size_m = 7.0 * texel_m;
+        for (var n = 0u; n < 6u; n++) {
+            // Patterns that are fixed to the ground repeat too soon for the largest.
+            var grain = noises(body / size_m, pixel_m / size_m);
+            if size_m < 5000.0 {
+                grain = noises_at(anchored, size_m, pixel_m, 0.0);
+            }
+            let left = 1.0 - saturate(log2(max(30.0 * pixel_m / size_m, 1.0)) / 2.5);
+            glow *= exp(0.75 * grain.y + 0.6 * grain.z - 0.5 * left * left);
+            size_m /= 4.3;
         }
+        glow *= smoothstep(vec3(0.0), vec3(0.025), glow);
         // A lamp seen from beside it does not make the ground itself glow.
         glow *= smoothstep(300.0, 4000.0, distance_m);
     }
@@ -161,11 +163,11 @@ fn from_above(pixel: Pixel, level: Level, ripples: Ripples, share: f32, uncloude
     var through = vec3(0.0);
     var floor = vec3(0.0);
     if floor_m < FAR {
-        let depth_m = max(height_along(sight, pixel.surface_m) - height_along(sight, floor_m), 0.0);
-        let path_m = depth_m * water::slant(dot(up, sight.direction)) + 0.12 * max(floor_m - pixel.surface_m - 2.0 * depth_m, 0.0);
+        let depth_m = max(height_along(sight, pixel.surface_m) - height_along(sight, floor_m), 0.0) / terrain.exaggeration;
+        let path_m = depth_m * water::slant(dot(up, sight.direction)) + 0.12 * max(floor_m - pixel.surface_m - 2.0 * depth_m * terrain.exaggeration, 0.0);
         let is_ground = behind[0].a < 0.995;
         through = exp(-path_m * terrain.floor_per_m * (1.0 - water::tile_share(pixel.surface_m) * f32(is_ground)));
-        floor = deepened(behind[0], depth_m) * deep::caustics(anchored_at(sight, floor_m), depth_m, pixel_width(sight, floor_m), light, up);
+        floor = deepened(behind[0], depth_m) * deep::caustics(anchored_at(sight, floor_m), depth_m, pixel_width(sight, floor_m) / (abs(dot(up, sight.direction)) + 0.01), light, up);
     }
     // Light comes through the crests, most of all against the sun.
     let backlit = saturate(0.35 * ripples.height + 0.2) * saturate(0.6 + dot(sight.direction, light.toward)) * saturate(0.2 + 4.0 * dot(ripples.normal - up, -sight.direction));
@@ -181,7 +183,9 @@ fn from_above(pixel: Pixel, level: Level, ripples: Ripples, share: f32, uncloude
     }
     let mirrored = surface::mirrored_share(-dot(sight.direction, ripples.normal), ripples.variance);
     let foam = surface::whitecaps(sight, pixel.surface_m, ripples, level.is_sea);
-    let color = mix(mix(under, mirror, mirrored) + surface::glitter(ripples, sight.direction, light), FOAM * air::on_level(light, up), foam);
+    // From far out the whole glint would outshine the clouds, as it does not in photographs.
+    let glitter = surface::glitter(ripples, sight.direction, light) * mix(1.0, 0.4, smoothstep(1e5, 3e6, pixel.surface_m));
+    let color = mix(mix(under, mirror, mirrored) + glitter, FOAM * air::on_level(light, up), foam);
     // Where nothing was drawn behind it, the picture has only what is in front.
     return pixel.seen.rgb * select(1.0 - share, f32(share < 1.0), floor_m == FAR) + color * share;
 }
@@ -296,6 +300,10 @@ fn through_air(given: Pixel, level: Level, ripples: Ripples) -> vec3<f32> {
 
 @fragment
 fn fragment(in: FullscreenVertexOutput) -> @location(0) vec4<f32> {
+    if !is_in_view(in.position.xy) {
+        // Another camera's part of the picture must be carried over too.
+        return texel_at(in.position.xy);
+    }
     var pixel: Pixel;
     pixel.at = in.position.xy;
     pixel.sight = sight_at(pixel.at);

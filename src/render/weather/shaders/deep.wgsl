@@ -33,9 +33,9 @@ fn caustics(anchored: vec3<f32>, depth_m: f32, pixel_m: f32, light: Light, up: v
     let toward = bent(light.toward, up);
     let above = anchored + toward * depth_m / dot(toward, up);
     let warped = above + 0.1 * noises_at(above, 7.0, pixel_m, 150.0).ywx;
-    let blur_m = pixel_m + 0.006 * depth_m;
-    let nets = vec2(noises_at(warped, 4.6, blur_m, 130.0).z, noises_at(warped, 7.7, blur_m, -90.0).z);
-    let focused = exp(min(0.85 * nets, vec2(2.2))) / 1.44;
+    let blur_m = pixel_m + 0.003 * depth_m;
+    let nets = vec2(noises_at(warped, 6.1, blur_m, 130.0).z, noises_at(warped, 9.7, blur_m, -90.0).z);
+    let focused = exp(min(1.05 * nets, vec2(2.4))) / 1.7;
     return mix(1.0, 0.6 * focused.x + 0.4 * focused.y, 0.85 * strength * sunny_share(light, up));
 }
 

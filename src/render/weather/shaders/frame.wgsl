@@ -25,8 +25,6 @@ struct Frame {
     // For each octave of cloud: where the camera is in the volume, and its repeats a metre.
     octaves: array<vec4<f32>, 5>,
     east: vec3<f32>,
-    // Whether the terrain's air is to be drawn here, and not by Bevy's atmosphere.
-    draws_air: u32,
     north: vec3<f32>,
     // Whether what lies beyond the air is to be drawn. That is so for the nearest terrain.
     draws_heavens: u32,
@@ -50,7 +48,7 @@ struct Frame {
     cloud_is_sheet: u32,
     lamp_count: u32,
     lights_are_grey: u32,
-    // In lux, or 0 for no night lights.
+    // In candelas a square metre, or 0 for no night lights.
     lights_color: vec3<f32>,
     // The west, the north, the width and the height of their picture, in map coordinates.
     lights_bounds: vec4<f32>,

@@ -1,4 +1,4 @@
-// Draws the clouds, at half the picture's size but in the highest tier.
+// Draws the clouds, at the picture's size or at half of that.
 
 #import bevy_core_pipeline::fullscreen_vertex_shader::FullscreenVertexOutput
 #import bevy_fathom::{
@@ -52,7 +52,7 @@ fn march(sight: Sight, span: vec2<f32>, jitter: f32) -> Marched {
     let up = air::up_from(sight.scene, sight.direction * span.x);
     let toward = select(sight.scene.to_sun, sight.scene.to_moon, air::night(sight.scene, up) > 0.0);
     let cosine = dot(sight.direction, toward);
-    let lobes = vec2(0.55 * air::phase(cosine, 0.75) + 0.6 * air::phase(cosine, -0.2), air::phase(cosine, 0.25));
+    let lobes = vec2(0.55 * air::phase(cosine, 0.75) + 0.5 * air::phase(cosine, -0.2), air::phase(cosine, 0.25));
     let fine = select(1.0, 0.6, frame.quality == 2u);
     var along_m = span.x;
     var stride_m = jitter * fine * min(0.02 * thickness_m + 0.012 * along_m, 0.15 * thickness_m);
@@ -80,10 +80,12 @@ fn march(sight: Sight, span: vec2<f32>, jitter: f32) -> Marched {
         }
         let hidden = (1.0 - sum.puff.opacity) * (1.0 - exp(-density * OPACITY * min(step_m, span.y - along_m + 0.5 * step_m) / thickness_m));
         let depth = shade(sight, offset, toward, Weather(broad.excess + 0.1 * wisps.x, broad.warp, broad.heaped), height, dot(up, toward), pixel_m);
+        // The folds between billows see less of the sky.
+        let roof = excess_at(broad, offset + up * 0.04 * thickness_m, 0.02 * thickness_m) - needed(height + 0.04);
         // Light that has been scattered many times gets further in, and a thin edge has little of it.
-        let many = (0.35 + 0.65 * density) * (2.0 * exp(-0.3 * depth) + 0.55 / (1.0 + 0.08 * depth));
+        let many = (0.35 + 0.65 * density) * (1.0 - 0.3 * saturate(0.5 + roof)) * (1.7 * exp(-0.5 * depth) + 0.5 / (1.0 + 0.12 * depth));
         sum.puff.direct += hidden * (lobes.x * exp(-depth) + lobes.y * many);
-        sum.puff.sky += hidden * (0.45 + 0.55 * saturate(3.0 * height)) * (1.0 - 0.35 * saturate(margin));
+        sum.puff.sky += hidden * (0.72 + 0.33 * saturate(3.0 * height)) * (1.0 - 0.3 * saturate(margin)) * (1.0 - 0.45 * saturate(0.5 + roof));
         sum.puff.distance_m += hidden * along_m;
         sum.puff.opacity += hidden;
         sum.ends_m = vec2(min(sum.ends_m.x, along_m - stride_m), along_m);
@@ -146,6 +148,9 @@ fn fragment(in: FullscreenVertexOutput) -> Output {
         sum.ends_m = select(sum.ends_m, vec2(1.0, 100.0), near.opacity > 0.01);
     }
 
+    // Ground is drawn through thinner air than the sky, but far clouds must melt into the sky.
+    let is_low = 1.0 - smoothstep(1.0, 3.0, (sight.scene.height_m - frame.cloud_base_m) / frame.cloud_thickness_m);
+    sum.puff = blend(sum.puff, sum.puff, vec2(exp(-is_low * pow(min(sum.puff.distance_m / (20.0 * frame.cloud_thickness_m), 9.0), 1.5)), 0.0));
     var color = vec3(0.0);
     if sum.puff.opacity > 0.0 {
         let offset = sight.direction * sum.puff.distance_m;

@@ -9,8 +9,12 @@
 
 @group(1) @binding(3) var picture: texture_2d<f32>;
 
+fn texel_at(pixel: vec2<f32>) -> vec4<f32> {
+    return textureLoad(picture, vec2<i32>(pixel), 0);
+}
+
 fn picture_at(pixel: vec2<f32>) -> vec4<f32> {
-    let seen = textureLoad(picture, vec2<i32>(pixel), 0);
+    let seen = texel_at(pixel);
 #ifdef TONE_MAPPED
     return vec4(seen.rgb / max(1.0 - seen.rgb, vec3(0.004)), seen.a);
 #else

@@ -5,7 +5,7 @@
 #import bevy_fathom::{
     air,
     bodies::Level,
-    frame::{Sight, frame, anchored_at, noises_at, pixel_width},
+    frame::{Sight, frame, anchored_at, noises, noises_at, pixel_width},
     globals::terrain,
 }
 
@@ -107,7 +107,9 @@ fn ripples_at(sight: Sight, distance_m: f32, level: Level) -> Ripples {
     let shoal = mix(0.25, 1.0, shoaling(level.height_m * terrain.exaggeration - ground_m(place)));
     // Gusts roughen the water in patches.
     let gusts = noises_at(anchored, 420.0, drawn_out, 6.0).y + 0.8 * noises_at(anchored, 5200.0, drawn_out, 1.0).y;
-    let rough = exp2(0.2 * gusts);
+    // Land shelters a lake. From orbit, calms and storms show in the glint.
+    let rough = exp2(0.2 * gusts) * select(0.42, 1.0, level.is_sea);
+    let afar = smoothstep(100.0, 2000.0, pixel_m);
     var at = place;
     var sum = Ripples(vec3(0.0), 0.0, 0.0, 0.0);
     var slope = vec2(0.0);
@@ -124,7 +126,7 @@ fn ripples_at(sight: Sight, distance_m: f32, level: Level) -> Ripples {
             groups = vec4(noise.w, noise.y, noise.x, 0.7 * (noise.y - noise.w));
             slope += 0.75 * wave.z * number * rough * noise.wy * saturate(number * level.longest_m / 6.0 - 0.5) * saturate(1.3 - 0.3 * number * drawn_out);
         }
-        let amplitude_m = wave.z * saturate(number * level.longest_m / 6.0 - 0.5) * select(rough, shoal, n < SHAPING);
+        let amplitude_m = wave.z * saturate(number * level.longest_m / 6.0 - 0.5) * select(rough, shoal * select(0.5, 1.0, level.is_sea), n < SHAPING);
         let blur = abs(dot(wave.xy, ahead)) * drawn_out + number * pixel_m;
         let shown = saturate(1.5 - 0.5 * blur);
         let steepness = amplitude_m * number;
@@ -156,6 +158,11 @@ fn ripples_at(sight: Sight, distance_m: f32, level: Level) -> Ripples {
     sum.normal = normalize(up - frame.east * slope.x - frame.north * slope.y);
     sum.height /= sqrt(squares.x);
     sum.crest /= sqrt(squares.y);
-    sum.variance = sum.variance * rough + 0.0004;
+    if afar > 0.0 {
+        let body = (anchored + vec3<f32>(terrain.anchor)) / sight.scene.radius_m;
+        let blur = pixel_m / sight.scene.radius_m;
+        sum.variance *= exp2(afar * (0.3 * noises(1.9 * body, 1.9 * blur).y + 0.25 * noises(13.0 * body, 13.0 * blur).y - 0.2));
+    }
+    sum.variance = sum.variance * exp2(0.2 * gusts) + 0.0004;
     return sum;
 }
