@@ -2,6 +2,7 @@
 
 use bevy::{
     camera::{Hdr, RenderTarget, visibility::RenderLayers},
+    core_pipeline::tonemapping::Tonemapping,
     ecs::query::QueryData,
     light::{
         Atmosphere, AtmosphereEnvironmentMapLight,
@@ -165,6 +166,7 @@ pub(super) struct SkyCamera {
     has_settings: Has<AtmosphereSettings>,
     has_hdr: Has<Hdr>,
     is_3d: Has<Camera3d>,
+    tonemapping: Option<&'static Tonemapping>,
     has_sky_light: Has<AtmosphereEnvironmentMapLight>,
     target: &'static RenderTarget,
 }
@@ -247,7 +249,11 @@ pub(super) fn update(
         main_camera.get() == Some(camera.entity)
             && shown().count() == 1
             && shown().all(|terrain| terrain.is_plain() && sees(camera, &terrain))
-            && cameras.iter().filter(|other| target(other) == target(camera)).count() == 1
+            && !cameras.iter().any(|other| {
+                other.entity != camera.entity
+                    && target(&other) == target(camera)
+                    && other.tonemapping.is_some_and(|it| *it != Tonemapping::None)
+            })
     };
     let asks = |camera: &SkyCameraItem| {
         camera.has_sky_light || (camera.has_settings && camera.managed.is_none())

@@ -24,7 +24,7 @@ use crate::{
 /// The default sun above the air. Bevy's default camera exposes it well.
 const SUN_LUX: f32 = 10_000.0;
 /// The full moon, as a share of the sun. The real one is a 400,000th, which no screen could show beside lamps.
-const MOON: Vec3 = Vec3::new(0.034, 0.045, 0.066);
+const MOON: Vec3 = Vec3::new(0.05, 0.064, 0.09);
 /// What lights a night with no moon.
 const AIRGLOW: Vec3 = Vec3::new(0.0016, 0.0024, 0.0044);
 /// A tint is never less, so that a shader can divide by it.
@@ -219,7 +219,7 @@ impl Lights {
         let (height, rise) = (height_m / sky.scale_height_m, up.dot(self.to_sun));
         let within = 1.0 - ease(3.0, 25.0, height);
         // As an eye adapts, to dusk and to the first hundred metres of real water.
-        let dusk = 1.0 + within * (1.3 * ease(0.3, 0.0, rise) + 9.0 * ease(0.0, -0.16, rise));
+        let dusk = 1.0 + within * (1.3 * ease(0.3, 0.0, rise) + 13.0 * ease(0.01, -0.13, rise));
         let dive = match water {
             Some(Water { kind: Some(_), .. }) if self.is_alone => {
                 let left = eye_daylight.max_element().max(LEAST_TINT);

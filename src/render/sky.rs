@@ -18,7 +18,7 @@ use crate::tree::Shape;
 ///
 /// [`Sky::earth`] and [`Sky::mars`] are drawn by this plugin, alike on every device. The default is
 /// Bevy's own atmosphere wherever that can do the job, and the camera is then given `AtmosphereSettings`
-/// and `Hdr`. That takes one terrain with no water, clouds or night sky, and one perspective camera in its window.
+/// and `Hdr`. That takes one terrain with no water, clouds or night sky, and a perspective camera that is the only one to tone-map its window.
 #[derive(Component, Clone, Copy, Debug, PartialEq, Reflect)]
 #[reflect(Component, Default)]
 #[non_exhaustive]

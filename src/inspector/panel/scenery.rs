@@ -7,7 +7,7 @@ use bevy_egui::egui::{self, Ui};
 
 use super::{Subject, edit, slider, theme};
 use crate::{
-    render::{Sea, Shadows, Sky, Sun},
+    render::{Clouds, NightSky, Sea, Shadows, Sky, Sun},
     source::Sample,
     terrain::{Exaggeration, Layer, Terrain, TerrainFrame},
     tree::Shape,
@@ -18,8 +18,7 @@ const DAY_S: f64 = 86_400.0;
 type Looks = (
     &'static mut Exaggeration,
     Option<&'static mut Sky>,
-    Has<Sea>,
-    Has<Shadows>,
+    (Has<Sea>, Has<Shadows>, Has<Clouds>, Has<NightSky>),
     &'static TerrainFrame,
 );
 
@@ -76,7 +75,7 @@ impl Scenery<'_, '_> {
     }
 
     pub(super) fn weather(&mut self, ui: &mut Ui, subject: Subject) {
-        let Ok((mut exaggeration, sky, has_sea, has_shadows, frame)) =
+        let Ok((mut exaggeration, sky, (has_sea, has_shadows, has_clouds, has_stars), frame)) =
             self.looks.get_mut(subject.terrain)
         else {
             return;
@@ -94,6 +93,10 @@ impl Scenery<'_, '_> {
             toggle::<Sky>(ui, "Sky", sky.is_some(), &mut terrain);
             toggle::<Sea>(ui, "Sea", has_sea, &mut terrain);
             toggle::<Shadows>(ui, "Shadows", has_shadows, &mut terrain);
+        });
+        ui.horizontal(|ui| {
+            toggle::<Clouds>(ui, "Clouds", has_clouds, &mut terrain);
+            toggle::<NightSky>(ui, "Stars", has_stars, &mut terrain);
         });
         if let Some(mut sky) = sky {
             edit(&mut sky, |sky| {

@@ -227,7 +227,7 @@ fn veil(scene: Scene, direction: vec3<f32>, length_m: f32, most_steps: f32) -> V
         let rise = dot(up_from(scene, direction * middle.x), scene.to_sun);
         let direct = scene.sunlight * transmitted(scene, middle.y, rise);
         // Light that has been scattered before, or has come off the ground.
-        let diffuse = scene.sunlight * (0.55 * skylight(rise) + 0.035 * max(rise, 0.0)) + 0.9 * starlight;
+        let diffuse = scene.sunlight * (mix(0.3, 0.55, smoothstep(-0.05, 0.1, rise)) * skylight(rise) + 0.035 * max(rise, 0.0)) + 0.9 * starlight;
         let gas = terrain.gas_depth * amounts.x;
         let dust = terrain.dust_depth * amounts.y;
         let depth = gas + dust + amounts.z + 1e-7;

@@ -20,6 +20,8 @@ pub struct Clouds {
     /// How much that differs from one region to the next. The default is 1. With 0, every region has
     /// the same weather, so that `cover` sets the sky overhead.
     pub contrast: f32,
+    /// How dense the thin, high streaks above them are, from 0 to 1. The default is 0.5.
+    pub cirrus: f32,
     /// The height of their bases above the lie of the land. The default is 1,500 m.
     pub base_m: f32,
     /// From their bases to the highest tops. Their width goes with it. The default is 3,000 m.
@@ -41,6 +43,7 @@ impl Clouds {
             seed,
             cover: 0.42,
             contrast: 1.0,
+            cirrus: 0.5,
             base_m: 1_500.0,
             thickness_m: 3_000.0,
             drift_m_s: 8.0,
@@ -57,6 +60,12 @@ impl Clouds {
     #[must_use]
     pub fn with_contrast(self, contrast: f32) -> Self {
         Self { contrast, ..self }
+    }
+
+    /// Sets [`cirrus`](Self::cirrus).
+    #[must_use]
+    pub fn with_cirrus(self, cirrus: f32) -> Self {
+        Self { cirrus, ..self }
     }
 
     /// Multiplies every distance, to fit a smaller or a larger world.
@@ -80,6 +89,6 @@ impl Clouds {
     pub(super) fn threshold(&self) -> f32 {
         let cover = self.cover.clamp(1e-4, 1.0 - 1e-4);
         // The logistic distribution stands in for the normal one.
-        self.contrast.hypot(0.98) * ((1.0 - cover) / cover).ln() / 1.7 + 0.1
+        self.contrast.hypot(0.98) * ((1.0 - cover) / cover).ln() / 1.7 + 0.2
     }
 }

@@ -7,7 +7,7 @@ use bevy::{
     prelude::*,
     render::render_resource::ShaderType,
 };
-use bevy_fathom_weather::waves;
+use bevy_fathom_weather::{waves, within};
 
 use super::{Clouds, NightLights, shore};
 use crate::{geo::Place, tree::Shape};
@@ -42,6 +42,7 @@ pub(super) struct Frame {
     pub cloud_base_m: f32,
     pub cloud_threshold: f32,
     pub cloud_contrast: f32,
+    pub cirrus: f32,
     pub cloud_is_sheet: u32,
     pub lamp_count: u32,
     pub lights_are_grey: u32,
@@ -72,6 +73,7 @@ impl Frame {
         cloud_base_m: 0.0,
         cloud_threshold: 0.0,
         cloud_contrast: 0.0,
+        cirrus: 0.0,
         cloud_is_sheet: 0,
         lamp_count: 0,
         lights_are_grey: 0,
@@ -123,8 +125,8 @@ impl Frame {
             (turn * drifted * per_m).fract_gl().extend(per_m).as_vec4()
         });
         self.cloud_base_m = clouds.base_m.max(0.0) + land_m.max(0.0);
-        self.cloud_thickness_m = clouds.thickness_m;
-        let is_afar = shape.to_place(eye).height_m > 50.0 * f64::from(clouds.thickness_m);
+        (self.cloud_thickness_m, self.cirrus) = (clouds.thickness_m, within(clouds.cirrus, 1.0));
+        let is_afar = shape.to_place(eye).height_m > 16.0 * f64::from(clouds.thickness_m);
         self.cloud_is_sheet = u32::from(is_afar || self.quality == 0);
         (self.cloud_threshold, self.cloud_contrast) = (clouds.threshold(), clouds.contrast);
     }

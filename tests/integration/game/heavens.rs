@@ -127,7 +127,7 @@ fn share(is_so: impl Fn(u32, u32) -> bool) -> f64 {
 
 #[test]
 fn clouds_are_the_same_from_orbit_from_above_and_from_below_and_drift_and_cast_shadows() {
-    let clouds = Clouds::new(3).with_contrast(0.0).with_cover(0.45);
+    let clouds = Clouds::new(3).with_contrast(0.0).with_cover(0.45).with_cirrus(0.0);
     let mut studio = Studio::new((
         level(1.0).with_imagery(Procedural::from_map(1e5, |_| Srgba::rgb(0.1, 0.35, 0.1))),
         clouds,
@@ -143,7 +143,7 @@ fn clouds_are_the_same_from_orbit_from_above_and_from_below_and_drift_and_cast_s
         zoom(studio, 2.0 * (0.5 * width_m / (height_m - 1_900.0).abs()).atan().to_degrees() as f32);
         studio.settled()
     };
-    let (orbit, above) = (from(&mut studio, 400e3, 24e3), from(&mut studio, 60e3, 24e3));
+    let (orbit, above) = (from(&mut studio, 400e3, 12e3), from(&mut studio, 25e3, 12e3));
     let covered = share(|x, y| is_cloud(&orbit, x, y));
     let agreed = share(|x, y| is_cloud(&orbit, x, y) == is_cloud(&above, x, y));
     assert!((0.15..0.8).contains(&covered) && agreed > 0.82, "{covered} {agreed}");
@@ -155,14 +155,14 @@ fn clouds_are_the_same_from_orbit_from_above_and_from_below_and_drift_and_cast_s
             .offscreen
             .world_mut()
             .insert_resource(WeatherClock::stopped_at(400.0 * f64::from(step)));
-        let (over, under) = (from(&mut studio, 60e3, 1.5e3), from(&mut studio, 2.0, 1.5e3));
+        let (over, under) = (from(&mut studio, 25e3, 1.5e3), from(&mut studio, 2.0, 1.5e3));
         let agreed =
             share(|x, y| is_cloud(&over, x, y) == is_grey(under.get_pixel(x, SIZE.y - 1 - y).0));
         Vec2::new(share(|x, y| is_cloud(&over, x, y)) as f32, agreed as f32) / 6.0
     });
     let [covered, agreed] = pairs.iter().sum::<Vec2>().to_array();
     assert!((0.2..0.75).contains(&covered) && agreed > 0.78, "{covered} {agreed}");
-    let over = from(&mut studio, 60e3, 4e3);
+    let over = from(&mut studio, 25e3, 4e3);
 
     // With the sun overhead, each shadow is under its cloud.
     studio.look(CORNER.at_height(1_400.0), 0.0, -90.0);
@@ -176,11 +176,11 @@ fn clouds_are_the_same_from_orbit_from_above_and_from_below_and_drift_and_cast_s
     assert!(agreed > 0.8 && share(is_shade) > 0.05, "{agreed}");
 
     studio.set((clouds, RenderQuality::Low));
-    let cheap = from(&mut studio, 60e3, 24e3);
+    let cheap = from(&mut studio, 25e3, 12e3);
     assert!(share(|x, y| is_cloud(&cheap, x, y) == is_cloud(&above, x, y)) > 0.82);
-    // At 8 m/s on the equator, they go 26 pixels east in ten minutes here.
+    // At 8 m/s on the equator, they go 52 pixels east in ten minutes here.
     studio.offscreen.world_mut().insert_resource(WeatherClock::stopped_at(600.0));
     let later = studio.settled();
-    let agreed = share(|x, y| x < 26 || is_cloud(&later, x, y) == is_cloud(&cheap, x - 26, y));
+    let agreed = share(|x, y| x < 52 || is_cloud(&later, x, y) == is_cloud(&cheap, x - 52, y));
     assert!(agreed > 0.95 && changed(&cheap, &later, 40) > 0.1, "{agreed}");
 }

@@ -8,7 +8,7 @@ use bevy::{
 };
 use bevy_fathom::{prelude::*, terrain::OnTerrain};
 
-use super::{CORNER, beside, level, mean, middle};
+use super::{CORNER, beside, level, middle};
 use crate::rendering::{SIZE, Studio, background, changed};
 
 #[test]
@@ -95,11 +95,13 @@ fn the_sky_hides_a_skybox_by_day_and_goes_with_its_terrain() {
 
 #[test]
 fn a_second_camera_does_not_tone_map_the_picture_again() {
-    let mut studio = Studio::new((level(1.0), Sky::default()));
+    let mut studio = Studio::new((level(1.0), Sky::simple()));
     studio.look(CORNER.at_height(3.0), 0.0, 10.0);
     let mut camera = studio.offscreen.camera_mut();
     let target = camera.insert(Tonemapping::default()).get::<RenderTarget>().unwrap().clone();
-    let alone = mean(&studio.settled());
+    let alone = studio.settled();
+    studio.set(Sky::default());
+    studio.settled();
     let over = Camera { order: 1, clear_color: ClearColorConfig::None, ..default() };
     studio.offscreen.world_mut().spawn((
         Camera3d::default(),
@@ -108,11 +110,7 @@ fn a_second_camera_does_not_tone_map_the_picture_again() {
         RenderLayers::layer(1),
         Msaa::Off,
     ));
-    let both = mean(&studio.settled());
-    assert!(
-        (both / alone).min_element() > 0.92 && (both / alone).max_element() < 1.25,
-        "{alone} {both}"
-    );
+    assert!(changed(&alone, &studio.settled(), 3) < 0.01);
 }
 
 #[test]

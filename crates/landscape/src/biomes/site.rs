@@ -123,7 +123,7 @@ impl Site {
             - 3.0 * ramp(snowiness, 0.1, 0.0);
         let lasting = lesser(greater(by_height, by_map), 1.5 * ramp(cold, 0.35, 1.5) - 0.05)
             + 0.7 * shade
-            - 0.6 * exposure;
+            - 0.22 * exposure;
         // Rugged ground has cliffs and valleys that a coarse grid does not show.
         let clings = ramp(slope + 0.2 * grain + 0.25 * exposure, 1.2, 0.8)
             * (1.0 - 0.42 * (1.0 - scale.hollows) * ramp(slope, 0.01, 0.12));

@@ -11,11 +11,11 @@ const TAU = 6.2831853;
 // A turn round the map, on a flat world.
 const FLAT_TURN_M = 4e7;
 // How much each octave but the finest adds to the excess.
-const WEIGHTS = vec4(0.36, 0.48, 0.72, 0.38);
+const WEIGHTS = vec4(0.4, 0.56, 0.66, 0.38);
 // The excess at which a cloud is two thirds as tall as the layer.
 const TALL = 2.6;
 // The optical depth of the whole layer.
-const OPACITY: f32 = 75.0;
+const OPACITY: f32 = 110.0;
 
 // What changes over tens of kilometres.
 struct Weather {
@@ -32,15 +32,27 @@ fn octave(index: u32, offset: vec3<f32>, warp: vec3<f32>, pixel_m: f32) -> vec4<
     return noises(placed.xyz + warp + frame.cloud_from_body * offset * placed.w, pixel_m * placed.w);
 }
 
-fn weather(scene: Scene, offset: vec3<f32>, pixel_m: f32) -> Weather {
-    var turns = frame.cloud_place + vec2(offset.x, -offset.z) / FLAT_TURN_M;
-    if terrain.radius_m > 0.0 {
-        let toward = eye() + offset + vec3<f32>(terrain.anchor);
-        turns = vec2(atan2(toward.y, toward.x), atan2(toward.z, length(toward.xy))) / TAU - frame.cloud_place;
+// Where an offset is on the map, in turns of longitude and latitude.
+fn turns_at(offset: vec3<f32>) -> vec2<f32> {
+    if terrain.radius_m == 0.0 {
+        return frame.cloud_place + vec2(offset.x, -offset.z) / FLAT_TURN_M;
     }
+    let toward = eye() + offset + vec3<f32>(terrain.anchor);
+    return vec2(atan2(toward.y, toward.x), atan2(toward.z, length(toward.xy))) / TAU - frame.cloud_place;
+}
+
+fn turn_m() -> f32 {
+    return select(FLAT_TURN_M, TAU * terrain.radius_m, terrain.radius_m > 0.0);
+}
+
+fn mapped_at(turns: vec2<f32>, pixel_m: f32) -> f32 {
     let size = vec2<f32>(textureDimensions(cloud_map));
     let uv = vec2(turns.x + 0.5, clamp(0.5 - 2.0 * turns.y, 0.5 / size.y, 1.0 - 0.5 / size.y));
-    let mapped = (textureSampleLevel(cloud_map, repeating, uv, log2(max(pixel_m * size.x / select(FLAT_TURN_M, TAU * scene.radius_m, terrain.radius_m > 0.0), 1.0))).r - 0.5) / SPREAD;
+    return (textureSampleLevel(cloud_map, repeating, uv, log2(max(pixel_m * size.x / turn_m(), 1.0))).r - 0.5) / SPREAD;
+}
+
+fn weather(offset: vec3<f32>, pixel_m: f32) -> Weather {
+    let mapped = mapped_at(turns_at(offset), pixel_m);
     // Even a storm track has its gaps.
     let gathered = select(mapped, mapped / (1.0 + 0.45 * mapped), mapped > 0.0);
     let broad = octave(0u, offset, vec3(0.02 * mapped), pixel_m);
@@ -54,7 +66,7 @@ fn weather(scene: Scene, offset: vec3<f32>, pixel_m: f32) -> Weather {
 
 fn excess_at(broad: Weather, offset: vec3<f32>, pixel_m: f32) -> f32 {
     let heaps = octave(2u, offset, broad.warp, pixel_m);
-    return broad.excess + broad.heaped * (WEIGHTS.z * heaps.x + WEIGHTS.w * octave(3u, offset, 0.03 * heaps.wyw + broad.warp.yzx, pixel_m).x);
+    return broad.excess + broad.heaped * (WEIGHTS.z * (0.88 * heaps.x + 0.45 * heaps.y) + WEIGHTS.w * octave(3u, offset, 0.03 * heaps.wyw + broad.warp.yzx, pixel_m).x);
 }
 
 // The excess that there must be for cloud at a share of the layer's height. Bases are flat.
@@ -70,7 +82,7 @@ fn blurred(pixel_m: f32) -> f32 {
 
 fn opacity_of(excess: f32, pixel_m: f32) -> f32 {
     let soft = blurred(pixel_m);
-    let share = smoothstep(0.22 - 0.9 * soft, 0.62 + 1.5 * soft, excess);
+    let share = smoothstep(0.04 - 0.7 * soft, 0.42 + 1.6 * soft, excess);
     return share * mix(1.0, share, 0.6 * saturate(soft));
 }
 
@@ -87,7 +99,7 @@ fn unshaded(scene: Scene, offset: vec3<f32>, toward: vec3<f32>, pixel_m: f32) ->
     }
     let at = offset + toward * max(air::crossings(scene, toward, max(sheet_m(), scene.height_m + 1.0)).y, 0.0);
     let blur_m = max(pixel_m, 0.02 * frame.cloud_thickness_m);
-    return 1.0 - under * opacity_of(excess_at(weather(scene, at, blur_m), at, blur_m), blur_m);
+    return 1.0 - under * opacity_of(excess_at(weather(at, blur_m), at, blur_m), blur_m);
 }
 
 // How much cloud there is along a ray, and how much of the direct light and of the sky's it sends back.
@@ -117,16 +129,46 @@ fn sheet(scene: Scene, start: vec3<f32>, direction: vec3<f32>, pixel: vec2<f32>)
     let pixel_m = (pixel.x + pixel.y * distance_m) * inverseSqrt(facing + 0.03);
     let toward = select(scene.to_sun, scene.to_moon, air::night(scene, up) > 0.0);
     let rise = dot(up, toward);
-    let excess = excess_at(weather(scene, at, pixel_m), at, pixel_m);
+    let excess = excess_at(weather(at, pixel_m), at, pixel_m);
     let beside = at + (toward - up * rise) * max(0.1 * frame.cloud_thickness_m, 1.2 * pixel_m);
-    let relief = clamp(excess - excess_at(weather(scene, beside, pixel_m), beside, pixel_m), -0.7, 0.7);
+    let relief = clamp(excess - excess_at(weather(beside, pixel_m), beside, pixel_m), -0.7, 0.7);
     let thick = saturate(excess / TALL);
     // Seen aslant, clouds hide the gaps between them.
     let opacity = opacity_of(excess + 0.13 * octave(4u, at, vec3(0.0), pixel_m).x + 0.3 * (1.0 - facing) * (1.0 - facing), pixel_m);
     var direct = (0.6 + 1.1 * thick) * max(max(rise, 0.0) + 0.12 + 0.28 * relief, 0.02);
     if !is_above {
         let lining = air::phase(dot(direction, toward), 0.65) * exp(-7.0 * thick);
-        direct = 0.4 * exp(-2.6 * thick) * (1.0 + 0.7 * relief) + 0.4 * lining;
+        direct = 0.33 * exp(-3.2 * thick) * (1.0 + 0.7 * relief) + 0.4 * lining;
     }
     return Puff(opacity, opacity * direct, opacity * select(0.85 - 0.3 * thick, 0.7, is_above), distance_m);
+}
+
+// Thin streaks of ice, high above the layer and a little ahead of its storms.
+fn cirrus(scene: Scene, start: vec3<f32>, direction: vec3<f32>, pixel: vec2<f32>) -> Puff {
+    let height_m = frame.cloud_base_m + 2.4 * frame.cloud_thickness_m;
+    let ends = air::crossings(scene, direction, height_m);
+    let distance_m = select(ends.y, ends.x, scene.height_m > height_m);
+    if frame.cirrus == 0.0 || distance_m < 0.0 || distance_m == FAR {
+        return Puff(0.0, 0.0, 0.0, FAR);
+    }
+    let up = air::up_from(scene, direction * distance_m);
+    let facing = abs(dot(up, direction));
+    let pixel_m = (pixel.x + pixel.y * distance_m) * inverseSqrt(facing + 0.02);
+    let turns = turns_at(start + direction * distance_m);
+    let mapped = mapped_at(turns - vec2(0.008, 0.0), pixel_m);
+    // The wind draws them out along the parallels.
+    let per_m = 1.0 / (110.0 * frame.cloud_thickness_m);
+    let angles = TAU * turns;
+    let ball = vec3(cos(angles.y) * vec2(cos(angles.x), sin(angles.x)), 3.5 * sin(angles.y)) * turn_m() / TAU * per_m;
+    let at = mat3x3(0.667, -0.333, 0.667, 0.667, 0.667, -0.333, -0.333, 0.667, 0.667) * ball;
+    let blur = 3.0 * pixel_m * per_m;
+    let broad = noises(0.23 * at + 0.06 * mapped, 0.23 * blur);
+    let bands = noises(1.3 * at + 0.12 * broad.wyx, 1.3 * blur);
+    let fibres = noises(7.0 * at + 0.2 * bands.wyw, 7.0 * blur).y + 0.6 * noises(31.0 * at + 0.5 * bands.ywy, 31.0 * blur).y;
+    let excess = 0.7 * mapped * frame.cloud_contrast + 0.5 * broad.y + 0.55 * bands.y + 0.3 * fibres - 0.5 * frame.cloud_threshold;
+    // A camera must not pass through it in one frame.
+    let seen = smoothstep(0.0, 0.4 * frame.cloud_thickness_m, abs(scene.height_m - height_m));
+    let opacity = seen * frame.cirrus * (0.75 - 0.35 * facing) * pow(smoothstep(-0.3, 2.4, excess), 1.3);
+    let toward = select(scene.to_sun, scene.to_moon, air::night(scene, up) > 0.0);
+    return Puff(opacity, opacity * (0.42 + 0.3 * air::phase(dot(direction, toward), 0.6)), 0.6 * opacity, distance_m);
 }

@@ -176,10 +176,14 @@ fn from_above(pixel: Pixel, level: Level, ripples: Ripples, share: f32, uncloude
 
     light.direct *= unclouded * unshadowed(sight, pixel.surface_m);
     let bounced = surface::mirrored(ripples, sight.direction, up);
-    var mirror = surface::sky_from(here, sight.start + offset, bounced, pixel_m, 0.01 + 0.5 * sqrt(ripples.variance) + 0.02 * min(terrain.wave_height_m, 0.05 * level.longest_m));
+    var mirror = surface::sky_from(here, sight.start + offset, bounced, pixel_m, 0.03 + 0.6 * sqrt(ripples.variance) + 0.02 * min(terrain.wave_height_m, 0.05 * level.longest_m));
     if frame.quality > 0u && pixel.surface_m < 20000.0 && dot(bounced, up) < 0.7 {
-        let land = found_on_screen(sight, pixel.surface_m, bounced);
-        mirror = mix(mirror, land.rgb + 0.06 * mirror, land.a);
+        // Ripples would throw neighbouring pixels on and off a ridge, so only their mean tilt counts in full.
+        let calmed = reflect(sight.direction, normalize(mix(up, ripples.normal, 0.22)));
+        let land = found_on_screen(sight, pixel.surface_m, normalize(calmed + up * max(0.004 - dot(calmed, up), 0.0)));
+        // A rough surface mirrors more of the sky above the land.
+        let kept = (1.0 - 0.6 * smoothstep(0.05, 0.5, dot(bounced - calmed, up))) / (1.0 + 9.0 * ripples.variance);
+        mirror = mix(mirror, land.rgb + mirror * min(0.01 + 2e-5 * pixel.surface_m, 0.2), min(land.a / water::DRY_ALPHA, 1.0) * kept);
     }
     let mirrored = surface::mirrored_share(-dot(sight.direction, ripples.normal), ripples.variance);
     let foam = surface::whitecaps(sight, pixel.surface_m, ripples, level.is_sea);
@@ -194,7 +198,9 @@ fn from_above(pixel: Pixel, level: Level, ripples: Ripples, share: f32, uncloude
 fn ceiling(pixel: Pixel, ripples: Ripples, light: air::Light, level_m: f32) -> vec3<f32> {
     let sight = pixel.sight;
     let up = sight.scene.up;
-    let mirror = deep::glow(light, up, reflect(sight.direction, ripples.normal), 0.0) * 1.5;
+    let bounced = reflect(sight.direction, ripples.normal);
+    // A face that is turned to the viewer sends the ray along under the surface, where it is brightest.
+    let mirror = deep::glow(light, up, bounced, 0.0) * (1.0 + smoothstep(0.0, 0.12, dot(sight.direction, up)) * (0.3 + 2.2 * smoothstep(-0.25, 0.05, dot(bounced, up) + 0.6 * dot(sight.direction, up))));
     let cosine = dot(sight.direction, ripples.normal);
     let window = smoothstep(-1.0, 1.0, (cosine - 0.675) / (0.012 + 0.6 * sqrt(ripples.variance)));
     if window == 0.0 {
@@ -341,13 +347,16 @@ fn fragment(in: FullscreenVertexOutput) -> @location(0) vec4<f32> {
         color = through_air(pixel, level, ripples);
     }
 #ifdef WATER
-    // Water clings to a lens in a dark line.
+    // Water clings to a lens in a band, which is dark above and bright below.
     var clinging = 0.0;
-    for (var n = -2; n <= 2; n++) {
-        let beside = pixel.at + vec2(0.0, f32(n) * max(view.main_pass_viewport.w / 500.0, 1.0));
-        clinging += f32(is_in_view(beside) && textureLoad(traced, vec2<i32>(beside), 0).r * signed_m < 0.0);
+    for (var n = -4; n <= 4; n++) {
+        let beside = pixel.at + vec2(0.0, f32(n) * max(view.main_pass_viewport.w / 450.0, 1.0));
+        clinging += f32(is_in_view(beside) && textureLoad(traced, vec2<i32>(beside), 0).r * signed_m < 0.0) / 4.0;
     }
-    color *= 1.0 - 0.25 * clinging;
+    if clinging > 0.0 {
+        let rim = deep::glow(air::light_at(pixel.sight.scene, 0.0, pixel.sight.scene.up), pixel.sight.scene.up, pixel.sight.scene.up, 0.0);
+        color = mix(color * select(1.0 - 0.6 * clinging, 1.0, signed_m < 0.0), 0.35 * (rim + rim.g), pow(min(clinging, 1.0), 3.0) * 0.8);
+    }
 #endif
     return vec4(to_picture(color, pixel.at), 1.0);
 }

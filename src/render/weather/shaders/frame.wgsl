@@ -44,6 +44,7 @@ struct Frame {
     cloud_threshold: f32,
     // How much of that is up to the map.
     cloud_contrast: f32,
+    cirrus: f32,
     // Whether they are drawn only as a sheet, as from afar and in the cheap tier.
     cloud_is_sheet: u32,
     lamp_count: u32,

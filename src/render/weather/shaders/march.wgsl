@@ -4,7 +4,7 @@
 #import bevy_fathom::{
     air::FAR,
     air,
-    clouds::{Puff, Weather, excess_at, needed, octave, opacity_of, sheet, sheet_m, shining, weather, OPACITY},
+    clouds::{Puff, Weather, cirrus, excess_at, needed, octave, opacity_of, sheet, sheet_m, shining, weather, OPACITY},
     frame::{Sight, frame, distances_at, dither, pixel_width, sight_at},
 }
 
@@ -65,7 +65,7 @@ fn march(sight: Sight, span: vec2<f32>, jitter: f32) -> Marched {
         let offset = sight.start + sight.direction * along_m;
         let pixel_m = pixel_width(sight, along_m);
         let height = (air::height_at(sight.scene, sight.direction * along_m) - frame.cloud_base_m) / thickness_m;
-        let broad = weather(sight.scene, offset, pixel_m);
+        let broad = weather(offset, pixel_m);
         var margin = excess_at(broad, offset, pixel_m) - needed(height);
         // Far from any cloud, longer strides cannot miss one.
         stride_m = max(step_m, min(-0.075 * thickness_m * (margin + 0.2), 0.3 * thickness_m));
@@ -74,7 +74,7 @@ fn march(sight: Sight, span: vec2<f32>, jitter: f32) -> Marched {
         }
         let wisps = octave(4u, offset, vec3(0.0), pixel_m);
         margin += 0.13 * mix(wisps.y, wisps.x, saturate(8.0 * height));
-        let density = saturate(3.0 * margin);
+        let density = saturate(5.0 * margin);
         if density == 0.0 {
             continue;
         }
@@ -83,7 +83,8 @@ fn march(sight: Sight, span: vec2<f32>, jitter: f32) -> Marched {
         // The folds between billows see less of the sky.
         let roof = excess_at(broad, offset + up * 0.04 * thickness_m, 0.02 * thickness_m) - needed(height + 0.04);
         // Light that has been scattered many times gets further in, and a thin edge has little of it.
-        let many = (0.35 + 0.65 * density) * (1.0 - 0.3 * saturate(0.5 + roof)) * (1.7 * exp(-0.5 * depth) + 0.5 / (1.0 + 0.12 * depth));
+        let lee = octave(4u, offset + toward * 0.008 * thickness_m, vec3(0.0), pixel_m).x - wisps.x;
+        let many = (0.45 + 0.55 * density) * exp2(-0.4 * clamp(lee, -1.5, 2.0)) * (1.0 - 0.3 * saturate(0.5 + roof)) * (1.7 * exp(-0.5 * depth) + 0.5 / (1.0 + 0.12 * depth));
         sum.puff.direct += hidden * (lobes.x * exp(-depth) + lobes.y * many);
         sum.puff.sky += hidden * (0.72 + 0.33 * saturate(3.0 * height)) * (1.0 - 0.3 * saturate(margin)) * (1.0 - 0.45 * saturate(0.5 + roof));
         sum.puff.distance_m += hidden * along_m;
@@ -99,7 +100,7 @@ fn march(sight: Sight, span: vec2<f32>, jitter: f32) -> Marched {
 // What stands in for the cloud round a camera that is passing through the sheet.
 fn mist(sight: Sight, limit_m: f32) -> Puff {
     let within = 1.0 - smoothstep(0.02, 0.12, abs(sight.scene.height_m - sheet_m()) / frame.cloud_thickness_m);
-    let density = within * opacity_of(excess_at(weather(sight.scene, sight.start, 0.0), sight.start, 0.0), 0.0);
+    let density = within * opacity_of(excess_at(weather(sight.start, 0.0), sight.start, 0.0), 0.0);
     let opacity = density * (1.0 - exp(-0.5 * OPACITY * limit_m / frame.cloud_thickness_m));
     return Puff(opacity, 0.3 * opacity, 0.7 * opacity, 0.0);
 }
@@ -123,7 +124,8 @@ fn fragment(in: FullscreenVertexOutput) -> Output {
     limit_m = min(limit_m, select(FAR, sea_m, sea_m > 0.0));
 
     let span = span_of(sight, limit_m);
-    let sheet_share = max(smoothstep(25.0, 48.0, span.x / frame.cloud_thickness_m), f32(frame.cloud_is_sheet));
+    let afar = smoothstep(vec2(25.0, 9.0), vec2(48.0, 16.0), vec2(span.x, sight.scene.height_m) / frame.cloud_thickness_m);
+    let sheet_share = max(max(afar.x, afar.y), f32(frame.cloud_is_sheet));
     var sum = Marched(Puff(0.0, 0.0, 0.0, 0.0), vec2(FAR, 0.0));
     if span.x < span.y && sheet_share < 1.0 {
         sum = march(sight, span, dither(in.position.xy));
@@ -151,13 +153,23 @@ fn fragment(in: FullscreenVertexOutput) -> Output {
     // Ground is drawn through thinner air than the sky, but far clouds must melt into the sky.
     let is_low = 1.0 - smoothstep(1.0, 3.0, (sight.scene.height_m - frame.cloud_base_m) / frame.cloud_thickness_m);
     sum.puff = blend(sum.puff, sum.puff, vec2(exp(-is_low * pow(min(sum.puff.distance_m / (20.0 * frame.cloud_thickness_m), 9.0), 1.5)), 0.0));
-    var color = vec3(0.0);
-    if sum.puff.opacity > 0.0 {
-        let offset = sight.direction * sum.puff.distance_m;
-        let up = air::up_from(sight.scene, offset);
-        let light = air::light_at(sight.scene, air::height_at(sight.scene, offset), up);
-        let veil = air::veil(sight.scene, sight.direction, sum.puff.distance_m, 8.0);
-        color = shining(sum.puff, light, up) * veil.clear + veil.light * sum.puff.opacity;
+    let high = cirrus(sight.scene, sight.start, sight.direction, sight.pixel * sqrt(scale));
+    let is_high_seen = high.distance_m < limit_m && high.opacity > 0.0;
+    var layers = array(sum.puff, high);
+    var color = vec4(0.0);
+    for (var n = 0u; n < select(1u, 2u, is_high_seen); n++) {
+        let puff = layers[n];
+        if puff.opacity > 0.0 {
+            let offset = sight.direction * puff.distance_m;
+            let up = air::up_from(sight.scene, offset);
+            let light = air::light_at(sight.scene, air::height_at(sight.scene, offset), up);
+            let veil = air::veil(sight.scene, sight.direction, puff.distance_m, 8.0);
+            let own = vec4(shining(puff, light, up) * veil.clear + veil.light * puff.opacity, puff.opacity);
+            color = select(color + own * (1.0 - color.a), own + color * (1.0 - own.a), puff.distance_m < sum.puff.distance_m);
+        }
     }
-    return Output(vec4(color, sum.puff.opacity), log2(max(vec4(sum.ends_m, looked_m, 1.0), vec4(1.0))));
+    if is_high_seen && sum.ends_m.x == FAR {
+        sum.ends_m = vec2(0.999, 1.0) * high.distance_m;
+    }
+    return Output(color, log2(max(vec4(sum.ends_m, looked_m, 1.0), vec4(1.0))));
 }

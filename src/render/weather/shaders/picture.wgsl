@@ -52,9 +52,10 @@ fn found_on_screen(sight: Sight, distance_m: f32, direction: vec3<f32>) -> vec4<
         let behind = textureLoad(depths, vec2<i32>(pixel), 0) * clip.w / clip.z;
         // What is nearer than the water cannot be mirrored in it.
         if behind > 1.0 && behind < 2.2 && clip.w / behind > 0.97 * start_w {
-            let seen = picture_at(pixel);
+            // The sky is not drawn yet, so the very edge of a ridge is dark.
+            let seen = picture_at(pixel + select(vec2(0.0), vec2(0.0, 2.0), is_in_view(pixel + vec2(0.0, 2.0))));
             let edge = abs(clip.xy / clip.w);
-            found = vec4(seen.rgb, saturate(12.0 * (1.0 - max(edge.x, edge.y))) * seen.a);
+            found = vec4(seen.rgb, saturate(min(60.0 * (1.0 - edge.x), 10.0 * (1.0 - edge.y))) * seen.a);
             span.y = along_m;
             refined++;
         } else if refined > 0u {

@@ -5,7 +5,7 @@
 #import bevy_fathom::{
     air::FAR,
     bodies::{Level, DRY_M, has_surface, level_at},
-    frame::{Sight, frame, anchored_at, distances_at, pixel_width, sight_at},
+    frame::{Sight, frame, anchored_at, distances_at, noises_at, pixel_width, sight_at},
     globals::{terrain, LOOK_WATER},
     water::DRY_ALPHA,
     waves::{clearance_m, ground_m, height_along, level_crossings, on_map, SHORE_REACH_M},
@@ -59,10 +59,13 @@ fn fragment(in: FullscreenVertexOutput) -> @location(0) vec4<f32> {
     let lens_m = sight.scene.height_m - level.height_m * terrain.exaggeration;
     var is_under = lens_m < 0.0;
     if has_surface(level) && abs(lens_m) < reach_m(level) {
-        is_under = clearance_m(sight, 0.0, level) < 0.0;
+        // Ripples that are too small for the waves' height still show on a lens.
+        let ripple_m = 0.004 * saturate(20.0 * terrain.wave_height_m) * noises_at(anchored_at(sight, 0.0), 0.55, 0.0, 900.0).w;
+        is_under = clearance_m(sight, 0.0, level) < ripple_m;
     }
     is_under = is_under && terrain.look == LOOK_WATER;
 
+    let own_level_m = level.height_m;
     let alpha = textureLoad(picture, vec2<i32>(in.position.xy), 0).a;
     let is_wet = alpha < DRY_ALPHA - 0.01;
     if !is_under {
@@ -85,7 +88,9 @@ fn fragment(in: FullscreenVertexOutput) -> @location(0) vec4<f32> {
     // Beyond this, no wave is as high as a pixel.
     let waves_end_m = min((reach_m(level) - sight.pixel.x) / max(sight.pixel.y, 1e-9), 2.0 * SHORE_REACH_M);
     let end_m = min(min(span.y, scene_m + reach_m(level)), waves_end_m);
-    if span.x < end_m {
+    // A camera may be lower than some other water, as at the foot of a dam.
+    let is_beneath = abs(level.height_m - own_level_m) > 0.01 && sight.scene.height_m < level_m + reach_m(level);
+    if span.x < end_m && !is_beneath {
         let crest_m = march(sight, level, vec2(span.x, end_m), side);
         hit_m = select(crest_m, max(hit_m, end_m), crest_m == FAR && end_m == waves_end_m);
     }

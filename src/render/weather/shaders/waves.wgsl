@@ -106,10 +106,10 @@ fn ripples_at(sight: Sight, distance_m: f32, level: Level) -> Ripples {
     let drawn_out = pixel_m * pow(abs(dot(up, sight.direction)) + 0.004, -0.72);
     let shoal = mix(0.25, 1.0, shoaling(level.height_m * terrain.exaggeration - ground_m(place)));
     // Gusts roughen the water in patches.
-    let gusts = noises_at(anchored, 420.0, drawn_out, 6.0).y + 0.8 * noises_at(anchored, 5200.0, drawn_out, 1.0).y;
+    let gusts = noises_at(anchored, 420.0, 3.0 * drawn_out, 6.0).y + 0.8 * noises_at(anchored, 5200.0, 6.0 * drawn_out, 1.0).y;
     // Land shelters a lake. From orbit, calms and storms show in the glint.
     let rough = exp2(0.2 * gusts) * select(0.42, 1.0, level.is_sea);
-    let afar = smoothstep(100.0, 2000.0, pixel_m);
+    let afar = smoothstep(20.0, 200.0, pixel_m);
     var at = place;
     var sum = Ripples(vec3(0.0), 0.0, 0.0, 0.0);
     var slope = vec2(0.0);
@@ -161,7 +161,7 @@ fn ripples_at(sight: Sight, distance_m: f32, level: Level) -> Ripples {
     if afar > 0.0 {
         let body = (anchored + vec3<f32>(terrain.anchor)) / sight.scene.radius_m;
         let blur = pixel_m / sight.scene.radius_m;
-        sum.variance *= exp2(afar * (0.3 * noises(1.9 * body, 1.9 * blur).y + 0.25 * noises(13.0 * body, 13.0 * blur).y - 0.2));
+        sum.variance *= exp2(afar * (0.3 * noises(1.9 * body, 1.9 * blur).y + 0.25 * noises(13.0 * body, 13.0 * blur).y + 0.2 * noises(97.0 * body, 97.0 * blur).y - 0.2));
     }
     sum.variance = sum.variance * exp2(0.2 * gusts) + 0.0004;
     return sum;
