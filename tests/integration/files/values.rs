@@ -114,3 +114,12 @@ fn the_zeros_around_a_warped_grid_are_pointed_out() {
     let is_doubted = |name| is_noted(&scratch.open(scratch.input(name)).unwrap(), "--nodata 0");
     assert!(is_doubted("a.tif") && !is_doubted("deep.tif"));
 }
+
+#[test]
+fn the_volcanoes_of_mars_are_no_fill() {
+    let Some(data) = crate::support::reference_data() else { return };
+    let output = crate::support::fathom(&data, "info planet/mars_mola_4ppd.tif");
+    let printed = [output.stdout, output.stderr].concat();
+    let printed = String::from_utf8_lossy(&printed);
+    assert!(output.status.success() && !printed.contains("holes"), "{printed}");
+}

@@ -17,6 +17,7 @@ const MARKS: [f64; 13] = [
 ];
 const LOWEST_M: f32 = -11_500.0;
 const HIGHEST_M: f32 = 9_000.0;
+const OLYMPUS_M: f32 = 22_000.0;
 /// A cliff is at least this high in stored units, and this many times the mean step between cells.
 const MIN_CLIFF: f64 = 1_000.0;
 const MIN_STEPS: f32 = 10.0;
@@ -48,6 +49,11 @@ impl Fill {
         self.is_mark(height_m) | (height_m < LOWEST_M) | (height_m > HIGHEST_M)
     }
 
+    /// Whether it is too high for the Earth, but not for Mars.
+    fn is_summit(&self, height_m: f32) -> bool {
+        height_m > HIGHEST_M && height_m < OLYMPUS_M && !self.is_mark(height_m)
+    }
+
     /// Makes holes of the fill in a rectangle. Gives how many cells that is, and one of their heights.
     pub fn clear(&self, heights_m: &mut [f32], width: usize) -> Option<(usize, f32)> {
         if !heights_m.iter().fold(false, |any, &height_m| any | self.is_suspect(height_m)) {
@@ -74,6 +80,10 @@ impl Fill {
                     .filter(|&other| other < count)
                 {
                     match (heights_m[other] - heights_m[cell]).abs() {
+                        // The flank of a volcano on Mars may be all cliffs, from one wide cell to the next.
+                        _ if [cell, other].iter().all(|&it| self.is_summit(heights_m[it])) => {
+                            patch.extend(std::mem::take(&mut unseen[other]).then_some(other))
+                        }
                         step_m if step_m > cliff_m => cliffs += 1,
                         _ if std::mem::take(&mut unseen[other]) => patch.push(other),
                         step_m if !step_m.is_nan() && !self.is_suspect(heights_m[other]) => {
