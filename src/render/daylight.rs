@@ -266,7 +266,7 @@ impl Lights {
             // Bevy's ambient light gives about half of what it should to a rough surface.
             sky_ambient: (from_sky * within + from_ground * (1.0 + 2.0 * overcast))
                 * eye_daylight
-                * 0.7,
+                * 0.55,
             eye_level_m,
             eye_daylight: eye_daylight.max(Vec3::splat(LEAST_TINT)),
             gloom: optics.map_or(0.0, |optics| optics.gloom.max_element()),

@@ -65,7 +65,7 @@ impl Sky {
 
     /// The Earth's air on a clear day.
     pub fn earth() -> Self {
-        Self { haze: 0.3, ..Self::simple() }
+        Self { haze: 0.27, ..Self::simple() }
     }
 
     /// The thin, dusty air of Mars, which has no sea.

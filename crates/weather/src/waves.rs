@@ -82,7 +82,7 @@ impl SeaState {
             let turn = spread * aside * (0.55 + 0.45 * aside * aside);
             let (heading, turned) = stepped(heading + turn, TAU / 24.0, roll());
             let number = TAU / length_m;
-            let variance = 0.0046 * width * (-1.25 * (length_m / peak_m).powi(2)).exp();
+            let variance = 0.005 * width * (-1.25 * (length_m / peak_m).powi(2)).exp();
             let (along, phase, mapped) =
                 mapped(shape, place, DVec2::new(heading.sin(), heading.cos()) * number, roll());
             let frequency = (GRAVITY * number).sqrt();
@@ -96,7 +96,7 @@ impl SeaState {
             }
         });
         // Makes up for those that are fading.
-        waves.iter_mut().for_each(|wave| wave.amplitude_m *= 1.1);
+        waves.iter_mut().for_each(|wave| wave.amplitude_m *= 1.147);
         waves
     }
 }

@@ -236,7 +236,7 @@ fn veil(scene: Scene, direction: vec3<f32>, length_m: f32, most_steps: f32) -> V
             + amounts.z * (0.6 * phase(cosine, 0.3) * direct + diffuse);
         let clear = exp(-depth);
         // Thick air is as bright as the real one, or the horizon would glare.
-        let gain = mix(vec3(0.85), vec3(mix(1.15, SKY_GAIN, thickness * thickness)), veil.clear.g * veil.clear.g);
+        let gain = mix(vec3(0.85), vec3(mix(1.0, SKY_GAIN, thickness * thickness)), veil.clear.g * veil.clear.g);
         veil.light += veil.clear * scattered * gain * select((1.0 - clear) / depth, vec3(1.0), depth < vec3(1e-3));
         veil.clear *= clear;
         last = next;
@@ -244,7 +244,7 @@ fn veil(scene: Scene, direction: vec3<f32>, length_m: f32, most_steps: f32) -> V
     if to_m >= shell.y && scene.height_m > 6.0 * scale_m {
         // From orbit, the air's own faint glow outlines the night side.
         let above = height_at(scene, direction * lowest_m) / scale_m;
-        veil.light += terrain.airglow_lux * view.exposure * (vec3(0.9, 1.3, 0.3) * exp(-0.6 * (above - 9.5) * (above - 9.5)) + 0.9 * exp(-0.3 * above));
+        veil.light += terrain.airglow_lux * view.exposure * night(scene, up_from(scene, direction * lowest_m)) * (vec3(0.9, 1.3, 0.3) * exp(-0.6 * (above - 9.5) * (above - 9.5)) + 0.9 * exp(-0.3 * above));
     }
     return veil;
 }

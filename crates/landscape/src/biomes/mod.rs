@@ -165,7 +165,7 @@ impl Source for Biomes {
             }
         });
         if !self.is_barren {
-            reefs::grow(ground, [&patches, &grain], &sines, cover);
+            reefs::grow(ground, [&patches, &grain], &sines, scale.shores, cover);
             rivers::fill(ground, grid.spacing_m() as f32, cover);
         }
         Ok(())

@@ -7,11 +7,13 @@ use bevy_fathom_core::source::{Cover, MaterialId, PlantId, Topography, smoothste
 const COLDEST: f32 = 0.48;
 const DEPTHS_M: [f32; 2] = [1.6, 32.0];
 
-/// `noises` are a broad one and a fine one, and `sines` are those of the latitudes.
+/// `noises` are a broad one and a fine one, and `sines` are those of the latitudes. `shown` is 0 where
+/// samples are too far apart for shallows.
 pub(super) fn grow(
     ground: &Topography,
     [patches, grain]: [&[f32]; 2],
     sines: &[f32],
+    shown: f32,
     cover: &mut [Cover],
 ) {
     for (n, (height_m, cover)) in ground.heights_m.iter().zip(cover).enumerate() {
@@ -21,7 +23,7 @@ pub(super) fn grow(
         let room =
             smoothstep(-height_m - DEPTHS_M[0]) * smoothstep((DEPTHS_M[1] + height_m) / 14.0);
         let warmth = smoothstep(12.0 * (COLDEST - sines[n].abs()));
-        let reef = room * warmth * smoothstep(0.9 + 0.5 * patches[n] + 3.5 * grain[n]);
+        let reef = shown * room * warmth * smoothstep(0.9 + 0.5 * patches[n] + 3.5 * grain[n]);
         let rubble = (Cover::NONE.with_material(MaterialId::SCREE, 0.6 * reef))
             .with_plant(PlantId::CORAL, 0.75 * reef)
             .with_color(Srgba::new(0.47, 0.41, 0.33, 0.8 * reef));

@@ -5,6 +5,8 @@ use bevy_fathom_core::source::{Cover, MaterialId, Topography, smoothstep};
 
 const EDGE: f32 = Cover::WATERS_EDGE;
 const BED: Srgba = Srgba::rgb(0.3, 0.28, 0.2);
+/// Its water and its wooded banks together.
+const AFAR: Srgba = Srgba::rgb(0.17, 0.25, 0.24);
 const GRAVEL: Srgba = Srgba::rgb(0.46, 0.44, 0.38);
 
 pub(super) fn fill(ground: &Topography, spacing_m: f32, cover: &mut [Cover]) {
@@ -27,7 +29,11 @@ pub(super) fn fill(ground: &Topography, spacing_m: f32, cover: &mut [Cover]) {
             * flowing
             * shown;
         let share = smoothstep(1.0 + inside_m / bank_m) * shown * (1.0 - snow);
-        let color = if water > 0.5 * EDGE || spacing_m > 8.0 { BED } else { GRAVEL };
+        let color = match () {
+            _ if spacing_m > 8.0 && flowing > 0.5 => AFAR,
+            _ if water > 0.5 * EDGE => BED,
+            _ => GRAVEL,
+        };
         let bed = (Cover::NONE.with_material(MaterialId::WATER, water))
             .with_material(MaterialId::SCREE, (share - water).max(0.0))
             .with_color(Srgba {

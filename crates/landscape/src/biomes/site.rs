@@ -50,7 +50,7 @@ pub(super) struct Scale {
     /// 1 where single trees are too small to draw, and their crowns are the ground's colour.
     afar: f32,
     /// 0 where a beach is far narrower than a sample.
-    shores: f32,
+    pub shores: f32,
     /// How far the colour is the map's own, which is truer than ours where its pixels are as small as a sample.
     mapped: f32,
 }

@@ -14,6 +14,8 @@ const FLAT_TURN_M = 4e7;
 const WEIGHTS = vec4(0.4, 0.56, 0.66, 0.38);
 // The excess at which a cloud is two thirds as tall as the layer.
 const TALL = 2.6;
+// A cloud is wider above its base, and so is its shadow.
+const OVERHANG = 0.2;
 // The optical depth of the whole layer.
 const OPACITY: f32 = 110.0;
 
@@ -99,7 +101,7 @@ fn unshaded(scene: Scene, offset: vec3<f32>, toward: vec3<f32>, pixel_m: f32) ->
     }
     let at = offset + toward * max(air::crossings(scene, toward, max(sheet_m(), scene.height_m + 1.0)).y, 0.0);
     let blur_m = max(pixel_m, 0.02 * frame.cloud_thickness_m);
-    return 1.0 - under * opacity_of(excess_at(weather(at, blur_m), at, blur_m), blur_m);
+    return 1.0 - under * opacity_of(excess_at(weather(at, blur_m), at, blur_m) + OVERHANG, blur_m);
 }
 
 // How much cloud there is along a ray, and how much of the direct light and of the sky's it sends back.

@@ -106,6 +106,10 @@ impl Scene {
         }
         if self.inputs.is_earthly() {
             let mut sky = Sky::earth();
+            if !self.is_landscape() {
+                // Data is shown to be read.
+                sky.haze = 0.1;
+            }
             sky.fog_sight_m = self.args.fog.map(|sight_m| sight_m as f32);
             terrain.insert(sky);
             // The sky lights what the sun does not, so that night and the deep can stay dark.
