@@ -5,8 +5,9 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
-from gallery_land import ASSETS, Numbers, World, pick, shore
 from PIL import Image, ImageDraw
+
+from gallery_land import ASSETS, Numbers, World, pick, shore
 
 SCENES = ["earth", "terminator", "night", "cloud", "sunset"]
 SCENES += ["surf", "lake", "waterline", "reef", "deep"]

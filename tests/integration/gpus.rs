@@ -224,21 +224,24 @@ fn the_ground_is_drawn_within_webgpus_limits_with_every_effect_on() {
     });
 
     let reef = Terrain::flat(8_000.0).with_heights(Procedural::from_map(50.0, |_| -6.0));
-    game.set(game.terrain, (reef, Clouds::default().with_contrast(0.0).with_cover(0.6)));
+    let clouds = Clouds::default().with_contrast(0.0).with_cover(0.6);
+    game.set(game.terrain, (reef, clouds, Scatter::new(1, [])));
     game.set(game.camera, GeoPose::at(Place::flat(0.0, 0.0, 3.0)));
     for quality in [RenderQuality::Low, RenderQuality::Medium] {
         game.set(game.terrain, quality);
-        game.settled();
+        // The first frames to arrive may be of the tier before.
+        let mut in_a_row = 0;
         game.watch("clouds were drawn over the sea", |_, frame| {
-            frame.save("/tmp/lab/webgpu.png").unwrap();
             let count = |rows: std::ops::Range<u32>, is_so: fn([u8; 3]) -> bool| {
                 frame
                     .enumerate_pixels()
                     .filter(|(_, y, it)| rows.contains(y) && is_so(it.0))
                     .count()
             };
-            count(0..60, |[r, _, b]| r > 100 && r.abs_diff(b) < 25) > 3_000
-                && count(110..160, |[r, g, b]| g.min(b) > r.saturating_add(25)) > 8_000
+            let cloud = count(0..60, |[r, _, b]| r > 100 && r.abs_diff(b) < 25);
+            let sea = count(110..160, |[r, g, b]| g.min(b) > r.saturating_add(25));
+            in_a_row = if cloud > 3_000 && sea > 8_000 { in_a_row + 1 } else { 0 };
+            in_a_row > 5
         });
     }
 }
