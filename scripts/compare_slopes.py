@@ -11,7 +11,7 @@ import numpy as np
 import rasterio
 from pyproj import Proj, Transformer
 
-from gallery import Numbers, World
+from gallery_land import Numbers, World
 
 SPACING_M = 90.0
 EDGES_DEG = [0, 5, 10, 20, 30, 40, 90]
