@@ -24,7 +24,7 @@ use crate::{
 /// The default sun above the air. Bevy's default camera exposes it well.
 const SUN_LUX: f32 = 10_000.0;
 /// The full moon, as a share of the sun. The real one is a 400,000th, which no screen could show beside lamps.
-const MOON: Vec3 = Vec3::new(0.05, 0.064, 0.09);
+const MOON: Vec3 = Vec3::new(0.04, 0.054, 0.078);
 /// What lights a night with no moon.
 const AIRGLOW: Vec3 = Vec3::new(0.0016, 0.0024, 0.0044);
 /// A tint is never less, so that a shader can divide by it.
