@@ -32,6 +32,10 @@ class World:
     fathom: str
     flags: list[str]
 
+    def uneroded(self) -> "World":
+        """The Earth for scattered samples, which are slow on eroded ground."""
+        return World(self.fathom, [str(ASSETS / "earth_heights.tif")])
+
     def heights_m(self, points: Numbers) -> Numbers:
         with tempfile.NamedTemporaryFile("w", suffix=".csv") as table:
             wrapped = np.column_stack([(points[:, 0] + 180) % 360 - 180, points[:, 1]])
@@ -89,8 +93,7 @@ def pick(world: World, seed: int, kinds: list[str]) -> list[Site]:
     points = np.column_stack([random.uniform(-179, 179, CANDIDATES), lat])
     headings_deg = dict(zip(KINDS, random.uniform(0, 360, len(KINDS)), strict=True))
     beside = points + np.array([0.15, 0.1])
-    # Scattered samples of eroded ground are slow.
-    plain = World(world.fathom, [str(ASSETS / "earth_heights.tif")])
+    plain = world.uneroded()
     height_m, beside_m = plain.heights_m(points), plain.heights_m(beside)
     behind_m = plain.heights_m(2 * points - beside)
     red, green, blue = colors(points).T

@@ -58,7 +58,7 @@ def lake(world: World, site: Numbers) -> str:
 
 def reef(world: World, points: Numbers) -> tuple[Numbers, float, float]:
     """Some metres of water off a tropical shore: the place, its floor, and the way to the land."""
-    plain = World(world.fathom, [str(ASSETS / "earth_heights.tif")])
+    plain = world.uneroded()
     beside = points + np.array([0.15, 0.1])
     fits = (plain.heights_m(points) > 40) & (plain.heights_m(beside) < -60)
     first = np.flatnonzero(fits & (np.abs(points[:, 1]) < 22))[0]
@@ -74,7 +74,7 @@ def reef(world: World, points: Numbers) -> tuple[Numbers, float, float]:
 def flags(world: World, seed: int) -> dict[str, str]:
     random = np.random.default_rng(seed)
     points = np.column_stack([random.uniform(-179, 179, 20_000), random.uniform(-45, 45, 20_000)])
-    plain = World(world.fathom, [str(ASSETS / "earth_heights.tif")])
+    plain = world.uneroded()
     ocean = points[plain.heights_m(points[:100]).argsort()[random.integers(40)]]
     lights = np.asarray(Image.open(ASSETS / "earth_lights.png"))
     row, column = random.choice(np.argwhere(lights > 230)) / lights.shape

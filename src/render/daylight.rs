@@ -133,6 +133,11 @@ impl MainCamera<'_, '_> {
         };
         self.cameras.iter().min_by_key(rank).map(|(entity, ..)| entity)
     }
+
+    /// In the world, or the origin if there is no camera.
+    pub fn position(&self, hierarchy: &Hierarchy) -> Vec3 {
+        self.get().map_or(Vec3::ZERO, |it| hierarchy.world_from(it).translation.as_vec3())
+    }
 }
 
 fn update(
@@ -155,9 +160,8 @@ fn update(
         daylight.set_if_neq(Daylight::default());
         return;
     };
-    let eye = camera.get().map_or(Vec3::ZERO, |it| hierarchy.world_from(it).translation.as_vec3());
-    let height_m =
-        |it: &SurroundingsItem| it.frame.shape().to_place(it.frame.to_body(eye)).height_m;
+    let eye = camera.position(&hierarchy);
+    let height_m = |it: &SurroundingsItem| it.frame.drawn_height_m(eye);
     let nearest = (terrains.iter().filter(|it| it.visibility.get() && height_m(it).is_finite()))
         .min_by(|a, b| height_m(a).total_cmp(&height_m(b)));
     let to_moon = sun.as_deref().copied().unwrap_or_default().toward_moon(first, eye);
@@ -203,9 +207,8 @@ impl Lights {
         let Some(sky) = terrain.sky.filter(|sky| sky.scale_height_m > 0.0) else {
             return self.bare();
         };
-        let (shape, body) = (terrain.frame.shape(), terrain.frame.to_body(eye));
         let (height_m, up) =
-            (shape.to_place(body).height_m as f32, terrain.frame.up_at(eye).as_vec3());
+            (terrain.frame.drawn_height_m(eye) as f32, terrain.frame.up_at(eye).as_vec3());
         let level = terrain.bodies.and_then(|bodies| bodies.level_at(terrain.frame.to_place(eye)));
         let eye_level_m = level.map_or(0.0, |level| level.height_m);
         let depth_m = eye_level_m - height_m / terrain.frame.exaggeration().max(1e-9) as f32;
@@ -215,7 +218,7 @@ impl Lights {
             water.map(|water| Optics::new(terrain.sea.copied().unwrap_or_default(), water));
         let eye_daylight = optics.map_or(Vec3::ONE, |optics| optics.daylight_at(depth_m));
 
-        let radius = sky.radius_m(shape) / sky.scale_height_m;
+        let radius = sky.radius_m(terrain.frame.shape()) / sky.scale_height_m;
         let (height, rise) = (height_m / sky.scale_height_m, up.dot(self.to_sun));
         let within = 1.0 - ease(3.0, 25.0, height);
         // As an eye adapts, to dusk and to the first hundred metres of real water.

@@ -235,7 +235,7 @@ pub(super) fn update(
     mut near: Local<Vec<usize>>,
     mut commands: Commands,
 ) {
-    let eye = camera.get().map_or(Vec3::ZERO, |it| hierarchy.world_from(it).translation.as_vec3());
+    let eye = camera.position(&hierarchy);
     for (entity, inputs, buffer) in &mut terrains {
         let (frame, palette, &debug, sky, (water, sea, bodies), survey) = inputs;
         let chart = survey.map(|(survey, scale)| (survey.colors, scale.range_m, scale.contour_m));

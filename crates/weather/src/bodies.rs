@@ -130,13 +130,8 @@ impl Body {
         let (distance_m, on, along) = nearest;
         let inside_m = match self.speed_m_s {
             Some(_) => on.w - distance_m,
-            None => {
-                if is_inside {
-                    distance_m
-                } else {
-                    -distance_m
-                }
-            }
+            None if is_inside => distance_m,
+            None => -distance_m,
         };
         let flow = along * self.speed_m_s.unwrap_or(0.0) * slowed(distance_m / on.w.max(1e-6));
         (inside_m >= -margin_m).then(|| Level {

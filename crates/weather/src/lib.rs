@@ -30,8 +30,7 @@ pub use optics::WaterType;
 /// From 0 where `value` is `from` to 1 where it is `to`, as the shaders' `smoothstep`.
 #[doc(hidden)]
 pub fn ease(from: f32, to: f32, value: f32) -> f32 {
-    let share = ((value - from) / (to - from)).clamp(0.0, 1.0);
-    share * share * (3.0 - 2.0 * share)
+    bevy_fathom_core::source::smoothstep((value - from) / (to - from))
 }
 
 /// A user's number, kept from 0 to `most`. NaN is 0.

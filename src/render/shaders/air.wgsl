@@ -119,6 +119,12 @@ fn crossings(scene: Scene, direction: vec3<f32>, height_m: f32) -> vec2<f32> {
     return vec2(min(q / a, c / q), max(q / a, c / q));
 }
 
+// How far along a ray it goes below sea level, or `FAR`.
+fn to_sea_level_m(scene: Scene, direction: vec3<f32>) -> f32 {
+    let distance_m = crossings(scene, direction, min(0.0, scene.height_m - 1.0)).x;
+    return select(FAR, distance_m, distance_m > 0.0);
+}
+
 // The gas and the dust along a ray that rises, in zenith depths. Lengths are in scale heights.
 fn rising(radius: f32, height: f32, rise: f32) -> vec2<f32> {
     let scales = vec2(1.0, terrain.dust_height);
@@ -158,6 +164,11 @@ fn night(scene: Scene, up: vec3<f32>) -> f32 {
     return 1.0 - smoothstep(-0.18, -0.1, dot(up, scene.to_sun));
 }
 
+// The way to the sun, or at night to the moon.
+fn to_light(scene: Scene, up: vec3<f32>) -> vec3<f32> {
+    return select(scene.to_sun, scene.to_moon, night(scene, up) > 0.0);
+}
+
 fn night_sky(scene: Scene, up: vec3<f32>) -> vec3<f32> {
     return scene.moonlight * skylight(dot(up, scene.to_moon)) + terrain.airglow_lux * view.exposure / PI;
 }
@@ -165,7 +176,7 @@ fn night_sky(scene: Scene, up: vec3<f32>) -> vec3<f32> {
 // The sun's light at a place, or at night the moon's.
 fn light_at(scene: Scene, height_m: f32, up: vec3<f32>) -> Light {
     let darkness = night(scene, up);
-    let toward = select(scene.to_sun, scene.to_moon, darkness > 0.0);
+    let toward = to_light(scene, up);
     let direct = select(scene.sunlight, scene.moonlight * darkness, darkness > 0.0);
     return Light(
         toward,
@@ -191,9 +202,8 @@ fn veil(scene: Scene, direction: vec3<f32>, length_m: f32, most_steps: f32) -> V
     var veil = Veil(vec3(1.0), vec3(0.0));
     let scale_m = terrain.air_height_m;
     let shell = crossings(scene, direction, TOP * scale_m);
-    let sea_m = crossings(scene, direction, min(0.0, scene.height_m - 1.0)).x;
     let from_m = max(shell.x, 0.0);
-    let to_m = min(min(length_m, shell.y), select(FAR, sea_m, sea_m > 0.0));
+    let to_m = min(min(length_m, shell.y), to_sea_level_m(scene, direction));
     if scale_m == 0.0 || to_m <= from_m {
         return veil;
     }

@@ -33,7 +33,6 @@
 @group(#{MATERIAL_BIND_GROUP}) @binding(107) var parent_colors: texture_2d_array<f32>;
 
 const SNOW = vec3(0.80, 0.83, 0.88);
-const FOAM = vec3(0.72, 0.75, 0.76);
 const SAND = vec3(0.46, 0.40, 0.27);
 const SEDIMENT = vec3(0.055, 0.080, 0.060);
 
@@ -274,7 +273,7 @@ fn shade(in: VertexOutput, is_front: bool, given: Ground) -> FragmentOutput {
     let sheen = surf.wetness * (1.0 - wet);
     // A coarse coast is shallow for miles, and would be outlined in sand.
     let depth_m = wet * (ground.depth_m + select(0.008 * ground.pixel_m, 0.0, is_murky));
-    ground.color = mix(ground.color * (1.0 - 0.42 * surf.wetness * exp(-depth_m)), FOAM, foam);
+    ground.color = mix(ground.color * (1.0 - 0.42 * surf.wetness * exp(-depth_m)), water::FOAM, foam);
     ground.normal = normalize(mix(ground.normal, ground.up, max(foam, 0.6 * sheen)));
 
     pbr.material.base_color = vec4(marked(in, ground.color), 1.0);
@@ -295,7 +294,6 @@ fn shade(in: VertexOutput, is_front: bool, given: Ground) -> FragmentOutput {
     } else if terrain.air_height_m > 0.0 && !is_murky && (ground.is_sea || water::is_in_plain_sea()) {
         lit = lighting::in_plain_sea(lit, spot);
     }
-    let has_water = terrain.has_sea != 0u || terrain.body_count > 0u;
-    let alpha = select(1.0, water::DRY_ALPHA * (1.0 - (wet - foam) * f32(ground.has_surface)), has_water);
+    let alpha = select(1.0, water::DRY_ALPHA * (1.0 - (wet - foam) * f32(ground.has_surface)), water::is_marked());
     return FragmentOutput(main_pass_post_lighting_processing(pbr, vec4(lit, alpha)));
 }

@@ -8,8 +8,14 @@
 // dry. Other meshes leave 1. From afar a tile's mesh is too coarse to say where the shore is.
 const DRY_ALPHA: f32 = 0.98;
 
+const FOAM: vec3<f32> = vec3(0.72, 0.75, 0.76);
 const PLAIN_DEEP = vec3(0.001, 0.005, 0.024);
 const PLAIN_SHALLOW = vec3(0.004, 0.042, 0.135);
+
+// Whether tiles say in their alpha where water lies.
+fn is_marked() -> bool {
+    return terrain.has_sea != 0u || terrain.body_count > 0u;
+}
 
 // Whether the camera is under a sea that is only a `Sky`'s blue distance.
 fn is_in_plain_sea() -> bool {

@@ -85,17 +85,14 @@ impl WeatherItem<'_, '_> {
         self.sea.is_some() || self.water.is_some() || !self.bodies.all.is_empty()
     }
 
-    fn height_m(&self, eye: Vec3) -> f64 {
-        self.frame.shape().to_place(self.frame.to_body(eye)).height_m
-    }
-
     fn is_seen(&self, eye: Vec3, camera_layers: Option<&RenderLayers>) -> bool {
         let (visibility, layers, debug, is_chart) = self.shown;
+        let height_m = self.frame.drawn_height_m(eye);
         // Tiles draw a sky's plain blue sea themselves.
         let is_in_plain_sea = self.sky.is_some_and(|sky| {
             sky.underwater_sight_m.is_some()
                 && sky.water(self.water, self.sea).is_none()
-                && self.height_m(eye)
+                && height_m
                     < self
                         .bodies
                         .level_at(self.frame.to_place(eye))
@@ -106,7 +103,7 @@ impl WeatherItem<'_, '_> {
             && visibility.get()
             && layers.unwrap_or_default().intersects(camera_layers.unwrap_or_default())
             && !(is_chart || is_in_plain_sea || *debug == DebugView::Cracks)
-            && self.height_m(eye).is_finite()
+            && height_m.is_finite()
     }
 }
 
@@ -132,7 +129,7 @@ pub(super) fn extract(scene: Extract<Scene>, mut outlooks: ResMut<Outlooks>) {
     for (view, camera, placed, layers) in scene.cameras.iter().filter(|eye| eye.1.is_active) {
         let eye = placed.translation();
         let mut seen: Vec<_> = scene.terrains.iter().filter(|it| it.is_seen(eye, layers)).collect();
-        seen.sort_by(|a, b| a.height_m(eye).total_cmp(&b.height_m(eye)));
+        seen.sort_by(|a, b| a.frame.drawn_height_m(eye).total_cmp(&b.frame.drawn_height_m(eye)));
         // The air of a flat world has no end, so there is room for only one.
         let mut flat_worlds = 0;
         seen.retain(|it| {

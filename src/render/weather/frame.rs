@@ -14,7 +14,7 @@ use crate::{geo::Place, tree::Shape};
 
 pub(super) const MAX_LAMPS: usize = 8;
 
-#[derive(Clone, Copy, Default, ShaderType)]
+#[derive(Clone, Copy, ShaderType)]
 pub(super) struct Lamp {
     pub offset: Vec3,
     pub range_m: f32,

@@ -70,6 +70,12 @@ impl TerrainFrame {
         self.place_of_body(self.to_body(world))
     }
 
+    /// The height of a point of the world, with the exaggeration left in.
+    #[allow(dead_code, reason = "only `render` calls it")]
+    pub(crate) fn drawn_height_m(&self, world: Vec3) -> f64 {
+        self.shape.to_place(self.to_body(world)).height_m
+    }
+
     /// The local up at a point of the world.
     pub fn up_at(&self, world: Vec3) -> Dir3 {
         let up = self.world_from_body.transform_vector3(self.shape.up_at(self.to_body(world)));

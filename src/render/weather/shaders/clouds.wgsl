@@ -129,7 +129,7 @@ fn sheet(scene: Scene, start: vec3<f32>, direction: vec3<f32>, pixel: vec2<f32>)
     let up = air::up_from(scene, direction * distance_m);
     let facing = abs(dot(up, direction));
     let pixel_m = (pixel.x + pixel.y * distance_m) * inverseSqrt(facing + 0.03);
-    let toward = select(scene.to_sun, scene.to_moon, air::night(scene, up) > 0.0);
+    let toward = air::to_light(scene, up);
     let rise = dot(up, toward);
     let excess = excess_at(weather(at, pixel_m), at, pixel_m);
     let beside = at + (toward - up * rise) * max(0.1 * frame.cloud_thickness_m, 1.2 * pixel_m);
@@ -171,6 +171,6 @@ fn cirrus(scene: Scene, start: vec3<f32>, direction: vec3<f32>, pixel: vec2<f32>
     // A camera must not pass through it in one frame.
     let seen = smoothstep(0.0, 0.4 * frame.cloud_thickness_m, abs(scene.height_m - height_m));
     let opacity = seen * frame.cirrus * (0.75 - 0.35 * facing) * pow(smoothstep(-0.3, 2.4, excess), 1.3);
-    let toward = select(scene.to_sun, scene.to_moon, air::night(scene, up) > 0.0);
+    let toward = air::to_light(scene, up);
     return Puff(opacity, opacity * (0.42 + 0.3 * air::phase(dot(direction, toward), 0.6)), 0.6 * opacity, distance_m);
 }

@@ -30,8 +30,6 @@
 @group(1) @binding(8) var cloud_ranges: texture_2d<f32>;
 @group(1) @binding(9) var night_lights: texture_2d<f32>;
 
-const FOAM = vec3(0.72, 0.75, 0.76);
-
 // A pixel, and what is known of it.
 struct Pixel {
     at: vec2<f32>,
@@ -141,7 +139,7 @@ fn refracted(pixel: Pixel, ripples: Ripples, up: vec3<f32>, thickness_m: f32) ->
 fn deepened(seen: vec4<f32>, depth_m: f32) -> vec3<f32> {
     let daylight = saturate(20.0 * terrain.eye_daylight.b);
     let change = min(water::daylight_at(depth_m) / terrain.eye_daylight, vec3(4.0));
-    return seen.rgb * mix(vec3(1.0), change, daylight * f32(seen.a > 0.995 && terrain.has_sea + terrain.body_count > 0u));
+    return seen.rgb * mix(vec3(1.0), change, daylight * f32(seen.a > 0.995 && water::is_marked()));
 }
 
 // The water from above. `share` is how much of the pixel it is.
@@ -189,7 +187,7 @@ fn from_above(pixel: Pixel, level: Level, ripples: Ripples, share: f32, uncloude
     let foam = surface::whitecaps(sight, pixel.surface_m, ripples, level.is_sea);
     // From far out the whole glint would outshine the clouds, as it does not in photographs.
     let glitter = surface::glitter(ripples, sight.direction, light) * mix(1.0, 0.4, smoothstep(1e5, 3e6, pixel.surface_m));
-    let color = mix(mix(under, mirror, mirrored) + glitter, FOAM * air::on_level(light, up), foam);
+    let color = mix(mix(under, mirror, mirrored) + glitter, water::FOAM * air::on_level(light, up), foam);
     // Where nothing was drawn behind it, the picture has only what is in front.
     return pixel.seen.rgb * select(1.0 - share, f32(share < 1.0), floor_m == FAR) + color * share;
 }
@@ -266,8 +264,7 @@ fn through_air(given: Pixel, level: Level, ripples: Ripples) -> vec3<f32> {
     let ground_m = select(distances.far_m, distances.near_m, distances.near_share > 0.0 && (distances.far_m == FAR || share == 0.0));
     if ground_m < FAR {
         let here = air::moved(sight.scene, sight.direction * ground_m);
-        let darkness = air::night(here, here.up);
-        let toward = select(here.to_sun, here.to_moon, darkness > 0.0);
+        let toward = air::to_light(here, here.up);
         let unclouded = clouds::unshaded(here, sight.start + sight.direction * ground_m, toward, pixel_width(sight, ground_m));
         if share > 0.0 {
             color = from_above(pixel, level, ripples, share, unclouded);
@@ -276,7 +273,7 @@ fn through_air(given: Pixel, level: Level, ripples: Ripples) -> vec3<f32> {
         let sunny = smoothstep(-0.02, 0.25, dot(here.up, here.to_sun));
         color *= 1.0 - vec3(0.66, 0.61, 0.52) * sunny * (1.0 - unclouded) * (1.0 - share);
         let dusk = 1.0 - smoothstep(-0.09, 0.0, dot(here.up, here.to_sun));
-        if any(frame.lights_color * dusk > vec3(0.0)) && (pixel.seen.a < 0.995 || terrain.has_sea + terrain.body_count == 0u) {
+        if any(frame.lights_color * dusk > vec3(0.0)) && (pixel.seen.a < 0.995 || !water::is_marked()) {
             color += town_lights(sight, ground_m) * dusk * (1.0 - share);
         }
     }
@@ -293,8 +290,7 @@ fn through_air(given: Pixel, level: Level, ripples: Ripples) -> vec3<f32> {
             let sky = air::skylight(dot(sight.scene.up, sight.scene.to_sun)).b * exp(-max(sight.scene.height_m, 0.0) / max(2.0 * terrain.air_height_m, 1.0));
             let darkness = exp(-sky / 0.004 - dot(layer.light, vec3(6.0)));
             veil.clear = layer.clear * darkness;
-            let sea_m = air::crossings(sight.scene, sight.direction, min(0.0, sight.scene.height_m - 1.0)).x;
-            if frame.draws_heavens != 0u && (sea_m <= 0.0 || sea_m == FAR || terrain.air_height_m == 0.0) {
+            if frame.draws_heavens != 0u && (air::to_sea_level_m(sight.scene, sight.direction) == FAR || terrain.air_height_m == 0.0) {
                 veil.light += weight * layer.clear * heavens::beyond(sight.scene, sight.direction, max(sight.pixel.y, 1e-4), darkness);
             }
         } else if distances.far_m == FAR {

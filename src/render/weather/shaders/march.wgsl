@@ -50,7 +50,7 @@ fn march(sight: Sight, span: vec2<f32>, jitter: f32) -> Marched {
     var sum = Marched(Puff(0.0, 0.0, 0.0, 0.0), vec2(FAR, span.x));
     let thickness_m = frame.cloud_thickness_m;
     let up = air::up_from(sight.scene, sight.direction * span.x);
-    let toward = select(sight.scene.to_sun, sight.scene.to_moon, air::night(sight.scene, up) > 0.0);
+    let toward = air::to_light(sight.scene, up);
     let cosine = dot(sight.direction, toward);
     let lobes = vec2(0.55 * air::phase(cosine, 0.75) + 0.5 * air::phase(cosine, -0.2), air::phase(cosine, 0.25));
     let fine = select(1.0, 0.6, frame.quality == 2u);
@@ -120,8 +120,7 @@ fn fragment(in: FullscreenVertexOutput) -> Output {
         limit_m = max(limit_m, distances_at(sight, floor(in.position.xy) * scale + vec2(f32(n & 1u), f32(n >> 1u)) + 0.5).far_m);
     }
     let looked_m = limit_m;
-    let sea_m = air::crossings(sight.scene, sight.direction, min(0.0, sight.scene.height_m - 1.0)).x;
-    limit_m = min(limit_m, select(FAR, sea_m, sea_m > 0.0));
+    limit_m = min(limit_m, air::to_sea_level_m(sight.scene, sight.direction));
 
     let span = span_of(sight, limit_m);
     let afar = smoothstep(vec2(25.0, 9.0), vec2(48.0, 16.0), vec2(span.x, sight.scene.height_m) / frame.cloud_thickness_m);

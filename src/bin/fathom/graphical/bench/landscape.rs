@@ -22,8 +22,7 @@ use bevy::{
 use bevy_fathom::{
     landscape::{Scatter, ScatterStatus},
     prelude::*,
-    render::Offscreen,
-    render::RenderQuality,
+    render::{Offscreen, RenderQuality},
     source::{SourceStack, earth::EarthHeights},
 };
 use serde_json::{Map, Value, json};
