@@ -12,6 +12,39 @@
 //! # Ok::<(), bevy_fathom::export::ExportError>(())
 //! ```
 
+use bevy_fathom_core::source::{CoverColors, EditLayer};
+use bevy_fathom_export::Overlay;
 pub use bevy_fathom_export::{
     Atlas, Bake, BakeProgress, Cutout, CutoutSummary, ExportError, TileFormat, merge,
 };
+
+use crate::{
+    sculpt::Sculpt,
+    source::{SourceError, SourceStack},
+    terrain::TerrainEdits,
+};
+
+impl Sculpt {
+    /// Lays its heights over an atlas's, and the colours of its paint and its roads over the imagery. Tiles and
+    /// models have no holes or lakes.
+    pub fn lay_over(&self, atlas: Atlas) -> Result<Atlas, SourceError> {
+        let (canvas, mut content) =
+            (self.finished().map_err(SourceError::unreachable)?, Vec::new());
+        canvas.check_fits(atlas.shape())?;
+        canvas.write(&mut content).map_err(SourceError::unreadable)?;
+        let paint = Some(canvas.cover()).filter(|paint| !paint.is_empty()).map(CoverColors);
+        let colors = paint.into_iter().fold(SourceStack::new(), SourceStack::with);
+        let extent = canvas.extent(atlas.shape()).collect();
+        Ok(atlas.with_overlay(Overlay { heights: canvas.heights(), colors, extent, content }))
+    }
+}
+
+impl TerrainEdits {
+    /// Lays them over an atlas's heights. Do so after any [`Sculpt`].
+    pub fn lay_over(&self, atlas: Atlas) -> Atlas {
+        let layer = EditLayer::default().with_edits(atlas.shape(), self);
+        let (extent, content) = (layer.extent().collect(), self.to_json().into_bytes());
+        let (heights, colors) = (SourceStack::new().with(layer), SourceStack::new());
+        atlas.with_overlay(Overlay { heights, colors, extent, content })
+    }
+}

@@ -32,8 +32,8 @@
 //! - Tiles are built before they are needed: by [`Prediction`](terrain::Prediction) from a camera's
 //!   motion, along a known [`Route`](terrain::Route), or as a [`Preload`](terrain::Preload). The
 //!   [`TileCache`](terrain::TileCache) bounds their memory.
-//! - [`Ground`](terrain::Ground) answers for heights and rays, and
-//!   [`TerrainEdits`](terrain::TerrainEdits) changes them. Neither needs a renderer.
+//! - [`Ground`](terrain::Ground) answers for heights and rays. A [`sculpt`] changes them with brushes, roads
+//!   and holes, and [`TerrainEdits`](terrain::TerrainEdits) with craters. None needs a renderer.
 //! - [`features`] stand on the terrain, and a `dive` replays a vehicle's log over it.
 //! - A `model` streams at its link's speed, and sharpens as far as its size on screen deserves.
 //! - The same terrain can be cut into tiles for other viewers: ahead of time by `export`, or on
@@ -68,7 +68,7 @@
 //! | `model-files` | no | Reading OBJ, PLY, STL and glTF to simplify, and writing OBJ |
 //! | `physics` | no | Colliders, gravity and buoyancy, with `avian3d` |
 //! | `big_space` | no | Terrains in the grids of `big_space`, for planets and moons in one scene |
-//! | `inspector` | no | A panel of settings, the timeline, legends and labels, with `bevy_egui` |
+//! | `inspector` | no | A panel of settings, an editor, the timeline, legends and labels, with `bevy_egui` |
 //! | `export` | no | Baking tiles into PMTiles, and writing regions as glTF or VRML97 |
 //! | `server` | no | The tile server, with `axum`. It needs no renderer |
 //! | `cli` | no | The `fathom` command |
@@ -95,6 +95,7 @@ pub mod physics;
 pub mod render;
 #[cfg(feature = "landscape")]
 mod scenery;
+pub mod sculpt;
 #[cfg(feature = "server")]
 pub mod server;
 pub mod source;
@@ -122,6 +123,7 @@ pub mod prelude {
         FathomPlugins,
         geo::{Ellipsoid, Place},
         landscape::Biomes,
+        sculpt::Sculpt,
         source::{Continents, Craters, Edit, Erosion, Input, Landforms, Procedural, Roughness},
         terrain::{
             CarriesOrigin, Exaggeration, FathomSystems, GeoPose, Ground, GroundHit, Layer, Palette,
@@ -133,7 +135,7 @@ pub mod prelude {
     };
 }
 
-/// Every plugin that the enabled features provide, but for the `InspectorPlugin`. Add it after Bevy's own.
+/// Every plugin that the enabled features provide, but for the `InspectorPlugin` and the `EditorPlugin`. Add it after Bevy's own.
 pub struct FathomPlugins;
 
 impl PluginGroup for FathomPlugins {
@@ -167,6 +169,7 @@ impl PluginGroup for FathomPlugins {
 #[doc = include_str!("../docs/landscape.md")]
 #[doc = include_str!("../docs/looks.md")]
 #[doc = include_str!("../docs/models.md")]
+#[doc = include_str!("../docs/sculpting.md")]
 #[doc = include_str!("../docs/sky.md")]
 #[doc = include_str!("../docs/tutorial.md")]
 #[doc = include_str!("../docs/water.md")]

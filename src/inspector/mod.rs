@@ -1,6 +1,7 @@
-//! Panels and overlays, drawn with egui: settings, a dive's timeline, legends, labels and properties.
+//! Panels and overlays, drawn with egui: settings, an editor, a dive's timeline, legends, labels and properties.
 
 mod controls;
+mod editor;
 mod labels;
 #[cfg(feature = "geojson")]
 mod layers;
@@ -16,6 +17,7 @@ mod timeline;
 use bevy::prelude::*;
 use bevy_egui::{EguiPlugin, EguiPrimaryContextPass, input::EguiWantsInput};
 
+pub use self::editor::{Editor, EditorPlugin};
 use crate::navigation::{InputTaken, NavigationSystems, Tour};
 
 /// Draws on the camera that has egui's primary context, which is the first unless you choose.
@@ -78,9 +80,7 @@ struct Covered {
 
 impl Plugin for InspectorPlugin {
     fn build(&self, app: &mut App) {
-        if !app.is_plugin_added::<EguiPlugin>() {
-            app.add_plugins(EguiPlugin::default());
-        }
+        add_egui(app);
         let panels = (
             timeline::show,
             panel::show,
@@ -89,14 +89,10 @@ impl Plugin for InspectorPlugin {
             labels::show,
             properties::show,
         );
-        app.init_resource::<Inspector>()
-            .init_resource::<Covered>()
-            .init_resource::<InputTaken>()
-            .add_systems(Update, take_input.before(NavigationSystems))
-            .add_systems(
-                EguiPrimaryContextPass,
-                panels.chain().run_if(|inspector: Res<Inspector>| inspector.visible),
-            );
+        app.init_resource::<Inspector>().init_resource::<Covered>().add_systems(
+            EguiPrimaryContextPass,
+            panels.chain().run_if(|inspector: Res<Inspector>| inspector.visible),
+        );
         #[cfg(feature = "geojson")]
         app.add_systems(
             EguiPrimaryContextPass,
@@ -105,6 +101,29 @@ impl Plugin for InspectorPlugin {
                 .before(labels::show)
                 .run_if(|inspector: Res<Inspector>| inspector.visible),
         );
+    }
+}
+
+/// Tells cameras what egui has taken.
+#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
+struct EguiInput;
+
+/// The inspector and the editor both need it, and an app may have either.
+fn add_egui(app: &mut App) {
+    struct Shared;
+
+    impl Plugin for Shared {
+        fn build(&self, app: &mut App) {
+            app.init_resource::<InputTaken>()
+                .add_systems(Update, take_input.in_set(EguiInput).before(NavigationSystems));
+        }
+    }
+
+    if !app.is_plugin_added::<EguiPlugin>() {
+        app.add_plugins(EguiPlugin::default());
+    }
+    if !app.is_plugin_added::<Shared>() {
+        app.add_plugins(Shared);
     }
 }
 

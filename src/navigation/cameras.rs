@@ -10,7 +10,8 @@ use crate::{
 
 /// What the four kinds of camera share.
 ///
-/// With several viewports, input goes to the one that the pointer is in.
+/// With several windows or viewports, input goes to the one that the pointer is in. A gamepad's left stick
+/// moves, its right stick looks around, its triggers rise and sink, and a press of its left stick hurries.
 #[derive(Component, Clone, Copy, Debug, PartialEq, Reflect)]
 #[reflect(Component, Default)]
 #[require(Camera3d, GeoPose, CarriesOrigin)]
@@ -22,11 +23,37 @@ pub struct Steering {
     pub heights_per_s: f64,
     /// The least height above the ground in flight. The default is 2 m.
     pub clearance_m: f64,
+    /// Whether a click captures the cursor, after which the mouse looks around until Escape is pressed.
+    #[reflect(default)]
+    pub captures_cursor: bool,
+    /// The one gamepad that it listens to, wherever the pointer is. With none, it listens to those that no camera names.
+    #[reflect(default)]
+    pub gamepad: Option<Entity>,
 }
 
 impl Default for Steering {
     fn default() -> Self {
-        Self { enabled: true, heights_per_s: 1.0, clearance_m: 2.0 }
+        Self {
+            enabled: true,
+            heights_per_s: 1.0,
+            clearance_m: 2.0,
+            captures_cursor: false,
+            gamepad: None,
+        }
+    }
+}
+
+impl Steering {
+    /// Sets [`captures_cursor`](Self::captures_cursor).
+    #[must_use]
+    pub fn with_captured_cursor(self) -> Self {
+        Self { captures_cursor: true, ..self }
+    }
+
+    /// Sets [`gamepad`](Self::gamepad).
+    #[must_use]
+    pub fn with_gamepad(self, gamepad: Entity) -> Self {
+        Self { gamepad: Some(gamepad), ..self }
     }
 }
 

@@ -1,21 +1,28 @@
-//! From the mouse, the keys and fingers to what they ask of a camera.
+//! From the mouse, the keys, gamepads and fingers to what they ask of a camera.
 
 use bevy::{
+    camera::RenderTarget,
     ecs::system::SystemParam,
     input::{
-        mouse::{AccumulatedMouseScroll, MouseScrollUnit},
+        mouse::{AccumulatedMouseMotion, AccumulatedMouseScroll, MouseScrollUnit},
         touch::Touch,
     },
     math::{DVec2, DVec3},
     platform::collections::HashMap,
     prelude::*,
+    window::PrimaryWindow,
 };
+use bevy_input::gamepad::{Gamepad, GamepadButton};
 
 const DRAG_DEG_PER_PX: f64 = 0.25;
 /// The share of the way to the ground that is left after one notch of the wheel.
 const ZOOM_PER_NOTCH: f64 = 0.8;
 /// How far a finger goes to push a stick all the way.
 const STICK_PX: f32 = 60.0;
+/// For a captured mouse, whose counts are finer than pixels.
+const LOOK_DEG_PER_COUNT: f64 = 0.1;
+/// How much faster than the arrows a gamepad's stick turns.
+const STICK_TURN: f64 = 2.5;
 const BUTTONS: [MouseButton; 3] = [MouseButton::Left, MouseButton::Right, MouseButton::Middle];
 
 /// What a user interface has taken for itself, which cameras then ignore.
@@ -37,6 +44,9 @@ pub struct InputTaken {
 pub(crate) struct Pointer {
     /// Where the cursor was before this frame, and where it is.
     path: Option<[Vec2; 2]>,
+    /// The window that the cursor or a finger was last in, and the one that has captured the cursor.
+    window: Option<Entity>,
+    pub(super) captor: Option<Entity>,
     /// Where a drag began, or else the cursor.
     anchor: Option<Vec2>,
     /// The same as `path`, for each finger. Bevy's own last position is that of the last event.
@@ -44,13 +54,17 @@ pub(crate) struct Pointer {
 }
 
 pub(super) fn track_pointer(
-    mut moves: MessageReader<CursorMoved>,
+    (mut moves, mut taps): (MessageReader<CursorMoved>, MessageReader<TouchInput>),
     buttons: Option<Res<ButtonInput<MouseButton>>>,
     touches: Option<Res<Touches>>,
     mut pointer: ResMut<Pointer>,
 ) {
-    let before = pointer.path.map(|[_, at]| at);
-    let now = moves.read().last().map(|moved| moved.position).or(before);
+    let moved = moves.read().last();
+    let window = taps.read().last().map(|tap| tap.window).or(moved.map(|moved| moved.window));
+    let is_same_window = window.is_none() || window == pointer.window;
+    let before = pointer.path.map(|[_, at]| at).filter(|_| is_same_window);
+    let now = moved.map(|moved| moved.position).or(before);
+    pointer.window = window.or(pointer.window);
     let is_held = |buttons: &ButtonInput<_>| {
         BUTTONS.iter().any(|&button| buttons.pressed(button) && !buttons.just_pressed(button))
     };
@@ -103,7 +117,11 @@ fn degrees([from, to]: [Vec2; 2]) -> DVec2 {
 
 /// Most are missing in an app without Bevy's input.
 #[derive(SystemParam)]
-pub(crate) struct Controls<'w> {
+pub(crate) struct Controls<'w, 's> {
+    targets: Query<'w, 's, &'static RenderTarget>,
+    primary: Query<'w, 's, Entity, With<PrimaryWindow>>,
+    gamepads: Query<'w, 's, (Entity, &'static Gamepad)>,
+    motion: Option<Res<'w, AccumulatedMouseMotion>>,
     keys: Option<Res<'w, ButtonInput<KeyCode>>>,
     buttons: Option<Res<'w, ButtonInput<MouseButton>>>,
     wheel: Option<Res<'w, AccumulatedMouseScroll>>,
@@ -113,10 +131,36 @@ pub(crate) struct Controls<'w> {
     time: Res<'w, Time<Real>>,
 }
 
-impl Controls<'_> {
+impl Controls<'_, '_> {
     /// The frame's length, but no more than a moment: a stall must not throw the camera.
     pub(super) fn seconds(&self) -> f64 {
         self.time.delta_secs_f64().min(0.25)
+    }
+
+    /// The window that a camera draws in.
+    pub(super) fn window_of(&self, camera: Entity) -> Option<Entity> {
+        let RenderTarget::Window(window) = self.targets.get(camera).ok()? else { return None };
+        Some(window.normalize(self.primary.iter().next())?.entity())
+    }
+
+    /// False only if the pointer is known to be in another window than the camera's.
+    pub(super) fn shares_window(&self, camera: Entity) -> bool {
+        let window = self.pointer.as_ref().and_then(|pointer| pointer.window);
+        window.zip(self.window_of(camera)).is_none_or(|(a, b)| a == b)
+    }
+
+    /// Adds the gamepads that a camera listens to.
+    pub(super) fn read_gamepads(&self, gesture: &mut Gesture, listens: impl Fn(Entity) -> bool) {
+        for (_, pad) in self.gamepads.iter().filter(|&(entity, _)| listens(entity)) {
+            let [sinks, rises] = [GamepadButton::LeftTrigger2, GamepadButton::RightTrigger2]
+                .map(|trigger| pad.get(trigger).unwrap_or(0.0));
+            gesture.stick +=
+                Vec3::new(pad.left_stick().x, rises - sinks, pad.left_stick().y).as_dvec3();
+            // Small pushes are made smaller, for aiming.
+            gesture.arrows +=
+                (pad.right_stick() * pad.right_stick().length()).as_dvec2() * STICK_TURN;
+            gesture.hurries |= pad.pressed(GamepadButton::LeftThumb);
+        }
     }
 
     pub(super) fn points_at(&self, camera: &Camera) -> bool {
@@ -127,7 +171,15 @@ impl Controls<'_> {
     }
 
     /// `has_focus` gives it the mouse and the keys. Fingers go to the viewport that they began in.
-    pub(super) fn gesture(&self, camera: &Camera, has_focus: bool, has_stick: bool) -> Gesture {
+    pub(super) fn gesture(
+        &self,
+        (entity, camera): (Entity, &Camera),
+        has_focus: bool,
+        has_stick: bool,
+    ) -> Gesture {
+        if !self.shares_window(entity) {
+            return Gesture::default();
+        }
         let (mut gesture, taken) =
             (Gesture::default(), self.taken.as_deref().copied().unwrap_or_default());
         if has_focus && !taken.keyboard {
@@ -144,9 +196,12 @@ impl Controls<'_> {
 
     /// For a camera that is tied to something: the degrees that any drag turns it by, and the zoom.
     #[allow(dead_code, reason = "only `dive` calls it")]
-    pub fn turn_and_zoom(&self, camera: &Camera) -> (DVec2, f64) {
-        let gesture =
-            self.gesture(camera, camera.viewport.is_none() || self.points_at(camera), false);
+    pub fn turn_and_zoom(&self, entity: Entity, camera: &Camera) -> (DVec2, f64) {
+        let gesture = self.gesture(
+            (entity, camera),
+            camera.viewport.is_none() || self.points_at(camera),
+            false,
+        );
         (gesture.any_turn_deg(), gesture.zoom.map_or(1.0, |(factor, _)| factor))
     }
 
@@ -161,7 +216,8 @@ impl Controls<'_> {
     }
 
     fn read_mouse(&self, gesture: &mut Gesture) {
-        let path = self.pointer.as_ref().and_then(|pointer| pointer.path);
+        let is_captured = self.pointer.as_ref().is_some_and(|pointer| pointer.captor.is_some());
+        let path = self.pointer.as_ref().and_then(|pointer| pointer.path).filter(|_| !is_captured);
         let [left, right, middle] = BUTTONS.map(|button| {
             path.filter(|[from, to]| {
                 from != to && self.buttons.as_ref().is_some_and(|buttons| buttons.pressed(button))
@@ -170,6 +226,9 @@ impl Controls<'_> {
         gesture.drag = left;
         [gesture.orbit_deg, gesture.look_deg] =
             [right, middle].map(|path| path.map_or(DVec2::ZERO, degrees));
+        if let Some(motion) = self.motion.as_ref().filter(|_| is_captured) {
+            gesture.look_deg = motion.delta.as_dvec2() * DVec2::new(1.0, -1.0) * LOOK_DEG_PER_COUNT;
+        }
         let notches = self.wheel.as_ref().map_or(0.0, |wheel| match wheel.unit {
             MouseScrollUnit::Line => wheel.delta.y,
             MouseScrollUnit::Pixel => {

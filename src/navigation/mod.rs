@@ -1,4 +1,4 @@
-//! Cameras for the mouse, the keyboard and touch, and tours.
+//! Cameras for the mouse, the keyboard, gamepads and touch, and tours.
 //!
 //! An entity has one of [`GlobeCamera`], [`FlyCamera`], [`WalkCamera`] and [`MapCamera`]; inserting
 //! another replaces it. Each steers the entity's [`GeoPose`](crate::terrain::GeoPose), on a planet or
@@ -8,6 +8,7 @@
 //! [`CarriesOrigin`](crate::terrain::CarriesOrigin) on it lets it travel.
 
 mod cameras;
+mod capture;
 mod input;
 mod motion;
 mod steer;
@@ -37,10 +38,15 @@ impl Plugin for NavigationPlugin {
         app.init_resource::<input::Pointer>()
             .init_resource::<InputTaken>()
             .add_message::<CursorMoved>()
+            .add_message::<TouchInput>()
             .add_systems(
                 Update,
                 (
                     on_main_thread.pipe(input::track_pointer).pipe(tour::take_off),
+                    on_main_thread.pipe(capture::update).run_if(
+                        resource_exists::<ButtonInput<KeyCode>>
+                            .and_then(resource_exists::<ButtonInput<MouseButton>>),
+                    ),
                     tour::play.run_if(any_with_component::<TourPlayer>),
                     steer::update.run_if(any_with_component::<Steering>),
                     tour::record.run_if(any_with_component::<TourRecorder>),

@@ -65,17 +65,24 @@ pub(super) fn update(
 ) {
     lifts.retain(|&camera, _| cameras.contains(camera));
     let listens = |steering: &Steering, camera: &Camera| steering.enabled && camera.is_active;
-    let focus = (cameras.iter().filter(|item| listens(item.steering, item.camera)))
-        .max_by_key(|item| (controls.points_at(item.camera), item.camera.order))
-        .map(|item| item.entity);
+    let rank = |item: &SteeredReadOnlyItem| {
+        (controls.shares_window(item.entity), controls.points_at(item.camera), item.camera.order)
+    };
+    let listening = cameras.iter().filter(|item| listens(item.steering, item.camera));
+    let focus = listening.max_by_key(rank).map(|item| item.entity);
+    let named: Vec<_> = cameras.iter().filter_map(|item| item.steering.gamepad).collect();
     for mut item in &mut cameras {
         let Some(land) = ground.on(item.on) else { continue };
         let mut motion = Motion { pose: *item.pose, shape: land.drawn().shape, land: &land };
         let has_stick = item.flies || item.walks.is_some();
-        let gesture = match listens(item.steering, item.camera) {
-            true => controls.gesture(item.camera, focus == Some(item.entity), has_stick),
-            false => Gesture::default(),
-        };
+        let (mut gesture, has_focus) = (Gesture::default(), focus == Some(item.entity));
+        if listens(item.steering, item.camera) {
+            gesture = controls.gesture((item.entity, item.camera), has_focus, has_stick);
+            controls.read_gamepads(&mut gesture, |pad| match item.steering.gamepad {
+                Some(own) => pad == own,
+                None => has_focus && !named.contains(&pad),
+            });
+        }
         let seconds = controls.seconds();
         let push = gesture.stick.clamp_length_max(1.0)
             * seconds

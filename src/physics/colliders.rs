@@ -1,6 +1,6 @@
 //! A terrain's colliders: which exist, which are being built, and where they stand.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use avian3d::prelude::*;
 use bevy::{
@@ -8,20 +8,24 @@ use bevy::{
     prelude::*,
     tasks::{Task, block_on},
 };
-use bevy_fathom_core::{source::EditLayer, tree::NOMINAL_CELLS};
+use bevy_fathom_core::{tile::TileBuilder, tree::NOMINAL_CELLS};
 
 use super::{
     TerrainBody, TerrainCollider, TerrainColliderSettings,
     build::{BuiltTile, Mould, Survey},
+    hold::SUNK_M,
 };
 use crate::{
     geo::Place,
-    source::{SourceError, SourceStack},
+    landscape::MaterialId,
+    source::SourceError,
     terrain::{
         IgnoresOrigin, OnTerrain, Terrain, TerrainError, TerrainFrame,
         defining::needs::PhysicsNeeds,
         placing::pose::Terrains,
-        streaming::{changed::ChangedGround, failures::Failures, rebuild::TerrainHeights},
+        streaming::{
+            builds::Builds, changed::ChangedGround, failures::Failures, rebuild::TerrainHeights,
+        },
     },
     tree::TileId,
 };
@@ -44,8 +48,6 @@ struct Part {
 #[derive(Component, Default)]
 pub(super) struct Colliders {
     pub mould: Option<Mould>,
-    /// The two halves of the mould's heights.
-    made_from: (SourceStack<f32>, EditLayer),
     parts: HashMap<TileId, Part>,
     /// Missing parts, each with the seconds until it is needed.
     wishes: HashMap<TileId, f64>,
@@ -75,11 +77,18 @@ impl Colliders {
         true
     }
 
-    /// Of the collider at a place, if there is one.
+    /// Of the collider at a place, if there is one and it has no hole there.
     pub fn height_at(&self, place: Place) -> Option<f64> {
-        let &Mould { shape, level, .. } = self.mould.as_ref()?;
-        let tile = shape.tile_at(place, level);
-        Some(self.parts.get(&tile)?.survey.height_at(tile, shape.locate(place.map).1))
+        let Mould { shape, level, ground, .. } = self.mould.as_ref()?;
+        let tile = shape.tile_at(place, *level);
+        let height_m = self.parts.get(&tile)?.survey.height_at(tile, shape.locate(place.map).1);
+        (!ground.sculpt.is_open(shape.to_body(place.at_height(height_m)))).then_some(height_m)
+    }
+
+    /// The main material at a place on a collider, if the terrain has cover.
+    pub fn material_at(&self, tile: TileId, place: Place) -> Option<MaterialId> {
+        let (_, uv) = self.mould.as_ref()?.shape.locate(place.map);
+        self.parts.get(&tile)?.survey.material_at(tile, uv)
     }
 
     fn insert(
@@ -108,7 +117,7 @@ impl Colliders {
     /// Takes up the terrain's present ground, and starts to renew the parts that differ.
     fn follow(
         &mut self,
-        heights: &TerrainHeights,
+        (heights, builder): (&TerrainHeights, &Arc<TileBuilder>),
         frame: &TerrainFrame,
         spacing_m: f64,
         commands: &mut Commands,
@@ -119,16 +128,18 @@ impl Colliders {
             self.remove(|_, _| true, commands);
             *self = default();
         }
-        let all = self.mould.as_ref().is_none_or(|old| old.exaggeration != exaggeration);
-        let (layers, edits) = &self.made_from;
+        let old = self.mould.as_ref().filter(|old| {
+            let [old_cover, cover] = [&old.builder, builder].map(|it| &it.color_sources.cover);
+            old.exaggeration == exaggeration && old_cover.is(cover)
+        });
+        let (all, ground) = (old.is_none(), &heights.parts);
         let mut changed =
-            ChangedGround::between(shape, [(layers, edits), (&heights.layers, &heights.edits)]);
+            ChangedGround::between(shape, [old.map_or(ground, |it| &it.ground), ground]);
         if !all && changed.is_empty() {
             return;
         }
-        self.made_from = (heights.layers.clone(), heights.edits.clone());
-        let mould =
-            self.mould.insert(Mould { shape, heights: heights.all.clone(), exaggeration, level });
+        let (builder, ground) = (Arc::clone(builder), ground.clone());
+        let mould = self.mould.insert(Mould { shape, builder, ground, exaggeration, level });
         self.parts.iter().for_each(|(&tile, part)| changed.narrow(tile, part.survey.layers_m));
         let mut is_changed = |tile: TileId| all || changed.touches(tile);
         self.builds.retain(|&tile, _| !is_changed(tile));
@@ -156,7 +167,7 @@ impl TerrainCollider {
 type Holder<'a> = (
     Entity,
     &'a mut Colliders,
-    (&'a TerrainHeights, &'a mut PhysicsNeeds),
+    (&'a TerrainHeights, &'a Builds, &'a mut PhysicsNeeds),
     &'a TerrainFrame,
     &'a TerrainColliderSettings,
 );
@@ -169,10 +180,10 @@ pub(super) fn renew(
     time: Res<Time>,
     mut commands: Commands,
 ) {
-    for (terrain, colliders, (heights, mut needs), frame, settings) in &mut holders {
+    for (terrain, colliders, (heights, builds, mut needs), frame, settings) in &mut holders {
         let colliders = colliders.into_inner();
         if colliders.renewals.is_empty() {
-            colliders.follow(heights, frame, settings.spacing_m, &mut commands);
+            colliders.follow((heights, &builds.builder), frame, settings.spacing_m, &mut commands);
         }
         let Some(&Mould { shape, level, .. }) = colliders.mould.as_ref() else { continue };
         let cell_m =
@@ -193,7 +204,7 @@ pub(super) fn renew(
             };
             let clearance_m = (place.height_m - old.survey.height_at(tile, uv)).min(body.radius_m);
             let lift_m = new.survey.height_at(tile, uv) + clearance_m - place.height_m;
-            if lift_m > 0.0 && clearance_m > -body.radius_m {
+            if lift_m > 0.0 && clearance_m > -SUNK_M {
                 let up = frame.up_at(position.0);
                 position.0 += up * lift_m as f32;
             }

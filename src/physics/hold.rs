@@ -4,14 +4,15 @@ use std::time::Duration;
 
 use avian3d::prelude::*;
 use bevy::{
-    ecs::query::QueryData,
+    ecs::{query::QueryData, system::SystemParam},
     math::DVec2,
     prelude::*,
     tasks::{Task, futures::check_ready},
 };
 
 use super::{
-    AwaitsGround, TerrainBody, TerrainColliderSettings, colliders::Colliders, shift::LeftBehind,
+    AwaitsGround, TerrainBody, TerrainCollider, TerrainColliderSettings, colliders::Colliders,
+    shift::LeftBehind,
 };
 use crate::{
     features::ClampToGround,
@@ -26,6 +27,10 @@ use crate::{
 
 /// The most points of a body's path that are looked at.
 const MAX_POINTS: u32 = 128;
+/// A body whose centre is this far under the ground is not standing on it.
+pub(super) const SUNK_M: f64 = 1.0;
+/// The furthest that a cave's floor is looked for.
+const DEEPEST_M: f32 = 10_000.0;
 const RETRY: Duration = Duration::from_secs(2);
 
 /// On a body that is to start from the ground.
@@ -228,21 +233,42 @@ fn release(mut body: EntityWorldMut) {
     });
 }
 
-type Sunk<'a> = (&'a RigidBody, &'a TerrainBody, &'a mut Position, Option<&'a OnTerrain>);
+type Sunk<'a> = (Entity, &'a RigidBody, &'a TerrainBody, &'a Position, Option<&'a OnTerrain>);
 
-/// Brings up a body that is under the ground, as one is whose ground rose before it had a collider.
+/// Brings up a body that is under the ground, as one is whose ground rose before it had a collider. One that is
+/// in a hole, or has a floor below it, is in a cave.
 pub(super) fn unearth(
-    mut bodies: Query<Sunk, (Without<RigidBodyDisabled>, Without<Sleeping>)>,
+    bodies: Query<Sunk, (Without<RigidBodyDisabled>, Without<Sleeping>)>,
     terrains: Terrains<(&Colliders, &TerrainFrame)>,
+    floors: Floors,
+    mut commands: Commands,
 ) {
-    for (_, body, mut position, on) in bodies.iter_mut().filter(|body| body.0.is_dynamic()) {
+    for (entity, _, body, position, on) in bodies.iter().filter(|body| body.1.is_dynamic()) {
         let Some((colliders, frame)) = terrains.get(on) else { continue };
         let place = frame.shape().to_place(frame.to_body(position.0));
-        if let Some(ground_m) =
-            colliders.height_at(place).filter(|ground_m| place.height_m < ground_m - 1.0)
-        {
-            let up = frame.up_at(position.0);
-            position.0 += up * (ground_m + body.radius_m - place.height_m) as f32;
+        let ground_m = colliders.height_at(place).filter(|it| place.height_m < it - SUNK_M);
+        let Some(ground_m) = ground_m else { continue };
+        let up = frame.up_at(position.0);
+        if !floors.has_one_below(position.0, up) {
+            let lifted = position.0 + up * (ground_m + body.radius_m - place.height_m) as f32;
+            commands.entity(entity).try_insert(Position(lifted));
         }
+    }
+}
+
+/// Finds what a body under the ground could stand on.
+#[derive(SystemParam)]
+pub(super) struct Floors<'w, 's> {
+    space: SpatialQuery<'w, 's>,
+    solids: Query<'w, 's, Option<&'static ColliderOf>, (Without<Sensor>, Without<TerrainCollider>)>,
+    bodies: Query<'w, 's, &'static RigidBody>,
+}
+
+impl Floors<'_, '_> {
+    fn has_one_below(&self, point: Vec3, up: Dir3) -> bool {
+        let is_fixed = |of: &ColliderOf| self.bodies.get(of.body).is_ok_and(|it| !it.is_dynamic());
+        let is_floor =
+            |collider| self.solids.get(collider).is_ok_and(|of| of.is_some_and(is_fixed));
+        self.space.cast_ray_predicate(point, -up, DEEPEST_M, true, &default(), &is_floor).is_some()
     }
 }

@@ -15,16 +15,18 @@
 //! }
 //! ```
 //!
-//! Colliders are made from the terrain's layers and edits, and not from the tiles on screen. They
+//! Colliders are made from the terrain's layers, sculpt and edits, and not from the tiles on screen. They
 //! need no camera and no renderer, and are the same on a server as on its clients.
 //!
 //! Avian's `Gravity` is taken to be that at the world's origin, and is turned to point down
 //! wherever a body is. Avian works in `f32`, so bodies should stay within some kilometres of the
-//! [`CarriesOrigin`](crate::terrain::CarriesOrigin), and it does not work in a `big_space`.
+//! [`CarriesOrigin`](crate::terrain::CarriesOrigin). In a `big_space`, give that to a body, and
+//! leave out the space's own `FloatingOrigin`.
 
 mod build;
 mod buoyancy;
 mod colliders;
+mod friction;
 mod gravity;
 mod hold;
 #[cfg(feature = "landscape")]
@@ -39,7 +41,7 @@ use bevy::{
     prelude::*,
 };
 
-pub use self::buoyancy::Buoyancy;
+pub use self::{buoyancy::Buoyancy, friction::GroundFriction, gravity::SurfaceGravity};
 use crate::{
     terrain::{FathomSystems, Terrain},
     tree::TileId,
@@ -68,6 +70,7 @@ impl Plugin for TerrainPhysicsPlugin {
         #[cfg(feature = "landscape")]
         app.add_plugins(scatter::plugin);
         app.register_required_components::<Terrain, TerrainColliderSettings>()
+            .register_required_components::<Terrain, GroundFriction>()
             .add_plugins(shift::plugin)
             .add_observer(colliders::clear)
             .add_systems(
@@ -86,10 +89,16 @@ impl Plugin for TerrainPhysicsPlugin {
                     .run_if(resource_exists::<Gravity>),
             )
             .add_systems(
+                PhysicsSchedule,
+                (friction::scale.after(PhysicsStepSystems::NarrowPhase))
+                    .before(PhysicsStepSystems::Solver)
+                    .ambiguous_with_all(),
+            )
+            .add_systems(
                 PostUpdate,
                 (
                     hold::seed_origin.before(FathomSystems::Place),
-                    (hold::start, colliders::place)
+                    (hold::start, colliders::place, shift::park)
                         .after(FathomSystems::Place)
                         .before(FathomSystems::Observe),
                 )
@@ -162,7 +171,7 @@ impl TerrainColliderSettings {
     }
 }
 
-/// A static collider of the ground. Observe its `Add` to give it friction or collision layers.
+/// A static collider of the ground. Observe its `Add` to give it collision layers, or a `Friction` for [`GroundFriction`] to multiply.
 #[derive(Component, Clone, Copy, Debug, Reflect)]
 #[reflect(Component)]
 #[non_exhaustive]

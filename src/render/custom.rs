@@ -17,7 +17,7 @@ use super::{
     material::{MaterialKey, TileLayers, TileMaterial},
     meshes::TileMeshes,
     standard::StandardBindings,
-    textures::Blend,
+    textures::bindings::{Blend, Either, Splat, Textures},
     warm_up::{self, WarmUp},
 };
 use crate::{
@@ -31,12 +31,12 @@ use crate::{
 /// Give the extension a fragment shader and bindings from 120 up, and leave its vertex shaders alone:
 ///
 /// ```wgsl
-/// #import bevy_fathom::ground::{ground_at, shade}
+/// #import bevy_fathom::{ground::shade, textures::textured_ground_at}
 /// #import bevy_pbr::forward_io::{VertexOutput, FragmentOutput}
 ///
 /// @fragment
 /// fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> FragmentOutput {
-///     var ground = ground_at(in);
+///     var ground = textured_ground_at(in);
 ///     ground.color = mix(ground.color, vec3(1.0), step(2000.0, ground.height_m));
 ///     return shade(in, is_front, ground);
 /// }
@@ -74,10 +74,10 @@ type Extended<E> = ExtendedMaterial<ExtendedMaterial<TileMaterial, StandardBindi
 fn extended<E: MaterialExtension>(
     tile: &TileLayers,
     globals: &GlobalsBuffer,
-    extension: &E,
+    (textures, extension): (&Either, &E),
 ) -> Extended<E> {
     let base = TileMaterial::new(globals, tile);
-    let base = ExtendedMaterial { base, extension: StandardBindings(PhantomData) };
+    let base = ExtendedMaterial { base, extension: StandardBindings::new(textures.clone()) };
     Extended { base, extension: extension.clone() }
 }
 
@@ -120,11 +120,8 @@ impl MaterialChoice {
 
 /// Whether an extension is one of this crate's, and not a game's.
 pub(super) fn is_built_in<E: 'static>() -> bool {
-    #[cfg(feature = "landscape")]
-    if TypeId::of::<E>() == TypeId::of::<crate::scenery::Splat>() {
-        return true;
-    }
-    [TypeId::of::<Plain>(), TypeId::of::<Blend>()].contains(&TypeId::of::<E>())
+    [TypeId::of::<Plain>(), TypeId::of::<Blend>(), TypeId::of::<Splat>()]
+        .contains(&TypeId::of::<E>())
 }
 
 fn offer<E: 'static>(mut world: DeferredWorld, context: HookContext) {
@@ -179,6 +176,7 @@ struct Owner<E: MaterialExtension> {
     entity: Entity,
     choice: &'static mut MaterialChoice,
     extension: Option<Ref<'static, TerrainMaterial<E>>>,
+    textures: Textures<'static>,
     globals: &'static GlobalsBuffer,
     children: &'static Children,
     render_layers: Option<&'static RenderLayers>,
@@ -188,6 +186,7 @@ struct Owner<E: MaterialExtension> {
 struct MaterialSet<E: MaterialExtension> {
     /// A copy, which outlives the component until another material is ready.
     extension: E,
+    textures: Either,
     shared: HashMap<MaterialKey, AssetId<Extended<E>>>,
     /// The entity that has Bevy compile the shaders for other `bind_group_data`.
     warming: Option<(E::Data, Entity)>,
@@ -203,7 +202,7 @@ impl<E: MaterialExtension> MaterialSet<E> {
         let known = self.shared.get(&tile.key()).and_then(|&id| materials.get_strong_handle(id));
         known.unwrap_or_else(|| {
             self.shared.retain(|_, id| materials.contains(*id));
-            let handle = materials.add(extended(tile, globals, &self.extension));
+            let handle = materials.add(extended(tile, globals, (&self.textures, &self.extension)));
             self.shared.insert(tile.key(), handle.id());
             handle
         })
@@ -214,6 +213,7 @@ impl<E: MaterialExtension> MaterialSet<E> {
         for &id in self.shared.values() {
             if let Some(mut material) = materials.get_mut(id) {
                 material.extension = extension.clone();
+                material.base.extension.textures = self.textures.clone();
             }
         }
     }
@@ -261,7 +261,8 @@ fn apply<E: MaterialExtension<Data: Copy + Eq>>(
         }
         let warm_up = |extension: &E, materials: &mut Assets<_>, commands: &mut Commands| {
             let (_, tile, _) = tiles.iter_many(terrain.children).next()?;
-            let material = materials.add(extended(tile, terrain.globals, extension));
+            let material = extended(tile, terrain.globals, (&default(), extension));
+            let material = materials.add(material);
             let entity = commands.spawn((
                 WarmUp::new(material.id().untyped(), &warm_ups.time),
                 (Mesh3d(meshes.degenerate.clone()), MeshMaterial3d(material), NoFrustumCulling),
@@ -270,8 +271,12 @@ fn apply<E: MaterialExtension<Data: Copy + Eq>>(
             Some(entity.id())
         };
         if let Some(extension) = &terrain.extension {
-            let new =
-                || MaterialSet { extension: extension.0.clone(), shared: default(), warming: None };
+            let new = || MaterialSet {
+                extension: extension.0.clone(),
+                textures: default(),
+                shared: default(),
+                warming: None,
+            };
             let (set, key) =
                 (sets.entry(terrain.entity).or_insert_with(new), extension.bind_group_data());
             let is_new_key = key != set.extension.bind_group_data();
@@ -286,6 +291,10 @@ fn apply<E: MaterialExtension<Data: Copy + Eq>>(
             }
         }
         let Some(set) = sets.get_mut(&terrain.entity) else { continue };
+        if !is_built_in::<E>() && set.textures.is_outdated(&terrain.textures) {
+            set.textures = Either::of(&terrain.textures);
+            set.replace(&set.extension.clone(), &mut materials);
+        }
         if is_in_use {
             let all = if terrain.choice.is_changed() { &terrain.children[..] } else { &[] };
             let some = changed.iter().filter(|(_, child_of)| child_of.parent() == terrain.entity);

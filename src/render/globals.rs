@@ -6,15 +6,19 @@ use bevy::{
     render::{render_resource::ShaderType, storage::ShaderBuffer},
 };
 use bevy_fathom_core::ramp_table;
+use bevy_fathom_sculpt::Opening;
 use bevy_fathom_weather::bodies::Body;
 
 use super::{
     ColorMap, DebugView, Sea, Sky, Survey, SurveyScale, Water,
     daylight::{Daylight, MainCamera},
+    holes::{self, HOLE_VECTORS},
     optics::Optics,
 };
 use crate::{
-    terrain::{Palette, TerrainFrame, placing::hierarchy::Hierarchy},
+    terrain::{
+        Palette, TerrainFrame, placing::hierarchy::Hierarchy, streaming::rebuild::TerrainHeights,
+    },
     tree::Shape,
     water::bodies::WaterBodies,
 };
@@ -77,6 +81,8 @@ struct Globals {
     /// For each body: its middle and radius; east and the count of its vertices; north and its
     /// longest waves; 1 for a river, its speed, and its drop; and then its vertices.
     bodies: [Vec4; BODY_VECTORS],
+    holes: [Vec4; HOLE_VECTORS],
+    hole_count: u32,
 }
 
 /// What the globals are made from, besides the terrain's frame and its palette.
@@ -95,7 +101,7 @@ impl Globals {
         frame: &TerrainFrame,
         palette: &Palette,
         LookSettings { sky, sea: surface, debug, water, daylight, chart }: LookSettings,
-        near: &[&Body],
+        (near, holes): (&[&Body], &[Opening]),
     ) -> Self {
         // Tiles are placed from a point in whole metres near the origin. Keeping it near the
         // ground keeps every tile within the 2^24 m that `f32` holds exactly.
@@ -190,6 +196,8 @@ impl Globals {
                 })
             }),
             bodies,
+            holes: holes::vectors(holes, anchor),
+            hole_count: holes.len() as u32,
         }
     }
 }
@@ -201,6 +209,7 @@ pub(crate) struct GlobalsBuffer {
     looks: LookSettings,
     /// The indices of the bodies of water that it has.
     near: Vec<usize>,
+    holes: Vec<Opening>,
 }
 
 type Inputs<'a> = (
@@ -210,6 +219,7 @@ type Inputs<'a> = (
     Option<&'a Sky>,
     (Option<&'a Water>, Option<&'a Sea>, Ref<'a, WaterBodies>),
     Option<(&'a Survey, &'a SurveyScale)>,
+    Option<&'a TerrainHeights>,
 );
 
 /// The indices of as many bodies as there is room for, in order. Those that look largest are taken first.
@@ -232,12 +242,12 @@ pub(super) fn update(
     mut terrains: Query<(Entity, Inputs, Option<&mut GlobalsBuffer>)>,
     mut buffers: ResMut<Assets<ShaderBuffer>>,
     (daylight, camera, hierarchy): (Res<Daylight>, MainCamera, Hierarchy),
-    mut near: Local<Vec<usize>>,
+    (mut near, mut holes): (Local<Vec<usize>>, Local<Vec<Opening>>),
     mut commands: Commands,
 ) {
     let eye = camera.position(&hierarchy);
     for (entity, inputs, buffer) in &mut terrains {
-        let (frame, palette, &debug, sky, (water, sea, bodies), survey) = inputs;
+        let (frame, palette, &debug, sky, (water, sea, bodies), survey, heights) = inputs;
         let chart = survey.map(|(survey, scale)| (survey.colors, scale.range_m, scale.contour_m));
         let looks = LookSettings {
             sky: sky.copied(),
@@ -248,23 +258,29 @@ pub(super) fn update(
             chart,
         };
         choose_bodies(&bodies, frame.to_body(eye), &mut near);
+        match heights {
+            Some(heights) => holes::choose(&heights.parts.sculpt, frame.to_body(eye), &mut holes),
+            None => holes.clear(),
+        }
         let globals = || {
             let near: Vec<_> = near.iter().map(|&n| &bodies.all[n].0).collect();
-            Globals::new(&frame, &palette, looks, &near)
+            Globals::new(&frame, &palette, looks, (&near, &holes))
         };
         let Some(mut buffer) = buffer else {
             let handle = buffers.add(ShaderBuffer::from(globals()));
-            commands.entity(entity).insert(GlobalsBuffer { handle, looks, near: near.clone() });
+            let (near, holes) = (near.clone(), holes.clone());
+            commands.entity(entity).insert(GlobalsBuffer { handle, looks, near, holes });
             continue;
         };
         let have_changed = frame.is_changed() || palette.is_changed() || bodies.is_changed();
-        if (have_changed || buffer.looks != looks || buffer.near != *near)
+        if (have_changed || buffer.looks != looks || buffer.near != *near || buffer.holes != *holes)
             && let Some(mut data) = buffers.get_mut(&buffer.handle)
         {
             // The size is unchanged, so Bevy writes into the buffer that the materials have bound.
             data.set_data(globals());
             buffer.looks = looks;
             buffer.near.clone_from(&near);
+            buffer.holes.clone_from(&holes);
         }
     }
 }

@@ -21,6 +21,7 @@ use super::{globals::GlobalsBuffer, pages::Lease};
 pub(super) fn plugin(app: &mut App) {
     embedded_asset!(app, "shaders/vertex.wgsl");
     embedded_asset!(app, "shaders/fragment.wgsl");
+    embedded_asset!(app, "shaders/prepass.wgsl");
 }
 
 /// On a tile: its layer of the texture arrays, and its parent's. `custom::apply` chooses its material
@@ -32,13 +33,13 @@ pub(super) struct TileLayers {
     key: MaterialKey,
 }
 
-/// Equal for tiles that can share a material.
-pub(super) type MaterialKey = [AssetId<Image>; 2];
+/// Equal for tiles that can share a material: their pages, and whether they have holes.
+pub(super) type MaterialKey = ([AssetId<Image>; 2], bool);
 
 impl TileLayers {
-    pub fn new(leases: [&Arc<Lease>; 2]) -> Self {
+    pub fn new(leases: [&Arc<Lease>; 2], has_holes: bool) -> Self {
         let [own, parent] = leases.map(Arc::clone);
-        Self { own, parent, key: leases.map(|lease| lease.page.outlines.id()) }
+        Self { own, parent, key: (leases.map(|lease| lease.page.outlines.id()), has_holes) }
     }
 
     pub fn key(&self) -> MaterialKey {
@@ -68,10 +69,12 @@ pub(super) struct TileMaterial {
     outlines: Handle<Image>,
     #[texture(109, dimension = "2d_array", filterable = false, visibility(vertex))]
     parent_outlines: Handle<Image>,
+    /// A shader that may discard loses the early depth test, so only such tiles have one.
+    has_holes: bool,
 }
 
 impl TileMaterial {
-    pub fn new(globals: &GlobalsBuffer, TileLayers { own, parent, .. }: &TileLayers) -> Self {
+    pub fn new(globals: &GlobalsBuffer, TileLayers { own, parent, key }: &TileLayers) -> Self {
         let [relief, land_colors, imagery] = own.page.arrays.clone();
         let [parent_relief, parent_land_colors, parent_imagery] = parent.page.arrays.clone();
         Self {
@@ -84,6 +87,7 @@ impl TileMaterial {
             parent_colors: parent_imagery.or(parent_land_colors),
             outlines: own.page.outlines.clone(),
             parent_outlines: parent.page.outlines.clone(),
+            has_holes: key.1,
         }
     }
 }
@@ -101,6 +105,14 @@ impl Material for TileMaterial {
 
     fn fragment_shader() -> ShaderRef {
         "embedded://bevy_fathom/render/shaders/fragment.wgsl".into()
+    }
+
+    fn prepass_fragment_shader() -> ShaderRef {
+        "embedded://bevy_fathom/render/shaders/prepass.wgsl".into()
+    }
+
+    fn alpha_mode(&self) -> AlphaMode {
+        if self.has_holes { AlphaMode::Mask(0.5) } else { AlphaMode::Opaque }
     }
 
     fn specialize(

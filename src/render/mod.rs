@@ -13,6 +13,7 @@ mod debug;
 pub(crate) mod device;
 mod diagnostics;
 pub(crate) mod globals;
+mod holes;
 #[allow(dead_code, reason = "only `dive` and `geojson` draw with it")]
 pub(crate) mod ink;
 mod material;
@@ -88,6 +89,7 @@ impl Plugin for TerrainRenderPlugin {
         load_shader_library!(app, "shaders/seabed.wgsl");
         load_shader_library!(app, "shaders/pattern.wgsl");
         load_shader_library!(app, "shaders/bodies.wgsl");
+        load_shader_library!(app, "shaders/holes.wgsl");
         load_shader_library!(app, "shaders/water.wgsl");
         load_shader_library!(app, "shaders/surf.wgsl");
         load_shader_library!(app, "shaders/lighting.wgsl");

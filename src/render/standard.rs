@@ -1,4 +1,4 @@
-//! The bindings of a `StandardMaterial`, for a game's shaders that are written as extensions of one.
+//! What is bound beneath a game's extension: the ground's textures, and those of a `StandardMaterial`.
 
 use std::marker::PhantomData;
 
@@ -15,17 +15,24 @@ use bevy::{
     },
 };
 
-use super::custom::is_built_in;
+use super::{custom::is_built_in, textures::bindings::Either};
 
 /// They add six textures, for which WebGPU's baseline of 16 has no room.
 const MIN_TEXTURES: u32 = 32;
 
-/// Lets the shader of the extension `E` call `pbr_input_from_standard_material`. It binds nothing
-/// for our own extensions, or on a device with few textures.
+/// Lets the shader of the extension `E` call `textured_ground_at` and, unless the device has few textures,
+/// `pbr_input_from_standard_material`. It binds nothing for our own extensions.
 #[derive(Asset, Clone, TypePath)]
-pub(super) struct StandardBindings<E: MaterialExtension>(pub PhantomData<E>);
+pub(super) struct StandardBindings<E: MaterialExtension> {
+    pub textures: Either,
+    extension: PhantomData<E>,
+}
 
 impl<E: MaterialExtension> StandardBindings<E> {
+    pub fn new(textures: Either) -> Self {
+        Self { textures, extension: PhantomData }
+    }
+
     fn are_bound(device: &RenderDevice) -> bool {
         !is_built_in::<E>() && device.limits().max_sampled_textures_per_shader_stage >= MIN_TEXTURES
     }
@@ -50,17 +57,26 @@ impl<E: MaterialExtension> AsBindGroup for StandardBindings<E> {
         param: &mut SystemParamItem<'_, '_, Self::Param>,
         _: bool,
     ) -> Result<UnpreparedBindGroup, AsBindGroupError> {
-        if !Self::are_bound(device) {
-            return Ok(UnpreparedBindGroup { bindings: BindingResources(Vec::new()) });
+        let mut bindings = Vec::new();
+        if !is_built_in::<E>() {
+            bindings = self.textures.unprepared_bind_group(layout, device, param, true)?.bindings.0;
         }
-        let material = StandardMaterial { reflectance: 0.1, ..default() };
-        material.unprepared_bind_group(layout, device, param, true)
+        if Self::are_bound(device) {
+            let material = StandardMaterial { reflectance: 0.1, ..default() };
+            bindings
+                .extend(material.unprepared_bind_group(layout, device, param, true)?.bindings.0);
+        }
+        Ok(UnpreparedBindGroup { bindings: BindingResources(bindings) })
     }
 
     fn bind_group_layout_entries(device: &RenderDevice, _: bool) -> Vec<BindGroupLayoutEntry> {
-        match Self::are_bound(device) {
-            true => StandardMaterial::bind_group_layout_entries(device, true),
-            false => Vec::new(),
+        let mut entries = Vec::new();
+        if !is_built_in::<E>() {
+            entries = Either::bind_group_layout_entries(device, true);
         }
+        if Self::are_bound(device) {
+            entries.extend(StandardMaterial::bind_group_layout_entries(device, true));
+        }
+        entries
     }
 }

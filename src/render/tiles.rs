@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use bevy::{mesh::MeshTag, platform::collections::HashMap, prelude::*};
 use bevy_fathom_core::{
+    source::Disc,
     tile::{Surface, TileData},
     tree::{Morph, Strides},
 };
@@ -20,7 +21,10 @@ use crate::{
     terrain::{
         TerrainBudget, TerrainDetail,
         defining::needs::RenderNeeds,
-        streaming::loaded::{LoadedTiles, TileChanges},
+        streaming::{
+            loaded::{LoadedTiles, TileChanges},
+            rebuild::TerrainHeights,
+        },
     },
     tree::TileId,
 };
@@ -71,6 +75,7 @@ type Terrains<'a> = (
     &'a TileChanges,
     &'a TerrainBudget,
     Ref<'a, TerrainDetail>,
+    &'a TerrainHeights,
 );
 
 pub(super) fn update(
@@ -79,10 +84,11 @@ pub(super) fn update(
     mut uploader: Uploader,
     mut commands: Commands,
 ) {
-    for (mut gpu, mut needs, loaded, changes, budget, detail) in &mut terrains {
+    for (mut gpu, mut needs, loaded, changes, budget, detail, heights) in &mut terrains {
         let mut sync = TileSync {
             gpu: &mut gpu,
             loaded,
+            heights,
             stitching: detail.stitching,
             meshes: &meshes,
             uploader: &mut uploader,
@@ -101,6 +107,7 @@ pub(super) fn update(
 struct TileSync<'a, 'u> {
     gpu: &'a mut GpuTiles,
     loaded: &'a LoadedTiles,
+    heights: &'a TerrainHeights,
     stitching: bool,
     meshes: &'a TileMeshes,
     uploader: &'a mut Uploader<'u>,
@@ -200,10 +207,13 @@ impl TileSync<'_, '_> {
         });
         if !is_same {
             self.gpu.pages.reparent(&own.lease, &parent.lease);
+            let TerrainHeights { shape, parts, .. } = self.heights;
+            let holes: Vec<_> = parts.sculpt.openings().map(|opening| opening.disc).collect();
+            let has_holes = !holes.is_empty() && !Disc::reaching(&holes, *shape, id).is_empty();
             self.commands.entity(entity).try_insert((
                 self.meshes.get(own.strides.mesh),
                 MeshTag(own.lease.layer),
-                TileLayers::new([&own.lease, &parent.lease]),
+                TileLayers::new([&own.lease, &parent.lease], has_holes),
             ));
         }
         tile.bound = Some([own, parent]);

@@ -13,7 +13,6 @@ use bevy::{
 };
 use bevy_fathom_weather::{beds::AboveWater, bodies::Body};
 
-pub(crate) use self::materials::Splat;
 pub use self::{
     materials::{GroundMaterial, GroundMaterials},
     scatter::{

@@ -29,6 +29,10 @@ pub enum InputKind {
     GeoJson,
     /// A mesh or a VRML world. Any but a streaming mesh is recognised only with the `model-files` feature.
     Model,
+    /// What has been done to a terrain by hand, for [`Sculpt::load`](crate::sculpt::Sculpt::load).
+    Sculpt,
+    /// Craters and their like, for [`TerrainEdits::load`](crate::terrain::TerrainEdits::load).
+    Edits,
 }
 
 impl InputKind {
@@ -38,6 +42,10 @@ impl InputKind {
         match start_of(path) {
             _ if is_model(path) => Self::Model,
             Some(start) if has_extension(path, "geojson") || is_geojson(&start) => Self::GeoJson,
+            Some(start) if has_extension(path, "sculpt") || start.starts_with("fathsclp") => {
+                Self::Sculpt
+            }
+            Some(start) if is_edits(&start) => Self::Edits,
             Some(start) if has_extension(path, "toml") || is_scene(&start) => Self::Scene,
             // A tour has the columns of a log too.
             Some(start) if is_tour(&start) => Self::Tour,
@@ -77,6 +85,11 @@ fn is_geojson(start: &str) -> bool {
     let marks = ["\"type\":\"feature", "\"features\":", "\"coordinates\":"];
     start.trim_start_matches(['\r', '\n', '\u{1E}']).starts_with('{')
         && marks.iter().any(|mark| start.contains(mark))
+}
+
+fn is_edits(start: &str) -> bool {
+    let start = start.replace(['\r', '\n'], "");
+    start.starts_with('{') && start.contains("\"edits\":[")
 }
 
 /// By a line that only a scene file has.

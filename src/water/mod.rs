@@ -24,6 +24,7 @@ pub(crate) mod bodies;
 mod clock;
 mod murk;
 pub(crate) mod query;
+mod sculpted;
 mod sea;
 
 use bevy::{prelude::*, time::TimeSystems};
@@ -65,7 +66,11 @@ pub(crate) fn plugin(app: &mut App) {
         .add_systems(First, on_main_thread.pipe(clock::advance).after(TimeSystems))
         .add_systems(
             PostUpdate,
-            (on_main_thread.pipe(sea::update).pipe(bodies::gather).pipe(beds::lay))
+            (
+                on_main_thread.pipe(sculpted::spawn_lakes),
+                on_main_thread.pipe(sea::update).pipe(bodies::gather).pipe(beds::lay),
+            )
+                .chain()
                 .in_set(LayWater)
                 .before(FathomSystems::Place),
         );

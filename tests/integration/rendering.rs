@@ -35,7 +35,11 @@ pub struct Studio {
 impl Studio {
     pub fn new(terrain: impl Bundle) -> Self {
         let plugins = DefaultPlugins.build().disable::<WinitPlugin>().disable::<LogPlugin>();
-        let mut offscreen = Offscreen::new(plugins.add_group(FathomPlugins), SIZE).unwrap();
+        Self::with_plugins(plugins.add_group(FathomPlugins), terrain)
+    }
+
+    pub fn with_plugins(plugins: bevy::app::PluginGroupBuilder, terrain: impl Bundle) -> Self {
+        let mut offscreen = Offscreen::new(plugins, SIZE).unwrap();
         offscreen.world_mut().insert_resource(ClearColor(Color::srgb(1.0, 0.0, 1.0)));
         offscreen.camera_mut().insert((
             CarriesOrigin::default(),

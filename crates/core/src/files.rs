@@ -5,6 +5,7 @@ use std::{
     fs::{self, File},
     io::{self, Read, Write},
     path::{Path, PathBuf},
+    sync::atomic::{AtomicU64, Ordering},
 };
 
 /// A file's text, as [`decode_text`] reads it.
@@ -95,6 +96,14 @@ impl<'a> Draft<'a> {
         Ok(Self { file, draft, path })
     }
 
+    /// Under a name that no other thread or process is using.
+    pub fn unique(path: &'a Path) -> io::Result<Self> {
+        static COUNT: AtomicU64 = AtomicU64::new(0);
+
+        let (process, count) = (std::process::id(), COUNT.fetch_add(1, Ordering::Relaxed));
+        Self::new(path, &format!(".{process}-{count}.part"))
+    }
+
     pub fn finish(&self) -> io::Result<()> {
         self.file.sync_all().and_then(|()| fs::rename(&self.draft, self.path))
     }
@@ -107,7 +116,7 @@ impl Drop for Draft<'_> {
 }
 
 pub fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    let draft = Draft::new(path, &format!(".{}.part", std::process::id()))?;
+    let draft = Draft::unique(path)?;
     (&draft.file).write_all(bytes).and_then(|()| draft.finish())
 }
 

@@ -33,6 +33,8 @@ pub struct Atlas {
     pub(crate) land: Stack<Srgba>,
     pub(crate) imagery: Stack<Srgba>,
     pub(crate) palette: Palette,
+    /// Of the content of each overlay.
+    pub(crate) overlays: Vec<blake3::Hash>,
 }
 
 /// The opened layers of one kind, singly and stacked.
@@ -47,6 +49,8 @@ pub(crate) struct Entry<T: Sample> {
     pub layer: Layer<T>,
     pub opened: Opened<T>,
     pub region: Region,
+    /// The parts of that which it has anything in.
+    pub parts: Vec<Region>,
 }
 
 /// What can be told of a layer to anyone.
@@ -92,6 +96,7 @@ impl Atlas {
             land: Stack::open(land_colors, shape, access, faded)?,
             imagery: Stack::open(imagery, shape, access, faded)?,
             palette: Palette::default(),
+            overlays: Vec::new(),
         })
     }
 
@@ -139,7 +144,8 @@ impl Atlas {
         };
         let layers: Vec<_> = self.listings().map(layer).collect();
         let look = (self.shape, self.has_base(), self.has_plain_base, &self.palette);
-        format!("{} {look:?} {layers:?} {opacities:?}", env!("CARGO_PKG_VERSION"))
+        let overlays: String = self.overlays.iter().map(ToString::to_string).collect();
+        format!("{} {look:?} {layers:?} {opacities:?}{overlays}", env!("CARGO_PKG_VERSION"))
     }
 
     /// Refuses to write over a file that it reads.
@@ -191,7 +197,7 @@ impl<T: Sample> Stack<T> {
             let opener = Opener { shape, access: access.clone(), resolver: Resolver::default() };
             let opened = block_on(opener.open(layer.clone()))?;
             let region = SourceError::guard(|| Ok(region(&opened, shape)))?;
-            Ok(Entry { layer: layer.clone(), opened, region })
+            Ok(Entry { layer: layer.clone(), opened, region, parts: vec![region] })
         };
         let shown = layers.into_iter().filter(|layer| layer.is_visible() && layer.opacity > 0.0);
         let entries: Vec<_> = shown.map(entry).collect::<Result<_, SourceError>>()?;
@@ -199,11 +205,11 @@ impl<T: Sample> Stack<T> {
     }
 
     pub fn regions(&self) -> impl Iterator<Item = Region> + Clone {
-        self.entries.iter().map(|entry| entry.region)
+        self.entries.iter().flat_map(|entry| entry.parts.iter().copied())
     }
 
     fn listings(&self, role: &'static str) -> impl Iterator<Item = Listing> {
-        self.entries.iter().map(move |Entry { layer, opened, region }| {
+        self.entries.iter().map(move |Entry { layer, opened, region, .. }| {
             let path = layer.name().unwrap_or_else(|| "generated".into());
             let name =
                 path.rsplit(['/', '\\']).find(|name| !name.is_empty() && !name.contains('{'));

@@ -14,6 +14,7 @@ mod cutout;
 mod describe;
 mod encode;
 mod error;
+mod overlay;
 mod paint;
 mod reach;
 mod triangulate;
@@ -25,5 +26,6 @@ pub use cutout::{Cutout, CutoutSummary};
 pub use describe::escape_html;
 pub use encode::Encoded;
 pub use error::ExportError;
+pub use overlay::Overlay;
 
 type Result<T, E = ExportError> = std::result::Result<T, E>;

@@ -43,28 +43,31 @@ impl Opener {
     }
 
     async fn open_unguarded<T: Sample>(self, content: LayerContent<T>) -> Result<Opened<T>> {
-        let dataset = match content {
+        let dataset = match &content {
             // A source that fails for good is dealt with tile by tile.
             LayerContent::Source(source) => {
-                return match SourceError::guard_async(fetch_roots(&*source, self.shape)).await {
+                return match SourceError::guard_async(fetch_roots(&**source, self.shape)).await {
                     Err(error) if error.kind() == SourceErrorKind::Unreachable => Err(error),
-                    _ => Ok(Opened { source, dataset: None }),
+                    _ => Ok(Opened { source: Arc::clone(source), dataset: None }),
                 };
             }
-            LayerContent::Dataset(dataset) => (&*dataset as &dyn Any)
+            LayerContent::Dataset(dataset) => (&**dataset as &dyn Any)
                 .downcast_ref::<Dataset>()
                 .cloned()
                 .ok_or_else(|| SourceError::unsupported("it is not a dataset"))?,
-            LayerContent::Input(input) => {
+            LayerContent::Input(input) | LayerContent::Picture(input, _) => {
                 let dataset =
-                    Dataset::open_with((*input).clone(), &self.access, &self.resolver).await?;
+                    Dataset::open_with((**input).clone(), &self.access, &self.resolver).await?;
                 for note in &dataset.description().notes {
                     warn!("{}: {note}", dataset.description().name);
                 }
                 dataset
             }
         };
-        let source = dataset.source()?;
+        let source = match content {
+            LayerContent::Picture(_, make) => make(dataset.source()?),
+            _ => dataset.source()?,
+        };
         fetch_roots(&*source, self.shape).await?;
         Ok(Opened { source, dataset: Some(Box::new(dataset)) })
     }

@@ -2,7 +2,7 @@
 //! keeps a point with the chance that the cover's density gives.
 
 use bevy_fathom_core::{
-    source::{Dice, PlantId, SourceError},
+    source::{Dice, Disc, PlantId, SourceError},
     tile::{CoverSamples, TileBuilder, byte},
     tree::{Shape, TEXELS, TileId},
 };
@@ -108,8 +108,18 @@ impl Cell {
         1.05 * nodes.map(|share| self.position(share).distance(self.origin)).fold(0.0, f64::max)
     }
 
-    /// Leaves out the points of the lattice that `is_removed`.
-    pub fn place(&self, siting: &Siting, is_removed: impl Fn(u16) -> bool) -> Stand {
+    pub fn disc(&self) -> Disc {
+        Disc::of(&self.samples.grid)
+    }
+
+    /// Leaves out the points of the lattice that `is_removed`. `is_clear` is given a point of the ground and the
+    /// one at sea level under it, and leaves out places that are too narrow for the cover to show.
+    pub fn place(
+        &self,
+        siting: &Siting,
+        is_removed: impl Fn(u16) -> bool,
+        is_clear: impl Fn(DVec3, DVec3) -> bool,
+    ) -> Stand {
         let across =
             (self.shape.tile_edge_m(self.id.level()) / f64::from(siting.spacing_m)).min(MAX_POINTS);
         let (count, cell_seed) =
@@ -125,8 +135,10 @@ impl Cell {
             let share = (at.as_vec2() + Vec2::new(dice.share(), dice.share())) / count as f32;
             let stands =
                 at.max_element() < count && dice.share() < thinning * self.density(siting, share);
-            let record = (stands && !is_removed(point as u16))
-                .then(|| self.record(siting, share, dice))??;
+            let record = (stands
+                && !is_removed(point as u16)
+                && !is_clear(self.position(share), self.sea_level(share).0))
+            .then(|| self.record(siting, share, dice))??;
             Some((record, point as u16))
         });
         let (mut records, mut points): (Vec<_>, Vec<_>) = points.unzip();
@@ -177,9 +189,12 @@ impl Cell {
         bilinear(share, TEXELS as usize, |x, y| self.heights_m[(y + 1) * ROW + x + 1])
     }
 
+    fn sea_level(&self, share: Vec2) -> (DVec3, DVec3) {
+        self.shape.surface(self.id.face(), self.id.corner() + DVec2::from(share) * self.id.size())
+    }
+
     fn position(&self, share: Vec2) -> DVec3 {
-        let uv = self.id.corner() + DVec2::from(share) * self.id.size();
-        let (sea_level, up) = self.shape.surface(self.id.face(), uv);
+        let (sea_level, up) = self.sea_level(share);
         sea_level + up * f64::from(self.height_m(share)) * self.exaggeration
     }
 }

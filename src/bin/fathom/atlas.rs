@@ -12,7 +12,7 @@ use crate::{
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Grids, pictures, tile sets and scene files, and for `serve` models; later ones lie over earlier ones
+    /// Grids, pictures, tile sets, scene files, a sculpt and edits, and for `serve` models; later ones lie over earlier ones
     #[arg(value_name = "INPUT", required = true)]
     pub inputs: Vec<PathBuf>,
     /// Leave out the built-in Earth, so that the inputs slope to bare sea level at their edges
@@ -45,6 +45,7 @@ impl Sources {
         inputs.scene.bare |= self.args.no_base;
         inputs.print_notes();
         let atlas = Atlas::open(&inputs.scene.terrain(), &self.opener.access)?;
+        let atlas = inputs.changes.lay_over(atlas)?;
         let atlas = if self.args.plain_base { atlas.with_plain_base() } else { atlas };
         Ok(if inputs.is_earthly() { atlas } else { atlas.with_palette(Palette::moon()) })
     }

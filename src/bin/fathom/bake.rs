@@ -11,7 +11,7 @@ use clap::builder::PossibleValuesParser;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 
-use crate::{Result, args, atlas, report};
+use crate::{Result, args, atlas, outputs, report};
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -57,6 +57,8 @@ fn formats() -> PossibleValuesParser {
 }
 
 pub fn run(args: Args) -> Result {
+    let files = args.sources.inputs.iter().filter(|path| path.is_file());
+    outputs::check_is_no_input(&args.out, files.map(PathBuf::as_path))?;
     let atlas = atlas::Sources::new(args.sources).open()?;
     let has_heights = atlas.has(TileFormat::Fathom);
     let usual = if has_heights { TileFormat::Fathom } else { TileFormat::FathomImagery };

@@ -11,6 +11,7 @@ use serde_json::{Value, json};
 
 use crate::{
     Result,
+    changes::Changes,
     inputs::{Opener, Options},
     logs, report,
 };
@@ -45,6 +46,10 @@ pub fn run(args: Args) -> Result {
             args.json,
         );
     }
+    let mut changes = Changes::default();
+    if changes.open(&args.input)? {
+        return report(&describe_changes(&changes), args.json);
+    }
     if args.options.is_log(&args.input) {
         return report(
             &describe_track(&Track::merge(logs::load(&[&args.input], &args.options.for_logs())?)),
@@ -59,6 +64,14 @@ pub fn run(args: Args) -> Result {
     let layers: Vec<Value> =
         inputs.datasets().map(|dataset| describe(dataset, args.scan)).collect::<Result<_>>()?;
     report(&json!({ "kind": "scene", "layers": layers }), args.json)
+}
+
+fn describe_changes(changes: &Changes) -> Value {
+    let Some((_, sculpt)) = &changes.sculpt else {
+        return json!({ "kind": "edits", "edits": changes.edits.len() });
+    };
+    let counts = [sculpt.splines().count(), sculpt.holes().count(), sculpt.lakes().count()];
+    json!({ "kind": "sculpt", "splines": counts[0], "holes": counts[1], "lakes": counts[2] })
 }
 
 fn describe(dataset: &Dataset, scan: bool) -> Result<Value> {

@@ -15,7 +15,7 @@ use bevy_fathom::{
     terrain::TerrainScene,
 };
 
-use crate::{Result, args, layer, logs};
+use crate::{Result, args, changes::Changes, layer, logs};
 
 /// How the inputs on the command line are opened. A scene file gives each of its own its options.
 #[derive(clap::Args, Clone, Default)]
@@ -82,6 +82,7 @@ pub struct Inputs {
     pub scene: TerrainScene,
     pub heights: Vec<Dataset>,
     pub imagery: Vec<Dataset>,
+    pub changes: Changes,
 }
 
 impl Opener {
@@ -200,6 +201,10 @@ impl Opener {
         }
         let mut inputs = Inputs::default();
         for path in paths {
+            if inputs.changes.open(path)? {
+                self.note_stamp(&Input::new(path));
+                continue;
+            }
             if is_scene(path) {
                 self.note_stamp(&Input::new(path));
                 let scene = TerrainScene::load(path)
@@ -220,8 +225,15 @@ impl Opener {
                 inputs.imagery.push(dataset);
             }
         }
-        inputs.scene.shape =
-            Some(inputs.scene.shape.map_or_else(|| Dataset::shape_for(inputs.datasets()), Ok)?);
+        let stated = inputs.scene.shape.or(inputs.changes.shape().filter(|&own| {
+            // A flat world may be wider than its heightmap.
+            let is_flat = |shape| matches!(shape, Shape::Flat { .. });
+            inputs.datasets().next().is_none()
+                || is_flat(own) && Dataset::shape_for(inputs.datasets()).is_ok_and(is_flat)
+        }));
+        let shape = stated.map_or_else(|| Dataset::shape_for(inputs.datasets()), Ok)?;
+        inputs.changes.check_fits(shape)?;
+        inputs.scene.shape = Some(shape);
         Ok(inputs)
     }
 
@@ -278,7 +290,13 @@ impl Inputs {
 
     /// The heights of the inputs, on top of `below`.
     pub fn stack_on(&self, below: SourceStack<f32>) -> SourceStack<f32> {
-        self.heights.iter().filter_map(Dataset::heights).fold(below, SourceStack::with)
+        let layers =
+            self.heights.iter().filter_map(Dataset::heights).fold(below, SourceStack::with);
+        if self.changes.is_empty() {
+            layers
+        } else {
+            layers.with(self.changes.heights(self.shape()))
+        }
     }
 
     pub fn print_notes(&self) {

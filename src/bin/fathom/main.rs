@@ -3,6 +3,7 @@
 mod args;
 mod atlas;
 mod bake;
+mod changes;
 mod export;
 #[cfg(feature = "cli")]
 mod graphical;

@@ -7,7 +7,7 @@ use std::{
 
 use bevy_fathom::{
     geo::Place,
-    source::{DataKind, SourceStack, earth::EarthHeights},
+    source::{DataKind, InputKind, SourceStack, earth::EarthHeights},
 };
 
 use crate::{
@@ -27,7 +27,7 @@ pub struct Args {
     /// A table of more points, with columns named lon and lat or in that order
     #[arg(long, value_name = "FILE")]
     points: Option<PathBuf>,
-    /// Give the ground as `view` draws it, with the base and its invented relief
+    /// Give the ground as `view` draws it, with the base and its invented relief; a sculpt or edits among the inputs imply this
     #[arg(long)]
     drawn: bool,
     #[command(flatten)]
@@ -38,7 +38,12 @@ pub struct Args {
 
 pub fn run(mut args: Args) -> Result {
     args.at.extend(args.points.as_deref().map(points).transpose()?.into_iter().flatten());
-    let (mut opener, has_inputs) = (Opener::new(args.options), !args.inputs.is_empty());
+    let (mut opener, has_inputs) = (
+        Opener::new(args.options),
+        args.inputs
+            .iter()
+            .any(|path| !matches!(InputKind::of(path), InputKind::Sculpt | InputKind::Edits)),
+    );
     let mut inputs = opener.open_all(&args.inputs, None)?;
     if inputs.heights.is_empty() && has_inputs && !args.drawn {
         // Either they turn out to be heights after all, or the error says why not.
@@ -49,7 +54,7 @@ pub fn run(mut args: Args) -> Result {
     }
     inputs.print_notes();
     args.world.apply(&mut inputs);
-    let is_drawn = args.drawn || !has_inputs;
+    let is_drawn = args.drawn || !has_inputs || !inputs.changes.is_empty();
     let earth = if has_inputs { EarthHeights::DETAILED } else { EarthHeights::ERODED };
     let base = args.world.base(&inputs, earth).filter(|_| is_drawn);
     let layers = inputs.stack_on(base.into_iter().fold(SourceStack::new(), SourceStack::with));

@@ -125,7 +125,7 @@ pub(super) fn steer(
         let Some((terrain, frame, loaded)) = terrains.get(on) else {
             continue;
         };
-        let (drag_deg, zoom) = input.turn_and_zoom(camera);
+        let (drag_deg, zoom) = input.turn_and_zoom(entity, camera);
         if camera.is_active && (drag_deg, zoom) != (DVec2::ZERO, 1.0) {
             settings.turn_deg = (settings.turn_deg + drag_deg)
                 .with_y((settings.turn_deg.y + drag_deg.y).clamp(-70.0, 80.0));

@@ -192,9 +192,9 @@ pub(super) fn update(
         let ground = terrains.get(on);
         let (state, now_s) = (seabed.bypass_change_detection(), time.elapsed_secs_f64());
         if let Some(ground) =
-            ground.as_ref().filter(|ground| ground.is_added() || !ground.layers.is(&state.layers))
+            ground.as_ref().filter(|ground| ground.is_added() || !ground.parts.layers.is(&state.layers))
         {
-            *state = Seabed { is_stale: true, layers: ground.layers.clone(), ..default() };
+            *state = Seabed { is_stale: true, layers: ground.parts.layers.clone(), ..default() };
         }
         state.is_stale |= vehicle.is_changed();
         if state.is_stale && ground.is_some() {

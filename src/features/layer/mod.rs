@@ -144,6 +144,14 @@ impl FeatureSet {
         self.all.len()
     }
 
+    /// Each line, with the properties of its feature. Give one to a [`Spline`](crate::sculpt::Spline) to make it a road.
+    pub fn lines(&self) -> impl Iterator<Item = (&[Place], &[(String, String)])> {
+        let all = self.all.iter();
+        all.flat_map(|entry| {
+            entry.parts.lines.iter().map(|line| (&line[..], &entry.properties[..]))
+        })
+    }
+
     /// A rectangle around them all.
     pub fn bounds(&self) -> Option<MapRect> {
         let rects = || self.all.iter().filter_map(|entry| entry.bounds);

@@ -2,7 +2,7 @@
 
 mod journeys;
 mod map;
-mod scenery;
+pub(super) mod scenery;
 mod streaming;
 
 use bevy::prelude::*;
@@ -105,7 +105,7 @@ fn edit<T: Clone + PartialEq>(value: &mut Mut<T>, widgets: impl FnOnce(&mut T)) 
 }
 
 /// A slider that leaves a value outside its range as it is, until it is moved.
-fn slider<'a, T: egui::emath::Numeric>(
+pub(super) fn slider<'a, T: egui::emath::Numeric>(
     value: &'a mut T,
     range: std::ops::RangeInclusive<T>,
     text: &str,

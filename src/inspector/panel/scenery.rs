@@ -31,7 +31,12 @@ pub(in crate::inspector) struct Scenery<'w, 's> {
 }
 
 /// Returns whether it was switched.
-fn switch<T: Sample>(ui: &mut Ui, layer: &mut Layer<T>, kind: &str, index: usize) -> bool {
+pub(in crate::inspector) fn switch<T: Sample>(
+    ui: &mut Ui,
+    layer: &mut Layer<T>,
+    kind: &str,
+    index: usize,
+) -> bool {
     let name = layer.name().unwrap_or_else(|| match index {
         0 => format!("Base {}", kind.to_lowercase()),
         _ => format!("{kind} {}", index + 1),

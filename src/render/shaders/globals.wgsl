@@ -62,6 +62,9 @@ struct Globals {
     sea: array<vec4<f32>, 64>,
     // Lakes, rivers and dry land, which `bodies.wgsl` reads.
     bodies: array<vec4<f32>, 1024>,
+    // `holes.rs` gives their layout.
+    holes: array<vec4<f32>, 192>,
+    hole_count: u32,
 }
 
 const LOOK_WATER = 1u;

@@ -9,6 +9,7 @@
         terrain, to_anchored, up_at, direction_to_world, eye,
         DEBUG_CRACKS, DEBUG_LEVELS, DEBUG_WIREFRAME, LOOK_CHART,
     },
+    holes,
     lighting,
     relief::{Footprint, footprint, in_parent, own_relief, parent_relief, relief_at, tile_sampler},
     seabed,
@@ -250,8 +251,26 @@ fn through_water(lit: vec3<f32>, ground: Ground, depth_m: f32) -> vec3<f32> {
     return mix(deep * select(silt, vec3(2.0, 1.0, 0.35), ground.is_film), lit, exp(-path_m * terrain.floor_per_m));
 }
 
-// Lights the ground, and adds the surf and any debug view.
+// Longitude and latitude in degrees, or metres east and north on a flat world.
+fn map_at(ground: Ground) -> vec2<f32> {
+    if terrain.radius_m == 0.0 {
+        return (vec3<f32>(terrain.anchor) + ground.position).xz * vec2(1.0, -1.0);
+    }
+    return degrees(vec2(atan2(ground.up.y, ground.up.x), atan2(ground.up.z, length(ground.up.xy))));
+}
+
+// Lights the ground, adds the surf and any debug view, and leaves out the holes.
 fn shade(in: VertexOutput, is_front: bool, given: Ground) -> FragmentOutput {
+    let out = lit_pixel(in, is_front, given);
+#ifdef MAY_DISCARD
+    if holes::is_open(in.world_position.xyz) {
+        discard;
+    }
+#endif
+    return out;
+}
+
+fn lit_pixel(in: VertexOutput, is_front: bool, given: Ground) -> FragmentOutput {
     if terrain.debug_view == DEBUG_CRACKS {
         return FragmentOutput(vec4(0.25, 0.25, 0.25, 1.0));
     }

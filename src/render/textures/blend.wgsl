@@ -1,7 +1,9 @@
+#define_import_path bevy_fathom::blend
+
 // The user's textures, each projected along the body frame's three axes.
 
-#import bevy_fathom::{ground::{ground_at, shade}, pattern}
-#import bevy_pbr::{forward_io::{VertexOutput, FragmentOutput}, mesh_view_bindings::view}
+#import bevy_fathom::{ground::Ground, pattern, pictures::{pictures, repeating}}
+#import bevy_pbr::mesh_view_bindings::view
 
 struct Layer {
     heights_m: vec2<f32>,
@@ -18,9 +20,7 @@ struct Layers {
     tint: f32,
 }
 
-@group(#{MATERIAL_BIND_GROUP}) @binding(120) var<uniform> layers: Layers;
-@group(#{MATERIAL_BIND_GROUP}) @binding(121) var pictures: texture_2d_array<f32>;
-@group(#{MATERIAL_BIND_GROUP}) @binding(122) var repeating: sampler;
+@group(#{MATERIAL_BIND_GROUP}) @binding(113) var<uniform> layers: Layers;
 
 // Each texture is laid again this much larger, which hides its repeats and shows from afar.
 const BROAD = 9.7;
@@ -64,9 +64,12 @@ fn within(value: f32, range: vec2<f32>, blend: f32) -> f32 {
     return smoothstep(-1.0, 1.0, (value - range.x) / blend) * smoothstep(-1.0, 1.0, (range.y - value) / blend);
 }
 
-@fragment
-fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> FragmentOutput {
-    var ground = ground_at(in);
+fn has_layers() -> bool {
+    return layers.count > 0u;
+}
+
+fn blended(given: Ground) -> Ground {
+    var ground = given;
     let lean = abs(ground.normal);
     let facing = max(lean - 0.72 * max(lean.x, max(lean.y, lean.z)), vec3(0.0));
     let bias = exp2(view.mip_bias);
@@ -97,5 +100,5 @@ fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> Fragment
     ground.color = sum.color;
     ground.roughness = roughness;
     ground.normal = normalize(ground.normal + sum.tilt - ground.normal * dot(sum.tilt, ground.normal));
-    return shade(in, is_front, ground);
+    return ground;
 }

@@ -1,22 +1,17 @@
 //! A game's own textures, blended by height and slope.
 
+pub(crate) mod bindings;
 pub(crate) mod pack;
 
 use bevy::{
-    asset::{LoadState, embedded_asset},
-    pbr::MaterialExtension,
+    asset::LoadState,
     prelude::*,
-    render::{
-        render_resource::{AsBindGroup, ShaderType},
-        renderer::RenderAdapterInfo,
-    },
-    shader::ShaderRef,
+    render::{render_resource::ShaderType, renderer::RenderAdapterInfo},
     tasks::{Task, futures::check_ready},
 };
 
-use super::{
-    TerrainMaterial, TerrainMaterialPlugin, TerrainRenderSystems, device::DeviceReplaced, upload,
-};
+use self::bindings::Blend;
+use super::{TerrainMaterial, TerrainRenderSystems, device::DeviceReplaced, upload};
 use crate::{
     source::SourceError,
     tasks,
@@ -173,33 +168,16 @@ struct Layer {
     normals: u32,
 }
 
-#[derive(Clone, ShaderType)]
+#[derive(Clone, Default, ShaderType)]
 struct Layers {
     all: [Layer; TerrainTextures::MAX_LAYERS],
     count: u32,
     tint: f32,
 }
 
-/// The material extension that draws [`TerrainTextures`].
-#[derive(Asset, AsBindGroup, Clone, TypePath)]
-pub(super) struct Blend {
-    #[uniform(120)]
-    layers: Layers,
-    #[texture(121, dimension = "2d_array")]
-    #[sampler(122)]
-    pictures: Handle<Image>,
-}
-
-impl MaterialExtension for Blend {
-    fn fragment_shader() -> ShaderRef {
-        "embedded://bevy_fathom/render/textures/blend.wgsl".into()
-    }
-}
-
 pub(super) fn plugin(app: &mut App) {
-    embedded_asset!(app, "blend.wgsl");
     app.register_required_components::<TerrainTextures, Packing>()
-        .add_plugins(TerrainMaterialPlugin::<Blend>::default())
+        .add_plugins(bindings::plugin)
         .add_systems(
             PostUpdate,
             (start, finish)

@@ -5,20 +5,19 @@ mod pack;
 use std::collections::BTreeMap;
 
 use bevy::{
-    asset::embedded_asset,
-    pbr::MaterialExtension,
     prelude::*,
-    render::{render_resource::AsBindGroup, renderer::RenderAdapterInfo},
-    shader::ShaderRef,
+    render::renderer::RenderAdapterInfo,
     tasks::{Task, futures::check_ready},
 };
 
-use self::pack::{Own, Packed, Table};
+use self::pack::{Own, Packed};
 use super::{RenderQuality, Waiting, pictures::Originals};
 use crate::{
     landscape::MaterialId,
     render::{
-        TerrainMaterial, TerrainMaterialPlugin, TerrainRenderSystems, device::DeviceReplaced,
+        TerrainMaterial, TerrainMaterialPlugin, TerrainRenderSystems,
+        device::DeviceReplaced,
+        textures::bindings::{Splat, Table},
         upload,
     },
     source::SourceError,
@@ -140,24 +139,7 @@ impl GroundMaterial {
     }
 }
 
-/// The material extension that draws [`GroundMaterials`].
-#[derive(Asset, AsBindGroup, Clone, TypePath)]
-pub(crate) struct Splat {
-    #[uniform(120)]
-    table: Table,
-    #[texture(121, dimension = "2d_array")]
-    #[sampler(122)]
-    pictures: Handle<Image>,
-}
-
-impl MaterialExtension for Splat {
-    fn fragment_shader() -> ShaderRef {
-        "embedded://bevy_fathom/scenery/materials/splat.wgsl".into()
-    }
-}
-
 pub(super) fn plugin(app: &mut App) {
-    embedded_asset!(app, "splat.wgsl");
     app.register_required_components::<GroundMaterials, Packing>()
         .add_plugins(TerrainMaterialPlugin::<Splat>::default())
         .add_systems(

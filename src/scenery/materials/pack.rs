@@ -3,11 +3,18 @@
 //! The broad pictures come first. Each material then has two layers: colours and heights, and normals
 //! and roughness. `scripts/make_materials.py` makes the built-in ones.
 
-use bevy::{prelude::*, render::render_resource::ShaderType};
+use bevy::prelude::*;
 use bevy_fathom_landscape::Picture;
 
 use super::GroundMaterial;
-use crate::{landscape::MaterialId, render::textures::pack::layered, scenery::pictures::Original};
+use crate::{
+    landscape::MaterialId,
+    render::textures::{
+        bindings::{Entry, Table},
+        pack::layered,
+    },
+    scenery::pictures::Original,
+};
 
 const SIDE: u32 = 512;
 
@@ -32,23 +39,6 @@ static BUILT_IN: [(MaterialId, &[u8], f32); 8] = [
     (MaterialId::SNOW, asset!("snow"), 4.1),
     (MaterialId::MUD, asset!("mud"), 2.6),
 ];
-
-/// Mirrors `Material` in `splat.wgsl`.
-#[derive(Clone, Copy, Default, ShaderType)]
-pub(super) struct Entry {
-    mean: Vec3,
-    size_m: f32,
-    layer: u32,
-    tint: f32,
-    roughness: f32,
-    is_built_in: u32,
-}
-
-#[derive(Clone, ShaderType)]
-pub(super) struct Table {
-    pub all: [Entry; MaterialId::COUNT],
-    pub is_cheap: u32,
-}
 
 /// One of a game's materials.
 pub(super) struct Own {

@@ -9,7 +9,7 @@ use bevy::{
     platform::collections::HashSet,
     prelude::*,
 };
-use bevy_fathom_core::{source::EditLayer, tile::TileBuilder};
+use bevy_fathom_core::tile::TileBuilder;
 use bevy_fathom_landscape::placement::Stand;
 
 use super::{
@@ -19,12 +19,11 @@ use super::{
 };
 use crate::{
     scenery::{RenderQuality, Waiting},
-    source::SourceStack,
     terrain::{
         TerrainError, TerrainFrame,
         streaming::{
             builds::Builds,
-            changed::ChangedGround,
+            changed::{ChangedGround, GroundParts},
             failures::Failures,
             loaded::{LoadedTiles, TileChanges},
             observe::Viewers,
@@ -77,7 +76,7 @@ fn stop_waiting(mut world: DeferredWorld, context: HookContext) {
 /// What the cells were made from.
 pub(super) struct Inputs {
     pub builder: Arc<TileBuilder>,
-    heights: (SourceStack<f32>, EditLayer),
+    pub ground: GroundParts,
     pub exaggeration: f64,
     seed: u32,
     pub removed: Arc<BTreeSet<ScatterId>>,
@@ -144,8 +143,7 @@ impl Cells {
             let is_same_cover = old_sources.cover.differences(&new_sources.cover).is_empty()
                 && old_sources.land.differences(&new_sources.land).is_empty();
             let all = !is_same_cover || old.exaggeration != new.exaggeration;
-            let heights = [&old, &new].map(|it| (&it.heights.0, &it.heights.1));
-            let mut ground = ChangedGround::between(shape, heights);
+            let mut ground = ChangedGround::between(shape, [&old.ground, &new.ground]);
             let felled: HashSet<_> =
                 old.removed.symmetric_difference(&new.removed).map(|id| id.cell).collect();
             if all || !ground.is_empty() || !felled.is_empty() {
@@ -185,7 +183,7 @@ impl GroundItem<'_, '_> {
     fn inputs(&self) -> Inputs {
         Inputs {
             builder: Arc::clone(&self.builds.builder),
-            heights: (self.heights.layers.clone(), self.heights.edits.clone()),
+            ground: self.heights.parts.clone(),
             exaggeration: self.frame.exaggeration(),
             seed: self.scatter.seed,
             removed: Arc::new(self.scatter.removed.clone()),

@@ -180,15 +180,13 @@ impl Group {
     fn start(&mut self, id: TileId, inputs: &Inputs) {
         let (builder, removed) = (Arc::clone(&inputs.builder), Arc::clone(&inputs.removed));
         let (sitings, exaggeration) = (self.sitings.clone(), inputs.exaggeration);
+        let sculpt = inputs.ground.sculpt.clone();
         let place = async move {
             let cell = Cell::fetch(&builder, id, exaggeration).await?;
+            let is_clear = sculpt.clearings(cell.disc());
             let stands = sitings.iter().map(|&(rule, ref siting)| {
-                (
-                    rule,
-                    Arc::new(cell.place(siting, |point| {
-                        removed.contains(&ScatterId { rule, cell: id, point })
-                    })),
-                )
+                let is_removed = |point| removed.contains(&ScatterId { rule, cell: id, point });
+                (rule, Arc::new(cell.place(siting, is_removed, &is_clear)))
             });
             let stands = stands.filter(|(_, stand)| !stand.records.is_empty()).collect();
             Ok(Placed { origin: cell.origin, radius_m: cell.radius_m(), stands })

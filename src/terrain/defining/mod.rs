@@ -3,10 +3,12 @@
 pub(crate) mod assets;
 mod edits;
 mod governor;
+mod heightmap;
 pub(crate) mod needs;
 mod route;
 #[cfg(feature = "scene")]
 mod scene;
+pub(crate) mod sculpt;
 mod settings;
 mod terrain;
 

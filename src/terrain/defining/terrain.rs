@@ -42,6 +42,7 @@ use crate::{
     super::needs::PhysicsNeeds,
     Prediction,
     super::needs::RenderNeeds,
+    super::sculpt::Sculpt,
     TerrainBudget,
     TerrainDetail,
     TerrainEdits,

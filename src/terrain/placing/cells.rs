@@ -8,6 +8,7 @@ use super::{
     hierarchy::Hierarchy,
     origin,
     pose::{OnTerrain, Terrains},
+    roaming,
 };
 use crate::terrain::{
     FathomSystems, GeoPose,
@@ -24,7 +25,10 @@ pub(super) fn plugin(app: &mut App) {
         .add_systems(
             PostUpdate,
             (
-                apply_poses.in_set(FathomSystems::Place).before(origin::follow),
+                (apply_poses, roaming::follow)
+                    .chain()
+                    .in_set(FathomSystems::Place)
+                    .before(origin::follow),
                 place_tiles.in_set(FathomSystems::Present).after(PresentTiles),
             )
                 .run_if(any_with_component::<Grid>),

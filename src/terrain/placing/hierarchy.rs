@@ -23,7 +23,7 @@ impl Hierarchy<'_, '_> {
         })
     }
 
-    fn root_from(&self, mut entity: Entity) -> (Entity, DAffine3) {
+    pub fn root_from(&self, mut entity: Entity) -> (Entity, DAffine3) {
         let mut total = DAffine3::IDENTITY;
         while let Ok((transform, child_of)) = self.links.get(entity) {
             let Transform { translation, rotation, scale } = transform.copied().unwrap_or_default();

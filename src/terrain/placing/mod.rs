@@ -6,12 +6,14 @@ mod frame;
 pub(crate) mod hierarchy;
 mod origin;
 pub(crate) mod pose;
+#[cfg(feature = "big_space")]
+mod roaming;
 
 use bevy::prelude::*;
 
 pub use self::{
     frame::{TerrainFrame, TerrainOrigin},
-    origin::{CarriesOrigin, IgnoresOrigin, OriginShifted},
+    origin::{CarriesOrigin, FixedOrigin, IgnoresOrigin, OriginShifted},
     pose::OnTerrain,
 };
 use super::FathomSystems;

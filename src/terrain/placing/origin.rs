@@ -23,8 +23,10 @@ use crate::{
 /// rounds a carried `Transform` again; give a [`GeoPose`] to whatever must be exactly in place
 /// after a long journey.
 ///
-/// Of several with this component, one that is no camera is followed, or else an active camera. In a `big_space` it does nothing, and
-/// that crate's own `FloatingOrigin` serves.
+/// Of several with this component, one that is no camera is followed, or else an active camera.
+///
+/// In a `big_space` that has no `FloatingOrigin`, an entity with this and no parent takes the world from
+/// terrain to terrain. The nearest holds still in the world, with Y up.
 #[derive(Component, Clone, Copy, Debug, PartialEq, Reflect)]
 #[reflect(Component, Default)]
 #[type_path = "bevy_fathom::terrain::origin"]
@@ -48,6 +50,13 @@ impl CarriesOrigin {
     }
 }
 
+/// Keeps the world's origin where it is on this terrain, whatever [`CarriesOrigin`]. On a flat world a `Transform`'s
+/// translation is then metres east, up and south of the centre. At 8 km from it, `f32` resolves 1 mm.
+#[derive(Component, Clone, Copy, Debug, Default, Reflect)]
+#[reflect(Component, Default)]
+#[type_path = "bevy_fathom::terrain::origin"]
+pub struct FixedOrigin;
+
 /// Leaves an entity's `Transform` alone when the origin shifts, as a 2D overlay would want.
 #[derive(Component, Clone, Copy, Debug, Default, Reflect)]
 #[reflect(Component, Default)]
@@ -65,7 +74,7 @@ pub struct IgnoresOrigin;
 ///
 /// fn carry(shift: On<OriginShifted>, mut missiles: Query<&mut Missile>) {
 ///     for mut missile in &mut missiles {
-///         missile.velocity = shift.rotation() * missile.velocity;
+///         missile.velocity = shift.velocity(missile.velocity);
 ///         missile.target = shift.point(missile.target);
 ///     }
 /// }
@@ -76,6 +85,8 @@ pub struct OriginShifted {
     #[event_target]
     pub terrain: Entity,
     pub(crate) new_from_old: DAffine3,
+    pub(crate) left: Option<Entity>,
+    pub(crate) gained_m_s: Vec3,
 }
 
 impl OriginShifted {
@@ -87,6 +98,22 @@ impl OriginShifted {
     /// What turns a direction, a velocity or an attitude into the new world.
     pub fn rotation(&self) -> Quat {
         self.new_from_old.to_scale_rotation_translation().1.as_quat()
+    }
+
+    /// What the velocity of something near the origin is now. It changes its size only from one terrain to another.
+    pub fn velocity(&self, old: Vec3) -> Vec3 {
+        self.rotation() * old + self.gained_m_s
+    }
+
+    /// The terrain that the world has left for this one, in a `big_space`.
+    pub fn left(&self) -> Option<Entity> {
+        self.left
+    }
+
+    pub(super) fn carry(&self, transform: &mut Transform) {
+        let (_, turn, _) = self.new_from_old.to_scale_rotation_translation();
+        transform.translation = self.point(transform.translation);
+        transform.rotation = (turn * transform.rotation.as_dquat()).normalize().as_quat();
     }
 }
 
@@ -100,14 +127,15 @@ pub(super) struct Focus {
     camera: Option<&'static Camera>,
 }
 
-type Carried = (Without<ChildOf>, Without<IgnoresOrigin>);
+type Movable = (Without<InCell>, Without<FixedOrigin>);
+pub(super) type Carried = (Without<ChildOf>, Without<IgnoresOrigin>);
 type Transforms<'w, 's> =
     (Hierarchy<'w, 's>, Query<'w, 's, (Entity, &'static mut Transform), Carried>);
 
 pub(super) fn follow(
     focuses: Query<Focus>,
     terrains: Terrains,
-    mut origins: Query<(&Terrain, &Exaggeration, &mut TerrainOrigin), Without<InCell>>,
+    mut origins: Query<(&Terrain, &Exaggeration, &mut TerrainOrigin), Movable>,
     parents: Query<&ChildOf>,
     mut transforms: ParamSet<Transforms>,
     mut commands: Commands,
@@ -136,12 +164,11 @@ pub(super) fn follow(
     }
     origin.0 = Some(shape.to_place(body));
 
-    let shift = frame_at(*origin).world_from_body() * before.world_from_body().inverse();
-    let (_, turn, _) = shift.to_scale_rotation_translation();
+    let new_from_old = frame_at(*origin).world_from_body() * before.world_from_body().inverse();
+    let shift = OriginShifted { terrain: entity, new_from_old, left: None, gained_m_s: Vec3::ZERO };
     let presented = parents.root_ancestor(entity);
     for (_, mut transform) in transforms.p1().iter_mut().filter(|(other, _)| *other != presented) {
-        transform.translation = shift.transform_point3(transform.translation.as_dvec3()).as_vec3();
-        transform.rotation = (turn * transform.rotation.as_dquat()).normalize().as_quat();
+        shift.carry(&mut transform);
     }
-    commands.trigger(OriginShifted { terrain: entity, new_from_old: shift });
+    commands.trigger(shift);
 }

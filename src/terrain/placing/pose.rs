@@ -13,17 +13,23 @@ use crate::terrain::{GeoPose, defining::Terrain};
 #[type_path = "bevy_fathom::terrain::pose"]
 pub struct OnTerrain(#[entities] pub Entity);
 
+/// On the terrain of a `big_space` that the world stands on.
+#[derive(Component)]
+#[allow(dead_code, reason = "only `big_space` has one")]
+pub(crate) struct Nearest;
+
 /// Finds the terrain that an entity is on, and some of its components.
 #[derive(SystemParam)]
 pub(crate) struct Terrains<'w, 's, D: ReadOnlyQueryData + 'static = ()> {
-    all: Query<'w, 's, Entity, With<Terrain>>,
+    all: Query<'w, 's, (Entity, Has<Nearest>), With<Terrain>>,
     data: Query<'w, 's, D, With<Terrain>>,
 }
 
 impl<'s, D: ReadOnlyQueryData> Terrains<'_, 's, D> {
-    /// The terrain named, or else the one with the lowest entity index.
+    /// The terrain named, or else the one that the world stands on, or else the one with the lowest entity index.
     pub fn resolve(&self, named: Option<&OnTerrain>) -> Option<Entity> {
-        named.map(|named| named.0).or_else(|| self.all.iter().min_by_key(|entity| entity.index()))
+        let first = || self.all.iter().min_by_key(|&(entity, is_near)| (!is_near, entity.index()));
+        named.map(|named| named.0).or_else(|| Some(first()?.0))
     }
 
     pub fn get(&self, named: Option<&OnTerrain>) -> Option<D::Item<'_, 's>> {

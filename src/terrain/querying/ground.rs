@@ -149,9 +149,9 @@ impl<'a> TerrainGround<'a> {
         Self { terrain, frame, loaded, changes, heights, needs, builds }
     }
 
-    /// The ground straight above or below a place. `None` beyond a flat world's rim.
+    /// The ground straight above or below a place. `None` in a [`Hole`](crate::sculpt::Hole), and beyond a flat world's rim.
     pub fn at(&self, place: Place) -> Option<GroundHit> {
-        let hit = self.hit(self.drawn().under(place.map)?)?;
+        let hit = self.hit(self.drawn().under(place.map).filter(|it| !self.is_in_hole(it))?)?;
         Some(GroundHit { place: place.at_height(hit.place.height_m), ..hit })
     }
 
@@ -165,14 +165,11 @@ impl<'a> TerrainGround<'a> {
         let along =
             self.frame.world_from_body().inverse().transform_vector3(ray.direction.as_dvec3());
         let max_m = f64::from(max_m) * along.length();
-        self.hit(self.drawn().cast(
-            self.frame.to_body(ray.origin),
-            along.try_normalize()?,
-            max_m,
-        )?)
+        let (origin, along) = (self.frame.to_body(ray.origin), along.try_normalize()?);
+        self.hit(self.drawn().cast_where(origin, along, max_m, &|it| !self.is_in_hole(it))?)
     }
 
-    /// The place on the ground at full detail, from the layers and the edits, whether or not any
+    /// The place on the ground at full detail, from the layers, the sculpt and the edits, whether or not any
     /// tile is loaded there. A server and its clients get the same answer.
     ///
     /// Await the task, or poll it with `bevy::tasks::futures::check_ready`. Dropping it cancels it.
@@ -220,6 +217,10 @@ impl<'a> TerrainGround<'a> {
 
     pub(crate) fn entity(&self) -> Entity {
         self.terrain
+    }
+
+    fn is_in_hole(&self, contact: &SurfaceHit) -> bool {
+        self.heights.parts.sculpt.is_open(contact.position)
     }
 
     fn hit(&self, contact: SurfaceHit) -> Option<GroundHit> {

@@ -19,6 +19,7 @@ pub(crate) mod present;
 pub(crate) mod rebuild;
 mod repaint;
 mod reports;
+mod sculpting;
 mod slot;
 pub(crate) mod status;
 pub(crate) mod stream;
@@ -49,10 +50,12 @@ pub(super) fn plugin(app: &mut App) {
         .add_systems(
             PostUpdate,
             (
-                on_main_thread
-                    .pipe(cache::fit_files)
-                    .pipe(open::update)
-                    .pipe(rebuild::update)
+                // A terrain that has just opened takes its edits before anything asks for its heights.
+                (
+                    on_main_thread.pipe(cache::fit_files).pipe(open::update),
+                    on_main_thread.pipe(sculpting::update).pipe(rebuild::update),
+                )
+                    .chain()
                     .in_set(Place),
                 on_main_thread.pipe(observe::gather).in_set(Observe),
                 on_main_thread.pipe(stream::select).in_set(Select),

@@ -237,6 +237,11 @@ impl OpenLayers {
             && self.opening() == 0
     }
 
+    /// The heights, if they are from all the layers that can be had.
+    pub fn settled_heights(&self) -> Option<(Shape, &SourceStack<f32>)> {
+        self.applied.as_ref().filter(|_| self.is_settled()).map(|it| (it.shape, &it.heights))
+    }
+
     fn follow(&mut self, terrain: &Terrain, patience: Duration) {
         fn kept<'a, T>(terrain: &Terrain, layers: &'a [T]) -> &'a [T] {
             if terrain.shape().is_usable() { layers } else { &[] }
@@ -309,7 +314,11 @@ impl OpenLayers {
                 }
             }
             None => {
-                let builder = TileBuilder { shape, heights: new.heights.clone(), color_sources };
+                let builder = TileBuilder {
+                    heights: new.heights.clone(),
+                    color_sources,
+                    ..TileBuilder::bare(shape)
+                };
                 self.roots = Some(tasks::builders().spawn(build_roots(builder)));
             }
         }

@@ -1,4 +1,4 @@
-//! Brings built tiles up to date with the edits and the height layers, a batch at a time.
+//! Brings built tiles up to date with the sculpt, the edits and the height layers, a batch at a time.
 //!
 //! Tiles in use keep their old shape until all of the batch is built, so no crack can open. Changes
 //! made meanwhile wait for the next batch, so a brush that paints in every frame starves nothing.
@@ -11,16 +11,20 @@ use bevy::{
     prelude::*,
     tasks::{Task, block_on},
 };
-use bevy_fathom_core::{
-    source::EditLayer,
-    tile::{TileBuilder, TileData},
-};
+use bevy_fathom_core::tile::{TileBuilder, TileData};
 
 use super::{
-    builds::Builds, changed::ChangedGround, events, failures::Failures, loaded::LoadedTiles,
-    repaint::Repaints, status::TerrainError, stream::TileStream,
+    builds::Builds,
+    changed::{ChangedGround, GroundParts},
+    events,
+    failures::Failures,
+    loaded::LoadedTiles,
+    repaint::Repaints,
+    status::TerrainError,
+    stream::TileStream,
 };
 use crate::{
+    sculpt::Sculpt,
     source::{SourceError, SourceStack},
     tasks,
     terrain::defining::{TerrainBudget, TerrainEdits},
@@ -35,15 +39,14 @@ const MAX_SILENCE: Duration = Duration::from_secs(3);
 #[derive(Component)]
 pub(crate) struct TerrainHeights {
     pub shape: Shape,
-    /// The layers, and the edits over them.
+    /// The parts, stacked.
     pub all: SourceStack<f32>,
-    pub layers: SourceStack<f32>,
-    pub edits: EditLayer,
+    pub parts: GroundParts,
 }
 
 impl TerrainHeights {
     pub(super) fn new(shape: Shape, layers: SourceStack<f32>) -> Self {
-        Self { shape, all: layers.clone(), layers, edits: default() }
+        Self { shape, all: layers.clone(), parts: GroundParts { layers, ..default() } }
     }
 }
 
@@ -52,7 +55,7 @@ impl TerrainHeights {
 pub(super) struct Rebuilds {
     /// Layers that wait for the next batch.
     next_layers: Option<SourceStack<f32>>,
-    /// Whether edits may.
+    /// Whether edits or strokes may.
     has_new_edits: bool,
     batch: Option<Batch>,
 }
@@ -116,6 +119,7 @@ impl Rebuilds {
 pub(super) struct TerrainParts {
     terrain: Entity,
     edits: Ref<'static, TerrainEdits>,
+    sculpt: Ref<'static, Sculpt>,
     budget: &'static TerrainBudget,
     heights: &'static mut TerrainHeights,
     rebuilds: &'static mut Rebuilds,
@@ -129,22 +133,24 @@ pub(super) struct TerrainParts {
 impl TerrainPartsItem<'_, '_> {
     fn begin_batch(&mut self) {
         let shape = self.heights.shape;
-        let edits = EditLayer::new(shape, &self.edits);
-        let layers =
-            self.rebuilds.next_layers.take().unwrap_or_else(|| self.heights.layers.clone());
+        let (old, canvas) = (&self.heights.parts, &self.sculpt.canvas);
+        let parts = GroundParts {
+            layers: self.rebuilds.next_layers.take().unwrap_or_else(|| old.layers.clone()),
+            sculpt: canvas.check_fits(shape).map(|()| canvas.clone()).unwrap_or_default(),
+            edits: old.edits.with_edits(shape, &self.edits),
+        };
         self.rebuilds.has_new_edits = false;
-        let old = (&self.heights.layers, &self.heights.edits);
-        let mut changed = ChangedGround::between(shape, [old, (&layers, &edits)]);
+        let mut changed = ChangedGround::between(shape, [old, &parts]);
         if changed.is_empty() {
             return;
         }
-        let all =
-            if edits.is_empty() { layers.clone() } else { layers.clone().with(edits.clone()) };
+        let all = parts.heights();
         self.builds.builder = Arc::new(TileBuilder {
             heights: all.clone(),
+            paint: parts.sculpt.cover(),
             ..TileBuilder::clone(&self.builds.builder)
         });
-        *self.heights = TerrainHeights { shape, all, layers, edits };
+        *self.heights = TerrainHeights { shape, all, parts };
 
         self.stream.tiles().for_each(|tile| changed.narrow(tile.id, tile.layers_m));
         let (cancelled, queue) =
@@ -206,7 +212,7 @@ pub(super) fn update(
     mut commands: Commands,
 ) {
     for mut parts in &mut terrains {
-        parts.rebuilds.has_new_edits |= parts.edits.is_changed();
+        parts.rebuilds.has_new_edits |= parts.edits.is_changed() || parts.sculpt.is_changed();
         parts.advance_batch(&time, &mut errors);
         parts.commit_batch(time.elapsed(), &mut commands);
         let Rebuilds { next_layers, has_new_edits, batch } = &*parts.rebuilds;

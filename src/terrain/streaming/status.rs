@@ -9,6 +9,7 @@ use super::{
     stream::{RunningForecast, TileStream},
 };
 use crate::{
+    sculpt::Sculpt,
     source::{DataAccess, SourceError},
     stream::Figures,
     tree::TileId,
@@ -76,11 +77,11 @@ type Work<'a> = (
     (&'a Builds, &'a Repaints, &'a Rebuilds, &'a RunningForecast),
 );
 
-pub(super) fn update(
-    mut terrains: Query<(&mut TerrainStatus, Option<Work>, Option<&OpenLayers>)>,
-    access: Res<DataAccess>,
-) {
-    for (mut status, work, layers) in &mut terrains {
+type Watched<'a> =
+    (&'a mut TerrainStatus, Option<Work<'a>>, Option<&'a OpenLayers>, Option<&'a Sculpt>);
+
+pub(super) fn update(mut terrains: Query<Watched>, access: Res<DataAccess>) {
+    for (mut status, work, layers, sculpt) in &mut terrains {
         let (opening, is_open) =
             layers.map_or((0, true), |layers| (layers.opening(), layers.is_settled()));
         let (failed_layers, unreachable) =
@@ -111,7 +112,8 @@ pub(super) fn update(
                 && stream.is_settled()
                 && !changes.any()
                 && repaints.is_settled()
-                && rebuilds.is_settled(),
+                && rebuilds.is_settled()
+                && !sculpt.is_some_and(Sculpt::is_busy),
             building: builds.unfinished()
                 + rebuilds.unfinished()
                 + usize::from(forecast.0.is_some()),

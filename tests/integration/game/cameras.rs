@@ -10,7 +10,7 @@ use bevy::{
     prelude::*,
 };
 use bevy_fathom::{
-    navigation::{FlyTo, InputTaken, TourPlayer},
+    navigation::{FlyTo, InputTaken, Steering, TourPlayer},
     prelude::*,
 };
 
@@ -346,4 +346,85 @@ fn a_camera_that_coarse_ground_has_lifted_sinks_back() {
     let height_m = |world: &World| world.get::<GeoPose>(camera).unwrap().place.height_m;
     crate::plugin::run_until(&mut app, |world| height_m(world) > 100.0);
     crate::plugin::run_until(&mut app, |world| height_m(world) == 4.0);
+}
+
+#[test]
+fn a_gamepad_flies_and_turns_the_camera_that_names_it() {
+    use bevy::input::gamepad::{Gamepad, GamepadAxis};
+
+    let start = GeoPose::at(CORNER.at_height(500.0));
+    let mut desk = Desk::new((FlyCamera::default(), start));
+    let mut pad = Gamepad::default();
+    pad.analog_mut().set(GamepadAxis::LeftStickY, 1.0);
+    pad.analog_mut().set(GamepadAxis::RightStickX, 0.5);
+    let pad = desk.app.world_mut().spawn(pad).id();
+    (0..5).for_each(|_| desk.app.update());
+    let moved = desk.pose();
+    assert!(
+        moved.place.lat_deg() > start.place.lat_deg() && (10.0..30.0).contains(&moved.heading_deg),
+        "{moved:?}"
+    );
+
+    let other = (
+        lens(0, 100, default()),
+        FlyCamera::default(),
+        start,
+        Steering::default().with_gamepad(pad),
+    );
+    let other = desk.app.world_mut().spawn(other).id();
+    (0..5).for_each(|_| desk.app.update());
+    assert!(
+        desk.pose() == moved && desk.app.world().get::<GeoPose>(other).unwrap().heading_deg > 10.0
+    );
+}
+
+#[test]
+fn input_goes_to_the_window_that_has_the_cursor_and_a_click_can_capture_it() {
+    use bevy::{
+        camera::RenderTarget,
+        input::{
+            keyboard::{Key, KeyboardInput},
+            mouse::MouseMotion,
+        },
+        window::{CursorGrabMode, CursorOptions, WindowRef},
+    };
+
+    let start = GeoPose::at(CORNER.at_height(500.0));
+    let mut desk =
+        Desk::new((FlyCamera::default(), start, Steering::default().with_captured_cursor()));
+    let [own, other] = [(); 2].map(|()| desk.app.world_mut().spawn(Window::default()).id());
+    desk.app
+        .world_mut()
+        .entity_mut(desk.camera)
+        .insert(RenderTarget::Window(WindowRef::Entity(own)));
+    let turn_deg = |desk: &mut Desk, window| {
+        let before_deg = desk.pose().heading_deg;
+        desk.send(CursorMoved { window, position: Vec2::splat(100.0), delta: None });
+        desk.send(MouseButtonInput {
+            button: MouseButton::Left,
+            state: ButtonState::Pressed,
+            window,
+        });
+        desk.send(CursorMoved { window, position: Vec2::new(300.0, 100.0), delta: None });
+        desk.send(MouseButtonInput {
+            button: MouseButton::Left,
+            state: ButtonState::Released,
+            window,
+        });
+        desk.send(MouseMotion { delta: Vec2::X * 70.0 });
+        let grab = desk.app.world().get::<CursorOptions>(own).unwrap().grab_mode;
+        ((desk.pose().heading_deg - before_deg).round(), grab)
+    };
+    assert_eq!(turn_deg(&mut desk, other), (0.0, CursorGrabMode::None));
+    assert_eq!(turn_deg(&mut desk, own), (7.0, CursorGrabMode::Locked));
+    let (logical_key, state) = (Key::Escape, ButtonState::Pressed);
+    desk.send(KeyboardInput {
+        key_code: KeyCode::Escape,
+        logical_key,
+        state,
+        text: None,
+        repeat: false,
+        window: own,
+    });
+    assert!(desk.app.world().get::<CursorOptions>(own).unwrap().visible);
 }

@@ -19,7 +19,7 @@ use crate::{
 
 /// Level ground that notes the middle and the width of each tile that is made of it.
 #[derive(Default)]
-struct Witness(Mutex<Vec<(Place, f64)>>);
+pub struct Witness(pub Mutex<Vec<(Place, f64)>>);
 
 impl Source for Witness {
     type Sample = f32;
@@ -170,4 +170,25 @@ fn edits_come_back_from_json_bit_for_bit() {
     };
     let edits = TerrainEdits((0..500).map(|_| edit()).collect());
     assert_eq!(TerrainEdits::from_json(&edits.to_json()).unwrap(), edits);
+}
+
+#[test]
+fn dropping_the_oldest_edit_for_a_new_one_spares_the_tiles_under_the_others() {
+    let (mut app, witness) = (app(), Arc::new(Witness::default()));
+    let places = [0.0, 30_000.0, 60_000.0].map(|east_m| beside(CORNER, east_m, 0.0));
+    let [oldest, kept, newest] = places.map(|place| Edit::raise(place, 20.0, 0.01));
+    let edits = TerrainEdits([oldest].into_iter().chain([kept; 600]).collect());
+    let terrain =
+        (Terrain::new(EARTH).with_heights(Arc::clone(&witness)), Prediction::new(Nothing));
+    let terrain = app.world_mut().spawn((terrain, edits)).id();
+    app.world_mut().spawn(viewer(places[1].at_height(110.0)));
+    settle(&mut app);
+    witness.0.lock().unwrap().clear();
+    let mut edits = app.world_mut().get_mut::<TerrainEdits>(terrain).unwrap();
+    edits.remove(0);
+    edits.push(newest);
+    settle(&mut app);
+    let built = witness.0.lock().unwrap().clone();
+    assert!(!built.is_empty() && built.iter().all(|&(_, edge_m)| edge_m > 2_000.0), "{built:?}");
+    assert!((drawn_m(app.world_mut(), places[1]) - 106.0).abs() < 0.3);
 }

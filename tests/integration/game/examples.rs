@@ -49,17 +49,17 @@ use image::RgbImage;
 use super::true_m;
 use crate::rendering::background;
 
-struct Game {
-    offscreen: Offscreen,
+pub struct Game {
+    pub offscreen: Offscreen,
     pictures: Option<PathBuf>,
 }
 
-fn plugins() -> PluginGroupBuilder {
+pub fn plugins() -> PluginGroupBuilder {
     DefaultPlugins.build().disable::<WinitPlugin>().disable::<LogPlugin>().add_group(FathomPlugins)
 }
 
 impl Game {
-    fn start(plugins: PluginGroupBuilder) -> Self {
+    pub fn start(plugins: PluginGroupBuilder) -> Self {
         let pictures = std::env::var_os("FATHOM_PICTURES").map(PathBuf::from);
         let mut offscreen =
             Offscreen::new(plugins, UVec2::new(256, 144) * if pictures.is_some() { 4 } else { 1 })
@@ -69,7 +69,7 @@ impl Game {
         Self { offscreen, pictures }
     }
 
-    fn picture(&mut self, name: &str) -> RgbImage {
+    pub fn picture(&mut self, name: &str) -> RgbImage {
         let picture = self.picture_on_magenta(name);
         assert_eq!(background(&picture), 0, "{name}");
         picture
@@ -84,7 +84,7 @@ impl Game {
         picture
     }
 
-    fn hold(&mut self, key_code: KeyCode, frames: usize) {
+    pub fn hold(&mut self, key_code: KeyCode, frames: usize) {
         for (state, frames) in [(ButtonState::Pressed, frames), (ButtonState::Released, 1)] {
             let window = Entity::PLACEHOLDER;
             self.offscreen.world_mut().write_message(KeyboardInput {
@@ -110,7 +110,7 @@ impl Game {
     }
 }
 
-fn share(picture: &RgbImage, is_so: impl Fn([i32; 3]) -> bool) -> f64 {
+pub fn share(picture: &RgbImage, is_so: impl Fn([i32; 3]) -> bool) -> f64 {
     picture.pixels().filter(|pixel| is_so(pixel.0.map(i32::from))).count() as f64
         / picture.pixels().len() as f64
 }

@@ -19,7 +19,7 @@ use crate::{
 };
 
 /// Squares of two colours, two each way.
-fn chequer(studio: &mut Studio, [a, b]: [[u8; 4]; 2], side: u32) -> Handle<Image> {
+pub fn chequer(studio: &mut Studio, [a, b]: [[u8; 4]; 2], side: u32) -> Handle<Image> {
     let bytes = (0..side * side)
         .flat_map(|n| if (n % side < side / 2) == (n / side < side / 2) { a } else { b })
         .collect();
@@ -39,8 +39,8 @@ fn hue(picture: &RgbImage, x: u32, y: u32) -> usize {
 }
 
 const RED: [u8; 4] = [230, 20, 20, 255];
-const GREEN: [u8; 4] = [20, 230, 20, 255];
-const BLUE: [u8; 4] = [20, 20, 230, 255];
+pub const GREEN: [u8; 4] = [20, 230, 20, 255];
+pub const BLUE: [u8; 4] = [20, 20, 230, 255];
 
 /// Level to the south, a wall of 80 degrees that faces south, and level again 60 m higher.
 fn wall() -> Terrain {

@@ -1,15 +1,20 @@
 //! What a game does with a terrain.
 
 mod cameras;
+mod caves;
 mod edits;
 pub mod examples;
+mod extension;
+mod games;
 mod ground;
 mod heavens;
+mod heightmaps;
 mod landscape;
 mod materials;
 mod mishaps;
 mod physics;
 mod scatter;
+mod sculpting;
 mod skies;
 mod space;
 mod waters;

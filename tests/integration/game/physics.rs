@@ -30,13 +30,13 @@ const STEP_S: f64 = 1.0 / 64.0;
 #[derive(Resource, Default)]
 struct Shifts(u32);
 
-struct Yard {
-    app: App,
-    terrain: Entity,
+pub struct Yard {
+    pub app: App,
+    pub terrain: Entity,
 }
 
 impl Yard {
-    fn new(terrain: Terrain) -> Self {
+    pub fn new(terrain: Terrain) -> Self {
         let mut app = App::new();
         app.add_plugins((
             MinimalPlugins,
@@ -53,7 +53,7 @@ impl Yard {
     }
 
     /// Spawns a body, and waits until it is let go.
-    fn launch(&mut self, body: impl Bundle) -> Entity {
+    pub fn launch(&mut self, body: impl Bundle) -> Entity {
         let body = self.app.world_mut().spawn((TerrainBody::default(), body)).id();
         run_until(&mut self.app, |world| world.get::<GeoPose>(body).is_none());
         self.step(body);
@@ -65,11 +65,11 @@ impl Yard {
         run_until(&mut self.app, |world| world.get::<AwaitsGround>(body).is_none());
     }
 
-    fn run(&mut self, body: Entity, seconds: f64) {
+    pub fn run(&mut self, body: Entity, seconds: f64) {
         (0..(seconds / STEP_S) as u32).for_each(|_| self.step(body));
     }
 
-    fn place(&self, body: Entity) -> Place {
+    pub fn place(&self, body: Entity) -> Place {
         let world = self.app.world();
         world
             .get::<TerrainFrame>(self.terrain)

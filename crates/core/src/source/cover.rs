@@ -2,11 +2,14 @@
 
 use bevy_color::{Alpha, ColorToPacked, Srgba};
 use bevy_reflect::Reflect;
+use serde::{Deserialize, Deserializer, Serialize, de::Error};
 
-use super::{DataKind, Sample, Sealed, color::over};
+use super::{
+    Coverage, DataKind, Sample, SampleGrid, Sealed, Source, SourceError, SourceStack, color::over,
+};
 
 /// Names a material of the ground in a [`Cover`]. `GroundMaterials` says what each looks like.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Reflect)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Reflect, Serialize)]
 #[reflect(opaque, Clone, Debug, PartialEq, Hash)]
 #[type_path = "bevy_fathom::landscape"]
 pub struct MaterialId(u8);
@@ -74,7 +77,7 @@ impl MaterialId {
 }
 
 /// Names a density in a [`Cover`]: of a plant, or of anything else that a `Scatter` places.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Reflect)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Reflect, Serialize)]
 #[reflect(opaque, Clone, Debug, PartialEq, Hash)]
 #[type_path = "bevy_fathom::landscape"]
 pub struct PlantId(u8);
@@ -113,6 +116,36 @@ impl PlantId {
     pub const fn custom(number: u8) -> Self {
         assert!(number < Self::CUSTOM_COUNT, "there are only 16 custom plants");
         Self(Self::FIRST_CUSTOM + number)
+    }
+
+    #[doc(hidden)]
+    pub const fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    #[doc(hidden)]
+    pub fn all() -> impl Iterator<Item = Self> {
+        (0..Self::COUNT as u8).map(Self)
+    }
+}
+
+impl<'de> Deserialize<'de> for MaterialId {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        number_below(Self::COUNT, deserializer).map(Self)
+    }
+}
+
+impl<'de> Deserialize<'de> for PlantId {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        number_below(Self::COUNT, deserializer).map(Self)
+    }
+}
+
+fn number_below<'de, D: Deserializer<'de>>(count: usize, from: D) -> Result<u8, D::Error> {
+    let number = u8::deserialize(from)?;
+    match usize::from(number) < count {
+        true => Ok(number),
+        false => Err(D::Error::custom(format!("there is no material or plant {number}"))),
     }
 }
 
@@ -271,6 +304,29 @@ impl Cover {
 
 fn byte(share: f32) -> u8 {
     (share * 255.0 + 0.5) as u8
+}
+
+/// The colours of some cover, as a picture that is clear where there is none.
+#[doc(hidden)]
+pub struct CoverColors(pub SourceStack<Cover>);
+
+impl Source for CoverColors {
+    type Sample = Srgba;
+
+    fn coverage(&self, grid: &SampleGrid) -> Coverage {
+        match self.0.coverage(grid) {
+            Coverage::Full { spacing_m } => Coverage::Partial { spacing_m },
+            other => other,
+        }
+    }
+
+    fn paint(&self, grid: &SampleGrid, colors: &mut [Srgba]) -> Result<(), SourceError> {
+        for (color, cover) in colors.iter_mut().zip(self.0.sample(grid)?) {
+            let materials = cover.own_color().with_alpha(f32::from(cover.total().min(255)) / 255.0);
+            *color = over(over(cover.color(), materials), *color);
+        }
+        Ok(())
+    }
 }
 
 impl Sample for Cover {}

@@ -42,7 +42,7 @@ pub struct SampleGrid {
 
 /// The coordinates in which a grid is regular.
 #[doc(hidden)]
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Chart {
     /// From 0 to 1 across a face.
     Face(Face),
@@ -51,6 +51,9 @@ pub enum Chart {
     /// Longitude, and Mercator's northing in the same unit.
     Mercator,
 }
+
+/// Equal for grids of one shape that have the same points.
+pub(super) type GridKey = (Chart, [u64; 5], [u32; 2]);
 
 /// Sea-level positions as `f32` offsets from a centre, an array for each axis, ready for vector
 /// code.
@@ -153,6 +156,19 @@ impl SampleGrid {
         let part = Self::on(self.shape, self.chart, [corner, self.step], intervals, self.border);
         let Self { spacing_m, data_alone, is_drawn, below_m, .. } = *self;
         Self { spacing_m, data_alone, is_drawn, below_m, ..part }
+    }
+
+    pub(super) fn key(&self) -> GridKey {
+        let numbers = [self.corner.x, self.corner.y, self.step.x, self.step.y, self.spacing_m];
+        (self.chart, numbers.map(f64::to_bits), [self.intervals, self.border])
+    }
+
+    /// If it is regular on a face: that face, and where on it the columns and the rows are.
+    #[doc(hidden)]
+    pub fn on_face(&self) -> Option<(Face, [Vec<f64>; 2])> {
+        let Chart::Face(face) = self.chart else { return None };
+        let along = |axis: usize, n| self.corner[axis] + f64::from(n) * self.step[axis];
+        Some((face, [0, 1].map(|axis| self.indices().map(|n| along(axis, n)).collect())))
     }
 
     /// The steps from edge to edge, without the border.

@@ -21,13 +21,10 @@ use crate::geo::MapRect;
 /// that environment variable, which keeps keys out of source code and scene files.
 ///
 /// ```
-/// use bevy_fathom::{geo::MapRect, prelude::*};
+/// use bevy_fathom::prelude::*;
 ///
 /// let soundings = Input::new("harbour.xyz").with_crs("EPSG:32610").with_positive_down();
-/// let heightmap = Input::new("island.png")
-///     .with_crs("flat")
-///     .with_bounds(MapRect::new(-2_000.0, -2_000.0, 2_000.0, 2_000.0))
-///     .with_range_m(-50.0, 400.0);
+/// let heightmap = Input::new("island.png").with_size_m(4_000.0).with_range_m(-50.0, 400.0);
 /// let tiles = Input::new("https://tiles.example/{z}/{x}/{y}.png")
 ///     .with_header("Authorization", "Bearer ${FATHOM_TOKEN}");
 /// ```
@@ -41,6 +38,8 @@ pub struct Input {
     pub crs: Option<String>,
     #[doc(hidden)]
     pub bounds: Option<MapRect>,
+    #[doc(hidden)]
+    pub size_m: Option<f64>,
     #[doc(hidden)]
     pub raw_size: Option<UVec2>,
     #[doc(hidden)]
@@ -154,6 +153,7 @@ impl Input {
             kind,
             crs,
             bounds,
+            size_m,
             raw_size,
             raw_sample,
             range_m,
@@ -169,7 +169,8 @@ impl Input {
         } = self;
         let place = (crs, bounds, raw_size, raw_sample, band, variable, tms, zooms);
         let values = (range_m, unit_m, depths, nodata, encoding, geoid.is_some());
-        format!("{place:?} {values:?} {}", *kind == Some(DataKind::Imagery))
+        let size = size_m.map(|size_m| format!(" {size_m}")).unwrap_or_default();
+        format!("{place:?} {values:?} {}{size}", *kind == Some(DataKind::Imagery))
     }
 
     #[doc(hidden)]
@@ -196,6 +197,13 @@ impl Input {
     #[must_use]
     pub fn with_bounds(self, bounds: MapRect) -> Self {
         Self { bounds: Some(bounds), ..self }
+    }
+
+    /// Puts it at the centre of a flat world, with its outermost samples this far apart along its longer side.
+    /// A RAW file is then taken to be square, unless [`with_raw_cells`](Self::with_raw_cells) says otherwise.
+    #[must_use]
+    pub fn with_size_m(self, size_m: f64) -> Self {
+        Self { size_m: Some(size_m), ..self.with_crs("flat") }
     }
 
     /// Says that the file is bare cells, row by row from the north-west.

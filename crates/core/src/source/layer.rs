@@ -10,7 +10,7 @@ use std::{
 use bevy_color::Srgba;
 
 use crate::{
-    source::{Input, Sample, Source},
+    source::{DataKind, Input, Sample, Source},
     tree::Shape,
 };
 
@@ -45,7 +45,12 @@ pub enum LayerContent<T: Sample> {
     Source(Arc<dyn Source<Sample = T>>),
     Input(Arc<Input>),
     Dataset(Arc<dyn OpenedInput>),
+    /// A picture, and what is made of it once it is open.
+    Picture(Arc<Input>, Arc<FromPicture<T>>),
 }
+
+type Shared<T> = Arc<dyn Source<Sample = T>>;
+type FromPicture<T> = dyn Fn(Shared<Srgba>) -> Shared<T> + Send + Sync;
 
 /// A `Dataset`, as far as this crate can know one.
 #[doc(hidden)]
@@ -95,6 +100,7 @@ impl<T: Sample> PartialEq for LayerContent<T> {
             (Self::Source(a), Self::Source(b)) => Arc::ptr_eq(a, b),
             (Self::Input(a), Self::Input(b)) => a == b,
             (Self::Dataset(a), Self::Dataset(b)) => a.is(&**b),
+            (Self::Picture(_, a), Self::Picture(_, b)) => Arc::ptr_eq(a, b),
             _ => false,
         }
     }
@@ -104,6 +110,15 @@ impl<T: Sample> Layer<T> {
     #[doc(hidden)]
     pub fn of(content: LayerContent<T>) -> Self {
         Self { content, opacity: 1.0, visible: true, attribution: None }
+    }
+
+    #[doc(hidden)]
+    pub fn of_picture<S: Source<Sample = T>>(
+        input: Input,
+        make: impl Fn(Shared<Srgba>) -> S + Send + Sync + 'static,
+    ) -> Self {
+        let input = Arc::new(input.with_kind(DataKind::Imagery));
+        Self::of(LayerContent::Picture(input, Arc::new(move |picture| Arc::new(make(picture)))))
     }
 
     /// Whether both show the same data.
@@ -116,14 +131,16 @@ impl<T: Sample> Layer<T> {
     pub fn name(&self) -> Option<String> {
         match &self.content {
             LayerContent::Source(_) => None,
-            LayerContent::Input(input) => Some(input.name()),
+            LayerContent::Input(input) | LayerContent::Picture(input, _) => Some(input.name()),
             LayerContent::Dataset(dataset) => Some(dataset.name().to_owned()),
         }
     }
 
     /// The input that it is opened from, if it has not been opened beforehand.
     pub fn input(&self) -> Option<&Input> {
-        let LayerContent::Input(input) = &self.content else { return None };
+        let (LayerContent::Input(input) | LayerContent::Picture(input, _)) = &self.content else {
+            return None;
+        };
         Some(input)
     }
 

@@ -4,7 +4,6 @@ mod color;
 mod cover;
 mod craters;
 mod edit;
-mod edit_file;
 mod erosion;
 mod error;
 mod fetched;
@@ -15,6 +14,7 @@ mod noise;
 mod patches;
 mod path;
 mod procedural;
+mod revision;
 mod solid;
 mod stack;
 mod stamp;
@@ -27,10 +27,9 @@ pub use stack::Sampled;
 pub(crate) use self::solid::Carved;
 pub use self::{
     color::{Faded, over},
-    cover::{Cover, MaterialId, PlantId},
+    cover::{Cover, CoverColors, MaterialId, PlantId},
     craters::Craters,
-    edit::{Edit, EditKind, EditLayer},
-    edit_file::{edits_from_json, edits_to_json},
+    edit::{Edit, EditKind, EditLayer, edits_from_json, edits_to_json},
     erosion::Erosion,
     error::{SourceError, SourceErrorKind},
     fetched::{Fetched, Fetching},
@@ -41,6 +40,7 @@ pub use self::{
     patches::{greater, lesser},
     path::{fixed_part, is_url, without_secrets},
     procedural::Procedural,
+    revision::{Disc, Revision},
     solid::{SolidSampler, SolidTexture},
     stack::{Sample, SourceStack, paint_up, range_m, sealed::Sealed, stacked},
     topography::{Stream, Topography},

@@ -1,6 +1,6 @@
 //! A square lattice of points, cut into patches that vector code takes whole.
 
-use bevy_math::{DVec3, Vec3};
+use bevy_math::{DVec3, UVec2, Vec3};
 
 use crate::source::SampleGrid;
 
@@ -63,6 +63,13 @@ impl Patches {
             .map(|patch| offsets.axes.each_ref().map(|axis| patches.gather(patch, axis)))
             .collect();
         patches
+    }
+
+    /// The patch and the lane of a point, in a lattice with so many a side.
+    #[inline]
+    pub fn locate(at: UVec2, side: usize) -> (usize, usize) {
+        let (x, y) = (at.x as usize, at.y as usize);
+        (y / SIDE * side.div_ceil(SIDE) + x / SIDE, y % SIDE * SIDE + x % SIDE)
     }
 
     /// The first index and the length of each of a patch's rows in the lattice.

@@ -74,6 +74,17 @@ impl DrawnSurface<'_> {
 
     /// The first ground along a unit vector, from either side.
     pub fn cast(&self, origin: DVec3, direction: DVec3, max_m: f64) -> Option<SurfaceHit> {
+        self.cast_where(origin, direction, max_m, &|_| true)
+    }
+
+    /// The first that `is_solid`.
+    pub fn cast_where(
+        &self,
+        origin: DVec3,
+        direction: DVec3,
+        max_m: f64,
+        is_solid: &dyn Fn(&SurfaceHit) -> bool,
+    ) -> Option<SurfaceHit> {
         let entry = |tile: TileId| {
             let heights_m =
                 self.resident.subtree_heights_m(tile)?.map(|h| f64::from(h) * self.exaggeration);
@@ -96,7 +107,10 @@ impl DrawnSurface<'_> {
                 let block = patch.blocks_over(cells, !morph.is_full());
                 self.contacts(patch, morph, block, &line, &mut |contact| {
                     let limit_m = first.map_or(max_m, |first| first.distance_m);
-                    if contact.inside >= -1e-9 && (0.0..=limit_m).contains(&contact.distance_m) {
+                    if contact.inside >= -1e-9
+                        && (0.0..=limit_m).contains(&contact.distance_m)
+                        && is_solid(&contact)
+                    {
                         first = Some(contact);
                     }
                 });

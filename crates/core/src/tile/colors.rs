@@ -6,8 +6,8 @@ use futures_lite::future::try_zip;
 use super::{Heights, MaterialMap, Texture, TileBuilder, texels_for};
 use crate::{
     source::{
-        Carved, Cover, Coverage, SampleGrid, SolidTexture, Source, SourceError, SourceErrorKind,
-        SourceStack,
+        Carved, Cover, CoverColors, Coverage, SampleGrid, SolidTexture, Source, SourceError,
+        SourceErrorKind, SourceStack,
     },
     tree::TileId,
 };
@@ -92,7 +92,10 @@ impl TileBuilder {
 
     /// `area` is any grid over the tile.
     async fn paint(&self, id: TileId, area: &SampleGrid) -> Result<Colors, SourceError> {
-        let ColorSources { land, imagery, solid, .. } = &self.color_sources;
+        let ColorSources { land, imagery, solid, cover, .. } = &self.color_sources;
+        let painted = (cover.is_empty() && !self.paint.is_empty())
+            .then(|| imagery.clone().with(CoverColors(self.paint.clone())));
+        let imagery = painted.as_ref().unwrap_or(imagery);
         let carved = solid.clone().map(|texture| {
             SourceStack::new()
                 .with(Carved { texture, heights: self.heights.clone() })

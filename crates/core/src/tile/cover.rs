@@ -136,7 +136,8 @@ impl TileBuilder {
         let mut cover =
             land.map_or_else(|| vec![Cover::NONE; grid.count()], |land| colored(land, grid.side()));
         let spacing_m = {
-            let fetched = self.color_sources.cover.fetch(&grid).await?;
+            let layers = self.color_sources.cover.clone().with(self.paint.clone());
+            let fetched = layers.fetch(&grid).await?;
             fetched.paint(&mut cover)?;
             fetched.coverage().spacing_m()
         };

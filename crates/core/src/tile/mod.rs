@@ -30,7 +30,7 @@ use tracing::{Instrument, trace_span};
 
 use self::heights::Heights;
 use crate::{
-    source::{SampleGrid, Sampled, SourceError, SourceStack},
+    source::{Cover, SampleGrid, Sampled, SourceError, SourceStack},
     tree::{CELLS, Shape, TEXELS, TileId, TileMetrics},
 };
 
@@ -91,6 +91,8 @@ pub struct TileBuilder {
     pub shape: Shape,
     pub heights: SourceStack<f32>,
     pub color_sources: ColorSources,
+    /// Lies over the cover. On a terrain with none, its colours lie over the imagery.
+    pub paint: SourceStack<Cover>,
 }
 
 impl TileBuilder {
@@ -118,6 +120,7 @@ impl TileBuilder {
             shape: self.shape,
             heights: self.heights.without_failing(&grid, errors).await,
             color_sources,
+            paint: self.paint.without_failing(&grid, errors).await,
         };
         match working.build(id).await {
             Ok(tile) => Some(tile),
@@ -136,7 +139,8 @@ impl TileBuilder {
     }
 
     pub fn bare(shape: Shape) -> Self {
-        Self { shape, heights: SourceStack::new(), color_sources: ColorSources::default() }
+        let (heights, color_sources, paint) = Default::default();
+        Self { shape, heights, color_sources, paint }
     }
 
     /// The border gives edge texels their slope, so lighting carries across to the next tile.

@@ -1,4 +1,4 @@
-use std::f64::consts::FRAC_PI_2;
+use std::f64::consts::{FRAC_PI_2, PI};
 
 use bevy_math::{DVec2, DVec3};
 use bevy_reflect::Reflect;
@@ -140,8 +140,9 @@ impl Shape {
     }
 
     /// The sea-level position and the unit normal at [warped](Self::warp) face coordinates.
+    #[doc(hidden)]
     #[inline]
-    pub(crate) fn warped_surface(self, face: Face, warped: DVec2) -> (DVec3, DVec3) {
+    pub fn warped_surface(self, face: Face, warped: DVec2) -> (DVec3, DVec3) {
         match self {
             Self::Planet(ellipsoid) => {
                 let up = on_cube(face, warped);
@@ -184,6 +185,30 @@ impl Shape {
         let axes = face.axes();
         let across = DVec2::new(axes.right.as_dvec3().dot(up), axes.down.as_dvec3().dot(up));
         (face, across.map(|along| along.atan2(facing(face)) / FRAC_PI_2 + 0.5))
+    }
+
+    /// On each face, the least and the greatest coordinates of what is within a distance of a point.
+    /// They go on past the face's edges, and may all lie beyond them.
+    #[doc(hidden)]
+    pub fn spans(self, map: DVec2, radius_m: f64) -> impl Iterator<Item = (Face, [DVec2; 2])> {
+        let span = move |face: Face| {
+            let Self::Planet(body) = self else {
+                let (uv, reach) = (self.locate(map).1, radius_m / self.tile_edge_m(0));
+                return [uv - reach, uv + reach];
+            };
+            let (long_m, short_m) = (body.radii_m().max_element(), body.radii_m().min_element());
+            // The normal turns fastest where the ellipsoid is most curved.
+            let angle = 2.0 * (radius_m * long_m / (2.0 * short_m * short_m)).min(1.0).asin();
+            let (axes, up) = (face.axes(), up_at(map));
+            let [[west, east], [north, south]] = [axes.right, axes.down].map(|axis| {
+                let (across, out) = (axis.as_dvec3().dot(up), axes.out.as_dvec3().dot(up));
+                let sine = angle.min(FRAC_PI_2).sin() / across.hypot(out);
+                let half = if sine < 1.0 { sine.asin() } else { 2.0 * PI };
+                [-half, half].map(|by| (across.atan2(out) + by) / FRAC_PI_2 + 0.5)
+            });
+            [DVec2::new(west, north), DVec2::new(east, south)]
+        };
+        self.roots().map(move |root| (root.face(), span(root.face())))
     }
 
     /// One over the radius: zero for a flat world.

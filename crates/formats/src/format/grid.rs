@@ -79,6 +79,15 @@ pub(super) fn spanning(bounds: MapRect, size: UVec2) -> DAffine2 {
     stepping(DVec2::new(bounds.west, bounds.north), step)
 }
 
+/// The outer edges of square cells whose outermost middles are `size_m` apart.
+fn centred(size_m: f64, cells: UVec2) -> Result<MapRect> {
+    if !(size_m > 0.0 && size_m.is_finite()) {
+        return Err(SourceError::unplaced(format!("its size is {size_m} m, and must be above 0")));
+    }
+    let half_m = cells.as_dvec2() * size_m / f64::from(cells.max_element().max(2) - 1) / 2.0;
+    Ok(MapRect::new(-half_m.x, -half_m.y, half_m.x, half_m.y))
+}
+
 impl Grid {
     pub fn new(format: &'static str, sheets: RasterImages) -> Self {
         let (files, notes) = Default::default();
@@ -118,7 +127,8 @@ impl Grid {
             DVec2::select(axes, size.as_dvec2(), DVec2::ZERO),
             DVec2::select(axes, DVec2::NEG_ONE, DVec2::ONE),
         );
-        let transform = match (input.bounds, self.transform) {
+        let sized = input.size_m.map(|size_m| centred(size_m, size)).transpose()?;
+        let transform = match (input.bounds.or(sized), self.transform) {
             (Some(bounds), _) if bounds.size().min_element() > 0.0 => spanning(bounds, size),
             (Some(_), _) => {
                 return Err(SourceError::unplaced(
@@ -185,7 +195,7 @@ impl Grid {
             sheets,
             transform,
             crs,
-            uneven: uneven.filter(|_| input.bounds.is_none()),
+            uneven: uneven.filter(|_| input.bounds.or(sized).is_none()),
             fill,
             has_unit,
             is_above_ellipsoid,

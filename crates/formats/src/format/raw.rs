@@ -157,7 +157,8 @@ pub(super) fn read_bare(file: &File) -> Result<Grid> {
         RawSample::F32Le | RawSample::F32Be => Number::Float(4),
         other => return Err(SourceError::unsupported(format!("{other:?} cells cannot be read"))),
     };
-    let Some(size) = file.input.raw_size else {
+    let side = u32::try_from((file.blob.len() / number.bytes() as u64).isqrt()).unwrap_or(u32::MAX);
+    let Some(size) = file.input.raw_size.or(file.input.size_m.map(|_| UVec2::splat(side))) else {
         return Err(SourceError::unplaced(
             "a RAW heightmap says nothing of itself; give it `--raw-size`, `--range`, `--bounds` and \
              `--crs`, or list it in a scene file with its `size` and those",

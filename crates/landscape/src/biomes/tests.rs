@@ -15,7 +15,8 @@ const EARTH: Shape = Shape::Planet(Ellipsoid::WGS84);
 fn builder(shape: Shape, heights: impl Source<Sample = f32>, biomes: Biomes) -> TileBuilder {
     let color_sources =
         ColorSources { cover: SourceStack::new().with(biomes), ..Default::default() };
-    TileBuilder { shape, heights: SourceStack::new().with(heights), color_sources }
+    let heights = SourceStack::new().with(heights);
+    TileBuilder { heights, color_sources, ..TileBuilder::bare(shape) }
 }
 
 /// The mean of something over 5 km of a plane that falls toward the south.

@@ -271,6 +271,7 @@ impl Entry {
             }
         };
         let input = Input {
+            size_m: None,
             path: locate(self.path),
             kind: None,
             crs: self.crs.map(|crs| match crs {

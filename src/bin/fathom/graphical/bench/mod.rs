@@ -1,5 +1,6 @@
 //! `fathom bench`
 
+mod brush;
 mod clients;
 mod erosion;
 mod flight;
@@ -74,6 +75,8 @@ enum Benchmark {
     },
     /// Time a frame in flight with 100,000 entities clamped to the ground, and with none
     Clamp,
+    /// Time a dab of a brush, and an edit, after 1, 1,000 and 100,000 others
+    Brush,
     /// Load a grid with each kind of pruning off and on
     Pruning(pruning::Args),
     /// Open a large grid and fly across it, and measure time, reads and memory
@@ -102,6 +105,7 @@ pub fn run(args: Args) -> Result {
         Benchmark::Landscape(args) => landscape::run(&args)?,
         Benchmark::Erosion { peer } => erosion::run(&peer)?,
         Benchmark::Clamp => frame::clamped(),
+        Benchmark::Brush => brush::run(),
         Benchmark::Log => log::run()?,
         Benchmark::Solid => solid::run()?,
         Benchmark::Open(args) => open::run(args)?,

@@ -9,7 +9,7 @@ use crate::{graphical::args, inputs::Options, world};
 
 #[derive(clap::Args)]
 pub struct Flags {
-    /// Grids, pictures, tile sets, scene files, logs, GeoJSON and models; later ones lie over earlier ones
+    /// Grids, pictures, tile sets, scene files, logs, GeoJSON, models, a sculpt and edits; later ones lie over earlier ones
     #[arg(value_name = "INPUT")]
     pub inputs: Vec<PathBuf>,
     /// Where the camera is, in degrees and metres above sea level [default: over the last grid]

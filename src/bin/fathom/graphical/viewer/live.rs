@@ -126,6 +126,10 @@ impl Live {
         }
         self.scene.args.inputs.push(path.to_owned());
         self.scene.reload().inspect_err(|_| _ = self.scene.args.inputs.pop())?;
+        if matches!(InputKind::of(path), InputKind::Sculpt | InputKind::Edits) {
+            let (changes, terrain) = (self.scene.changes(), self.terrain);
+            return Ok(Box::new(move |world| changes(world, terrain)));
+        }
         Ok(self.restack(Some(self.scene.overview(self.scene.bounds_of(path)))))
     }
 

@@ -9,7 +9,7 @@ use bevy::{
 };
 use bevy_fathom::{
     dive::{DiveClock, DiveView},
-    inspector::InspectorPlugin,
+    inspector::{Editor, EditorPlugin, InspectorPlugin},
     prelude::*,
     render::{DiveLights, Survey},
     water::{Water, WaterType, WeatherClock},
@@ -28,7 +28,14 @@ impl Scene {
     pub fn plugins(&self, has_window: bool) -> PluginGroupBuilder {
         let has_overlays = (has_window || self.is_of_data() || !self.features.is_empty())
             && !matches!(self.args.debug, Some(Debug::Cracks));
-        if has_overlays { plugins().add(InspectorPlugin) } else { plugins() }
+        let editor = |app: &mut App| {
+            app.add_plugins(EditorPlugin).world_mut().resource_mut::<Editor>().starts_open = false;
+        };
+        match (has_overlays, has_window && self.dive.tracks.is_empty()) {
+            (true, true) => plugins().add(InspectorPlugin).add(editor),
+            (true, false) => plugins().add(InspectorPlugin),
+            (false, _) => plugins(),
+        }
     }
 
     /// Spawns the terrain, and sets up `camera` for it.
@@ -60,6 +67,7 @@ impl Scene {
             Some(Debug::Cracks) => DebugView::Cracks,
         };
         let id = self.spawn_terrain(world, view);
+        self.changes()(world, id);
         world.insert_resource(self.args.time.map_or_else(Sun::default, Sun::At));
         world.insert_resource(background(view));
         world.entity_mut(camera).insert((self.pose, CarriesOrigin::default()));
@@ -78,6 +86,20 @@ impl Scene {
             world.resource_mut::<WeatherClock>().time_s = args::unix_s(time);
         }
         id
+    }
+
+    /// Gives a terrain the sculpt and the edits among the inputs, and has the editor save to that sculpt's file.
+    pub fn changes(&self) -> impl FnOnce(&mut World, Entity) + use<> {
+        let (sculpt, edits) =
+            (self.inputs.changes.sculpt.clone(), self.inputs.changes.edits.clone());
+        move |world, terrain| {
+            world.entity_mut(terrain).insert(edits);
+            let Some((path, sculpt)) = sculpt else { return };
+            world.entity_mut(terrain).insert(sculpt);
+            if let Some(mut editor) = world.get_resource_mut::<Editor>() {
+                editor.path = path;
+            }
+        }
     }
 
     fn spawn_terrain(&self, world: &mut World, view: DebugView) -> Entity {

@@ -5,7 +5,7 @@ use std::{path::PathBuf, time::Duration};
 use bevy::prelude::*;
 use bevy_fathom::{
     dive::{DiveClock, NmeaFeed, Track, Vehicle},
-    inspector::Inspector,
+    inspector::{Editor, Inspector},
     navigation::{InputTaken, TourPlayer, TourRecorder},
     prelude::*,
     render::Offscreen,
@@ -18,7 +18,7 @@ const CONTROLS: &str = "\
 Left drag grabs the ground, right drag orbits, and the wheel zooms.
 W A S D fly, E and Q rise and sink, the arrows look around, and Shift hurries.
 + and - change the exaggeration, V steps through the debug views, and H hides the panels.
-Drop files on the window to add them.";
+Drop files on the window to add them. The Edit window sculpts and paints the ground.";
 
 const DIVE_CONTROLS: &str = "\
 Space plays and pauses, a drag on the plots scrubs, and the arrows, Home and End step.
@@ -138,11 +138,12 @@ fn exaggerate(keys: Res<ButtonInput<KeyCode>>, mut exaggeration: Single<&mut Exa
 fn change_view(
     keys: Res<ButtonInput<KeyCode>>,
     mut view: Single<&mut DebugView>,
-    inspector: Option<ResMut<Inspector>>,
+    (inspector, editor): (Option<ResMut<Inspector>>, Option<ResMut<Editor>>),
     mut commands: Commands,
 ) {
     if let Some(mut inspector) = inspector.filter(|_| keys.just_pressed(KeyCode::KeyH)) {
         inspector.visible ^= true;
+        editor.into_iter().for_each(|mut editor| editor.visible = inspector.visible);
     }
     if keys.just_pressed(KeyCode::KeyV) {
         **view = match **view {

@@ -1,3 +1,5 @@
+#define_import_path bevy_fathom::splat
+
 // The ground cover's materials. Near by, each has its own texture. Further off, octaves of a few broad
 // pictures follow the pixel's size, so that detail never ends. Both only vary the cover's colour about its mean.
 //
@@ -5,14 +7,16 @@
 
 #import bevy_fathom::{
     air,
+    cover::{Shares, shares_at, GRASS, FOREST_FLOOR, SOIL, SAND, SCREE, ROCK, SNOW, WATER},
     globals::{terrain, eye, LOOK_CHART},
-    ground::{Ground, ground_at, shade, land_colors, parent_colors},
+    ground::Ground,
     pattern,
-    relief::{footprint, tile_sampler},
-    tile::{Surface, Tile, records, tile_of, face_axes, span, has_flag, layer_of, morph_weight, HAS_COVER, HAS_IMAGERY},
+    pictures::{pictures, repeating},
+    relief::footprint,
+    tile::{Surface, records, tile_of, face_axes, span},
     water,
 }
-#import bevy_pbr::{forward_io::{VertexOutput, FragmentOutput}, mesh_functions::get_tag}
+#import bevy_pbr::{forward_io::VertexOutput, mesh_functions::get_tag}
 
 struct Material {
     mean: vec3<f32>,
@@ -29,9 +33,7 @@ struct Table {
     is_cheap: u32,
 }
 
-@group(#{MATERIAL_BIND_GROUP}) @binding(120) var<uniform> table: Table;
-@group(#{MATERIAL_BIND_GROUP}) @binding(121) var pictures: texture_2d_array<f32>;
-@group(#{MATERIAL_BIND_GROUP}) @binding(122) var repeating: sampler;
+@group(#{MATERIAL_BIND_GROUP}) @binding(110) var<uniform> table: Table;
 
 // Layers of broad pictures: a normal, a tone and a height.
 const MOTTLE = 0u;
@@ -40,15 +42,6 @@ const CANOPY = 2u;
 const DUNES = 3u;
 const RANGES = 4u;
 
-// As `MaterialId`.
-const GRASS = 0u;
-const FOREST_FLOOR = 1u;
-const SOIL = 2u;
-const SAND = 3u;
-const SCREE = 4u;
-const ROCK = 5u;
-const SNOW = 6u;
-const WATER = 8u;
 // As `Cover::WATERS_EDGE`, and how deep a share of 1 looks.
 const WATERS_EDGE = 0.3;
 const WATER_M = 5.0;
@@ -85,11 +78,6 @@ struct Texel {
     roughness: f32,
 }
 
-struct Shares {
-    ids: array<u32, 5>,
-    values: array<f32, 5>,
-}
-
 fn tiled(spot: Spot, size_m: f32) -> vec3<f32> {
     let repeats = max(round(PERIOD_M / size_m), 1.0);
     let corner = vec2<f32>((spot.corner * u32(repeats)) >> vec2(8u));
@@ -103,42 +91,6 @@ fn plane(axis: u32) -> mat2x3<f32> {
 
 fn tilt_of(texel: vec4<f32>, axes: mat2x3<f32>) -> vec3<f32> {
     return axes * ((2.0 * texel.xy - 1.0) * vec2(1.0, -1.0));
-}
-
-fn shares_in(image: texture_2d_array<f32>, surface: Surface, uv: vec2<f32>) -> vec4<f32> {
-    let side = f32(textureDimensions(image).x);
-    let layer = layer_of(surface) + textureNumLayers(image) / 2u;
-    return textureSampleLevel(image, tile_sampler, (uv * (side - 1.0) + 0.5) / side, layer, 0.0);
-}
-
-fn first_four(materials: u32) -> vec4<u32> {
-    return (vec4(materials) >> vec4(0u, 5u, 10u, 15u)) & vec4(31u);
-}
-
-fn shares_at(in: VertexOutput, tile: Tile) -> Shares {
-    var shares: Shares;
-    if !has_flag(tile.own, HAS_COVER) {
-        shares.ids[0] = SOIL;
-        shares.values[0] = 1.0;
-        return shares;
-    }
-    let record = &records[get_tag(in.instance_index)];
-    let own = shares_in(land_colors, tile.own, in.uv);
-    let has_parent = has_flag(tile.parent, HAS_COVER) && !has_flag(tile.parent, HAS_IMAGERY);
-    let weight = select(1.0, morph_weight(tile, in.uv), has_parent);
-    var parent: vec4<f32>;
-    if weight < 1.0 {
-        parent = shares_in(parent_colors, tile.parent, (tile.quadrant + in.uv) / 2.0);
-    }
-    let rest = saturate(0.99 - vec2(dot(own, vec4(1.0)), dot(parent, vec4(1.0))));
-    for (var n = 0u; n < 5u; n++) {
-        let id = ((*record).materials >> (5u * n)) & 31u;
-        let inherited = dot(parent, vec4<f32>(first_four((*record).parent_materials) == vec4(id)))
-            + rest.y * f32((*record).parent_materials >> 20u == id);
-        shares.ids[n] = id;
-        shares.values[n] = mix(inherited, select(own[min(n, 3u)], rest.x, n == 4u), max(weight, 0.01));
-    }
-    return shares;
 }
 
 fn built_in_share(given: Shares, id: u32) -> f32 {
@@ -352,9 +304,12 @@ fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Gr
     return ground;
 }
 
-@fragment
-fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> FragmentOutput {
-    var ground = ground_at(in);
+fn has_materials() -> bool {
+    return table.all[SOIL].size_m > 0.0;
+}
+
+fn splatted(in: VertexOutput, given: Ground) -> Ground {
+    var ground = given;
     let tile = tile_of(in.instance_index);
     let at = footprint(tile.own, in.uv, dpdx(in.uv), dpdy(in.uv));
     let is_lost = ground.has_surface && !water::is_in_murk() && ground.depth_m * min(terrain.floor_per_m.g, terrain.floor_per_m.b) > 2.5;
@@ -385,5 +340,5 @@ fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> Fragment
             ground.is_film = true;
         }
     }
-    return shade(in, is_front, ground);
+    return ground;
 }

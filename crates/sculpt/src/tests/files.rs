@@ -1,0 +1,80 @@
+use std::{fs, path::Path};
+
+use super::*;
+
+fn sculpted(seed: u32) -> Site {
+    let (mut site, mut dice) = (Site::hills(), Dice::new(seed, [0; 3]));
+    site.apply(Stroke::set_stamp(2, Stamp::new(2, [0.0, 0.2, 0.7, 1.0])));
+    site.apply(Stroke::set_lake(2, [flat(0.0, 0.0), flat(9.0, 0.0), flat(0.0, 9.0)], 60.0));
+    (0..40).for_each(|_| site.apply(any_stroke(&mut dice)));
+    site
+}
+
+fn opened(path: &Path) -> Result<Site> {
+    Ok(Site { history: History::new(Canvas::open(path)?), ..Site::hills() })
+}
+
+#[test]
+fn a_file_gives_back_the_same_ground_and_can_be_worked_on_and_saved_over() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, mut site) = (folder.path().join("world.sculpt"), sculpted(1));
+    site.history.publish().save(&path).unwrap();
+    let (mut copy, mut dice) = (opened(&path).unwrap(), Dice::new(2, [0; 3]));
+    let stamped = Stroke::dab(Brush::new(Tool::Raise(5.0), 9.0).with_stamp(2, 0.0), flat(9.0, 9.0));
+    for stroke in [stamped, any_stroke(&mut dice), any_stroke(&mut dice)] {
+        site.apply(stroke.clone());
+        copy.apply(stroke);
+        copy.history.publish().save(&path).unwrap();
+    }
+    assert!(copy.ground() == site.ground() && opened(&path).unwrap().ground() == site.ground());
+    let [saved, own] = [Canvas::open(&path).unwrap(), site.history.publish()];
+    assert!(saved.holes().eq(own.holes()) && saved.splines().eq(own.splines()));
+    assert!(own.has_holes() && own.splines().count() == 1 && saved.lakes().eq(own.lakes()));
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+}
+
+#[test]
+fn one_wrong_byte_anywhere_is_reported_or_harmless_and_loses_no_other_place() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, mut site) = (folder.path().join("world.sculpt"), Site::hills());
+    let places = [flat(-700.0, 700.0), flat(700.0, -700.0)];
+    places.into_iter().for_each(|place| site.dab(Brush::new(Tool::Raise(9.0), 10.0), place));
+    site.history.publish().save(&path).unwrap();
+    let (whole, true_m) = (fs::read(&path).unwrap(), places.map(|place| site.height_m(place)));
+    let mut losses = 0;
+    for at in (0..40).chain((40..whole.len()).step_by(11)) {
+        let mut bytes = whole.clone();
+        bytes[at] ^= 0x24;
+        fs::write(&path, bytes).unwrap();
+        let mut copy = opened(&path).unwrap();
+        let lost = (0..2).filter(|&n| copy.height_m(places[n]) != true_m[n]).count();
+        let faults = copy.history.publish().take_faults();
+        assert!(lost <= faults.len() && faults.len() <= 1, "byte {at}: {faults:?}");
+        assert!(faults.iter().all(|fault| fault.to_string().contains("world.sculpt")));
+        losses += lost;
+    }
+    assert!(losses > 0);
+}
+
+#[test]
+fn a_file_that_is_cut_short_keeps_what_it_has_and_other_files_are_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("world.sculpt");
+    sculpted(3).history.publish().save(&path).unwrap();
+    let whole = fs::read(&path).unwrap();
+    fs::write(&path, &whole[..whole.len() / 2]).unwrap();
+    let mut half = opened(&path).unwrap();
+    assert!(half.ground().0 != Site::hills().ground().0);
+    assert!(!half.history.publish().take_faults().is_empty());
+    half.history.publish().save(&path).unwrap();
+    assert!(opened(&path).unwrap().ground() == half.ground());
+
+    let newer = [&whole[..8], &[2], &whole[9..100]].concat();
+    for (bytes, cause) in
+        [(&b"{}"[..], "not a sculpt"), (&whole[..100], "damaged"), (&newer, "version 2")]
+    {
+        fs::write(&path, bytes).unwrap();
+        let error = opened(&path).err().unwrap().to_string();
+        assert!(error.contains(cause) && error.contains("world.sculpt"), "{error}");
+    }
+}

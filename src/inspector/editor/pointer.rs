@@ -1,0 +1,209 @@
+//! What the pointer does in the view, and the cursor and handles that show it.
+
+use std::f64::consts::TAU;
+
+use bevy::{
+    ecs::system::SystemParam,
+    math::{DMat4, DVec3},
+    prelude::*,
+};
+use bevy_egui::{
+    EguiContexts,
+    egui::{self, Color32, Painter, Pos2},
+};
+
+use super::{
+    View,
+    tools::{Figure, Mode, Workbench},
+};
+use crate::{
+    geo::Place,
+    inspector::theme,
+    sculpt::{Sculpt, Stroke},
+    terrain::{Ground, TerrainFrame, TerrainGround, placing::hierarchy::Hierarchy},
+};
+
+const HANDLE_PT: f32 = 6.0;
+/// Dabs in one frame, however far the pointer has gone.
+const MAX_DABS: f64 = 16.0;
+
+/// A press of the left button that began on the ground or on a handle.
+pub(super) struct Drag {
+    start: Place,
+    last: Place,
+    handle: Option<usize>,
+    /// Whether it has made a stroke, which the next are joined to.
+    has_stroke: bool,
+}
+
+#[derive(SystemParam)]
+pub(super) struct Site<'w, 's> {
+    ground: Ground<'w, 's>,
+    hierarchy: Hierarchy<'w, 's>,
+    terrains: Query<'w, 's, (&'static mut Sculpt, &'static TerrainFrame)>,
+}
+
+/// Turns points of the screen into places, and back.
+struct Lens<'a> {
+    camera: &'a Camera,
+    placed: GlobalTransform,
+    frame: &'a TerrainFrame,
+    ground: TerrainGround<'a>,
+    /// Logical pixels in one of egui's points.
+    scale: f32,
+}
+
+impl Lens<'_> {
+    /// Holes are taken for ground, so that one can be dragged.
+    fn place_at(&self, at: Pos2) -> Option<Place> {
+        let ray = self.camera.viewport_to_world(&self.placed, Vec2::new(at.x, at.y) * self.scale);
+        let (ray, from_world) = (ray.ok()?, self.frame.world_from_body().inverse());
+        let along = from_world.transform_vector3(ray.direction.as_dvec3()).try_normalize()?;
+        let hit = self.ground.drawn().cast(self.frame.to_body(ray.origin), along, f64::INFINITY)?;
+        Some(self.frame.place_of_body(hit.position))
+    }
+
+    /// Of the ground at a place.
+    fn on_screen(&self, place: Place) -> Option<Pos2> {
+        let place = self.ground.at(place).map_or(place, |hit| hit.place);
+        let at = self.camera.world_to_viewport(&self.placed, self.frame.to_world(place)).ok()?;
+        Some(Pos2::from((at / self.scale).to_array()))
+    }
+
+    fn draw_line(&self, painter: &Painter, places: impl Iterator<Item = Place>, color: Color32) {
+        let points: Vec<_> = places.map(|place| self.on_screen(place)).collect();
+        for (width, color) in [(3.5, Color32::from_black_alpha(110)), (1.5, color)] {
+            for ends in points.array_windows().filter_map(|&[from, to]| Some([from?, to?])) {
+                painter.line_segment(ends, egui::Stroke::new(width, color));
+            }
+        }
+    }
+
+    fn draw_ring(&self, painter: &Painter, middle: Place, radius_m: f64, color: Color32) {
+        let (shape, turns) = (self.frame.shape(), (0..=48).map(|n| f64::from(n) * TAU / 48.0));
+        let at = |turn: f64| DVec3::new(turn.cos(), 0.0, turn.sin()) * radius_m;
+        let places = turns.map(|turn| shape.to_place(shape.local_frame(middle).to_body(at(turn))));
+        self.draw_line(painter, places, color);
+    }
+
+    /// So many places after one, up to another.
+    fn between(&self, ends: [Place; 2], count: f64) -> impl Iterator<Item = Place> {
+        let shape = self.frame.shape();
+        let [from, to] = ends.map(|place| shape.to_body(place));
+        (1..=count as u32).map(move |n| shape.to_place(from.lerp(to, f64::from(n) / count)))
+    }
+
+    fn apart_m(&self, ends: [Place; 2]) -> f64 {
+        let [from, to] = ends.map(|place| self.frame.shape().to_body(place.at_height(0.0)));
+        from.distance(to)
+    }
+}
+
+pub(super) fn work(
+    mut contexts: EguiContexts,
+    view: View,
+    mut site: Site,
+    mut bench: ResMut<Workbench>,
+    mut drag: Local<Option<Drag>>,
+    time: Res<Time<Real>>,
+) {
+    let (entity, camera, on) = *view;
+    let (Ok(context), Some(ground)) = (contexts.ctx_mut(), site.ground.on(on)) else { return };
+    let Ok((mut sculpt, frame)) = site.terrains.get_mut(ground.entity()) else { return };
+    let placed = GlobalTransform::from(DMat4::from(site.hierarchy.world_from(entity)).as_mat4());
+    let scale = context.pixels_per_point() / camera.target_scaling_factor().unwrap_or(1.0);
+    let lens = Lens { camera, placed, frame, ground, scale };
+
+    let (at, is_pressed, is_down) = context.input(|input| {
+        (input.pointer.latest_pos(), input.pointer.primary_pressed(), input.pointer.primary_down())
+    });
+    let is_free = |_: &Pos2| drag.is_some() || !context.is_pointer_over_egui();
+    let at = at.filter(|_| bench.mode != Mode::Look).filter(is_free);
+    let place = at.and_then(|at| lens.place_at(at));
+    let handles = bench.selected.as_mut().map_or(&mut [][..], |(_, figure)| figure.handles());
+    let is_under = |handle: &Place| {
+        lens.on_screen(*handle).zip(at).is_some_and(|(a, b)| a.distance(b) < 2.0 * HANDLE_PT)
+    };
+    let handle = handles.iter().position(is_under);
+
+    if let Some(start) = place.filter(|_| is_pressed) {
+        *drag = Some(Drag { start, last: start, handle, has_stroke: false });
+        match bench.mode {
+            Mode::Stamp => bench.stamp(start),
+            mode if mode.draws() && handle.is_none() => bench.add_point(start, &sculpt),
+            _ => {}
+        }
+    }
+    if let Some((drag, place)) = drag.as_mut().zip(place) {
+        drag.go_to(place, is_down, time.delta_secs().min(0.1), &lens, &mut bench);
+    }
+    let ramp = drag.as_ref().filter(|_| bench.mode == Mode::Ramp).map(|drag| drag.start);
+    drag.take_if(|_| !is_down);
+    bench.flush(&mut sculpt);
+    draw(&context.layer_painter(egui::LayerId::background()), &lens, &mut bench, place, ramp);
+}
+
+impl Drag {
+    fn go_to(
+        &mut self,
+        place: Place,
+        is_down: bool,
+        seconds: f32,
+        lens: &Lens,
+        bench: &mut Workbench,
+    ) {
+        let moved_m = lens.apart_m([self.last, place]);
+        match (bench.mode, self.handle) {
+            (mode, Some(index)) if mode.draws() && moved_m > 0.01 => {
+                let handles = bench.selected.as_mut().map(|(_, figure)| figure.handles());
+                let Some(handle) = handles.and_then(|all| all.get_mut(index)) else { return };
+                *handle = place;
+                bench.lay_selected(std::mem::replace(&mut self.has_stroke, true));
+            }
+            (Mode::Ramp, _) if is_down => {}
+            (Mode::Ramp, _) => {
+                let dab = bench.brush(self.start, 0.0).map(|brush| Stroke::dab(brush, place));
+                bench.strokes.extend(dab);
+            }
+            (Mode::Stamp, _) => {}
+            _ => {
+                let count = (4.0 * moved_m / bench.radius_m).ceil().clamp(1.0, MAX_DABS);
+                let Some(brush) = bench.brush(self.start, seconds / count as f32) else { return };
+                for place in lens.between([self.last, place], count) {
+                    let is_joined = std::mem::replace(&mut self.has_stroke, true);
+                    bench.strokes.push_back(Stroke::dab(brush, place).joined(is_joined));
+                }
+            }
+        }
+        self.last = place;
+    }
+}
+
+fn draw(
+    painter: &Painter,
+    lens: &Lens,
+    bench: &mut Workbench,
+    cursor: Option<Place>,
+    ramp: Option<Place>,
+) {
+    if let Some(cursor) = cursor.filter(|_| !bench.mode.draws()) {
+        for middle in ramp.into_iter().chain([cursor]) {
+            lens.draw_ring(painter, middle, bench.radius_m, theme::ACCENT);
+            let core_m = bench.radius_m * f64::from(1.0 - bench.falloff).max(0.04);
+            lens.draw_ring(painter, middle, core_m, theme::TEXT);
+        }
+        let line = ramp.into_iter().flat_map(|start| lens.between([start, cursor], 24.0));
+        lens.draw_line(painter, line, theme::ACCENT);
+    }
+    let Some((_, figure)) = &mut bench.selected else { return };
+    let is_closed = matches!(figure, Figure::Lake(..));
+    let handles = &*figure.handles();
+    lens.draw_line(
+        painter,
+        handles.iter().chain(handles.first().filter(|_| is_closed)).copied(),
+        theme::TEXT,
+    );
+    for at in handles.iter().filter_map(|&handle| lens.on_screen(handle)) {
+        painter.circle(at, HANDLE_PT, theme::ACCENT, egui::Stroke::new(1.5, theme::PANEL));
+    }
+}
