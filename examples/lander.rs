@@ -68,7 +68,7 @@ fn pad(place: Place) -> Sculpt {
     };
     Sculpt::from_iter([
         dab(Tool::Flatten(place.height_m), 4.0 * PAD_M, 0.7),
-        dab(Tool::Paint(MaterialId::SAND), PAD_M, 0.1),
+        dab(Tool::Paint(MaterialId::PAVING), PAD_M, 0.1),
         dab(Tool::Tint(Srgba::rgb(0.8, 0.6, 0.15)), 0.3 * PAD_M, 0.1),
         dab(Tool::Tint(Srgba::gray(0.45)), 0.22 * PAD_M, 0.1),
     ])
@@ -166,14 +166,14 @@ type Launched = (With<Lander>, Without<GeoPose>);
 
 /// The engines seek a velocity that suits the height. On the ground, the wheels do.
 fn fly(
-    lander: Single<(Forces, &CollidingEntities), Launched>,
+    lander: Single<(Entity, Forces, &CollidingEntities), Launched>,
     destinations: Query<(&Destination, &TerrainFrame)>,
-    (keys, ground): (Res<ButtonInput<KeyCode>>, Ground),
+    (keys, ground, space): (Res<ButtonInput<KeyCode>>, Ground, SpatialQuery),
     mut landings: ResMut<Landings>,
 ) {
     use KeyCode::*;
 
-    let (mut forces, touched) = lander.into_inner();
+    let (entity, mut forces, touched) = lander.into_inner();
     let (position, rotation, velocity) =
         (forces.position().0, forces.rotation().0, forces.linear_velocity());
     let Some((below, (_, way))) =
@@ -181,7 +181,11 @@ fn fly(
     else {
         return;
     };
-    let (up, height_m) = (*below.up, (position - below.position).dot(*below.up).max(1.0));
+    // The drawn ground is coarse until its tiles have come, but colliders are exact.
+    let others = SpatialQueryFilter::from_excluded_entities([entity]);
+    let solid = space.cast_ray(position, -below.up, 500.0, true, &others);
+    let (up, normal) = (*below.up, solid.map_or(*below.normal, |hit| hit.normal));
+    let height_m = solid.map_or((position - below.position).dot(up), |hit| hit.distance).max(1.0);
     if !touched.is_empty() && way.length() < PAD_M && velocity.length() < 0.5 {
         landings.0 += 1;
     }
@@ -192,19 +196,18 @@ fn fly(
     if keys.pressed(KeyP) {
         let across = way.reject_from(up);
         // It keeps as high as a third of the way that is left, and so clears the hills and the planet itself.
-        let aim_m = if way.dot(up) > across.length() {
-            way.length()
-        } else {
-            (way.length() - height_m).max(across.length()) / 3.0
+        let aim_m = match way.dot(up) > across.length() {
+            true => f32::INFINITY,
+            false => across.length() / 3.0,
         };
         let climb = 0.7 * (aim_m - height_m).min(height_m + 8.0) - 0.5;
         wanted = (0.8 * across).clamp_length_max(1.5 * height_m) + up * climb;
     }
     let thrust = 4.0 * (wanted - velocity);
     let is_driving = !touched.is_empty() && wanted.dot(up) <= 0.0;
-    let traction = thrust.reject_from(*below.normal).clamp_length_max(4.0);
+    let traction = thrust.reject_from(normal).clamp_length_max(4.0);
     forces.apply_linear_acceleration(if is_driving { traction } else { thrust });
-    let upright = (rotation * Vec3::Y).cross(if is_driving { *below.normal } else { up });
+    let upright = (rotation * Vec3::Y).cross(if is_driving { normal } else { up });
     let spin = 3.0 * upright + up * axis(ArrowLeft, ArrowRight) - forces.angular_velocity();
     forces.apply_angular_acceleration(6.0 * spin);
 }

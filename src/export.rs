@@ -28,8 +28,12 @@ impl Sculpt {
     /// Lays its heights over an atlas's, and the colours of its paint and its roads over the imagery. Tiles and
     /// models have no holes or lakes.
     pub fn lay_over(&self, atlas: Atlas) -> Result<Atlas, SourceError> {
-        let (canvas, mut content) =
-            (self.finished().map_err(SourceError::unreachable)?, Vec::new());
+        let (canvas, waiting) = self.finished(Some(&(atlas.shape(), atlas.ground())));
+        if waiting > 0 {
+            return Err(SourceError::unreachable(format!("{waiting} strokes wait for a server")));
+        }
+        self.check().iter().for_each(|fault| bevy::log::warn!("{fault}"));
+        let mut content = Vec::new();
         canvas.check_fits(atlas.shape())?;
         canvas.write(&mut content).map_err(SourceError::unreadable)?;
         let paint = Some(canvas.cover()).filter(|paint| !paint.is_empty()).map(CoverColors);

@@ -11,7 +11,7 @@ use crate::{landscape::MaterialId, terrain::TerrainFrame};
 /// What each material of the ground cover multiplies friction by. Every [`Terrain`](crate::terrain::Terrain) has this
 /// component, and one with no cover is not affected by it.
 ///
-/// Rock and a game's own materials have 1, soil 0.9, grass and forest floor 0.8, scree 0.7, sand 0.6, mud 0.4 and snow 0.25.
+/// Rock, paving and a game's own materials have 1, soil 0.9, grass and forest floor 0.8, scree 0.7, sand 0.6, mud 0.4 and snow 0.25.
 #[derive(Component, Clone, Debug, PartialEq, Reflect)]
 #[reflect(opaque, Component, Clone, Debug, Default)]
 #[type_path = "bevy_fathom::physics"]

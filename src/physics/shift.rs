@@ -19,6 +19,8 @@ use crate::terrain::{
 const FARTHEST_M: f64 = 50_000.0;
 /// Bodies this near to the origin go with it from one terrain to another.
 const COMPANY_M: f64 = 1_000.0;
+/// The origin follows a `Transform`, which interpolation may keep this far behind its body.
+const LAG_S: f64 = 0.1;
 
 pub(super) fn plugin(app: &mut App) {
     app.add_observer(carry).add_systems(
@@ -85,10 +87,12 @@ fn carry(
         let left = state.left.filter(|left| left.is_at(&state.position));
         let before = left.map_or(state.position.as_dvec3(), |left| left.0);
         let exact = shift.new_from_old.transform_point3(before);
-        let is_far = state.is_body && exact.length() > FARTHEST_M;
+        let speed = state.velocities.as_ref().map_or(0.0, |(linear, _)| linear.length());
+        let away_m = exact.length() - f64::from(speed) * LAG_S;
+        let is_far = state.is_body && away_m > FARTHEST_M;
         // The frames are still those of the old world.
         match shift.left().and_then(|old| Some((old, frames.get(old).ok()?))) {
-            Some((old, frame)) if state.is_body && exact.length() > COMPANY_M => {
+            Some((old, frame)) if state.is_body && away_m > COMPANY_M => {
                 let pose = DAffine3::from_rotation_translation(state.rotation.0.as_dquat(), before);
                 let parked = Parked(old, frame.world_from_body().inverse() * pose);
                 commands.entity(state.entity).try_insert((parked, OnTerrain(old)));

@@ -175,7 +175,8 @@ impl Atlas {
     }
 
     /// All the heights, with nothing invented.
-    pub(crate) fn ground(&self) -> SourceStack<f32> {
+    #[doc(hidden)]
+    pub fn ground(&self) -> SourceStack<f32> {
         SourceStack::of(self.base.iter().map(|base| Arc::clone(&base.plain_heights)))
             .with(self.heights.layers.clone())
     }

@@ -11,7 +11,7 @@ use bevy_math::DVec3;
 use rpds::RedBlackTreeMapSync;
 
 use crate::{
-    Hole, Opening, Openings, Result, Spline, Stamp, check_place,
+    Hole, Opening, Openings, Result, Spline, Stamp,
     course::{Course, step_m},
     dab::Dab,
     ground::GroundSamples,
@@ -103,6 +103,11 @@ impl Canvas {
         self.raster.store.as_ref().map_or_else(Vec::new, |store| store.take_faults())
     }
 
+    /// Reads every page that is still in its file, so that all its faults are found.
+    pub fn read_through(&self) {
+        self.raster.pages.values().for_each(|page| _ = self.raster.values(page));
+    }
+
     pub(crate) fn courses_in(&self, area: Disc) -> impl Iterator<Item = &Course> {
         self.courses.values().map(|course| &**course).filter(move |course| course.is_near(area))
     }
@@ -142,10 +147,7 @@ impl Canvas {
                 Ok((both.iter().flatten().map(|opening| opening.disc).collect(), 0))
             }
             Action::Lake(id, basin) => {
-                for Basin { outline, level_m } in basin.iter() {
-                    let mut corners = outline.iter().map(|it| it.at_height((*level_m).into()));
-                    corners.try_for_each(|corner| check_place("a lake's corner", corner))?;
-                }
+                basin.iter().try_for_each(Basin::check)?;
                 let [old, _] = replace(&mut self.basins, *id, basin.clone());
                 Ok((Vec::new(), old.map_or(0, |old| size_of_val(&old.outline[..]))))
             }

@@ -6,10 +6,13 @@ use bevy_fathom_core::{
     tree::Shape,
 };
 use bevy_math::{DVec3, FloatExt, Vec3};
+use bevy_platform::collections::HashMap;
 
 use crate::{Result, Spline, check, ground::GroundSamples};
 
-const MAX_SEGMENTS: f64 = 1e6;
+const MAX_SEGMENTS: f64 = 1e5;
+/// A tile's time grows with the reaches that lie over it.
+const MAX_OVERLAP: f64 = 200.0;
 /// Segments that share a bounding disc.
 const REACH: usize = 16;
 /// The spacing at which a surface's edge is crisp to someone who stands on it.
@@ -57,6 +60,12 @@ impl Course {
             Disc::around(own.map(|&centre| Disc { centre, radius_m }))
         };
         let reaches: Vec<_> = (0..vertices.len() - 1).step_by(REACH).map(reach).collect();
+        let mut counts = HashMap::<_, f64>::new();
+        for reach in &reaches {
+            let count = counts.entry((reach.centre / radius_m).floor().as_i64vec3()).or_default();
+            *count += 1.0;
+            check("the count of a spline's passes over one place", *count, 0.0..=MAX_OVERLAP)?;
+        }
         let disc = Disc::around(reaches.iter().copied());
         Ok(Self { spline, vertices, heights_m, disc, reaches })
     }

@@ -72,7 +72,9 @@ impl History {
                 let (discs, bytes) = next.apply(action, (shape, layers)).await?;
                 let other = std::mem::replace(&mut self.canvas, next);
                 self.done.extend(is_new.then(|| Step { other, discs: Vec::new(), bytes: 0 }));
-                self.record(&discs, bytes);
+                // Of a spline that is dragged, the step keeps only the first.
+                let kept = self.done.back().filter(|_| !matches!(action, Action::Dab(..)));
+                self.record(&discs, bytes.saturating_sub(kept.map_or(0, |step| step.bytes)));
             }
         }
         Ok(())

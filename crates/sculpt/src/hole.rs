@@ -107,13 +107,13 @@ impl Openings {
 
     /// Whether they may take anything from a triangle.
     pub fn may_cut(&self, triangle: [DVec3; 3]) -> bool {
-        let (middle, radius_m) = sphere(triangle);
+        let (middle, radius_m) = self.circle_around(triangle);
         self.distance_m(middle) < radius_m
     }
 
     /// Gives `each` the triangles that are left of one, wound as it is.
     pub fn cut(&self, triangle @ [a, b, c]: [DVec3; 3], each: &mut impl FnMut([DVec3; 3])) {
-        let (middle, radius_m) = sphere(triangle);
+        let (middle, radius_m) = self.circle_around(triangle);
         match self.distance_m(middle) {
             distance_m if distance_m >= radius_m => each(triangle),
             distance_m if distance_m <= -radius_m => {}
@@ -134,9 +134,13 @@ impl Openings {
             }
         }
     }
-}
 
-fn sphere(corners: [DVec3; 3]) -> (DVec3, f64) {
-    let middle = corners.iter().sum::<DVec3>() / 3.0;
-    (middle, corners.iter().map(|corner| corner.distance(middle)).fold(0.0, f64::max))
+    /// As seen from above, since a hole's walls are upright.
+    fn circle_around(&self, corners: [DVec3; 3]) -> (DVec3, f64) {
+        let middle = corners.iter().sum::<DVec3>() / 3.0;
+        let radii_m = self.0.iter().flat_map(|Opening { axes: [across, along], .. }| {
+            corners.map(|corner| across.dot(corner - middle).hypot(along.dot(corner - middle)))
+        });
+        (middle, radii_m.fold(0.0, f64::max))
+    }
 }

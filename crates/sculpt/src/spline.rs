@@ -40,7 +40,7 @@ pub struct Spline {
 }
 
 impl Spline {
-    /// A level, grey road.
+    /// A level, paved road.
     pub fn road(points: impl IntoIterator<Item = Place>, width_m: f64) -> Self {
         Self {
             points: points.into_iter().collect(),
@@ -48,8 +48,8 @@ impl Spline {
             depth_m: 0.0,
             bank_m: 12.0 + width_m,
             bank_slope: 0.6,
-            material: Some(MaterialId::SAND),
-            color: Srgba::rgb_u8(92, 90, 88),
+            material: Some(MaterialId::PAVING),
+            color: Srgba::NONE,
             is_curved: true,
             follows_ground: false,
         }

@@ -3,7 +3,7 @@
 use bevy_fathom_core::geo::Place;
 use serde::{Deserialize, Serialize};
 
-use crate::{Brush, Hole, Spline, Stamp};
+use crate::{Brush, Hole, Result, Spline, Stamp, check, check_place};
 
 /// One change to a `Sculpt`. It is small, and works with any `serde` format.
 ///
@@ -35,6 +35,14 @@ pub(crate) struct Basin {
     #[serde(with = "crate::wire")]
     pub outline: Vec<Place>,
     pub level_m: f32,
+}
+
+impl Basin {
+    pub fn check(&self) -> Result<()> {
+        check("a lake's level", self.level_m.into(), -1e6..=1e6)?;
+        check("a lake's count of corners", self.outline.len() as f64, 0.0..=1e6)?;
+        self.outline.iter().try_for_each(|&corner| check_place("a lake's corner", corner))
+    }
 }
 
 impl Stroke {

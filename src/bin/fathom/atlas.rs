@@ -44,6 +44,7 @@ impl Sources {
         let mut inputs = self.opener.open_all(&self.args.inputs, None)?;
         inputs.scene.bare |= self.args.no_base;
         inputs.print_notes();
+        inputs.changes.print_faults();
         let atlas = Atlas::open(&inputs.scene.terrain(), &self.opener.access)?;
         let atlas = inputs.changes.lay_over(atlas)?;
         let atlas = if self.args.plain_base { atlas.with_plain_base() } else { atlas };

@@ -55,6 +55,12 @@ impl Changes {
         }
     }
 
+    /// For a command that has no terrain to report damage as it comes upon it.
+    pub fn print_faults(&self) {
+        let faults = self.sculpt.iter().flat_map(|(_, sculpt)| sculpt.check());
+        faults.for_each(|fault| eprintln!("warning: {fault}"));
+    }
+
     pub fn is_empty(&self) -> bool {
         self.sculpt.is_none() && self.edits.is_empty()
     }

@@ -48,6 +48,7 @@ pub fn run(args: Args) -> Result {
     }
     let mut changes = Changes::default();
     if changes.open(&args.input)? {
+        changes.print_faults();
         return report(&describe_changes(&changes), args.json);
     }
     if args.options.is_log(&args.input) {

@@ -53,6 +53,7 @@ pub fn run(mut args: Args) -> Result {
         }
     }
     inputs.print_notes();
+    inputs.changes.print_faults();
     args.world.apply(&mut inputs);
     let is_drawn = args.drawn || !has_inputs || !inputs.changes.is_empty();
     let earth = if has_inputs { EarthHeights::DETAILED } else { EarthHeights::ERODED };

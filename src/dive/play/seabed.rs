@@ -191,8 +191,9 @@ pub(super) fn update(
     for (entity, vehicle, mut seabed, on) in &mut vehicles {
         let ground = terrains.get(on);
         let (state, now_s) = (seabed.bypass_change_detection(), time.elapsed_secs_f64());
-        if let Some(ground) =
-            ground.as_ref().filter(|ground| ground.is_added() || !ground.parts.layers.is(&state.layers))
+        if let Some(ground) = ground
+            .as_ref()
+            .filter(|ground| ground.is_added() || !ground.parts.layers.is(&state.layers))
         {
             *state = Seabed { is_stale: true, layers: ground.parts.layers.clone(), ..default() };
         }

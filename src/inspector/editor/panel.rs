@@ -1,6 +1,9 @@
 //! The editor's window and its keys.
 
-use std::{io, path::Path};
+use std::{
+    io,
+    path::{Path, PathBuf},
+};
 
 use bevy::prelude::*;
 use bevy_egui::{
@@ -36,8 +39,8 @@ const MODES: [(&str, &[Mode]); 3] = {
     ]
 };
 /// In the order of their ids.
-const MATERIALS: [&str; 8] =
-    ["Grass", "Forest floor", "Soil", "Sand", "Scree", "Rock", "Snow", "Mud"];
+const MATERIALS: [&str; 10] =
+    ["Grass", "Forest floor", "Soil", "Sand", "Scree", "Rock", "Snow", "Mud", "Water", "Paving"];
 const PLANTS: [&str; 9] =
     ["Conifer", "Broadleaf", "Tropical", "Shrub", "Fern", "Grass", "Rock", "Flower", "Coral"];
 
@@ -46,13 +49,20 @@ pub(super) fn show(
     view: View,
     mut terrains: ParamSet<(Terrains, Query<(&mut Sculpt, &mut Terrain)>)>,
     (mut editor, mut bench): (ResMut<Editor>, ResMut<Workbench>),
-    mut is_sliding: Local<bool>,
+    (mut is_sliding, mut file_of): (Local<bool>, Local<FileOwner>),
 ) {
     let (Ok(context), Some(entity)) = (contexts.ctx_mut(), terrains.p0().resolve(view.2)) else {
         return;
     };
     let mut terrains = terrains.p1();
     let Ok((mut sculpt, mut terrain)) = terrains.get_mut(entity) else { return };
+    if file_of.edited.replace(entity) != Some(entity) {
+        bench.selected = None;
+    }
+    if editor.path != file_of.path {
+        file_of.terrain = Some(entity);
+    }
+    let given = editor.path.clone();
     let mut saves =
         !context.egui_wants_keyboard_input() && context.input_mut(|it| keys(it, &mut bench));
     let window = egui::Window::new(RichText::new("Edit").size(14.0))
@@ -87,19 +97,38 @@ pub(super) fn show(
         (bench.mode, bench.selected) = (Mode::Look, None);
     }
     bench.flush(&mut sculpt);
+    // The user has typed another name.
+    if editor.path != given {
+        file_of.terrain = None;
+    }
+    file_of.path.clone_from(&editor.path);
     if saves {
         let name = editor.path.display();
-        bench.notice = Some(match save(&sculpt, &editor.path) {
-            Ok(()) => (format!("Saved {name}"), false),
-            Err(error) => (format!("{name}: {error}"), true),
-        });
+        bench.notice = Some(
+            match save(&sculpt, &editor.path, file_of.terrain.replace(entity) == Some(entity)) {
+                Ok(()) => (format!("Saved {name}"), false),
+                Err(error) => (format!("{name}: {error}"), true),
+            },
+        );
     }
 }
 
-fn save(sculpt: &Sculpt, path: &Path) -> io::Result<()> {
-    match path.is_file() && InputKind::of(path) != InputKind::Sculpt {
-        true => Err(io::Error::other("it holds something else; choose another name")),
-        false => sculpt.save(path),
+/// Which terrain the editor's file is of.
+#[derive(Default)]
+pub(super) struct FileOwner {
+    path: PathBuf,
+    terrain: Option<Entity>,
+    /// The one that was edited in the last frame.
+    edited: Option<Entity>,
+}
+
+fn save(sculpt: &Sculpt, path: &Path, is_own: bool) -> io::Result<()> {
+    match path.is_file().then(|| InputKind::of(path)) {
+        Some(InputKind::Sculpt) if !is_own => {
+            Err(io::Error::other("it holds another sculpt; save again to replace that"))
+        }
+        Some(InputKind::Sculpt) | None => sculpt.save(path),
+        Some(_) => Err(io::Error::other("it holds something else; choose another name")),
     }
 }
 

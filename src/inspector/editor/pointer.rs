@@ -31,6 +31,7 @@ const MAX_DABS: f64 = 16.0;
 pub(super) struct Drag {
     start: Place,
     last: Place,
+    pointer: Pos2,
     handle: Option<usize>,
     /// Whether it has made a stroke, which the next are joined to.
     has_stroke: bool,
@@ -114,27 +115,29 @@ pub(super) fn work(
     let scale = context.pixels_per_point() / camera.target_scaling_factor().unwrap_or(1.0);
     let lens = Lens { camera, placed, frame, ground, scale };
 
-    let (at, is_pressed, is_down) = context.input(|input| {
-        (input.pointer.latest_pos(), input.pointer.primary_pressed(), input.pointer.primary_down())
-    });
-    let is_free = |_: &Pos2| drag.is_some() || !context.is_pointer_over_egui();
-    let at = at.filter(|_| bench.mode != Mode::Look).filter(is_free);
-    let place = at.and_then(|at| lens.place_at(at));
-    let handles = bench.selected.as_mut().map_or(&mut [][..], |(_, figure)| figure.handles());
-    let is_under = |handle: &Place| {
-        lens.on_screen(*handle).zip(at).is_some_and(|(a, b)| a.distance(b) < 2.0 * HANDLE_PT)
+    let press = |event: &egui::Event| match *event {
+        egui::Event::PointerButton {
+            pos,
+            button: egui::PointerButton::Primary,
+            pressed: true,
+            ..
+        } => Some(pos),
+        _ => None,
     };
-    let handle = handles.iter().position(is_under);
-
-    if let Some(start) = place.filter(|_| is_pressed) {
-        *drag = Some(Drag { start, last: start, handle, has_stroke: false });
-        match bench.mode {
-            Mode::Stamp => bench.stamp(start),
-            mode if mode.draws() && handle.is_none() => bench.add_point(start, &sculpt),
-            _ => {}
-        }
+    // A slow frame may have several.
+    let presses: Vec<_> = context.input(|input| input.events.iter().filter_map(press).collect());
+    let (at, is_down) = context.input(|it| (it.pointer.latest_pos(), it.pointer.primary_down()));
+    let has_tool = bench.mode != Mode::Look;
+    let is_free = |at: &Pos2| {
+        has_tool && context.layer_id_at(*at).is_none_or(|it| it.order == egui::Order::Background)
+    };
+    for at in presses.into_iter().filter(is_free) {
+        *drag = Drag::begin(at, &lens, &mut bench, &sculpt);
     }
-    if let Some((drag, place)) = drag.as_mut().zip(place) {
+    let place = at.filter(|at| drag.is_some() || is_free(at)).and_then(|at| lens.place_at(at));
+    if let Some(((drag, place), at)) = drag.as_mut().zip(place).zip(at) {
+        // Ground that rises under a still pointer would walk the work toward the camera.
+        let place = if std::mem::replace(&mut drag.pointer, at) == at { drag.last } else { place };
         drag.go_to(place, is_down, time.delta_secs().min(0.1), &lens, &mut bench);
     }
     let ramp = drag.as_ref().filter(|_| bench.mode == Mode::Ramp).map(|drag| drag.start);
@@ -144,6 +147,20 @@ pub(super) fn work(
 }
 
 impl Drag {
+    fn begin(at: Pos2, lens: &Lens, bench: &mut Workbench, sculpt: &Sculpt) -> Option<Self> {
+        let start = lens.place_at(at)?;
+        let handles = bench.selected.as_mut().map_or(&mut [][..], |(_, figure)| figure.handles());
+        let is_under =
+            |it: &Place| lens.on_screen(*it).is_some_and(|it| it.distance(at) < 2.0 * HANDLE_PT);
+        let handle = handles.iter().position(is_under);
+        match bench.mode {
+            Mode::Stamp => bench.stamp(start),
+            mode if mode.draws() && handle.is_none() => bench.add_point(start, sculpt),
+            _ => {}
+        }
+        Some(Self { start, last: start, pointer: at, handle, has_stroke: false })
+    }
+
     fn go_to(
         &mut self,
         place: Place,

@@ -19,6 +19,7 @@ const ROCK = 5u;
 const SNOW = 6u;
 const MUD = 7u;
 const WATER = 8u;
+const PAVING = 9u;
 
 fn custom(number: u32) -> u32 {
     return 12u + number;

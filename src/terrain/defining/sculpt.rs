@@ -111,8 +111,24 @@ impl Sculpt {
 
     /// Applies the strokes that are waiting, and writes everything but the undo history. It blocks until that is
     /// done. An earlier file stays whole if it fails, or if the program is killed.
+    ///
+    /// If a stroke is waiting for a server that is down, those before it are saved, and the error says so.
     pub fn save(&self, path: impl AsRef<Path>) -> io::Result<()> {
-        self.finished()?.save(path.as_ref())
+        match self.finished(None) {
+            (canvas, 0) => canvas.save(path.as_ref()),
+            _ if self.ground.is_none() => {
+                Err(io::Error::other("nothing is saved, since the terrain's layers are not open yet"))
+            }
+            (canvas, waiting) => canvas.save(path.as_ref()).and(Err(io::Error::other(format!(
+                "it is saved without the last {waiting} strokes, which wait for a server that is down"
+            )))),
+        }
+    }
+
+    /// Reads all of the file that it was loaded from, and returns the damage that has not been reported yet.
+    pub fn check(&self) -> Vec<SourceError> {
+        self.canvas.read_through();
+        self.canvas.take_faults()
     }
 
     /// Queues a stroke.
@@ -157,20 +173,16 @@ impl Sculpt {
         self.canvas.lakes()
     }
 
-    /// Its changes to the heights, as a source to lay over the terrain's own.
+    /// What the strokes that have been applied do to the heights, as a source to lay over the terrain's own.
     pub fn heights(&self) -> SourceStack<f32> {
         self.canvas.heights()
     }
 
-    /// With every stroke applied.
-    pub(crate) fn finished(&self) -> io::Result<Canvas> {
-        let canvas = self.ground.as_ref().map(|ground| block_on(self.shared.work(ground, || true)));
-        match locked(&self.shared.queue).len() {
-            0 => Ok(canvas.unwrap_or_else(|| self.canvas.clone())),
-            count => Err(io::Error::other(format!(
-                "{count} strokes are waiting for the terrain's heights; try again when they are open"
-            ))),
-        }
+    /// Applies every stroke that can be, and says how many are left. `fallback` serves if it is on no terrain.
+    pub(crate) fn finished(&self, fallback: Option<&Layers>) -> (Canvas, usize) {
+        let ground = self.ground.as_ref().or(fallback);
+        let canvas = ground.map(|ground| block_on(self.shared.work(ground, || true)));
+        (canvas.unwrap_or_else(|| self.canvas.clone()), locked(&self.shared.queue).len())
     }
 
     /// Whether strokes are being applied, and not just waiting for a server.

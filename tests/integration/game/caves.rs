@@ -10,7 +10,7 @@ use bevy_fathom::{
 };
 
 use super::{CORNER, beside, level, physics::Yard};
-use crate::plugin::settle;
+use crate::{plugin::settle, support::wait_until};
 
 fn sculpt(yard: &mut Yard, stroke: Stroke) {
     yard.app.world_mut().get_mut::<Sculpt>(yard.terrain).unwrap().push(stroke);
@@ -37,21 +37,24 @@ fn a_body_falls_through_a_hole_only_within_its_rim_and_stays_in_the_cave() {
     assert_eq!(heights_m(&yard), [97.1, 100.1, 97.1]);
 
     sculpt(&mut yard, Stroke::dab(Brush::new(Tool::Raise(3.0), 60.0).with_falloff(0.2), CORNER));
+    wait_until("the colliders rose", || (yard.app.update(), heights_m(&yard)[1] > 102.0).1);
     yard.run(balls[2], 3.0);
     assert_eq!(heights_m(&yard), [97.1, 103.1, 97.1]);
 }
 
 #[test]
 fn a_road_shapes_colliders_and_a_crate_slides_as_far_as_the_cover_lets_it() {
-    let mut yard = Yard::new(
-        level(100.0).with_cover(Procedural::from_map(1e5, |_| Cover::of(MaterialId::ROCK))),
-    );
-    let ends = [-100.0, 100.0].map(|east_m| beside(CORNER.at_height(103.0), east_m, 0.0));
-    let slide_m = |yard: &mut Yard, material| {
-        sculpt(
-            yard,
-            Stroke::set_spline(1, Spline::road(ends, 8.0).with_surface(material, Srgba::NONE)),
-        );
+    let ice = MaterialId::custom(0);
+    for (material, factor) in [(MaterialId::PAVING, 1.0), (MaterialId::SNOW, 0.25), (ice, 0.5)] {
+        let mud = Procedural::from_map(1e5, |_| Cover::of(MaterialId::MUD));
+        let mut yard = Yard::new(level(100.0).with_cover(mud));
+        yard.app
+            .world_mut()
+            .entity_mut(yard.terrain)
+            .insert(GroundFriction::default().with(ice, 0.5));
+        let ends = [-100.0, 100.0].map(|east_m| beside(CORNER.at_height(103.0), east_m, 0.0));
+        let road = Spline::road(ends, 8.0).with_surface(material, Srgba::NONE);
+        sculpt(&mut yard, Stroke::set_spline(1, road));
         let body =
             yard.launch((Collider::cuboid(1.0, 0.4, 1.0), GeoPose::at(CORNER.at_height(103.3))));
         yard.run(body, 1.0);
@@ -59,16 +62,9 @@ fn a_road_shapes_colliders_and_a_crate_slides_as_far_as_the_cover_lets_it() {
         yard.app.world_mut().entity_mut(body).insert(LinearVelocity(Vec3::X * 5.0));
         yard.run(body, 5.0);
         assert!((yard.place(body).height_m - 103.2).abs() < 0.03, "{:?}", yard.place(body));
-        let end = yard.app.world().get::<Position>(body).unwrap().0;
-        yard.app.world_mut().despawn(body);
-        end.distance(start)
-    };
-    // Avian's coefficient is 0.5 by default.
-    let expected_m = |factor: f32| 25.0 / (2.0 * 9.81 * 0.5 * factor);
-    let ice = MaterialId::custom(0);
-    yard.app.world_mut().entity_mut(yard.terrain).insert(GroundFriction::default().with(ice, 0.5));
-    for (material, factor) in [(MaterialId::ROCK, 1.0), (MaterialId::SNOW, 0.25), (ice, 0.5)] {
-        let slid_m = slide_m(&mut yard, material);
-        assert!((slid_m / expected_m(factor) - 1.0).abs() < 0.1, "{material:?}: {slid_m}");
+        let slid_m = yard.app.world().get::<Position>(body).unwrap().distance(start);
+        // Avian's coefficient is 0.5 by default.
+        let expected_m = 25.0 / (2.0 * 9.81 * 0.5 * factor);
+        assert!((slid_m / expected_m - 1.0).abs() < 0.1, "{material:?}: {slid_m}");
     }
 }

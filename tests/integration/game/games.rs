@@ -10,6 +10,7 @@ mod valley;
 use avian3d::prelude::*;
 use bevy::prelude::*;
 use bevy_fathom::{
+    landscape::Scatter,
     physics::{TerrainBody, TerrainCollider},
     prelude::*,
     terrain::OnTerrain,
@@ -53,7 +54,7 @@ fn valley_is_driven_dug_saved_left_and_taken_up_again() {
     };
     play(&mut game);
     let start = position::<Car>(&mut game);
-    game.hold(KeyCode::KeyW, 120);
+    game.hold(KeyCode::KeyW, 40);
     let car = position::<Car>(&mut game);
     assert!(start.z - car.z > 15.0 && (car.y - 200.85).abs() < 0.2, "{car}");
     assert!(
@@ -63,7 +64,6 @@ fn valley_is_driven_dug_saved_left_and_taken_up_again() {
     let mouth = CAVE + Vec3::new(0.0, 0.8, 45.0);
     one::<Car>(&mut game).insert((Position(mouth), LinearVelocity::ZERO));
     (0..30).for_each(|_| game.offscreen.step());
-    paused(&mut game, |game| game.picture("valley_cave"));
     let is_in = |game: &mut Game| {
         (game.hold(KeyCode::KeyW, 5), position::<Car>(game).distance(CAVE) < 8.0).1
     };
@@ -71,7 +71,7 @@ fn valley_is_driven_dug_saved_left_and_taken_up_again() {
 
     one::<Car>(&mut game).insert((Position(start), LinearVelocity::ZERO));
     (0..30).for_each(|_| game.offscreen.step());
-    game.hold(KeyCode::KeyR, 30);
+    game.hold(KeyCode::KeyR, 20);
     game.hold(KeyCode::Escape, 3);
     let world = game.offscreen.world_mut();
     assert_eq!(
@@ -101,15 +101,30 @@ fn the_lander_comes_down_from_orbit_flies_to_the_moving_moon_and_drives_there() 
         frame.to_world(pad).distance(world.get::<Transform>(entity).unwrap().translation)
     };
     let land = |game: &mut Game, count| {
-        let has_landed =
-            |game: &mut Game| game.offscreen.world_mut().resource::<Landings>().0 == count;
-        assert!((0..1_500).any(|_| (game.hold(KeyCode::KeyP, 8), has_landed(game)).1), "{count}");
+        // Tiles that are flown past need not be built.
+        one::<Camera>(game).get_mut::<TerrainViewer>().unwrap().detail = 0.1;
+        let (mut log, start) = (Vec::new(), std::time::Instant::now());
+        while game.offscreen.world_mut().resource::<Landings>().0 < count {
+            game.hold(KeyCode::KeyP, 12);
+            let at = position::<Lander>(game);
+            log.push(with_ground(game.offscreen.world_mut(), move |it| {
+                it.under(at).map(|it| (at - it.position).length())
+            }));
+            assert!(
+                start.elapsed().as_secs() < 300,
+                "{:?}",
+                log.iter().step_by(5).take(80).collect::<Vec<_>>()
+            );
+        }
+        one::<Camera>(game).get_mut::<TerrainViewer>().unwrap().detail = 0.4;
     };
     let lander = one::<Lander>(&mut game).id();
-    paused(&mut game, |game| game.picture("lander_orbit"));
+    // Plants would take most of the time.
+    game.offscreen.world_mut().entity_mut(planet).insert(Scatter::new(1, []));
+    game.offscreen.step();
     land(&mut game, 1);
     assert!(from_pad_m(&mut game, lander, (planet, pad)) < 25.0);
-    paused(&mut game, |game| game.picture("lander_planet"));
+    paused(&mut game, |game| game.offscreen.settle(|_| {}));
     let world = game.offscreen.world_mut();
     let tiles = world.get::<TerrainStatus>(planet).unwrap().cached;
     let left = (
@@ -117,19 +132,24 @@ fn the_lander_comes_down_from_orbit_flies_to_the_moving_moon_and_drives_there() 
         TerrainBody::default(),
         GeoPose::at(pad.at_height(pad.height_m + 0.5)),
     );
-    game.hold(KeyCode::Space, 60);
+    game.hold(KeyCode::Space, 30);
     let left = game.offscreen.world_mut().spawn(left).id();
 
     land(&mut game, 2);
     assert_eq!(one::<Lander>(&mut game).get(), Some(&OnTerrain(moon)));
     paused(&mut game, |game| game.picture("lander_moon"));
-    let before = position::<Lander>(&mut game);
-    (0..30).for_each(|_| game.offscreen.step());
-    assert!(position::<Lander>(&mut game).distance(before) < 0.5);
-    game.hold(KeyCode::KeyW, 90);
-    let driven = position::<Lander>(&mut game) - before;
-    assert!(driven.length() > 8.0 && driven.y.abs() < 1.0, "{driven}");
-    assert!(from_pad_m(&mut game, lander, (moon, moons_pad)) < 50.0);
+    let go = |game: &mut Game, key, frames| {
+        game.hold(key, frames);
+        let at = position::<Lander>(game);
+        let place = game.offscreen.world_mut().get::<TerrainFrame>(moon).unwrap().to_place(at);
+        (place.height_m - moons_pad.height_m, from_pad_m(game, lander, (moon, moons_pad)))
+    };
+    // The autopilot has already set off again.
+    game.hold(KeyCode::ShiftLeft, 40);
+    let [landed, rested] = [(); 2].map(|()| go(&mut game, KeyCode::KeyX, 30));
+    assert!(landed.1 < 25.0 && (rested.1 - landed.1).abs() < 0.05, "{landed:?} {rested:?}");
+    let driven = go(&mut game, KeyCode::KeyW, 30);
+    assert!((driven.0 - 1.0).abs() < 0.1 && driven.1 > rested.1 + 8.0, "{rested:?} {driven:?}");
 
     // Spare tiles are kept for a minute.
     let world = game.offscreen.world_mut();

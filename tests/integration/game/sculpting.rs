@@ -112,7 +112,10 @@ fn a_stroke_that_needs_a_server_which_is_down_waits_for_it() {
     push(app.world_mut(), [dab(Tool::Smooth, 20.0, at), dab(Tool::Raise(2.0), 20.0, at)]);
     run_until(&mut app, |world| !world.resource::<Errors>().0.is_empty());
     let error = sculpt(app.world_mut()).save(scratch.path("a.sculpt")).unwrap_err();
-    assert!(error.to_string().contains("2 strokes"), "{error}");
+    assert!(
+        error.to_string().contains("2 strokes") && scratch.path("a.sculpt").exists(),
+        "{error}"
+    );
     source.0.store(false, Ordering::Relaxed);
     run_until(&mut app, |world| sculpt(world).is_settled());
     settle(&mut app);
@@ -146,16 +149,19 @@ fn the_picture_its_prepass_shadows_and_rays_agree_on_a_hole() {
     let camera = studio.offscreen.camera_mut();
     let (lens, placed) =
         (camera.get::<Camera>().unwrap().clone(), *camera.get::<GlobalTransform>().unwrap());
-    let mut disagreements = 0;
-    for (x, y, pixel) in picture.enumerate_pixels().step_by(41) {
+    let below_m = 120.0 - drawn_m(studio.offscreen.world_mut(), beside(CORNER, 7.0, 0.0)) as f32;
+    let is_open = |x: u32, y: u32| picture.get_pixel(x, y).0 == [255, 0, 255];
+    for (x, y) in (60..200).step_by(3).flat_map(|x| (20..140).step_by(3).map(move |y| (x, y))) {
         let ray = lens.viewport_to_world(&placed, UVec2::new(x, y).as_vec2() + 0.5).unwrap();
         let [hit, under] = with_ground(studio.offscreen.world_mut(), move |ground| {
-            let point = ray.get_point(20.0 / ray.direction.dot(*placed.forward()));
+            let point = ray.get_point(below_m / ray.direction.dot(*placed.forward()));
             [ground.cast_ray(ray, 100.0), ground.under(point)].map(|it| it.is_some())
         });
-        disagreements += usize::from(hit != under || hit == (pixel.0 == [255, 0, 255]));
+        // The rim is in the same place to within a pixel.
+        let near = [(x, y), (x - 1, y), (x + 1, y), (x, y - 1), (x, y + 1)];
+        let is_seen = |is_ground| near.iter().any(|&(x, y)| is_open(x, y) != is_ground);
+        assert!(is_seen(hit) && is_seen(under), "{x} {y} {hit} {under}");
     }
-    assert!(disagreements <= 1, "{disagreements}");
 
     // A floor below it is seen through a prepass, and is lit only under the hole.
     studio.offscreen.camera_mut().insert((DepthPrepass, NormalPrepass, MotionVectorPrepass));
@@ -245,7 +251,7 @@ fn every_line_of_a_real_map_becomes_a_road_on_the_ground() {
         let at = line[line.len() / 2];
         let cover =
             bevy::tasks::block_on(with_ground(world, move |it| it.fetch_cover(at).unwrap()));
-        assert_eq!(cover.unwrap().main_material(), MaterialId::SAND);
+        assert_eq!(cover.unwrap().main_material(), MaterialId::PAVING);
         assert!((true_m(world, at) - 50.0).abs() < 40.0);
     }
 }
@@ -355,6 +361,11 @@ fn the_command_samples_bakes_and_exports_a_sculpt_and_edits() {
     };
     assert!(top_m(inputs) > top_m("hills.asc") + 1_000.0);
     assert!(fathom_prints(folder, "info a.sculpt --json").contains(r#""holes":1"#));
+    let mut damaged = std::fs::read(STORED).unwrap();
+    damaged[9_000] ^= 1;
+    scratch.write("c.sculpt", damaged);
+    let warned = fathom(folder, "export hills.asc c.sculpt --cells 8 --out a.glb");
+    assert!(warned.status.success() && String::from_utf8_lossy(&warned.stderr).contains("damaged"));
     let refused = fathom(folder, &format!("bake {inputs} --out a.sculpt"));
     assert!(String::from_utf8_lossy(&refused.stderr).contains("one of the inputs"));
 }

@@ -1,6 +1,6 @@
 //! What lies on the ground and grows from it: the third kind of sample, after heights and colours.
 
-use bevy_color::{Alpha, ColorToPacked, Srgba};
+use bevy_color::{Alpha, ColorToPacked, Mix, Srgba};
 use bevy_reflect::Reflect;
 use serde::{Deserialize, Deserializer, Serialize, de::Error};
 
@@ -34,6 +34,8 @@ impl MaterialId {
     /// Shallow water that lies on the ground, as in an invented river. It begins at a share of 0.3,
     /// and looks deeper up to 1.
     pub const WATER: Self = Self(8);
+    /// The grey surface of a road.
+    pub const PAVING: Self = Self(9);
     /// How many a game may have of its own.
     pub const CUSTOM_COUNT: u8 = 20;
 
@@ -43,7 +45,7 @@ impl MaterialId {
     pub const COUNT: usize = (Self::FIRST_CUSTOM + Self::CUSTOM_COUNT) as usize;
     /// The colours of the built-in ones, where no layer gives the ground another.
     #[doc(hidden)]
-    pub const COLORS: [[u8; 3]; 9] = [
+    pub const COLORS: [[u8; 3]; 10] = [
         [88, 108, 44],
         [74, 64, 40],
         [122, 102, 76],
@@ -53,6 +55,7 @@ impl MaterialId {
         [236, 239, 244],
         [150, 140, 116],
         [76, 71, 51],
+        [86, 86, 88],
     ];
 
     /// One of a game's own, from 0.
@@ -236,13 +239,17 @@ impl Cover {
     pub fn over(mut self, below: Self) -> Self {
         let left = 255u16.saturating_sub(self.total());
         let shown = |value: u8| ((u16::from(value) * left + 127) / 255) as u8;
+        let under = match (left, below.color[3]) {
+            // Were it left partly clear, the edge would take on the hidden materials' own colours.
+            (1..255, 255) => self.own_color().mix(&below.color(), f32::from(left) / 255.0),
+            (_, alpha) => below.color().with_alpha(f32::from(shown(alpha)) / 255.0),
+        };
         for (own, below) in self.shares.iter_mut().zip(below.shares) {
             *own = own.saturating_add(shown(below));
         }
         for (own, below) in self.densities.iter_mut().zip(below.densities) {
             *own = shown(below).max(*own);
         }
-        let under = below.color().with_alpha(f32::from(shown(below.color[3])) / 255.0);
         self.with_color(over(self.color(), under))
     }
 
@@ -374,6 +381,8 @@ mod tests {
         assert_eq!(planted, meadow.with_plant(PlantId::custom(15), 1.0));
         let sand = Cover::of(MaterialId::SAND).over(meadow).completed();
         assert_eq!(sand.color[..3], MaterialId::COLORS[MaterialId::SAND.index()]);
+        let edge = Cover::NONE.with_material(MaterialId::SAND, 0.5).over(meadow).completed();
+        assert_eq!(edge.color, [100, 217, 70, 255]);
         assert_eq!(Cover::NONE.main_material(), MaterialId::SOIL);
     }
 }

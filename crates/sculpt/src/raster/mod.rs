@@ -123,7 +123,7 @@ impl Raster {
         self.pages.insert_mut(key, page);
     }
 
-    fn values(&self, page: &Page) -> Option<Arc<Values>> {
+    pub fn values(&self, page: &Page) -> Option<Arc<Values>> {
         match &page.content {
             Content::Zero => None,
             Content::Held(values) => Some(Arc::clone(values)),
@@ -170,7 +170,8 @@ impl Raster {
         }
         let finest = old.map_or(finest, |page| page.finest.max(finest));
         self.copies += usize::from(old.is_none_or(|page| page.step != self.step));
-        let content = Content::Held(Arc::new(values));
+        let is_zero = values == [0.0; COUNT];
+        let content = if is_zero { Content::Zero } else { Content::Held(Arc::new(values)) };
         self.insert(key(plane, at), Page { content, finest, step: self.step });
 
         for level in (0..plane.level).rev() {

@@ -190,7 +190,10 @@ fn a_stroke_that_makes_no_sense_is_refused_by_name_and_changes_nothing() {
         (Stroke::set_stamp(1, Stamp::new(3, [0.0; 7])), "rows"),
         (Stroke::set_spline(1, Spline::road([], 3.0)), "points"),
         (Stroke::set_spline(1, Spline::road(endless, 3.0)), "length"),
+        (Stroke::set_spline(1, Spline::road([at, flat(90.0, 0.0)].repeat(900), 3.0)), "passes"),
         (Stroke::set_hole(1, Hole::circle(at, -1.0)), "width"),
+        (Stroke::set_lake(1, [], f32::NAN), "level"),
+        (Stroke::set_lake(1, [at.at_height(f64::NAN)], 1.0), "corner"),
     ] {
         let error = site.try_apply(&stroke).unwrap_err().to_string();
         assert!(error.contains(name), "{error}");

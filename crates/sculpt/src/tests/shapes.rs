@@ -20,7 +20,7 @@ fn a_road_is_level_across_keeps_its_grade_and_has_banks_that_end() {
         assert_eq!(height_m(20.0), 15.0);
     }
     let surface =
-        |site: &mut Site, north_m| site.cover(flat(77.0, north_m)).material(MaterialId::SAND);
+        |site: &mut Site, north_m| site.cover(flat(77.0, north_m)).material(MaterialId::PAVING);
     assert_eq!([1.44, 1.56].map(|north_m| surface(&mut site, north_m)), [1.0, 0.0]);
     assert_eq!(site.cover(flat(77.0, 0.0)).plant(PlantId::CONIFER), 0.0);
 
@@ -72,7 +72,21 @@ fn a_hole_takes_its_own_area_out_of_a_mesh_and_nothing_from_the_far_side_of_a_pl
         let mut left_m2 = 0.0;
         openings.cut(whole, &mut |part| left_m2 += area(part));
         assert!(((area(whole) - left_m2) / area_m2 - 1.0).abs() < 0.01, "{left_m2}");
+        let (mut parts, cliff) = (0, [at(0.0, 0.0), at(4.0, 0.0) + 1e4 * up, at(0.0, 4.0)]);
+        openings.cut(cliff, &mut |_| parts += 1);
+        assert!((1..500).contains(&parts), "{parts}");
         assert!(openings.distance_m(at(1.4, 2.4)) < 0.0);
         assert!(openings.distance_m(at(0.0, 0.0) - 1.27e7 * up) > 0.0);
     }
+}
+
+#[test]
+fn a_long_drag_of_a_long_road_keeps_the_undo_history() {
+    let mut site = Site::new(EARTH, |_, _| 0.0);
+    site.apply(Stroke::set_hole(1, Hole::circle(CORNER, 1.0)));
+    for n in 0..250 {
+        let ends = [CORNER, beside(EARTH, CORNER, 12_000.0, n.into())];
+        site.apply(Stroke::set_spline(1, Spline::road(ends, 1.0)).joined(n > 0));
+    }
+    assert_eq!(site.history.steps(), [2, 0]);
 }

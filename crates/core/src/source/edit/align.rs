@@ -17,7 +17,9 @@ pub(super) fn align(stretches: &[&[Edit]], new: &[Edit]) -> Vec<(usize, usize)> 
             let all = by_first_edit.get_or_insert_with(|| index(stretches));
             let alike = all.get(&new[place].bits())?;
             let later = alike.get(alike.partition_point(|&index| index <= next));
-            later.copied().filter(|&index| is_at(index, place))
+            // A brush that is held still repeats one edit, which may as well be of the stretch that has changed.
+            let is_unclear = || stretches[next].iter().any(|it| it.bits() == new[place].bits());
+            later.copied().filter(|&index| is_at(index, place) && !is_unclear())
         });
         matches.extend(found.map(|index| (index, place)));
         place += found.map_or(1, |index| stretches[index].len());

@@ -67,7 +67,7 @@ impl Scene {
             Some(Debug::Cracks) => DebugView::Cracks,
         };
         let id = self.spawn_terrain(world, view);
-        self.changes()(world, id);
+        self.changes(true)(world, id);
         world.insert_resource(self.args.time.map_or_else(Sun::default, Sun::At));
         world.insert_resource(background(view));
         world.entity_mut(camera).insert((self.pose, CarriesOrigin::default()));
@@ -89,12 +89,12 @@ impl Scene {
     }
 
     /// Gives a terrain the sculpt and the edits among the inputs, and has the editor save to that sculpt's file.
-    pub fn changes(&self) -> impl FnOnce(&mut World, Entity) + use<> {
+    pub fn changes(&self, with_sculpt: bool) -> impl FnOnce(&mut World, Entity) + use<> {
         let (sculpt, edits) =
             (self.inputs.changes.sculpt.clone(), self.inputs.changes.edits.clone());
         move |world, terrain| {
             world.entity_mut(terrain).insert(edits);
-            let Some((path, sculpt)) = sculpt else { return };
+            let Some((path, sculpt)) = sculpt.filter(|_| with_sculpt) else { return };
             world.entity_mut(terrain).insert(sculpt);
             if let Some(mut editor) = world.get_resource_mut::<Editor>() {
                 editor.path = path;
