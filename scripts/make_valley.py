@@ -41,7 +41,9 @@ def heights_m(side: int) -> Grid:
     head = ease((north - 900) / 700)
     rim = ease((SIZE_M / 2 - np.maximum(np.abs(east), np.abs(north))) / 650)
     ranges = np.maximum(sides, head) * (110 + 340 * ridges)
-    hollow = 9 * ease(1.3 - np.hypot(east - 190, (north - 330) / 1.6) / 110 + 0.2 * noise(side, 60, 8))
+    hollow = 9 * ease(
+        1.3 - np.hypot(east - 190, (north - 330) / 1.6) / 110 + 0.2 * noise(side, 60, 8)
+    )
     heights: Grid = BLACK_M + rim * (FLOOR_M - BLACK_M + ranges - hollow)
     return heights
 
@@ -52,7 +54,9 @@ def fields(side: int) -> NDArray[np.uint8]:
     across, along = (east + 0.15 * north) / 85, (north - 0.1 * east) / 130
     plots = np.floor(across).astype(int) % 64, np.floor(along).astype(int) % 64
     crop = np.random.default_rng(3).integers(0, 4, (64, 64))[plots] % 3
-    is_farmed = (np.abs(np.floor(across) + 0.5) < 4) & (np.floor(along) > -7) & (np.floor(along) < 1)
+    is_farmed = (
+        (np.abs(np.floor(across) + 0.5) < 4) & (np.floor(along) > -7) & (np.floor(along) < 1)
+    )
     is_within_hedges = (across % 1 > 0.08) & (along % 1 > 0.05)
     shares = [255 * (is_farmed & is_within_hedges & (crop == channel)) for channel in range(3)]
     return np.stack(shares, axis=-1).astype(np.uint8)
@@ -60,7 +64,9 @@ def fields(side: int) -> NDArray[np.uint8]:
 
 def main() -> None:
     steps = (heights_m(257) - BLACK_M) / (WHITE_M - BLACK_M) * 65_535
-    Image.fromarray(np.clip(steps.round(), 0, 65_535).astype(np.uint16)).save(FOLDER / "heights.png", optimize=True)
+    Image.fromarray(np.clip(steps.round(), 0, 65_535).astype(np.uint16)).save(
+        FOLDER / "heights.png", optimize=True
+    )
     Image.fromarray(fields(2_049)).save(FOLDER / "fields.png", optimize=True)
 
 
