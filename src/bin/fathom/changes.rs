@@ -11,6 +11,11 @@ use bevy_fathom_core::source::EditLayer;
 
 use crate::Result;
 
+/// Whether a file is a sculpt or edits, and so is no data to open.
+pub fn is_change(path: &Path) -> bool {
+    matches!(InputKind::of(path), InputKind::Sculpt | InputKind::Edits)
+}
+
 #[derive(Default)]
 pub struct Changes {
     pub sculpt: Option<(PathBuf, Sculpt)>,

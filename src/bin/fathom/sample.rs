@@ -7,7 +7,7 @@ use std::{
 
 use bevy_fathom::{
     geo::Place,
-    source::{DataKind, InputKind, SourceStack, earth::EarthHeights},
+    source::{DataKind, SourceStack, earth::EarthHeights},
 };
 
 use crate::{
@@ -40,9 +40,7 @@ pub fn run(mut args: Args) -> Result {
     args.at.extend(args.points.as_deref().map(points).transpose()?.into_iter().flatten());
     let (mut opener, has_inputs) = (
         Opener::new(args.options),
-        args.inputs
-            .iter()
-            .any(|path| !matches!(InputKind::of(path), InputKind::Sculpt | InputKind::Edits)),
+        args.inputs.iter().any(|path| !crate::changes::is_change(path)),
     );
     let mut inputs = opener.open_all(&args.inputs, None)?;
     if inputs.heights.is_empty() && has_inputs && !args.drawn {

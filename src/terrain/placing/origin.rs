@@ -1,6 +1,10 @@
 //! Keeps the world's origin near the viewer, where `f32` is precise.
 
-use bevy::{ecs::query::QueryData, math::DAffine3, prelude::*};
+use bevy::{
+    ecs::{entity::EntityIndex, query::QueryData},
+    math::DAffine3,
+    prelude::*,
+};
 
 use super::{
     cells::InCell,
@@ -120,11 +124,18 @@ impl OriginShifted {
 /// The entity that the origin follows.
 #[derive(QueryData)]
 pub(super) struct Focus {
-    entity: Entity,
-    carrier: &'static CarriesOrigin,
-    pose: Option<&'static GeoPose>,
-    on: Option<&'static OnTerrain>,
+    pub(super) entity: Entity,
+    pub(super) carrier: &'static CarriesOrigin,
+    pub(super) pose: Option<&'static GeoPose>,
+    pub(super) on: Option<&'static OnTerrain>,
     camera: Option<&'static Camera>,
+}
+
+impl FocusItem<'_, '_> {
+    /// Of several, the origin follows the one whose rank is least.
+    pub(super) fn rank(&self) -> (Option<bool>, EntityIndex) {
+        (self.camera.map(|camera| !camera.is_active), self.entity.index())
+    }
 }
 
 type Movable = (Without<InCell>, Without<FixedOrigin>);
@@ -140,9 +151,7 @@ pub(super) fn follow(
     mut transforms: ParamSet<Transforms>,
     mut commands: Commands,
 ) {
-    let rank =
-        |focus: &FocusItem| (focus.camera.map(|camera| !camera.is_active), focus.entity.index());
-    let Some(focus) = focuses.iter().min_by_key(rank) else { return };
+    let Some(focus) = focuses.iter().min_by_key(FocusItem::rank) else { return };
     let Some(entity) = terrains.resolve(focus.on) else { return };
     let Ok((terrain, &exaggeration, mut origin)) = origins.get_mut(entity) else { return };
     let shape = terrain.shape();

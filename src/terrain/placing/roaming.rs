@@ -4,7 +4,7 @@
 //! with Y up. That terrain then holds still in the world, whatever it does in space, and so physics works on it.
 
 use bevy::{
-    ecs::{entity::EntityHashMap, query::QueryData, system::SystemParam},
+    ecs::{entity::EntityHashMap, system::SystemParam},
     math::{DAffine3, DVec3},
     prelude::*,
 };
@@ -13,10 +13,10 @@ use big_space::prelude::{CellCoord, FloatingOrigin, Grid};
 use super::{
     TerrainOrigin,
     hierarchy::Hierarchy,
-    origin::{Carried, CarriesOrigin, OriginShifted},
-    pose::{Nearest, OnTerrain},
+    origin::{Carried, Focus, FocusItem, OriginShifted},
+    pose::Nearest,
 };
-use crate::terrain::{GeoPose, Terrain};
+use crate::terrain::Terrain;
 
 /// Another terrain takes the world over when it is this much nearer, so that two do not take turns.
 const NEARER: f64 = 0.9;
@@ -24,15 +24,6 @@ const NEARER: f64 = 0.9;
 /// The grid whose axes the world has. It is a child of the nearest terrain.
 #[derive(Component)]
 pub(super) struct WorldGrid;
-
-#[derive(QueryData)]
-pub(super) struct Carrier {
-    entity: Entity,
-    carrier: &'static CarriesOrigin,
-    pose: Option<&'static GeoPose>,
-    on: Option<&'static OnTerrain>,
-    camera: Option<&'static Camera>,
-}
 
 #[derive(SystemParam)]
 pub(super) struct Space<'w, 's> {
@@ -59,7 +50,7 @@ impl Space<'_, '_> {
     }
 
     /// Where a carrier is in the space. With no world yet, one that has no pose starts from its terrain's origin.
-    fn locate(&self, carrier: &CarrierItem, poses: &Poses, hierarchy: &Hierarchy) -> Option<DVec3> {
+    fn locate(&self, carrier: &FocusItem, poses: &Poses, hierarchy: &Hierarchy) -> Option<DVec3> {
         let (world, at) = (self.world.iter().next(), hierarchy.world_from(carrier.entity));
         if let (Some((world, _)), None) = (world, carrier.pose) {
             return Some(hierarchy.root_from(world).1.transform_point3(at.translation));
@@ -73,15 +64,16 @@ impl Space<'_, '_> {
 }
 
 pub(super) fn follow(
-    carriers: Query<Carrier, (Without<ChildOf>, Without<CellCoord>)>,
+    carriers: Query<Focus, (Without<ChildOf>, Without<CellCoord>)>,
     space: Space,
     mut transforms: ParamSet<Transforms>,
     (mut poses, time): (Local<Poses>, Res<Time>),
     mut commands: Commands,
 ) {
-    let rank = |it: &CarrierItem| (it.camera.map(|camera| !camera.is_active), it.entity.index());
     let is_games = space.origins.iter().any(|of| !space.world.contains(of.parent()));
-    let Some(carrier) = carriers.iter().min_by_key(rank).filter(|_| !is_games) else { return };
+    let Some(carrier) = carriers.iter().min_by_key(FocusItem::rank).filter(|_| !is_games) else {
+        return;
+    };
     let hierarchy = transforms.p0();
     poses.retain(|&terrain, _| space.terrains.contains(terrain));
     for (terrain, ..) in &space.terrains {

@@ -126,7 +126,7 @@ impl Live {
         }
         self.scene.args.inputs.push(path.to_owned());
         self.scene.reload().inspect_err(|_| _ = self.scene.args.inputs.pop())?;
-        if matches!(InputKind::of(path), InputKind::Sculpt | InputKind::Edits) {
+        if crate::changes::is_change(path) {
             // To open the sculpt again for some edits would lose what has not been saved.
             let is_sculpt = InputKind::of(path) == InputKind::Sculpt;
             let (changes, terrain) = (self.scene.changes(is_sculpt), self.terrain);

@@ -53,8 +53,7 @@ impl Scene {
                 "--at needs LON,LAT,HEIGHT, such as -122.05,36.75,-500, or else --clearance\n";
             clap::Error::raw(clap::error::ErrorKind::ValueValidation, cause).exit();
         }
-        let is_change = |path| matches!(InputKind::of(path), InputKind::Sculpt | InputKind::Edits);
-        let has_inputs = !args.inputs.iter().all(is_change);
+        let has_inputs = !args.inputs.iter().all(|path| crate::changes::is_change(path));
         let named =
             args.inputs.iter().chain(&args.tour).chain(args.dive.files()).cloned().collect();
         let models: Vec<_> =
