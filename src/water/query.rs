@@ -152,7 +152,11 @@ impl TerrainWater<'_> {
             local: shape
                 .local_frame(place.at_height(f64::from(height_m) * self.frame.exaggeration())),
             waves: [Wave::default(); _],
-            level: Level { height_m, ..Level::SEA },
+            level: Level {
+                height_m,
+                flow: loaded.current_at(place.map).unwrap_or_default().into(),
+                ..Level::SEA
+            },
             depth_m: Some(0.0),
             shoaling: 0.0,
         })

@@ -6,7 +6,7 @@ use bevy::{
         query::{QueryData, QueryItem},
         system::SystemParam,
     },
-    math::{DMat4, DVec3},
+    math::{DMat4, DVec2, DVec3},
     platform::collections::HashMap,
     prelude::*,
     render::{
@@ -22,13 +22,14 @@ use super::{
     textures::{Texture, WeatherTextures},
 };
 use crate::{
+    geo::LocalFrame,
     render::{DebugView, RenderQuality, Sky, Sun, Survey, globals::GlobalsBuffer},
     terrain::{
         TerrainFrame,
         placing::pose::Terrains,
         streaming::loaded::{LoadedTiles, TileChanges},
     },
-    tree::TileId,
+    tree::{Shape, TileId},
     water::{Sea, Water, WeatherClock, bodies::WaterBodies},
 };
 
@@ -231,6 +232,10 @@ impl Outlook {
         frame.wind_m_s = sea.wind_m_s.max(0.0) * within(sea.steepness, 1.0);
         frame.waves = (sea.waves_at(shape, place, self.time_s))
             .map(|wave| wave.number.extend(wave.amplitude_m).extend(wave.phase));
+        frame.film_current = terrain
+            .tiles
+            .and_then(|(loaded, _)| current_near(loaded, shape, &under))
+            .unwrap_or_default();
         let level_m = terrain
             .bodies
             .level_at(terrain.frame.place_of_body(body))
@@ -257,6 +262,15 @@ impl Outlook {
             frame.lamps.iter_mut().zip(lamps).for_each(|(slot, lamp)| *slot = lamp);
         }
     }
+}
+
+/// That of the first invented river on a spiral out to 300 m. From further off, its ripples are too small to see.
+fn current_near(loaded: &LoadedTiles, shape: Shape, under: &LocalFrame) -> Option<Vec3> {
+    (0..40).map(f64::from).find_map(|n| {
+        let offset_m = DVec2::from_angle(2.4 * n) * 0.2 * n * n;
+        loaded
+            .current_at(shape.to_place(under.to_body(DVec3::new(offset_m.x, 0.0, offset_m.y))).map)
+    })
 }
 
 fn lamp(

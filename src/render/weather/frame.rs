@@ -50,6 +50,7 @@ pub(super) struct Frame {
     pub lights_bounds: Vec4,
     pub lamps: [Lamp; MAX_LAMPS],
     pub waves: [Vec4; waves::COUNT],
+    pub film_current: Vec3,
     pub shore_middle: Vec3,
     pub shore: [f32; shore::SIDE * shore::SIDE],
 }
@@ -88,6 +89,7 @@ impl Frame {
             inner: 0.0,
         }; _],
         waves: [Vec4::ZERO; _],
+        film_current: Vec3::ZERO,
         shore_middle: Vec3::ZERO,
         shore: [0.0; _],
     };

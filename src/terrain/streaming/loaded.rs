@@ -41,6 +41,14 @@ impl LoadedTiles {
         self.resident.data(tile)?.colors.cover_at((uv - tile.corner()) / tile.size())
     }
 
+    /// The velocity of any invented river in that tile, in the body frame.
+    pub fn current_at(&self, map: DVec2) -> Option<Vec3> {
+        let (face, uv) = self.shape.locate(map);
+        let materials =
+            self.resident.data(self.resident.tile_at(face, uv))?.colors.materials.as_ref()?;
+        Some(materials.current).filter(|&current| current != Vec3::ZERO)
+    }
+
     /// Whether a tile is on screen, and not its parent or its children.
     pub fn shows(&self, tile: TileId) -> bool {
         self.resident.morph(tile).is_some()

@@ -359,7 +359,11 @@ fn invented_rivers_run_in_the_valleys_but_not_over_a_higher_layer() {
     };
     let wet = rivers(&mut app);
     assert!((1..60).contains(&wet.len()), "{}", wet.len());
-    for WaterHit { place, .. } in wet {
+    // The plain rises to the east.
+    let westward = wet.iter().map(|hit| -hit.flow.x).sum::<f32>() / wet.len() as f32;
+    assert!(westward > 0.4, "{wet:?}");
+    for WaterHit { place, flow, .. } in wet {
+        assert!((0.5..2.0).contains(&flow.length()), "{flow}");
         let beside_m = [-700.0, 700.0].map(|north_m| {
             true_m(app.world_mut(), Place::flat(place.map.x, place.map.y + north_m, 0.0))
         });

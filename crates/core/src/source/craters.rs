@@ -11,6 +11,7 @@ use super::{
     noise::{Dice, bumps},
     patches::{Bounds, Lanes, POINTS, Patches, greater, lesser, wave},
     smoothstep,
+    sparse::Sparse,
 };
 use crate::tree::TileId;
 
@@ -20,6 +21,8 @@ const EDGE_RADII: f64 = 10.0;
 const TILE_COUNT: f32 = 2.0;
 /// In radii.
 const EJECTA_REACH: f32 = 2.4;
+/// A crater with a radius of so many samples is smooth enough to be interpolated.
+const LARGE_SAMPLES: f64 = 100.0;
 
 /// Craters with rims and ejecta, and the rolling ground between them, added to the layers below. Alone
 /// it makes a moon.
@@ -83,6 +86,38 @@ impl Craters {
         craters.sort_by_key(|crater| FloatOrd(crater.freshness));
         craters
     }
+
+    /// Adds the craters of some levels to a grid's heights.
+    fn dig(&self, grid: &SampleGrid, levels: &[u8], heights_m: &mut [f32]) {
+        let patches = Patches::new(grid);
+        let bounds: Vec<_> = patches.points.iter().map(Bounds::of).collect();
+        let sphere = Bounds::around(bounds.iter().copied()).sphere();
+        let all: Vec<_> =
+            levels.iter().map(|&level| self.near(grid, level, &patches, sphere)).collect();
+        let mut in_row = vec![Vec::<Crater>::new(); levels.len()];
+        dispatch!(Level::new(), _ => for (patch, points) in patches.points.iter().enumerate() {
+            if patch % patches.across == 0 {
+                let row = Bounds::around(bounds[patch..][..patches.across].iter().copied());
+                for (own, all) in in_row.iter_mut().zip(&all) {
+                    own.clear();
+                    own.extend(all.iter().filter(|it| row.is_within(it.at, EJECTA_REACH * it.radius_m)));
+                }
+            }
+            let mut own_m = patches.gather(patch, heights_m);
+            for craters in &in_row {
+                let mut level_m = [0.0; POINTS];
+                for crater in craters {
+                    if bounds[patch].is_within(crater.at, EJECTA_REACH * crater.radius_m) {
+                        crater.dig(points, &mut level_m);
+                    }
+                }
+                for n in 0..POINTS {
+                    own_m[n] += level_m[n];
+                }
+            }
+            patches.scatter(patch, &own_m, heights_m);
+        });
+    }
 }
 
 impl Source for Craters {
@@ -93,44 +128,29 @@ impl Source for Craters {
     }
 
     fn paint(&self, grid: &SampleGrid, heights_m: &mut [f32]) -> Result<()> {
-        let ([smallest_m, largest_m], patches) = (self.diameters_m, Patches::new(grid));
-        let bounds: Vec<_> = patches.points.iter().map(Bounds::of).collect();
-        let sphere = Bounds::around(bounds.iter().copied()).sphere();
+        let ([smallest_m, largest_m], spacing_m) = (self.diameters_m, grid.spacing_m());
         let widest_m = |level: u8| 4.0 * grid.shape().tile_edge_m(level) / EDGE_RADII;
-        let is_shown = |&level: &u8| {
-            (smallest_m.max(3.0 * grid.spacing_m())..1.5 * largest_m).contains(&widest_m(level))
-        };
-        let levels: Vec<_> = (1..=TileId::MAX_LEVEL)
-            .filter(is_shown)
-            .map(|level| self.near(grid, level, &patches, sphere))
-            .collect();
-
         // Slopes of a few degrees at every size, up to that at which the ground cannot hold more relief.
         let longest_m = widest_m(3).min(largest_m);
         let rolling_m = (0.012 * longest_m.min(1e5)) as f32;
-        for (height_m, bump) in heights_m
-            .iter_mut()
-            .zip(bumps(grid, self.seed, [longest_m, smallest_m / 2.0], 0.54).unwrap_or_default())
-        {
+        let bumps = bumps(grid, self.seed, [longest_m, smallest_m / 2.0], 0.54);
+        for (height_m, bump) in heights_m.iter_mut().zip(bumps.unwrap_or_default()) {
             *height_m += rolling_m * bump;
         }
-        dispatch!(Level::new(), _ => for (patch, points) in patches.points.iter().enumerate() {
-            let (mut own_m, sphere) = (patches.gather(patch, heights_m), bounds[patch].sphere());
-            for craters in &levels {
-                let mut near = craters.iter().filter(|crater| crater.reaches(sphere)).peekable();
-                if near.peek().is_none() {
-                    continue;
-                }
-                let mut level_m = [0.0; POINTS];
-                for crater in near {
-                    crater.dig(points, &mut level_m);
-                }
-                for n in 0..POINTS {
-                    own_m[n] += level_m[n];
-                }
-            }
-            patches.scatter(patch, &own_m, heights_m);
-        });
+
+        let shown_m = smallest_m.max(3.0 * spacing_m)..1.5 * largest_m;
+        let levels: Vec<_> =
+            (1..=TileId::MAX_LEVEL).filter(|&level| shown_m.contains(&widest_m(level))).collect();
+        let mut rest = &levels[..];
+        let large =
+            levels.partition_point(|&level| widest_m(level) / 4.0 > LARGE_SAMPLES * spacing_m);
+        if let Some(sparse) = Sparse::of(grid).filter(|_| large > 0) {
+            let mut nodes_m = vec![0.0; sparse.grid.count()];
+            self.dig(&sparse.grid, &levels[..large], &mut nodes_m);
+            sparse.add(&nodes_m, heights_m);
+            rest = &levels[large..];
+        }
+        self.dig(grid, rest, heights_m);
         Ok(())
     }
 }
@@ -189,6 +209,7 @@ impl Crater {
             0.04 + 0.4 * (1.0 - self.freshness) * (1.0 - 0.8 * self.complexity),
         );
         let (rim, floor) = (0.2 + 0.08 * self.complexity, 0.55 * self.complexity);
+        let (per_wall, per_wear) = ((1.0 - floor).recip(), 0.25 / wear);
         for n in 0..POINTS {
             let apart = (Vec3::new(xs[n], ys[n], zs[n]) - self.at) * per_radius;
             let round = apart.length_squared().sqrt();
@@ -197,7 +218,7 @@ impl Crater {
                 [way.dot(self.lobes[0]), way.dot(self.lobes[1]), way.dot(self.lobes[2])];
             let out = round * (1.0 + 0.06 * a * b + 0.018 * wave(0.9 * a) * wave(1.3 * b));
 
-            let wall = greater(out - floor, 0.0) / (1.0 - floor);
+            let wall = greater(out - floor, 0.0) * per_wall;
             let peak = 0.4 * self.complexity * smoothstep(1.0 - out * (4.5 + 1.5 * wave(2.0 * c)));
             let inside = rim - 1.0 + wall * wall + peak;
             // Ejecta thin as the cube of the distance, and lie in rays.
@@ -208,11 +229,12 @@ impl Crater {
                     * lesser(greater(out - 1.0, 0.0), 1.0)
                     * wave(4.0 * a)
                     * wave(3.0 * c);
-            let outside = rim * rays / (far * far * far) * smoothstep((EJECTA_REACH - round) / 1.2);
+            let outside =
+                rim * rays / (far * far * far) * smoothstep((EJECTA_REACH - round) * (1.0 / 1.2));
             // The lesser of the two, with the crest rounded.
             let blend = greater(wear - (inside - outside).abs(), 0.0);
-            let own = lesser(inside, outside) - blend * blend / (4.0 * wear);
-            heights_m[n] = heights_m[n] * smoothstep((out - 0.6) / 0.6) + self.depth_m * own;
+            let own = lesser(inside, outside) - blend * blend * per_wear;
+            heights_m[n] = heights_m[n] * smoothstep(out * (1.0 / 0.6) - 1.0) + self.depth_m * own;
         }
     }
 }

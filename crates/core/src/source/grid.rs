@@ -294,6 +294,13 @@ impl SampleGrid {
         Some(TileId::containing(face, self.corner + size / 2.0, (-size.log2()).round() as u8))
     }
 
+    /// That tile, but only if the grid's corners are exactly its own.
+    pub(super) fn whole_tile(&self) -> Option<TileId> {
+        let size = self.step * f64::from(self.intervals);
+        self.own_tile()
+            .filter(|tile| (tile.corner(), DVec2::splat(tile.size())) == (self.corner, size))
+    }
+
     /// How far across a tile of the grid's own face each column or row is.
     #[doc(hidden)]
     pub fn shares_of(&self, tile: TileId, axis: usize) -> impl Iterator<Item = f64> + use<> {

@@ -16,6 +16,7 @@ mod path;
 mod procedural;
 mod revision;
 mod solid;
+mod sparse;
 mod stack;
 mod stamp;
 mod topography;
@@ -155,6 +156,16 @@ pub enum Coverage {
 }
 
 impl Coverage {
+    /// The same for a source through which the layers below show.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn partial(self) -> Self {
+        match self {
+            Self::Full { spacing_m } => Self::Partial { spacing_m },
+            other => other,
+        }
+    }
+
     /// The distance between the finest samples; infinite where there are none.
     pub fn spacing_m(self) -> f64 {
         match self {

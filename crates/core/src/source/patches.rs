@@ -48,6 +48,13 @@ impl Bounds {
         all.fold(nothing, |a, b| Self { min: a.min.min(b.min), max: a.max.max(b.max) })
     }
 
+    /// Whether any of it is so near to a point.
+    #[inline(always)]
+    pub fn is_within(&self, point: Vec3, distance_m: f32) -> bool {
+        (self.min - point).max(point - self.max).max(Vec3::ZERO).length_squared()
+            < distance_m * distance_m
+    }
+
     /// A centre and a radius, with room for rounding.
     pub fn sphere(self) -> (Vec3, f32) {
         (self.min.midpoint(self.max), 0.501 * self.min.distance(self.max) + 1e-3)

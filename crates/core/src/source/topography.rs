@@ -23,9 +23,19 @@ pub struct Topography {
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug)]
 pub struct Stream {
-    /// How far the sample is inside its bank, which is negative on land.
-    pub inside_m: f32,
+    /// How far the sample is to the left of its middle, looking downstream.
+    pub leftward_m: f32,
     pub half_width_m: f32,
     /// The height that the erosion left there.
     pub ground_m: f32,
+}
+
+impl Stream {
+    /// What `leftward_m` is where no river is near.
+    pub(crate) const FAR_M: f32 = 1e9;
+
+    /// How far the sample is inside its bank, which is negative on land.
+    pub fn inside_m(&self) -> f32 {
+        self.half_width_m - self.leftward_m.abs()
+    }
 }

@@ -81,7 +81,7 @@ impl TileBuilder {
 
     /// New colours for a tile that has been built.
     pub async fn repaint(&self, id: TileId) -> Result<Colors, SourceError> {
-        let grid = Self::grid(self.shape, id);
+        let grid = self.grid_for_cover(id);
         let colors = self.paint(id, &grid).await?;
         if self.color_sources.cover.is_empty() {
             return Ok(colors);

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use bevy_color::{ColorToPacked, LinearRgba, Srgba};
-use bevy_math::{DVec2, Vec4};
+use bevy_math::{DVec2, Vec2, Vec3, Vec4};
 
 use super::{
     Colors, Texture, TileBuilder,
@@ -23,6 +23,8 @@ pub struct MaterialMap {
     pub materials: [MaterialId; 5],
     /// Of the first four. The last has the rest. They are encoded as sRGB, to share an array with colours.
     pub shares: Texture,
+    /// The mean velocity of an invented river in the tile, in the body frame.
+    pub current: Vec3,
 }
 
 /// A tile's cover, before it is made into textures.
@@ -35,7 +37,7 @@ pub struct CoverSamples {
 }
 
 impl MaterialMap {
-    fn new(cover: &[Cover], side: usize) -> Self {
+    fn new(cover: &[Cover], grid: &SampleGrid) -> Self {
         let mut totals = [0u32; MaterialId::COUNT];
         for cover in cover {
             // Squared, so that a narrow road counts for more than a trace of something everywhere.
@@ -54,8 +56,34 @@ impl MaterialMap {
             let per_total = (shares.iter().sum::<f32>() + last).max(1.0).recip();
             srgb_bytes(Vec4::from(shares) * per_total)
         });
-        Self { materials, shares: Texture::new(texels.collect(), side).packed() }
+        let shares = Texture::new(texels.collect(), grid.side()).packed();
+        Self { materials, shares, current: current(grid) }
     }
+}
+
+/// It runs square to the way in which the distance from the river's middle grows.
+fn current(grid: &SampleGrid) -> Vec3 {
+    let streams = grid.topography().map_or(&[][..], |ground| &ground.streams);
+    let (side, spacing_m) = (grid.side(), grid.spacing_m() as f32);
+    let (mut leftward, mut half_width_m) = (Vec2::ZERO, 0.0f32);
+    for (row, next) in streams.chunks(side).zip(streams.chunks(side).skip(1)) {
+        for ((own, right), below) in row.iter().zip(&row[1..]).zip(next) {
+            let rises_m = Vec2::new(right.leftward_m, below.leftward_m) - own.leftward_m;
+            // The distance jumps where two rivers meet.
+            if own.inside_m() > -spacing_m && rises_m.length() < 2.0 * spacing_m {
+                (leftward, half_width_m) = (leftward + rises_m, half_width_m.max(own.half_width_m));
+            }
+        }
+    }
+    if leftward == Vec2::ZERO {
+        return Vec3::ZERO;
+    }
+    let offsets = grid.offsets();
+    let [right, down] = [1, side].map(|n| offsets.get(n) - offsets.get(0));
+    let up = grid.shape().up_at(offsets.centre).as_vec3();
+    // Wider rivers run faster: 0.7 m/s at 4 m, and 1.4 m/s at 128 m.
+    let speed_m_s = 0.61 * half_width_m.powf(0.2);
+    (right * leftward.x + down * leftward.y).cross(up).normalize_or_zero() * speed_m_s
 }
 
 impl Colors {
@@ -79,11 +107,18 @@ impl TileBuilder {
     /// A tile's cover, with a sample for each cell of the mesh or more, and the heights of its
     /// [`grid`](Self::grid).
     pub async fn sample_cover(&self, id: TileId) -> Result<(CoverSamples, Vec<f32>), SourceError> {
-        let grid = Self::grid(self.shape, id);
+        let grid = self.grid_for_cover(id);
         let (land, _) = super::colors::texture(&self.color_sources.land, id, &grid).await?;
         let (samples_m, _) = self.heights.sample_async(&grid).await?;
         let heights = Heights { grid: &grid, samples_m };
         Ok((self.cover_on(id, &heights, land.as_ref()).await?, heights.samples_m))
+    }
+
+    /// A tile's [`grid`](Self::grid). If there is cover, any erosion leaves its rivers in it.
+    pub(super) fn grid_for_cover(&self, id: TileId) -> SampleGrid {
+        let mut grid = Self::grid(self.shape, id);
+        grid.streams = (!self.color_sources.cover.is_empty()).then(Arc::default);
+        grid
     }
 
     /// The cover within a metre of a place.
@@ -113,7 +148,7 @@ impl TileBuilder {
         });
         Ok(Colors {
             land: Some(Texture::with_mips(texels.collect(), grid.side()).packed()),
-            materials: Some(MaterialMap::new(&cover, grid.side())),
+            materials: Some(MaterialMap::new(&cover, &grid)),
             spacing_m: colors.spacing_m.min(spacing_m as f32),
             ..colors
         })
@@ -128,9 +163,7 @@ impl TileBuilder {
         let intervals = land.map_or(CELLS, |land| CELLS.max(land.side - 1));
         let mut grid = SampleGrid::tile(self.shape, id, intervals);
         let surroundings = Surroundings::fetch(&self.heights, self.shape, id).await?;
-        let mut topography = surroundings.topography(heights, &grid);
-        topography.streams = surroundings.streams(&self.heights, &grid).await?;
-        grid.topography = Some(Arc::new(topography));
+        grid.topography = Some(Arc::new(surroundings.topography(heights, &grid)));
         let sky_view = surroundings.sky_view(heights, grid.side());
 
         let mut cover =

@@ -1,7 +1,5 @@
 //! What is worked out of a tile's heights and those around it: slopes, topographic position and sky view.
 
-use std::sync::Arc;
-
 use bevy_math::UVec2;
 
 use super::heights::{BORDERED_ROW, Heights};
@@ -24,8 +22,6 @@ pub(super) struct Surroundings {
     wide_m: Vec<f32>,
     /// The smoothed ground under the tile, from edge to edge.
     smooth_m: Vec<f32>,
-    /// Whether an invented river is near, and wide enough to see.
-    has_stream: bool,
 }
 
 impl Surroundings {
@@ -38,14 +34,8 @@ impl Surroundings {
             grid.is_drawn = true;
             Ok::<_, SourceError>(layers.sample_async(&grid).await?.0)
         };
-        let mut wide = SampleGrid::bordered(shape, id, INTERVALS as u32, BORDER as u32);
-        let (streams, spacing_m) =
-            (Arc::clone(wide.streams.insert(Arc::default())), wide.spacing_m() as f32);
-        let wide_m = sample(wide).await?;
-        let is_near = |it: &Stream| {
-            it.inside_m > -2.0 * spacing_m - 15.0 && it.half_width_m > spacing_m / 80.0
-        };
-        let has_stream = streams.get().is_some_and(|streams| streams.iter().any(is_near));
+        let wide_m =
+            sample(SampleGrid::bordered(shape, id, INTERVALS as u32, BORDER as u32)).await?;
         // Every level has the same lattice, so that woods stay where they are as a viewer nears.
         let level = (shape.tile_edge_m(0) / SMOOTHING_M).log2().round().max(6.0) as u8;
         let smooth_m = match id.level().checked_sub(level) {
@@ -69,28 +59,7 @@ impl Surroundings {
             }
             None => inner(|at| wide_m[at]),
         };
-        Ok(Self { shape, id, wide_m, smooth_m, has_stream })
-    }
-
-    /// The invented rivers at a grid's samples, but not where a higher layer has other ground.
-    pub async fn streams(
-        &self,
-        layers: &SourceStack<f32>,
-        grid: &SampleGrid,
-    ) -> Result<Vec<Stream>, SourceError> {
-        if !self.has_stream {
-            return Ok(Vec::new());
-        }
-        let mut grid = grid.clone();
-        let found = Arc::clone(grid.streams.insert(Arc::default()));
-        grid.is_drawn = true;
-        let (heights_m, _) = layers.sample_async(&grid).await?;
-        let kept =
-            |(&stream, height_m): (&Stream, f32)| match (stream.ground_m - height_m).abs() < 0.3 {
-                true => stream,
-                false => Stream { inside_m: f32::MIN, ..stream },
-            };
-        Ok(found.get().into_iter().flatten().zip(heights_m).map(kept).collect())
+        Ok(Self { shape, id, wide_m, smooth_m })
     }
 
     /// At the samples of a grid that spans the tile.
@@ -129,7 +98,13 @@ impl Surroundings {
             .iter_mut()
             .zip(&heights_m)
             .for_each(|(smooth_m, own_m)| *smooth_m = own_m - *smooth_m);
-        Topography { heights_m, slopes, northward_slopes, positions_m, streams: Vec::new() }
+        Topography {
+            heights_m,
+            slopes,
+            northward_slopes,
+            positions_m,
+            streams: streams(heights, side),
+        }
     }
 
     /// The share of the sky that each sample sees, by Zakšek's sky-view factor: 1 less the mean sine
@@ -166,6 +141,18 @@ impl Surroundings {
     }
 }
 
+/// The invented rivers at so many samples a side, but not where a higher layer has other ground.
+fn streams(heights: &Heights, side: usize) -> Vec<Stream> {
+    let found = heights.grid.streams.as_ref().and_then(|found| found.get());
+    let Some(all) = found.filter(|all| all.len() == heights.samples_m.len()) else {
+        return Vec::new();
+    };
+    picked(heights, side, |at| match (all[at].ground_m - heights.samples_m[at]).abs() < 0.3 {
+        true => all[at],
+        false => Stream { leftward_m: Stream::FAR_M, ..all[at] },
+    })
+}
+
 /// A value for each of the coarse samples within the tile.
 #[inline(always)]
 fn inner(value: impl Fn(usize) -> f32) -> Vec<f32> {
@@ -178,7 +165,7 @@ fn inner(value: impl Fn(usize) -> f32) -> Vec<f32> {
 
 /// A value for each of so many of a tile's own samples a side.
 #[inline(always)]
-fn picked(heights: &Heights, side: usize, value: impl Fn(usize) -> f32) -> Vec<f32> {
+fn picked<T>(heights: &Heights, side: usize, value: impl Fn(usize) -> T) -> Vec<T> {
     let every = heights.grid.intervals() as usize / (side - 1);
     let mut all = Vec::with_capacity(side * side);
     for y in 0..side {

@@ -14,6 +14,7 @@ mod outline;
 mod packed;
 mod patch;
 mod relief;
+mod residuals;
 mod surface;
 mod texture;
 
@@ -73,7 +74,9 @@ impl TileData {
 
     /// What its colours take on the GPU.
     pub fn color_bytes(&self) -> usize {
-        self.colors.textures().into_iter().flatten().map(Texture::texture_bytes).sum()
+        let [land, imagery, shares] = self.colors.textures();
+        // The shares have a layer of the land's array, with its mip levels.
+        [land, imagery, shares.and(land)].into_iter().flatten().map(Texture::texture_bytes).sum()
     }
 
     pub fn recolored(self, colors: Colors) -> Self {
@@ -151,7 +154,7 @@ impl TileBuilder {
     }
 
     async fn build_unguarded(&self, id: TileId) -> Result<TileData, SourceError> {
-        let grid = Self::grid(self.shape, id);
+        let grid = self.grid_for_cover(id);
         let (Sampled { heights_m: samples_m, coverage, layers_m }, colors) = try_zip(
             self.heights.sample_heights(&grid).instrument(trace_span!("heights")),
             self.paint_or_blank(id, &grid).instrument(trace_span!("colors")),

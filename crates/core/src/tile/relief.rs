@@ -7,6 +7,7 @@ use bevy_math::{DVec2, UVec2, Vec2};
 use super::{
     Heights,
     heights::{BORDERED_ROW, ROW},
+    residuals::Residuals,
     texture::halved,
 };
 use crate::{
@@ -26,7 +27,10 @@ const PADDING: u32 = BORDER + 3;
 #[derive(Clone)]
 pub struct Relief {
     pub side: u32,
-    steps: Arc<[u16]>,
+    /// The texels at the vertices of the mesh, row by row. Only they are read on the CPU.
+    vertices: Arc<[u16]>,
+    /// The texels between those.
+    others: Arc<Residuals>,
     /// A whole number of steps from sea level, so that sea level is exact.
     pub lowest_m: f32,
     pub highest_m: f32,
@@ -55,11 +59,14 @@ impl Relief {
             // The sum's lowest bits are the rounded number. A cast would not become vector code.
             ((height_m - lowest_m) * per_m + 8_388_608.0).to_bits() as u16
         });
-        Self { side, steps: steps.collect(), lowest_m, highest_m: high_m, step_m }
+        let steps: Vec<_> = steps.collect();
+        let (vertices, others) = Residuals::split(&steps, side as usize, side > CELLS + PADDING);
+        let (vertices, others) = (vertices.into(), Arc::new(others));
+        Self { side, vertices, others, lowest_m, highest_m: high_m, step_m }
     }
 
     pub fn bytes(&self) -> usize {
-        size_of_val(&self.steps[..])
+        size_of_val(&self.vertices[..]) + self.others.bytes()
     }
 
     /// With its mip levels.
@@ -69,7 +76,8 @@ impl Relief {
 
     /// Every mip level from the largest, in steps, each as `encode` has it.
     pub fn texels(&self, encode: impl Fn(f32) -> u16) -> Vec<u16> {
-        let mut level: Vec<f32> = self.steps.iter().map(|&steps| steps.into()).collect();
+        let mut level: Vec<f32> =
+            self.others.join(&self.vertices).into_iter().map(f32::from).collect();
         let mut texels = Vec::with_capacity(self.texture_bytes() / 2);
         for halvings in 0..Self::MIP_LEVELS {
             texels.extend(level.iter().map(|&steps| encode(steps)));
@@ -80,24 +88,22 @@ impl Relief {
 
     /// The height of a vertex of the lattice.
     pub fn vertex_m(&self, vertex: UVec2) -> f32 {
-        self.texel_m(vertex * (self.intervals() / CELLS) + BORDER)
+        let steps = match self.others.are_any() {
+            true => self.vertices[(vertex.y * self.side / 2 + vertex.x) as usize],
+            false => self.vertices[((vertex.y + BORDER) * self.side + vertex.x + BORDER) as usize],
+        };
+        self.lowest_m + f32::from(steps) * self.step_m
     }
 
-    /// The height nearest to a point, which runs from 0 to 1 across the tile, and how much the
-    /// ground there would rise over the tile's width and over its length.
+    /// The height of the vertex nearest to a point, which runs from 0 to 1 across the tile, and how
+    /// much the ground there would rise over the tile's width and over its length.
     pub fn at(&self, share: DVec2) -> (f32, Vec2) {
-        let at = share.clamp(DVec2::ZERO, DVec2::ONE) * f64::from(self.intervals());
-        let at = at.round().as_uvec2() + BORDER;
-        let rise_m = UVec2::AXES.map(|by| self.texel_m(at + by) - self.texel_m(at - by));
-        (self.texel_m(at), Vec2::from(rise_m) * self.intervals() as f32 / 2.0)
-    }
-
-    fn intervals(&self) -> u32 {
-        self.side - PADDING
-    }
-
-    fn texel_m(&self, at: UVec2) -> f32 {
-        self.lowest_m + f32::from(self.steps[(at.y * self.side + at.x) as usize]) * self.step_m
+        let at = (share.clamp(DVec2::ZERO, DVec2::ONE) * f64::from(CELLS)).round().as_uvec2();
+        let rises_m = UVec2::AXES.map(|by| {
+            let (from, to) = (at.saturating_sub(by), (at + by).min(UVec2::splat(CELLS)));
+            (self.vertex_m(to) - self.vertex_m(from)) * (CELLS / (to - from).max_element()) as f32
+        });
+        (self.vertex_m(at), rises_m.into())
     }
 }
 

@@ -15,15 +15,23 @@ pub(super) fn fill(ground: &Topography, spacing_m: f32, cover: &mut [Cover]) {
         // One that is narrower than a sample is drawn wider, until it is too narrow to see.
         let half_m = stream.half_width_m.max(0.75 * spacing_m);
         let shown = smoothstep(8.0 * stream.half_width_m / spacing_m - 0.4);
-        let inside_m = stream.inside_m + half_m - stream.half_width_m;
+        let inside_m = stream.inside_m() + half_m - stream.half_width_m;
         let bank_m = (0.2 * half_m).max(1.5).max(0.6 * spacing_m);
         if inside_m < -bank_m || shown == 0.0 || *height_m < 0.0 {
             continue;
         }
-        let [grass, forest, snow] = [MaterialId::GRASS, MaterialId::FOREST_FLOOR, MaterialId::SNOW]
-            .map(|id| cover.material(id));
+        let [grass, forest, scree, rock, snow] = [
+            MaterialId::GRASS,
+            MaterialId::FOREST_FLOOR,
+            MaterialId::SCREE,
+            MaterialId::ROCK,
+            MaterialId::SNOW,
+        ]
+        .map(|id| cover.material(id));
+        // A large river carries on over stones, and across the beach at its mouth.
+        let carried = stream.half_width_m / 25.0 * (scree + rock + smoothstep(3.0 - height_m));
         // It lies on the ground, so it must not lie on much of a slope.
-        let flowing = smoothstep(8.0 * (grass + forest) + half_m / 25.0 - 2.0 * snow - 0.6)
+        let flowing = smoothstep(8.0 * (grass + forest) + carried - 2.0 * snow - 0.6)
             * smoothstep(3.0 - 10.0 * slope);
         let water = (EDGE + inside_m / (0.9 * half_m).max(2.5 * spacing_m)).clamp(0.0, 1.0)
             * flowing

@@ -30,6 +30,9 @@
 @group(1) @binding(8) var cloud_ranges: texture_2d<f32>;
 @group(1) @binding(9) var night_lights: texture_2d<f32>;
 
+// The share of the light on the ground that is usually the sun's.
+const CLOUD_SHADE = vec3(0.64, 0.6, 0.53);
+
 // A pixel, and what is known of it.
 struct Pixel {
     at: vec2<f32>,
@@ -247,6 +250,12 @@ fn from_within(pixel: Pixel, level: Level, ripples: Ripples) -> vec3<f32> {
     return color + deep::beams(sight, length_m, jitter) + deep::snow(sight, length_m, daylight);
 }
 
+// The share of a cloud's shade that an eye under it makes up for.
+fn adapted(sight: Sight) -> f32 {
+    let scene = sight.scene;
+    return 0.8 * (1.0 - clouds::unshaded(scene, sight.start, air::to_light(scene, scene.up), 0.1 * frame.cloud_thickness_m));
+}
+
 fn through_air(given: Pixel, level: Level, ripples: Ripples) -> vec3<f32> {
     var pixel = given;
     let sight = pixel.sight;
@@ -269,9 +278,10 @@ fn through_air(given: Pixel, level: Level, ripples: Ripples) -> vec3<f32> {
         if share > 0.0 {
             color = from_above(pixel, level, ripples, share, unclouded);
         }
-        // The picture does not say how much of its light is the sun's, so a usual share is taken away.
+        // The picture does not say how much of its light is the sun's, so the usual share is taken away.
         let sunny = smoothstep(-0.02, 0.25, dot(here.up, here.to_sun));
-        color *= 1.0 - vec3(0.66, 0.61, 0.52) * sunny * (1.0 - unclouded) * (1.0 - share);
+        color *= 1.0 - CLOUD_SHADE * sunny * (1.0 - unclouded) * (1.0 - share);
+        color /= 1.0 - CLOUD_SHADE * sunny * adapted(sight);
         let dusk = 1.0 - smoothstep(-0.09, 0.0, dot(here.up, here.to_sun));
         if any(frame.lights_color * dusk > vec3(0.0)) && (pixel.seen.a < 0.995 || !water::is_marked()) {
             color += town_lights(sight, ground_m) * dusk * (1.0 - share);
@@ -329,8 +339,8 @@ fn fragment(in: FullscreenVertexOutput) -> @location(0) vec4<f32> {
         level = level_at(anchored_at(pixel.sight, select(min(pixel.distances.far_m, 1.5 * signed_m + 50.0), 0.0, signed_m < 0.0)));
         let height_m = height_along(pixel.sight, pixel.surface_m) / terrain.exaggeration;
         if signed_m > 0.999 * pixel.distances.far_m && height_m > level.height_m + 0.5 + 2.0 * pixel_width(pixel.sight, signed_m) {
-            // It is a film of water on the ground, whose way downhill is not known.
-            level = Level(height_m, 1.2, vec3(0.0), false);
+            // It is a film of water on the ground.
+            level = Level(height_m, 1.2, frame.film_current, false);
         }
         if pixel.surface_m < FAR {
             ripples = ripples_at(pixel.sight, pixel.surface_m, level);

@@ -56,6 +56,8 @@ struct Frame {
     lamps: array<Lamp, 8>,
     // The wave number east and north, the amplitude, and the phase under the camera.
     waves: array<vec4<f32>, 64>,
+    // The velocity of the nearest invented river.
+    film_current: vec3<f32>,
     // From the camera to the middle of `shore`, and 1 if that is filled.
     shore_middle: vec3<f32>,
     // The ground's heights, as `Shore` lays them out.

@@ -191,13 +191,10 @@ impl Source for Eroding {
                     patches.scatter(patch, &own_m, heights_m);
                 });
                 if let Some(wanted) = &grid.streams {
-                    let reach_m = 3.0 * spacing_m + 20.0;
-                    _ = wanted.set(streams::streams(
-                        &channels,
-                        (&patches, &bounds),
-                        heights_m,
-                        reach_m,
-                    ));
+                    let up = grid.shape().up_at(patches.centre).as_vec3();
+                    wanted.get_or_init(|| {
+                        streams::streams(&channels, (&patches, &bounds), heights_m, (up, spacing_m))
+                    });
                 }
                 Ok(())
             }))

@@ -1,15 +1,20 @@
 //! Sums of noise octaves over a grid.
 
+use std::{cell::LazyCell, ops::Range};
+
 use bevy_math::{DMat3, DVec3, Vec3};
 use fearless_simd::{Level, dispatch, prelude::*};
 
 use super::kernel::{Floats, Octave};
-use crate::source::SampleGrid;
+use crate::source::{SampleGrid, sparse::Sparse};
 
 /// The width of [`Floats`]. Arrays are padded to a multiple of it.
 const LANES: usize = 16;
 /// Not quite 2, so that the lattices of successive octaves do not line up.
 const LACUNARITY: f64 = 2.03;
+
+/// An octave that is so many samples long is interpolated to within a 300th of its amplitude.
+const LONG_SAMPLES: f64 = 48.0;
 
 /// A rotation with no axis near a coordinate axis. Noise is duller along its lattice planes, and a
 /// flat world would otherwise lie in one.
@@ -113,7 +118,18 @@ impl<'a> Points<'a> {
     }
 
     fn evaluate(&self, fractal: Fractal) -> Vec<f32> {
-        let octaves: Vec<_> = (fractal.octaves(self.grid.spacing_m()).zip(0..))
+        self.evaluate_between(fractal, self.grid.spacing_m(), 0.0..f64::INFINITY)
+    }
+
+    /// Of the octaves that samples `spacing_m` apart can show, those of some wavelengths.
+    fn evaluate_between(
+        &self,
+        fractal: Fractal,
+        spacing_m: f64,
+        wavelengths_m: Range<f64>,
+    ) -> Vec<f32> {
+        let octaves: Vec<_> = (fractal.octaves(spacing_m).zip(0..))
+            .filter(|((wavelength_m, _), _)| wavelengths_m.contains(wavelength_m))
             .map(|((wavelength_m, amplitude), index)| {
                 let seed = fractal.seed.wrapping_mul(0x0001_0DCD).wrapping_add(index);
                 (Octave::new(self.centre, self.reach_m, wavelength_m, seed), amplitude)
@@ -169,5 +185,28 @@ pub fn bumps(
 ) -> Option<Vec<f32>> {
     let fractal = Fractal { style: Style::Rolling, seed, longest_m, shortest_m, gain };
     fractal.octaves(grid.spacing_m()).next()?;
-    Some(Points::new(grid, Level::new()).evaluate(fractal))
+    let [sums] = rolling(grid, [fractal]);
+    Some(sums)
+}
+
+/// Rolling fractals, with their long octaves interpolated.
+pub(super) fn rolling<const N: usize>(grid: &SampleGrid, fractals: [Fractal; N]) -> [Vec<f32>; N] {
+    let points = LazyCell::new(|| Points::new(grid, Level::new()));
+    let (spacing_m, long_m) = (grid.spacing_m(), LONG_SAMPLES * grid.spacing_m());
+    let Some(sparse) = Sparse::of(grid) else { return fractals.map(|own| points.sum(own)) };
+    let nodes = LazyCell::new(|| Points::new(&sparse.grid, Level::new()));
+    fractals.map(|fractal| {
+        if fractal.smooth_around(grid).is_some() {
+            return points.sum(fractal);
+        }
+        let mut sums = match fractal.octaves(spacing_m).any(|(length_m, _)| length_m < long_m) {
+            true => points.evaluate_between(fractal, spacing_m, 0.0..long_m),
+            false => vec![0.0; grid.count()],
+        };
+        if fractal.longest_m >= long_m {
+            sparse
+                .add(&nodes.evaluate_between(fractal, spacing_m, long_m..f64::INFINITY), &mut sums);
+        }
+        sums
+    })
 }

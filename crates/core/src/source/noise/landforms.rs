@@ -1,6 +1,6 @@
 use fearless_simd::{Level, dispatch};
 
-use super::fractal::{Fractal, Points, Style};
+use super::fractal::{Fractal, Style, rolling};
 use crate::source::{
     Coverage, Erosion, Fetching, Result, SampleGrid, Source, SourceStack, smoothstep,
 };
@@ -127,14 +127,15 @@ impl Source for Uplift {
                 gain,
             }
         };
-        let points = Points::new(grid, Level::new());
-        let [land, plates, vigour, hills] = [
-            fractal(0, size_m, 0.0, 0.53),
-            fractal(1, 0.75 * size_m, size_m / 40.0, 0.42),
-            fractal(2, 0.5 * size_m, size_m / 20.0, 0.5),
-            fractal(3, self.massif_m(), 0.0, 0.55),
-        ]
-        .map(|fractal| points.sum(fractal));
+        let [land, plates, vigour, hills] = rolling(
+            grid,
+            [
+                fractal(0, size_m, 0.0, 0.53),
+                fractal(1, 0.75 * size_m, size_m / 40.0, 0.42),
+                fractal(2, 0.5 * size_m, size_m / 20.0, 0.5),
+                fractal(3, self.massif_m(), 0.0, 0.55),
+            ],
+        );
         let (relief_m, land_bias) = (self.relief_m as f32, self.land_bias);
         let samples = heights_m.iter_mut().zip(&land).zip(&plates).zip(&vigour).zip(&hills);
         dispatch!(Level::new(), _ => for ((((height_m, land), &plates), &vigour), &hills) in samples {
@@ -148,32 +149,33 @@ impl Source for Uplift {
 /// and they press on each other where `vigour` is high.
 #[inline(always)]
 fn height(land: f32, plates: f32, vigour: f32, hills: f32) -> f32 {
-    let band = |value: f32, width: f32| smoothstep(1.0 - value.abs() / width);
+    let over = |value: f32, width: f32| smoothstep(value * width.recip());
+    let band = |value: f32, width: f32| over(width - value.abs(), width);
     // A coast where the sea floor dives has a trench, a range and hardly any shelf.
-    let diving = smoothstep((plates - 0.1) / 0.25) * smoothstep((vigour + 0.25) / 0.4);
+    let diving = over(plates - 0.1, 0.25) * over(vigour + 0.25, 0.4);
     let shelf = 0.012 + 0.07 * (1.0 - diving);
-    let deep = smoothstep((-shelf - land) / 0.09);
-    let base = 0.13 * land + 0.1 * smoothstep((land - 0.15) / 0.6) - 0.42 * deep;
-    let inland = smoothstep(land / 0.08);
+    let deep = over(-shelf - land, 0.09);
+    let base = 0.13 * land + 0.1 * over(land - 0.15, 0.6) - 0.42 * deep;
+    let inland = over(land, 0.08);
 
-    let collision = band(plates, 0.15) * inland * smoothstep((vigour + 0.45) / 0.9);
+    let collision = band(plates, 0.15) * inland * over(vigour + 0.45, 0.9);
     let cordillera = 0.75 * band(land - 0.1, 0.11) * diving;
     let range = collision + cordillera * (1.0 - collision);
-    let plateau = band(plates + 0.13, 0.17) * inland * smoothstep((vigour - 0.15) / 0.3);
-    let upland = inland * smoothstep((-vigour - 0.05) / 0.6);
+    let plateau = band(plates + 0.13, 0.17) * inland * over(vigour - 0.15, 0.3);
+    let upland = inland * over(-vigour - 0.05, 0.6);
 
-    let open_sea = smoothstep((-0.25 - land) / 0.2);
+    let open_sea = over(-0.25 - land, 0.2);
     let mid_ocean = open_sea * (0.14 * band(plates, 0.3) + 0.07 * band(plates, 0.06));
     let trench = 0.5 * band(land + 0.12, 0.035) * diving;
     let islands = 0.6
         * open_sea
-        * smoothstep((vigour - 0.1) / 0.4)
+        * over(vigour - 0.1, 0.4)
         * band(plates - 0.3, 0.09)
         * smoothstep(hills + 0.4);
 
-    let rolling =
+    let hilliness =
         0.003 + 0.009 * inland + 0.06 * upland + 0.015 * deep + 0.2 * mid_ocean + 0.24 * range;
     base + 0.46 * range + 0.22 * plateau + 0.07 * upland + mid_ocean - trench
         + islands
-        + rolling * hills
+        + hilliness * hills
 }
