@@ -18,7 +18,8 @@ const MIN_FILE_BYTES: usize = 16 << 20;
 ///
 /// If the tiles in view do not fit, detail is lowered until they do, with a warning if little is
 /// left. Several terrains get equal shares, and may use what the others leave. Under a limit in bytes,
-/// a tile that has gone unused for a minute is dropped even if there is room.
+/// a tile that has gone unused for a minute is dropped even if there is room, and spare tiles leave a
+/// sixth of the limit for memory that cannot be counted.
 ///
 /// ```
 /// # use bevy::prelude::*;
@@ -31,7 +32,7 @@ const MIN_FILE_BYTES: usize = 16 << 20;
 #[type_path = "bevy_fathom::terrain::cache"]
 #[non_exhaustive]
 pub struct TileCache {
-    /// The default is 512 MiB. A loaded tile takes up to 95 kB and a spare one 40 kB. Imagery adds
+    /// The default is 512 MiB. A loaded tile takes about 90 kB and a spare one 32 kB. Imagery adds
     /// up to 177 kB and 89 kB to those.
     pub limit: CacheLimit,
     /// Which tiles are worth keeping.

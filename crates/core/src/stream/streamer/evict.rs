@@ -12,6 +12,11 @@ use crate::{
 /// memory follows what is in use.
 const MAX_IDLE: Duration = Duration::from_secs(60);
 const IDLE_CHECK_INTERVAL: Duration = Duration::from_secs(5);
+/// Spare tiles leave this part of a limit in bytes for what is not counted: the sources' caches, the
+/// entities and the allocator's slack.
+const RESERVED_PART: usize = 6;
+/// But they may always have this part, so that some tiles can be built ahead.
+const SPARE_PART: usize = 48;
 
 impl Streamer {
     pub fn set_ranking(&mut self, ranking: Ranking) {
@@ -29,11 +34,20 @@ impl Streamer {
         if matches!(self.limit, CacheLimit::Bytes(_)) { bytes as i64 } else { 1 }
     }
 
-    /// What is left of the limit; negative if it is exceeded.
+    /// The bytes that only needed tiles may take.
+    fn reserve(&self, resident: &ResidentTiles) -> usize {
+        let CacheLimit::Bytes(limit) = self.limit else { return 0 };
+        let needed = self.cache.shape().roots().count() + 4 * self.selection.split_count();
+        let cached = (needed + self.pinned.order.len()) * self.cache.mean_bytes();
+        let in_use = cached + resident.loaded_bytes() + self.overhead_bytes;
+        (limit / RESERVED_PART).min(limit.saturating_sub(in_use + limit / SPARE_PART))
+    }
+
+    /// What is left of the limit for spare tiles; negative if it is exceeded.
     fn room(&self, resident: &ResidentTiles) -> i64 {
         let (tiles, bytes) = self.held(resident);
         let (limit, held) = match self.limit {
-            CacheLimit::Bytes(limit) => (limit, bytes),
+            CacheLimit::Bytes(limit) => (limit - self.reserve(resident), bytes),
             CacheLimit::Tiles(limit) => (limit, tiles),
             CacheLimit::SpareTiles(limit) => (limit, self.spare(resident).count()),
         };
@@ -101,8 +115,9 @@ impl Streamer {
             .collect();
         candidates
             .sort_unstable_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)).then(b.2.cmp(&a.2)));
+        let reserve = self.reserve(resident) as i64;
         for (needed, _, tile) in candidates {
-            if room >= 0 {
+            if room + i64::from(needed) * reserve >= 0 {
                 break;
             }
             if needed {
