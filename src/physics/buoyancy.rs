@@ -3,6 +3,7 @@
 use avian3d::prelude::*;
 use bevy::prelude::*;
 
+use super::gravity::Pull;
 use crate::{terrain::OnTerrain, water::WaterSurface};
 
 /// Along each axis of a collider's box.
@@ -77,7 +78,7 @@ type Floating<'a> = (
 pub(super) fn lift(
     mut bodies: Query<Floating, Without<RigidBodyDisabled>>,
     water: WaterSurface,
-    (gravity, time): (Res<Gravity>, Res<Time<Physics>>),
+    (gravity, time): (Pull, Res<Time<Physics>>),
 ) {
     // It would add up until the next step.
     if time.is_paused() || time.relative_speed() == 0.0 {
@@ -93,6 +94,7 @@ pub(super) fn lift(
         let (frame, to_world) = (water.frame(), water.frame().world_from_body());
         let Some(patch) = water.patch(frame.to_place(position)) else { continue };
         let up = frame.up_at(position).as_vec3();
+        let weight = gravity.at(on, position) * scale.map_or(1.0, |scale| scale.0);
         let tall_m = (rotation.inverse() * up).abs().dot(shape.cell_m).max(1e-3);
         let (density, count) = (buoyancy.density.max(0.01), shape.middles.len() as f32);
         for point in shape.middles.iter().map(|&middle| position + rotation * middle) {
@@ -108,8 +110,7 @@ pub(super) fn lift(
                 // No step may do more than stop it.
                 let rates = (wet * buoyancy.drag * (1.0 + 0.2 * slip.length()))
                     .clamp(Vec3::ZERO, Vec3::splat(0.5 / step_s));
-                let pull = up * gravity.0.length() * scale.map_or(1.0, |scale| scale.0) * wet
-                    + rotation * (rates * (rotation.inverse() * slip));
+                let pull = up * weight * wet + rotation * (rates * (rotation.inverse() * slip));
                 forces.apply_force_at_point(pull * mass.value() / count, point);
             }
         }

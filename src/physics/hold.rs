@@ -191,7 +191,7 @@ pub(super) fn update(
     terrains: Terrains,
     mut holders: Query<(&mut Colliders, &TerrainFrame, &TerrainColliderSettings)>,
     strays: Query<Entity, (With<AwaitsGround>, Without<TerrainBody>)>,
-    (gravity, time): (Res<Gravity>, Res<Time>),
+    (gravity, time): (super::gravity::Pull, Res<Time>),
     mut commands: Commands,
 ) {
     for body in &bodies {
@@ -203,7 +203,7 @@ pub(super) fn update(
                     &mut colliders,
                     frame,
                     settings.lookahead.as_secs_f64(),
-                    gravity.0.length().into(),
+                    gravity.at(body.on, body.position.0).into(),
                     &time,
                 )
             },
