@@ -6,21 +6,25 @@ use bevy::{
     camera::{primitives::Aabb, visibility::NoAutoAabb},
     prelude::*,
 };
-use bevy_fathom::{features::ClampToGround, prelude::*, terrain::Tile};
+use bevy_fathom::{features::ClampToGround, prelude::*, render::Offscreen, terrain::Tile};
 use serde_json::{Value, json};
 
 use super::{
     headless::{Headless, andes_flight},
+    seconds,
     traffic::Traffic,
 };
+use crate::Result;
 
 pub const FRAME: Duration = Duration::from_micros(16_667);
 const FRAMES: u32 = 600;
 pub const SCREEN: UVec2 = UVec2::new(1920, 1080);
+/// For frames that are really drawn.
+pub const PICTURE: UVec2 = UVec2::new(1280, 720);
 
 pub struct Times {
     pub median_ms: f64,
-    p99_ms: f64,
+    pub p99_ms: f64,
 }
 
 pub fn run() -> Value {
@@ -133,5 +137,12 @@ pub fn time<const N: usize>(
             median_ms: times_ms[times_ms.len() / 2],
             p99_ms: times_ms[times_ms.len() * 99 / 100],
         }
+    })
+}
+
+/// The shortest of three frames that a renderer draws.
+pub fn frame_s(studio: &mut Offscreen) -> Result<f64> {
+    (0..3).try_fold(f64::INFINITY, |best_s, _| {
+        Ok(best_s.min(seconds(|| Ok(studio.capture().map(drop)?))?))
     })
 }

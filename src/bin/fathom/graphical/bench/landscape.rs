@@ -1,11 +1,8 @@
 //! What a landscape costs, on foot in a forest.
 
-use std::{
-    sync::{
-        Arc,
-        atomic::{AtomicUsize, Ordering},
-    },
-    time::{Duration, Instant},
+use std::sync::{
+    Arc,
+    atomic::{AtomicUsize, Ordering},
 };
 
 use bevy::{
@@ -29,14 +26,13 @@ use serde_json::{Map, Value, json};
 
 use super::{
     counter,
-    frame::{FRAME, SCREEN, static_copy, time},
+    frame::{FRAME, PICTURE, SCREEN, frame_s, static_copy, time},
     headless::{EARTH, Headless},
 };
 use crate::{Result, graphical::args};
 
 const FRAMES: u32 = 600;
 const SPEED_M_PER_S: f64 = 15.0;
-const PICTURE: UVec2 = UVec2::new(1280, 720);
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -109,6 +105,9 @@ fn memory(pose: GeoPose) -> Value {
     let gpu_mib = (headless.array_bytes() + pool_bytes) as f64 / f64::from(1 << 20);
     json!({
         "memory_mib": process_mib.map(|process_mib| (process_mib + gpu_mib).round()),
+        "gpu_mib": gpu_mib.round(),
+        "texture_layers": headless.array_layers(),
+        "cached": headless.status().cached,
         "tiles_mib": headless.status().bytes >> 20,
         "tiles": headless.status().loaded,
         "detail_scale": headless.status().detail_scale,
@@ -170,16 +169,11 @@ fn tier(pose: GeoPose, quality: Option<RenderQuality>) -> Result<Value> {
     dressed(&mut studio.world_mut().spawn(earth));
     studio.camera_mut().insert((CarriesOrigin::default(), pose));
     studio.settle(|_| {});
-    let mut best = Duration::MAX;
-    for _ in 0..3 {
-        let start = Instant::now();
-        studio.capture()?;
-        best = best.min(start.elapsed());
-    }
+    let frame_s = frame_s(&mut studio)?;
     Ok(json!({
         "draws": draws.load(Ordering::Relaxed),
         "triangles_in_view": headless.visible_triangles(),
         "placed": placed(headless.app.world(), terrain),
-        "software_frame_s": best.as_secs_f64(),
+        "software_frame_s": frame_s,
     }))
 }

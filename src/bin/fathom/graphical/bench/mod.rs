@@ -22,6 +22,7 @@ mod synthetic;
 mod tile;
 mod tour;
 mod traffic;
+mod weather;
 
 use std::{
     path::{Path, PathBuf},
@@ -67,6 +68,8 @@ enum Benchmark {
     Frame,
     /// Walk through a forest, and measure memory, the main thread's frame and each quality tier
     Landscape(landscape::Args),
+    /// Time a frame with a sky, clouds and water, on the main thread and in each quality tier
+    Weather,
     /// Time eroded relief beside another erosion filter
     Erosion {
         /// The program built from benches/erosion_filter
@@ -103,6 +106,7 @@ pub fn run(args: Args) -> Result {
         Benchmark::Pruning(args) => pruning::run(args)?,
         Benchmark::Clients(args) => clients::run(&args)?,
         Benchmark::Landscape(args) => landscape::run(&args)?,
+        Benchmark::Weather => weather::run()?,
         Benchmark::Erosion { peer } => erosion::run(&peer)?,
         Benchmark::Clamp => frame::clamped(),
         Benchmark::Brush => brush::run(),
