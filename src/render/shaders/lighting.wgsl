@@ -103,7 +103,10 @@ fn shine_on(given: PbrInput, spot: Spot) -> vec3<f32> {
 
     if has_air {
         let level = air::on_level(light, up);
-        let bounce = bounced(spot.bounce_albedo, dot(spot.normal, normalize(up + light.toward)));
+        // What is turned from the sun looks at the sunlit side of its valley.
+        let across = light.toward - up * dot(light.toward, up);
+        let facing = dot(spot.normal, normalize(up + light.toward)) + 2.6 * saturate(-dot(spot.normal, across));
+        let bounce = bounced(spot.bounce_albedo, facing);
         color += (spot.open_albedo * light.sky * open + bounce * min(level + 2.0 * light.sky, 0.5 * (scene.sunlight + scene.moonlight))) * spot.daylight;
     }
     return color;

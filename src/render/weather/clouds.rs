@@ -15,7 +15,7 @@ use crate::render::Sky;
 pub struct Clouds {
     /// Chooses the planet's weather. A new one takes a moment to make, in the background.
     pub seed: u32,
-    /// About how much of the planet they cover, from 0 to 1. The default is 0.42.
+    /// About how much of the planet they cover, from 0 to 1. The default is 0.33.
     pub cover: f32,
     /// How much that differs from one region to the next. The default is 1. With 0, every region has
     /// the same weather, so that `cover` sets the sky overhead.
@@ -41,7 +41,7 @@ impl Clouds {
     pub fn new(seed: u32) -> Self {
         Self {
             seed,
-            cover: 0.42,
+            cover: 0.33,
             contrast: 1.0,
             cirrus: 0.5,
             base_m: 1_500.0,

@@ -173,6 +173,7 @@ fn start(model: ScatterModel, seed: u32, templates: &Templates) -> State {
         ScatterModel::Grass => generate(plants::grass),
         ScatterModel::Rock => generate(plants::rock),
         ScatterModel::Coral => generate(plants::coral),
+        ScatterModel::Benthos => generate(plants::benthos),
         ScatterModel::CopyOf(entity) => match templates.copy(entity) {
             Some(copy) => Box::new(|| copy.into_model()),
             None => return State::Wanted,

@@ -175,6 +175,12 @@ fn vertex(in: Vertex) -> Fragment {
     out.color = vec4(in.color.rgb * select(tint, tint.ggg, is_wood), in.color.a);
     // Far trees cast no shadows on each other, and must fade into the ground's colour.
     out.color *= vec4(vec3(1.0 - 0.3 * f32(kind.is_impostor) * saturate(2.0 * distance_m / kind.range_m)), 1.0);
+    // As the ground that it stands on, a herb is kept from burning out on a slope that faces the sun.
+#ifndef PREPASS_PIPELINE
+    let to_sun = air::scene().to_sun;
+    let gain = dot(unfolded(2.0 * pose.xy - 1.0), to_sun) - max(dot(up, to_sun), 0.45);
+    out.color *= vec4(vec3(1.0 / (1.0 + 1.1 * max(gain, 0.0) * kind.lean)), 1.0);
+#endif
     out.batch = in.batch;
 #ifdef UNCLIPPED_DEPTH_ORTHO_EMULATION
     out.unclipped_depth = out.position.z;
@@ -317,7 +323,7 @@ fn fragment(in: Fragment) -> Painted {
     let albedo = pbr.material.base_color.rgb * in.cell.w;
     // Leaves that face the sky are lighter, and shine with it.
     let skyward = saturate(dot(texel.normal, up_at(anchored, 0.0)));
-    let leafy = albedo * (0.45 + 1.3 * skyward * skyward) + vec3(0.07, 0.08, 0.09) * albedo.g * pow(skyward, 6.0);
+    let leafy = albedo * (0.65 + 1.2 * skyward * skyward) + vec3(0.07, 0.08, 0.09) * albedo.g * pow(skyward, 6.0);
     let spot = lighting::Spot(anchored, texel.normal, albedo, mix(albedo, leafy, in.color.a), water::eye_daylight());
     var out: Painted;
     out.color = main_pass_post_lighting_processing(pbr, vec4(lighting::shine_on(pbr, spot), 1.0));

@@ -98,6 +98,8 @@ pub enum ScatterModel {
     Rock,
     /// A clump of corals, 2 m wide.
     Coral,
+    /// Animals of the deep sea floor, up to 0.4 m tall: a sea pen, a sponge, an anemone and brittle stars.
+    Benthos,
     /// The meshes of an entity and its descendants, with the colours and colour textures of their
     /// `StandardMaterial`s. Nothing is drawn until it has a mesh. Its own scale and rotation count. Keep
     /// it, hidden, since it is copied again when the rules or the quality change.
@@ -151,6 +153,9 @@ impl Scatter {
     pub fn built_in(seed: u32) -> Self {
         use ScatterModel::*;
 
+        /// Below this there is too little light for a reef.
+        const DEEP_M: f32 = -60.0;
+
         let rule = |model, plant, [spacing_m, range_m]: [f32; 2], [least, most]: [f32; 2]| {
             ScatterRule::new(model, spacing_m, range_m).with_plant(plant).with_scales(least, most)
         };
@@ -161,6 +166,11 @@ impl Scatter {
         let herb = |rule: ScatterRule| rule.with_lean(0.6).with_sway(0.15).with_shadows(false);
         let rock = |metres, scales| {
             rule(Rock, PlantId::ROCK, metres, scales).with_lean(1.0).with_tint(0.85)
+        };
+        let coral = |metres, scales| {
+            rule(Coral, PlantId::CORAL, metres, scales)
+                .with_lean(0.7)
+                .with_heights_m(DEEP_M, f32::MAX)
         };
         Self::new(
             seed,
@@ -177,8 +187,11 @@ impl Scatter {
                 rock([5.0, 600.0], [0.5, 3.6]).with_collider_m(0.45, 0.4),
                 rock([0.7, 70.0], [0.08, 0.5]),
                 herb(rule(Flowers, PlantId::FLOWER, [1.1, 45.0], [0.7, 1.25])).with_tint(0.0),
-                rule(Coral, PlantId::CORAL, [1.6, 70.0], [0.45, 1.5]).with_lean(0.7),
-                rule(Coral, PlantId::CORAL, [2.1, 70.0], [0.4, 1.9]).with_lean(0.7),
+                coral([1.6, 70.0], [0.45, 1.5]),
+                coral([2.1, 70.0], [0.4, 1.9]),
+                rule(Benthos, PlantId::CORAL, [1.6, 70.0], [0.4, 1.3])
+                    .with_lean(1.0)
+                    .with_heights_m(f32::MIN, DEEP_M),
             ],
         )
     }

@@ -1,4 +1,4 @@
-//! Grows patches of coral in warm, shallow sea.
+//! Grows patches of coral in warm, shallow sea, and of other animals in the deep.
 
 use bevy_color::Srgba;
 use bevy_fathom_core::source::{Cover, MaterialId, PlantId, Topography, smoothstep};
@@ -17,6 +17,10 @@ pub(super) fn grow(
     cover: &mut [Cover],
 ) {
     for (n, (height_m, cover)) in ground.heights_m.iter().zip(cover).enumerate() {
+        if *height_m < -2.0 * DEPTHS_M[1] {
+            let density = 0.06 + 0.3 * smoothstep(0.5 + patches[n] + grain[n]);
+            *cover = cover.with_plant(PlantId::CORAL, density);
+        }
         if !(DEPTHS_M[0]..DEPTHS_M[1]).contains(&-height_m) || sines[n].abs() > COLDEST {
             continue;
         }

@@ -203,7 +203,8 @@ impl Site {
         let stones = 0.55 * scree
             + 0.15 * rock
             + (0.015 + 0.3 * loose) * (soil + grass + forest) * ramp(grain, -0.5, 0.8)
-            + (0.004 + 0.05 * ramp(grain, 0.0, 0.8)) * (beach + mud);
+            + (0.004 + 0.05 * ramp(grain, 0.0, 0.8)) * beach
+            + (0.05 + 0.3 * ramp(grain, -0.2, 0.8)) * mud;
         Growth {
             shares: [grass, forest, soil, beach + dunes, scree, rock, snow, mud],
             densities: [

@@ -41,7 +41,7 @@ pub fn coral(seed: u32) -> Model {
 }
 
 /// A surface round an upright axis, given the angle and the share of the way from the middle to the rim.
-fn turned(part: &mut Part, size: [u32; 2], at: impl Fn(f32, f32) -> Vec3) {
+pub(super) fn turned(part: &mut Part, size: [u32; 2], at: impl Fn(f32, f32) -> Vec3) {
     part.sheet(size, |share| {
         let (angle, out) = (TAU * share.x, share.y.max(0.01));
         let across = (at(angle + 0.05, out) - at(angle - 0.05, out))
@@ -96,7 +96,7 @@ fn thicket(part: &mut Part, foot: Vec3, size_m: f32, fineness: u32, chance: &mut
 }
 
 /// Pale, with a pit for each polyp. It repeats.
-fn polyps(chance: &mut Chance) -> Picture {
+pub(super) fn polyps(chance: &mut Chance) -> Picture {
     const SIDE: u32 = 128;
 
     let mut picture = Picture::filled(UVec2::splat(SIDE), Vec3::splat(0.8).extend(1.0));

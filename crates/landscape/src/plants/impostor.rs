@@ -17,7 +17,7 @@ pub const AZIMUTHS: u32 = 2;
 
 /// One square, with its corners as UVs. `plant.wgsl` frames it as [`View::new`] does.
 pub(super) fn bake(model: &Model) -> Part {
-    let side = if model.size_m() > 5.0 { 256 } else { 128 };
+    let side = if model.size_m() > 5.0 { 192 } else { 96 };
     let mut atlas = Picture::filled(UVec2::new(ELEVATIONS, 2 * AZIMUTHS) * side, Vec4::ZERO);
     for cell in (0..AZIMUTHS).flat_map(|y| (0..ELEVATIONS).map(move |x| UVec2::new(x, y))) {
         let mut view = View::new(model, cell, side);

@@ -2,6 +2,7 @@
 //!
 //! A model stands on the origin with Y up, and is in metres.
 
+mod benthos;
 mod broadleaf;
 mod conifer;
 mod coral;
@@ -16,6 +17,7 @@ pub use impostor::{AZIMUTHS, ELEVATIONS};
 pub use part::{Part, Vertex};
 
 pub use self::{
+    benthos::benthos,
     broadleaf::{broadleaf, shrub, tropical},
     conifer::conifer,
     coral::coral,
@@ -131,6 +133,7 @@ mod tests {
                 (shrub(seed), 1.5),
                 (flowers(seed), 0.5),
                 (grass(seed), 0.4),
+                (benthos(seed), 0.4),
             ] {
                 prop_assert!((model.heights_m[1] / height_m - 1.0).abs() < 0.3, "{:?}", model.heights_m);
                 let parts: Vec<_> = model.levels.iter().flat_map(|level| &level.parts).collect();

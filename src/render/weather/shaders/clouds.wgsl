@@ -11,7 +11,7 @@ const TAU = 6.2831853;
 // A turn round the map, on a flat world.
 const FLAT_TURN_M = 4e7;
 // How much each octave but the finest adds to the excess.
-const WEIGHTS = vec4(0.4, 0.56, 0.66, 0.38);
+const WEIGHTS = vec4(0.42, 0.58, 0.68, 0.28);
 // The excess at which a cloud is two thirds as tall as the layer.
 const TALL = 2.6;
 // A cloud is wider above its base, and so is its shadow.
@@ -56,7 +56,7 @@ fn mapped_at(turns: vec2<f32>, pixel_m: f32) -> f32 {
 fn weather(offset: vec3<f32>, pixel_m: f32) -> Weather {
     let mapped = mapped_at(turns_at(offset), pixel_m);
     // Even a storm track has its gaps.
-    let gathered = select(mapped, mapped / (1.0 + 0.45 * mapped), mapped > 0.0);
+    let gathered = select(mapped, mapped / (1.0 + 0.55 * mapped), mapped > 0.0);
     let broad = octave(0u, offset, vec3(0.02 * mapped), pixel_m);
     let middling = octave(1u, offset, vec3(0.07, 0.04, 0.1) * vec3(broad.wy, mapped), pixel_m);
     let sum = frame.cloud_contrast * gathered + WEIGHTS.x * (0.8 * broad.y + 0.6 * broad.x) + WEIGHTS.y * (0.8 * middling.x + 0.6 * middling.y) - frame.cloud_threshold;
@@ -136,7 +136,9 @@ fn sheet(scene: Scene, start: vec3<f32>, direction: vec3<f32>, pixel: vec2<f32>)
     let relief = clamp(excess - excess_at(weather(beside, pixel_m), beside, pixel_m), -0.7, 0.7);
     let thick = saturate(excess / TALL);
     // Seen aslant, clouds hide the gaps between them.
-    let opacity = opacity_of(excess + 0.13 * octave(4u, at, vec3(0.0), pixel_m).x + 0.3 * (1.0 - facing) * (1.0 - facing), pixel_m);
+    var opacity = opacity_of(excess + 0.13 * octave(4u, at, vec3(0.0), pixel_m).x + 0.3 * (1.0 - facing) * (1.0 - facing), pixel_m);
+    // From far above, the ground shows through a cloud that is shallow.
+    opacity *= mix(1.0, 1.0 - 0.85 * exp(-max(excess, 0.0) / 0.9), smoothstep(0.03, 0.25, pixel_m / frame.cloud_thickness_m));
     var direct = (0.6 + 1.1 * thick) * max(max(rise, 0.0) + 0.12 + 0.28 * relief, 0.02);
     if !is_above {
         let lining = air::phase(dot(direction, toward), 0.65) * exp(-7.0 * thick);

@@ -73,8 +73,9 @@ fn march(sight: Sight, span: vec2<f32>, jitter: f32) -> Marched {
             continue;
         }
         let wisps = octave(4u, offset, vec3(0.0), pixel_m);
-        margin += 0.13 * mix(wisps.y, wisps.x, saturate(8.0 * height));
-        let density = saturate(5.0 * margin);
+        margin += 0.15 * mix(wisps.y, wisps.x, saturate(5.0 * height));
+        // A scrap of cloud is thin, and so is an edge.
+        let density = pow(saturate(3.2 * margin), 1.5);
         if density == 0.0 {
             continue;
         }

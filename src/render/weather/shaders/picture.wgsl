@@ -43,7 +43,9 @@ fn found_on_screen(sight: Sight, distance_m: f32, direction: vec3<f32>) -> vec4<
     var refined = 0u;
     for (var n = 0u; n < 26u && refined < 5u; n++) {
         let along_m = select(span.y, 0.5 * (span.x + span.y), refined > 0u);
-        let clip = clip_of(start + direction * along_m);
+        var clip = clip_of(start + direction * along_m);
+        // Land is taken to go on past the picture's sides, or the sky would show in a strip along each.
+        clip.x = clamp(clip.x, -0.998 * clip.w, 0.998 * clip.w);
         let pixel = pixel_of(clip);
         if clip.w <= 0.0 || !is_in_view(pixel) {
             break;
@@ -54,8 +56,7 @@ fn found_on_screen(sight: Sight, distance_m: f32, direction: vec3<f32>) -> vec4<
         if behind > 1.0 && behind < 2.2 && clip.w / behind > 0.97 * start_w {
             // The sky is not drawn yet, so the very edge of a ridge is dark.
             let seen = picture_at(pixel + select(vec2(0.0), vec2(0.0, 2.0), is_in_view(pixel + vec2(0.0, 2.0))));
-            let edge = abs(clip.xy / clip.w);
-            found = vec4(seen.rgb, saturate(min(60.0 * (1.0 - edge.x), 10.0 * (1.0 - edge.y))) * seen.a);
+            found = vec4(seen.rgb, saturate(10.0 * (1.0 - abs(clip.y / clip.w))) * seen.a);
             span.y = along_m;
             refined++;
         } else if refined > 0u {
