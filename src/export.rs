@@ -17,6 +17,7 @@ use bevy_fathom_export::Overlay;
 pub use bevy_fathom_export::{
     Atlas, Bake, BakeProgress, Cutout, CutoutSummary, ExportError, TileFormat, merge,
 };
+use bevy_fathom_weather::{beds::WaterColors, bodies::Body};
 
 use crate::{
     sculpt::Sculpt,
@@ -25,8 +26,8 @@ use crate::{
 };
 
 impl Sculpt {
-    /// Lays its heights over an atlas's, and the colours of its paint and its roads over the imagery. Tiles and
-    /// models have no holes or lakes.
+    /// Lays its heights over an atlas's, and the colours of its paint, its roads and its lakes over the imagery.
+    /// Its holes are cut out of models. No format of tiles can have holes.
     pub fn lay_over(&self, atlas: Atlas) -> Result<Atlas, SourceError> {
         let (canvas, waiting) = self.finished(Some(&(atlas.shape(), atlas.ground())));
         if waiting > 0 {
@@ -37,9 +38,18 @@ impl Sculpt {
         canvas.check_fits(atlas.shape())?;
         canvas.write(&mut content).map_err(SourceError::unreadable)?;
         let paint = Some(canvas.cover()).filter(|paint| !paint.is_empty()).map(CoverColors);
-        let colors = paint.into_iter().fold(SourceStack::new(), SourceStack::with);
-        let extent = canvas.extent(atlas.shape()).collect();
-        Ok(atlas.with_overlay(Overlay { heights: canvas.heights(), colors, extent, content }))
+        let mut colors = paint.into_iter().fold(SourceStack::new(), SourceStack::with);
+        let (shape, heights) = (atlas.shape(), canvas.heights());
+        let lakes =
+            canvas.lakes().filter_map(|(_, outline, level_m)| Body::area(shape, outline, level_m));
+        let water =
+            WaterColors { bodies: lakes.collect(), ground: atlas.ground().with(heights.clone()) };
+        let extent = canvas.extent(shape).chain(water.extent(shape)).collect();
+        if !water.bodies.is_empty() {
+            colors = colors.with(water);
+        }
+        let holes = canvas.openings().copied().collect();
+        Ok(atlas.with_overlay(Overlay { heights, colors, holes, extent, content }))
     }
 }
 
@@ -49,6 +59,6 @@ impl TerrainEdits {
         let layer = EditLayer::default().with_edits(atlas.shape(), self);
         let (extent, content) = (layer.extent().collect(), self.to_json().into_bytes());
         let (heights, colors) = (SourceStack::new().with(layer), SourceStack::new());
-        atlas.with_overlay(Overlay { heights, colors, extent, content })
+        atlas.with_overlay(Overlay { heights, colors, holes: Vec::new(), extent, content })
     }
 }

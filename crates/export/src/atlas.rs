@@ -35,6 +35,7 @@ pub struct Atlas {
     pub(crate) palette: Palette,
     /// Of the content of each overlay.
     pub(crate) overlays: Vec<blake3::Hash>,
+    pub(crate) holes: Vec<bevy_fathom_sculpt::Opening>,
 }
 
 /// The opened layers of one kind, singly and stacked.
@@ -97,6 +98,7 @@ impl Atlas {
             imagery: Stack::open(imagery, shape, access, faded)?,
             palette: Palette::default(),
             overlays: Vec::new(),
+            holes: Vec::new(),
         })
     }
 

@@ -25,6 +25,7 @@ const MAX_REGIONS: usize = 256;
 pub struct Overlay {
     pub heights: SourceStack<f32>,
     pub colors: SourceStack<bevy_color::Srgba>,
+    pub holes: Vec<bevy_fathom_sculpt::Opening>,
     /// Each with the spacing of its detail.
     pub extent: Vec<(Disc, f64)>,
     /// Anything that differs if the overlay does.
@@ -38,6 +39,7 @@ impl Atlas {
         let regions = regions(self.shape, &overlay.extent);
         self.heights.lay(overlay.heights, self.shape, &regions);
         self.imagery.lay(overlay.colors, self.shape, &regions);
+        self.holes.extend(overlay.holes);
         self.overlays.push(blake3::hash(&overlay.content));
         self
     }

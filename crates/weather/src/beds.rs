@@ -2,8 +2,14 @@
 
 use std::sync::Arc;
 
-use bevy_fathom_core::source::{Cover, Coverage, MaterialId, SampleGrid, Source, SourceError};
+use bevy_color::Srgba;
+use bevy_fathom_core::source::{
+    Cover, Coverage, Disc, Fetched, Fetching, MaterialId, SampleGrid, Source, SourceError,
+    SourceStack, over,
+};
+use bevy_fathom_core::tree::Shape;
 use bevy_math::{DVec3, FloatExt};
+use futures_lite::future::block_on;
 
 use crate::{
     bodies::{Body, DRY_M, Level},
@@ -157,5 +163,60 @@ impl<S: Source<Sample = Cover>> Source for AboveWater<S> {
             }
         }
         self.cover.paint(&grid.with_topography(ground), cover)
+    }
+}
+
+/// Imagery: the colour of some bodies' water from above, for maps and models that have no surface for it.
+pub struct WaterColors {
+    pub bodies: Vec<Body>,
+    pub ground: SourceStack<f32>,
+}
+
+impl WaterColors {
+    /// A disc around each body, with the spacing that draws its shore well.
+    pub fn extent(&self, shape: Shape) -> impl Iterator<Item = (Disc, f64)> {
+        self.bodies.iter().map(move |body| {
+            let (middle, radius_m) =
+                (shape.to_place(body.frame.origin()), f64::from(body.radius_m));
+            (Disc::new(shape, middle.map, radius_m), radius_m / 200.0)
+        })
+    }
+}
+
+impl Source for WaterColors {
+    type Sample = Srgba;
+
+    fn coverage(&self, grid: &SampleGrid) -> Coverage {
+        let near = self.extent(grid.shape()).filter(|(disc, _)| disc.meets(Disc::of(grid)));
+        let finest_m = near.map(|(_, spacing_m)| spacing_m).reduce(f64::min);
+        finest_m.map_or(Coverage::None, |spacing_m| Coverage::Partial { spacing_m })
+    }
+
+    fn paint(&self, grid: &SampleGrid, colors: &mut [Srgba]) -> Result<(), SourceError> {
+        block_on(self.fetch(grid))?.paint(colors)
+    }
+
+    fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, Srgba> {
+        const WATER: Srgba = Srgba::rgb(0.1, 0.27, 0.36);
+
+        Box::pin(async move {
+            let (heights_m, _) = self.ground.sample_async(grid).await?;
+            Ok(Fetched::new(self.coverage(grid), move |colors: &mut [Srgba]| {
+                for body in self.bodies.iter().filter(|body| body.touches(grid)) {
+                    for ((level, ground_m), color) in
+                        body.levels(grid, 0.0).zip(&heights_m).zip(&mut *colors)
+                    {
+                        let depth_m = level.map_or(0.0, |level| level.height_m - ground_m);
+                        if depth_m > 0.0 {
+                            *color = over(
+                                Srgba { alpha: 0.5 + 0.5 * ease(0.0, 4.0, depth_m), ..WATER },
+                                *color,
+                            );
+                        }
+                    }
+                }
+                Ok(())
+            }))
+        })
     }
 }

@@ -369,3 +369,35 @@ fn the_command_samples_bakes_and_exports_a_sculpt_and_edits() {
     let refused = fathom(folder, &format!("bake {inputs} --out a.sculpt"));
     assert!(String::from_utf8_lossy(&refused.stderr).contains("one of the inputs"));
 }
+
+#[test]
+fn a_model_has_a_sculpts_hole_and_the_colour_of_its_lake() {
+    use bevy_fathom::{
+        export::{Atlas, Cutout},
+        geo::MapRect,
+        model::Model,
+        source::DataAccess,
+    };
+
+    let scratch = Scratch::new();
+    let square =
+        [[5.0, 5.0], [45.0, 5.0], [45.0, 45.0], [5.0, 45.0]].map(|[x, y]| Place::flat(x, y, 0.0));
+    let hole = Hole::circle(Place::flat(-20.0, -11.0, 0.0), 8.0);
+    let sculpt =
+        Sculpt::from_iter([Stroke::set_hole(1, hole), Stroke::set_lake(1, square.to_vec(), 15.0)]);
+    let terrain = Terrain::flat(1_000.0).with_heights(Procedural::from_map(10.0, |_| 10.0));
+    let atlas = sculpt.lay_over(Atlas::open(&terrain, &DataAccess::default()).unwrap()).unwrap();
+    let cutout =
+        Cutout::default().with_bounds(MapRect::new(-50.0, -50.0, 50.0, 50.0)).with_cells(32);
+    cutout.save_gltf(&atlas, scratch.path("a.glb")).unwrap();
+    cutout.save_vrml(&atlas, scratch.path("a.wrl")).unwrap();
+    for name in ["a.glb", "a_tiles/0_0_0.wrl"] {
+        let mesh = Model::load(scratch.path(name)).unwrap();
+        let corners = mesh.indices().map(|it| it.map(|index| mesh.positions()[index as usize]));
+        let area_m2: f32 = corners.map(|[a, b, c]| (b - a).cross(c - a).y / 2.0).sum();
+        assert!((1e4 - area_m2 - 64.0 * std::f32::consts::PI).abs() < 1.0, "{name}: {area_m2}");
+    }
+    let picture = image::open(scratch.path("a_tiles/0_0_0.jpg")).unwrap().into_rgb8();
+    let is_blue = |x| picture.get_pixel(x, 32)[2] > 2 * picture.get_pixel(x, 32)[0].min(127);
+    assert_eq!([32, 96].map(is_blue), [false, true]);
+}

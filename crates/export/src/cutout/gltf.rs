@@ -9,7 +9,10 @@ use bevy_fathom_core::{files::Draft, tree::Shape};
 use bevy_math::UVec2;
 use serde_json::{Value, json};
 
-use super::{Sheet, Site};
+use super::{
+    Sheet, Site,
+    holes::{Cutter, Mesh},
+};
 use crate::{ExportError, Result};
 
 const MAX_PIXELS: f64 = 4_096.0;
@@ -29,17 +32,26 @@ pub(super) fn write(site: &Site, sheet: &Sheet, path: &Path) -> Result<()> {
     let texture = site.texture(site.rect, site.cells(pixels.clamp(512.0, MAX_PIXELS) as u32))?;
 
     let UVec2 { x: columns, y: rows } = sheet.cells;
-    let vertices = || (0..=rows).flat_map(|y| (0..=columns).map(move |x| UVec2::new(x, y)));
+    let places = (0..=rows).flat_map(|y| (0..=columns).map(move |x| UVec2::new(x, y)));
     let corners = (0..rows).flat_map(|y| (0..columns).map(move |x| y * (columns + 1) + x));
-    let indices = corners.flat_map(|first| {
+    let triangles = corners.flat_map(|first| {
         let below = first + columns + 1;
-        [first, below + 1, first + 1, first, below, below + 1]
+        [[first, below + 1, first + 1], [first, below, below + 1]]
     });
+    let Mesh { vertices, triangles } = Cutter::new(site, sheet).cut(Mesh {
+        vertices: places.map(|at| sheet.vertex(at, 1)).collect(),
+        triangles: triangles.collect(),
+    });
+    if triangles.is_empty() {
+        return Err(ExportError::Refused("all of that area is in a hole".into()));
+    }
     let views = [
-        floats(sheet.positions.iter().flat_map(|position| position.to_array())),
-        floats(vertices().flat_map(|vertex| sheet.normal(vertex, 1).to_array())),
-        floats(vertices().flat_map(|vertex| (vertex.as_vec2() / sheet.cells.as_vec2()).to_array())),
-        indices.flat_map(u32::to_le_bytes).collect(),
+        floats(vertices.iter().flat_map(|vertex| vertex.position.to_array())),
+        floats(vertices.iter().flat_map(|vertex| vertex.normal.to_array())),
+        floats(
+            vertices.into_iter().flat_map(|vertex| (vertex.at / sheet.cells.as_vec2()).to_array()),
+        ),
+        triangles.into_iter().flatten().flat_map(u32::to_le_bytes).collect(),
         texture,
     ];
     let json = describe(site, sheet, views.each_ref().map(Vec::len)).to_string();
@@ -64,7 +76,7 @@ fn describe(site: &Site, sheet: &Sheet, lengths: [usize; 5]) -> Value {
         }
         view
     };
-    let (count, [min, max], map) = (sheet.positions.len(), sheet.bounds(), site.origin().map);
+    let (count, [min, max], map) = (lengths[0] / 12, sheet.bounds(), site.origin().map);
     let origin = match site.atlas.shape {
         Shape::Planet(_) => json!({ "lon": map.x, "lat": map.y }),
         _ => json!({ "east_m": map.x, "north_m": map.y }),

@@ -1,6 +1,7 @@
 //! A region as a model.
 
 mod gltf;
+mod holes;
 mod sheet;
 mod vrml;
 

@@ -7,7 +7,7 @@ use bevy_fathom_core::{
 use bevy_math::{DVec2, UVec2, Vec3};
 use futures_lite::future::block_on;
 
-use super::Site;
+use super::{Site, holes::Vertex};
 use crate::{ExportError, Result, encode::jpeg};
 
 const PATCH: u32 = 128;
@@ -36,8 +36,13 @@ impl Sheet {
         self.positions[(vertex.y * (self.cells.x + 1) + vertex.x) as usize]
     }
 
+    /// With the normal that it has in a mesh of some stride.
+    pub fn vertex(&self, at: UVec2, stride: u32) -> Vertex {
+        Vertex { at: at.as_vec2(), position: self.at(at), normal: self.normal(at, stride) }
+    }
+
     /// From the vertices `stride` away. On a pole, where they have no east, from the next row.
-    pub fn normal(&self, vertex: UVec2, stride: u32) -> Vec3 {
+    fn normal(&self, vertex: UVec2, stride: u32) -> Vec3 {
         let (min, max) =
             (vertex.saturating_sub(UVec2::splat(stride)), (vertex + stride).min(self.cells));
         let east = |y: u32| self.at(UVec2::new(max.x, y)) - self.at(UVec2::new(min.x, y));

@@ -11,7 +11,10 @@ use bevy_fathom_core::{
 };
 use bevy_math::{UVec2, Vec3};
 
-use super::{Sheet, Site};
+use super::{
+    Sheet, Site,
+    holes::{Cutter, Mesh, Vertex},
+};
 use crate::{
     ExportError, Result,
     triangulate::{renumber, triangulate},
@@ -75,11 +78,11 @@ impl Tree {
             names.push(name.clone());
             fs::write(drafts.path().join(name), bytes).map_err(&failed)
         };
-        let mut nodes = self.root_nodes();
+        let (mut nodes, cutter) = (self.root_nodes(), Cutter::new(site, sheet));
         while let Some(node) = nodes.pop() {
             let texture = site.texture(self.rect(site, node), UVec2::splat(TILE_PIXELS))?;
             draft(format!("{}.jpg", node.name()), &texture)?;
-            draft(format!("{}.wrl", node.name()), self.tile(sheet, node).as_bytes())?;
+            draft(format!("{}.wrl", node.name()), self.tile(sheet, &cutter, node).as_bytes())?;
             nodes.extend(node.quarters().into_iter().filter(|_| node.level < self.depth));
         }
         for (name, header, field) in TREES {
@@ -151,25 +154,28 @@ impl Tree {
         )
     }
 
-    fn tile(&self, sheet: &Sheet, node: Node) -> String {
+    fn tile(&self, sheet: &Sheet, cutter: &Cutter, node: Node) -> String {
         let stride = 1 << (self.depth - node.level);
         let cells = TILE_CELLS * stride;
         let place =
             |index: usize| UVec2::new(index as u32 % (cells + 1), index as u32 / (cells + 1));
         let mut triangles = triangulate(cells, |index, _| place(index) % stride == UVec2::ZERO);
-        let used: Vec<UVec2> = renumber(&mut triangles).into_iter().map(place).collect();
-
         let first = node.at * cells;
+        let used = renumber(&mut triangles).into_iter();
+        let vertices = used.map(|index| sheet.vertex(first + place(index), stride)).collect();
+        let Mesh { vertices, triangles } = cutter.cut(Mesh { vertices, triangles });
+
         // A thousandth of a cell, and the same in every tile.
         let cell_m = sheet.at(sheet.cells / 2).distance(sheet.at(sheet.cells / 2 + UVec2::Y));
         let decimals = (3.0 - cell_m.log10()).ceil().clamp(1.0, 6.0) as usize;
-        let list = |line: &dyn Fn(UVec2) -> String| {
-            used.iter().map(|&at| line(at)).collect::<Vec<_>>().join(",\n")
+        let list = |line: &dyn Fn(&Vertex) -> String| {
+            vertices.iter().map(line).collect::<Vec<_>>().join(",\n")
         };
-        let points = list(&|at| vector(sheet.at(first + at), decimals));
-        let normals = list(&|at| vector(sheet.normal(first + at, stride), 3));
-        let uvs = list(&|at| {
-            format!("{} {}", at.x as f32 / cells as f32, 1.0 - at.y as f32 / cells as f32)
+        let points = list(&|vertex| vector(vertex.position, decimals));
+        let normals = list(&|vertex| vector(vertex.normal, 3));
+        let uvs = list(&|vertex| {
+            let share = (vertex.at - first.as_vec2()) / cells as f32;
+            format!("{} {}", share.x, 1.0 - share.y)
         });
         let faces: String = triangles.iter().map(|[a, b, c]| format!("{a} {b} {c} -1\n")).collect();
         format!(
