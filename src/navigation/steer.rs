@@ -1,7 +1,10 @@
 //! What each kind of camera makes of a gesture.
 
 use bevy::{
-    ecs::{entity::EntityHashMap, query::QueryData},
+    ecs::{
+        entity::{EntityHashMap, EntityHashSet},
+        query::QueryData,
+    },
     math::{DVec2, DVec3},
     prelude::*,
 };
@@ -61,8 +64,9 @@ pub(super) fn update(
     mut cameras: Query<Steered, AnyKind>,
     ground: Ground,
     controls: Controls,
-    mut lifts: Local<EntityHashMap<Lift>>,
+    (mut lifts, mut in_caves): (Local<EntityHashMap<Lift>>, Local<EntityHashSet>),
 ) {
+    in_caves.retain(|&camera| cameras.contains(camera));
     lifts.retain(|&camera, _| cameras.contains(camera));
     let listens = |steering: &Steering, camera: &Camera| steering.enabled && camera.is_active;
     let rank = |item: &SteeredReadOnlyItem| {
@@ -124,7 +128,16 @@ pub(super) fn update(
             motion.pose.place.height_m = lift.from_m;
         }
         let from_m = motion.pose.place.height_m;
-        motion.keep_clear(clearance_m);
+        let was_in_cave = in_caves.remove(&item.entity);
+        let above_m = || from_m - land.height_m(motion.pose.place);
+        let is_below = || {
+            was_in_cave && above_m() < 0.0
+                || land.has_hole_at(motion.pose.place) && above_m() < clearance_m
+        };
+        match item.flies && item.walks.is_none() && is_below() {
+            true => _ = in_caves.insert(item.entity),
+            false => motion.keep_clear(clearance_m),
+        }
         if motion.pose.place.height_m > from_m && item.walks.is_none() {
             lifts.insert(item.entity, Lift { to: motion.pose.place, from_m });
         }

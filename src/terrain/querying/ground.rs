@@ -215,6 +215,12 @@ impl<'a> TerrainGround<'a> {
         self.drawn().under(place.map).map_or(morphed_m, |contact| contact.distance_m.max(morphed_m))
     }
 
+    #[allow(dead_code, reason = "only `navigation` calls it")]
+    pub(crate) fn has_hole_at(&self, place: Place) -> bool {
+        self.heights.parts.sculpt.has_holes()
+            && self.drawn().under(place.map).is_some_and(|contact| self.is_in_hole(&contact))
+    }
+
     pub(crate) fn entity(&self) -> Entity {
         self.terrain
     }

@@ -12,6 +12,7 @@ use bevy::{
 use bevy_fathom::{
     navigation::{FlyTo, InputTaken, Steering, TourPlayer},
     prelude::*,
+    sculpt::{Hole, Stroke},
 };
 
 use super::{CORNER, beside, drawn_m, hills, with_ground};
@@ -427,4 +428,21 @@ fn input_goes_to_the_window_that_has_the_cursor_and_a_click_can_capture_it() {
         window: own,
     });
     assert!(desk.app.world().get::<CursorOptions>(own).unwrap().visible);
+}
+
+#[test]
+fn a_flying_camera_goes_under_the_ground_only_through_a_hole_and_until_it_comes_up() {
+    let mut desk = Desk::new((FlyCamera::default(), GeoPose::at(CORNER.at_height(200.0))));
+    let world = desk.app.world_mut();
+    let hole = Stroke::set_hole(1, Hole::circle(CORNER, 3.0));
+    world.query::<&mut Sculpt>().single_mut(world).unwrap().push(hole);
+    settle(&mut desk.app);
+    let mut is_under_at = |(east_m, height_m): (f64, f64)| {
+        let pose = GeoPose::at(beside(CORNER, east_m, 0.0).at_height(height_m));
+        desk.app.world_mut().entity_mut(desk.camera).insert(pose);
+        desk.app.update();
+        desk.pose().place.height_m == -150.0
+    };
+    let path = [(9.0, -150.0), (0.0, -150.0), (9.0, -150.0), (9.0, 200.0), (9.0, -150.0)];
+    assert_eq!(path.map(&mut is_under_at), [false, true, true, false, false]);
 }
