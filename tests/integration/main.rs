@@ -16,6 +16,7 @@ mod lightness;
 mod models;
 mod network;
 mod outputs;
+mod panels;
 mod plugin;
 mod releases;
 mod relief;

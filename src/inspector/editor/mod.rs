@@ -2,17 +2,20 @@
 
 mod panel;
 mod pointer;
+mod stamps;
 mod tools;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use bevy::prelude::*;
+use bevy::{prelude::*, window::ExitSystems};
 use bevy_egui::{EguiPrimaryContextPass, PrimaryEguiContext};
+use bevy_fathom_core::files::with_ending;
 
 use self::tools::Workbench;
 use super::{EguiInput, add_egui};
 use crate::{
     navigation::{InputTaken, NavigationSystems},
+    sculpt::Sculpt,
     terrain::OnTerrain,
 };
 
@@ -20,6 +23,8 @@ use crate::{
 /// saves. It works on the [`Sculpt`](crate::sculpt::Sculpt) of the terrain that egui's primary camera is on.
 ///
 /// It adds `EguiPlugin` if the app has none. While a tool is chosen, it has the left button, and cameras keep the rest.
+///
+/// If the app exits with changes that are not saved, they are written beside [`Editor::path`], with `-unsaved` in the name.
 #[derive(Default)]
 pub struct EditorPlugin;
 
@@ -39,11 +44,14 @@ pub struct Editor {
 
 impl Default for Editor {
     fn default() -> Self {
-        let numbered = (2..1_000).map(|number| format!("terrain-{number}.sculpt").into());
-        let path =
-            [PathBuf::from("terrain.sculpt")].into_iter().chain(numbered).find(|it| !it.exists());
-        Self { visible: true, starts_open: true, path: path.unwrap_or_default() }
+        Self { visible: true, starts_open: true, path: unused(Path::new("terrain")) }
     }
+}
+
+/// The name of a sculpt file that is not there yet, from one with no ending.
+fn unused(stem: &Path) -> PathBuf {
+    let endings = [".sculpt".to_owned()].into_iter().chain((2..).map(|n| format!("-{n}.sculpt")));
+    endings.map(|ending| with_ending(stem, &ending)).find(|it| !it.exists()).unwrap_or_default()
 }
 
 /// The camera that egui draws on.
@@ -63,7 +71,8 @@ impl Plugin for EditorPlugin {
             .add_systems(
                 EguiPrimaryContextPass,
                 (panel::show, pointer::work).chain().run_if(is_visible),
-            );
+            )
+            .add_systems(Last, keep_unsaved.after(ExitSystems).run_if(on_message::<AppExit>));
     }
 }
 
@@ -78,4 +87,14 @@ fn take_button(
     taken.pointer |= bench.mode != tools::Mode::Look && buttons.pressed(MouseButton::Left);
     // S saves, and would fly backward too.
     taken.keyboard |= keys.any_pressed([ControlLeft, ControlRight, SuperLeft, SuperRight]);
+}
+
+fn keep_unsaved(mut bench: ResMut<Workbench>, editor: Res<Editor>, sculpts: Query<&Sculpt>) {
+    for sculpt in sculpts.iter_many(bench.unsaved.drain()) {
+        let path = unused(&with_ending(&editor.path.with_extension(""), "-unsaved"));
+        match sculpt.save(&path) {
+            Ok(()) => warn!("the changes that were not saved are in {}", path.display()),
+            Err(error) => error!("{}: {error}", path.display()),
+        }
+    }
 }

@@ -13,6 +13,7 @@ use bevy_egui::{
 
 use super::{
     Editor, View,
+    stamps::{self, Landform},
     tools::{Figure, Mode, Workbench},
 };
 use crate::{
@@ -79,6 +80,7 @@ pub(super) fn show(
             ui,
             |ui| {
                 saves |= file(ui, &sculpt, &mut editor, &mut bench);
+                status(ui, &bench, entity);
                 modes(ui, &mut bench);
                 let before = bench.selected.clone();
                 settings(ui, &mut bench);
@@ -96,7 +98,7 @@ pub(super) fn show(
     if shown.is_none_or(|shown| shown.inner.is_none()) {
         (bench.mode, bench.selected) = (Mode::Look, None);
     }
-    bench.flush(&mut sculpt);
+    bench.flush(entity, &mut sculpt);
     // The user has typed another name.
     if editor.path != given {
         file_of.terrain = None;
@@ -106,7 +108,10 @@ pub(super) fn show(
         let name = editor.path.display();
         bench.notice = Some(
             match save(&sculpt, &editor.path, file_of.terrain.replace(entity) == Some(entity)) {
-                Ok(()) => (format!("Saved {name}"), false),
+                Ok(()) => {
+                    bench.unsaved.remove(&entity);
+                    (format!("Saved {name}"), false)
+                }
                 Err(error) => (format!("{name}: {error}"), true),
             },
         );
@@ -167,11 +172,18 @@ fn file(ui: &mut Ui, sculpt: &Sculpt, editor: &mut ResMut<Editor>, bench: &mut W
         }
         saves
     });
-    if let Some((text, is_failure)) = &bench.notice {
-        let color = if *is_failure { theme::WARNING } else { theme::FAINT };
-        ui.label(RichText::new(theme::shortened(text, 300)).color(color));
-    }
     row.inner
+}
+
+/// It always takes a line, so that the tools below do not move under the pointer.
+fn status(ui: &mut Ui, bench: &Workbench, terrain: Entity) {
+    let (text, color) = match &bench.notice {
+        Some((text, true)) => (text.as_str(), theme::WARNING),
+        Some((text, false)) => (text.as_str(), theme::FAINT),
+        None if bench.unsaved.contains(&terrain) => ("Not saved", theme::ACCENT),
+        None => ("No changes", theme::FAINT),
+    };
+    ui.label(RichText::new(theme::shortened(text, 300)).color(color));
 }
 
 fn modes(ui: &mut Ui, bench: &mut Workbench) {
@@ -226,12 +238,34 @@ fn settings(ui: &mut Ui, bench: &mut Workbench) {
             choose(ui, &mut bench.plant.0, PlantId::all().zip(PLANTS), own);
             ui.add(slider(&mut bench.plant.1, 0.0..=1.0, "Density"));
         }
+        Mode::Stamp => stamp(ui, bench),
         Mode::Tint => _ = ui.color_edit_button_srgb(&mut bench.tint),
         _ => {}
     }
     if bench.selected.is_some() && ui.button("Delete").clicked() {
         bench.remove_selected();
     }
+}
+
+fn stamp(ui: &mut Ui, bench: &mut Workbench) {
+    ui.horizontal(|ui| {
+        for landform in Landform::ALL {
+            let is_on = bench.picture.is_none() && bench.landform == landform;
+            if ui.add(Button::new(format!("{landform:?}")).selected(is_on)).clicked() {
+                (bench.landform, bench.picture) = (landform, None);
+            }
+        }
+    });
+    ui.horizontal(|ui| {
+        if ui.add(Button::new("Use").selected(bench.picture.is_some())).clicked() {
+            let opened = stamps::open(bench.picture_path.trim());
+            bench.notice = opened.as_ref().err().map(|error| (error.to_string(), true));
+            bench.picture = opened.ok();
+        }
+        ui.add(
+            egui::TextEdit::singleline(&mut bench.picture_path).hint_text("A grey picture's path"),
+        );
+    });
 }
 
 fn choose<T: Copy + PartialEq>(

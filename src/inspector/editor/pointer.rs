@@ -142,7 +142,7 @@ pub(super) fn work(
     }
     let ramp = drag.as_ref().filter(|_| bench.mode == Mode::Ramp).map(|drag| drag.start);
     drag.take_if(|_| !is_down);
-    bench.flush(&mut sculpt);
+    bench.flush(ground.entity(), &mut sculpt);
     draw(&context.layer_painter(egui::LayerId::background()), &lens, &mut bench, place, ramp);
 }
 

@@ -1,9 +1,10 @@
 //! The editor's tools, and the strokes that they make.
 
-use std::{collections::VecDeque, f32::consts::TAU};
+use std::collections::VecDeque;
 
-use bevy::prelude::*;
+use bevy::{ecs::entity::EntityHashSet, prelude::*};
 
+use super::stamps::Landform;
 use crate::{
     geo::Place,
     landscape::{MaterialId, PlantId},
@@ -47,7 +48,7 @@ impl Mode {
             Self::Look => "Choose a tool. The right button and the wheel move the camera.",
             Self::Flatten => "Drag from the height that you want.",
             Self::Ramp => "Drag from one end to the other.",
-            Self::Stamp => "Click to raise a mesa.",
+            Self::Stamp => "Click to raise a landform, or a picture of your own.",
             Self::Hole => "Click to cut one. Drag its handle to move it.",
             _ if self.draws() => "Click to add a point, and drag one to move it. Enter finishes.",
             _ => "Drag over the ground. [ and ] change the radius.",
@@ -125,6 +126,10 @@ pub(super) struct Workbench {
     pub material: MaterialId,
     pub plant: (PlantId, f32),
     pub tint: [u8; 3],
+    pub landform: Landform,
+    /// It is stamped in place of the landform.
+    pub picture: Option<Stamp>,
+    pub picture_path: String,
     /// It is ahead of the sculpt's own copy, which follows a frame or two later.
     pub selected: Option<(u64, Figure)>,
     /// The greatest id that has been given out.
@@ -133,6 +138,8 @@ pub(super) struct Workbench {
     pub strokes: VecDeque<Stroke>,
     /// What came of saving, and whether it failed.
     pub notice: Option<(String, bool)>,
+    /// The terrains that have had strokes since they were last saved.
+    pub unsaved: EntityHashSet,
 }
 
 impl Default for Workbench {
@@ -145,10 +152,14 @@ impl Default for Workbench {
             material: MaterialId::ROCK,
             plant: (PlantId::CONIFER, 1.0),
             tint: [176, 150, 70],
+            landform: default(),
+            picture: None,
+            picture_path: String::new(),
             selected: None,
             last_id: 0,
             strokes: VecDeque::new(),
             notice: None,
+            unsaved: default(),
         }
     }
 }
@@ -180,21 +191,12 @@ impl Workbench {
         Some(Brush::new(tool, self.radius_m).with_strength(strength).with_falloff(self.falloff))
     }
 
-    /// Raises a mesa with a ragged rim, which is turned anew each time.
+    /// Raises the chosen stamp, which is turned anew each time.
     pub fn stamp(&mut self, place: Place) {
-        const SIDE: u32 = 96;
-
-        let height = |n: u32| {
-            let at = UVec2::new(n % SIDE, n / SIDE).as_vec2() * 2.0 / (SIDE - 1) as f32 - 1.0;
-            let lobe = |count: f32| (count * (at.to_angle() + count / TAU)).sin() / (3.0 + count);
-            let rim = 0.5 + 0.3 * [2.0, 3.0, 7.0, 13.0].map(lobe).iter().sum::<f32>();
-            let beyond = (at.length() - rim).max(0.0);
-            0.5 / (1.0 + (beyond / 0.05).powi(4)) + 0.5 * (1.0 - beyond / 0.32).max(0.0).powi(2)
-        };
         let heading_deg = (place.map.element_sum() * 1e6).rem_euclid(360.0);
         let brush = self.brush(place, 0.0).map(|brush| brush.with_stamp(STAMP, heading_deg));
-        self.strokes
-            .push_back(Stroke::set_stamp(STAMP, Stamp::new(SIDE, (0..SIDE * SIDE).map(height))));
+        let stamp = self.picture.clone().unwrap_or_else(|| self.landform.stamp());
+        self.strokes.push_back(Stroke::set_stamp(STAMP, stamp));
         self.strokes.extend(brush.map(|brush| Stroke::dab(brush, place).joined(true)));
     }
 
@@ -238,10 +240,11 @@ impl Workbench {
         self.strokes.push_back(stroke);
     }
 
-    /// Gives the sculpt its strokes.
-    pub fn flush(&mut self, sculpt: &mut Mut<Sculpt>) {
+    /// Gives a terrain's sculpt its strokes.
+    pub fn flush(&mut self, terrain: Entity, sculpt: &mut Mut<Sculpt>) {
         if !self.strokes.is_empty() {
             sculpt.extend(self.strokes.drain(..));
+            self.unsaved.insert(terrain);
             self.notice = None;
         }
     }

@@ -2,6 +2,7 @@
 
 mod cameras;
 mod caves;
+mod editor;
 mod edits;
 pub mod examples;
 mod extension;
