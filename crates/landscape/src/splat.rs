@@ -35,7 +35,8 @@ impl SplatMap {
         }
     }
 
-    /// Makes a channel the share of a material: 0 is red, 1 green and 2 blue. Any other is 0 everywhere.
+    /// Makes a channel the share of a material: 0 is red, 1 green, 2 blue, and 3 whatever those leave of the
+    /// whole. Any other is 0 everywhere.
     #[must_use]
     pub fn with_material(mut self, channel: usize, material: MaterialId) -> Self {
         self.materials.push((channel, material));
@@ -50,7 +51,8 @@ impl SplatMap {
     }
 
     fn cover(&self, Srgba { red, green, blue, alpha }: Srgba) -> Cover {
-        let value = |channel: usize| [red, green, blue].get(channel).map_or(0.0, |it| it * alpha);
+        let values = [red, green, blue, (1.0 - red - green - blue).max(0.0)];
+        let value = |channel: usize| values.get(channel).map_or(0.0, |it| it * alpha);
         let bare = (self.materials.iter())
             .fold(Cover::NONE, |cover, &(channel, id)| cover.with_material(id, value(channel)));
         self.plants.iter().fold(bare, |cover, &(channel, id)| cover.with_plant(id, value(channel)))
@@ -61,10 +63,7 @@ impl Source for SplatMap {
     type Sample = Cover;
 
     fn coverage(&self, grid: &SampleGrid) -> Coverage {
-        match self.picture.coverage(grid) {
-            Coverage::Full { spacing_m } => Coverage::Partial { spacing_m },
-            other => other,
-        }
+        self.picture.coverage(grid).partial()
     }
 
     fn paint(&self, grid: &SampleGrid, cover: &mut [Cover]) -> Result<(), SourceError> {

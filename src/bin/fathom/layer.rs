@@ -32,6 +32,9 @@ pub struct Options {
     /// The outer edges, in the unit of the coordinate system
     #[arg(long, value_name = "W,S,E,N", allow_hyphen_values = true, value_parser = args::area)]
     pub bounds: Option<MapRect>,
+    /// The metres along a heightmap's longer side, which puts it at the centre of a flat world
+    #[arg(long, value_name = "M", conflicts_with = "bounds", value_parser = |text: &str| args::number(text, "a side", 1e-3..=1e8))]
+    side_m: Option<f64>,
     /// The heights of a heightmap's black and white, in metres, or the values that imagery draws so
     #[arg(long, value_name = "BLACK,WHITE", allow_hyphen_values = true, value_parser = args::pair)]
     range: Option<[f64; 2]>,
@@ -108,6 +111,7 @@ impl Options {
         input = self.variable.iter().fold(input, Input::with_variable);
         input = self.band.into_iter().fold(input, Input::with_band);
         input = self.bounds.into_iter().fold(input, Input::with_bounds);
+        input = self.side_m.into_iter().fold(input, Input::with_size_m);
         input = encoding.into_iter().fold(input, Input::with_encoding);
         input = self.zooms.clone().into_iter().fold(input, Input::with_zooms);
         input = self.attribution.iter().fold(input, Input::with_attribution);

@@ -36,7 +36,8 @@ impl Terrain {
     }
 
     /// Adds ground cover from a picture whose red, green and blue are the shares of up to three materials.
-    /// Where it is black or clear, the cover below shows. For more materials, add another.
+    /// Where it is black or clear, the cover below shows. A fourth material takes what those three leave, so a
+    /// PNG whose alpha is a fourth share, as Unity writes, is read rightly. For more materials, add another.
     ///
     /// On a flat world, one with no place of its own lies over the [`heightmap`](Self::heightmap), or else over the whole world.
     #[must_use]
@@ -46,7 +47,8 @@ impl Terrain {
         materials: impl IntoIterator<Item = MaterialId>,
     ) -> Self {
         let materials: Vec<_> = materials.into_iter().enumerate().collect();
-        let layer = Layer::of_picture(self.fitted(input.into()), move |picture| {
+        let input = Input { is_splat_map: true, ..self.fitted(input.into()) };
+        let layer = Layer::of_picture(input, move |picture| {
             let add = |map: SplatMap, &(channel, id)| map.with_material(channel, id);
             materials.iter().fold(SplatMap::new(picture), add)
         });

@@ -10,7 +10,7 @@ use bevy_fathom::{
 use super::{true_m, with_ground};
 use crate::{
     plugin::{Errors, app, settle, viewer},
-    support::Scratch,
+    support::{Scratch, fathom_prints},
 };
 
 #[test]
@@ -29,6 +29,13 @@ fn a_heightmap_and_its_maps_lie_from_corner_to_corner_and_a_fixed_origin_stays()
         .unwrap();
 
     for name in ["heights.png", "heights.r16"] {
+        let layer = format!("path = '{name}'\nside_m = 8000\nrange = [0, 655.35]");
+        scratch.write("scene.toml", format!("version = 1\n[[heights]]\n{layer}"));
+        for input in ["scene.toml".to_owned(), format!("{name} --side-m 8000 --range 0,655.35")] {
+            let printed =
+                fathom_prints(&scratch.path(""), &format!("sample {input} --at -2750,-1000"));
+            assert!((printed.trim().parse::<f64>().unwrap() - 56.0).abs() < 0.01, "{printed}");
+        }
         let terrain = Terrain::heightmap(scratch.path(name), 8_000.0, -100.0..555.35)
             .with_splat_map(
                 scratch.path("splat.png"),
@@ -59,5 +66,33 @@ fn a_heightmap_and_its_maps_lie_from_corner_to_corner_and_a_fixed_origin_stays()
             (cover.main_material(), cover.plant(PlantId::CONIFER))
         });
         assert_eq!(covers, [(MaterialId::SNOW, 1.0), (MaterialId::SAND, 0.0)]);
+    }
+}
+
+#[test]
+fn a_splat_maps_alpha_is_a_fourth_share_if_the_four_add_up_and_else_its_opacity() {
+    use MaterialId as Id;
+
+    let scratch = Scratch::new();
+    for (east, west, count, wanted) in [
+        ([0, 200, 0, 55], [40, 0, 0, 215], 4, [Id::MUD, Id::ROCK]),
+        ([0, 0, 255, 0], [255, 0, 0, 0], 3, [Id::SNOW, Id::SAND]),
+        ([0, 0, 255, 255], [255, 0, 0, 0], 3, [Id::SNOW, Id::SOIL]),
+    ] {
+        let picture =
+            image::RgbaImage::from_fn(16, 16, |x, _| if x < 8 { west } else { east }.into());
+        let path = scratch.path(&format!("{east:?}.png"));
+        picture.save(&path).unwrap();
+        let (mut app, materials) = (app(), [Id::SAND, Id::MUD, Id::SNOW, Id::ROCK]);
+        app.world_mut()
+            .spawn(Terrain::flat(100.0).with_splat_map(path, materials.into_iter().take(count)));
+        settle(&mut app);
+        let found = [30.0, -30.0].map(|east_m| {
+            let task = with_ground(app.world_mut(), move |it| {
+                it.fetch_cover(Place::flat(east_m, 0.0, 0.0))
+            });
+            bevy::tasks::block_on(task.unwrap()).unwrap().main_material()
+        });
+        assert_eq!(found, wanted);
     }
 }

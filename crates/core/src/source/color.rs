@@ -21,18 +21,11 @@ pub struct Faded<S> {
     pub opacity: f32,
 }
 
-fn translucent(coverage: Coverage) -> Coverage {
-    match coverage {
-        Coverage::Full { spacing_m } => Coverage::Partial { spacing_m },
-        other => other,
-    }
-}
-
 impl<S: Source<Sample = Srgba>> Source for Faded<S> {
     type Sample = Srgba;
 
     fn coverage(&self, grid: &SampleGrid) -> Coverage {
-        translucent(self.source.coverage(grid))
+        self.source.coverage(grid).partial()
     }
 
     fn paint(&self, grid: &SampleGrid, colors: &mut [Srgba]) -> Result<()> {
@@ -42,7 +35,7 @@ impl<S: Source<Sample = Srgba>> Source for Faded<S> {
     fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, Srgba> {
         Box::pin(async move {
             let fetched = self.source.fetch(grid).await?;
-            Ok(Fetched::new(translucent(fetched.coverage()), move |colors: &mut [Srgba]| {
+            Ok(Fetched::new(fetched.coverage().partial(), move |colors: &mut [Srgba]| {
                 let mut painted = colors.to_vec();
                 fetched.paint(&mut painted)?;
                 for (color, full) in colors.iter_mut().zip(painted).filter(|(_, c)| is_finite(c)) {

@@ -102,7 +102,7 @@ impl PlantId {
     pub const ROCK: Self = Self(6);
     /// The wild flowers of meadows.
     pub const FLOWER: Self = Self(7);
-    /// Corals, in warm and shallow sea.
+    /// Corals in warm and shallow sea, and other animals in the deep.
     pub const CORAL: Self = Self(8);
     /// How many a game may have of its own.
     pub const CUSTOM_COUNT: u8 = 16;
@@ -321,10 +321,7 @@ impl Source for CoverColors {
     type Sample = Srgba;
 
     fn coverage(&self, grid: &SampleGrid) -> Coverage {
-        match self.0.coverage(grid) {
-            Coverage::Full { spacing_m } => Coverage::Partial { spacing_m },
-            other => other,
-        }
+        self.0.coverage(grid).partial()
     }
 
     fn paint(&self, grid: &SampleGrid, colors: &mut [Srgba]) -> Result<(), SourceError> {

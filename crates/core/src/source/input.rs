@@ -40,6 +40,9 @@ pub struct Input {
     pub bounds: Option<MapRect>,
     #[doc(hidden)]
     pub size_m: Option<f64>,
+    /// Whether a picture's alpha may be a fourth material's share, and not its opacity.
+    #[doc(hidden)]
+    pub is_splat_map: bool,
     #[doc(hidden)]
     pub raw_size: Option<UVec2>,
     #[doc(hidden)]
@@ -154,6 +157,7 @@ impl Input {
             crs,
             bounds,
             size_m,
+            is_splat_map,
             raw_size,
             raw_sample,
             range_m,
@@ -170,7 +174,8 @@ impl Input {
         let place = (crs, bounds, raw_size, raw_sample, band, variable, tms, zooms);
         let values = (range_m, unit_m, depths, nodata, encoding, geoid.is_some());
         let size = size_m.map(|size_m| format!(" {size_m}")).unwrap_or_default();
-        format!("{place:?} {values:?} {}{size}", *kind == Some(DataKind::Imagery))
+        let splat = if *is_splat_map { " splat" } else { "" };
+        format!("{place:?} {values:?} {}{size}{splat}", *kind == Some(DataKind::Imagery))
     }
 
     #[doc(hidden)]

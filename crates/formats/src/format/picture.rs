@@ -106,6 +106,9 @@ pub(super) async fn read(file: &File<'_>) -> Result<Grid> {
 /// Few pictures of sixteen bits use them all. Gives any note too.
 fn stretched(picture: DynamicImage, input: &Input) -> (Vec<Pixel>, Vec<String>) {
     let (color, mut notes) = (picture.color(), Vec::new());
+    if input.is_splat_map {
+        return (without_fourth_share(pixels(picture)), notes);
+    }
     if color.bytes_per_pixel() == color.channel_count() || input.encoding.is_some() {
         return (pixels(picture), notes);
     }
@@ -122,6 +125,17 @@ fn stretched(picture: DynamicImage, input: &Input) -> (Vec<Pixel>, Vec<String>) 
         [red, green, blue, (alpha >> 8) as u8]
     };
     (wide.iter().map(pixel).collect(), notes)
+}
+
+/// Makes a splat map opaque if its four channels add up to the whole, as those of Unity and Unreal do.
+/// Its alpha is then the share that the other three leave.
+fn without_fourth_share(mut pixels: Vec<Pixel>) -> Vec<Pixel> {
+    let is_whole =
+        |pixel: &&Pixel| pixel.iter().map(|&it| u32::from(it)).sum::<u32>().abs_diff(255) < 16;
+    if 10 * pixels.iter().filter(is_whole).count() > 9 * pixels.len() {
+        pixels.iter_mut().for_each(|pixel| pixel[3] = 255);
+    }
+    pixels
 }
 
 /// A clear pixel is a hole.

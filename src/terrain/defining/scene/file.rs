@@ -70,6 +70,7 @@ struct Entry {
     attribution: Option<String>,
     crs: Option<CrsName>,
     bounds: Option<Numbers<f64, 4>>,
+    side_m: Option<f64>,
     size: Option<Numbers<u32, 2>>,
     sample: Option<SampleName>,
     range: Option<Numbers<f64, 2>>,
@@ -272,6 +273,7 @@ impl Entry {
         };
         let input = Input {
             size_m: None,
+            is_splat_map: false,
             path: locate(self.path),
             kind: None,
             crs: self.crs.map(|crs| match crs {
@@ -314,6 +316,7 @@ impl Entry {
             headers: self.headers.into_iter().collect(),
             attribution: self.attribution,
         };
+        let input = self.side_m.into_iter().fold(input, Input::with_size_m);
         Layer::from(input).with_visible(self.visible != Some(false))
     }
 }
