@@ -295,10 +295,7 @@ fn lit_pixel(in: VertexOutput, is_front: bool, given: Ground) -> FragmentOutput 
     ground.color = mix(ground.color * (1.0 - 0.42 * surf.wetness * exp(-depth_m)), water::FOAM, foam);
     ground.normal = normalize(mix(ground.normal, ground.up, max(foam, 0.6 * sheen)));
 
-    // An eye that is on a hillside adapts to it, so one that faces a low sun does not burn out.
-    let to_sun = air::scene().to_sun;
-    let gain = dot(normalize(ground.up - rise(ground)), to_sun) - max(dot(ground.up, to_sun), 0.45);
-    ground.color /= 1.0 + 1.1 * max(gain, 0.0) * ground.cover_share;
+    ground.color *= mix(1.0, lighting::hillside(normalize(ground.up - rise(ground)), ground.up), ground.cover_share);
 
     pbr.material.base_color = vec4(marked(in, ground.color), 1.0);
     pbr.material.perceptual_roughness = mix(ground.roughness, 0.36, sheen);

@@ -67,6 +67,12 @@ fn bounced(albedo: vec3<f32>, facing: f32) -> vec3<f32> {
     return albedo * (0.65 + 0.5 * facing) * (adapted + 0.4 * min(albedo, vec3(0.5)) * saturate(3.0 * (albedo.r - albedo.b)));
 }
 
+// An eye adapts to a hillside that faces a low sun. This factor keeps one from burning out.
+fn hillside(normal: vec3<f32>, up: vec3<f32>) -> f32 {
+    let to_sun = air::scene().to_sun;
+    return 1.0 / (1.0 + 1.1 * max(dot(normal, to_sun) - max(dot(up, to_sun), 0.45), 0.0));
+}
+
 fn shine_on(given: PbrInput, spot: Spot) -> vec3<f32> {
     var pbr = given;
     let scene = air::scene();

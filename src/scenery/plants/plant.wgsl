@@ -75,6 +75,7 @@ struct Fragment {
     @builtin(position) @invariant position: vec4<f32>,
     @location(0) world_position: vec3<f32>,
     // In the body frame. An impostor's faces the viewer, and its `right` is along its picture.
+    // Any other's `right` is the normal of the ground that it stands on.
     @location(1) normal: vec3<f32>,
     @location(2) @interpolate(flat) right: vec3<f32>,
     @location(3) uv: vec2<f32>,
@@ -166,6 +167,7 @@ fn vertex(in: Vertex) -> Fragment {
         let swayed = east * gust(foot, chance.x) * height * height + 0.15 * in.color.a * flutter * height * rise;
         at = turn * in.position + swayed * kind.sway * kind.wind * kind.heights_m.y;
         out.normal = turn * in.normal;
+        out.right = unfolded(2.0 * pose.xy - 1.0);
         out.uv = in.uv;
     }
     out.world_position = (terrain.world_from_anchored * vec4(foot + at * scale, 1.0)).xyz;
@@ -175,12 +177,6 @@ fn vertex(in: Vertex) -> Fragment {
     out.color = vec4(in.color.rgb * select(tint, tint.ggg, is_wood), in.color.a);
     // Far trees cast no shadows on each other, and must fade into the ground's colour.
     out.color *= vec4(vec3(1.0 - 0.3 * f32(kind.is_impostor) * saturate(2.0 * distance_m / kind.range_m)), 1.0);
-    // As the ground that it stands on, a herb is kept from burning out on a slope that faces the sun.
-#ifndef PREPASS_PIPELINE
-    let to_sun = air::scene().to_sun;
-    let gain = dot(unfolded(2.0 * pose.xy - 1.0), to_sun) - max(dot(up, to_sun), 0.45);
-    out.color *= vec4(vec3(1.0 / (1.0 + 1.1 * max(gain, 0.0) * kind.lean)), 1.0);
-#endif
     out.batch = in.batch;
 #ifdef UNCLIPPED_DEPTH_ORTHO_EMULATION
     out.unclipped_depth = out.position.z;
@@ -306,10 +302,11 @@ fn fragment(in: Fragment) -> Painted {
     let anchored = to_anchored(in.world_position);
     // An impostor is flat, and would cut through the shadow that it casts toward the sun.
     let sunward_m = f32(kind.is_impostor) * kind.radius_m * kind.scales.y * 0.8 + 0.02 * in.color.a * kind.radius_m;
+    let adapted = select(lighting::hillside(in.right, up_at(anchored, 0.0)), 1.0, kind.is_impostor != 0u);
     var pbr = pbr_input_new();
     pbr.flags = mesh[in.batch].flags;
     pbr.material.flags |= STANDARD_MATERIAL_FLAGS_FOG_ENABLED_BIT;
-    pbr.material.base_color = vec4(texel.color * in.color.rgb, 1.0);
+    pbr.material.base_color = vec4(texel.color * in.color.rgb * mix(1.0, adapted, min(kind.lean, 1.0)), 1.0);
     pbr.material.perceptual_roughness = 0.9;
     pbr.material.reflectance = vec3(0.1);
     pbr.frag_coord = in.position;
