@@ -62,7 +62,7 @@
 //! | `http` | no | URLs, and the disk cache for them. It brings `tiles`, and its TLS needs a C compiler |
 //! | `exr` | no | OpenEXR heightmaps |
 //! | `sqlite` | no | GeoPackage and MBTiles. It needs a C compiler |
-//! | `dive` | no | Vehicle logs and their playback |
+//! | `dive` | no | Vehicle logs and their playback, profiles, plans and differences between surveys |
 //! | `noise` | no | Heights from a function of the `noise` crate |
 //! | `vrml` | no | VRML97 worlds |
 //! | `model-files` | no | Reading OBJ, PLY, STL and glTF to simplify, and writing OBJ |
@@ -85,6 +85,8 @@ pub mod inspector;
 pub mod landscape;
 #[cfg(any(feature = "scene", feature = "geojson", all(feature = "model", feature = "render")))]
 mod loader;
+#[cfg(feature = "dive")]
+pub mod measure;
 #[cfg(feature = "model")]
 pub mod model;
 #[cfg(feature = "navigation")]

@@ -25,8 +25,8 @@ mod play;
 
 use bevy::prelude::*;
 pub use bevy_fathom_logs::{
-    Annotation, Annotations, Channel, Column, DateOrder, Finding, Fix, LogError, LogOptions, Track,
-    format_time,
+    Annotation, Annotations, Channel, Column, DateOrder, Finding, Fix, LogError, LogOptions,
+    Summary, Track, format_time,
 };
 #[cfg(feature = "render")]
 pub use draw::{ColorBy, Tether, TrackLegend, TrackStyle, VehicleModel};

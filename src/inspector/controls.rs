@@ -82,13 +82,16 @@ pub(super) fn camera(ui: &mut Ui, camera: &mut Mut<DiveCamera>, vehicles: &[(Ent
 
 #[derive(SystemParam)]
 pub(super) struct Looks<'w, 's> {
-    terrains: Query<'w, 's, (&'static mut Exaggeration, Has<Survey>)>,
+    terrains: Query<'w, 's, (&'static mut Exaggeration, Option<&'static Survey>)>,
+    /// The chart as it was when it was last switched off.
+    kept: Local<'s, Survey>,
     commands: Commands<'w, 's>,
 }
 
 impl Looks<'_, '_> {
     pub fn show(&mut self, ui: &mut Ui, terrain: Entity) {
-        let Ok((mut exaggeration, mut is_survey)) = self.terrains.get_mut(terrain) else { return };
+        let Ok((mut exaggeration, survey)) = self.terrains.get_mut(terrain) else { return };
+        let mut is_survey = survey.inspect(|&&survey| *self.kept = survey).is_some();
         let is_toggled = is_pressed(ui, Key::S);
         is_survey ^= is_toggled;
         if ui
@@ -99,7 +102,7 @@ impl Looks<'_, '_> {
         {
             let mut terrain = self.commands.entity(terrain);
             _ = if is_survey {
-                terrain.insert(Survey::default())
+                terrain.insert(*self.kept)
             } else {
                 terrain.remove::<Survey>().insert_if_new(Water::default())
             };

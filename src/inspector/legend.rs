@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     dive::{DiveCamera, TrackLegend, TrackStyle, Vehicle, VehicleModel},
-    render::{ColorMap, Survey, SurveyScale},
+    render::{ColorMap, Survey, SurveyQuantity, SurveyScale},
 };
 
 const WIDTH: f32 = 210.0;
@@ -112,31 +112,65 @@ pub(super) fn show(
             })
         });
     let grounds = surveys.iter().take(1).map(|(survey, scale)| {
-        let (title, sign) = if scale.range_m[0] + scale.range_m[1] < 0.0 {
-            ("Seabed depth (m)", -1.0)
-        } else {
-            ("Ground height (m)", 1.0)
+        let (title, sign) = match survey.quantity {
+            SurveyQuantity::Slope(_) => ("Slope (°)", 1.0),
+            SurveyQuantity::Aspect => ("Facing (° from north)", 1.0),
+            SurveyQuantity::Roughness(_) => ("Roughness (%)", 1.0),
+            _ if survey.colors == ColorMap::Balance => ("Change (m)", 1.0),
+            _ if scale.range_m[0] + scale.range_m[1] < 0.0 => ("Seabed depth (m)", -1.0),
+            _ => ("Ground height (m)", 1.0),
         };
-        let aside = if scale.contour_m > 0.0 {
-            format!("contours at {} m", scale.contour_m)
-        } else {
-            String::new()
-        };
+        let contours =
+            (scale.contour_m > 0.0).then(|| format!("contours at {} m", scale.contour_m));
+        let (colors, range) = survey.ramp(scale);
         Bar {
             title: title.into(),
-            aside,
-            colors: survey.colors,
-            range: scale.range_m.map(|height_m| sign * f64::from(height_m)),
+            aside: contours.unwrap_or_default(),
+            colors,
+            range: range.map(|value| sign * f64::from(value)),
             is_time: false,
         }
     });
     let (painter, mut corner) = (
         context.layer_painter(LayerId::background()),
-        context.viewport_rect().right_top() + vec2(-10.0, 10.0),
+        context.viewport_rect().right_top() + vec2(-1.0, 1.0) * (10.0 + covered.margin),
     );
     for bar in tracks.chain(grounds) {
         let card = bar.paint(&painter, corner);
         covered.rects.push(theme::to_bevy(card));
         corner.y = card.bottom() + 6.0;
     }
+    if let Some((_, scale)) =
+        surveys.iter().next().filter(|(_, it)| it.has_gaps || it.cell_m.is_some())
+    {
+        covered.rects.push(theme::to_bevy(key(&painter, corner - vec2(0.0, 10.0), scale)));
+    }
+}
+
+/// Goes on from the ground's bar with how fine its data is, and what has none.
+fn key(painter: &Painter, top_right: Pos2, scale: &SurveyScale) -> Rect {
+    let card = Rect::from_min_size(top_right - vec2(WIDTH + 28.0, 0.0), vec2(WIDTH + 28.0, 22.0));
+    painter.rect_filled(card, 4.0, CARD);
+    if let Some(cell_m) = scale.cell_m {
+        let text = format!("{} cells", theme::rough_length(cell_m.into()));
+        theme::text(
+            painter,
+            card.left_center() + vec2(14.0, 0.0),
+            Align2::LEFT_CENTER,
+            text,
+            FAINT,
+        );
+    }
+    if scale.has_gaps {
+        let text = theme::text(
+            painter,
+            card.right_center() - vec2(14.0, 0.0),
+            Align2::RIGHT_CENTER,
+            "not surveyed",
+            FAINT,
+        );
+        let swatch = Rect::from_center_size(text.left_center() - vec2(14.0, 0.0), vec2(16.0, 10.0));
+        painter.rect_filled(swatch, 0.0, theme::color(LinearRgba::rgb(0.46, 0.5, 0.54).into()));
+    }
+    card
 }

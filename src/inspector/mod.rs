@@ -2,11 +2,14 @@
 
 mod controls;
 mod editor;
+mod graticule;
 mod labels;
 #[cfg(feature = "geojson")]
 mod layers;
 mod legend;
+mod lens;
 mod panel;
+mod planner;
 mod plot;
 mod properties;
 mod readout;
@@ -15,10 +18,18 @@ mod theme;
 mod timeline;
 
 use bevy::prelude::*;
-use bevy_egui::{EguiPlugin, EguiPrimaryContextPass, input::EguiWantsInput};
+use bevy_egui::{
+    EguiContexts, EguiPlugin, EguiPrimaryContextPass, PrimaryEguiContext, input::EguiWantsInput,
+};
 
-pub use self::editor::{Editor, EditorPlugin};
-use crate::navigation::{InputTaken, NavigationSystems, Tour};
+pub use self::{
+    editor::{Editor, EditorPlugin},
+    planner::Planner,
+};
+use crate::{
+    navigation::{InputTaken, NavigationSystems, Tour},
+    terrain::OnTerrain,
+};
 
 /// Draws on the camera that has egui's primary context, which is the first unless you choose.
 /// It adds `EguiPlugin` if the app has none. Cameras then ignore input that egui takes.
@@ -26,6 +37,7 @@ use crate::navigation::{InputTaken, NavigationSystems, Tour};
 /// | Shown | While there is |
 /// |---|---|
 /// | A panel: map, cameras, layers, light, tours, streaming and debug views | A [`Terrain`](crate::terrain::Terrain) |
+/// | A window to measure and to plan in; see [`Planner`] | The same |
 /// | A timeline, with readouts and plots | A [`Vehicle`](crate::dive::Vehicle) |
 /// | Colour bars, a scale bar and a north arrow | A track, or a [`Survey`](crate::render::Survey) |
 /// | Labels | A [`MapLabel`](crate::features::MapLabel) |
@@ -45,6 +57,12 @@ pub struct Inspector {
     pub controls: bool,
     /// Whether there is the panel of settings.
     pub panel: bool,
+    /// Whether there are the timeline, the colour bars and the scale bar.
+    pub readouts: bool,
+    /// Whether meridians and parallels are drawn, in a frame. The default is that they are not.
+    pub graticule: bool,
+    /// Multiplies the size of all that egui draws, as for a large figure.
+    pub scale: f32,
     /// A message for the top of the panel, until it is clicked.
     pub notice: Option<String>,
     /// The panel's viewpoints, and the flight that it plays and saves.
@@ -62,6 +80,9 @@ impl Default for Inspector {
             visible: true,
             controls: true,
             panel: true,
+            readouts: true,
+            graticule: false,
+            scale: 1.0,
             notice: None,
             tour: None,
             plots: Vec::new(),
@@ -75,24 +96,52 @@ impl Default for Inspector {
 struct Covered {
     /// The height of the timeline.
     bottom: f32,
+    /// The width of the graticule's frame.
+    margin: f32,
     rects: Vec<Rect>,
+}
+
+/// The camera that egui draws on.
+type View<'w, 's> =
+    Single<'w, 's, (Entity, &'static Camera, Option<&'static OnTerrain>), With<PrimaryEguiContext>>;
+
+fn begin(
+    mut contexts: EguiContexts,
+    inspector: Res<Inspector>,
+    mut covered: ResMut<Covered>,
+    mut scale: Local<Option<f32>>,
+) {
+    *covered = default();
+    // The user's own zoom stays until this is changed.
+    if let Ok(context) = contexts.ctx_mut()
+        && scale.replace(inspector.scale).unwrap_or(1.0) != inspector.scale
+        && inspector.scale > 0.0
+    {
+        context.set_zoom_factor(inspector.scale.clamp(0.2, 16.0));
+    }
 }
 
 impl Plugin for InspectorPlugin {
     fn build(&self, app: &mut App) {
         add_egui(app);
+        let has_readouts = |inspector: Res<Inspector>| inspector.readouts;
         let panels = (
-            timeline::show,
+            begin,
+            timeline::show.run_if(has_readouts),
+            graticule::show.run_if(|inspector: Res<Inspector>| inspector.graticule),
             panel::show,
-            legend::show,
-            scale::show,
+            legend::show.run_if(has_readouts),
+            scale::show.run_if(has_readouts),
             labels::show,
             properties::show,
         );
-        app.init_resource::<Inspector>().init_resource::<Covered>().add_systems(
-            EguiPrimaryContextPass,
-            panels.chain().run_if(|inspector: Res<Inspector>| inspector.visible),
-        );
+        app.init_resource::<Inspector>()
+            .init_resource::<Covered>()
+            .add_plugins(planner::plugin)
+            .add_systems(
+                EguiPrimaryContextPass,
+                panels.chain().run_if(|inspector: Res<Inspector>| inspector.visible),
+            );
         #[cfg(feature = "geojson")]
         app.add_systems(
             EguiPrimaryContextPass,

@@ -82,6 +82,16 @@ impl Plot {
         Self { range: [bottom, top], ground, ..plot }
     }
 
+    /// The ground alone, given its depth at each share of the way across.
+    pub fn of_ground(depth_at: impl Fn(f64) -> Option<f64>) -> Self {
+        let ground: Vec<_> =
+            (0..COLUMNS).map(|column| depth_at(column_s([0.0, 1.0], column))).collect();
+        let depths = ground.iter().flatten().map(|&depth_m| [depth_m; 2]);
+        let [top, bottom] =
+            padded(depths.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).unwrap_or_default());
+        Self { title: String::new(), range: [bottom, top], columns: vec![None; COLUMNS], ground }
+    }
+
     pub fn y(&self, rect: Rect, value: f64) -> f32 {
         remap(
             value,

@@ -9,8 +9,10 @@ use bevy_egui::{
 use super::{
     Covered,
     theme::{self, CARD, FAINT, TEXT},
+    timeline::subject,
 };
 use crate::{
+    dive::{DiveCamera, Vehicle, VehicleModel},
     render::{Survey, SurveyScale, colormap::round_step},
     terrain::TerrainFrame,
 };
@@ -19,23 +21,40 @@ const LONGEST: f32 = 150.0;
 
 pub(super) fn show(
     mut contexts: EguiContexts,
-    cameras: Query<(&Camera, &GlobalTransform), With<PrimaryEguiContext>>,
+    cameras: Query<(&Camera, &GlobalTransform, Option<&DiveCamera>), With<PrimaryEguiContext>>,
+    vehicles: Query<(Entity, &VehicleModel, &GlobalTransform), With<Vehicle>>,
     surveys: Query<(&SurveyScale, &TerrainFrame), With<Survey>>,
     mut covered: ResMut<Covered>,
 ) {
-    let (Ok(context), Some((camera, eye)), Some((scale, frame))) =
+    let (Ok(context), Some((camera, eye, follower)), Some((scale, frame))) =
         (contexts.ctx_mut(), cameras.iter().next(), surveys.iter().next())
     else {
         return;
     };
     let (screen, lens) = (context.viewport_rect(), camera.clip_from_view());
     let is_orthographic = lens.w_axis.w == 1.0;
-    let Some(distance_m) = is_orthographic.then_some(1.0).or(scale.sight_m) else { return };
+    // A track may be far nearer than the ground behind it.
+    let subject = subject(follower, vehicles.iter().map(|(entity, model, _)| (entity, model)));
+    let vehicle = subject.and_then(|entity| Some(vehicles.get(entity).ok()?.2.translation()));
+    let is_seen = |&at: &Vec3| {
+        camera
+            .world_to_ndc(eye, at)
+            .is_some_and(|it| it.z > 0.0 && it.xy().abs().max_element() < 1.0)
+    };
+    let (distance_m, place) = match vehicle.filter(is_seen) {
+        _ if is_orthographic => (Some(1.0), "everywhere"),
+        Some(at) => (Some(eye.forward().dot(at - eye.translation())), "at the vehicle"),
+        None => (scale.sight_m, "at the centre"),
+    };
+    let Some(distance_m) = distance_m else { return };
     let m_per_point = 2.0 * distance_m / (lens.y_axis.y * screen.height());
     let length_m = round_step((LONGEST * m_per_point).into());
 
     let card = Rect::from_min_size(
-        pos2(screen.left() + 10.0, screen.bottom() - covered.bottom - 60.0),
+        pos2(
+            screen.left() + covered.margin + 10.0,
+            screen.bottom() - covered.bottom - covered.margin - 60.0,
+        ),
         vec2(LONGEST + 72.0, 50.0),
     );
     let painter = context.layer_painter(LayerId::background());
@@ -60,7 +79,7 @@ pub(super) fn show(
         &painter,
         start + vec2(0.0, 4.0),
         Align2::LEFT_TOP,
-        format!("at the centre{stretch}"),
+        format!("{place}{stretch}"),
         FAINT,
     );
 

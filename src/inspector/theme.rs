@@ -75,6 +75,34 @@ pub fn number(value: f64, step: f64) -> String {
     }
 }
 
+/// To about three digits or more.
+pub fn length(length_m: f64) -> String {
+    let trimmed = |text: String| text.trim_end_matches('0').trim_end_matches('.').to_owned();
+    match length_m {
+        ..99.95 => trimmed(format!("{length_m:.1}")) + " m",
+        ..9_999.5 => format!("{length_m:.0} m"),
+        _ => trimmed(format!("{:.2}", length_m / 1e3)) + " km",
+    }
+}
+
+/// To two digits.
+pub fn rough_length(length_m: f64) -> String {
+    let rounded = format!("{length_m:.1e}").parse().unwrap_or(length_m);
+    if rounded < 1e3 { format!("{rounded} m") } else { format!("{} km", rounded / 1e3) }
+}
+
+pub fn bearing(bearing_deg: f64) -> String {
+    format!("{:03.0}°", bearing_deg.round().rem_euclid(360.0))
+}
+
+pub fn duration(seconds: f64) -> String {
+    match (seconds.round() as u64, (seconds / 60.0).round() as u64) {
+        (seconds @ ..120, _) => format!("{seconds} s"),
+        (_, minutes @ ..120) => format!("{minutes} min"),
+        (_, minutes) => format!("{} h {:02}", minutes / 60, minutes % 60),
+    }
+}
+
 /// At most about `count` round values in a range, each with its text.
 pub fn ticks([a, b]: [f64; 2], count: f64, is_time: bool) -> Vec<(f64, String)> {
     const STEPS_S: [f64; 15] = [

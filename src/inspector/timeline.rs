@@ -10,17 +10,17 @@ use bevy_egui::{
 };
 
 use super::{
-    Covered, Inspector, controls,
+    Covered, Inspector, Planner, controls,
     plot::Plot,
     readout,
     theme::{self, ACCENT, FAINT, TEXT, WARNING},
 };
 use crate::{
     dive::{
-        Annotation, Annotations, Channel, DiveCamera, DiveClock, Seabed, Track, TrackStyle,
-        Vehicle, VehicleModel,
+        Annotation, Annotations, Channel, DiveCamera, DiveClock, NmeaFeed, Seabed, Track,
+        TrackStyle, Vehicle, VehicleModel,
     },
-    terrain::{Attributions, OnTerrain, placing::pose::Terrains},
+    terrain::{Attributions, OnTerrain, placing::pose::Terrains, streaming::open::OpenLayers},
 };
 
 const SCALE_WIDTH: f32 = 42.0;
@@ -63,6 +63,7 @@ pub(super) struct Subject {
     model: &'static VehicleModel,
     style: &'static mut TrackStyle,
     annotations: Option<&'static Annotations>,
+    feed: Option<&'static NmeaFeed>,
     on: Option<&'static OnTerrain>,
 }
 
@@ -73,6 +74,8 @@ pub(super) struct Dive<'w, 's> {
     clock: ResMut<'w, DiveClock>,
     terrains: Terrains<'w, 's>,
     credits: Query<'w, 's, &'static Attributions>,
+    layers: Query<'w, 's, &'static OpenLayers>,
+    planner: Res<'w, Planner>,
 }
 
 /// The profile and then each plotted channel, with what they were made for.
@@ -91,8 +94,7 @@ pub(super) fn show(
     mut covered: ResMut<Covered>,
     mut plots: Local<Plots>,
 ) {
-    *covered = default();
-    let Dive { mut vehicles, mut cameras, clock, terrains, credits } = dive;
+    let Dive { mut vehicles, mut cameras, clock, terrains, credits, layers, planner } = dive;
     let (mut camera, mut clock) = (cameras.iter_mut().next(), Mut::from(clock));
     let names: Vec<_> =
         vehicles.iter().map(|item| (item.entity, name(&item.vehicle.track))).collect();
@@ -128,7 +130,12 @@ pub(super) fn show(
                     controls::channels(ui, track, &mut item.style, &mut inspector);
                 });
             }
-            ui.horizontal_wrapped(|ui| readout::show(ui, track, &item.seabed, clock.time_s));
+            let layers = terrain.and_then(|terrain| layers.get(terrain).ok());
+            ui.horizontal_wrapped(|ui| {
+                readout::show(ui, track, (&item.seabed, layers), clock.time_s);
+                readout::next_waypoint(ui, track, &planner.plan, clock.time_s);
+                item.feed.into_iter().for_each(|feed| readout::feed(ui, feed));
+            });
             plots.refresh(&item, &inspector.plots, span_s);
             if let Some(time_s) =
                 plots.show(ui, &item, clock.time_s, (screen.height() / 9.0).clamp(40.0, 130.0))
@@ -262,7 +269,13 @@ impl Plots {
     }
 }
 
-fn caption(painter: &Painter, at: egui::Pos2, align: Align2, text: String, color: Color32) {
+pub(super) fn caption(
+    painter: &Painter,
+    at: egui::Pos2,
+    align: Align2,
+    text: String,
+    color: Color32,
+) {
     let galley = painter.layout_no_wrap(text, theme::small(), color);
     let rect = align.anchor_size(at, galley.size());
     painter.rect_filled(rect.expand2(vec2(3.0, 1.0)), 2.0, theme::CARD);

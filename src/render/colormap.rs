@@ -1,6 +1,8 @@
 use bevy::prelude::*;
 
-/// A run of colours whose lightness changes evenly, so that equal steps look equal.
+/// A run of colours. In all but the last three the lightness changes evenly, so that equal steps look equal.
+///
+/// Those of cmocean are by Thyng and others (2016), under the MIT licence.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Reflect)]
 #[non_exhaustive]
 pub enum ColorMap {
@@ -13,9 +15,64 @@ pub enum ColorMap {
     Cividis,
     /// Navy through sea green to cream, for the seabed.
     Ocean,
+    /// cmocean's for depth: near black through blue and green to cream.
+    Deep,
+    /// cmocean's indigo through green to yellow.
+    Haline,
+    /// cmocean's dark purple through blue to near white.
+    Dense,
+    /// Haxby's blue through green and orange to white, as in GMT and MB-System.
+    Haxby,
+    /// cmocean's for a difference, turned round: red below zero, near white at it, and blue above.
+    Balance,
+    /// Round the hues at one lightness, for a direction.
+    Wheel,
+}
+
+const DEEP: [u32; 17] = [
+    0xFDFECC, 0xDDF2BA, 0xBBE6AC, 0x98DAA4, 0x78CEA3, 0x62BFA4, 0x55AEA3, 0x4E9EA1, 0x488E9E,
+    0x437F9A, 0x3F6F97, 0x3E5F93, 0x404D8C, 0x413E76, 0x3B325C, 0x322643, 0x281A2C,
+];
+const HALINE: [u32; 17] = [
+    0x2A186C, 0x2E1D93, 0x2034A2, 0x0F4A98, 0x0F5B90, 0x1C6A8C, 0x297789, 0x338588, 0x3C9387,
+    0x44A184, 0x4FAF7E, 0x5FBE75, 0x78CB68, 0x9BD55C, 0xC1DD64, 0xE1E57C, 0xFDEF9A,
+];
+const DENSE: [u32; 17] = [
+    0xE6F1F1, 0xCBE4E8, 0xB1D6E3, 0x9AC8E2, 0x86B9E3, 0x79A9E4, 0x7397E4, 0x7584DF, 0x7871D5,
+    0x7960C7, 0x784EB3, 0x753D9D, 0x6F2E85, 0x66216C, 0x5A1851, 0x491238, 0x360E24,
+];
+const BALANCE: [u32; 17] = [
+    0x181C43, 0x263276, 0x2548B0, 0x0F6ABD, 0x3888BA, 0x65A2BC, 0x98BAC5, 0xC7D2D7, 0xF1ECEB,
+    0xE3C9C1, 0xD8A493, 0xCD7F65, 0xC05A3C, 0xAF3024, 0x901029, 0x650F24, 0x3C0912,
+];
+const HAXBY: [u32; 11] = [
+    0x2539AF, 0x287FFB, 0x32BEFF, 0x6AEBFF, 0x8AECAE, 0xCDFFA2, 0xF0EC79, 0xFFBD57, 0xFFA144,
+    0xFFBA85, 0xFFFFFF,
+];
+
+/// Between colours that are evenly spaced.
+fn between(stops: &[u32], share: f64) -> Srgba {
+    let at = share as f32 * (stops.len() - 1) as f32;
+    let first = (at as usize).min(stops.len() - 2);
+    let [from, to] =
+        [first, first + 1].map(|n| Srgba::from_u8_array((stops[n] << 8 | 255).to_be_bytes()));
+    from.mix(&to, at - first as f32)
 }
 
 impl ColorMap {
+    /// Those that suit a range of values, each with the name that the command knows it by.
+    pub const NAMES: &[(Self, &str)] = &[
+        (Self::Ocean, "ocean"),
+        (Self::Haxby, "haxby"),
+        (Self::Deep, "deep"),
+        (Self::Haline, "haline"),
+        (Self::Dense, "dense"),
+        (Self::Viridis, "viridis"),
+        (Self::Cividis, "cividis"),
+        (Self::Plasma, "plasma"),
+        (Self::Balance, "balance"),
+    ];
+
     /// The colour at a share from 0, the darkest, to 1.
     pub fn color(self, share: f64) -> Srgba {
         let share = if share.is_nan() { 0.5 } else { share.clamp(0.0, 1.0) };
@@ -25,6 +82,12 @@ impl ColorMap {
             Self::Cividis => colorous::CIVIDIS.eval_continuous(share),
             // Its ends are too near black and white to take shading.
             Self::Ocean => colorous::YELLOW_GREEN_BLUE.eval_continuous(0.88 - 0.72 * share),
+            Self::Deep => return between(&DEEP, 1.0 - share),
+            Self::Haline => return between(&HALINE, share),
+            Self::Dense => return between(&DENSE, 1.0 - share),
+            Self::Haxby => return between(&HAXBY, share),
+            Self::Balance => return between(&BALANCE, 1.0 - share),
+            Self::Wheel => return Oklcha::lch(0.74, 0.115, 360.0 * share as f32).into(),
         };
         Srgba::rgb_u8(r, g, b)
     }
@@ -42,7 +105,9 @@ mod tests {
 
     #[test]
     fn every_map_grows_steadily_lighter() {
-        for map in [ColorMap::Plasma, ColorMap::Viridis, ColorMap::Cividis, ColorMap::Ocean] {
+        use ColorMap::*;
+
+        for map in [Plasma, Viridis, Cividis, Ocean, Deep, Haline, Dense] {
             let lightness = |n: u8| Oklaba::from(map.color(f64::from(n) / 10.0)).lightness;
             assert!(
                 (0..10).all(|n| (0.02..0.1).contains(&(lightness(n + 1) - lightness(n)))),

@@ -10,7 +10,7 @@ use bevy_fathom_sculpt::Opening;
 use bevy_fathom_weather::bodies::Body;
 
 use super::{
-    ColorMap, DebugView, Sea, Sky, Survey, SurveyScale, Water,
+    DebugView, Sea, Sky, Survey, SurveyLight, SurveyQuantity, SurveyScale, Water,
     daylight::{Daylight, MainCamera},
     holes::{self, HOLE_VECTORS},
     optics::Optics,
@@ -76,6 +76,10 @@ struct Globals {
     look: u32,
     contour_m: f32,
     chart_range_m: Vec2,
+    chart_light: Vec3,
+    chart_lighting: u32,
+    chart_quantity: u32,
+    chart_land: f32,
     land: [Vec4; RAMP],
     sea: [Vec4; RAMP],
     /// For each body: its middle and radius; east and the count of its vertices; north and its
@@ -93,7 +97,7 @@ struct LookSettings {
     debug: DebugView,
     water: Option<Water>,
     daylight: Daylight,
-    chart: Option<(ColorMap, [f32; 2], f32)>,
+    chart: Option<(Survey, SurveyScale)>,
 }
 
 impl Globals {
@@ -140,6 +144,17 @@ impl Globals {
         bodies.iter_mut().zip(vectors).for_each(|(slot, vector)| *slot = vector);
         let to_other =
             world_from_anchored.inverse().transform_vector3(daylight.to_other.as_dvec3());
+        let (survey, scale) = chart.unwrap_or_default();
+        let (colors, range) = survey.ramp(&scale);
+        let (chart_lighting, chart_light) = match survey.light {
+            SurveyLight::From { azimuth_deg, elevation_deg } => {
+                let ((east, north), (up, level)) =
+                    (azimuth_deg.to_radians().sin_cos(), elevation_deg.to_radians().sin_cos());
+                (0, Vec3::new(east * level, north * level, up.max(0.0)))
+            }
+            SurveyLight::Several => (1, Vec3::Z),
+            SurveyLight::SkyView => (2, Vec3::Z),
+        };
         Self {
             time_s: 0.0,
             world_from_anchored: world_from_anchored.as_mat4(),
@@ -187,10 +202,19 @@ impl Globals {
             gloom: optics.gloom,
             debug_view: debug as u32,
             look: if chart.is_some() { 2 } else { water.is_some().into() },
-            contour_m: chart.map_or(0.0, |(.., contour_m)| contour_m),
-            chart_range_m: chart.map_or(Vec2::Y, |(_, range_m, _)| range_m.into()),
+            contour_m: scale.contour_m,
+            chart_range_m: range.into(),
+            chart_light,
+            chart_lighting,
+            chart_quantity: match survey.quantity {
+                SurveyQuantity::Height => 0,
+                SurveyQuantity::Slope(_) => 1,
+                SurveyQuantity::Aspect => 2,
+                SurveyQuantity::Roughness(_) => 3,
+            },
+            chart_land: survey.has_land(&scale).into(),
             land,
-            sea: chart.map_or(sea, |(colors, ..)| {
+            sea: chart.map_or(sea, |_| {
                 std::array::from_fn(|n| {
                     LinearRgba::from(colors.color(n as f64 / (RAMP - 1) as f64)).to_vec4()
                 })
@@ -248,7 +272,12 @@ pub(super) fn update(
     let eye = camera.position(&hierarchy);
     for (entity, inputs, buffer) in &mut terrains {
         let (frame, palette, &debug, sky, (water, sea, bodies), survey, heights) = inputs;
-        let chart = survey.map(|(survey, scale)| (survey.colors, scale.range_m, scale.contour_m));
+        let chart = survey.map(|(survey, scale)| {
+            (
+                *survey,
+                SurveyScale { range_m: scale.range_m, contour_m: scale.contour_m, ..default() },
+            )
+        });
         let looks = LookSettings {
             sky: sky.copied(),
             sea: sea.copied().filter(|_| chart.is_none()),

@@ -50,7 +50,7 @@ pub use quality::RenderQuality;
 pub use shadows::Shadows;
 pub use sky::Sky;
 pub use sun::{Sun, SunPlugin};
-pub use survey::{Survey, SurveyScale};
+pub use survey::{Survey, SurveyLight, SurveyQuantity, SurveyScale};
 pub use textures::{TerrainTextures, TextureLayer};
 pub use weather::{Clouds, DiveLights, NightLights, NightSky};
 
@@ -87,6 +87,7 @@ impl Plugin for TerrainRenderPlugin {
         load_shader_library!(app, "shaders/relief.wgsl");
         load_shader_library!(app, "shaders/lattice.wgsl");
         load_shader_library!(app, "shaders/seabed.wgsl");
+        load_shader_library!(app, "shaders/chart.wgsl");
         load_shader_library!(app, "shaders/pattern.wgsl");
         load_shader_library!(app, "shaders/bodies.wgsl");
         load_shader_library!(app, "shaders/holes.wgsl");

@@ -77,7 +77,8 @@ impl SurfaceRecord {
             | u32::from(colors.imagery.is_some()) << 24
             | u32::from(sampling.relief == ReliefEncoding::Float) << 25
             | u32::from(!sampling.is_anisotropic) << 26
-            | u32::from(colors.materials.is_some()) << 27;
+            | u32::from(colors.materials.is_some()) << 27
+            | u32::from(colors.is_chart) << 28;
         let step_m = surface.relief.step_m;
         let base_m = surface.relief.lowest_m + sampling.relief.zero_steps(surface) * step_m;
         let (sea_level, up) = surface.sea_level(UVec2::splat(CELLS / 2));

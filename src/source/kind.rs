@@ -33,6 +33,8 @@ pub enum InputKind {
     Sculpt,
     /// Craters and their like, for [`TerrainEdits::load`](crate::terrain::TerrainEdits::load).
     Edits,
+    /// A table of named places, KML, a shapefile, or GPX with no track, for `Vectors`. It is recognised only with the `dive` feature.
+    Stations,
 }
 
 impl InputKind {
@@ -49,6 +51,10 @@ impl InputKind {
             Some(start) if has_extension(path, "toml") || is_scene(&start) => Self::Scene,
             // A tour has the columns of a log too.
             Some(start) if is_tour(&start) => Self::Tour,
+            #[cfg(feature = "dive")]
+            Some(_) if crate::measure::Vectors::can_load(path, &Default::default()) => {
+                Self::Stations
+            }
             #[cfg(feature = "dive")]
             Some(_) if crate::dive::Track::can_load(path, &Default::default()) => Self::Log,
             _ => Self::Dataset,

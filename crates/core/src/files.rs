@@ -104,6 +104,11 @@ impl<'a> Draft<'a> {
         Self::new(path, &format!(".{process}-{count}.part"))
     }
 
+    /// For another program to write.
+    pub fn name(&self) -> &Path {
+        &self.draft
+    }
+
     pub fn finish(&self) -> io::Result<()> {
         self.file.sync_all().and_then(|()| fs::rename(&self.draft, self.path))
     }
@@ -124,6 +129,13 @@ pub fn with_ending(path: &Path, ending: &str) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(ending);
     name.into()
+}
+
+/// A name with an extension, and with a number if it needs one, that no file has yet.
+pub fn unused(stem: &Path, extension: &str) -> PathBuf {
+    let numbers = [String::new()].into_iter().chain((2..).map(|n| format!("-{n}")));
+    let mut names = numbers.map(|number| with_ending(stem, &format!("{number}.{extension}")));
+    names.find(|name| !name.exists()).unwrap_or_default()
 }
 
 /// A cell that starts with one of these is written after a `'`, or a spreadsheet would run it.

@@ -145,6 +145,17 @@ impl Dataset {
         Ok(Some((block_on(sheet.read_all())?, sheet.size)))
     }
 
+    /// The outer edges of a grid in its own coordinates, if its [cells](Self::read_cells) are its heights and lie along those.
+    #[doc(hidden)]
+    pub fn bounds_in_its_system(&self) -> Option<MapRect> {
+        let (placement, size) = (&self.raster.as_ref()?.0.placement, self.cells.as_ref()?.size);
+        let has_geoid = self.input.as_ref().is_some_and(|input| input.geoid.is_some());
+        let step = placement.layout.bounds.size() / size.as_dvec2();
+        let is_even = self.description.cell?.abs_diff_eq(step, 1e-6 * step.x);
+        (placement.is_upright() && placement.layout.size == size && is_even && !has_geoid)
+            .then_some(placement.layout.bounds)
+    }
+
     pub(crate) fn check_kind(&self, wanted: Option<DataKind>) -> Result<()> {
         match (wanted, self.kind()) {
             (Some(DataKind::Heights), DataKind::Imagery) => {

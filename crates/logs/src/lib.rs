@@ -13,7 +13,7 @@ mod log;
 mod track;
 
 pub use log::{
-    Annotation, Annotations, Column, DateOrder, Finding, LogError, LogOptions,
+    Annotation, Annotations, Column, DateOrder, Finding, LogError, LogOptions, Stations,
     nmea::{Sentence, day_nearest},
 };
-pub use track::{Channel, Fix, Track, format_time, offset_m, series::Series};
+pub use track::{Channel, Fix, Summary, Track, format_time, offset_m, series::Series};

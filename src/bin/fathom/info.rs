@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use bevy_fathom::{
     dive::{Channel, Track, format_time},
     geo::MapRect,
+    measure::Vectors,
     source::{DataKind, Dataset, InputKind},
 };
 use serde_json::{Value, json};
@@ -39,10 +40,18 @@ pub fn run(args: Args) -> Result {
     }
     #[cfg(feature = "cli")]
     if InputKind::of(&args.input) == InputKind::GeoJson {
-        let features = crate::inputs::open_features(&args.input)?;
+        let (features, notes) = crate::inputs::open_features(&args.input, &args.options)?;
         let bounds = features.bounds().map(MapRect::edges);
         return report(
-            &json!({ "kind": "features", "format": "GeoJSON", "features": features.count(), "bounds": bounds, "notes": features.notes() }),
+            &json!({ "kind": "features", "format": "GeoJSON", "features": features.count(), "bounds": bounds, "notes": notes }),
+            args.json,
+        );
+    }
+    if Vectors::can_load(&args.input, &args.options.for_logs()) {
+        let stations = Vectors::load(&args.input, &args.options.for_logs())?;
+        let (count, bounds) = (stations.count(), stations.bounds().map(MapRect::edges));
+        return report(
+            &json!({ "kind": "features", "features": count, "bounds": bounds, "notes": stations.notes() }),
             args.json,
         );
     }

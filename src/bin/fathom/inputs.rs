@@ -51,7 +51,7 @@ pub struct Options {
     #[command(flatten)]
     layer: layer::Options,
     #[command(flatten)]
-    logs: logs::Options,
+    pub logs: logs::Options,
 }
 
 impl Options {
@@ -309,8 +309,34 @@ impl Inputs {
     }
 }
 
+/// Whether it is GeoJSON or stations.
 #[cfg(feature = "cli")]
-pub fn open_features(path: &Path) -> Result<bevy_fathom::features::FeatureSet> {
-    bevy_fathom::features::FeatureSet::load(path)
-        .map_err(|error| format!("{}: {error}", path.display()).into())
+pub fn has_features(path: &Path, options: &Options) -> bool {
+    match InputKind::of(path) {
+        InputKind::GeoJson | InputKind::Stations => true,
+        kind => {
+            kind == InputKind::Dataset
+                && bevy_fathom::measure::Vectors::can_load(path, &options.for_logs())
+        }
+    }
+}
+
+/// With whatever was left out of them or assumed.
+#[cfg(feature = "cli")]
+pub fn open_features(
+    path: &Path,
+    options: &Options,
+) -> Result<(bevy_fathom::features::FeatureSet, Vec<String>)> {
+    use bevy_fathom::features::FeatureSet;
+
+    let (features, mut notes) = match InputKind::of(path) {
+        InputKind::GeoJson => (FeatureSet::load(path), Vec::new()),
+        _ => {
+            let vectors = bevy_fathom::measure::Vectors::load(path, &options.for_logs())?;
+            (FeatureSet::parse(&vectors.to_geojson()), vectors.notes().to_vec())
+        }
+    };
+    let features = features.map_err(|error| format!("{}: {error}", path.display()))?;
+    notes.extend_from_slice(features.notes());
+    Ok((features, notes))
 }

@@ -31,6 +31,12 @@ pub struct Options {
     /// Leave spikes in the track; they are reported either way
     #[arg(long)]
     keep_spikes: bool,
+    /// Average each position over this many seconds, which calms the jitter of acoustic fixes
+    #[arg(long, value_name = "S", value_parser = |text: &str| args::number(text, "window", 0.0..=1e5))]
+    smooth: Option<f64>,
+    /// Name or number the column that labels annotations
+    #[arg(long, value_name = "NAME")]
+    label_column: Option<String>,
 }
 
 impl Options {
@@ -42,7 +48,12 @@ impl Options {
             (self.utc_offset, crs, self.keep_spikes);
         options.depth_unit_m = self.feet.then_some(0.3048);
         options.water_level_m = self.water_level.unwrap_or(0.0);
+        options.label_column.clone_from(&self.label_column);
         options
+    }
+
+    pub fn smoothed(&self, track: Track) -> Track {
+        self.smooth.map(|window_s| track.smoothed(window_s)).unwrap_or(track)
     }
 }
 

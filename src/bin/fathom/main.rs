@@ -11,6 +11,7 @@ mod info;
 mod inputs;
 mod layer;
 mod logs;
+mod measure;
 mod mesh;
 mod outputs;
 mod progress;
@@ -28,7 +29,7 @@ type Result<T = (), E = Box<dyn std::error::Error>> = std::result::Result<T, E>;
 /// Terrain from orbit to the seafloor, straight from your data.
 ///
 /// An INPUT is a path or URL: an elevation grid, a picture, a folder of those, a tile set, a
-/// navigation log, GeoJSON, a model, or a scene file that lists grids with their options. Only grids,
+/// navigation log, stations, GeoJSON, a model, or a scene file that lists grids with their options. Only grids,
 /// pictures, tile sets and .fsm models may be URLs. Later inputs lie over earlier ones.
 #[derive(Parser)]
 #[command(name = "fathom", version)]
@@ -46,8 +47,14 @@ enum Command {
     Sample(sample::Args),
     /// Say what was understood of a file
     Info(info::Args),
-    /// Print navigation logs as they were understood, as CSV
+    /// Print navigation logs as they were understood, sum them up, or convert them
     Track(track::Args),
+    /// Print the ground's height and slope along a line, as CSV
+    Profile(measure::ProfileArgs),
+    /// Work out the legs between waypoints, and write them as CSV, GPX, KML or GeoJSON
+    Plan(measure::PlanArgs),
+    /// Subtract one survey from a later one, and print the volumes gained and lost
+    Diff(measure::DiffArgs),
     /// Serve the inputs as tiles, to this crate, CesiumJS, MapLibre and others
     Serve(serve::Args),
     /// Write tiles into a PMTiles archive, which any static host can serve
@@ -75,6 +82,9 @@ fn main() -> ExitCode {
         Command::Sample(args) => sample::run(args),
         Command::Info(args) => info::run(args),
         Command::Track(args) => track::run(args),
+        Command::Profile(args) => measure::profile(args),
+        Command::Plan(args) => measure::plan(args),
+        Command::Diff(args) => measure::diff(args),
         Command::Serve(args) => serve::run(args),
         Command::Bake(args) => bake::run(args),
         Command::Merge(args) => bake::merge(args),

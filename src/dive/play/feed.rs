@@ -1,7 +1,9 @@
 use std::{
-    io,
+    fs::File,
+    io::{self, Write},
     net::{SocketAddr, ToSocketAddrs, UdpSocket},
-    time::{SystemTime, UNIX_EPOCH},
+    path::Path,
+    time::{Duration, Instant, SystemTime, UNIX_EPOCH},
 };
 
 use bevy::prelude::*;
@@ -26,6 +28,11 @@ pub struct NmeaFeed {
     time_s: Option<f64>,
     is_dated: bool,
     skipped: u64,
+    /// When the last position came, and how far its time was behind this computer's.
+    #[reflect(ignore)]
+    last_fix: Option<(Instant, f64)>,
+    #[reflect(ignore)]
+    log: Option<File>,
 }
 
 impl NmeaFeed {
@@ -34,7 +41,22 @@ impl NmeaFeed {
     pub fn bind(address: impl ToSocketAddrs) -> io::Result<Self> {
         let socket = UdpSocket::bind(address)?;
         socket.set_nonblocking(true)?;
-        Ok(Self { socket, time_s: None, is_dated: false, skipped: 0 })
+        Ok(Self { socket, time_s: None, is_dated: false, skipped: 0, last_fix: None, log: None })
+    }
+
+    /// Adds every line that arrives to the end of a file, which [`Track::load`](crate::dive::Track::load) can read.
+    pub fn with_log(self, path: impl AsRef<Path>) -> io::Result<Self> {
+        Ok(Self { log: Some(File::options().append(true).create(true).open(path)?), ..self })
+    }
+
+    /// How long ago the last position came. `None` until one has.
+    pub fn silence(&self) -> Option<Duration> {
+        self.last_fix.map(|(at, _)| at.elapsed())
+    }
+
+    /// How old that position was when it came, by this computer's clock.
+    pub fn lag_s(&self) -> Option<f64> {
+        self.last_fix.map(|(_, lag_s)| lag_s)
     }
 
     /// Where it listens.
@@ -48,6 +70,12 @@ impl NmeaFeed {
     }
 
     fn take(&mut self, line: &str, vehicle: &mut Mut<Vehicle>) {
+        if let Some(Err(error)) =
+            self.log.as_mut().map(|log| log.write_all([line, "\r\n"].concat().as_bytes()))
+        {
+            error!("the NMEA feed's log cannot be written, and ends here: {error}");
+            self.log = None;
+        }
         let Some(sentence) = Sentence::parse(line)
             .filter(|sentence| !sentence.is_void && sentence.map != Some(default()))
         else {
@@ -61,11 +89,6 @@ impl NmeaFeed {
             return;
         };
         if let Some(clock_s) = sentence.clock_s {
-            let now_s = || {
-                SystemTime::now()
-                    .duration_since(UNIX_EPOCH)
-                    .map_or(0.0, |since| since.as_secs_f64())
-            };
             let guessed_s = day_nearest(clock_s, self.time_s.unwrap_or_else(now_s));
             if let Some(start_s) =
                 sentence.day_start_s.filter(|_| !std::mem::replace(&mut self.is_dated, true))
@@ -78,6 +101,8 @@ impl NmeaFeed {
         if let Some(time_s) =
             self.time_s.filter(|_| sentence.map.is_some() || !sentence.values.is_empty())
         {
+            self.last_fix =
+                sentence.map.map(|_| (Instant::now(), now_s() - time_s)).or(self.last_fix);
             let map = sentence.map.unwrap_or(bevy::math::DVec2::NAN);
             let fix = sentence
                 .values
@@ -86,6 +111,10 @@ impl NmeaFeed {
             vehicle.track.push(fix);
         }
     }
+}
+
+fn now_s() -> f64 {
+    SystemTime::now().duration_since(UNIX_EPOCH).map_or(0.0, |since| since.as_secs_f64())
 }
 
 pub(super) fn receive(mut feeds: Query<(&mut NmeaFeed, &mut Vehicle)>) {

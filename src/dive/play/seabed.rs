@@ -13,7 +13,7 @@ use super::Vehicle;
 use crate::{
     dive::Track,
     geo::Place,
-    source::{SampleGrid, Source, SourceError, SourceStack},
+    source::{SampleGrid, SourceError, SourceStack},
     tasks,
     terrain::{
         GeoPose, OnTerrain,
@@ -45,12 +45,16 @@ pub struct Seabed {
     rests_until_s: f64,
 }
 
+/// Which layer some data is from, counted from the lowest, and the size of its cells.
+type Origin = (usize, f64);
+
 #[derive(Clone, Default)]
 pub(in crate::dive) struct Profile {
     /// NaN where a source failed.
     heights_m: Series<f64>,
-    /// Each height's place, and whether it is data and not just what is drawn where there is none.
-    sites: Arc<Vec<(DVec2, bool)>>,
+    /// Each height's place, and its source if it is data and not just what is drawn where there is none.
+    sites: Arc<Vec<(DVec2, Option<Origin>)>>,
+    altimeter: Option<String>,
     /// Of the finest data, where that is coarsest.
     spacing_m: f64,
     /// The share of the time that is under the ground, and the greatest depth under it.
@@ -61,8 +65,17 @@ pub(in crate::dive) struct Profile {
 impl Seabed {
     /// The height of the ground under the vehicle at a time, if any layer has data there.
     pub fn height_at(&self, time_s: f64) -> Option<f64> {
-        let index = self.profile.heights_m.at(time_s)?.index;
-        self.profile.height_at(time_s).filter(|_| self.profile.sites[index].1)
+        self.source_at(time_s).and(self.profile.height_at(time_s))
+    }
+
+    pub(crate) fn source_at(&self, time_s: f64) -> Option<Origin> {
+        self.profile.sites[self.profile.heights_m.at(time_s)?.index].1
+    }
+
+    /// The name of the track's [altimeter](Track::altimeter).
+    #[allow(dead_code, reason = "only `inspector` calls it")]
+    pub(crate) fn altimeter(&self) -> Option<&str> {
+        self.profile.altimeter.as_deref()
     }
 
     /// As it is drawn, data or not.
@@ -80,7 +93,7 @@ impl Seabed {
         let (share, deepest_m) = Some(self.profile.burial).filter(|&(share, _)| share > 0.0)?;
         let cause = match self
             .spacing_m()
-            .filter(|_| self.profile.sites.iter().all(|&(_, is_data)| is_data))
+            .filter(|_| self.profile.sites.iter().all(|(_, origin)| origin.is_some()))
         {
             Some(spacing_m) => {
                 format!("the grid's {spacing_m:.0} m cells may be too coarse, or its datum another")
@@ -129,20 +142,19 @@ impl Profile {
             let place = track.place_at(time_s).unwrap_or_default();
             let old = known.heights_m.times.binary_search_by(|own| own.total_cmp(&time_s)).ok();
             let old = old.map(|old| (known.heights_m.values[old], known.sites[old]));
-            let (ground_m, is_data) = match old
+            let (ground_m, origin) = match old
                 .filter(|(old_m, (map, _))| !old_m.is_nan() && *map == place.map)
             {
-                Some((ground_m, (_, is_data))) => (ground_m, is_data),
-                None if profile.has_failed => (f64::NAN, false),
+                Some((ground_m, (_, origin))) => (ground_m, origin),
+                None if profile.has_failed => (f64::NAN, None),
                 None => {
                     futures_lite::future::yield_now().await;
                     let sounding = SourceError::guard_async(sounding(&heights, shape, place)).await;
                     profile.has_failed = sounding.is_err();
-                    let (ground_m, spacing_m) = sounding.unwrap_or((f32::NAN, None));
-                    profile.spacing_m = profile
-                        .spacing_m
-                        .max(spacing_m.filter(|spacing_m| spacing_m.is_finite()).unwrap_or(0.0));
-                    (ground_m.into(), spacing_m.is_some())
+                    let (ground_m, origin) = sounding.unwrap_or((f32::NAN, None));
+                    let cell_m = origin.map(|(_, cell_m)| cell_m).filter(|it| it.is_finite());
+                    profile.spacing_m = profile.spacing_m.max(cell_m.unwrap_or(0.0));
+                    (ground_m.into(), origin)
                 }
             };
             if ground_m - place.height_m > BURIED_M
@@ -156,7 +168,7 @@ impl Profile {
                 profile.burial.1 = profile.burial.1.max(ground_m - place.height_m);
             }
             heights_m.push(ground_m);
-            sites.push((place.map, is_data));
+            sites.push((place.map, origin));
         }
         profile.burial.0 = track
             .span_s()
@@ -164,20 +176,23 @@ impl Profile {
         Self {
             heights_m: Series::new(Arc::new(times_s), heights_m),
             sites: Arc::new(sites),
+            altimeter: track.altimeter().map(|channel| channel.name().to_owned()),
             ..profile
         }
     }
 }
 
-/// The ground's height at a place, and how fine the data is if there is any.
+/// The ground's height at a place, and where that is from if it is data.
 async fn sounding(
     heights: &SourceStack<f32>,
     shape: Shape,
     place: Place,
-) -> Result<(f32, Option<f64>), SourceError> {
+) -> Result<(f32, Option<Origin>), SourceError> {
     let grid = SampleGrid::point(shape, place);
-    Ok(match heights.fetch_data_at(shape, place).await? {
-        Some(ground_m) => (ground_m, Some(heights.coverage(&grid).spacing_m())),
+    Ok(match heights.topmost_data_at(shape, place).await? {
+        Some((index, ground_m)) => {
+            (ground_m, Some((index, heights.sources()[index].coverage(&grid).spacing_m())))
+        }
         None => (heights.sample_async(&grid).await?.0[0], None),
     })
 }

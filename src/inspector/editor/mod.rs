@@ -8,15 +8,14 @@ mod tools;
 use std::path::{Path, PathBuf};
 
 use bevy::{prelude::*, window::ExitSystems};
-use bevy_egui::{EguiPrimaryContextPass, PrimaryEguiContext};
-use bevy_fathom_core::files::with_ending;
+use bevy_egui::EguiPrimaryContextPass;
+use bevy_fathom_core::files::{unused, with_ending};
 
 use self::tools::Workbench;
-use super::{EguiInput, add_egui};
+use super::{EguiInput, View, add_egui};
 use crate::{
     navigation::{InputTaken, NavigationSystems},
     sculpt::Sculpt,
-    terrain::OnTerrain,
 };
 
 /// A window in which to sculpt and paint a terrain, lay roads, cut holes and fill lakes, with undo and a button that
@@ -44,19 +43,9 @@ pub struct Editor {
 
 impl Default for Editor {
     fn default() -> Self {
-        Self { visible: true, starts_open: true, path: unused(Path::new("terrain")) }
+        Self { visible: true, starts_open: true, path: unused(Path::new("terrain"), "sculpt") }
     }
 }
-
-/// The name of a sculpt file that is not there yet, from one with no ending.
-fn unused(stem: &Path) -> PathBuf {
-    let endings = [".sculpt".to_owned()].into_iter().chain((2..).map(|n| format!("-{n}.sculpt")));
-    endings.map(|ending| with_ending(stem, &ending)).find(|it| !it.exists()).unwrap_or_default()
-}
-
-/// The camera that egui draws on.
-type View<'w, 's> =
-    Single<'w, 's, (Entity, &'static Camera, Option<&'static OnTerrain>), With<PrimaryEguiContext>>;
 
 impl Plugin for EditorPlugin {
     fn build(&self, app: &mut App) {
@@ -91,7 +80,7 @@ fn take_button(
 
 fn keep_unsaved(mut bench: ResMut<Workbench>, editor: Res<Editor>, sculpts: Query<&Sculpt>) {
     for sculpt in sculpts.iter_many(bench.unsaved.drain()) {
-        let path = unused(&with_ending(&editor.path.with_extension(""), "-unsaved"));
+        let path = unused(&with_ending(&editor.path.with_extension(""), "-unsaved"), "sculpt");
         match sculpt.save(&path) {
             Ok(()) => warn!("the changes that were not saved are in {}", path.display()),
             Err(error) => error!("{}: {error}", path.display()),

@@ -2,28 +2,23 @@
 
 use std::f64::consts::TAU;
 
-use bevy::{
-    ecs::system::SystemParam,
-    math::{DMat4, DVec3},
-    prelude::*,
-};
+use bevy::{math::DVec3, prelude::*};
 use bevy_egui::{
     EguiContexts,
     egui::{self, Color32, Painter, Pos2},
 };
 
-use super::{
-    View,
-    tools::{Figure, Mode, Workbench},
-};
+use super::tools::{Figure, Mode, Workbench};
 use crate::{
     geo::Place,
-    inspector::theme,
+    inspector::{
+        View,
+        lens::{self, HANDLE_PT, Lens, Lenses},
+        theme,
+    },
     sculpt::{Sculpt, Stroke},
-    terrain::{Ground, TerrainFrame, TerrainGround, placing::hierarchy::Hierarchy},
 };
 
-const HANDLE_PT: f32 = 6.0;
 /// Dabs in one frame, however far the pointer has gone.
 const MAX_DABS: f64 = 16.0;
 
@@ -37,49 +32,7 @@ pub(super) struct Drag {
     has_stroke: bool,
 }
 
-#[derive(SystemParam)]
-pub(super) struct Site<'w, 's> {
-    ground: Ground<'w, 's>,
-    hierarchy: Hierarchy<'w, 's>,
-    terrains: Query<'w, 's, (&'static mut Sculpt, &'static TerrainFrame)>,
-}
-
-/// Turns points of the screen into places, and back.
-struct Lens<'a> {
-    camera: &'a Camera,
-    placed: GlobalTransform,
-    frame: &'a TerrainFrame,
-    ground: TerrainGround<'a>,
-    /// Logical pixels in one of egui's points.
-    scale: f32,
-}
-
 impl Lens<'_> {
-    /// Holes are taken for ground, so that one can be dragged.
-    fn place_at(&self, at: Pos2) -> Option<Place> {
-        let ray = self.camera.viewport_to_world(&self.placed, Vec2::new(at.x, at.y) * self.scale);
-        let (ray, from_world) = (ray.ok()?, self.frame.world_from_body().inverse());
-        let along = from_world.transform_vector3(ray.direction.as_dvec3()).try_normalize()?;
-        let hit = self.ground.drawn().cast(self.frame.to_body(ray.origin), along, f64::INFINITY)?;
-        Some(self.frame.place_of_body(hit.position))
-    }
-
-    /// Of the ground at a place.
-    fn on_screen(&self, place: Place) -> Option<Pos2> {
-        let place = self.ground.at(place).map_or(place, |hit| hit.place);
-        let at = self.camera.world_to_viewport(&self.placed, self.frame.to_world(place)).ok()?;
-        Some(Pos2::from((at / self.scale).to_array()))
-    }
-
-    fn draw_line(&self, painter: &Painter, places: impl Iterator<Item = Place>, color: Color32) {
-        let points: Vec<_> = places.map(|place| self.on_screen(place)).collect();
-        for (width, color) in [(3.5, Color32::from_black_alpha(110)), (1.5, color)] {
-            for ends in points.array_windows().filter_map(|&[from, to]| Some([from?, to?])) {
-                painter.line_segment(ends, egui::Stroke::new(width, color));
-            }
-        }
-    }
-
     fn draw_ring(&self, painter: &Painter, middle: Place, radius_m: f64, color: Color32) {
         let (shape, turns) = (self.frame.shape(), (0..=48).map(|n| f64::from(n) * TAU / 48.0));
         let at = |turn: f64| DVec3::new(turn.cos(), 0.0, turn.sin()) * radius_m;
@@ -103,35 +56,18 @@ impl Lens<'_> {
 pub(super) fn work(
     mut contexts: EguiContexts,
     view: View,
-    mut site: Site,
+    (lenses, mut sculpts): (Lenses, Query<&mut Sculpt>),
     mut bench: ResMut<Workbench>,
     mut drag: Local<Option<Drag>>,
     time: Res<Time<Real>>,
 ) {
-    let (entity, camera, on) = *view;
-    let (Ok(context), Some(ground)) = (contexts.ctx_mut(), site.ground.on(on)) else { return };
-    let Ok((mut sculpt, frame)) = site.terrains.get_mut(ground.entity()) else { return };
-    let placed = GlobalTransform::from(DMat4::from(site.hierarchy.world_from(entity)).as_mat4());
-    let scale = context.pixels_per_point() / camera.target_scaling_factor().unwrap_or(1.0);
-    let lens = Lens { camera, placed, frame, ground, scale };
-
-    let press = |event: &egui::Event| match *event {
-        egui::Event::PointerButton {
-            pos,
-            button: egui::PointerButton::Primary,
-            pressed: true,
-            ..
-        } => Some(pos),
-        _ => None,
-    };
-    // A slow frame may have several.
-    let presses: Vec<_> = context.input(|input| input.events.iter().filter_map(press).collect());
+    let Ok(context) = contexts.ctx_mut() else { return };
+    let Some(lens) = lenses.of(&view, context) else { return };
+    let Ok(mut sculpt) = sculpts.get_mut(lens.ground.entity()) else { return };
     let (at, is_down) = context.input(|it| (it.pointer.latest_pos(), it.pointer.primary_down()));
     let has_tool = bench.mode != Mode::Look;
-    let is_free = |at: &Pos2| {
-        has_tool && context.layer_id_at(*at).is_none_or(|it| it.order == egui::Order::Background)
-    };
-    for at in presses.into_iter().filter(is_free) {
+    let is_free = |at: &Pos2| has_tool && lens::is_on_view(context, *at);
+    for at in lens::presses(context).into_iter().filter(is_free) {
         *drag = Drag::begin(at, &lens, &mut bench, &sculpt);
     }
     let place = at.filter(|at| drag.is_some() || is_free(at)).and_then(|at| lens.place_at(at));
@@ -142,7 +78,7 @@ pub(super) fn work(
     }
     let ramp = drag.as_ref().filter(|_| bench.mode == Mode::Ramp).map(|drag| drag.start);
     drag.take_if(|_| !is_down);
-    bench.flush(ground.entity(), &mut sculpt);
+    bench.flush(lens.ground.entity(), &mut sculpt);
     draw(&context.layer_painter(egui::LayerId::background()), &lens, &mut bench, place, ramp);
 }
 
@@ -221,6 +157,6 @@ fn draw(
         theme::TEXT,
     );
     for at in handles.iter().filter_map(|&handle| lens.on_screen(handle)) {
-        painter.circle(at, HANDLE_PT, theme::ACCENT, egui::Stroke::new(1.5, theme::PANEL));
+        lens::draw_handle(painter, at);
     }
 }

@@ -98,7 +98,7 @@ fn section(ui: &mut Ui, title: &str, is_open: bool, body: impl FnOnce(&mut Ui)) 
 }
 
 /// Lets widgets change a copy, so that Bevy sees a change only when there is one.
-fn edit<T: Clone + PartialEq>(value: &mut Mut<T>, widgets: impl FnOnce(&mut T)) {
+pub(super) fn edit<T: Clone + PartialEq>(value: &mut Mut<T>, widgets: impl FnOnce(&mut T)) {
     let mut copy = value.clone();
     widgets(&mut copy);
     value.set_if_neq(copy);

@@ -58,6 +58,12 @@ struct Globals {
     // For a chart, whose colours are in `sea`, evenly spaced over this range.
     contour_m: f32,
     chart_range_m: vec2<f32>,
+    // East, north and up.
+    chart_light: vec3<f32>,
+    chart_lighting: u32,
+    chart_quantity: u32,
+    // 1 if land has a colour of its own.
+    chart_land: f32,
     land: array<vec4<f32>, 64>,
     sea: array<vec4<f32>, 64>,
     // Lakes, rivers and dry land, which `bodies.wgsl` reads.

@@ -5,6 +5,7 @@
 #import bevy_fathom::{
     air,
     bodies,
+    chart,
     globals::{
         terrain, to_anchored, up_at, direction_to_world, eye,
         DEBUG_CRACKS, DEBUG_LEVELS, DEBUG_WIREFRAME, LOOK_CHART,
@@ -14,7 +15,7 @@
     relief::{Footprint, footprint, in_parent, own_relief, parent_relief, relief_at, tile_sampler},
     seabed,
     surf::{Surf, surf_at},
-    tile::{Surface, tile_of, has_flag, layer_of, morph_weight, stride_of, gradient, CELLS, HAS_COVER, HAS_IMAGERY},
+    tile::{Surface, tile_of, has_flag, layer_of, morph_weight, stride_of, gradient, CELLS, HAS_CHART_MASK, HAS_COVER, HAS_IMAGERY},
     water,
 }
 #import bevy_pbr::{
@@ -70,6 +71,8 @@ struct Ground {
     is_sea: bool,
     // Whether it is a film that lies on the ground, and only looks deep.
     is_film: bool,
+    // What a chart knows of it.
+    chart_mask: vec3<f32>,
 }
 
 // Premultiplied. Clear where a page has no such array, and Bevy has bound one texel in its place.
@@ -153,17 +156,20 @@ fn ground_at(in: VertexOutput) -> Ground {
     var shape = relief_at(own_relief, tile.own, own);
     var cover = color_at(land_colors, tile.own, own);
     var drape = color_at(imagery, tile.own, own);
+    let has_mask = has_flag(tile.own, HAS_CHART_MASK);
     if weight < 1.0 {
         let parent = in_parent(own, tile.quadrant);
         let color = color_at(parent_colors, tile.parent, parent);
         let is_imagery = has_flag(tile.parent, HAS_IMAGERY);
         shape = mix(relief_at(parent_relief, tile.parent, parent) * vec3(0.5, 0.5, 1.0), shape, weight);
-        let is_alike = !is_imagery && has_flag(tile.parent, HAS_COVER) == has_cover;
+        let is_alike = !is_imagery && has_flag(tile.parent, HAS_COVER) == has_cover && has_flag(tile.parent, HAS_CHART_MASK) == has_mask;
         cover = mix(select(cover, color, is_alike), cover, weight);
         drape = mix(select(vec4(0.0), color, is_imagery), drape, weight);
     }
 
     var ground: Ground;
+    ground.chart_mask = select(chart::SURVEYED, cover.rgb, has_mask);
+    cover *= f32(!has_mask);
     ground.height_m = shape.z;
     ground.position = to_anchored(in.world_position.xyz);
     ground.dx = (terrain.anchored_from_world * vec4(dpdx(in.world_position.xyz), 0.0)).xyz;
@@ -183,7 +189,7 @@ fn ground_at(in: VertexOutput) -> Ground {
 
     var color = palette(ground, cover);
     if terrain.look == LOOK_CHART {
-        color = seabed::chart_color(ground.height_m);
+        color = chart::color(ground.height_m, ground.uphill, ground.up, dry_share(ground), ground.chart_mask);
     } else if has_cover {
         // The floor of a sea keeps the palette's colours, unless the water itself is drawn.
         let is_floor_bare = water::is_in_murk() || ground.has_surface || terrain.water_sight_m == 0.0;
@@ -229,8 +235,9 @@ fn marked(in: VertexOutput, color: vec3<f32>) -> vec3<f32> {
     return color;
 }
 
-fn charted(ground: Ground, color: vec3<f32>) -> vec3<f32> {
-    return seabed::chart(color, ground.height_m, length(climb_m(ground)), rise(ground), ground.up);
+fn charted(in: VertexOutput, ground: Ground) -> vec3<f32> {
+    let heights_m = vec2(ground.height_m, length(climb_m(ground)));
+    return chart::shaded(marked(in, ground.color), heights_m, rise(ground), ground.up, ground.chart_mask, in.position.xy);
 }
 
 fn occlude(pbr: ptr<function, PbrInput>) {
@@ -275,7 +282,7 @@ fn lit_pixel(in: VertexOutput, is_front: bool, given: Ground) -> FragmentOutput 
         return FragmentOutput(vec4(0.25, 0.25, 0.25, 1.0));
     }
     if terrain.look == LOOK_CHART {
-        return FragmentOutput(vec4(charted(given, marked(in, given.color)), 1.0));
+        return FragmentOutput(vec4(charted(in, given), 1.0));
     }
     var ground = given;
     var pbr = pbr_input_from_vertex_output(in, is_front, false);

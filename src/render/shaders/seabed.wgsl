@@ -1,8 +1,8 @@
 #define_import_path bevy_fathom::seabed
 
-// The two other looks of the ground: as sediment, and as a chart.
+// The ground as sediment.
 
-#import bevy_fathom::{globals::terrain, pattern::{cell_of, hash, noise, phase, tiled}}
+#import bevy_fathom::pattern::{cell_of, hash, noise, phase, tiled}
 
 const MUD: vec3<f32> = vec3(0.34, 0.30, 0.21);
 const ROCK = vec3(0.13, 0.12, 0.11);
@@ -54,27 +54,4 @@ fn sediment(position: vec3<f32>, up: vec3<f32>, slope: f32, pixel_m: f32) -> Flo
     }
     floor.tilt -= up * dot(floor.tilt, up);
     return floor;
-}
-
-fn chart_color(height_m: f32) -> vec3<f32> {
-    let range = terrain.chart_range_m;
-    let at = saturate((height_m - range.x) / (range.y - range.x)) * 62.999;
-    return mix(terrain.sea[u32(at)], terrain.sea[u32(at) + 1u], fract(at)).rgb;
-}
-
-// How much of a pixel a contour covers. They fade out where they would run together.
-fn contour(steps: f32, steps_per_px: f32, width_px: f32) -> f32 {
-    let pixels = abs(fract(steps + 0.5) - 0.5) / max(steps_per_px, 1e-9);
-    return saturate(0.5 + width_px / 2.0 - pixels) * (1.0 - smoothstep(0.08, 0.3, steps_per_px)) * f32(steps_per_px > 1e-6);
-}
-
-// Level ground keeps its colour as the legend has it. `rise` is the slope, as a vector uphill.
-fn chart(color: vec3<f32>, height_m: f32, m_per_px: f32, rise: vec3<f32>, up: vec3<f32>) -> vec3<f32> {
-    let pole = select(vec3(0.0, 0.0, -1.0), vec3(1e-6, 0.0, 1.0), terrain.radius_m > 0.0);
-    let east = normalize(cross(pole, up));
-    let to_light = normalize(up + (cross(up, east) - east) * 0.707);
-    let shade = (0.22 + saturate(dot(normalize(up - rise * 1.6), to_light))) / 0.927;
-    let steps = vec2(height_m, m_per_px) / max(terrain.contour_m, 1e-6);
-    let lines = max(0.5 * contour(steps.x, steps.y, 1.0), 0.75 * contour(steps.x / 5.0, steps.y / 5.0, 1.7));
-    return color * min(shade, mix(shade, 1.0, 0.4)) * (1.0 - lines * f32(terrain.contour_m > 0.0));
 }

@@ -54,6 +54,7 @@ const HAS_IMAGERY = 0x1000000u;
 const HAS_FLOAT_RELIEF = 0x2000000u;
 const LACKS_ANISOTROPY = 0x4000000u;
 const HAS_COVER = 0x8000000u;
+const HAS_CHART_MASK = 0x10000000u;
 
 @group(#{MATERIAL_BIND_GROUP}) @binding(101) var<storage, read> records: array<Record>;
 

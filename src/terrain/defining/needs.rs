@@ -15,6 +15,16 @@ pub(crate) struct RenderNeeds {
     /// What a landscape holds: its ground materials, and its scattered things with their models.
     pub material_bytes: usize,
     pub plant_bytes: usize,
+    /// Set while the terrain is drawn as a chart.
+    pub chart: Option<ChartNeeds>,
+}
+
+/// What a chart is shaded or coloured by, of those things that take time to work out.
+#[derive(Clone, Copy, PartialEq)]
+#[allow(dead_code, reason = "only `render` makes one")]
+pub(crate) struct ChartNeeds {
+    pub sky_view: bool,
+    pub roughness: bool,
 }
 
 /// On a terrain: written by the physics.

@@ -11,7 +11,7 @@ use bevy::{
     tasks::{Task, futures::check_ready},
 };
 use bevy_fathom_core::{
-    source::{Cover, Faded, is_url},
+    source::{ChartMask, Cover, Faded, is_url},
     tile::{ColorSources, TileBuilder, TileData},
 };
 use bevy_fathom_formats::{Opener, TileService};
@@ -29,7 +29,11 @@ use super::{
 use crate::{
     source::{DataAccess, Dataset, Link, Sample, SolidTexture, SourceError, SourceStack},
     tasks,
-    terrain::defining::{Terrain, assets::AssetFolder},
+    terrain::defining::{
+        Terrain,
+        assets::AssetFolder,
+        needs::{ChartNeeds, RenderNeeds},
+    },
     tree::Shape,
 };
 
@@ -54,6 +58,9 @@ pub(crate) struct OpenLayers {
     solid: Option<SolidTexture>,
     /// Whether `solid` has changed since the layers were last applied.
     has_new_solid: bool,
+    /// Whether the first of the heights is the built-in Earth.
+    has_base: bool,
+    chart: Option<ChartNeeds>,
     /// Set until a change of layers is applied: when to stop waiting for those that are still opening.
     apply_by: Option<Instant>,
     /// What the stream, or the roots for the next, is made from.
@@ -68,6 +75,17 @@ struct Applied {
     /// Each layer with its opacity, for land and for imagery.
     colors: [(SourceStack<Srgba>, Vec<f32>); 2],
     cover: SourceStack<Cover>,
+    /// It takes the place of the land's colours.
+    mask: Option<ChartMask>,
+}
+
+impl Applied {
+    fn has_mask_of(&self, other: &Self) -> bool {
+        match (&self.mask, &other.mask) {
+            (Some(own), Some(other)) => own.is(other),
+            (own, other) => own.is_none() && other.is_none(),
+        }
+    }
 }
 
 /// The result of building the root tiles, with which a stream starts.
@@ -102,7 +120,7 @@ type TerrainParts<'a> = (
     &'a mut OpenLayers,
     &'a mut Attributions,
     Option<RunningStream>,
-    Option<&'a SolidTexture>,
+    (Option<&'a SolidTexture>, &'a RenderNeeds),
 );
 
 pub(super) fn update(
@@ -111,7 +129,7 @@ pub(super) fn update(
     mut errors: MessageWriter<TerrainError>,
     mut commands: Commands,
 ) {
-    for (entity, terrain, sources, mut attributions, mut running, solid) in &mut terrains {
+    for (entity, terrain, sources, mut attributions, mut running, (solid, needs)) in &mut terrains {
         let (sources, shape) = (sources.into_inner(), terrain.shape());
         if terrain.is_changed() {
             sources.follow(&terrain, PATIENCE[usize::from(running.is_some())]);
@@ -123,6 +141,9 @@ pub(super) fn update(
             .map_or(sources.solid.is_some() != solid.is_some(), |(old, new)| !old.is(new))
         {
             (sources.solid, sources.has_new_solid) = (solid.cloned(), true);
+            sources.apply_by.get_or_insert_with(Instant::now);
+        }
+        if std::mem::replace(&mut sources.chart, needs.chart) != needs.chart {
             sources.apply_by.get_or_insert_with(Instant::now);
         }
         if let Some(error) = running.as_mut().and_then(|running| running.failures.outdated.take())
@@ -250,7 +271,31 @@ impl OpenLayers {
         reconcile(&mut self.land_colors, kept(terrain, terrain.land_colors()));
         reconcile(&mut self.imagery, kept(terrain, terrain.imagery()));
         reconcile(&mut self.cover, kept(terrain, terrain.cover()));
+        self.has_base = terrain.is_built_in_earth()
+            && terrain.heights().first().is_some_and(|it| it.name().is_none());
         self.apply_by.get_or_insert(Instant::now() + patience);
+    }
+
+    /// What to call one of the heights that are showing, counted from the lowest.
+    #[allow(dead_code, reason = "only `inspector` calls it")]
+    pub fn name_of_heights(&self, index: usize) -> Option<String> {
+        let (n, slot) =
+            self.heights.iter().enumerate().filter(|(_, it)| it.showing().is_some()).nth(index)?;
+        slot.layer.name().or((n == 0 && self.has_base).then(|| "the built-in Earth".into()))
+    }
+
+    /// `None` if there is no chart, if cover needs the land's colours, or if all the heights are generated.
+    fn mask(&self) -> Option<ChartMask> {
+        let ChartNeeds { sky_view, roughness } =
+            self.chart.filter(|_| stack(&self.cover).is_empty())?;
+        let (base, surveys) = self.heights.split_at_checked(self.has_base.into())?;
+        let has_files = surveys.iter().any(|slot| slot.dataset().is_some());
+        (self.has_base || has_files || sky_view || roughness).then(|| ChartMask {
+            base: stack(base),
+            surveys: stack(surveys),
+            has_sky_view: sky_view,
+            has_roughness: roughness,
+        })
     }
 
     fn reopen_if_replaced(&mut self, error: &SourceError) {
@@ -283,8 +328,13 @@ impl OpenLayers {
         };
         let colors =
             [&self.land_colors, &self.imagery].map(|slots| (stack(slots), opacities(slots)));
-        let new =
-            Applied { shape, heights: stack(&self.heights), colors, cover: stack(&self.cover) };
+        let new = Applied {
+            shape,
+            heights: stack(&self.heights),
+            colors,
+            cover: stack(&self.cover),
+            mask: self.mask(),
+        };
         let same_shape = self.applied.as_ref().is_some_and(|old| old.shape == shape);
         let same_ground = self
             .applied
@@ -292,12 +342,13 @@ impl OpenLayers {
             .is_some_and(|old| old.shape == shape && old.heights.is(&new.heights));
         let old_colors = || self.applied.iter().flat_map(|old| old.colors.iter().zip(&new.colors));
         let same_layers = !self.has_new_solid
-            && self.applied.iter().all(|old| old.cover.is(&new.cover))
+            && self.applied.iter().all(|old| old.cover.is(&new.cover) && old.has_mask_of(&new))
             && old_colors().all(|(old, new)| old.0.is(&new.0));
         let same_colors = same_layers && old_colors().all(|(old, new)| old.1 == new.1);
         let [land, imagery] = [&self.land_colors, &self.imagery].map(|slots| faded(slots));
         let color_sources = ColorSources {
-            land,
+            land: new.mask.clone().map_or(land, |mask| SourceStack::new().with(mask)),
+            is_chart: new.mask.is_some(),
             imagery,
             cover: new.cover.clone(),
             solid: self.solid.clone(),

@@ -158,6 +158,15 @@ impl SampleGrid {
         Self { spacing_m, data_alone, is_drawn, below_m, ..part }
     }
 
+    /// The same lattice, moved by so many columns and rows.
+    pub(crate) fn shifted(&self, by: DVec2) -> Self {
+        let lattice = [self.corner + self.step * by, self.step];
+        Self {
+            data_alone: self.data_alone,
+            ..Self::on(self.shape, self.chart, lattice, self.intervals, self.border)
+        }
+    }
+
     pub(super) fn key(&self) -> GridKey {
         let numbers = [self.corner.x, self.corner.y, self.step.x, self.step.y, self.spacing_m];
         (self.chart, numbers.map(f64::to_bits), [self.intervals, self.border])

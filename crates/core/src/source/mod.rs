@@ -1,5 +1,6 @@
 //! The [`Source`] trait, stacks of sources, the generators, and the layers that name a source or a file.
 
+mod chart;
 mod color;
 mod cover;
 mod craters;
@@ -27,6 +28,7 @@ pub use stack::Sampled;
 
 pub(crate) use self::solid::Carved;
 pub use self::{
+    chart::ChartMask,
     color::{Faded, over},
     cover::{Cover, CoverColors, MaterialId, PlantId},
     craters::Craters,

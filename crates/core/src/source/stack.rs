@@ -131,6 +131,12 @@ impl<T: Sample> SourceStack<T> {
         self
     }
 
+    /// From the lowest.
+    #[doc(hidden)]
+    pub fn sources(&self) -> &[Arc<dyn Source<Sample = T>>] {
+        &self.sources
+    }
+
     /// All the layers, painted on a blank grid. Blocks while any of them is fetched.
     pub fn sample(&self, grid: &SampleGrid) -> Result<Vec<T>, SourceError> {
         Ok(block_on(self.sample_async(grid))?.0)
@@ -242,13 +248,24 @@ impl SourceStack<f32> {
         shape: Shape,
         place: Place,
     ) -> Result<Option<f32>, SourceError> {
+        Ok(self.topmost_data_at(shape, place).await?.map(|(_, height_m)| height_m))
+    }
+
+    /// With that layer's index.
+    #[doc(hidden)]
+    pub async fn topmost_data_at(
+        &self,
+        shape: Shape,
+        place: Place,
+    ) -> Result<Option<(usize, f32)>, SourceError> {
         let mut grid = SampleGrid::point(shape, place);
         grid.data_alone = true;
-        for source in self.sources.iter().rev().filter(|s| s.coverage(&grid) != Coverage::None) {
+        let layers = self.sources.iter().enumerate().rev();
+        for (index, source) in layers.filter(|(_, it)| it.coverage(&grid) != Coverage::None) {
             let mut height_m = [f32::NAN];
             source.fetch(&grid).await?.paint(&mut height_m)?;
             if sealed::Sealed::is_data(&height_m[0]) {
-                return Ok(Some(height_m[0]));
+                return Ok(Some((index, height_m[0])));
             }
         }
         Ok(None)

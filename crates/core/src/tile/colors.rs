@@ -21,6 +21,8 @@ pub struct ColorSources {
     pub cover: SourceStack<Cover>,
     /// Lies under the imagery.
     pub solid: Option<SolidTexture>,
+    /// Whether `land` is a [`ChartMask`](crate::source::ChartMask), and not colours.
+    pub is_chart: bool,
     /// Goes up with each change of the layers.
     pub color_revision: u32,
 }
@@ -32,6 +34,8 @@ pub struct Colors {
     pub land: Option<Texture>,
     pub imagery: Option<Texture>,
     pub materials: Option<MaterialMap>,
+    /// As in [`ColorSources`].
+    pub is_chart: bool,
     /// Of the finest colours that the layers have here.
     pub spacing_m: f32,
     pub color_revision: u32,
@@ -48,7 +52,7 @@ impl Colors {
             .materials
             .as_ref()
             .map(|map| MaterialMap { shares: map.shares.quarter(id.quadrant()), ..*map });
-        Self { land, imagery, materials, ..self }
+        Self { land, imagery, materials, is_chart: parent.is_chart, ..self }
     }
 
     /// The land's colours, the imagery and the materials' shares.
@@ -70,6 +74,7 @@ impl TileBuilder {
                     land: None,
                     imagery: None,
                     materials: None,
+                    is_chart: false,
                     spacing_m: f32::INFINITY,
                     color_revision: self.color_sources.color_revision,
                     failure: Some(error),
@@ -108,6 +113,7 @@ impl TileBuilder {
             land,
             imagery,
             materials: None,
+            is_chart: self.color_sources.is_chart,
             spacing_m: land_m.min(imagery_m) as f32,
             color_revision: self.color_sources.color_revision,
             failure: None,

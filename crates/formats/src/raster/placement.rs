@@ -123,6 +123,12 @@ impl Placement {
         }
     }
 
+    /// Whether its plane is its system's own.
+    pub fn is_upright(&self) -> bool {
+        let is_unturned = |warp: &Arc<Warp>| warp.plane_from_system == DAffine2::IDENTITY;
+        self.layout.axes != Axes::Mercator && self.warp.as_ref().is_none_or(is_unturned)
+    }
+
     fn warped(layout: Layout, warp: Warp) -> Result<Self> {
         let flat = warp.system.is_flat();
         let step = layout.bounds.size().y / 100.0;

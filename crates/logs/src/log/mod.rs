@@ -16,6 +16,7 @@ mod parts;
 mod position;
 mod seabird;
 mod sheet;
+mod stations;
 mod table;
 mod timing;
 mod unnamed;
@@ -24,6 +25,7 @@ use bevy_math::DVec2;
 pub use finding::{Finding, LogError};
 pub use notes::{Annotation, Annotations};
 pub use options::{Column, DateOrder, LogOptions};
+pub use stations::Stations;
 
 use super::{Channel, track::Basis};
 

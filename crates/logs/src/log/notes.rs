@@ -5,7 +5,7 @@ use std::path::Path;
 #[cfg(feature = "ecs")]
 use bevy_ecs::{component::Component, reflect::ReflectComponent};
 use bevy_fathom_core::files;
-use bevy_fathom_formats::table::cell;
+use bevy_fathom_formats::table::{Cells, Heading, cell};
 use bevy_reflect::{Reflect, std_traits::ReflectDefault};
 
 use super::{Finding, LogError, LogOptions, file::MAX_BYTES, sheet::Sheet, timing::Timing};
@@ -99,26 +99,40 @@ impl Annotations {
                 && sheet.sample(*column).any(|cell| sheet.decimals.number(cell).is_none())
         };
         let texts: Vec<usize> = (0..headings.len()).filter(is_text).collect();
-        let named = NAMES
-            .iter()
-            .find_map(|name| texts.iter().find(|&&column| headings[column].has(&[name])));
-        let &shown = named.or(texts.last()).ok_or_else(|| {
+        let labels = match &options.label_column {
+            Some(name) => vec![Heading::position(headings, name).ok_or_else(|| {
+                let all: Vec<_> =
+                    texts.iter().map(|&column| headings[column].name.as_str()).collect();
+                LogError::new(format!(
+                    "it has no column {name:?}; those of text are: {}",
+                    all.join(", ")
+                ))
+            })?],
+            None => label_columns(&sheet, &texts),
+        };
+        let &first = labels.first().ok_or_else(|| {
             LogError::new("it has no column of text, such as `annotation` or `label`")
         })?;
+        let label = |cells: &Cells| {
+            let is_said = |&column: &usize| !["", "NA", "N/A"].contains(&cell(cells, column));
+            labels.iter().copied().find(is_said).unwrap_or(first)
+        };
 
         let (mut all, mut skipped) = (Vec::new(), Vec::new());
-        sheet.each_row(|line, cells| match (timing.read(cells), cell(cells, shown)) {
-            (None, _) | (_, "") => skipped.push(line),
-            (Some(time_s), text) => {
-                let rest = headings
-                    .iter()
-                    .zip(cells)
-                    .enumerate()
-                    .filter(|(column, (_, cell))| *column != shown && !cell.is_empty());
-                let properties = rest
-                    .map(|(_, (heading, cell))| (heading.name.clone(), cell.to_string()))
-                    .collect();
-                all.push(Annotation { time_s, text: text.to_owned(), properties });
+        sheet.each_row(|line, cells| {
+            match (timing.read(cells), label(cells), cell(cells, label(cells))) {
+                (None, ..) | (.., "") => skipped.push(line),
+                (Some(time_s), shown, text) => {
+                    let rest = headings
+                        .iter()
+                        .zip(cells)
+                        .enumerate()
+                        .filter(|(column, (_, cell))| *column != shown && !cell.is_empty());
+                    let properties = rest
+                        .map(|(_, (heading, cell))| (heading.name.clone(), cell.to_string()))
+                        .collect();
+                    all.push(Annotation { time_s, text: text.to_owned(), properties });
+                }
             }
         });
         let notes = timing.notes.iter().map(|note| Finding::note("", note));
@@ -127,4 +141,28 @@ impl Annotations {
             .collect();
         Ok(Self { findings, ..all.into_iter().collect() })
     }
+}
+
+/// The columns that may label a row, from the best. One that is called just so is better than one with such a
+/// word in its name, and one that says the same of every row, as the software's name does, is the worst.
+fn label_columns(sheet: &Sheet, texts: &[usize]) -> Vec<usize> {
+    let rank = |column: usize| {
+        let heading = &sheet.headings.all[column];
+        let word = NAMES.iter().position(|name| heading.has(&[name]))?;
+        let mut cells = sheet.sample(column);
+        let is_constant = cells
+            .next()
+            .is_some_and(|first| cells.clone().count() > 3 && cells.all(|it| it == first));
+        Some((is_constant, heading.words.len() > 1, word, column))
+    };
+    let mut ranked: Vec<_> = texts.iter().copied().filter_map(rank).collect();
+    ranked.sort_unstable();
+    // Only those that are as good as the first stand in for it.
+    let best = ranked.first().map(|&(is_constant, is_longer, ..)| (is_constant, is_longer));
+    let kept = ranked
+        .into_iter()
+        .filter(|&(is_constant, is_longer, ..)| Some((is_constant, is_longer)) == best);
+    kept.map(|(.., column)| column)
+        .chain(texts.last().copied().filter(|_| best.is_none()))
+        .collect()
 }

@@ -20,6 +20,8 @@ pub struct LogOptions {
     pub water_level_m: f64,
     /// Keeps spikes in the track. They are reported either way.
     pub keep_spikes: bool,
+    /// The name or the number of the column that labels annotations.
+    pub label_column: Option<String>,
 }
 
 /// A part that a column can play.

@@ -6,6 +6,7 @@ mod group;
 mod merge;
 pub(crate) mod series;
 mod sketch;
+mod summary;
 
 use bevy_fathom_core::{
     GeoPose,
@@ -15,6 +16,7 @@ use bevy_math::DVec2;
 pub use channel::Channel;
 pub use export::format_time;
 pub(crate) use merge::{Basis, gravity};
+pub use summary::Summary;
 
 use self::series::Series;
 use super::Finding;

@@ -1,11 +1,14 @@
-//! The GeoJSON files of `view` and `render`.
+//! The GeoJSON files and the stations of `view` and `render`.
 
 use std::path::Path;
 
 use bevy::prelude::*;
 use bevy_fathom::features::{FeatureLayer, FeatureSet};
 
-use crate::{Result, inputs::open_features};
+use crate::{
+    Result,
+    inputs::{Options, open_features},
+};
 
 const COLORS: [Srgba; 4] = [
     Srgba::rgb(1.0, 0.77, 0.25),
@@ -23,9 +26,9 @@ pub struct FeatureFile {
 
 impl FeatureFile {
     /// `index` chooses its colour.
-    pub fn open(path: &Path, index: usize) -> Result<Self> {
-        let features = open_features(path)?;
-        features.notes().iter().for_each(|note| eprintln!("warning: {}: {note}", path.display()));
+    pub fn open(path: &Path, index: usize, options: &Options) -> Result<Self> {
+        let (features, notes) = open_features(path, options)?;
+        notes.iter().for_each(|note| eprintln!("warning: {}: {note}", path.display()));
         let name = Name::new(path.file_stem().unwrap_or_default().to_string_lossy().into_owned());
         Ok(Self { name, features, color: COLORS[index % COLORS.len()] })
     }

@@ -4,12 +4,12 @@ use std::{path::PathBuf, time::SystemTime};
 
 use bevy_fathom::{geo::Place, render::RenderQuality};
 
-use super::{dive, weather};
+use super::{dive, figure, weather};
 use crate::{graphical::args, inputs::Options, world};
 
 #[derive(clap::Args)]
 pub struct Flags {
-    /// Grids, pictures, tile sets, scene files, logs, GeoJSON, models, a sculpt and edits; later ones lie over earlier ones
+    /// Grids, pictures, tile sets, scene files, logs, stations, GeoJSON, models, a sculpt and edits; later ones lie over earlier ones
     #[arg(value_name = "INPUT")]
     pub inputs: Vec<PathBuf>,
     /// Where the camera is, in degrees and metres above sea level [default: over the last grid]
@@ -63,10 +63,15 @@ pub struct Flags {
     /// Keep tiles and data within this much memory, lowering the detail if need be [default: 875, of which 512 are for tiles and files]
     #[arg(long, value_name = "MIB", value_parser = args::mebibytes)]
     pub memory: Option<u32>,
+    /// Waypoints to draw, and to steer for: a table, GPX, KML, GeoJSON or a shapefile
+    #[arg(long, value_name = "FILE")]
+    pub route: Option<PathBuf>,
     #[command(flatten)]
     pub weather: weather::Args,
     #[command(flatten)]
     pub world: world::Options,
+    #[command(flatten)]
+    pub figure: figure::Args,
     #[command(flatten)]
     pub options: Options,
     #[command(flatten)]

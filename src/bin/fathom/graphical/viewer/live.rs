@@ -106,7 +106,7 @@ impl Live {
 
     fn add(&mut self, path: &Path) -> Result<Change> {
         let camera = self.camera;
-        if InputKind::of(path) == InputKind::GeoJson {
+        if crate::inputs::has_features(path, &self.scene.args.options) {
             let layer = self.scene.add_features(path)?;
             let flight = self.restack(Some(self.scene.overview(layer.features.bounds())));
             return Ok(Box::new(move |world| {

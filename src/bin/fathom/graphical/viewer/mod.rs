@@ -3,6 +3,8 @@
 mod dive;
 mod exhibit;
 mod features;
+mod figure;
+mod film;
 mod flags;
 mod live;
 pub mod memory;

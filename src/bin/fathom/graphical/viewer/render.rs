@@ -12,7 +12,7 @@ use bevy_fathom::{
     inspector::Inspector,
     navigation::Tour,
     prelude::*,
-    render::Offscreen,
+    render::{Offscreen, Survey, SurveyScale},
     source::{SourceError, SourceErrorKind},
     stream::predict::Nothing,
     terrain::Prediction,
@@ -21,18 +21,20 @@ use bevy_fathom::{
 use image::ImageFormat;
 use indicatif::ProgressBar;
 
-use super::{flags::Flags, model::Model, scene::Scene};
+use super::{film::Film, flags::Flags, model::Model, scene::Scene};
 use crate::{Result, graphical::args, outputs};
 
 const MAX_FRAMES: u64 = 1_000_000;
 const DIVE_LASTS_S: f64 = 20.0;
+/// In a larger picture, type grows with it.
+const USUAL_SIZE: Vec2 = Vec2::new(1280.0, 720.0);
 
 #[derive(clap::Args)]
 pub struct Args {
     /// The picture's size in pixels
     #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = args::size)]
     size: UVec2,
-    /// The picture to write: PNG, or JPEG if its name ends so. With --tour, or with a log and any other name, a folder for the frames
+    /// The picture to write: PNG, or JPEG if its name ends so. With --tour or a log, a film if it ends in .mp4, or else a folder for the frames
     #[arg(long, value_name = "F.png")]
     out: PathBuf,
     /// Frames for each second of the tour, or of playback
@@ -52,7 +54,8 @@ pub fn run(args: Args) -> Result {
     let mut scene = Scene::open(args.scene)?;
     let tour = scene.tour.take();
     let is_sequence = tour.is_some()
-        || scene.dive.span_s().is_some() && (args.out.extension().is_none() || args.out.is_dir());
+        || scene.dive.span_s().is_some()
+            && (args.out.extension().is_none() || args.out.is_dir() || Film::is_named(&args.out));
     let format = if is_sequence { ImageFormat::Png } else { format_of(&args.out)? };
     let [start_s, end_s] = moments_s(&scene, args.until)?;
     let usual_speed = (end_s - start_s) / tour.as_ref().map_or(DIVE_LASTS_S, Tour::duration_s);
@@ -70,11 +73,14 @@ pub fn run(args: Args) -> Result {
     let frame_path = |frame: u64| args.out.join(format!("{frame:06}.png"));
     // Those that an earlier run wrote. A film would run on into any that were left.
     let old_frames = (0..).take_while(|&frame| frame_path(frame).is_file()).count() as u64;
-    match is_sequence {
+    match is_sequence && !Film::is_named(&args.out) {
         true => (0..frames.max(old_frames))
             .try_for_each(|frame| scene.check_is_no_input(&frame_path(frame)))?,
         false => scene.check_is_no_input(&args.out)?,
     }
+    let mut film = Film::is_named(&args.out)
+        .then(|| Film::start(&args.out, args.size, args.fps))
+        .transpose()?;
     scene.attributions().for_each(|credit| eprintln!("credit: {credit}"));
     // An error here comes up again for the tiles, which can do without.
     if let Some(ground_m) = scene
@@ -92,10 +98,10 @@ pub fn run(args: Args) -> Result {
     // Every picture waits for its tiles, so guesses would only take time.
     world.entity_mut(terrain).insert(Prediction::new(Nothing));
     world.get_mut::<DiveCamera>(camera).into_iter().for_each(|mut camera| camera.prepares = false);
-    world
-        .get_resource_mut::<Inspector>()
-        .into_iter()
-        .for_each(|mut inspector| inspector.controls = false);
+    if let Some(mut inspector) = world.get_resource_mut::<Inspector>() {
+        inspector.controls = false;
+        inspector.scale = (args.size.as_vec2() / USUAL_SIZE).min_element().max(1.0);
+    }
     world.resource_mut::<DiveClock>().speed = if is_sequence { speed } else { 1.0 };
     // The same flags must give the same waves, however long the tiles take.
     let weather_s = world.resource::<WeatherClock>().time_s;
@@ -114,16 +120,29 @@ pub fn run(args: Args) -> Result {
         return save(studio.capture()?, &args.out, format);
     }
 
-    std::fs::create_dir_all(&args.out)
-        .map_err(|error| format!("{}: {error}", args.out.display()))?;
+    if film.is_none() {
+        std::fs::create_dir_all(&args.out)
+            .map_err(|error| format!("{}: {error}", args.out.display()))?;
+    }
+    // Each frame is a view at rest, and colours that were fitted to each would flicker.
+    let world = studio.world_mut();
+    for (mut survey, scale) in world.query::<(&mut Survey, &SurveyScale)>().iter_mut(world) {
+        if tour.is_none() {
+            (survey.range_m, survey.contour_m) = (Some(scale.range_m), Some(scale.contour_m));
+        }
+    }
     for frame in ProgressBar::new(frames).wrap_iter(0..frames) {
         let time_s = frame as f64 / args.fps;
         tour.iter().for_each(|tour| _ = studio.camera_mut().insert(tour.pose_at(time_s)));
         studio.world_mut().resource_mut::<DiveClock>().time_s = start_s + speed * time_s;
         studio.world_mut().insert_resource(WeatherClock::stopped_at(weather_s + time_s));
         settle(&mut studio, &ProgressBar::hidden(), &mut patience)?;
-        save(studio.capture()?, &frame_path(frame), format)?;
+        match &mut film {
+            Some(film) => film.add(&studio.capture()?.try_into_dynamic()?.into_rgb8())?,
+            None => save(studio.capture()?, &frame_path(frame), format)?,
+        }
     }
+    film.map(Film::finish).transpose()?;
     for path in (frames..old_frames).rev().map(frame_path) {
         std::fs::remove_file(&path).map_err(|error| format!("{}: {error}", path.display()))?;
     }
@@ -169,6 +188,9 @@ fn format_of(out: &Path) -> Result<ImageFormat> {
     }
     match ImageFormat::from_path(out) {
         Ok(format @ (ImageFormat::Png | ImageFormat::Jpeg)) => Ok(format),
+        _ if Film::is_named(out) => {
+            Err(format!("{}: a film needs a log or --tour", out.display()).into())
+        }
         _ => Err(format!("{}: the picture's name must end in .png or .jpg", out.display()).into()),
     }
 }

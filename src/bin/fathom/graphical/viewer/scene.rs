@@ -9,6 +9,7 @@ use bevy::prelude::*;
 use bevy_fathom::{
     dive::LogOptions,
     geo::MapRect,
+    measure::Plan,
     navigation::Tour,
     prelude::*,
     source::{Dataset, InputKind, SourceStack, earth::EarthHeights},
@@ -25,7 +26,7 @@ use super::{
 use crate::{
     Result,
     graphical::args,
-    inputs::{Inputs, Opener},
+    inputs::{Inputs, Opener, has_features},
     outputs,
     progress::{self, Watch},
 };
@@ -38,6 +39,7 @@ pub struct Scene {
     pub(super) features: Vec<FeatureFile>,
     pub(super) exhibits: Vec<Exhibit>,
     pub dive: Dive,
+    pub(super) plan: Option<Plan>,
     pub pose: GeoPose,
     pub tour: Option<Tour>,
     /// All that the command line names for reading.
@@ -54,19 +56,28 @@ impl Scene {
             clap::Error::raw(clap::error::ErrorKind::ValueValidation, cause).exit();
         }
         let has_inputs = !args.inputs.iter().all(|path| crate::changes::is_change(path));
-        let named =
-            args.inputs.iter().chain(&args.tour).chain(args.dive.files()).cloned().collect();
+        let named = args
+            .inputs
+            .iter()
+            .chain(&args.tour)
+            .chain(&args.route)
+            .chain(args.dive.files())
+            .cloned()
+            .collect();
         let models: Vec<_> =
             args.inputs.extract_if(.., |path| InputKind::of(path) == InputKind::Model).collect();
         let features = args
             .inputs
-            .extract_if(.., |path| InputKind::of(path) == InputKind::GeoJson)
+            .extract_if(.., |path| has_features(path, &args.options))
             .enumerate()
-            .map(|(n, path)| FeatureFile::open(&path, n));
+            .map(|(n, path)| FeatureFile::open(&path, n, &args.options));
         let features = features.collect::<Result<_>>()?;
         let options = args.options.for_logs();
         let logs: Vec<_> = args.inputs.extract_if(.., |path| args.options.is_log(path)).collect();
-        let dive = Dive::open(&logs, &args.dive, &options)?;
+        let mut dive = Dive::open(&logs, &args.dive, &options)?;
+        dive.tracks =
+            dive.tracks.into_iter().map(|track| args.options.logs.smoothed(track)).collect();
+        let plan = args.route.as_ref().map(|path| Plan::load(path, &options)).transpose()?;
         let mut opener = Opener::new(args.options.clone());
         let mut cache = TileCache::default();
         if let Some(total_mib) = args.memory {
@@ -84,6 +95,7 @@ impl Scene {
             inputs: default(),
             features,
             dive,
+            plan,
             pose: default(),
             tour: None,
             named,
@@ -169,7 +181,7 @@ impl Scene {
     }
 
     pub fn add_features(&mut self, path: &Path) -> Result<FeatureFile> {
-        let file = FeatureFile::open(path, self.features.len())?;
+        let file = FeatureFile::open(path, self.features.len(), &self.args.options)?;
         self.features.push(file.clone());
         Ok(file)
     }
@@ -233,6 +245,7 @@ impl Scene {
 
     pub(super) fn look(&self) -> Look {
         self.args.look.unwrap_or(match self.args.dive.camera {
+            _ if self.args.figure.is_of_chart() => Look::Survey,
             _ if self.dive.tracks.is_empty() && (self.has_inputs || self.args.no_base) => {
                 Look::Plain
             }

@@ -9,9 +9,9 @@ use bevy::{
 };
 use bevy_fathom::{
     dive::{DiveClock, DiveView},
-    inspector::{Editor, EditorPlugin, InspectorPlugin},
+    inspector::{Editor, EditorPlugin, Inspector, InspectorPlugin, Planner},
     prelude::*,
-    render::{DiveLights, Survey},
+    render::DiveLights,
     water::{Water, WaterType, WeatherClock},
 };
 
@@ -26,7 +26,9 @@ use crate::graphical::args;
 impl Scene {
     /// Bevy's plugins and ours, with the overlays if there is anything for them to show.
     pub fn plugins(&self, has_window: bool) -> PluginGroupBuilder {
-        let has_overlays = (has_window || self.is_of_data() || !self.features.is_empty())
+        let has_marks =
+            !self.features.is_empty() || self.plan.is_some() || self.args.figure.graticule;
+        let has_overlays = (has_window || self.is_of_data() || has_marks)
             && !matches!(self.args.debug, Some(Debug::Cracks));
         let editor = |app: &mut App| {
             app.add_plugins(EditorPlugin).world_mut().resource_mut::<Editor>().starts_open = false;
@@ -81,6 +83,10 @@ impl Scene {
         }
         self.features.iter().for_each(|file| file.clone().spawn(world));
         self.spawn_dive(world, camera);
+        if let Some(mut inspector) = world.get_resource_mut::<Inspector>() {
+            self.args.figure.apply(&mut inspector);
+            world.resource_mut::<Planner>().plan = self.plan.clone().unwrap_or_default();
+        }
         if let Some(time) = self.args.time {
             world.resource_mut::<DiveClock>().time_s = args::unix_s(time);
             world.resource_mut::<WeatherClock>().time_s = args::unix_s(time);
@@ -109,7 +115,7 @@ impl Scene {
         let id = terrain.id();
         match self.look() {
             Look::Plain => {}
-            Look::Survey => _ = terrain.insert(Survey::default()),
+            Look::Survey => _ = terrain.insert(self.args.figure.survey()),
             Look::Natural if !self.inputs.is_earthly() => {}
             Look::Natural if self.is_landscape() => {
                 _ = terrain.insert(Water::of(WaterType::OceanIB))

@@ -4,11 +4,11 @@ use std::{path::PathBuf, time::Duration};
 
 use bevy::prelude::*;
 use bevy_fathom::{
-    dive::{DiveClock, NmeaFeed, Track, Vehicle},
+    dive::{DiveClock, NmeaFeed, Track, Vehicle, format_time},
     inspector::{Editor, Inspector},
     navigation::{InputTaken, TourPlayer, TourRecorder},
     prelude::*,
-    render::Offscreen,
+    render::{Offscreen, Survey},
 };
 
 use super::{flags::Flags, live, scene::Scene, spawn};
@@ -18,7 +18,7 @@ const CONTROLS: &str = "\
 Left drag grabs the ground, right drag orbits, and the wheel zooms.
 W A S D fly, E and Q rise and sink, the arrows look around, and Shift hurries.
 + and - change the exaggeration, V steps through the debug views, and H hides the panels.
-Drop files on the window to add them. The Edit window sculpts and paints the ground.";
+Drop files on the window to add them. The Measure window sounds and plans, and Edit sculpts and paints.";
 
 const DIVE_CONTROLS: &str = "\
 Space plays and pauses, a drag on the plots scrubs, and the arrows, Home and End step.
@@ -34,19 +34,23 @@ pub struct Args {
     /// Follow a live vehicle, by the NMEA sentences that arrive over UDP at an address such as 127.0.0.1:10110
     #[arg(long, value_name = "ADDR")]
     nmea: Option<String>,
+    /// Add those sentences to the end of a file, which opens as a log
+    #[arg(long, value_name = "FILE", requires = "nmea")]
+    nmea_log: Option<PathBuf>,
     #[command(flatten)]
     scene: Flags,
 }
 
 pub fn run(args: Args) -> Result {
     let mut scene = Scene::open(args.scene)?;
-    args.record.iter().try_for_each(|path| scene.check_is_no_input(path))?;
-    let feed = args
-        .nmea
-        .map(|address| {
-            NmeaFeed::bind(&address).map_err(|error| format!("cannot listen on {address}: {error}"))
-        })
-        .transpose()?;
+    args.record.iter().chain(&args.nmea_log).try_for_each(|path| scene.check_is_no_input(path))?;
+    let listen = |address: String| -> Result<_> {
+        let feed = NmeaFeed::bind(&address)
+            .map_err(|error| format!("cannot listen on {address}: {error}"))?;
+        let Some(path) = &args.nmea_log else { return Ok(feed) };
+        Ok(feed.with_log(path).map_err(|error| format!("{}: {error}", path.display()))?)
+    };
+    let feed = args.nmea.map(listen).transpose()?;
     if feed.is_some() {
         let level_m = scene.args.options.for_logs().water_level_m;
         scene.dive.tracks.insert(0, Track::new("live").with_water_level_m(level_m));
@@ -160,17 +164,24 @@ fn change_view(
 /// Puts the flags that would draw this view in the window's title.
 fn show_position(
     pose: Single<&GeoPose, With<Camera>>,
-    exaggeration: Single<&Exaggeration>,
+    terrain: Single<(&Exaggeration, Has<Survey>)>,
+    clock: Res<DiveClock>,
     mut window: Single<&mut Window>,
 ) {
     let GeoPose { place, heading_deg, pitch_deg, .. } = **pose;
     let heading_deg = heading_deg.round().rem_euclid(360.0);
+    let (exaggeration, is_chart) = *terrain;
+    let look = if is_chart { "survey" } else { "natural" };
+    let dive = clock
+        .span_s()
+        .map(|_| format!(" --look {look} --time {}", format_time(clock.time_s.round())));
     let title = format!(
-        "fathom --at {:.5},{:.5},{:.0} --heading {heading_deg:.0} --pitch {pitch_deg:.0} --exaggeration {}",
+        "fathom --at {:.6},{:.6},{:.1} --heading {heading_deg:.0} --pitch {pitch_deg:.0} --exaggeration {}{}",
         place.lon_deg(),
         place.lat_deg(),
         place.height_m,
         exaggeration.0,
+        dive.unwrap_or_default(),
     );
     if window.title != title {
         window.title = title;

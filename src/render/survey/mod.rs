@@ -1,0 +1,135 @@
+//! The terrain as a chart.
+
+mod fit;
+
+use bevy::prelude::*;
+
+pub(super) use self::fit::update;
+use super::ColorMap;
+
+/// Draws a terrain as a survey chart: through clear water, coloured by height, shaded and with contours. Add it
+/// to the terrain's entity. Lights do not change it.
+///
+/// Ground that no grid has data for is grey and hatched: the built-in Earth around a survey, and the apron that
+/// joins the two. A terrain with ground cover is not marked so, and has no roughness or sky view.
+///
+/// It overrides [`Water`](super::Water) and the [`Palette`](super::Palette). Imagery still shows.
+#[derive(Component, Clone, Copy, Debug, PartialEq, Reflect)]
+#[reflect(Component, Default)]
+#[type_path = "bevy_fathom::render::survey"]
+#[require(SurveyScale, fit::Fitting)]
+#[non_exhaustive]
+pub struct Survey {
+    /// The heights of the darkest and the lightest colour. `None` fits the surveyed ground in view.
+    /// If neither is above sea level, land has a colour of its own.
+    pub range_m: Option<[f32; 2]>,
+    /// The height from one contour to the next; every fifth is bolder. `None` follows the range, but is
+    /// never under a hundredth of the grid's cell. 0 draws none.
+    pub contour_m: Option<f32>,
+    /// The colours.
+    pub colors: ColorMap,
+    /// What they stand for.
+    pub quantity: SurveyQuantity,
+    /// How the relief is shaded.
+    pub light: SurveyLight,
+}
+
+/// What a [`Survey`] is coloured by.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Reflect)]
+#[non_exhaustive]
+pub enum SurveyQuantity {
+    /// Height or depth.
+    #[default]
+    Height,
+    /// The slope, from level to so many degrees.
+    Slope(f32),
+    /// The way that the ground faces. Its colours run round a wheel, whatever the map.
+    Aspect,
+    /// How far a cell is from the mean of its neighbours, from nothing to so many hundredths of its width. It is at most 25.
+    Roughness(f32),
+}
+
+/// How a [`Survey`] is shaded.
+#[derive(Clone, Copy, Debug, PartialEq, Reflect)]
+#[non_exhaustive]
+pub enum SurveyLight {
+    /// By one light. The default is from the north-west, 45° up.
+    From {
+        /// Clockwise from north.
+        azimuth_deg: f32,
+        /// Above the horizon.
+        elevation_deg: f32,
+    },
+    /// By four lights from the south-west round to the north, so that no trend is hidden.
+    Several,
+    /// By the share of the sky that each point sees within 16 cells, which darkens hollows and has no direction.
+    SkyView,
+}
+
+impl Default for SurveyLight {
+    fn default() -> Self {
+        Self::From { azimuth_deg: 315.0, elevation_deg: 45.0 }
+    }
+}
+
+impl Default for Survey {
+    fn default() -> Self {
+        Self {
+            range_m: None,
+            contour_m: None,
+            colors: ColorMap::Ocean,
+            quantity: default(),
+            light: default(),
+        }
+    }
+}
+
+impl Survey {
+    /// The colours that are drawn, and the values of the first and the last.
+    pub(crate) fn ramp(&self, scale: &SurveyScale) -> (ColorMap, [f32; 2]) {
+        match self.quantity {
+            SurveyQuantity::Height => (self.colors, scale.range_m),
+            SurveyQuantity::Aspect => (ColorMap::Wheel, [0.0, 360.0]),
+            SurveyQuantity::Slope(most) | SurveyQuantity::Roughness(most) => {
+                (self.colors, [most.max(0.01), 0.0])
+            }
+        }
+    }
+
+    /// Whether land is set apart from the colours of the sea floor.
+    pub(crate) fn has_land(&self, scale: &SurveyScale) -> bool {
+        self.quantity == SurveyQuantity::Height
+            && scale.range_m[0].max(scale.range_m[1]) <= 0.0
+            && self.colors != ColorMap::Balance
+    }
+}
+
+/// What a [`Survey`] is drawn with now, for a legend. The plugin keeps it up to date.
+#[derive(Component, Clone, Copy, Debug, PartialEq, Reflect)]
+#[reflect(Component, Default)]
+#[type_path = "bevy_fathom::render::survey"]
+#[non_exhaustive]
+pub struct SurveyScale {
+    /// The heights of the darkest and the lightest colour.
+    pub range_m: [f32; 2],
+    /// The height from one contour to the next.
+    pub contour_m: f32,
+    /// The distance to the ground in the middle of the view, if there is any.
+    pub sight_m: Option<f32>,
+    /// The size of the finest cells in view, if any ground there has data.
+    pub cell_m: Option<f32>,
+    /// Whether any of the ground in view has none.
+    pub has_gaps: bool,
+}
+
+impl Default for SurveyScale {
+    fn default() -> Self {
+        Self {
+            range_m: [-6_000.0, 0.0],
+            contour_m: 500.0,
+            sight_m: None,
+            cell_m: None,
+            has_gaps: false,
+        }
+    }
+}
