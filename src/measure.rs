@@ -8,7 +8,10 @@
 //! | Read stations from CSV, KML, GPX or a shapefile | [`Vectors`] |
 //! | Write a track as GPX, KML or GeoJSON | [`VectorFormat::write_track`] |
 //! | Find what changed between two surveys | [`Difference`] |
+//! | Draw a map for print | `Figure`, with the feature `figure` |
 
+#[cfg(feature = "figure")]
+pub use bevy_fathom_chart::Figure;
 pub use bevy_fathom_measure::{
     Course, Difference, Leg, Plan, Profile, ProfilePoint, Sounding, VectorFormat, Vectors, Volumes,
     Waypoint, area_m2, degrees_and_minutes,

@@ -1,7 +1,8 @@
 //! Vehicle logs, and their playback over the seafloor.
 //!
 //! A [`Track`] is what a log says. A [`Vehicle`] follows one by the [`DiveClock`], which all
-//! vehicles share, and a [`DiveCamera`] follows a vehicle.
+//! vehicles share, and a [`DiveCamera`] follows a vehicle. Give a vehicle its [`Annotations`], a [`Notebook`] for the
+//! user's own, and its [`Footage`].
 //!
 //! ```no_run
 //! use bevy::prelude::*;
@@ -25,12 +26,18 @@ mod play;
 
 use bevy::prelude::*;
 pub use bevy_fathom_logs::{
-    Annotation, Annotations, Channel, Column, DateOrder, Finding, Fix, LogError, LogOptions,
-    Summary, Track, format_time,
+    Annotation, Annotations, Channel, Clip, Column, DateOrder, Decoder, Finding, Fix, Footage,
+    Frame, LogError, LogOptions, Notebook, Shot, Still, Summary, Track, format_time,
 };
 #[cfg(feature = "render")]
 pub use draw::{ColorBy, Tether, TrackLegend, TrackStyle, VehicleModel};
-pub use play::{DiveCamera, DiveClock, DiveView, NmeaFeed, Seabed, Vehicle};
+#[cfg(feature = "inspector")]
+pub(crate) use play::Stretches;
+#[cfg(feature = "render")]
+pub(crate) use play::listing;
+pub use play::{
+    AnnotationFilter, DiveCamera, DiveClock, DiveView, FootageFrames, NmeaFeed, Seabed, Vehicle,
+};
 
 use crate::navigation::NavigationSystems;
 

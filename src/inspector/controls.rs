@@ -69,6 +69,14 @@ pub(super) fn camera(ui: &mut Ui, camera: &mut Mut<DiveCamera>, vehicles: &[(Ent
             camera.set_view(view);
         }
     }
+    let mut frames_bottom = camera.frames_bottom;
+    if ui
+        .toggle_value(&mut frames_bottom, "Bottom")
+        .on_hover_text("Frame the time at the bottom")
+        .changed()
+    {
+        (camera.frames_bottom, camera.zoom) = (frames_bottom, 1.0);
+    }
     if let Some((_, name)) =
         vehicles.iter().find(|(own, _)| *own == camera.vehicle).filter(|_| vehicles.len() > 1)
     {

@@ -2,18 +2,21 @@
 
 use bevy::prelude::*;
 use bevy_egui::{
-    EguiContexts, PrimaryEguiContext,
+    EguiContexts,
     egui::{self, Align2, LayerId, Painter, Pos2, Rect, pos2, remap, vec2},
 };
 
 use super::{
     Covered,
     theme::{self, CARD, FAINT, TEXT},
-    timeline::subject,
+    timeline::Watched,
 };
 use crate::{
-    dive::{DiveCamera, TrackLegend, TrackStyle, Vehicle, VehicleModel},
-    render::{ColorMap, Survey, SurveyQuantity, SurveyScale},
+    dive::{
+        AnnotationFilter, TrackLegend, TrackStyle, Vehicle,
+        listing::{Group, Listing},
+    },
+    render::{ColorMap, Survey, SurveyScale},
 };
 
 const WIDTH: f32 = 210.0;
@@ -82,44 +85,36 @@ impl Bar {
 
 pub(super) fn show(
     mut contexts: EguiContexts,
-    cameras: Query<&DiveCamera, With<PrimaryEguiContext>>,
-    vehicles: Query<(Entity, &VehicleModel, &Vehicle, &TrackStyle, &TrackLegend)>,
+    watched: Watched,
+    vehicles: Query<(Entity, &Vehicle, &TrackStyle, &TrackLegend)>,
+    listings: Query<(&Listing, &AnnotationFilter)>,
     surveys: Query<(&Survey, &SurveyScale)>,
     mut covered: ResMut<Covered>,
 ) {
     let Ok(context) = contexts.ctx_mut() else { return };
-    let chosen =
-        subject(cameras.iter().next(), vehicles.iter().map(|(entity, model, ..)| (entity, model)));
-    let others = vehicles.iter().filter(|vehicle| Some(vehicle.0) != chosen).take(3);
-    let count = vehicles.iter().filter(|(.., legend)| legend.range.is_some()).count();
-    let tracks = chosen
-        .and_then(|entity| vehicles.get(entity).ok())
-        .into_iter()
-        .chain(others)
-        .filter_map(|(_, _, vehicle, style, legend)| {
-            let channel = legend.channel.as_deref().and_then(|name| vehicle.track.channel(name));
-            let aside = if count > 1 {
-                theme::shortened(&super::timeline::name(&vehicle.track), 18)
-            } else {
-                "track".into()
-            };
-            Some(Bar {
-                title: channel.map_or("Time (UTC)".into(), theme::title),
-                aside,
-                colors: style.colors,
-                range: legend.range?,
-                is_time: channel.is_none(),
-            })
-        });
-    let grounds = surveys.iter().take(1).map(|(survey, scale)| {
-        let (title, sign) = match survey.quantity {
-            SurveyQuantity::Slope(_) => ("Slope (°)", 1.0),
-            SurveyQuantity::Aspect => ("Facing (° from north)", 1.0),
-            SurveyQuantity::Roughness(_) => ("Roughness (%)", 1.0),
-            _ if survey.colors == ColorMap::Balance => ("Change (m)", 1.0),
-            _ if scale.range_m[0] + scale.range_m[1] < 0.0 => ("Seabed depth (m)", -1.0),
-            _ => ("Ground height (m)", 1.0),
+    let chosen = watched.vehicle();
+    let mut explained: Vec<_> =
+        vehicles.iter().filter(|(.., legend)| legend.range.is_some()).collect();
+    explained.sort_by_key(|(entity, ..)| (Some(*entity) != chosen, entity.index()));
+    let count = explained.len();
+    explained.dedup_by_key(|(_, _, style, legend)| (style.colors, *legend));
+    let tracks = explained.iter().take(4).filter_map(|(_, vehicle, style, legend)| {
+        let channel = legend.channel.as_deref().and_then(|name| vehicle.track.channel(name));
+        let aside = match (explained.len(), count) {
+            (_, 1) => "track".into(),
+            (1, _) => "tracks".into(),
+            _ => theme::shortened(&super::timeline::name(&vehicle.track), 18),
         };
+        Some(Bar {
+            title: channel.map_or("Time (UTC)".into(), theme::title),
+            aside,
+            colors: style.colors,
+            range: legend.range?,
+            is_time: channel.is_none(),
+        })
+    });
+    let grounds = surveys.iter().take(1).map(|(survey, scale)| {
+        let (title, sign) = survey.quantity.title(survey.colors, scale.range_m);
         let contours =
             (scale.contour_m > 0.0).then(|| format!("contours at {} m", scale.contour_m));
         let (colors, range) = survey.ramp(scale);
@@ -143,8 +138,36 @@ pub(super) fn show(
     if let Some((_, scale)) =
         surveys.iter().next().filter(|(_, it)| it.has_gaps || it.cell_m.is_some())
     {
-        covered.rects.push(theme::to_bevy(key(&painter, corner - vec2(0.0, 10.0), scale)));
+        let card = key(&painter, corner - vec2(0.0, 10.0), scale);
+        covered.rects.push(theme::to_bevy(card));
+        corner.y = card.bottom() + 6.0;
     }
+    if let Some(Ok((listing, filter))) = chosen.map(|vehicle| listings.get(vehicle)) {
+        let is_shown = |group: &&Group| group.count > 0 && !filter.hidden.contains(&group.name);
+        let shown: Vec<_> = listing.groups.iter().filter(is_shown).collect();
+        if shown.iter().any(|group| group.color != Srgba::WHITE) {
+            covered.rects.push(theme::to_bevy(groups(&painter, corner, &shown)));
+        }
+    }
+}
+
+/// The colours of annotations, in two columns.
+fn groups(painter: &Painter, top_right: Pos2, groups: &[&Group]) -> Rect {
+    let size = vec2(WIDTH + 28.0, 15.0 * groups.len().div_ceil(2) as f32 + 10.0);
+    let card = Rect::from_min_size(top_right - vec2(size.x, 0.0), size);
+    painter.rect_filled(card, 4.0, CARD);
+    for (n, group) in groups.iter().enumerate() {
+        let at = card.min + vec2(18.0 + (n % 2) as f32 * WIDTH / 2.0, 12.5 + (n / 2) as f32 * 15.0);
+        painter.circle_filled(at, 4.0, theme::color(group.color));
+        theme::text(
+            painter,
+            at + vec2(8.0, 0.0),
+            Align2::LEFT_CENTER,
+            theme::shortened(&group.name, 16),
+            TEXT,
+        );
+    }
+    card
 }
 
 /// Goes on from the ground's bar with how fine its data is, and what has none.

@@ -1,7 +1,9 @@
 //! Panels and overlays, drawn with egui: settings, an editor, a dive's timeline, legends, labels and properties.
 
+mod annotations;
 mod controls;
 mod editor;
+mod footage;
 mod graticule;
 mod labels;
 #[cfg(feature = "geojson")]
@@ -14,6 +16,7 @@ mod plot;
 mod properties;
 mod readout;
 mod scale;
+mod swipe;
 mod theme;
 mod timeline;
 
@@ -39,7 +42,10 @@ use crate::{
 /// | A panel: map, cameras, layers, light, tours, streaming and debug views | A [`Terrain`](crate::terrain::Terrain) |
 /// | A window to measure and to plan in; see [`Planner`] | The same |
 /// | A timeline, with readouts and plots | A [`Vehicle`](crate::dive::Vehicle) |
+/// | A list of annotations, and a line for one's own | [`Annotations`](crate::dive::Annotations) or a [`Notebook`](crate::dive::Notebook) |
+/// | Video and stills, and their footprint | [`Footage`](crate::dive::Footage) |
 /// | Colour bars, a scale bar and a north arrow | A track, or a [`Survey`](crate::render::Survey) |
+/// | A line to drag | A [`Swipe`](crate::render::Swipe) |
 /// | Labels | A [`MapLabel`](crate::features::MapLabel) |
 /// | A switch for each layer | A `FeatureLayer` |
 /// | A table | A click on something that has [`Properties`](crate::features::Properties) |
@@ -129,15 +135,17 @@ impl Plugin for InspectorPlugin {
             begin,
             timeline::show.run_if(has_readouts),
             graticule::show.run_if(|inspector: Res<Inspector>| inspector.graticule),
+            swipe::show,
             panel::show,
             legend::show.run_if(has_readouts),
             scale::show.run_if(has_readouts),
+            footage::show.run_if(has_readouts),
             labels::show,
             properties::show,
         );
         app.init_resource::<Inspector>()
             .init_resource::<Covered>()
-            .add_plugins(planner::plugin)
+            .add_plugins((planner::plugin, annotations::plugin))
             .add_systems(
                 EguiPrimaryContextPass,
                 panels.chain().run_if(|inspector: Res<Inspector>| inspector.visible),

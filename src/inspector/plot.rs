@@ -103,6 +103,11 @@ impl Plot {
 
     /// Its scale goes to the left of `rect`.
     pub fn paint(&self, painter: &Painter, rect: Rect, color: Color32) {
+        self.paint_scale(painter, rect);
+        self.paint_values(painter, rect, color);
+    }
+
+    pub fn paint_scale(&self, painter: &Painter, rect: Rect) {
         painter.rect_filled(rect, 2.0, PLOT);
         for (value, label) in theme::ticks(self.range, f64::from(rect.height()) / 15.0, false) {
             painter.hline(rect.x_range(), self.y(rect, value), (1.0, RULE));
@@ -117,6 +122,9 @@ impl Plot {
                 FAINT,
             );
         }
+    }
+
+    pub fn paint_values(&self, painter: &Painter, rect: Rect, color: Color32) {
         let inside = painter.with_clip_rect(rect);
         let at = |column: usize, value| {
             pos2(

@@ -5,6 +5,7 @@ use bevy_egui::{
     EguiContexts, PrimaryEguiContext,
     egui::{self, Align2, LayerId, Rect, Stroke, pos2, vec2},
 };
+use bevy_fathom_chart::round_step;
 
 use super::{
     Covered,
@@ -13,7 +14,7 @@ use super::{
 };
 use crate::{
     dive::{DiveCamera, Vehicle, VehicleModel},
-    render::{Survey, SurveyScale, colormap::round_step},
+    render::{Survey, SurveyScale},
     terrain::TerrainFrame,
 };
 

@@ -5,11 +5,9 @@ use bevy::{
     math::Rect,
 };
 use bevy_egui::egui::{self, Align2, Color32, FontId, Painter, Pos2};
+use bevy_fathom_chart::round_step;
 
-use crate::{
-    dive::{Channel, format_time},
-    render::colormap::round_step,
-};
+use crate::dive::{Channel, format_time};
 
 pub const PANEL: Color32 = Color32::from_rgb(15, 20, 29);
 pub const CARD: Color32 = Color32::from_rgba_premultiplied(15, 20, 29, 249);
@@ -41,6 +39,14 @@ pub fn text(
     color: Color32,
 ) -> egui::Rect {
     painter.text(at, align, text, small(), color)
+}
+
+/// On a card of its own.
+pub fn caption(painter: &Painter, at: Pos2, align: Align2, text: String, color: Color32) {
+    let galley = painter.layout_no_wrap(text, small(), color);
+    let rect = align.anchor_size(at, galley.size());
+    painter.rect_filled(rect.expand2(egui::vec2(3.0, 1.0)), 2.0, CARD);
+    painter.galley(rect.min, galley, color);
 }
 
 /// On one line, and short enough for a label.

@@ -14,6 +14,7 @@ use super::{
     daylight::{Daylight, MainCamera},
     holes::{self, HOLE_VECTORS},
     optics::Optics,
+    swipe::Half,
 };
 use crate::{
     terrain::{
@@ -87,6 +88,7 @@ struct Globals {
     bodies: [Vec4; BODY_VECTORS],
     holes: [Vec4; HOLE_VECTORS],
     hole_count: u32,
+    swipe: Vec2,
 }
 
 /// What the globals are made from, besides the terrain's frame and its palette.
@@ -98,13 +100,14 @@ struct LookSettings {
     water: Option<Water>,
     daylight: Daylight,
     chart: Option<(Survey, SurveyScale)>,
+    half: Option<Half>,
 }
 
 impl Globals {
     fn new(
         frame: &TerrainFrame,
         palette: &Palette,
-        LookSettings { sky, sea: surface, debug, water, daylight, chart }: LookSettings,
+        LookSettings { sky, sea: surface, debug, water, daylight, chart, half }: LookSettings,
         (near, holes): (&[&Body], &[Opening]),
     ) -> Self {
         // Tiles are placed from a point in whole metres near the origin. Keeping it near the
@@ -153,7 +156,7 @@ impl Globals {
                 (0, Vec3::new(east * level, north * level, up.max(0.0)))
             }
             SurveyLight::Several => (1, Vec3::Z),
-            SurveyLight::SkyView => (2, Vec3::Z),
+            _ => (2, Vec3::Z),
         };
         Self {
             time_s: 0.0,
@@ -207,10 +210,10 @@ impl Globals {
             chart_light,
             chart_lighting,
             chart_quantity: match survey.quantity {
-                SurveyQuantity::Height => 0,
                 SurveyQuantity::Slope(_) => 1,
                 SurveyQuantity::Aspect => 2,
                 SurveyQuantity::Roughness(_) => 3,
+                _ => 0,
             },
             chart_land: survey.has_land(&scale).into(),
             land,
@@ -222,6 +225,7 @@ impl Globals {
             bodies,
             holes: holes::vectors(holes, anchor),
             hole_count: holes.len() as u32,
+            swipe: half.map_or(Vec2::ZERO, |half| Vec2::new(half.side, 2.0 * half.share - 1.0)),
         }
     }
 }
@@ -243,7 +247,7 @@ type Inputs<'a> = (
     Option<&'a Sky>,
     (Option<&'a Water>, Option<&'a Sea>, Ref<'a, WaterBodies>),
     Option<(&'a Survey, &'a SurveyScale)>,
-    Option<&'a TerrainHeights>,
+    (Option<&'a TerrainHeights>, Option<&'a Half>),
 );
 
 /// The indices of as many bodies as there is room for, in order. Those that look largest are taken first.
@@ -271,7 +275,7 @@ pub(super) fn update(
 ) {
     let eye = camera.position(&hierarchy);
     for (entity, inputs, buffer) in &mut terrains {
-        let (frame, palette, &debug, sky, (water, sea, bodies), survey, heights) = inputs;
+        let (frame, palette, &debug, sky, (water, sea, bodies), survey, (heights, half)) = inputs;
         let chart = survey.map(|(survey, scale)| {
             (
                 *survey,
@@ -285,6 +289,7 @@ pub(super) fn update(
             water: sky.map_or(water.copied(), |sky| sky.water(water, sea)),
             daylight: *daylight,
             chart,
+            half: half.copied(),
         };
         choose_bodies(&bodies, frame.to_body(eye), &mut near);
         match heights {

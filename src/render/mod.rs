@@ -5,7 +5,6 @@
 // `shaders/vertex.wgsl` displaces one of the shared `meshes`.
 
 mod atmosphere;
-pub(crate) mod colormap;
 mod credits;
 pub(crate) mod custom;
 pub(crate) mod daylight;
@@ -29,6 +28,7 @@ mod solid;
 mod standard;
 mod sun;
 mod survey;
+mod swipe;
 pub(crate) mod textures;
 mod tiles;
 pub(crate) mod transfer;
@@ -40,8 +40,8 @@ use bevy::{
     asset::AssetEventSystems, camera::visibility::VisibilitySystems, prelude::*,
     shader::load_shader_library,
 };
+pub use bevy_fathom_chart::{ColorMap, SurveyLight, SurveyQuantity};
 pub use bevy_fathom_weather::Air;
-pub use colormap::ColorMap;
 pub use credits::AttributionDisplay;
 pub use custom::{TerrainMaterial, TerrainMaterialPlugin};
 pub use debug::DebugView;
@@ -50,7 +50,8 @@ pub use quality::RenderQuality;
 pub use shadows::Shadows;
 pub use sky::Sky;
 pub use sun::{Sun, SunPlugin};
-pub use survey::{Survey, SurveyLight, SurveyQuantity, SurveyScale};
+pub use survey::{Survey, SurveyScale};
+pub use swipe::Swipe;
 pub use textures::{TerrainTextures, TextureLayer};
 pub use weather::{Clouds, DiveLights, NightLights, NightSky};
 
@@ -133,7 +134,11 @@ impl Plugin for TerrainRenderPlugin {
                     .after(FathomSystems::Observe)
                     .before(FathomSystems::Select),
                 (
-                    on_main_thread.pipe(device::watch).pipe(survey::update).pipe(globals::update),
+                    on_main_thread
+                        .pipe(device::watch)
+                        .pipe(survey::update)
+                        .pipe(swipe::update)
+                        .pipe(globals::update),
                     on_main_thread.pipe(tiles::update).pipe(sky::update).pipe(credits::update),
                 )
                     .chain()

@@ -37,6 +37,7 @@ pub(super) struct GpuTiles {
     /// Tiles that were sent again in the last frame. They and their children are drawn with the new
     /// layers only now, when a new page is sure to be on the GPU.
     to_rebind: Vec<TileId>,
+    is_swiped: bool,
 }
 
 /// One tile as the GPU has it.
@@ -75,7 +76,7 @@ type Terrains<'a> = (
     &'a TileChanges,
     &'a TerrainBudget,
     Ref<'a, TerrainDetail>,
-    &'a TerrainHeights,
+    (&'a TerrainHeights, Has<super::swipe::Half>),
 );
 
 pub(super) fn update(
@@ -84,7 +85,11 @@ pub(super) fn update(
     mut uploader: Uploader,
     mut commands: Commands,
 ) {
-    for (mut gpu, mut needs, loaded, changes, budget, detail, heights) in &mut terrains {
+    for (mut gpu, mut needs, loaded, changes, budget, detail, (heights, is_swiped)) in &mut terrains
+    {
+        if gpu.is_swiped != is_swiped {
+            *gpu = GpuTiles { is_swiped, ..default() };
+        }
         let mut sync = TileSync {
             gpu: &mut gpu,
             loaded,
@@ -209,7 +214,8 @@ impl TileSync<'_, '_> {
             self.gpu.pages.reparent(&own.lease, &parent.lease);
             let TerrainHeights { shape, parts, .. } = self.heights;
             let holes: Vec<_> = parts.sculpt.openings().map(|opening| opening.disc).collect();
-            let has_holes = !holes.is_empty() && !Disc::reaching(&holes, *shape, id).is_empty();
+            let has_holes = self.gpu.is_swiped
+                || !holes.is_empty() && !Disc::reaching(&holes, *shape, id).is_empty();
             self.commands.entity(entity).try_insert((
                 self.meshes.get(own.strides.mesh),
                 MeshTag(own.lease.layer),

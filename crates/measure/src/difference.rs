@@ -4,17 +4,14 @@ use std::{path::Path, sync::Arc};
 
 use bevy_fathom_core::{
     geo::{Ellipsoid, MapRect, unwrap_lon},
-    source::{Chart, SampleGrid, Source, SourceError},
-    tree::Shape,
+    source::{SampleGrid, Source, SourceError},
 };
-use bevy_fathom_formats::{Dataset, crs::Crs};
+use bevy_fathom_formats::Dataset;
 use bevy_math::{DVec2, UVec2};
-use futures_lite::future::block_on;
+use tiff::encoder::colortype::Gray32Float;
 
-use crate::{Result, area_m2, geotiff};
+use crate::{Lattice, Result, geotiff, lattice::EARTH};
 
-const EARTH: Shape = Shape::Planet(Ellipsoid::WGS84);
-const LON_LAT: u32 = 4326;
 /// They take a gibibyte.
 const MAX_CELLS: f64 = (1 << 28) as f64;
 
@@ -42,59 +39,6 @@ pub struct Volumes {
     pub range_m: [f32; 2],
 }
 
-/// Cells in rows from the north-west.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Lattice {
-    pub epsg: u32,
-    pub corner: DVec2,
-    /// East and south, so its `y` is negative.
-    pub step: DVec2,
-    pub size: UVec2,
-}
-
-impl Lattice {
-    fn of(dataset: &Dataset) -> Option<Self> {
-        let (about, bounds) = (dataset.description(), dataset.bounds_in_its_system()?);
-        let epsg = about.crs.strip_prefix("EPSG:")?.split(' ').next()?.parse::<u16>().ok()?.into();
-        let (size, corner) = (about.size?, DVec2::new(bounds.west, bounds.north));
-        Some(Self {
-            epsg,
-            corner,
-            step: bounds.size() * DVec2::new(1.0, -1.0) / size.as_dvec2(),
-            size,
-        })
-    }
-
-    /// The cells that both have, and where the first of them is in each.
-    fn shared(self, other: Self) -> Option<(Self, [UVec2; 2])> {
-        let offset = (other.corner - self.corner) / self.step;
-        let drift = (other.step / self.step - 1.0) * other.size.as_dvec2();
-        let is_aligned = (offset - offset.round()).abs().max(drift.abs()).max_element() < 1e-3;
-        let first = offset.round().max(DVec2::ZERO);
-        let size = (offset.round() + other.size.as_dvec2()).min(self.size.as_dvec2()) - first;
-        (self.epsg == other.epsg && is_aligned && size.min_element() > 0.0).then(|| {
-            let lattice =
-                Self { corner: self.corner + first * self.step, size: size.as_uvec2(), ..self };
-            (lattice, [first.as_uvec2(), (first - offset.round()).as_uvec2()])
-        })
-    }
-
-    /// On the ground, of a cell in the middle of each row.
-    fn areas_m2(&self) -> Result<Vec<f64>> {
-        let middle = self.corner + self.step * self.size.as_dvec2() / 2.0;
-        let system = Crs::epsg(self.epsg).resolve(middle).map_err(SourceError::unplaced)?.system;
-        let area = |row: u32| {
-            let first = middle.with_y(self.corner.y + self.step.y * f64::from(row));
-            let corners = [DVec2::ZERO, DVec2::X, DVec2::ONE, DVec2::Y].into_iter();
-            area_m2(
-                EARTH,
-                &corners.filter_map(|by| system.to_map(first + by * self.step)).collect::<Vec<_>>(),
-            )
-        };
-        Ok((0..self.size.y).map(area).collect())
-    }
-}
-
 impl Difference {
     /// `new` less `old`. It blocks, and refuses surveys that do not overlap or are not of the Earth.
     pub fn between(old: &Dataset, new: &Dataset) -> Result<Self> {
@@ -120,8 +64,6 @@ impl Difference {
         sources: [Arc<dyn Source<Sample = f32>>; 2],
         [a, b]: [MapRect; 2],
     ) -> Result<Self> {
-        const PATCH: u32 = 128;
-
         let turn = unwrap_lon(a.center().x, b.center().x) - a.center().x;
         let (west, east) = ((a.west + turn).max(b.west), (a.east + turn).min(b.east));
         let overlap = MapRect::new(west, a.south.max(b.south), east, a.north.min(b.north));
@@ -142,25 +84,10 @@ impl Difference {
                 size.x, size.y
             )));
         }
-        let (step, size) = (overlap.size() / size * DVec2::new(1.0, -1.0), size.as_uvec2());
-        let lattice =
-            Lattice { epsg: LON_LAT, corner: DVec2::new(west, overlap.north), step, size };
-        let mut changes_m = vec![f32::NAN; size.element_product() as usize];
-        let starts = |length: u32| (0..length).step_by(PATCH as usize);
-        for first in starts(size.y).flat_map(|y| starts(size.x).map(move |x| UVec2::new(x, y))) {
-            let corner = lattice.corner + step * (first.as_dvec2() + 0.5);
-            let mut grid = SampleGrid::on(EARTH, Chart::Map, [corner, step], PATCH - 1, 0);
-            grid.data_alone = true;
-            let mut both_m = [(); 2].map(|()| vec![f32::NAN; grid.count()]);
-            for (source, heights_m) in sources.iter().zip(&mut both_m) {
-                block_on(source.fetch(&grid))?.paint(heights_m)?;
-            }
-            let kept = (size - first).min(UVec2::splat(PATCH));
-            for (x, y) in (0..kept.y).flat_map(|y| (0..kept.x).map(move |x| (x, y))) {
-                let [old_m, new_m] = both_m.each_ref().map(|all| all[(y * PATCH + x) as usize]);
-                changes_m[((first.y + y) * size.x + first.x + x) as usize] = new_m - old_m;
-            }
-        }
+        let lattice = Lattice::over(overlap, size.as_uvec2());
+        let (old_m, mut changes_m) =
+            (lattice.sample(&sources[..1])?, lattice.sample(&sources[1..])?);
+        changes_m.iter_mut().zip(old_m).for_each(|(own_m, old_m)| *own_m -= old_m);
         Ok(Self { lattice, changes_m })
     }
 
@@ -184,9 +111,9 @@ impl Difference {
 
     /// Writes a GeoTIFF of metres, with NaN where either survey has no data. A failure leaves an earlier file whole.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        geotiff::save(&self.lattice, &self.changes_m, path.as_ref()).map_err(|error| {
-            SourceError::unreadable(error).with_name(path.as_ref().display().to_string())
-        })
+        geotiff::save::<Gray32Float>(&self.lattice, &self.changes_m, path.as_ref()).map_err(
+            |error| SourceError::unreadable(error).with_name(path.as_ref().display().to_string()),
+        )
     }
 }
 

@@ -1,4 +1,4 @@
-//! Writes a grid of floats as a GeoTIFF.
+//! Writes heights or a picture as a GeoTIFF.
 
 use std::{
     io::{BufWriter, Write},
@@ -9,11 +9,11 @@ use bevy_fathom_core::files::Draft;
 use bevy_fathom_formats::crs::Crs;
 use tiff::{
     TiffResult,
-    encoder::{Compression, DeflateLevel, TiffEncoder, colortype::Gray32Float},
+    encoder::{Compression, DeflateLevel, TiffEncoder, TiffValue, colortype::ColorType},
     tags::Tag,
 };
 
-use crate::difference::Lattice;
+use crate::Lattice;
 
 // The keys of OGC 19-008.
 const MODEL_TYPE: u16 = 1024;
@@ -21,8 +21,16 @@ const RASTER_TYPE: u16 = 1025;
 const GEODETIC_CRS: u16 = 2048;
 const PROJECTED_CRS: u16 = 3072;
 const PIXEL_IS_AREA: u16 = 1;
+const UNASSOCIATED_ALPHA: u16 = 2;
 
-pub(crate) fn save(lattice: &Lattice, values: &[f32], path: &Path) -> TiffResult<()> {
+pub(crate) fn save<C: ColorType>(
+    lattice: &Lattice,
+    values: &[C::Inner],
+    path: &Path,
+) -> TiffResult<()>
+where
+    [C::Inner]: TiffValue,
+{
     let &Lattice { epsg, corner, step, size } = lattice;
     let (model, key) = if is_geodetic(lattice) { (2, GEODETIC_CRS) } else { (1, PROJECTED_CRS) };
     let keys = [
@@ -35,12 +43,15 @@ pub(crate) fn save(lattice: &Lattice, values: &[f32], path: &Path) -> TiffResult
     let mut out = BufWriter::new(&draft.file);
     let mut encoder =
         TiffEncoder::new(&mut out)?.with_compression(Compression::Deflate(DeflateLevel::Fast));
-    let mut image = encoder.new_image::<Gray32Float>(size.x, size.y)?;
+    let mut image = encoder.new_image::<C>(size.x, size.y)?;
     let tags = image.encoder();
     tags.write_tag(Tag::ModelPixelScaleTag, &[step.x, -step.y, 0.0][..])?;
     tags.write_tag(Tag::ModelTiepointTag, &[0.0, 0.0, 0.0, corner.x, corner.y, 0.0][..])?;
     tags.write_tag(Tag::GeoKeyDirectoryTag, keys.as_flattened())?;
-    tags.write_tag(Tag::GdalNodata, "nan")?;
+    match C::BITS_PER_SAMPLE.len() {
+        1 => tags.write_tag(Tag::GdalNodata, "nan")?,
+        _ => tags.write_tag(Tag::ExtraSamples, UNASSOCIATED_ALPHA)?,
+    }
     image.write_data(values)?;
     out.flush()?;
     Ok(draft.finish()?)

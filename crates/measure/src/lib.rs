@@ -11,6 +11,7 @@
 mod difference;
 mod geodesic;
 mod geotiff;
+mod lattice;
 mod plan;
 mod profile;
 mod vectors;
@@ -18,6 +19,7 @@ mod vectors;
 pub use self::{
     difference::{Difference, Volumes},
     geodesic::{Course, area_m2},
+    lattice::Lattice,
     plan::{Leg, Plan, Waypoint, degrees_and_minutes},
     profile::{Profile, ProfilePoint, Sounding},
     vectors::{VectorFormat, Vectors},

@@ -4,7 +4,7 @@ use bevy::prelude::*;
 
 use super::BelongsTo;
 use crate::{
-    dive::{Channel, Seabed, Track, Vehicle},
+    dive::{Channel, DiveCamera, DiveClock, DiveView, Seabed, Track, Vehicle},
     geo::Place,
     render::{
         ColorMap,
@@ -28,10 +28,13 @@ pub struct TrackStyle {
     /// The colours.
     pub colors: ColorMap,
     /// The values of the darkest and the lightest colour. `None` takes the channel's
-    /// [usual range](Channel::usual_range), with the deep end dark for depth.
+    /// [usual range](Channel::usual_range) over all vehicles, with the deep end dark for depth.
     pub range: Option<[f64; 2]>,
     /// Its width on screen; 0 draws no track.
     pub width_px: f32,
+    /// While it is watched only from the chase or the pilot's view, just this much of its past is drawn, and none
+    /// of its future. The default is five minutes, and infinity draws it all.
+    pub trail_s: f64,
 }
 
 impl Default for TrackStyle {
@@ -43,7 +46,7 @@ impl Default for TrackStyle {
 impl TrackStyle {
     /// Three pixels wide.
     pub fn new(color_by: ColorBy) -> Self {
-        Self { color_by, colors: default(), range: None, width_px: 3.0 }
+        Self { color_by, colors: default(), range: None, width_px: 3.0, trail_s: 300.0 }
     }
 }
 
@@ -76,6 +79,29 @@ pub(super) struct Drawn {
     exaggeration: f64,
     is_stale: bool,
     at_s: f64,
+    /// What the legend would be with no other vehicle.
+    alone: TrackLegend,
+    trail_s: Option<[f64; 2]>,
+}
+
+/// Moments that stay as they are while the trail moves on.
+fn trail_s([start_s, end_s]: [f64; 2]) -> Vec<f64> {
+    let step_s = ((end_s - start_s) / 200.0).max(1e-3).log2().ceil().exp2();
+    let steps = (0..200).map(|n| ((start_s / step_s).ceil() + f64::from(n)) * step_s);
+    steps.take_while(|&time_s| time_s < end_s).chain([end_s]).collect()
+}
+
+/// Widened to the ranges of the others that show the same channel.
+fn shared(own: &TrackLegend, all: &[TrackLegend]) -> TrackLegend {
+    let alike = all.iter().filter(|other| own.channel.is_some() && other.channel == own.channel);
+    let widest = |[dark, light]: [f64; 2]| {
+        let ends = alike.filter_map(|other| other.range).flatten();
+        let [low, high] = ends.fold([dark.min(light), dark.max(light)], |[low, high], end| {
+            [low.min(end), high.max(end)]
+        });
+        if dark > light { [high, low] } else { [low, high] }
+    };
+    TrackLegend { channel: own.channel.clone(), range: own.range.map(widest) }
 }
 
 impl TrackStyle {
@@ -99,7 +125,7 @@ impl TrackStyle {
     /// `local` places a point in the line's own frame.
     fn strokes(
         &self,
-        track: &Track,
+        (track, times_s): (&Track, Vec<f64>),
         seabed: &Seabed,
         legend: &TrackLegend,
         local: impl Fn(Place) -> Vec3,
@@ -120,7 +146,7 @@ impl TrackStyle {
             }
             Some((time_s, local(place), color(time_s), seabed.buries(time_s, place.height_m)))
         };
-        let points: Vec<_> = track.sketch_s().into_iter().filter_map(point).collect();
+        let points: Vec<_> = times_s.into_iter().filter_map(point).collect();
         let is_joined = |n: usize| {
             n + 1 < points.len() && !track.is_gap_at(points[n].0.midpoint(points[n + 1].0))
         };
@@ -152,10 +178,13 @@ type Styled<'a> = (
 pub(super) fn update(
     mut vehicles: Query<Styled>,
     terrains: Terrains<(&Terrain, &TerrainFrame)>,
-    time: Res<Time<Real>>,
+    cameras: Query<&DiveCamera>,
+    (time, clock): (Res<Time<Real>>, Res<DiveClock>),
     mut meshes: ResMut<Assets<Mesh>>,
     mut commands: Commands,
 ) {
+    let fitted = vehicles.iter().filter(|(_, (.., style), ..)| style.range.is_none());
+    let legends: Vec<_> = fitted.map(|(.., drawn, _)| drawn.alone.clone()).collect();
     for (entity, (vehicle, seabed, style), mut legend, mut drawn, on) in &mut vehicles {
         let Some((terrain, frame)) = terrains.get(on) else {
             continue;
@@ -163,26 +192,36 @@ pub(super) fn update(
         let (shape, exaggeration, now_s) =
             (terrain.shape(), frame.exaggeration(), time.elapsed_secs_f64());
         drawn.is_stale |= vehicle.is_changed() || seabed.is_changed();
-        if !(style.is_changed()
+        let is_due = style.is_changed()
             || drawn.exaggeration != exaggeration
-            || drawn.is_stale && now_s >= drawn.at_s + INTERVAL_S)
-        {
+            || drawn.is_stale && now_s >= drawn.at_s + INTERVAL_S;
+        if is_due {
+            (drawn.exaggeration, drawn.is_stale, drawn.at_s) = (exaggeration, false, now_s);
+            drawn.alone = style.legend(&vehicle.track);
+        }
+        let is_recolored = legend
+            .set_if_neq(shared(&drawn.alone, if style.range.is_none() { &legends } else { &[] }));
+        let views = cameras.iter().filter(|camera| camera.vehicle == entity);
+        let is_close = views.map(|it| matches!(it.view, DiveView::Chase | DiveView::Pilot)).min();
+        let trail = (is_close == Some(true) && style.trail_s.is_finite())
+            .then(|| [clock.time_s - style.trail_s, clock.time_s]);
+        if std::mem::replace(&mut drawn.trail_s, trail) == trail && !is_due && !is_recolored {
             continue;
         }
         let line = *drawn
             .line
             .get_or_insert_with(|| commands.spawn((Name::new("Track"), BelongsTo(entity))).id());
-        (drawn.exaggeration, drawn.is_stale, drawn.at_s) = (exaggeration, false, now_s);
-        legend.set_if_neq(style.legend(&vehicle.track));
 
-        let middle_s =
-            vehicle.track.span_s().map_or(0.0, |[start_s, end_s]| start_s.midpoint(end_s));
+        let middle_s = trail
+            .or(vehicle.track.span_s())
+            .map_or(0.0, |[start_s, end_s]| start_s.midpoint(end_s));
         let anchor = vehicle.track.place_at(middle_s).unwrap_or_default();
         let drawn_at = |place: Place| place.at_height(place.height_m * exaggeration);
         let own_frame = shape.local_frame(drawn_at(anchor));
         let local = |place| own_frame.to_local(shape.to_body(drawn_at(place))).as_vec3();
         let strokes = if style.width_px > 0.0 {
-            style.strokes(&vehicle.track, &seabed, &legend, local)
+            let times_s = trail.map_or_else(|| vehicle.track.sketch_s(), trail_s);
+            style.strokes((&vehicle.track, times_s), &seabed, &legend, local)
         } else {
             Vec::new()
         };
@@ -205,9 +244,12 @@ mod tests {
                 track.push(Fix::new(time_s, time_s / 1e4, 1.0));
             }
             let style = TrackStyle::default();
-            let strokes = style.strokes(&track, &default(), &style.legend(&track), |place| {
-                Vec3::X * (place.map.x * 1e4) as f32
-            });
+            let strokes = style.strokes(
+                (&track, track.sketch_s()),
+                &default(),
+                &style.legend(&track),
+                |place| Vec3::X * (place.map.x * 1e4) as f32,
+            );
             let drawn_s: f32 =
                 strokes.iter().map(|stroke| stroke.ends[1].x - stroke.ends[0].x).sum();
             assert!(

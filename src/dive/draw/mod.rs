@@ -1,5 +1,6 @@
 //! What is drawn of a dive: tracks, vehicles, tethers and annotations.
 
+mod clusters;
 mod line;
 mod marks;
 mod model;
@@ -10,7 +11,7 @@ pub use line::{ColorBy, TrackLegend, TrackStyle};
 pub use model::VehicleModel;
 pub use tether::Tether;
 
-use super::{DiveSystems, Vehicle};
+use super::{DiveSystems, Vehicle, listing::Listing};
 use crate::terrain::OnTerrain;
 
 /// On something that is drawn for a vehicle and does not move with it, and so is not its child.
@@ -27,7 +28,8 @@ type Drawable = Or<(With<Vehicle>, With<VehicleModel>, With<Tether>)>;
 
 pub(super) fn plugin(app: &mut App) {
     app.register_required_components::<Vehicle, TrackStyle>()
-        .register_required_components::<Vehicle, VehicleModel>();
+        .register_required_components::<Vehicle, VehicleModel>()
+        .register_required_components::<Listing, marks::Marks>();
     if app.is_plugin_added::<bevy::pbr::PbrPlugin>() {
         let systems = (
             (line::update, marks::update, model::build, model::dim_lamps, tether::update),

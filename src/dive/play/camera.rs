@@ -72,12 +72,23 @@ pub struct DiveCamera {
     /// Whether the ground along the track is [preloaded](Preload), for scrubbing, and is made the
     /// terrain's [`AreaOfInterest`] if that has none. On by default.
     pub prepares: bool,
+    /// Whether the orbit and the top view take in only the [time at the bottom](Track::bottom_s), without the descent
+    /// and the ascent. Off by default.
+    pub frames_bottom: bool,
 }
 
 impl DiveCamera {
     /// At the view's usual distance and direction.
     pub fn new(vehicle: Entity, view: DiveView) -> Self {
-        Self { vehicle, view, zoom: 1.0, turn_deg: DVec2::ZERO, hidden_share: 0.0, prepares: true }
+        Self {
+            vehicle,
+            view,
+            zoom: 1.0,
+            turn_deg: DVec2::ZERO,
+            hidden_share: 0.0,
+            prepares: true,
+            frames_bottom: false,
+        }
     }
 
     /// Changes to a view, at its usual distance and direction.
@@ -135,6 +146,7 @@ pub(super) fn steer(
         let (shape, exaggeration, track) = (terrain.shape(), frame.exaggeration(), &vehicle.track);
         let same = plan.rig.filter(|&(whose, rig)| {
             (whose, rig.shape, rig.exaggeration) == (settings.vehicle, shape, exaggeration)
+                && rig.extent.is_of_bottom == settings.frames_bottom
                 && !seabed.is_changed()
         });
         let rig = Rig {
@@ -150,8 +162,10 @@ pub(super) fn steer(
             lag_s: (2.0 * clock.speed.abs()).clamp(8.0, 600.0),
             shape,
             exaggeration,
-            extent: same
-                .map_or_else(|| Extent::of(track, shape, exaggeration), |(_, rig)| rig.extent),
+            extent: same.map_or_else(
+                || Extent::of(track, shape, exaggeration, settings.frames_bottom),
+                |(_, rig)| rig.extent,
+            ),
         };
         let Some(mut now) = rig.pose_at(track, &seabed.profile, clock.time_s) else { continue };
         if let Some(ground_m) = loaded.and_then(|loaded| loaded.ground_m(now.place.map)) {

@@ -5,10 +5,13 @@ use crate::dive::Track;
 
 /// A clock that waits for a live track jumps over any longer silence.
 const LONGEST_LAG_S: f64 = 15.0;
+/// A longer time in which no vehicle has a fix is between two dives.
+const LONGEST_PAUSE_S: f64 = 3_600.0;
 
 /// The moment that every [`Vehicle`] is at. It starts paused, at the first fix of any.
 ///
-/// It waits at the last fix, and so keeps up with a live track while it plays.
+/// It waits at the last fix, and so keeps up with a live track while it plays. It plays straight on from the end of
+/// one dive to the start of the next, if they are over an hour apart.
 #[derive(Resource, Clone, Debug, PartialEq, Reflect)]
 #[reflect(Resource, Default)]
 #[non_exhaustive]
@@ -40,7 +43,54 @@ impl DiveClock {
     }
 }
 
-pub(super) fn advance(mut clock: ResMut<DiveClock>, vehicles: Query<&Vehicle>, time: Res<Time>) {
+/// The times in which some vehicle is diving, in order. Each has the first to dive in it.
+#[derive(Resource, Default, PartialEq)]
+pub(crate) struct Stretches(pub Vec<([f64; 2], Entity)>);
+
+impl Stretches {
+    /// Between two, it is the start of the one that a clock at this rate comes to next.
+    fn skipping(&self, time_s: f64, rate: f64) -> f64 {
+        let pauses = self.0.array_windows().map(|[before, after]| (before.0[1], after.0[0]));
+        match pauses.into_iter().find(|&(from_s, to_s)| from_s < time_s && time_s < to_s) {
+            Some((_, to_s)) if rate > 0.0 => to_s,
+            Some((from_s, _)) if rate < 0.0 => from_s,
+            _ => time_s,
+        }
+    }
+}
+
+pub(super) fn find_stretches(
+    vehicles: Query<(Entity, Ref<Vehicle>)>,
+    mut removed: RemovedComponents<Vehicle>,
+    mut stretches: ResMut<Stretches>,
+) {
+    if removed.read().count() == 0 && !vehicles.iter().any(|(_, vehicle)| vehicle.is_changed()) {
+        return;
+    }
+    // A ship logs the days between too.
+    let any_dives = vehicles.iter().any(|(_, vehicle)| vehicle.track.has_depths());
+    let mut all = Vec::new();
+    for (entity, vehicle) in vehicles.iter().filter(|it| it.1.track.has_depths() == any_dives) {
+        let Some([start_s, end_s]) = vehicle.track.span_s() else { continue };
+        let pauses =
+            vehicle.track.gaps_s().filter(|[from_s, to_s]| to_s - from_s > LONGEST_PAUSE_S);
+        let ends: Vec<_> = [start_s].into_iter().chain(pauses.flatten()).chain([end_s]).collect();
+        all.extend(ends.as_chunks::<2>().0.iter().map(|&span_s| (span_s, entity)));
+    }
+    all.sort_by(|a, b| a.0[0].total_cmp(&b.0[0]).then(a.1.index().cmp(&b.1.index())));
+    all.dedup_by(|([start_s, end_s], _), ([_, last_s], _)| {
+        let goes_on = *start_s - *last_s <= LONGEST_PAUSE_S;
+        *last_s = if goes_on { last_s.max(*end_s) } else { *last_s };
+        goes_on
+    });
+    stretches.set_if_neq(Stretches(all));
+}
+
+pub(super) fn advance(
+    mut clock: ResMut<DiveClock>,
+    vehicles: Query<&Vehicle>,
+    (time, stretches): (Res<Time>, Res<Stretches>),
+) {
     let placed =
         vehicles.iter().map(|vehicle| &vehicle.track).filter(|track| track.fix_count() > 0);
     let span_s = Track::span_of_all_s(placed);
@@ -49,7 +99,8 @@ pub(super) fn advance(mut clock: ResMut<DiveClock>, vehicles: Query<&Vehicle>, t
     let time_s = match span_s {
         Some([_, end_s]) if was_waiting && end_s - clock.time_s > LONGEST_LAG_S => end_s,
         Some([start_s, end_s]) => {
-            (clock.time_s + clock.rate() * time.delta_secs_f64()).max(start_s).min(end_s)
+            let time_s = clock.time_s + clock.rate() * time.delta_secs_f64();
+            stretches.skipping(time_s, clock.rate()).max(start_s).min(end_s)
         }
         None => clock.time_s,
     };

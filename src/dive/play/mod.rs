@@ -3,6 +3,9 @@
 mod camera;
 mod clock;
 mod feed;
+mod footage;
+#[cfg_attr(not(feature = "inspector"), allow(dead_code, reason = "the panels read most of it"))]
+pub(crate) mod listing;
 mod rig;
 mod seabed;
 
@@ -12,10 +15,13 @@ use bevy::{
 };
 pub use camera::{DiveCamera, DiveView};
 pub use clock::DiveClock;
+pub(crate) use clock::Stretches;
 pub use feed::NmeaFeed;
+pub use footage::FootageFrames;
+pub use listing::AnnotationFilter;
 pub use seabed::Seabed;
 
-use super::{DiveSystems, Track};
+use super::{Annotations, DiveSystems, Footage, Notebook, Track};
 use crate::terrain::{GeoPose, streaming::status::Unfinished};
 
 /// Moves its entity's [`GeoPose`] along a track, by the [`DiveClock`].
@@ -44,13 +50,27 @@ fn drop_seabed(mut world: DeferredWorld, context: HookContext) {
 }
 
 pub(super) fn plugin(app: &mut App) {
-    let systems =
-        (feed::receive, clock::advance, seabed::update, follow, camera::steer, camera::prepare);
+    let systems = (
+        feed::receive,
+        clock::find_stretches,
+        clock::advance,
+        seabed::update,
+        follow,
+        camera::steer,
+        camera::prepare,
+        listing::update,
+        footage::decode,
+    );
+    // It fails only for what was spawned before the plugin was added.
+    _ = app.try_register_required_components::<Annotations, AnnotationFilter>();
+    _ = app.try_register_required_components::<Notebook, AnnotationFilter>();
+    _ = app.try_register_required_components::<Footage, FootageFrames>();
     type Parts = Or<(With<Vehicle>, With<NmeaFeed>, With<DiveCamera>)>;
     let is_used = |parts: Query<(), Parts>, clock: Res<DiveClock>| {
         !parts.is_empty() || clock.span_s().is_some()
     };
     app.init_resource::<DiveClock>()
+        .init_resource::<Stretches>()
         .add_systems(Update, systems.chain().run_if(is_used).in_set(DiveSystems));
 }
 

@@ -11,16 +11,21 @@ const PILOT_OFFSET_M: DVec3 = DVec3::new(0.0, 0.1, -1.35);
 /// Even a vehicle that hardly moves is framed with some ground around it.
 const MIN_RADIUS_M: f64 = 12.0;
 
-/// A ball around a whole track, as it is drawn.
+/// A ball around a track, as it is drawn.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Extent {
     centre: DVec3,
     pub radius_m: f64,
+    pub is_of_bottom: bool,
 }
 
 impl Extent {
-    pub fn of(track: &Track, shape: Shape, exaggeration: f64) -> Self {
-        let places = track.sketch_s().into_iter().filter_map(|time_s| track.place_at(time_s));
+    pub fn of(track: &Track, shape: Shape, exaggeration: f64, is_of_bottom: bool) -> Self {
+        let mut times_s = track.sketch_s();
+        if let Some([start_s, end_s]) = is_of_bottom.then(|| track.bottom_s()).flatten() {
+            times_s.iter_mut().for_each(|time_s| *time_s = time_s.clamp(start_s, end_s));
+        }
+        let places = times_s.into_iter().filter_map(|time_s| track.place_at(time_s));
         let points: Vec<DVec3> = places
             .map(|place| shape.to_body(place.at_height(place.height_m * exaggeration)))
             .collect();
@@ -30,6 +35,7 @@ impl Extent {
         let centre = min / 2.0 + max / 2.0;
         Self {
             centre,
+            is_of_bottom,
             radius_m: points
                 .iter()
                 .fold(MIN_RADIUS_M, |radius_m, point| radius_m.max(point.distance(centre))),

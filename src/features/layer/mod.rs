@@ -152,6 +152,22 @@ impl FeatureSet {
         })
     }
 
+    /// Each point, with the properties of its feature.
+    pub fn points(&self) -> impl Iterator<Item = (Place, &[(String, String)])> {
+        self.all.iter().flat_map(|entry| {
+            entry.parts.points.iter().map(|&point| (point, &entry.properties[..]))
+        })
+    }
+
+    /// Each edge of an area or of a hole in one. It ends where it starts.
+    pub fn rings(&self) -> impl Iterator<Item = &[Place]> {
+        self.all
+            .iter()
+            .flat_map(|entry| &entry.parts.areas)
+            .flat_map(|area| &area.rings)
+            .map(Vec::as_slice)
+    }
+
     /// A rectangle around them all.
     pub fn bounds(&self) -> Option<MapRect> {
         let rects = || self.all.iter().filter_map(|entry| entry.bounds);

@@ -13,7 +13,7 @@ use crate::{
         View,
         lens::{self, HANDLE_PT, Lenses},
         theme,
-        timeline::caption,
+        theme::caption,
     },
     measure::{Course, Waypoint},
 };

@@ -11,7 +11,7 @@ const BY_ROUGHNESS = 3u;
 const SEVERAL_LIGHTS = 1u;
 const SKY_VIEW = 2u;
 
-const SURVEYED = vec3(1.0, 1.0, 0.0);
+const SURVEYED = vec3<f32>(1.0, 1.0, 0.0);
 // In hundredths of a cell.
 const MAX_ROUGHNESS = 25.0;
 const LAND = vec3(0.6, 0.47, 0.27);

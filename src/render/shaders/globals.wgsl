@@ -71,6 +71,8 @@ struct Globals {
     // `holes.rs` gives their layout.
     holes: array<vec4<f32>, 192>,
     hole_count: u32,
+    // The side of a swipe that is drawn, as -1 or 1 and else 0, and where it is across the view, from -1 to 1.
+    swipe: vec2<f32>,
 }
 
 const LOOK_WATER = 1u;

@@ -1,11 +1,12 @@
 //! Fits a chart's colours and contours to the surveyed ground in view.
 
 use bevy::{math::DVec3, prelude::*};
+use bevy_fathom_chart::round_step;
 use bevy_fathom_core::tree::Viewer;
 
 use super::{Survey, SurveyLight, SurveyQuantity, SurveyScale};
 use crate::{
-    render::{ColorMap, colormap::round_step},
+    render::ColorMap,
     terrain::{
         TerrainFrame, TerrainStatus,
         defining::needs::{ChartNeeds, RenderNeeds},

@@ -5,7 +5,7 @@ mod fit;
 use bevy::prelude::*;
 
 pub(super) use self::fit::update;
-use super::ColorMap;
+use super::{ColorMap, SurveyLight, SurveyQuantity};
 
 /// Draws a terrain as a survey chart: through clear water, coloured by height, shaded and with contours. Add it
 /// to the terrain's entity. Lights do not change it.
@@ -34,44 +34,6 @@ pub struct Survey {
     pub light: SurveyLight,
 }
 
-/// What a [`Survey`] is coloured by.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Reflect)]
-#[non_exhaustive]
-pub enum SurveyQuantity {
-    /// Height or depth.
-    #[default]
-    Height,
-    /// The slope, from level to so many degrees.
-    Slope(f32),
-    /// The way that the ground faces. Its colours run round a wheel, whatever the map.
-    Aspect,
-    /// How far a cell is from the mean of its neighbours, from nothing to so many hundredths of its width. It is at most 25.
-    Roughness(f32),
-}
-
-/// How a [`Survey`] is shaded.
-#[derive(Clone, Copy, Debug, PartialEq, Reflect)]
-#[non_exhaustive]
-pub enum SurveyLight {
-    /// By one light. The default is from the north-west, 45° up.
-    From {
-        /// Clockwise from north.
-        azimuth_deg: f32,
-        /// Above the horizon.
-        elevation_deg: f32,
-    },
-    /// By four lights from the south-west round to the north, so that no trend is hidden.
-    Several,
-    /// By the share of the sky that each point sees within 16 cells, which darkens hollows and has no direction.
-    SkyView,
-}
-
-impl Default for SurveyLight {
-    fn default() -> Self {
-        Self::From { azimuth_deg: 315.0, elevation_deg: 45.0 }
-    }
-}
-
 impl Default for Survey {
     fn default() -> Self {
         Self {
@@ -87,20 +49,12 @@ impl Default for Survey {
 impl Survey {
     /// The colours that are drawn, and the values of the first and the last.
     pub(crate) fn ramp(&self, scale: &SurveyScale) -> (ColorMap, [f32; 2]) {
-        match self.quantity {
-            SurveyQuantity::Height => (self.colors, scale.range_m),
-            SurveyQuantity::Aspect => (ColorMap::Wheel, [0.0, 360.0]),
-            SurveyQuantity::Slope(most) | SurveyQuantity::Roughness(most) => {
-                (self.colors, [most.max(0.01), 0.0])
-            }
-        }
+        self.quantity.ramp(self.colors, scale.range_m)
     }
 
     /// Whether land is set apart from the colours of the sea floor.
     pub(crate) fn has_land(&self, scale: &SurveyScale) -> bool {
-        self.quantity == SurveyQuantity::Height
-            && scale.range_m[0].max(scale.range_m[1]) <= 0.0
-            && self.colors != ColorMap::Balance
+        self.quantity.has_land(self.colors, scale.range_m)
     }
 }
 

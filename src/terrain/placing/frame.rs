@@ -130,8 +130,22 @@ pub(super) fn start(
 
 type Placed<'a> = (Entity, &'a Terrain, &'a TerrainOrigin, &'a Exaggeration, Has<InCell>);
 
-pub(super) fn update(mut terrains: Query<(Placed, &mut TerrainFrame)>, hierarchy: Hierarchy) {
-    for ((entity, terrain, &origin, &exaggeration, is_in_cell), mut frame) in &mut terrains {
+/// On a terrain that lies wherever another does.
+#[derive(Component)]
+#[allow(dead_code, reason = "only a swipe has one")]
+pub(crate) struct Twin(pub Entity);
+
+pub(super) fn update(
+    mut frames: Query<(Entity, Option<&Twin>, &mut TerrainFrame)>,
+    terrains: Query<Placed>,
+    hierarchy: Hierarchy,
+) {
+    for (own, twin, mut frame) in &mut frames {
+        let Ok((entity, terrain, &origin, &exaggeration, is_in_cell)) =
+            terrains.get(twin.map_or(own, |twin| twin.0))
+        else {
+            continue;
+        };
         let (shape, placed) = (terrain.shape(), hierarchy.world_from(entity));
         if shape.is_usable() {
             frame.set_if_neq(match is_in_cell {

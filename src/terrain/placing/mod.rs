@@ -11,6 +11,8 @@ mod roaming;
 
 use bevy::prelude::*;
 
+#[cfg(feature = "render")]
+pub(crate) use self::frame::Twin;
 pub use self::{
     frame::{TerrainFrame, TerrainOrigin},
     origin::{CarriesOrigin, FixedOrigin, IgnoresOrigin, OriginShifted},

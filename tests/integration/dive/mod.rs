@@ -1,11 +1,14 @@
 //! Logs, their playback, and how they are drawn.
 
 mod command;
+mod figures;
 mod formats;
 mod logs;
+mod measuring;
 mod pictures;
 mod playback;
 mod reference;
+mod review;
 mod sentences;
 mod tables;
 

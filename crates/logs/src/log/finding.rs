@@ -44,7 +44,7 @@ impl Finding {
     }
 
     /// Counts some things and names the first few. `None` if there are none.
-    pub(super) fn listing(names: &[impl AsRef<str>], what: &str) -> Option<Self> {
+    pub(crate) fn listing(names: &[impl AsRef<str>], what: &str) -> Option<Self> {
         const MAX_NAMES: usize = 12;
 
         let first: Vec<&str> = names.iter().take(MAX_NAMES).map(AsRef::as_ref).collect();

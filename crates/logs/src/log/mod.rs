@@ -10,6 +10,7 @@ mod finding;
 mod gpx;
 mod mavlink;
 pub(crate) mod nmea;
+mod notebook;
 mod notes;
 mod options;
 mod parts;
@@ -23,6 +24,7 @@ mod unnamed;
 
 use bevy_math::DVec2;
 pub use finding::{Finding, LogError};
+pub use notebook::Notebook;
 pub use notes::{Annotation, Annotations};
 pub use options::{Column, DateOrder, LogOptions};
 pub use stations::Stations;

@@ -46,6 +46,12 @@ impl Annotation {
     pub fn new(time_s: f64, text: impl Into<String>) -> Self {
         Self { time_s, text: text.into(), properties: Vec::new() }
     }
+
+    /// What it has in a column, whose name may be in any case.
+    pub fn property(&self, column: &str) -> Option<&str> {
+        let found = self.properties.iter().find(|(name, _)| name.eq_ignore_ascii_case(column));
+        found.map(|(_, value)| value.as_str())
+    }
 }
 
 /// Put these on a `Vehicle` to mark them on its track and its timeline.
@@ -91,7 +97,7 @@ impl Annotations {
         })
     }
 
-    fn parse(text: &str, options: &LogOptions) -> Result<Self, LogError> {
+    pub(super) fn parse(text: &str, options: &LogOptions) -> Result<Self, LogError> {
         let sheet = Sheet::find(text, options)?;
         let (timing, headings) = (Timing::new(&sheet)?, &sheet.headings.all);
         let is_text = |column: &usize| {
@@ -131,7 +137,11 @@ impl Annotations {
                     let properties = rest
                         .map(|(_, (heading, cell))| (heading.name.clone(), cell.to_string()))
                         .collect();
-                    all.push(Annotation { time_s, text: text.to_owned(), properties });
+                    all.push(Annotation {
+                        time_s,
+                        text: files::from_text_cell(text).to_owned(),
+                        properties,
+                    });
                 }
             }
         });

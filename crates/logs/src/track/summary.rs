@@ -35,8 +35,7 @@ impl Track {
         let values =
             depths.into_iter().flat_map(Channel::readings).map(|(_, depth_m)| [depth_m; 2]);
         let depths_m = values.reduce(super::joined);
-        let bottom_s =
-            depths.zip(depths_m).map(|(depths, [_, deepest_m])| bottom_s(depths, deepest_m));
+        let bottom_s = self.bottom_s();
         let smooth = self.smoothed(SMOOTHING_S);
         let fixes: Vec<_> = smooth.positions().collect();
         let distance_m = |[start_s, end_s]: [f64; 2]| {
@@ -52,6 +51,12 @@ impl Track {
             distance_m: distance_m(span_s),
             bottom_distance_m,
         })
+    }
+
+    /// The [`Summary::bottom_s`] alone, which is quicker to find.
+    pub fn bottom_s(&self) -> Option<[f64; 2]> {
+        let depths = self.channel(Channel::DEPTH).filter(|_| self.has_depths())?;
+        Some(bottom_s(depths, depths.readings().map(|(_, depth_m)| depth_m).reduce(f64::max)?))
     }
 
     /// With each fix at the mean of those within half of `window_s`, which calms acoustic positions. The window

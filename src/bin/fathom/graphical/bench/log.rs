@@ -13,9 +13,10 @@ use super::{RUNS, best_seconds, seconds};
 use crate::Result;
 
 const HERTZ: u32 = 10;
+pub const START_S: f64 = 1.7e9;
 
 /// A synthetic vehicle that circles, with ten columns.
-fn log(duration_s: u32) -> Result<String> {
+pub fn log(duration_s: u32) -> Result<String> {
     let mut text =
         "time,latitude,longitude,depth,heading,pitch,roll,temperature,salinity,oxygen\n".to_owned();
     for time_s in (0..duration_s * HERTZ).map(|row| f64::from(row) / f64::from(HERTZ)) {
@@ -28,7 +29,7 @@ fn log(duration_s: u32) -> Result<String> {
         write!(
             text,
             "{},{lat:.7},{lon:.7},{:.2},{heading:.1},",
-            format_time(1.7e9 + time_s),
+            format_time(START_S + time_s),
             540.0 + 9.0 * east
         )?;
         writeln!(

@@ -15,6 +15,7 @@ mod open;
 mod pruning;
 mod ready;
 mod resample;
+mod scrub;
 mod solid;
 mod stages;
 mod start;
@@ -88,6 +89,8 @@ enum Benchmark {
     Clients(clients::Args),
     /// Load and play a day's log at 10 Hz
     Log,
+    /// Scrub a day's log with 20,000 annotations and its video, beside a minute's
+    Scrub,
     /// Paint a costly solid texture directly, into an empty cache, and from a full one
     Solid,
 }
@@ -111,6 +114,7 @@ pub fn run(args: Args) -> Result {
         Benchmark::Clamp => frame::clamped(),
         Benchmark::Brush => brush::run(),
         Benchmark::Log => log::run()?,
+        Benchmark::Scrub => scrub::run()?,
         Benchmark::Solid => solid::run()?,
         Benchmark::Open(args) => open::run(args)?,
     };

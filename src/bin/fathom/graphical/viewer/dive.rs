@@ -5,13 +5,13 @@ use std::path::PathBuf;
 use bevy::prelude::*;
 use bevy_fathom::{
     dive::{
-        Annotations, ColorBy, DiveCamera, DiveClock, DiveView, LogOptions, Tether, Track,
-        TrackStyle, Vehicle, VehicleModel, format_time,
+        Annotations, ColorBy, DiveCamera, DiveClock, DiveView, Footage, LogOptions, Notebook,
+        Tether, Track, TrackStyle, Vehicle, VehicleModel, format_time,
     },
     inspector::Inspector,
 };
 
-use super::model::Model;
+use super::{footage, model::Model};
 use crate::{Result, graphical::args, logs};
 
 #[derive(clap::Args, Clone)]
@@ -33,6 +33,14 @@ pub struct Args {
     /// A table with a time and a text in each row, to mark on the track and the timeline
     #[arg(long, value_name = "FILE.csv")]
     annotations: Option<PathBuf>,
+    /// Where the notes that you write in the window are kept [default: beside the first log, as LOG-notes.csv]
+    #[arg(long, value_name = "FILE.csv")]
+    notes: Option<PathBuf>,
+    /// Frame the time at the bottom, and start with it
+    #[arg(long)]
+    pub bottom: bool,
+    #[command(flatten)]
+    footage: footage::Args,
     /// The ship's log; the first vehicle is tethered to it
     #[arg(long, value_name = "LOG")]
     ship: Vec<PathBuf>,
@@ -46,7 +54,12 @@ pub struct Args {
 
 impl Args {
     pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
-        self.annotations.iter().chain(&self.ship).chain(&self.model)
+        self.annotations
+            .iter()
+            .chain(&self.ship)
+            .chain(&self.model)
+            .chain(&self.notes)
+            .chain(self.footage.files())
     }
 
     /// Without what belongs to the dive on the command line.
@@ -55,6 +68,8 @@ impl Args {
             color_by: None,
             plot: Vec::new(),
             annotations: None,
+            notes: None,
+            footage: default(),
             ship: Vec::new(),
             ..self.clone()
         }
@@ -77,7 +92,9 @@ pub enum View {
 pub struct Dive {
     pub tracks: Vec<Track>,
     ship: Option<Track>,
-    annotations: Option<Annotations>,
+    pub annotations: Option<Annotations>,
+    pub notebook: Option<Notebook>,
+    footage: Option<Footage>,
     color_by: Option<ColorBy>,
     plots: Vec<String>,
 }
@@ -118,9 +135,9 @@ impl Dive {
             .for_each(|finding| eprintln!("warning: {finding}"));
         if let Some((path, annotations)) = notes {
             logs::print_findings(&annotations.findings);
-            let track = dive.tracks.first().ok_or("annotations need a log to go with")?;
-            let [start_s, end_s] = track.span_s().unwrap_or_default();
-            match annotations.all.len() - annotations.during(track).count() {
+            let [start_s, end_s] = dive.span_s().ok_or("annotations need a log to go with")?;
+            let during = dive.tracks.iter().map(|track| annotations.during(track).count());
+            match annotations.all.len().saturating_sub(during.sum()) {
                 0 => {}
                 count => eprintln!(
                     "warning: {}: {count} annotations are not shown, since the dive is from {} to {}",
@@ -131,6 +148,8 @@ impl Dive {
             }
             dive.annotations = Some(annotations);
         }
+        dive.notebook = notebook(paths, args)?;
+        dive.footage = args.footage.open(dive.span_s())?;
         if let Some(path) = args.model.as_ref() {
             path.metadata().map_err(|error| format!("{}: {error}", path.display()))?;
         }
@@ -180,7 +199,7 @@ impl Dive {
 
     /// Spawns the vehicles, and gives the camera that follows the first.
     pub fn spawn(&self, args: &Args, world: &mut World) -> Option<DiveCamera> {
-        let mut first = None;
+        let (mut first, mut filmed_until_s) = (None, f64::MIN);
         for track in &self.tracks {
             let is_first = first.is_none();
             let ship = self.ship.as_ref().filter(|_| is_first).or(track.ship()).map(|ship| {
@@ -192,10 +211,15 @@ impl Dive {
             let model = args.model.as_ref().map(|path| Model::load(path, world.resource()));
             let mut vehicle = world.spawn((Vehicle::new(track.clone()), style));
             ship.into_iter().for_each(|ship| _ = vehicle.insert(Tether(ship)));
-            self.annotations
-                .iter()
-                .filter(|_| is_first)
-                .for_each(|annotations| _ = vehicle.insert(annotations.clone()));
+            // Each shows those of its own time.
+            self.annotations.iter().for_each(|annotations| _ = vehicle.insert(annotations.clone()));
+            self.notebook.iter().for_each(|notebook| _ = vehicle.insert(notebook.clone()));
+            // Two vehicles of one dive have not the same camera.
+            let starts_s = track.span_s().map_or(0.0, |[start_s, _]| start_s);
+            if let Some(footage) = self.footage.as_ref().filter(|_| starts_s >= filmed_until_s) {
+                filmed_until_s = track.span_s().map_or(0.0, |[_, end_s]| end_s);
+                vehicle.insert(footage.clone());
+            }
             if let Some(model) = model {
                 vehicle.insert(VehicleModel::Lamps).with_child(model);
             }
@@ -207,7 +231,9 @@ impl Dive {
             args.speed.unwrap_or(1.0),
             self.tracks
                 .first()
-                .and_then(Track::span_s)
+                .and_then(|track| {
+                    args.bottom.then(|| track.bottom_s()).flatten().or(track.span_s())
+                })
                 .map_or(clock.time_s, |[start_s, _]| start_s),
         );
         let view = match args.camera {
@@ -217,7 +243,25 @@ impl Dive {
             View::Top => DiveView::Top,
         };
         let mut camera = DiveCamera::new(first?, view);
-        camera.zoom = args.distance;
+        (camera.zoom, camera.frames_bottom) = (args.distance, args.bottom);
         Some(camera)
     }
+}
+
+/// One that was not asked for, and cannot be read, is left alone.
+fn notebook(logs: &[PathBuf], args: &Args) -> Result<Option<Notebook>> {
+    use bevy_fathom_core::files::{unused, with_ending};
+
+    let sources = || logs.iter().chain(&args.annotations).chain(&args.ship).map(PathBuf::as_path);
+    if let Some(path) = &args.notes {
+        crate::outputs::check_is_no_input(path, sources())?;
+        return Ok(Some(Notebook::open(path)?));
+    }
+    let Some(log) = logs.first() else { return Ok(None) };
+    let stem = with_ending(&log.with_extension(""), "-notes");
+    let path = with_ending(&stem, ".csv");
+    let is_free = crate::outputs::check_is_no_input(&path, sources()).is_ok();
+    let opened = is_free
+        .then(|| Notebook::open(path).inspect_err(|error| eprintln!("warning: {error}")).ok());
+    Ok(Some(opened.flatten().unwrap_or_else(|| Notebook::new(unused(&stem, "csv")))))
 }

@@ -19,9 +19,9 @@ const COLORS: [Srgba; 4] = [
 
 #[derive(Clone)]
 pub struct FeatureFile {
-    name: Name,
+    pub name: Name,
     pub features: FeatureSet,
-    color: Srgba,
+    pub color: Srgba,
 }
 
 impl FeatureFile {

@@ -26,12 +26,15 @@ pub struct Args {
     /// Where the relief is lit from, in degrees; or `several`, or `sky` for the sky-view factor [default: 315,45]
     #[arg(long, value_name = "AZIMUTH,ELEVATION", allow_hyphen_values = true, value_parser = light)]
     light: Option<SurveyLight>,
+    /// Compare two surveys: the last grid is drawn right of a line that can be dragged, and the one before it left. The line starts this share of the way across
+    #[arg(long, value_name = "SHARE", num_args = 0..=1, require_equals = true, default_missing_value = "0.5", value_parser = |text: &str| args::number(text, "share", 0.0..=1.0))]
+    pub swipe: Option<f64>,
     /// Draw meridians and parallels, in a frame
     #[arg(long)]
     pub graticule: bool,
     /// Leave out the timeline, the colour bars and the scale bar
     #[arg(long)]
-    no_panels: bool,
+    pub no_panels: bool,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -76,6 +79,7 @@ impl Args {
             color_ground.is_some(),
             contours.is_some(),
             light.is_some(),
+            self.swipe.is_some(),
         ]
         .contains(&true)
     }

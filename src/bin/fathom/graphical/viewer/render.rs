@@ -8,8 +8,9 @@ use std::{
 
 use bevy::{asset::RecursiveDependencyLoadState, prelude::*, winit::WinitPlugin};
 use bevy_fathom::{
-    dive::{DiveCamera, DiveClock, Seabed, Vehicle, format_time},
+    dive::{DiveCamera, DiveClock, Seabed, Track, Vehicle, format_time},
     inspector::Inspector,
+    measure::Figure,
     navigation::Tour,
     prelude::*,
     render::{Offscreen, Survey, SurveyScale},
@@ -21,7 +22,7 @@ use bevy_fathom::{
 use image::ImageFormat;
 use indicatif::ProgressBar;
 
-use super::{film::Film, flags::Flags, model::Model, scene::Scene};
+use super::{film::Film, flags::Flags, map, model::Model, scene::Scene};
 use crate::{Result, graphical::args, outputs};
 
 const MAX_FRAMES: u64 = 1_000_000;
@@ -31,10 +32,10 @@ const USUAL_SIZE: Vec2 = Vec2::new(1280.0, 720.0);
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The picture's size in pixels
-    #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = args::size)]
-    size: UVec2,
-    /// The picture to write: PNG, or JPEG if its name ends so. With --tour or a log, a film if it ends in .mp4, or else a folder for the frames
+    /// The picture's size in pixels. A map's relief takes the larger for its longer side [default: 1280x720, and 2000 for a map]
+    #[arg(long, value_name = "WxH", value_parser = args::size)]
+    size: Option<UVec2>,
+    /// The picture to write: PNG, or JPEG if its name ends so. With --tour or a log, a film if it ends in .mp4, or else a folder for the frames. A .pdf, .svg or .tif is a map for print
     #[arg(long, value_name = "F.png")]
     out: PathBuf,
     /// Frames for each second of the tour, or of playback
@@ -48,10 +49,18 @@ pub struct Args {
     patience: u32,
     #[command(flatten)]
     scene: Flags,
+    #[command(flatten)]
+    map: map::Args,
 }
 
 pub fn run(args: Args) -> Result {
     let mut scene = Scene::open(args.scene)?;
+    if Figure::can_save(&args.out) && !args.out.is_dir() && scene.tour.is_none() {
+        return args.map.save(&scene, args.size, &args.out);
+    } else if args.map.is_given() {
+        return Err("--region, --page-width, --title and --no-inset are for a map; end --out in .pdf, .svg or .tif".into());
+    }
+    let size = args.size.unwrap_or(USUAL_SIZE.as_uvec2());
     let tour = scene.tour.take();
     let is_sequence = tour.is_some()
         || scene.dive.span_s().is_some()
@@ -78,9 +87,8 @@ pub fn run(args: Args) -> Result {
             .try_for_each(|frame| scene.check_is_no_input(&frame_path(frame)))?,
         false => scene.check_is_no_input(&args.out)?,
     }
-    let mut film = Film::is_named(&args.out)
-        .then(|| Film::start(&args.out, args.size, args.fps))
-        .transpose()?;
+    let mut film =
+        Film::is_named(&args.out).then(|| Film::start(&args.out, size, args.fps)).transpose()?;
     scene.attributions().for_each(|credit| eprintln!("credit: {credit}"));
     // An error here comes up again for the tiles, which can do without.
     if let Some(ground_m) = scene
@@ -91,7 +99,7 @@ pub fn run(args: Args) -> Result {
         eprintln!("warning: the camera is inside the ground, which is at {ground_m:.1} m there");
     }
 
-    let mut studio = Offscreen::new(scene.plugins(false).disable::<WinitPlugin>(), args.size)?;
+    let mut studio = Offscreen::new(scene.plugins(false).disable::<WinitPlugin>(), size)?;
     let camera = studio.camera_mut().id();
     let world = studio.world_mut();
     let terrain = scene.spawn(world, camera);
@@ -100,7 +108,7 @@ pub fn run(args: Args) -> Result {
     world.get_mut::<DiveCamera>(camera).into_iter().for_each(|mut camera| camera.prepares = false);
     if let Some(mut inspector) = world.get_resource_mut::<Inspector>() {
         inspector.controls = false;
-        inspector.scale = (args.size.as_vec2() / USUAL_SIZE).min_element().max(1.0);
+        inspector.scale = (size.as_vec2() / USUAL_SIZE).min_element().max(1.0);
     }
     world.resource_mut::<DiveClock>().speed = if is_sequence { speed } else { 1.0 };
     // The same flags must give the same waves, however long the tiles take.
@@ -152,8 +160,11 @@ pub fn run(args: Args) -> Result {
 /// The dive's first and last moment that are to be drawn.
 fn moments_s(scene: &Scene, until: Option<SystemTime>) -> Result<[f64; 2]> {
     let Some([start_s, end_s]) = scene.dive.span_s() else { return Ok([0.0; 2]) };
-    let (from_s, to_s) =
-        (scene.args.time.map_or(start_s, args::unix_s), until.map_or(end_s, args::unix_s));
+    let bottom_s =
+        scene.dive.tracks.first().filter(|_| scene.args.dive.bottom).and_then(Track::bottom_s);
+    let [first_s, last_s] = bottom_s.unwrap_or([start_s, end_s]);
+    let from_s = scene.args.time.map_or(first_s, args::unix_s);
+    let to_s = until.map_or(if from_s <= last_s { last_s } else { end_s }, args::unix_s);
     if !(start_s - 1.0..=end_s + 1.0).contains(&from_s) {
         eprintln!(
             "warning: --time is not during the dive, which is from {} to {}",
@@ -191,7 +202,11 @@ fn format_of(out: &Path) -> Result<ImageFormat> {
         _ if Film::is_named(out) => {
             Err(format!("{}: a film needs a log or --tour", out.display()).into())
         }
-        _ => Err(format!("{}: the picture's name must end in .png or .jpg", out.display()).into()),
+        _ => Err(format!(
+            "{}: the picture's name must end in .png or .jpg, or for a map in .pdf, .svg or .tif",
+            out.display()
+        )
+        .into()),
     }
 }
 

@@ -108,6 +108,9 @@ impl Scene {
         if let Some((tour, path)) = scene.tour.as_ref().zip(scene.args.tour.as_deref()) {
             scene.check_tour(tour, path)?;
         }
+        if scene.args.figure.swipe.is_some() && scene.inputs.heights.len() < 2 {
+            return Err("--swipe needs two grids: the earlier survey, and then the later".into());
+        }
         if !scene.dive.tracks.is_empty() {
             scene.check_is_earth()?;
         }
@@ -210,8 +213,17 @@ impl Scene {
         self.args.exaggeration.or(self.inputs.scene.exaggeration.map(f64::from)).unwrap_or(1.0)
     }
 
+    /// With a swipe, that on its left.
     pub fn terrain(&self) -> (Terrain, Exaggeration) {
+        self.terrain_without(self.args.figure.swipe.map(|_| 1))
+    }
+
+    /// Without a layer of heights, counted from 1 at the top.
+    pub(super) fn terrain_without(&self, layer: Option<usize>) -> (Terrain, Exaggeration) {
         let mut terrain = self.inputs.scene.terrain();
+        if let Some(index) = layer.and_then(|layer| terrain.heights().len().checked_sub(layer)) {
+            terrain.heights_mut().remove(index);
+        }
         if self.inputs.has_earth() && (self.is_of_data() || self.is_landscape()) {
             // The same layer keeps its tiles.
             static EARTHS: [OnceLock<Layer<f32>>; 2] = [const { OnceLock::new() }; 2];

@@ -11,7 +11,7 @@ use bevy_fathom::{
     dive::{DiveClock, DiveView},
     inspector::{Editor, EditorPlugin, Inspector, InspectorPlugin, Planner},
     prelude::*,
-    render::DiveLights,
+    render::{DiveLights, Swipe},
     water::{Water, WaterType, WeatherClock},
 };
 
@@ -69,6 +69,7 @@ impl Scene {
             Some(Debug::Cracks) => DebugView::Cracks,
         };
         let id = self.spawn_terrain(world, view);
+        self.spawn_swipe(world, id);
         self.changes(true)(world, id);
         world.insert_resource(self.args.time.map_or_else(Sun::default, Sun::At));
         world.insert_resource(background(view));
@@ -157,6 +158,21 @@ impl Scene {
         terrain.insert(self.args.quality.tier());
         self.args.weather.apply(&mut terrain, self.inputs.shape());
         id
+    }
+
+    fn spawn_swipe(&self, world: &mut World, left: Entity) {
+        let (Some(share), [.., old, new]) = (self.args.figure.swipe, &self.inputs.heights[..])
+        else {
+            return;
+        };
+        let [old, new] = [old, new].map(|grid| {
+            let name = std::path::Path::new(&grid.description().name).file_name();
+            Name::new(name.unwrap_or_default().to_string_lossy().into_owned())
+        });
+        let detail = TerrainDetail::new(DetailRule::ScreenError { max_px: self.args.error });
+        let mut swipe = Swipe::new(world.spawn((self.terrain_without(Some(2)), detail, new)).id());
+        swipe.share = share as f32;
+        world.entity_mut(left).insert((swipe, old));
     }
 
     /// Spawns the vehicles, and has the camera follow one unless it was placed.

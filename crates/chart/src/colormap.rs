@@ -1,9 +1,11 @@
-use bevy::prelude::*;
+use bevy_color::{ColorToPacked, Mix, Oklcha, Srgba};
+use bevy_reflect::Reflect;
 
 /// A run of colours. In all but the last three the lightness changes evenly, so that equal steps look equal.
 ///
 /// Those of cmocean are by Thyng and others (2016), under the MIT licence.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Reflect)]
+#[type_path = "bevy_fathom::render::colormap"]
 #[non_exhaustive]
 pub enum ColorMap {
     /// Violet through magenta to yellow, which stands out on any ground.
@@ -94,13 +96,15 @@ impl ColorMap {
 }
 
 /// The largest of 1, 2 and 5 times a power of ten that is not above `most`.
-pub(crate) fn round_step(most: f64) -> f64 {
+pub fn round_step(most: f64) -> f64 {
     let power = 10f64.powf(most.max(1e-30).log10().floor());
     power * [5.0, 2.0].into_iter().find(|factor| factor * power <= most).unwrap_or(1.0)
 }
 
 #[cfg(test)]
 mod tests {
+    use bevy_color::Oklaba;
+
     use super::*;
 
     #[test]
