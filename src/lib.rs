@@ -62,12 +62,13 @@
 //! | `http` | no | URLs, and the disk cache for them. It brings `tiles`, and its TLS needs a C compiler |
 //! | `exr` | no | OpenEXR heightmaps |
 //! | `sqlite` | no | GeoPackage and MBTiles. It needs a C compiler |
-//! | `dive` | no | Vehicle logs and their playback, profiles, plans and differences between surveys |
+//! | `dive` | no | Vehicle logs and their playback with video, profiles, plans and differences between surveys |
 //! | `noise` | no | Heights from a function of the `noise` crate |
 //! | `vrml` | no | VRML97 worlds |
 //! | `model-files` | no | Reading OBJ, PLY, STL and glTF to simplify, and writing OBJ |
 //! | `physics` | no | Colliders, gravity and buoyancy, with `avian3d` |
 //! | `big_space` | no | Terrains in the grids of `big_space`, for planets and moons in one scene |
+//! | `figure` | no | Maps for print, as PDF, SVG or GeoTIFF |
 //! | `inspector` | no | A panel of settings, an editor, the timeline, legends and labels, with `bevy_egui` |
 //! | `export` | no | Baking tiles into PMTiles, and writing regions as glTF or VRML97 |
 //! | `server` | no | The tile server, with `axum`. It needs no renderer |

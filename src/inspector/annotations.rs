@@ -74,7 +74,7 @@ fn show(
     let height = (context.viewport_rect().height() - covered.bottom - 300.0).clamp(60.0, 260.0);
     let shown = window.default_width(WIDTH).show(context, |ui| {
         ui.set_width(WIDTH);
-        if let Some(book) = &mut book {
+        if let Some(book) = book.as_mut().filter(|_| clock.span_s().is_some()) {
             pen.show(ui, (entity, &vehicle.track), book, clock.time_s);
             ui.separator();
         }
@@ -226,7 +226,10 @@ impl Pen {
             let can_undo =
                 self.old.is_none() && self.removed.as_ref().is_some_and(|it| it.0 == entity);
             if can_undo
-                && ui.button("Undo").on_hover_text("Put back the note that was removed").clicked()
+                && ui
+                    .button("Undo")
+                    .on_hover_text("Put back the note that was removed or changed")
+                    .clicked()
             {
                 book.notes.extend(self.removed.take().map(|(_, note)| note));
                 self.save(book, track);
@@ -250,14 +253,13 @@ impl Pen {
         let Some((entity, time_s)) = self.begun.take() else { return };
         let (text, old) = (std::mem::take(&mut self.text), self.old.take());
         book.notes.retain(|note| Some(note) != old.as_ref());
-        match (text.trim(), old) {
-            ("", old) => self.removed = old.map(|old| (entity, old)),
-            (text, old) => {
-                let mut note = Annotation::new((time_s * 1e3).round() / 1e3, text);
-                note.properties = old.map(|old| old.properties).unwrap_or_default();
-                book.notes.push(note);
-            }
-        }
+        let mut note = Annotation::new((time_s * 1e3).round() / 1e3, text.trim());
+        note.properties = old.iter().flat_map(|old| old.properties.clone()).collect();
+        self.removed = old
+            .filter(|old| old.text != note.text)
+            .map(|old| (entity, old))
+            .or(self.removed.take());
+        book.notes.extend((!note.text.is_empty()).then_some(note));
         self.save(book, track);
     }
 
@@ -273,7 +275,10 @@ impl Pen {
         let warning = match moved {
             Some(moved) => {
                 *book = moved;
-                format!("{error}. Your notes are in {} instead.", book.path().display())
+                format!(
+                    "{error}. Your notes are in {} instead; open them with --notes.",
+                    book.path().display()
+                )
             }
             None => format!("Not saved: {error}"),
         };
@@ -286,5 +291,9 @@ fn keep_unsaved(mut pen: ResMut<Pen>, mut books: Query<(&Vehicle, &mut Notebook)
     let typed = pen.begun.filter(|_| !pen.text.trim().is_empty());
     if let Some(Ok((vehicle, mut book))) = typed.map(|(entity, _)| books.get_mut(entity)) {
         pen.finish(&mut book, &vehicle.track);
+    }
+    let has_failed = pen.warning.is_some();
+    for (vehicle, mut book) in books.iter_mut().filter(|(_, book)| has_failed && !book.is_saved()) {
+        pen.save(&mut book, &vehicle.track);
     }
 }

@@ -112,7 +112,7 @@ pub(super) fn show(
         lens.draw_line(
             &context.layer_painter(LayerId::background()),
             outline.into_iter(),
-            theme::TEXT,
+            theme::ACCENT,
         );
     }
 }

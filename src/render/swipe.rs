@@ -35,16 +35,19 @@ pub(super) struct Half {
     pub share: f32,
 }
 
-type Left<'a> = (Entity, &'a Swipe, &'a Exaggeration, Option<(&'a Survey, &'a SurveyScale)>);
+type Left<'a> =
+    (Entity, &'a Swipe, (&'a Exaggeration, &'a Transform), Option<(&'a Survey, &'a SurveyScale)>);
+
+type Look<'a> = (Option<&'a Half>, (&'a Exaggeration, &'a Transform), Option<&'a Survey>);
 
 pub(super) fn update(
     swipes: Query<Left>,
-    looks: Query<(Option<&Half>, &Exaggeration, Option<&Survey>)>,
+    looks: Query<Look>,
     halves: Query<Entity, With<Half>>,
     mut commands: Commands,
 ) {
-    for (entity, swipe, exaggeration, chart) in &swipes {
-        let Ok([(old, ..), (_, other_exaggeration, other_survey)]) =
+    for (entity, swipe, placed, chart) in &swipes {
+        let Ok([(old, ..), (_, other_placed, other_survey)]) =
             looks.get_many([entity, swipe.other])
         else {
             continue;
@@ -61,7 +64,7 @@ pub(super) fn update(
             Some(survey) => _ = other.try_insert(survey),
             None => _ = other.try_remove::<Survey>(),
         }
-        other.try_insert_if(*exaggeration, || exaggeration != other_exaggeration);
+        other.try_insert_if((*placed.0, *placed.1), || placed != other_placed);
         if old != Some(&half) || !halves.contains(swipe.other) {
             other.try_insert((Half { side: 1.0, ..half }, Twin(entity), IgnoresOrigin));
             commands.entity(entity).try_insert(half);

@@ -92,11 +92,32 @@ impl Panels {
         self.settle();
     }
 
+    fn find(&self, text: &str) -> Pos2 {
+        let found = self.0.world().resource::<Shown>().0.iter().find(|(own, _)| own == text);
+        found.unwrap_or_else(|| panic!("no {text:?} in {:?}", self.texts())).1
+    }
+
     /// Clicks on a text.
     pub fn click(&mut self, text: &str) {
-        let found = self.0.world().resource::<Shown>().0.iter().find(|(own, _)| own == text);
-        let (_, at) = found.unwrap_or_else(|| panic!("no {text:?} in {:?}", self.texts()));
-        self.drag(&[*at]);
+        self.drag(&[self.find(text)]);
+    }
+
+    /// Double-clicks on a window's title, and waits until it has unfolded.
+    pub fn open(&mut self, title: &str) {
+        let (pos, button, modifiers) =
+            (self.find(title), egui::PointerButton::Primary, Modifiers::NONE);
+        self.point(pos);
+        let clicks = [true, false, true, false].map(|pressed| Event::PointerButton {
+            pos,
+            button,
+            pressed,
+            modifiers,
+        });
+        self.0.world_mut().resource_mut::<Typed>().0.extend(clicks);
+        let start = std::time::Instant::now();
+        while start.elapsed().as_millis() < 400 {
+            self.settle();
+        }
     }
 
     pub fn write(&mut self, text: &str) {

@@ -7,7 +7,7 @@ use bevy_fathom_core::{
     source::{SourceError, SourceStack},
     tree::Shape,
 };
-use bevy_fathom_logs::{LogOptions, offset_m};
+use bevy_fathom_logs::offset_m;
 use bevy_math::DVec2;
 
 use crate::{
@@ -69,10 +69,9 @@ impl Plan {
     /// One knot.
     pub const KNOT_M_S: f64 = 1_852.0 / 3_600.0;
 
-    /// Reads any file that [`Vectors`] can. The waypoints are its points, or if it has fewer than two, the
-    /// corners of its first line or outline.
-    pub fn load(path: impl AsRef<Path>, options: &LogOptions) -> Result<Self> {
-        let all = Vectors::load(path, options)?.features;
+    /// The waypoints are a file's points, or if it has fewer than two, the corners of its first line or outline.
+    pub fn through(vectors: &Vectors) -> Self {
+        let all = &vectors.features;
         let point = |feature: &Feature| match feature.geometry {
             Geometry::Point(vertex) => Some(Waypoint::new(feature.name(), vertex.map)),
             _ => None,
@@ -87,7 +86,7 @@ impl Plan {
             waypoints =
                 numbered.map(|(vertex, n)| Waypoint::new(format!("WP{n}"), vertex.map)).collect();
         }
-        Ok(Self { waypoints, ..Self::default() })
+        Self { waypoints, ..Self::default() }
     }
 
     /// The waypoints' places, in order.
@@ -225,7 +224,7 @@ mod tests {
             let (plan, folder) = (Plan { waypoints: waypoints.collect(), ..Plan::default() }, tempfile::tempdir().unwrap());
             for (name, in_minutes) in [("a.csv", false), ("b.csv", true), ("a.gpx", false), ("a.kml", false), ("a.geojson", false)] {
                 plan.save(&[], in_minutes, folder.path().join(name)).unwrap();
-                let read = Plan::load(folder.path().join(name), &LogOptions::default()).unwrap();
+                let read = Plan::through(&Vectors::load(folder.path().join(name), &Default::default()).unwrap());
                 prop_assert_eq!(read.waypoints.len(), plan.waypoints.len(), "{}", name);
                 for (read, own) in read.waypoints.iter().zip(&plan.waypoints) {
                     prop_assert!(read.name == own.name && read.map.distance(own.map) < 2e-6, "{name}: {read:?}");

@@ -7,7 +7,7 @@ use std::{
 
 use bevy::tasks::block_on;
 use bevy_fathom::{
-    measure::{Difference, Plan, Profile},
+    measure::{Difference, Plan, Profile, Vectors},
     source::{DataKind, SourceStack},
     tree::Shape,
 };
@@ -74,9 +74,15 @@ pub struct DiffArgs {
     options: Options,
 }
 
+pub fn open_plan(path: &Path, options: &Options) -> Result<Plan> {
+    let vectors = Vectors::load(path, &options.for_logs())?;
+    vectors.notes().iter().for_each(|note| eprintln!("warning: {}: {note}", path.display()));
+    Ok(Plan::through(&vectors))
+}
+
 impl Route {
     fn open(&self) -> Result<(Plan, SourceStack<f32>, Shape)> {
-        let plan = Plan::load(&self.route, &self.options.for_logs())?;
+        let plan = open_plan(&self.route, &self.options)?;
         let inputs =
             Opener::new(self.options.clone()).open_all(&self.inputs, Some(DataKind::Heights))?;
         inputs.print_notes();

@@ -33,7 +33,7 @@ pub struct TrackStyle {
     /// Its width on screen; 0 draws no track.
     pub width_px: f32,
     /// While it is watched only from the chase or the pilot's view, just this much of its past is drawn, and none
-    /// of its future. The default is five minutes, and infinity draws it all.
+    /// of its future. The default is two minutes, and infinity draws it all.
     pub trail_s: f64,
 }
 
@@ -46,7 +46,7 @@ impl Default for TrackStyle {
 impl TrackStyle {
     /// Three pixels wide.
     pub fn new(color_by: ColorBy) -> Self {
-        Self { color_by, colors: default(), range: None, width_px: 3.0, trail_s: 300.0 }
+        Self { color_by, colors: default(), range: None, width_px: 3.0, trail_s: 120.0 }
     }
 }
 

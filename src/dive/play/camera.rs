@@ -163,7 +163,14 @@ pub(super) fn steer(
             shape,
             exaggeration,
             extent: same.map_or_else(
-                || Extent::of(track, shape, exaggeration, settings.frames_bottom),
+                || {
+                    Extent::of(
+                        (track, &seabed.profile),
+                        shape,
+                        exaggeration,
+                        settings.frames_bottom,
+                    )
+                },
                 |(_, rig)| rig.extent,
             ),
         };

@@ -95,7 +95,7 @@ pub(super) fn advance(
         vehicles.iter().map(|vehicle| &vehicle.track).filter(|track| track.fix_count() > 0);
     let span_s = Track::span_of_all_s(placed);
     let was_waiting =
-        clock.span_s.is_some_and(|[_, end_s]| clock.time_s >= end_s) && clock.rate() > 0.0;
+        clock.span_s.is_some_and(|[_, end_s]| clock.time_s == end_s) && clock.rate() > 0.0;
     let time_s = match span_s {
         Some([_, end_s]) if was_waiting && end_s - clock.time_s > LONGEST_LAG_S => end_s,
         Some([start_s, end_s]) => {

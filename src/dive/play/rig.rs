@@ -11,7 +11,7 @@ const PILOT_OFFSET_M: DVec3 = DVec3::new(0.0, 0.1, -1.35);
 /// Even a vehicle that hardly moves is framed with some ground around it.
 const MIN_RADIUS_M: f64 = 12.0;
 
-/// A ball around a track, as it is drawn.
+/// A ball around a track as it is drawn, and around its vehicle where the grid holds that above it.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Extent {
     centre: DVec3,
@@ -20,12 +20,22 @@ pub(super) struct Extent {
 }
 
 impl Extent {
-    pub fn of(track: &Track, shape: Shape, exaggeration: f64, is_of_bottom: bool) -> Self {
+    pub fn of(
+        (track, seabed): (&Track, &Profile),
+        shape: Shape,
+        exaggeration: f64,
+        is_of_bottom: bool,
+    ) -> Self {
         let mut times_s = track.sketch_s();
         if let Some([start_s, end_s]) = is_of_bottom.then(|| track.bottom_s()).flatten() {
             times_s.iter_mut().for_each(|time_s| *time_s = time_s.clamp(start_s, end_s));
         }
-        let places = times_s.into_iter().filter_map(|time_s| track.place_at(time_s));
+        let places = times_s
+            .into_iter()
+            .flat_map(|time_s| {
+                [track.place_at(time_s), seabed.pose_above(track, time_s).map(|pose| pose.place)]
+            })
+            .flatten();
         let points: Vec<DVec3> = places
             .map(|place| shape.to_body(place.at_height(place.height_m * exaggeration)))
             .collect();

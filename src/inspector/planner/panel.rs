@@ -157,8 +157,8 @@ fn legs(ui: &mut Ui, plan: &mut Plan, desk: &Desk, shape: Shape) {
     let length_m: f64 = legs.iter().map(|leg| leg.range_m).sum();
     let area = match area_m2(shape, &plan.line()) {
         _ if plan.waypoints.len() < 3 => String::new(),
-        area_m2 @ ..1e6 => format!(", round {area_m2:.0} m²"),
-        area_m2 => format!(", round {:.3} km²", area_m2 / 1e6),
+        area_m2 @ ..1e6 => format!(", enclosing {area_m2:.0} m²"),
+        area_m2 => format!(", enclosing {:.3} km²", area_m2 / 1e6),
     };
     let total = format!(
         "{} in {}{area}",
@@ -185,7 +185,13 @@ fn profile(ui: &mut Ui, profile: &Profile) -> Option<bevy::math::DVec2> {
             .partition_point(|it| it.distance_m < distance_m)
             .min(profile.points.len() - 1)]
     };
-    let plot = Plot::of_ground(|share| point_at(share * length_m).sounding.map(|it| -it.height_m));
+    let plot = Plot::of_ground(|share| {
+        let next = profile.points.partition_point(|it| it.distance_m < share * length_m);
+        let [from, to] =
+            [0, 1].map(|n| profile.points[next.clamp(1, profile.points.len() - 1) - 1 + n]);
+        let heights_m = -from.sounding?.height_m..=-to.sounding?.height_m;
+        Some(remap(share * length_m, from.distance_m..=to.distance_m + 1e-9, heights_m))
+    });
     plot.paint(&painter, area, ACCENT);
     for (distance_m, _) in theme::ticks([0.0, length_m], 4.0, false) {
         let x = remap(distance_m, 0.0..=length_m, across.clone()) as f32;

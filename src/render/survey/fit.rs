@@ -1,6 +1,9 @@
 //! Fits a chart's colours and contours to the surveyed ground in view.
 
-use bevy::{math::DVec3, prelude::*};
+use bevy::{
+    math::{DVec2, DVec3},
+    prelude::*,
+};
 use bevy_fathom_chart::round_step;
 use bevy_fathom_core::tree::Viewer;
 
@@ -30,6 +33,8 @@ struct Hit {
     height_m: f32,
     /// `None` where there is no data.
     cell_m: Option<f32>,
+    /// Whether the ground all round has data too.
+    is_inner: bool,
 }
 
 /// The ground on screen along a ray of the body frame.
@@ -42,12 +47,19 @@ fn cast(loaded: &LoadedTiles, frame: &TerrainFrame, from: DVec3, direction: DVec
         if above_m < 0.005 * distance_m {
             let (data, (_, uv)) = (loaded.resident.data(tile)?, frame.shape().locate(place.map));
             let mask = data.colors.land.as_ref().filter(|_| data.colors.is_chart);
-            let has_data =
-                mask.is_none_or(|mask| mask.at((uv - tile.corner()) / tile.size())[0] == 255);
+            let share = (uv - tile.corner()) / tile.size();
+            let has_data = |by: DVec2| {
+                mask.is_none_or(|mask| {
+                    mask.at((share + by).clamp(DVec2::ZERO, DVec2::ONE))[0] == 255
+                })
+            };
+            let around = [DVec2::ONE, DVec2::new(1.0, -1.0), DVec2::NEG_ONE, DVec2::new(-1.0, 1.0)];
+            // A coarse mesh may lean on an apron from well inside a survey.
             return Some(Hit {
                 distance_m,
-                height_m,
-                cell_m: has_data.then_some(data.metrics.relief_spacing_m),
+                height_m: data.relief.at(share).0,
+                cell_m: has_data(DVec2::ZERO).then_some(data.metrics.relief_spacing_m),
+                is_inner: around.into_iter().all(|way| has_data(way / 64.0)),
             });
         }
         distance_m += above_m.max(0.01);
@@ -132,7 +144,9 @@ pub(in crate::render) fn update(
         let finest_m = cell_m
             .filter(|it| it.is_finite())
             .map_or(0.0, |cell_m| round_step(f64::from(cell_m) / 50.0) as f32);
-        let heights_m = hits.iter().filter(|hit| hit.cell_m.is_some()).map(|hit| hit.height_m);
+        let surveyed = || hits.iter().filter(|hit| hit.cell_m.is_some());
+        let has_inner = surveyed().any(|hit| hit.is_inner);
+        let heights_m = surveyed().filter(|hit| hit.is_inner == has_inner).map(|hit| hit.height_m);
         let seen = usual_range(heights_m.collect(), survey.colors)
             .map(|seen| rounded(seen, (4.0 * finest_m).max(0.2)));
         let stated = survey.range_m.filter(|[low, high]| (high - low).is_normal());

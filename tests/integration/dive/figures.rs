@@ -60,8 +60,8 @@ fn a_map_has_its_text_as_text_and_its_colours_where_gdal_finds_them() {
         "{texts}"
     );
 
-    // A light along the contours hardly shades the slope.
-    render("--colormap haxby --color-range -300,-100 --light 90,45 --out map.tif");
+    // A level light along the contours does not shade the slope.
+    render("--colormap haxby --color-range -300,-100 --light 90,0 --out map.tif");
     let pixel = |lon: f64, lat: f64| -> Vec<u8> {
         let printed =
             scratch.run(&format!("gdallocationinfo -valonly -wgs84 @map.tif {lon} {lat}"));
@@ -69,10 +69,7 @@ fn a_map_has_its_text_as_text_and_its_colours_where_gdal_finds_them() {
     };
     for (lat, share) in [(-0.007, 0.85), (0.002, 0.4), (0.008, 0.1)] {
         let (ours, expected) = (pixel(9.995, lat), ColorMap::Haxby.color(share).to_u8_array());
-        assert!(
-            ours.iter().zip(expected).all(|(a, b)| a.abs_diff(b) < 22),
-            "{ours:?} {expected:?}"
-        );
+        assert!(ours.iter().zip(expected).all(|(a, b)| a.abs_diff(b) < 4), "{ours:?} {expected:?}");
     }
     assert_eq!(pixel(10.008, 0.008)[3], 0);
     let refused = fathom(&scratch.path(""), "render slope.asc --region 50,0,51,1 --out none.pdf");
@@ -96,9 +93,8 @@ fn a_dive_goes_straight_to_a_film() {
 #[test]
 fn filler_is_grey_and_has_no_part_in_the_range_however_the_view_is_come_to() {
     let scratch = with_slope();
-    let terrain = Terrain::new(EARTH).with_heights(bevy_fathom::source::earth::EarthHeights::PLAIN);
     let mut studio =
-        Studio::new((terrain.with_heights(scratch.input("slope.asc")), Survey::default()));
+        Studio::new((Terrain::earth().with_heights(scratch.input("slope.asc")), Survey::default()));
     let mut seen_from = |lat: f64, height_m| {
         studio.look(Place::geodetic(10.0, lat, height_m), 0.0, -90.0);
         let (picture, world) = (studio.settled(), studio.offscreen.world_mut());

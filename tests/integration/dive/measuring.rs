@@ -98,6 +98,10 @@ fn gdal_reads_the_plans_and_tracks_that_we_write_and_we_read_the_stations_that_i
     fathom_prints(&scratch.path(""), "plan hills.asc --route route.csv --minutes --out bridge.csv");
     assert_eq!(plan("bridge.csv"), expected);
 
+    scratch.write("lacking.csv", ROUTE.replace("-122.02", "n/a"));
+    let warned = fathom(&scratch.path(""), "plan hills.asc --route lacking.csv").stderr;
+    assert!(String::from_utf8_lossy(&warned).contains("no position: line 3"));
+
     let points = "-oo X_POSSIBLE_NAMES=lon -oo Y_POSSIBLE_NAMES=lat -select name -s_srs EPSG:4326";
     for (name, system) in
         [("theirs.kml", 4326), ("theirs.gpx", 4326), ("theirs.shp", 4326), ("utm.shp", 32610)]

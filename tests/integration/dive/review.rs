@@ -148,7 +148,7 @@ fn annotations_cluster_are_searched_and_jumped_to_and_ones_own_are_kept() {
         "{counts:?}"
     );
 
-    panels.click("Annotations");
+    panels.open("Annotations");
     panels.click("Porifera 19999");
     assert!(panels.shows("1 of 20000"), "{:?}", panels.texts());
     panels.click("Porifera 19999");
@@ -245,7 +245,7 @@ fn waypoints_are_placed_dragged_measured_and_steered_for() {
     let (mut panels, _) =
         viewer(|world| world.spawn(Vehicle::new(eastward(0..2_000, |_| 197.0))).id());
     panels.0.world_mut().resource_mut::<Planner>().path = scratch.path("plan.gpx");
-    panels.click("Measure");
+    panels.open("Measure");
     panels.click("Place points");
     let ends = [MIDDLE + vec2(150.0, 100.0), MIDDLE + vec2(250.0, 0.0)];
     ends.iter().for_each(|&end| panels.drag(&[end]));

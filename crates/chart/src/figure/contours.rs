@@ -77,8 +77,15 @@ pub(super) fn of(relief: &Relief) -> Vec<(i32, Vec<DVec2>)> {
     if !(relief.contour_m > 0.0 && relief.contour_m.is_finite()) {
         return Vec::new();
     }
-    let mut lines =
-        trace(&relief.heights.smoothed(side / 600).smoothed(side / 900), relief.contour_m);
+    // A spike, or hills beside a shallow survey, may be any number of intervals high.
+    let (middle_m, reach_m) =
+        (relief.range_m[0].midpoint(relief.range_m[1]), 300.0 * relief.contour_m);
+    let mut heights = relief.heights.smoothed(side / 600).smoothed(side / 900);
+    heights
+        .values
+        .iter_mut()
+        .for_each(|it| *it = middle_m + (*it - middle_m).clamp(-reach_m, reach_m));
+    let mut lines = trace(&heights, relief.contour_m);
     lines.retain(|(_, line)| line.len() > side as usize / 30);
     lines
 }

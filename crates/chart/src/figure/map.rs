@@ -1,17 +1,16 @@
-//! The map itself: its relief, its contours, what lies on it, and its inset.
+//! The map itself: its relief, its contours, and what lies on it.
 
 use bevy_color::{Alpha, ColorToPacked, Srgba};
-use bevy_fathom_core::{
-    geo::{Ellipsoid, MapRect, unwrap_lon},
-    source::SourceStack,
-};
+use bevy_fathom_core::geo::{Ellipsoid, MapRect, unwrap_lon};
 use bevy_fathom_measure::Lattice;
-use bevy_math::DVec2;
+use bevy_math::{DVec2, UVec2};
 
 use super::{
-    Figure, Result, contours, margins,
+    Figure, Result, contours,
+    inset::Inset,
+    margins,
     page::{INK, Item, Page, Text},
-    relief::{self, Cells, LAND, Relief},
+    relief::Relief,
 };
 
 pub(super) const UNSURVEYED: Srgba = Srgba::rgb(0.93, 0.935, 0.94);
@@ -69,12 +68,12 @@ impl Sheet {
         points
     }
 
-    fn traced(self, lattice: &Lattice, cells: &[DVec2]) -> Vec<DVec2> {
+    pub fn traced(self, lattice: &Lattice, cells: &[DVec2]) -> Vec<DVec2> {
         self.line(cells.iter().map(|&cell| lattice.corner + lattice.step * cell))
     }
 
     /// Its rows are moved from even steps of latitude to even steps down the page.
-    fn picture(self, lattice: &Lattice, pixels: &[[u8; 4]]) -> Item {
+    pub fn picture(self, lattice: &Lattice, pixels: &[[u8; 4]]) -> Item {
         let (size, width) = (lattice.size, lattice.size.x as usize);
         let bottom = |row: u32| self.place(lattice.corner + lattice.step * f64::from(row + 1)).y;
         let bottoms: Vec<_> = (0..size.y - 1).map(bottom).collect();
@@ -114,19 +113,36 @@ pub(super) fn lay_out(figure: &Figure, relief: &Relief) -> Result<Page> {
     let sheet = sheet.moved_to(DVec2::new(SIDES[0] + (room - sheet.size().x) / 2.0, top));
 
     let mut taken = Taken(Vec::new());
-    let inset = figure
+    let around = figure
         .inset
         .as_ref()
-        .map(|earth| inset(figure, earth, (sheet, relief), &mut taken))
-        .transpose()?;
+        .map(|earth| Inset::around(figure.region, earth))
+        .transpose()?
+        .flatten();
+    let corner =
+        around.as_ref().and_then(|inset| free_corner(inset.region, figure, (sheet, relief)));
+    taken.0.extend(corner.map(|corner| corner.corners));
     let marks = marks(figure, sheet, &mut taken);
     let mut inside = vec![sheet.picture(&relief.lattice, &relief.pixels)];
     inside.extend(contour_lines(figure, relief, sheet, &mut taken));
     inside.extend(figure.graticule.then(|| margins::graticule(sheet)).into_iter().flatten());
-    inside.extend(marks.into_iter().chain(inset.into_iter().flatten()));
+    inside.extend(marks);
     let mut items = vec![Item::Clipped(sheet.corners, inside)];
     items.extend(margins::frame(sheet));
-    let height = margins::foot(figure, relief, sheet, [SIDES[0], width - SIDES[1]], &mut items);
+    // An inset that would hide the survey goes beside the key.
+    let below = around.as_ref().filter(|_| corner.is_none()).map(|inset| {
+        let own = Sheet::new(inset.region, DVec2::splat(66.0));
+        own.moved_to(DVec2::new(width - SIDES[1] - own.size().x, sheet.corners[1].y + 22.0))
+    });
+    let right = below.map_or(width - SIDES[1], |own| own.corners[0].x - 10.0);
+    let height = margins::foot(figure, relief, sheet, [SIDES[0], right], &mut items);
+    let height = below.map_or(height, |own| height.max(own.corners[1].y + 6.0));
+    items.extend(
+        around
+            .zip(corner.or(below))
+            .into_iter()
+            .flat_map(|(inset, own)| inset.draw(own, figure.region)),
+    );
     let title = Text::new(&figure.title, 12.0, DVec2::new(SIDES[0] + room / 2.0, 12.0), 0.5);
     items.extend((!figure.title.is_empty()).then_some(Item::Text(title)));
     let size = DVec2::new(width, height);
@@ -237,77 +253,42 @@ fn straight_runs(line: &[DVec2], length: f64) -> Vec<[usize; 2]> {
     runs.into_iter().map(|(_, run)| run).collect()
 }
 
-/// The land and the sea around, far enough out to show a coast. It takes the corner that hides the least.
-fn inset(
+/// The corner that has the least sea floor in it, unless that has much, or anything that lies on the map.
+fn free_corner(
+    region: MapRect,
     figure: &Figure,
-    earth: &SourceStack<f32>,
     (sheet, relief): (Sheet, &Relief),
-    taken: &mut Taken,
-) -> Result<Vec<Item>> {
-    let (centre, side) =
-        (figure.region.center(), (0.26 * sheet.size().min_element()).clamp(44.0, 84.0));
-    let mut around = None;
-    for half_deg in [3.0, 8.0, 20.0, 45.0]
-        .into_iter()
-        .filter(|&it| it > 1.5 * figure.region.size().max_element())
-    {
-        let half = DVec2::new((half_deg / centre.y.to_radians().cos()).min(90.0), half_deg);
-        let region = MapRect::new(
-            centre.x - half.x,
-            (centre.y - half.y).max(-85.0),
-            centre.x + half.x,
-            (centre.y + half.y).min(85.0),
-        );
-        let lattice = relief::lattice(region, 320);
-        let cells =
-            Cells { size: lattice.size.as_ivec2(), values: lattice.sample(earth.sources())? };
-        let land =
-            cells.values.iter().filter(|&&it| it > 0.0).count() as f64 / cells.values.len() as f64;
-        around = Some((region, lattice, cells));
-        if (0.04..0.92).contains(&land) {
-            break;
-        }
-    }
-    let Some((region, lattice, cells)) = around.filter(|_| sheet.size().min_element() > 2.0 * side)
-    else {
-        return Ok(Vec::new());
-    };
-    let own = Sheet::new(region, DVec2::splat(side));
-    let corners = [DVec2::X, DVec2::ZERO, DVec2::ONE, DVec2::Y];
-    let places = corners.map(|share| {
+) -> Option<Sheet> {
+    const ACROSS: u32 = 12;
+
+    let own = Sheet::new(region, DVec2::splat((0.24 * sheet.size().min_element()).min(80.0)));
+    let place = |share: DVec2| {
         own.moved_to(sheet.corners[0] + 5.0 + share * (sheet.size() - own.size() - 10.0))
-    });
-    let own = places
-        .into_iter()
-        .min_by_key(|&own| hidden_by(own, figure, (sheet, relief)))
-        .unwrap_or(own);
-    taken.take(own.corners, sheet);
-
-    let color = |&height_m: &f32| {
-        if height_m > 0.0 { LAND } else { Srgba::rgb(0.86, 0.93, 0.98) }.to_u8_array()
     };
-    let mut inside =
-        vec![own.picture(&lattice, &cells.values.iter().map(color).collect::<Vec<_>>())];
-    let coasts = contours::trace(&cells, 1e5).into_iter().filter(|(_, line)| line.len() > 8);
-    inside.extend(coasts.map(|(_, line)| Item::line(own.traced(&lattice, &line), INK, 0.3)));
-    let half = (own.size() * figure.region.size() / region.size() / 2.0).max(DVec2::splat(1.8));
-    inside.push(Item::rect(
-        [own.place(centre) - half, own.place(centre) + half],
-        Some(Srgba::rgb(0.85, 0.1, 0.12)),
-        0.3,
-    ));
-    Ok(vec![Item::Clipped(own.corners, inside), Item::rect(own.corners, None, 0.7)])
-}
-
-/// A count of what would be under an inset, in which anything that lies on the map outweighs the ground.
-fn hidden_by(inset: Sheet, figure: &Figure, (sheet, relief): (Sheet, &Relief)) -> (usize, usize) {
-    let is_under = |map: &DVec2| inset.holds(sheet.place(*map), -4.0);
-    let marks = figure
-        .lines
-        .iter()
-        .flat_map(|(line, _)| line)
-        .chain(figure.points.iter().map(|(map, ..)| map));
-    let surveyed = relief.heights.all().step_by(101).filter(|&cell| relief.heights.at(cell) <= 0.0);
-    let maps = surveyed.map(|cell| relief.lattice.corner + relief.lattice.step * cell.as_dvec2());
-    (marks.copied().filter(is_under).count(), maps.filter(is_under).count())
+    let has_land = figure.quantity.has_land(figure.colors, relief.range_m);
+    let hidden = |own: Sheet| {
+        let marks = figure
+            .lines
+            .iter()
+            .flat_map(|(line, _)| line)
+            .chain(figure.points.iter().map(|(map, ..)| map));
+        let shares = (0..ACROSS * ACROSS)
+            .map(|n| (UVec2::new(n % ACROSS, n / ACROSS).as_dvec2() + 0.5) / f64::from(ACROSS));
+        let cells = shares.map(|it| {
+            (own.corners[0] + it * own.size() - sheet.corners[0]) / sheet.size()
+                * relief.lattice.size.as_dvec2()
+        });
+        let is_shown = |height_m: &f32| height_m.is_finite() && !(has_land && *height_m > 0.0);
+        let count =
+            cells.map(|cell| relief.heights.at(cell.as_ivec2())).filter(is_shown).count() as u32;
+        (4 * count < ACROSS * ACROSS
+            && !marks.into_iter().any(|&map| own.holds(sheet.place(map), -6.0)))
+        .then_some((count, own))
+    };
+    let corners =
+        [DVec2::X, DVec2::ZERO, DVec2::ONE, DVec2::Y].map(place).into_iter().filter_map(hidden);
+    corners
+        .min_by_key(|(count, _)| *count)
+        .map(|(_, own)| own)
+        .filter(|own| own.size().max_element() > 44.0)
 }

@@ -227,7 +227,7 @@ fn color_bar(figure: &Figure, relief: &Relief, [min, max]: [DVec2; 2], items: &m
         Item::rect([min, max], None, 0.5),
         Item::Text(Text::new(title, TYPE, min - 6.5 * DVec2::Y, 0.0)),
     ]);
-    for value in multiples(round_step(span * 72.0 / (max.x - min.x)), [low, low + span]) {
+    for value in multiples(round_step(span * 52.0 / (max.x - min.x)), [low, low + span]) {
         let at = max.with_x(min.x + (max.x - min.x) * (value - low) / span);
         items.push(Item::line([at, at + 2.5 * DVec2::Y], INK, 0.5));
         items.push(Item::Text(Text::new(&number(value), TYPE, at + 8.0 * DVec2::Y, 0.5)));

@@ -1,9 +1,10 @@
 //! A map for print.
 //!
-//! `relief` samples and colours the ground, and `contours` traces it. `map` and `margins` lay them out on a `page`,
+//! `relief` samples and colours the ground, and `contours` traces it. `map`, `inset` and `margins` lay them out on a `page`,
 //! which `svg` and `pdf` write.
 
 mod contours;
+mod inset;
 mod map;
 mod margins;
 mod page;

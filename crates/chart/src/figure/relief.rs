@@ -132,10 +132,12 @@ impl Relief {
             .reduce(f64::min)
             .unwrap_or(0.0);
         let ground = Ground::new(&heights, &lattice, cell_m);
-        let [usual, steep] = quantiles(some().map(|it| ground.uphill(it, 1).length()), [0.6, 0.9])
-            .unwrap_or([1.0; 2]);
-        let gain = (0.5 / steep).clamp(1.0, 20.0).round();
         let range_m = figure.range_m.unwrap_or(range_m);
+        let has_land = figure.quantity.has_land(figure.colors, range_m);
+        let colored = some().filter(|&it| !has_land || heights.at(it) <= 0.0);
+        let [usual, steep] = quantiles(colored.map(|it| ground.uphill(it, 1).length()), [0.6, 0.9])
+            .unwrap_or([1.0; 2]);
+        let gain = (0.62 / steep).clamp(1.0, 20.0).round();
 
         // On a usual slope, they are no closer than a hundredth of the map.
         let side_m =
@@ -144,7 +146,7 @@ impl Relief {
             .max(usual * side_m / 100.0)
             .max(cell_m as f32 / 100.0);
         let contour_m = figure.contour_m.unwrap_or(round_step(2.0 * f64::from(least_m)) as f32);
-        let [low_m, high_m] = bevy_fathom_core::source::range_m(&heights.values);
+        let [low_m, high_m] = [range_m[0].min(range_m[1]), range_m[0].max(range_m[1])];
         if contour_m > 0.0 && (high_m - low_m) / contour_m > MAX_CONTOURS {
             let cause = format!(
                 "from {low_m} to {high_m} m there would be over {MAX_CONTOURS} contours; give a larger interval"

@@ -41,18 +41,33 @@ impl Notebook {
         Ok(Self { saved: notes.clone(), notes, path })
     }
 
+    /// Whether a file starts as a notebook's does. It has positions, but is no log.
+    pub fn is_in(path: impl AsRef<Path>) -> bool {
+        let names = csv::Reader::from_path(path).and_then(|mut reader| reader.headers().cloned());
+        names.is_ok_and(|names| names.iter().eq(COLUMNS))
+    }
+
+    /// Whether every change is in its file.
+    pub fn is_saved(&self) -> bool {
+        self.notes == self.saved
+    }
+
     /// Its file.
     pub fn path(&self) -> &Path {
         &self.path
     }
 
-    /// Writes each note with the track's position at its time. What someone else has changed in the file meanwhile
+    /// Writes each new note with the track's position at its time. What someone else has changed in the file meanwhile
     /// is kept, and taken into [`notes`](Self::notes). A failure leaves the file and the notes as they were.
     pub fn save(&mut self, track: &Track) -> Result<(), LogError> {
         let has = |all: &[Annotation], note: &Annotation| {
             all.iter().any(|it| (it.time_s - note.time_s).abs() < 1e-3 && it.text == note.text)
         };
         let mut all = read(&self.path)?;
+        // A file that has gone is no wish to lose its notes.
+        if self.path.metadata().map_or(true, |file| file.len() == 0) {
+            self.saved.clear();
+        }
         all.retain(|note| has(&self.notes, note) || !has(&self.saved, note));
         let added = self.notes.iter().filter(|note| !has(&self.saved, note) && !has(&all, note));
         all.extend(added.cloned().collect::<Vec<_>>());
@@ -75,14 +90,12 @@ fn table(notes: &[Annotation], track: &Track) -> std::io::Result<Vec<u8>> {
     let mut out = csv::Writer::from_writer(Vec::from("\u{FEFF}"));
     out.write_record(COLUMNS.iter().chain(&others).map(|name| as_text_cell(name)))?;
     for note in notes {
-        let is_during =
-            track.span_s().is_some_and(|[from_s, to_s]| (from_s..=to_s).contains(&note.time_s));
-        let map = track.map_at(note.time_s).filter(|_| is_during);
+        let map = track.map_at(note.time_s).filter(|_| !track.is_gap_at(note.time_s));
         let depth_m = track.channel(Channel::DEPTH).and_then(|it| it.value_at(note.time_s));
-        // A note on another dive keeps the position that it had.
+        // A position that it has may be another vehicle's, or may have been corrected.
         let number = |column, value: Option<f64>, digits| {
             let kept = || note.property(column)?.replace(',', ".").parse().ok();
-            value.or_else(kept).map(|value| format!("{value:.digits$}")).unwrap_or_default()
+            kept().or(value).map(|value| format!("{value:.digits$}")).unwrap_or_default()
         };
         let own = [
             format_time(note.time_s),
@@ -194,6 +207,10 @@ mod tests {
             "{text}"
         );
         assert!(text.contains(",-121.9999750,36.0000000,502.50,sponge,"), "{text}");
+
+        std::fs::remove_file(&path).unwrap();
+        other.save(&Track::new("another")).unwrap();
+        assert_eq!(texts(&path), ["coral", "sponge", "crab"]);
 
         let damaged = text + "soon,,,,eel,\n";
         std::fs::write(&path, &damaged).unwrap();

@@ -155,7 +155,7 @@ impl Annotations {
 
 /// The columns that may label a row, from the best. One that is called just so is better than one with such a
 /// word in its name, and one that says the same of every row, as the software's name does, is the worst.
-fn label_columns(sheet: &Sheet, texts: &[usize]) -> Vec<usize> {
+pub(super) fn label_columns(sheet: &Sheet, texts: &[usize]) -> Vec<usize> {
     let rank = |column: usize| {
         let heading = &sheet.headings.all[column];
         let word = NAMES.iter().position(|name| heading.has(&[name]))?;

@@ -140,7 +140,8 @@ pub(super) fn read(text: &str, options: &LogOptions) -> Result<Rows, LogError> {
     let has_remarks = |column: &usize| {
         sheet.headings.all[*column].has(&NAMES) && columns.iter().all(|(own, _)| own != column)
     };
-    if let Some(column) = (0..width).find(has_remarks) {
+    let remarks: Vec<_> = (0..width).filter(has_remarks).collect();
+    if let Some(&column) = super::notes::label_columns(&sheet, &remarks).first() {
         let name = &sheet.headings.all[column].name;
         rows.findings.push(Finding::note(
             "",

@@ -163,16 +163,20 @@ fn from_above(pixel: Pixel, level: Level, ripples: Ripples, share: f32, uncloude
     let floor_m = behind[1].w;
     var through = vec3(0.0);
     var floor = vec3(0.0);
+    var jumbled = 0.0;
     if floor_m < FAR {
         let depth_m = max(height_along(sight, pixel.surface_m) - height_along(sight, floor_m), 0.0) / terrain.exaggeration;
         let path_m = depth_m * water::slant(dot(up, sight.direction)) + 0.12 * max(floor_m - pixel.surface_m - 2.0 * depth_m * terrain.exaggeration, 0.0);
         let is_ground = behind[0].a < 0.995;
         through = exp(-path_m * terrain.floor_per_m * (1.0 - water::tile_share(pixel.surface_m) * f32(is_ground)));
+        // At a glancing look from close by, ripples jumble the floor into the water's own colour.
+        jumbled = 0.8 * (1.0 - smoothstep(0.04, 0.5, -dot(up, sight.direction))) * (1.0 - smoothstep(0.3, 2.0, sight.scene.height_m - level_m)) * saturate(depth_m);
         floor = deepened(behind[0], depth_m) * deep::caustics(anchored_at(sight, floor_m), depth_m, pixel_width(sight, floor_m) / (abs(dot(up, sight.direction)) + 0.01), light, up);
     }
     // Light comes through the crests, most of all against the sun.
     let backlit = saturate(0.35 * ripples.height + 0.2) * saturate(0.6 + dot(sight.direction, light.toward)) * saturate(0.2 + 4.0 * dot(ripples.normal - up, -sight.direction));
     let body = water::upwelling(light, up) * (1.0 + vec3(2.5, 3.2, 1.2) * backlit * saturate(terrain.wave_height_m));
+    floor = mix(floor, 0.3 * air::on_level(light, up) * exp(-3.0 * terrain.floor_per_m), jumbled);
     let under = mix(body, floor, through) * mix(0.4, 1.0, unclouded);
 
     light.direct *= unclouded * unshadowed(sight, pixel.surface_m);
@@ -180,8 +184,8 @@ fn from_above(pixel: Pixel, level: Level, ripples: Ripples, share: f32, uncloude
     var mirror = surface::sky_from(here, sight.start + offset, bounced, pixel_m, 0.03 + 0.6 * sqrt(ripples.variance) + 0.02 * min(terrain.wave_height_m, 0.05 * level.longest_m));
     if frame.quality > 0u && pixel.surface_m < 20000.0 && dot(bounced, up) < 0.7 {
         // Ripples would throw neighbouring pixels on and off a ridge, so only their mean tilt counts in full.
-        let calmed = reflect(sight.direction, normalize(mix(up, ripples.normal, 0.22)));
-        let land = found_on_screen(sight, pixel.surface_m, normalize(calmed + up * max(0.004 - dot(calmed, up), 0.0)));
+        let calmed = reflect(sight.direction, normalize(mix(up, ripples.normal, mix(0.5, 0.22, smoothstep(2.0, 30.0, pixel.surface_m)))));
+        let land = found_on_screen(sight, pixel.surface_m, normalize(calmed + up * (0.004 + 2.0 * max(-dot(calmed, up), 0.0))));
         // A rough surface mirrors more of the sky above the land.
         let kept = (1.0 - 0.6 * smoothstep(0.05, 0.5, dot(bounced - calmed, up))) / (1.0 + 9.0 * ripples.variance);
         mirror = mix(mirror, land.rgb + mirror * min(0.01 + 2e-5 * pixel.surface_m, 0.2), min(land.a / water::DRY_ALPHA, 1.0) * kept);
@@ -310,6 +314,37 @@ fn through_air(given: Pixel, level: Level, ripples: Ripples) -> vec3<f32> {
     return color * veil.clear + veil.light;
 }
 
+#ifdef WATER
+// Whether a pixel is on the other side of the waterline.
+fn is_across(at: vec2<f32>, signed_m: f32) -> bool {
+    return is_in_view(at) && textureLoad(traced, vec2<i32>(at), 0).r * signed_m < 0.0;
+}
+
+// Water clings to a lens in a rounded band. Its top shows the dark of the deep, and its lip the sky.
+fn meniscus(pixel: Pixel, signed_m: f32, color: vec3<f32>) -> vec3<f32> {
+    let scene = pixel.sight.scene;
+    let reach = vec2(0.0, max(view.main_pass_viewport.w / 45.0, 4.0));
+    let toward = select(-reach, reach, is_across(pixel.at + reach, signed_m));
+    if !is_across(pixel.at + toward, signed_m) {
+        return color;
+    }
+    var clinging = 0.5;
+    for (var step = 0.25; step > 0.02; step /= 2.0) {
+        clinging += select(-step, step, is_across(pixel.at + toward * (1.0 - clinging), signed_m));
+    }
+    let light = air::light_at(scene, scene.height_m, scene.up);
+    let deep_light = deep::glow(light, scene.up, -scene.up, 0.0);
+    let edge = 2.0 * deep::glow(light, scene.up, pixel.sight.direction, 0.0);
+    if signed_m < 0.0 {
+        return mix(color, edge, clinging * clinging);
+    }
+    let streaks = noises(pixel.sight.direction * 3.5, 0.0).y;
+    let lip = (1.0 - smoothstep(0.0, 0.3, abs(clinging - 0.55))) * saturate(0.3 + 0.25 * streaks);
+    let band = mix(0.5 * deep_light, edge, smoothstep(0.6, 1.0, clinging));
+    return mix(mix(color, band, smoothstep(0.0, 0.4, clinging)), air::on_level(light, scene.up) * vec3(0.6, 0.75, 0.8), lip);
+}
+#endif
+
 @fragment
 fn fragment(in: FullscreenVertexOutput) -> @location(0) vec4<f32> {
     if !is_in_view(in.position.xy) {
@@ -353,16 +388,7 @@ fn fragment(in: FullscreenVertexOutput) -> @location(0) vec4<f32> {
         color = through_air(pixel, level, ripples);
     }
 #ifdef WATER
-    // Water clings to a lens in a band, which is dark above and bright below.
-    var clinging = 0.0;
-    for (var n = -4; n <= 4; n++) {
-        let beside = pixel.at + vec2(0.0, f32(n) * max(view.main_pass_viewport.w / 450.0, 1.0));
-        clinging += f32(is_in_view(beside) && textureLoad(traced, vec2<i32>(beside), 0).r * signed_m < 0.0) / 4.0;
-    }
-    if clinging > 0.0 {
-        let rim = deep::glow(air::light_at(pixel.sight.scene, 0.0, pixel.sight.scene.up), pixel.sight.scene.up, pixel.sight.scene.up, 0.0);
-        color = mix(color * select(1.0 - 0.6 * clinging, 1.0, signed_m < 0.0), 0.35 * (rim + rim.g), pow(min(clinging, 1.0), 3.0) * 0.8);
-    }
+    color = meniscus(pixel, signed_m, color);
 #endif
     return vec4(to_picture(color, pixel.at), 1.0);
 }

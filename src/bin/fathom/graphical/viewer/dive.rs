@@ -101,13 +101,16 @@ pub struct Dive {
 
 impl Dive {
     pub fn open(paths: &[PathBuf], args: &Args, options: &LogOptions) -> Result<Self> {
+        // A pattern such as `*.csv` takes in the user's own notes.
+        let (own, paths): (Vec<_>, Vec<_>) =
+            paths.iter().cloned().partition(|path| paths.len() > 1 && Notebook::is_in(path));
         let mut notes = args
             .annotations
             .as_ref()
             .map(|path| Annotations::load(path, options).map(|notes| (path, notes)))
             .transpose()?;
         let mut loaded = Vec::new();
-        for path in paths {
+        for path in &paths {
             let log = Track::load(path, options);
             // A table that has times and words and nothing else is not a log.
             let may_be_notes = notes.is_none()
@@ -148,7 +151,7 @@ impl Dive {
             }
             dive.annotations = Some(annotations);
         }
-        dive.notebook = notebook(paths, args)?;
+        dive.notebook = notebook(&paths, &own, args)?;
         dive.footage = args.footage.open(dive.span_s())?;
         if let Some(path) = args.model.as_ref() {
             path.metadata().map_err(|error| format!("{}: {error}", path.display()))?;
@@ -249,19 +252,27 @@ impl Dive {
 }
 
 /// One that was not asked for, and cannot be read, is left alone.
-fn notebook(logs: &[PathBuf], args: &Args) -> Result<Option<Notebook>> {
-    use bevy_fathom_core::files::{unused, with_ending};
+fn notebook(logs: &[PathBuf], given: &[PathBuf], args: &Args) -> Result<Option<Notebook>> {
+    use bevy_fathom_core::files::with_ending;
 
     let sources = || logs.iter().chain(&args.annotations).chain(&args.ship).map(PathBuf::as_path);
-    if let Some(path) = &args.notes {
+    let chosen = args.notes.as_ref().or(given.first());
+    for path in given.iter().filter(|&path| Some(path) != chosen) {
+        eprintln!(
+            "warning: {}: only one file of your own notes is shown; choose it with --notes",
+            path.display()
+        );
+    }
+    if let Some(path) = chosen {
         crate::outputs::check_is_no_input(path, sources())?;
         return Ok(Some(Notebook::open(path)?));
     }
     let Some(log) = logs.first() else { return Ok(None) };
     let stem = with_ending(&log.with_extension(""), "-notes");
-    let path = with_ending(&stem, ".csv");
-    let is_free = crate::outputs::check_is_no_input(&path, sources()).is_ok();
-    let opened = is_free
-        .then(|| Notebook::open(path).inspect_err(|error| eprintln!("warning: {error}")).ok());
-    Ok(Some(opened.flatten().unwrap_or_else(|| Notebook::new(unused(&stem, "csv")))))
+    let numbers = [String::new()].into_iter().chain((2..100).map(|n| format!("-{n}")));
+    let paths = numbers.map(|number| with_ending(&stem, &format!("{number}.csv")));
+    let mut free = paths.filter(|path| crate::outputs::check_is_no_input(path, sources()).is_ok());
+    Ok(free.find_map(|path| {
+        Notebook::open(path).inspect_err(|error| eprintln!("warning: {error}")).ok()
+    }))
 }

@@ -77,7 +77,11 @@ impl Scene {
         let mut dive = Dive::open(&logs, &args.dive, &options)?;
         dive.tracks =
             dive.tracks.into_iter().map(|track| args.options.logs.smoothed(track)).collect();
-        let plan = args.route.as_ref().map(|path| Plan::load(path, &options)).transpose()?;
+        let plan = args
+            .route
+            .as_ref()
+            .map(|path| crate::measure::open_plan(path, &args.options))
+            .transpose()?;
         let mut opener = Opener::new(args.options.clone());
         let mut cache = TileCache::default();
         if let Some(total_mib) = args.memory {
