@@ -50,3 +50,18 @@ fn assets_and_their_loaders_keep_their_paths() {
         assert!(block_on(server.get_asset_loader_with_type_name(&loader)).is_ok(), "{loader}");
     }
 }
+
+#[test]
+fn stored_notes_and_plans_open() {
+    use bevy_fathom::{
+        dive::Notebook,
+        measure::{Plan, Vectors},
+    };
+
+    let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats");
+    let note = &Notebook::open(folder.join("notes-1.csv")).unwrap().notes[0];
+    assert_eq!((note.time_s, &*note.text), (1_709_546_402.5, "=sponge, 2"));
+    let plan = Plan::through(&Vectors::load(folder.join("plan-1.csv"), &default()).unwrap());
+    let last = &plan.waypoints[1];
+    assert!(last.name == "B" && last.map.abs_diff_eq([-122.02, 36.76].into(), 1e-9), "{plan:?}");
+}
