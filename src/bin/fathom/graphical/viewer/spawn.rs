@@ -86,7 +86,7 @@ impl Scene {
         self.spawn_dive(world, camera);
         if let Some(mut inspector) = world.get_resource_mut::<Inspector>() {
             self.args.figure.apply(&mut inspector);
-            world.resource_mut::<Planner>().plan = self.plan.clone().unwrap_or_default();
+            world.get_resource_or_init::<Planner>().plan = self.plan.clone().unwrap_or_default();
         }
         if let Some(time) = self.args.time {
             world.resource_mut::<DiveClock>().time_s = args::unix_s(time);
