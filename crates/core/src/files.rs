@@ -146,7 +146,18 @@ pub fn as_text_cell(text: &str) -> String {
     format!("{}{text}", if text.starts_with(FORMULA_STARTS) { "'" } else { "" })
 }
 
-/// Undoes [`as_text_cell`].
+/// Whether a row that starts with this would be read as a comment.
+fn is_comment(text: &str) -> bool {
+    text.trim_start_matches([' ', '"']).starts_with(['#', '%', '>', '/'])
+}
+
+/// As [`as_text_cell`], for the first cell of a row.
+pub fn as_first_cell(text: &str) -> String {
+    if is_comment(text) { format!("'{text}") } else { as_text_cell(text) }
+}
+
+/// Undoes either.
 pub fn from_text_cell(cell: &str) -> &str {
-    cell.strip_prefix('\'').filter(|rest| rest.starts_with(FORMULA_STARTS)).unwrap_or(cell)
+    let is_escaped = |rest: &&str| rest.starts_with(FORMULA_STARTS) || is_comment(rest);
+    cell.strip_prefix('\'').filter(is_escaped).unwrap_or(cell)
 }

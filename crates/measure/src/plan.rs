@@ -3,7 +3,7 @@
 use std::{io, path::Path};
 
 use bevy_fathom_core::{
-    files::{as_text_cell, replace},
+    files::{as_first_cell, replace},
     source::{SourceError, SourceStack},
     tree::Shape,
 };
@@ -159,7 +159,7 @@ impl Plan {
             };
             let (leg, way) = (legs.get(n), legs.get(n).filter(|_| n > 0));
             writer.write_record([
-                as_text_cell(name),
+                as_first_cell(name),
                 lon,
                 lat,
                 cell(leg.and_then(|it| it.height_m).map(|height_m| -height_m), 1),
@@ -218,7 +218,7 @@ mod tests {
 
         #[test]
         fn a_plan_comes_back_from_every_format_whatever_its_names(
-            stops in prop::collection::vec(("[=+@'\"<&a-zé,;]{1,4}( [a-z>]{1,3})?", -180.0..180.0, -89.0..89.0), 1..6),
+            stops in prop::collection::vec(("[=+@'\"<&#%>/a-zé,;]{1,4}( [a-z>]{1,3})?", -180.0..180.0, -89.0..89.0), 1..6),
         ) {
             let waypoints = stops.into_iter().map(|(name, lon, lat)| Waypoint::new(name, DVec2::new(lon, lat)));
             let (plan, folder) = (Plan { waypoints: waypoints.collect(), ..Plan::default() }, tempfile::tempdir().unwrap());

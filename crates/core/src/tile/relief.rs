@@ -98,12 +98,22 @@ impl Relief {
     /// The height of the vertex nearest to a point, which runs from 0 to 1 across the tile, and how
     /// much the ground there would rise over the tile's width and over its length.
     pub fn at(&self, share: DVec2) -> (f32, Vec2) {
-        let at = (share.clamp(DVec2::ZERO, DVec2::ONE) * f64::from(CELLS)).round().as_uvec2();
-        let rises_m = UVec2::AXES.map(|by| {
-            let (from, to) = (at.saturating_sub(by), (at + by).min(UVec2::splat(CELLS)));
-            (self.vertex_m(to) - self.vertex_m(from)) * (CELLS / (to - from).max_element()) as f32
-        });
-        (self.vertex_m(at), rises_m.into())
+        let at = (share.clamp(DVec2::ZERO, DVec2::ONE) * f64::from(CELLS)).as_vec2();
+        let first = at.as_uvec2().min(UVec2::splat(CELLS - 1));
+        let into = at - first.as_vec2();
+        let row = |first: UVec2| self.rises_m(first).lerp(self.rises_m(first + UVec2::X), into.x);
+        (self.vertex_m(at.round().as_uvec2()), row(first).lerp(row(first + UVec2::Y), into.y))
+    }
+
+    /// Of the parabola through three vertices, so that tiles agree at their edges.
+    fn rises_m(&self, vertex: UVec2) -> Vec2 {
+        Vec2::from([0, 1].map(|axis| {
+            let (by, middle) = (UVec2::AXES[axis], vertex[axis].clamp(1, CELLS - 1));
+            let line = vertex - by * vertex[axis];
+            let [a, b, c] = [middle - 1, middle, middle + 1].map(|n| self.vertex_m(line + by * n));
+            let aside = vertex[axis] as f32 - middle as f32;
+            ((c - a) / 2.0 + aside * ((c - b) - (b - a))) * CELLS as f32
+        }))
     }
 }
 

@@ -1,4 +1,4 @@
-//! A heightmap in about half of its bytes, with nothing lost.
+//! A heightmap in a half to three quarters of its bytes, with nothing lost.
 //!
 //! The texels in odd rows and odd columns are kept as they are, so that each can be read at once. Every other
 //! texel is kept as its difference from the mean of two neighbours, which takes few bits.
@@ -23,7 +23,7 @@ impl Residuals {
             let (even, odd) = rows.split_at(side);
             let pairs = odd.as_chunks::<2>().0;
             kept.extend(pairs.iter().map(|pair| pair[1]));
-            differences.push(difference(odd[0], [odd[1]; 2]));
+            differences.push(difference(odd[0], before(&kept[kept.len() - pairs.len()..])));
             differences
                 .extend(pairs.iter().zip(&pairs[1..]).map(|(a, b)| difference(b[0], [a[1], b[1]])));
             differences.extend(
@@ -60,7 +60,7 @@ impl Residuals {
             let ((even, odd), (across, down)) =
                 (both.split_at_mut(2 * half), differences.split_at(half));
             let (pairs, neighbors) = (odd.as_chunks_mut::<2>().0, kept.iter().zip(&kept[1..]));
-            pairs[0] = [restored(across[0], [kept[0]; 2]), kept[0]];
+            pairs[0] = [restored(across[0], before(kept)), kept[0]];
             for ((pair, (&a, &b)), &own) in pairs[1..].iter_mut().zip(neighbors).zip(&across[1..]) {
                 *pair = [restored(own, [a, b]), b];
             }
@@ -80,6 +80,12 @@ impl Residuals {
     pub fn bytes(&self) -> usize {
         self.0.len()
     }
+}
+
+/// Neighbours for the first texel of a row, from those that are kept of it. One large difference would widen its whole block.
+fn before(kept: &[u16]) -> [u16; 2] {
+    let (first, second) = (i32::from(kept[0]), i32::from(*kept.get(1).unwrap_or(&kept[0])));
+    [(2 * first - second).clamp(0, u16::MAX.into()) as u16, kept[0]]
 }
 
 /// The differences 0, −1, 1, −2 and so on are 0, 1, 2, 3 and so on.
