@@ -106,6 +106,37 @@ need_python_tools() {
     PATH="$cache/python/bin:$PATH"
 }
 
+# Puts a Rust on the PATH that can build for other systems. Where rustup cannot fetch their
+# standard libraries, conda-forge's Rust is unpacked into the cache.
+need_targets() { # TARGET…
+    export CARGO_TARGET_DIR="$CARGO_TARGET_DIR-cross"
+    local folder="$cache/rust-cross" target packages=()
+    if [[ ! -d "$folder" ]] && rustup target add "$@" 2>/dev/null; then return 0; fi
+    for target; do
+        [[ -d "$folder/lib/rustlib/$target" ]] || packages+=("rust-std-$target=1.96.0")
+    done
+    if ((${#packages[@]})); then
+        if ! command -v micromamba >/dev/null; then
+            echo "Rust's targets $* are missing. Add them with rustup, or install micromamba." >&2
+            exit 1
+        fi
+        local verb=create
+        [[ ! -d "$folder" ]] || verb=install
+        micromamba "$verb" -y -q -p "$folder" -c conda-forge rust=1.96.0 "${packages[@]}"
+    fi
+    export RUSTC="$folder/bin/rustc" RUSTDOC="$folder/bin/rustdoc" PATH="$folder/bin:$PATH"
+}
+
+# Builds for the browser with SIMD, and with none of this machine's paths in the messages of panics.
+use_wasm_flags() {
+    local flags="-C target-feature=+simd128" folder
+    cargo fetch --locked --quiet
+    for folder in "${CARGO_HOME:-$HOME/.cargo}"/registry/src/* "$CARGO_TARGET_DIR" "$(rustc --print sysroot)"; do
+        flags+=" --remap-path-prefix=$folder=crates"
+    done
+    export CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_RUSTFLAGS="$flags"
+}
+
 # Gives them the versions that the crate is tested with.
 lock_fuzz_targets() {
     [[ fuzz/Cargo.lock -nt Cargo.lock ]] || cp Cargo.lock fuzz/

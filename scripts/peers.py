@@ -7,8 +7,10 @@ import json
 import warnings
 from pathlib import Path
 
+import laspy
 import numpy as np
 import OpenEXR
+import pyproj
 from PIL import Image
 from pmtiles.reader import MmapSource, Reader, all_tiles
 from pmtiles.tile import Compression, TileType, zxy_to_tileid
@@ -96,6 +98,32 @@ def write_tlog(path: Path) -> None:
                 file.write(((1_709_546_400 + second) * 10**6).to_bytes(8) + message.pack(link))
 
 
+def write_las(path: Path, version: str, point_format: int) -> None:
+    """Synthetic ground in UTM 10N that rises 0.5 m a metre eastward, with a tree and some noise."""
+    header = laspy.LasHeader(version=version, point_format=point_format)
+    header.offsets, header.scales = np.array([584e3, 4067e3, 0]), np.full(3, 0.001)
+    header.add_crs(pyproj.CRS.from_epsg(32610))
+    cloud = laspy.LasData(header)
+    east, north = (np.append(axis, [10.3, 20.3]) + 0.25 for axis in np.mgrid[0:150:0.5, 0:150:0.5])
+    cloud.x, cloud.y = 584e3 + east, 4067e3 + north
+    cloud.z = np.append(100 + east[:-2] / 2, [190, 9000])
+    cloud.classification = np.append(np.full(east.size - 2, 2), [5, 7])
+    if "red" in header.point_format.dimension_names:
+        cloud.red, cloud.green, cloud.blue = (
+            np.full(east.size, own << 8) for own in [200, 100, 30]
+        )
+    cloud.write(path)
+
+
+def print_las(path: Path) -> None:
+    """Prints the count, and the means of lon, lat and height, of the points that are no noise."""
+    cloud = laspy.read(path)
+    kept = ~np.isin(cloud.classification, [7, 18]) & (np.array(cloud.withheld) == 0)
+    to_map = pyproj.Transformer.from_crs(cloud.header.parse_crs().to_2d(), 4326, always_xy=True)
+    x, y, z = cloud.xyz[kept].T
+    print(len(cloud), *(np.mean(axis) for axis in [*to_map.transform(x, y), z]))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(dest="command", required=True)
@@ -105,13 +133,21 @@ def main() -> None:
     archive = commands.add_parser("pack")
     archive.add_argument("folder", type=Path)
     archive.add_argument("out", type=Path)
-    for name in ["archive", "mesh", "exr", "tlog"]:
+    cloud = commands.add_parser("write-las")
+    cloud.add_argument("path", type=Path)
+    cloud.add_argument("version")
+    cloud.add_argument("format", type=int)
+    for name in ["archive", "mesh", "exr", "tlog", "las"]:
         commands.add_parser(name).add_argument("path", type=Path)
     args = parser.parse_args()
     if args.command == "pack":
         pack(args.folder, args.out)
     elif args.command == "archive":
         print_archive(args.path)
+    elif args.command == "las":
+        print_las(args.path)
+    elif args.command == "write-las":
+        write_las(args.path, args.version, args.format)
     elif args.command == "exr":
         write_exr(args.path)
     elif args.command == "tlog":

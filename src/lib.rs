@@ -63,6 +63,7 @@
 //! | `exr` | no | OpenEXR heightmaps |
 //! | `sqlite` | no | GeoPackage and MBTiles. It needs a C compiler |
 //! | `dive` | no | Vehicle logs and their playback with video, profiles, plans and differences between surveys |
+//! | `points` | no | Point clouds and soundings: LAS, LAZ, PLY and text |
 //! | `noise` | no | Heights from a function of the `noise` crate |
 //! | `vrml` | no | VRML97 worlds |
 //! | `model-files` | no | Reading OBJ, PLY, STL and glTF to simplify, and writing OBJ |
@@ -94,6 +95,8 @@ pub mod model;
 pub mod navigation;
 #[cfg(feature = "physics")]
 pub mod physics;
+#[cfg(feature = "points")]
+pub mod points;
 #[cfg(feature = "render")]
 pub mod render;
 #[cfg(feature = "landscape")]
@@ -160,6 +163,8 @@ impl PluginGroup for FathomPlugins {
         let group = group.add(landscape::LandscapePlugin);
         #[cfg(all(feature = "model", feature = "render"))]
         let group = group.add(model::ModelPlugin);
+        #[cfg(all(feature = "points", feature = "render"))]
+        let group = group.add(points::PointsPlugin);
         #[cfg(feature = "dive")]
         let group = group.add(dive::DivePlugin);
         group

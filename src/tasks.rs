@@ -5,28 +5,23 @@
 
 use std::sync::LazyLock;
 
-use bevy::{
-    ecs::system::NonSendMarker,
-    tasks::{AsyncComputeTaskPool, TaskPool, TaskPoolBuilder},
-};
+use bevy::{ecs::system::NonSendMarker, tasks::AsyncComputeTaskPool};
+use bevy_fathom_platform::Pool;
 
 /// Has as many threads as the app gives its `AsyncComputeTaskPool`, through `TaskPoolOptions`.
-pub(crate) fn builders() -> &'static TaskPool {
-    static POOL: LazyLock<TaskPool> = LazyLock::new(|| {
-        let threads = AsyncComputeTaskPool::try_get().map_or(1, |pool| pool.thread_num());
-        TaskPoolBuilder::new()
-            .num_threads(threads.max(1))
-            .thread_name("Fathom builder".into())
-            .build()
+pub(crate) fn builders() -> &'static Pool {
+    static POOL: LazyLock<Pool> = LazyLock::new(|| {
+        Pool::new(
+            "Fathom builder",
+            AsyncComputeTaskPool::try_get().map_or(1, |pool| pool.thread_num()),
+        )
     });
     &POOL
 }
 
 /// One thread for prediction, which is of no use if it waits behind the builds.
-pub(crate) fn forecaster() -> &'static TaskPool {
-    static POOL: LazyLock<TaskPool> = LazyLock::new(|| {
-        TaskPoolBuilder::new().num_threads(1).thread_name("Fathom forecaster".into()).build()
-    });
+pub(crate) fn forecaster() -> &'static Pool {
+    static POOL: LazyLock<Pool> = LazyLock::new(|| Pool::new("Fathom forecaster", 1));
     &POOL
 }
 

@@ -65,6 +65,15 @@ pub fn folder(bytes: &[u8]) {
     open(input.with_raw_cells([2, 2].into(), RawSample::U16Le).with_range_m(0.0, 9.0));
 }
 
+pub fn points(bytes: &[u8]) {
+    let input = Input::new(folder::single(bytes, "input"));
+    if let Ok(cloud) = block_on(ACCESS.open_points(input.clone())) {
+        (0..cloud.nodes().len()).for_each(|node| _ = cloud.thinned(node));
+        sample(cloud.clearing(), cloud.shape(), cloud.description().bounds);
+    }
+    open(input.with_grid_m(1e3));
+}
+
 pub fn archive(bytes: &[u8]) {
     let path = folder::single(bytes, "input.pmtiles");
     _ = merge(&[&path], path.with_file_name("merged.pmtiles"));

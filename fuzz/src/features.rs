@@ -10,3 +10,9 @@ pub fn geojson(bytes: &[u8]) {
         assert!(edges.iter().all(|edge| edge.is_finite()), "{bounds:?}");
     }
 }
+
+pub fn vectors(bytes: &[u8]) {
+    if let Ok(vectors) = bevy_fathom::measure::Vectors::from_bytes(bytes, &Default::default()) {
+        geojson(vectors.to_geojson().as_bytes());
+    }
+}

@@ -27,6 +27,8 @@ fuzz_target!(
             datasets::file(bytes, "input")
         }
         "quantized" => datasets::file(bytes, "input.terrain"),
+        "points" => datasets::points(bytes),
+        "vectors" => features::vectors(bytes),
         "folder" => datasets::folder(bytes),
         "pmtiles" => datasets::archive(bytes),
         "crs" => datasets::crs(bytes),

@@ -266,8 +266,9 @@ impl Pen {
     /// If its file cannot be written, the notebook moves to the first folder that will have it.
     fn save(&mut self, book: &mut Notebook, track: &Track) {
         let Err(error) = book.save(track) else { return };
-        let moved =
-            [std::path::PathBuf::new(), std::env::temp_dir()].into_iter().find_map(|folder| {
+        let moved = [std::path::PathBuf::new(), bevy_fathom_platform::temp_dir()]
+            .into_iter()
+            .find_map(|folder| {
                 let mut other = Notebook::new(unused(&folder.join("notes"), "csv"));
                 other.notes.clone_from(&book.notes);
                 other.save(track).ok().map(|()| other)

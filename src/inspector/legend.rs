@@ -89,6 +89,7 @@ pub(super) fn show(
     vehicles: Query<(Entity, &Vehicle, &TrackStyle, &TrackLegend)>,
     listings: Query<(&Listing, &AnnotationFilter)>,
     surveys: Query<(&Survey, &SurveyScale)>,
+    #[cfg(feature = "points")] clouds: Query<&crate::points::PointLayer>,
     mut covered: ResMut<Covered>,
 ) {
     let Ok(context) = contexts.ctx_mut() else { return };
@@ -113,7 +114,22 @@ pub(super) fn show(
             is_time: channel.is_none(),
         })
     });
-    let grounds = surveys.iter().take(1).map(|(survey, scale)| {
+    #[cfg(feature = "points")]
+    let tracks = tracks.chain(clouds.iter().find_map(|layer| {
+        let (colors, range_m) = (layer.colors?, layer.range_m);
+        let (title, sign) =
+            if range_m[1] < 0.0 { ("Depth (m)", -1.0) } else { ("Height (m)", 1.0) };
+        Some(Bar {
+            title: title.into(),
+            aside: "points".into(),
+            colors,
+            range: range_m.map(|m| sign * m),
+            is_time: false,
+        })
+    }));
+    // Ground with no data has none of the bar's colours.
+    let has_data = |(_, scale): &(_, &SurveyScale)| scale.cell_m.is_some() || !scale.has_gaps;
+    let grounds = surveys.iter().take(1).filter(has_data).map(|(survey, scale)| {
         let (title, sign) = survey.quantity.title(survey.colors, scale.range_m);
         let contours =
             (scale.contour_m > 0.0).then(|| format!("contours at {} m", scale.contour_m));
@@ -130,7 +146,9 @@ pub(super) fn show(
         context.layer_painter(LayerId::background()),
         context.viewport_rect().right_top() + vec2(-1.0, 1.0) * (10.0 + covered.margin),
     );
+    let mut overlap = 0.0;
     for bar in tracks.chain(grounds) {
+        overlap = 10.0;
         let card = bar.paint(&painter, corner);
         covered.rects.push(theme::to_bevy(card));
         corner.y = card.bottom() + 6.0;
@@ -138,7 +156,7 @@ pub(super) fn show(
     if let Some((_, scale)) =
         surveys.iter().next().filter(|(_, it)| it.has_gaps || it.cell_m.is_some())
     {
-        let card = key(&painter, corner - vec2(0.0, 10.0), scale);
+        let card = key(&painter, corner - vec2(0.0, overlap), scale);
         covered.rects.push(theme::to_bevy(card));
         corner.y = card.bottom() + 6.0;
     }

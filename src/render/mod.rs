@@ -82,6 +82,8 @@ impl Plugin for TerrainRenderPlugin {
         if !app.is_plugin_added::<bevy::pbr::PbrPlugin>() {
             return;
         }
+        #[cfg(target_family = "wasm")]
+        bevy_fathom_platform::browser::check_webgpu();
         load_shader_library!(app, "shaders/globals.wgsl");
         load_shader_library!(app, "shaders/air.wgsl");
         load_shader_library!(app, "shaders/tile.wgsl");

@@ -10,7 +10,6 @@ use bevy::{
     prelude::*,
     render::{
         RenderApp, RenderPlugin,
-        pipelined_rendering::PipelinedRenderingPlugin,
         render_resource::{CachedPipelineState, PipelineCache, TextureFormat},
         view::screenshot::{Screenshot, ScreenshotCaptured},
     },
@@ -21,7 +20,7 @@ use bevy::{
 use super::custom::SwitchAtOnce;
 use crate::terrain::{TerrainStatus, TerrainViewer, streaming::status::Unfinished};
 
-/// Takes pictures of a terrain with no window or display.
+/// Takes pictures of a terrain with no window or display. A browser cannot wait for them, and has no adapter for this.
 ///
 /// Cameras that would draw to the primary window draw the picture instead, in place of its own
 /// camera, so a game can be tested as it is. Its clock advances by [`FRAME`](Self::FRAME) on each update, whatever time that takes.
@@ -80,6 +79,9 @@ impl Offscreen {
         }
         Self::check_adapter()?;
         let mut app = App::new();
+        #[cfg(not(target_family = "wasm"))]
+        let plugins =
+            plugins.disable::<bevy::render::pipelined_rendering::PipelinedRenderingPlugin>();
         app.add_plugins(
             plugins
                 .set(WindowPlugin {
@@ -87,12 +89,12 @@ impl Offscreen {
                     exit_condition: ExitCondition::DontExit,
                     ..default()
                 })
-                .set(RenderPlugin { synchronous_pipeline_compilation: true, ..default() })
-                .disable::<PipelinedRenderingPlugin>(),
+                .set(RenderPlugin { synchronous_pipeline_compilation: true, ..default() }),
         )
         .insert_resource(SwitchAtOnce)
         .insert_resource(TimeUpdateStrategy::ManualDuration(Self::FRAME));
         while app.plugins_state() == PluginsState::Adding {
+            #[cfg(not(target_family = "wasm"))]
             bevy::tasks::tick_global_task_pools_on_main_thread();
         }
         app.finish();
@@ -128,8 +130,8 @@ impl Offscreen {
     pub fn check_adapter() -> Result<(), OffscreenError> {
         let instance =
             wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
-        let adapter = futures_lite::future::block_on(instance.request_adapter(&default()));
-        adapter.map(drop).map_err(|_| OffscreenError::NoAdapter)
+        let adapter = bevy_fathom_platform::try_block_on(instance.request_adapter(&default()));
+        adapter.and_then(Result::ok).map(drop).ok_or(OffscreenError::NoAdapter)
     }
 
     /// The app's world.

@@ -22,7 +22,7 @@ pub use self::{
 use crate::{
     landscape::{Biomes, Cover},
     render::{Clouds, NightLights, NightSky, RenderQuality, Sea, Shadows, Sky},
-    terrain::{FathomSystems, Layer, Terrain, streaming::status::Unfinished},
+    terrain::{FathomSystems, Layer, Terrain, streaming::status::Waiting},
     water::{LayWater, Water, WaterType, bodies::WaterBodies},
 };
 
@@ -95,23 +95,6 @@ impl Plugin for LandscapePlugin {
             && app.is_plugin_added::<crate::render::TerrainRenderPlugin>()
         {
             app.add_plugins((materials::plugin, plants::plugin));
-        }
-    }
-}
-
-/// Holds a child of a terrain that is [`Unfinished`], for as long as some work lasts.
-#[derive(Default)]
-struct Waiting(Option<Entity>);
-
-impl Waiting {
-    fn set(&mut self, is_waiting: bool, terrain: Entity, commands: &mut Commands) {
-        match (is_waiting, self.0) {
-            (true, None) => self.0 = Some(commands.spawn((Unfinished, ChildOf(terrain))).id()),
-            (false, Some(child)) => {
-                commands.entity(child).try_despawn();
-                self.0 = None;
-            }
-            _ => {}
         }
     }
 }

@@ -7,8 +7,8 @@
 use std::sync::{Arc, LazyLock};
 
 use bevy::{color::Srgba, ecs::world::Mut, math::UVec2};
+use bevy_fathom_core::source::wait;
 use bevy_fathom_core::source::{Base, Layer, TerrainLayers};
-use futures_lite::future::block_on;
 
 use super::{
     Coverage, DataAccess, Dataset, Erosion, Fetched, Fetching, HeightRaster, Roughness, SampleGrid,
@@ -174,7 +174,7 @@ impl Source for EarthHeights {
     }
 
     fn paint(&self, grid: &SampleGrid, heights_m: &mut [f32]) -> Result<(), SourceError> {
-        block_on(self.fetch(grid))?.paint(heights_m)
+        wait(self.fetch(grid))?.paint(heights_m)
     }
 
     fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, f32> {

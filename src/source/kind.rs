@@ -35,6 +35,8 @@ pub enum InputKind {
     Edits,
     /// A table of named places, KML, a shapefile, or GPX with no track, for `Vectors`. It is recognised only with the `dive` feature.
     Stations,
+    /// LAS, LAZ, PLY with no faces, or soundings that are on no grid, for `PointCloud`. It is recognised only with the `points` feature.
+    Points,
 }
 
 impl InputKind {
@@ -42,27 +44,67 @@ impl InputKind {
     pub fn of(path: impl AsRef<Path>) -> Self {
         let path = path.as_ref();
         match start_of(path) {
-            _ if is_model(path) => Self::Model,
-            Some(start) if has_extension(path, "geojson") || is_geojson(&start) => Self::GeoJson,
-            Some(start) if has_extension(path, "sculpt") || start.starts_with("fathsclp") => {
-                Self::Sculpt
+            #[cfg(feature = "points")]
+            Some(start)
+                if (start.starts_with("lasf") || start.starts_with("ply")) && is_points(path) =>
+            {
+                Self::Points
             }
-            Some(start) if is_edits(&start) => Self::Edits,
-            Some(start) if has_extension(path, "toml") || is_scene(&start) => Self::Scene,
-            // A tour has the columns of a log too.
-            Some(start) if is_tour(&start) => Self::Tour,
+            _ if is_model(path) => Self::Model,
+            Some(start) if let Some(kind) = Self::by_marks(path, &start) => kind,
             #[cfg(feature = "dive")]
             Some(_) if crate::measure::Vectors::can_load(path, &Default::default()) => {
                 Self::Stations
             }
             #[cfg(feature = "dive")]
             Some(_) if crate::dive::Track::can_load(path, &Default::default()) => Self::Log,
+            #[cfg(feature = "points")]
+            Some(_) if is_points(path) => Self::Points,
             _ => Self::Dataset,
         }
     }
+
+    /// Judges a file by its name and its first 64 KiB or more, as a page must with one that is dropped on it.
+    /// Of models, it knows only streaming meshes and VRML worlds.
+    pub fn of_start(name: &str, start: &[u8]) -> Self {
+        let (path, marks) = (Path::new(name), marks(start));
+        let is_world = marks.starts_with("#vrml") && !marks.contains("geoelevationgrid")
+            || has_extension(path, "wrz");
+        match () {
+            _ if is_world || has_extension(path, "fsm") => Self::Model,
+            _ if let Some(kind) = Self::by_marks(path, &marks) => kind,
+            #[cfg(feature = "dive")]
+            _ if crate::measure::Vectors::is_start(start, &Default::default()) => Self::Stations,
+            #[cfg(feature = "dive")]
+            _ if crate::dive::Track::is_start(start, &Default::default()) => Self::Log,
+            #[cfg(feature = "points")]
+            _ if bevy_fathom_formats::starts_point_cloud(
+                false,
+                start.into(),
+                &Input::default(),
+            ) =>
+            {
+                Self::Points
+            }
+            _ => Self::Dataset,
+        }
+    }
+
+    /// Those kinds that a name or a few words give away.
+    fn by_marks(path: &Path, start: &str) -> Option<Self> {
+        Some(match () {
+            _ if has_extension(path, "geojson") || is_geojson(start) => Self::GeoJson,
+            _ if has_extension(path, "sculpt") || start.starts_with("fathsclp") => Self::Sculpt,
+            _ if is_edits(start) => Self::Edits,
+            _ if has_extension(path, "toml") || is_scene(start) => Self::Scene,
+            // A tour has the columns of a log too.
+            _ if is_tour(start) => Self::Tour,
+            _ => return None,
+        })
+    }
 }
 
-/// A file's first few lines, in lower case and without spaces. `None` if it is no file.
+/// The [`marks`] of a file. `None` if it is no file.
 fn start_of(path: &Path) -> Option<String> {
     let mut start = Vec::new();
     std::fs::File::open(Some(path).filter(|path| path.is_file())?)
@@ -70,9 +112,13 @@ fn start_of(path: &Path) -> Option<String> {
         .take(4_096)
         .read_to_end(&mut start)
         .ok()?;
-    // What is left of UTF-16 is then ASCII too.
-    start.retain(|byte| byte.is_ascii() && !b"\0 \t".contains(byte));
-    String::from_utf8(start.to_ascii_lowercase()).ok()
+    Some(marks(&start))
+}
+
+/// The first few lines, in lower case and without spaces. What is left of UTF-16 is then ASCII too.
+fn marks(start: &[u8]) -> String {
+    let kept = start.iter().take(4_096).filter(|byte| byte.is_ascii() && !b"\0 \t".contains(byte));
+    kept.map(|byte| char::from(byte.to_ascii_lowercase())).collect()
 }
 
 fn has_extension(path: &Path, extension: &str) -> bool {
@@ -85,6 +131,11 @@ fn is_model(path: &Path) -> bool {
         return true;
     }
     Input::new(path).name().to_lowercase().ends_with(".fsm")
+}
+
+#[cfg(feature = "points")]
+fn is_points(path: &Path) -> bool {
+    bevy_fathom_formats::is_point_cloud(path, &Input::default())
 }
 
 fn is_geojson(start: &str) -> bool {

@@ -31,8 +31,11 @@ export async function host(head) {
   return server;
 }
 
-/** @returns {Promise<import("playwright-core").Browser>} */
-export function launch() {
+/**
+ * @param {string[]} [flags]
+ * @returns {Promise<import("playwright-core").Browser>}
+ */
+export function launch(flags = []) {
   const folders = (process.env.PATH ?? "").split(delimiter);
   return chromium.launch({
     executablePath: folders.map((folder) => join(folder, "chromium")).find(existsSync),
@@ -42,6 +45,7 @@ export function launch() {
       "--disable-quic",
       "--no-proxy-server",
       "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+      ...flags,
     ],
   });
 }

@@ -18,6 +18,7 @@ mod network;
 mod outputs;
 mod panels;
 mod plugin;
+mod points;
 mod releases;
 mod relief;
 mod rendering;

@@ -100,7 +100,8 @@ impl<'a> Draft<'a> {
     pub fn unique(path: &'a Path) -> io::Result<Self> {
         static COUNT: AtomicU64 = AtomicU64::new(0);
 
-        let (process, count) = (std::process::id(), COUNT.fetch_add(1, Ordering::Relaxed));
+        let (process, count) =
+            (bevy_fathom_platform::process_id(), COUNT.fetch_add(1, Ordering::Relaxed));
         Self::new(path, &format!(".{process}-{count}.part"))
     }
 

@@ -65,6 +65,19 @@ impl GeoPose {
         Self { place, heading_deg: heading_deg.rem_euclid(360.0), pitch_deg, roll_deg }
     }
 
+    /// Straight down on an area at some height, from where it fills a view of Bevy's default width.
+    pub fn overlooking(shape: Shape, area: crate::geo::MapRect, height_m: f64) -> Self {
+        let (map, size) = (area.center(), area.size());
+        let distance_m = match shape {
+            Shape::Planet(ellipsoid) => {
+                let size_deg = size.y.max(size.x * map.y.to_radians().cos());
+                (1.4 * size_deg.to_radians()).min(2.0) * ellipsoid.equatorial_radius_m
+            }
+            Shape::Flat { .. } => 1.4 * size.max_element(),
+        };
+        Self::at(Place { map, height_m: height_m + distance_m.max(0.5) }).facing(0.0, -90.0)
+    }
+
     #[doc(hidden)]
     pub fn as_drawn(self, exaggeration: f64, is_camera: bool) -> Self {
         let height_m = self.place.height_m * if is_camera { 1.0 } else { exaggeration };

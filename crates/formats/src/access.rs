@@ -206,6 +206,9 @@ impl Default for DataAccess {
     fn default() -> Self {
         static DEFAULT: LazyLock<DataAccess> = LazyLock::new(|| {
             let chosen = std::env::var_os("FATHOM_CACHE_DIR").filter(|folder| !folder.is_empty());
+            #[cfg(target_family = "wasm")]
+            let usual = PathBuf::new;
+            #[cfg(not(target_family = "wasm"))]
             let usual = || dirs::cache_dir().unwrap_or_else(std::env::temp_dir).join("bevy_fathom");
             DataAccess::new(Settings {
                 cache_dir: chosen.map_or_else(usual, PathBuf::from),

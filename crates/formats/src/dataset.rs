@@ -3,12 +3,12 @@
 use std::{any::Any, fmt, sync::Arc};
 
 use bevy_color::Srgba;
+use bevy_fathom_core::source::wait;
 use bevy_fathom_core::{
     geo::{Ellipsoid, MapRect},
     source::{DataKind, Input, Layer, LayerContent, OpenedInput, Sample, Source, SourceError},
 };
 use bevy_math::{DVec2, UVec2};
-use futures_lite::future::block_on;
 
 use super::{HeightRaster, Result, raster::RasterImage};
 
@@ -142,7 +142,7 @@ impl Dataset {
     #[doc(hidden)]
     pub fn read_cells(&self) -> Result<Option<(Vec<f32>, UVec2)>> {
         let Some(sheet) = &self.cells else { return Ok(None) };
-        Ok(Some((block_on(sheet.read_all())?, sheet.size)))
+        Ok(Some((wait(sheet.read_all())?, sheet.size)))
     }
 
     /// The outer edges of a grid in its own coordinates, if its [cells](Self::read_cells) are its heights and lie along those.
@@ -215,7 +215,7 @@ impl Dataset {
         let mut cells = Vec::new();
         for block_row in sheet.block_rows() {
             cells.clear();
-            block_on(sheet.read_block_row(&block_row, &mut cells))
+            wait(sheet.read_block_row(&block_row, &mut cells))
                 .map_err(|error| error.or_name(&self.description.name))?;
             for &height_m in &cells {
                 (low, high) = (low.min(height_m), high.max(height_m));

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use bevy_fathom_core::source::wait;
 use bevy_fathom_core::source::{Coverage, Fetched, Fetching, SampleGrid, Source};
-use futures_lite::future::block_on;
 
 use super::Result;
 
@@ -21,7 +21,7 @@ impl Source for AboveEllipsoid {
     }
 
     fn paint(&self, grid: &SampleGrid, heights_m: &mut [f32]) -> Result<()> {
-        block_on(self.fetch(grid))?.paint(heights_m)
+        wait(self.fetch(grid))?.paint(heights_m)
     }
 
     fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, f32> {

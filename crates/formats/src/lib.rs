@@ -1,4 +1,4 @@
-//! Heights and imagery from files, folders and servers: the file formats, tile sets, coordinate
+//! Heights, imagery and points from files, folders and servers: the file formats, tile sets, coordinate
 //! systems, HTTP and the caches.
 //!
 //! A [`Dataset`] is opened in three steps. `io` finds its bytes, `format` or `tiles` decodes them,
@@ -11,6 +11,7 @@
 #![cfg(not(doctest))]
 
 mod access;
+mod cloud;
 #[doc(hidden)]
 pub mod crs;
 mod dataset;
@@ -31,10 +32,11 @@ pub mod vrml;
 
 use bevy_fathom_core::source::SourceError;
 
-pub use self::format::read_positions;
+pub use self::format::{is_point_cloud, read_positions, starts_point_cloud};
 use self::io::Location;
 pub use self::{
     access::{DataAccess, Preparation},
+    cloud::{Clearing, CloudNode, PointCloud},
     dataset::{Dataset, Description, Statistics, TileService},
     format::{is_picture, netcdf_trajectory},
     io::{Growing, Link, MAX_FILE_BYTES, Priority, Resolver, gunzip, gunzip_start},

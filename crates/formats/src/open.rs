@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
+use bevy_fathom_core::source::wait;
 use bevy_fathom_core::source::{
     Coverage, DataKind, Fetching, Input, SampleGrid, Source, SourceError, SourceErrorKind,
 };
 use bevy_math::DVec2;
-use futures_lite::future::block_on;
 
 use crate::{
     DataAccess, Dataset, Location, Resolver, Result,
@@ -27,13 +27,13 @@ impl DataAccess {
 impl Dataset {
     /// Opens an input with the default [`DataAccess`], blocking until it is done.
     pub fn open(input: impl Into<Input>) -> Result<Self, SourceError> {
-        block_on(DataAccess::default().open(input))
+        wait(DataAccess::default().open(input))
     }
 
     /// Decodes the bytes of a file that needs no other beside it, blocking until it is done.
     pub fn from_bytes(bytes: impl Into<Vec<u8>>) -> Result<Self, SourceError> {
         let access = DataAccess::default();
-        block_on(SourceError::guard_async(format::decode(
+        wait(SourceError::guard_async(format::decode(
             bytes.into().into(),
             format::Holding::Whole,
             &access,
@@ -43,7 +43,7 @@ impl Dataset {
     /// Decodes a file that is part of the program. Its finest cells stay deflated until they are used.
     #[doc(hidden)]
     pub fn embedded(bytes: &'static [u8], access: &DataAccess) -> Result<Self> {
-        block_on(format::decode(bytes.into(), format::Holding::Packed, access))
+        wait(format::decode(bytes.into(), format::Holding::Packed, access))
     }
 
     pub(crate) async fn open_with(
@@ -151,7 +151,7 @@ impl<S: Source> Source for Named<S> {
     }
 
     fn paint(&self, grid: &SampleGrid, samples: &mut [S::Sample]) -> Result<()> {
-        block_on(self.fetch(grid))?.paint(samples)
+        wait(self.fetch(grid))?.paint(samples)
     }
 
     fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, S::Sample> {

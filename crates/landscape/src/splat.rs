@@ -1,11 +1,11 @@
 //! Ground cover from the channels of a picture.
 
 use bevy_color::Srgba;
+use bevy_fathom_core::source::wait;
 use bevy_fathom_core::source::{
     Cover, Coverage, Fetched, Fetching, MaterialId, PlantId, SampleGrid, Source, SourceError,
     SourceStack,
 };
-use futures_lite::future::block_on;
 
 /// Ground cover from a picture, whose red, green and blue are shares of materials or densities of plants.
 /// Where the picture is black or clear, the layers below show.
@@ -67,7 +67,7 @@ impl Source for SplatMap {
     }
 
     fn paint(&self, grid: &SampleGrid, cover: &mut [Cover]) -> Result<(), SourceError> {
-        block_on(self.fetch(grid))?.paint(cover)
+        wait(self.fetch(grid))?.paint(cover)
     }
 
     fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, Cover> {

@@ -2,6 +2,7 @@
 
 use std::{path::Path, sync::Arc};
 
+use bevy_fathom_core::source::wait;
 use bevy_fathom_core::{
     geo::{Ellipsoid, MapRect},
     source::{Chart, SampleGrid, Source, SourceError},
@@ -9,7 +10,6 @@ use bevy_fathom_core::{
 };
 use bevy_fathom_formats::{Dataset, crs::Crs};
 use bevy_math::{DVec2, UVec2};
-use futures_lite::future::block_on;
 use tiff::encoder::colortype::RGBA8;
 
 use crate::{Result, area_m2, geotiff};
@@ -47,7 +47,7 @@ impl Lattice {
             grid.data_alone = true;
             let mut heights_m = vec![f32::NAN; grid.count()];
             for source in sources {
-                block_on(source.fetch(&grid))?.paint(&mut heights_m)?;
+                wait(source.fetch(&grid))?.paint(&mut heights_m)?;
             }
             let width = (size.x - first.x).min(PATCH) as usize;
             for (y, row) in (first.y..size.y).zip(heights_m.chunks(PATCH as usize)) {

@@ -17,6 +17,7 @@ mod fsm;
 mod import;
 #[cfg(feature = "bevy_mesh")]
 mod meshes;
+mod placing;
 #[cfg(feature = "files")]
 mod read;
 mod simplify;

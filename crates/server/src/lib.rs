@@ -69,6 +69,7 @@ struct Shared {
     settings: ServerSettings,
     store: Arc<TileStore>,
     models: Mutex<BTreeMap<String, Arc<Served>>>,
+    viewer: Mutex<BTreeMap<String, Arc<Served>>>,
     sessions: Sessions,
     metrics: Arc<Metrics>,
     started: Instant,
@@ -111,6 +112,7 @@ impl Server {
                 Arc::clone(&metrics),
             )),
             models: Mutex::default(),
+            viewer: Mutex::default(),
             sessions: Sessions::new(&settings),
             metrics,
             settings,
@@ -153,6 +155,14 @@ impl Server {
             .into_iter()
             .map(|(name, mesh)| (name, Arc::new(Served::new(mesh.shared_bytes(), false, None))));
         *locked(&self.shared.models) = served.collect();
+    }
+
+    /// Serves the web viewer's files, each at `/viewer/PATH`, in place of any that it had. The root page links to it.
+    pub fn publish_viewer(&self, files: impl IntoIterator<Item = (String, Vec<u8>)>) {
+        let served = files
+            .into_iter()
+            .map(|(path, bytes)| (path, Arc::new(Served::new(bytes.into(), false, None))));
+        *locked(&self.shared.viewer) = served.collect();
     }
 
     /// The name of an input that a build has found replaced since this was last called. It must be

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use bevy_color::Srgba;
+use bevy_fathom_core::source::wait;
 use bevy_fathom_core::source::{
     Cover, Coverage, Disc, Fetched, Fetching, MaterialId, SampleGrid, Source, SourceError,
     SourceStack, over,
 };
 use bevy_fathom_core::tree::Shape;
 use bevy_math::{DVec3, FloatExt};
-use futures_lite::future::block_on;
 
 use crate::{
     bodies::{Body, DRY_M, Level},
@@ -193,7 +193,7 @@ impl Source for WaterColors {
     }
 
     fn paint(&self, grid: &SampleGrid, colors: &mut [Srgba]) -> Result<(), SourceError> {
-        block_on(self.fetch(grid))?.paint(colors)
+        wait(self.fetch(grid))?.paint(colors)
     }
 
     fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, Srgba> {

@@ -3,7 +3,8 @@
 use std::{
     net::{Ipv4Addr, SocketAddr},
     ops::RangeInclusive,
-    time::Duration,
+    path::{Path, PathBuf},
+    time::{Duration, SystemTime},
 };
 
 use bevy::math::UVec2;
@@ -192,4 +193,28 @@ pub fn utc_offset(text: &str) -> Result<f64, String> {
     let (hours, minutes) = text.split_once(':').unwrap_or((text, "0"));
     let hours = number(hours, "offset in hours", -24.0..=24.0)?;
     Ok(3_600.0 * hours + 60.0 * number(minutes, "offset's minutes", 0.0..=59.0)?.copysign(hours))
+}
+
+/// A position, and whether it has a height.
+pub fn site(text: &str) -> Result<(Place, bool), String> {
+    Ok((position(text)?, text.split(',').count() == 3))
+}
+
+/// RFC 3339.
+pub fn time(text: &str) -> Result<SystemTime, String> {
+    (text.parse::<jiff::Timestamp>().map(SystemTime::from))
+        .map_err(|cause| format!("expected a time such as 2024-06-21T18:30:00Z: {cause}"))
+}
+
+pub fn unix_s(time: SystemTime) -> f64 {
+    time.duration_since(SystemTime::UNIX_EPOCH)
+        .map_or_else(|before| -before.duration().as_secs_f64(), |since| since.as_secs_f64())
+}
+
+/// `FILE[@RFC3339]`.
+pub fn video(text: &str) -> Result<(PathBuf, Option<f64>), String> {
+    match text.rsplit_once('@').filter(|_| !Path::new(text).exists()) {
+        Some((path, start)) => Ok((path.into(), Some(unix_s(time(start)?)))),
+        None => Ok((text.into(), None)),
+    }
 }

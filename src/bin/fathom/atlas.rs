@@ -1,8 +1,8 @@
-//! What `serve`, `bake` and `export` share: the inputs as an atlas.
+//! What `serve`, `share`, `bake` and `export` share: the inputs as an atlas.
 
 use std::path::PathBuf;
 
-use bevy_fathom::{export::Atlas, prelude::*};
+use bevy_fathom::{export::Atlas, prelude::*, terrain::TerrainScene};
 
 use crate::{
     Result,
@@ -12,7 +12,7 @@ use crate::{
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Grids, pictures, tile sets, scene files, a sculpt and edits, and for `serve` models; later ones lie over earlier ones
+    /// Grids, pictures, tile sets, scene files, a sculpt and edits, and for `serve` and `share` models, logs and features; later ones lie over earlier ones
     #[arg(value_name = "INPUT", required = true)]
     pub inputs: Vec<PathBuf>,
     /// Leave out the built-in Earth, so that the inputs slope to bare sea level at their edges
@@ -20,14 +20,16 @@ pub struct Args {
     no_base: bool,
     /// Blend our own tiles into the Earth without its invented detail, as surveys and dives show it
     #[arg(long, conflicts_with = "no_base")]
-    plain_base: bool,
+    pub plain_base: bool,
     #[command(flatten)]
-    options: Options,
+    pub options: Options,
 }
 
 pub struct Sources {
     args: Args,
     pub opener: Opener,
+    /// As it was when they were last opened.
+    pub scene: TerrainScene,
     _progress: Watch,
 }
 
@@ -36,13 +38,19 @@ impl Sources {
         let mut opener = Opener::new(args.options.clone());
         // Coarse ground in the place of a tile that is not in the cache would be stored for good.
         opener.access = opener.access.with_offline_fallback(false);
-        Self { _progress: progress::watch(opener.access.clone()), args, opener }
+        Self {
+            _progress: progress::watch(opener.access.clone()),
+            args,
+            opener,
+            scene: Default::default(),
+        }
     }
 
     /// Opens whatever is not open yet.
     pub fn open(&mut self) -> Result<Atlas> {
         let mut inputs = self.opener.open_all(&self.args.inputs, None)?;
         inputs.scene.bare |= self.args.no_base;
+        self.scene = inputs.scene.clone();
         inputs.print_notes();
         inputs.changes.print_faults();
         let atlas = Atlas::open(&inputs.scene.terrain(), &self.opener.access)?;

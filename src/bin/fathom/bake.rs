@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use bevy_fathom::{
-    export::{self, Bake, BakeProgress, TileFormat},
+    export::{self, Atlas, Bake, BakeProgress, TileFormat},
     geo::MapRect,
     tree::Area,
 };
@@ -75,13 +75,17 @@ pub fn run(args: Args) -> Result {
     if let Some((index, count)) = args.shard {
         bake = bake.with_shard(index, count);
     }
-    let bar = ProgressBar::no_length()
-        .with_style(ProgressStyle::with_template("{wide_bar} {pos}/{len} tiles, {eta} left")?);
-    let baked = bake.run(&atlas, &args.out, |progress| show(&bar, progress));
-    bar.finish_and_clear();
-    let BakeProgress { total, resumed, .. } = baked?;
+    let BakeProgress { total, resumed, .. } = run_with_bar(&bake, &atlas, &args.out)?;
     let figures = json!({ "format": format.name(), "tiles": total, "resumed": resumed, "bytes": size(&args.out)? });
     report(&figures, args.json)
+}
+
+pub fn run_with_bar(bake: &Bake, atlas: &Atlas, out: &Path) -> Result<BakeProgress> {
+    let bar = ProgressBar::no_length()
+        .with_style(ProgressStyle::with_template("{wide_bar} {pos}/{len} tiles, {eta} left")?);
+    let baked = bake.run(atlas, out, |progress| show(&bar, progress));
+    bar.finish_and_clear();
+    Ok(baked?)
 }
 
 /// A batch job has no terminal for a bar, so its log gets a line for each tenth.

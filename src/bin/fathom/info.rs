@@ -6,6 +6,7 @@ use bevy_fathom::{
     dive::{Channel, Track, format_time},
     geo::MapRect,
     measure::Vectors,
+    points::PointCloud,
     source::{DataKind, Dataset, InputKind},
 };
 use serde_json::{Value, json};
@@ -35,7 +36,10 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result {
-    if bevy_fathom::model::Model::can_load(&args.input) {
+    if InputKind::of(&args.input) == InputKind::Model
+        && bevy_fathom::model::Model::can_load(&args.input)
+        && !args.options.is_points(&args.input)
+    {
         return report(&crate::mesh::info(&args.input)?, args.json);
     }
     #[cfg(feature = "cli")]
@@ -66,7 +70,10 @@ pub fn run(args: Args) -> Result {
             args.json,
         );
     }
-    let mut opener = Opener::new(args.options);
+    let (is_points, mut opener) = (args.options.is_points(&args.input), Opener::new(args.options));
+    if is_points {
+        return report(&describe_points(&opener.open_points(&args.input)?), args.json);
+    }
     if InputKind::of(&args.input) != InputKind::Scene {
         return report(&describe(&opener.open_named(&args.input, None)?, args.scan)?, args.json);
     }
@@ -112,6 +119,23 @@ fn describe(dataset: &Dataset, scan: bool) -> Result<Value> {
         .into_iter()
         .for_each(|keys| keys.retain(|_, value| !value.is_null()));
     Ok(understood)
+}
+
+fn describe_points(cloud: &PointCloud) -> Value {
+    let (about, [min_m, max_m]) =
+        (cloud.description(), cloud.range_m().map(|m| (m * 1e4).round() / 1e4));
+    json!({
+        "kind": "points",
+        "name": about.name,
+        "format": about.format,
+        "points": cloud.count(),
+        "crs": about.crs,
+        "bounds": about.bounds.edges(),
+        "min_m": min_m,
+        "max_m": max_m,
+        "has_colors": cloud.has_colors(),
+        "notes": about.notes,
+    })
 }
 
 fn describe_track(track: &Track) -> Value {

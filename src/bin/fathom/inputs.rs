@@ -8,12 +8,14 @@ use std::{
 use bevy::{color::Srgba, tasks::block_on};
 use bevy_fathom::{
     dive::{LogOptions, Track},
+    points::PointCloud,
     prelude::*,
     source::{
         DataAccess, DataKind, Dataset, InputKind, Sample, SourceError, SourceErrorKind, SourceStack,
     },
     terrain::TerrainScene,
 };
+use bevy_fathom_formats::is_point_cloud;
 
 use crate::{Result, args, changes::Changes, layer, logs};
 
@@ -23,7 +25,7 @@ use crate::{Result, args, changes::Changes, layer, logs};
 pub struct Options {
     /// The coordinate system of inputs that name none, such as EPSG:32610
     #[arg(long, value_name = "CRS")]
-    crs: Option<String>,
+    pub crs: Option<String>,
     /// The grids hold depths, positive downward
     #[arg(long)]
     depths: bool,
@@ -59,9 +61,16 @@ impl Options {
         self.logs.with_crs(self.crs.clone())
     }
 
+    pub fn is_points(&self, path: &Path) -> bool {
+        self.layer.is_points(path)
+    }
+
     /// Whether it can be read as a log with these options, which may name its columns.
     pub fn is_log(&self, path: &Path) -> bool {
-        matches!(InputKind::of(path), InputKind::Dataset | InputKind::Log | InputKind::Tour)
+        matches!(
+            InputKind::of(path),
+            InputKind::Dataset | InputKind::Log | InputKind::Tour | InputKind::Points
+        ) && !self.layer.asks_for_points()
             && Track::can_load(path, &self.for_logs())
     }
 }
@@ -128,6 +137,19 @@ impl Opener {
         })
     }
 
+    /// Points that name no system are opened all the same, so `--crs` cannot wait for an error.
+    fn with_crs_of_points(&self, input: Input) -> Input {
+        let is_unnamed = || !block_on(self.access.names_crs_of_points(&input));
+        self.options.crs.iter().filter(|_| is_unnamed()).fold(input.clone(), Input::with_crs)
+    }
+
+    pub fn open_points(&self, path: &Path) -> Result<PointCloud> {
+        let Options { depths, geoid, layer, .. } = &self.options;
+        let input = geoid.iter().fold(layer.apply(self.with_headers(path)?), Input::with_geoid);
+        let input = if *depths { input.with_positive_down() } else { input };
+        Ok(block_on(self.access.open_points(self.with_crs_of_points(input)))?)
+    }
+
     /// A path or URL from the command line. `kind` settles what its content leaves open.
     pub fn open_named(&mut self, path: &Path, kind: Option<DataKind>) -> Result<Dataset> {
         self.open_among(path, kind, true)
@@ -144,6 +166,11 @@ impl Opener {
         let mut input =
             layer.apply(kind.into_iter().fold(self.with_headers(path)?, Input::with_kind));
         input = if depths { input.with_positive_down() } else { input };
+        let is_points = || is_point_cloud(path, &layer.apply(Input::default()));
+        input = layer.with_grid(input, || is_sole || is_points());
+        if input.grid_m.is_some() {
+            input = self.with_crs_of_points(input);
+        }
         let needs_crs = |outcome: &Result<Dataset, SourceError>, crs: &str| match outcome {
             Err(error) => error.kind() == SourceErrorKind::Unplaced,
             // A tile set has one of two tilings, and seldom says which.
@@ -315,7 +342,7 @@ pub fn has_features(path: &Path, options: &Options) -> bool {
     match InputKind::of(path) {
         InputKind::GeoJson | InputKind::Stations => true,
         kind => {
-            kind == InputKind::Dataset
+            matches!(kind, InputKind::Dataset | InputKind::Points)
                 && bevy_fathom::measure::Vectors::can_load(path, &options.for_logs())
         }
     }

@@ -1,12 +1,13 @@
 //! The flags that stand for the keys of a layer in a scene file.
 
-use std::ops::RangeInclusive;
+use std::{ops::RangeInclusive, path::Path};
 
 use bevy::math::UVec2;
 use bevy_fathom::{
     geo::MapRect,
-    source::{DataKind, Input, RawSample, TileEncoding},
+    source::{DataKind, Input, InputKind, RawSample, TileEncoding},
 };
+use bevy_fathom_formats::is_point_cloud;
 
 use crate::args;
 
@@ -35,6 +36,9 @@ pub struct Options {
     /// The metres along a heightmap's longer side, which puts it at the centre of a flat world
     #[arg(long, value_name = "M", conflicts_with = "bounds", value_parser = |text: &str| args::number(text, "a side", 1e-3..=1e8))]
     side_m: Option<f64>,
+    /// Make heights of point clouds and loose soundings, in cells of this many metres
+    #[arg(long, alias = "grid-m", value_name = "M", value_parser = |text: &str| args::number(text, "a cell", 1e-4..=1e6))]
+    grid: Option<f64>,
     /// The heights of a heightmap's black and white, in metres, or the values that imagery draws so
     #[arg(long, value_name = "BLACK,WHITE", allow_hyphen_values = true, value_parser = args::pair)]
     range: Option<[f64; 2]>,
@@ -65,6 +69,7 @@ pub struct Options {
 enum Kind {
     Heights,
     Imagery,
+    Points,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -87,10 +92,31 @@ enum Encoding {
 }
 
 impl Options {
+    /// Whether it is to be shown as points, and not gridded.
+    pub fn is_points(&self, path: &Path) -> bool {
+        match self.kind {
+            _ if self.grid.is_some() => false,
+            Some(kind) => kind == Kind::Points,
+            None if self.variable.is_some() => is_point_cloud(path, &self.apply(Input::default())),
+            None => InputKind::of(path) == InputKind::Points,
+        }
+    }
+
+    /// Soundings with times could pass for a log.
+    pub fn asks_for_points(&self) -> bool {
+        self.kind == Some(Kind::Points)
+    }
+
+    /// `is_points` says whether it may hold any.
+    pub fn with_grid(&self, input: Input, is_points: impl FnOnce() -> bool) -> Input {
+        self.grid.filter(|_| is_points()).into_iter().fold(input, Input::with_grid_m)
+    }
+
     pub fn apply(&self, mut input: Input) -> Input {
-        let kind = self.kind.map(|kind| match kind {
-            Kind::Heights => DataKind::Heights,
-            Kind::Imagery => DataKind::Imagery,
+        let kind = self.kind.and_then(|kind| match kind {
+            Kind::Heights => Some(DataKind::Heights),
+            Kind::Imagery => Some(DataKind::Imagery),
+            Kind::Points => None,
         });
         let encoding = self.encoding.map(|encoding| match encoding {
             Encoding::Terrarium => TileEncoding::Terrarium,

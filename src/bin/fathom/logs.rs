@@ -1,8 +1,8 @@
 //! Navigation logs on the command line.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use bevy_fathom::dive::{Column, DateOrder, Finding, LogOptions, Track};
+use bevy_fathom::dive::{Annotations, Column, DateOrder, Finding, LogOptions, Track};
 
 use crate::{Result, args};
 
@@ -62,8 +62,43 @@ pub fn load(paths: &[impl AsRef<Path>], options: &LogOptions) -> Result<Vec<Trac
     checked(paths.iter().map(|path| Track::load(path, options)).collect::<Result<_, _>>()?, options)
 }
 
+/// With their file.
+type Notes<'a> = (&'a Path, Annotations);
+
+/// The annotations that were named, or else any one of `paths` that is such a table, are not among the logs.
+pub fn load_with_notes<'a>(
+    paths: &'a [PathBuf],
+    annotations: Option<&'a Path>,
+    options: &LogOptions,
+) -> Result<(Vec<Track>, Option<Notes<'a>>)> {
+    let mut notes = annotations
+        .map(|path| Annotations::load(path, options).map(|notes| (path, notes)))
+        .transpose()?;
+    let mut loaded = Vec::new();
+    for path in paths {
+        let log = Track::load(path, options);
+        // A table that has times and words and nothing else is not a log.
+        let may_be_notes = notes.is_none()
+            && paths.len() > 1
+            && !log.as_ref().is_ok_and(|log| log.channels().len() + log.fix_count() > 0);
+        match may_be_notes.then(|| Annotations::load(path, options)) {
+            Some(Ok(annotations)) => notes = Some((path, annotations)),
+            _ => loaded.push(log?),
+        }
+    }
+    Ok((checked(loaded, options)?, notes))
+}
+
+/// The columns that the options name are the vehicle's.
+pub fn load_ship(paths: &[PathBuf], options: &LogOptions) -> Result<Track> {
+    let mut options = options.clone();
+    options.columns.clear();
+    let ship = Track::merge(load(paths, &options)?);
+    check_has_fixes(&ship).map(|()| ship)
+}
+
 /// Refuses logs of which none has a column that the options name.
-pub fn checked(logs: Vec<Track>, options: &LogOptions) -> Result<Vec<Track>> {
+fn checked(logs: Vec<Track>, options: &LogOptions) -> Result<Vec<Track>> {
     let is_used = |name: &str| {
         let plain = name.split(['(', '[']).next().unwrap_or(name).trim().to_lowercase();
         // A log that is narrower than a column's number says so itself.

@@ -17,6 +17,8 @@ mod outputs;
 mod progress;
 mod sample;
 mod serve;
+mod share;
+mod site;
 mod track;
 mod world;
 
@@ -29,8 +31,8 @@ type Result<T = (), E = Box<dyn std::error::Error>> = std::result::Result<T, E>;
 /// Terrain from orbit to the seafloor, straight from your data.
 ///
 /// An INPUT is a path or URL: an elevation grid, a picture, a folder of those, a tile set, a
-/// navigation log, stations, GeoJSON, a model, or a scene file that lists grids with their options. Only grids,
-/// pictures, tile sets and .fsm models may be URLs. Later inputs lie over earlier ones.
+/// navigation log, stations, GeoJSON, a model, a point cloud, or a scene file that lists grids with their options.
+/// Only grids, pictures, tile sets and .fsm models may be URLs. Later inputs lie over earlier ones.
 #[derive(Parser)]
 #[command(name = "fathom", version)]
 struct Cli {
@@ -57,6 +59,8 @@ enum Command {
     Diff(measure::DiffArgs),
     /// Serve the inputs as tiles, to this crate, CesiumJS, MapLibre and others
     Serve(serve::Args),
+    /// Write a static site on which the inputs can be viewed in a browser
+    Share(share::Args),
     /// Write tiles into a PMTiles archive, which any static host can serve
     Bake(bake::Args),
     /// Join the shards of a bake
@@ -86,6 +90,7 @@ fn main() -> ExitCode {
         Command::Plan(args) => measure::plan(args),
         Command::Diff(args) => measure::diff(args),
         Command::Serve(args) => serve::run(args),
+        Command::Share(args) => share::run(args),
         Command::Bake(args) => bake::run(args),
         Command::Merge(args) => bake::merge(args),
         Command::Export(args) => export::run(args),

@@ -8,6 +8,7 @@ use std::{
 
 use bevy::tasks::block_on;
 use bevy_fathom::{
+    geo::Place,
     model::{MeshDownload, Model, StreamingMesh},
     source::DataAccess,
 };
@@ -27,6 +28,9 @@ pub enum Command {
         /// From -1 to 1: an edge stays if the normals at its ends have a lower cosine, so a higher one keeps more
         #[arg(long, value_name = "COSINE", default_value_t = StreamingMesh::THRESHOLD, allow_hyphen_values = true, value_parser = args::cosine)]
         threshold: f32,
+        /// The model has Z up, as photogrammetry gives it
+        #[arg(long)]
+        z_up: bool,
         /// Print one JSON object
         #[arg(long)]
         json: bool,
@@ -50,10 +54,10 @@ pub enum Command {
 
 pub fn run(command: Command) -> Result {
     match command {
-        Command::Encode { model, out, threshold, json } => {
+        Command::Encode { model, out, threshold, z_up, json } => {
             check_ending(&out, "fsm")?;
             outputs::check_is_no_input(&out, [&*model])?;
-            let mesh = encode(&model, threshold)?;
+            let mesh = encode(&model, threshold, z_up)?;
             outputs::save(&out, mesh.as_bytes())?;
             report(&describe(&mesh), json)
         }
@@ -87,7 +91,7 @@ pub fn run(command: Command) -> Result {
     }
 }
 
-fn named<E: std::fmt::Display>(path: &Path) -> impl Fn(E) -> String {
+pub fn named<E: std::fmt::Display>(path: &Path) -> impl Fn(E) -> String {
     move |error| format!("{}: {error}", path.display())
 }
 
@@ -103,9 +107,40 @@ pub fn load(path: &Path) -> Result<Model> {
     Ok(Model::load(path).map_err(named(path))?)
 }
 
-pub fn encode(path: &Path, threshold: f32) -> Result<StreamingMesh> {
+/// With its place, if it has a coordinate system and no other place `is_given`. That is the one in a `.prj` beside it,
+/// or else `crs`, which may be meant for a grid and so is not taken for a model that lies near zero.
+pub fn load_placed(
+    path: &Path,
+    crs: Option<&str>,
+    is_given: bool,
+) -> Result<(Model, Option<Place>)> {
     let model = load(path)?;
-    let mesh = StreamingMesh::encode(&model, threshold).map_err(named(path))?;
+    let is_far = (model.origin() + model.bounds()[0].as_dvec3()).truncate().length() > 1e4;
+    let beside = bevy_fathom_core::files::read_text(&path.with_extension("prj"), 1 << 16).ok();
+    match beside.as_deref().or(crs.filter(|crs| is_far && !crs.eq_ignore_ascii_case("flat"))) {
+        _ if is_given => {}
+        Some(crs) => {
+            return Ok(model
+                .placed(crs)
+                .map(|(model, place)| (model, Some(place)))
+                .map_err(named(path))?);
+        }
+        None if is_far => eprintln!(
+            "note: {}: its coordinates look like a map's; give their --crs to put it in its place",
+            path.display()
+        ),
+        None => {}
+    }
+    Ok((model, None))
+}
+
+pub fn encode(path: &Path, threshold: f32, z_up: bool) -> Result<StreamingMesh> {
+    let model = load(path)?;
+    encode_model(&if z_up { model.upright().map_err(named(path))? } else { model }, path, threshold)
+}
+
+pub fn encode_model(model: &Model, path: &Path, threshold: f32) -> Result<StreamingMesh> {
+    let mesh = StreamingMesh::encode(model, threshold).map_err(named(path))?;
     model
         .notes()
         .iter()

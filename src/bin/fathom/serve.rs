@@ -11,12 +11,17 @@ use std::{
 
 use bevy::log::tracing_subscriber;
 use bevy_fathom::{
+    export::TileFormat,
     model::{Model, StreamingMesh},
     prelude::*,
     server::{Server, ServerSettings},
 };
+use serde_json::json;
 
-use crate::{Result, args, atlas, mesh};
+use crate::{
+    Result, args, atlas, mesh,
+    site::{self, GET_VIEWER, Site},
+};
 
 const WATCH_INTERVAL: Duration = Duration::from_millis(250);
 /// How long after a failure the inputs are tried again, though they have not changed.
@@ -53,6 +58,8 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value_t = ServerSettings::default().max_sessions)]
     sessions: usize,
     #[command(flatten)]
+    site: site::Args,
+    #[command(flatten)]
     sources: atlas::Args,
 }
 
@@ -80,12 +87,36 @@ pub fn run(mut args: Args) -> Result {
         .with_max_level(bevy::log::Level::WARN)
         .init();
 
+    let mut site = Site::open(&mut args.sources.inputs, &args.site, &args.sources.options)?;
     let models: Vec<_> = args.sources.inputs.extract_if(.., |path| Model::can_load(path)).collect();
+    let has_layers = !args.sources.inputs.is_empty();
+    // A dive is shown on the plain Earth.
+    args.sources.plain_base |= !site.tracks.is_empty();
     let mut sources = atlas::Sources::new(args.sources);
     sources.opener.stamps = Some(Vec::new());
     let meshes = open_models(&models, &mut sources)?;
-    let server = Arc::new(Server::start(sources.open()?, settings)?);
+    let atlas = sources.open()?;
+    for (format, name, url) in [
+        (TileFormat::Fathom, "heights", "../fathom.json"),
+        (TileFormat::FathomImagery, "imagery", "../fathom-imagery.json"),
+    ] {
+        if has_layers && atlas.has(format) {
+            site.add_layer(name, url);
+        }
+    }
+    let place = atlas.bounds().map(|bounds| bounds.center().to_array());
+    for name in meshes.keys() {
+        site.link(json!({ "kind": "model", "name": name, "url": format!("../models/{name}.fsm"), "place": place }));
+    }
+    let viewer = args.site.viewer()?;
+    if viewer.is_none() && !site.tracks.is_empty() {
+        eprintln!("warning: logs are shown by the web viewer, and there is none; {GET_VIEWER}");
+    }
+    let server = Arc::new(Server::start(atlas, settings)?);
     server.publish_models(meshes);
+    server.publish_viewer(
+        viewer.map(|viewer| site.finish(&sources.scene, viewer)).unwrap_or_default(),
+    );
     let signals = signals()?;
     _ = writeln!(io::stdout(), "listening on http://{}/", server.address());
     // On a thread of its own, since opening a changed input may take minutes, and a signal cannot wait.
@@ -107,8 +138,8 @@ fn open_models(
     for path in paths {
         sources.opener.note_stamp(&Input::new(path));
         let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        let mesh =
-            mesh::read(path)?.map_or_else(|| mesh::encode(path, StreamingMesh::THRESHOLD), Ok)?;
+        let mesh = mesh::read(path)?
+            .map_or_else(|| mesh::encode(path, StreamingMesh::THRESHOLD, false), Ok)?;
         if meshes.insert(name, mesh).is_some() {
             return Err(format!("{}: another model has the same name", path.display()).into());
         }

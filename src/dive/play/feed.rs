@@ -3,11 +3,12 @@ use std::{
     io::{self, Write},
     net::{SocketAddr, ToSocketAddrs, UdpSocket},
     path::Path,
-    time::{Duration, Instant, SystemTime, UNIX_EPOCH},
+    time::{Duration, UNIX_EPOCH},
 };
 
 use bevy::prelude::*;
 use bevy_fathom_logs::{Sentence, day_nearest};
+use bevy_fathom_platform::Instant;
 
 use super::Vehicle;
 use crate::dive::Fix;
@@ -114,7 +115,7 @@ impl NmeaFeed {
 }
 
 fn now_s() -> f64 {
-    SystemTime::now().duration_since(UNIX_EPOCH).map_or(0.0, |since| since.as_secs_f64())
+    bevy_fathom_platform::now().duration_since(UNIX_EPOCH).map_or(0.0, |since| since.as_secs_f64())
 }
 
 pub(super) fn receive(mut feeds: Query<(&mut NmeaFeed, &mut Vehicle)>) {

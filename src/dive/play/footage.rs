@@ -4,11 +4,12 @@ use bevy::{
     prelude::*,
     tasks::{Task, futures::check_ready},
 };
+use bevy_fathom_platform::unblock;
 
 use super::DiveClock;
 use crate::{
     dive::{Decoder, Footage, Frame, LogError, Shot},
-    terrain::streaming::status::Unfinished,
+    terrain::streaming::status::Waiting,
 };
 
 type Outcome = Result<Frame, LogError>;
@@ -19,7 +20,7 @@ pub struct FootageFrames {
     video: Projector,
     still: Projector,
     /// Holds up an exported picture.
-    wait: Option<Entity>,
+    waiting: Waiting,
 }
 
 impl FootageFrames {
@@ -56,7 +57,7 @@ impl Projector {
         }
         if self.task.is_none() && self.asked.replace(shot.clone()).as_ref() != Some(&shot) {
             let mut decoder = std::mem::take(&mut self.decoder);
-            let work = blocking::unblock(move || {
+            let work = unblock(move || {
                 let outcome = decoder.decode(&shot);
                 (decoder, outcome)
             });
@@ -73,10 +74,7 @@ pub(super) fn decode(
     for (entity, footage, mut frames) in &mut all {
         frames.video.show(footage.and_then(|footage| footage.video_at(clock.time_s)));
         frames.still.show(footage.and_then(|footage| footage.still_at(clock.time_s)));
-        frames.wait = match (frames.wait, frames.are_current()) {
-            (None, false) => Some(commands.spawn((Unfinished, ChildOf(entity))).id()),
-            (Some(wait), true) => (commands.entity(wait).try_despawn(), None).1,
-            (wait, _) => wait,
-        };
+        let is_waiting = !frames.are_current();
+        frames.waiting.set(is_waiting, entity, &mut commands);
     }
 }

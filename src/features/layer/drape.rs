@@ -1,6 +1,6 @@
 //! A feature's meshes, laid on the ground as it is drawn and laid again when that changes.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use bevy::{
     asset::RenderAssetUsages,
@@ -10,6 +10,7 @@ use bevy::{
     prelude::*,
 };
 use bevy_fathom_core::tree::NOMINAL_CELLS;
+use bevy_fathom_platform::Instant;
 
 use super::{
     Entry, Feature, FeatureLayer, Polygon,

@@ -12,6 +12,7 @@ use std::{io, path::Path, sync::Arc};
 
 use bevy::{asset::LoadContext, math::DVec2, prelude::*};
 use bevy_fathom_core::files::{decode_text, read_text};
+use bevy_fathom_platform::unblock;
 
 use crate::{
     geo::{MapRect, Place},
@@ -214,7 +215,7 @@ impl FileAsset for FeatureSet {
         context: &mut LoadContext<'_>,
     ) -> Result<Self, FeatureError> {
         let bytes = file?;
-        let features = blocking::unblock(move || Self::parse(&decode_text(&bytes))).await?;
+        let features = unblock(move || Self::parse(&decode_text(&bytes))).await?;
         features.notes.iter().for_each(|note| warn!("{}: {note}", context.path()));
         Ok(features)
     }

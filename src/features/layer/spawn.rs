@@ -8,6 +8,7 @@ use bevy::{
     prelude::*,
     tasks::{Task, futures::check_ready},
 };
+use bevy_fathom_platform::unblock;
 
 use super::{Entry, Feature, FeatureLayer, FeatureSet, Polygon, index::Index, pieces::Pieces};
 use crate::{
@@ -83,8 +84,7 @@ pub(super) fn update(
         if !is_indexed {
             let all = Arc::clone(&features.all);
             (spawned.content, spawned.index) = (Some((Arc::clone(&all), shape)), Index::default());
-            spawned.task =
-                Some(tasks::builders().spawn(blocking::unblock(move || Index::new(shape, &all))));
+            spawned.task = Some(tasks::builders().spawn(unblock(move || Index::new(shape, &all))));
             commands.entity(entity).insert(Unfinished);
         }
         if let Some(index) = spawned.task.as_mut().and_then(check_ready) {

@@ -142,7 +142,7 @@ fn time_of_day(ui: &mut Ui, sun: &mut Sun, lon_deg: f64) {
     let solar_hour = |time_s: f64| (time_s / 3_600.0 + lon_deg / 15.0).rem_euclid(24.0);
     let mut is_real = matches!(sun, Sun::At(_));
     if ui.checkbox(&mut is_real, "The real sun").changed() {
-        let now_s = unix_s(SystemTime::now());
+        let now_s = unix_s(bevy_fathom_platform::now());
         *sun = if is_real { at(now_s + (15.0 - solar_hour(now_s)) * 3_600.0) } else { default() };
     }
     match sun {

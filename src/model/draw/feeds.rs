@@ -1,10 +1,6 @@
 //! The downloads behind streamed models, each shared by all that name its input.
 
-use std::{
-    io,
-    sync::Arc,
-    time::{Duration, Instant},
-};
+use std::{io, sync::Arc, time::Duration};
 
 use bevy::{
     asset::LoadContext,
@@ -13,6 +9,7 @@ use bevy::{
 };
 use bevy_fathom_core::{source::is_url, stream::next_wait};
 use bevy_fathom_formats::MAX_FILE_BYTES;
+use bevy_fathom_platform::Instant;
 
 use crate::{
     loader::FileAsset,

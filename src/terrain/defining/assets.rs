@@ -6,13 +6,11 @@ use std::{
 };
 
 use bevy::{
-    asset::{
-        AssetPath,
-        io::{AssetReaderError, file::FileAssetReader},
-    },
+    asset::{AssetPath, io::AssetReaderError},
     prelude::*,
 };
 use bevy_fathom_formats::Resolver;
+use bevy_fathom_platform::sendable;
 use futures_lite::AsyncReadExt;
 
 use crate::source::{SourceError, SourceErrorKind};
@@ -25,7 +23,9 @@ impl AssetFolder {
     pub fn of(app: &App) -> Self {
         let plugins = app.get_added_plugins::<AssetPlugin>();
         let folder = plugins.first().map_or("assets", |plugin| &plugin.file_path);
-        Self(FileAssetReader::get_base_path().join(folder))
+        #[cfg(not(target_family = "wasm"))]
+        let folder = bevy::asset::io::file::FileAssetReader::get_base_path().join(folder);
+        Self(PathBuf::from(&folder))
     }
 
     pub fn resolver(&self, server: Option<&AssetServer>) -> Resolver {
@@ -34,7 +34,9 @@ impl AssetFolder {
         };
         let read = move |path: PathBuf, max_bytes| {
             let server = server.clone();
-            futures_lite::FutureExt::boxed(async move { read(&server, &path, max_bytes).await })
+            futures_lite::FutureExt::boxed(sendable(async move {
+                read(&server, &path, max_bytes).await
+            }))
         };
         Resolver { folder: self.0.clone(), assets: Some(Arc::new(read)) }
     }

@@ -15,6 +15,8 @@ pub(crate) struct RenderNeeds {
     /// What a landscape holds: its ground materials, and its scattered things with their models.
     pub material_bytes: usize,
     pub plant_bytes: usize,
+    /// What the point clouds on it hold.
+    pub point_bytes: usize,
     /// Set while the terrain is drawn as a chart.
     pub chart: Option<ChartNeeds>,
 }

@@ -5,14 +5,12 @@ use std::{
     io,
     path::Path,
     sync::{Arc, Mutex},
-    time::{Duration, Instant},
+    time::Duration,
 };
 
-use bevy::{
-    prelude::*,
-    tasks::{Task, block_on},
-};
+use bevy::{prelude::*, tasks::Task};
 use bevy_fathom_core::sync::locked;
+use bevy_fathom_platform::{Instant, try_block_on};
 use bevy_fathom_sculpt::{Canvas, History, Hole, Spline, Stroke};
 
 use crate::{
@@ -181,7 +179,7 @@ impl Sculpt {
     /// Applies every stroke that can be, and says how many are left. `fallback` serves if it is on no terrain.
     pub(crate) fn finished(&self, fallback: Option<&Layers>) -> (Canvas, usize) {
         let ground = self.ground.as_ref().or(fallback);
-        let canvas = ground.map(|ground| block_on(self.shared.work(ground, || true)));
+        let canvas = ground.and_then(|ground| try_block_on(self.shared.work(ground, || true)));
         (canvas.unwrap_or_else(|| self.canvas.clone()), locked(&self.shared.queue).len())
     }
 

@@ -68,7 +68,7 @@ impl Builds {
 
     /// How many builds may be under way: a frame's work for each thread, at about a millisecond each.
     pub fn default_limit() -> usize {
-        16 * tasks::builders().thread_num()
+        16 * tasks::builders().threads()
     }
 
     /// The result is held back until `not_before`.

@@ -1,9 +1,6 @@
 //! From a [`Terrain`] component to a running stream, and what a change to it leads to.
 
-use std::{
-    sync::Arc,
-    time::{Duration, Instant},
-};
+use std::{sync::Arc, time::Duration};
 
 use bevy::{
     ecs::{query::QueryData, system::SystemParam},
@@ -15,6 +12,7 @@ use bevy_fathom_core::{
     tile::{ColorSources, TileBuilder, TileData},
 };
 use bevy_fathom_formats::{Opener, TileService};
+use bevy_fathom_platform::Instant;
 use futures_util::future::join_all;
 
 use super::{

@@ -1,7 +1,7 @@
 //! One layer's state: closed, opening, open, or failed and perhaps to be tried again. The formats
 //! crate's `Opener` does the opening.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use bevy::{
     log::info,
@@ -9,6 +9,7 @@ use bevy::{
 };
 use bevy_fathom_core::{source::is_url, stream::next_wait};
 use bevy_fathom_formats::{Opened, Opener};
+use bevy_fathom_platform::Instant;
 
 use crate::{
     source::{Dataset, Sample, SourceError, SourceErrorKind},

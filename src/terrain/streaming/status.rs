@@ -57,6 +57,25 @@ pub struct TerrainStatus {
 #[allow(dead_code, reason = "only what is drawn has one")]
 pub(crate) struct Unfinished;
 
+/// Holds a child of an entity that is [`Unfinished`], for as long as some work lasts.
+#[derive(Default)]
+#[allow(dead_code, reason = "only what is drawn has one")]
+pub(crate) struct Waiting(Option<Entity>);
+
+#[allow(dead_code, reason = "as above")]
+impl Waiting {
+    pub fn set(&mut self, is_waiting: bool, parent: Entity, commands: &mut Commands) {
+        match (is_waiting, self.0) {
+            (true, None) => self.0 = Some(commands.spawn((Unfinished, ChildOf(parent))).id()),
+            (false, Some(child)) => {
+                commands.entity(child).try_despawn();
+                self.0 = None;
+            }
+            _ => {}
+        }
+    }
+}
+
 /// A layer that could not be opened, or a tile that could not be built. It is logged too.
 ///
 /// The terrain carries on, without the layer or with the tile's parent. A tile is tried again, and

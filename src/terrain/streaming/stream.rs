@@ -141,7 +141,8 @@ pub(super) fn select(
     let has_files = terrains.iter().any(|(.., settings)| settings.layers.has_files());
     let file_bytes = if has_files { access.held_bytes() } else { 0 };
     let needs = terrains.iter().map(|(.., settings)| settings.render);
-    let scenery_bytes: usize = needs.map(|needs| needs.material_bytes + needs.plant_bytes).sum();
+    let scenery_bytes: usize =
+        needs.map(|needs| needs.material_bytes + needs.plant_bytes + needs.point_bytes).sum();
 
     for (index, (mut stream, _, settings)) in terrains.iter_mut().enumerate() {
         if cache.is_changed() || stream.is_added() {

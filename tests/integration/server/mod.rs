@@ -7,6 +7,7 @@ mod own_tiles;
 mod protocol;
 #[cfg(unix)]
 mod replicas;
+mod sharing;
 mod viewers;
 
 use std::{

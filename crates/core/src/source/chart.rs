@@ -1,12 +1,12 @@
 //! What a chart must know of the ground besides its height.
 
+use super::wait;
 use bevy_color::{LinearRgba, Srgba};
 use bevy_math::DVec2;
-use futures_lite::future::block_on;
 
 use super::{Coverage, Fetched, Fetching, Result, SampleGrid, Source, SourceStack, paint_up};
 
-/// The roughness at which its channel is full. `seabed.wgsl` has the same.
+/// The roughness at which its channel is full. `chart.wgsl` has the same.
 const MAX_ROUGHNESS: f32 = 0.25;
 
 /// A picture whose channels, in linear light, tell a chart where its heights come from.
@@ -111,7 +111,7 @@ impl Source for ChartMask {
     }
 
     fn paint(&self, grid: &SampleGrid, colors: &mut [Srgba]) -> Result<()> {
-        block_on(self.fetch(grid))?.paint(colors)
+        wait(self.fetch(grid))?.paint(colors)
     }
 
     fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, Srgba> {

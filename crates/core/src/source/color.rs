@@ -1,7 +1,7 @@
 //! Colours laid on one another.
 
+use super::wait;
 use bevy_color::{ColorToComponents, Mix, Srgba};
-use futures_lite::future::block_on;
 
 use super::{Coverage, Fetched, Fetching, Result, SampleGrid, Source};
 
@@ -29,7 +29,7 @@ impl<S: Source<Sample = Srgba>> Source for Faded<S> {
     }
 
     fn paint(&self, grid: &SampleGrid, colors: &mut [Srgba]) -> Result<()> {
-        block_on(self.fetch(grid))?.paint(colors)
+        wait(self.fetch(grid))?.paint(colors)
     }
 
     fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, Srgba> {

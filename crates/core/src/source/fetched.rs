@@ -70,3 +70,13 @@ impl<'a, T> Fetched<'a, T> {
         (self.paint)(samples)
     }
 }
+
+/// Blocks until some work is done. In a browser it is an error if that would wait for a server.
+#[doc(hidden)]
+pub fn wait<T>(work: impl Future<Output = super::Result<T>>) -> super::Result<T> {
+    bevy_fathom_platform::try_block_on(work).unwrap_or_else(|| {
+        Err(super::SourceError::unreachable(
+            "a page cannot wait for a server; use the method that is awaited",
+        ))
+    })
+}

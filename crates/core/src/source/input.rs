@@ -40,6 +40,8 @@ pub struct Input {
     pub bounds: Option<MapRect>,
     #[doc(hidden)]
     pub size_m: Option<f64>,
+    #[doc(hidden)]
+    pub grid_m: Option<f64>,
     /// Whether a picture's alpha may be a fourth material's share, and not its opacity.
     #[doc(hidden)]
     pub is_splat_map: bool,
@@ -157,6 +159,7 @@ impl Input {
             crs,
             bounds,
             size_m,
+            grid_m,
             is_splat_map,
             raw_size,
             raw_sample,
@@ -174,8 +177,9 @@ impl Input {
         let place = (crs, bounds, raw_size, raw_sample, band, variable, tms, zooms);
         let values = (range_m, unit_m, depths, nodata, encoding, geoid.is_some());
         let size = size_m.map(|size_m| format!(" {size_m}")).unwrap_or_default();
+        let grid = grid_m.map(|cell_m| format!(" grid {cell_m}")).unwrap_or_default();
         let splat = if *is_splat_map { " splat" } else { "" };
-        format!("{place:?} {values:?} {}{size}{splat}", *kind == Some(DataKind::Imagery))
+        format!("{place:?} {values:?} {}{size}{grid}{splat}", *kind == Some(DataKind::Imagery))
     }
 
     #[doc(hidden)]
@@ -209,6 +213,13 @@ impl Input {
     #[must_use]
     pub fn with_size_m(self, size_m: f64) -> Self {
         Self { size_m: Some(size_m), ..self.with_crs("flat") }
+    }
+
+    /// Makes heights of a point cloud or of loose soundings, in cells of this size. A cell has the mean
+    /// of its points, and one with none is a hole. If any are classed as ground, only those count.
+    #[must_use]
+    pub fn with_grid_m(self, cell_m: f64) -> Self {
+        Self { grid_m: Some(cell_m), ..self }
     }
 
     /// Says that the file is bare cells, row by row from the north-west.

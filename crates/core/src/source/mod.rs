@@ -35,7 +35,7 @@ pub use self::{
     edit::{Edit, EditKind, EditLayer, edits_from_json, edits_to_json},
     erosion::Erosion,
     error::{SourceError, SourceErrorKind},
-    fetched::{Fetched, Fetching},
+    fetched::{Fetched, Fetching, wait},
     grid::{Chart, SampleGrid},
     input::{DataKind, Input, RawSample, TileEncoding},
     layer::{Base, HasLayers, Layer, LayerContent, OpenedInput, TerrainLayers},

@@ -8,13 +8,13 @@ use std::{
     },
 };
 
+use super::wait;
 use bevy_color::{ColorToComponents, ColorToPacked, Srgba};
 #[cfg(feature = "ecs")]
 use bevy_ecs::{component::Component, reflect::ReflectComponent};
 use bevy_math::{DVec3, I64Vec3, Vec4};
 use bevy_platform::hash::FixedHasher;
 use bevy_reflect::Reflect;
-use futures_lite::future::block_on;
 use lru::LruCache;
 
 use super::{
@@ -177,7 +177,7 @@ impl Source for Carved {
     }
 
     fn paint(&self, grid: &SampleGrid, colors: &mut [Srgba]) -> Result<(), SourceError> {
-        block_on(self.fetch(grid))?.paint(colors)
+        wait(self.fetch(grid))?.paint(colors)
     }
 
     fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, Srgba> {

@@ -1,7 +1,7 @@
 use std::{fmt, sync::Arc};
 
+use super::wait;
 use bevy_color::Srgba;
-use futures_lite::future::block_on;
 
 use super::{Coverage, DataKind, Fetched, Fetching, SampleGrid, Source, SourceError};
 use crate::{geo::Place, tree::Shape};
@@ -139,7 +139,7 @@ impl<T: Sample> SourceStack<T> {
 
     /// All the layers, painted on a blank grid. Blocks while any of them is fetched.
     pub fn sample(&self, grid: &SampleGrid) -> Result<Vec<T>, SourceError> {
-        Ok(block_on(self.sample_async(grid))?.0)
+        Ok(wait(self.sample_async(grid))?.0)
     }
 
     /// The samples, and what the layers turned out to have there.
@@ -239,7 +239,7 @@ impl SourceStack<f32> {
     /// The height according to the topmost layer that has data of its own at a place: neither
     /// blended with another layer nor roughened. `None` where no layer has any.
     pub fn data_at(&self, shape: Shape, place: Place) -> Result<Option<f32>, SourceError> {
-        block_on(self.fetch_data_at(shape, place))
+        wait(self.fetch_data_at(shape, place))
     }
 
     #[doc(hidden)]
@@ -315,7 +315,7 @@ impl<T: Sample> Source for SourceStack<T> {
     }
 
     fn paint(&self, grid: &SampleGrid, samples: &mut [T]) -> Result<(), SourceError> {
-        block_on(self.fetch(grid))?.paint(samples)
+        wait(self.fetch(grid))?.paint(samples)
     }
 
     fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, T> {

@@ -18,6 +18,7 @@ mod residuals;
 mod surface;
 mod texture;
 
+use bevy_fathom_platform::checkpoint;
 pub use colors::{ColorSources, Colors, color_grid};
 pub use cover::{CoverSamples, MaterialMap};
 use futures_lite::future::try_zip;
@@ -161,7 +162,9 @@ impl TileBuilder {
         )
         .await?;
         let heights = Heights { samples_m, grid: &grid };
+        checkpoint().await;
         let colors = self.covered(id, &heights, colors).instrument(trace_span!("cover")).await?;
+        checkpoint().await;
         let metrics = trace_span!("metrics").in_scope(|| TileMetrics {
             parts_m: heights.ranges_m(),
             mesh_errors_m: heights.mesh_errors_m(),

@@ -87,6 +87,21 @@ impl System {
         }))
     }
 
+    /// The metres in a unit of each axis, by the system's own account. For degrees, that is at the tenth
+    /// parallel nearest to `north`, so that it is the same all over a survey.
+    pub fn nominal_units_m(&self, north: f64) -> DVec2 {
+        let degrees = || {
+            let lat_deg = (10.0 * (north / 10.0).round()).clamp(-80.0, 80.0);
+            DVec2::new(lat_deg.to_radians().cos(), 1.0) * MERCATOR_DEGREE_M
+        };
+        match self {
+            Self::Flat | Self::WebMercator => DVec2::ONE,
+            Self::LonLat => degrees(),
+            Self::Projected(own) => own.unit_m().map_or_else(degrees, DVec2::splat),
+            Self::Uneven(system, _) => system.nominal_units_m(north),
+        }
+    }
+
     pub fn is_flat(&self) -> bool {
         matches!(self, Self::Flat) || matches!(self, Self::Uneven(system, _) if system.is_flat())
     }
@@ -177,6 +192,11 @@ impl Crs {
             || places(self)
                 .zip(places(other))
                 .is_some_and(|(own, theirs)| own.iter().zip(&theirs).all(agree))
+    }
+
+    /// Negative for depths, and 1 if it does not say.
+    pub fn height_unit_m(&self) -> f64 {
+        self.vertical.unit_m.unwrap_or(1.0)
     }
 
     /// Enough of the definition to know it by.

@@ -5,7 +5,7 @@ use bevy_fathom_core::{
     source::{DataKind, SourceError},
 };
 
-use super::{File, ascii, esri, raw, xyz};
+use super::{File, ascii, esri, points, raw, xyz};
 use crate::Result;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,11 +28,13 @@ pub(crate) enum Format {
     GeoPackage,
     MbTiles,
     Vrt,
+    Las,
+    Ply,
 }
 
 pub(super) const TRANSLATE: &str = "convert it with `gdal_translate -of COG INPUT out.tif`";
 const UNPACK: &str = "unpack it first";
-const GRID_SOUNDINGS: &str = "grid its soundings first, as with MB-System's `mbgrid`";
+const EXPORT_SOUNDINGS: &str = "export its soundings as text or LAS, as MB-System's `mblist` does";
 
 /// Formats that are not read: their first bytes, their extensions, their names, and what to do.
 const OTHERS: &[(&[u8], &str, &str, &str)] = &[
@@ -73,18 +75,12 @@ const OTHERS: &[(&[u8], &str, &str, &str)] = &[
         "convert it with `gdal_translate -of COG INPUT out.tif`, in a GDAL that has its maker's library",
     ),
     (
-        b"LASF",
-        "",
-        "a point cloud",
-        "grid it with `pdal translate INPUT out.tif --writers.gdal.resolution=1 --writers.gdal.output_type=mean`",
-    ),
-    (
         b"\0\0\x27\x0A",
         "",
         "a shapefile",
         "convert it with `ogr2ogr -t_srs EPSG:4326 out.geojson INPUT`",
     ),
-    (b"", "all kmall gsf s7k xtf", "raw sonar data", GRID_SOUNDINGS),
+    (b"", "all kmall gsf s7k xtf", "raw sonar data", EXPORT_SOUNDINGS),
     (b"", "csar", "a CARIS surface", "export it from CARIS as a BAG or a GeoTIFF"),
     (
         b"MATLAB 5",
@@ -113,6 +109,7 @@ impl File<'_> {
             [b'C', b'D', b'F', 1 | 2 | 5, ..] | [0x89, b'H', b'D', b'F', ..] => Format::NetCdf,
             start if is_picture(start) => Format::Picture,
             start if start.starts_with(b"PMTiles") => Format::Archive,
+            start if start.starts_with(b"LASF") => Format::Las,
             [0x76, 0x2F, 0x31, 0x01, ..] => Format::Exr,
             [b'D', b'S', b'A', b'A', ..] | [b'D', b'S', b'B' | b'R', b'B', ..] => Format::Surfer,
             start if start.starts_with(b"SQLite format 3\0") => {
@@ -134,6 +131,7 @@ impl File<'_> {
                 {
                     Format::Vrml
                 }
+                text if points::is_ply(text) => Format::Ply,
                 text if ascii::is_header(text) => Format::Ascii,
                 text if text.trim_start().starts_with('<') && text.contains("<VRTDataset") => {
                     Format::Vrt
@@ -160,6 +158,7 @@ impl File<'_> {
                 "`range` is for a heightmap",
                 &[Picture, Raw, Tiff, Exr][..],
             ),
+            (input.grid_m.is_some(), "`grid` is for a point cloud or soundings", &[Las, Ply, Xyz]),
             (input.band.is_some(), "`band` is for a GeoTIFF, a VRT or a .bil", &[Tiff, Vrt, Esri]),
             (
                 input.variable.is_some(),

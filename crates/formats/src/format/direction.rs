@@ -17,6 +17,11 @@ pub(super) enum Direction {
     Down,
 }
 
+/// False for NaN, and for the values that usually stand for no reading.
+pub(super) fn is_reading(value: f64) -> bool {
+    ![-9_999.0, -32_767.0, -32_768.0, -99_999.0].contains(&value) && value.abs() < 1e7
+}
+
 impl Grid {
     /// Takes in a name, a title or a unit of its values.
     pub fn describe_heights(&mut self, text: &str) {
@@ -49,9 +54,7 @@ impl Grid {
             return Ok(());
         };
         let mut values = sheets[sheets.len() - 1].sample().await?;
-        values.retain(|value| {
-            ![-9_999.0, -32_767.0, -32_768.0, -99_999.0].contains(value) && value.abs() < 1e7
-        });
+        values.retain(|&value| is_reading(value.into()));
         let [positive, negative] =
             [1.0, -1.0].map(|sign| values.iter().filter(|&&value| value * sign > 0.0).count());
         let (depths, note) = match self.direction {

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use bevy_fathom_core::source::{Input, SourceError, range_m};
+use bevy_fathom_core::source::{Input, range_m};
 use bevy_math::{DAffine2, DVec2, URect};
 
 use super::{
     fill::Tally,
-    grid::{GIVE_CRS, RasterImages},
+    grid::{RasterImages, resolve},
 };
 use crate::{
     ColorRaster, DataAccess, Dataset, Description, HeightRaster, Result,
@@ -35,7 +35,7 @@ pub(crate) enum Holding {
     Packed,
 }
 
-const MAY_BE_FEET: &str = "its coordinates are in feet, and its heights, which name no unit, are \
+pub(super) const MAY_BE_FEET: &str = "its coordinates are in feet, and its heights, which name no unit, are \
                            taken to be in metres; if they are feet too, say so with `--unit`";
 
 /// A grid with a known transform and coordinate system, and heights in metres. One that is aligned
@@ -67,14 +67,7 @@ impl Georeferenced {
         let lacks_unit = !self.has_unit && matches!(self.sheets, RasterImages::Heights(_));
         let uneven = self.uneven.clone();
         let (placement, mut description) = work(move || {
-            let resolved = crs.resolve(transform.transform_point2(size.as_dvec2() / 2.0)).map_err(
-                |cause| {
-                    SourceError::unplaced(format!(
-                        "its coordinate system, {}, cannot be used: {cause}; {GIVE_CRS}",
-                        crs.summary()
-                    ))
-                },
-            )?;
+            let resolved = resolve(&crs, transform.transform_point2(size.as_dvec2() / 2.0))?;
             let may_be_feet = lacks_unit && resolved.system.is_in_feet();
             let system = match uneven {
                 Some(axes) => System::Uneven(Box::new(resolved.system), axes),

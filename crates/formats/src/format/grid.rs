@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{
     Result,
-    crs::{Crs, UnevenAxes},
+    crs::{Crs, Resolved, UnevenAxes},
     io::Blob,
     raster::{Cell, Flipped, Pixel, RasterImage, check_size, is_axis_aligned},
 };
@@ -58,6 +58,24 @@ pub(super) struct Grid {
     pub decoded: bool,
     pub files: Vec<Blob>,
     pub notes: Vec<String>,
+}
+
+/// What a file's coordinates and values mean, once the input's options are laid over it.
+pub(super) struct Reference {
+    pub crs: Crs,
+    /// From a value to metres upward.
+    pub factor: f64,
+    pub has_unit: bool,
+    pub is_above_ellipsoid: bool,
+}
+
+pub(super) fn resolve(crs: &Crs, centre: DVec2) -> Result<Resolved> {
+    crs.resolve(centre).map_err(|cause| {
+        let summary = crs.summary();
+        SourceError::unplaced(format!(
+            "its coordinate system, {summary}, cannot be used: {cause}; {GIVE_CRS}"
+        ))
+    })
 }
 
 impl RasterImages {
@@ -114,6 +132,35 @@ impl Grid {
         Self::new(format, RasterImages::Heights(vec![sheet]))
     }
 
+    pub fn reference(&self, input: &Input) -> Result<Reference> {
+        let crs = match &input.crs {
+            Some(text) => Crs::parse(text),
+            None => self.crs.clone()?.ok_or_else(|| {
+                SourceError::unplaced(format!("it names no coordinate system; {GIVE_CRS} (longitude and latitude are EPSG:4326)"))
+            })?,
+        };
+
+        let own = self.crs.clone().ok().flatten().map(|own| own.vertical).unwrap_or_default();
+        let (given_m, stated_m) = (crs.vertical.unit_m.filter(|_| input.crs.is_some()), own.unit_m);
+        let is_above_ellipsoid = match given_m {
+            Some(_) => crs.vertical.is_above_ellipsoid,
+            None => {
+                self.is_above_ellipsoid || own.is_above_ellipsoid || crs.vertical.is_above_ellipsoid
+            }
+        };
+        let ranged = input.range_m.map(|_| 1.0);
+        let unit_m = input.unit_m.or(ranged).or(given_m).or(self.unit_m).or(stated_m);
+        let (has_unit, unit_m) = (unit_m.is_some(), unit_m.map_or(1.0, f64::abs));
+        if !(unit_m as f32).is_normal() {
+            return Err(SourceError::unsupported(format!("its unit cannot be {unit_m} m long")));
+        }
+        let is_down = |unit_m: f64| unit_m < 0.0;
+        let depths =
+            input.depths.or(given_m.map(is_down)).or(self.depths).or(stated_m.map(is_down));
+        let factor = if depths == Some(true) { -unit_m } else { unit_m };
+        Ok(Reference { crs, factor, has_unit, is_above_ellipsoid })
+    }
+
     /// Lets the input's options override the file, and refuses what still has no place.
     pub fn georeference(self, input: &Input) -> Result<Georeferenced> {
         let size = self.sheets.size();
@@ -145,31 +192,8 @@ impl Grid {
                 )));
             }
         };
-        let crs = match &input.crs {
-            Some(text) => Crs::parse(text),
-            None => self.crs.clone()?.ok_or_else(|| {
-                SourceError::unplaced(format!("it names no coordinate system; {GIVE_CRS} (longitude and latitude are EPSG:4326)"))
-            })?,
-        };
-
-        let own = self.crs.ok().flatten().map(|own| own.vertical).unwrap_or_default();
-        let (given_m, stated_m) = (crs.vertical.unit_m.filter(|_| input.crs.is_some()), own.unit_m);
-        let is_above_ellipsoid = match given_m {
-            Some(_) => crs.vertical.is_above_ellipsoid,
-            None => {
-                self.is_above_ellipsoid || own.is_above_ellipsoid || crs.vertical.is_above_ellipsoid
-            }
-        };
-        let ranged = input.range_m.map(|_| 1.0);
-        let unit_m = input.unit_m.or(ranged).or(given_m).or(self.unit_m).or(stated_m);
-        let (has_unit, unit_m) = (unit_m.is_some(), unit_m.map_or(1.0, f64::abs));
-        if !(unit_m as f32).is_normal() {
-            return Err(SourceError::unsupported(format!("its unit cannot be {unit_m} m long")));
-        }
-        let is_down = |unit_m: f64| unit_m < 0.0;
-        let depths =
-            input.depths.or(given_m.map(is_down)).or(self.depths).or(stated_m.map(is_down));
-        let factor = if depths == Some(true) { -unit_m } else { unit_m } as f32;
+        let Reference { crs, factor, has_unit, is_above_ellipsoid } = self.reference(input)?;
+        let factor = factor as f32;
         // A heightmap uses its whole range, and a user who names the fill needs no guess.
         let scaling = self.scaling.filter(|_| input.range_m.is_none() && input.nodata.is_none());
         let (rule, fill) =

@@ -18,6 +18,7 @@ pub(crate) mod mosaic;
 mod netcdf;
 #[cfg_attr(not(feature = "imagery"), path = "disabled/picture.rs")]
 pub(crate) mod picture;
+mod points;
 mod raw;
 mod sidecar;
 #[cfg_attr(not(feature = "sqlite"), path = "disabled/sqlite.rs")]
@@ -36,9 +37,12 @@ use bytes::Bytes;
 pub(crate) use text::plain_text;
 
 use self::grid::Grid;
-pub use self::xyz::read_positions;
 pub(crate) use self::{detect::Format, georeferenced::Holding};
 pub use self::{detect::is_picture, netcdf::netcdf_trajectory};
+pub use self::{
+    points::{is_point_cloud, starts_point_cloud},
+    xyz::read_positions,
+};
 use super::{
     DataAccess, Dataset, Location, Result,
     io::{Blob, MAX_FILE_BYTES, gunzip, is_gzip, work},
@@ -100,14 +104,22 @@ impl<'a> File<'a> {
         extension(self.location.as_ref())
     }
 
-    async fn read_grid(mut self) -> Result<Grid> {
+    /// Tells its format, and fetches all of a remote one that is not worth reading by range.
+    async fn prepare(&mut self) -> Result<Format> {
         let format = self.format()?;
         self.check_options(format)?;
         // Only a TIFF can be worth reading by range: nothing else has overviews.
         if format != Format::Tiff && self.location.as_ref().is_some_and(Location::is_remote) {
             self.blob = Blob::memory(self.blob.read_all(MAX_FILE_BYTES).await?);
         }
+        Ok(format)
+    }
+
+    async fn read_grid(mut self) -> Result<Grid> {
+        let format = self.prepare().await?;
         let mut grid = match format {
+            Format::Las | Format::Ply => points::gridded(&self, format).await?,
+            Format::Xyz if self.input.grid_m.is_some() => points::gridded(&self, format).await?,
             Format::Tiff => geotiff::read(&self).await?,
             Format::NetCdf => netcdf::read(&self).await?,
             Format::Picture => picture::read(&self).await?,

@@ -107,7 +107,7 @@ impl Blob {
     pub async fn decode<T: Send + 'static>(
         &self,
         ranges: Vec<Range<u64>>,
-        job: impl FnOnce() -> Result<T> + Send + 'static,
+        job: impl FnOnce() -> Result<T> + Clone + Send + 'static,
     ) -> Result<T> {
         if let Store::Remote(remote) = &self.store {
             return remote.decode(ranges, job).await;

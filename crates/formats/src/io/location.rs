@@ -10,6 +10,7 @@ use bevy_fathom_core::{
     files::{decode_text, with_ending},
     source::{Input, SourceError, fixed_part, is_url, without_secrets},
 };
+use bevy_fathom_platform::unblock;
 use bytes::Bytes;
 use futures_lite::future::Boxed;
 
@@ -57,6 +58,10 @@ impl Resolver {
             return Address::new(&text, &input.headers, access).map(Location::Url);
         }
         let path = self.folder.join(&input.path);
+        #[cfg(all(target_family = "wasm", feature = "http"))]
+        if !text.contains("://") {
+            return Address::of_path(&path, &input.headers, access).map(Location::Url);
+        }
         let Some(assets) = &self.assets else {
             return match text.contains("://") {
                 true => Err(SourceError::unsupported("a URL must start with http or https")),
@@ -64,7 +69,7 @@ impl Resolver {
             };
         };
         let fixed_part = fixed_part(&path).to_owned();
-        Ok(match !text.contains("://") && blocking::unblock(move || fixed_part.exists()).await {
+        Ok(match !text.contains("://") && unblock(move || fixed_part.exists()).await {
             true => Location::File(path),
             false => Location::Asset(input.path.clone(), Arc::clone(assets)),
         })
@@ -136,7 +141,7 @@ impl Location {
         match self {
             Self::File(path) => {
                 let path = path.clone();
-                blocking::unblock(move || match Blob::file(&path) {
+                unblock(move || match Blob::file(&path) {
                     Err(error)
                         if matches!(
                             error.kind(),
@@ -175,6 +180,6 @@ impl Location {
     pub(crate) async fn folder(&self) -> Option<PathBuf> {
         let Self::File(path) = self else { return None };
         let path = path.clone();
-        blocking::unblock(move || path.is_dir().then_some(path)).await
+        unblock(move || path.is_dir().then_some(path)).await
     }
 }

@@ -13,7 +13,7 @@ mod priority;
 use std::{io::Read, sync::LazyLock};
 
 use bevy_fathom_core::source::SourceError;
-use bevy_tasks::{TaskPool, TaskPoolBuilder};
+use bevy_fathom_platform::{IS_BROWSER, Pool, unblock};
 pub(crate) use blob::Blob;
 pub(crate) use blocks::{BlockCache, CacheClient, Reservation};
 use bytes::Bytes;
@@ -37,11 +37,17 @@ pub(crate) const MAX_PART_BYTES: u64 = 32 << 20;
 pub(crate) async fn work<T: Send + 'static>(
     job: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
-    static READERS: LazyLock<TaskPool> = LazyLock::new(|| {
-        let threads = bevy_tasks::available_parallelism().max(2);
-        TaskPoolBuilder::new().num_threads(threads).thread_name("Fathom reader".into()).build()
+    static READERS: LazyLock<Pool> = LazyLock::new(|| {
+        Pool::new(
+            "Fathom reader",
+            std::thread::available_parallelism().map_or(2, |cores| cores.get().max(2)),
+        )
     });
 
+    // A page runs it in the caller's task, so that a caller which blocks can still finish.
+    if IS_BROWSER {
+        return unblock(job).await;
+    }
     READERS.spawn(async move { SourceError::guard(job) }).await
 }
 

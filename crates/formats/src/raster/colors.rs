@@ -1,12 +1,12 @@
 use std::{fmt, sync::Arc};
 
 use bevy_color::{ColorToComponents, Srgba};
+use bevy_fathom_core::source::wait;
 use bevy_fathom_core::{
     geo::MapRect,
     source::{Coverage, Fetched, Fetching, SampleGrid, Source, SourceError, over},
 };
 use bevy_math::{U8Vec4, UVec2, Vec2, Vec4};
-use futures_lite::future::block_on;
 
 use super::{
     Axes, Layout, Pixel, Pyramid, bicubic::resample_four, lattice::Footprint, level::copy,
@@ -87,7 +87,7 @@ impl Source for ColorRaster {
     }
 
     fn paint(&self, grid: &SampleGrid, colors: &mut [Srgba]) -> Result<(), SourceError> {
-        block_on(self.fetch(grid))?.paint(colors)
+        wait(self.fetch(grid))?.paint(colors)
     }
 
     fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, Srgba> {

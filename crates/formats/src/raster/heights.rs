@@ -1,5 +1,6 @@
 use std::{fmt, sync::Arc};
 
+use bevy_fathom_core::source::wait;
 use bevy_fathom_core::{
     geo::{Ellipsoid, MapRect},
     source::{
@@ -9,7 +10,6 @@ use bevy_fathom_core::{
 };
 use bevy_math::{DVec2, UVec2};
 use fearless_simd::Level as Instructions;
-use futures_lite::future::block_on;
 
 use super::{
     Axes, Pyramid,
@@ -289,7 +289,7 @@ impl Source for HeightRaster {
     }
 
     fn paint(&self, grid: &SampleGrid, heights_m: &mut [f32]) -> Result<(), SourceError> {
-        block_on(self.fetch(grid))?.paint(heights_m)
+        wait(self.fetch(grid))?.paint(heights_m)
     }
 
     fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, f32> {

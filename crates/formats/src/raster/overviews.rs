@@ -4,7 +4,6 @@
 //! and each run is followed by a checksum of its cells and its place in the file.
 
 use std::{
-    fs::File,
     io::{self, Seek, SeekFrom, Write},
     marker::PhantomData,
     sync::{
@@ -14,13 +13,14 @@ use std::{
 };
 
 use bevy_fathom_core::{source::SourceError, sync::locked};
+use bevy_fathom_platform::{IS_BROWSER, unblock};
 use bevy_math::URect;
 use blake3::Hash;
 
 use super::{BlockLayout, Cell, Cells, Layout, Level, RasterImage, Reading, halve::Halver};
 use crate::{
     DataAccess, Preparation, Result,
-    io::{Blob, DiskCache, work},
+    io::{Blob, DiskCache, check_length, work},
 };
 
 /// Levels down to this size are stored. The rest are quick to work out.
@@ -33,6 +33,9 @@ const MAX_BLOCK_ROW_CELLS: u64 = 1 << 28;
 const RUN_CELLS: u32 = BlockLayout::ANY.size.x;
 /// A file up to this size is checked as it is opened, so that damage costs only the time to build it again.
 const MAX_CHECKED_BYTES: u64 = 128 << 20;
+
+/// A browser has no disk to keep them on.
+const MAX_IN_MEMORY_BYTES: u64 = 256 << 20;
 
 fn row_bytes<T>(width: u32) -> u64 {
     u64::from(width) * size_of::<T>() as u64 + 4 * u64::from(width.div_ceil(RUN_CELLS))
@@ -131,18 +134,19 @@ impl<T: Cell> Overviews<T> {
                 .filter(|blob| blob.len() == length)
                 .filter(|blob| length > MAX_CHECKED_BYTES || is_sound::<T>(blob, &checked_plan))
         };
-        let blob = match blocking::unblock(find.clone()).await {
+        let blob = match unblock(find.clone()).await {
             Some(blob) => blob,
+            None if IS_BROWSER => self.build_in_memory(&plan, length).await?,
             None => {
                 let report = Report::new(&self.access, &self.name);
                 let disk_cache = self.access.0.overviews.clone();
-                let _lock = blocking::unblock(move || disk_cache.lock(key))
+                let _lock = unblock(move || disk_cache.lock(key))
                     .await
                     .map_err(|error| self.unwritable(error))?;
                 // Another process may have built them while this one waited.
-                match blocking::unblock(find).await {
+                match unblock(find).await {
                     Some(blob) => blob,
-                    None => self.build(&plan, &report).await?,
+                    None => self.build_on_disk(&plan, &report).await?,
                 }
             }
         };
@@ -159,7 +163,39 @@ impl<T: Cell> Overviews<T> {
         Ok(plan.into_iter().filter_map(level).collect())
     }
 
-    async fn build(&self, plan: &[(Layout, Option<u64>)], report: &Report<'_>) -> Result<Blob> {
+    async fn build_in_memory(&self, plan: &[(Layout, Option<u64>)], length: u64) -> Result<Blob> {
+        check_length(length, MAX_IN_MEMORY_BYTES)
+            .map_err(|error| error.within("it has no overviews, which `gdaladdo` adds"))?;
+        let empty = io::Cursor::new(Vec::with_capacity(length as usize));
+        let written = self.build(plan, empty, &Report::new(&self.access, &self.name)).await?;
+        Ok(Blob::memory(written.into_inner().into()))
+    }
+
+    async fn build_on_disk(
+        &self,
+        plan: &[(Layout, Option<u64>)],
+        report: &Report<'_>,
+    ) -> Result<Blob> {
+        let (disk_cache, key) = (self.access.0.overviews.clone(), self.key);
+        let draft =
+            unblock(move || disk_cache.draft(key)).await.map_err(|error| self.unwritable(error))?;
+        let file = draft.file.try_clone().map_err(|error| self.unwritable(error))?;
+        self.build(plan, file, report).await?;
+        let disk_cache = self.access.0.overviews.clone();
+        let finish = move || {
+            draft.file.sync_all()?;
+            disk_cache.keep(&draft)?;
+            Blob::handle(draft.file.try_clone()?)
+        };
+        unblock(finish).await.map_err(|error| self.unwritable(error))
+    }
+
+    async fn build<W: Write + Seek + Send + 'static>(
+        &self,
+        plan: &[(Layout, Option<u64>)],
+        out: W,
+        report: &Report<'_>,
+    ) -> Result<W> {
         let size = self.base.size;
         let band_cells =
             u64::from(size.x) * u64::from(self.base.cells.block_layout().size.y.min(size.y));
@@ -170,14 +206,10 @@ impl<T: Cell> Overviews<T> {
             )));
         }
         let _turn = self.access.0.overview_builds.acquire().await;
-        let (disk_cache, key) = (self.access.0.overviews.clone(), self.key);
-        let draft = blocking::unblock(move || disk_cache.draft(key))
-            .await
-            .map_err(|error| self.unwritable(error))?;
         let fine_sizes = std::iter::once(size).chain(plan.iter().map(|(layout, _)| layout.size));
         let stage =
             |(&(_, offset), fine)| Stage { halver: Halver::whole(fine), rows: Vec::new(), offset };
-        let mut state = (draft, plan.iter().zip(fine_sizes).map(stage).collect::<Vec<_>>());
+        let mut state = (out, plan.iter().zip(fine_sizes).map(stage).collect::<Vec<_>>());
         // One buffer, which goes back to the system when it is dropped. Many small ones would not.
         let (mut cells, width) = (Vec::new(), size.x as usize);
         for block_row in self.base.block_rows() {
@@ -185,20 +217,14 @@ impl<T: Cell> Overviews<T> {
             self.base.read_block_row(&block_row, &mut cells).await?;
             let written;
             (state, cells, written) = work(move || {
-                let written = push_band(&cells, width, &mut state.1, &state.0.file);
+                let written = push_band(&cells, width, &mut state.1, &mut state.0);
                 Ok((state, cells, written))
             })
             .await?;
             written.map_err(|error| self.unwritable(error))?;
             report.set(block_row[0].max.y as f32 / size.y as f32);
         }
-        let (disk_cache, draft) = (self.access.0.overviews.clone(), state.0);
-        let finish = move || {
-            draft.file.sync_all()?;
-            disk_cache.keep(&draft)?;
-            Blob::handle(draft.file.try_clone()?)
-        };
-        blocking::unblock(finish).await.map_err(|error| self.unwritable(error))
+        Ok(state.0)
     }
 
     fn unwritable(&self, error: io::Error) -> SourceError {
@@ -214,7 +240,7 @@ fn push_band<T: Cell>(
     cells: &[T],
     width: usize,
     stages: &mut [Stage<T>],
-    mut file: &File,
+    file: &mut (impl Write + Seek),
 ) -> io::Result<()> {
     let (mut row, mut bytes) = (Vec::new(), Vec::new());
     for fine in cells.chunks_exact(width) {

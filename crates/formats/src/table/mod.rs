@@ -133,6 +133,11 @@ impl<'a> Table<'a> {
         self.body.rest.len() * self.samples.len() / sampled_bytes.max(1) / 20 * 21
     }
 
+    /// More of its rows, from a later part of a file that is read in parts.
+    pub fn continued<'b>(&self, body: Lines<'b>) -> Table<'b> {
+        Table { decimals: self.decimals, samples: Vec::new(), body, separator: self.separator }
+    }
+
     /// Hands on each row that has anything in it, with its line.
     pub fn each_row(&self, mut take: impl FnMut(u32, &Cells<'a>)) {
         let (mut body, mut cells) = (self.body.clone(), Vec::new());

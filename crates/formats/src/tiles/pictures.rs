@@ -5,11 +5,11 @@ use std::sync::{
     atomic::{AtomicU32, Ordering},
 };
 
+use bevy_fathom_core::source::wait;
 use bevy_fathom_core::source::{
     Coverage, DataKind, Fetching, Input, SampleGrid, Source, SourceError, TileEncoding,
 };
 use bevy_math::{DVec2, URect, UVec2};
-use futures_lite::future::block_on;
 
 use super::{Key, TileSet, encoding::Tile};
 use crate::{
@@ -222,7 +222,7 @@ impl<S: Source> Source for BySide<S> {
     }
 
     fn paint(&self, grid: &SampleGrid, samples: &mut [S::Sample]) -> Result<()> {
-        block_on(self.fetch(grid))?.paint(samples)
+        wait(self.fetch(grid))?.paint(samples)
     }
 
     fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, S::Sample> {

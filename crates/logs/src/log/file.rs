@@ -28,7 +28,10 @@ fn read_file(path: &Path, options: &LogOptions) -> Result<Rows, LogError> {
         let rows = netcdf_trajectory(path, true).map_err(LogError::new)?;
         return table::read(&rows, options).map(|rows| rows.of_format("NetCDF"));
     }
-    let bytes = files::read(path, MAX_BYTES).map_err(LogError::new)?;
+    read_bytes(files::read(path, MAX_BYTES).map_err(LogError::new)?, options)
+}
+
+fn read_bytes(bytes: Vec<u8>, options: &LogOptions) -> Result<Rows, LogError> {
     let bytes = gunzip(bytes.into(), MAX_BYTES).map_err(LogError::new)?;
     match mavlink::is_telemetry(&bytes) {
         true => Ok(mavlink::read(&bytes).with_named_depth(options)),
@@ -60,18 +63,38 @@ impl Track {
     /// Reads a log, gzipped or not, blocking until it is done. Its format is found from its content.
     pub fn load(path: impl AsRef<Path>, options: &LogOptions) -> Result<Self, LogError> {
         let name = path.as_ref().display().to_string();
-        read_file(path.as_ref(), options)
-            .and_then(|rows| clean::into_track(rows, &name, options))
-            .map(|track| track.with_water_level_m(options.water_level_m))
-            .map_err(|error| error.of(&name))
+        Self::of_rows(read_file(path.as_ref(), options), &name, options)
     }
 
     /// Reads a log's text. `name` is for messages.
     pub fn parse(name: &str, text: &str, options: &LogOptions) -> Result<Self, LogError> {
-        read_text(text, options)
-            .and_then(|rows| clean::into_track(rows, name, options))
+        Self::of_rows(read_text(text, options), name, options)
+    }
+
+    /// Reads the bytes of any log but NetCDF, gzipped or not. `name` is for messages.
+    pub fn from_bytes(
+        name: &str,
+        bytes: impl Into<Vec<u8>>,
+        options: &LogOptions,
+    ) -> Result<Self, LogError> {
+        Self::of_rows(read_bytes(bytes.into(), options), name, options)
+    }
+
+    fn of_rows(
+        rows: Result<Rows, LogError>,
+        name: &str,
+        options: &LogOptions,
+    ) -> Result<Self, LogError> {
+        rows.and_then(|rows| clean::into_track(rows, name, options))
             .map(|track| track.with_water_level_m(options.water_level_m))
             .map_err(|error| error.of(name))
+    }
+
+    /// As [`can_load`](Self::can_load), for a file's first bytes. NetCDF does not count.
+    #[doc(hidden)]
+    pub fn is_start(start: &[u8], options: &LogOptions) -> bool {
+        let start = gunzip_start(start.into(), START_BYTES);
+        mavlink::is_telemetry(&start) || is_log(&files::decode_text(&start), options)
     }
 
     /// Whether a file begins as a log does: in a format for logs, or as a table with a column of times.
@@ -79,9 +102,7 @@ impl Track {
         let path = path.as_ref();
         match Some(path).filter(|path| path.is_file()).and_then(|path| start(path).ok()) {
             Some(start) if is_netcdf(&start) => netcdf_trajectory(path, false).is_ok(),
-            Some(start) => {
-                mavlink::is_telemetry(&start) || is_log(&files::decode_text(&start), options)
-            }
+            Some(start) => Self::is_start(&start, options),
             None => false,
         }
     }

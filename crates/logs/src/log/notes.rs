@@ -97,7 +97,8 @@ impl Annotations {
         })
     }
 
-    pub(super) fn parse(text: &str, options: &LogOptions) -> Result<Self, LogError> {
+    /// Reads such a table's text.
+    pub fn parse(text: &str, options: &LogOptions) -> Result<Self, LogError> {
         let sheet = Sheet::find(text, options)?;
         let (timing, headings) = (Timing::new(&sheet)?, &sheet.headings.all);
         let is_text = |column: &usize| {

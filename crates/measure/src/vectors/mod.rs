@@ -137,27 +137,41 @@ impl Vectors {
         let file =
             Some(path).filter(|path| path.is_file()).and_then(|it| std::fs::File::open(it).ok());
         file.into_iter().for_each(|file| _ = file.take(64 << 10).read_to_end(&mut start));
-        let text = files::decode_text(&start);
-        match xml::root(&text).as_deref() {
-            Some("kml") => true,
+        match xml::root(&files::decode_text(&start)).as_deref() {
             // Waypoints come first, and may fill the start.
             Some("gpx") => {
                 files::read_text(path, MAX_BYTES).is_ok_and(|all| !all.contains("trkpt"))
             }
-            Some(_) => false,
+            _ => is_kmz(path) || Self::is_start(&start, options),
+        }
+    }
+
+    /// As [`can_load`](Self::can_load), for a file's first bytes.
+    #[doc(hidden)]
+    pub fn is_start(start: &[u8], options: &LogOptions) -> bool {
+        let text = files::decode_text(start);
+        match xml::root(&text).as_deref() {
+            Some(root) => root == "kml" || root == "gpx" && !text.contains("trkpt"),
             None => {
-                shapefile::is_one(&start)
-                    || is_kmz(path)
-                    || Stations::are_in(&text, options) && !Track::can_load(path, options)
+                shapefile::is_one(start)
+                    || Stations::are_in(&text, options) && !Track::is_start(start, options)
             }
         }
     }
 
+    /// Reads the bytes of a file that needs no other beside it.
+    pub fn from_bytes(bytes: &[u8], options: &LogOptions) -> Result<Self> {
+        Self::decode(bytes, Path::new(""), options)
+    }
+
     fn read(path: &Path, options: &LogOptions) -> Result<Self> {
-        let bytes = files::read(path, MAX_BYTES).map_err(SourceError::unreadable)?;
-        let text = || files::decode_text(&bytes);
+        Self::decode(&files::read(path, MAX_BYTES).map_err(SourceError::unreadable)?, path, options)
+    }
+
+    fn decode(bytes: &[u8], path: &Path, options: &LogOptions) -> Result<Self> {
+        let text = || files::decode_text(bytes);
         let (mut read, crs) = match xml::root(&text()).as_deref() {
-            _ if shapefile::is_one(&bytes) => shapefile::read(&bytes, path, options)?,
+            _ if shapefile::is_one(bytes) => shapefile::read(bytes, path, options)?,
             _ if is_kmz(path) => {
                 return Err(SourceError::unsupported(
                     "a KMZ is a zip archive; unzip it, and give its doc.kml",

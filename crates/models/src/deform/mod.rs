@@ -10,7 +10,7 @@ use super::{Builder, Model, Result, Wedge};
 
 impl Model {
     /// Moves every vertex by a smooth map, and turns the normals with it.
-    fn mapped(&self, map: impl Fn(Vec3) -> Vec3) -> Result<Self> {
+    pub(crate) fn mapped(&self, map: impl Fn(Vec3) -> Vec3) -> Result<Self> {
         let [min, max] = self.bounds();
         let step = (max - min).max_element() * 1e-3;
         // How the map turns a normal, but for its length.

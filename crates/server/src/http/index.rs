@@ -4,7 +4,13 @@ use bevy_fathom_export::{Atlas, TileFormat, escape_html};
 
 use super::clients::{Clients, description_path};
 
-pub(super) fn page(atlas: &Atlas, models: &[String], base_url: &str, has_token: bool) -> String {
+pub(super) fn page(
+    atlas: &Atlas,
+    models: &[String],
+    base_url: &str,
+    has_token: bool,
+    has_viewer: bool,
+) -> String {
     let row = |cells: &[String]| format!("<tr><td>{}</td></tr>\n", cells.join("</td><td>"));
     let layers = atlas.listings().map(|layer| {
         let bounds = layer.region.bounds.map(|edge| format!("{edge:.4}")).join(", ");
@@ -31,8 +37,14 @@ pub(super) fn page(atlas: &Atlas, models: &[String], base_url: &str, has_token: 
     let clients = clients
         .into_iter()
         .map(|(client, lines)| format!("<h3>{client}</h3>\n<pre>{}</pre>\n", escape_html(&lines)));
+    let viewer = match has_viewer {
+        true => format!("<a href=\"{}/viewer/\">Open these in the viewer</a>", escape_html(base_url)),
+        false => "There is no built viewer. Build it with <code>scripts/web</code>, or unpack a release's \
+                  <code>viewer</code> folder beside the program, and start the server again.".into(),
+    };
     include_str!("index.html")
         .replacen("<!-- clients -->", &clients.collect::<String>(), 1)
         .replacen("<!-- sets -->", &sets.collect::<String>(), 1)
         .replacen("<!-- layers -->", &layers.collect::<String>(), 1)
+        .replacen("<!-- viewer -->", &viewer, 1)
 }

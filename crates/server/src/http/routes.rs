@@ -45,6 +45,9 @@ pub(super) fn all(shared: &Arc<Shared>) -> Router {
         .route("/health", get(async || ([(header::CACHE_CONTROL, "no-store")], "ok\n")))
         .route("/metrics", get(metrics))
         .route("/models/{name}", get(model))
+        .route("/viewer/", get(viewer))
+        .route("/viewer/{name}", get(viewer))
+        .route("/viewer/data/{name}", get(viewer))
         .route("/pose", post(pose))
         .route("/cesium/layer.json", get(description))
         .route("/{description}", get(description))
@@ -91,7 +94,9 @@ async fn index(State(state): Here, request: Request) -> Response {
     let Some(base_url) = access::base_url(&request, settings) else { return bad_host() };
     let models: Vec<_> =
         locked(&state.shared.models).keys().map(|name| models::path_of(name)).collect();
-    let page = index::page(&store.atlas(), &models, &base_url, settings.token.is_some());
+    let has_viewer = !locked(&state.shared.viewer).is_empty();
+    let page =
+        index::page(&store.atlas(), &models, &base_url, settings.token.is_some(), has_viewer);
     let page =
         reply::text(request.headers(), &page, "text/html; charset=utf-8", state.check.clone());
     ([(header::CONTENT_SECURITY_POLICY, "default-src 'none'; style-src 'unsafe-inline'")], page)
@@ -124,6 +129,20 @@ async fn model(State(state): Here, request: Request) -> Response {
     let file = models::name_in(request.uri().path())
         .and_then(|name| locked(&state.shared.models).get(&name).cloned());
     file.map_or_else(not_found, |file| models::answer(request.headers(), &file, state.keep.clone()))
+}
+
+async fn viewer(State(state): Here, request: Request) -> Response {
+    let path = request.uri().path().trim_start_matches("/viewer/");
+    let path = if path.is_empty() { "index.html" } else { path };
+    let Some(file) = locked(&state.shared.viewer).get(path).cloned() else { return not_found() };
+    let media_type = match path.rsplit('.').next() {
+        Some("html") => "text/html; charset=utf-8",
+        Some("js") => "text/javascript",
+        Some("css") => "text/css",
+        _ => "application/octet-stream",
+    };
+    let file = reply::served(request.headers(), &file, media_type, state.check.clone());
+    ([(header::X_CONTENT_TYPE_OPTIONS, "nosniff")], file).into_response()
 }
 
 async fn pose(State(state): Here, request: Request) -> Response {

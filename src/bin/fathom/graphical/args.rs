@@ -1,7 +1,5 @@
 //! Parsers for the values of the flags that only these commands have, with the common ones.
 
-use std::time::SystemTime;
-
 use bevy_fathom::geo::Place;
 
 pub use crate::args::*;
@@ -30,19 +28,8 @@ pub fn error_px(text: &str) -> Result<f64, String> {
     number(text, "error", 0.5..=1_000.0)
 }
 
-/// A position, and whether it has a height.
-pub fn site(text: &str) -> Result<(Place, bool), String> {
-    Ok((position(text)?, text.split(',').count() == 3))
-}
-
 pub fn frame_rate(text: &str) -> Result<f64, String> {
     number(text, "frame rate", 0.001..=240.0)
-}
-
-/// RFC 3339.
-pub fn time(text: &str) -> Result<SystemTime, String> {
-    (text.parse::<jiff::Timestamp>().map(SystemTime::from))
-        .map_err(|cause| format!("expected a time such as 2024-06-21T18:30:00Z: {cause}"))
 }
 
 pub fn speed(text: &str) -> Result<f64, String> {
@@ -51,9 +38,4 @@ pub fn speed(text: &str) -> Result<f64, String> {
 
 pub fn zoom(text: &str) -> Result<f64, String> {
     number(text, "distance", 1e-4..=1e4)
-}
-
-pub fn unix_s(time: SystemTime) -> f64 {
-    time.duration_since(SystemTime::UNIX_EPOCH)
-        .map_or_else(|before| -before.duration().as_secs_f64(), |since| since.as_secs_f64())
 }

@@ -10,6 +10,7 @@ use bevy::{
 };
 use bevy_fathom_formats::{vrml, vrml::NodeId};
 use bevy_fathom_models::world::{Geometry, Loading, World};
+use bevy_fathom_platform::unblock;
 
 use crate::{
     loader::FileAsset,
@@ -135,13 +136,13 @@ impl FileAsset for VrmlWorld {
         let own = context.path().clone();
         let bytes = file.map_err(SourceError::unreadable)?;
         let path = own.path().to_owned();
-        let mut loading = blocking::unblock(move || Loading::new(&path, &bytes)).await?;
+        let mut loading = unblock(move || Loading::new(&path, &bytes)).await?;
         while let Some(path) = loading.wanted() {
             let asset = AssetPath::from_path_buf(path).with_source(own.source().clone_owned());
             let bytes = context.read_asset_bytes(asset).await.map_err(|error| error.to_string());
-            loading = blocking::unblock(move || loading.supply(bytes).map(|()| loading)).await?;
+            loading = unblock(move || loading.supply(bytes).map(|()| loading)).await?;
         }
-        let (parts, world) = blocking::unblock(move || {
+        let (parts, world) = unblock(move || {
             let mut world = loading.finish()?;
             Result::<_>::Ok((Parts::of(&mut world)?, world))
         })

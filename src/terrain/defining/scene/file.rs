@@ -71,6 +71,7 @@ struct Entry {
     crs: Option<CrsName>,
     bounds: Option<Numbers<f64, 4>>,
     side_m: Option<f64>,
+    grid_m: Option<f64>,
     size: Option<Numbers<u32, 2>>,
     sample: Option<SampleName>,
     range: Option<Numbers<f64, 2>>,
@@ -273,6 +274,7 @@ impl Entry {
         };
         let input = Input {
             size_m: None,
+            grid_m: self.grid_m,
             is_splat_map: false,
             path: locate(self.path),
             kind: None,

@@ -16,14 +16,13 @@ mod tests;
 
 use std::sync::{Arc, Mutex};
 
-use futures_lite::future::block_on;
-
 use self::{carve::Carver, network::Network, scales::Scales};
 use super::{
     Coverage, Fetched, Fetching, Result, SampleGrid, Source, SourceStack,
     noise::bumps,
     patches::{Bounds, POINTS, Patches},
 };
+use crate::source::wait;
 use crate::{sync::locked, tree::Shape};
 
 /// The finest gullies are about this many times the finest detail apart. Bumps fill the rest.
@@ -146,7 +145,7 @@ impl Source for Eroding {
     }
 
     fn paint(&self, grid: &SampleGrid, heights_m: &mut [f32]) -> Result<()> {
-        block_on(self.fetch(grid))?.paint(heights_m)
+        wait(self.fetch(grid))?.paint(heights_m)
     }
 
     fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, f32> {

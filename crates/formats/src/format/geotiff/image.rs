@@ -179,7 +179,7 @@ impl Image {
         &self,
         rect: URect,
         decoded: bool,
-        convert: impl FnOnce(Vec<u8>) -> T + Send + 'static,
+        convert: impl FnOnce(Vec<u8>) -> T + Clone + Send + 'static,
     ) -> Result<T> {
         let stored = self.under(rect).map(|(chunk, _)| chunk).filter(|chunk| !chunk.is_empty());
         let mut ranges: Vec<_> = stored

@@ -20,9 +20,9 @@ const VERTICAL_UNITS: u16 = 4099;
 const USER_DEFINED: u16 = 32767;
 
 /// A header, then each key's id, the tag that holds its value, a count, and the value or its index.
-pub(super) struct Keys {
-    directory: Vec<u16>,
-    doubles: Vec<f64>,
+pub(in crate::format) struct Keys {
+    pub directory: Vec<u16>,
+    pub doubles: Vec<f64>,
     /// The citations, end to end.
     pub text: String,
 }

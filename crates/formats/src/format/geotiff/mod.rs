@@ -14,7 +14,8 @@ use std::sync::{Arc, atomic::Ordering};
 use bevy_fathom_core::source::{SourceError, SourceErrorKind};
 use tiff_reader::{Ifd, OpenOptions, ParseBudgets, TiffError, TiffFile};
 
-use self::{image::Image, keys::Keys};
+use self::image::Image;
+pub(super) use self::keys::Keys;
 use super::{File, grid::Grid, sidecar::Notes};
 use crate::{Result, io::Blob};
 

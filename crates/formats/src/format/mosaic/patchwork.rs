@@ -6,12 +6,12 @@
 
 use std::collections::HashMap;
 
+use bevy_fathom_core::source::wait;
 use bevy_fathom_core::{
     geo::MapRect,
     source::{Coverage, Fetched, Fetching, SampleGrid, Source, paint_up, stacked},
 };
 use bevy_math::{DVec2, IVec2};
-use futures_lite::future::block_on;
 
 use super::{backdrop::Backdrop, crop::Blocks};
 use crate::{HeightRaster, Result, reach_m};
@@ -141,7 +141,7 @@ impl Source for Patchwork {
     }
 
     fn paint(&self, grid: &SampleGrid, heights_m: &mut [f32]) -> Result<()> {
-        block_on(self.fetch(grid))?.paint(heights_m)
+        wait(self.fetch(grid))?.paint(heights_m)
     }
 
     fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, f32> {

@@ -5,7 +5,10 @@ use bevy_math::{DVec2, UVec2};
 
 use crate::{
     Result,
-    format::grid::{Grid, stepping},
+    format::{
+        grid::{Grid, stepping},
+        points::GIVE_GRID,
+    },
     raster::{RasterImage, check_held_size},
 };
 
@@ -31,7 +34,7 @@ pub(super) fn join_across_antimeridian(points: &mut [Point]) {
 pub(super) fn arrange(points: &[Point]) -> Result<Grid> {
     let scattered = |cause: String| {
         SourceError::unsupported(format!(
-            "its points are not on a regular grid ({cause}); grid them first, with `gdal_grid` or `gmt xyz2grd`"
+            "its points are not on a regular grid ({cause}); {GIVE_GRID}"
         ))
     };
     let axes = [0, 1].map(|axis| Axis::fit(points.iter().map(|(at, ..)| at[axis]).collect()));
@@ -71,10 +74,19 @@ pub(super) fn arrange(points: &[Point]) -> Result<Grid> {
     })
 }
 
+/// Whether many of the columns or rows of the finest grid that they could lie on have no point.
+/// The start of a true grid, in whatever order, has some in nearly all.
+pub(super) fn skips_cells(points: &[Point]) -> bool {
+    let mut axes =
+        (0..2).filter_map(|axis| Axis::fit(points.iter().map(|(at, ..)| at[axis]).collect()));
+    axes.any(|axis| axis.used < 0.8 * axis.count)
+}
+
 struct Axis {
     first: f64,
     step: f64,
     count: f64,
+    used: f64,
 }
 
 impl Axis {
@@ -92,6 +104,6 @@ impl Axis {
             steps += ((pair[1] - pair[0]) / step).round().max(1.0);
             step = if steps > 8.0 || pair[1] == last { (pair[1] - first) / steps } else { step };
         }
-        Some(Self { first, step, count: steps + 1.0 })
+        Some(Self { first, step, count: steps + 1.0, used: values.len() as f64 })
     }
 }

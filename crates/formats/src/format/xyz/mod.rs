@@ -1,4 +1,4 @@
-//! Gridded XYZ text: a point on each line, in any order, with holes left out.
+//! XYZ text: a point on each line, in any order. They are a grid with its holes left out, or loose soundings.
 
 mod arrange;
 mod columns;
@@ -8,23 +8,24 @@ use bevy_fathom_core::{
     files::decode_text,
     source::{Input, SourceError},
 };
-use bevy_math::DVec2;
+use bevy_math::{BVec2, DVec2};
 
 pub use self::positions::read_positions;
 use self::{
-    arrange::{Point, arrange, join_across_antimeridian},
+    arrange::{Point, arrange, join_across_antimeridian, skips_cells},
     columns::Columns,
 };
 use super::{
     File,
     grid::Grid,
+    points::{Header, Sounding, Take, TextParts},
     values::{Number, Values},
 };
 use crate::{
     Result,
     crs::Crs,
-    io::{MAX_FILE_BYTES, work},
-    table::{Cells, Decimals, Table},
+    io::{Blob, MAX_FILE_BYTES, work},
+    table::{Cells, Decimals, Table, cell},
 };
 
 /// Whether a row has three cells or more, and starts with so many numbers.
@@ -43,35 +44,109 @@ pub(super) async fn read(file: &File<'_>) -> Result<Grid> {
 }
 
 fn parse(text: &str, input: &Input) -> Result<Grid> {
-    let (headings, table) = match columns::with_header(text, 3).map_err(SourceError::too_large)? {
-        Some(found) => found,
-        None => (Vec::new(), without_header(text)?),
-    };
-    let mut notes = Vec::new();
-    let columns = Columns::choose(&headings, &table, input, &mut notes)?;
-    let width = if headings.is_empty() { table.width() } else { headings.len() };
-    let values = Values::plain(Number::Float(8)).amended(input);
-    let mut points = points(&table, columns.indices, width, values)?;
-    let reversed = columns::reversed(&headings);
-    points.iter_mut().for_each(|(at, ..)| *at = DVec2::select(reversed, -at.abs(), *at));
+    let (layout, header) = Layout::find(text, input)?;
+    let mut points = layout.points(&layout.table)?;
     join_across_antimeridian(&mut points);
-    let mut grid = Grid { notes, ..arrange(&points)? };
-    if columns.is_in_degrees {
-        grid.assumed_crs = Some((
-            Crs::epsg(4326),
-            "its columns are named as longitude and latitude, and are taken to be on WGS84",
-        ));
+    Ok(header.describe(arrange(&points)?))
+}
+
+/// Whether a file that starts so holds loose soundings.
+pub(super) fn is_scattered(start: &str, is_whole: bool, input: &Input) -> bool {
+    let lines = if is_whole { start } else { &start[..start.rfind(['\n', '\r']).unwrap_or(0)] };
+    let points = Layout::find(lines, input).and_then(|(layout, _)| layout.points(&layout.table));
+    points.is_ok_and(|mut points| {
+        join_across_antimeridian(&mut points);
+        arrange(&points).is_err() && (is_whole || skips_cells(&points))
+    })
+}
+
+pub(super) fn scan(blob: &Blob, input: &Input, take: &mut Take) -> Result<Header> {
+    let mut parts = TextParts::new(blob, 0);
+    let first = parts.next().transpose()?.unwrap_or_default();
+    let (layout, header) = Layout::find(&first.text, input)?;
+    let mut send = |table: &Table| -> Result<bool> {
+        let mut points = layout.points(table)?.into_iter();
+        Ok(points.all(|(at, height, _)| take(Sounding::at(at.extend(height.into())))))
+    };
+    let mut goes_on = send(&layout.table)?;
+    while goes_on && let Some(part) = parts.next().transpose()? {
+        goes_on = send(&layout.table.continued(part.lines()))?;
     }
-    if let Some(heading) = headings.get(columns.indices[2]) {
-        grid.unit_m =
-            heading.length_m().or_else(|| columns::unit_elsewhere_m(text, &headings, &table));
-        grid.describe_heights(&format!(
-            "{} {}",
-            heading.words.join(" "),
-            heading.unit.as_deref().unwrap_or_default()
-        ));
+    Ok(header)
+}
+
+/// Which of a table's columns hold what.
+struct Layout<'a> {
+    table: Table<'a>,
+    indices: [usize; 3],
+    width: usize,
+    reversed: BVec2,
+    values: Values,
+}
+
+impl<'a> Layout<'a> {
+    fn find(text: &'a str, input: &Input) -> Result<(Self, Header)> {
+        let (headings, table) =
+            match columns::with_header(text, 3).map_err(SourceError::too_large)? {
+                Some(found) => found,
+                None => (Vec::new(), without_header(text)?),
+            };
+        let mut header = Header::new("XYZ soundings");
+        let Columns { indices, is_in_degrees } =
+            Columns::choose(&headings, &table, input, &mut header.notes)?;
+        if is_in_degrees {
+            header.assumed_crs = Some((
+                Crs::epsg(4326),
+                "its columns are named as longitude and latitude, and are taken to be on WGS84",
+            ));
+        }
+        if let Some(heading) = headings.get(indices[2]) {
+            header.unit_m =
+                heading.length_m().or_else(|| columns::unit_elsewhere_m(text, &headings, &table));
+            header.words = format!(
+                "{} {}",
+                heading.words.join(" "),
+                heading.unit.as_deref().unwrap_or_default()
+            );
+        }
+        let width = if headings.is_empty() { table.width() } else { headings.len() };
+        let values = Values::plain(Number::Float(8)).amended(input);
+        Ok((Self { table, indices, width, reversed: columns::reversed(&headings), values }, header))
     }
-    Ok(grid)
+
+    fn points(&self, table: &Table) -> Result<Vec<Point>> {
+        let &Self { indices, width, reversed, values, .. } = self;
+        let point = |cells: &Cells| {
+            // Its cells have shifted, as they do when a number's comma is not quoted.
+            if cells.get(width..).is_some_and(|rest| rest.iter().any(|cell| !cell.is_empty()))
+                && table.is_parted_by(b',')
+            {
+                return Err(format!(
+                    "it has {} fields, where the table has {width} columns",
+                    cells.len()
+                ));
+            }
+            let [east, north, height] = indices.map(|column| {
+                let cell = cells
+                    .get(column)
+                    .ok_or_else(|| format!("it has only {} fields", cells.len()))?;
+                table.decimals.number(cell).ok_or_else(|| format!("{cell:.40} is not a number"))
+            });
+            let at = Some(DVec2::new(east?, north?)).filter(|at| at.is_finite());
+            Ok((at.ok_or("the point has no position")?, values.height(height?)))
+        };
+        let (mut points, mut fault) = (Vec::new(), None);
+        table.each_row(|line, cells| match point(cells) {
+            Ok((at, height)) => points.push((DVec2::select(reversed, -at.abs(), at), height, line)),
+            // GMT parts one line of soundings from the next so.
+            Err(_) if cell(cells, 0).starts_with('>') => {}
+            Err(cause) => {
+                _ = fault
+                    .get_or_insert_with(|| SourceError::damaged(format!("line {line}: {cause}")))
+            }
+        });
+        fault.map_or(Ok(points), Err)
+    }
 }
 
 fn without_header(text: &str) -> Result<Table<'_>> {
@@ -98,33 +173,4 @@ fn without_header(text: &str) -> Result<Table<'_>> {
         )));
     }
     Ok(table)
-}
-
-fn points(table: &Table, indices: [usize; 3], width: usize, values: Values) -> Result<Vec<Point>> {
-    let point = |cells: &Cells| {
-        // Its cells have shifted, as they do when a number's comma is not quoted.
-        if cells.get(width..).is_some_and(|rest| rest.iter().any(|cell| !cell.is_empty()))
-            && table.is_parted_by(b',')
-        {
-            return Err(format!(
-                "it has {} fields, where the table has {width} columns",
-                cells.len()
-            ));
-        }
-        let [east, north, height] = indices.map(|column| {
-            let cell =
-                cells.get(column).ok_or_else(|| format!("it has only {} fields", cells.len()))?;
-            table.decimals.number(cell).ok_or_else(|| format!("{cell:.40} is not a number"))
-        });
-        let at = Some(DVec2::new(east?, north?)).filter(|at| at.is_finite());
-        Ok((at.ok_or("the point has no position")?, values.height(height?)))
-    };
-    let (mut points, mut fault) = (Vec::new(), None);
-    table.each_row(|line, cells| match point(cells) {
-        Ok((at, height)) => points.push((at, height, line)),
-        Err(cause) => {
-            _ = fault.get_or_insert_with(|| SourceError::damaged(format!("line {line}: {cause}")))
-        }
-    });
-    fault.map_or(Ok(points), Err)
 }

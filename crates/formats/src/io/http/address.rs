@@ -88,6 +88,20 @@ impl Address {
         })
     }
 
+    /// In a browser, a path is a link from the page.
+    #[cfg(target_family = "wasm")]
+    pub(crate) fn of_path(
+        path: &Path,
+        headers: &[(String, String)],
+        access: &DataAccess,
+    ) -> Result<Self> {
+        let page = parse(&bevy_fathom_platform::browser::base_url().unwrap_or_default())?;
+        let link =
+            path.to_string_lossy().replace('%', "%25").replace('#', "%23").replace('?', "%3F");
+        let url = page.join(&link).map_err(SourceError::unsupported)?;
+        Self::new(&url.as_str().replace("%7B", "{").replace("%7D", "}"), headers, access)
+    }
+
     pub(crate) fn text(&self) -> &str {
         &self.text
     }

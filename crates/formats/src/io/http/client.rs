@@ -3,13 +3,12 @@
 use std::{
     collections::HashMap,
     hash::{BuildHasher, RandomState},
-    sync::{Arc, LazyLock, Mutex},
+    sync::{Arc, Mutex},
     time::Duration,
 };
 
 use bevy_fathom_core::{source::SourceError, sync::locked};
 use http::StatusCode;
-use tokio::{runtime::Handle, task::AbortHandle, time::sleep};
 use url::Origin;
 
 use super::{
@@ -18,6 +17,7 @@ use super::{
     failure::{Failure, Fault},
     host::Host,
     stored::{Store, Stored},
+    transport::{self, sleep},
     turns::Ticket,
 };
 use crate::{
@@ -27,17 +27,6 @@ use crate::{
 };
 
 const FIRST_BACK_OFF: Duration = Duration::from_millis(250);
-
-/// One thread carries every request, and starts with the first.
-static RUNTIME: LazyLock<Result<Handle>> = LazyLock::new(|| {
-    let start = || {
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-        let handle = runtime.handle().clone();
-        let thread = std::thread::Builder::new().name("fathom http".into());
-        thread.spawn(move || runtime.block_on(std::future::pending::<()>())).map(|_| handle)
-    };
-    start().map_err(|error| SourceError::unreadable(format!("cannot start networking: {error}")))
-});
 
 #[derive(Clone)]
 pub(crate) struct Client(Arc<Inner>);
@@ -50,21 +39,13 @@ struct Inner {
     session: u64,
 }
 
-struct AbortOnDrop(AbortHandle);
-
-impl Drop for AbortOnDrop {
-    fn drop(&mut self) {
-        self.0.abort();
-    }
-}
-
 impl Client {
     pub fn new(settings: Settings, disk_cache: DiskCache) -> Self {
         Self(Arc::new(Inner {
             settings,
             store: Store(disk_cache),
             hosts: Mutex::default(),
-            session: RandomState::new().hash_one(0),
+            session: RandomState::new().hash_one(bevy_fathom_platform::now()),
         }))
     }
 
@@ -133,14 +114,18 @@ impl Client {
         max_retries: u32,
     ) -> Result<Result<Reply, Failure>> {
         let (host, ticket) = (self.0.host(&request), Ticket::new());
-        let asking = Arc::clone(&self.0).ask(request, stale, max_retries, Arc::clone(&ticket));
-        let mut task = RUNTIME.as_ref().map_err(Clone::clone)?.spawn(asking);
-        let _hang_up = AbortOnDrop(task.abort_handle());
+        let task = transport::spawn(Arc::clone(&self.0).ask(
+            request,
+            stale,
+            max_retries,
+            Arc::clone(&ticket),
+        ))?;
+        let mut task = std::pin::pin!(task);
         let outcome = std::future::poll_fn(|context| {
             host.turns.raise(&ticket);
-            std::pin::Pin::new(&mut task).poll(context)
+            task.as_mut().poll(context)
         });
-        outcome.await.map_err(SourceError::unreachable)
+        outcome.await
     }
 
     /// For a caller that does its own [keeping](Self::keep).
@@ -178,11 +163,11 @@ impl Client {
     pub(super) fn post(&self, request: Request, json: String) {
         let (host, patience) = (self.0.host(&request), self.0.settings.timeout);
         let posting = host.posting.try_lock_arc().filter(|_| !host.is_ailing());
-        if let (Some(posting), Ok(runtime)) = (posting, RUNTIME.as_ref()) {
-            runtime.spawn(async move {
+        if let Some(posting) = posting {
+            transport::detach(async move {
                 let ticket = Ticket::new();
                 let _held = (posting, host.turns.acquire(&ticket).await);
-                super::exchange::post(&request, json, patience).await;
+                transport::timeout(patience, transport::post(&request, json)).await;
             });
         }
     }

@@ -1,6 +1,6 @@
 //! Why a request failed, and whether it is worth asking again.
 
-use std::{error::Error, fmt::Display, time::Duration};
+use std::{fmt::Display, time::Duration};
 
 use bevy_fathom_core::source::SourceError;
 use http::StatusCode;
@@ -38,15 +38,5 @@ impl Failure {
 impl From<SourceError> for Failure {
     fn from(error: SourceError) -> Self {
         Self { error, fault: Fault::Lasting }
-    }
-}
-
-/// Says the deepest cause, and never the URL.
-impl From<reqwest::Error> for Failure {
-    fn from(error: reqwest::Error) -> Self {
-        let what = if error.is_connect() { "cannot connect" } else { "the connection broke" };
-        let error = error.without_url();
-        let causes = std::iter::successors(Some(&error as &dyn Error), |&error| error.source());
-        Self::passing(format!("{what}: {}", causes.last().unwrap_or(&error)))
     }
 }

@@ -1,11 +1,9 @@
 //! What is known of one server: how busy we keep it, how fast it is, and when it may next be asked.
 
-use std::{
-    sync::Mutex,
-    time::{Duration, Instant},
-};
+use std::{sync::Mutex, time::Duration};
 
 use bevy_fathom_core::sync::locked;
+use bevy_fathom_platform::Instant;
 
 use super::{meter::Meter, turns::Turns};
 use crate::Link;

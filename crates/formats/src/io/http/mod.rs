@@ -9,7 +9,10 @@ mod host;
 mod meter;
 mod prefix;
 mod remote;
+#[cfg_attr(target_family = "wasm", path = "browser/stored.rs")]
 mod stored;
+#[cfg_attr(target_family = "wasm", path = "browser/transport.rs")]
+mod transport;
 mod turns;
 
 use std::{ops::Range, sync::Arc};
@@ -49,6 +52,28 @@ struct Request {
     max_bytes: u64,
     /// Whether the start of a range will do, if the connection breaks.
     takes_less: bool,
+}
+
+impl Request {
+    /// Those that it has wherever it is sent, and if `is_at_origin` those that only the user's own origin is told.
+    fn headers(&self, is_at_origin: bool) -> HeaderMap {
+        let mut headers =
+            if is_at_origin { self.credentials.headers.clone() } else { HeaderMap::new() };
+        let session =
+            self.session.filter(|_| is_at_origin).map(|session| format!("{session:016x}"));
+        let range =
+            self.range.as_ref().map(|range| format!("bytes={}-{}", range.start, range.end - 1));
+        for (name, value) in [
+            ("fathom-session", session),
+            ("range", range),
+            ("accept", self.accept.map(str::to_owned)),
+        ] {
+            if let Some(value) = value.and_then(|value| value.parse().ok()) {
+                headers.entry(name).or_insert(value);
+            }
+        }
+        headers
+    }
 }
 
 /// An answer that settles a request: the data, or that there is none.

@@ -13,8 +13,8 @@ use bevy_fathom_core::{
     source::{SourceError, SourceErrorKind},
     sync::locked,
 };
+use bevy_fathom_platform::{IS_BROWSER, try_block_on, unblock};
 use bytes::Bytes;
-use futures_lite::future::block_on;
 use futures_util::future::try_join_all;
 use http::StatusCode;
 
@@ -33,6 +33,8 @@ pub(in crate::io) struct Remote {
     pages: CacheClient,
     /// Ranges that were fetched for decoders which are running now.
     primed: Mutex<Vec<(u64, Weak<Bytes>)>>,
+    /// What a decoder in a browser has wanted, and could not wait for.
+    missed: Mutex<Option<Range<u64>>>,
     /// Bounds the threads that wait for this server.
     turns: Arc<Semaphore>,
 }
@@ -87,6 +89,7 @@ impl Remote {
             }),
             first_page: first.body,
             primed: Mutex::default(),
+            missed: Mutex::default(),
             turns: Arc::new(Semaphore::new(6)),
         }
     }
@@ -117,30 +120,40 @@ impl Remote {
     pub async fn decode<T: Send + 'static>(
         &self,
         mut ranges: Vec<Range<u64>>,
-        job: impl FnOnce() -> Result<T> + Send + 'static,
+        job: impl FnOnce() -> Result<T> + Clone + Send + 'static,
     ) -> Result<T> {
-        if ranges.is_empty() {
+        if ranges.is_empty() && !IS_BROWSER {
             let turn = self.turns.acquire_arc().await;
-            return blocking::unblock(move || SourceError::guard(job).inspect(|_| drop(turn)))
-                .await;
+            return unblock(move || SourceError::guard(job).inspect(|_| drop(turn))).await;
         }
         ranges.iter_mut().for_each(|range| range.end = range.end.min(self.file.length));
         let parts = try_join_all(ranges.iter().map(|range| self.read(range.clone()))).await?;
-        let parts: Vec<_> = parts.into_iter().map(Arc::new).collect();
-        {
-            let mut primed = locked(&self.primed);
-            primed.retain(|(_, part)| part.strong_count() > 0);
-            primed.extend(
-                ranges.iter().map(|range| range.start).zip(parts.iter().map(Arc::downgrade)),
-            );
-        }
-        let outcome = work(move || job().inspect(|_| drop(parts))).await;
+        let mut parts: Vec<_> = ranges
+            .iter()
+            .zip(parts)
+            .map(|(range, part)| self.prime(range.start, Arc::new(part)))
+            .collect();
+        // In a browser, a decoder that lacks some bytes fails, and is run again once they have come.
+        let outcome = loop {
+            let (job, parts_held) = (job.clone(), parts.clone());
+            let outcome = work(move || job().inspect(|_| drop(parts_held))).await;
+            let Some(pages) = locked(&self.missed).take() else { break outcome };
+            parts.push(self.prime(pages.start, self.read_shared(pages).await?));
+        };
         if outcome.as_ref().is_err_and(|error| error.kind() == SourceErrorKind::Damaged) {
             for range in ranges {
                 self.file.address.access.0.http.forget(self.file.request(range)?).await;
             }
         }
         outcome
+    }
+
+    /// Decoders find the bytes for as long as the result is held.
+    fn prime(&self, start: u64, part: Arc<Bytes>) -> Arc<Bytes> {
+        let mut primed = locked(&self.primed);
+        primed.retain(|(_, part)| part.strong_count() > 0);
+        primed.push((start, Arc::downgrade(&part)));
+        part
     }
 
     pub fn read_blocking(&self, offset: u64, out: &mut [u8]) -> Result<()> {
@@ -157,7 +170,11 @@ impl Remote {
             None => {
                 let pages = offset - offset % PAGE_BYTES
                     ..end.next_multiple_of(PAGE_BYTES).min(self.file.length);
-                (pages.start, (*block_on(self.read_shared(pages))?).clone())
+                let Some(part) = try_block_on(self.read_shared(pages.clone())) else {
+                    locked(&self.missed).get_or_insert(pages);
+                    return Err(SourceError::unreachable("this part has not come yet"));
+                };
+                (pages.start, (*part?).clone())
             }
         };
         let bytes = part.get((offset - start) as usize..(end - start) as usize);

@@ -8,6 +8,7 @@ use std::{
     time::SystemTime,
 };
 
+use bevy_fathom_platform::unblock;
 use blake3::{Hash, Hasher};
 use bytes::Bytes;
 use http::{HeaderMap, HeaderName, StatusCode, header};
@@ -56,7 +57,7 @@ impl Store {
         let url = request.url.clone();
         let is_wanted =
             move |stored: &Stored| version.as_ref().is_none_or(|v| *v == stored.reply.version());
-        blocking::unblock(move || {
+        unblock(move || {
             keys.into_iter().find_map(|key| {
                 let mut bytes = Vec::new();
                 disk_cache.open(key)?.read_to_end(&mut bytes).ok()?;
@@ -73,7 +74,7 @@ impl Store {
         let (disk_cache, [part, whole]) = (self.0.clone(), keys(request));
         let key = if reply.status == StatusCode::PARTIAL_CONTENT { part } else { whole };
         let (stored, url) = (Stored { reply, received: SystemTime::now() }, request.url.clone());
-        blocking::unblock(move || {
+        unblock(move || {
             if key != part {
                 disk_cache.remove(part);
             }
@@ -96,7 +97,7 @@ impl Store {
 
     pub async fn remove(&self, request: &Request) {
         let (disk_cache, keys) = (self.0.clone(), keys(request));
-        blocking::unblock(move || keys.into_iter().for_each(|key| disk_cache.remove(key))).await;
+        unblock(move || keys.into_iter().for_each(|key| disk_cache.remove(key))).await;
     }
 }
 

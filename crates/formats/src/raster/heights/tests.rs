@@ -81,7 +81,7 @@ proptest! {
     ) {
         let planet = raster(layout.0, layout.1, |_, map| swell(map));
         let grid = SampleGrid::bordered(EARTH, tile, 128, 1);
-        let is_full = matches!(block_on(planet.fetch(&grid)).unwrap().coverage(), Coverage::Full { .. });
+        let is_full = matches!(futures_lite::future::block_on(planet.fetch(&grid)).unwrap().coverage(), Coverage::Full { .. });
         prop_assert!(is_full);
         let heights_m = SourceStack::new().with(planet).sample(&grid).unwrap();
         for (map, height_m) in grid.map_coordinates().zip(heights_m) {
@@ -97,7 +97,7 @@ proptest! {
         let survey = survey_at(centre);
         let bits = |instructions| {
             let mut heights_m = vec![-900.0; grid.count()];
-            block_on(survey.resampler(&grid)).unwrap().unwrap().paint(instructions, &mut heights_m);
+            futures_lite::future::block_on(survey.resampler(&grid)).unwrap().unwrap().paint(instructions, &mut heights_m);
             heights_m.into_iter().map(f32::to_bits).collect::<Vec<_>>()
         };
         for instructions in instruction_sets() {

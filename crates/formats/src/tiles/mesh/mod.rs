@@ -7,13 +7,13 @@ mod surface;
 use std::{collections::BTreeMap, sync::Arc};
 
 pub(super) use availability::Availability;
+use bevy_fathom_core::source::wait;
 use bevy_fathom_core::{
     geo::{Ellipsoid, Place},
     source::{Coverage, Fetched, Fetching, SampleGrid, Source, SourceError},
 };
 use bevy_math::{DVec2, DVec3, UVec2};
 use bytes::Bytes;
-use futures_lite::future::block_on;
 use futures_util::future::{BoxFuture, try_join_all};
 
 use self::{decode::Mesh, surface::Surface};
@@ -197,7 +197,7 @@ impl Source for MeshSet {
     }
 
     fn paint(&self, grid: &SampleGrid, heights_m: &mut [f32]) -> Result<()> {
-        block_on(self.fetch(grid))?.paint(heights_m)
+        wait(self.fetch(grid))?.paint(heights_m)
     }
 
     fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, f32> {

@@ -12,13 +12,13 @@ mod wire;
 use std::{collections::BTreeMap, marker::PhantomData, sync::Arc};
 
 use bevy_color::Srgba;
+use bevy_fathom_core::source::wait;
 use bevy_fathom_core::{
     geo::MapRect,
     source::{Coverage, Fetched, Fetching, SampleGrid, Source, SourceError},
     tree::{Face, Shape, TEXELS, TileId},
 };
 use bevy_math::DVec2;
-use futures_lite::future::block_on;
 use futures_util::future::try_join_all;
 
 use self::paint::Paint;
@@ -266,7 +266,7 @@ impl<T: Paint> Source for Native<T> {
     }
 
     fn paint(&self, grid: &SampleGrid, samples: &mut [T]) -> Result<()> {
-        block_on(self.fetch(grid))?.paint(samples)
+        wait(self.fetch(grid))?.paint(samples)
     }
 
     fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, T> {

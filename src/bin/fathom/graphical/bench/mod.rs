@@ -12,6 +12,7 @@ mod log;
 mod memory;
 mod noise;
 mod open;
+mod points;
 mod pruning;
 mod ready;
 mod resample;
@@ -87,6 +88,8 @@ enum Benchmark {
     Open(open::Args),
     /// Fly many clients against the server, with poses, with requests alone and with no prediction
     Clients(clients::Args),
+    /// Open a synthetic cloud of 20 million points, fly down to it, and measure time and memory
+    Points,
     /// Load and play a day's log at 10 Hz
     Log,
     /// Scrub a day's log with 20,000 annotations and its video, beside a minute's
@@ -113,6 +116,7 @@ pub fn run(args: Args) -> Result {
         Benchmark::Erosion { peer } => erosion::run(&peer)?,
         Benchmark::Clamp => frame::clamped(),
         Benchmark::Brush => brush::run(),
+        Benchmark::Points => points::run()?,
         Benchmark::Log => log::run()?,
         Benchmark::Scrub => scrub::run()?,
         Benchmark::Solid => solid::run()?,

@@ -104,32 +104,11 @@ impl Dive {
         // A pattern such as `*.csv` takes in the user's own notes.
         let (own, paths): (Vec<_>, Vec<_>) =
             paths.iter().cloned().partition(|path| paths.len() > 1 && Notebook::is_in(path));
-        let mut notes = args
-            .annotations
-            .as_ref()
-            .map(|path| Annotations::load(path, options).map(|notes| (path, notes)))
-            .transpose()?;
-        let mut loaded = Vec::new();
-        for path in &paths {
-            let log = Track::load(path, options);
-            // A table that has times and words and nothing else is not a log.
-            let may_be_notes = notes.is_none()
-                && paths.len() > 1
-                && !log.as_ref().is_ok_and(|log| log.channels().len() + log.fix_count() > 0);
-            match may_be_notes.then(|| Annotations::load(path, options)) {
-                Some(Ok(annotations)) => notes = Some((path, annotations)),
-                _ => loaded.push(log?),
-            }
-        }
-        let mut dive =
-            Self { tracks: Track::merge_by_vehicle(logs::checked(loaded, options)?), ..default() };
+        let (loaded, notes) = logs::load_with_notes(&paths, args.annotations.as_deref(), options)?;
+        let mut dive = Self { tracks: Track::merge_by_vehicle(loaded), ..default() };
         dive.tracks.iter().try_for_each(logs::check_has_fixes)?;
-        let mut ship_options = options.clone();
-        ship_options.columns.clear();
-        if !args.ship.is_empty() {
-            let ship = dive.ship.insert(Track::merge(logs::load(&args.ship, &ship_options)?));
-            logs::check_has_fixes(ship)?;
-        }
+        dive.ship =
+            (!args.ship.is_empty()).then(|| logs::load_ship(&args.ship, options)).transpose()?;
         dive.tracks.iter().for_each(|track| logs::print_findings(track.findings()));
         dive.ship
             .iter()

@@ -6,10 +6,12 @@ use bevy::{asset::AssetPath, prelude::*, tasks::block_on};
 use bevy_fathom::{
     features::ClampToGround,
     model::{MeshDownload, StreamedModel, StreamingMesh, VrmlRoot, VrmlViewpoint},
+    points::PointCloud,
     prelude::*,
     source::DataAccess,
 };
 
+use super::flags::Flags;
 use crate::{Result, mesh};
 
 /// The width at which a lone mesh is shown, whatever its unit.
@@ -19,6 +21,8 @@ const SHOWN_M: f32 = 20.0;
 pub struct Exhibit {
     content: Content,
     bounds: [Vec3; 2],
+    /// Where its own coordinates put it, and its vertices there.
+    pub site: Option<(Place, PointCloud)>,
 }
 
 #[derive(Clone)]
@@ -34,11 +38,11 @@ fn is_streamed(path: &Path) -> bool {
 
 impl Exhibit {
     /// `input` has the path and its headers.
-    pub fn open(path: &Path, input: Input, access: &DataAccess) -> Result<Self> {
+    pub fn open(path: &Path, input: Input, access: &DataAccess, flags: &Flags) -> Result<Self> {
         let is_remote = path.to_string_lossy().contains("://");
         if is_streamed(path) && is_remote {
             let bounds = block_on(MeshDownload::open(input.clone(), access))?.mesh().bounds();
-            return Ok(Self { content: Content::Streamed(input.into()), bounds });
+            return Ok(Self { content: Content::Streamed(input.into()), bounds, site: None });
         }
         let name = path.to_string_lossy().to_lowercase();
         if [".wrl", ".wrz", ".wrl.gz", ".vrml", ".x3dv"].iter().any(|ending| name.ends_with(ending))
@@ -46,15 +50,38 @@ impl Exhibit {
             return Ok(Self {
                 bounds: mesh::load(path)?.bounds(),
                 content: Content::World(path.canonicalize()?),
+                site: None,
             });
         }
-        let mesh =
-            mesh::read(path)?.map_or_else(|| mesh::encode(path, StreamingMesh::THRESHOLD), Ok)?;
-        Ok(Self { bounds: mesh.bounds(), content: Content::Encoded(mesh) })
+        let encoded = |mesh: StreamingMesh, site| Self {
+            bounds: mesh.bounds(),
+            content: Content::Encoded(mesh),
+            site,
+        };
+        if let Some(mesh) = mesh::read(path)?.filter(|_| !flags.z_up) {
+            return Ok(encoded(mesh, None));
+        }
+        let (model, anchor) =
+            mesh::load_placed(path, flags.options.crs.as_deref(), flags.place.is_some())?;
+        let model = if flags.z_up && anchor.is_none() {
+            model.upright().map_err(mesh::named(path))?
+        } else {
+            model
+        };
+        let site = |anchor| {
+            let earth = Shape::Planet(Ellipsoid::WGS84);
+            let frame = earth.local_frame(anchor);
+            let vertices =
+                model.positions().iter().map(|at| earth.to_place(frame.to_body(at.as_dvec3())));
+            PointCloud::from_places(earth, vertices).map(|vertices| (anchor, vertices))
+        };
+        let site = anchor.map(site).transpose()?;
+        Ok(encoded(mesh::encode_model(&model, path, StreamingMesh::THRESHOLD)?, site))
     }
 
     /// With no height, it stands on the ground.
-    pub fn spawn_at(&self, world: &mut World, (place, has_height): (Place, bool)) {
+    pub fn spawn_at(&self, world: &mut World, asked: (Place, bool)) {
+        let (place, has_height) = self.site.as_ref().map_or(asked, |(anchor, _)| (*anchor, true));
         let mut entity = self.spawn(world, false);
         entity.insert(GeoPose::at(place));
         if !has_height {

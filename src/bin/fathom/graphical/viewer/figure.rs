@@ -2,6 +2,7 @@
 
 use bevy_fathom::{
     inspector::Inspector,
+    points::PointLayer,
     render::{ColorMap, Survey, SurveyLight, SurveyQuantity},
 };
 
@@ -97,6 +98,12 @@ impl Args {
         (survey.colors, survey.light) =
             (self.colormap.unwrap_or(survey.colors), self.light.unwrap_or_default());
         survey
+    }
+
+    pub fn color_points(&self, layer: &mut PointLayer) {
+        layer.colors = self.colormap.or(layer.colors);
+        layer.range_m =
+            self.survey().range_m.map_or(layer.range_m, |range_m| range_m.map(f64::from));
     }
 
     pub fn apply(&self, inspector: &mut Inspector) {

@@ -9,7 +9,7 @@ use crate::{graphical::args, inputs::Options, world};
 
 #[derive(clap::Args)]
 pub struct Flags {
-    /// Grids, pictures, tile sets, scene files, logs, stations, GeoJSON, models, a sculpt and edits; later ones lie over earlier ones
+    /// Grids, pictures, tile sets, scene files, logs, stations, GeoJSON, models, point clouds, a sculpt and edits; later ones lie over earlier ones
     #[arg(value_name = "INPUT")]
     pub inputs: Vec<PathBuf>,
     /// Where the camera is, in degrees and metres above sea level [default: over the last grid]
@@ -24,9 +24,12 @@ pub struct Flags {
     /// Degrees above the level [default: -90, straight down]
     #[arg(long, value_name = "D", allow_hyphen_values = true, value_parser = args::pitch)]
     pub pitch: Option<f64>,
-    /// Where models stand; with no height, on the ground [default: amid the last grid, under the camera, or else by themselves]
+    /// Where models stand; with no height, on the ground [default: by their .prj or --crs, amid the last grid, under the camera, or else by themselves]
     #[arg(long, value_name = "LON,LAT[,HEIGHT]", allow_hyphen_values = true, value_parser = args::site)]
     pub place: Option<(Place, bool)>,
+    /// The models have Z up, as photogrammetry gives them. One that is placed by a coordinate system always has
+    #[arg(long)]
+    pub z_up: bool,
     /// Fly a tour: a CSV file with time_s, lon, lat, height_m, heading_deg and pitch_deg
     #[arg(long, value_name = "FILE", conflicts_with_all = ["at", "heading", "pitch"])]
     pub tour: Option<PathBuf>,

@@ -10,7 +10,7 @@ use crate::{Result, graphical::args, logs};
 #[group(skip)]
 pub struct Args {
     /// A video to show on the dive's clock; may be repeated. It starts at the time after @, or else at that in its name or its metadata
-    #[arg(long, value_name = "FILE[@RFC3339]", value_parser = video)]
+    #[arg(long, value_name = "FILE[@RFC3339]", value_parser = args::video)]
     video: Vec<(PathBuf, Option<f64>)>,
     /// A folder of photographs, each with its time in its name or its Exif data
     #[arg(long, value_name = "DIR")]
@@ -21,13 +21,6 @@ pub struct Args {
     /// How far down their camera looks and how wide its view is, in degrees, for its footprint [default: 30,60]
     #[arg(long, value_name = "TILT,FIELD", value_parser = lens)]
     video_lens: Option<[f64; 2]>,
-}
-
-fn video(text: &str) -> std::result::Result<(PathBuf, Option<f64>), String> {
-    match text.rsplit_once('@').filter(|_| !Path::new(text).exists()) {
-        Some((path, time)) => Ok((path.into(), Some(args::unix_s(args::time(time)?)))),
-        None => Ok((text.into(), None)),
-    }
 }
 
 fn lens(text: &str) -> std::result::Result<[f64; 2], String> {

@@ -12,6 +12,7 @@ use bevy_fathom::{
     inspector::Inspector,
     navigation::{FlyTo, Tour, TourPlayer},
     prelude::*,
+    render::Swipe,
     source::InputKind,
 };
 
@@ -114,6 +115,19 @@ impl Live {
                 flight(world);
             }));
         }
+        if self.scene.args.options.is_points(path) {
+            self.scene.add_cloud(path)?;
+            if let Err(error) = self.scene.reload() {
+                _ = (self.scene.clouds.pop(), self.scene.clearings.pop());
+                return self.scene.reload().and(Err(error));
+            }
+            let (layers, flight) =
+                (self.scene.point_layers(), self.restack(self.scene.over_last_scan()));
+            return Ok(Box::new(move |world| {
+                layers(world);
+                flight(world);
+            }));
+        }
         if let Some(tour) = tour_in(path) {
             self.scene.check_tour(&tour, path)?;
             return Ok(Box::new(move |world| {
@@ -155,12 +169,17 @@ impl Live {
 
     /// Gives the terrain its new layers, and flies to a view unless a vehicle is being followed.
     fn restack(&self, view: Option<Place>) -> Change {
+        let right = self.scene.args.figure.swipe.map(|_| self.scene.terrain_without(Some(2)).0);
         let ((layers, exaggeration), terrain, camera) =
             (self.scene.terrain(), self.terrain, self.camera);
         Box::new(move |world| {
             let is_same_world =
                 world.get::<Terrain>(terrain).is_some_and(|old| old.shape() == layers.shape());
             world.entity_mut(terrain).insert(layers);
+            if let Some((swipe, layers)) = world.get::<Swipe>(terrain).zip(right) {
+                let right = swipe.other;
+                world.entity_mut(right).insert(layers);
+            }
             let mut camera = world.entity_mut(camera);
             match view.map(|place| GeoPose::at(place).facing(0.0, -90.0)) {
                 None => _ = world.entity_mut(terrain).insert(exaggeration),

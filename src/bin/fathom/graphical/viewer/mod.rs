@@ -1,5 +1,6 @@
 //! `fathom view` and `fathom render`.
 
+mod clouds;
 mod dive;
 mod exhibit;
 mod features;

@@ -24,13 +24,13 @@ pub fn overview(
     };
 
     let middle = Place { map: bounds.center(), height_m: 0.0 };
-    let size_deg = bounds.size().y.max(bounds.size().x * middle.lat_deg().to_radians().cos());
+    let least = MapRect::new(middle.map.x, middle.map.y - 5e-4, middle.map.x, middle.map.y + 5e-4);
     let stacks = [SourceStack::new().with(EarthHeights::PLAIN), SourceStack::new()];
     let below = stacks[usize::from(radius_m != Ellipsoid::WGS84.equatorial_radius_m)].clone();
     let ground_m =
         inputs.stack_on(below).data_at(inputs.shape(), middle).ok().flatten().unwrap_or(0.0);
-    middle.at_height(
-        f64::from(ground_m) * exaggeration
-            + (1.4 * size_deg.max(1e-3).to_radians()).min(2.0) * radius_m,
-    )
+    let [own, least] = [bounds, least].map(|bounds| {
+        GeoPose::overlooking(inputs.shape(), bounds, f64::from(ground_m) * exaggeration).place
+    });
+    if own.height_m > least.height_m { own } else { least }
 }

@@ -56,6 +56,11 @@ pub struct Args {
 pub fn run(args: Args) -> Result {
     let mut scene = Scene::open(args.scene)?;
     if Figure::can_save(&args.out) && !args.out.is_dir() && scene.tour.is_none() {
+        if scene.scans().next().is_some() {
+            eprintln!(
+                "warning: a map leaves out models and points; --grid makes heights of points"
+            );
+        }
         return args.map.save(&scene, args.size, &args.out);
     } else if args.map.is_given() {
         return Err("--region, --page-width, --title and --no-inset are for a map; end --out in .pdf, .svg or .tif".into());

@@ -11,6 +11,7 @@ use bevy_fathom::{
     geo::MapRect,
     measure::Plan,
     navigation::Tour,
+    points::PointCloud,
     prelude::*,
     source::{Dataset, InputKind, SourceStack, earth::EarthHeights},
 };
@@ -38,6 +39,9 @@ pub struct Scene {
     pub(super) inputs: Inputs,
     pub(super) features: Vec<FeatureFile>,
     pub(super) exhibits: Vec<Exhibit>,
+    pub(super) clouds: Vec<PointCloud>,
+    /// Kept, so that opening the inputs again builds no tile again.
+    pub(super) clearings: Vec<Layer<f32>>,
     pub dive: Dive,
     pub(super) plan: Option<Plan>,
     pub pose: GeoPose,
@@ -64,8 +68,12 @@ impl Scene {
             .chain(args.dive.files())
             .cloned()
             .collect();
-        let models: Vec<_> =
-            args.inputs.extract_if(.., |path| InputKind::of(path) == InputKind::Model).collect();
+        let models: Vec<_> = args
+            .inputs
+            .extract_if(.., |path| {
+                InputKind::of(&path) == InputKind::Model && !args.options.is_points(path)
+            })
+            .collect();
         let features = args
             .inputs
             .extract_if(.., |path| has_features(path, &args.options))
@@ -74,6 +82,8 @@ impl Scene {
         let features = features.collect::<Result<_>>()?;
         let options = args.options.for_logs();
         let logs: Vec<_> = args.inputs.extract_if(.., |path| args.options.is_log(path)).collect();
+        let clouds: Vec<_> =
+            args.inputs.extract_if(.., |path| args.options.is_points(path)).collect();
         let mut dive = Dive::open(&logs, &args.dive, &options)?;
         dive.tracks =
             dive.tracks.into_iter().map(|track| args.options.logs.smoothed(track)).collect();
@@ -90,9 +100,11 @@ impl Scene {
         let _progress = progress::watch(opener.access.clone());
         let exhibits = models
             .iter()
-            .map(|path| Exhibit::open(path, opener.with_headers(path)?, &opener.access));
+            .map(|path| Exhibit::open(path, opener.with_headers(path)?, &opener.access, &args));
         let mut scene = Self {
             exhibits: exhibits.collect::<Result<_>>()?,
+            clouds: Vec::new(),
+            clearings: Vec::new(),
             args,
             opener,
             cache,
@@ -107,6 +119,8 @@ impl Scene {
             _progress,
         };
         scene.tour = scene.args.tour.as_deref().map(crate::graphical::tours::open).transpose()?;
+        scene.clearings = scene.scans().map(|scan| scan.clearing().into()).collect();
+        clouds.iter().try_for_each(|path| scene.add_cloud(path))?;
         scene.reload()?;
         let (Flags { at, heading, pitch, .. }, shape) = (&scene.args, scene.inputs.shape());
         if let Some((tour, path)) = scene.tour.as_ref().zip(scene.args.tour.as_deref()) {
@@ -123,6 +137,7 @@ impl Scene {
             (Some(tour), ..) => tour.pose_at(0.0),
             (_, Some((place, _)), _) => straight_down(*place),
             (_, _, Some(pose)) => pose,
+            _ if let Some(place) = scene.over_last_scan() => straight_down(place),
             _ => {
                 let grids = scene
                     .inputs
@@ -155,6 +170,7 @@ impl Scene {
     pub fn reload(&mut self) -> Result {
         self.inputs = self.opener.open_all(&self.args.inputs, None)?;
         self.inputs.scene.bare |= self.args.no_base;
+        self.make_room_for_scans()?;
         self.args.world.apply(&mut self.inputs);
         self.inputs.print_notes();
         for about in self
@@ -213,7 +229,7 @@ impl Scene {
         Err(format!("{}: a tour of {needs}", path.display()).into())
     }
 
-    fn exaggeration(&self) -> f64 {
+    pub(super) fn exaggeration(&self) -> f64 {
         self.args.exaggeration.or(self.inputs.scene.exaggeration.map(f64::from)).unwrap_or(1.0)
     }
 
@@ -239,7 +255,7 @@ impl Scene {
 
     /// Whether it is shown to be measured, so that invented relief would mislead.
     pub(super) fn is_of_data(&self) -> bool {
-        !self.dive.tracks.is_empty() || self.look() == Look::Survey
+        !self.dive.tracks.is_empty() || self.look() == Look::Survey || self.scans().next().is_some()
     }
 
     pub(super) fn is_landscape(&self) -> bool {
@@ -262,6 +278,7 @@ impl Scene {
     pub(super) fn look(&self) -> Look {
         self.args.look.unwrap_or(match self.args.dive.camera {
             _ if self.args.figure.is_of_chart() => Look::Survey,
+            _ if self.dive.tracks.is_empty() && self.scans().next().is_some() => Look::Survey,
             _ if self.dive.tracks.is_empty() && (self.has_inputs || self.args.no_base) => {
                 Look::Plain
             }

@@ -47,6 +47,7 @@ impl Scene {
         let has_ground = !inputs.is_empty()
             || !self.features.is_empty()
             || !self.dive.tracks.is_empty()
+            || self.scans().next().is_some()
             || at.is_some()
             || place.is_some()
             || tour.is_some();
@@ -83,6 +84,7 @@ impl Scene {
             world.entity_mut(camera).insert(DiveLights::default());
         }
         self.features.iter().for_each(|file| file.clone().spawn(world));
+        self.point_layers()(world);
         self.spawn_dive(world, camera);
         if let Some(mut inspector) = world.get_resource_mut::<Inspector>() {
             self.args.figure.apply(&mut inspector);

@@ -81,6 +81,7 @@ pub fn run(args: Args) -> Result {
         app.add_systems(Last, save_tour(path).after(bevy::window::ExitSystems));
     }
     let terrain = scene.spawn(app.world_mut(), camera);
+    app.world_mut().entity_mut(terrain).insert(Main);
     if let Some(feed) = feed {
         let world = app.world_mut();
         let live = world
@@ -131,7 +132,14 @@ fn save_tour(
     }
 }
 
-fn exaggerate(keys: Res<ButtonInput<KeyCode>>, mut exaggeration: Single<&mut Exaggeration>) {
+/// On the terrain that the keys act on, which with a swipe is the left one.
+#[derive(Component)]
+struct Main;
+
+fn exaggerate(
+    keys: Res<ButtonInput<KeyCode>>,
+    mut exaggeration: Single<&mut Exaggeration, With<Main>>,
+) {
     if keys.any_just_pressed([KeyCode::Equal, KeyCode::NumpadAdd]) {
         exaggeration.0 = (exaggeration.0.floor() + 1.0).min(100.0);
     } else if keys.any_just_pressed([KeyCode::Minus, KeyCode::NumpadSubtract]) {
@@ -141,7 +149,7 @@ fn exaggerate(keys: Res<ButtonInput<KeyCode>>, mut exaggeration: Single<&mut Exa
 
 fn change_view(
     keys: Res<ButtonInput<KeyCode>>,
-    mut view: Single<&mut DebugView>,
+    mut view: Single<&mut DebugView, With<Main>>,
     (inspector, editor): (Option<ResMut<Inspector>>, Option<ResMut<Editor>>),
     mut commands: Commands,
 ) {
@@ -164,7 +172,7 @@ fn change_view(
 /// Puts the flags that would draw this view in the window's title.
 fn show_position(
     pose: Single<&GeoPose, With<Camera>>,
-    terrain: Single<(&Exaggeration, Has<Survey>)>,
+    terrain: Single<(&Exaggeration, Has<Survey>), With<Main>>,
     clock: Res<DiveClock>,
     mut window: Single<&mut Window>,
 ) {

@@ -1,0 +1,60 @@
+// Whole files, and the engine.
+
+import init from "./engine.js";
+import { cover, show } from "./notices.js";
+
+const RETRY_MS = 3_000;
+
+/** How many requests are waiting for a server to come back. */
+export let failing = 0;
+
+/**
+ * Asks until the server answers, and takes its reply. A refusal is an error.
+ * @template T
+ * @param {string} url
+ * @param {string} name
+ * @param {(reply: Response) => Promise<T>} take
+ * @param {RequestInit} [options]
+ * @returns {Promise<T>}
+ */
+export async function download(url, name, take, options) {
+  for (;;) {
+    try {
+      const reply = await fetch(url, options);
+      if (reply.ok) return await take(reply);
+      if (reply.status < 500) throw new RangeError(`the server answered ${reply.status}`);
+    } catch (error) {
+      // That is how `fetch` says that the connection failed.
+      if (!(error instanceof TypeError)) throw error;
+    }
+    show({ level: "network", name, text: "the server cannot be reached" });
+    failing += 1;
+    await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+    failing -= 1;
+  }
+}
+
+/**
+ * It is stored gzipped, so that it is small from a host that compresses nothing.
+ * @returns {Promise<WebAssembly.Memory>}
+ */
+export async function loadEngine() {
+  const packed = await download("engine.wasm.gz", "the viewer", async (reply) => {
+    const total = Number(reply.headers.get("content-length"));
+    let count = 0;
+    const meter = new TransformStream({
+      transform(chunk, onward) {
+        count += chunk.length;
+        cover(`Loading the viewer: ${(count / 1e6).toFixed(1)} MB`, count <= total ? count / total : undefined);
+        onward.enqueue(chunk);
+      },
+    });
+    return new Response(reply.body?.pipeThrough(meter)).blob();
+  });
+  cover("Starting");
+  // Some hosts say that it is encoded, and the browser has then unpacked it.
+  const isPacked = new Uint8Array(await packed.slice(0, 1).arrayBuffer())[0] === 0x1f;
+  const plain = isPacked ? packed.stream().pipeThrough(new DecompressionStream("gzip")) : packed;
+  const { memory } = await init({ module_or_path: new Response(plain, { headers: { "content-type": "application/wasm" } }) });
+  return memory;
+}
