@@ -106,6 +106,12 @@ need_python_tools() {
     PATH="$cache/python/bin:$PATH"
 }
 
+# Puts the translator of shaders on the PATH, in the version that Bevy uses.
+need_naga() {
+    [[ -x "$cache/naga/bin/naga" ]] || cargo install --quiet --debug --root "$cache/naga" naga-cli --version '^29'
+    PATH="$cache/naga/bin:$PATH"
+}
+
 # Puts a Rust on the PATH that can build for other systems. Where rustup cannot fetch their
 # standard libraries, conda-forge's Rust is unpacked into the cache.
 need_targets() { # TARGET…

@@ -98,13 +98,15 @@ def write_tlog(path: Path) -> None:
                 file.write(((1_709_546_400 + second) * 10**6).to_bytes(8) + message.pack(link))
 
 
-def write_las(path: Path, version: str, point_format: int) -> None:
+def write_las(path: Path, version: str, point_format: int, side_m: int) -> None:
     """Synthetic ground in UTM 10N that rises 0.5 m a metre eastward, with a tree and some noise."""
     header = laspy.LasHeader(version=version, point_format=point_format)
     header.offsets, header.scales = np.array([584e3, 4067e3, 0]), np.full(3, 0.001)
     header.add_crs(pyproj.CRS.from_epsg(32610))
     cloud = laspy.LasData(header)
-    east, north = (np.append(axis, [10.3, 20.3]) + 0.25 for axis in np.mgrid[0:150:0.5, 0:150:0.5])
+    east, north = (
+        np.append(axis, [10.3, 20.3]) + 0.25 for axis in np.mgrid[0:side_m:0.5, 0:side_m:0.5]
+    )
     cloud.x, cloud.y = 584e3 + east, 4067e3 + north
     cloud.z = np.append(100 + east[:-2] / 2, [190, 9000])
     cloud.classification = np.append(np.full(east.size - 2, 2), [5, 7])
@@ -137,6 +139,7 @@ def main() -> None:
     cloud.add_argument("path", type=Path)
     cloud.add_argument("version")
     cloud.add_argument("format", type=int)
+    cloud.add_argument("--side", type=int, default=150, help="in metres")
     for name in ["archive", "mesh", "exr", "tlog", "las"]:
         commands.add_parser(name).add_argument("path", type=Path)
     args = parser.parse_args()
@@ -147,7 +150,7 @@ def main() -> None:
     elif args.command == "las":
         print_las(args.path)
     elif args.command == "write-las":
-        write_las(args.path, args.version, args.format)
+        write_las(args.path, args.version, args.format, args.side)
     elif args.command == "exr":
         write_exr(args.path)
     elif args.command == "tlog":

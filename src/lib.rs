@@ -177,6 +177,7 @@ impl PluginGroup for FathomPlugins {
 #[doc = include_str!("../docs/landscape.md")]
 #[doc = include_str!("../docs/looks.md")]
 #[doc = include_str!("../docs/models.md")]
+#[doc = include_str!("../docs/points.md")]
 #[doc = include_str!("../docs/sculpting.md")]
 #[doc = include_str!("../docs/sky.md")]
 #[doc = include_str!("../docs/tutorial.md")]

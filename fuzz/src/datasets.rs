@@ -69,7 +69,7 @@ pub fn points(bytes: &[u8]) {
     let input = Input::new(folder::single(bytes, "input"));
     if let Ok(cloud) = block_on(ACCESS.open_points(input.clone())) {
         (0..cloud.nodes().len()).for_each(|node| _ = cloud.thinned(node));
-        sample(cloud.clearing(), cloud.shape(), cloud.description().bounds);
+        sample(cloud.underlay(), cloud.shape(), cloud.description().bounds);
     }
     open(input.with_grid_m(1e3));
 }

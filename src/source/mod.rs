@@ -20,6 +20,7 @@ pub mod earth;
 mod kind;
 #[cfg(not(feature = "earth"))]
 mod no_earth;
+mod speed;
 
 pub use bevy_fathom_core::source::{
     Continents, Coverage, Craters, DataKind, Edit, EditKind, Erosion, Fetched, Fetching, Input,
@@ -30,3 +31,5 @@ pub use bevy_fathom_formats::{
     ColorRaster, DataAccess, Dataset, Description, HeightRaster, Link, Preparation, Statistics,
 };
 pub use kind::InputKind;
+#[doc(hidden)]
+pub use speed::generator_speeds;

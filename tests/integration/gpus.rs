@@ -37,6 +37,7 @@ use bevy::{
 use bevy_fathom::{
     features::{FeatureLayer, FeatureSet},
     landscape::{Scatter, ScatterModel, ScatterRule},
+    points::{PointCloud, PointLayer},
     prelude::*,
     render::{
         Clouds, RenderQuality, TerrainMaterial, TerrainMaterialPlugin, TerrainTextures,
@@ -119,7 +120,11 @@ impl Game {
         let plugins = DefaultPlugins.set(window).set(renderer);
         let mut app = App::new();
         app.add_plugins(plugins.disable::<WinitPlugin>().disable::<LogPlugin>())
-            .add_plugins((FathomPlugins, TerrainMaterialPlugin::<Green>::default()))
+            .add_plugins((
+                FathomPlugins,
+                TerrainMaterialPlugin::<Green>::default(),
+                crate::shaders::plugin,
+            ))
             .insert_resource(ClearColor(Color::srgb(1.0, 0.0, 1.0)))
             .insert_resource(RenderErrorHandler(|error, _, _| {
                 assert!(error.description.contains(FATAL), "{}", error.description);
@@ -244,6 +249,37 @@ fn the_ground_is_drawn_within_webgpus_limits_with_every_effect_on() {
             in_a_row > 5
         });
     }
+
+    // The shaders that are left, and the weather's with MSAA.
+    game.app
+        .world_mut()
+        .entity_mut(game.camera)
+        .remove::<(TemporalAntiAliasing, ScreenSpaceAmbientOcclusion)>();
+    game.set(game.camera, (Msaa::Sample4, looking_down(0.0, 60.0)));
+    let ground = Layer::from(Procedural::from_map(50.0, |_| 2.0)).with_attribution("synthetic");
+    game.set(
+        game.terrain,
+        (
+            Terrain::flat(8_000.0).with_heights(ground),
+            Scatter::new(1, [ScatterRule::new(ScatterModel::Shrub, 30.0, 200.0)]),
+        ),
+    );
+    let world = game.app.world_mut();
+    let line = world.add_asset(
+        FeatureSet::parse(r#"{"type": "LineString", "coordinates": [[-80, 30], [80, 30]]}"#)
+            .unwrap(),
+    );
+    world.spawn(FeatureLayer::new(line));
+    let places = (0..900).map(|n| Place::flat(f64::from(n % 30) - 15.0, f64::from(n / 30), 20.0));
+    let mut layer =
+        PointLayer::new(PointCloud::from_places(Shape::Flat { size_m: 1e2 }, places).unwrap());
+    layer.range_m = [0.0, 1.0];
+    world.spawn(layer);
+    game.watch("the points were drawn", |_, frame| {
+        frame.pixels().filter(|it| it[0].min(it[1]) > 150 && it[2] < 70).count() > 3_000
+    });
+    game.settled();
+    crate::shaders::assert_portable(game.app.world());
 }
 
 #[test]

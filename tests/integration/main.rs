@@ -24,4 +24,5 @@ mod relief;
 mod rendering;
 mod scenes;
 mod server;
+mod shaders;
 mod support;

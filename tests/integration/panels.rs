@@ -114,6 +114,10 @@ impl Panels {
             modifiers,
         });
         self.0.world_mut().resource_mut::<Typed>().0.extend(clicks);
+        self.wait_for_folding();
+    }
+
+    pub fn wait_for_folding(&mut self) {
         let start = std::time::Instant::now();
         while start.elapsed().as_millis() < 400 {
             self.settle();

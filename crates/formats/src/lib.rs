@@ -36,7 +36,7 @@ pub use self::format::{is_point_cloud, read_positions, starts_point_cloud};
 use self::io::Location;
 pub use self::{
     access::{DataAccess, Preparation},
-    cloud::{Clearing, CloudNode, PointCloud},
+    cloud::{CloudNode, PointCloud, Underlay},
     dataset::{Dataset, Description, Statistics, TileService},
     format::{is_picture, netcdf_trajectory},
     io::{Growing, Link, MAX_FILE_BYTES, Priority, Resolver, gunzip, gunzip_start},

@@ -45,7 +45,7 @@ enum State {
     Opening(Task<Result<Opened, SourceError>>),
     /// Until then.
     Waiting(Duration),
-    Open(Opened),
+    Open(Box<Opened>),
     Failed,
 }
 
@@ -86,7 +86,7 @@ impl Layers {
 
     fn opened(&self) -> impl Iterator<Item = &Opened> {
         self.slots.iter().filter_map(|slot| {
-            if let State::Open(opened) = &slot.state { Some(opened) } else { None }
+            if let State::Open(opened) = &slot.state { Some(&**opened) } else { None }
         })
     }
 
@@ -112,7 +112,7 @@ impl Layers {
             match opened {
                 Opened::Heights(_, layer) => scene.heights.push(layer.clone()),
                 Opened::Imagery(_, layer) => scene.imagery.push(layer.clone()),
-                Opened::Points(_, clearing) => scene.heights.insert(0, clearing.clone()),
+                Opened::Points(_, underlay) => scene.heights.insert(0, underlay.clone()),
             }
         }
         scene
@@ -141,7 +141,7 @@ pub(crate) fn open(
 async fn read(access: DataAccess, input: Input, is_points: bool) -> Result<Opened, SourceError> {
     if is_points {
         let cloud = access.open_points(input).await?;
-        return Ok(Opened::Points(cloud.clone(), cloud.clearing().into()));
+        return Ok(Opened::Points(cloud.clone(), cloud.underlay().into()));
     }
     let dataset = access.open(input).await?;
     Ok(match dataset.kind() {
@@ -188,7 +188,7 @@ fn collect(
                     None
                 };
                 framing.show(about.bounds, top_m);
-                State::Open(opened)
+                State::Open(Box::new(opened))
             }
             Err(error) => {
                 let (level, state) = match error.kind() {

@@ -120,6 +120,12 @@ pub fn send(order: &str, name: String, bytes: Vec<u8>) -> std::result::Result<()
     Ok(())
 }
 
+/// For the benchmark.
+#[wasm_bindgen]
+pub fn generator_speeds() -> Vec<f64> {
+    bevy_fathom::source::generator_speeds().into()
+}
+
 fn obey(world: &mut World) {
     for (order, name, bytes) in ORDERS.take() {
         let outcome = match order {

@@ -26,6 +26,8 @@ const MAX_LISTED: usize = 30;
 pub(super) struct Marks {
     clusters: Clusters,
     exaggeration: f64,
+    /// Where the middle annotation is, which tells a track that is replaced from one that grows.
+    middle: Option<crate::geo::Place>,
     /// By cluster and whether it has a label, each with the time that it stands at.
     shown: HashMap<(usize, bool), (Entity, f64)>,
 }
@@ -46,8 +48,10 @@ pub(super) fn update(
     for (entity, vehicle, (listing, notes), marks, on) in &mut vehicles {
         let (marks, Some(frame)) = (marks.into_inner(), frames.get(on)) else { continue };
         let pose_at = |time_s| GeoPose::at(vehicle.track.place_at(time_s).unwrap_or_default());
-        if listing.is_changed() || vehicle.is_added() || marks.exaggeration != frame.exaggeration()
-        {
+        let middle =
+            listing.entries.get(listing.entries.len() / 2).map(|entry| pose_at(entry.time_s).place);
+        let has_moved = std::mem::replace(&mut marks.middle, middle) != middle;
+        if listing.is_changed() || has_moved || marks.exaggeration != frame.exaggeration() {
             marks.shown.drain().for_each(|(_, (mark, _))| despawn(&mut commands, mark));
             marks.exaggeration = frame.exaggeration();
             marks.clusters = Clusters::new(listing.entries.iter().map(|entry| {

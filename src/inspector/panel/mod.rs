@@ -58,7 +58,8 @@ pub(super) fn show(
     let window = egui::Window::new(RichText::new("Terrain").size(14.0))
         .id("fathom panel".into())
         .default_pos([10.0, 10.0])
-        .default_open(vehicles.is_empty())
+        // A page is opened to be looked at, and often on a small screen.
+        .default_open(vehicles.is_empty() && !bevy_fathom_platform::IS_BROWSER)
         .resizable(false)
         .fade_in(false);
     let max_height = context.viewport_rect().height() - covered.bottom - 70.0;

@@ -1,10 +1,15 @@
 //! The Measure window: what is under the cursor, and a line of waypoints that is a ruler, a profile and a plan.
 //!
-//! `pointer` places the waypoints in the view, `panel` lists them, and `chart` has the controls of a survey's look.
+//! `pointer` places the waypoints in the view, `panel` lists them, and `chart`, `map`, `track` and `compare` are its sections.
 
 mod chart;
+mod compare;
+mod export;
+#[cfg(feature = "figure")]
+mod map;
 mod panel;
 mod pointer;
+mod track;
 
 use std::path::{Path, PathBuf};
 

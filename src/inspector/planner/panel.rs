@@ -6,7 +6,7 @@ use bevy_egui::{
     egui::{self, Button, CollapsingHeader, DragValue, RichText, Sense, TextEdit, Ui, remap, vec2},
 };
 
-use super::{Desk, Planner, chart};
+use super::{Desk, Planner, chart, compare, track};
 use crate::{
     inspector::{
         Covered, View,
@@ -15,8 +15,8 @@ use crate::{
         theme::{self, ACCENT, FAINT, WARNING},
     },
     measure::{Plan, Profile, area_m2},
-    render::{Survey, SurveyScale},
-    terrain::{TerrainFrame, placing::pose::Terrains, streaming::open::OpenLayers},
+    render::{Survey, SurveyScale, Swipe},
+    terrain::{OnTerrain, TerrainFrame, placing::pose::Terrains, streaming::open::OpenLayers},
     tree::Shape,
 };
 
@@ -28,9 +28,14 @@ pub(super) fn show(
     mut contexts: EguiContexts,
     view: View,
     terrains: Terrains<(Entity, &TerrainFrame, &OpenLayers)>,
-    mut surveys: Query<(&mut Survey, &SurveyScale)>,
+    (mut surveys, swipes): (Query<(&mut Survey, &SurveyScale)>, Query<&Swipe>),
     (mut planner, desk): (ResMut<Planner>, ResMut<Desk>),
-    mut covered: ResMut<Covered>,
+    (mut track, mut compare, mut covered): (
+        track::Section,
+        Local<compare::Section>,
+        ResMut<Covered>,
+    ),
+    #[cfg(feature = "figure")] mut map: super::map::Section,
 ) {
     let (Ok(context), Some((terrain, frame, layers))) = (contexts.ctx_mut(), terrains.get(view.2))
     else {
@@ -39,7 +44,11 @@ pub(super) fn show(
     let (desk, shape, mut edited) = (desk.into_inner(), frame.shape(), planner.clone());
     let window = egui::Window::new(RichText::new("Measure").size(14.0))
         .id("fathom measure".into())
-        .default_pos([296.0, 10.0])
+        .default_pos(if context.viewport_rect().width() < 500.0 {
+            [10.0, 86.0]
+        } else {
+            [296.0, 10.0]
+        })
         .default_open(false)
         .resizable(false)
         .fade_in(false);
@@ -51,9 +60,24 @@ pub(super) fn show(
             |ui| {
                 cursor(ui, desk, shape, layers);
                 if let Ok((mut survey, scale)) = surveys.get_mut(terrain) {
-                    CollapsingHeader::new("Chart")
-                        .show_unindented(ui, |ui| chart::show(ui, &mut survey, scale));
+                    CollapsingHeader::new("Chart").show_unindented(ui, |ui| {
+                        chart::show(ui, &mut survey, scale);
+                        #[cfg(feature = "figure")]
+                        map.show(
+                            ui,
+                            (&survey, scale),
+                            &edited.plan,
+                            track.vehicles.iter().map(|(vehicle, ..)| &vehicle.track),
+                        );
+                    });
                 }
+                track.show(ui);
+                let right = swipes
+                    .get(terrain)
+                    .ok()
+                    .and_then(|swipe| terrains.get(Some(&OnTerrain(swipe.other))));
+                let later = right.and_then(|(.., layers)| layers.surveys().last());
+                compare.show(ui, &layers.surveys().chain(later).collect::<Vec<_>>());
                 ui.separator();
                 tools(ui, &mut edited.plan, desk);
                 legs(ui, &mut edited.plan, desk, shape);
@@ -63,7 +87,10 @@ pub(super) fn show(
                     Some((_, Err(error))) => (ui.colored_label(WARNING, error.to_string()), None).1,
                     _ => None,
                 };
-                if !edited.plan.waypoints.is_empty() && shape.curvature_per_m() > 0.0 {
+                if !edited.plan.waypoints.is_empty()
+                    && shape.curvature_per_m() > 0.0
+                    && !bevy_fathom_platform::IS_BROWSER
+                {
                     file(ui, &mut edited, desk);
                 }
             },

@@ -20,7 +20,7 @@ use crate::{
     render::{ColorMap, TerrainRenderSystems},
     tasks,
     terrain::{
-        FathomSystems, OnTerrain, TerrainFrame,
+        FathomSystems, IgnoresOrigin, OnTerrain, TerrainFrame,
         defining::needs::RenderNeeds,
         placing::pose::Terrains,
         streaming::{observe::Viewers, status::Waiting},
@@ -39,13 +39,13 @@ const MAX_BUILDS: usize = 4;
 ///
 /// fn spawn(mut commands: Commands) -> Result {
 ///     let cloud = PointCloud::open("assets/scan.laz")?;
-///     commands.spawn(Terrain::earth().with_heights(cloud.clearing()));
+///     commands.spawn(Terrain::earth().with_heights(cloud.underlay()));
 ///     commands.spawn(PointLayer::new(cloud));
 ///     Ok(())
 /// }
 /// ```
 #[derive(Component, Clone, Debug)]
-#[require(Transform, Visibility, PointStatus, Nodes)]
+#[require(Transform, Visibility, IgnoresOrigin, PointStatus, Nodes)]
 #[non_exhaustive]
 pub struct PointLayer {
     /// The points.

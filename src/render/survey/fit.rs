@@ -119,6 +119,7 @@ pub(in crate::render) fn update(
         let chart = survey.map(|survey| ChartNeeds {
             sky_view: survey.light == SurveyLight::SkyView,
             roughness: matches!(survey.quantity, SurveyQuantity::Roughness(_)),
+            has_points: needs.point_bytes > 0,
         });
         needs.set_if_neq(RenderNeeds { chart, ..*needs });
     }

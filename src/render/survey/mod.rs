@@ -47,6 +47,14 @@ impl Default for Survey {
 }
 
 impl Survey {
+    /// Gives a map for print the same colours, contours and light.
+    #[cfg(feature = "figure")]
+    pub fn style(&self, figure: &mut crate::measure::Figure) {
+        (figure.range_m, figure.contour_m, figure.colors) =
+            (self.range_m, self.contour_m, self.colors);
+        (figure.quantity, figure.light) = (self.quantity, self.light);
+    }
+
     /// The colours that are drawn, and the values of the first and the last.
     pub(crate) fn ramp(&self, scale: &SurveyScale) -> (ColorMap, [f32; 2]) {
         self.quantity.ramp(self.colors, scale.range_m)

@@ -24,15 +24,15 @@ pub(super) enum Texture {
 }
 
 impl Texture {
-    fn make(self) -> Option<Image> {
+    async fn make(self) -> Option<Image> {
         let (size, texels) = match self {
-            Self::Volume => ([clouds::VOLUME_SIDE; 3], clouds::volume()),
+            Self::Volume => ([clouds::VOLUME_SIDE; 3], clouds::volume().await),
             Self::CloudMap { seed } => {
-                ([clouds::MAP_SIZE[0], clouds::MAP_SIZE[1], 1], clouds::map(seed))
+                ([clouds::MAP_SIZE[0], clouds::MAP_SIZE[1], 1], clouds::map(seed).await)
             }
             Self::EarthLights => {
                 let ([width, height], mut texels) = Terrain::earth_lights()?;
-                clouds::add_mip_levels(&mut texels, [width, height, 1], 1);
+                clouds::add_mip_levels(&mut texels, [width, height, 1], 1).await;
                 ([width, height, 1], texels)
             }
         };
@@ -105,7 +105,7 @@ pub(super) fn update(
     });
     for texture in wanted() {
         textures.0.entry(texture).or_insert_with(|| {
-            let task = builders().spawn(async move { texture.make() });
+            let task = builders().spawn(texture.make());
             State::Making(task, commands.spawn(Unfinished).id())
         });
     }

@@ -207,7 +207,7 @@ fn start(
             material: material.clone(),
         });
         let own = own.collect();
-        packing.task = Some(tasks::builders().spawn(async move { Packed::new(own) }));
+        packing.task = Some(tasks::builders().spawn(Packed::new(own)));
         packing.packed = Some(wanted.clone());
     }
 }

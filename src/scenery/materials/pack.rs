@@ -5,6 +5,7 @@
 
 use bevy::prelude::*;
 use bevy_fathom_landscape::Picture;
+use bevy_fathom_platform::checkpoint;
 
 use super::GroundMaterial;
 use crate::{
@@ -101,13 +102,15 @@ impl Layers {
 }
 
 impl Packed {
-    pub fn new(own: Vec<Own>) -> Self {
+    pub async fn new(own: Vec<Own>) -> Self {
         let side = own.iter().map(|own| own.color.side()).fold(SIDE, u32::max);
         let most = BROAD.len() + 2 * (BUILT_IN.len() + own.len());
         let bytes = Vec::with_capacity(most * (side * side) as usize * 16 / 3);
         let mut layers = Layers { side, count: 0, bytes };
         for jpeg in BROAD {
+            checkpoint().await;
             let [picture] = layers.decode(jpeg);
+            checkpoint().await;
             layers.push(picture);
         }
         let (mut all, mut failures) = ([None; MaterialId::COUNT], Vec::new());
@@ -122,10 +125,17 @@ impl Packed {
             }
         }
         for &(id, jpeg, size_m) in &BUILT_IN {
-            all[id.index()].get_or_insert_with(|| {
+            if all[id.index()].is_none() {
+                checkpoint().await;
                 let pictures = layers.decode(jpeg);
-                Entry { size_m, tint: 1.0, is_built_in: 1, ..layers.push_material(pictures) }
-            });
+                checkpoint().await;
+                all[id.index()] = Some(Entry {
+                    size_m,
+                    tint: 1.0,
+                    is_built_in: 1,
+                    ..layers.push_material(pictures)
+                });
+            }
         }
         let all = all.map(|entry| entry.or(all[MaterialId::SOIL.index()]).unwrap_or_default());
         Self {

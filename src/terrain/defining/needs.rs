@@ -27,6 +27,8 @@ pub(crate) struct RenderNeeds {
 pub(crate) struct ChartNeeds {
     pub sky_view: bool,
     pub roughness: bool,
+    /// Whether there are point clouds, whose underlay must not pass for a survey.
+    pub has_points: bool,
 }
 
 /// On a terrain: written by the physics.

@@ -228,6 +228,15 @@ impl OpenLayers {
         self.datasets().next().is_some()
     }
 
+    /// The files and tile sets of heights that are shown, from the bottom up.
+    #[allow(dead_code, reason = "only `inspector` calls it")]
+    pub fn surveys(&self) -> impl Iterator<Item = &crate::source::Dataset> {
+        self.heights
+            .iter()
+            .filter(|slot| slot.showing().is_some())
+            .filter_map(|slot| slot.dataset())
+    }
+
     pub fn has_urls(&self) -> bool {
         self.datasets().any(|dataset| is_url(&dataset.description().name))
     }
@@ -284,11 +293,11 @@ impl OpenLayers {
 
     /// `None` if there is no chart, if cover needs the land's colours, or if all the heights are generated.
     fn mask(&self) -> Option<ChartMask> {
-        let ChartNeeds { sky_view, roughness } =
+        let ChartNeeds { sky_view, roughness, has_points } =
             self.chart.filter(|_| stack(&self.cover).is_empty())?;
         let (base, surveys) = self.heights.split_at_checked(self.has_base.into())?;
         let has_files = surveys.iter().any(|slot| slot.dataset().is_some());
-        (self.has_base || has_files || sky_view || roughness).then(|| ChartMask {
+        (self.has_base || has_files || has_points || sky_view || roughness).then(|| ChartMask {
             base: stack(base),
             surveys: stack(surveys),
             has_sky_view: sky_view,

@@ -6,12 +6,13 @@ use bevy::prelude::*;
 use bevy_egui::egui::{Key, Modifiers, vec2};
 use bevy_fathom::{
     dive::{
-        Annotation, Annotations, Clip, Decoder, DiveCamera, DiveClock, DiveView, Footage,
+        Annotation, Annotations, Clip, Decoder, DiveCamera, DiveClock, DiveView, Fix, Footage,
         FootageFrames, Frame, LogOptions, NmeaFeed, Notebook, Still, Track, TrackLegend, Vehicle,
     },
     features::{MapLabel, Properties},
     inspector::{InspectorPlugin, Planner},
     prelude::*,
+    render::Survey,
 };
 
 use super::{START_S, eastward};
@@ -261,6 +262,82 @@ fn waypoints_are_placed_dragged_measured_and_steered_for() {
     );
     panels.click("Save");
     assert_eq!(scratch.run("ogrinfo -ro -q @plan.gpx waypoints").matches("POINT (").count(), 2);
+}
+
+#[test]
+fn the_window_sums_up_a_track_compares_surveys_and_saves_each_with_a_map() {
+    let scratch = Scratch::new();
+    let grid = |height_m: &str| {
+        format!(
+            "ncols 40\nnrows 40\nxllcorner 9.98\nyllcorner -0.02\ncellsize 0.001\n{}",
+            format!("{height_m} ").repeat(1_600)
+        )
+    };
+    let surveys = [("old.asc", "-200"), ("new.asc", "-202")]
+        .map(|(name, height_m)| scratch.write_grid(name, grid(height_m)));
+    let (mut panels, vehicle) = viewer(|world| {
+        let mut track = Track::new("dive");
+        (0..600).map(f64::from).for_each(|n| {
+            track.push(
+                Fix::new(START_S + n, 10.0 + 1e-6 * n, 2e-5 * (n % 2.0)).with("depth_m", 190.0),
+            )
+        });
+        world.spawn(Vehicle::new(track)).id()
+    });
+    let world = panels.0.world_mut();
+    let terrain = world.query_filtered::<Entity, With<Terrain>>().single(world).unwrap();
+    world.entity_mut(terrain).insert((
+        surveys
+            .iter()
+            .fold(Terrain::new(EARTH), |terrain, path| terrain.with_heights(path.clone())),
+        Survey::default(),
+    ));
+    panels.settle();
+    panels.open("Measure");
+    let wait_for = |panels: &mut Panels, words: &str| {
+        crate::support::wait_until(words, || {
+            panels.0.update();
+            panels.shows(words)
+        });
+        panels.wait_for_folding();
+    };
+    let save = |panels: &mut Panels, button: &str, usual: &str| {
+        panels.click(usual);
+        panels.press(Modifiers::COMMAND, Key::A);
+        panels.write(&scratch.path(usual).display().to_string());
+        panels.click(button);
+        wait_for(panels, &format!("Saved {}", scratch.path(usual).display()));
+    };
+
+    panels.click("Track");
+    wait_for(&mut panels, "190.0 to 190.0 m");
+    let north = |panels: &Panels| {
+        panels.0.world().get::<Vehicle>(vehicle).unwrap().track.map_at(START_S + 300.0).unwrap().y
+    };
+    panels.click("30 s");
+    assert!((north(&panels) - 1e-5).abs() < 1e-6);
+    panels.click("nothing");
+    assert_eq!(north(&panels), 0.0);
+    save(&mut panels, "Save track", "track.geojson");
+    assert!(scratch.run("ogrinfo -ro -al -q @track.geojson").contains("LINESTRING"));
+
+    panels.click("Compare");
+    // 2 m over 4,452.8 by 4,423.0 m.
+    wait_for(&mut panels, "Gained 0 m³, lost 3938");
+    save(&mut panels, "Save difference", "change.tif");
+    assert_eq!(
+        scratch.run("gdallocationinfo -valonly -wgs84 @change.tif 10.001 0.001").trim(),
+        "-2"
+    );
+
+    panels.click("Chart");
+    wait_for(&mut panels, "Save map");
+    save(&mut panels, "Save map", "map.pdf");
+    assert!(
+        ["Seabed depth", "dive"]
+            .iter()
+            .all(|words| scratch.run("pdftotext @map.pdf -").contains(words))
+    );
 }
 
 #[test]

@@ -25,13 +25,17 @@ fn cruise() -> Scratch {
 
 fn inputs(scratch: &Scratch) -> String {
     let names = ["hills.asc", "<dive>#1.csv", "notes.csv", "stations.csv", "wreck.obj"];
-    names.map(|name| scratch.path("private").join(name).display().to_string()).join(" ") + " --viewer viewer"
+    names.map(|name| scratch.path("private").join(name).display().to_string()).join(" ")
+        + " --viewer viewer"
 }
 
 #[test]
 fn a_site_has_the_inputs_and_nothing_of_this_machine() {
     let scratch = cruise();
-    fathom_prints(&scratch.path(""), &format!("share {} --header Key:secret-word --title <b>& --out www/site", inputs(&scratch)));
+    fathom_prints(
+        &scratch.path(""),
+        &format!("share {} --header Key:secret-word --title <b>& --out www/site", inputs(&scratch)),
+    );
     let site = scratch.path("www/site");
     for file in files_in(&site) {
         let bytes = std::fs::read(&file).unwrap();
@@ -41,16 +45,21 @@ fn a_site_has_the_inputs_and_nothing_of_this_machine() {
         }
         assert!(!text.contains("private") && !text.contains("secret-word"), "{file:?}");
     }
-    let listing: Value = serde_json::from_slice(&std::fs::read(site.join("site.json")).unwrap()).unwrap();
+    let listing: Value =
+        serde_json::from_slice(&std::fs::read(site.join("site.json")).unwrap()).unwrap();
     let stored = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats/site-1.json");
     assert_eq!(listing, serde_json::from_slice::<Value>(&std::fs::read(stored).unwrap()).unwrap());
 
     let tiles = scratch.open(site.join("data/heights.pmtiles")).unwrap();
     let grid = scratch.open(scratch.input("private/hills.asc")).unwrap();
-    assert!((height(&tiles, 10.031, 45.027).unwrap() - height(&grid, 10.031, 45.027).unwrap()).abs() < 1.0);
+    assert!(
+        (height(&tiles, 10.031, 45.027).unwrap() - height(&grid, 10.031, 45.027).unwrap()).abs()
+            < 1.0
+    );
     let track = Track::load(site.join("data/2.csv"), &LogOptions::default()).unwrap();
     assert_eq!(track.channel("temp").unwrap().value_at(1_704_067_209.0), Some(9.25));
-    let notes: Value = serde_json::from_slice(&std::fs::read(site.join("data/3.json")).unwrap()).unwrap();
+    let notes: Value =
+        serde_json::from_slice(&std::fs::read(site.join("data/3.json")).unwrap()).unwrap();
     assert_eq!(notes[0]["text"], json!("</script>crab"));
 }
 
@@ -63,14 +72,21 @@ fn a_site_replaces_only_a_site_and_a_failure_leaves_it_whole() {
         String::from_utf8(output.stderr).unwrap()
     };
     assert!(refusal("share private/hills.asc --viewer private --out site").contains("scripts/web"));
-    assert!(refusal("share private/hills.asc --viewer viewer --out .").contains("one of the inputs"));
+    assert!(
+        refusal("share private/hills.asc --viewer viewer --out .").contains("one of the inputs")
+    );
     fathom_prints(&scratch.path(""), &format!("share {} --out site", inputs(&scratch)));
     fathom_prints(&scratch.path(""), "share private/hills.asc --viewer viewer --out site/");
     assert_eq!(files_in(&scratch.path("site")).len(), 4);
 
-    assert!(refusal("share private/hills.asc --video a.mp4 --viewer viewer --out site").contains("needs a log"));
+    assert!(
+        refusal("share private/hills.asc --video a.mp4 --viewer viewer --out site")
+            .contains("needs a log")
+    );
     scratch.write("site/data/mine.txt", "");
-    assert!(refusal("share private/hills.asc --viewer viewer --out site").contains("data/mine.txt"));
+    assert!(
+        refusal("share private/hills.asc --viewer viewer --out site").contains("data/mine.txt")
+    );
     assert_eq!(files_in(&scratch.path("site")).len(), 5);
     assert_eq!(std::fs::read_dir(scratch.path("")).unwrap().count(), 3, "no draft is left");
 }
@@ -82,8 +98,16 @@ fn the_server_offers_the_viewer_or_says_how_to_get_one() {
     let text = |path: &str| String::from_utf8(get(address, path).body).unwrap();
     assert!(text("/").contains("/viewer/\">") && text("/viewer/") == "a page");
     let listing: Value = serde_json::from_str(&text("/viewer/site.json")).unwrap();
-    let urls: Vec<_> = listing["inputs"].as_array().unwrap().iter().map(|input| input["url"].as_str().unwrap()).collect();
-    assert_eq!(urls, ["../fathom.json", "data/1.geojson", "data/2.csv", "data/3.json", "../models/wreck.fsm"]);
+    let urls: Vec<_> = listing["inputs"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|input| input["url"].as_str().unwrap())
+        .collect();
+    assert_eq!(
+        urls,
+        ["../fathom.json", "data/1.geojson", "data/2.csv", "data/3.json", "../models/wreck.fsm"]
+    );
     assert!(text("/viewer/data/2.csv").contains("9.25"));
     assert_eq!(get(address, "/viewer/data/..%2F..%2Fprivate%2Fnotes.csv").status, 404);
 

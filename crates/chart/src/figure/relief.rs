@@ -171,6 +171,9 @@ fn fitted(heights_m: &[f32], colors: ColorMap) -> Option<[f32; 2]> {
     Some([low_m, ((high_m / step_m).ceil() * step_m).max(low_m + step_m)])
 }
 
+/// With their opposites, the eight directions to a cell's neighbours.
+const WAYS: [IVec2; 4] = [IVec2::X, IVec2::ONE, IVec2::Y, IVec2::new(-1, 1)];
+
 struct Ground<'a> {
     heights: &'a Cells,
     /// East and north, in each row.
@@ -214,12 +217,17 @@ impl<'a> Ground<'a> {
                 (-uphill().x).atan2(-uphill().y).to_degrees().rem_euclid(360.0)
             }
             SurveyQuantity::Roughness(_) => {
-                let pair = |way: IVec2| {
-                    self.heights.at(cell + self.stride * way)
-                        + self.heights.at(cell - self.stride * way)
+                // As `ChartMask` has it: the mean bend across one cell, in four directions.
+                let bend = |way: IVec2| {
+                    let [ahead_m, behind_m] =
+                        [1, -1].map(|sign| self.heights.at(cell + sign * self.stride * way));
+                    let run_m = (way.as_vec2() * self.steps_m[cell.y as usize]).length()
+                        * self.stride as f32;
+                    (ahead_m + behind_m - 2.0 * own_m).abs().max(0.0)
+                        / run_m
+                        / way.as_vec2().length()
                 };
-                let off_m = (own_m - (pair(IVec2::X) + pair(IVec2::Y)) / 4.0).abs().max(0.0);
-                100.0 * off_m / (self.steps_m[cell.y as usize].y * self.stride as f32)
+                100.0 * WAYS.map(bend).iter().sum::<f32>() / 8.0
             }
         }
     }
@@ -246,11 +254,15 @@ impl<'a> Ground<'a> {
         match light {
             SurveyLight::From { azimuth_deg, elevation_deg } => from(azimuth_deg, elevation_deg),
             SurveyLight::Several => {
-                [225.0, 270.0, 315.0, 360.0].map(|deg| from(deg, 35.0) / 4.0).iter().sum()
+                // Each counts most on the slopes that run square to it, as in `chart.wgsl`.
+                let facing_rad = normal.x.atan2(normal.y);
+                let lit = |deg: f32| {
+                    0.5 * (deg.to_radians() - facing_rad).cos().powi(2) * from(deg, 35.0)
+                };
+                [225.0, 270.0, 315.0, 360.0].map(lit).iter().sum()
             }
             SurveyLight::SkyView => {
-                let ways = [IVec2::X, IVec2::ONE, IVec2::Y, IVec2::new(-1, 1)];
-                1.1 * (ways.map(|way| open(way) + open(-way)).iter().sum::<f32>() / 8.0).powi(2)
+                1.1 * (WAYS.map(|way| open(way) + open(-way)).iter().sum::<f32>() / 8.0).powi(2)
             }
         }
     }

@@ -1,8 +1,8 @@
 //! Points in memory, with levels of detail.
 
-mod clearing;
 mod octree;
 mod packing;
+mod underlay;
 
 use std::sync::Arc;
 
@@ -16,7 +16,7 @@ use bevy_math::{DVec2, DVec3, UVec3};
 
 pub(crate) use self::packing::Packer;
 use self::packing::{Lattice, Packed};
-pub use self::{clearing::Clearing, octree::CloudNode};
+pub use self::{octree::CloudNode, underlay::Underlay};
 use crate::{
     DataAccess, Description, Resolver, Result,
     crs::{Crs, System},
@@ -152,9 +152,9 @@ impl PointCloud {
             .filter_map(|point| Some((self.points.place(point.at().as_dvec3())?, point.color())))
     }
 
-    /// A layer of heights that lowers the ground under it wherever that would hide a point.
-    pub fn clearing(&self) -> Clearing {
-        Clearing::new(self)
+    /// A layer of heights that brings a coarse base to just under it.
+    pub fn underlay(&self) -> Underlay {
+        Underlay::new(self)
     }
 
     /// The root is the first.

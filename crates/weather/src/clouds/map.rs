@@ -3,6 +3,7 @@
 use std::f32::consts::{PI, TAU};
 
 use bevy_fathom_core::source::Dice;
+use bevy_fathom_platform::checkpoint;
 use bevy_math::{Quat, Vec3};
 
 use super::{add_mip_levels, byte, lattice::Lattice, standardize};
@@ -48,7 +49,7 @@ fn climate(lat_deg: f32) -> f32 {
 }
 
 /// Every mip level of one channel, which is higher where it is cloudier.
-pub fn map(seed: u32) -> Vec<u8> {
+pub async fn map(seed: u32) -> Vec<u8> {
     let [width, height] = MAP_SIZE;
     let mut dice = Dice::new(seed, [0xC10D, 0, 0]);
     let cyclones: Vec<_> = (0..CYCLONES).map(|n| Cyclone::new(n, &mut dice)).collect();
@@ -58,6 +59,7 @@ pub fn map(seed: u32) -> Vec<u8> {
         (0..width).map(|n| direction(TAU * ((n as f32 + 0.5) / width as f32 - 0.5), 0.0)).collect();
     let mut values = Vec::with_capacity(width * height);
     for lat in (0..height).map(lat_of) {
+        checkpoint().await;
         let (rise, level) = lat.sin_cos();
         let near = |low: &&Cyclone| (low.centre.z.asin() - lat).abs() < 3.0 * low.radius;
         let cyclones: Vec<_> = cyclones.iter().filter(near).collect();
@@ -74,7 +76,7 @@ pub fn map(seed: u32) -> Vec<u8> {
         values.iter_mut().for_each(|value| *value = 0.9 * *value + climate);
     }
     let mut texels: Vec<u8> = values.into_iter().map(byte).collect();
-    add_mip_levels(&mut texels, [width, height, 1], 1);
+    add_mip_levels(&mut texels, [width, height, 1], 1).await;
     texels
 }
 
@@ -108,6 +110,7 @@ mod tests {
 
     #[test]
     fn the_deserts_belt_is_clearest_and_the_map_has_no_seam() {
+        let map = |seed| futures_lite::future::block_on(map(seed));
         let ([width, height], texels) = (MAP_SIZE, map(7));
         let row = |lat_deg: usize| &texels[(90 - lat_deg) * height / 180 * width..][..width];
         let mean =

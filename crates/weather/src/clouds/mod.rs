@@ -26,12 +26,15 @@ fn standardize(values: &mut [f32]) {
 }
 
 /// Appends every smaller mip level to the largest. Each size is a power of two.
-pub fn add_mip_levels(texels: &mut Vec<u8>, mut size: [usize; 3], channels: usize) {
+pub async fn add_mip_levels(texels: &mut Vec<u8>, mut size: [usize; 3], channels: usize) {
     let mut start = 0;
     while size != [1; 3] {
         let ([width, height, depth], half) = (size, size.map(|side| side.div_ceil(2)));
         let end = texels.len();
         for n in 0..half.iter().product::<usize>() * channels {
+            if n % 4_096 == 0 {
+                bevy_fathom_platform::checkpoint().await;
+            }
             let (texel, channel) = (n / channels, n % channels);
             let (x, y, z) = (texel % half[0], texel / half[0] % half[1], texel / half[0] / half[1]);
             let corner = |n: usize| {

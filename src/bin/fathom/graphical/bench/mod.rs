@@ -90,6 +90,8 @@ enum Benchmark {
     Clients(clients::Args),
     /// Open a synthetic cloud of 20 million points, fly down to it, and measure time and memory
     Points,
+    /// Time Continents and Landforms as the web viewer does
+    Generators,
     /// Load and play a day's log at 10 Hz
     Log,
     /// Scrub a day's log with 20,000 annotations and its video, beside a minute's
@@ -117,6 +119,9 @@ pub fn run(args: Args) -> Result {
         Benchmark::Clamp => frame::clamped(),
         Benchmark::Brush => brush::run(),
         Benchmark::Points => points::run()?,
+        Benchmark::Generators => {
+            json!({ "samples_per_s": bevy_fathom::source::generator_speeds() })
+        }
         Benchmark::Log => log::run()?,
         Benchmark::Scrub => scrub::run()?,
         Benchmark::Solid => solid::run()?,

@@ -25,9 +25,12 @@ fn write(path: &Path, count: u32) -> Result {
     writeln!(out, "ply\nformat binary_little_endian 1.0\nelement vertex {count}")?;
     writeln!(out, "property double x\nproperty double y\nproperty double z\nend_header")?;
     for n in (0..count).map(f64::from) {
-        let [east_m, north_m] = [0.754_877_666_246_7, 0.569_840_290_998_1].map(|step| 2e3 * (n * step).fract());
+        let [east_m, north_m] =
+            [0.754_877_666_246_7, 0.569_840_290_998_1].map(|step| 2e3 * (n * step).fract());
         let height_m = -700.0 + 30.0 * (east_m / 90.0).sin() * (north_m / 130.0).cos();
-        out.write_all([583e3 + east_m, 4_066e3 + north_m, height_m].map(f64::to_le_bytes).as_flattened())?;
+        out.write_all(
+            [583e3 + east_m, 4_066e3 + north_m, height_m].map(f64::to_le_bytes).as_flattened(),
+        )?;
     }
     Ok(out.flush()?)
 }
@@ -49,24 +52,29 @@ pub fn run() -> Result<Value> {
     }
     let cloud = cloud.ok_or("no cloud was opened")?;
     let middle = Place { map: cloud.description().bounds.center(), height_m: -660.0 };
-    headless.app.world_mut().spawn(Terrain::earth().with_heights(cloud.clearing()));
+    headless.app.world_mut().spawn(Terrain::earth().with_heights(cloud.underlay()));
     let layer = headless.app.world_mut().spawn(PointLayer::new(cloud)).id();
     let (mut views, mut gpu_mib) = (Vec::new(), 0.0_f64);
     for (above_m, pitch_deg) in [(3_000.0, -90.0), (400.0, -40.0), (10.0, -15.0)] {
-        headless.pose(GeoPose::at(middle.at_height(middle.height_m + above_m)).facing(30.0, pitch_deg));
+        headless
+            .pose(GeoPose::at(middle.at_height(middle.height_m + above_m)).facing(30.0, pitch_deg));
         let (mut status, mut calm_frames) = (PointStatus::default(), 0);
         let settle_s = seconds(|| {
             headless.run_until(|headless| {
-                status = headless.app.world().get::<PointStatus>(layer).cloned().unwrap_or_default();
-                calm_frames = if status.settled && headless.status().settled { calm_frames + 1 } else { 0 };
+                status =
+                    headless.app.world().get::<PointStatus>(layer).cloned().unwrap_or_default();
+                calm_frames =
+                    if status.settled && headless.status().settled { calm_frames + 1 } else { 0 };
                 calm_frames == 3
             });
             Ok(())
         })?;
         let world = headless.app.world();
         let buffers = world.resource::<Assets<bevy::render::storage::ShaderBuffer>>().iter();
-        let meshes = world.resource::<Assets<Mesh>>().iter().map(|(_, mesh)| mesh.get_vertex_buffer_size());
-        let bytes: usize = buffers.filter_map(|(_, buffer)| Some(buffer.data.as_ref()?.len())).chain(meshes).sum();
+        let meshes =
+            world.resource::<Assets<Mesh>>().iter().map(|(_, mesh)| mesh.get_vertex_buffer_size());
+        let bytes: usize =
+            buffers.filter_map(|(_, buffer)| Some(buffer.data.as_ref()?.len())).chain(meshes).sum();
         gpu_mib = gpu_mib.max((headless.array_bytes() as f64 + bytes as f64) / f64::from(1 << 20));
         views.push(json!({ "above_m": above_m, "drawn": status.drawn, "settle_s": settle_s, "detail_scale": headless.status().detail_scale }));
     }

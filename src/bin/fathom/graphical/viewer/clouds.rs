@@ -1,4 +1,4 @@
-//! Point clouds among the inputs, and the ground that gives way to them and to placed models.
+//! Point clouds among the inputs, and the ground that is brought to them and to placed models.
 
 use std::path::Path;
 
@@ -10,7 +10,20 @@ use bevy_fathom::{
 };
 
 use super::scene::Scene;
-use crate::Result;
+use crate::{Result, world::Base};
+
+/// Made once, so that opening the inputs again builds no tile again.
+pub(super) struct Underlay {
+    pub source: Base,
+    layer: Layer<f32>,
+}
+
+impl Underlay {
+    pub fn of(scan: &PointCloud) -> Self {
+        let source: Base = std::sync::Arc::new(scan.underlay());
+        Self { layer: source.clone().into(), source }
+    }
+}
 
 impl Scene {
     pub fn add_cloud(&mut self, path: &Path) -> Result {
@@ -20,7 +33,7 @@ impl Scene {
             .notes
             .iter()
             .for_each(|note| eprintln!("note: {}: {note}", path.display()));
-        self.clearings.push(cloud.clearing().into());
+        self.underlays.push(Underlay::of(&cloud));
         self.clouds.push(cloud);
         Ok(())
     }
@@ -33,8 +46,8 @@ impl Scene {
             .chain(&self.clouds)
     }
 
-    /// Lays the clearings under the grids, which are never altered.
-    pub(super) fn make_room_for_scans(&mut self) -> Result {
+    /// Lays the underlays under the grids, which are never altered.
+    pub(super) fn lay_underlays(&mut self) -> Result {
         if self.inputs.datasets().next().is_none() && !self.clouds.is_empty() {
             let widest =
                 |a: Shape, b: Shape| if b.tile_edge_m(0) > a.tile_edge_m(0) { b } else { a };
@@ -57,7 +70,7 @@ impl Scene {
                 );
             }
         }
-        self.inputs.scene.heights.splice(..0, self.clearings.iter().cloned());
+        self.inputs.scene.heights.splice(..0, self.underlays.iter().map(|own| own.layer.clone()));
         Ok(())
     }
 

@@ -118,7 +118,7 @@ impl Live {
         if self.scene.args.options.is_points(path) {
             self.scene.add_cloud(path)?;
             if let Err(error) = self.scene.reload() {
-                _ = (self.scene.clouds.pop(), self.scene.clearings.pop());
+                _ = (self.scene.clouds.pop(), self.scene.underlays.pop());
                 return self.scene.reload().and(Err(error));
             }
             let (layers, flight) =

@@ -6,20 +6,12 @@ use bevy::{math::DVec2, prelude::*};
 use bevy_fathom::{
     dive::Track,
     geo::{MapRect, Place},
-    measure::Figure,
+    measure::{Figure, draw_dives},
     source::{SourceStack, earth::EarthHeights},
 };
 
 use super::scene::Scene;
 use crate::{Result, args};
-
-const TRACKS: [Srgba; 4] = [
-    Srgba::rgb(0.8, 0.07, 0.12),
-    Srgba::rgb(0.08, 0.08, 0.1),
-    Srgba::rgb(0.62, 0.1, 0.7),
-    Srgba::rgb(0.9, 0.45, 0.0),
-];
-const ROUTE: Srgba = Srgba::rgb(0.3, 0.1, 0.45);
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Maps for print (--out F.pdf, F.svg or F.tif)")]
@@ -66,10 +58,8 @@ impl Args {
             self.region.or_else(|| around_the_work(scene)).or(last
                 .map(|it| MapRect::new(it.west, it.south.max(-80.0), it.east, it.north.min(80.0))));
         let mut figure = Figure::new(region.ok_or("a map needs a grid, a log or --region")?);
-        let (survey, flags) = (scene.args.figure.survey(), &scene.args.figure);
-        (figure.range_m, figure.contour_m, figure.colors) =
-            (survey.range_m, survey.contour_m, survey.colors);
-        (figure.quantity, figure.light) = (survey.quantity, survey.light);
+        let flags = &scene.args.figure;
+        flags.survey().style(&mut figure);
         (figure.graticule, figure.key) = (flags.graticule, !flags.no_panels);
         figure.width_mm = self.page_width.unwrap_or(figure.width_mm);
         figure.pixels = size.map_or(figure.pixels, UVec2::max_element);
@@ -77,7 +67,15 @@ impl Args {
         figure.credit = scene.attributions().cloned().collect::<Vec<_>>().join(" ");
         let earth = SourceStack::new().with(EarthHeights::PLAIN);
         figure.inset = Some(earth.clone()).filter(|_| !self.no_inset && !flags.no_panels);
-        add_dives(&mut figure, scene);
+        let given = scene.dive.annotations.iter().flat_map(|it| &it.all);
+        let notes: Vec<_> =
+            given.chain(scene.dive.notebook.iter().flat_map(|it| &it.notes)).cloned().collect();
+        draw_dives(
+            &mut figure,
+            &scene.dive.tracks,
+            &notes,
+            &scene.plan.clone().unwrap_or_default(),
+        );
         add_features(&mut figure, scene);
         Ok(figure.save(
             &scene.inputs.stack_on(if last.is_some() { SourceStack::new() } else { earth }),
@@ -98,36 +96,6 @@ fn around_the_work(scene: &Scene) -> Option<MapRect> {
     let size = (bounds.size() * narrowing).max(DVec2::splat(3e-4));
     let half = 0.75 * size.max(DVec2::new(size.y, size.x / 1.5)) / narrowing;
     Some(MapRect::new(centre.x - half.x, centre.y - half.y, centre.x + half.x, centre.y + half.y))
-}
-
-fn add_dives(figure: &mut Figure, scene: &Scene) {
-    let given = scene.dive.annotations.iter().flat_map(|it| &it.all);
-    let notes = given.chain(scene.dive.notebook.iter().flat_map(|it| &it.notes));
-    for (track, &color) in scene.dive.tracks.iter().zip(TRACKS.iter().cycle()) {
-        let fixes: Vec<_> = track.positions().collect();
-        let parts = fixes.chunk_by(|a, b| !track.is_gap_at(a.0.midpoint(b.0)));
-        figure.lines.extend(parts.map(|part| (part.iter().map(|(_, map)| *map).collect(), color)));
-        figure.points.extend(fixes.first().map(|(_, map)| (*map, color, "Start".into())));
-        figure.legend.push((
-            color,
-            Path::new(track.name()).file_stem().unwrap_or_default().to_string_lossy().into(),
-        ));
-        let during: Vec<_> = notes.clone().filter(|note| !track.is_gap_at(note.time_s)).collect();
-        let label = |text: &String| if during.len() <= 20 { text.clone() } else { String::new() };
-        figure.points.extend(during.iter().filter_map(|note| {
-            Some((track.map_at(note.time_s)?, Srgba::WHITE, label(&note.text)))
-        }));
-    }
-    if let Some(plan) = &scene.plan {
-        figure.lines.push((plan.line(), ROUTE));
-        figure.points.extend(
-            plan.waypoints
-                .iter()
-                .filter(|it| !it.name.is_empty())
-                .map(|it| (it.map, ROUTE, it.name.clone())),
-        );
-        figure.legend.push((ROUTE, "Route".into()));
-    }
 }
 
 fn add_features(figure: &mut Figure, scene: &Scene) {

@@ -17,6 +17,7 @@ use bevy_fathom::{
 };
 
 use super::{
+    clouds::Underlay,
     dive::{Dive, View},
     exhibit::Exhibit,
     features::FeatureFile,
@@ -40,8 +41,7 @@ pub struct Scene {
     pub(super) features: Vec<FeatureFile>,
     pub(super) exhibits: Vec<Exhibit>,
     pub(super) clouds: Vec<PointCloud>,
-    /// Kept, so that opening the inputs again builds no tile again.
-    pub(super) clearings: Vec<Layer<f32>>,
+    pub(super) underlays: Vec<Underlay>,
     pub dive: Dive,
     pub(super) plan: Option<Plan>,
     pub pose: GeoPose,
@@ -104,7 +104,7 @@ impl Scene {
         let mut scene = Self {
             exhibits: exhibits.collect::<Result<_>>()?,
             clouds: Vec::new(),
-            clearings: Vec::new(),
+            underlays: Vec::new(),
             args,
             opener,
             cache,
@@ -119,7 +119,7 @@ impl Scene {
             _progress,
         };
         scene.tour = scene.args.tour.as_deref().map(crate::graphical::tours::open).transpose()?;
-        scene.clearings = scene.scans().map(|scan| scan.clearing().into()).collect();
+        scene.underlays = scene.scans().map(Underlay::of).collect();
         clouds.iter().try_for_each(|path| scene.add_cloud(path))?;
         scene.reload()?;
         let (Flags { at, heading, pitch, .. }, shape) = (&scene.args, scene.inputs.shape());
@@ -170,7 +170,7 @@ impl Scene {
     pub fn reload(&mut self) -> Result {
         self.inputs = self.opener.open_all(&self.args.inputs, None)?;
         self.inputs.scene.bare |= self.args.no_base;
-        self.make_room_for_scans()?;
+        self.lay_underlays()?;
         self.args.world.apply(&mut self.inputs);
         self.inputs.print_notes();
         for about in self
@@ -300,6 +300,7 @@ impl Scene {
                 .world
                 .base(&self.inputs, self.earth())
                 .into_iter()
+                .chain(self.underlays.iter().map(|own| own.source.clone()))
                 .fold(SourceStack::new(), SourceStack::with),
         );
         Ok(f64::from(self.inputs.stack_on(base).height_at(shape, self.pose.place)?)

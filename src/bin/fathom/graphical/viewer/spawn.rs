@@ -102,8 +102,12 @@ impl Scene {
         let (sculpt, edits) =
             (self.inputs.changes.sculpt.clone(), self.inputs.changes.edits.clone());
         move |world, terrain| {
-            world.entity_mut(terrain).insert(edits);
+            let right = world.get::<Swipe>(terrain).map(|swipe| swipe.other);
+            for terrain in right.into_iter().chain([terrain]) {
+                world.entity_mut(terrain).insert(edits.clone());
+            }
             let Some((path, sculpt)) = sculpt.filter(|_| with_sculpt) else { return };
+            right.into_iter().for_each(|right| _ = world.entity_mut(right).insert(sculpt.clone()));
             world.entity_mut(terrain).insert(sculpt);
             if let Some(mut editor) = world.get_resource_mut::<Editor>() {
                 editor.path = path;
@@ -144,7 +148,12 @@ impl Scene {
             sky.fog_sight_m = self.args.fog.map(|sight_m| sight_m as f32);
             terrain.insert(sky);
             // The sky lights what the sun does not, so that night and the deep can stay dark.
-            let dim = GlobalAmbientLight { brightness: 5.0, ..default() };
+            // A chart has no sky to light a model's far side.
+            let is_charted = self.look() == Look::Survey && !self.exhibits.is_empty();
+            let dim = GlobalAmbientLight {
+                brightness: if is_charted { 400.0 } else { 5.0 },
+                ..default()
+            };
             terrain.world_scope(|world| world.insert_resource(dim));
         } else {
             terrain.insert(Palette::moon());

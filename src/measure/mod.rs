@@ -11,8 +11,14 @@
 //! | Draw a map for print | `Figure`, with the feature `figure` |
 
 #[cfg(feature = "figure")]
+mod dives;
+
+#[cfg(feature = "figure")]
 pub use bevy_fathom_chart::Figure;
 pub use bevy_fathom_measure::{
     Course, Difference, Leg, Plan, Profile, ProfilePoint, Sounding, VectorFormat, Vectors, Volumes,
     Waypoint, area_m2, degrees_and_minutes,
 };
+
+#[cfg(feature = "figure")]
+pub use self::dives::draw_dives;
