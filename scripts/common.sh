@@ -106,6 +106,16 @@ need_python_tools() {
     PATH="$cache/python/bin:$PATH"
 }
 
+# For a program of which Debian has no version, or too old a one. Without micromamba, Debian's is tried.
+need_conda_command() { # COMMAND PACKAGE
+    PATH="$cache/$2/bin:$PATH"
+    if ! command -v "$1" >/dev/null && command -v micromamba >/dev/null; then
+        micromamba create -y -q -p "$cache/$2" -c conda-forge "$2"
+    fi
+    need_command "$1" "$2"
+    install_missing
+}
+
 # Puts the translator of shaders on the PATH, in the version that Bevy uses.
 need_naga() {
     [[ -x "$cache/naga/bin/naga" ]] || cargo install --quiet --debug --root "$cache/naga" naga-cli --version '^29'

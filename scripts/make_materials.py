@@ -141,7 +141,7 @@ def unit(height: Field) -> Field:
 
 def save(name: str, *rows: Field) -> None:
     texels = (np.clip(np.vstack(rows), 0, 1) * 255).round().astype(np.uint8)
-    Image.fromarray(texels).save(OUT / f"{name}.jpg", quality=88, subsampling=0, optimize=True)
+    Image.fromarray(texels).save(OUT / f"{name}.jpg", quality=80, subsampling=0, optimize=True)
 
 
 def material(name: str, color: Field, height: Field, tilt: Field, roughness: Field) -> None:

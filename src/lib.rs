@@ -46,7 +46,7 @@
 //! | Feature | Default | Adds |
 //! |---|---|---|
 //! | `render` | yes | Materials, the sky, clouds, stars, sun, shadows, water, survey and debug views. Without it, tiles stream undrawn |
-//! | `landscape` | yes | Ground materials, which are 3.4 MB of embedded data, and scattered plants |
+//! | `landscape` | yes | Ground materials, which are 2.6 MB of embedded data, and scattered plants |
 //! | `navigation` | yes | Globe, fly, walk and map cameras, and tours |
 //! | `earth` | yes | The built-in Earth: 2.9 MB of embedded data |
 //! | `geotiff` | yes | GeoTIFF heights and imagery |

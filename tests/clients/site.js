@@ -10,7 +10,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 /** @typedef {import("playwright-core").Page} Page */
 
 export const WEBGPU = ["--enable-unsafe-webgpu", "--use-webgpu-adapter=swiftshader", "--enable-features=Vulkan", "--use-vulkan=swiftshader"];
-const PATIENCE_MS = 600_000;
+export const PATIENCE_MS = Number(process.env.FATHOM_PATIENCE_S ?? 600) * 1000;
 
 /** @returns {Promise<number>} */
 export async function freePort() {
@@ -22,7 +22,7 @@ export async function freePort() {
 }
 
 /**
- * Serves `FOLDER/www`, and logs each request's line, status and bytes to `FOLDER/access.log`.
+ * Serves `FOLDER/www`, and logs each request's line, status, bytes and range to `FOLDER/access.log`.
  * @param {string} folder
  * @param {number} port
  * @param {string} [more] Further settings of the server.
@@ -33,7 +33,7 @@ export async function nginx(folder, port, more = "") {
   const settings = `daemon off; pid nginx.pid; events {} http {
     types { text/html html; text/css css; text/javascript js; video/webm webm; }
     default_type application/octet-stream;
-    log_format short '$request $status $body_bytes_sent'; access_log access.log short; ${temporary.join(" ")}
+    log_format short '$request $status $body_bytes_sent $http_range'; access_log access.log short; ${temporary.join(" ")}
     server { listen 127.0.0.1:${port}; root www; ${more} } }`;
   await writeFile(join(folder, "nginx.conf"), settings);
   // Started by root, its workers are nobody.

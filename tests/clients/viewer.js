@@ -1,5 +1,5 @@
 // Uses the web viewer as a colleague ashore would, on a synthetic cruise that `fathom share` has put in a
-// subfolder of nginx. It fails at the first thing that is wrong, and leaves a picture of each step.
+// subfolder of nginx. It says which steps fail, and leaves a picture of each.
 //
 // usage: node viewer.js FATHOM VIEWER PICTURES [STEP…]
 
@@ -10,7 +10,7 @@ import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 
 import { launch } from "./browser.js";
-import { freePort, nginx, until, WEBGPU } from "./site.js";
+import { freePort, nginx, PATIENCE_MS, until, WEBGPU } from "./site.js";
 
 /** @typedef {import("playwright-core").Page} Page */
 
@@ -18,6 +18,13 @@ const [fathom, viewer, pictures] = process.argv.slice(2, 5).map((path) => resolv
 const [WIDTH, HEIGHT] = [800, 500];
 const START_S = Date.UTC(2024, 2, 4, 10) / 1000;
 const MARKUP = "<img src=x onerror=alert(1)>";
+
+/** A frame takes seconds in software, so only those of a picture are drawn. */
+const DRAW_ON_REQUEST = `
+  for (const name of Object.getOwnPropertyNames(GPURenderPassEncoder.prototype).filter((name) => name.startsWith("draw"))) {
+    const draw = GPURenderPassEncoder.prototype[name];
+    GPURenderPassEncoder.prototype[name] = function (...counts) { if (window.isDrawing) draw.apply(this, counts); };
+  }`;
 
 const folder = await mkdtemp(join(tmpdir(), "viewer"));
 const port = await freePort();
@@ -57,7 +64,7 @@ async function makeCruise() {
   await mkdir(join(folder, "www"));
   await cp(viewer, join(folder, "www/globe"), { recursive: true });
   run("gdal_translate", "-q -a_srs EPSG:4326 hills.asc hills.tif");
-  run("gdal_translate", "-q -a_srs EPSG:4326 -of COG -co BLOCKSIZE=256 large.asc www/large.tif");
+  run("gdal_translate", "-q -a_srs EPSG:4326 -outsize 4500 4500 -r bilinear -a_ullr -123.5 38.85 -121.25 36.6 -of COG -co BLOCKSIZE=256 -co COMPRESS=NONE large.asc www/large.tif");
   run("ffmpeg", "-v error -f lavfi -i testsrc2=s=160x90:r=5:d=400 -g 10 -deadline realtime dive.webm");
   run(fathom, "mesh encode box.wrl --out box.fsm");
   const inputs = `hills.tif dive.csv stations.csv --annotations notes.csv --video dive.webm@${time(60)}`;
@@ -71,7 +78,10 @@ async function makeCruise() {
  * @returns {Promise<{ colors: number, red: number }>} How many colours it has, and the share that is red.
  */
 async function look(page, name) {
-  const png = await page.screenshot({ path: join(pictures, `${name}.png`), timeout: 0 });
+  await page.evaluate("window.isDrawing = true");
+  await until(page, "true");
+  const png = await page.screenshot({ path: join(pictures, `${name}.png`) });
+  await page.evaluate("window.isDrawing = false");
   const crop = `-v error -i - -vf crop=200:140:${WIDTH / 2 - 100}:${HEIGHT / 2 - 90} -f rawvideo -pix_fmt rgb24 -`;
   const bytes = execFileSync("ffmpeg", crop.split(" "), { input: png });
   const pixels = Array.from({ length: bytes.length / 3 }, (_, n) => bytes.subarray(3 * n, 3 * n + 3));
@@ -125,6 +135,12 @@ const STEPS = {
     await until(page, `view.at[0] < ${view.at[0] - 1}`);
   },
 
+  async landscape(page) {
+    await page.goto(`${root}/globe/#at=-56.57,-5,260&heading=70&pitch=-12`);
+    await until(page, "status.settled");
+    assert.ok((await look(page, "landscape")).colors > 2000);
+  },
+
   async touch(page) {
     await page.goto(`${root}/globe/#at=10,45,3000000&look=survey`);
     await until(page, "status.settled");
@@ -164,18 +180,18 @@ const STEPS = {
     const { view } = await until(page, "status.settled");
     assertNear(view.at[2], 2000, 0.01);
     assert.ok((await look(page, "cog")).colors > 500);
-    const own = (await requests()).slice(earlier).filter((line) => line.includes("large.tif ")).map((line) => line.split(" "));
+    const own = (await requests()).slice(earlier).filter((line) => line.startsWith("GET /large.tif ")).map((line) => line.split(" "));
     const bytes = own.reduce((sum, words) => sum + Number(words[4]), 0);
-    assert.ok(own.every((words) => words[3] === "206") && bytes < (await readFile(join(folder, "www/large.tif"))).length / 2, `${bytes}`);
+    assert.ok(own.every((words) => words[3] === "206") && bytes < (await readFile(join(folder, "www/large.tif"))).length / 4, own.join("\n"));
 
     await stopServer();
-    await page.evaluate("location.hash = '#at=-122.85,37.25,1000'");
-    await page.waitForSelector("#notices .network", { timeout: 0 });
+    await page.evaluate("location.hash = '#at=-121.5,38.6,1000'");
+    await page.waitForSelector("#notices .network");
     await until(page, "status.failing > 0");
     await look(page, "offline");
     stopServer = await nginx(folder, port);
     await until(page, "status.settled && status.failing === 0");
-    await page.waitForSelector("#notices .network", { state: "detached", timeout: 0 });
+    await page.waitForSelector("#notices .network", { state: "detached" });
     assert.ok((await look(page, "recovered")).colors > 500);
   },
 
@@ -184,9 +200,9 @@ const STEPS = {
     await until(page, "true");
     const earlier = (await requests()).length;
     await drop(page, `${MARKUP}.tif`, "hills.asc");
-    await page.waitForSelector("#notices .error", { timeout: 0 });
+    await page.waitForSelector("#notices .error");
     assert.ok((await page.textContent("#notices .error")).startsWith(`${MARKUP}.tif: `));
-    await page.fill("#notices .unplaced input", "EPSG:4326", { timeout: 0 });
+    await page.fill("#notices .unplaced input", "EPSG:4326");
     await page.keyboard.press("Enter");
     assertNear((await until(page, "status.settled && view.at[2] < 1e5")).view.at[0], -122.15, 0.001);
     assert.ok((await look(page, "dropped-grid")).colors > 500);
@@ -221,13 +237,14 @@ const browser = await launch(WEBGPU);
 try {
   for (const name of process.argv.length > 5 ? process.argv.slice(5) : Object.keys(STEPS)) {
     const [page, faults, start] = [await browser.newPage({ viewport: { width: WIDTH, height: HEIGHT }, hasTouch: name === "touch" }), [], Date.now()];
-    page.setDefaultTimeout(300_000);
+    page.setDefaultTimeout(PATIENCE_MS);
+    await page.addInitScript(DRAW_ON_REQUEST);
     page.on("pageerror", (error) => faults.push(error.message));
     page.on("dialog", (dialog) => faults.push(`a script ran: ${dialog.message()}`));
     page.on("console", (message) => /WGSL|Validation|Invalid|panicked/.test(message.text()) && faults.push(message.text()));
     await STEPS[name](page).catch((error) => faults.push(error.stack));
-    assert.deepEqual(faults, [], name);
-    console.log(`${name}: passed in ${Math.round((Date.now() - start) / 1000)} s`);
+    console.log(`${name}: ${faults.length ? "FAILED" : "passed"} in ${Math.round((Date.now() - start) / 1000)} s`, ...faults);
+    if (faults.length) process.exitCode = 1;
     await page.close();
   }
 } finally {

@@ -273,6 +273,9 @@ fn restack(
         }
         Look::Natural => &mut entity,
     };
-    // The sky lights what the sun does not, so that night and the deep can stay dark.
-    commands.insert_resource(GlobalAmbientLight { brightness: 5.0, ..default() });
+    // The sky lights what the sun does not, so that night and the deep can stay dark. A chart has none.
+    commands.insert_resource(GlobalAmbientLight {
+        brightness: if look == Look::Survey { 400.0 } else { 5.0 },
+        ..default()
+    });
 }

@@ -133,6 +133,6 @@ impl Surface {
         let toward = Vec3::new(-0.5, std::f32::consts::FRAC_1_SQRT_2, -0.5);
         let light = Vec3::new(-rise.x, 1.0, -rise.y).normalize().dot(toward).max(0.0) / toward.y;
         let openness = ((at.y - ground_m) / self.cell_m).clamp(-1.0, 0.3);
-        ((0.5 + 0.5 * light) * (1.0 + 0.4 * openness)).min(1.15)
+        ((0.5 + 0.5 * light) * (1.0 + 0.4 * openness)).min(1.05)
     }
 }

@@ -15,6 +15,6 @@ fn mean(cloud: &PointCloud) -> DVec3 {
 /// Where PROJ puts a position of UTM 10N.
 fn from_utm(east: f64, north: f64) -> [f64; 2] {
     let args = "-d 10 +proj=pipeline +step +inv +proj=utm +zone=10 +ellps=WGS84".split(' ');
-    let printed = crate::support::tool("cct", args, &format!("{east} {north} 0 0"));
+    let printed = crate::support::tool("cct", args, &format!("{east} {north} 0 0\n"));
     [0, 1].map(|n| printed.split_whitespace().nth(n).unwrap().parse().unwrap())
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use bevy::{asset::AssetPath, prelude::*, tasks::block_on};
 use bevy_fathom::{
     features::ClampToGround,
-    model::{MeshDownload, StreamedModel, StreamingMesh, VrmlRoot, VrmlViewpoint},
+    model::{MeshDownload, Model, StreamedModel, StreamingMesh, VrmlRoot, VrmlViewpoint},
     points::PointCloud,
     prelude::*,
     source::DataAccess,
@@ -21,7 +21,7 @@ const SHOWN_M: f32 = 20.0;
 pub struct Exhibit {
     content: Content,
     bounds: [Vec3; 2],
-    /// Where its own coordinates put it, and its vertices there.
+    /// Where its own coordinates put it, and points all over it there.
     pub site: Option<(Place, PointCloud)>,
 }
 
@@ -34,6 +34,20 @@ enum Content {
 
 fn is_streamed(path: &Path) -> bool {
     Input::new(path).name().to_lowercase().ends_with(".fsm")
+}
+
+/// Its vertices, and more points on any triangle that is over a 256th of it across.
+fn surface(model: &Model) -> impl Iterator<Item = Vec3> {
+    let (positions, [min, max]) = (model.positions(), model.bounds());
+    let within = model.indices().flat_map(move |corners| {
+        let [a, b, c] = corners.map(|n| positions[n as usize]);
+        let steps =
+            (256.0 * (b - a).cross(c - a).length().sqrt() / (max - min).max_element()) as u32;
+        let pairs = (0..steps)
+            .flat_map(move |u| (0..steps - u).map(move |v| Vec2::new(u as f32, v as f32)));
+        pairs.map(move |pair| a + ((b - a) * pair.x + (c - a) * pair.y) / steps as f32)
+    });
+    positions.iter().copied().chain(within)
 }
 
 impl Exhibit {
@@ -71,8 +85,7 @@ impl Exhibit {
         let site = |anchor| {
             let earth = Shape::Planet(Ellipsoid::WGS84);
             let frame = earth.local_frame(anchor);
-            let vertices =
-                model.positions().iter().map(|at| earth.to_place(frame.to_body(at.as_dvec3())));
+            let vertices = surface(&model).map(|at| earth.to_place(frame.to_body(at.as_dvec3())));
             PointCloud::from_places(earth, vertices).map(|vertices| (anchor, vertices))
         };
         let site = anchor.map(site).transpose()?;
