@@ -179,7 +179,8 @@ const STEPS = {
     await page.goto(`${root}/globe/?open=../large.tif#at=-123.4,36.7,2000&heading=40&pitch=-70`);
     const { view } = await until(page, "status.settled");
     assertNear(view.at[2], 2000, 0.01);
-    assert.ok((await look(page, "cog")).colors > 500);
+    // Smooth ground shows the colours of one ramp, and a view with no ground shows a handful.
+    assert.ok((await look(page, "cog")).colors > 100);
     const own = (await requests()).slice(earlier).filter((line) => line.startsWith("GET /large.tif ")).map((line) => line.split(" "));
     const bytes = own.reduce((sum, words) => sum + Number(words[4]), 0);
     assert.ok(own.every((words) => words[3] === "206") && bytes < (await readFile(join(folder, "www/large.tif"))).length / 4, own.join("\n"));
@@ -192,7 +193,13 @@ const STEPS = {
     stopServer = await nginx(folder, port);
     await until(page, "status.settled && status.failing === 0");
     await page.waitForSelector("#notices .network", { state: "detached" });
-    assert.ok((await look(page, "recovered")).colors > 500);
+    assert.ok((await look(page, "recovered")).colors > 100);
+  },
+
+  async unreachable(page) {
+    await page.goto(`${root}/globe/?open=http://127.0.0.1:${await freePort()}/gone.tif&open=../large.tif`);
+    await until(page, "view.at[0] > -123.5 && view.at[0] < -121");
+    assert.match(await page.textContent("#notices .network"), /gone.tif.*CORS/);
   },
 
   async drops(page) {

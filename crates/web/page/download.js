@@ -9,6 +9,21 @@ const RETRY_MS = 3_000;
 export let failing = 0;
 
 /**
+ * What to call when the download of that name fails.
+ * @type {Map<string, (value: void) => void>}
+ */
+const waiting = new Map();
+
+/**
+ * Waits for `work`, but not past a failed download of that name, which goes on being tried.
+ * @param {string} name
+ * @param {Promise<void>} work
+ */
+export function unlessStuck(name, work) {
+  return Promise.race([work, new Promise((resolve) => waiting.set(name, resolve))]);
+}
+
+/**
  * Asks until the server answers, and takes its reply. A refusal is an error.
  * @template T
  * @param {string} url
@@ -27,7 +42,9 @@ export async function download(url, name, take, options) {
       // That is how `fetch` says that the connection failed.
       if (!(error instanceof TypeError)) throw error;
     }
-    show({ level: "network", name, text: "the server cannot be reached" });
+    const isForeign = new URL(url, location.href).origin !== location.origin;
+    show({ level: "network", name, text: `the server cannot be reached${isForeign ? ", or does not allow this page by CORS" : ""}` });
+    waiting.get(name)?.();
     failing += 1;
     await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
     failing -= 1;

@@ -1,7 +1,7 @@
 // Starts the engine, opens the site, and keeps the page up with the engine.
 
 import * as address from "./address.js";
-import { download, failing, loadEngine } from "./download.js";
+import { download, failing, loadEngine, unlessStuck } from "./download.js";
 import { withoutFolders } from "./dropped.js";
 import { start, status } from "./engine.js";
 import { open, openDropped, opened, openUnknown, order } from "./inputs.js";
@@ -50,9 +50,10 @@ async function openSite() {
   order({ kind: "base", is_bare: site.is_bare === true });
   // Once to keep the camera from going to each input, and again when there is a vehicle to follow.
   order({ kind: "view", ...view });
-  for (const input of site.inputs ?? []) await open(input);
+  for (const input of site.inputs ?? []) await unlessStuck(input.name, open(input));
   for (const url of new URLSearchParams(location.search).getAll("open")) {
-    await openUnknown(url, url.split("?")[0].split("/").findLast(Boolean) ?? url);
+    const name = url.split("?")[0].split("/").findLast(Boolean) ?? url;
+    await unlessStuck(name, openUnknown(url, name));
   }
   if (opened.size > 0) order({ kind: "view", ...view });
 }

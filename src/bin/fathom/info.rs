@@ -64,7 +64,7 @@ pub fn run(args: Args) -> Result {
         changes.print_faults();
         return report(&describe_changes(&changes), args.json);
     }
-    if args.options.is_log(&args.input) {
+    if args.options.is_log(&args.input, true) {
         return report(
             &describe_track(&Track::merge(logs::load(&[&args.input], &args.options.for_logs())?)),
             args.json,

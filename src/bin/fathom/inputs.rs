@@ -1,6 +1,8 @@
 //! What the command line names: files, folders, URLs and scene files.
 
 use std::{
+    fs::File,
+    io::Read,
     path::{Path, PathBuf},
     time::Duration,
 };
@@ -66,12 +68,22 @@ impl Options {
     }
 
     /// Whether it can be read as a log with these options, which may name its columns.
-    pub fn is_log(&self, path: &Path) -> bool {
+    /// Soundings with times could pass for one. If points are asked for, they are the sole input, or
+    /// one whose rows share their times, as a ping's beams do.
+    pub fn is_log(&self, path: &Path, is_sole: bool) -> bool {
         matches!(
             InputKind::of(path),
             InputKind::Dataset | InputKind::Log | InputKind::Tour | InputKind::Points
-        ) && !self.layer.asks_for_points()
-            && Track::can_load(path, &self.for_logs())
+        ) && Track::can_load(path, &self.for_logs())
+            && !(self.layer.asks_for_points() && (is_sole || self.has_pings(path)))
+    }
+
+    fn has_pings(&self, path: &Path) -> bool {
+        let mut start = Vec::new();
+        _ = File::open(path).and_then(|file| file.take(1 << 16).read_to_end(&mut start));
+        let rows = start.iter().filter(|&&byte| byte == b'\n').count();
+        let fixes = Track::from_bytes("", start, &self.for_logs()).map_or(0, |log| log.fix_count());
+        4 * fixes < rows && is_point_cloud(path, &self.layer.apply(Input::default()))
     }
 }
 

@@ -102,9 +102,8 @@ impl Options {
         }
     }
 
-    /// Soundings with times could pass for a log.
     pub fn asks_for_points(&self) -> bool {
-        self.kind == Some(Kind::Points)
+        self.kind == Some(Kind::Points) || self.grid.is_some()
     }
 
     /// `is_points` says whether it may hold any.

@@ -15,6 +15,7 @@ use bevy_fathom::{
     model::{Model, StreamingMesh},
     prelude::*,
     server::{Server, ServerSettings},
+    source::InputKind,
 };
 use serde_json::json;
 
@@ -88,7 +89,9 @@ pub fn run(mut args: Args) -> Result {
         .init();
 
     let mut site = Site::open(&mut args.sources.inputs, &args.site, &args.sources.options)?;
-    let models: Vec<_> = args.sources.inputs.extract_if(.., |path| Model::can_load(path)).collect();
+    let is_model =
+        |path: &mut PathBuf| InputKind::of(&path) != InputKind::Points && Model::can_load(path);
+    let models: Vec<_> = args.sources.inputs.extract_if(.., is_model).collect();
     let has_layers = !args.sources.inputs.is_empty();
     // A dive is shown on the plain Earth.
     args.sources.plain_base |= !site.tracks.is_empty();
@@ -104,7 +107,7 @@ pub fn run(mut args: Args) -> Result {
             site.add_layer(name, url);
         }
     }
-    let place = atlas.bounds().map(|bounds| bounds.center().to_array());
+    let place = site.middle(atlas.bounds()).map(|map| map.to_array());
     for name in meshes.keys() {
         site.link(json!({ "kind": "model", "name": name, "url": format!("../models/{name}.fsm"), "place": place }));
     }

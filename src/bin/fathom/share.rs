@@ -13,7 +13,7 @@ use bevy_fathom::{
     source::InputKind,
 };
 use bevy_fathom_core::files::with_ending;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::{
     Result, args, atlas, bake,
@@ -41,6 +41,9 @@ pub struct Args {
     /// Where models stand; with no height, on the ground [default: by their .prj or --crs, or else amid the last grid]
     #[arg(long, value_name = "LON,LAT[,HEIGHT]", allow_hyphen_values = true, value_parser = args::site)]
     place: Option<(Place, bool)>,
+    /// The models have Z up, as those of photogrammetry do
+    #[arg(long)]
+    z_up: bool,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -73,10 +76,9 @@ pub fn run(mut args: Args) -> Result {
     let mut sources = atlas::Sources::new(args.sources);
     let atlas = sources.open()?;
 
-    let middle =
-        atlas.bounds().map(|bounds| (Place { map: bounds.center(), height_m: 0.0 }, false));
+    let middle = site.middle(atlas.bounds()).map(|map| (Place { map, height_m: 0.0 }, false));
     for path in &models {
-        add_model(&mut site, path, args.place, middle, &options)?;
+        add_model(&mut site, path, (args.place, args.z_up), middle, &options)?;
     }
     let draft = tempfile::Builder::new()
         .prefix(".fathom-share")
@@ -138,8 +140,12 @@ fn replaceable<'a>(out: &Path, mut inputs: impl Iterator<Item = &'a PathBuf>) ->
         )
         .into());
     }
-    let listing = fs::read_to_string(whole.join("site.json")).unwrap_or_default();
-    let is_listed = |name: &str| listing.contains(&format!("\"{name}\""));
+    let listing = fs::read(whole.join("site.json")).unwrap_or_default();
+    let listing: Value = serde_json::from_slice(&listing).unwrap_or_default();
+    let each = |key: &str| listing[key].as_array().into_iter().flatten();
+    let listed: Vec<_> = each("files").chain(each("inputs").map(|input| &input["url"])).collect();
+    let is_listed =
+        |name: &str| listed.iter().any(|own| *own == name) && whole.join(name).is_file();
     let names = |folder: PathBuf| -> Result<Vec<String>> {
         Ok(fs::read_dir(folder)
             .map_err(named(out))?
@@ -167,7 +173,7 @@ fn replaceable<'a>(out: &Path, mut inputs: impl Iterator<Item = &'a PathBuf>) ->
 fn add_model(
     site: &mut Site,
     path: &Path,
-    asked: Option<(Place, bool)>,
+    (asked, z_up): (Option<(Place, bool)>, bool),
     middle: Option<(Place, bool)>,
     options: &Options,
 ) -> Result {
@@ -175,6 +181,11 @@ fn add_model(
         Some(mesh) => (mesh, None),
         None => {
             let (model, anchor) = mesh::load_placed(path, options.crs.as_deref(), asked.is_some())?;
+            let model = if z_up && anchor.is_none() {
+                model.upright().map_err(named(path))?
+            } else {
+                model
+            };
             (mesh::encode_model(&model, path, StreamingMesh::THRESHOLD)?, anchor)
         }
     };

@@ -5,11 +5,12 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use bevy::math::DVec2;
 use bevy_fathom::{
     dive::{Annotations, Track},
-    geo::Place,
+    geo::{MapRect, Place},
     measure::Vectors,
-    source::{DataAccess, InputKind},
+    source::{DataAccess, Dataset, InputKind},
     terrain::TerrainScene,
 };
 use bevy_fathom_core::files;
@@ -114,7 +115,12 @@ impl Site {
             );
         }
 
-        let named: Vec<_> = paths.extract_if(.., |path| options.is_log(path)).collect();
+        // A gridded table may have a column that holds one time.
+        let is_grid =
+            |path: &Path| Track::load(path, &for_logs).is_err() && Dataset::open(path).is_ok();
+        let is_sole = paths.len() == 1;
+        let named: Vec<_> =
+            paths.extract_if(.., |path| options.is_log(path, is_sole) && !is_grid(path)).collect();
         let (loaded, notes) =
             logs::load_with_notes(&named, args.annotations.as_deref(), &for_logs)?;
         let tracks =
@@ -128,7 +134,7 @@ impl Site {
             logs::check_has_fixes(&track)?;
             logs::print_findings(track.findings());
             let (mut csv, name) = (Vec::new(), name_of(Path::new(track.name())));
-            track.write_csv(&mut csv)?;
+            track.write_every_reading(&mut csv)?;
             site.store("csv", csv, json!({ "kind": "log", "name": name, "water_level_m": track.water_level_m(), "is_ship": is_ship }));
         }
         if let Some((path, notes)) = notes {
@@ -149,6 +155,12 @@ impl Site {
             json!({ "kind": "notes", "name": name }),
         );
         Ok(())
+    }
+
+    /// Where a model with no place stands: amid the grids, or else where the first track starts.
+    pub fn middle(&self, grids: Option<MapRect>) -> Option<DVec2> {
+        let start = || Some(self.tracks.first()?.positions().next()?.1);
+        grids.map(|bounds| bounds.center()).or_else(start)
     }
 
     /// Lists a file that the caller is to write, and gives its path.

@@ -1,20 +1,22 @@
 //! HTTPS through nginx, and a proxy, both on loopback.
 
+use std::process::{Command, Output};
+#[cfg(target_os = "linux")]
 use std::{
     net::{TcpListener, TcpStream},
-    process::{Command, Output, Stdio},
+    process::Stdio,
 };
 
-use super::{
-    server::{Reply, Server},
-    swell_tile,
-};
-use crate::{
-    server::Running,
-    support::{Scratch, wait_until},
+use super::{server::Server, swell_tile};
+use crate::support::Scratch;
+#[cfg(target_os = "linux")]
+use {
+    super::server::Reply,
+    crate::{server::Running, support::wait_until},
 };
 
 /// nginx in front of a server, with a certificate of its own as `cert.pem`. Gives its root's URL.
+#[cfg(target_os = "linux")]
 fn with_tls(scratch: &Scratch, server: &Server) -> (Running, String) {
     scratch.run(
         "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=test \

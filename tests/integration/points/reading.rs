@@ -205,6 +205,34 @@ fn a_grid_in_any_order_is_not_taken_for_soundings() {
 }
 
 #[test]
+fn a_long_row_with_a_hole_is_a_grid_and_degrees_are_not_gridded_as_metres() {
+    let scratch = Scratch::new();
+    let cells = (0..120_000).map(|n| [n % 40_000, n / 40_000]).filter(|[x, _]| x / 4_000 != 1);
+    let rows: String =
+        cells.map(|[x, y]| format!("{} {} -20.25\n", 500_000 + x, 4_000_000 + y)).collect();
+    assert_eq!(InputKind::of(scratch.write("wide.xyz", rows)), InputKind::Dataset);
+
+    let mut random = sequence(2);
+    let row =
+        |_| format!("{} {} {}\n", random() / 2.0 - 70.0, random() / 2.0 + 41.0, -20.0 - random());
+    scratch.write("flat.xyz", (0..500).map(row).collect::<String>());
+    let input = scratch.input("flat.xyz").with_grid_m(100.0);
+    scratch.assert_refused(input, SourceErrorKind::Unsupported, &["--crs"]);
+}
+
+#[test]
+fn colour_is_found_past_a_black_edge() {
+    let scratch = Scratch::new();
+    let path = scratch.path("a.las");
+    peer(&["write-las", path.to_str().unwrap(), "1.2", "3"]);
+    let mut bytes = std::fs::read(&path).unwrap();
+    let first = u32::from_le_bytes(*bytes[96..].first_chunk().unwrap()) as usize;
+    bytes[first..].chunks_mut(34).take(70_000).for_each(|record| record[28..].fill(0));
+    let cloud = PointCloud::open(scratch.write("edge.las", bytes)).unwrap();
+    assert!(cloud.has_colors() && cloud.points().any(|(_, color)| color == [200, 100, 30]));
+}
+
+#[test]
 fn a_model_is_placed_by_its_coordinate_system_with_z_up() {
     // Far from the zone's middle, where grid north is not true north.
     let corners =

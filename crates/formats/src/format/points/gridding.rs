@@ -76,7 +76,8 @@ pub(in crate::format) async fn gridded(file: &File<'_>, format: Format) -> Resul
             return Err(SourceError::unsupported(format!("a cell cannot be {cell_m} m wide")));
         }
     };
-    let Preview { reader, mut grid, resolved, first, .. } = Preview::of(file, format).await?;
+    let Preview { reader, mut grid, resolved, first, names_crs, .. } =
+        Preview::of(file, format).await?;
     let (step, is_lon_lat) = (
         cell_m / resolved.system.nominal_units_m(first.y),
         matches!(resolved.system, System::LonLat),
@@ -97,6 +98,12 @@ pub(in crate::format) async fn gridded(file: &File<'_>, format: Format) -> Resul
                 "at {cell_m} m it needs {} x {} cells or more, over the limit of {MAX_CELLS}; choose larger cells",
                 size.x, size.y
             )));
+        }
+        let may_be_degrees = first.x.abs() <= 360.0 && first.y.abs() <= 90.0;
+        if !names_crs && !is_lon_lat && may_be_degrees && size.max_element() <= 2.0 {
+            return Err(SourceError::unsupported(
+                "taken as metres, its points fill a cell or two; if they are in degrees, say `--crs EPSG:4326`",
+            ));
         }
         grid.notes.extend(note);
         grid.notes.extend(has_ground.then(|| "only the points that are classed as ground are gridded".into()));

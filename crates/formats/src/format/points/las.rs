@@ -10,6 +10,8 @@ use super::{Class, Header, Sounding, Take};
 use crate::{Result, crs::Crs, format::geotiff::Keys, io::Blob};
 
 const BATCH_POINTS: u64 = 1 << 16;
+/// At how many places in a file its colours are looked at.
+const PROBES: u64 = 8;
 
 /// Ground, its key points, and the bathymetric bottom.
 const GROUND: [u8; 3] = [2, 8, 40];
@@ -94,23 +96,43 @@ fn describe(own: &las::Header, input: &Input) -> Result<Header> {
     Ok(header)
 }
 
+fn open(blob: &Blob) -> las::Result<Reader> {
+    Reader::new(BufReader::with_capacity(1 << 18, Cursor { blob: blob.clone(), position: 0 }))
+}
+
+/// Many files have eight bits of colour where sixteen are meant to be, or only zeros. Others start with a black edge.
+fn brightest(blob: &Blob) -> las::Result<u16> {
+    let (mut reader, mut brightest) = (open(blob)?, 0);
+    let mut batch = PointDataBuilder::new().for_header(reader.header()).build();
+    let (stride, has_color) =
+        (reader.header().number_of_points() / PROBES, batch.format().has_color);
+    for probe in (0..PROBES).filter(|_| has_color) {
+        let is_read = (probe == 0 || reader.seek(probe * stride).is_ok())
+            && reader.fill_points(100, &mut batch).is_ok();
+        brightest =
+            batch.rgb().into_iter().flatten().flat_map(<[u16; 3]>::from).fold(brightest, u16::max);
+        if !is_read || brightest > 255 {
+            break;
+        }
+    }
+    Ok(brightest)
+}
+
 pub(super) fn scan(blob: &Blob, input: &Input, take: &mut Take) -> Result<Header> {
     let damaged = |error: las::Error| SourceError::damaged(format!("it is not valid LAS: {error}"));
     check_lengths(blob)?;
-    let cursor = BufReader::with_capacity(1 << 18, Cursor { blob: blob.clone(), position: 0 });
-    let mut reader = Reader::new(cursor).map_err(damaged)?;
+    let (mut reader, mut brightest) =
+        (open(blob).map_err(damaged)?, brightest(blob).map_err(damaged)?);
     let mut header = describe(reader.header(), input)?;
-    let (mut batch, mut brightest) =
-        (PointDataBuilder::new().for_header(reader.header()).build(), None);
+    let mut batch = PointDataBuilder::new().for_header(reader.header()).build();
     let batch_points = BATCH_POINTS.min((8 << 20) / batch.record_len() as u64);
     // Where a record says that its point is withheld.
     let withheld = if batch.format().is_extended { 0x04 } else { 0x80 };
     'batches: while reader.fill_points(batch_points, &mut batch).map_err(damaged)? > 0 {
         let colors = || batch.rgb().into_iter().flatten().map(<[u16; 3]>::from);
-        // Many files have eight bits of colour where sixteen are meant to be, or only zeros.
-        let brightest = *brightest.get_or_insert_with(|| colors().flatten().max().unwrap_or(0));
+        brightest = colors().flatten().fold(brightest, u16::max);
         header.has_colors = brightest > 0;
-        let shade = |own: u16| if brightest > 255 { own >> 8 } else { own.min(255) } as u8;
+        let shade = |own: u16| if brightest > 255 { own >> 8 } else { own } as u8;
         let mut colors = colors();
         let classes = batch.classification().zip(batch.raw_bytes().chunks(batch.record_len()));
         for (((x, y), z), (class, record)) in batch.x().zip(batch.y()).zip(batch.z()).zip(classes) {

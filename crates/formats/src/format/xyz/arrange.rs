@@ -77,9 +77,10 @@ pub(super) fn arrange(points: &[Point]) -> Result<Grid> {
 /// Whether many of the columns or rows of the finest grid that they could lie on have no point.
 /// The start of a true grid, in whatever order, has some in nearly all.
 pub(super) fn skips_cells(points: &[Point]) -> bool {
-    let mut axes =
-        (0..2).filter_map(|axis| Axis::fit(points.iter().map(|(at, ..)| at[axis]).collect()));
-    axes.any(|axis| axis.used < 0.8 * axis.count)
+    let axes = [0, 1].map(|axis| Axis::fit(points.iter().map(|(at, ..)| at[axis]).collect()));
+    // Part of one long row tells nothing.
+    let is_line = [0, 1].iter().any(|&axis| points.is_sorted_by(|a, b| a.0[axis] == b.0[axis]));
+    !is_line && axes.iter().flatten().any(|axis| axis.used < 0.8 * axis.count)
 }
 
 struct Axis {

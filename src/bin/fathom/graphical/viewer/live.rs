@@ -96,7 +96,7 @@ impl Live {
 
     fn open(&mut self, paths: &[PathBuf], changes: &mpsc::Sender<Change>) {
         let is_log =
-            |path: &PathBuf| tour_in(path).is_none() && self.scene.args.options.is_log(path);
+            |path: &PathBuf| tour_in(path).is_none() && self.scene.args.options.is_log(path, false);
         let (logs, others): (Vec<_>, Vec<_>) = paths.iter().cloned().partition(is_log);
         let mut outcomes: Vec<_> = others.iter().map(|path| self.add(path)).collect();
         outcomes.extend((!logs.is_empty()).then(|| self.add_dive(&logs)));

@@ -81,7 +81,9 @@ impl Scene {
             .map(|(n, path)| FeatureFile::open(&path, n, &args.options));
         let features = features.collect::<Result<_>>()?;
         let options = args.options.for_logs();
-        let logs: Vec<_> = args.inputs.extract_if(.., |path| args.options.is_log(path)).collect();
+        let is_sole = args.inputs.len() == 1;
+        let logs: Vec<_> =
+            args.inputs.extract_if(.., |path| args.options.is_log(path, is_sole)).collect();
         let clouds: Vec<_> =
             args.inputs.extract_if(.., |path| args.options.is_points(path)).collect();
         let mut dive = Dive::open(&logs, &args.dive, &options)?;
