@@ -96,6 +96,23 @@ fn a_terrain_takes_families_and_sends_poses_by_itself_unless_told_not_to() {
 }
 
 #[test]
+fn a_chart_s_mask_comes_from_the_same_families_as_its_ground() {
+    use bevy_fathom::source::{SampleGrid, SourceStack};
+
+    let scratch = Scratch::new();
+    let server = hills(&scratch);
+    let heights = scratch.open(&*server.url()).unwrap().heights().unwrap();
+    let surveys = SourceStack::default().with(heights);
+    let mask = bevy_fathom_core::source::ChartMask { surveys, ..default() };
+    let (mask, before) =
+        (SourceStack::default().with(mask), metric(server.address(), "status=\"200\""));
+    for tile in EARTH.tile_at(HILL, 10).children().unwrap() {
+        mask.sample(&SampleGrid::tile(EARTH, tile, 16)).unwrap();
+    }
+    assert!(metric(server.address(), "status=\"200\"") - before < 4.0);
+}
+
+#[test]
 fn single_tiles_in_the_cache_stand_in_for_families_that_cannot_be_had() {
     let scratch = Scratch::new();
     let server = hills(&scratch);

@@ -116,6 +116,10 @@ impl Source for ChartMask {
 
     fn fetch<'a>(&'a self, grid: &'a SampleGrid) -> Fetching<'a, Srgba> {
         Box::pin(async move {
+            // Where the data is can be told from the tiles that are drawn. Its shape needs exact heights.
+            let mut grid = grid.clone();
+            grid.is_drawn = !self.has_sky_view && !self.has_roughness;
+            let grid = &grid;
             let own_m = self.data_m(grid).await?;
             let gaps = own_m.iter().filter(|height_m| height_m.is_nan()).count();
             let [sky_view, roughness] = match gaps < own_m.len() {

@@ -108,7 +108,8 @@ async fn send(request: &Request, method: &str, json: Option<&str>) -> Result<Res
     let is_at_origin = request.url.origin() == request.credentials.origin;
     let (init, headers, hang_up) =
         (RequestInit::new(), Headers::new()?, AbortOnDrop(AbortController::new()?));
-    for (name, value) in &request.headers(is_at_origin) {
+    // That header would cost a preflight for each tile. The server knows a page by its address.
+    for (name, value) in &(Request { session: None, ..request.clone() }).headers(is_at_origin) {
         headers.append(name.as_str(), value.to_str().unwrap_or_default())?;
     }
     if let Some(json) = json {
