@@ -119,6 +119,8 @@ impl Offscreen {
             TerrainViewer::default().with_while_inactive(true),
         );
         let camera = app.world_mut().spawn((camera, Capturing)).id();
+        // Also before an interface looks for its camera, so that it finds the game's and no other.
+        app.add_systems(First, adopt_cameras(camera, target.clone()));
         app.add_systems(
             PostUpdate,
             adopt_cameras(camera, target.clone()).before(CameraUpdateSystems),
@@ -256,7 +258,7 @@ fn adopt_cameras(
                 (camera.is_active, *target, viewer.while_inactive) =
                     (false, picture.clone().into(), true);
                 commands.entity(entity).insert(Capturing);
-                commands.entity(own).remove_with_requires::<(Camera3d, Capturing)>();
+                commands.entity(own).clear();
             }
         }
     }
