@@ -46,6 +46,11 @@ pub fn decode_text(bytes: &[u8]) -> Cow<'_, str> {
     encoding.decode(bytes).0
 }
 
+/// Whether it starts as text does. A binary file can have lines that read like a table's.
+pub fn is_text(decoded: &str) -> bool {
+    !decoded.chars().take(512).any(|letter| letter < '\t')
+}
+
 /// Each line of a text with its number, counted from 1. Any line ending will do.
 #[derive(Clone)]
 pub struct Lines<'a> {

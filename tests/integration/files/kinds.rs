@@ -30,6 +30,20 @@ fn a_files_kind_is_told_from_its_content() {
 }
 
 #[test]
+fn a_binary_file_is_not_taken_for_the_table_that_its_header_resembles() {
+    let scratch = Scratch::new();
+    for (table, kind) in [
+        ("name,lon,lat\nA,1,2\nB,3,4\n", InputKind::Stations),
+        ("time,lat,lon\n2024-03-04T10:00:00Z,36.75,-122.05\n", InputKind::Log),
+    ] {
+        assert_eq!(InputKind::of(scratch.write("file", table)), kind);
+        let grid = format!("CDF\x01\0\0\0\0\0\0\0\n{table}");
+        assert_eq!(InputKind::of(scratch.write("file", &grid)), InputKind::Dataset);
+        assert_eq!(InputKind::of_start("file", grid.as_bytes()), InputKind::Dataset);
+    }
+}
+
+#[test]
 fn the_data_chooses_the_planet_or_a_flat_world_that_holds_it() {
     let scratch = Scratch::new();
     let path = scratch.write_grid("a.asc", hills_asc(10.0, 45.0, 4));

@@ -53,7 +53,7 @@ fn read_text(text: &str, options: &LogOptions) -> Result<Rows, LogError> {
 }
 
 fn is_log(text: &str, options: &LogOptions) -> bool {
-    let is_text = !text.chars().take(512).any(|c| c < '\t') && !text.trim_start().starts_with('{');
+    let is_text = files::is_text(text) && !text.trim_start().starts_with('{');
     let is_table =
         || Sheet::find(text, options).map_or_else(|error| error.is_over_limit(), |_| true);
     nmea::is_nmea(text) || is_text && (gpx::is_gpx(text) || seabird::is_cast(text) || is_table())

@@ -154,7 +154,9 @@ impl Vectors {
             Some(root) => root == "kml" || root == "gpx" && !text.contains("trkpt"),
             None => {
                 shapefile::is_one(start)
-                    || Stations::are_in(&text, options) && !Track::is_start(start, options)
+                    || files::is_text(&text)
+                        && Stations::are_in(&text, options)
+                        && !Track::is_start(start, options)
             }
         }
     }
