@@ -5,7 +5,7 @@
 
 pub(crate) mod defining;
 pub(crate) mod placing;
-mod querying;
+pub(crate) mod querying;
 pub(crate) mod streaming;
 
 use bevy::{

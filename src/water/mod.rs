@@ -22,6 +22,7 @@
 mod beds;
 pub(crate) mod bodies;
 mod clock;
+mod drainage;
 mod murk;
 pub(crate) mod query;
 mod sculpted;

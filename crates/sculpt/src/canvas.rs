@@ -100,7 +100,8 @@ impl Canvas {
 
     /// What has been found wrong with its file since this was last called.
     pub fn take_faults(&self) -> Vec<SourceError> {
-        self.raster.store.as_ref().map_or_else(Vec::new, |store| store.take_faults())
+        let stored = self.raster.store.iter().flat_map(|store| store.take_faults());
+        stored.chain(self.raster.scratch.take_fault()).collect()
     }
 
     /// Reads every page that is still in its file, so that all its faults are found.

@@ -63,34 +63,36 @@ impl Canvas {
     pub fn write(&self, mut out: impl Write) -> io::Result<()> {
         let mut pages: Vec<_> = self.raster.pages.iter().collect();
         pages.sort_unstable_by_key(|(key, _)| **key);
-        let pack = |page: &Page| match &page.content {
-            Content::Held(values) => packed(values),
-            _ => Ok(Vec::new()),
-        };
-        let held = pages.iter().map(|(_, page)| pack(page)).collect::<io::Result<Vec<_>>>()?;
-        let listed = pages.iter().zip(&held).map(|(&(&(plane, [x, y]), page), held)| {
+        // The index comes first and has each page's length, so a page is packed twice and not kept.
+        let listed = pages.iter().map(|&(&(plane, [x, y]), page)| {
             let Plane { channel, face, level, is_summary } = plane;
             let length = match page.content {
                 Content::Stored(span) => span.length,
-                _ => held.len() as u16,
+                _ => self.stored(page)?.len() as u16,
             };
-            (channel.0, face as u8, level, is_summary, x, y, page.finest, length)
+            Ok((channel.0, face as u8, level, is_summary, x, y, page.finest, length))
         });
-        let index = self.packed_index(listed.collect())?;
+        let index = self.packed_index(listed.collect::<io::Result<_>>()?)?;
         let header = [*MAGIC, (u64::from(VERSION) | (index.len() as u64) << 32).to_le_bytes()];
 
         out.write_all(header.as_flattened())?;
         out.write_all(&index)?;
-        for ((_, page), mut bytes) in pages.into_iter().zip(held) {
-            if let (&Content::Stored(span), Some(store)) = (&page.content, &self.raster.store) {
-                bytes = store.bytes(span)?;
-                bytes.resize(span.length.into(), 0);
-            }
-            out.write_all(&bytes)?;
-        }
+        pages.into_iter().try_for_each(|(_, page)| out.write_all(&self.stored(page)?))?;
         out.write_all(&index)?;
         out.write_all(header.as_flattened())?;
         out.flush()
+    }
+
+    fn stored(&self, page: &Page) -> io::Result<Vec<u8>> {
+        match (&page.content, &self.raster.store) {
+            (Content::Held(held), _) => packed(&*held.read()?),
+            (&Content::Stored(span), Some(store)) => {
+                let mut bytes = store.bytes(span)?;
+                bytes.resize(span.length.into(), 0);
+                Ok(bytes)
+            }
+            _ => Ok(Vec::new()),
+        }
     }
 
     fn packed_index(&self, pages: Vec<StoredPage>) -> io::Result<Vec<u8>> {

@@ -64,7 +64,7 @@ pub struct TerrainGround<'a> {
     frame: &'a TerrainFrame,
     loaded: &'a LoadedTiles,
     pub(crate) changes: &'a TileChanges,
-    heights: &'a TerrainHeights,
+    pub(crate) heights: &'a TerrainHeights,
     #[allow(dead_code, reason = "only `navigation` reads it")]
     pub(crate) needs: &'a RenderNeeds,
     builds: &'a Builds,
@@ -243,7 +243,7 @@ impl<'a> TerrainGround<'a> {
     }
 }
 
-fn check_is_finite(place: Place) -> Result<(), SourceError> {
+pub(crate) fn check_is_finite(place: Place) -> Result<(), SourceError> {
     match place.map.is_finite() {
         true => Ok(()),
         false => Err(SourceError::unsupported(format!("{} is not a place", place.map))),

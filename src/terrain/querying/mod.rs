@@ -1,7 +1,7 @@
 //! What a game can ask of a terrain: heights, rays, picking and diagnostics.
 
 mod diagnostics;
-mod ground;
+pub(crate) mod ground;
 #[cfg(feature = "picking")]
 mod picking;
 

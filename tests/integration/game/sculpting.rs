@@ -189,8 +189,9 @@ fn the_picture_its_prepass_shadows_and_rays_agree_on_a_hole() {
 }
 
 #[test]
-fn a_road_of_three_metres_has_a_crisp_edge_at_eye_level_with_cover_or_without() {
-    for terrain in [lawn(100.0), level(100.0)] {
+fn a_road_of_three_metres_has_a_crisp_edge_at_eye_level_over_cover_imagery_or_neither() {
+    let pictured = lawn(100.0).with_imagery(Procedural::from_map(1e5, |_| Srgba::GREEN));
+    for terrain in [lawn(100.0), pictured, level(100.0)] {
         let ends = [-300.0, 300.0].map(|north_m| beside(CORNER.at_height(100.0), 1.5, north_m));
         let road = Spline::road(ends, 3.0).with_surface(MaterialId::SAND, Srgba::RED);
         let mut studio = Studio::new((terrain, Sculpt::from_iter([Stroke::set_spline(1, road)])));

@@ -374,3 +374,43 @@ fn invented_rivers_run_in_the_valleys_but_not_over_a_higher_layer() {
         .insert(rainy(eroded.with_heights(Procedural::from_map(10.0, |_| 400.0))));
     assert!(rivers(&mut app).is_empty());
 }
+
+#[test]
+fn a_river_of_the_drainage_runs_down_its_valley_with_depth_to_float_in() {
+    let mut app = app();
+    let mut earth = Terrain::earth();
+    earth.heights_mut()[0] = bevy_fathom::source::earth::EarthHeights::ERODED.into();
+    app.world_mut().spawn(earth);
+    app.update();
+    settle(&mut app);
+    let fetch = |world: &mut World, place, length_m| {
+        let task = with_ground(world, move |ground| ground.fetch_river(place, length_m).unwrap());
+        bevy::tasks::block_on(task)
+    };
+    assert!(fetch(app.world_mut(), CORNER, f64::NAN).is_err());
+    assert_eq!(fetch(app.world_mut(), Place::geodetic(-30.0, 0.0, 0.0), 500.0).unwrap(), None);
+
+    // Lines across the Andes, the Alps and the Amazon's plain.
+    for [lon, lat] in [[-72.0, -13.5], [9.0, 46.6], [-62.0, -5.0]] {
+        let starts =
+            (0..200).map(|n| beside(Place::geodetic(lon, lat, 0.0), 400.0 * f64::from(n), 0.0));
+        let mut rivers = starts.filter_map(|place| fetch(app.world_mut(), place, 1_500.0).unwrap());
+        let river = rivers.next().unwrap();
+        let points: Vec<_> = river.course.iter().map(|&place| EARTH.to_body(place)).collect();
+        let length_m: f64 = points.array_windows().map(|[a, b]| a.distance(*b)).sum();
+        assert!((1_300.0..1_700.0).contains(&length_m), "{lon}: {length_m}");
+        assert!(river.course.is_sorted_by(|a, b| a.height_m >= b.height_m));
+
+        let (half, world) = (points.len() / 2, app.world_mut());
+        let place = river.course[half];
+        assert!((0.3..12.0).contains(&(true_m(world, place) - place.height_m)), "{lon}");
+        let eye = world.spawn(viewer(place.at_height(place.height_m + 5.0))).id();
+        let laid = world.spawn(river.clone()).id();
+        app.update();
+        settle(&mut app);
+        let hit = water_at(app.world_mut(), place).unwrap();
+        assert!((f64::from(hit.level_m) - place.height_m).abs() < 0.02, "{hit:?}");
+        assert!(hit.depth_m.unwrap() > 0.7 * river.depth_m && hit.flow.length() > 0.5, "{hit:?}");
+        [eye, laid].into_iter().for_each(|entity| _ = app.world_mut().despawn(entity));
+    }
+}

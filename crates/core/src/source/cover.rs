@@ -326,10 +326,34 @@ impl Source for CoverColors {
 
     fn paint(&self, grid: &SampleGrid, colors: &mut [Srgba]) -> Result<(), SourceError> {
         for (color, cover) in colors.iter_mut().zip(self.0.sample(grid)?) {
-            let materials = cover.own_color().with_alpha(f32::from(cover.total().min(255)) / 255.0);
-            *color = over(over(cover.color(), materials), *color);
+            *color = over(cover.picture(), *color);
         }
         Ok(())
+    }
+}
+
+/// Clears the picture below it wherever some cover has materials or a colour, so that the cover shows.
+pub(crate) struct CoverMask(pub SourceStack<Cover>);
+
+impl Source for CoverMask {
+    type Sample = Srgba;
+
+    fn coverage(&self, grid: &SampleGrid) -> Coverage {
+        self.0.coverage(grid).partial()
+    }
+
+    fn paint(&self, grid: &SampleGrid, colors: &mut [Srgba]) -> Result<(), SourceError> {
+        for (color, cover) in colors.iter_mut().zip(self.0.sample(grid)?) {
+            color.alpha *= 1.0 - cover.picture().alpha;
+        }
+        Ok(())
+    }
+}
+
+impl Cover {
+    /// Its colour over those of its materials.
+    fn picture(&self) -> Srgba {
+        over(self.color(), self.own_color().with_alpha(f32::from(self.total().min(255)) / 255.0))
     }
 }
 

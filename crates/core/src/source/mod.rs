@@ -26,6 +26,7 @@ use std::sync::Arc;
 
 pub use stack::Sampled;
 
+pub(crate) use self::cover::CoverMask;
 pub(crate) use self::solid::Carved;
 pub use self::{
     chart::ChartMask,
@@ -33,7 +34,7 @@ pub use self::{
     cover::{Cover, CoverColors, MaterialId, PlantId},
     craters::Craters,
     edit::{Edit, EditKind, EditLayer, edits_from_json, edits_to_json},
-    erosion::Erosion,
+    erosion::{Erosion, Watercourse},
     error::{SourceError, SourceErrorKind},
     fetched::{Fetched, Fetching, wait},
     grid::{Chart, SampleGrid},

@@ -34,6 +34,11 @@ impl Stream {
     /// What `leftward_m` is where no river is near.
     pub(crate) const FAR_M: f32 = 1e9;
 
+    /// Whether the finished ground is still that which the river was found on.
+    pub(crate) fn is_on(&self, ground_m: f32) -> bool {
+        (self.ground_m - ground_m).abs() < 0.3
+    }
+
     /// How far the sample is inside its bank, which is negative on land.
     pub fn inside_m(&self) -> f32 {
         self.half_width_m - self.leftward_m.abs()

@@ -6,8 +6,8 @@ use futures_lite::future::try_zip;
 use super::{Heights, MaterialMap, Texture, TileBuilder, texels_for};
 use crate::{
     source::{
-        Carved, Cover, CoverColors, Coverage, SampleGrid, SolidTexture, Source, SourceError,
-        SourceErrorKind, SourceStack,
+        Carved, Cover, CoverColors, CoverMask, Coverage, SampleGrid, SolidTexture, Source,
+        SourceError, SourceErrorKind, SourceStack,
     },
     tree::TileId,
 };
@@ -98,8 +98,12 @@ impl TileBuilder {
     /// `area` is any grid over the tile.
     async fn paint(&self, id: TileId, area: &SampleGrid) -> Result<Colors, SourceError> {
         let ColorSources { land, imagery, solid, cover, .. } = &self.color_sources;
-        let painted = (cover.is_empty() && !self.paint.is_empty())
-            .then(|| imagery.clone().with(CoverColors(self.paint.clone())));
+        let painted = match () {
+            _ if self.paint.is_empty() => None,
+            _ if cover.is_empty() => Some(imagery.clone().with(CoverColors(self.paint.clone()))),
+            _ if imagery.coverage(area) == Coverage::None => None,
+            _ => Some(imagery.clone().with(CoverMask(self.paint.clone()))),
+        };
         let imagery = painted.as_ref().unwrap_or(imagery);
         let carved = solid.clone().map(|texture| {
             SourceStack::new()

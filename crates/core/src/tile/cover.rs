@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     geo::Place,
-    source::{Cover, MaterialId, SampleGrid, Source, SourceError},
+    source::{Cover, MaterialId, SampleGrid, Source, SourceError, Watercourse},
     tree::{CELLS, TileId},
 };
 
@@ -81,8 +81,7 @@ fn current(grid: &SampleGrid) -> Vec3 {
     let offsets = grid.offsets();
     let [right, down] = [1, side].map(|n| offsets.get(n) - offsets.get(0));
     let up = grid.shape().up_at(offsets.centre).as_vec3();
-    // Wider rivers run faster: 0.7 m/s at 4 m, and 1.4 m/s at 128 m.
-    let speed_m_s = 0.61 * half_width_m.powf(0.2);
+    let speed_m_s = Watercourse::speed_m_s(half_width_m);
     (right * leftward.x + down * leftward.y).cross(up).normalize_or_zero() * speed_m_s
 }
 

@@ -147,7 +147,7 @@ fn streams(heights: &Heights, side: usize) -> Vec<Stream> {
     let Some(all) = found.filter(|all| all.len() == heights.samples_m.len()) else {
         return Vec::new();
     };
-    picked(heights, side, |at| match (all[at].ground_m - heights.samples_m[at]).abs() < 0.3 {
+    picked(heights, side, |at| match all[at].is_on(heights.samples_m[at]) {
         true => all[at],
         false => Stream { leftward_m: Stream::FAR_M, ..all[at] },
     })

@@ -95,7 +95,7 @@ pub struct TileBuilder {
     pub shape: Shape,
     pub heights: SourceStack<f32>,
     pub color_sources: ColorSources,
-    /// Lies over the cover. On a terrain with none, its colours lie over the imagery.
+    /// Lies over the cover, and shows through the imagery. With no cover, its colours lie over that.
     pub paint: SourceStack<Cover>,
 }
 

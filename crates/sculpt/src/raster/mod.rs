@@ -6,6 +6,7 @@
 
 mod blend;
 mod sample;
+mod scratch;
 mod store;
 mod window;
 
@@ -21,6 +22,7 @@ use rpds::HashTrieMapSync;
 pub(crate) use self::{
     blend::Blend,
     sample::Footprint,
+    scratch::{Held, Scratch},
     store::{Span, Store, packed},
     window::{Nodes, Window},
 };
@@ -92,7 +94,7 @@ pub(crate) struct Page {
 #[derive(Clone)]
 pub(crate) enum Content {
     Zero,
-    Held(Arc<Values>),
+    Held(Arc<Held>),
     Stored(Span),
 }
 
@@ -103,6 +105,7 @@ pub(crate) struct Raster {
     /// A bit for each that has pages.
     channels: u128,
     pub store: Option<Arc<Store>>,
+    pub scratch: Arc<Scratch>,
     /// The present step of the history, and how many pages have been copied for a new one so far.
     pub step: u32,
     pub copies: usize,
@@ -126,7 +129,7 @@ impl Raster {
     pub fn values(&self, page: &Page) -> Option<Arc<Values>> {
         match &page.content {
             Content::Zero => None,
-            Content::Held(values) => Some(Arc::clone(values)),
+            Content::Held(held) => held.read().ok(),
             Content::Stored(span) => self.store.as_ref()?.read(*span),
         }
     }
@@ -171,7 +174,8 @@ impl Raster {
         let finest = old.map_or(finest, |page| page.finest.max(finest));
         self.copies += usize::from(old.is_none_or(|page| page.step != self.step));
         let is_zero = values == [0.0; COUNT];
-        let content = if is_zero { Content::Zero } else { Content::Held(Arc::new(values)) };
+        let content =
+            if is_zero { Content::Zero } else { Content::Held(self.scratch.hold(values)) };
         self.insert(key(plane, at), Page { content, finest, step: self.step });
 
         for level in (0..plane.level).rev() {

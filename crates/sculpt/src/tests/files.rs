@@ -78,3 +78,77 @@ fn a_file_that_is_cut_short_keeps_what_it_has_and_other_files_are_refused() {
         assert!(error.contains(cause) && error.contains("world.sculpt"), "{error}");
     }
 }
+
+#[test]
+fn brushwork_beyond_the_limit_leaves_memory_and_is_still_undone_and_saved() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, mut site) = (folder.path().join("world.sculpt"), Site::new(FLAT, |_, _| 0.0));
+    let places: Vec<_> = (0..300).map(|n| flat(f64::from(n % 20), f64::from(n / 20))).collect();
+    let places: Vec<_> = places.iter().map(|it| flat(50.0 * it.map.x, 50.0 * it.map.y)).collect();
+    let mut raised_m = Vec::new();
+    for &place in &places {
+        site.dab(Brush::new(Tool::Raise(2.0), 4.0), place);
+        raised_m.push(site.height_m(place));
+    }
+    let canvas = site.history.publish();
+    assert!(canvas.raster.pages.size() > 600 && canvas.raster.scratch.in_memory() <= 64);
+    canvas.save(&path).unwrap();
+    (0..200).for_each(|_| site.apply(Stroke::UNDO));
+    let mut copy = Site { layers: site.layers.clone(), ..opened(&path).unwrap() };
+    for (n, (&place, &raised_m)) in places.iter().zip(&raised_m).enumerate() {
+        assert!(raised_m > 1.9 && copy.height_m(place) == raised_m, "{n}");
+        assert_eq!(site.height_m(place), if n < 100 { raised_m } else { 0.0 }, "{n}");
+    }
+}
+
+/// Every number of a JSON value, as a pointer.
+fn numbers(value: &serde_json::Value, at: &str) -> Vec<String> {
+    let within = |key: &dyn std::fmt::Display, own| numbers(own, &format!("{at}/{key}"));
+    match value {
+        serde_json::Value::Number(_) => vec![at.to_owned()],
+        serde_json::Value::Array(all) => {
+            all.iter().take(8).zip(0..).flat_map(|(own, n)| within(&n, own)).collect()
+        }
+        serde_json::Value::Object(all) => {
+            all.iter().flat_map(|(key, own)| within(key, own)).collect()
+        }
+        _ => Vec::new(),
+    }
+}
+
+/// A checksum stops damage from reaching the index's reader, but not another program's mistakes.
+#[test]
+fn an_index_with_any_extreme_number_is_refused_or_gives_finite_ground() {
+    use std::io::Write;
+
+    let folder = tempfile::tempdir().unwrap();
+    let (path, mut whole) = (folder.path().join("world.sculpt"), Vec::new());
+    sculpted(1).history.publish().write(&mut whole).unwrap();
+    let end = 16 + u32::from_le_bytes(whole[12..16].try_into().unwrap()) as usize;
+    let index: serde_json::Value =
+        serde_json::from_reader(flate2::read::ZlibDecoder::new(&whole[16..end])).unwrap();
+    let extremes = ["0", "-1", "255", "2147483647", "-2147483648", "1e-30", "3e38", "-1e300"];
+    let (grid, mut refused) = (SampleGrid::tile(FLAT, FLAT.tile_at(flat(9.0, 9.0), 3), 16), 0);
+    for at in numbers(&index, "") {
+        for extreme in extremes {
+            let mut changed = index.clone();
+            *changed.pointer_mut(&at).unwrap() = extreme.parse().unwrap();
+            let mut encoder =
+                flate2::write::ZlibEncoder::new(Vec::new(), flate2::Compression::none());
+            encoder.write_all(changed.to_string().as_bytes()).unwrap();
+            let packed = encoder.finish().unwrap();
+            let (length, pages) =
+                ((packed.len() as u32).to_le_bytes(), &whole[end..whole.len() - end]);
+            fs::write(&path, [&whole[..12], &length, &packed, pages].concat()).unwrap();
+            let Ok(canvas) = Canvas::open(&path) else {
+                refused += 1;
+                continue;
+            };
+            let heights_m = canvas.heights().sample(&grid).unwrap();
+            assert!(heights_m.iter().all(|it| it.is_finite()), "{at}: {extreme}");
+            canvas.cover().sample(&grid).unwrap();
+            canvas.extent(FLAT).for_each(drop);
+        }
+    }
+    assert!(refused > 0);
+}

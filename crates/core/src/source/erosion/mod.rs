@@ -4,6 +4,7 @@
 //! ones into them. `carve` turns the distances to those channels into heights.
 
 mod carve;
+mod course;
 mod gullies;
 mod lattice;
 mod meander;
@@ -16,6 +17,7 @@ mod tests;
 
 use std::sync::{Arc, Mutex};
 
+pub use self::course::Watercourse;
 use self::{carve::Carver, network::Network, scales::Scales};
 use super::{
     Coverage, Fetched, Fetching, Result, SampleGrid, Source, SourceStack,
