@@ -5,8 +5,6 @@ use crate::dive::Track;
 
 /// A clock that waits for a live track jumps over any longer silence.
 const LONGEST_LAG_S: f64 = 15.0;
-/// A longer time in which no vehicle has a fix is between two dives.
-const LONGEST_PAUSE_S: f64 = 3_600.0;
 
 /// The moment that every [`Vehicle`] is at. It starts paused, at the first fix of any.
 ///
@@ -67,23 +65,11 @@ pub(super) fn find_stretches(
     if removed.read().count() == 0 && !vehicles.iter().any(|(_, vehicle)| vehicle.is_changed()) {
         return;
     }
-    // A ship logs the days between too.
-    let any_dives = vehicles.iter().any(|(_, vehicle)| vehicle.track.has_depths());
-    let mut all = Vec::new();
-    for (entity, vehicle) in vehicles.iter().filter(|it| it.1.track.has_depths() == any_dives) {
-        let Some([start_s, end_s]) = vehicle.track.span_s() else { continue };
-        let pauses =
-            vehicle.track.gaps_s().filter(|[from_s, to_s]| to_s - from_s > LONGEST_PAUSE_S);
-        let ends: Vec<_> = [start_s].into_iter().chain(pauses.flatten()).chain([end_s]).collect();
-        all.extend(ends.as_chunks::<2>().0.iter().map(|&span_s| (span_s, entity)));
-    }
-    all.sort_by(|a, b| a.0[0].total_cmp(&b.0[0]).then(a.1.index().cmp(&b.1.index())));
-    all.dedup_by(|([start_s, end_s], _), ([_, last_s], _)| {
-        let goes_on = *start_s - *last_s <= LONGEST_PAUSE_S;
-        *last_s = if goes_on { last_s.max(*end_s) } else { *last_s };
-        goes_on
-    });
-    stretches.set_if_neq(Stretches(all));
+    let mut all: Vec<_> = vehicles.iter().collect();
+    all.sort_by_key(|(entity, _)| entity.index());
+    let tracks: Vec<_> = all.iter().map(|(_, vehicle)| &vehicle.track).collect();
+    let found = Track::stretches_s(&tracks).into_iter().map(|(span_s, n)| (span_s, all[n].0));
+    stretches.set_if_neq(Stretches(found.collect()));
 }
 
 pub(super) fn advance(

@@ -63,6 +63,20 @@ fn track_and_info_show_what_was_understood() {
 }
 
 #[test]
+fn frames_skip_the_days_between_dives() {
+    let scratch = with_logs();
+    let mut track = eastward(0..=60, |time_s| 10.0 + time_s);
+    scratch.write("first.csv", as_csv(&track));
+    track.shift(3.0 * 86_400.0);
+    scratch.write("later.csv", as_csv(&track));
+    fathom_prints(
+        &scratch.path(""),
+        "render first.csv later.csv --no-base --size 64x48 --error 20 --speed 40 --fps 1 --out frames",
+    );
+    assert_eq!(files_in(&scratch.path("frames")).len(), 4);
+}
+
+#[test]
 fn frames_have_the_legend_and_a_timeline_whose_cursor_moves() {
     let scratch = with_logs();
     scratch.write("deep.csv", as_csv(&eastward(0..60, |time_s| 10.0 + time_s)));

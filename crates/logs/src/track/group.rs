@@ -1,4 +1,4 @@
-//! Which logs are of one vehicle.
+//! Which logs are of one vehicle, and which times of one dive.
 
 use super::Track;
 
@@ -11,6 +11,29 @@ fn pause_s(a: &Track, b: &Track) -> f64 {
 }
 
 impl Track {
+    /// The times in which some vehicle is diving, in order. Each has the index of the first to dive in it.
+    #[doc(hidden)]
+    pub fn stretches_s(tracks: &[&Self]) -> Vec<([f64; 2], usize)> {
+        // A ship logs the days between too.
+        let any_dives = tracks.iter().any(|track| track.has_depths());
+        let mut all = Vec::new();
+        for (index, track) in tracks.iter().enumerate().filter(|it| it.1.has_depths() == any_dives)
+        {
+            let Some([start_s, end_s]) = track.span_s() else { continue };
+            let pauses = track.gaps_s().filter(|[from_s, to_s]| to_s - from_s > LONGEST_PAUSE_S);
+            let ends: Vec<_> =
+                [start_s].into_iter().chain(pauses.flatten()).chain([end_s]).collect();
+            all.extend(ends.as_chunks::<2>().0.iter().map(|&span_s| (span_s, index)));
+        }
+        all.sort_by(|a, b| a.0[0].total_cmp(&b.0[0]));
+        all.dedup_by(|([start_s, end_s], _), ([_, last_s], _)| {
+            let goes_on = *start_s - *last_s <= LONGEST_PAUSE_S;
+            *last_s = if goes_on { last_s.max(*end_s) } else { *last_s };
+            goes_on
+        });
+        all
+    }
+
     /// Sorts logs into vehicles, and [merges](Self::merge) those of each.
     ///
     /// Logs of positions that follow one another within an hour are of one vehicle, and those that

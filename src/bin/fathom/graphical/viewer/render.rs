@@ -72,12 +72,14 @@ pub fn run(args: Args) -> Result {
             && (args.out.extension().is_none() || args.out.is_dir() || Film::is_named(&args.out));
     let format = if is_sequence { ImageFormat::Png } else { format_of(&args.out)? };
     let [start_s, end_s] = moments_s(&scene, args.until)?;
-    let usual_speed = (end_s - start_s) / tour.as_ref().map_or(DIVE_LASTS_S, Tour::duration_s);
+    let pauses_s = pauses_s(&scene, [start_s, end_s]);
+    let played_s =
+        end_s - start_s - pauses_s.iter().map(|[from_s, to_s]| to_s - from_s).sum::<f64>();
+    let usual_speed = played_s / tour.as_ref().map_or(DIVE_LASTS_S, Tour::duration_s);
     let speed =
         scene.args.dive.speed.unwrap_or(if usual_speed.is_normal() { usual_speed } else { 1.0 });
-    let frames = (tour.as_ref().map_or((end_s - start_s) / speed, Tour::duration_s) * args.fps
-        + 1e-6) as u64
-        + 1;
+    let frames =
+        (tour.as_ref().map_or(played_s / speed, Tour::duration_s) * args.fps + 1e-6) as u64 + 1;
     if is_sequence && frames > MAX_FRAMES {
         return Err(format!(
             "there would be {frames} frames, over the limit of {MAX_FRAMES}; lower --fps"
@@ -147,7 +149,10 @@ pub fn run(args: Args) -> Result {
     for frame in ProgressBar::new(frames).wrap_iter(0..frames) {
         let time_s = frame as f64 / args.fps;
         tour.iter().for_each(|tour| _ = studio.camera_mut().insert(tour.pose_at(time_s)));
-        studio.world_mut().resource_mut::<DiveClock>().time_s = start_s + speed * time_s;
+        studio.world_mut().resource_mut::<DiveClock>().time_s =
+            pauses_s.iter().fold(start_s + speed * time_s, |moment_s, &[from_s, to_s]| {
+                if moment_s > from_s { moment_s + (to_s - from_s) } else { moment_s }
+            });
         studio.world_mut().insert_resource(WeatherClock::stopped_at(weather_s + time_s));
         settle(&mut studio, &ProgressBar::hidden(), &mut patience)?;
         match &mut film {
@@ -181,6 +186,13 @@ fn moments_s(scene: &Scene, until: Option<SystemTime>) -> Result<[f64; 2]> {
         [from_s, to_s] if to_s < from_s => Err("--until is before --time".into()),
         span_s => Ok(span_s),
     }
+}
+
+/// The times between dives, as far as they are within a span.
+fn pauses_s(scene: &Scene, [start_s, end_s]: [f64; 2]) -> Vec<[f64; 2]> {
+    let stretches = Track::stretches_s(&Vec::from_iter(&scene.dive.tracks));
+    let pauses = stretches.array_windows().map(|[before, after]| [before.0[1], after.0[0]]);
+    pauses.map(|ends_s| ends_s.map(|time_s| time_s.clamp(start_s, end_s))).collect()
 }
 
 fn wait_for_model(studio: &mut Offscreen) -> Result {
