@@ -18,6 +18,7 @@ use crate::{
 
 /// The steepest that a bed shelves.
 const SHELF: f32 = 0.25;
+const WET_GRAVEL: Srgba = Srgba::rgb(0.3, 0.28, 0.21);
 
 impl Body {
     /// The width of the bank that joins its shore to the ground beyond.
@@ -91,7 +92,7 @@ impl Source for Beds {
     }
 }
 
-/// Cover: sand, gravel and mud under the water of some bodies.
+/// Cover: gravel and mud under the water of some bodies.
 #[derive(Clone, PartialEq)]
 pub struct Shores(Arc<[Body]>);
 
@@ -122,7 +123,8 @@ impl Source for Shores {
                 let (share, silted) = (ease(-0.45, -0.1, depth_m), ease(0.5, 4.0, depth_m));
                 let bed = (Cover::NONE.with_material(MaterialId::MUD, share * silted))
                     .with_material(MaterialId::SCREE, 0.6 * share * (1.0 - silted))
-                    .with_material(MaterialId::SAND, 0.4 * share * (1.0 - silted));
+                    .with_material(MaterialId::SOIL, 0.4 * share * (1.0 - silted))
+                    .with_color(Srgba { alpha: share * (1.0 - silted), ..WET_GRAVEL });
                 *cover = if share > 0.0 { bed.over(*cover) } else { *cover };
             }
         }

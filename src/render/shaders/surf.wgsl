@@ -42,7 +42,10 @@ fn surf_at(position: vec3<f32>, depth_m: f32, slope: f32, pixel_m: f32) -> Surf 
         let drift = 1.5 * sin(6.2831853 * terrain.time_s / (4.0 * PERIOD_S));
         let veins = abs(noise(position + 0.8 * fine + drift, 1.3));
         let bubbles = noise(position, 0.31).x * saturate(1.5 - 3.0 * pixel_m) + noise(position, 0.09).x * saturate(1.5 - 10.0 * pixel_m);
-        lace = mix(0.5, 2.2 * min(veins.x, veins.y) + 0.2 * bubbles + 0.2 * fine.z + 0.15, saturate(2.0 - pixel_m));
+        // Old foam tears into rafts, with finer veins between the coarse ones.
+        let torn = noise(position + drift, 2.9);
+        let threads = mix(0.3, 1.6 * abs(noise(position + 0.25 * torn + drift, 0.43).z), saturate(1.5 - 4.0 * pixel_m));
+        lace = mix(0.5, min(2.0 * veins.x, 0.15 + veins.y + threads) + 0.33 * bubbles + 0.25 * fine.z + 0.5 * torn.x + 0.14, saturate(2.0 - pixel_m));
     }
     surf.foam = smoothstep(-0.15, 0.6, amount - lace) * saturate(2.0 - pixel_m / 75.0) + 0.1 * amount;
     return surf;

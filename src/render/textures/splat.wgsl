@@ -50,6 +50,8 @@ const WATER_M = 5.0;
 const OCTAVE_M = 17.0;
 const LACUNARITY = 4.3;
 const LAST_OCTAVE = 8.0;
+// The spread of the first octave of crags, as relief.
+const CRAG_M = 0.3;
 // What `Record.corner` wraps round at.
 const PERIOD_M = 16777216.0;
 
@@ -104,20 +106,22 @@ fn built_in_share(given: Shares, id: u32) -> f32 {
 
 // Each octave is turned from the last, by whole numbers so that it still repeats.
 fn broad(spot: Spot, layer: u32, octave: f32, facing: vec3<f32>) -> Bumps {
-    let turn = vec2(2.0, f32(u32(octave) % 3u) - 1.0);
+    let turn = vec2(2.0, f32(u32(octave + 3.0) % 3u) - 1.0);
     var sum: Bumps;
+    var total = 0.0;
     for (var axis = 0u; axis < 3u; axis++) {
         if facing[axis] > 0.0 {
             let spin = select(vec2(1.0, 0.0), turn, axis == 2u);
             let size_m = OCTAVE_M * pow(LACUNARITY, octave) * length(spin);
             let axes = plane(axis) * mat2x2(spin.x, spin.y, -spin.y, spin.x);
             let texel = textureSampleGrad(pictures, repeating, tiled(spot, size_m) * axes, layer, spot.dx * axes / size_m, spot.dy * axes / size_m);
-            sum.tilt += facing[axis] * tilt_of(texel, axes) / length(spin);
-            sum.tone += facing[axis] * (texel.z - 0.5) / 0.15;
-            sum.height += facing[axis] * (texel.w - 0.5) / 0.18;
+            // Where two projections of rock meet, the higher shows. A mean of both would be flat.
+            let weight = facing[axis] * select(1.0, facing[axis] * exp2(14.0 * texel.w), layer == CRAGS);
+            sum = added(sum, Bumps(tilt_of(texel, axes) / length(spin), (texel.z - 0.5) / 0.15, (texel.w - 0.5) / 0.18), weight);
+            total += weight;
         }
     }
-    return sum;
+    return added(Bumps(), sum, 1.0 / total);
 }
 
 fn added(sum: Bumps, more: Bumps, weight: f32) -> Bumps {
@@ -134,6 +138,53 @@ fn octaves(spot: Spot, layer: u32, facing: vec3<f32>) -> Bumps {
         sum = added(sum, broad(spot, layer, floor(level) + f32(n), facing), 0.75 * sqrt(weight));
     }
     return sum;
+}
+
+// Rock is seen from the side unless it is nearly level, so that its beds are level too.
+fn bedded(spot: Spot, rise: vec2<f32>) -> vec3<f32> {
+    let lean = vec3(abs(rise), 0.42);
+    let facing = max(lean - 0.8 * max(lean.x, max(lean.y, lean.z)), vec3(0.0));
+    return facing / dot(facing, vec3(1.0));
+}
+
+// How far rock stands out of its mesh.
+fn crag_m(spot: Spot, offset: vec3<f32>) -> f32 {
+    var moved = spot;
+    moved.at += offset;
+    return CRAG_M * clamp(broad(moved, CRAGS, 0.0, spot.facing).height, -2.0, 2.0);
+}
+
+// Parallax occlusion mapping: the step along the mesh to where a ray meets the rock.
+// `way` is how far the ray moves along it for each metre that it rises.
+fn parallax(spot: Spot, way: vec3<f32>) -> vec3<f32> {
+    let steps = select(14.0, 6.0, table.is_cheap != 0u);
+    var height_m = 2.0 * CRAG_M;
+    var clear_m = 1e-4;
+    for (var n = 0.0; n < steps; n += 1.0) {
+        let lower_m = height_m - 4.0 * CRAG_M / steps;
+        let gap_m = lower_m - crag_m(spot, way * lower_m);
+        if gap_m <= 0.0 {
+            return way * mix(height_m, lower_m, clear_m / (clear_m - gap_m));
+        }
+        height_m = lower_m;
+        clear_m = gap_m;
+    }
+    return way * height_m;
+}
+
+// How much of a light the rock hides from itself.
+fn crag_shadow(spot: Spot, way: vec3<f32>) -> f32 {
+    let own_m = crag_m(spot, vec3(0.0));
+    var shadow = 0.0;
+    for (var along_m = 0.12; along_m < 1.5; along_m *= 2.1) {
+        let rise_m = along_m / max(length(way), 0.1);
+        shadow = max(shadow, (crag_m(spot, way * rise_m) - own_m - rise_m) * 5.0 / along_m);
+    }
+    return saturate(shadow);
+}
+
+fn along_mesh(toward: vec3<f32>, normal: vec3<f32>) -> vec3<f32> {
+    return (toward - normal * dot(toward, normal)) / (max(dot(toward, normal), 0.0) + 0.22);
 }
 
 // The texture is shifted in bands of a noise, so that it never repeats. Two shifts meet by height.
@@ -193,8 +244,20 @@ fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Gr
         ridges = octaves(spot, RANGES, level);
         ridges = Bumps(ridges.tilt * (rugged + 0.06 * orbit), ridges.tone * max(rugged, 0.6 * orbit), ridges.height * rugged);
     }
+    var rocky = spot;
+    rocky.facing = bedded(spot, (ground.uphill * axes).xy * terrain.exaggeration);
+    let to_sun = air::scene().to_sun;
+    let deep = smoothstep(0.05, 0.4, built_in_share(shares, ROCK)) * (1.0 - smoothstep(0.12, 0.5, spot.pixel_m));
+    var shadow = 0.0;
+    if deep > 0.0 {
+        let normal = ground.normal * axes;
+        rocky.at += parallax(rocky, deep * along_mesh(normalize(eye() - ground.position) * axes, normal));
+        if table.is_cheap == 0u && dot(ground.normal, to_sun) > -0.3 {
+            shadow = deep * crag_shadow(rocky, along_mesh(to_sun * axes, normal));
+        }
+    }
     if (built_in_share(shares, ROCK) + built_in_share(shares, SCREE)) * (1.0 - high) > 0.02 {
-        crags = added(crags, octaves(spot, CRAGS, spot.facing), 1.0 - high);
+        crags = added(crags, octaves(rocky, CRAGS, rocky.facing), 1.0 - high);
     }
     let afar = smoothstep(0.3, 1.2, spot.pixel_m);
     if built_in_share(shares, FOREST_FLOOR) * afar > 0.01 && spot.pixel_m < 30.0 {
@@ -243,7 +306,11 @@ fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Gr
         var texel = Texel(material.mean, 0.0, vec3(0.0), material.roughness);
         let shown = saturate(2.0 - 24.0 * spot.pixel_m / material.size_m) * saturate((share - 0.06) * 20.0);
         if shown > 0.0 {
-            let fine = near(spot, material, band);
+            var own = spot;
+            if id == ROCK {
+                own = rocky;
+            }
+            let fine = near(own, material, band);
             texel = Texel(mix(texel.color, fine.color, shown), fine.height * shown, fine.tilt * shown, mix(texel.roughness, fine.roughness, shown));
         }
 
@@ -252,15 +319,22 @@ fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Gr
         if material.is_built_in == 0u {
             bumps = Bumps(vec3(0.0), 0.5 * bumps.tone, bumps.height);
         } else if id == ROCK {
-            bumps = Bumps(1.5 * crags.tilt, 0.5 * crags.tone + 0.16 * mottle.height + 0.3 * min(crags.height + 0.5, 0.2), 1.5 * crags.height);
-            // Makes up for the light that its cracks and tilts lose.
-            bumps.tone += 0.3 * (1.0 - high);
+            // Turf lies in its hollows and on its ledges.
+            bumps = Bumps(1.5 * crags.tilt, 0.45 * crags.tone + 0.16 * mottle.height + 0.4 * min(crags.height + 0.5, 0.6), 1.5 * crags.height - 2.5 * crags.tilt.z);
+            // Tops are bleached and undersides damp, which gives it shape in shadow too.
+            bumps.tone += 0.1 * (1.0 - high) + 1.6 * (crags.tilt.z + 0.5 * texel.tilt.z);
+            texel.roughness *= 1.0 - 0.25 * deep;
+            let flaked = 1.0 - smoothstep(0.01, 0.04, spot.pixel_m);
+            if flaked * shown > 0.0 && table.is_cheap == 0u {
+                let flakes = broad(rocky, CRAGS, -1.0, rocky.facing);
+                bumps = added(bumps, Bumps(0.6 * flakes.tilt, 0.3 * flakes.tone + 0.5 * flakes.tilt.z, 0.4 * flakes.height), flaked);
+            }
         } else if id == SCREE {
             bumps = Bumps(bumps.tilt + 0.25 * crags.tilt, 1.4 * bumps.tone + 0.08 * crags.tone, 1.5 * bumps.height);
         } else if id == FOREST_FLOOR {
             bumps = Bumps(bumps.tilt + 1.2 * crowns.tilt, 1.3 * bumps.tone + 0.55 * crowns.tone, bumps.height + crowns.height);
             // Against the sun, a forest shows the shaded sides of its crowns.
-            bumps.tone += afar * (1.0 - high) * min(1.1 * dot(normalize(eye() - ground.position), air::scene().to_sun) - 0.35, 0.1);
+            bumps.tone += afar * (1.0 - high) * min(1.1 * dot(normalize(eye() - ground.position), to_sun) - 0.35, 0.1);
             mean = mix(mean, vec3(0.033, 0.066, 0.012), afar);
         } else if id == SAND {
             bumps = Bumps((0.3 + 0.6 * close) * bumps.tilt + 1.3 * dunes.tilt, (0.25 + 0.6 * close) * bumps.tone + 0.03 * dunes.tone, bumps.height + 0.5 * dunes.height);
@@ -301,6 +375,8 @@ fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Gr
     ground.color = mix(color, cover, ground.cover_share);
     ground.roughness = mix(1.0, sum.roughness / total.x, ground.cover_share);
     ground.normal = normalize(ground.normal + tilt - ground.normal * dot(tilt, ground.normal));
+    // What is in a crag's shadow is turned from the sun.
+    ground.normal = normalize(ground.normal - 0.95 * shadow * strength * to_sun * saturate(dot(ground.normal, to_sun)));
     return ground;
 }
 

@@ -40,6 +40,9 @@ const MAX_COPIES: usize = 1_024;
 const SHORT: usize = 8;
 /// The share of a rule's range within which its things cast shadows.
 const SHADOW_RANGE: f32 = 0.55;
+/// Further off, a tree's shadow is about a texel of its map. Culling casters for each cascade is
+/// most of what a scatter costs the CPU.
+const MAX_SHADOWS_M: f32 = 1_100.0;
 
 /// A terrain's models, by their rules' indices.
 #[derive(Default)]
@@ -243,7 +246,8 @@ impl Made {
         let reach_m = 1.2
             * kind.scales.max_element()
             * kind.heights_m.abs().max_element().hypot(kind.radius_m);
-        let shadows_m = if rule.casts_shadows { SHADOW_RANGE * range_m } else { 0.0 };
+        let shadows_m = (SHADOW_RANGE * range_m).min(MAX_SHADOWS_M.max(20.0 * reach_m));
+        let shadows_m = if rule.casts_shadows { shadows_m } else { 0.0 };
         let (mut bands, mut from_m) = (Vec::new(), 0.0);
         for MadeLevel { until_m, is_impostor, copies, parts } in self.levels {
             let parts: Vec<_> = parts

@@ -19,7 +19,7 @@ const STONE: Vec3 = Vec3::new(0.35, 0.345, 0.32);
 const BEACH: Vec3 = Vec3::new(0.76, 0.69, 0.54);
 const MUD: Vec3 = Vec3::new(0.56, 0.52, 0.43);
 const SNOW: Vec3 = Vec3::new(0.81, 0.855, 0.925);
-/// The sea floor of a coarse grid. It bleeds into the shore, where a pale one would outline every coast.
+/// The sea floor of a coarse grid. It bleeds into the shore, where one unlike the land would outline every coast.
 const SUNKEN: Vec3 = Vec3::new(0.27, 0.3, 0.21);
 
 /// What is known of one sample.
@@ -137,12 +137,15 @@ impl Site {
         let steepness =
             slope + (0.2 + 0.25 * loose) * grain + 0.14 * patch + 0.3 * greater(dry, alpine);
         let rock = scale.edge(steepness + 0.3 * exposure * lesser(2.0 * slope, 1.0) - 1.08, 0.05);
-        let rock = layers.lay(rock * ramp(slope, 0.1, 0.4), stone);
+        // Where it is damp and mild, plants find a hold in its cracks.
+        let cracks = 0.16 * (1.0 - loose) * ramp(grain - exposure, -0.9, 0.5) * ashore;
+        let rock = layers.lay(rock * ramp(slope, 0.1, 0.4) * (1.0 - cracks), stone);
         let scree = scale.edge(
             steepness - 0.15 * exposure + 0.25 * ramp(cold, 0.5, 1.3) - 1.3 + 0.36 * loose,
             0.1,
         );
-        let scree = layers.lay(scree * ramp(slope + 0.3 * alpine, 0.05, 0.3), stone * 1.2);
+        let lies = ramp(slope + 0.3 * alpine, 0.05, 0.3) * ramp(slope - loose, 1.0, 0.7);
+        let scree = layers.lay(scree * lies, stone * 1.2);
 
         let deep = ramp(height_m + 12.0 * patch, -15.0, -70.0);
         let mud = layers.lay(deep, MUD * (1.0 + 0.08 * grain));
@@ -201,7 +204,6 @@ impl Site {
             * ramp(cold, 0.9 + dry, 0.1)
             + forest * (0.08 + 0.12 * tropical);
         let stones = 0.55 * scree
-            + 0.15 * rock
             + (0.015 + 0.3 * loose) * (soil + grass + forest) * ramp(grain, -0.5, 0.8)
             + (0.004 + 0.05 * ramp(grain, 0.0, 0.8)) * beach
             + (0.05 + 0.3 * ramp(grain, -0.2, 0.8)) * mud;
@@ -216,14 +218,17 @@ impl Site {
                 grass * grass * (1.0 - 0.75 * alpine)
                     + 0.2 * forest
                     + 0.06 * soil * ramp(verdure, 0.0, 0.2),
-                stones * ramp(slope, 1.1, 0.7),
+                stones * ramp(slope, 1.1, 0.7) + 0.2 * rock,
                 grass
                     * ramp(verdure, 0.45, 0.8)
                     * (0.04 + ramp(-grain, -0.1, 1.0))
                     * (1.0 - tropical),
             ],
             color: (layers.color.lerp(color, scale.mapped * self.mapped * (1.0 - snow) * ashore))
-                .lerp(SUNKEN, (1.0 - ashore) * (1.0 - scale.shores)),
+                .lerp(
+                    SUNKEN.lerp(color, 0.75 * self.mapped),
+                    (1.0 - ashore) * (1.0 - scale.shores),
+                ),
         }
     }
 

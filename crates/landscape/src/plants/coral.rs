@@ -1,4 +1,4 @@
-//! A clump of corals: lobed heads, plates, and thickets of branches.
+//! A clump of corals on a knoll of dead reef: lobed heads, plates, and thickets of branches.
 
 use std::{
     f32::consts::{PI, TAU},
@@ -14,16 +14,19 @@ pub fn coral(seed: u32) -> Model {
     let level = |fineness: u32| {
         // Each level must draw the same clump.
         let (mut chance, mut part) = (Chance::new(seed), Part::new(&picture));
+        // Most are the browns and olives of their algae.
         let colors = [
-            rgb(225, 160, 100),
-            rgb(215, 135, 125),
-            rgb(190, 160, 95),
-            rgb(185, 135, 160),
-            rgb(240, 140, 80),
+            rgb(215, 165, 105),
+            rgb(200, 150, 120),
+            rgb(185, 160, 100),
+            rgb(185, 140, 145),
+            rgb(225, 150, 95),
         ];
+        knoll(&mut part, fineness, &mut chance);
         for n in 0..5 {
-            let foot = outward(n as f32 * GOLDEN_ANGLE_RAD) * 0.36 * (n as f32).sqrt();
-            let (first, size_m) = (part.vertices.len(), chance.between(0.28, 0.5));
+            let foot = outward(n as f32 * GOLDEN_ANGLE_RAD) * 0.36 * (n as f32).sqrt()
+                + Vec3::Y * (0.2 - 0.035 * n as f32);
+            let (first, size_m) = (part.vertices.len(), chance.between(0.22, 0.46));
             match (seed as usize + n) % 3 {
                 0 => head(&mut part, foot, size_m, fineness, &mut chance),
                 1 => thicket(&mut part, foot, size_m, fineness, &mut chance),
@@ -31,8 +34,11 @@ pub fn coral(seed: u32) -> Model {
             }
             let color = colors[chance.between(0.0, 4.999) as usize];
             for Vertex { position, color: own, .. } in &mut part.vertices[first..] {
-                let shade = (0.55 + 1.0 * position.y / size_m).clamp(0.3, 1.4);
-                *own = (own.truncate() * color * shade).extend(0.0);
+                // They grow at their tips and rims, which are pale.
+                let young = (position.distance(foot) / size_m - 0.95).clamp(0.0, 0.25);
+                let shade = (0.35 + 1.2 * (position.y - foot.y) / size_m).clamp(0.2, 1.3);
+                let mottled = shade * (1.0 + 0.3 * lumps(*position * 2.0));
+                *own = (color.lerp(Vec3::splat(0.9), young) * mottled).extend(0.0);
             }
         }
         vec![part]
@@ -52,12 +58,34 @@ pub(super) fn turned(part: &mut Part, size: [u32; 2], at: impl Fn(f32, f32) -> V
     });
 }
 
+/// From about -1 to 1, and changing over a tenth of a metre or so.
+fn lumps(at: Vec3) -> f32 {
+    let wave = |x, y, z| at.dot(Vec3::new(x, y, z)).sin();
+    wave(11.0, 5.0, -7.0) * wave(-6.0, 9.0, 13.0)
+        + 0.5 * wave(23.0, -17.0, 12.0) * wave(-9.0, 21.0, 25.0)
+}
+
+/// It is dark with turf, and crusted with pink algae.
+fn knoll(part: &mut Part, fineness: u32, chance: &mut Chance) {
+    let (first, shift) = (part.vertices.len(), 9.0 * chance.direction());
+    turned(part, [5 * fineness + 3, 2 * fineness + 1], |angle, out| {
+        let level = outward(angle) * out * (1.0 + 0.2 * lumps(0.3 * outward(angle) + shift));
+        level + Vec3::Y * (0.34 * (1.0 - out * out) - 0.1 + 0.08 * lumps(0.7 * level + shift))
+    });
+    for Vertex { position, color, uv, .. } in &mut part.vertices[first..] {
+        let crust = lumps(*position - shift).clamp(0.0, 1.0);
+        let own = rgb(125, 108, 78).lerp(rgb(175, 125, 125), crust);
+        (*color, *uv) = ((own * (0.9 + 2.0 * position.y)).extend(0.0), 0.7 * *uv);
+    }
+}
+
 fn head(part: &mut Part, foot: Vec3, size_m: f32, fineness: u32, chance: &mut Chance) {
     let lobes: [_; 14] = std::array::from_fn(|_| (chance.direction() + 0.5 * Vec3::Y).normalize());
-    turned(part, [4 * fineness + 3, 2 * fineness + 2], |angle, out| {
+    turned(part, [6 * fineness + 1, 3 * fineness + 1], |angle, out| {
         let way = outward(angle) * (0.6 * PI * out).sin() + Vec3::Y * (0.6 * PI * out).cos();
         let lobe = lobes.iter().map(|lobe| lobe.dot(way)).fold(0.0, f32::max);
-        foot + way * size_m * (0.7 + 0.4 * lobe.powi(6)) + Vec3::Y * 0.1 * size_m
+        let reach = 0.55 + 0.45 * lobe.powi(12) + 0.07 * lumps(0.45 * way + foot);
+        foot + way * size_m * reach * Vec3::new(1.1, 0.8, 1.1)
     });
 }
 
@@ -65,11 +93,12 @@ fn plates(part: &mut Part, foot: Vec3, size_m: f32, fineness: u32, chance: &mut 
     for tier in 0..3u8 {
         let (phase, lean) = (chance.between(0.0, TAU), chance.direction() * 0.25);
         let (radius_m, height_m) =
-            (size_m * (1.2 - 0.25 * f32::from(tier)), size_m * (0.3 + 0.3 * f32::from(tier)));
+            (size_m * (1.2 - 0.25 * f32::from(tier)), size_m * (0.25 + 0.22 * f32::from(tier)));
         turned(part, [4 * fineness + 3, fineness / 2 + 2], |angle, out| {
             let reach =
                 outward(angle) * radius_m * out * (1.0 + 0.14 * (3.0 * angle + phase).sin());
-            let frill = 0.1 * out * (5.0 * angle + phase).sin();
+            let reach = reach * (1.0 + 0.1 * lumps(0.4 * outward(angle + phase)));
+            let frill = 0.05 * out * (5.0 * angle + phase).sin();
             foot + reach
                 + lean.with_y(0.0) * size_m * out
                 + Vec3::Y * (height_m * (out.sqrt() + frill) + reach.dot(lean))
@@ -78,19 +107,28 @@ fn plates(part: &mut Part, foot: Vec3, size_m: f32, fineness: u32, chance: &mut 
 }
 
 fn thicket(part: &mut Part, foot: Vec3, size_m: f32, fineness: u32, chance: &mut Chance) {
-    for n in 0..32 {
-        let way = (chance.direction() + 0.95 * Vec3::Y).normalize_or(Vec3::Y);
-        let (start, length_m) =
-            (foot + way * size_m * chance.between(0.0, 0.5), size_m * chance.between(0.4, 0.75));
-        let bend = (chance.direction() + Vec3::Y) * 0.2 * length_m;
-        if n < 8 * fineness {
-            let radius_m = 0.024 * (4.0 / fineness as f32).sqrt();
-            part.tube([3 + fineness / 2, fineness / 2 + 1], |along| {
-                (
-                    start + way * length_m * along.sqrt() + bend * along,
-                    radius_m * (1.15 - along.powi(8)),
-                )
-            });
+    let radius_m = 0.015 * (4.0 / fineness as f32).sqrt();
+    for stem in 0..12 {
+        let way = (chance.direction() + 0.75 * Vec3::Y).normalize_or(Vec3::Y);
+        let mut branch = |start: Vec3, way: Vec3, length_m: f32, is_shown: bool| {
+            let path =
+                |along: f32| (start + way * length_m * along, radius_m * (1.2 - along.powi(6)));
+            if is_shown {
+                part.tube([3 + fineness / 4, 1 + fineness / 4], path);
+            }
+        };
+        let length_m = size_m * chance.between(0.8, 1.2);
+        branch(foot, way, length_m, stem < 4 + 4 * fineness);
+        // They fork like antlers.
+        for fork in 0..4 {
+            let aside = (way + 0.9 * chance.direction() + 0.6 * Vec3::Y).normalize_or(Vec3::Y);
+            let start = foot + way * length_m * chance.between(0.35, 0.85);
+            branch(
+                start,
+                aside,
+                length_m * chance.between(0.25, 0.5),
+                fineness > 1 && fork < fineness,
+            );
         }
     }
 }

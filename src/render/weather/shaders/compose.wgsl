@@ -16,7 +16,7 @@
     picture::{found_on_screen, picture_at, texel_at, to_picture},
     surface,
     water,
-    waves::{Ripples, height_along, ripples_at, up_along},
+    waves::{Ripples, height_along, lens_clearance_m, ripples_at, shallowness, up_along},
 }
 #import bevy_pbr::{
     mesh_view_bindings::{lights, view},
@@ -179,6 +179,8 @@ fn from_above(pixel: Pixel, level: Level, ripples: Ripples, share: f32, uncloude
     floor = mix(floor, 0.3 * air::on_level(light, up) * exp(-3.0 * terrain.floor_per_m), jumbled);
     let under = mix(body, floor, through) * mix(0.4, 1.0, unclouded);
 
+    // An eye among the waves looks into their faces, and not along a mirror.
+    let aloft = smoothstep(0.0, 0.6, sight.scene.height_m - level_m);
     light.direct *= unclouded * unshadowed(sight, pixel.surface_m);
     let bounced = surface::mirrored(ripples, sight.direction, up);
     var mirror = surface::sky_from(here, sight.start + offset, bounced, pixel_m, 0.03 + 0.6 * sqrt(ripples.variance) + 0.02 * min(terrain.wave_height_m, 0.05 * level.longest_m));
@@ -187,10 +189,10 @@ fn from_above(pixel: Pixel, level: Level, ripples: Ripples, share: f32, uncloude
         let calmed = reflect(sight.direction, normalize(mix(up, ripples.normal, mix(0.5, 0.22, smoothstep(2.0, 30.0, pixel.surface_m)))));
         let land = found_on_screen(sight, pixel.surface_m, normalize(calmed + up * (0.004 + 2.0 * max(-dot(calmed, up), 0.0))));
         // A rough surface mirrors more of the sky above the land.
-        let kept = (1.0 - 0.6 * smoothstep(0.05, 0.5, dot(bounced - calmed, up))) / (1.0 + 9.0 * ripples.variance);
+        let kept = (1.0 - 0.6 * smoothstep(0.05, 0.5, dot(bounced - calmed, up))) / (1.0 + 9.0 * ripples.variance) * aloft;
         mirror = mix(mirror, land.rgb + mirror * min(0.01 + 2e-5 * pixel.surface_m, 0.2), min(land.a / water::DRY_ALPHA, 1.0) * kept);
     }
-    let mirrored = surface::mirrored_share(-dot(sight.direction, ripples.normal), ripples.variance);
+    let mirrored = surface::mirrored_share(-dot(sight.direction, ripples.normal) * mix(2.5, 1.0, aloft), ripples.variance);
     let foam = surface::whitecaps(sight, pixel.surface_m, ripples, level.is_sea);
     // From far out the whole glint would outshine the clouds, as it does not in photographs.
     let glitter = surface::glitter(ripples, sight.direction, light) * mix(1.0, 0.4, smoothstep(1e5, 3e6, pixel.surface_m));
@@ -200,12 +202,12 @@ fn from_above(pixel: Pixel, level: Level, ripples: Ripples, share: f32, uncloude
 }
 
 // The surface from below. Beyond a cone round the zenith, it mirrors the deep.
-fn ceiling(pixel: Pixel, ripples: Ripples, light: air::Light, level_m: f32) -> vec3<f32> {
+fn ceiling(pixel: Pixel, ripples: Ripples, light: air::Light, level: Level) -> vec3<f32> {
     let sight = pixel.sight;
     let up = sight.scene.up;
     let bounced = reflect(sight.direction, ripples.normal);
     // A face that is turned to the viewer sends the ray along under the surface, where it is brightest.
-    let mirror = deep::glow(light, up, bounced, 0.0) * (1.0 + smoothstep(0.0, 0.12, dot(sight.direction, up)) * (0.3 + 2.2 * smoothstep(-0.25, 0.05, dot(bounced, up) + 0.6 * dot(sight.direction, up))));
+    let mirror = deep::glow(light, up, bounced, 0.0) * floor_glow(level) * (1.0 + smoothstep(0.0, 0.12, dot(sight.direction, up)) * (0.3 + 2.2 * smoothstep(-0.25, 0.05, dot(bounced, up) + 0.6 * dot(sight.direction, up))));
     let cosine = dot(sight.direction, ripples.normal);
     let window = smoothstep(-1.0, 1.0, (cosine - 0.675) / (0.012 + 0.6 * sqrt(ripples.variance)));
     if window == 0.0 {
@@ -216,7 +218,7 @@ fn ceiling(pixel: Pixel, ripples: Ripples, light: air::Light, level_m: f32) -> v
     let passed = 1.0 - surface::mirrored_share(dot(skyward, ripples.normal), ripples.variance);
     skyward = normalize(skyward + up * max(0.03 - dot(skyward, up), 0.0));
     var here = air::moved(sight.scene, sight.direction * pixel.surface_m);
-    here.height_m = level_m + 1.0;
+    here.height_m = level.height_m * terrain.exaggeration + 1.0;
     var sky = surface::sky_from(here, sight.start + sight.direction * pixel.surface_m, skyward, 1.0, 0.02);
     let apart = 1.0 - dot(skyward, light.toward);
     sky += light.direct * (6.0 * exp(-apart / (0.001 + 0.3 * ripples.variance)) + 0.3 * exp(-apart / 0.04));
@@ -224,6 +226,11 @@ fn ceiling(pixel: Pixel, ripples: Ripples, light: air::Light, level_m: f32) -> v
     sky = select(sky, behind[0].rgb, behind[1].w < 200.0);
     // Light is packed closer as it enters water.
     return mix(mirror, 1.777 * sky, window * passed);
+}
+
+// A shallow floor lights the water over it. This is a factor for the water's own light.
+fn floor_glow(level: Level) -> vec3<f32> {
+    return 1.0 + vec3(1.2, 1.7, 0.85) * shallowness(level);
 }
 
 fn from_within(pixel: Pixel, level: Level, ripples: Ripples) -> vec3<f32> {
@@ -242,14 +249,16 @@ fn from_within(pixel: Pixel, level: Level, ripples: Ripples) -> vec3<f32> {
     let below_m = max(level_m - height_along(sight, min(distances.near_m, 1e5)), 0.0) / terrain.exaggeration;
     let focused = deep::caustics(anchored_at(sight, min(distances.near_m, 1e5)), below_m, pixel_width(sight, distances.near_m), light, up);
     var color = deepened(pixel.seen, below_m) * mix(focused, 1.0, by_lamps) * exp(-min(distances.near_m, 1e5) * (terrain.beam_per_m + 0.5 * by_lamps * terrain.daylight_per_m));
+    // That floor and the surface send light back and forth.
+    color *= 1.0 + 2.0 * shallowness(level) * (1.0 - by_lamps);
     if pixel.surface_m < FAR {
         let share = select(1.0, 1.0 - distances.near_share, distances.near_m < pixel.surface_m);
-        color = color * f32(share < 1.0) + share * ceiling(pixel, ripples, light, level_m) * exp(-pixel.surface_m * terrain.beam_per_m);
+        color = color * f32(share < 1.0) + share * ceiling(pixel, ripples, light, level) * exp(-pixel.surface_m * terrain.beam_per_m);
     }
     // Upward, the light grows almost as fast as it is lost.
     let per_m = max(terrain.beam_per_m - terrain.daylight_per_m * rise, 0.3 * terrain.beam_per_m);
     let veiled = 1.0 - mix(exp(-length_m * per_m), exp(-min(distances.near_m, length_m) * per_m), distances.near_share);
-    color += deep::glow(light, up, sight.direction, depth_m) * veiled * deep::shafts(sight, length_m, depth_m, light, jitter);
+    color += deep::glow(light, up, sight.direction, depth_m) * floor_glow(level) * veiled * deep::shafts(sight, length_m, depth_m, light, jitter);
     let daylight = 0.35 * air::on_level(light, up) * water::daylight_at(depth_m);
     return color + deep::beams(sight, length_m, jitter) + deep::snow(sight, length_m, daylight);
 }
@@ -323,25 +332,21 @@ fn is_across(at: vec2<f32>, signed_m: f32) -> bool {
 // Water clings to a lens in a rounded band. Its top shows the dark of the deep, and its lip the sky.
 fn meniscus(pixel: Pixel, signed_m: f32, color: vec3<f32>) -> vec3<f32> {
     let scene = pixel.sight.scene;
-    let reach = vec2(0.0, max(view.main_pass_viewport.w / 45.0, 4.0));
-    let toward = select(-reach, reach, is_across(pixel.at + reach, signed_m));
-    if !is_across(pixel.at + toward, signed_m) {
+    let reach = vec2(0.0, max(view.main_pass_viewport.w / 30.0, 4.0));
+    if !is_across(pixel.at + reach, signed_m) && !is_across(pixel.at - reach, signed_m) {
         return color;
     }
-    var clinging = 0.5;
-    for (var step = 0.25; step > 0.02; step /= 2.0) {
-        clinging += select(-step, step, is_across(pixel.at + toward * (1.0 - clinging), signed_m));
-    }
+    // From -1 to 1 across the band. The waves give it more finely than pixels do.
+    let level = level_at(anchored_at(pixel.sight, 0.0));
+    let own_m = lens_clearance_m(pixel.sight, level);
+    let across = own_m / max(abs(lens_clearance_m(sight_at(pixel.at - reach), level) - own_m), 1e-6);
     let light = air::light_at(scene, scene.height_m, scene.up);
-    let deep_light = deep::glow(light, scene.up, -scene.up, 0.0);
-    let edge = 2.0 * deep::glow(light, scene.up, pixel.sight.direction, 0.0);
-    if signed_m < 0.0 {
-        return mix(color, edge, clinging * clinging);
-    }
-    let streaks = noises(pixel.sight.direction * 3.5, 0.0).y;
-    let lip = (1.0 - smoothstep(0.0, 0.3, abs(clinging - 0.55))) * saturate(0.3 + 0.25 * streaks);
-    let band = mix(0.5 * deep_light, edge, smoothstep(0.6, 1.0, clinging));
-    return mix(mix(color, band, smoothstep(0.0, 0.4, clinging)), air::on_level(light, scene.up) * vec3(0.6, 0.75, 0.8), lip);
+    let edge = deep::glow(light, scene.up, pixel.sight.direction, 0.0) * floor_glow(level);
+    let swell = saturate(0.6 + 0.25 * noises(pixel.sight.direction * 0.6, 0.0).y);
+    let body = edge * mix(1.7, 0.55, smoothstep(-0.05, 0.3, across));
+    let lip = (1.0 - smoothstep(0.0, 0.14, abs(across - 0.3 - 0.2 * swell))) * 0.45 * swell;
+    let band = smoothstep(-0.9, -0.1, across) * (1.0 - smoothstep(0.35, 0.85, across));
+    return mix(mix(color, body, band), air::on_level(light, scene.up) * vec3(0.55, 0.72, 0.76), lip);
 }
 #endif
 

@@ -5,10 +5,10 @@
 #import bevy_fathom::{
     air::FAR,
     bodies::{Level, DRY_M, has_surface, level_at},
-    frame::{Sight, frame, anchored_at, distances_at, noises_at, pixel_width, sight_at},
+    frame::{Sight, frame, anchored_at, distances_at, pixel_width, sight_at},
     globals::{terrain, LOOK_WATER},
     water::DRY_ALPHA,
-    waves::{clearance_m, ground_m, height_along, level_crossings, on_map, SHORE_REACH_M},
+    waves::{clearance_m, ground_m, height_along, lens_clearance_m, level_crossings, on_map, SHORE_REACH_M},
 }
 
 @group(1) @binding(3) var picture: texture_2d<f32>;
@@ -59,9 +59,7 @@ fn fragment(in: FullscreenVertexOutput) -> @location(0) vec4<f32> {
     let lens_m = sight.scene.height_m - level.height_m * terrain.exaggeration;
     var is_under = lens_m < 0.0;
     if has_surface(level) && abs(lens_m) < reach_m(level) {
-        // Ripples that are too small for the waves' height still show on a lens.
-        let ripple_m = 0.004 * saturate(20.0 * terrain.wave_height_m) * noises_at(anchored_at(sight, 0.0), 0.55, 0.0, 900.0).w;
-        is_under = clearance_m(sight, 0.0, level) < ripple_m;
+        is_under = lens_clearance_m(sight, level) < 0.0;
     }
     is_under = is_under && terrain.look == LOOK_WATER;
 

@@ -66,6 +66,11 @@ fn ground_m(at: vec2<f32>) -> f32 {
     return mix(rows.x, rows.y, fract(cell.y));
 }
 
+// 1 where the floor under the camera is at the surface, and near 0 where it sends no light back up.
+fn shallowness(level: Level) -> f32 {
+    return exp(-0.08 * max(level.height_m - ground_m(vec2(0.0)) / terrain.exaggeration, 0.0));
+}
+
 fn shoaling(depth_m: f32) -> f32 {
     return max(depth_m, 0.0) / max(length(vec2(depth_m, 1.3 * terrain.wave_height_m)), 1e-6);
 }
@@ -92,6 +97,11 @@ fn swell_m(place: vec2<f32>, level: Level, pixel_m: f32) -> f32 {
 fn clearance_m(sight: Sight, distance_m: f32, level: Level) -> f32 {
     let swell = swell_m(on_map(sight.start + sight.direction * distance_m), level, pixel_width(sight, distance_m));
     return height_along(sight, distance_m) - level.height_m * terrain.exaggeration - swell;
+}
+
+// The same where it starts. Ripples that are too small for the waves' height still show on a lens.
+fn lens_clearance_m(sight: Sight, level: Level) -> f32 {
+    return clearance_m(sight, 0.0, level) - 0.004 * saturate(20.0 * terrain.wave_height_m) * noises_at(anchored_at(sight, 0.0), 0.55, 0.0, 900.0).w;
 }
 
 // The surface where a ray meets it. Waves pass from the normal into the variance as they get too

@@ -42,6 +42,9 @@ pub struct Args {
     /// Measure only the memory, which needs no renderer
     #[arg(long)]
     memory: bool,
+    /// Measure only the main thread's frame, which needs none either
+    #[arg(long, conflicts_with = "memory")]
+    frame: bool,
 }
 
 pub fn run(args: &Args) -> Result<Value> {
@@ -54,6 +57,9 @@ pub fn run(args: &Args) -> Result<Value> {
         Ok(GeoPose::at(place.at_height(height_m)).facing(20.0, -3.0))
     });
     let walk = walk.collect::<Result<Vec<_>>>()?;
+    if args.frame {
+        return Ok(json!({ "frame": frame(&walk) }));
+    }
     let memory = memory(walk[0]);
     if args.memory {
         return Ok(json!({ "memory": memory }));
