@@ -102,7 +102,7 @@ def pick(world: World, seed: int, kinds: list[str]) -> list[Site]:
     fits = {
         "mountains": (height_m > 1_500) & (np.abs(height_m - beside_m) > 500) & (poleward < 62),
         "lowland": is_land & (height_m < 400) & (poleward > 32) & (poleward < 56) & is_green,
-        "desert": is_land & (np.abs(poleward - 24) < 8) & (red > 0.6),
+        "desert": is_land & (np.abs(poleward - 24) < 8) & (red > 0.6) & (red > blue + 0.15),
         "coast": (height_m > 20) & (beside_m < -5) & (behind_m > 20) & (poleward < 60),
         "tundra": is_land & (lat > 66) & (height_m > 150 * (70 - lat)) & (height_m < 1_200),
         "rainforest": is_land & (poleward < 8) & is_green & (red < 0.2),

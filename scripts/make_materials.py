@@ -53,7 +53,7 @@ def cells(count: int, warp: float) -> tuple[Field, Field, NDArray[np.intp], Fiel
 def slabs(count: int) -> tuple[Field, Field]:
     """The heights of bevelled slabs that overlap along their bedding, and each one's tone."""
     size = count**-0.5
-    bent = np.dstack([X + 0.035 * size * noise(3, 70), Y + 0.05 * size * noise(3, 70)])
+    bent = np.dstack([X + 0.025 * size * noise(3, 70), Y + 0.025 * size * noise(3, 70)])
     height, tone = np.full((SIDE, SIDE), -0.6 * size), np.zeros((SIDE, SIDE))
     for centre in random.random((4 * count, 2)):
         half = size * random.uniform(0.3, 0.75)
@@ -63,10 +63,10 @@ def slabs(count: int) -> tuple[Field, Field]:
         axes = np.array([[np.cos(dip), np.sin(dip)], [-np.sin(dip), np.cos(dip)]])
         at = ((bent[window] - centre + 0.5) % 1 - 0.5) @ axes
         ways = (np.arange(6) + random.uniform(-0.35, 0.35, 6)) * np.pi / 3 + np.pi / 6
-        sides = np.array([np.cos(ways) * random.uniform(0.5, 0.9), np.sin(ways) * 1.25])
+        sides = np.array([np.cos(ways) * random.uniform(0.42, 0.7), np.sin(ways) * 1.4])
         inside = (half * random.uniform(0.7, 1, 6) - at @ sides).min(axis=2)
         top = half * random.uniform(0.1, 0.45) + at @ random.normal([0, 0.15], [0.2, 0.3])
-        own = top - 0.3 * half * np.exp(-np.maximum(inside / half, -1) / 0.13)
+        own = top - 0.3 * half * np.exp(-np.maximum(inside / half, -1) / 0.085)
         tone[window] = np.where(own > height[window], random.normal(), tone[window])
         height[window] = np.maximum(own, height[window])
     return height, tone
@@ -212,15 +212,15 @@ def broad_pictures() -> None:
     height = noise(3, 220, 0.55)
     broad("mottle", noise(3, 260, 0.1) + 0.4 * height, height, 0.2)
 
-    (large, large_tone), (small, small_tone) = slabs(45), slabs(500)
-    height = large + 0.8 * small * np.clip(0.7 + 0.4 * noise(3, 12), 0.2, 1)
-    height += 0.0024 * noise(4, 220, 0.6)
+    (large, large_tone), (small, small_tone) = slabs(26), slabs(260)
+    height = large + 0.5 * small * np.clip(0.5 + 0.45 * noise(3, 12), 0.1, 1)
+    height += 0.0009 * noise(4, 220, 0.6)
     ledges = standard(scan("cliff_side_color").mean(axis=2))
     streaks = map_coordinates(noise(6, 120, 0.2), [Y * 0 + 9, X * SIDE], mode="grid-wrap")
     hollow = sum(standard(height - blurred(height, reach)) for reach in (2, 6, 16)) / 3
     shade = np.minimum(hollow, 0.3 * hollow) + 0.12 * (ledges - blurred(ledges, 30))
     shade += 0.13 * large_tone + 0.08 * small_tone + 0.1 * streaks * noise(2, 8)
-    broad("crags", shade + 0.24 * noise(3, 260, 0.2), height, 0.6)
+    broad("crags", shade + 0.14 * noise(3, 260, 0.2), height, 0.6)
 
     first, _, nearest, _ = cells(1_500, 0.0015)
     crowns = np.sqrt(np.maximum(0.55 - first**2, 0.01)) + 0.13 * random.normal(size=1_500)[nearest]

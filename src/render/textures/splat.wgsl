@@ -51,7 +51,7 @@ const OCTAVE_M = 17.0;
 const LACUNARITY = 4.3;
 const LAST_OCTAVE = 8.0;
 // The spread of the first octave of crags, as relief.
-const CRAG_M = 0.3;
+const CRAG_M = 0.27;
 // What `Record.corner` wraps round at.
 const PERIOD_M = 16777216.0;
 
@@ -184,7 +184,7 @@ fn crag_shadow(spot: Spot, way: vec3<f32>) -> f32 {
 }
 
 fn along_mesh(toward: vec3<f32>, normal: vec3<f32>) -> vec3<f32> {
-    return (toward - normal * dot(toward, normal)) / (max(dot(toward, normal), 0.0) + 0.22);
+    return (toward - normal * dot(toward, normal)) / (max(dot(toward, normal), 0.0) + 0.14);
 }
 
 // The texture is shifted in bands of a noise, so that it never repeats. Two shifts meet by height.
@@ -247,7 +247,7 @@ fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Gr
     var rocky = spot;
     rocky.facing = bedded(spot, (ground.uphill * axes).xy * terrain.exaggeration);
     let to_sun = air::scene().to_sun;
-    let deep = smoothstep(0.05, 0.4, built_in_share(shares, ROCK)) * (1.0 - smoothstep(0.12, 0.5, spot.pixel_m));
+    let deep = smoothstep(0.05, 0.4, built_in_share(shares, ROCK)) * (1.0 - smoothstep(0.12, 0.7, spot.pixel_m));
     var shadow = 0.0;
     if deep > 0.0 {
         let normal = ground.normal * axes;
@@ -320,14 +320,15 @@ fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Gr
             bumps = Bumps(vec3(0.0), 0.5 * bumps.tone, bumps.height);
         } else if id == ROCK {
             // Turf lies in its hollows and on its ledges.
-            bumps = Bumps(1.5 * crags.tilt, 0.45 * crags.tone + 0.16 * mottle.height + 0.4 * min(crags.height + 0.5, 0.6), 1.5 * crags.height - 2.5 * crags.tilt.z);
+            bumps = Bumps(1.5 * crags.tilt, mix(0.45, 0.36, deep) * crags.tone + 0.16 * mottle.height + 0.4 * min(crags.height + 0.5, 0.6) - 0.35 * deep, 1.5 * crags.height - 2.5 * crags.tilt.z);
             // Tops are bleached and undersides damp, which gives it shape in shadow too.
-            bumps.tone += 0.1 * (1.0 - high) + 1.6 * (crags.tilt.z + 0.5 * texel.tilt.z);
+            bumps.tone += 0.1 * (1.0 - high) + 1.6 * (crags.tilt.z + 0.2 * texel.tilt.z);
+            texel = Texel(texel.color, 0.6 * texel.height, 0.7 * texel.tilt, texel.roughness);
             texel.roughness *= 1.0 - 0.25 * deep;
             let flaked = 1.0 - smoothstep(0.01, 0.04, spot.pixel_m);
             if flaked * shown > 0.0 && table.is_cheap == 0u {
                 let flakes = broad(rocky, CRAGS, -1.0, rocky.facing);
-                bumps = added(bumps, Bumps(0.6 * flakes.tilt, 0.3 * flakes.tone + 0.5 * flakes.tilt.z, 0.4 * flakes.height), flaked);
+                bumps = added(bumps, Bumps(0.35 * flakes.tilt, 0.12 * flakes.tone + 0.3 * flakes.tilt.z, 0.4 * flakes.height), flaked);
             }
         } else if id == SCREE {
             bumps = Bumps(bumps.tilt + 0.25 * crags.tilt, 1.4 * bumps.tone + 0.08 * crags.tone, 1.5 * bumps.height);
@@ -350,8 +351,8 @@ fn textured(given: Ground, spot: Spot, covered: Shares, axes: mat3x3<f32>) -> Gr
         // Leaves turn from green to yellow in patches.
         let hue = vec3(0.16, 0.03, 0.04) * mottle.height * f32(id <= FOREST_FLOOR && material.is_built_in != 0u);
         let varied = texel.color / max(material.mean, vec3(1e-3)) * exp2((bumps.tone + hue) * (1.0 - 0.55 * high + 0.2 * orbit) + strata * f32(id == SOIL || id == SCREE || id == ROCK));
-        // Turf and soil are often of one hue, whatever their pictures have.
-        mean = mix(mean, vec3(luminance(mean)), 0.7) * select(1.0, 0.8, id == SOIL);
+        // Turf and soil are often of one hue, whatever their pictures have. Turf on rock is not.
+        mean = mix(mean, vec3(luminance(mean)), 0.7 - 0.55 * deep) * select(1.0 - 0.3 * deep * f32(id <= FOREST_FLOOR), 0.8, id == SOIL);
         let raised = (share - 0.012) * exp2(mix(0.8, 0.9, close) * (1.0 - 0.4 * high) * bumps.height + 0.9 * texel.height);
         let weight = pow(raised, sharpness);
         let tinted = weight * material.tint;

@@ -62,6 +62,7 @@ pub(super) fn switch(
                     range: 12.0 * lights.reach_m,
                     inner_angle: 0.12,
                     outer_angle: 0.62,
+                    shadow_maps_enabled: true,
                     ..default()
                 };
                 let aim = Vec3::new(0.25 * side, -0.5, -lights.reach_m);

@@ -103,6 +103,9 @@ fn tint_by(ground: vec3<f32>, chance: vec3<f32>) -> vec3<f32> {
     if kind.is_mineral != 0u {
         let green = saturate(4.0 * (ground.g - ground.r) + 0.5) * saturate(8.0 * (ground.g - ground.b) - 0.5);
         color = mix(color, kind.mean * 0.8, green);
+    } else if kind.sway > 0.0 {
+        // What grows from rock is not as grey.
+        color = mix(kind.mean * vec3(0.5, 0.36, 0.3), color, saturate(9.0 * (ground.g - ground.b) - 0.3));
     }
     // Nothing grows as white as the snow round it.
     color = mix(color, vec3(0.13, 0.11, 0.07), saturate(6.0 * ground.b - 2.4) * saturate(1.0 + 12.0 * (ground.b - ground.r)));

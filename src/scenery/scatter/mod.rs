@@ -185,7 +185,7 @@ impl Scatter {
                 herb(rule(Fern, PlantId::FERN, [1.3, 70.0], [0.5, 1.3])).with_tint(0.15),
                 herb(rule(Grass, PlantId::GRASS, [0.33, 60.0], [0.55, 1.4])).with_tint(0.9),
                 rock([5.0, 600.0], [0.5, 3.6]).with_collider_m(0.45, 0.4),
-                rock([0.7, 70.0], [0.08, 0.5]),
+                rock([0.7, 70.0], [0.08, 0.5]).with_slopes_deg(0.0, 42.0),
                 herb(rule(Flowers, PlantId::FLOWER, [1.1, 45.0], [0.7, 1.25])).with_tint(0.0),
                 coral([1.6, 70.0], [0.45, 1.5]),
                 coral([2.1, 70.0], [0.4, 1.9]),

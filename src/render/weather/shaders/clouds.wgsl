@@ -138,7 +138,7 @@ fn sheet(scene: Scene, start: vec3<f32>, direction: vec3<f32>, pixel: vec2<f32>)
     // Seen aslant, clouds hide the gaps between them.
     var opacity = opacity_of(excess + 0.13 * octave(4u, at, vec3(0.0), pixel_m).x + 0.3 * (1.0 - facing) * (1.0 - facing), pixel_m);
     // From far above, the ground shows through a cloud that is shallow.
-    opacity *= mix(1.0, 1.0 - 0.6 * exp(-max(excess, 0.0) / 0.6), smoothstep(0.03, 0.25, pixel_m / frame.cloud_thickness_m));
+    opacity *= mix(1.0, 1.0 - 0.82 * exp(-max(excess, 0.0) / 0.7), smoothstep(0.03, 0.25, pixel_m / frame.cloud_thickness_m));
     var direct = (0.75 + 1.3 * thick) * max(max(rise, 0.0) + 0.12 + 0.28 * relief, 0.02);
     if !is_above {
         let lining = air::phase(dot(direction, toward), 0.65) * exp(-7.0 * thick);

@@ -54,7 +54,7 @@ fn clouds_before(at: vec2<f32>, distance_m: f32) -> vec4<f32> {
         let texel = clamp(vec2<i32>(scaled) + vec2(n % 3, n / 3) - 1, vec2(0), vec2<i32>(textureDimensions(cloud_colors)) - 1);
         let range = textureLoad(cloud_ranges, texel, 0);
         let off = vec2<f32>(texel) + 0.5 - scaled;
-        let weight = exp(-select(1.3, 9.0, frame.cloud_is_sheet != 0u) * dot(off, off)) * select(1e-4, 1.0, range.z > here - 0.25);
+        let weight = exp(-select(1.9, 9.0, frame.cloud_is_sheet != 0u) * dot(off, off)) * select(1e-4, 1.0, range.z > here - 0.25);
         let share = select(saturate((distance_m - exp2(range.x)) / max(exp2(range.y) - exp2(range.x), 1e-3)), 1.0, here > range.z - 0.05);
         sum += weight * textureLoad(cloud_colors, texel, 0) * sqrt(share);
         total += weight;
@@ -179,7 +179,7 @@ fn from_above(pixel: Pixel, level: Level, ripples: Ripples, share: f32, uncloude
     floor = mix(floor, 0.3 * air::on_level(light, up) * exp(-3.0 * terrain.floor_per_m), jumbled);
     let under = mix(body, floor, through) * mix(0.4, 1.0, unclouded);
 
-    // An eye among the waves looks into their faces, and not along a mirror.
+    // To an eye among the waves, their faces mirror the sky and not the land.
     let aloft = smoothstep(0.0, 0.6, sight.scene.height_m - level_m);
     light.direct *= unclouded * unshadowed(sight, pixel.surface_m);
     let bounced = surface::mirrored(ripples, sight.direction, up);
@@ -192,7 +192,7 @@ fn from_above(pixel: Pixel, level: Level, ripples: Ripples, share: f32, uncloude
         let kept = (1.0 - 0.6 * smoothstep(0.05, 0.5, dot(bounced - calmed, up))) / (1.0 + 9.0 * ripples.variance) * aloft;
         mirror = mix(mirror, land.rgb + mirror * min(0.01 + 2e-5 * pixel.surface_m, 0.2), min(land.a / water::DRY_ALPHA, 1.0) * kept);
     }
-    let mirrored = surface::mirrored_share(-dot(sight.direction, ripples.normal) * mix(2.5, 1.0, aloft), ripples.variance);
+    let mirrored = mix(0.1, 0.0, aloft) + surface::mirrored_share(-dot(sight.direction, ripples.normal), ripples.variance) * mix(0.8, 1.0, aloft);
     let foam = surface::whitecaps(sight, pixel.surface_m, ripples, level.is_sea);
     // From far out the whole glint would outshine the clouds, as it does not in photographs.
     let glitter = surface::glitter(ripples, sight.direction, light) * mix(1.0, 0.4, smoothstep(1e5, 3e6, pixel.surface_m));
@@ -230,7 +230,7 @@ fn ceiling(pixel: Pixel, ripples: Ripples, light: air::Light, level: Level) -> v
 
 // A shallow floor lights the water over it. This is a factor for the water's own light.
 fn floor_glow(level: Level) -> vec3<f32> {
-    return 1.0 + vec3(1.2, 1.7, 0.85) * shallowness(level);
+    return 1.0 + vec3(0.9, 1.3, 0.7) * shallowness(level);
 }
 
 fn from_within(pixel: Pixel, level: Level, ripples: Ripples) -> vec3<f32> {
@@ -329,10 +329,10 @@ fn is_across(at: vec2<f32>, signed_m: f32) -> bool {
     return is_in_view(at) && textureLoad(traced, vec2<i32>(at), 0).r * signed_m < 0.0;
 }
 
-// Water clings to a lens in a rounded band. Its top shows the dark of the deep, and its lip the sky.
+// Water clings to a lens in a rounded band. Its foot gathers light, and its top shows the dark of the deep.
 fn meniscus(pixel: Pixel, signed_m: f32, color: vec3<f32>) -> vec3<f32> {
     let scene = pixel.sight.scene;
-    let reach = vec2(0.0, max(view.main_pass_viewport.w / 30.0, 4.0));
+    let reach = vec2(0.0, max(view.main_pass_viewport.w / 24.0, 4.0));
     if !is_across(pixel.at + reach, signed_m) && !is_across(pixel.at - reach, signed_m) {
         return color;
     }
@@ -342,11 +342,10 @@ fn meniscus(pixel: Pixel, signed_m: f32, color: vec3<f32>) -> vec3<f32> {
     let across = own_m / max(abs(lens_clearance_m(sight_at(pixel.at - reach), level) - own_m), 1e-6);
     let light = air::light_at(scene, scene.height_m, scene.up);
     let edge = deep::glow(light, scene.up, pixel.sight.direction, 0.0) * floor_glow(level);
-    let swell = saturate(0.6 + 0.25 * noises(pixel.sight.direction * 0.6, 0.0).y);
-    let body = edge * mix(1.7, 0.55, smoothstep(-0.05, 0.3, across));
-    let lip = (1.0 - smoothstep(0.0, 0.14, abs(across - 0.3 - 0.2 * swell))) * 0.45 * swell;
-    let band = smoothstep(-0.9, -0.1, across) * (1.0 - smoothstep(0.35, 0.85, across));
-    return mix(mix(color, body, band), air::on_level(light, scene.up) * vec3(0.55, 0.72, 0.76), lip);
+    let swell = saturate(0.6 + 0.3 * noises(pixel.sight.direction * 0.6, 0.0).y);
+    let body = edge * vec3(1.0, 1.25, 1.0) * mix(1.9, 0.6, smoothstep(-0.25, 0.45, across));
+    let band = smoothstep(-1.0, -0.15, across) * (1.0 - smoothstep(0.2, 0.5 + 0.5 * swell, across));
+    return mix(color, body, band);
 }
 #endif
 

@@ -73,9 +73,11 @@ fn march(sight: Sight, span: vec2<f32>, jitter: f32) -> Marched {
             continue;
         }
         let wisps = octave(4u, offset, vec3(0.0), pixel_m);
-        margin += 0.15 * mix(wisps.y, wisps.x, saturate(5.0 * height));
+        // Crumbs that the finest noises would leave beside a cloud have evaporated.
+        let core = excess_at(broad, offset, max(pixel_m, 0.09 * thickness_m)) - needed(height);
+        margin += 0.13 * mix(wisps.y, wisps.x, saturate(5.0 * height)) + 1.1 * min(core - 0.1, 0.0);
         // A scrap of cloud is thin, and so is an edge.
-        let density = pow(saturate(3.2 * margin), 1.5);
+        let density = pow(saturate(4.2 * margin), 1.5);
         if density == 0.0 {
             continue;
         }
@@ -85,7 +87,7 @@ fn march(sight: Sight, span: vec2<f32>, jitter: f32) -> Marched {
         let roof = excess_at(broad, offset + up * 0.04 * thickness_m, 0.02 * thickness_m) - needed(height + 0.04);
         // Light that has been scattered many times gets further in, and a thin edge has little of it.
         let lee = octave(4u, offset + toward * 0.008 * thickness_m, vec3(0.0), pixel_m).x - wisps.x;
-        let many = (0.45 + 0.55 * density) * exp2(-0.4 * clamp(lee, -1.5, 2.0)) * (1.0 - 0.3 * saturate(0.5 + roof)) * (1.7 * exp(-0.5 * depth) + 0.5 / (1.0 + 0.12 * depth));
+        let many = (0.45 + 0.55 * density) * exp2(-0.4 * clamp(lee, -1.5, 2.0)) * (1.0 - 0.5 * saturate(0.5 + roof)) * (0.72 + 0.6 * saturate(2.5 * height)) * (1.7 * exp(-0.5 * depth) + 0.5 / (1.0 + 0.12 * depth));
         sum.puff.direct += hidden * (lobes.x * exp(-depth) + lobes.y * many);
         sum.puff.sky += hidden * (0.72 + 0.33 * saturate(3.0 * height)) * (1.0 - 0.3 * saturate(margin)) * (1.0 - 0.45 * saturate(0.5 + roof));
         sum.puff.distance_m += hidden * along_m;
@@ -152,7 +154,7 @@ fn fragment(in: FullscreenVertexOutput) -> Output {
 
     // Ground is drawn through thinner air than the sky, but far clouds must melt into the sky.
     let is_low = 1.0 - smoothstep(1.0, 3.0, (sight.scene.height_m - frame.cloud_base_m) / frame.cloud_thickness_m);
-    sum.puff = blend(sum.puff, sum.puff, vec2(exp(-is_low * pow(min(sum.puff.distance_m / (20.0 * frame.cloud_thickness_m), 9.0), 1.5)), 0.0));
+    sum.puff = blend(sum.puff, sum.puff, vec2(exp(-is_low * pow(min(sum.puff.distance_m / (17.0 * frame.cloud_thickness_m), 9.0), 1.5)), 0.0));
     let high = cirrus(sight.scene, sight.start, sight.direction, sight.pixel * sqrt(scale));
     let is_high_seen = high.distance_m < limit_m && high.opacity > 0.0;
     var layers = array(sum.puff, high);
