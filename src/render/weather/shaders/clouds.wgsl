@@ -62,8 +62,10 @@ fn weather(offset: vec3<f32>, pixel_m: f32) -> Weather {
     let sum = frame.cloud_contrast * gathered + WEIGHTS.x * (0.8 * broad.y + 0.6 * broad.x) + WEIGHTS.y * (0.8 * middling.x + 0.6 * middling.y) - frame.cloud_threshold;
     // An overcast must leave room for its top to billow.
     let excess = select(sum, 1.8 * sum / (1.8 + 0.55 * sum), sum > 0.0);
-    let heaped = 1.0 - 0.6 * smoothstep(-0.4, 1.6, 0.7 * broad.w + 0.6 * mapped * frame.cloud_contrast);
-    return Weather(excess, vec3(0.09 * middling.w, 0.05 * middling.y + 0.3 * broad.w, 0.3 * broad.y + 0.04 * middling.z), heaped);
+    // Heaps that are a few pixels wide would be flecks, where a photograph has sheets with ragged edges.
+    let afar = smoothstep(0.03, 0.3, pixel_m / frame.cloud_thickness_m);
+    let heaped = (1.0 - 0.6 * smoothstep(-0.4, 1.6, 0.7 * broad.w + 0.6 * mapped * frame.cloud_contrast)) * (1.0 - 0.55 * afar);
+    return Weather(excess + 0.3 * afar, vec3(0.09 * middling.w, 0.05 * middling.y + 0.3 * broad.w, 0.3 * broad.y + 0.04 * middling.z), heaped);
 }
 
 fn excess_at(broad: Weather, offset: vec3<f32>, pixel_m: f32) -> f32 {

@@ -16,7 +16,7 @@
     picture::{found_on_screen, picture_at, texel_at, to_picture},
     surface,
     water,
-    waves::{Ripples, height_along, lens_clearance_m, ripples_at, shallowness, up_along},
+    waves::{Ripples, height_along, lens_clearance_m, on_map, ripples_at, shallowness, up_along},
 }
 #import bevy_pbr::{
     mesh_view_bindings::{lights, view},
@@ -54,7 +54,7 @@ fn clouds_before(at: vec2<f32>, distance_m: f32) -> vec4<f32> {
         let texel = clamp(vec2<i32>(scaled) + vec2(n % 3, n / 3) - 1, vec2(0), vec2<i32>(textureDimensions(cloud_colors)) - 1);
         let range = textureLoad(cloud_ranges, texel, 0);
         let off = vec2<f32>(texel) + 0.5 - scaled;
-        let weight = exp(-select(1.9, 9.0, frame.cloud_is_sheet != 0u) * dot(off, off)) * select(1e-4, 1.0, range.z > here - 0.25);
+        let weight = exp(-select(1.5, 9.0, frame.cloud_is_sheet != 0u) * dot(off, off)) * select(1e-4, 1.0, range.z > here - 0.25);
         let share = select(saturate((distance_m - exp2(range.x)) / max(exp2(range.y) - exp2(range.x), 1e-3)), 1.0, here > range.z - 0.05);
         sum += weight * textureLoad(cloud_colors, texel, 0) * sqrt(share);
         total += weight;
@@ -343,9 +343,13 @@ fn meniscus(pixel: Pixel, signed_m: f32, color: vec3<f32>) -> vec3<f32> {
     let light = air::light_at(scene, scene.height_m, scene.up);
     let edge = deep::glow(light, scene.up, pixel.sight.direction, 0.0) * floor_glow(level);
     let swell = saturate(0.6 + 0.3 * noises(pixel.sight.direction * 0.6, 0.0).y);
-    let body = edge * vec3(1.0, 1.25, 1.0) * mix(1.9, 0.6, smoothstep(-0.25, 0.45, across));
-    let band = smoothstep(-1.0, -0.15, across) * (1.0 - smoothstep(0.2, 0.5 + 0.5 * swell, across));
-    return mix(color, body, band);
+    let top = 0.25 + 0.45 * swell;
+    // It is a lens itself, and shows the surface again, upside down and squeezed.
+    let streaks = noises(vec3(0.5 * on_map(pixel.sight.direction), 0.16 * across / top), 0.0).y;
+    let sky = air::on_level(light, scene.up) * vec3(0.45, 0.6, 0.68);
+    let body = mix(edge * mix(0.9, 0.35, saturate(across / top)), sky, 0.55 * smoothstep(0.3, 1.6, streaks + 0.8 * across / top));
+    let band = smoothstep(-0.2, -0.08, across) * (1.0 - smoothstep(top - 0.1, top, across));
+    return mix(color * (1.0 + 0.7 * saturate(1.0 + across) * f32(signed_m < 0.0)), body, band);
 }
 #endif
 

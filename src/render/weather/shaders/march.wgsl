@@ -87,7 +87,7 @@ fn march(sight: Sight, span: vec2<f32>, jitter: f32) -> Marched {
         let roof = excess_at(broad, offset + up * 0.04 * thickness_m, 0.02 * thickness_m) - needed(height + 0.04);
         // Light that has been scattered many times gets further in, and a thin edge has little of it.
         let lee = octave(4u, offset + toward * 0.008 * thickness_m, vec3(0.0), pixel_m).x - wisps.x;
-        let many = (0.45 + 0.55 * density) * exp2(-0.4 * clamp(lee, -1.5, 2.0)) * (1.0 - 0.5 * saturate(0.5 + roof)) * (0.72 + 0.6 * saturate(2.5 * height)) * (1.7 * exp(-0.5 * depth) + 0.5 / (1.0 + 0.12 * depth));
+        let many = (0.45 + 0.55 * density) * exp2(-0.25 * clamp(lee, -1.5, 2.0)) * (1.0 - 0.7 * saturate(0.35 + 1.3 * roof)) * (0.72 + 0.6 * saturate(2.5 * height)) * (2.5 * exp(-0.6 * depth) + 0.45 / (1.0 + 0.12 * depth));
         sum.puff.direct += hidden * (lobes.x * exp(-depth) + lobes.y * many);
         sum.puff.sky += hidden * (0.72 + 0.33 * saturate(3.0 * height)) * (1.0 - 0.3 * saturate(margin)) * (1.0 - 0.45 * saturate(0.5 + roof));
         sum.puff.distance_m += hidden * along_m;

@@ -101,7 +101,8 @@ fn clearance_m(sight: Sight, distance_m: f32, level: Level) -> f32 {
 
 // The same where it starts. Ripples that are too small for the waves' height still show on a lens.
 fn lens_clearance_m(sight: Sight, level: Level) -> f32 {
-    return clearance_m(sight, 0.0, level) - 0.004 * saturate(20.0 * terrain.wave_height_m) * noises_at(anchored_at(sight, 0.0), 0.55, 0.0, 900.0).w;
+    let phases = on_map(sight.start) * mat3x2(23.0, 17.0, -41.0, 47.0, 83.0, -71.0) + 6.2831853 * fract(terrain.time_s * vec3(0.7, -1.1, 1.6));
+    return clearance_m(sight, 0.0, level) - saturate(20.0 * terrain.wave_height_m) * dot(sin(phases), vec3(0.003, 0.0011, 0.0003));
 }
 
 // The surface where a ray meets it. Waves pass from the normal into the variance as they get too
