@@ -20,6 +20,8 @@ use crate::{
 };
 
 const WIDTH: f32 = 210.0;
+/// What a card takes of the screen's right side, with its margin.
+pub(super) const COLUMN: f32 = WIDTH + 38.0;
 
 struct Bar {
     title: String,
@@ -77,7 +79,10 @@ impl Bar {
                 bar.center().x
             };
             painter.vline(x, bar.bottom()..=bar.bottom() + 3.0, (1.0, TEXT));
-            theme::text(painter, pos2(x, bar.bottom() + 4.0), Align2::CENTER_TOP, label, TEXT);
+            // A time is too wide to overhang the bar by half.
+            let inset = if self.is_time { 12.0 } else { 0.0 };
+            let at = pos2(x.clamp(bar.left() + inset, bar.right() - inset), bar.bottom() + 4.0);
+            theme::text(painter, at, Align2::CENTER_TOP, label, TEXT);
         }
         card
     }

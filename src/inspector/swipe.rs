@@ -37,10 +37,12 @@ pub(super) fn show(
             .for_each(|name| theme::caption(&painter, at + vec2(right, 0.0), align, name, TEXT));
     }
     if inspector.controls {
-        let handle =
-            egui::Area::new("fathom swipe".into()).fixed_pos(at - vec2(12.0, 12.0)).fade_in(false);
-        let response =
-            handle.show(context, |ui| ui.allocate_response(vec2(24.0, 24.0), Sense::drag())).inner;
+        let grip = egui::Area::new("fathom swipe".into())
+            .fixed_pos(pos2(at.x - 10.0, screen.top()))
+            .order(egui::Order::Background)
+            .fade_in(false);
+        let size = vec2(20.0, screen.height() - covered.bottom);
+        let response = grip.show(context, |ui| ui.allocate_response(size, Sense::drag())).inner;
         lens::draw_handle(&painter, at);
         if let Some(to) =
             response.on_hover_cursor(CursorIcon::ResizeHorizontal).interact_pointer_pos()

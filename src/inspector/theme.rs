@@ -91,6 +91,13 @@ pub fn length(length_m: f64) -> String {
     }
 }
 
+/// Rounded, with a comma between its thousands. It must not be negative.
+pub fn grouped(value: f64) -> String {
+    let mut text = format!("{value:.0}");
+    (1..text.len()).rev().skip(2).step_by(3).for_each(|at| text.insert(at, ','));
+    text
+}
+
 /// To two digits.
 pub fn rough_length(length_m: f64) -> String {
     let rounded = format!("{length_m:.1e}").parse().unwrap_or(length_m);

@@ -26,8 +26,9 @@ impl TerrainGround<'_> {
     /// Follows the river of an [`Erosion`](crate::source::Erosion) from a place downstream, for up to 100 km. Spawn the
     /// result, and that stretch has a level surface and a bed, so that things float in it.
     ///
-    /// It gives `None` if no river is within about 300 m. The river ends sooner at the sea, or
-    /// where a higher layer has changed the ground. A server and its clients get the same one.
+    /// It gives `None` if no river is within about 300 m. The river ends sooner at the sea, where it has doubled in
+    /// width, where the ground rises 12 m over it, and where a higher layer has changed the ground. The bed of a spawned
+    /// river is such a layer, so fetch all the stretches before you spawn any. Apps with the same layers get the same river.
     pub fn fetch_river(&self, place: Place, length_m: f64) -> Fetching {
         let (heights, shape) = (self.heights.all.clone(), self.heights.shape);
         tasks::builders().spawn(SourceError::guard_async(async move {

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use bevy_fathom_core::{
-    source::{Disc, SourceStack},
+    source::{Disc, SourceError, SourceStack},
     tree::Shape,
 };
 
@@ -69,7 +69,14 @@ impl History {
                 let is_new = !stroke.is_joined || self.done.is_empty() || !self.undone.is_empty();
                 let mut next = self.canvas.clone();
                 next.raster.step = next.raster.step.wrapping_add(is_new.into());
+                let failed_reads = next.raster.scratch.failed_reads();
                 let (discs, bytes) = next.apply(action, (shape, layers)).await?;
+                // A page that could not be read was taken for zeros, and must not be replaced by them.
+                if next.raster.scratch.failed_reads() != failed_reads {
+                    return Err(SourceError::damaged(
+                        "the stroke was left out, since the brushwork under it could not be read",
+                    ));
+                }
                 let other = std::mem::replace(&mut self.canvas, next);
                 self.done.extend(is_new.then(|| Step { other, discs: Vec::new(), bytes: 0 }));
                 // Of a spline that is dragged, the step keeps only the first.

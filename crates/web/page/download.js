@@ -52,26 +52,35 @@ export async function download(url, name, take, options) {
 }
 
 /**
- * It is stored gzipped, so that it is small from a host that compresses nothing.
- * @returns {Promise<WebAssembly.Memory>}
+ * Compiles it as it arrives. It is stored gzipped, so that it is small from a host that compresses nothing.
+ * @param {Response} reply
+ * @returns {Promise<WebAssembly.Module>}
  */
-export async function loadEngine() {
-  const packed = await download("engine.wasm.gz", "the viewer", async (reply) => {
-    const total = Number(reply.headers.get("content-length"));
-    let count = 0;
-    const meter = new TransformStream({
-      transform(chunk, onward) {
-        count += chunk.length;
-        cover(`Loading the viewer: ${(count / 1e6).toFixed(1)} MB`, count <= total ? count / total : undefined);
-        onward.enqueue(chunk);
-      },
-    });
-    return new Response(reply.body?.pipeThrough(meter)).blob();
-  });
-  cover("Starting");
+async function compile(reply) {
+  const [reader, total] = [reply.body?.getReader(), Number(reply.headers.get("content-length"))];
+  let [count, chunk] = [0, (await reader?.read())?.value];
   // Some hosts say that it is encoded, and the browser has then unpacked it.
-  const isPacked = new Uint8Array(await packed.slice(0, 1).arrayBuffer())[0] === 0x1f;
-  const plain = isPacked ? packed.stream().pipeThrough(new DecompressionStream("gzip")) : packed;
-  const { memory } = await init({ module_or_path: new Response(plain, { headers: { "content-type": "application/wasm" } }) });
-  return memory;
+  const isPacked = chunk?.[0] === 0x1f;
+  /** @type {unknown} */
+  let cut;
+  const metered = new ReadableStream({
+    async pull(onward) {
+      if (!chunk) return onward.close();
+      count += chunk.length;
+      cover(`Loading the viewer: ${(count / 1e6).toFixed(1)} MB`, count <= total ? count / total : undefined);
+      onward.enqueue(chunk);
+      chunk = (await reader?.read().catch((error) => Promise.reject((cut = error))))?.value;
+    },
+  });
+  const plain = isPacked ? metered.pipeThrough(new DecompressionStream("gzip")) : metered;
+  const typed = new Response(plain, { headers: { "content-type": "application/wasm" } });
+  // A lost connection is tried again, and a damaged file is not.
+  return WebAssembly.compileStreaming(typed).catch((error) => Promise.reject(cut ?? new Error(error.message)));
+}
+
+/** @returns {Promise<WebAssembly.Memory>} */
+export async function loadEngine() {
+  const module = await download("engine.wasm.gz", "the viewer", compile);
+  cover("Starting");
+  return (await init({ module_or_path: module })).memory;
 }

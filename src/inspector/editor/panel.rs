@@ -18,10 +18,12 @@ use super::{
 };
 use crate::{
     inspector::{
+        legend,
         panel::{scenery::switch, slider},
         theme,
     },
     landscape::{MaterialId, PlantId},
+    render::Survey,
     sculpt::{Sculpt, Stroke},
     source::InputKind,
     terrain::{Terrain, placing::pose::Terrains},
@@ -50,6 +52,7 @@ pub(super) fn show(
     view: View,
     mut terrains: ParamSet<(Terrains, Query<(&mut Sculpt, &mut Terrain)>)>,
     (mut editor, mut bench): (ResMut<Editor>, ResMut<Workbench>),
+    surveys: Query<(), With<Survey>>,
     (mut is_sliding, mut file_of): (Local<bool>, Local<FileOwner>),
 ) {
     let (Ok(context), Some(entity)) = (contexts.ctx_mut(), terrains.p0().resolve(view.2)) else {
@@ -68,7 +71,10 @@ pub(super) fn show(
         !context.egui_wants_keyboard_input() && context.input_mut(|it| keys(it, &mut bench));
     let window = egui::Window::new(RichText::new("Edit").size(14.0))
         .id("fathom editor".into())
-        .anchor(egui::Align2::RIGHT_TOP, [-10.0, 10.0])
+        .anchor(
+            egui::Align2::RIGHT_TOP,
+            [-10.0 - if surveys.is_empty() { 0.0 } else { legend::COLUMN }, 10.0],
+        )
         .default_open(editor.starts_open)
         .resizable(false)
         .fade_in(false);

@@ -90,7 +90,7 @@ impl Region {
             DVec2::AXES.map(|by| ((at(share + by * 0.01) - at(share)) * 100.0).as_vec3());
         let uphill =
             across * rises_m.x / across.length_squared() + down * rises_m.y / down.length_squared();
-        let ashore = Some(&tile.colors).filter(|_| height_m >= 0.0);
+        let ashore = Some(&tile.colors).filter(|colors| height_m >= 0.0 && !colors.is_chart);
         let cover = ashore.and_then(|colors| colors.cover_at(share));
         let land = ashore.filter(|_| cover.is_none()).and_then(|colors| colors.land.as_ref());
         let covers = [land, tile.colors.imagery.as_ref()];

@@ -70,8 +70,9 @@ impl Section {
             Ok(Volumes { gain_m3, loss_m3, area_m2, range_m: [least_m, most_m], .. }),
         )) = self.volumes.answer
         {
-            ui.colored_label(ACCENT, format!("Gained {gain_m3:.0} m³, lost {loss_m3:.0} m³"));
-            ui.label(format!("From {least_m:.2} to {most_m:.2} m, over {area_m2:.0} m²"));
+            let [gain, loss, area] = [gain_m3, loss_m3, area_m2].map(theme::grouped);
+            ui.colored_label(ACCENT, format!("Gained {gain} m³, lost {loss} m³"));
+            ui.label(format!("From {least_m:.2} to {most_m:.2} m, over {area} m²"));
         }
         self.export.show(ui, ("Save difference", "change.tif"), || {
             let difference = Arc::clone(difference);

@@ -184,7 +184,7 @@ fn legs(ui: &mut Ui, plan: &mut Plan, desk: &Desk, shape: Shape) {
     let length_m: f64 = legs.iter().map(|leg| leg.range_m).sum();
     let area = match area_m2(shape, &plan.line()) {
         _ if plan.waypoints.len() < 3 => String::new(),
-        area_m2 @ ..1e6 => format!(", enclosing {area_m2:.0} m²"),
+        area_m2 @ ..1e6 => format!(", enclosing {} m²", theme::grouped(area_m2)),
         area_m2 => format!(", enclosing {:.3} km²", area_m2 / 1e6),
     };
     let total = format!(

@@ -36,10 +36,10 @@ fn a_map_has_its_text_as_text_and_its_colours_where_gdal_finds_them() {
             &format!("render slope.asc --size 400x400 --contours 50 {args}"),
         )
     };
-    render("dive.csv --region 9.99,-0.01,10.01,0.01 --title <a>&(é) --out map.pdf");
+    render("dive.csv --region 9.99,-0.01,10.01,0.01 --title <a>&(é)Lōʻihi-δЖ海 --out map.pdf");
     let text = scratch.run("pdftotext @map.pdf -");
     for words in [
-        "<a>&(é)",
+        "<a>&(é)Lōʻihi-δЖ海",
         "10°00'00\"E",
         "Seabed depth (m)",
         "Not surveyed",
@@ -50,6 +50,9 @@ fn a_map_has_its_text_as_text_and_its_colours_where_gdal_finds_them() {
         assert!(text.contains(words), "{words} in {text}");
     }
     assert!(scratch.run("pdfinfo @map.pdf").contains("481.89 x"));
+    let fonts = scratch.run("pdffonts @map.pdf");
+    let embedded: Vec<_> = fonts.lines().skip(2).map(|row| row.contains("yes yes yes")).collect();
+    assert_eq!(embedded, [true], "{fonts}");
 
     render("--no-panels --title <a>&(é) --out map.svg");
     let texts = "import~sys,xml.dom.minidom~as~m;print(*(t.firstChild.data~for~t~in~m.parse(sys.argv[1]).getElementsByTagName('text')),sep='|')";

@@ -323,7 +323,7 @@ fn the_window_sums_up_a_track_compares_surveys_and_saves_each_with_a_map() {
 
     panels.click("Compare");
     // 2 m over 4,452.8 by 4,423.0 m.
-    wait_for(&mut panels, "Gained 0 m³, lost 3938");
+    wait_for(&mut panels, "Gained 0 m³, lost 39,38");
     save(&mut panels, "Save difference", "change.tif");
     assert_eq!(
         scratch.run("gdallocationinfo -valonly -wgs84 @change.tif 10.001 0.001").trim(),

@@ -112,6 +112,8 @@ fn xyz_says_what_it_assumed_and_refuses_what_is_not_a_grid() {
         ("0 0 1\n1 0 1\n0.37 1 1\n900.2 3.3 1\n", Unsupported, ["regular grid", "--grid"]),
         ("0 0 1\n1 0 1\n0 1 1\n0 0 2\n", Unsupported, ["line 4", "second height"]),
         ("0 0 1O\n1 0 1\n0 1 1\n1 1 1\n", Damaged, ["line 1", "not a number"]),
+        ("lon,lat,depth\n", Unsupported, ["no rows", "height"]),
+        ("0 1\n1 2\n", Unsupported, ["three numbers", "north"]),
         ("0 0 1\n1 0\n", Damaged, ["line 2", "fields"]),
         ("0,5,0,5,1,25\n1,5,0,5,2,25\n", Damaged, ["line 1", "decimal"]),
     ] {

@@ -401,8 +401,12 @@ fn a_river_of_the_drainage_runs_down_its_valley_with_depth_to_float_in() {
         assert!((1_300.0..1_700.0).contains(&length_m), "{lon}: {length_m}");
         assert!(river.course.is_sorted_by(|a, b| a.height_m >= b.height_m));
 
-        let (half, world) = (points.len() / 2, app.world_mut());
-        let place = river.course[half];
+        let place = river.course[points.len() / 2];
+        for [east_m, north_m] in [[250.0, 0.0], [-250.0, 0.0], [0.0, 250.0], [0.0, -250.0]] {
+            let from_afar = fetch(app.world_mut(), beside(place, east_m, north_m), 100.0).unwrap();
+            assert!(from_afar.is_some(), "{lon}: {east_m}, {north_m}");
+        }
+        let world = app.world_mut();
         assert!((0.3..12.0).contains(&(true_m(world, place) - place.height_m)), "{lon}");
         let eye = world.spawn(viewer(place.at_height(place.height_m + 5.0))).id();
         let laid = world.spawn(river.clone()).id();

@@ -1,9 +1,10 @@
 //! A map for print.
 //!
 //! `relief` samples and colours the ground, and `contours` traces it. `map`, `inset` and `margins` lay them out on a `page`,
-//! which `svg` and `pdf` write.
+//! which `svg` and `pdf` write. `font` measures its text.
 
 mod contours;
+mod font;
 mod inset;
 mod map;
 mod margins;

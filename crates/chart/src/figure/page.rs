@@ -22,7 +22,6 @@ pub(super) enum Item {
     Clipped([DVec2; 2], Vec<Item>),
 }
 
-/// In Helvetica, or a face with its widths.
 #[derive(Clone)]
 pub(super) struct Text {
     pub words: String,
@@ -43,21 +42,8 @@ impl Text {
         Self { words, size, at, share, way: DVec2::X, color: INK, halo: false }
     }
 
-    /// To within a few hundredths for words, and exactly for digits.
     pub fn width(&self) -> f64 {
-        let em = |letter: char| match letter {
-            'i' | 'j' | 'l' | '\'' => 0.21,
-            ' ' | '.' | ',' | ':' | ';' | '/' | 'f' | 't' | 'I' => 0.278,
-            '(' | ')' | '-' | 'r' | '"' => 0.34,
-            '°' => 0.4,
-            'c' | 'k' | 's' | 'v' | 'x' | 'y' | 'z' | 'J' => 0.5,
-            'w' => 0.722,
-            'm' | 'M' | '%' => 0.84,
-            'W' => 0.944,
-            'A'..='Z' => 0.69,
-            _ => 0.556,
-        };
-        self.size * self.words.chars().map(em).sum::<f64>()
+        self.size * super::font::width_em(&self.words)
     }
 
     /// On its baseline, at a share of its width.

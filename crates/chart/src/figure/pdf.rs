@@ -1,4 +1,4 @@
-//! A page as PDF, in Helvetica, which every reader has.
+//! A page as PDF.
 
 use std::io::{self, Write};
 
@@ -10,34 +10,42 @@ use pdf_writer::{
     types::{LineJoinStyle, TextRenderingMode},
 };
 
-use super::page::{Item, Page, Text};
+use super::{
+    font::Subset,
+    page::{Item, Page, Text},
+};
 
 const FONT: Name = Name(b"Type");
 /// A line's opacity is rounded to tenths.
 const OPACITIES: [&str; 11] = ["A0", "A1", "A2", "A3", "A4", "A5", "A6", "A7", "A8", "A9", "A10"];
 
-type Pictures<'a> = Vec<(UVec2, &'a [[u8; 3]])>;
+/// What the page's content refers to.
+#[derive(Default)]
+struct Used<'a> {
+    pictures: Vec<(UVec2, &'a [[u8; 3]])>,
+    letters: Subset,
+}
 
 pub(super) fn write(page: &Page) -> io::Result<Vec<u8>> {
     let (size, scale) = ((page.size * page.scale).as_vec2(), page.scale as f32);
-    let (mut content, mut pictures) = (Content::new(), Vec::new());
+    let (mut content, mut used) = (Content::new(), Used::default());
     content
         .transform([scale, 0.0, 0.0, -scale, 0.0, size.y])
         .set_line_join(LineJoinStyle::RoundJoin);
-    page.items.iter().for_each(|item| draw(item, &mut content, &mut pictures));
+    page.items.iter().for_each(|item| draw(item, &mut content, &mut used));
+    let Used { pictures, letters } = used;
 
-    let [catalog, tree, sheet, stream, font] = [1, 2, 3, 4, 5].map(Ref::new);
+    let [catalog, tree, sheet, stream] = [1, 2, 3, 4].map(Ref::new);
+    let font = [21, 22, 23, 24, 25, 26].map(Ref::new);
     let mut pdf = Pdf::new();
     pdf.catalog(catalog).pages(tree);
     pdf.pages(tree).kids([sheet]).count(1);
-    pdf.type1_font(font)
-        .base_font(Name(b"Helvetica"))
-        .encoding_predefined(Name(b"WinAnsiEncoding"));
+    letters.embed(&mut pdf, font)?;
     pdf.stream(stream, &deflated(&content.finish())?).filter(Filter::FlateDecode);
     let mut own = pdf.page(sheet);
     own.parent(tree).media_box(Rect::new(0.0, 0.0, size.x, size.y)).contents(stream);
     let mut resources = own.resources();
-    resources.fonts().pair(FONT, font);
+    resources.fonts().pair(FONT, font[0]);
     resources
         .ext_g_states()
         .pairs(OPACITIES.iter().zip(10..).map(|(name, id)| (Name(name.as_bytes()), Ref::new(id))));
@@ -64,7 +72,7 @@ pub(super) fn write(page: &Page) -> io::Result<Vec<u8>> {
     Ok(pdf.finish())
 }
 
-fn deflated(bytes: &[u8]) -> io::Result<Vec<u8>> {
+pub(super) fn deflated(bytes: &[u8]) -> io::Result<Vec<u8>> {
     let mut encoder = ZlibEncoder::new(Vec::new(), Compression::new(4));
     encoder.write_all(bytes).and_then(|()| encoder.finish())
 }
@@ -76,15 +84,15 @@ fn set_pen(content: &mut Content, color: Srgba, width: f64) {
     content.set_stroke_rgb(color.red, color.green, color.blue).set_line_width(width as f32);
 }
 
-fn draw<'a>(item: &'a Item, content: &mut Content, pictures: &mut Pictures<'a>) {
+fn draw<'a>(item: &'a Item, content: &mut Content, used: &mut Used<'a>) {
     let rounded = |at: DVec2| ((at * 100.0).round() / 100.0).as_vec2();
     content.save_state();
     match item {
         Item::Picture([min, max], size, pixels) => {
             let (min, max) = (rounded(*min), rounded(*max));
             content.transform([max.x - min.x, 0.0, 0.0, min.y - max.y, min.x, max.y]);
-            content.x_object(Name(format!("P{}", pictures.len()).as_bytes()));
-            pictures.push((*size, pixels));
+            content.x_object(Name(format!("P{}", used.pictures.len()).as_bytes()));
+            used.pictures.push((*size, pixels));
         }
         Item::Path(points, stroke, fill) => {
             stroke.iter().for_each(|&(color, width)| set_pen(content, color, width));
@@ -99,28 +107,18 @@ fn draw<'a>(item: &'a Item, content: &mut Content, pictures: &mut Pictures<'a>) 
                 _ => content.fill_nonzero(),
             };
         }
-        Item::Text(text) => show(text, content),
+        Item::Text(text) => show(text, &used.letters.encode(&text.words), content),
         Item::Clipped([min, max], items) => {
             let (min, size) = (rounded(*min), rounded(*max - *min));
             content.rect(min.x, min.y, size.x, size.y).clip_nonzero().end_path();
-            items.iter().for_each(|item| draw(item, content, pictures));
+            items.iter().for_each(|item| draw(item, content, used));
         }
     }
     content.restore_state();
 }
 
-/// A letter that Windows-1252 lacks is a question mark.
-fn show(text: &Text, content: &mut Content) {
-    let byte =
-        |letter: char| match *encoding_rs::WINDOWS_1252.encode(letter.encode_utf8(&mut [0; 4])).0 {
-            [byte] => byte,
-            _ => b'?',
-        };
-    let (bytes, at, way) = (
-        text.words.chars().map(byte).collect::<Vec<_>>(),
-        text.base(0.0).as_vec2(),
-        text.way.as_vec2(),
-    );
+fn show(text: &Text, codes: &[u8], content: &mut Content) {
+    let (at, way) = (text.base(0.0).as_vec2(), text.way.as_vec2());
     set_pen(content, Srgba::new(1.0, 1.0, 1.0, 0.8), 1.5);
     content.set_fill_rgb(text.color.red, text.color.green, text.color.blue);
     for mode in
@@ -129,7 +127,7 @@ fn show(text: &Text, content: &mut Content) {
         content.begin_text().set_font(FONT, text.size as f32).set_text_rendering_mode(mode);
         content
             .set_text_matrix([way.x, way.y, way.y, -way.x, at.x, at.y])
-            .show(Str(&bytes))
+            .show(Str(codes))
             .end_text();
     }
 }

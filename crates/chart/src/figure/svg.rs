@@ -13,7 +13,7 @@ pub(super) fn write(page: &Page) -> io::Result<Vec<u8>> {
     let (mut out, DVec2 { x, y }, size) = (Vec::new(), page.size, page.size * page.scale);
     writeln!(
         out,
-        r#"<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" width="{:.2}pt" height="{:.2}pt" viewBox="0 0 {x:.2} {y:.2}" font-family="Helvetica, Arial, 'Liberation Sans', sans-serif" stroke-linejoin="round">"#,
+        r#"<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" width="{:.2}pt" height="{:.2}pt" viewBox="0 0 {x:.2} {y:.2}" font-family="'DejaVu Sans Condensed', Helvetica, Arial, 'Liberation Sans', sans-serif" stroke-linejoin="round">"#,
         size.x, size.y
     )?;
     page.items.iter().try_for_each(|item| draw(item, &mut out))?;

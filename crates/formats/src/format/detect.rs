@@ -138,6 +138,11 @@ impl File<'_> {
                 }
                 _ if let Some(error) = self.refusal() => return Err(error),
                 text if xyz::is_table(text) => Format::Xyz,
+                text if ["csv", "tsv", "xyz"].contains(&&*extension) && !text.contains('\0') => {
+                    return Err(SourceError::unsupported(
+                        "it has no rows of three numbers; a table of heights needs an east, a north and a height in each",
+                    ));
+                }
                 _ => {
                     return Err(SourceError::unsupported(format!(
                         "unsupported format: expected a grid, a picture or a tile set; if GDAL reads it, {TRANSLATE}"

@@ -23,6 +23,7 @@ pub(crate) struct Scratch {
     /// From the oldest. Many have been written over since.
     recent: Mutex<VecDeque<Weak<Held>>>,
     in_memory: AtomicUsize,
+    failed_reads: AtomicUsize,
     disk: Mutex<Disk>,
 }
 
@@ -71,6 +72,16 @@ impl Scratch {
         self.in_memory.load(Ordering::Relaxed)
     }
 
+    pub fn failed_reads(&self) -> usize {
+        self.failed_reads.load(Ordering::Relaxed)
+    }
+
+    /// Makes reads fail until the file is given back.
+    #[cfg(test)]
+    pub fn swap_file(&self, file: File) -> Option<File> {
+        locked(&self.disk).file.replace(file)
+    }
+
     pub fn take_fault(&self) -> Option<SourceError> {
         locked(&self.disk).fault.take()
     }
@@ -101,6 +112,7 @@ impl Held {
         read.map(|()| Arc::new(bytes.map(f32::from_ne_bytes))).inspect_err(|error| {
             let cause = format!("brushwork could not be read from its temporary file: {error}");
             disk.fault = Some(SourceError::damaged(cause));
+            self.scratch.failed_reads.fetch_add(1, Ordering::Relaxed);
         })
     }
 

@@ -92,6 +92,12 @@ fn brushwork_beyond_the_limit_leaves_memory_and_is_still_undone_and_saved() {
     }
     let canvas = site.history.publish();
     assert!(canvas.raster.pages.size() > 600 && canvas.raster.scratch.in_memory() <= 64);
+
+    let whole = canvas.raster.scratch.swap_file(tempfile::tempfile().unwrap()).unwrap();
+    let again = Stroke::dab(Brush::new(Tool::Raise(2.0), 4.0), places[0]);
+    assert!(site.try_apply(&again).is_err() && canvas.take_faults().len() == 1);
+    canvas.raster.scratch.swap_file(whole);
+
     canvas.save(&path).unwrap();
     (0..200).for_each(|_| site.apply(Stroke::UNDO));
     let mut copy = Site { layers: site.layers.clone(), ..opened(&path).unwrap() };

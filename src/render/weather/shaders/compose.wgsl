@@ -180,7 +180,7 @@ fn from_above(pixel: Pixel, level: Level, ripples: Ripples, share: f32, uncloude
     let under = mix(body, floor, through) * mix(0.4, 1.0, unclouded);
 
     // To an eye among the waves, their faces mirror the sky and not the land.
-    let aloft = smoothstep(0.0, 0.6, sight.scene.height_m - level_m);
+    let aloft = smoothstep(0.0, 0.6, abs(sight.scene.height_m - level_m));
     light.direct *= unclouded * unshadowed(sight, pixel.surface_m);
     let bounced = surface::mirrored(ripples, sight.direction, up);
     var mirror = surface::sky_from(here, sight.start + offset, bounced, pixel_m, 0.03 + 0.6 * sqrt(ripples.variance) + 0.02 * min(terrain.wave_height_m, 0.05 * level.longest_m));
@@ -230,7 +230,7 @@ fn ceiling(pixel: Pixel, ripples: Ripples, light: air::Light, level: Level) -> v
 
 // A shallow floor lights the water over it. This is a factor for the water's own light.
 fn floor_glow(level: Level) -> vec3<f32> {
-    return 1.0 + vec3(0.9, 1.3, 0.7) * shallowness(level);
+    return 1.0 + vec3(0.7, 1.05, 0.55) * shallowness(level);
 }
 
 fn from_within(pixel: Pixel, level: Level, ripples: Ripples) -> vec3<f32> {
@@ -250,7 +250,7 @@ fn from_within(pixel: Pixel, level: Level, ripples: Ripples) -> vec3<f32> {
     let focused = deep::caustics(anchored_at(sight, min(distances.near_m, 1e5)), below_m, pixel_width(sight, distances.near_m), light, up);
     var color = deepened(pixel.seen, below_m) * mix(focused, 1.0, by_lamps) * exp(-min(distances.near_m, 1e5) * (terrain.beam_per_m + 0.5 * by_lamps * terrain.daylight_per_m));
     // That floor and the surface send light back and forth.
-    color *= 1.0 + 2.0 * shallowness(level) * (1.0 - by_lamps);
+    color *= 1.0 + 1.4 * shallowness(level) * (1.0 - by_lamps);
     if pixel.surface_m < FAR {
         let share = select(1.0, 1.0 - distances.near_share, distances.near_m < pixel.surface_m);
         color = color * f32(share < 1.0) + share * ceiling(pixel, ripples, light, level) * exp(-pixel.surface_m * terrain.beam_per_m);

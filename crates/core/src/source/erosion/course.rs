@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
+use bevy_fathom_platform::checkpoint;
 use bevy_math::{DVec2, DVec3, Vec2};
+use futures_lite::future::yield_now;
 
 use crate::{
     geo::Place,
@@ -16,6 +18,8 @@ const SPACINGS_M: [f64; 4] = [14.0, 4.0, 2.0, 2.0];
 const FREEBOARD_M: f64 = 0.4;
 /// It ends where the ground has risen this far above it.
 const MAX_CUT_M: f64 = 12.0;
+/// It has one width, so it ends where it has grown by this factor.
+const MAX_WIDENING: f32 = 2.0;
 
 /// The surface of a river along its middle. It never rises.
 #[doc(hidden)]
@@ -30,6 +34,8 @@ struct Station {
     at: DVec3,
     downstream: DVec3,
     stream: Stream,
+    /// Whether a higher layer has other ground there.
+    is_covered: bool,
 }
 
 impl Watercourse {
@@ -41,16 +47,22 @@ impl Watercourse {
     ) -> Result<Option<Self>> {
         let (mut at, mut heading) = (shape.to_body(place.at_height(0.0)), DVec3::ZERO);
         let (mut found, mut left_m) = (Self { course: Vec::new(), half_width_m: 0.0 }, length_m);
-        let mut level_m = f64::INFINITY;
+        let (mut level_m, mut narrowest_m) = (f64::INFINITY, f32::INFINITY);
         while left_m >= 0.0 && level_m > 0.0 {
+            checkpoint().await;
+            yield_now().await;
             let mut station = None;
             for &spacing_m in &SPACINGS_M[if found.course.is_empty() { 0 } else { 2 }..] {
                 station = Station::near((shape, heights), at, spacing_m).await?;
                 at = station.as_ref().map_or(at, |station| station.at);
             }
-            let Some(Station { downstream, stream, .. }) = station else { break };
+            let Some(Station { downstream, stream, is_covered: false, .. }) = station else {
+                break;
+            };
             let bank_m = f64::from(stream.ground_m);
-            if downstream.dot(heading) < -0.5 || bank_m > level_m + MAX_CUT_M {
+            narrowest_m = narrowest_m.min(stream.half_width_m);
+            let has_grown = stream.half_width_m > MAX_WIDENING * narrowest_m;
+            if downstream.dot(heading) < -0.5 || bank_m > level_m + MAX_CUT_M || has_grown {
                 break;
             }
             level_m = level_m.min(bank_m - FREEBOARD_M).max(0.0);
@@ -85,21 +97,30 @@ impl Station {
         let Some(streams) = streams.get().filter(|all| all.len() == grid.count()) else {
             return Ok(None);
         };
-        let (middle, offsets) = (grid.count() / 2, grid.offsets());
-        let (stream, beside) = (streams[middle], [middle + 1, middle + grid.side()]);
+        let (side, offsets) = (grid.side(), grid.offsets());
+        // Only samples near a river know of it.
+        let knowing = (0..grid.count() - side).filter(|&n| {
+            n % side + 1 < side
+                && [n, n + 1, n + side].iter().all(|&n| streams[n].half_width_m > 0.0)
+        });
+        let from_centre = |&n: &usize| {
+            (n % side).abs_diff(side / 2).pow(2) + (n / side).abs_diff(side / 2).pow(2)
+        };
+        let Some(middle) = knowing.min_by_key(from_centre) else { return Ok(None) };
+        let (stream, beside) = (streams[middle], [middle + 1, middle + side]);
         let [right, down] = beside.map(|n| offsets.get(n) - offsets.get(middle));
         let rises_m = Vec2::from(beside.map(|n| streams[n].leftward_m - stream.leftward_m));
         let leftward = right * (rises_m.x / right.length_squared())
             + down * (rises_m.y / down.length_squared());
         let (leftward, own) =
             (leftward.as_dvec3(), offsets.centre + offsets.get(middle).as_dvec3());
-        let is_river = stream.half_width_m > 0.0 && stream.is_on(heights_m[middle]);
         // The distance jumps where two rivers meet, so its slope is kept near 1.
         let across_m = f64::from(stream.leftward_m) / leftward.length().clamp(0.7, 1.4);
-        Ok(leftward.try_normalize().filter(|_| is_river).map(|left| Self {
+        Ok(leftward.try_normalize().map(|left| Self {
             at: own - left * across_m,
             downstream: left.cross(shape.up_at(own)),
             stream,
+            is_covered: !stream.is_on(heights_m[middle]),
         }))
     }
 }
