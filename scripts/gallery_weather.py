@@ -98,6 +98,21 @@ def flags(world: World, seed: int) -> dict[str, str]:
     }
 
 
+def afloat(command: list[str], out: Path) -> None:
+    """Raises or lowers the camera, as a swimmer would, until the waterline is mid-picture."""
+    lens_m = 0.083
+    index = command.index("--at") + 1
+    place, height_m = command[index].rsplit(",", 1)[0], 0.0
+    for _ in range(4):
+        red, green, blue = np.asarray(Image.open(out).convert("RGB"), dtype=float).T
+        excess = float(np.mean((red < 0.5 * blue) & (green > 0.7 * blue))) - 0.55
+        if abs(excess) < 0.15:
+            return
+        height_m += excess * lens_m
+        command[index] = f"{place},{height_m:.3f}"
+        subprocess.run(command, check=True)
+
+
 def draw(world: World, seed: int, scenes: list[str], folder: Path, size: str) -> None:
     width, height, columns = 640, 360, 3
     whole = Image.new("RGB", (columns * width, -(-len(scenes) // columns) * height))
@@ -106,7 +121,10 @@ def draw(world: World, seed: int, scenes: list[str], folder: Path, size: str) ->
         print(f"{scene}: {all_flags[scene]}", flush=True)
         out = folder / f"{scene}.png"
         command = [world.fathom, "render", "--size", size, *all_flags[scene].split()]
-        subprocess.run([*command, "--out", str(out)], check=True)
+        command += ["--out", str(out)]
+        subprocess.run(command, check=True)
+        if scene == "waterline":
+            afloat(command, out)
         small = Image.open(out).resize((width, height), Image.Resampling.LANCZOS)
         ImageDraw.Draw(small).text((6, 4), scene, stroke_width=1, stroke_fill="black")
         whole.paste(small, (index % columns * width, index // columns * height))

@@ -299,6 +299,7 @@ fn lit_pixel(in: VertexOutput, is_front: bool, given: Ground) -> FragmentOutput 
     let sheen = surf.wetness * (1.0 - wet);
     // A coarse coast is shallow for miles, and would be outlined in sand.
     let depth_m = wet * (ground.depth_m + select(0.008 * ground.pixel_m, 0.0, is_murky));
+    ground.color *= mix(vec3(1.0), vec3(0.26, 0.29, 0.24), surf.stain);
     ground.color = mix(ground.color * (1.0 - 0.42 * surf.wetness * exp(-depth_m)), water::FOAM, foam);
     ground.normal = normalize(mix(ground.normal, ground.up, max(foam, 0.6 * sheen)));
 

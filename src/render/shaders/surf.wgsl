@@ -11,6 +11,8 @@ struct Surf {
     foam: f32,
     // How lately the sand was under water.
     wetness: f32,
+    // The dark band that spray and weed leave on steep rock.
+    stain: f32,
 }
 
 // The clock starts again each hour, so this divides that.
@@ -18,6 +20,10 @@ const PERIOD_S = 7.5;
 
 fn surf_at(position: vec3<f32>, depth_m: f32, slope: f32, pixel_m: f32) -> Surf {
     var surf: Surf;
+    if slope > 0.3 && abs(depth_m) < 3.0 && pixel_m < 6.0 {
+        let reach_m = 1.3 + 0.9 * noise(position, 7.3).x + 0.5 * noise(position, 1.3).x * saturate(1.5 - pixel_m);
+        surf.stain = smoothstep(0.3, 0.6, slope) * saturate(1.6 * (reach_m - abs(depth_m))) * saturate(2.0 - pixel_m / 3.0);
+    }
     // A flat would be all surf, so it counts as steeper than it is.
     let breaker_m = terrain.wave_height_m * clamp(sqrt(slope / 0.03), 0.12, 1.0);
     let deep = depth_m / max(breaker_m, 1e-6);

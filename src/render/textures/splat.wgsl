@@ -130,7 +130,8 @@ fn added(sum: Bumps, more: Bumps, weight: f32) -> Bumps {
 
 // The octaves whose texels are about a pixel wide.
 fn octaves(spot: Spot, layer: u32, facing: vec3<f32>) -> Bumps {
-    let level = max(log2(spot.pixel_m * select(130.0, 330.0, layer == RANGES) / OCTAVE_M) / log2(LACUNARITY), 0.0);
+    let pixels = select(select(130.0, 330.0, layer == RANGES), 52.0, layer == CRAGS);
+    let level = max(log2(spot.pixel_m * pixels / OCTAVE_M) / log2(LACUNARITY), 0.0);
     let count = select(3u, 2u, table.is_cheap != 0u || layer == RANGES);
     var sum: Bumps;
     for (var n = 0u; n < count && floor(level) + f32(n) <= LAST_OCTAVE; n++) {

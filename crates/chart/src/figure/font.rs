@@ -112,7 +112,7 @@ impl Subset {
     fn name(&self) -> String {
         let mut hasher = DefaultHasher::new();
         self.letters.hash(&mut hasher);
-        let tag = hasher.finish().to_le_bytes().map(|byte| char::from(b'A' + byte % 26));
+        let tag = Hasher::finish(&hasher).to_le_bytes().map(|byte| char::from(b'A' + byte % 26));
         format!("{}+DejaVuSansCondensed", String::from_iter(&tag[..6]))
     }
 }

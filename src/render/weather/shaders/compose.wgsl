@@ -230,7 +230,7 @@ fn ceiling(pixel: Pixel, ripples: Ripples, light: air::Light, level: Level) -> v
 
 // A shallow floor lights the water over it. This is a factor for the water's own light.
 fn floor_glow(level: Level) -> vec3<f32> {
-    return 1.0 + vec3(0.7, 1.05, 0.55) * shallowness(level);
+    return 1.0 + vec3(0.6, 1.15, 0.7) * shallowness(level);
 }
 
 fn from_within(pixel: Pixel, level: Level, ripples: Ripples) -> vec3<f32> {
@@ -249,8 +249,8 @@ fn from_within(pixel: Pixel, level: Level, ripples: Ripples) -> vec3<f32> {
     let below_m = max(level_m - height_along(sight, min(distances.near_m, 1e5)), 0.0) / terrain.exaggeration;
     let focused = deep::caustics(anchored_at(sight, min(distances.near_m, 1e5)), below_m, pixel_width(sight, distances.near_m), light, up);
     var color = deepened(pixel.seen, below_m) * mix(focused, 1.0, by_lamps) * exp(-min(distances.near_m, 1e5) * (terrain.beam_per_m + 0.5 * by_lamps * terrain.daylight_per_m));
-    // That floor and the surface send light back and forth.
-    color *= 1.0 + 1.4 * shallowness(level) * (1.0 - by_lamps);
+    // That floor and the surface send light back and forth, and an eye makes up for some of its cast.
+    color *= 1.0 + vec3(2.7, 1.9, 1.6) * shallowness(level) * (1.0 - by_lamps);
     if pixel.surface_m < FAR {
         let share = select(1.0, 1.0 - distances.near_share, distances.near_m < pixel.surface_m);
         color = color * f32(share < 1.0) + share * ceiling(pixel, ripples, light, level) * exp(-pixel.surface_m * terrain.beam_per_m);
@@ -346,10 +346,13 @@ fn meniscus(pixel: Pixel, signed_m: f32, color: vec3<f32>) -> vec3<f32> {
     let top = 0.25 + 0.45 * swell;
     // It is a lens itself, and shows the surface again, upside down and squeezed.
     let streaks = noises(vec3(0.5 * on_map(pixel.sight.direction), 0.16 * across / top), 0.0).y;
-    let sky = air::on_level(light, scene.up) * vec3(0.45, 0.6, 0.68);
+    let sky = air::on_level(light, scene.up) * vec3(0.22, 0.55, 0.7);
     let body = mix(edge * mix(0.9, 0.35, saturate(across / top)), sky, 0.55 * smoothstep(0.3, 1.6, streaks + 0.8 * across / top));
     let band = smoothstep(-0.2, -0.08, across) * (1.0 - smoothstep(top - 0.1, top, across));
-    return mix(color * (1.0 + 0.7 * saturate(1.0 + across) * f32(signed_m < 0.0)), body, band);
+    // Ripples that cross its top catch the sky's light.
+    let ripple = noises(vec3(3.0 * on_map(pixel.sight.direction), 0.5 * across / top + 0.3 * streaks), 0.0).y;
+    let glint = 2.5 * air::on_level(light, scene.up) * smoothstep(0.7, 2.2, ripple + 0.4 * streaks) * smoothstep(0.35, 0.8, across / top);
+    return mix(color * (1.0 + 0.7 * saturate(1.0 + across) * f32(signed_m < 0.0)), body + glint, band);
 }
 #endif
 

@@ -26,7 +26,7 @@ fn sunny_share(light: Light, up: vec3<f32>) -> f32 {
 
 // The light that waves focus at a depth, as a factor.
 fn caustics(anchored: vec3<f32>, depth_m: f32, pixel_m: f32, light: Light, up: vec3<f32>) -> f32 {
-    let strength = smoothstep(0.0, 0.7, depth_m) * exp(-0.35 * depth_m * terrain.beam_per_m.g) * saturate(3.0 * terrain.wave_height_m);
+    let strength = smoothstep(0.0, 0.7, depth_m) * exp(-0.35 * depth_m * terrain.beam_per_m.g) * saturate(10.0 * terrain.wave_height_m);
     if strength < 0.02 || pixel_m > 1.0 {
         return 1.0;
     }
@@ -49,7 +49,7 @@ fn glow(light: Light, up: vec3<f32>, direction: vec3<f32>, depth_m: f32) -> vec3
 
 // The sun's shafts along a ray, as a factor for the water's light.
 fn shafts(sight: Sight, length_m: f32, depth_m: f32, light: Light, jitter: f32) -> f32 {
-    let strength = exp(-0.2 * depth_m * terrain.beam_per_m.g) * saturate(3.0 * terrain.wave_height_m) * sunny_share(light, sight.scene.up);
+    let strength = exp(-0.2 * depth_m * terrain.beam_per_m.g) * saturate(7.0 * terrain.wave_height_m) * sunny_share(light, sight.scene.up);
     if strength < 0.02 {
         return 1.0;
     }

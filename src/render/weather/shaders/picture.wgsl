@@ -55,7 +55,11 @@ fn found_on_screen(sight: Sight, distance_m: f32, direction: vec3<f32>) -> vec4<
         // What is nearer than the water cannot be mirrored in it.
         if behind > 1.0 && behind < 2.2 && clip.w / behind > 0.97 * start_w {
             // The sky is not drawn yet, so the very edge of a ridge is dark.
-            let seen = picture_at(pixel + select(vec2(0.0), vec2(0.0, 2.0), is_in_view(pixel + vec2(0.0, 2.0))));
+            var seen = picture_at(pixel + vec2(0.0, 2.0 * f32(is_in_view(pixel + vec2(0.0, 2.0)))));
+            if seen.a < 0.5 && is_in_view(pixel - vec2(0.0, 1.0)) {
+                // At the foot of a bank, that is water.
+                seen = picture_at(pixel - vec2(0.0, 1.0));
+            }
             found = vec4(seen.rgb, saturate(10.0 * (1.0 - abs(clip.y / clip.w))) * seen.a);
             span.y = along_m;
             refined++;

@@ -159,7 +159,7 @@ fn ripples_at(sight: Sight, distance_m: f32, level: Level) -> Ripples {
     if drawn_out < 0.05 {
         // Capillary ripples, which show only to an eye that is all but in the water.
         let fine = noises_at(anchored, 0.43, 0.5 * drawn_out, 700.0).yw + 0.6 * noises_at(anchored, 0.11, 0.5 * drawn_out, -1100.0).yw;
-        slope += 0.075 * fine * rough * saturate(20.0 * terrain.wave_height_m) * saturate(1.5 - 30.0 * drawn_out);
+        slope += 0.11 * fine * rough * saturate(20.0 * terrain.wave_height_m) * saturate(1.5 - 30.0 * drawn_out);
     }
     if any(level.flow != vec3(0.0)) {
         // Two copies of the eddies drift in turn, so that neither is dragged out of shape.
