@@ -128,6 +128,7 @@ impl Plugin for TerrainRenderPlugin {
         .add_systems(
             PostUpdate,
             (
+                on_main_thread.pipe(survey::ask).before(FathomSystems::Place),
                 (on_main_thread.pipe(atmosphere::update).run_if(atmosphere::is_supported))
                     .after(FathomSystems::Place)
                     .before(daylight::FindDaylight),

@@ -22,11 +22,13 @@ export async function link(port, delayMs) {
   const waiting = [];
   let free = MAX_AT_ONCE;
   const proxy = createServer(async (asked, answer) => {
+    // A request that the client gives up on must still free its place.
+    const sent = Buffer.concat(await asked.toArray().catch(() => []));
     if (free-- <= 0) await new Promise((resolve) => waiting.push(resolve));
     counts.requests += 1;
     await sleep(delayMs);
     const { method, url: path, headers } = asked;
-    const onward = asked.pipe(request({ host: "127.0.0.1", port, method, path, headers }));
+    const onward = request({ host: "127.0.0.1", port, method, path, headers }).end(sent);
     const reply = await once(onward, "response").then(([own]) => own, () => null);
     const body = Buffer.concat((await reply?.toArray()) ?? []);
     counts.bytes += body.length;

@@ -61,7 +61,8 @@ struct Slot {
 #[derive(Resource, Default)]
 pub(crate) struct Layers {
     slots: Vec<Slot>,
-    pub is_bare: bool,
+    /// `None` until the page has read its site.
+    pub is_bare: Option<bool>,
     /// `None` lets what is open decide.
     pub look: Option<Look>,
     pub exaggeration: Option<f32>,
@@ -107,7 +108,7 @@ impl Layers {
 
     fn scene(&self) -> TerrainScene {
         let mut scene = TerrainScene::default();
-        (scene.shape, scene.bare) = (self.shape(None).ok(), self.is_bare);
+        (scene.shape, scene.bare) = (self.shape(None).ok(), self.is_bare == Some(true));
         for opened in self.opened() {
             match opened {
                 Opened::Heights(_, layer) => scene.heights.push(layer.clone()),
@@ -229,6 +230,9 @@ fn restack(
     mut plain: Local<Option<Layer<f32>>>,
     mut commands: Commands,
 ) {
+    if layers.is_bare.is_none() {
+        return;
+    }
     let (mut scene, is_of_data) = (layers.scene(), !layers.is_empty() || !vehicles.is_empty());
     if !is_of_data && !lone.is_empty() {
         scene.shape = Some(Shape::Flat { size_m: 1e5 });

@@ -4,6 +4,7 @@
 mod dives;
 mod exhibits;
 mod ground;
+mod pace;
 mod status;
 mod view;
 
@@ -11,6 +12,7 @@ use std::cell::RefCell;
 
 use bevy::{
     asset::{AssetMetaCheck, UnapprovedPathMode},
+    light::PointLightShadowMap,
     log::{Level, LogPlugin},
     prelude::*,
 };
@@ -52,7 +54,7 @@ enum Order {
         time_s: Option<f64>,
         playing: Option<bool>,
     },
-    /// What a site says of its ground.
+    /// What a site says of its ground. None is built before this has come.
     Base {
         is_bare: bool,
     },
@@ -86,11 +88,14 @@ pub fn start() {
         .add_plugins((plugins, FathomPlugins, InspectorPlugin))
         // A page's memory never shrinks, and a phone has little.
         .insert_resource(TileCache::new(CacheLimit::Bytes(384 << 20)))
+        // Bevy makes this map even though no point light casts a shadow.
+        .insert_resource(PointLightShadowMap { size: 1 })
         .insert_resource(ClearColor(Color::BLACK))
         .add_plugins((
             dives::plugin,
             exhibits::plugin,
             ground::plugin,
+            pace::plugin,
             status::plugin,
             view::plugin,
         ))
@@ -145,7 +150,7 @@ fn obey(world: &mut World) {
                 Ok(())
             }
             Order::Base { is_bare } => {
-                world.resource_mut::<ground::Layers>().is_bare = is_bare;
+                world.resource_mut::<ground::Layers>().is_bare = Some(is_bare);
                 Ok(())
             }
         };

@@ -111,10 +111,8 @@ fn serves(old: [f32; 2], [low, high]: [f32; 2]) -> bool {
 
 type Surveyed<'a> = (&'a LoadedTiles, &'a TerrainStatus, &'a Viewers, &'a TerrainFrame);
 
-pub(in crate::render) fn update(
-    mut terrains: Query<(Ref<Survey>, &mut SurveyScale, &mut Fitting, Surveyed)>,
-    mut needs: Query<(&mut RenderNeeds, Option<&Survey>)>,
-) {
+/// Runs before a terrain opens, so that a chart never waits for the land's colours.
+pub(in crate::render) fn ask(mut needs: Query<(&mut RenderNeeds, Option<&Survey>)>) {
     for (mut needs, survey) in &mut needs {
         let chart = survey.map(|survey| ChartNeeds {
             sky_view: survey.light == SurveyLight::SkyView,
@@ -123,6 +121,11 @@ pub(in crate::render) fn update(
         });
         needs.set_if_neq(RenderNeeds { chart, ..*needs });
     }
+}
+
+pub(in crate::render) fn update(
+    mut terrains: Query<(Ref<Survey>, &mut SurveyScale, &mut Fitting, Surveyed)>,
+) {
     for (survey, mut scale, mut fitting, (loaded, status, viewers, frame)) in &mut terrains {
         let Some(viewer) = viewers.first() else { continue };
         // A view at rest gets a range that does not depend on how it was come to.

@@ -4,7 +4,7 @@ mod fit;
 
 use bevy::prelude::*;
 
-pub(super) use self::fit::update;
+pub(super) use self::fit::{ask, update};
 use super::{ColorMap, SurveyLight, SurveyQuantity};
 
 /// Draws a terrain as a survey chart: through clear water, coloured by height, shaded and with contours. Add it

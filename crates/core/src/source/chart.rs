@@ -118,7 +118,8 @@ impl Source for ChartMask {
         Box::pin(async move {
             // Where the data is can be told from the tiles that are drawn. Its shape needs exact heights.
             let mut grid = grid.clone();
-            grid.is_drawn = !self.has_sky_view && !self.has_roughness;
+            let is_plain = !self.has_sky_view && !self.has_roughness;
+            grid.is_drawn = is_plain;
             let grid = &grid;
             let own_m = self.data_m(grid).await?;
             let gaps = own_m.iter().filter(|height_m| height_m.is_nan()).count();
@@ -133,8 +134,7 @@ impl Source for ChartMask {
                 paint_up(&self.surveys.fetch_showing(grid).await?, &mut drawn_m, |_| {})?;
             }
             // Tiles need be no finer for a mask that is the same all over.
-            let is_even =
-                gaps == own_m.len() || gaps == 0 && !self.has_sky_view && !self.has_roughness;
+            let is_even = gaps == own_m.len() || gaps == 0 && is_plain;
             let coverage = if is_even {
                 Coverage::Full { spacing_m: f64::INFINITY }
             } else {
@@ -146,6 +146,7 @@ impl Source for ChartMask {
                         true => {
                             Srgba::rgb(0.0, f32::from((drawn_m[n] - base_m[n]).abs() < 0.01), 0.0)
                         }
+                        false if is_plain => Srgba::rgb(1.0, 1.0, 0.0),
                         false => LinearRgba::rgb(
                             1.0,
                             sky_view[n],

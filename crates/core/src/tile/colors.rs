@@ -144,5 +144,11 @@ pub(super) async fn texture(
     let Some(grid) = color_grid(layers, id, area) else { return Ok((None, f64::INFINITY)) };
     let (colors, coverage) = layers.sample_async(&grid).await?;
     let shows = colors.iter().any(|color| color.alpha > 0.0);
-    Ok((shows.then(|| Texture::colors(&colors, grid.side())), coverage.spacing_m()))
+    // Most tiles of a chart's mask are of one colour, which the smallest texture holds.
+    let is_even = coverage.spacing_m().is_infinite() && colors.iter().all(|own| *own == colors[0]);
+    let side = match is_even {
+        true => texels_for(area.shape(), id, f64::INFINITY) as usize + 1,
+        false => grid.side(),
+    };
+    Ok((shows.then(|| Texture::colors(&colors[..side * side], side)), coverage.spacing_m()))
 }

@@ -132,3 +132,20 @@ fn indices(stride: Stride) -> Vec<[u16; 3]> {
 pub(crate) fn triangles() -> impl Iterator<Item = [u16; 3]> {
     indices(Stride::FINEST).into_iter()
 }
+
+#[test]
+fn a_charts_mask_is_small_unless_a_surveys_edge_crosses_it() {
+    let shape = Shape::Flat { size_m: 128.0 };
+    let mask = |survey: Procedural<f32>| {
+        let surveys = SourceStack::new().with(survey);
+        let mask = crate::source::ChartMask { surveys, ..Default::default() };
+        let mut builder = TileBuilder::bare(shape);
+        builder.color_sources.land = SourceStack::new().with(mask);
+        block_on(builder.build(shape.roots().next().unwrap())).unwrap().colors.land.unwrap()
+    };
+    let whole = mask(Procedural::from_map(1.0, |_| -5.0));
+    assert_eq!((whole.side, whole.at(DVec2::splat(0.3))), (9, [255, 255, 0, 255]));
+    let half = mask(Procedural::from_map(1.0, |at| if at.x < 0.0 { -5.0 } else { f32::NAN }));
+    assert_eq!(half.side, 129);
+    assert_eq!([0.48, 0.52].map(|x| half.at(DVec2::new(x, 0.5))[0]), [255, 0]);
+}

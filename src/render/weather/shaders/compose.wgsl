@@ -250,7 +250,7 @@ fn from_within(pixel: Pixel, level: Level, ripples: Ripples) -> vec3<f32> {
     let focused = deep::caustics(anchored_at(sight, min(distances.near_m, 1e5)), below_m, pixel_width(sight, distances.near_m), light, up);
     var color = deepened(pixel.seen, below_m) * mix(focused, 1.0, by_lamps) * exp(-min(distances.near_m, 1e5) * (terrain.beam_per_m + 0.5 * by_lamps * terrain.daylight_per_m));
     // That floor and the surface send light back and forth, and an eye makes up for some of its cast.
-    color *= 1.0 + vec3(2.7, 1.9, 1.6) * shallowness(level) * (1.0 - by_lamps);
+    color *= 1.0 + mix(vec3(1.6, 1.3, 1.2), vec3(3.4, 2.3, 1.9), exp(-depth_m)) * shallowness(level) * (1.0 - by_lamps);
     if pixel.surface_m < FAR {
         let share = select(1.0, 1.0 - distances.near_share, distances.near_m < pixel.surface_m);
         color = color * f32(share < 1.0) + share * ceiling(pixel, ripples, light, level) * exp(-pixel.surface_m * terrain.beam_per_m);

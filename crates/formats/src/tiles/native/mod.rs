@@ -197,7 +197,8 @@ fn address(key: Key) -> [u64; 2] {
 impl Found {
     fn paint<T: Paint>(&self, share: DVec2, sample: &mut T) {
         if let Some(tile) = &*self.tile {
-            *sample = T::at(&tile.body, share, *sample);
+            let taps = share.to_array().map(|share| T::taps(&tile.body, share));
+            *sample = T::at(&tile.body, taps.each_ref(), *sample);
         }
     }
 }
@@ -210,9 +211,12 @@ impl<T: Paint> Native<T> {
         let found = self.0.find(id, grid.is_drawn || self.0.manifest.colors).await?;
         let [columns, rows] = [0, 1].map(|axis| grid.shares_of(found.id, axis).collect::<Vec<_>>());
         Ok(Fetched::new(found.coverage, move |samples: &mut [T]| {
+            let Some(WireTile { body, .. }) = &*found.tile else { return Ok(()) };
+            let columns: Vec<_> = columns.iter().map(|&share| T::taps(body, share)).collect();
             for (samples, &down) in samples.chunks_exact_mut(columns.len()).zip(&rows) {
-                for (sample, &across) in samples.iter_mut().zip(&columns) {
-                    found.paint(DVec2::new(across, down), sample);
+                let row = T::taps(body, down);
+                for (sample, column) in samples.iter_mut().zip(&columns) {
+                    *sample = T::at(body, [column, &row], *sample);
                 }
             }
             Ok(())
