@@ -28,7 +28,8 @@ struct Pen {
     begun: Option<(Entity, f64)>,
     /// The one that it replaces.
     old: Option<Annotation>,
-    removed: Option<(Entity, Annotation)>,
+    /// The last that was removed or changed, and what it became.
+    removed: Option<(Entity, Annotation, Annotation)>,
     warning: Option<String>,
 }
 
@@ -231,7 +232,10 @@ impl Pen {
                     .on_hover_text("Put back the note that was removed or changed")
                     .clicked()
             {
-                book.notes.extend(self.removed.take().map(|(_, note)| note));
+                if let Some((_, old, new)) = self.removed.take() {
+                    book.notes.retain(|note| (note.time_s, &note.text) != (new.time_s, &new.text));
+                    book.notes.push(old);
+                }
                 self.save(book, track);
             }
         });
@@ -257,7 +261,7 @@ impl Pen {
         note.properties = old.iter().flat_map(|old| old.properties.clone()).collect();
         self.removed = old
             .filter(|old| old.text != note.text)
-            .map(|old| (entity, old))
+            .map(|old| (entity, old, note.clone()))
             .or(self.removed.take());
         book.notes.extend((!note.text.is_empty()).then_some(note));
         self.save(book, track);

@@ -34,7 +34,8 @@ pub struct Sky {
     /// How far one sees at sea level, in a fog that thins to a third with each 600 m of height on
     /// Earth. The default is `None`, for no fog.
     pub fog_sight_m: Option<f32>,
-    /// Whether never to use Bevy's atmosphere. Cameras are then left as they are.
+    /// Whether never to draw Bevy's atmosphere. Cameras are then left as they are, unless one has an
+    /// `AtmosphereEnvironmentMapLight`, which needs it.
     pub simple: bool,
     /// What it is made of.
     #[reflect(default)]

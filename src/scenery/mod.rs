@@ -41,7 +41,8 @@ use crate::{
 /// valleys. Other heights stay as they are. It also adds whichever of these the entity lacks:
 /// [`GroundMaterials`], a [`Scatter`] of the built-in plants, [`Shadows`] and a [`NightSky`]. Unless it is
 /// barren it adds [the Earth's sky](Sky::earth), [`Clouds`] and a [`Sea`] of clear [`Water`], and on the
-/// built-in Earth its [`NightLights`]. Each can then be changed or removed. They stay if this is removed.
+/// built-in Earth its [`NightLights`]. Each can then be changed or removed. They, the biomes and the
+/// valleys stay if this is removed.
 #[derive(Component, Clone, Copy, Debug, PartialEq, Reflect)]
 #[reflect(opaque, Component, Clone, Debug, Default)]
 #[type_path = "bevy_fathom::landscape"]

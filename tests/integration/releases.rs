@@ -1,13 +1,18 @@
-//! What users' scenes and `.meta` files name, which moving a type must not change.
+//! What must not change between releases: the ground of a seed, and what users' scenes and `.meta` files name.
 
 use bevy::{prelude::*, reflect::TypeRegistry, tasks::block_on};
 use bevy_fathom::{
     features::FeatureSet,
+    geo::Place,
     model::{StreamingMesh, VrmlWorld},
+    source::{Continents, Roughness, SourceStack, earth::EarthHeights},
     terrain::TerrainScene,
 };
 
-use crate::rendering::Studio;
+use crate::{
+    rendering::Studio,
+    support::{EARTH, Scratch, fathom_prints},
+};
 
 #[test]
 fn reflected_types_keep_their_paths() {
@@ -64,4 +69,36 @@ fn stored_notes_and_plans_open() {
     let plan = Plan::through(&Vectors::load(folder.join("plan-1.csv"), &default()).unwrap());
     let last = &plan.waypoints[1];
     assert!(last.name == "B" && last.map.abs_diff_eq([-122.02, 36.76].into(), 1e-9), "{plan:?}");
+}
+
+#[test]
+fn a_seed_keeps_its_ground() {
+    const PLACES: [[f64; 2]; 4] = [[86.9, 27.9], [-122.3, 36.7], [45.0, 35.26], [-179.99, -71.0]];
+
+    // As release 0.1 gives them.
+    let continents = SourceStack::new().with(Continents::new(7));
+    for (layers, heights_m) in [
+        (continents.clone(), [19.74, 384.80, 2982.38, -3915.41]),
+        (continents.with(Roughness::new(3, 500.0, 40.0)), [22.44, 378.68, 2995.07, -3915.93]),
+        (SourceStack::new().with(EarthHeights::DETAILED), [5051.13, -1189.42, 977.51, -1209.88]),
+    ] {
+        for ([lon, lat], height_m) in PLACES.into_iter().zip(heights_m) {
+            let own_m = layers.height_at(EARTH, Place::geodetic(lon, lat, 0.0)).unwrap();
+            assert!((own_m - height_m).abs() < 0.02, "{own_m} for {height_m}");
+        }
+    }
+
+    // `Landforms`, `Craters` and the eroded Earth.
+    let scratch = Scratch::new();
+    for (world, heights_m) in [
+        ("--planet 7 --drawn", [-2580.36, -377.61, -2437.0, 413.91]),
+        ("--moon 7 --drawn", [-50.82, 1113.85, -1035.64, -463.91]),
+        ("--drawn", [6882.12, -1495.05, 903.71, -1044.24]),
+    ] {
+        for ([lon, lat], height_m) in PLACES.into_iter().zip(heights_m) {
+            let printed = fathom_prints(&scratch.path(""), &format!("sample {world} --at={lon},{lat}"));
+            let own_m: f64 = printed.trim().parse().unwrap();
+            assert!((own_m - height_m).abs() < 0.05, "{world}: {own_m} for {height_m}");
+        }
+    }
 }

@@ -169,6 +169,19 @@ impl FeatureSet {
             .map(Vec::as_slice)
     }
 
+    /// Adds them to a map for print, under a name in its legend if that is not empty.
+    #[cfg(feature = "figure")]
+    pub fn draw(&self, figure: &mut crate::measure::Figure, color: Srgba, name: &str) {
+        let lines = self.lines().map(|(line, _)| line).chain(self.rings());
+        let on_map = |line: &[Place]| line.iter().map(|place| place.map).collect();
+        figure.lines.extend(lines.map(|line| (on_map(line), color.darker(0.3))));
+        figure.points.extend(self.points().map(|(place, properties)| {
+            let name = properties.iter().find(|(key, _)| key.eq_ignore_ascii_case("name"));
+            (place.map, color, name.map(|(_, name)| name.clone()).unwrap_or_default())
+        }));
+        figure.legend.extend((!name.is_empty()).then(|| (color, name.to_owned())));
+    }
+
     /// A rectangle around them all.
     pub fn bounds(&self) -> Option<MapRect> {
         let rects = || self.all.iter().filter_map(|entry| entry.bounds);

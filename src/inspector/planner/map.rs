@@ -1,13 +1,15 @@
 //! A map for print of the ground in view.
 
 use bevy::{ecs::system::SystemParam, math::DVec2, prelude::*};
-use bevy_egui::egui::Ui;
+use bevy_egui::egui::{TextEdit, Ui};
 
 use super::export::Export;
+#[cfg(feature = "geojson")]
+use crate::features::{FeatureLayer, FeatureSet};
 use crate::{
-    dive::{Annotations, Track},
+    dive::{Annotations, Notebook, Track},
     geo::MapRect,
-    inspector::{Inspector, View},
+    inspector::View,
     measure::{self, Figure, Plan},
     render::{Survey, SurveyScale},
     source::{SourceStack, earth::EarthHeights},
@@ -22,7 +24,10 @@ pub(super) struct Section<'w, 's> {
     eyes: Query<'w, 's, &'static GlobalTransform>,
     terrains: Terrains<'w, 's, Mapped>,
     notes: Query<'w, 's, &'static Annotations>,
-    inspector: Res<'w, Inspector>,
+    notebooks: Query<'w, 's, &'static Notebook>,
+    #[cfg(feature = "geojson")]
+    features: Features<'w, 's>,
+    title: Local<'s, String>,
     export: Local<'s, Export>,
 }
 
@@ -30,7 +35,7 @@ impl Section<'_, '_> {
     pub fn show<'a>(
         &mut self,
         ui: &mut Ui,
-        (survey, scale): (&Survey, &SurveyScale),
+        (survey, scale, graticule): (&Survey, &SurveyScale, bool),
         plan: &Plan,
         tracks: impl Iterator<Item = &'a Track>,
     ) {
@@ -43,6 +48,7 @@ impl Section<'_, '_> {
         if frame.shape() != crate::tree::Shape::Planet(crate::geo::Ellipsoid::WGS84) {
             return;
         }
+        ui.add(TextEdit::singleline(&mut *self.title).hint_text("The map's title"));
         self.export.show(ui, ("Save map", "map.pdf"), || {
             // As much as the view would hold from straight above its middle.
             let middle = frame.to_place(eye.translation() + eye.forward() * sight_m).map;
@@ -57,14 +63,37 @@ impl Section<'_, '_> {
             survey.style(&mut figure);
             let earth = SourceStack::new().with(EarthHeights::PLAIN);
             (figure.graticule, figure.credit, figure.inset) =
-                (self.inspector.graticule, credits.join(" "), Some(earth.clone()));
-            let notes = self.notes.iter().next().map_or(&[][..], |notes| &notes.all);
-            measure::draw_dives(&mut figure, tracks, notes, plan);
+                (graticule, credits.join(" "), Some(earth.clone()));
+            figure.title.clone_from(&self.title);
+            let given = self.notes.iter().take(1).flat_map(|notes| &notes.all);
+            let own = self.notebooks.iter().take(1).flat_map(|book| &book.notes);
+            let notes: Vec<_> = given.chain(own).cloned().collect();
+            measure::draw_dives(&mut figure, tracks, &notes, plan);
+            #[cfg(feature = "geojson")]
+            self.features.draw(&mut figure);
             let surveys = layers
                 .surveys()
                 .filter_map(|survey| survey.heights())
                 .fold(SourceStack::new(), SourceStack::with);
             move |path| figure.save(if surveys.is_empty() { &earth } else { &surveys }, path)
         });
+    }
+}
+
+#[cfg(feature = "geojson")]
+#[derive(SystemParam)]
+struct Features<'w, 's> {
+    layers: Query<'w, 's, (&'static FeatureLayer, Option<&'static Name>, &'static Visibility)>,
+    sets: Option<Res<'w, Assets<FeatureSet>>>,
+}
+
+#[cfg(feature = "geojson")]
+impl Features<'_, '_> {
+    fn draw(&self, figure: &mut Figure) {
+        for (layer, name, _) in self.layers.iter().filter(|(.., own)| **own != Visibility::Hidden) {
+            if let Some(set) = self.sets.as_ref().and_then(|sets| sets.get(&layer.features)) {
+                set.draw(figure, layer.color.into(), name.map_or("", Name::as_str));
+            }
+        }
     }
 }

@@ -9,7 +9,7 @@ use bevy_egui::{
 use super::{Desk, Planner, chart, compare, track};
 use crate::{
     inspector::{
-        Covered, View,
+        Covered, Inspector, View,
         plot::Plot,
         readout,
         theme::{self, ACCENT, FAINT, WARNING},
@@ -25,11 +25,11 @@ const WIDTH: f32 = 370.0;
 const MAX_LISTED: usize = 200;
 
 pub(super) fn show(
-    mut contexts: EguiContexts,
+    (mut contexts, mut commands): (EguiContexts, Commands),
     view: View,
     terrains: Terrains<(Entity, &TerrainFrame, &OpenLayers)>,
     (mut surveys, swipes): (Query<(&mut Survey, &SurveyScale)>, Query<&Swipe>),
-    (mut planner, desk): (ResMut<Planner>, ResMut<Desk>),
+    (mut planner, desk, mut inspector): (ResMut<Planner>, ResMut<Desk>, ResMut<Inspector>),
     (mut track, mut compare, mut covered): (
         track::Section,
         Local<compare::Section>,
@@ -59,18 +59,32 @@ pub(super) fn show(
             ui,
             |ui| {
                 cursor(ui, desk, shape, layers);
-                if let Ok((mut survey, scale)) = surveys.get_mut(terrain) {
-                    CollapsingHeader::new("Chart").show_unindented(ui, |ui| {
-                        chart::show(ui, &mut survey, scale);
-                        #[cfg(feature = "figure")]
-                        map.show(
-                            ui,
-                            (&survey, scale),
-                            &edited.plan,
-                            track.vehicles.iter().map(|(vehicle, ..)| &vehicle.track),
-                        );
+                CollapsingHeader::new("Chart").show_unindented(ui, |ui| {
+                    let (mut is_on, mut graticule) =
+                        (surveys.contains(terrain), inspector.graticule);
+                    ui.horizontal(|ui| {
+                        if ui.checkbox(&mut is_on, "Colours and contours").changed() {
+                            let mut terrain = commands.entity(terrain);
+                            _ = if is_on {
+                                terrain.insert(Survey::default())
+                            } else {
+                                terrain.remove::<Survey>()
+                            };
+                        }
+                        if ui.checkbox(&mut graticule, "Graticule").changed() {
+                            inspector.graticule = graticule;
+                        }
                     });
-                }
+                    let Ok((mut survey, scale)) = surveys.get_mut(terrain) else { return };
+                    chart::show(ui, &mut survey, scale);
+                    #[cfg(feature = "figure")]
+                    map.show(
+                        ui,
+                        (&survey, scale, graticule),
+                        &edited.plan,
+                        track.vehicles.iter().map(|(vehicle, ..)| &vehicle.track),
+                    );
+                });
                 track.show(ui);
                 let right = swipes
                     .get(terrain)

@@ -22,7 +22,8 @@ pub struct Clouds {
     pub contrast: f32,
     /// How dense the thin, high streaks above them are, from 0 to 1. The default is 0.5.
     pub cirrus: f32,
-    /// The height of their bases above the lie of the land. The default is 1,500 m.
+    /// The height of their bases; the default is 1,500 m. On a planet, that is above the lie of the land around a camera
+    /// that is under 30 km up.
     pub base_m: f32,
     /// From their bases to the highest tops. Their width goes with it. The default is 3,000 m.
     pub thickness_m: f32,

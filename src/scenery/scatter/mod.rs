@@ -119,7 +119,7 @@ pub struct ScatterRule {
     /// How far apart they are at a density of 1. It is 0.1 m at least.
     pub spacing_m: f32,
     /// How far from a viewer the last are drawn. They thin out from half as far. It is at most 1,000
-    /// spacings, and at most 8 km.
+    /// spacings, and at most 8 km, before `RenderQuality` scales it.
     pub range_m: f32,
     /// The lowest and the highest ground that they stand on, before exaggeration.
     pub heights_m: [f32; 2],

@@ -3,7 +3,7 @@
 use bevy::prelude::*;
 use bevy_fathom::{
     prelude::*,
-    render::{ColorMap, Survey, SurveyScale, Swipe},
+    render::{ColorMap, Survey, SurveyLight, SurveyQuantity, SurveyScale, Swipe},
 };
 
 use super::{as_csv, eastward};
@@ -150,5 +150,50 @@ fn a_swipe_shows_each_survey_on_its_side_in_one_range() {
                 "{share} {by}: {pixel:?} {expected:?}"
             );
         }
+    }
+}
+
+#[test]
+fn a_chart_is_coloured_by_the_slope_and_the_aspect_of_a_plane() {
+    // It rises 15° to the north, and so faces south.
+    let plane = Procedural::from_map(1.0, |at| (at.y * 15f64.to_radians().tan()) as f32 - 2e3);
+    let mut studio = Studio::new(Terrain::flat(4_096.0).with_heights(plane));
+    studio.look(Place { map: default(), height_m: -1_500.0 }, 0.0, -90.0);
+    let mut middle = |quantity, azimuth_deg| {
+        let mut survey = Survey::default();
+        (survey.quantity, survey.contour_m) = (quantity, Some(0.0));
+        survey.light = SurveyLight::From { azimuth_deg, elevation_deg: 45.0 };
+        studio.set(survey);
+        Vec3::from(studio.settled().get_pixel(128, 80).0.map(f32::from))
+    };
+    // The steepest is the darkest.
+    let hue = |color: Vec3| color.normalize();
+    for (most_deg, share) in [(20.0, 0.25), (60.0, 0.75)] {
+        let seen = hue(middle(SurveyQuantity::Slope(most_deg), 90.0));
+        let nearest = (0..=20u8).min_by_key(|&step| {
+            let color = Survey::default().colors.color(f64::from(step) / 20.0);
+            bevy::math::FloatOrd(hue(color.to_vec3()).distance(seen))
+        });
+        let found = f32::from(nearest.unwrap()) / 20.0;
+        assert!((found - share).abs() < 0.11, "{most_deg}: {found}");
+    }
+    let [facing, behind] = [180.0, 0.0].map(|from| middle(SurveyQuantity::Aspect, from));
+    assert!(facing.length() > 1.1 * behind.length(), "{facing} {behind}");
+}
+
+#[test]
+fn the_command_sums_up_a_dive() {
+    let scratch = Scratch::new();
+    // Down for 10 minutes, along the bottom for 20, and up again.
+    let depth_m = |time_s: f64| (time_s.min(2_400.0 - time_s) / 2.0).min(300.0);
+    scratch.write("dive.csv", as_csv(&eastward(0..2_401, depth_m)));
+    let printed = fathom_prints(&scratch.path(""), "track dive.csv --summary --json");
+    let summary: serde_json::Value = serde_json::from_str(&printed).unwrap();
+    for (key, expected, by) in [
+        ("max_depth_m", 300.0, 0.01),
+        ("bottom_time_s", 1_200.0, 90.0),
+        ("distance_m", 2_404.5, 35.0),
+    ] {
+        assert!((summary[key].as_f64().unwrap() - expected).abs() < by, "{key} in {summary}");
     }
 }

@@ -9,10 +9,9 @@ use bevy_fathom::{
         Annotation, Annotations, Clip, Decoder, DiveCamera, DiveClock, DiveView, Fix, Footage,
         FootageFrames, Frame, LogOptions, NmeaFeed, Notebook, Still, Track, TrackLegend, Vehicle,
     },
-    features::{MapLabel, Properties},
+    features::{FeatureLayer, FeatureSet, MapLabel, Properties},
     inspector::{InspectorPlugin, Planner},
     prelude::*,
-    render::Survey,
 };
 
 use super::{START_S, eastward};
@@ -175,6 +174,13 @@ fn annotations_cluster_are_searched_and_jumped_to_and_ones_own_are_kept() {
     panels.click("Remove");
     assert_eq!(saved(), []);
     panels.click("Undo");
+    // Its row, and then the line that it is changed in.
+    panels.click("=moll, oct");
+    panels.click("=moll, oct");
+    panels.write("!");
+    panels.click("Save");
+    assert!(saved().len() == 1 && saved()[0].text.contains('!'), "{:?}", saved());
+    panels.click("Undo");
     panels.click("Add a note");
     panels.write("half writ");
     panels.0.world_mut().write_message(AppExit::Success);
@@ -290,8 +296,11 @@ fn the_window_sums_up_a_track_compares_surveys_and_saves_each_with_a_map() {
         surveys
             .iter()
             .fold(Terrain::new(EARTH), |terrain, path| terrain.with_heights(path.clone())),
-        Survey::default(),
+        Name::new("surveys"),
     ));
+    let stations = r#"{"type":"Feature","properties":{"name":"Vent"},"geometry":{"type":"Point","coordinates":[10.0005,0.0002]}}"#;
+    let stations = world.add_asset(FeatureSet::parse(stations).unwrap());
+    world.spawn(FeatureLayer::new(stations));
     panels.settle();
     panels.open("Measure");
     let wait_for = |panels: &mut Panels, words: &str| {
@@ -331,10 +340,14 @@ fn the_window_sums_up_a_track_compares_surveys_and_saves_each_with_a_map() {
     );
 
     panels.click("Chart");
+    wait_for(&mut panels, "Graticule");
+    panels.click("Colours and contours");
     wait_for(&mut panels, "Save map");
+    panels.click("The map's title");
+    panels.write("Ridge");
     save(&mut panels, "Save map", "map.pdf");
     assert!(
-        ["Seabed depth", "dive"]
+        ["Seabed depth", "dive", "Ridge", "Vent"]
             .iter()
             .all(|words| scratch.run("pdftotext @map.pdf -").contains(words))
     );

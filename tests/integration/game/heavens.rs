@@ -12,7 +12,7 @@ use bevy_fathom::{
     geo::MapRect,
     prelude::*,
     render::{Clouds, NightLights, NightSky, RenderQuality},
-    water::WeatherClock,
+    water::{Sea, Water, WeatherClock},
 };
 use image::RgbImage;
 
@@ -183,4 +183,20 @@ fn clouds_are_the_same_from_orbit_from_above_and_from_below_and_drift_and_cast_s
     let later = studio.settled();
     let agreed = share(|x, y| x < 52 || is_cloud(&later, x, y) == is_cloud(&cheap, x - 52, y));
     assert!(agreed > 0.95 && changed(&cheap, &later, 40) > 0.1, "{agreed}");
+}
+
+#[test]
+fn the_weather_can_be_added_in_any_tier_and_taken_away_again() {
+    type Weather = (Sky, Clouds, NightSky, NightLights, Sea, Water, RenderQuality);
+
+    let mut studio = Studio::new(level(-20.0));
+    studio.look(CORNER.at_height(8.0), 0.0, 0.0);
+    let plain = studio.settled();
+    for quality in [RenderQuality::High, RenderQuality::Low] {
+        studio.set((Sky::earth(), Clouds::default(), NightSky::default(), NightLights::earth()));
+        studio.set((Sea::default(), Water::default(), quality));
+        assert!(changed(&studio.settled(), &plain, 6) > 0.8, "{quality:?}");
+        studio.offscreen.world_mut().entity_mut(studio.terrain).remove::<Weather>();
+        assert!(changed(&studio.settled(), &plain, 6) < 0.01, "{quality:?}");
+    }
 }

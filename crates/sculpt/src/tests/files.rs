@@ -93,7 +93,9 @@ fn brushwork_beyond_the_limit_leaves_memory_and_is_still_undone_and_saved() {
     let canvas = site.history.publish();
     assert!(canvas.raster.pages.size() > 600 && canvas.raster.scratch.in_memory() <= 64);
 
-    let whole = canvas.raster.scratch.swap_file(tempfile::tempfile().unwrap()).unwrap();
+    // An empty file that cannot be written to stands in for a failing disk.
+    std::fs::write(&path, "").unwrap();
+    let whole = canvas.raster.scratch.swap_file(std::fs::File::open(&path).unwrap()).unwrap();
     let again = Stroke::dab(Brush::new(Tool::Raise(2.0), 4.0), places[0]);
     assert!(site.try_apply(&again).is_err() && canvas.take_faults().len() == 1);
     canvas.raster.scratch.swap_file(whole);

@@ -231,7 +231,7 @@ impl Dive {
 }
 
 /// One that was not asked for, and cannot be read, is left alone.
-fn notebook(logs: &[PathBuf], given: &[PathBuf], args: &Args) -> Result<Option<Notebook>> {
+pub fn notebook(logs: &[PathBuf], given: &[PathBuf], args: &Args) -> Result<Option<Notebook>> {
     use bevy_fathom_core::files::with_ending;
 
     let sources = || logs.iter().chain(&args.annotations).chain(&args.ship).map(PathBuf::as_path);

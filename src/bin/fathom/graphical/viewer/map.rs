@@ -5,7 +5,7 @@ use std::path::Path;
 use bevy::{math::DVec2, prelude::*};
 use bevy_fathom::{
     dive::Track,
-    geo::{MapRect, Place},
+    geo::MapRect,
     measure::{Figure, draw_dives},
     source::{SourceStack, earth::EarthHeights},
 };
@@ -76,7 +76,9 @@ impl Args {
             &notes,
             &scene.plan.clone().unwrap_or_default(),
         );
-        add_features(&mut figure, scene);
+        for file in &scene.features {
+            file.features.draw(&mut figure, file.color, &file.name);
+        }
         Ok(figure.save(
             &scene.inputs.stack_on(if last.is_some() { SourceStack::new() } else { earth }),
             out,
@@ -96,19 +98,4 @@ fn around_the_work(scene: &Scene) -> Option<MapRect> {
     let size = (bounds.size() * narrowing).max(DVec2::splat(3e-4));
     let half = 0.75 * size.max(DVec2::new(size.y, size.x / 1.5)) / narrowing;
     Some(MapRect::new(centre.x - half.x, centre.y - half.y, centre.x + half.x, centre.y + half.y))
-}
-
-fn add_features(figure: &mut Figure, scene: &Scene) {
-    for file in &scene.features {
-        let lines = file.features.lines().map(|(line, _)| line).chain(file.features.rings());
-        let color = file.color.darker(0.3);
-        figure.lines.extend(
-            lines.map(|line| (line.iter().map(|place: &Place| place.map).collect(), color)),
-        );
-        figure.points.extend(file.features.points().map(|(place, properties)| {
-            let name = properties.iter().find(|(key, _)| key.eq_ignore_ascii_case("name"));
-            (place.map, file.color, name.map(|(_, name)| name.clone()).unwrap_or_default())
-        }));
-        figure.legend.push((file.color, file.name.to_string()));
-    }
 }

@@ -11,7 +11,7 @@ use bevy_fathom::{
     render::{Offscreen, Survey},
 };
 
-use super::{flags::Flags, live, scene::Scene, spawn};
+use super::{dive, flags::Flags, live, scene::Scene, spawn};
 use crate::Result;
 
 const CONTROLS: &str = "\
@@ -54,6 +54,10 @@ pub fn run(args: Args) -> Result {
     if feed.is_some() {
         let level_m = scene.args.options.for_logs().water_level_m;
         scene.dive.tracks.insert(0, Track::new("live").with_water_level_m(level_m));
+        if scene.dive.notebook.is_none() {
+            let log = args.nmea_log.clone().unwrap_or_else(|| "live".into());
+            scene.dive.notebook = dive::notebook(&[log], &[], &scene.args.dive)?;
+        }
     }
     let uses_x11 = cfg!(all(unix, not(target_vendor = "apple")));
     if uses_x11 && std::env::var_os("DISPLAY").is_none_or(|display| display.is_empty()) {
