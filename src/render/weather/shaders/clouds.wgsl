@@ -116,7 +116,7 @@ struct Puff {
 
 fn shining(puff: Puff, light: Light, up: vec3<f32>) -> vec3<f32> {
     // The ground lights them from below.
-    return 1.3 * puff.direct * light.direct + puff.sky * (1.5 * light.sky + 0.5 * light.sky.g + vec3(0.08, 0.1, 0.1) * air::on_level(light, up));
+    return 1.3 * puff.direct * light.direct + puff.sky * (1.05 * light.sky + 0.9 * light.sky.g + vec3(0.11, 0.115, 0.105) * air::on_level(light, up));
 }
 
 // The layer as a sheet. `start` is the offset of the scene's eye, and `pixel` as in `Sight`.
