@@ -96,7 +96,8 @@ fn a_seed_keeps_its_ground() {
         ("--drawn", [6882.12, -1495.05, 903.71, -1044.24]),
     ] {
         for ([lon, lat], height_m) in PLACES.into_iter().zip(heights_m) {
-            let printed = fathom_prints(&scratch.path(""), &format!("sample {world} --at={lon},{lat}"));
+            let printed =
+                fathom_prints(&scratch.path(""), &format!("sample {world} --at={lon},{lat}"));
             let own_m: f64 = printed.trim().parse().unwrap();
             assert!((own_m - height_m).abs() < 0.05, "{world}: {own_m} for {height_m}");
         }

@@ -62,7 +62,7 @@ fn triangles(count: usize) -> Mesh {
     let corners = [[-1.733, -1.0], [1.733, -1.0], [0.0, 2.0]];
     let vertices: Vec<_> =
         (0..count).flat_map(|n| corners.map(|[x, y]| [x, y, n as f32])).collect();
-    Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::default())
+    Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::RENDER_WORLD)
         .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, vertices)
 }
 
@@ -75,7 +75,8 @@ impl Stores<'_, '_> {
         dots.resize(count.max(1), [0; 4]);
         let room = dots.len().next_multiple_of((count.next_power_of_two() / 8).max(256));
         let mesh = self.shared.entry(room).or_insert_with(|| self.meshes.add(triangles(room)));
-        let dots = self.buffers.add(ShaderBuffer::new(bytemuck::cast_slice(&dots), default()));
+        let dots = ShaderBuffer::new(bytemuck::cast_slice(&dots), RenderAssetUsages::RENDER_WORLD);
+        let dots = self.buffers.add(dots);
         let material =
             self.materials.add(PointMaterial { dots, batch: Vec2::new(spacing_m, count as f32) });
         let pose = GeoPose::at(anchor);

@@ -56,7 +56,7 @@ pub struct PointLayer {
     pub range_m: [f64; 2],
     /// The distance between points on screen to put up with; 2 pixels by default.
     pub max_spacing_px: f32,
-    /// About the most that are ready to draw at once; 3 million by default. Each takes 32 bytes.
+    /// About the most that are ready to draw at once; 3 million by default. Each takes about 32 bytes on the GPU.
     pub max_points: usize,
 }
 
@@ -198,6 +198,7 @@ fn update(
 
         let settled = due.is_empty() && !has_changed;
         let count = |node| nodes.loaded.get(node).map_or(0, |own| own.count);
+        // The meshes that batches share take about as much again as their dots.
         let bytes =
             cloud.bytes() + 2 * batch::DOT_BYTES * choice.wanted.iter().map(count).sum::<usize>();
         status.set_if_neq(PointStatus {

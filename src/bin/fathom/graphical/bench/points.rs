@@ -54,7 +54,7 @@ pub fn run() -> Result<Value> {
     let middle = Place { map: cloud.description().bounds.center(), height_m: -660.0 };
     headless.app.world_mut().spawn(Terrain::earth().with_heights(cloud.underlay()));
     let layer = headless.app.world_mut().spawn(PointLayer::new(cloud)).id();
-    let (mut views, mut gpu_mib) = (Vec::new(), 0.0_f64);
+    let (mut views, mut gpu_mib, mut arrays_mib) = (Vec::new(), 0.0_f64, 0.0_f64);
     for (above_m, pitch_deg) in [(3_000.0, -90.0), (400.0, -40.0), (10.0, -15.0)] {
         headless
             .pose(GeoPose::at(middle.at_height(middle.height_m + above_m)).facing(30.0, pitch_deg));
@@ -76,14 +76,16 @@ pub fn run() -> Result<Value> {
         let bytes: usize =
             buffers.filter_map(|(_, buffer)| Some(buffer.data.as_ref()?.len())).chain(meshes).sum();
         gpu_mib = gpu_mib.max((headless.array_bytes() as f64 + bytes as f64) / f64::from(1 << 20));
+        arrays_mib = arrays_mib.max(headless.array_bytes() as f64 / f64::from(1 << 20));
         views.push(json!({ "above_m": above_m, "drawn": status.drawn, "settle_s": settle_s, "detail_scale": headless.status().detail_scale }));
     }
+    // With no renderer, the process keeps the buffers and the meshes that a GPU would take from it.
     let process_mib = mib("VmHWM:").zip(before_mib).map(|(most, before)| most - before);
     Ok(json!({
         "points": POINTS,
         "open_s": open_s[1],
         "open_vs_a_tenth": open_s[1] / open_s[0],
-        "most_memory_mib": process_mib.map(|process_mib| (process_mib + gpu_mib).round()),
+        "most_memory_mib": process_mib.map(|process_mib| (process_mib + arrays_mib).round()),
         "gpu_mib": gpu_mib.round(),
         "views": views,
     }))
