@@ -25,6 +25,9 @@ pub enum CacheLimit {
     SpareTiles(usize),
 }
 
+/// What tiles keep of a large limit, whatever else wants it. Of a small one they keep half.
+const MIN_TILE_BYTES: usize = 128 << 20;
+
 impl CacheLimit {
     /// One terrain's part of the limit, given the tiles and bytes that each of the others holds,
     /// and the bytes of what is not tiles, such as files.
@@ -40,7 +43,8 @@ impl CacheLimit {
         };
         match self {
             Self::Bytes(limit) => {
-                let taken = other_bytes.next_multiple_of((limit / 16).max(1)).min(limit / 2);
+                let most = (limit / 2).max(limit.saturating_sub(MIN_TILE_BYTES));
+                let taken = other_bytes.next_multiple_of((limit / 16).max(1)).min(most);
                 Self::Bytes(left(limit - taken, |held| held.1))
             }
             Self::Tiles(limit) => Self::Tiles(left(limit, |held| held.0)),

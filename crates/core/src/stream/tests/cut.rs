@@ -227,3 +227,11 @@ fn each_viewer_gets_its_detail_and_leaving_frees_it() {
     assert_eq!(rig.loaded.len(), 6);
     assert_eq!(rig.stream.held(&rig.resident).0, 6 + 40);
 }
+
+#[test]
+fn tiles_give_way_to_a_large_cloud_but_keep_room_for_a_view() {
+    for [limit, other, left] in [[512, 320, 192], [512, 2_000, 128], [128, 100, 64]] {
+        let share = crate::stream::CacheLimit::Bytes(limit << 20).share(&[], other << 20);
+        assert_eq!(share, crate::stream::CacheLimit::Bytes(left << 20));
+    }
+}

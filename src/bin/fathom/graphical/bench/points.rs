@@ -11,10 +11,15 @@ use bevy::prelude::*;
 use bevy_fathom::{
     points::{PointCloud, PointLayer, PointStatus},
     prelude::*,
+    source::{SourceStack, earth::EarthHeights},
 };
 use serde_json::{Value, json};
 
-use super::{counter, headless::Headless, seconds};
+use super::{
+    counter,
+    headless::{EARTH, Headless},
+    seconds,
+};
 use crate::Result;
 
 const POINTS: u32 = 20_000_000;
@@ -40,6 +45,10 @@ pub fn run() -> Result<Value> {
     let path = folder.path().join("hills.ply");
     let mut headless = Headless::new(UVec2::new(1920, 1080), Duration::from_micros(33_334), true);
     headless.app.update();
+    // As for every figure of memory, the Earth's heights are unpacked first.
+    SourceStack::new()
+        .with(EarthHeights::DETAILED)
+        .height_at(EARTH, Place::geodetic(0.0, 0.0, 0.0))?;
     let mib = |name| counter("status", name).map(|kib| kib / 1_024.0);
     let (before_mib, mut cloud, mut open_s) = (mib("VmRSS:"), None, Vec::new());
     for count in [POINTS / 10, POINTS] {
